@@ -1,0 +1,63 @@
+"""Compiles the hot loops with numba, on first use."""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_lock = threading.Lock()
+_announcements: list[Callable[[], None]] = []
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Make `function` a serial compiled kernel that releases the GIL.
+
+    numba is imported by the first call, so a command that computes nothing starts quickly. The price
+    is that one kernel cannot call another. Kernels are serial because concurrent calls to parallel
+    ones can abort the process, and they fill arrays that the caller allocates because allocation
+    takes longer to compile than the loops do.
+    """
+    compiled: Callable[P, R] | None = None
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        nonlocal compiled
+        if compiled is None:
+            with _lock:
+                compiled = compiled or _compile(function)
+        return compiled(*args, **kwargs)
+
+    return call
+
+
+def on_first_compile(announce: Callable[[], None]) -> None:
+    """Call `announce` once if a kernel has to be compiled, as opposed to loaded from the cache."""
+    _announcements[:] = [announce]
+
+
+def _compile(function: Callable[P, R]) -> Callable[P, R]:
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz"}}
+    try:
+        return _numba().njit(function, cache=True, **options)
+    except RuntimeError:  # No folder can hold the cache.
+        return _numba().njit(function, **options)
+
+
+@functools.cache
+def _numba() -> Any:
+    import numba
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        def on_start(self, _event: object) -> None:
+            while _announcements:
+                _announcements.pop()()
+
+        def on_end(self, _event: object) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())
+    return numba

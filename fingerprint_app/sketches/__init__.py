@@ -1,0 +1,1 @@
+"""Randomised summaries of sets and streams. Each module stands alone and knows nothing of audio."""

@@ -1,0 +1,44 @@
+"""Shows users' text and the app's numbers the same way everywhere."""
+
+import re
+
+# Control characters and line separators, and the marks that reverse the direction of what follows.
+_BREAKS = re.compile("[\t\n\v\f\r\x85\u2028\u2029]+")
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def one_line(text: object) -> str:
+    """Return `text` on one line, with nothing in it that a terminal would obey or fail to encode."""
+    return _CONTROLS.sub("\ufffd", _BREAKS.sub(" ", str(text)))
+
+
+def clock(seconds: float, *, tenths: bool = False) -> str:
+    """Format a time as 3:07, 1:02:03 or 3:07.4."""
+    whole, tenth = divmod(round(max(seconds, 0) * 10) if tenths else round(max(seconds, 0)) * 10, 10)
+    minutes, second = divmod(whole, 60)
+    hours, minute = divmod(minutes, 60)
+    text = f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+    return f"{text}.{tenth}" if tenths else text
+
+
+def size(n_bytes: float) -> str:
+    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if n_bytes >= scale:
+            return f"{n_bytes / scale:.1f} {unit}"
+    return f"{n_bytes:.0f} bytes"
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}" if n == 1 else f"{n:,} {noun}s"
+
+
+def change(tempo: float, pitch: float) -> str:
+    """Describe a match's factors, as in "4.2% fast". Empty when neither differs audibly from 1."""
+    faster, higher = (tempo - 1) * 100, (pitch - 1) * 100
+    pace = f"{abs(faster):.1f}% {'fast' if faster > 0 else 'slow'}"
+    if abs(faster) >= 0.2 and abs(faster - higher) < 0.2:
+        return pace
+    parts = [f"tempo {pace}"] if abs(faster) >= 0.2 else []
+    if abs(higher) >= 0.2:
+        parts.append(f"pitch {abs(higher):.1f}% {'high' if higher > 0 else 'low'}")
+    return ", ".join(parts)
