@@ -1,0 +1,116 @@
+"""Reads blocks with PyAV, which carries its own decoders for nearly every format."""
+
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+import av
+import numpy as np
+
+from fingerprint_app.audio import limits
+from fingerprint_app.audio.report import Report
+from fingerprint_app.errors import NotAudioError
+
+# Only containers that hold their own audio. A playlist or script must not make FFmpeg open anything else.
+_OPTIONS = {
+    "format_whitelist": "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,loas,matroska,mov,mp3,"
+    "mpc,mpc8,mpeg,mpegts,ogg,rm,tak,truehd,tta,w64,wav,wv",
+    "protocol_whitelist": "none",
+}
+_GUESSED_LENGTH = {"aac", "ac3", "amr", "dts", "eac3", "loas", "mp3", "mpeg", "mpegts", "wav"}
+_TIMED_PACKETS = {"flac", "ogg", "matroska,webm"}  # A jump in their time stamps is audio that was lost.
+_GAP_S = (0.08, 600.0)
+_BLOCK_SAMPLES = 1 << 16
+_MOST_ERRORS_IN_A_ROW = 2_000
+
+Block = tuple[np.ndarray, int]
+
+
+def read(file: BinaryIO, report: Report, *, container_name: str | None = None) -> Iterator[Block]:
+    """Yield (channels, samples) blocks with their rate, or nothing if PyAV refuses the file."""
+    # Before version 19, a tag that is not UTF-8 fails the whole file unless told otherwise.
+    lenient: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+    try:
+        container = av.open(file, "r", format=container_name, container_options=_OPTIONS, **lenient)
+    except (av.FFmpegError, OSError, ValueError):
+        return
+    with container:
+        if not container.streams.audio:
+            raise NotAudioError("it has no sound track")
+        streams = container.streams.audio
+        stream = next((s for s in streams if s.disposition & av.stream.Disposition.default), streams[0])
+        if stream.codec_context is None:
+            return
+        report.codec = stream.codec_context.codec.canonical_name
+        if stream.duration and stream.time_base:
+            report.expected_s = float(stream.duration * stream.time_base)
+        else:
+            report.expected_s = (container.duration or 0) / av.time_base
+        exact = container.format.name not in _GUESSED_LENGTH
+        if exact:
+            limits.check_length(report.expected_s)
+        yield from _blocks(_frames(container, stream, report))
+        if exact and report.decoded_s < report.expected_s - max(0.5, report.expected_s / 1000):
+            report.damaged("its end is cut off")
+
+
+def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
+    """Yield decoded frames, and a number of seconds wherever damage has left a hole."""
+    codec, tick_s = stream.codec_context, float(stream.time_base or 0)
+    codec.thread_count = 1
+    timed = container.format.name in _TIMED_PACKETS and tick_s > 0
+    shortest_gap, longest_gap = (seconds / (tick_s or 1) for seconds in _GAP_S)
+    due, errors, failed = None, 0, False
+    while errors < _MOST_ERRORS_IN_A_ROW:
+        try:
+            for packet in container.demux(stream):
+                frames = codec.decode(packet)
+                if not frames:
+                    continue
+                if failed and due is not None:
+                    report.damaged("some of it cannot be decoded")
+                pts, errors, failed = packet.pts, 0, False
+                if timed and pts is not None and due is not None and shortest_gap < pts - due < longest_gap:
+                    report.damaged("a stretch is missing")
+                    yield (pts - due) * tick_s
+                due = (pts or 0) + (packet.duration or 0)
+                yield from frames
+            return
+        except (av.FFmpegError, IndexError):  # IndexError: a new stream appeared midway.
+            errors, failed = errors + 1, True
+    report.damaged("it cannot be read to its end")
+
+
+def _blocks(frames: Iterator[Any]) -> Iterator[Block]:
+    """Gather frames into large blocks, because converting each small frame costs more than decoding it."""
+    fifo, rate_hz = av.AudioFifo(), 0
+    for frame in frames:
+        if type(frame) is float:
+            yield from _drain(fifo)
+            for start in range(0, missing := round(frame * rate_hz), _BLOCK_SAMPLES):
+                yield np.zeros((1, min(_BLOCK_SAMPLES, missing - start)), np.float32), rate_hz
+            continue
+        frame.pts = None
+        try:
+            fifo.write(frame)
+        except ValueError:  # The rate or the channels have changed.
+            yield from _drain(fifo)
+            fifo = av.AudioFifo()
+            fifo.write(frame)
+        rate_hz = frame.sample_rate
+        if fifo.samples >= _BLOCK_SAMPLES:
+            yield from _drain(fifo)
+    yield from _drain(fifo)
+
+
+def _drain(fifo: av.AudioFifo) -> Iterator[Block]:
+    frame = fifo.read() if fifo.samples else None
+    if frame is None:
+        return
+    channels = frame.layout.nb_channels
+    limits.check_layout(frame.sample_rate, channels)
+    # PyAV reads past the end of a frame's list of planes when there are eight or more.
+    if frame.format.name == "fltp" and channels < 8:
+        yield frame.to_ndarray(), frame.sample_rate
+        return
+    for packed in av.AudioResampler(format="flt").resample(frame):
+        yield packed.to_ndarray().reshape(-1, channels).T, frame.sample_rate

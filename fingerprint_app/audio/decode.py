@@ -1,0 +1,105 @@
+"""Decodes any supported file as a stream of mono samples, in constant memory."""
+
+import os
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from fingerprint_app.audio import limits, sniff
+from fingerprint_app.audio.mono import MonoStream
+from fingerprint_app.audio.report import Report
+from fingerprint_app.errors import AudioError, NotAudioError
+
+# These can start in mid-stream, with no header to recognise. Only then does the extension count.
+_HEADERLESS = {".flac": "flac", ".mp3": "mp3", ".aac": "aac", ".ac3": "ac3"}
+
+
+def open_file(path: Path) -> BinaryIO:
+    """Open a regular file for reading, by descriptor, so that no decoder ever interprets its name."""
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise NotAudioError("it is a folder, not an audio file")
+        if not stat.S_ISREG(status.st_mode):
+            raise NotAudioError("it is a pipe or a device, not a regular file")
+        if not status.st_size:
+            raise AudioError("the file is empty")
+        return os.fdopen(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)), "rb", buffering=0)
+    except FileNotFoundError:
+        raise AudioError("the file does not exist") from None
+    except (OSError, ValueError) as error:
+        raise unreadable(error) from None
+
+
+def unreadable(error: Exception) -> AudioError:
+    return AudioError(f"it cannot be read: {str(getattr(error, 'strerror', None) or error).lower()}")
+
+
+def stream(path: Path, rate_hz: int, report: Report) -> Iterator[np.ndarray]:
+    """Yield blocks of mono float32 samples at `rate_hz`. Lengths are counted, never taken from a header."""
+    mono = MonoStream(rate_hz)
+    with open_file(path) as file:
+        try:
+            for block, source_hz in _read(file, path.suffix.lower(), report):
+                report.decoded_s += block.shape[1] / source_hz
+                limits.check_length(report.decoded_s)
+                yield mono.push(block, source_hz)
+        except OSError as error:
+            raise unreadable(error) from None
+    yield mono.finish()
+
+
+def load(path: Path, rate_hz: int, *, start_s: float = 0.0, end_s: float = limits.LONGEST_S) -> np.ndarray:
+    """Return one stretch of a file. It decodes from the start, which is exact where seeking is not."""
+    return np.concatenate([np.zeros(0, np.float32), *cut(stream(path, rate_hz, Report()), rate_hz, start_s, end_s)])
+
+
+def cut(blocks: Iterator[np.ndarray], rate_hz: int, start_s: float, end_s: float) -> Iterator[np.ndarray]:
+    """Yield the part of a stream between two times, and read no further."""
+    start, end = round(start_s * rate_hz), round(end_s * rate_hz)
+    for block in blocks:
+        if start < len(block):
+            yield block[max(start, 0) : end]
+        start, end = start - len(block), end - len(block)
+        if end <= 0:
+            return
+
+
+def _read(file: BinaryIO, suffix: str, report: Report) -> Iterator[tuple[np.ndarray, int]]:
+    """Yield the blocks of the first reader that produces any."""
+    head = file.read(sniff.HEAD_BYTES)
+    if sniff.is_playlist(head):
+        raise NotAudioError("it is a playlist or other text, not audio")
+    if sniff.is_protected(file, head):
+        raise AudioError("it is protected (DRM) and cannot be decoded")
+    for blocks in _readers(file, head, suffix, report):
+        file.seek(0)
+        report.warning = None
+        yield from blocks
+        if report.decoded_s:
+            return
+    if sniff.is_audio(head):
+        raise AudioError("it holds no audio that can be decoded: it is damaged, or its codec is unknown")
+    raise NotAudioError("it is not audio in any known format")
+
+
+def _readers(
+    file: BinaryIO, head: bytes, suffix: str, report: Report
+) -> Iterator[Iterator[tuple[np.ndarray, int]]]:
+    """Offer readers in order of trust, importing each only when its turn comes."""
+    if sniff.is_plain_audio(head):
+        from fingerprint_app.audio import sndfile_reader
+
+        yield sndfile_reader.read(file, report)
+    from fingerprint_app.audio import av_reader
+
+    yield av_reader.read(file, report)
+    if head.startswith((b"OggS", b"fLaC")):
+        from fingerprint_app.audio import sndfile_reader
+
+        yield sndfile_reader.read(file, report)
+    if suffix in _HEADERLESS:
+        yield av_reader.read(file, report, container_name=_HEADERLESS[suffix])

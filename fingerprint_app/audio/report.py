@@ -1,0 +1,16 @@
+"""What decoding finds out about a file besides its samples."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Report:
+    """Filled in while a file is read. `expected_s` comes from the header, so it only drives progress."""
+
+    codec: str = ""
+    expected_s: float = 0.0
+    decoded_s: float = 0.0
+    warning: str | None = None
+
+    def damaged(self, how: str) -> None:
+        self.warning = self.warning or f"partly damaged: {how}; the rest was used"

@@ -1,0 +1,46 @@
+"""Reads blocks with soundfile: quick to start, and the fallback for Ogg files that PyAV refuses."""
+
+import os
+import re
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+import soundfile
+
+from fingerprint_app.audio import limits
+from fingerprint_app.audio.report import Report
+
+_BLOCK_SAMPLES = 1 << 17
+_SHORTFALL = re.compile(r"(?:data|SSND) : (\d+) \(should be (\d+)\)")
+_NO_LENGTH = 0x7FFF0000  # Programs that stream a WAV file write a huge length in its header.
+
+
+def read(file: BinaryIO, report: Report) -> Iterator[tuple[np.ndarray, int]]:
+    """Yield (channels, samples) blocks with their rate, or nothing if soundfile cannot be trusted here."""
+    # libsndfile's MP3 decoder corrupts block reads and prints to the terminal as soon as it opens a file.
+    head = file.read(32)
+    if head[:3] == b"ID3" or head[:1] == b"\xff" or (head[12:16] == b"fmt " and head[20:22] == b"\x55\0"):
+        return
+    os.lseek(file.fileno(), 0, os.SEEK_SET)
+    try:
+        # It closes the descriptor of a file that it refuses, so it gets one of its own.
+        sound = soundfile.SoundFile(os.dup(file.fileno()))
+    except soundfile.SoundFileError:
+        return
+    with sound:
+        if sound.subtype.startswith("MPEG"):
+            return
+        limits.check_layout(sound.samplerate, sound.channels)
+        report.codec = sound.subtype.lower() if sound.format == "OGG" else sound.format.lower()
+        if sound.frames < 2**62:
+            report.expected_s = sound.frames / sound.samplerate
+            limits.check_length(report.expected_s)
+        shortfall = _SHORTFALL.search(sound.extra_info)
+        if shortfall and int(shortfall[2]) + 8 < int(shortfall[1]) < _NO_LENGTH:
+            report.damaged("its end is cut off")
+        try:
+            while len(block := sound.read(_BLOCK_SAMPLES, dtype="float32", always_2d=True)):
+                yield block.T, sound.samplerate
+        except soundfile.SoundFileError:
+            report.damaged("it cannot be read to its end")

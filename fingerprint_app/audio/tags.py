@@ -1,0 +1,60 @@
+"""Reads a file's title, artist, album and cover."""
+
+import os
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+from tinytag import TinyTag
+
+from fingerprint_app.audio import decode, legacy_text
+
+_LONGEST_TEXT = 1_000
+_COVER_NAMES = [f"{stem}.{kind}" for stem in ("cover", "folder", "front") for kind in ("jpg", "jpeg", "png")]
+_LARGEST_COVER = 20 << 20
+
+
+@dataclass(frozen=True)
+class Tags:
+    title: str
+    artist: str = ""
+    album: str = ""
+
+
+def read_tags(path: Path) -> Tags:
+    """Return a file's tags. The title is its name when it has none that can be read."""
+    tag = _parse(path, image=False)
+    fields = [tag.title, tag.artist or tag.albumartist, tag.album]
+    texts = legacy_text.repair([(text or "").strip(" \0")[:_LONGEST_TEXT] for text in fields])
+    title, artist, album = ((text or "").encode(errors="replace").decode() for text in texts)
+    return Tags(title or title_from_name(path), artist, album)
+
+
+def title_from_name(path: Path) -> str:
+    raw = os.fsencode(path.stem)
+    try:
+        return unicodedata.normalize("NFC", raw.decode())
+    except UnicodeDecodeError:
+        return legacy_text.repair([raw.decode("latin-1")])[0] or raw.decode(errors="replace")
+
+
+def read_cover(path: Path) -> bytes | None:
+    """Return the picture in the file, or else the cover in its folder."""
+    image = _parse(path, image=True).images.any
+    if image:
+        return image.data
+    try:
+        for other in sorted(path.parent.iterdir()):
+            if other.name.lower() in _COVER_NAMES and other.is_file() and other.stat().st_size < _LARGEST_COVER:
+                return other.read_bytes()
+    except OSError:
+        pass
+    return None
+
+
+def _parse(path: Path, *, image: bool) -> TinyTag:
+    try:
+        with decode.open_file(path) as raw, open(raw.fileno(), "rb", closefd=False) as file:
+            return TinyTag.get(file_obj=file, duration=False, image=image)
+    except Exception:  # Broken tags come in every shape, and none is a reason to refuse the audio.
+        return TinyTag()

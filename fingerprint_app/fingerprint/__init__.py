@@ -1,0 +1,1 @@
+"""From samples to binary fingerprints: spectrogram, contrast, then sparse windows and dense frames."""

@@ -1,0 +1,85 @@
+"""How far each cell of a spectrogram stands out from its surroundings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.jit import kernel
+
+# A frame's contrast depends on this many frames on either side.
+CONTEXT_FRAMES = 2 + p.NEIGHBOUR_FRAMES // 2
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """Arrays of (frames, bands), zero in silence and otherwise independent of the volume.
+
+    `tones` keeps held notes and feeds the index. `changes` removes them and feeds verification.
+    `level` is what both were divided by. `loudness` is each frame's mean magnitude.
+    """
+
+    tones: np.ndarray
+    changes: np.ndarray
+    level: np.ndarray
+    loudness: np.ndarray
+
+
+def contrast(magnitudes: np.ndarray) -> Contrast:
+    loudness = magnitudes.mean(axis=1)
+    smooth = _over_frames(magnitudes, 3)
+    detail = np.subtract(smooth, _over_bands(smooth, p.NEIGHBOUR_BANDS), out=smooth)
+    level = _over_bands(_over_frames(detail * detail, 3), p.LEVEL_BANDS)
+    level += np.float32(1e-12)
+    detail /= np.sqrt(level, out=level)
+    silent = loudness < p.SILENCE
+    detail[silent] = 0
+    held = _over_frames(detail, p.NEIGHBOUR_FRAMES)
+    held[silent] = 0
+    return Contrast(detail - np.float32(p.HELD_NOTE_REMOVAL) * held, detail - held, level, loudness)
+
+
+def _over_frames(values: np.ndarray, width: int) -> np.ndarray:
+    means = np.empty(values.shape, np.float32)
+    _frame_means(np.ascontiguousarray(values), width // 2, means)
+    return means
+
+
+def _over_bands(values: np.ndarray, width: int) -> np.ndarray:
+    bands = np.arange(values.shape[1])
+    counts = np.minimum(bands + width // 2 + 1, len(bands)) - np.maximum(bands - width // 2, 0)
+    means = np.empty(values.shape, np.float32)
+    _band_means(values, 1 / counts, np.zeros(len(bands) + width), means)
+    return means
+
+
+@kernel
+def _frame_means(values: np.ndarray, reach: int, means: np.ndarray) -> None:
+    frames, bands = values.shape
+    for frame in range(frames):
+        start, end = max(frame - reach, 0), min(frame + reach + 1, frames)
+        # Summed afresh: a running sum would make a frame depend on where its block began.
+        for band in range(bands):
+            means[frame, band] = 0
+        for other in range(start, end):
+            for band in range(bands):
+                means[frame, band] += values[other, band]
+        share = np.float32(1 / (end - start))
+        for band in range(bands):
+            means[frame, band] *= share
+
+
+@kernel
+def _band_means(values: np.ndarray, shares: np.ndarray, sums: np.ndarray, means: np.ndarray) -> None:
+    frames, bands = values.shape
+    width = len(sums) - bands
+    inside, beyond, ahead = sums[width // 2 + 1 :], sums[width // 2 + 1 + bands :], sums[width:]
+    for frame in range(frames):
+        total = 0.0
+        for band in range(bands):
+            total += values[frame, band]
+            inside[band] = total
+        for i in range(len(beyond)):
+            beyond[i] = total
+        for band in range(bands):
+            means[frame, band] = (ahead[band] - sums[band]) * shares[band]

@@ -1,0 +1,62 @@
+"""Fingerprints a track block by block, so that its audio is never in memory at once."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fingerprint_app.fingerprint import binarize, spectrogram
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint.contrast import CONTEXT_FRAMES, contrast
+from fingerprint_app.fingerprint.recipe import Recipe
+
+_BLOCK_FRAMES = 512  # A multiple of both hops.
+
+
+@dataclass(frozen=True, eq=False)
+class Fingerprint:
+    """All that a library keeps of a track's sound: a window every 4 frames, a dense frame every 2."""
+
+    windows: np.ndarray
+    dense: np.ndarray
+
+    @property
+    def is_silent(self) -> bool:
+        return np.count_nonzero(self.windows[:, 0] >= 0) < 3
+
+
+def spectra(blocks: Iterable[np.ndarray], recipe: Recipe) -> Iterator[np.ndarray]:
+    """Turn blocks of samples into blocks of power spectra."""
+    pending, samples = [spectrogram.PADDING], 0
+    for block in blocks:
+        pending.append(block)
+        samples += len(block)
+        if samples >= _BLOCK_FRAMES * p.HOP_SAMPLES // 2:
+            padded = np.concatenate(pending)
+            spectrum = spectrogram.power(padded, recipe)
+            pending, samples = [padded[len(spectrum) * p.HOP_SAMPLES :]], 0
+            yield spectrum
+    yield spectrogram.power(np.concatenate([*pending, spectrogram.PADDING]), recipe)
+
+
+def fingerprint(blocks: Iterable[np.ndarray], recipe: Recipe) -> Fingerprint:
+    """Fingerprint mono samples at 8 kHz. The result does not depend on how they are cut into blocks."""
+    windows, dense = [], []
+    held, done = np.zeros((0, p.BANDS), np.float32), 0  # The first `done` frames held are only context.
+    ahead = CONTEXT_FRAMES + binarize.SPAN_FRAMES
+    for spectrum in itertools.chain(spectra(blocks, recipe), [None]):
+        if spectrum is None:
+            end = len(held)
+        else:
+            held = np.concatenate([held, spectrogram.magnitudes(spectrum, recipe)])
+            end = done + (len(held) - ahead - done) // _BLOCK_FRAMES * _BLOCK_FRAMES
+            if end <= done:
+                continue
+        cells = contrast(held)
+        starts = np.arange(done, min(end, len(held) - binarize.SPAN_FRAMES), p.WINDOW_HOP_FRAMES)
+        windows.append(binarize.windows(cells.tones, starts))
+        kept = slice(done, end, p.DENSE_HOP_FRAMES)
+        dense.append(binarize.dense(cells.changes[kept], cells.loudness[kept]))
+        held, done = held[end - CONTEXT_FRAMES :], CONTEXT_FRAMES
+    return Fingerprint(np.concatenate(windows), np.concatenate(dense))
