@@ -1,0 +1,130 @@
+"""The values that the Python API returns and that `--json` prints. Fields are only ever added."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+
+
+class Grade(StrEnum):
+    """How far a match can be trusted, best first. docs/matching.md gives each one's false-alarm rate."""
+
+    CERTAIN = "certain"
+    STRONG = "strong"
+    LIKELY = "likely"
+    RELATED = "related"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Track:
+    track_id: int
+    path: Path
+    title: str
+    artist: str
+    album: str
+    duration_s: float
+    codec: str
+    size_bytes: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.artist} – {self.title}" if self.artist else self.title
+
+
+@dataclass(frozen=True, kw_only=True)
+class Match(Track):
+    """A stretch of a clip that is a stretch of a track. `tempo` and `pitch` are the clip's over the track's."""
+
+    score: float
+    confidence: float
+    grade: Grade
+    similarity: float
+    ambiguous: bool
+    clip_start_s: float
+    clip_end_s: float
+    track_start_s: float
+    track_end_s: float
+    tempo: float
+    pitch: float
+    library: Path
+
+
+@dataclass(frozen=True, kw_only=True)
+class Identification:
+    """The answer for one clip. `matches` is best first; when it is empty, `hint` says what might help."""
+
+    matches: tuple[Match, ...]
+    duration_s: float
+    elapsed_ms: float
+    hint: str | None = None
+    warning: str | None = None
+
+    @property
+    def best(self) -> Match | None:
+        return self.matches[0] if self.matches else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportResult:
+    """What became of one file. `status` is added, updated, moved, unchanged or skipped."""
+
+    path: Path
+    status: str
+    track_id: int | None = None
+    error: str | None = None
+    warning: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountedTrack(Track):
+    """`count` is never too low, and is too high by more than `error_bound` with probability δ at most."""
+
+    count: int
+    error_bound: float
+    heavy_hitter: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Copy(Track):
+    """A member of a group of duplicates, and the stretch of it that its closest copy holds too."""
+
+    overlap_start_s: float
+    overlap_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class DuplicateGroup:
+    tracks: tuple[Copy, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stats:
+    library: Path
+    format_version: int
+    tracks: int
+    duration_s: float
+    size_bytes: int
+    windows: int
+    segments: int
+    k: int
+    tables: int
+    lookups: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class MergeResult:
+    tracks_added: int
+    tracks_already_there: int
+    tracks_damaged: int
+    lookups_added: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckResult:
+    """`problems` are what is wrong now. `repaired` are the problems that this check put right."""
+
+    problems: tuple[str, ...]
+    repaired: tuple[str, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems

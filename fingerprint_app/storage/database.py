@@ -1,0 +1,188 @@
+"""Opens a library file and hands out transactions on it, to any number of threads.
+
+The file uses SQLite's rollback journal, not WAL. That keeps a library one file, works on network and
+read-only drives, and avoids a WAL race in SQLite up to 3.51.2. The price is that a commit waits for
+readers, so every transaction is kept short.
+"""
+
+import json
+import os
+import secrets
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
+from pathlib import Path
+from typing import Self
+
+from fingerprint_app.errors import LibraryError
+from fingerprint_app.fingerprint import parameters
+from fingerprint_app.fingerprint.recipe import Recipe, default_recipe
+from fingerprint_app.storage import failures, schema, settings
+
+Connection = sqlite3.Connection
+
+_PATIENCE_S = 120  # Longer than a backup or a check of a very large library holds its lock.
+
+
+class Database:
+    """One library file. With `create`, a missing or empty file becomes a new library."""
+
+    def __init__(self, path: str | os.PathLike[str], *, create: bool = False, read_only: bool = False) -> None:
+        self.path = Path(path).expanduser().resolve()
+        self._idle: list[Connection] = []
+        self._local = threading.local()
+        self._closed = False
+        self._read_only = read_only
+        try:
+            self._prepare(create and not read_only)
+            self.recipe = self._verify()
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def read_only(self) -> bool:
+        return self._read_only or not all(os.access(p, os.W_OK) for p in (self.path, self.path.parent))
+
+    def read(self) -> AbstractContextManager[Connection]:
+        """See one consistent state. Inside another transaction of this thread, it joins that one."""
+        return self._transaction("BEGIN")
+
+    def write(self) -> AbstractContextManager[Connection]:
+        """Change everything or nothing."""
+        self.require_writable()
+        return self._transaction("BEGIN IMMEDIATE")
+
+    def require_writable(self) -> None:
+        if self.read_only:
+            raise failures.read_only(self.path)
+
+    def backup(self, target: Path) -> None:
+        """Copy the library as it is at one moment. The copy appears whole or not at all."""
+        if target.exists():
+            raise LibraryError(f"{target} already exists; choose a new name for the backup")
+        with self.read() as connection, _new_file(target) as copy:
+            schema.version(connection)  # Takes the read lock, so the copy need not start again.
+            connection.backup(copy)
+
+    def close(self) -> None:
+        self._closed = True
+        while self._idle:
+            self._idle.pop().close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _prepare(self, create: bool) -> None:
+        try:
+            if self.path.exists() and not self.path.is_file():
+                raise failures.not_ours(self.path)
+            empty = not self.path.exists() or not self.path.stat().st_size
+            if empty and not create:
+                raise LibraryError(f"there is no library at {self.path}; import some music to start one")
+        except OSError as error:
+            raise LibraryError(f"{self.path} cannot be opened: {error.strerror}") from None
+        if empty:
+            with _new_file(self.path) as connection:
+                schema.create(connection, default_recipe())
+        # An ordinary connection could recover or checkpoint another program's database.
+        try:
+            with closing(sqlite3.connect(f"{self.path.as_uri()}?immutable=1", uri=True)) as peek:
+                self._require_ours(peek)
+        except sqlite3.Error:
+            pass  # It may be ours and in the middle of a commit. The next connection will tell.
+
+    def _require_ours(self, connection: Connection) -> None:
+        if connection.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
+            raise failures.not_ours(self.path)
+
+    def _verify(self) -> Recipe:
+        with self.read() as connection:
+            self._require_ours(connection)
+            version = schema.version(connection)
+        if version > schema.FORMAT_VERSION:
+            raise LibraryError(
+                f"{self.path} comes from a newer version of Fingerprint App (format {version}); "
+                "update the app to open it"
+            )
+        if version < schema.FORMAT_VERSION:
+            if version not in schema.MIGRATIONS:
+                raise failures.explain(self.path, sqlite3.DatabaseError(f"unknown format {version}"))
+            self.require_writable()
+            self.backup(self.path.with_name(f"{self.path.name}.format{version}-{secrets.token_hex(3)}.bak"))
+            with self.write() as connection:
+                schema.migrate(connection)
+        with self.read() as connection:
+            recipe = Recipe(settings.get(connection, "taper"), settings.get(connection, "centres"))
+            recorded = settings.get(connection, "parameters")
+        sizes = (len(recipe.taper_f32) // 4, len(recipe.centres_f64) // 8)
+        if recorded != json.dumps(parameters.as_record()) or sizes != (parameters.FFT_SAMPLES, parameters.BANDS):
+            raise LibraryError(f"{self.path} is damaged, or was made with other fingerprint parameters")
+        return recipe
+
+    @contextmanager
+    def _transaction(self, begin: str) -> Iterator[Connection]:
+        if (current := getattr(self._local, "connection", None)) is not None:
+            yield current
+            return
+        if self._closed:
+            raise LibraryError(f"{self.path} has been closed")
+        try:
+            connection = self._local.connection = self._connection()
+            try:
+                connection.execute(begin)
+                yield connection
+                connection.commit()
+            finally:
+                self._local.connection = None
+                connection.rollback()
+                self._idle.append(connection)
+                if self._closed:
+                    self.close()
+        except (sqlite3.ProgrammingError, sqlite3.InterfaceError):
+            raise  # A fault in this program, not in the file.
+        except sqlite3.Error as error:
+            raise failures.explain(self.path, error) from error
+
+    def _connection(self) -> Connection:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            pass
+        # Even a reader opens for writing where it may, so that it can roll back a killed writer's journal.
+        uri = f"{self.path.as_uri()}?mode=rw"
+        connection = sqlite3.connect(uri, _PATIENCE_S, uri=True, isolation_level=None, check_same_thread=False)
+        try:
+            # Spilling the cache would lock readers out for the rest of a transaction.
+            for pragma in ("mmap_size = 2147418112", "cache_spill = OFF", "secure_delete = FAST"):
+                connection.execute(f"PRAGMA {pragma}")
+        except sqlite3.Error:
+            connection.close()
+            raise
+        return connection
+
+
+@contextmanager
+def _new_file(path: Path) -> Iterator[Connection]:
+    """Build a database beside `path` and then move it there, unless another process was quicker."""
+    draft = path.with_name(f".{secrets.token_hex(6)}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
+                yield connection
+            try:
+                os.link(draft, path)
+            except OSError:  # The name is taken, or the file system has no links.
+                if not path.exists() or not path.stat().st_size:
+                    draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise LibraryError(f"{path} cannot be created: {error.strerror}") from None
+    except sqlite3.Error as error:
+        raise failures.explain(path, error) from error

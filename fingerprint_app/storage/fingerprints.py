@@ -1,0 +1,93 @@
+"""Stores each track's fingerprints. They are the truth from which the LSH table is derived."""
+
+import json
+import sqlite3
+import zlib
+
+import numpy as np
+
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint.stream import Fingerprint
+
+CHUNK_FRAMES = 72  # Four chunks fill one page, and a candidate is verified from a few of them.
+_CHUNK_BYTES = CHUNK_FRAMES * p.DENSE_BYTES
+_CHUNK_BITS = 24
+_NO_CELL = 511
+
+
+def put(connection: sqlite3.Connection, track_id: int, fingerprint: Fingerprint) -> None:
+    delete(connection, track_id)
+    cells, dense = _pack(fingerprint.windows), fingerprint.dense.tobytes()
+    connection.execute("INSERT INTO windows VALUES (?, ?)", (track_id, cells))
+    starts = range(0, len(dense), _CHUNK_BYTES)
+    rows = (((track_id << _CHUNK_BITS) + i, dense[at : at + _CHUNK_BYTES]) for i, at in enumerate(starts))
+    connection.executemany("INSERT INTO dense VALUES (?, ?)", rows)
+    connection.execute("UPDATE tracks SET checksum = ? WHERE id = ?", (zlib.crc32(cells + dense), track_id))
+
+
+def delete(connection: sqlite3.Connection, track_id: int) -> None:
+    connection.execute("DELETE FROM windows WHERE track_id = ?", (track_id,))
+    connection.execute("DELETE FROM dense WHERE id BETWEEN ? AND ?", _chunk_range(track_id))
+
+
+def get(connection: sqlite3.Connection, track_id: int) -> Fingerprint:
+    dense = np.frombuffer(_dense_bytes(connection, track_id), np.uint8)
+    whole = len(dense) // p.DENSE_BYTES * p.DENSE_BYTES
+    return Fingerprint(windows(connection, track_id), dense[:whole].reshape(-1, p.DENSE_BYTES))
+
+
+def windows(connection: sqlite3.Connection, track_id: int) -> np.ndarray:
+    return _unpack(_window_bytes(connection, track_id))
+
+
+def is_intact(connection: sqlite3.Connection, track_id: int) -> bool:
+    """Whether a track's fingerprints are the ones that were written. A track that is gone is not at fault."""
+    row = connection.execute("SELECT checksum FROM tracks WHERE id = ?", (track_id,)).fetchone()
+    stored = _window_bytes(connection, track_id) + _dense_bytes(connection, track_id)
+    return row is None or row[0] == zlib.crc32(stored)
+
+
+def stretches(connection: sqlite3.Connection, track_ids: np.ndarray, firsts: np.ndarray, count: int) -> np.ndarray:
+    """Return (tracks, count, 14): dense frames from each `first` on. Outside a track they are silent."""
+    first_chunks = firsts // CHUNK_FRAMES
+    chunks = first_chunks[:, None] + np.arange((count + CHUNK_FRAMES - 2) // CHUNK_FRAMES + 1)
+    needed = (chunks >= 0) & (chunks * CHUNK_FRAMES < (firsts + count)[:, None])
+    ids, where = np.unique(np.where(needed, (track_ids[:, None] << _CHUNK_BITS) + chunks, -1), return_inverse=True)
+    rows = connection.execute(
+        "SELECT coalesce(frames, x'') FROM json_each(?) AS wanted LEFT JOIN dense ON dense.id = wanted.value",
+        (json.dumps(ids.tolist()),),
+    )
+    joined = b"".join([frames[:_CHUNK_BYTES].ljust(_CHUNK_BYTES, b"\0") for (frames,) in rows])
+    frames = np.frombuffer(joined, np.uint8).reshape(len(ids), _CHUNK_BYTES)[where.reshape(chunks.shape)]
+    runs = np.lib.stride_tricks.sliding_window_view(frames.reshape(len(firsts), -1), count * p.DENSE_BYTES, 1)
+    chosen = runs[np.arange(len(firsts)), (firsts - first_chunks * CHUNK_FRAMES) * p.DENSE_BYTES]
+    return chosen.reshape(len(firsts), count, p.DENSE_BYTES)
+
+
+def _chunk_range(track_id: int) -> tuple[int, int]:
+    return track_id << _CHUNK_BITS, ((track_id + 1) << _CHUNK_BITS) - 1
+
+
+def _window_bytes(connection: sqlite3.Connection, track_id: int) -> bytes:
+    row = connection.execute("SELECT cells FROM windows WHERE track_id = ?", (track_id,)).fetchone()
+    return row[0] if row else b""
+
+
+def _dense_bytes(connection: sqlite3.Connection, track_id: int) -> bytes:
+    rows = connection.execute("SELECT frames FROM dense WHERE id BETWEEN ? AND ?", _chunk_range(track_id))
+    return b"".join([frames for (frames,) in rows])
+
+
+def _pack(cells: np.ndarray) -> bytes:
+    """Nine bits a cell: all the low bytes, then all the high bits."""
+    flat = np.where(cells < 0, _NO_CELL, cells).ravel()
+    return flat.astype(np.uint8).tobytes() + np.packbits(flat > 255).tobytes()
+
+
+def _unpack(data: bytes) -> np.ndarray:
+    count = len(data) * 8 // 9 // p.SET_CELLS * p.SET_CELLS
+    raw = np.frombuffer(data, np.uint8)
+    cells = np.unpackbits(raw[count:], count=count).astype(np.int16) << 8
+    cells |= raw[:count]
+    cells[cells >= p.WINDOW_CELLS] = -1
+    return cells.reshape(-1, p.SET_CELLS)

@@ -1,0 +1,142 @@
+"""Reads the LSH table."""
+
+import json
+import sqlite3
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.jit import kernel
+from fingerprint_app.storage import segments, settings
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.segments import Segment
+
+_SEGMENT_MARGIN = 1 << 12
+
+
+@dataclass(frozen=True, eq=False)
+class Buckets:
+    """Bucket i is `positions[starts[i]:starts[i + 1]]`. `of[w, t]` is window w's bucket in table t."""
+
+    of: np.ndarray
+    starts: np.ndarray
+    positions: np.ndarray
+
+
+class Layout:
+    """Which track each window position belongs to, with the live segments laid end to end."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self.generation = settings.get(connection, "generation")
+        self.hashing = settings.get_hashing(connection)
+        self.segments = segments.live(connection)
+        spans = np.array([segment.span + _SEGMENT_MARGIN for segment in self.segments], np.int64)
+        self.bases = np.cumsum(spans) - spans
+        bases = {segment.id: int(base) for segment, base in zip(self.segments, self.bases, strict=True)}
+        rows = connection.execute("SELECT segment_id, first, windows, track_id FROM places")
+        placed = sorted((bases[s] + first, n, track) for s, first, n, track in rows if s in bases)
+        self._firsts, self._lengths, self._track_ids = np.array([(-1, 0, 0), *placed], np.int64).T.copy()
+        self.windows = int(self._lengths.sum())
+
+    @property
+    def hours(self) -> float:
+        return self.windows * p.WINDOW_HOP_FRAMES * p.FRAME_S / 3600
+
+    def locate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each position's track, or 0 if that has been removed, and the track's first position."""
+        i = np.searchsorted(self._firsts, positions, "right") - 1
+        return np.where(positions < self._firsts[i] + self._lengths[i], self._track_ids[i], 0), self._firsts[i]
+
+
+@dataclass(frozen=True, eq=False)
+class Index:
+    """A library's LSH table as one transaction sees it."""
+
+    database: Database
+    connection: sqlite3.Connection
+    layout: Layout
+
+    def look_up(self, windows: np.ndarray, *, budget: int) -> Buckets:
+        """Fetch the buckets of (n, cells) windows. The fullest are left empty to stay within `budget` hits."""
+        hashing = self.layout.hashing
+        keys = hashing.keys(windows).astype(np.int64) | np.arange(hashing.tables) << 32
+        distinct, of, probes = np.unique(keys, return_inverse=True, return_counts=True)
+        found = [self._find(segment, distinct) for segment in self.layout.segments]
+        sizes = sum((ends - begins for _, begins, ends in found), np.zeros(len(distinct), np.int64))
+        hits_by_size = np.bincount(sizes, sizes * probes).cumsum()
+        sizes[sizes >= np.searchsorted(hits_by_size, budget, "right")] = 0
+        starts = np.concatenate([[0], sizes.cumsum()])
+        positions, cursors = np.empty(starts[-1], np.int64), starts[:-1].copy()
+        for segment, base, parts in zip(self.layout.segments, self.layout.bases, found, strict=True):
+            _gather(*parts, sizes, (1 << segment.position_bits) - 1, base, cursors, positions)
+        return Buckets(of.reshape(keys.shape), starts, positions)
+
+    def _find(self, segment: Segment, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the postings of the rows that sorted `keys` fall in, and each key's range within them."""
+        entries = segment.entries(keys & 0xFFFFFFFF, np.zeros(1, np.uint64)).view(np.int64)
+        row_ids = segment.table_rows(keys >> 32) + (entries >> 32)
+        is_new = np.diff(row_ids, prepend=-1) > 0
+        rows = self.connection.execute(
+            "SELECT coalesce(postings, x'') FROM json_each(?) AS wanted "
+            "LEFT JOIN buckets ON buckets.id = wanted.value",
+            (json.dumps(row_ids[is_new].tolist()),),
+        ).fetchall()
+        blobs = [blob for (blob,) in rows]
+        lengths = np.fromiter(map(len, blobs), np.int64, len(blobs))
+        if (lengths % 4).any():
+            raise sqlite3.DatabaseError("a row of the index is cut short")
+        postings, row_of = np.frombuffer(b"".join(blobs), "<u4"), is_new.cumsum() - 1
+        ends = (lengths.cumsum() // 4)[row_of]
+        begins = ends - lengths[row_of] // 4
+        _narrow(postings, entries & 0xFFFFFFFF, 1 << segment.position_bits, begins, ends)
+        return postings, begins, ends
+
+
+_layouts: "weakref.WeakKeyDictionary[Database, Layout]" = weakref.WeakKeyDictionary()
+
+
+@contextmanager
+def open_index(database: Database) -> Iterator[Index]:
+    """Start a read transaction. The layout is read again only after the library has changed."""
+    with database.read() as connection:
+        layout = _layouts.get(database)
+        if layout is None or layout.generation != settings.get(connection, "generation"):
+            layout = _layouts[database] = Layout(connection)
+        yield Index(database, connection, layout)
+
+
+@kernel
+def _narrow(postings: np.ndarray, lowest: np.ndarray, width: int, begins: np.ndarray, ends: np.ndarray) -> None:
+    for key in range(len(lowest)):
+        begin, end = begins[key], ends[key]
+        while begin < end:
+            middle = (begin + end) >> 1
+            if postings[middle] < lowest[key]:
+                begin = middle + 1
+            else:
+                end = middle
+        while end < ends[key] and postings[end] < lowest[key] + width:
+            end += 1
+        begins[key], ends[key] = begin, end
+
+
+@kernel
+def _gather(
+    postings: np.ndarray,
+    begins: np.ndarray,
+    ends: np.ndarray,
+    sizes: np.ndarray,
+    mask: int,
+    base: int,
+    cursors: np.ndarray,
+    positions: np.ndarray,
+) -> None:
+    for key in range(len(sizes)):
+        if sizes[key]:
+            for i in range(begins[key], ends[key]):
+                positions[cursors[key] + i - begins[key]] = base + (postings[i] & mask)
+            cursors[key] += ends[key] - begins[key]

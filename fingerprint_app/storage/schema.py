@@ -1,0 +1,81 @@
+"""The tables of a library, and how an older library becomes a current one. See docs/library.md."""
+
+import json
+import sqlite3
+from collections.abc import Callable
+
+from fingerprint_app.fingerprint import parameters
+from fingerprint_app.fingerprint.recipe import Recipe
+from fingerprint_app.storage import settings
+
+APPLICATION_ID = int.from_bytes(b"FPAp")
+FORMAT_VERSION = 1
+
+# MIGRATIONS[n] turns format n into format n + 1. They run in one transaction, after a backup.
+MIGRATIONS: dict[int, Callable[[sqlite3.Connection], None]] = {}
+
+_TABLES = """
+CREATE TABLE settings (name TEXT PRIMARY KEY, value);
+CREATE TABLE tracks (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    uid BLOB NOT NULL UNIQUE,  -- the same in every library that the track is merged into
+    path BLOB NOT NULL,  -- the file system's own bytes; not unique, as merged machines may share a path
+    title TEXT NOT NULL, artist TEXT NOT NULL, album TEXT NOT NULL,
+    edited INTEGER NOT NULL DEFAULT 0,
+    duration_s REAL NOT NULL, codec TEXT NOT NULL,
+    size_bytes INTEGER NOT NULL, mtime_ns INTEGER NOT NULL, file_hash BLOB NOT NULL,
+    checksum INTEGER NOT NULL DEFAULT 0  -- CRC-32 of the stored fingerprints
+);
+CREATE INDEX tracks_by_path ON tracks (path);
+CREATE INDEX tracks_by_size ON tracks (size_bytes);
+CREATE TABLE windows (track_id INTEGER PRIMARY KEY, cells BLOB NOT NULL);
+CREATE TABLE dense (id INTEGER PRIMARY KEY, frames BLOB NOT NULL);  -- id: track << 24 | chunk
+CREATE TABLE segments (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    span INTEGER NOT NULL,  -- window positions that it covers
+    live INTEGER NOT NULL  -- 0 while it is being written or deleted
+);
+CREATE TABLE places (
+    track_id INTEGER PRIMARY KEY, segment_id INTEGER NOT NULL, first INTEGER NOT NULL, windows INTEGER NOT NULL
+);
+CREATE TABLE buckets (id INTEGER PRIMARY KEY, postings BLOB NOT NULL);  -- id: segment << 28 | table << 20 | row
+CREATE TABLE history (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    uid BLOB NOT NULL UNIQUE,
+    at TEXT NOT NULL,  -- local time in ISO 8601, with its offset
+    clip TEXT NOT NULL,
+    track_id INTEGER,  -- NULL if nothing matched or the track has been removed
+    title TEXT NOT NULL, artist TEXT NOT NULL, grade TEXT NOT NULL, position_s REAL
+);
+CREATE INDEX history_by_track ON history (track_id);
+CREATE TABLE sketches (day TEXT PRIMARY KEY, counters BLOB NOT NULL);
+"""
+
+
+def create(connection: sqlite3.Connection, recipe: Recipe) -> None:
+    # With auto_vacuum, which must be set first, the space of whatever is deleted returns at once.
+    connection.executescript(
+        f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; BEGIN; {_TABLES}"
+        f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
+    )
+    settings.put(
+        connection,
+        parameters=json.dumps(parameters.as_record()),
+        taper=recipe.taper_f32,
+        centres=recipe.centres_f64,
+        history=1,
+        epsilon=0.01,
+        delta=0.01,
+    )
+    settings.put_hashing(connection, settings.Hashing.new())
+    connection.commit()
+
+
+def version(connection: sqlite3.Connection) -> int:
+    return connection.execute("PRAGMA user_version").fetchone()[0]
+
+
+def migrate(connection: sqlite3.Connection) -> None:
+    for older in range(version(connection), FORMAT_VERSION):
+        MIGRATIONS[older](connection)
+    connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")

@@ -1,0 +1,67 @@
+"""What a library records about itself."""
+
+import secrets
+import sqlite3
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.sketches import lsh
+from fingerprint_app.sketches.minhash import MinHash
+
+DEFAULT_K, DEFAULT_TABLES = 3, 12  # The most tables that keep a library under 3 MB an hour.
+MOST_K, MOST_TABLES = 8, 64
+
+
+@dataclass(frozen=True, eq=False)
+class Hashing:
+    """How a window becomes its L keys."""
+
+    k: int
+    tables: int
+    minhash: MinHash
+
+    @classmethod
+    def new(cls, k: int = DEFAULT_K, tables: int = DEFAULT_TABLES) -> "Hashing":
+        if not (1 <= k <= MOST_K and 1 <= tables <= MOST_TABLES):
+            raise ValueError(f"K must be 1 to {MOST_K} and L must be 1 to {MOST_TABLES}")
+        return cls(k, tables, MinHash.random(p.WINDOW_CELLS, k * tables))
+
+    def keys(self, windows: np.ndarray) -> np.ndarray:
+        """Return (windows, L) uint32 keys."""
+        return lsh.keys(self.minhash.signatures(windows), self.k)
+
+    def only(self, tables: range) -> "Hashing":
+        ranks = self.minhash.ranks[:, tables.start * self.k : tables.stop * self.k]
+        return Hashing(self.k, len(tables), MinHash(np.ascontiguousarray(ranks)))
+
+
+def get(connection: sqlite3.Connection, name: str) -> Any:
+    row = connection.execute("SELECT value FROM settings WHERE name = ?", (name,)).fetchone()
+    if row is None:
+        raise sqlite3.DatabaseError(f"the setting '{name}' is missing")
+    return row[0]
+
+
+def put(connection: sqlite3.Connection, **values: object) -> None:
+    connection.executemany("INSERT OR REPLACE INTO settings VALUES (?, ?)", values.items())
+
+
+def get_hashing(connection: sqlite3.Connection) -> Hashing:
+    k, tables, ranks = (get(connection, name) for name in ("k", "tables", "permutations"))
+    if len(ranks) != 2 * p.WINDOW_CELLS * k * tables:
+        raise sqlite3.DatabaseError("its permutations do not fit its K and L")
+    return Hashing(k, tables, MinHash(np.frombuffer(ranks, "<i2").reshape(p.WINDOW_CELLS, -1).copy()))
+
+
+def put_hashing(connection: sqlite3.Connection, hashing: Hashing) -> None:
+    ranks = hashing.minhash.ranks.astype("<i2").tobytes()
+    put(connection, k=hashing.k, tables=hashing.tables, permutations=ranks)
+    touch(connection)
+
+
+def touch(connection: sqlite3.Connection) -> None:
+    """Tell every reader that the tracks or the index have changed."""
+    put(connection, generation=secrets.randbits(62))

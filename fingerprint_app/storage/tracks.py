@@ -1,0 +1,164 @@
+"""The rows that describe tracks."""
+
+import os
+import secrets
+import sqlite3
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fingerprint_app.fingerprint.stream import Fingerprint
+from fingerprint_app.records import Track
+from fingerprint_app.storage import fingerprints, history, segments, settings
+
+_SHOWN = "id, path, title, artist, album, duration_s, codec, size_bytes"
+_STORED = "path, title, artist, album, duration_s, codec, size_bytes, mtime_ns, file_hash"
+_STALE = -1  # No file has this modification time, so the next import fingerprints the track again.
+
+
+@dataclass(frozen=True, slots=True)
+class TrackFile:
+    """A file as it was when it was fingerprinted."""
+
+    path: Path
+    title: str
+    artist: str
+    album: str
+    duration_s: float
+    codec: str
+    size_bytes: int
+    mtime_ns: int
+    file_hash: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Stored:
+    """Everything in a track's row."""
+
+    track_id: int
+    uid: bytes
+    edited: bool
+    file: TrackFile
+
+
+def add(
+    connection: sqlite3.Connection,
+    file: TrackFile,
+    fingerprint: Fingerprint,
+    *,
+    uid: bytes | None = None,
+    edited: bool = False,
+) -> int:
+    """Store a track, its fingerprints and its postings, inside the caller's transaction."""
+    values = (uid or secrets.token_bytes(16), edited, *_values(file))
+    query = f"INSERT INTO tracks (uid, edited, {_STORED}) VALUES ({', '.join('?' * len(values))})"
+    track_id = connection.execute(query, values).lastrowid or 0
+    _put_sound(connection, track_id, fingerprint)
+    return track_id
+
+
+def update(connection: sqlite3.Connection, track_id: int, file: TrackFile, fingerprint: Fingerprint) -> None:
+    """Replace a track's sound and tags. It keeps its identity, its counts and a name that the user gave it."""
+    name = connection.execute("SELECT title, artist FROM tracks WHERE id = ? AND edited", (track_id,)).fetchone()
+    values = _values(file)
+    query = f"UPDATE tracks SET ({_STORED}) = ({', '.join('?' * len(values))}) WHERE id = ?"
+    connection.execute(query, (*values, track_id))
+    if name:
+        rename(connection, track_id, *name)
+    _put_sound(connection, track_id, fingerprint)
+
+
+def remove(connection: sqlite3.Connection, track_id: int) -> None:
+    """Delete a track. Its postings lead nowhere from now on, and go when their segment is next rewritten."""
+    history.forget_track(connection, track_id)
+    fingerprints.delete(connection, track_id)
+    connection.execute("DELETE FROM places WHERE track_id = ?", (track_id,))
+    connection.execute("DELETE FROM tracks WHERE id = ?", (track_id,))
+    settings.touch(connection)
+
+
+def rename(connection: sqlite3.Connection, track_id: int, title: str, artist: str) -> None:
+    connection.execute("UPDATE tracks SET title = ?, artist = ?, edited = 1 WHERE id = ?", (title, artist, track_id))
+    settings.touch(connection)
+
+
+def move(connection: sqlite3.Connection, track_id: int, path: Path, mtime_ns: int | None = None) -> None:
+    query = "UPDATE tracks SET path = ?, mtime_ns = coalesce(?, mtime_ns) WHERE id = ?"
+    connection.execute(query, (os.fsencode(path), mtime_ns, track_id))
+    settings.touch(connection)
+
+
+def mark_stale(connection: sqlite3.Connection, track_id: int) -> None:
+    connection.execute("UPDATE tracks SET mtime_ns = ?, file_hash = x'' WHERE id = ?", (_STALE, track_id))
+
+
+def get(connection: sqlite3.Connection, track_id: int) -> Track | None:
+    row = connection.execute(f"SELECT {_SHOWN} FROM tracks WHERE id = ?", (track_id,)).fetchone()
+    return _track(row) if row else None
+
+
+def every(connection: sqlite3.Connection) -> list[Track]:
+    return [_track(row) for row in listing(connection)]
+
+
+def listing(connection: sqlite3.Connection) -> list[Any]:
+    """Return bare rows in the order of Track's fields, the path as bytes: light enough for a huge table."""
+    return connection.execute(f"SELECT {_SHOWN} FROM tracks ORDER BY id").fetchall()
+
+
+def ids(connection: sqlite3.Connection) -> list[int]:
+    return [track_id for (track_id,) in connection.execute("SELECT id FROM tracks ORDER BY id")]
+
+
+def totals(connection: sqlite3.Connection) -> tuple[int, float]:
+    """Return the number of tracks and their length in seconds."""
+    return connection.execute("SELECT count(*), total(duration_s) FROM tracks").fetchone()
+
+
+def with_id(connection: sqlite3.Connection, track_id: int) -> list[Stored]:
+    return _stored(connection, "id = ?", track_id)
+
+
+def with_uid(connection: sqlite3.Connection, uid: bytes) -> list[Stored]:
+    return _stored(connection, "uid = ?", uid)
+
+
+def with_size(connection: sqlite3.Connection, size_bytes: int) -> list[Stored]:
+    return _stored(connection, "size_bytes = ?", size_bytes)
+
+
+def at_path(connection: sqlite3.Connection, path: Path) -> list[Stored]:
+    return _stored(connection, "path = ?", os.fsencode(path))
+
+
+def under(connection: sqlite3.Connection, folder: Path) -> list[Stored]:
+    prefix = os.fsencode(str(folder).rstrip(os.sep) + os.sep)
+    return _stored(connection, "path > ? AND path < ?", prefix, prefix[:-1] + bytes([prefix[-1] + 1]))
+
+
+def _put_sound(connection: sqlite3.Connection, track_id: int, fingerprint: Fingerprint) -> None:
+    fingerprints.put(connection, track_id, fingerprint)
+    segments.add_track(connection, track_id, fingerprint.windows)
+
+
+def _values(file: TrackFile) -> tuple[object, ...]:
+    return os.fsencode(file.path), *(getattr(file, column) for column in _STORED.split(", ")[1:])
+
+
+def _stored(connection: sqlite3.Connection, where: str, *values: object) -> list[Stored]:
+    rows = connection.execute(f"SELECT id, uid, edited, {_STORED} FROM tracks WHERE {where} ORDER BY id", values)
+    return [Stored(*row[:2], bool(row[2]), TrackFile(Path(os.fsdecode(row[3])), *row[4:])) for row in rows]  # type: ignore[call-arg]
+
+
+def _track(row: Any) -> Track:
+    track_id, path, title, artist, album, duration_s, codec, size_bytes = row
+    return Track(
+        track_id=track_id,
+        path=Path(os.fsdecode(path)),
+        title=title,
+        artist=artist,
+        album=album,
+        duration_s=duration_s,
+        codec=codec,
+        size_bytes=size_bytes,
+    )
