@@ -1,0 +1,39 @@
+"""Where a clip lies in a track."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """Clip frame t is track frame `offset + tempo × t`. `shard` counts the libraries being searched."""
+
+    shard: int
+    track_id: int
+    offset: float
+    tempo: float = 1.0
+    pitch: float = 1.0
+
+    @property
+    def track(self) -> tuple[int, int]:
+        return self.shard, self.track_id
+
+    @property
+    def is_warped(self) -> bool:
+        return self.tempo != 1 or self.pitch != 1
+
+    def track_frame(self, clip_frame: float) -> float:
+        return self.offset + self.tempo * clip_frame
+
+    def starting_at(self, clip_frame: float) -> "Alignment":
+        """Return the same line for a clip that starts at `clip_frame` of this one."""
+        return replace(self, offset=self.track_frame(clip_frame))
+
+
+# Alignments in bulk, within one library, with the score that they have so far.
+CANDIDATE = np.dtype([("track_id", "i8"), ("offset", "f8"), ("tempo", "f8"), ("pitch", "f8"), ("score", "f8")])
+
+
+def best_first(candidates: np.ndarray, count: int) -> np.ndarray:
+    return candidates[np.argsort(-candidates["score"], kind="stable")[:count]]

@@ -1,0 +1,36 @@
+"""Turns a score into the chance of a false alarm, a confidence and a grade. See docs/matching.md."""
+
+import math
+
+from fingerprint_app.records import Grade
+
+# Fitted to clips that are not in the library: one of up to 10 s scores s or more against one hour of music
+# with probability exp(_TAIL_LEVEL - _TAIL_SLOPE × s²). Pure noise would have a slope of 0.5.
+_TAIL_LEVEL, _TAIL_SLOPE = 2.8, 0.33
+_SIZE_POWER = 0.7  # Less than 1, because only so many candidates are verified, however large the library.
+_PLAIN_LENGTH_S = 10.0  # Up to here, a longer clip has more ways to fit but fewer lucky notes: they cancel.
+_WARP_TRIALS = 8  # The warps add about twice the chance matches, and are rarer among true ones.
+_LEAST_HOURS = 8.0  # A small library is often of one style, in which songs resemble each other more.
+
+MATCH_CHANCE = 4e-4
+SURE_CHANCE = 1e-6
+_CERTAIN_SIMILARITY, _STRONG_SIMILARITY = 0.55, 0.22
+
+
+def chance(score: float, *, clip_s: float, library_hours: float, warped: bool) -> float:
+    """Return the probability that a clip which is not in the library scores this well."""
+    trials = max(library_hours, _LEAST_HOURS) ** _SIZE_POWER * max(clip_s / _PLAIN_LENGTH_S, 1)
+    trials *= _WARP_TRIALS if warped else 1
+    return -math.expm1(-trials * math.exp(_TAIL_LEVEL - _TAIL_SLOPE * max(score, 0) ** 2))
+
+
+def confidence(by_chance: float) -> float:
+    """Map the chance onto 0 to 1: 0.9 at the least that counts as a match, 0.99 at a tenth of that chance."""
+    return 1 / (1 + by_chance / (9 * MATCH_CHANCE))
+
+
+def grade(by_chance: float, similarity: float) -> Grade:
+    """A version that only shares material is far beyond chance too, so the top grades need likeness as well."""
+    if by_chance > SURE_CHANCE or similarity < _STRONG_SIMILARITY:
+        return Grade.LIKELY
+    return Grade.CERTAIN if similarity >= _CERTAIN_SIMILARITY else Grade.STRONG

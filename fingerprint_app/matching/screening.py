@@ -1,0 +1,91 @@
+"""A quick comparison of many alignments with the stored dense fingerprints, by counting bits."""
+
+import math
+
+import numpy as np
+
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.jit import kernel
+from fingerprint_app.matching.alignment import best_first
+from fingerprint_app.matching.clip import Clip
+from fingerprint_app.storage import fingerprints
+from fingerprint_app.storage.index import Index
+
+_RUN_AGREEMENT = 0.15  # A run goes on while more than this share of its cells agree beyond chance.
+_RUN_DISCOUNT = 0.8  # Picking the best stretch flatters a wrong track too.
+
+
+class Screen:
+    """Holds the stretches of track under some candidates, to score lines near each."""
+
+    def __init__(self, index: Index, clip: Clip, candidates: np.ndarray, *, reach_frames: int) -> None:
+        self._clip = clip
+        self._firsts = np.floor((candidates["offset"] - reach_frames) / p.DENSE_HOP_FRAMES).astype(np.int64)
+        count = math.ceil((clip.frames * candidates["tempo"].max() + 2 * reach_frames) / p.DENSE_HOP_FRAMES) + 2
+        padded = np.zeros((len(candidates), count, 16), np.uint8)
+        track_ids = candidates["track_id"]
+        padded[..., : p.DENSE_BYTES] = fingerprints.stretches(index.connection, track_ids, self._firsts, count)
+        self._audible = padded[..., p.DENSE_BYTES - 1] & 0x0F
+        self._words = padded.view(np.uint64)
+
+    def scores(self, which: np.ndarray, offsets: np.ndarray, tempos: np.ndarray, pitches: np.ndarray) -> np.ndarray:
+        """Score lines, each over the stretch of candidate `which`, in standard deviations of coin tosses."""
+        distinct, view_of = np.unique(pitches, return_inverse=True)
+        bits = np.stack([self._clip.view(pitch).bits for pitch in distinct])
+        local = offsets - self._firsts[which] * p.DENSE_HOP_FRAMES
+        scores = np.empty(len(which))
+        _agreement(self._words, self._audible, bits, which, view_of, local, 1 / tempos, scores)
+        return scores
+
+
+def screen(index: Index, clip: Clip, candidates: np.ndarray) -> np.ndarray:
+    """Score each candidate a frame early, on time and a frame late. Return them best first."""
+    if not len(candidates):
+        return candidates
+    which = np.repeat(np.arange(len(candidates)), 3)
+    lines = candidates[which]
+    lines["offset"] += np.tile([-1, 0, 1], len(candidates))
+    quick = Screen(index, clip, candidates, reach_frames=1)
+    lines["score"] = quick.scores(which, lines["offset"], lines["tempo"], lines["pitch"])
+    best = lines["score"].reshape(-1, 3).argmax(axis=1) + 3 * np.arange(len(candidates))
+    return best_first(lines[best], len(candidates))
+
+
+@kernel
+def _agreement(
+    words: np.ndarray,
+    audible: np.ndarray,
+    bits: np.ndarray,
+    which: np.ndarray,
+    view_of: np.ndarray,
+    offsets: np.ndarray,
+    paces: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    def ones(x: np.uint64) -> np.int64:  # The compiler turns this into one instruction.
+        x = x - ((x >> np.uint64(1)) & np.uint64(0x5555555555555555))
+        x = (x & np.uint64(0x3333333333333333)) + ((x >> np.uint64(2)) & np.uint64(0x3333333333333333))
+        x = (x + (x >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+        return np.int64((x * np.uint64(0x0101010101010101)) >> np.uint64(56))
+
+    for line in range(len(which)):
+        track, view = which[line], view_of[line]
+        total = cells = run = run_cells = best = best_cells = 0.0
+        for j in range(words.shape[1]):
+            place = (j * p.DENSE_HOP_FRAMES - offsets[line]) * paces[line] + 0.5
+            if place < 0 or place >= bits.shape[1] or not audible[track, j]:
+                continue
+            t = int(place)
+            compared = ones(bits[view, t, 2]) + ones(bits[view, t, 3])
+            differing = ones((bits[view, t, 0] ^ words[track, j, 0]) & bits[view, t, 2])
+            differing += ones((bits[view, t, 1] ^ words[track, j, 1]) & bits[view, t, 3])
+            total += compared - 2 * differing
+            cells += compared
+            run += compared * (1 - _RUN_AGREEMENT) - 2 * differing
+            run_cells += compared
+            if run <= 0:
+                run = run_cells = 0.0
+            elif run > best:
+                best, best_cells = run, run_cells
+        partial = _RUN_DISCOUNT * (best + _RUN_AGREEMENT * best_cells) / math.sqrt(best_cells + 100)
+        scores[line] = max(total / math.sqrt(cells + 100), partial)

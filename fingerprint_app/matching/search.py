@@ -1,0 +1,126 @@
+"""Looks a clip up, trying costlier stages only while nothing convincing has been found."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+
+import numpy as np
+
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.matching import candidates, confidence, probes, ranking
+from fingerprint_app.matching.alignment import Alignment
+from fingerprint_app.matching.clip import Clip
+from fingerprint_app.matching.probes import Stage
+from fingerprint_app.matching.refinement import looks_detuned, refine
+from fingerprint_app.matching.screening import screen
+from fingerprint_app.matching.verification import Fit, verify
+from fingerprint_app.records import Grade
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.index import Index, open_index
+
+_WARP_FRAMES = (90, 340)  # Warps need 3 s to be told from chance, and drift too far beyond 11 s.
+_VERIFIED = 3  # The quick comparison rarely ranks the right track lower than this.
+_MOST_MATCHES = 50
+_HOPELESS = 4.0  # The quick score is the more generous of the two, so nothing below this can match.
+_WORTH_REFINING = 4.0
+_COVERED = 0.7  # A match of less of the clip may be a tilted line crossing the true one.
+
+
+class Search:
+    """One look-up of one clip, in one library or across shards."""
+
+    def __init__(self, indexes: Sequence[Index], clip: Clip) -> None:
+        self.indexes, self.clip = indexes, clip
+        self.fits: dict[tuple[int, int], Fit] = {}  # The best for each track, match or not.
+        self._hours = sum(index.layout.hours for index in indexes)
+
+    def run(self, *, thorough: bool = True) -> list[ranking.Finding]:
+        for stage, start, end in self._plan(thorough):
+            self._try(stage, start, end)
+            if any(self._convinces(fit) for fit in self.fits.values()):
+                break
+        return ranking.rank(self.matches())
+
+    def matches(self) -> dict[Fit, float]:
+        chances = {fit: self.chance(fit) for fit in self.fits.values()}
+        return {fit: chance for fit, chance in chances.items() if chance <= confidence.MATCH_CHANCE}
+
+    def chance(self, fit: Fit) -> float:
+        clip_s, warped = self.clip.frames * p.FRAME_S, fit.alignment.is_warped
+        return confidence.chance(fit.score, clip_s=clip_s, library_hours=self._hours, warped=warped)
+
+    def _plan(self, thorough: bool) -> Iterator[tuple[Stage, int, int]]:
+        frames = self.clip.frames
+        yield probes.PLAIN, 0, frames
+        if not thorough:
+            return
+        yield probes.BURIED, 0, frames
+        if frames >= _WARP_FRAMES[0]:
+            edges = np.linspace(0, frames, -(-frames // _WARP_FRAMES[1]) + 1).astype(int).tolist()
+            for stage in (probes.NEAR_WARPS, probes.FAR_WARPS):
+                for start, end in zip(edges, edges[1:], strict=False):
+                    yield stage, start, end
+
+    def _convinces(self, fit: Fit) -> bool:
+        audible = np.count_nonzero(fit.possible) * p.DENSE_HOP_FRAMES / fit.alignment.tempo
+        covered = fit.end - fit.start >= _COVERED * audible
+        return covered and confidence.grade(self.chance(fit), fit.similarity) != Grade.LIKELY
+
+    def _try(self, stage: Stage, start: int, end: int) -> None:
+        excerpt = self.clip.excerpt(start, end)
+        screened = [
+            (row, shard)
+            for shard, index in enumerate(self.indexes)
+            for row in _best_of_each_track(screen(index, excerpt, candidates.find(index, excerpt, stage)))
+        ]
+        screened.sort(key=lambda item: -item[0][-1])
+        misses = 0
+        for (track_id, offset, tempo, pitch, quick_score), shard in screened[:_MOST_MATCHES]:
+            if quick_score < _HOPELESS:
+                break
+            rough = Alignment(shard, track_id, offset, tempo, pitch)
+            fit = self._measure(excerpt, rough)
+            if fit and excerpt is not self.clip and fit.score >= _WORTH_REFINING:
+                whole, middle = fit.alignment.starting_at(-start), start + (fit.start + fit.end) / 2
+                index = self.indexes[shard]
+                fit = verify(index, self.clip, refine(index, self.clip, whole, pivot=middle, tune_pitch=False))
+            elif excerpt is not self.clip:
+                fit = None
+            if fit:
+                self._keep(fit)
+            misses += not fit or self.chance(fit) > confidence.MATCH_CHANCE
+            if misses >= _VERIFIED:
+                break
+
+    def _measure(self, clip: Clip, rough: Alignment) -> Fit | None:
+        index = self.indexes[rough.shard]
+        fit = verify(index, clip, rough)
+        if not fit or fit.score < _WORTH_REFINING or clip.frames < _WARP_FRAMES[0]:
+            return fit
+        if not rough.is_warped and self.chance(fit) > confidence.MATCH_CHANCE:
+            return fit
+        tune_pitch = rough.is_warped or looks_detuned(clip, fit)
+        exact = refine(index, clip, rough, pivot=(fit.start + fit.end) / 2, tune_pitch=tune_pitch)
+        if not exact.is_warped and not rough.is_warped:
+            return fit
+        refined = verify(index, clip, exact)
+        return refined if refined and self._is_better(refined, fit) else fit
+
+    def _keep(self, fit: Fit) -> None:
+        known = self.fits.get(fit.alignment.track)
+        if known is None or self._is_better(fit, known):
+            self.fits[fit.alignment.track] = fit
+
+    def _is_better(self, fit: Fit, other: Fit) -> bool:
+        ours, theirs = self.chance(fit), self.chance(other)
+        return fit.evidence > other.evidence if max(ours, theirs) < confidence.SURE_CHANCE else ours < theirs
+
+
+@contextmanager
+def open_indexes(databases: Sequence[Database]) -> Iterator[list[Index]]:
+    with ExitStack() as stack:
+        yield [stack.enter_context(open_index(database)) for database in databases]
+
+
+def _best_of_each_track(screened: np.ndarray) -> list[tuple[int, float, float, float, float]]:
+    firsts = np.sort(np.unique(screened["track_id"], return_index=True)[1])
+    return screened[firsts[:_MOST_MATCHES]].tolist()
