@@ -1,0 +1,52 @@
+"""Identify audio against a library of your own.
+
+The names below are the public API, described in docs/python.md. The subpackages are internal.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from fingerprint_app.errors import AudioError, FingerprintAppError, LibraryError
+from fingerprint_app.records import (
+    CheckResult,
+    Copy,
+    CountedTrack,
+    DuplicateGroup,
+    Grade,
+    Identification,
+    ImportResult,
+    Match,
+    MergeResult,
+    Stats,
+    Track,
+)
+
+if TYPE_CHECKING:
+    from fingerprint_app.library.api import Library, compare
+
+__all__ = [
+    "AudioError",
+    "CheckResult",
+    "Copy",
+    "CountedTrack",
+    "DuplicateGroup",
+    "FingerprintAppError",
+    "Grade",
+    "Identification",
+    "ImportResult",
+    "Library",
+    "LibraryError",
+    "Match",
+    "MergeResult",
+    "Stats",
+    "Track",
+    "compare",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Load the API on first use, so that each command and worker imports only what it needs."""
+    if name in ("Library", "compare"):
+        from fingerprint_app.library import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

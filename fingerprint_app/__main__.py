@@ -1,0 +1,3 @@
+from fingerprint_app.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,41 @@
+"""Runs one command, and turns whatever stops it into a message and an exit status."""
+
+import contextlib
+import importlib
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from fingerprint_app import jit
+from fingerprint_app.cli import output
+from fingerprint_app.cli.parser import parse
+from fingerprint_app.errors import FingerprintAppError
+
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here needs them, and they slow the start.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    arguments = parse(sys.argv[1:] if argv is None else argv)
+    jit.on_first_compile(lambda: output.note("Compiling the matcher for this computer. That happens only once."))
+    module, function = arguments.run.split(".")
+    try:
+        return getattr(importlib.import_module(f"fingerprint_app.cli.{module}"), function)(arguments)
+    except FingerprintAppError as error:
+        output.note(f"error: {error}")
+        return output.ERROR
+    except KeyboardInterrupt:
+        output.note("Stopped. Everything finished so far is saved.")
+        return _INTERRUPTED
+    except BrokenPipeError:  # As with `| head`. Python would complain again when it flushes at exit.
+        with contextlib.suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return output.DONE
+    except OSError as error:
+        output.note(f"error: {error}")
+        return output.ERROR

@@ -1,0 +1,48 @@
+"""Results go to standard output; progress and warnings go to standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from fingerprint_app import text
+
+DONE, INCOMPLETE, ERROR = 0, 1, 2
+
+
+def show(as_json: bool, record: Any, *lines: str) -> None:
+    """Print a record as one line of JSON, or else these lines."""
+    from fingerprint_app.library.exports import to_json
+
+    for line in [to_json(record)] if as_json else map(text.one_line, lines):
+        _write(line, sys.stdout)
+
+
+def note(message: str) -> None:
+    _write(text.one_line(message), sys.stderr)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[..., None]]:
+    """Yield a function that takes the share done and a remark. The bar shows on a terminal only."""
+    if not sys.stderr.isatty():
+        yield lambda *_: None
+        return
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+    with tqdm(total=1.0, desc=label, bar_format=layout, leave=False, smoothing=0.02) as bar:
+
+        def advance(share: float, remark: str = "") -> None:
+            bar.set_postfix_str(remark, refresh=False)
+            bar.update(min(share, 1) - bar.n)
+
+        yield advance
+
+
+def _write(line: str, stream: Any) -> None:
+    if "tqdm" in sys.modules:  # Keeps clear of the bar.
+        sys.modules["tqdm"].tqdm.write(line, stream)
+    else:
+        print(line, file=stream)
+    stream.flush()

@@ -1,0 +1,105 @@
+"""The commands and their options."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+_EPILOG = """With no command, or with only clips, the window opens.
+Exit status: 0 done, 1 something had no match or was skipped, 2 an error."""
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"fingerprint-app {version('fingerprint-app')}")
+        parser.exit()
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """`run` in the result names the function to call, so that only its module has to be imported."""
+    parser = argparse.ArgumentParser(
+        prog="fingerprint-app",
+        description="Identify audio against a library of your own.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # An abbreviation that works today would break when an option is added.
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, run: str, summary: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(run=run)
+        shards = "; repeat it to search several as one" if name in ("identify", "scan") else ""
+        sub.add_argument("--library", action="append", type=Path, metavar="FILE", help=f"the library to use{shards}")
+        sub.add_argument("--json", action="store_true", help="print one JSON object a line")
+        return sub
+
+    sub = command("open", "window.open_window", "open the window, and look up any clips")
+    sub.add_argument("clips", nargs="*", type=Path, metavar="CLIP")
+    command("demo", "window.demo", "open the window on a demo library, with a clip matched")
+
+    sub = command("import", "tracks.import_paths", "add files, folders and M3U playlists")
+    sub.add_argument("paths", nargs="+", type=_name, metavar="PATH")
+    sub.add_argument("--jobs", type=_positive, metavar="N", help="files at a time (default: one for each core)")
+    sub.add_argument("--scheduler", metavar="ADDRESS", help="fingerprint on this Dask cluster")
+    command("list", "tracks.list_tracks", "show the tracks")
+    sub = command("remove", "tracks.remove", "take tracks out of the library; their files stay")
+    sub.add_argument("names", nargs="+", type=_name, metavar="ID_OR_PATH")
+    sub = command("relocate", "tracks.relocate", "tell the library that a folder has moved")
+    sub.add_argument("old", type=Path, metavar="OLD")
+    sub.add_argument("new", type=Path, metavar="NEW")
+
+    sub = command("identify", "lookups.identify", "look clips up")
+    sub.add_argument("clips", nargs="+", type=_name, metavar="CLIP")
+    sub.add_argument("--no-history", action="store_true", help="do not record or count these look-ups")
+    sub = command("scan", "lookups.scan", "list every track heard in a long recording")
+    sub.add_argument("recording", type=_name, metavar="RECORDING")
+    formats = "also write a .csv, .json, .cue or .txt (Audacity labels) file"
+    sub.add_argument("--export", action="append", default=[], type=Path, metavar="FILE", help=formats)
+    sub = command("compare", "lookups.compare", "show what two files share, with no library")
+    sub.add_argument("first", type=_name, metavar="FIRST")
+    sub.add_argument("second", type=_name, metavar="SECOND")
+    command("duplicates", "tracks.duplicates", "group the copies of one recording")
+    sub = command("top", "lookups.top", "show the most-queried tracks")
+    sub.add_argument("--days", type=_positive, metavar="N", help="count the last N days (default: all time)")
+    sub.add_argument("--limit", type=_positive, default=20, metavar="N", help="show N tracks (default: 20)")
+
+    command("stats", "upkeep.stats", "describe the library")
+    sub = command("check", "upkeep.check", "verify the library")
+    sub.add_argument("--repair", action="store_true", help="rebuild whatever is wrong from the fingerprints")
+    command("merge", "upkeep.merge", "add another library to this one").add_argument("other", type=Path, metavar="OTHER")
+    command("backup", "upkeep.backup", "copy the library, even in use").add_argument("target", type=Path, metavar="FILE")
+    sub = command("rebuild", "upkeep.rebuild", "write the index anew, as small and quick as it gets")
+    sub.add_argument("-k", type=_positive, metavar="K", help="minima in a key (default: as it is)")
+    sub.add_argument("--tables", type=_positive, metavar="L", help="number of tables (default: as it is)")
+
+    return parser.parse_args(_command_first(list(argv), list(commands.choices)))
+
+
+def _command_first(argv: list[str], names: list[str]) -> list[str]:
+    """Let the shared options stand before the command, and let clips stand with none."""
+    at = 0
+    while at < len(argv) and argv[at].split("=")[0] in ("--library", "--json"):
+        at += 2 if argv[at] == "--library" else 1
+    word = argv[at] if at < len(argv) else None
+    if word in names:
+        return [argv[at], *argv[:at], *argv[at + 1 :]]
+    if word in ("-h", "--help", "--version"):
+        return [argv[at]]
+    mistyped = word is not None and word.isalpha() and not Path(word).exists()
+    return argv[at:] if mistyped else ["open", *argv]
+
+
+def _positive(word: str) -> int:
+    if not word.isdecimal() or int(word) < 1:
+        raise argparse.ArgumentTypeError(f"{word!r} is not a whole number of 1 or more")
+    return int(word)
+
+
+def _name(word: str) -> str:
+    if not word:
+        raise argparse.ArgumentTypeError("the name is empty")
+    return word

@@ -1,0 +1,78 @@
+"""The commands that act on a library as a whole."""
+
+import argparse
+
+from fingerprint_app import text
+from fingerprint_app.cli import libraries, output
+from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.library import merging, upkeep
+from fingerprint_app.storage import compaction
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.settings import Hashing
+
+
+def stats(arguments: argparse.Namespace) -> int:
+    with libraries.one(arguments) as database:
+        _show_stats(database, arguments.json)
+    return output.DONE
+
+
+def check(arguments: argparse.Namespace) -> int:
+    with libraries.one(arguments) as database, output.progress_bar("Checking") as advance:
+        result = upkeep.check(database, repair=arguments.repair, progress=advance)
+    lines = [f"Repaired: {problem}" for problem in result.repaired]
+    lines += [f"Problem: {problem}" for problem in result.problems]
+    if result.ok:
+        lines.append(f"{database.path} is sound.")
+    elif not arguments.repair:
+        lines.append("'fingerprint-app check --repair' rebuilds the index and the sketch from the fingerprints.")
+    output.show(arguments.json, {"library": database.path, "ok": result.ok, **vars(result)}, *lines)
+    return output.DONE if result.ok else output.ERROR
+
+
+def merge(arguments: argparse.Namespace) -> int:
+    with (
+        Database(arguments.other, read_only=True) as other,
+        libraries.one(arguments, create=True) as database,
+        output.progress_bar("Merging") as advance,
+    ):
+        result = merging.merge(database, other, advance)
+    added = f"{text.count(result.tracks_added, 'track')} and {text.count(result.lookups_added, 'look-up')} added"
+    output.show(arguments.json, result, f"{added}; {result.tracks_already_there:,} already there.")
+    if result.tracks_damaged:
+        output.note(f"skipped {text.count(result.tracks_damaged, 'track')}: damaged in {other.path}")
+    return output.INCOMPLETE if result.tracks_damaged else output.DONE
+
+
+def backup(arguments: argparse.Namespace) -> int:
+    target = arguments.target.absolute()
+    with libraries.one(arguments) as database:
+        database.backup(target)
+    output.show(arguments.json, {"backup": target}, f"Saved {target}")
+    return output.DONE
+
+
+def rebuild(arguments: argparse.Namespace) -> int:
+    with libraries.one(arguments) as database:
+        now = upkeep.stats(database)
+        try:
+            hashing = Hashing.new(arguments.k or now.k, arguments.tables or now.tables)
+        except ValueError as error:
+            raise FingerprintAppError(str(error)) from None
+        with output.progress_bar("Rebuilding") as advance:
+            compaction.rebuild(database, hashing, advance)
+        _show_stats(database, arguments.json)
+    return output.DONE
+
+
+def _show_stats(database: Database, as_json: bool) -> None:
+    found = upkeep.stats(database)
+    output.show(
+        as_json,
+        found,
+        f"Library   {found.library} (format {found.format_version})",
+        f"Tracks    {found.tracks:,}, {found.duration_s / 3600:,.1f} hours",
+        f"Size      {text.size(found.size_bytes)}",
+        f"Index     {found.windows:,} windows in {text.count(found.segments, 'segment')}, K={found.k}, L={found.tables}",
+        f"Look-ups  {found.lookups:,}",
+    )

@@ -1,0 +1,87 @@
+"""Records look-ups, and ranks the most-queried tracks from the count-min sketch."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+
+from fingerprint_app import text
+from fingerprint_app.errors import LibraryError
+from fingerprint_app.records import CountedTrack, Identification
+from fingerprint_app.sketches.count_min import CountMin
+from fingerprint_app.storage import history, settings, tracks
+from fingerprint_app.storage.database import Database
+
+EPSILONS = (0.0005, 0.9)
+DELTAS = (1e-6, 0.5)
+
+
+@dataclass(frozen=True)
+class Ranking:
+    sketch: CountMin
+    tracks: list[CountedTrack]
+
+
+def record(databases: Sequence[Database], clip: str, result: Identification) -> Identification:
+    """Count a look-up in the library that answered it. If that fails, the answer stands, with a warning."""
+    best = result.best
+    database = next((d for d in databases if best and d.path == best.library), databases[0])
+    if database.read_only:
+        return result
+    at = datetime.now().astimezone().isoformat(timespec="seconds")
+    entry = history.Entry(secrets.token_bytes(16), at, text.one_line(clip), None, "", "", "", None)
+    try:
+        with database.write() as connection:
+            if best:
+                track_id = best.track_id if tracks.get(connection, best.track_id) else None
+                entry = replace(entry, track_id=track_id, title=best.title, artist=best.artist)
+                entry = replace(entry, grade=best.grade.value, position_s=best.track_start_s)
+            if settings.get(connection, "history"):
+                history.add(connection, [entry])
+    except LibraryError as error:
+        return replace(result, warning=f"the look-up was not added to the history: {error}")
+    return result
+
+
+def ranking(database: Database, *, days: int | None = None, limit: int = 20) -> Ranking:
+    """Rank the tracks of the last `days` days, today included, or of all time."""
+    if limit < 0 or (days is not None and days < 1):
+        raise ValueError("days must be 1 or more, and the limit cannot be negative")
+    since = "" if days is None else (date.today() - timedelta(min(days, 100_000) - 1)).isoformat()
+    with database.read() as connection:
+        sketch, queried = history.sketch(connection, since), history.queried(connection, since)
+        counts = sorted(zip((-sketch.estimates(queried)).tolist(), queried, strict=True))[:limit]
+        found = [(tracks.get(connection, track_id), -count) for count, track_id in counts]
+    heavy = set(sketch.heavy_hitters(queried))
+    return Ranking(
+        sketch,
+        [
+            CountedTrack(**vars(t), count=n, error_bound=round(sketch.error_bound, 6), heavy_hitter=t.track_id in heavy)
+            for t, n in found
+            if t
+        ],
+    )
+
+
+def resize(database: Database, epsilon: float, delta: float) -> None:
+    """Give the sketch new error targets. The history fills it again."""
+    if not (EPSILONS[0] <= epsilon <= EPSILONS[1] and DELTAS[0] <= delta <= DELTAS[1]):
+        raise ValueError(f"ε must be {EPSILONS[0]} to {EPSILONS[1]} and δ must be {DELTAS[0]:f} to {DELTAS[1]}")
+    with database.write() as connection:
+        settings.put(connection, epsilon=epsilon, delta=delta)
+        history.recount(connection)
+
+
+def set_recording(database: Database, on: bool) -> None:
+    with database.write() as connection:
+        settings.put(connection, history=int(on))
+
+
+def delete_entries(database: Database, uids: Sequence[bytes]) -> None:
+    with database.write() as connection:
+        history.delete(connection, uids)
+
+
+def clear(database: Database) -> None:
+    with database.write() as connection:
+        history.clear(connection)

@@ -1,0 +1,113 @@
+"""Finds the audio files among folders, playlists and files, without decoding any."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+from pathlib import Path
+
+from fingerprint_app.audio import decode, sniff
+from fingerprint_app.errors import AudioError
+from fingerprint_app.library import playlists
+from fingerprint_app.library.locations import absolute
+
+AUDIO_SUFFIXES = frozenset(
+    ".aac .ac3 .aif .aifc .aiff .alac .amr .ape .au .caf .dsf .dts .eac3 .flac .m4a .m4b .m4p .mka .mp2 .mp3 "
+    ".mpc .oga .ogg .opus .rf64 .spx .tak .tta .w64 .wav .wave .wma .wv".split()
+)
+VIDEO_SUFFIXES = frozenset(".3gp .avi .flv .m2ts .m4v .mkv .mov .mp4 .mpeg .mpg .ogv .ts .webm .wmv".split())
+_OTHER_SUFFIXES = frozenset(
+    ".7z .accurip .asd .bmp .csv .cue .doc .docx .exe .gif .heic .htm .html .ini .jpeg .jpg .json .log .lrc .m3u "
+    ".m3u8 .md .md5 .mid .nfo .pdf .pls .png .py .rar .sfv .srt .svg .tif .tiff .txt .url .webp .xml .zip".split()
+)
+# Closing any descriptor of a database drops this process's locks on it, so these are never even opened.
+_DATABASE_SUFFIXES = (".db", ".sqlite", "-journal", ".bak", ".lock", ".partial")
+
+
+class Kind(Enum):
+    AUDIO = auto()  # Named by the user, or plainly meant as audio: any failure is reported.
+    VIDEO = auto()  # It may rightly have no sound.
+    UNKNOWN = auto()  # Worth a try, in silence.
+    OTHER = auto()  # Plainly not audio.
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    path: Path
+    kind: Kind
+    error: str | None = None
+
+
+def discover(paths: Iterable[str | os.PathLike[str]], *, library: Path | None = None) -> Iterator[Found]:
+    """Yield each file once, in a fixed order. Links are followed, but never round a loop."""
+    seen: set[str] = {str(library)}
+    for given in paths:
+        path = absolute(given)
+        if path.suffix.lower() not in playlists.SUFFIXES or os.path.isdir(path):  # noqa: PTH112
+            yield from _named(path, seen)
+            continue
+        try:
+            entries = playlists.read(path)
+        except AudioError as error:
+            yield Found(path, Kind.AUDIO, str(error))
+            continue
+        if not entries:
+            yield Found(path, Kind.AUDIO, "the playlist names no files")
+        for entry in entries:
+            if isinstance(entry, str):
+                yield Found(path, Kind.AUDIO, f"its entry {entry} is a URL, and the app opens none")
+            else:
+                yield from _named(absolute(entry), seen)
+
+
+def _named(path: Path, seen: set[str]) -> Iterator[Found]:
+    if os.path.isdir(path):  # noqa: PTH112 (unlike Path.is_dir, it never raises)
+        yield from _walk(path, seen)
+    elif str(path) not in seen:
+        seen.add(str(path))
+        yield Found(path, Kind.AUDIO)
+
+
+def _walk(root: Path, seen: set[str]) -> Iterator[Found]:
+    folders = [root]
+    while folders:
+        folder = folders.pop()
+        if str(folder) in seen:
+            continue
+        seen.add(str(folder))
+        try:
+            with os.scandir(folder) as listing:
+                entries = sorted(listing, key=lambda entry: entry.name)
+        except OSError as error:
+            yield Found(folder, Kind.AUDIO, str(decode.unreadable(error)))
+            continue
+        below = []
+        for entry in entries:
+            try:
+                path = absolute(entry.path) if entry.is_symlink() else Path(entry.path)
+                if entry.is_dir():
+                    below.append(path)
+                elif entry.is_file() and str(path) not in seen:
+                    seen.add(str(path))
+                    yield Found(path, _kind(Path(entry.path)))
+            except OSError:  # A link that leads to itself.
+                continue
+        folders += reversed(below)
+
+
+def _kind(path: Path) -> Kind:
+    suffix = path.suffix.lower()
+    if path.name.startswith("._") or path.name == ".DS_Store" or path.name.endswith(_DATABASE_SUFFIXES):
+        return Kind.OTHER
+    if suffix in AUDIO_SUFFIXES:
+        return Kind.AUDIO
+    if suffix in VIDEO_SUFFIXES:
+        return Kind.VIDEO
+    try:
+        with decode.open_file(path) as file:
+            head = file.read(sniff.HEAD_BYTES)
+    except (AudioError, OSError):
+        return Kind.OTHER
+    if sniff.is_audio(head):
+        return Kind.VIDEO
+    return Kind.OTHER if suffix in _OTHER_SUFFIXES else Kind.UNKNOWN

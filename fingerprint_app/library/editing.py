@@ -1,0 +1,81 @@
+"""Removes, renames and relocates tracks. None of it touches an audio file."""
+
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from fingerprint_app.errors import LibraryError
+from fingerprint_app.library.locations import absolute
+from fingerprint_app.records import Track
+from fingerprint_app.storage import compaction, tracks
+from fingerprint_app.storage.database import Database
+
+_TRACKS_A_COMMIT = 50
+
+
+def find(database: Database, name: int | str | os.PathLike[str]) -> list[int]:
+    """Return the track with this id or path, or the tracks under this folder. The files need not exist."""
+    with database.read() as connection:
+        if isinstance(name, int):
+            found = tracks.with_id(connection, name) if 0 < name < 2**63 else []
+        elif not os.fspath(name):  # An empty shell variable must not mean the current folder.
+            found = []
+        else:
+            path = absolute(name)
+            found = tracks.at_path(connection, path) or tracks.under(connection, path)
+    return [stored.track_id for stored in found]
+
+
+def remove(
+    database: Database, track_ids: Iterable[int], progress: Callable[[float], None] = lambda _: None
+) -> list[Track]:
+    """Remove tracks, and return those that were there."""
+    wanted = list(dict.fromkeys(track_ids))
+    removed = []
+    for at in range(0, len(wanted), _TRACKS_A_COMMIT):
+        progress(at / len(wanted))
+        with database.write() as connection:
+            for track_id in wanted[at : at + _TRACKS_A_COMMIT]:
+                if track := tracks.get(connection, track_id):
+                    tracks.remove(connection, track_id)
+                    removed.append(track)
+    if removed:
+        compaction.tidy(database, progress=progress)
+    return removed
+
+
+def rename(database: Database, track_id: int, title: str, artist: str) -> None:
+    if not title.strip():
+        raise LibraryError("a track needs a title")
+    with database.write() as connection:
+        tracks.rename(connection, track_id, title.strip(), artist.strip())
+
+
+def relocate(database: Database, old: Path, new: Path) -> tuple[int, int]:
+    """Point the tracks under `old` at the same files under `new`. Return how many were, and were not, there."""
+    old, new = absolute(old), absolute(new)
+    with database.read() as connection:
+        under = tracks.under(connection, old)
+    if not under:
+        raise LibraryError(f"no track of the library is under {old}")
+    moves = []
+    for stored in under:
+        path = new / stored.file.path.relative_to(old)
+        try:
+            status = path.stat()
+        except OSError:
+            continue
+        # Copying changes a file's time. If its size has changed too, the next rescan must read it again.
+        moves.append((stored.track_id, path, status.st_mtime_ns if status.st_size == stored.file.size_bytes else None))
+    with database.write() as connection:
+        moves = [move for move in moves if not tracks.at_path(connection, move[1])]
+        for move in moves:
+            tracks.move(connection, *move)
+    return len(moves), len(under) - len(moves)
+
+
+def folders(database: Database) -> list[Path]:
+    """Return the reachable folders that hold tracks, for a rescan. An unplugged drive is simply left out."""
+    with database.read() as connection:
+        parents = {os.path.dirname(row[1]) for row in tracks.listing(connection)}  # noqa: PTH120
+    return [Path(os.fsdecode(parent)) for parent in sorted(parents) if os.path.isdir(parent)]  # noqa: PTH112

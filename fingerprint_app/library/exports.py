@@ -1,0 +1,105 @@
+"""Writes results for other programs. Users' text stays text in each format."""
+
+import csv
+import dataclasses
+import io
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from fingerprint_app import text
+from fingerprint_app.audio import decode, sniff
+from fingerprint_app.errors import AudioError, FingerprintAppError
+from fingerprint_app.library.discovery import AUDIO_SUFFIXES, VIDEO_SUFFIXES
+from fingerprint_app.records import Match
+from fingerprint_app.storage.history import Entry
+
+TIMELINE_SUFFIXES = {"csv": ".csv", "json": ".json", "cue": ".cue", "audacity": ".txt"}
+_TIMELINE_COLUMNS = (
+    "clip_start_s clip_end_s title artist album track_start_s track_end_s tempo pitch grade confidence path".split()
+)
+_HISTORY_COLUMNS = ["at", "clip", "title", "artist", "grade", "position_s"]
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_CUE_FRAMES_A_SECOND = 75
+
+
+def to_json(value: Any, **options: Any) -> str:
+    """Serialise records. The output is ASCII, so it survives any terminal and any file name."""
+
+    def plain(item: Any) -> Any:
+        return dataclasses.asdict(item) if dataclasses.is_dataclass(item) else str(item)  # type: ignore[arg-type]
+
+    return json.dumps(value, default=plain, **options)
+
+
+def timeline(matches: Sequence[Match], recording: Path, kind: str) -> str:
+    if kind == "csv":
+        return _csv(_TIMELINE_COLUMNS, matches)
+    if kind == "json":
+        return to_json(matches, indent=2) + "\n"
+    if kind == "cue":
+        return _cue(matches, recording)
+    return "".join(f"{m.clip_start_s:.6f}\t{m.clip_end_s:.6f}\t{text.one_line(m.name)}\n" for m in matches)
+
+
+def timeline_kind(path: Path) -> str:
+    for kind, suffix in TIMELINE_SUFFIXES.items():
+        if path.suffix.lower() == suffix:
+            return kind
+    raise FingerprintAppError(f"{path}: the name must end in one of {', '.join(TIMELINE_SUFFIXES.values())}")
+
+
+def history_csv(entries: Iterable[Entry]) -> str:
+    return _csv(_HISTORY_COLUMNS, entries)
+
+
+def save(path: Path, content: str) -> None:
+    """Write an export, but never over audio or a library."""
+    if path.suffix.lower() in {*AUDIO_SUFFIXES, *VIDEO_SUFFIXES, ".db"} or _is_precious(path):
+        raise FingerprintAppError(f"{path} is audio or a library, and will not be overwritten")
+    try:
+        path.write_bytes(content.encode())
+    except OSError as error:
+        raise FingerprintAppError(f"{path} cannot be written: {error.strerror}") from None
+
+
+def _is_precious(path: Path) -> bool:
+    try:
+        with decode.open_file(path) as file:
+            head = file.read(sniff.HEAD_BYTES)
+    except (AudioError, OSError):
+        return False
+    return sniff.is_audio(head) or head.startswith(b"SQLite format")
+
+
+def _csv(columns: Sequence[str], records: Iterable[object]) -> str:
+    """Excel needs the byte-order mark to read UTF-8, and would run a cell that starts like a formula."""
+
+    def cell(value: object) -> object:
+        if not isinstance(value, str | Path):
+            return value
+        line = text.one_line(value)
+        return f"'{line}" if line.lstrip().startswith(_FORMULA_STARTS) else line
+
+    out = io.StringIO()
+    out.write("\ufeff" + ",".join(columns) + "\r\n")
+    # Quoted, so that where Excel splits at semicolons, none inside a title can start a cell.
+    writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows([cell(getattr(record, column)) for column in columns] for record in records)
+    return out.getvalue()
+
+
+def _cue(matches: Sequence[Match], recording: Path) -> str:
+    def quoted(value: object) -> str:
+        return '"' + text.one_line(value).replace('"', "'") + '"'  # The format has no way to escape a quote.
+
+    kind = {".mp3": "MP3", ".aif": "AIFF", ".aiff": "AIFF"}.get(recording.suffix.lower(), "WAVE")
+    lines = [f"TITLE {quoted(recording.stem)}", f"FILE {quoted(recording.name)} {kind}"]
+    for number, match in enumerate(matches, 1):
+        seconds, frames = divmod(round(match.clip_start_s * _CUE_FRAMES_A_SECOND), _CUE_FRAMES_A_SECOND)
+        lines += [f"  TRACK {number:02} AUDIO", f"    TITLE {quoted(match.title)}"]
+        if match.artist:
+            lines.append(f"    PERFORMER {quoted(match.artist)}")
+        lines.append(f"    INDEX 01 {seconds // 60:02}:{seconds % 60:02}:{frames:02}")
+    return "\r\n".join(lines) + "\r\n"

@@ -1,0 +1,32 @@
+"""Where the app keeps its files."""
+
+import os
+from importlib import resources
+from pathlib import Path
+
+import platformdirs
+
+LIBRARY_VARIABLE = "FINGERPRINT_APP_LIBRARY"
+HOME_VARIABLE = "FINGERPRINT_APP_HOME"
+
+
+def home() -> Path:
+    """The folder of the default library, the demo, the window's settings and the log."""
+    chosen = os.environ.get(HOME_VARIABLE)
+    return Path(chosen).absolute() if chosen else platformdirs.user_data_path("fingerprint-app", appauthor=False)
+
+
+def default_library() -> Path:
+    return Path(os.environ.get(LIBRARY_VARIABLE) or home() / "library.db")
+
+
+def asset(name: str) -> Path:
+    try:
+        return Path(str(resources.files("fingerprint_app.assets") / name))
+    except (ModuleNotFoundError, NotADirectoryError):  # A checkout, where assets/ stands beside the package.
+        return Path(__file__).parents[2] / "assets" / name
+
+
+def absolute(path: str | os.PathLike[str]) -> Path:
+    """Name a file one way, by following links, so that it is one track however it was reached."""
+    return Path(os.path.realpath(path)) if "\0" not in str(path) else Path(path).absolute()

@@ -1,0 +1,59 @@
+"""Adds one library to another, from its fingerprints alone."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from fingerprint_app.errors import LibraryError
+from fingerprint_app.records import MergeResult
+from fingerprint_app.storage import compaction, fingerprints, history, tracks
+from fingerprint_app.storage.database import Connection, Database
+from fingerprint_app.storage.failures import DamagedError
+
+
+def merge(database: Database, other: Database, progress: Callable[[float], None] = lambda _: None) -> MergeResult:
+    """Copy the tracks and look-ups that are not here yet. So a merge can be repeated, or resumed."""
+    database.require_writable()
+    if other.path.samefile(database.path):
+        raise LibraryError(f"{other.path} cannot be merged into itself")
+    if not other.recipe.resembles(database.recipe):
+        raise LibraryError(f"{other.path} was made with another filter bank, and cannot be merged")
+    with other.read() as source:
+        their_ids = tracks.ids(source)
+    ours: dict[int | None, int] = {}
+    added = damaged = windows = 0
+    for number, their_id in enumerate(their_ids):
+        share = number / len(their_ids)
+        progress(share)
+        try:
+            with other.read() as source:
+                rows, sound = tracks.with_id(source, their_id), fingerprints.get(source, their_id)
+                intact = fingerprints.is_intact(source, their_id)
+        except DamagedError:
+            rows, intact = [], False
+        damaged += not intact
+        for stored in rows if intact else []:
+            with database.write() as target:
+                track_id = _twin(target, stored)
+                if track_id is None:
+                    track_id = tracks.add(target, stored.file, sound, uid=stored.uid, edited=stored.edited)
+                    added, windows = added + 1, windows + len(sound.windows)
+            ours[their_id] = track_id
+        compaction.tidy_if_crowded(database, lambda _, share=share: progress(share))  # type: ignore[misc]
+    with other.read() as source:
+        entries = history.entries(source)[::-1]
+    with database.write() as target:
+        # The two sketches know the tracks by different ids, so it is the look-ups that are added.
+        here = set(tracks.ids(target))
+        ids = {theirs: track_id for theirs, track_id in ours.items() if track_id in here}
+        lookups = history.add(target, (replace(entry, track_id=ids.get(entry.track_id)) for entry in entries))
+    compaction.tidy(database, just_added=windows, progress=lambda _: progress(1))
+    return MergeResult(
+        tracks_added=added, tracks_already_there=len(ours) - added, tracks_damaged=damaged, lookups_added=lookups
+    )
+
+
+def _twin(connection: Connection, stored: tracks.Stored) -> int | None:
+    """Find the same track: one merged before, or the same content imported from the same path."""
+    same_file = [t for t in tracks.at_path(connection, stored.file.path) if t.file.file_hash == stored.file.file_hash]
+    twins = tracks.with_uid(connection, stored.uid) or same_file
+    return twins[0].track_id if twins else None

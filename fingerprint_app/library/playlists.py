@@ -1,0 +1,58 @@
+"""Reads M3U playlists."""
+
+import codecs
+import os
+import re
+import unicodedata
+from pathlib import Path
+from urllib.parse import unquote
+
+from fingerprint_app.audio import decode
+from fingerprint_app.errors import AudioError
+
+SUFFIXES = {".m3u", ".m3u8"}
+_LARGEST = 64 << 20
+_URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
+_LOCAL_URL = re.compile(r"file://(?:localhost)?(?:/(?=[A-Za-z]:)|(?=/))", re.IGNORECASE)
+
+
+def read(playlist: Path) -> list[Path | str]:
+    """Return a path for each file that the playlist names, and the text of each URL."""
+    with decode.open_file(playlist) as file:
+        raw = file.read(_LARGEST + 1)
+    if len(raw) > _LARGEST:
+        raise AudioError(f"it is larger than the limit for a playlist, {_LARGEST >> 20} MB")
+    text = _decode(raw).rstrip("\x1a\0")
+    if "\0" in text:
+        raise AudioError("it is not a playlist: it is not text")
+    lines = (line.strip().lstrip("\ufeff") for line in re.split(r"[\r\n]", text))
+    return [_entry(line, playlist.parent) for line in lines if line and not line.startswith("#")]
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32", "replace")
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", "replace")
+    even, odd = raw[::2].count(0), raw[1::2].count(0)
+    if even + odd > 2:  # UTF-16 with no mark: the ASCII in it leaves every other byte zero.
+        return raw.decode("utf-16-le" if odd > even else "utf-16-be", "replace")
+    return raw.decode("utf-8", "surrogateescape")
+
+
+def _entry(line: str, folder: Path) -> Path | str:
+    if len(line) > 1 and line[0] == line[-1] == '"':
+        line = line[1:-1]
+    if local := _LOCAL_URL.match(line):
+        line = unquote(line[local.end() :], errors="surrogateescape")
+    elif _URL.match(line):
+        return line
+    raw = line.encode("utf-8", "surrogateescape")
+    try:
+        meant = raw.decode()
+    except UnicodeDecodeError:
+        meant = raw.decode("cp1252", "replace")
+    # The disk settles what the bytes leave open: the slashes, the code page and how accents are composed.
+    spellings = [meant, line, unicodedata.normalize("NFC", meant), unicodedata.normalize("NFD", meant)]
+    paths = [folder / name for spelling in spellings for name in (spelling.replace("\\", "/"), spelling)]
+    return next((path for path in paths if os.path.lexists(path)), paths[0])

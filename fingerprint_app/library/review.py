@@ -1,0 +1,95 @@
+"""Decides what an import has to do for each file, and changes nothing."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+
+from fingerprint_app.errors import AudioError
+from fingerprint_app.library.analysis import file_hash
+from fingerprint_app.library.discovery import Found, Kind, discover
+from fingerprint_app.storage import tracks
+from fingerprint_app.storage.database import Database
+
+LIBRARY_BYTES_PER_HOUR = 2.6e6
+# Typical bytes a second, good enough for estimates: uncompressed, lossless, and everything else.
+_BYTE_RATES = dict.fromkeys((".wav", ".aif", ".aiff", ".caf", ".w64", ".rf64"), 176_400)
+_BYTE_RATES |= dict.fromkeys((".flac", ".wv", ".ape", ".alac", ".tta", ".tak"), 100_000)
+_LOSSY_BYTE_RATE, _VIDEO_BYTE_RATE = 22_000, 400_000
+
+
+class State(StrEnum):
+    NEW = "new"
+    CHANGED = "changed"
+    MOVED = "moved"
+    UNCHANGED = "unchanged"
+    UNSUPPORTED = "unsupported"
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    """One file. `guessed_s` is its length as guessed from its size, if it has to be fingerprinted."""
+
+    found: Found
+    state: State
+    track_id: int | None = None
+    guessed_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Review:
+    items: list[Item]
+
+    @property
+    def counts(self) -> Counter[State]:
+        """Files that only might be audio count as unsupported, though they will be tried."""
+        return Counter(State.UNSUPPORTED if i.found.kind is Kind.UNKNOWN and not i.track_id else i.state for i in self.items)
+
+    @property
+    def estimated_bytes(self) -> float:
+        new_s = sum(i.guessed_s for i in self.items if i.state is State.NEW and i.found.kind is not Kind.UNKNOWN)
+        return new_s / 3600 * LIBRARY_BYTES_PER_HOUR
+
+
+def review(
+    database: Database, paths: Iterable[str | os.PathLike[str]], progress: Callable[[int], None] = lambda _: None
+) -> Review:
+    """Compare the files under `paths` with the library. `progress` gets the number of files seen so far."""
+    items: list[Item] = []
+    claimed: set[int] = set()
+    for found in discover(paths, library=database.path):
+        usable = found.kind is not Kind.OTHER and not found.error
+        items.append(_compare(database, found, claimed) if usable else Item(found, State.UNSUPPORTED))
+        progress(len(items))
+    return Review(items)
+
+
+def is_missing(path: str | bytes | Path) -> bool:
+    return not os.path.isfile(path)  # noqa: PTH113 (unlike Path.is_file, it never raises)
+
+
+def _compare(database: Database, found: Found, claimed: set[int]) -> Item:
+    try:
+        status = found.path.stat()
+    except (OSError, ValueError):
+        return Item(found, State.NEW)  # Decoding will name the cause.
+    with database.read() as connection:
+        here = tracks.at_path(connection, found.path)
+        alike = [] if here else tracks.with_size(connection, status.st_size)
+    for stored in here:
+        if (stored.file.size_bytes, stored.file.mtime_ns) == (status.st_size, status.st_mtime_ns):
+            return Item(found, State.UNCHANGED, stored.track_id)
+    gone = [stored for stored in alike if stored.track_id not in claimed and is_missing(stored.file.path)]
+    if gone:
+        try:
+            digest = file_hash(found.path)
+        except (AudioError, OSError):
+            digest = None
+        for stored in sorted(gone, key=lambda stored: stored.file.path.name != found.path.name):
+            if stored.file.file_hash == digest:
+                claimed.add(stored.track_id)
+                return Item(found, State.MOVED, stored.track_id)
+    rate = _VIDEO_BYTE_RATE if found.kind is Kind.VIDEO else _BYTE_RATES.get(found.path.suffix.lower(), _LOSSY_BYTE_RATE)
+    return Item(found, State.CHANGED if here else State.NEW, here[0].track_id if here else None, status.st_size / rate)

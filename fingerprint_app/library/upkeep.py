@@ -1,0 +1,83 @@
+"""Describes, verifies and repairs a library."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fingerprint_app import text
+from fingerprint_app.records import CheckResult, Stats
+from fingerprint_app.storage import compaction, fingerprints, history, inspection, schema, tracks
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.failures import DamagedError
+from fingerprint_app.storage.index import open_index
+
+
+def stats(database: Database) -> Stats:
+    with open_index(database) as index:
+        count, duration_s = tracks.totals(index.connection)
+        return Stats(
+            library=database.path,
+            format_version=schema.version(index.connection),
+            tracks=count,
+            duration_s=round(duration_s, 3),
+            size_bytes=database.path.stat().st_size,
+            windows=index.layout.windows,
+            segments=len(index.layout.segments),
+            k=index.layout.hashing.k,
+            tables=index.layout.hashing.tables,
+            lookups=history.length(index.connection),
+        )
+
+
+def check(database: Database, *, repair: bool = False, progress: Callable[[float], None] = lambda _: None) -> CheckResult:
+    """Verify the file, each fingerprint, the index against the fingerprints and the sketches against history."""
+    try:
+        with database.read() as connection:
+            faults = inspection.file_faults(connection)
+    except DamagedError as error:
+        faults = [str(error.__cause__)]
+    if faults:  # Writing to a broken file could only lose more.
+        advice = "restore a backup, or merge this library into a new one to save what can be read"
+        return CheckResult(problems=(f"the file itself is damaged ({text.one_line(faults[0])}); {advice}",))
+    found = _problems(database, progress)
+    if not (repair and found):
+        return CheckResult(problems=tuple(found))
+    damaged = _damaged_tracks(database)
+    with database.write() as connection:
+        history.recount(connection)
+        for track_id in damaged:
+            tracks.mark_stale(connection, track_id)
+    compaction.rebuild(database, progress=progress)
+    left = _problems(database, progress)
+    return CheckResult(problems=tuple(left), repaired=tuple(problem for problem in found if problem not in left))
+
+
+def _damaged_tracks(database: Database) -> dict[int, str]:
+    with database.read() as connection:
+        every = tracks.every(connection)
+    damaged = {}
+    for track in every:
+        with database.read() as connection:
+            if not fingerprints.is_intact(connection, track.track_id):
+                damaged[track.track_id] = str(track.path)
+    return damaged
+
+
+def _problems(database: Database, progress: Callable[[float], None]) -> list[str]:
+    problems = [
+        f"the fingerprint of {path} is damaged; repair, then import that file again"
+        for path in _damaged_tracks(database).values()
+    ]
+    with database.read() as connection:
+        if misplaced := inspection.misplaced_tracks(connection):
+            problems.append(f"the index has lost the place of {text.count(misplaced, 'track')}")
+        counted = np.array([entry.track_id for entry in history.entries(connection) if entry.track_id])
+        sketch = history.sketch_if_readable(connection)
+    for track_id, count in zip(*np.unique(counted, return_counts=True), strict=True):
+        if sketch:
+            sketch.add(int(track_id), -int(count))
+    if sketch is None or sketch.counters.any():
+        problems.append("the count-min sketch does not agree with the history")
+    if wrong := inspection.wrong_postings(database, progress):
+        problems.append(f"the index differs from the fingerprints in {text.count(wrong, 'posting')}")
+    return problems
