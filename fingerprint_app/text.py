@@ -42,3 +42,17 @@ def change(tempo: float, pitch: float) -> str:
     if abs(higher) >= 0.2:
         parts.append(f"pitch {abs(higher):.1f}% {'high' if higher > 0 else 'low'}")
     return ", ".join(parts)
+
+
+def span(seconds: float) -> str:
+    """Format a length roughly: 40 s, 12 min, 3.5 h."""
+    if seconds >= 3600:
+        return f"{seconds / 3600:,.1f} h"
+    return f"{seconds / 60:.0f} min" if seconds >= 90 or not seconds else f"{seconds:.0f} s"
+
+
+def codec(name: str) -> str:
+    """Spell a codec as people know it."""
+    if name.startswith(("pcm", "wma", "adpcm", "amr")):
+        return name.split("_")[0].upper().removesuffix("V2")
+    return {"vorbis": "Vorbis", "opus": "Opus", "wavpack": "WavPack", "wavex": "WAV"}.get(name, name.upper())

@@ -1,5 +1,6 @@
 """Reads blocks with PyAV, which carries its own decoders for nearly every format."""
 
+import contextlib
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
@@ -49,7 +50,7 @@ def read(file: BinaryIO, report: Report, *, container_name: str | None = None) -
         if exact:
             limits.check_length(report.expected_s)
         yield from _blocks(_frames(container, stream, report))
-        if exact and report.decoded_s < report.expected_s - max(0.5, report.expected_s / 1000):
+        if exact and report.skipped_s + report.decoded_s < report.expected_s - max(0.5, report.expected_s / 1000):
             report.damaged("its end is cut off")
 
 
@@ -60,6 +61,8 @@ def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
     timed = container.format.name in _TIMED_PACKETS and tick_s > 0
     shortest_gap, longest_gap = (seconds / (tick_s or 1) for seconds in _GAP_S)
     due, errors, failed = None, 0, False
+    if report.skip_s:
+        _skip(container, stream, report)
     while errors < _MOST_ERRORS_IN_A_ROW:
         try:
             for packet in container.demux(stream):
@@ -78,6 +81,15 @@ def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
         except (av.FFmpegError, IndexError):  # IndexError: a new stream appeared midway.
             errors, failed = errors + 1, True
     report.damaged("it cannot be read to its end")
+
+
+def _skip(container: Any, stream: Any, report: Report) -> None:
+    """Pass over packets undecoded. Seeking would be quicker still, but misses by seconds in some formats."""
+    with contextlib.suppress(av.FFmpegError, IndexError):
+        for packet in container.demux(stream):
+            report.skipped_s += (packet.duration or 0) * float(stream.time_base or 0)
+            if report.skipped_s >= report.skip_s or not packet.duration:
+                return
 
 
 def _blocks(frames: Iterator[Any]) -> Iterator[Block]:

@@ -1,5 +1,6 @@
 """Decodes any supported file as a stream of mono samples, in constant memory."""
 
+import itertools
 import os
 import stat
 from collections.abc import Iterator
@@ -52,9 +53,15 @@ def stream(path: Path, rate_hz: int, report: Report) -> Iterator[np.ndarray]:
     yield mono.finish()
 
 
-def load(path: Path, rate_hz: int, *, start_s: float = 0.0, end_s: float = limits.LONGEST_S) -> np.ndarray:
-    """Return one stretch of a file. It decodes from the start, which is exact where seeking is not."""
-    return np.concatenate([np.zeros(0, np.float32), *cut(stream(path, rate_hz, Report()), rate_hz, start_s, end_s)])
+def load(
+    path: Path, rate_hz: int, *, start_s: float = 0.0, end_s: float = limits.LONGEST_S, exact: bool = True
+) -> np.ndarray:
+    """Return one stretch of a file. Unless `exact`, it gets there quickly, to within a packet or so."""
+    report = Report(skip_s=0 if exact else max(start_s - 1, 0))
+    blocks = stream(path, rate_hz, report)
+    first = next(blocks)
+    parts = cut(itertools.chain([first], blocks), rate_hz, start_s - report.skipped_s, end_s - report.skipped_s)
+    return np.concatenate([first[:0], *parts])
 
 
 def cut(blocks: Iterator[np.ndarray], rate_hz: int, start_s: float, end_s: float) -> Iterator[np.ndarray]:
@@ -79,16 +86,14 @@ def _read(file: BinaryIO, suffix: str, report: Report) -> Iterator[tuple[np.ndar
         file.seek(0)
         report.warning = None
         yield from blocks
-        if report.decoded_s:
+        if report.decoded_s or report.skipped_s:
             return
     if sniff.is_audio(head):
         raise AudioError("it holds no audio that can be decoded: it is damaged, or its codec is unknown")
     raise NotAudioError("it is not audio in any known format")
 
 
-def _readers(
-    file: BinaryIO, head: bytes, suffix: str, report: Report
-) -> Iterator[Iterator[tuple[np.ndarray, int]]]:
+def _readers(file: BinaryIO, head: bytes, suffix: str, report: Report) -> Iterator[Iterator[tuple[np.ndarray, int]]]:
     """Offer readers in order of trust, importing each only when its turn comes."""
     if sniff.is_plain_audio(head):
         from fingerprint_app.audio import sndfile_reader

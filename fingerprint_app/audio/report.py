@@ -7,6 +7,8 @@ from dataclasses import dataclass
 class Report:
     """Filled in while a file is read. `expected_s` comes from the header, so it only drives progress."""
 
+    skip_s: float = 0.0  # A request: readers may leave out audio before this.
+    skipped_s: float = 0.0
     codec: str = ""
     expected_s: float = 0.0
     decoded_s: float = 0.0

@@ -40,6 +40,10 @@ def read(file: BinaryIO, report: Report) -> Iterator[tuple[np.ndarray, int]]:
         if shortfall and int(shortfall[2]) + 8 < int(shortfall[1]) < _NO_LENGTH:
             report.damaged("its end is cut off")
         try:
+            if report.skip_s and sound.seekable():
+                report.skipped_s = (
+                    sound.seek(min(round(report.skip_s * sound.samplerate), sound.frames)) / sound.samplerate
+                )
             while len(block := sound.read(_BLOCK_SAMPLES, dtype="float32", always_2d=True)):
                 yield block.T, sound.samplerate
         except soundfile.SoundFileError:

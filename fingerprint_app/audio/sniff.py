@@ -14,10 +14,7 @@ _PACKED = re.compile(
 )
 _PLAYLIST = re.compile(rb"(\xef\xbb\xbf)?\s*(#EXTM3U|\[playlist\]|ffconcat|<\?xml|<ASX)", re.IGNORECASE)
 _MP4_PROTECTION = re.compile(rb"stsd.{12}(drms|enca|aavd)", re.DOTALL)
-_ASF_PROTECTION = (
-    bytes.fromhex("fbb3112223bdd211b4b700a0c955fc6e"),
-    bytes.fromhex("14e68a292226174cb935dae07ee9289c"),
-)
+_ASF_PROTECTION = (bytes.fromhex("fbb3112223bdd211b4b700a0c955fc6e"), bytes.fromhex("14e68a292226174cb935dae07ee9289c"))
 _HEADER_BYTES = 16 << 20
 
 

@@ -70,8 +70,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     command("stats", "upkeep.stats", "describe the library")
     sub = command("check", "upkeep.check", "verify the library")
     sub.add_argument("--repair", action="store_true", help="rebuild whatever is wrong from the fingerprints")
-    command("merge", "upkeep.merge", "add another library to this one").add_argument("other", type=Path, metavar="OTHER")
-    command("backup", "upkeep.backup", "copy the library, even in use").add_argument("target", type=Path, metavar="FILE")
+    command("merge", "upkeep.merge", "add another library to this one").add_argument(
+        "other", type=Path, metavar="OTHER"
+    )
+    command("backup", "upkeep.backup", "copy the library, even in use").add_argument(
+        "target", type=Path, metavar="FILE"
+    )
     sub = command("rebuild", "upkeep.rebuild", "write the index anew, as small and quick as it gets")
     sub.add_argument("-k", type=_positive, metavar="K", help="minima in a key (default: as it is)")
     sub.add_argument("--tables", type=_positive, metavar="L", help="number of tables (default: as it is)")

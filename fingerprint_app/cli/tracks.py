@@ -66,7 +66,7 @@ def duplicates(arguments: argparse.Namespace) -> int:
     for group in groups:
         lines = [
             f"  {text.clock(copy.overlap_s):>7} of {text.clock(copy.duration_s):<7} "
-            f"{copy.codec:<7} {text.size(copy.size_bytes):>9}  {copy.path}"
+            f"{text.codec(copy.codec):<7} {text.size(copy.size_bytes):>9}  {copy.path}"
             for copy in group.tracks
         ]
         output.show(arguments.json, group, group.tracks[0].name, *lines)

@@ -11,7 +11,17 @@ from fingerprint_app.audio import limits
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.errors import AudioError, LibraryError
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.library import copies, counting, editing, identifying, importing, locations, merging, review, upkeep
+from fingerprint_app.library import (
+    copies,
+    counting,
+    editing,
+    identifying,
+    importing,
+    locations,
+    merging,
+    review,
+    upkeep,
+)
 from fingerprint_app.records import (
     CheckResult,
     CountedTrack,

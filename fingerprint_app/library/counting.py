@@ -13,7 +13,7 @@ from fingerprint_app.storage import history, settings, tracks
 from fingerprint_app.storage.database import Database
 
 EPSILONS = (0.0005, 0.9)
-DELTAS = (1e-6, 0.5)
+DELTAS = (0.0001, 0.5)
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def ranking(database: Database, *, days: int | None = None, limit: int = 20) -> 
 def resize(database: Database, epsilon: float, delta: float) -> None:
     """Give the sketch new error targets. The history fills it again."""
     if not (EPSILONS[0] <= epsilon <= EPSILONS[1] and DELTAS[0] <= delta <= DELTAS[1]):
-        raise ValueError(f"ε must be {EPSILONS[0]} to {EPSILONS[1]} and δ must be {DELTAS[0]:f} to {DELTAS[1]}")
+        raise ValueError(f"ε must be {EPSILONS[0]} to {EPSILONS[1]} and δ must be {DELTAS[0]} to {DELTAS[1]}")
     with database.write() as connection:
         settings.put(connection, epsilon=epsilon, delta=delta)
         history.recount(connection)

@@ -12,13 +12,18 @@ from fingerprint_app.library import playlists
 from fingerprint_app.library.locations import absolute
 
 AUDIO_SUFFIXES = frozenset(
-    ".aac .ac3 .aif .aifc .aiff .alac .amr .ape .au .caf .dsf .dts .eac3 .flac .m4a .m4b .m4p .mka .mp2 .mp3 "
-    ".mpc .oga .ogg .opus .rf64 .spx .tak .tta .w64 .wav .wave .wma .wv".split()
+    (
+        ".aac .ac3 .aif .aifc .aiff .alac .amr .ape .au .caf .dsf .dts .eac3 .flac .m4a .m4b .m4p .mka .mp2 .mp3 "
+        ".mpc .oga .ogg .opus .rf64 .spx .tak .tta .w64 .wav .wave .wma .wv"
+    ).split()
 )
 VIDEO_SUFFIXES = frozenset(".3gp .avi .flv .m2ts .m4v .mkv .mov .mp4 .mpeg .mpg .ogv .ts .webm .wmv".split())
 _OTHER_SUFFIXES = frozenset(
-    ".7z .accurip .asd .bmp .csv .cue .doc .docx .exe .gif .heic .htm .html .ini .jpeg .jpg .json .log .lrc .m3u "
-    ".m3u8 .md .md5 .mid .nfo .pdf .pls .png .py .rar .sfv .srt .svg .tif .tiff .txt .url .webp .xml .zip".split()
+    (
+        ".7z .accurip .asd .bmp .csv .cue .doc .docx .exe .gif .heic .htm .html .ini .jpeg .jpg .json .log .lrc "
+        ".m3u .m3u8 .md .md5 .mid .nfo .pdf .pls .png .py .rar .sfv .srt .svg .tif .tiff .txt .url .webp .xml "
+        ".zip"
+    ).split()
 )
 # Closing any descriptor of a database drops this process's locks on it, so these are never even opened.
 _DATABASE_SUFFIXES = (".db", ".sqlite", "-journal", ".bak", ".lock", ".partial")

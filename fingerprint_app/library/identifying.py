@@ -52,7 +52,9 @@ def identify(
         count += len(block)
     duration_s, silent = count / p.RATE_HZ, False
     if duration_s > LONGEST_CLIP_S:
-        segments = timeline.scan(databases, spectra(itertools.chain(head, blocks), databases[0].recipe), with_rivals=True)
+        segments = timeline.scan(
+            databases, spectra(itertools.chain(head, blocks), databases[0].recipe), with_rivals=True
+        )
         segments.sort(key=lambda segment: (segment.finding.related, -segment.finding.evidence))
         duration_s = min(report.decoded_s, end_s) - start_s
         found = [_match(databases, s.finding, start_s, duration_s, (s.track_start, s.track_end)) for s in segments]
@@ -74,9 +76,7 @@ def identify(
     )
 
 
-def scan(
-    databases: Sequence[Database], source: Path | np.ndarray, *, progress: Progress = _quiet
-) -> Identification:
+def scan(databases: Sequence[Database], source: Path | np.ndarray, *, progress: Progress = _quiet) -> Identification:
     """List every track heard in a recording. Here the matches are in time order."""
     began, report = time.perf_counter(), Report()
     _require_one_recipe(databases)

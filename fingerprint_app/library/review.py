@@ -45,7 +45,9 @@ class Review:
     @property
     def counts(self) -> Counter[State]:
         """Files that only might be audio count as unsupported, though they will be tried."""
-        return Counter(State.UNSUPPORTED if i.found.kind is Kind.UNKNOWN and not i.track_id else i.state for i in self.items)
+        return Counter(
+            State.UNSUPPORTED if i.found.kind is Kind.UNKNOWN and not i.track_id else i.state for i in self.items
+        )
 
     @property
     def estimated_bytes(self) -> float:
@@ -91,5 +93,7 @@ def _compare(database: Database, found: Found, claimed: set[int]) -> Item:
             if stored.file.file_hash == digest:
                 claimed.add(stored.track_id)
                 return Item(found, State.MOVED, stored.track_id)
-    rate = _VIDEO_BYTE_RATE if found.kind is Kind.VIDEO else _BYTE_RATES.get(found.path.suffix.lower(), _LOSSY_BYTE_RATE)
+    rate = (
+        _VIDEO_BYTE_RATE if found.kind is Kind.VIDEO else _BYTE_RATES.get(found.path.suffix.lower(), _LOSSY_BYTE_RATE)
+    )
     return Item(found, State.CHANGED if here else State.NEW, here[0].track_id if here else None, status.st_size / rate)

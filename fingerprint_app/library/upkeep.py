@@ -29,7 +29,9 @@ def stats(database: Database) -> Stats:
         )
 
 
-def check(database: Database, *, repair: bool = False, progress: Callable[[float], None] = lambda _: None) -> CheckResult:
+def check(
+    database: Database, *, repair: bool = False, progress: Callable[[float], None] = lambda _: None
+) -> CheckResult:
     """Verify the file, each fingerprint, the index against the fingerprints and the sketches against history."""
     try:
         with database.read() as connection:

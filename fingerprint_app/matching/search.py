@@ -1,5 +1,6 @@
 """Looks a clip up, trying costlier stages only while nothing convincing has been found."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
@@ -57,7 +58,7 @@ class Search:
         if frames >= _WARP_FRAMES[0]:
             edges = np.linspace(0, frames, -(-frames // _WARP_FRAMES[1]) + 1).astype(int).tolist()
             for stage in (probes.NEAR_WARPS, probes.FAR_WARPS):
-                for start, end in zip(edges, edges[1:], strict=False):
+                for start, end in itertools.pairwise(edges):
                     yield stage, start, end
 
     def _convinces(self, fit: Fit) -> bool:

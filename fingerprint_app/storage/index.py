@@ -81,8 +81,7 @@ class Index:
         row_ids = segment.table_rows(keys >> 32) + (entries >> 32)
         is_new = np.diff(row_ids, prepend=-1) > 0
         rows = self.connection.execute(
-            "SELECT coalesce(postings, x'') FROM json_each(?) AS wanted "
-            "LEFT JOIN buckets ON buckets.id = wanted.value",
+            "SELECT coalesce(postings, x'') FROM json_each(?) AS wanted LEFT JOIN buckets ON buckets.id = wanted.value",
             (json.dumps(row_ids[is_new].tolist()),),
         ).fetchall()
         blobs = [blob for (blob,) in rows]

@@ -1,0 +1,1 @@
+"""The Identify place: the answer for a clip, and why."""

@@ -1,0 +1,89 @@
+"""The answer, large: which track, where in it, and how sure."""
+
+from PySide6.QtWidgets import QApplication, QFrame
+
+from fingerprint_app import text
+from fingerprint_app.gui import files, icons, widgets
+from fingerprint_app.gui.identify.cover import Cover
+from fingerprint_app.gui.identify.lookups import Details
+from fingerprint_app.gui.session import Session
+from fingerprint_app.gui.theme import Theme
+from fingerprint_app.gui.widgets import STRETCH, Line, column, row
+from fingerprint_app.records import Grade, Match
+
+GRADES = {
+    Grade.CERTAIN: ("Certain", "Far beyond chance, and close to the track's own sound."),
+    Grade.STRONG: ("Strong match", "Far beyond chance, through noise or other damage."),
+    Grade.LIKELY: ("Likely match", "Beyond chance, but faint, brief, or another version of the piece."),
+    Grade.RELATED: ("Related version", "Shares material with the clip, but another track fits better."),
+}
+
+
+class Answer(QFrame):
+    def __init__(self, session: Session, theme: Theme) -> None:
+        super().__init__(accessibleName="Answer")
+        self.setProperty("role", "card")
+        self._session, self._theme = session, theme
+        self.match: Match | None = None
+        self.cover = Cover(theme)
+        self.title, self.artist, self.where = Line("answer"), Line("large"), Line()
+        self.grade, self.remark = widgets.label(role="good-pill"), Line("warn")
+        self.copy = widgets.button("Copy name", self.copy_name)
+        self.reveal = widgets.button("Show in folder", self._reveal)
+        words = column(STRETCH, self.title, self.artist, spacing=0)
+        words.addSpacing(7)
+        words.addLayout(row(self.grade, (self.where, 1), spacing=10))
+        words.addWidget(self.remark)
+        words.addStretch(1)
+        self.setLayout(
+            row(self.cover, (words, 1), column(STRETCH, self.copy, self.reveal, STRETCH), spacing=16, margin=14)
+        )
+        theme.changed.connect(self._paint)
+        self._paint()
+
+    def show_match(self, match: Match, warning: str | None) -> None:
+        self._show(match, match.title, " · ".join(filter(None, [match.artist, match.album])) or match.path.parent.name)
+        self.cover.show_tile("note", match.album or match.title)
+        words, meaning = GRADES[match.grade]
+        self.grade.setText(words)
+        self.grade.setToolTip(f"{meaning} Score {match.score:.1f}, confidence {match.confidence:.3f}.")
+        widgets.set_role(self.grade, "good-pill" if match.grade in (Grade.CERTAIN, Grade.STRONG) else "warn-pill")
+        where = f"at {text.clock(match.track_start_s, tenths=True)} of {text.clock(match.duration_s)}"
+        self.where.show_text("  ·  ".join(filter(None, [where, text.change(match.tempo, match.pitch)])))
+        self._remark("Another track fits this clip just as well." if match.ambiguous else warning)
+
+    def show_words(self, icon: str, title: str, words: str, warning: str | None = None) -> None:
+        self._show(None, title, words)
+        self.cover.show_tile(icon)
+        self._remark(warning)
+
+    def show_details(self, details: Details) -> None:
+        if details.cover:
+            self.cover.show_image(details.cover)
+        if details.missing and self.remark.isHidden():
+            self._remark("The track's file is missing. The match rests on its stored fingerprint.")
+
+    def copy_name(self) -> None:
+        if self.match:
+            QApplication.clipboard().setText(text.one_line(self.match.name))
+            self._session.said.emit(f"Copied “{self.match.name}”.")
+
+    def _show(self, match: Match | None, title: str, second_line: str) -> None:
+        self.match = match
+        self.title.show_text(title)
+        self.artist.show_text(second_line)
+        self.setAccessibleDescription(f"{self.title.text()}. {self.artist.text()}")
+        for part in (self.grade, self.where, self.copy, self.reveal):
+            part.setVisible(match is not None)
+
+    def _remark(self, words: str | None) -> None:
+        self.remark.show_text(widgets.sentence(words) if words else "")
+        self.remark.setVisible(bool(words))
+
+    def _reveal(self) -> None:
+        if self.match and not files.reveal(self.match.path):
+            self._session.said.emit(f"The folder {self.match.path.parent} is gone.")
+
+    def _paint(self) -> None:
+        self.copy.setIcon(icons.icon("copy", self._theme.colours.ink))
+        self.reveal.setIcon(icons.icon("folder", self._theme.colours.ink))

@@ -1,0 +1,49 @@
+"""A track's cover, or a tile in its stead."""
+
+import zlib
+
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QColor, QImage, QLinearGradient, QPainter, QPainterPath, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from fingerprint_app.gui import icons
+from fingerprint_app.gui.theme import Theme
+
+_SIZE, _ICON = 104, 44
+
+
+class Cover(QWidget):
+    def __init__(self, theme: Theme) -> None:
+        super().__init__(accessibleName="Cover")
+        self.setFixedSize(_SIZE, _SIZE)
+        self._theme = theme
+        self.image: QImage | None = None
+        self._icon, self._name = "note", ""
+
+    def show_tile(self, icon: str, name: str = "") -> None:
+        """A tile for a track takes its colour from the name, so that a track always looks the same."""
+        self.image, self._icon, self._name = None, icon, name
+        self.update()
+
+    def show_image(self, image: QImage) -> None:
+        self.image = image
+        self.update()
+
+    def paintEvent(self, _: QPaintEvent) -> None:
+        frame, outline = QRectF(self.rect()), QPainterPath()
+        outline.addRoundedRect(frame, 10, 10)
+        with QPainter(self) as painter:
+            painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
+            if self.image:
+                side = min(self.image.width(), self.image.height())
+                square = QRectF((self.image.width() - side) / 2, (self.image.height() - side) / 2, side, side)
+                painter.setClipPath(outline)
+                painter.drawImage(frame, self.image, square)
+                return
+            hue = zlib.crc32(self._name.encode(errors="replace")) % 360
+            shade = QLinearGradient(frame.topLeft(), frame.bottomRight())
+            shade.setColorAt(0, QColor.fromHsv(hue, 130, 200))
+            shade.setColorAt(1, QColor.fromHsv((hue + 35) % 360, 170, 130))
+            painter.fillPath(outline, shade if self._name else QColor(self._theme.colours.hover))
+            icon = icons.pixmap(self._icon, "#ffffff" if self._name else self._theme.colours.muted, _ICON)
+            painter.drawPixmap(frame.center() - QPointF(_ICON / 2, _ICON / 2), icon)

@@ -1,0 +1,109 @@
+"""The Listen button, with its device picker and level meter."""
+
+import math
+import threading
+
+import numpy as np
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from fingerprint_app import text
+from fingerprint_app.audio import devices
+from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.gui import icons, widgets
+from fingerprint_app.gui.session import Session
+from fingerprint_app.gui.tasks import Lane, Task
+from fingerprint_app.gui.theme import Theme
+from fingerprint_app.library import counting, listening
+from fingerprint_app.records import Identification
+from fingerprint_app.storage.database import Database
+
+NAME = "Listen"
+_METER_DB = 60
+
+
+class Listener(QWidget):
+    started = Signal()
+    listening = Signal(float)
+    heard = Signal(object, object)
+    failed = Signal(str)
+
+    def __init__(self, session: Session, theme: Theme) -> None:
+        super().__init__()
+        self._session, self._theme = session, theme
+        self._stop: threading.Event | None = None
+        self.picker = QComboBox(accessibleName="Input to listen to", placeholderText="Looking for inputs…")
+        self.picker.setFixedWidth(200)
+        self.meter = widgets.progress_bar("Input level")
+        self.meter.setFixedWidth(80)
+        self.button = widgets.button("Listen", self.toggle, "primary", "Listen to the chosen input (Ctrl+L)")
+        self.button.setMinimumWidth(110)
+        self.setLayout(widgets.row(self.meter, self.picker, self.button))
+        self.picker.activated.connect(self._find_inputs)
+        session.opened.connect(self._find_inputs)
+        theme.changed.connect(self._paint)
+        self._paint()
+
+    @property
+    def is_listening(self) -> bool:
+        return self._stop is not None
+
+    def toggle(self) -> None:
+        if self._stop:
+            self._stop.set()
+            return
+        if not self._session.database:
+            return
+        stop = self._stop = threading.Event()
+        chosen = self.picker.currentData()
+
+        def work(database: Database, task: Task) -> tuple[np.ndarray, Identification]:
+            def go_on(seconds: float, peak: float) -> bool:
+                task.progress(seconds, peak)
+                return not stop.is_set()
+
+            inputs = devices.inputs()
+            if not inputs:
+                raise FingerprintAppError("no microphone or system-audio input was found")
+            samples, result = listening.listen(database, chosen if chosen in inputs else inputs[0], go_on)
+            return samples, counting.record([database], NAME, result)
+
+        self.started.emit()
+        self._session.run(
+            Lane.SOUND,
+            work,
+            lambda answer: self.heard.emit(*answer),
+            progress=self._advance,
+            failed=self.failed.emit,
+            ended=self._end,
+        )
+        self._paint()
+
+    def _find_inputs(self) -> None:
+        self._session.runner.start(Lane.SOUND, lambda _: devices.inputs(), self._offer)
+
+    def _offer(self, inputs: list[devices.Input]) -> None:
+        chosen = self.picker.currentData()
+        self.picker.clear()
+        for device in inputs:
+            name = device.name.removeprefix("Monitor of ")
+            self.picker.addItem(text.one_line(f"System audio: {name}" if device.is_system_audio else name), device)
+        self.picker.addItem("Look again for inputs")
+        self.picker.setPlaceholderText("No input found")
+        self.picker.setCurrentIndex(inputs.index(chosen) if chosen in inputs else 0 if inputs else -1)
+
+    def _advance(self, seconds: float, peak: float) -> None:
+        widgets.set_share(self.meter, max(0, 1 + 20 * math.log10(peak + 1e-9) / _METER_DB))
+        self.listening.emit(seconds)
+
+    def _end(self) -> None:
+        self._stop = None
+        self._paint()
+        self._find_inputs()
+        self._session.refresh()
+
+    def _paint(self) -> None:
+        self.button.setText("Stop" if self._stop else "Listen")
+        self.button.setIcon(icons.icon("stop" if self._stop else "microphone", self._theme.colours.on_accent))
+        self.meter.setVisible(self.is_listening)
+        self.picker.setEnabled(not self._stop)

@@ -1,0 +1,88 @@
+"""One clip and what is known of it. The functions here run off the window's thread."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QImage
+
+from fingerprint_app.audio import devices, tags
+from fingerprint_app.audio.mono import to_mono
+from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.gui.tasks import Task
+from fingerprint_app.library import counting, explaining, identifying
+from fingerprint_app.library.discovery import Kind, discover
+from fingerprint_app.library.review import is_missing
+from fingerprint_app.records import Identification, Match
+from fingerprint_app.storage.database import Database
+
+RECORDING_S = 600.0  # A file this long is a recording to scan, not a clip.
+_COVER_PIXELS = 336
+
+
+class IsRecording(FingerprintAppError):
+    """Stops the look-up of a file that belongs on the timeline."""
+
+
+@dataclass(eq=False)
+class Lookup:
+    """`source` is a file, or what was heard, at the devices' rate. `part` is a stretch that was dragged over."""
+
+    name: str
+    source: Path | np.ndarray
+    result: Identification | None = None
+    error: str | None = None
+    duration_s: float = 0.0
+    part: tuple[float, float] | None = None
+
+    def for_matching(self) -> Path | np.ndarray:
+        return self.source if isinstance(self.source, Path) else to_mono(self.source, devices.RATE_HZ, p.RATE_HZ)
+
+
+@dataclass(frozen=True)
+class Details:
+    explanation: explaining.Explanation
+    cover: QImage | None
+    missing: bool
+
+
+def expand(paths: Sequence[Path], database: Database, task: Task) -> list[Lookup]:
+    found = []
+    for file in discover(paths, library=database.path):
+        task.progress()
+        if file.kind in (Kind.AUDIO, Kind.VIDEO):
+            found.append(Lookup(file.path.name, file.path, error=file.error))
+    return found
+
+
+def identify(lookup: Lookup, database: Database, task: Task, *, alone: bool) -> Identification:
+    """Look a clip up and count it. One that came `alone` may turn out to be a recording."""
+
+    def progress(done_s: float, total_s: float) -> None:
+        if alone and max(done_s, total_s) > RECORDING_S:
+            raise IsRecording
+        task.progress()
+
+    stretch = dict(zip(("start_s", "end_s"), lookup.part or (), strict=False))
+    result = identifying.identify([database], lookup.for_matching(), progress=progress, **stretch)
+    if alone and result.duration_s > identifying.LONGEST_CLIP_S and _is_medley(result):
+        raise IsRecording
+    return counting.record([database], str(lookup.source) if isinstance(lookup.source, Path) else lookup.name, result)
+
+
+def details(lookup: Lookup, match: Match | None, database: Database) -> Details:
+    explanation = explaining.explain(database, lookup.for_matching(), lookup.duration_s, match)
+    image = QImage.fromData((tags.read_cover(match.path) if match else None) or b"")
+    fill, smooth = Qt.AspectRatioMode.KeepAspectRatioByExpanding, Qt.TransformationMode.SmoothTransformation
+    cover = None if image.isNull() else image.scaled(_COVER_PIXELS, _COVER_PIXELS, fill, smooth)
+    return Details(explanation, cover, missing=bool(match and is_missing(match.path)))
+
+
+def _is_medley(result: Identification) -> bool:
+    middles = [(match.clip_start_s + match.clip_end_s) / 2 for match in result.matches]
+    return bool(result.best) and any(
+        not result.matches[0].clip_start_s < m < result.matches[0].clip_end_s for m in middles
+    )

@@ -1,0 +1,249 @@
+"""Takes clips, looks them up in order, and shows the chosen one's answer."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QIcon, QKeyEvent
+from PySide6.QtWidgets import QStackedWidget
+
+from fingerprint_app import text
+from fingerprint_app.gui import files, icons, widgets
+from fingerprint_app.gui.identify import listener, lookups
+from fingerprint_app.gui.identify.answer import GRADES, Answer
+from fingerprint_app.gui.identify.evidence import Evidence
+from fingerprint_app.gui.identify.lookups import Details, Lookup
+from fingerprint_app.gui.notice import Notice
+from fingerprint_app.gui.place import Place
+from fingerprint_app.gui.session import Session
+from fingerprint_app.gui.table import Column, Table
+from fingerprint_app.gui.tasks import Lane, Task
+from fingerprint_app.gui.theme import Theme
+from fingerprint_app.records import Identification, Match
+from fingerprint_app.storage.database import Database
+
+_ROW_PIXELS = 28
+
+
+class IdentifyPlace(Place):
+    title, icon = "Identify", "wave"
+    recording_dropped = Signal(object)
+    import_wanted = Signal()
+    demo_wanted = Signal()
+
+    def __init__(self, session: Session, theme: Theme) -> None:
+        super().__init__(session, theme)
+        self.current: Lookup | None = None
+        self._batch: Task | None = None
+        self._details: Task | None = None
+        self.listener = listener.Listener(session, theme)
+        self.answer, self.evidence = Answer(session, theme), Evidence(session, theme)
+        self.clips = Table(
+            "Clips", [Column("Clip", lambda clip: clip.name, icon=self._state), Column("Answer", _outcome)]
+        )
+        self.candidates = Table(
+            "Candidates",
+            [
+                Column("Track", lambda match: match.name),
+                Column("File", lambda match: match.path.name),
+                Column("Position", lambda match: f"at {text.clock(match.track_start_s, tenths=True)}", 96, right=True),
+                Column("Grade", lambda match: GRADES[match.grade][0], 130),
+            ],
+        )
+        self._arrange()
+        self.clips.selectionModel().currentRowChanged.connect(
+            lambda index: self._show(self.clips.rows.items[index.row()])
+        )
+        self.candidates.selectionModel().currentRowChanged.connect(
+            lambda index: self._show_match(self.candidates.rows.items[index.row()])
+        )
+        self.evidence.part_chosen.connect(self._look_up_part)
+        self.listener.started.connect(self._begin_listening)
+        self.listener.listening.connect(
+            lambda seconds: self._say("microphone", "Listening…", f"{seconds:.0f} s so far")
+        )
+        self.listener.heard.connect(self._heard)
+        self.listener.failed.connect(lambda why: self._say("warning", "Cannot listen", widgets.sentence(why)))
+        session.opened.connect(self._reset)
+        session.tracks_changed.connect(self._invite)
+
+    def look_up(self, paths: Sequence[Path]) -> None:
+        self._start_over()
+        self._say("dots", "Identifying…", "")
+        self._batch = self.session.run(
+            Lane.LOOKUP, lambda database, task: lookups.expand(paths, database, task), self._take
+        )
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Space and self.evidence.isVisible():
+            self.evidence.toggle()
+        else:
+            event.ignore()
+
+    def _arrange(self) -> None:
+        self._name = widgets.Line("muted", Qt.TextElideMode.ElideMiddle)
+        self.welcome = Notice(
+            self.theme,
+            "note",
+            "Start with your music",
+            "Import a folder once. Then drop any clip here to see which track it is, where in it, and why. "
+            "Your files are only read, and nothing leaves this computer.",
+            widgets.button("Import music…", self.import_wanted.emit, "primary"),
+            widgets.button("Try the demo", self.demo_wanted.emit),
+            role="drop",
+        )
+        words = "One clip or many, a folder or a video. You can also paste a file, or press Listen."
+        self.invitation = Notice(
+            self.theme, "wave", "Drop a clip anywhere", words, widgets.button("Open clips…", self._ask), role="drop"
+        )
+        self.candidates.horizontalHeader().hide()
+        self.clips.horizontalHeader().hide()
+        policy = self.evidence.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self.evidence.setSizePolicy(policy)
+        self._result = widgets.box(widgets.column(self.clips, self.answer, self.candidates, (self.evidence, 1)))
+        self._pages = QStackedWidget()
+        for page in (self.invitation, self.welcome, self._result):
+            self._pages.addWidget(page)
+        self.arrange([(self._name, 1), widgets.button("Open…", self._ask), self.listener], (self._pages, 1))
+
+    def _ask(self) -> None:
+        if paths := files.ask_files(self, "Open clips"):
+            self.look_up(paths)
+
+    def _invite(self) -> None:
+        if self._pages.currentWidget() is not self._result:
+            self._pages.setCurrentWidget(self.invitation if self.session.track_count else self.welcome)
+
+    def _reset(self) -> None:
+        self._start_over()
+        self._pages.setCurrentWidget(self.invitation)
+        self._invite()
+
+    def _start_over(self) -> None:
+        for task in (self._batch, self._details):
+            if task:
+                task.cancel()
+        self.current = None
+        self._name.show_text("")
+        _fill(self.clips, [], 4)
+
+    def _begin_listening(self) -> None:
+        self._start_over()
+        self._say("microphone", "Listening…", "")
+
+    def _heard(self, samples: np.ndarray, result: Identification) -> None:
+        self._start_over()
+        self._show(Lookup(listener.NAME, samples, result, duration_s=result.duration_s))
+
+    def _take(self, clips: list[Lookup]) -> None:
+        if not clips:
+            self._say("warning", "Nothing to identify", "There are no audio files in that folder.")
+            return
+        _fill(self.clips, clips, 4)
+        self.clips.selectRow(0)
+        self._identify(clips, 0)
+
+    def _identify(self, clips: list[Lookup], number: int) -> None:
+        """Look up one clip, then the next, so that a click on any of them is answered in between."""
+        clip = clips[number]
+
+        def work(database: Database, task: Task) -> Identification | None:
+            try:
+                return lookups.identify(clip, database, task, alone=len(clips) == 1 and not clip.duration_s)
+            except lookups.IsRecording:
+                return None
+
+        def finish(result: Identification | None, error: str | None = None) -> None:
+            if not (result or error):
+                self._reset()
+                self.recording_dropped.emit(clip.source)
+                return
+            clip.result, clip.error = result, clip.error or error
+            clip.duration_s = clip.duration_s or (result.duration_s if result else 0)
+            self.clips.viewport().update()
+            if clip is self.current:
+                self._show(clip)
+            if number + 1 < len(clips):
+                self._identify(clips, number + 1)
+            else:
+                self.session.refresh()
+
+        task = self.session.run(Lane.LOOKUP, work, finish, failed=lambda why: finish(None, why))
+        if clip.duration_s:  # A part of a clip that has had its answer: the batch goes on beside it.
+            self._details = task
+        else:
+            self._batch = task
+
+    def _look_up_part(self, part: tuple[float, float] | None) -> None:
+        if self.current:
+            self.current = replace(self.current, part=part)
+            self._identify([self.current], 0)
+
+    def _show(self, clip: Lookup) -> None:
+        self.current, result = clip, clip.result
+        took = f"  ·  {text.span(clip.duration_s)}  ·  answered in {result.elapsed_ms:,.0f} ms" if result else ""
+        self._name.show_text(clip.name + took)
+        if clip.error:
+            self._say("warning", "Cannot read this clip", widgets.sentence(clip.error))
+        elif not result:
+            self._say("dots", "Identifying…", "")
+        else:
+            self._pages.setCurrentWidget(self._result)
+            _fill(self.candidates, result.matches, 3)
+            if result.matches:
+                self.candidates.selectRow(0)
+            else:
+                self._show_match(None)
+
+    def _show_match(self, match: Match | None) -> None:
+        clip = self.current
+        if not clip or not clip.result:
+            return
+        if match:
+            self.answer.show_match(match, clip.result.warning)
+        else:
+            self.answer.show_words("question", "No match", clip.result.hint or "", clip.result.warning)
+
+        def show(details: Details) -> None:
+            self.answer.show_details(details)
+            self.evidence.show_explanation(clip, details.explanation)
+            self.evidence.show()
+            if not (self.clips.hasFocus() or self.candidates.hasFocus()):
+                self.evidence.plots.spectrogram.setFocus()
+
+        if self._details:
+            self._details.cancel()
+        work = lambda database, _: lookups.details(clip, match, database)  # noqa: E731
+        self._details = self.session.run(Lane.LOOKUP, work, show, failed=self.session.said.emit)
+
+    def _say(self, icon: str, title: str, words: str) -> None:
+        if self._details:
+            self._details.cancel()
+        self._pages.setCurrentWidget(self._result)
+        self.answer.show_words(icon, title, words)
+        self.candidates.hide()
+        self.evidence.hide()
+
+    def _state(self, clip: Lookup) -> QIcon:
+        colours = self.theme.colours
+        if clip.error:
+            return icons.icon("warning", colours.warn)
+        if clip.result and clip.result.matches:
+            return icons.icon("check", colours.good)
+        return icons.icon("question" if clip.result else "dots", colours.muted)
+
+
+def _fill(table: Table, items: Sequence[object], most_rows: int) -> None:
+    """A list of one says nothing that the answer does not."""
+    table.fill(items)
+    table.setFixedHeight(min(len(items), most_rows) * _ROW_PIXELS + 4)
+    table.setVisible(len(items) > 1)
+
+
+def _outcome(clip: Lookup) -> str:
+    if clip.error or not clip.result:
+        return widgets.sentence(clip.error) if clip.error else "Waiting…"
+    return clip.result.best.name if clip.result.best else "No match"

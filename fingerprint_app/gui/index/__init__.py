@@ -1,0 +1,1 @@
+"""The Index place: the LSH table and its planner."""

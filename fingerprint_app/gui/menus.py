@@ -1,0 +1,86 @@
+"""The menu bar and its shortcuts."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu, QMessageBox
+
+from fingerprint_app.gui import crashes, files, theme, widgets
+from fingerprint_app.gui.tracks import upkeep
+
+if TYPE_CHECKING:
+    from fingerprint_app.gui.window import MainWindow
+
+_KEYS = """Space\tPlay or stop
+T\tSwitch between the clip and the track
+← →\tMove the cursor; with Shift, select
+Enter\tIdentify the selection
++  −  0\tZoom in, out, or to the whole clip
+F2\tEdit a title or an artist
+Del\tRemove tracks, or delete history entries
+
+The other shortcuts stand in the menus."""
+
+
+def build(window: "MainWindow") -> None:
+    def add(menu: QMenu, words: str, keys: str, action: Callable[[], object]) -> QAction:
+        item = menu.addAction(words)
+        item.setShortcut(QKeySequence(keys))
+        item.triggered.connect(lambda: action())
+        return item
+
+    def at(place: object, action: Callable[[], object]) -> Callable[[], None]:
+        def run() -> None:
+            window.go_to(place)  # type: ignore[arg-type]
+            action()
+
+        return run
+
+    bar, session = window.menuBar(), window.session
+    menu = bar.addMenu("&File")
+    add(menu, "&Open Clips…", "Ctrl+O", lambda: window.take(files.ask_files(window, "Open clips")))
+    add(menu, "&Listen", "Ctrl+L", at(window.identify, window.identify.listener.toggle))
+    add(menu, "&Scan a Recording…", "Ctrl+R", lambda: window.scan(files.ask_file(window, "Scan a recording")))
+    add(menu, "&Compare Two Files…", "", at(window.timeline, window.timeline.ask_to_compare))
+    menu.addSeparator()
+    add(menu, "&Quit", "Ctrl+Q", window.close)
+
+    menu = bar.addMenu("&Edit")
+    add(menu, "&Copy the Track's Name", "Ctrl+Shift+C", window.identify.answer.copy_name)
+    add(menu, "&Paste a Clip", "Ctrl+V", window.paste)
+    add(menu, "&Find in the Library", "Ctrl+F", at(window.library, window.library.focus_search))
+
+    menu = bar.addMenu("&Library")
+    add(menu, "&Import Music…", "Ctrl+I", window.import_music)
+    add(menu, "&Rescan", "F5", window.library.rescan)
+    add(menu, "Re&locate a Moved Folder…", "", at(window.library, window.library.relocate))
+    add(menu, "Find &Duplicates", "Ctrl+D", at(window.library, window.library.show_duplicates))
+    menu.addSeparator()
+    new = partial(files.ask_new_file, window, "New library", "library.db")
+    add(menu, "&New Library…", "Ctrl+N", lambda: window.switch_library(new()))
+    existing = partial(files.ask_file, window, "Open a library", files.LIBRARIES)
+    add(menu, "&Open Library…", "Ctrl+Shift+O", lambda: window.switch_library(existing()))
+    add(menu, "&Merge Another Library…", "", partial(upkeep.merge, window, session))
+    add(menu, "&Back Up…", "", partial(upkeep.back_up, window, session))
+    add(menu, "&Check", "", partial(upkeep.check, window, session))
+
+    menu = bar.addMenu("&View")
+    for number, place in enumerate(window.places, 1):
+        add(menu, place.title, f"Ctrl+{number}", partial(window.go_to, place))
+    menu.addSeparator()
+    modes = QActionGroup(menu)
+    for mode, words in zip(theme.MODES, ("Follow the &System", "&Light", "&Dark"), strict=True):
+        item = modes.addAction(add(menu, words, "", partial(window.theme.set_mode, mode)))
+        item.setCheckable(True)
+        item.setChecked(mode == window.theme.mode)
+
+    menu = bar.addMenu("&Help")
+    plain = QMessageBox.Icon.NoIcon
+    add(menu, "Try the &Demo", "", window.open_demo)
+    add(menu, "&Keyboard", "F1", lambda: widgets.message(window, "Keyboard", _KEYS, plain))
+    add(menu, "Show the &Log's Folder", "", lambda: files.reveal(crashes.log_path()))
+    about = "Fingerprint App {}\n\nIdentifies audio against a library of your own, offline."
+    add(menu, "&About", "", lambda: widgets.message(window, "About", about.format(version("fingerprint-app")), plain))

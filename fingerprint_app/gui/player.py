@@ -1,0 +1,75 @@
+"""Plays a file or a recording from any moment, and says where it is."""
+
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QPushButton
+
+from fingerprint_app import text
+from fingerprint_app.audio import decode, devices
+from fingerprint_app.errors import AudioError
+from fingerprint_app.gui import icons, widgets
+from fingerprint_app.gui.session import Session
+from fingerprint_app.gui.tasks import Lane, Task
+from fingerprint_app.gui.theme import Theme
+
+_STRETCH_S = 120.0  # Decoded at a time.
+
+
+class Player(QObject):
+    moved = Signal(float)
+
+    def __init__(self, parent: QObject, session: Session, theme: Theme) -> None:
+        super().__init__(parent)
+        self._session, self._theme = session, theme
+        self._task: Task | None = None
+        self.button: QPushButton = widgets.button("Play", tip="Play or stop (Space)")
+        self.button.setMinimumWidth(80)
+        theme.changed.connect(self._paint)
+        self._paint()
+
+    @property
+    def is_playing(self) -> bool:
+        return self._task is not None
+
+    def play(self, source: Path | np.ndarray, start_s: float, end_s: float) -> None:
+        def end() -> None:
+            if self._task is task:
+                self.stop()
+
+        self.stop()
+        task = self._task = self._session.runner.start(
+            Lane.SOUND,
+            lambda task: _play(source, max(start_s, 0), end_s, task),
+            progress=self.moved.emit,
+            failed=lambda why: self._session.said.emit(f"Cannot play: {text.one_line(why)}."),
+            ended=end,
+        )
+        self._paint()
+
+    def stop(self) -> None:
+        if self._task:
+            self._task.cancel()
+            self._task = None
+            self._paint()
+
+    def _paint(self) -> None:
+        self.button.setText("Stop" if self.is_playing else "Play")
+        self.button.setIcon(icons.icon("stop" if self.is_playing else "play", self._theme.colours.ink))
+
+
+def _play(source: Path | np.ndarray, start_s: float, end_s: float, task: Task) -> None:
+    for at_s in np.arange(start_s, end_s, _STRETCH_S).tolist():
+        until_s = min(at_s + _STRETCH_S, end_s)
+        if isinstance(source, Path):
+            try:
+                samples = decode.load(source, devices.RATE_HZ, start_s=at_s, end_s=until_s, exact=False)
+            except AudioError as error:
+                raise AudioError(f"{source.name}: {error}") from None
+        else:
+            samples = source[round(at_s * devices.RATE_HZ) : round(until_s * devices.RATE_HZ)]
+        with closing(devices.play(samples)) as heard:
+            for seconds in heard:
+                task.progress(at_s + seconds)

@@ -1,0 +1,1 @@
+"""The Most queried place: the count-min sketch and the history."""

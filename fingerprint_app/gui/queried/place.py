@@ -1,0 +1,82 @@
+"""Puts the ranking, the sketch and the history together, and keeps them live."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QLabel, QSplitter, QStackedWidget
+
+from fingerprint_app.gui import widgets
+from fingerprint_app.gui.notice import Notice
+from fingerprint_app.gui.place import Place
+from fingerprint_app.gui.plots import faded, swatches
+from fingerprint_app.gui.queried.counters import Counters
+from fingerprint_app.gui.queried.history import SHOWN, History
+from fingerprint_app.gui.queried.ranking_chart import BARS, RankingChart
+from fingerprint_app.gui.session import Session
+from fingerprint_app.gui.tasks import Lane, Task
+from fingerprint_app.gui.theme import Theme
+from fingerprint_app.library import counting
+from fingerprint_app.storage import history, settings
+from fingerprint_app.storage.database import Database
+
+_PERIODS = {"Today": 1, "7 days": 7, "30 days": 30, "All time": None}
+
+Snapshot = tuple[counting.Ranking, list[history.Entry], int, bool]
+
+
+class QueriedPlace(Place):
+    title, icon = "Most queried", "bars"
+
+    def __init__(self, session: Session, theme: Theme) -> None:
+        super().__init__(session, theme)
+        self.ranking: counting.Ranking | None = None
+        self.period = widgets.Choice("Period", list(_PERIODS), current=len(_PERIODS) - 1)
+        self.chart, self.counters, self.history = RankingChart(theme), Counters(theme), History(session)
+        self._legend = QLabel(textFormat=Qt.TextFormat.RichText)
+        ranked = widgets.card(
+            widgets.row(widgets.label("Look-ups", "heading"), widgets.STRETCH, self._legend), (self.chart, 1)
+        )
+        words = "Every match counts here, from the window, the command line and Python."
+        self._pages = QStackedWidget()
+        self._pages.addWidget(Notice(theme, "bars", "No matches in this period", words))
+        self._pages.addWidget(widgets.box(widgets.row((ranked, 3), (self.counters, 2), spacing=10)))
+        splitter = QSplitter(
+            Qt.Orientation.Vertical, accessibleName="Ranking and history", childrenCollapsible=False, handleWidth=10
+        )
+        splitter.addWidget(self._pages)
+        splitter.addWidget(self.history)
+        splitter.setSizes([380, 260])
+        self.arrange([widgets.STRETCH, self.period], (splitter, 1))
+        self.period.chosen.connect(self.invalidate)
+        self.chart.chosen.connect(self._show_chosen)
+        self.counters.resized.connect(
+            lambda *targets: session.change(lambda database: counting.resize(database, *targets))
+        )
+        session.history_changed.connect(self.invalidate)
+        theme.changed.connect(self._show_chosen)
+
+    def load(self) -> None:
+        days = list(_PERIODS.values())[self.period.current]
+
+        def work(database: Database, _: Task) -> Snapshot:
+            with database.read() as connection:
+                ranking, is_on = (
+                    counting.ranking(database, days=days, limit=BARS),
+                    settings.get(connection, "history"),
+                )
+                return ranking, history.entries(connection, SHOWN), history.length(connection), bool(is_on)
+
+        self.session.run(Lane.VIEW, work, self._show, ended=self.loaded)
+
+    def _show(self, snapshot: Snapshot) -> None:
+        self.ranking = snapshot[0]
+        self._pages.setCurrentIndex(1 if self.ranking.tracks else 0)
+        self.chart.show_tracks(self.ranking.tracks)
+        self.history.show_entries(*snapshot[1:])
+
+    def _show_chosen(self) -> None:
+        if self.ranking:
+            colours, sketch = self.theme.colours, self.ranking.sketch
+            self.counters.show_sketch(sketch, self.chart.current)
+            other = faded(colours.muted, 0.5).name(QColor.NameFormat.HexArgb)
+            bound = f"error up to εN = {sketch.error_bound:.3g}"
+            self._legend.setText(swatches((colours.accent, "heavy hitter"), (other, "other"), (colours.track, bound)))

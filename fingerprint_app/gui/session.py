@@ -1,0 +1,123 @@
+"""The open library, as the places of the window share it."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.gui.tasks import Lane, Runner, Task
+from fingerprint_app.library import identifying
+from fingerprint_app.storage import history, settings, tracks
+from fingerprint_app.storage.database import Database
+
+_POLL_MS = 1_000
+
+
+class Session(QObject):
+    """It also notices what other programs do to the library, by looking once a second."""
+
+    opened = Signal()
+    tracks_changed = Signal()
+    history_changed = Signal()
+    working = Signal(str, float, object)  # What, the share done (below 0 if unknown), and the task to cancel.
+    finished = Signal(object)
+    said = Signal(str)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.runner = Runner(self)
+        self.database: Database | None = None
+        self.track_count, self.duration_s = 0, 0.0
+        self._stamps: tuple[object, object] = (None, None)
+        self._polling = False
+        self._timer = QTimer(self, interval=_POLL_MS)
+        self._timer.timeout.connect(lambda: None if self._polling else self.refresh())
+
+    def open(self, path: Path, *, create: bool, then: Callable[[], None], failed: Callable[[str], None]) -> None:
+        """Open a library in the background. The one that is open stays so if that fails."""
+
+        def work(_: Task) -> tuple[Database, tuple[int, float]]:
+            database = Database(path, create=create)
+            with database.read() as connection:
+                return database, tracks.totals(connection)
+
+        def adopt(result: tuple[Database, tuple[int, float]]) -> None:
+            self.runner.cancel_all()
+            if previous := self.database:
+                self.runner.start(Lane.BULK, lambda _: previous.close())
+            self.database, (self.track_count, self.duration_s) = result
+            self._stamps = (None, None)
+            self.opened.emit()
+            self.refresh()
+            self._timer.start()
+            self.run(Lane.LOOKUP, _warm_up, failed=lambda _: None)
+            then()
+
+        self.runner.start(Lane.EDIT, work, adopt, failed=failed)
+
+    def run(
+        self, lane: Lane, work: Callable[[Database, Task], Any], done: Callable[[Any], None] | None = None, **calls: Any
+    ) -> Task | None:
+        """Start work on the open library, if there is one."""
+        database = self.database
+        return self.runner.start(lane, lambda task: work(database, task), done, **calls) if database else None
+
+    def change(self, work: Callable[[Database], Any], done: Callable[[Any], None] | None = None) -> None:
+        """Make a quick change."""
+        self.run(Lane.EDIT, lambda database, _: work(database), done, ended=self.refresh)
+
+    def job(
+        self,
+        title: str,
+        work: Callable[[Database, Callable[[float], None]], Any],
+        done: Callable[[Any], None] | None = None,
+        lane: Lane = Lane.BULK,
+    ) -> None:
+        """Start long work that shows in the status bar, with its progress and Cancel."""
+
+        def end() -> None:
+            self.finished.emit(task)
+            self.refresh()
+
+        task = self.run(
+            lane,
+            lambda database, task: work(database, task.progress),
+            done,
+            progress=lambda share: self.working.emit(title, share, task),
+            ended=end,
+        )
+        if task:
+            self.working.emit(title, -1, task)
+
+    def refresh(self) -> None:
+        def look(database: Database, _: Task) -> tuple[object, object, tuple[int, float] | None]:
+            with database.read() as connection:
+                generation = settings.get(connection, "generation")
+                totals = tracks.totals(connection) if generation != self._stamps[0] else None
+                return generation, history.stamp(connection), totals
+
+        def compare(result: tuple[object, object, tuple[int, float] | None]) -> None:
+            before, self._stamps = self._stamps, result[:2]
+            self.track_count, self.duration_s = result[2] or (self.track_count, self.duration_s)
+            if before[0] != result[0]:
+                self.tracks_changed.emit()
+            if before != result[:2]:
+                self.history_changed.emit()
+
+        self._polling = self.database is not None
+        self.run(Lane.VIEW, look, compare, failed=self.said.emit, ended=lambda: setattr(self, "_polling", False))
+
+    def close(self) -> None:
+        self._timer.stop()
+        self.runner.close()
+        if self.database:
+            self.database.close()
+
+
+def _warm_up(database: Database, _: Task) -> None:
+    """Load the compiled kernels now, so that the first clip is answered as quickly as the rest."""
+    noise = np.random.default_rng(0).standard_normal(p.RATE_HZ).astype(np.float32)
+    identifying.identify([database], noise)

@@ -1,0 +1,130 @@
+"""A table over a plain list. Only the cells on screen are ever formatted, so its length does not matter."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QItemSelection,
+    QItemSelectionModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    Qt,
+)
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
+
+from fingerprint_app import text
+from fingerprint_app.gui import widgets
+
+ModelIndex = QModelIndex | QPersistentModelIndex
+_ROOT = QModelIndex()
+# Plain numbers, because Qt asks for seven roles of every cell, and comparing enums is slow.
+_DISPLAY, _ICON, _EDIT, _TOOLTIP, _ALIGNMENT = 0, 1, 2, 3, 7
+_LEFT, _RIGHT = (
+    side | Qt.AlignmentFlag.AlignVCenter for side in (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight)
+)
+_FIXED = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+_EDITABLE = _FIXED | Qt.ItemFlag.ItemIsEditable
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column with no width shares what the others leave."""
+
+    title: str
+    value: Callable[[Any], object]
+    width: int = 0
+    right: bool = False
+    icon: Callable[[Any], QIcon | None] | None = None
+    edit: Callable[[Any, str], None] | None = None
+
+
+class Rows(QAbstractTableModel):
+    def __init__(self, columns: Sequence[Column]) -> None:
+        super().__init__()
+        self.columns = columns
+        self.items: Sequence[Any] = []
+
+    def rowCount(self, parent: ModelIndex = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.items)
+
+    def columnCount(self, parent: ModelIndex = _ROOT) -> int:
+        return len(self.columns)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
+        if role in (_DISPLAY, _ALIGNMENT) and orientation == Qt.Orientation.Horizontal:
+            column = self.columns[section]
+            return column.title if role == _DISPLAY else _RIGHT if column.right else _LEFT
+        return None
+
+    def flags(self, index: ModelIndex) -> Qt.ItemFlag:
+        return _EDITABLE if self.columns[index.column()].edit else _FIXED
+
+    def data(self, index: ModelIndex, role: int = _DISPLAY) -> Any:
+        if role > _TOOLTIP:
+            return _RIGHT if role == _ALIGNMENT and self.columns[index.column()].right else None
+        column, item = self.columns[index.column()], self.items[index.row()]
+        if role == _ICON:
+            return column.icon(item) if column.icon else None
+        words = text.one_line(column.value(item))
+        return widgets.tooltip(words) if role == _TOOLTIP and words else words
+
+    def setData(self, index: ModelIndex, value: Any, role: int = _EDIT) -> bool:
+        edit = self.columns[index.column()].edit
+        if edit and value != self.data(index):
+            edit(self.items[index.row()], value)
+        return edit is not None
+
+
+class Table(QTableView):
+    def __init__(self, name: str, columns: Sequence[Column], *, many: bool = False) -> None:
+        super().__init__(accessibleName=name, showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        self.rows = Rows(columns)
+        self.rows.setParent(self)
+        self.setModel(self.rows)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        modes = QAbstractItemView.SelectionMode
+        self.setSelectionMode(modes.ExtendedSelection if many else modes.SingleSelection)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.DoubleClicked | QAbstractItemView.EditTrigger.EditKeyPressed)
+        self.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(28)
+        header = self.horizontalHeader()
+        header.setHighlightSections(False)
+        # To paint a header, Qt asks whether its whole column is selected, row by row.
+        header.setSelectionModel(QItemSelectionModel(self.rows, header))
+        for number, column in enumerate(columns):
+            if column.width:
+                header.resizeSection(number, column.width)
+            else:
+                header.setSectionResizeMode(number, QHeaderView.ResizeMode.Stretch)
+
+    def fill(self, items: Sequence[Any], key: Callable[[Any], object] | None = None) -> None:
+        """Show other items at the same scroll position. With `key`, those that were selected stay so."""
+        chosen = {key(item) for item in self.selected()} if key else set()
+        position = self.verticalScrollBar().value()
+        self.rows.beginResetModel()
+        self.rows.items = items
+        self.rows.endResetModel()
+        if key and chosen:
+            self._select([number for number, item in enumerate(items) if key(item) in chosen])
+        self.updateGeometries()
+        self.verticalScrollBar().setValue(position)
+
+    def selected(self) -> list[Any]:
+        spans = self.selectionModel().selection()
+        return [self.rows.items[n] for n in sorted({n for span in spans for n in range(span.top(), span.bottom() + 1)})]
+
+    def _select(self, numbers: list[int]) -> None:
+        selection, last = QItemSelection(), len(self.rows.columns) - 1
+        for _, pairs in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+            run = [number for _, number in pairs]
+            selection.select(self.rows.index(run[0], 0), self.rows.index(run[-1], last))
+        if numbers:
+            self.selectionModel().setCurrentIndex(
+                self.rows.index(numbers[0], 0), QItemSelectionModel.SelectionFlag.NoUpdate
+            )
+        self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.Select)

@@ -1,0 +1,124 @@
+"""Runs work on other threads, and brings its progress and its result back to the window's."""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from enum import Enum, auto
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from fingerprint_app.errors import Cancelled, FingerprintAppError
+
+_REPORT_S = 0.04
+
+
+class Lane(Enum):
+    """Each lane has a thread and keeps its order, so a look-up never queues behind an import."""
+
+    LOOKUP = auto()
+    VIEW = auto()
+    TABLE = auto()
+    FILES = auto()
+    EDIT = auto()
+    BULK = auto()
+    SCAN = auto()
+    SOUND = auto()
+
+
+class Task:
+    """Given to the work, to report through, and to its starter, to cancel it."""
+
+    def __init__(self, post: Callable[[Callable[[], None]], None], on_progress: Callable[..., None] | None) -> None:
+        self._post, self._on_progress = post, on_progress
+        self._cancelled = threading.Event()
+        self._reported = 0.0
+
+    @property
+    def cancelled(self) -> bool:
+        return self._cancelled.is_set()
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+
+    def progress(self, *values: Any, always: bool = False) -> None:
+        """Pass values on, at most 25 times a second unless `always`. Raises Cancelled once cancelled."""
+        on_progress = self._on_progress
+        if on_progress and (always or time.monotonic() - self._reported > _REPORT_S):
+            self._reported = time.monotonic()
+            self._post(lambda: on_progress(*values) if always or not self.cancelled else None)
+        if self.cancelled:
+            raise Cancelled
+
+
+class Runner(QObject):
+    failed = Signal(str)
+    _arrived = Signal(object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._threads = {lane: ThreadPoolExecutor(1, f"gui-{lane.name.lower()}") for lane in Lane}
+        self._tasks: set[Task] = set()
+        self._closed = False
+        self._arrived.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._tasks
+
+    def start(
+        self,
+        lane: Lane,
+        work: Callable[[Task], Any],
+        done: Callable[[Any], None] | None = None,
+        *,
+        progress: Callable[..., None] | None = None,
+        failed: Callable[[str], None] | None = None,
+        ended: Callable[[], None] | None = None,
+    ) -> Task:
+        """Queue `work`. Then `done` or `failed` is called unless it was cancelled, and `ended` in any case."""
+        task = Task(self._arrived.emit, progress)
+
+        def finish(result: Any, error: BaseException | None) -> None:
+            self._tasks.discard(task)
+            try:
+                if task.cancelled and (error is None or isinstance(error, FingerprintAppError)):
+                    pass
+                elif isinstance(error, FingerprintAppError):
+                    (failed or self.failed.emit)(str(error))
+                elif error:
+                    raise error
+                elif done:
+                    done(result)
+            finally:
+                if ended:
+                    ended()
+
+        def run() -> None:
+            result, error = None, None
+            try:
+                result = None if task.cancelled else work(task)
+            except Exception as caught:
+                error = caught
+            self._arrived.emit(lambda: finish(result, error))
+
+        if not self._closed:
+            self._tasks.add(task)
+            self._threads[lane].submit(run)
+        return task
+
+    def cancel_all(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+
+    def close(self) -> None:
+        """Cancel everything and wait for the threads. Nothing is delivered afterwards."""
+        self._closed = True
+        self.cancel_all()
+        for threads in self._threads.values():
+            threads.shutdown()
+
+    def _deliver(self, call: Callable[[], None]) -> None:
+        if not self._closed:
+            call()

@@ -1,0 +1,1 @@
+"""The Timeline place: every track heard in a long recording."""

@@ -1,0 +1,1 @@
+"""The Library place: the tracks, their import and their duplicates."""

@@ -1,0 +1,79 @@
+"""The library's tracks as light rows, searched and sorted off the window's thread."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fingerprint_app.library.review import is_missing
+from fingerprint_app.storage import tracks
+from fingerprint_app.storage.database import Database
+
+_ACCENTS = re.compile("[\u0300-\u036f]")
+_STROKES = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "’": "'"})
+
+
+class Row(NamedTuple):
+    track_id: int
+    raw_path: bytes
+    title: str
+    artist: str
+    album: str
+    duration_s: float
+    codec: str
+    size_bytes: int
+
+    @property
+    def path(self) -> Path:
+        return Path(os.fsdecode(self.raw_path))
+
+    @property
+    def file_name(self) -> str:
+        return os.fsdecode(self.raw_path.rpartition(os.sep.encode())[2])
+
+
+def fold(words: str) -> str:
+    """Drop case and accents, so that "bjork" finds Björk."""
+    if words.isascii():
+        return words.lower()
+    return _ACCENTS.sub("", unicodedata.normalize("NFKD", words.casefold())).translate(_STROKES)
+
+
+# In the order of the table's columns.
+SORT_KEYS: list[Callable[[Row], Any]] = [
+    lambda row: fold(row.title),
+    lambda row: fold(row.artist),
+    lambda row: fold(row.album),
+    lambda row: row.duration_s,
+    lambda row: row.codec,
+    lambda row: row.raw_path,
+]
+
+
+class Catalogue:
+    def __init__(self, database: Database) -> None:
+        with database.read() as connection:
+            listing = tracks.listing(connection)
+        self.rows = [Row(*values) for values in listing]
+        self._words = [fold(f"{row.title}\n{row.artist}\n{row.album}\n{row.file_name}") for row in self.rows]
+        self._orders: dict[int, list[int]] = {}
+
+    def view(self, search: str, column: int, descending: bool, only: set[bytes] | None = None) -> list[Row]:
+        """Return the rows that hold every word of `search`, and whose path is among `only` if that is given."""
+        if column not in self._orders:
+            keys = [SORT_KEYS[column](row) for row in self.rows]
+            self._orders[column] = sorted(range(len(keys)), key=lambda number: keys[number])
+        numbers = self._orders[column][:: -1 if descending else 1]
+        for word in fold(search).split():
+            numbers = [number for number in numbers if word in self._words[number]]
+        return [self.rows[n] for n in numbers if only is None or self.rows[n].raw_path in only]
+
+    def missing(self, progress: Callable[[], None]) -> set[bytes]:
+        gone = set()
+        for row in self.rows:
+            progress()
+            if is_missing(row.raw_path):
+                gone.add(row.raw_path)
+        return gone

@@ -1,0 +1,52 @@
+"""Asks where a folder has moved to."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
+
+from fingerprint_app import text
+from fingerprint_app.gui import files, widgets
+from fingerprint_app.gui.session import Session
+from fingerprint_app.gui.widgets import STRETCH, button, label, row
+from fingerprint_app.library import editing
+
+
+class RelocationDialog(QDialog):
+    def __init__(self, parent: QWidget, session: Session, guess: Path | None) -> None:
+        super().__init__(parent, windowTitle="Relocate a moved folder", minimumWidth=560)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._session = session
+        self.old = QLineEdit(str(guess or ""), accessibleName="Where the folder was")
+        self.new = QLineEdit(accessibleName="Where it is now")
+        self.go = button("Relocate", self._relocate, "primary")
+        self.go.setDefault(True)
+        self.go.setEnabled(False)
+        for field in (self.old, self.new):
+            field.textChanged.connect(lambda: self.go.setEnabled(bool(self.old.text() and self.new.text())))
+        self.setLayout(
+            widgets.column(
+                label("The tracks keep their fingerprints, names and counts.", "muted"),
+                label("Where the folder was", "heading"),
+                self.old,
+                label("Where it is now", "heading"),
+                row((self.new, 1), button("Choose…", self._choose)),
+                row(STRETCH, button("Cancel", self.reject), self.go),
+                margin=18,
+            )
+        )
+        self.new.setFocus()
+
+    def _choose(self) -> None:
+        if folder := files.ask_folder(self, "Where the folder is now"):
+            self.new.setText(str(folder))
+
+    def _relocate(self) -> None:
+        session, old, new = (self._session, Path(self.old.text()).expanduser(), Path(self.new.text()).expanduser())
+
+        def done(counts: tuple[int, int]) -> None:
+            left = f" {counts[1]:,} were not found there." if counts[1] else ""
+            session.said.emit(f"Relocated {text.count(counts[0], 'track')}.{left}")
+
+        session.change(lambda database: editing.relocate(database, old, new), done)
+        self.accept()

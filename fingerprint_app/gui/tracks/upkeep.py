@@ -1,0 +1,68 @@
+"""Removing, merging, backing up and checking, with the questions and answers that go with them."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+
+from PySide6.QtWidgets import QMessageBox, QWidget
+
+from fingerprint_app import text
+from fingerprint_app.gui import files, widgets
+from fingerprint_app.gui.session import Session
+from fingerprint_app.library import editing, merging, upkeep
+from fingerprint_app.records import CheckResult, MergeResult
+from fingerprint_app.storage.database import Database
+
+_MOST_PROBLEMS = 8
+
+
+def remove(
+    parent: QWidget, session: Session, track_ids: Sequence[int], then: Callable[[], None] = lambda: None
+) -> None:
+    def done(removed: list[object]) -> None:
+        session.said.emit(f"Removed {text.count(len(removed), 'track')}.")
+        then()
+
+    def start() -> None:
+        session.job("Removing", lambda database, progress: editing.remove(database, track_ids, progress), done)
+
+    if track_ids:
+        words = f"Remove {text.count(len(track_ids), 'track')} from the library? The audio files stay where they are."
+        widgets.confirm(parent, words, "Remove", start)
+
+
+def merge(parent: QWidget, session: Session) -> None:
+    path = files.ask_file(parent, "Merge another library into this one", files.LIBRARIES)
+    if not path:
+        return
+
+    def work(database: Database, progress: Callable[[float], None]) -> MergeResult:
+        with Database(path, read_only=True) as other:
+            return merging.merge(database, other, progress)
+
+    def done(result: MergeResult) -> None:
+        damaged = f" {result.tracks_damaged:,} were damaged and left out." if result.tracks_damaged else ""
+        added = text.count(result.tracks_added, "track")
+        session.said.emit(f"Added {added}; {result.tracks_already_there:,} were here already.{damaged}")
+
+    session.job("Merging", work, done)
+
+
+def back_up(parent: QWidget, session: Session) -> None:
+    if path := files.ask_new_file(parent, "Back up the library", f"library-{date.today()}.db"):
+        session.job(
+            "Backing up", lambda database, _: database.backup(path), lambda _: session.said.emit(f"Saved {path}")
+        )
+
+
+def check(parent: QWidget, session: Session, *, repair: bool = False) -> None:
+    def done(result: CheckResult) -> None:
+        problems = "\n".join(map(widgets.sentence, result.problems[:_MOST_PROBLEMS]))
+        if result.ok:
+            words = "The library was repaired, and is sound." if result.repaired else "The library is sound."
+            widgets.message(parent, "Check", words, QMessageBox.Icon.Information)
+        elif repair:
+            widgets.message(parent, "Check", problems)
+        else:
+            widgets.confirm(parent, problems, "Repair", lambda: check(parent, session, repair=True))
+
+    session.job("Checking", lambda database, progress: upkeep.check(database, repair=repair, progress=progress), done)

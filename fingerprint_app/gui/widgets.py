@@ -1,0 +1,167 @@
+"""The few building blocks of every place. Users' text goes through these, and so stays plain text."""
+
+import html
+from collections.abc import Callable, Sequence
+
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QButtonGroup,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QMessageBox,
+    QProgressBar,
+    QPushButton,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
+
+from fingerprint_app import text
+
+STRETCH = None
+_BAR_STEPS = 1_000
+
+Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
+
+
+def tooltip(words: object) -> str:
+    """Qt guesses whether a tooltip is HTML, so make it HTML that shows the words as they are."""
+    return f"<span>{html.escape(text.one_line(words))}</span>"
+
+
+def sentence(words: str) -> str:
+    """Turn an error's message into a sentence, leaving a leading path as it is."""
+    line = text.one_line(words)
+    return (line[:1].upper() + line[1:]).rstrip(".") + "."
+
+
+def label(words: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
+    widget = QLabel(words, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    widget.setProperty("role", role)
+    return widget
+
+
+class Line(QLabel):
+    """One line of a user's text, cut with an ellipsis where there is no room."""
+
+    def __init__(self, role: str = "", elide: Qt.TextElideMode = Qt.TextElideMode.ElideRight) -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText)
+        self._elide = elide
+        self.setProperty("role", role)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def show_text(self, words: object) -> None:
+        self.setText(text.one_line(words))
+        self.setToolTip(tooltip(words) if str(words) else "")
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, super().minimumSizeHint().height())
+
+    def paintEvent(self, _: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            shown = self.fontMetrics().elidedText(self.text(), self._elide, self.width())
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, shown)
+
+
+def button(words: str, action: Callable[[], object] | None = None, role: str = "", tip: str = "") -> QPushButton:
+    widget = QPushButton(words, toolTip=tip, autoDefault=False)
+    widget.setProperty("role", role)
+    if action:
+        widget.clicked.connect(lambda: action())
+    return widget
+
+
+def set_role(widget: QWidget, role: str) -> None:
+    widget.setProperty("role", role)
+    widget.style().unpolish(widget)
+    widget.style().polish(widget)
+
+
+def progress_bar(name: str) -> QProgressBar:
+    return QProgressBar(textVisible=False, maximum=_BAR_STEPS, accessibleName=name)
+
+
+def set_share(bar: QProgressBar, share: float) -> None:
+    """A share below zero makes the bar show that it is busy."""
+    bar.setMaximum(_BAR_STEPS if share >= 0 else 0)
+    bar.setValue(round(min(max(share, 0), 1) * _BAR_STEPS))
+
+
+def row(*parts: Part, spacing: int = 8, margin: int = 0) -> QBoxLayout:
+    return _filled(QHBoxLayout(), parts, spacing, margin)
+
+
+def column(*parts: Part, spacing: int = 8, margin: int = 0) -> QBoxLayout:
+    return _filled(QVBoxLayout(), parts, spacing, margin)
+
+
+def _filled(layout: QBoxLayout, parts: Sequence[Part], spacing: int, margin: int) -> QBoxLayout:
+    layout.setSpacing(spacing)
+    layout.setContentsMargins(margin, margin, margin, margin)
+    for part in parts:
+        item, stretch = part if isinstance(part, tuple) else (part, 0)
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QLayout):
+            layout.addLayout(item, stretch)
+        else:
+            layout.addWidget(item, stretch)
+    return layout
+
+
+def box(layout: QLayout, role: str = "") -> QFrame:
+    frame = QFrame()
+    frame.setProperty("role", role)
+    frame.setLayout(layout)
+    return frame
+
+
+def card(*parts: Part, spacing: int = 8) -> QFrame:
+    return box(column(*parts, spacing=spacing, margin=14), "card")
+
+
+class Choice(QWidget):
+    """A few buttons of which one is chosen."""
+
+    chosen = Signal(int)
+
+    def __init__(self, name: str, options: Sequence[str], current: int = 0) -> None:
+        super().__init__(accessibleName=name)
+        self.group = QButtonGroup(self)
+        for number, option in enumerate(options):
+            choice = button(option, role="choice")
+            choice.setCheckable(True)
+            choice.setChecked(number == current)
+            self.group.addButton(choice, number)
+        self.setLayout(row(*self.group.buttons(), spacing=2))
+        self.group.idToggled.connect(lambda number, on: self.chosen.emit(number) if on else None)
+
+    @property
+    def current(self) -> int:
+        return self.group.checkedId()
+
+    def choose(self, number: int) -> None:
+        self.group.button(number).setChecked(True)
+
+
+def message(
+    parent: QWidget | None, title: str, words: str, icon: QMessageBox.Icon = QMessageBox.Icon.Warning
+) -> QMessageBox:
+    """Show a message without blocking the caller."""
+    dialog = QMessageBox(icon, title, words, QMessageBox.StandardButton.NoButton, parent)
+    dialog.setTextFormat(Qt.TextFormat.PlainText)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.open()
+    return dialog
+
+
+def confirm(parent: QWidget, words: str, verb: str, action: Callable[[], object]) -> None:
+    dialog = QMessageBox(QMessageBox.Icon.NoIcon, verb, words, QMessageBox.StandardButton.Cancel, parent)
+    dialog.setTextFormat(Qt.TextFormat.PlainText)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.addButton(verb, QMessageBox.ButtonRole.AcceptRole).clicked.connect(lambda: action())
+    dialog.open()

@@ -1,0 +1,209 @@
+"""The main window: the five places, and what goes to which."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QSettings, QSize
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
+from PySide6.QtWidgets import QApplication, QHeaderView, QListWidget, QMainWindow, QSplitter, QStackedWidget, QTableView
+
+from fingerprint_app import text
+from fingerprint_app.gui import files, icons, menus, widgets
+from fingerprint_app.gui.identify.place import IdentifyPlace
+from fingerprint_app.gui.index.place import IndexPlace
+from fingerprint_app.gui.place import Place
+from fingerprint_app.gui.queried.place import QueriedPlace
+from fingerprint_app.gui.session import Session
+from fingerprint_app.gui.status import StatusBar
+from fingerprint_app.gui.tasks import Lane
+from fingerprint_app.gui.theme import Theme
+from fingerprint_app.gui.timeline.place import TimelinePlace
+from fingerprint_app.gui.tracks.place import LibraryPlace
+from fingerprint_app.gui.tracks.wizard import ImportWizard
+from fingerprint_app.library import demo, locations
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, settings: QSettings) -> None:
+        super().__init__(windowTitle="Fingerprint App", acceptDrops=True)
+        self.settings = settings
+        self.theme = Theme(self, str(settings.value("theme", "system")))
+        self.session = Session(self)
+        self.wizard: ImportWizard | None = None
+        self._early_clips: list[Path] = []
+        self.identify = IdentifyPlace(self.session, self.theme)
+        self.timeline = TimelinePlace(self.session, self.theme)
+        self.library = LibraryPlace(self.session, self.theme)
+        self.queried = QueriedPlace(self.session, self.theme)
+        self.index = IndexPlace(self.session, self.theme)
+        self.places: list[Place] = [self.identify, self.timeline, self.library, self.queried, self.index]
+        self._arrange()
+        menus.build(self)
+        self.session.runner.failed.connect(self._complain)
+        self.session.opened.connect(self._describe_library)
+        self.session.tracks_changed.connect(self._describe_library)
+        self.theme.changed.connect(self._paint)
+        self.identify.recording_dropped.connect(self.scan)
+        self.identify.demo_wanted.connect(self.open_demo)
+        self.identify.import_wanted.connect(self.import_music)
+        self.library.import_wanted.connect(self.import_music)
+        self._paint()
+        self._restore_layout()
+
+    @property
+    def in_demo(self) -> bool:
+        return bool(self.session.database and self.session.database.path == demo.library_path().resolve())
+
+    def go_to(self, place: Place) -> None:
+        self._list.setCurrentRow(self.places.index(place))
+
+    def open_library(
+        self, path: Path | None = None, clips: Sequence[Path] = (), then: Callable[[], None] | None = None
+    ) -> None:
+        """Open `path`, or else the user's own library: the one named by the environment, or the last one used."""
+        last = Path(str(self.settings.value("library", "")))
+        use_last = not os.environ.get(locations.LIBRARY_VARIABLE) and last.is_file()
+        self._early_clips += clips
+
+        def ready() -> None:
+            waiting, self._early_clips = self._early_clips, []
+            self.take(waiting)
+            if then:
+                then()
+
+        def failed(why: str) -> None:
+            self._complain(why)
+            if not self.session.database:
+                self._library_name.show_text("No library is open")
+
+        self.session.open(
+            path or (last if use_last else locations.default_library()), create=True, then=ready, failed=failed
+        )
+
+    def switch_library(self, path: Path | None) -> None:
+        if path:
+            self.open_library(path, then=lambda: self.settings.setValue("library", str(path)))
+
+    def open_demo(self) -> None:
+        task = self.session.runner.start(
+            Lane.BULK,
+            lambda task: demo.prepare(task.progress),
+            lambda clip: self.open_library(demo.library_path(), [clip]),
+            progress=lambda share: self.session.working.emit("Composing the demo", share, task),
+            ended=lambda: self.session.finished.emit(task),
+        )
+
+    def take(self, paths: Sequence[Path]) -> None:
+        """Do what a drop of these files most likely means."""
+        if not paths:
+            return
+        if not self.session.database:
+            self._early_clips += paths
+        elif not self.session.track_count and all(path.is_dir() for path in paths):
+            self.import_music(paths)
+        elif self._stack.currentWidget() is self.timeline and len(paths) == 1 and paths[0].is_file():
+            self.scan(paths[0])
+        else:
+            self.go_to(self.identify)
+            self.identify.look_up(paths)
+
+    def paste(self) -> None:
+        paths = files.dropped(QApplication.clipboard().mimeData())
+        if not paths:
+            self.session.said.emit("There is no file on the clipboard.")
+        self.take(paths)
+
+    def scan(self, recording: Path | None) -> None:
+        if recording:
+            self.go_to(self.timeline)
+            self.timeline.scan(recording)
+
+    def import_music(self, paths: Sequence[Path] = ()) -> None:
+        if self.in_demo:  # The user's music does not belong in the demo.
+            self.open_library(then=lambda: None if self.in_demo else self.import_music(paths))
+            return
+        if not self.session.database:
+            self.session.said.emit("Open or create a library first.")
+            return
+        if not (self.wizard and self.wizard.isVisible()):
+            if self.wizard:
+                self.wizard.deleteLater()
+            self.wizard = ImportWizard(self, self.session)
+            self.wizard.show()
+        self.wizard.add_paths(paths)
+        self.wizard.activateWindow()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if files.dropped(event.mimeData()):
+            files.accept_as_copy(event)
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        files.accept_as_copy(event)
+        self.take(files.dropped(event.mimeData()))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.settings.setValue("theme", self.theme.mode)
+        self.settings.setValue("geometry", self.saveGeometry())
+        self.settings.setValue("place", self._list.currentRow())
+        for key, part in self._adjustable().items():
+            self.settings.setValue(key, part.saveState())
+        self.settings.sync()
+        self.hide()
+        if self.wizard:
+            self.wizard.hide()
+        self.session.close()
+        event.accept()
+
+    def _arrange(self) -> None:
+        self._list = QListWidget(objectName="places", accessibleName="Places", iconSize=QSize(18, 18))
+        self._stack = QStackedWidget()
+        for place in self.places:
+            self._list.addItem(f" {place.title}")
+            self._stack.addWidget(place)
+        self._list.currentRowChanged.connect(self._stack.setCurrentIndex)
+        logo = widgets.label()
+        logo.setPixmap(QIcon(str(locations.asset("icon.svg"))).pixmap(QSize(26, 26), 3))
+        self._library_name, self._library_size = widgets.Line("heading"), widgets.Line("muted")
+        self._library_name.show_text("Opening the library…")
+        self._leave_demo = widgets.button("Leave the demo", self.open_library)
+        brand = widgets.row(logo, widgets.label("Fingerprint App", "heading"), widgets.STRETCH, margin=6)
+        foot = widgets.column(self._library_name, self._library_size, spacing=0, margin=6)
+        side = widgets.box(widgets.column(brand, (self._list, 1), self._leave_demo, foot, margin=10))
+        self._leave_demo.hide()
+        side.setObjectName("side")
+        side.setFixedWidth(184)
+        self.setCentralWidget(widgets.box(widgets.row(side, (self._stack, 1), spacing=0)))
+        self.setStatusBar(StatusBar(self.session))
+
+    def _adjustable(self) -> dict[str, QSplitter | QHeaderView]:
+        splitters = {part.accessibleName(): part for part in self._stack.findChildren(QSplitter)}
+        headers = {part.accessibleName(): part.horizontalHeader() for part in self._stack.findChildren(QTableView)}
+        return {f"layout/{name}": part for name, part in (splitters | headers).items()}
+
+    def _restore_layout(self) -> None:
+        self.resize(1240, 800)
+        restorers = {key: part.restoreState for key, part in self._adjustable().items()}
+        for key, restore in (restorers | {"geometry": self.restoreGeometry}).items():
+            if isinstance(state := self.settings.value(key), QByteArray):
+                restore(state)
+        place = str(self.settings.value("place", 0))
+        self._list.setCurrentRow(int(place) % len(self.places) if place.isdecimal() else 0)
+        self._stack.setFocus()
+
+    def _describe_library(self) -> None:
+        if database := self.session.database:
+            name = "Demo library" if self.in_demo else database.path.name
+            self._library_name.show_text(f"{name} (read-only)" if database.read_only else name)
+            self._library_name.setToolTip(widgets.tooltip(database.path))
+            self._library_size.show_text(
+                f"{text.count(self.session.track_count, 'track')} · {text.span(self.session.duration_s)}"
+            )
+            self._leave_demo.setVisible(self.in_demo)
+
+    def _complain(self, why: str) -> None:
+        widgets.message(self, "Fingerprint App", widgets.sentence(why))
+
+    def _paint(self) -> None:
+        for number, place in enumerate(self.places):
+            self._list.item(number).setIcon(icons.icon(place.icon, self.theme.colours.accent))

@@ -1,0 +1,50 @@
+"""Collects the evidence for one match of a clip."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fingerprint_app.audio import decode
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.matching import evidence
+from fingerprint_app.matching.alignment import Alignment
+from fingerprint_app.matching.clip import Clip
+from fingerprint_app.records import Match
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.index import open_index
+
+_SHOWN_S = 60.0
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """The evidence for the part of a clip that begins at `start_s`. Its own times count from there."""
+
+    evidence: evidence.Evidence
+    match: Match | None
+    start_s: float
+    end_s: float
+
+
+def explain(database: Database, source: Path | np.ndarray, duration_s: float, match: Match | None) -> Explanation:
+    """Of a long clip, a minute is shown, from a little before the match."""
+    start_s = max(0.0, min(match.clip_start_s - 2, duration_s - _SHOWN_S)) if match else 0.0
+    if isinstance(source, Path):
+        samples = decode.load(source, p.RATE_HZ, start_s=start_s, end_s=start_s + _SHOWN_S)
+    else:
+        samples = source[round(start_s * p.RATE_HZ) :][: round(_SHOWN_S * p.RATE_HZ)]
+    line = None
+    if match:
+        line = Alignment(0, match.track_id, track_time(match, start_s) / p.FRAME_S, match.tempo, match.pitch)
+    with open_index(database) as index:
+        found = evidence.gather(index, Clip.from_samples(samples, database.recipe), line)
+    return Explanation(found, match, start_s, start_s + len(samples) / p.RATE_HZ)
+
+
+def track_time(match: Match, clip_s: float) -> float:
+    return match.track_start_s + (clip_s - match.clip_start_s) * match.tempo
+
+
+def clip_time(match: Match, track_s: float) -> float:
+    return match.clip_start_s + (track_s - match.track_start_s) / match.tempo

@@ -1,0 +1,88 @@
+#!/usr/bin/env python3
+"""Installs what is missing into .venv, then runs the app from this checkout.
+
+python run.py [ARGUMENTS]    the same as `fingerprint-app [ARGUMENTS]`, with its library in library_db/
+python run.py test [...]     the tests
+python run.py lint           ruff, mypy and the import layers
+python run.py bench [...]    the benchmarks
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+BIN = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = str(BIN / ("python.exe" if os.name == "nt" else "python"))
+
+_QT_LIBRARIES = """
+import sys
+from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.gui import requirements
+try:
+    if sys.platform.startswith("linux"):
+        requirements.ensure_libraries(x11=sys.argv[1] == "x11", install=True)
+except FingerprintAppError as error:
+    sys.exit(str(error) if sys.argv[2] == "needed" else 0)
+"""
+
+
+def install(extra: str) -> None:
+    """Install the app and one of its extras, unless that was done for this pyproject.toml in this place."""
+    stamp = BIN.parent / f"installed-{extra or 'app'}"
+    state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
+    if Path(PYTHON).exists() and stamp.exists() and stamp.read_text() == state:
+        return
+    print("Installing into .venv. This takes a minute or two, once.", file=sys.stderr)
+    if not Path(PYTHON).exists() or subprocess.run([PYTHON, "-m", "pip", "-V"], capture_output=True).returncode:
+        try:
+            venv.create(BIN.parent, with_pip=True, clear=True, symlinks=os.name != "nt")
+        except (subprocess.CalledProcessError, SystemExit):
+            sys.exit(
+                "This Python cannot make a virtual environment. On Debian or Ubuntu: sudo apt-get install python3-venv"
+            )
+    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else "."]
+    if subprocess.run(pip, cwd=ROOT, stdout=sys.stderr).returncode:
+        sys.exit("The installation failed; pip's message is above.")
+    stamp.write_text(state)
+
+
+def call(*command: str, cwd: Path | None = ROOT) -> None:
+    with subprocess.Popen(command, cwd=cwd) as process:
+        while process.returncode is None:
+            try:
+                process.wait()
+            except KeyboardInterrupt:  # The child gets it too, and ends cleanly.
+                continue
+    if process.returncode:
+        sys.exit(process.returncode)
+
+
+def main(arguments: list[str]) -> None:
+    task = arguments[0] if arguments and arguments[0] in ("test", "lint", "bench") else ""
+    install(task)
+    if task == "lint":
+        call(PYTHON, "-m", "ruff", "check", ".")
+        call(PYTHON, "-m", "ruff", "format", "--check", ".")
+        call(PYTHON, "-m", "mypy")
+        call(str(BIN / "lint-imports"))
+    elif task == "test":
+        call(PYTHON, "-c", _QT_LIBRARIES, "offscreen", "needed")
+        call(PYTHON, "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments[1:])
+    elif task == "bench":
+        call(PYTHON, "-c", _QT_LIBRARIES, "x11", "wanted")
+        call(PYTHON, "-m", "benchmarks", *arguments[1:])
+    else:
+        if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
+            call(PYTHON, "-c", _QT_LIBRARIES, "x11", "wanted")
+        os.environ.setdefault("FINGERPRINT_APP_HOME", str(ROOT / "library_db"))
+        call(PYTHON, "-P", "-m", "fingerprint_app", *arguments, cwd=None)
+
+
+if __name__ == "__main__":
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("Fingerprint App needs Python 3.11 or later.")
+    main(sys.argv[1:])
