@@ -73,6 +73,7 @@ def _show_stats(database: Database, as_json: bool) -> None:
         f"Library   {found.library} (format {found.format_version})",
         f"Tracks    {found.tracks:,}, {found.duration_s / 3600:,.1f} hours",
         f"Size      {text.size(found.size_bytes)}",
-        f"Index     {found.windows:,} windows in {text.count(found.segments, 'segment')}, K={found.k}, L={found.tables}",
+        f"Index     {found.windows:,} windows in {text.count(found.segments, 'segment')}",
+        f"Hashing   K={found.k}, L={found.tables}",
         f"Look-ups  {found.lookups:,}",
     )

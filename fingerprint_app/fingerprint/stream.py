@@ -23,7 +23,7 @@ class Fingerprint:
 
     @property
     def is_silent(self) -> bool:
-        return np.count_nonzero(self.windows[:, 0] >= 0) < 3
+        return int(np.count_nonzero(self.windows[:, 0] >= 0)) < 3
 
 
 def spectra(blocks: Iterable[np.ndarray], recipe: Recipe) -> Iterator[np.ndarray]:
@@ -42,14 +42,18 @@ def spectra(blocks: Iterable[np.ndarray], recipe: Recipe) -> Iterator[np.ndarray
 
 def fingerprint(blocks: Iterable[np.ndarray], recipe: Recipe) -> Fingerprint:
     """Fingerprint mono samples at 8 kHz. The result does not depend on how they are cut into blocks."""
+    return from_magnitudes(spectrogram.magnitudes(spectrum, recipe) for spectrum in spectra(blocks, recipe))
+
+
+def from_magnitudes(blocks: Iterable[np.ndarray]) -> Fingerprint:
     windows, dense = [], []
     held, done = np.zeros((0, p.BANDS), np.float32), 0  # The first `done` frames held are only context.
     ahead = CONTEXT_FRAMES + binarize.SPAN_FRAMES
-    for spectrum in itertools.chain(spectra(blocks, recipe), [None]):
-        if spectrum is None:
+    for block in itertools.chain(blocks, [None]):
+        if block is None:
             end = len(held)
         else:
-            held = np.concatenate([held, spectrogram.magnitudes(spectrum, recipe)])
+            held = np.concatenate([held, block])
             end = done + (len(held) - ahead - done) // _BLOCK_FRAMES * _BLOCK_FRAMES
             if end <= done:
                 continue

@@ -82,7 +82,7 @@ class Session(QObject):
             self.finished.emit(task)
             self.refresh()
 
-        task = self.run(
+        task: Task | None = self.run(
             lane,
             lambda database, task: work(database, task.progress),
             done,

@@ -81,7 +81,9 @@ class Rows(QAbstractTableModel):
 
 class Table(QTableView):
     def __init__(self, name: str, columns: Sequence[Column], *, many: bool = False) -> None:
-        super().__init__(accessibleName=name, showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        super().__init__(showGrid=False, wordWrap=False)
+        self.setAccessibleName(name)
+        self.setTabKeyNavigation(False)
         self.rows = Rows(columns)
         self.rows.setParent(self)
         self.setModel(self.rows)
@@ -115,7 +117,8 @@ class Table(QTableView):
         self.verticalScrollBar().setValue(position)
 
     def selected(self) -> list[Any]:
-        spans = self.selectionModel().selection()
+        selection = self.selectionModel().selection()
+        spans = [selection.at(number) for number in range(selection.count())]
         return [self.rows.items[n] for n in sorted({n for span in spans for n in range(span.top(), span.bottom() + 1)})]
 
     def _select(self, numbers: list[int]) -> None:

@@ -68,7 +68,8 @@ class Line(QLabel):
 
 
 def button(words: str, action: Callable[[], object] | None = None, role: str = "", tip: str = "") -> QPushButton:
-    widget = QPushButton(words, toolTip=tip, autoDefault=False)
+    widget = QPushButton(words, autoDefault=False)
+    widget.setToolTip(tip)
     widget.setProperty("role", role)
     if action:
         widget.clicked.connect(lambda: action())
@@ -82,7 +83,9 @@ def set_role(widget: QWidget, role: str) -> None:
 
 
 def progress_bar(name: str) -> QProgressBar:
-    return QProgressBar(textVisible=False, maximum=_BAR_STEPS, accessibleName=name)
+    bar = QProgressBar(textVisible=False, maximum=_BAR_STEPS)
+    bar.setAccessibleName(name)
+    return bar
 
 
 def set_share(bar: QProgressBar, share: float) -> None:

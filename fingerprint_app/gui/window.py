@@ -26,7 +26,9 @@ from fingerprint_app.library import demo, locations
 
 class MainWindow(QMainWindow):
     def __init__(self, settings: QSettings) -> None:
-        super().__init__(windowTitle="Fingerprint App", acceptDrops=True)
+        super().__init__()
+        self.setWindowTitle("Fingerprint App")
+        self.setAcceptDrops(True)
         self.settings = settings
         self.theme = Theme(self, str(settings.value("theme", "system")))
         self.session = Session(self)
@@ -156,7 +158,10 @@ class MainWindow(QMainWindow):
         event.accept()
 
     def _arrange(self) -> None:
-        self._list = QListWidget(objectName="places", accessibleName="Places", iconSize=QSize(18, 18))
+        self._list = QListWidget()
+        self._list.setObjectName("places")
+        self._list.setAccessibleName("Places")
+        self._list.setIconSize(QSize(18, 18))
         self._stack = QStackedWidget()
         for place in self.places:
             self._list.addItem(f" {place.title}")

@@ -60,7 +60,7 @@ def identify(
         found = [_match(databases, s.finding, start_s, duration_s, (s.track_start, s.track_end)) for s in segments]
     else:
         clip = Clip.from_samples(np.concatenate(head), databases[0].recipe)
-        silent = np.count_nonzero(clip.view().contrast.loudness >= p.SILENCE) < SHORTEST_CLIP_S / p.FRAME_S / 2
+        silent = int(np.sum(clip.view().contrast.loudness >= p.SILENCE)) < SHORTEST_CLIP_S / p.FRAME_S / 2
         with open_indexes(databases) as indexes:
             findings = [] if silent or duration_s < SHORTEST_CLIP_S else Search(indexes, clip).run()
             found = [_match(databases, finding, start_s, duration_s) for finding in findings]

@@ -34,6 +34,10 @@ class WindowPair:
     parity_bound: float
     agreeing: np.ndarray  # (L, K): which minima are equal. A table collides when its whole row is.
 
+    @property
+    def collided(self) -> np.ndarray:
+        return np.asarray(self.agreeing.all(axis=1))
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:

@@ -26,7 +26,7 @@ class Stage:
 
 
 _HALF_BAND = 2 ** (0.5 / p.BANDS_PER_OCTAVE)  # 1.45%: a peak is then at most a quarter band off.
-_TEMPOS = tuple(1 + percent / 100 for percent in (0, 2, -2, 4, -4, 6, -6, 8, -8, 10, -10))
+_TEMPOS = tuple(1 + percent / 100 for percent in (2, -2, 4, -4, 6, -6, 8, -8, 10, -10))
 
 
 def _pitches(lowest: float, highest: float) -> list[float]:
@@ -37,7 +37,7 @@ def _pitches(lowest: float, highest: float) -> list[float]:
 _NEAR = _pitches(0.9, 1.1)
 _FAR = [pitch for pitch in _pitches(0.7, 1.3) if pitch not in _NEAR]
 
-PLAIN = Stage((Probe(),), hits_per_window=400, candidates=200)
+PLAIN = Stage((Probe(),), hits_per_window=300, candidates=60)
 
 # Noise adds peaks to a window and hides others. Smaller and larger sets give it more keys to be found by.
 BURIED = Stage((Probe(set_cells=6), Probe(), Probe(set_cells=15)), hits_per_window=600, candidates=600)
@@ -45,8 +45,8 @@ BURIED = Stage((Probe(set_cells=6), Probe(), Probe(set_cells=15)), hits_per_wind
 # A window lasts a third of a second, so a change of tempo leaves its keys alone and only tilts the votes.
 # The hops are odd so that they fall on the track's windows, every fourth frame, as often as chance allows.
 NEAR_WARPS = Stage(
-    (Probe(tempos=_TEMPOS[1:]), *(Probe(pitch, (pitch, 1.0), hop_frames=3) for pitch in _NEAR)),
+    (Probe(tempos=_TEMPOS, hop_frames=3), *(Probe(pitch, (pitch, 1.0), hop_frames=3) for pitch in _NEAR)),
     hits_per_window=100,
     candidates=300,
 )
-FAR_WARPS = Stage(tuple(Probe(pitch, (pitch,), hop_frames=5) for pitch in _FAR), hits_per_window=60, candidates=100)
+FAR_WARPS = Stage(tuple(Probe(pitch, (pitch,), hop_frames=7) for pitch in _FAR), hits_per_window=60, candidates=100)

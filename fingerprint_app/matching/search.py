@@ -22,6 +22,7 @@ _WARP_FRAMES = (90, 340)  # Warps need 3 s to be told from chance, and drift too
 _VERIFIED = 3  # The quick comparison rarely ranks the right track lower than this.
 _MOST_MATCHES = 50
 _HOPELESS = 4.0  # The quick score is the more generous of the two, so nothing below this can match.
+_RIVAL_SHARE = 0.25  # Beside a convincing match, a track with less of its quick score is not worth listing.
 _WORTH_REFINING = 4.0
 _COVERED = 0.7  # A match of less of the clip may be a tilted line crossing the true one.
 
@@ -62,7 +63,7 @@ class Search:
                     yield stage, start, end
 
     def _convinces(self, fit: Fit) -> bool:
-        audible = np.count_nonzero(fit.possible) * p.DENSE_HOP_FRAMES / fit.alignment.tempo
+        audible = int(np.count_nonzero(fit.possible)) * p.DENSE_HOP_FRAMES / fit.alignment.tempo
         covered = fit.end - fit.start >= _COVERED * audible
         return covered and confidence.grade(self.chance(fit), fit.similarity) != Grade.LIKELY
 
@@ -74,9 +75,9 @@ class Search:
             for row in _best_of_each_track(screen(index, excerpt, candidates.find(index, excerpt, stage)))
         ]
         screened.sort(key=lambda item: -item[0][-1])
-        misses = 0
+        misses, least = 0, _HOPELESS
         for (track_id, offset, tempo, pitch, quick_score), shard in screened[:_MOST_MATCHES]:
-            if quick_score < _HOPELESS:
+            if quick_score < least:
                 break
             rough = Alignment(shard, track_id, offset, tempo, pitch)
             fit = self._measure(excerpt, rough)
@@ -88,6 +89,7 @@ class Search:
                 fit = None
             if fit:
                 self._keep(fit)
+                least = max(least, _RIVAL_SHARE * quick_score) if self._convinces(fit) else least
             misses += not fit or self.chance(fit) > confidence.MATCH_CHANCE
             if misses >= _VERIFIED:
                 break

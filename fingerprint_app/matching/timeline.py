@@ -112,7 +112,7 @@ def _step(
     # The costly stages take every other window, which still covers the whole recording.
     its_turn = origin % (2 * _HOP_FRAMES) == 0 or clip.frames < 2 * _HOP_FRAMES
     search = Search(indexes, clip)
-    search.run(thorough=its_turn and np.count_nonzero(unexplained) >= _UNEXPLAINED_FRAMES)
+    search.run(thorough=its_turn and int(unexplained.sum()) >= _UNEXPLAINED_FRAMES)
     found = {f: c for f, c in search.matches().items() if not any(t.lies_on(f, origin) for t in heard.values())}
     new = []
     for family in ranking.families([*heard, *found]):

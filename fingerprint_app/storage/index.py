@@ -83,7 +83,7 @@ class Index:
         rows = self.connection.execute(
             "SELECT coalesce(postings, x'') FROM json_each(?) AS wanted LEFT JOIN buckets ON buckets.id = wanted.value",
             (json.dumps(row_ids[is_new].tolist()),),
-        ).fetchall()
+        )
         blobs = [blob for (blob,) in rows]
         lengths = np.fromiter(map(len, blobs), np.int64, len(blobs))
         if (lengths % 4).any():

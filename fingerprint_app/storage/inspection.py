@@ -78,11 +78,11 @@ def _differences(database: Database, segment: Segment, table: int, places: list[
         expected = derived[begin:end]
         starts, sizes = segments.buckets_of(segment, stored)
         thinned = stored[starts[sizes >= segment.fullest_bucket]] >> shift
-        count += np.count_nonzero(stored[1:] <= stored[:-1])
+        count += int(np.count_nonzero(stored[1:] <= stored[:-1]))
         stored = stored[in_use[stored & np.uint64(len(in_use) - 1)]]
         missing = expected[~_within(expected, np.sort(stored))]
-        count += np.count_nonzero(~_within(stored, expected)) + np.count_nonzero(~np.isin(missing >> shift, thinned))
-    return int(count)
+        count += int(np.sum(~_within(stored, expected)) + np.sum(~np.isin(missing >> shift, thinned)))
+    return count
 
 
 def _within(values: np.ndarray, ordered: np.ndarray) -> np.ndarray:

@@ -21,7 +21,8 @@ GRADES = {
 
 class Answer(QFrame):
     def __init__(self, session: Session, theme: Theme) -> None:
-        super().__init__(accessibleName="Answer")
+        super().__init__()
+        self.setAccessibleName("Answer")
         self.setProperty("role", "card")
         self._session, self._theme = session, theme
         self.match: Match | None = None

@@ -19,7 +19,8 @@ class Evidence(QFrame):
     part_chosen = Signal(object)  # A stretch of the clip to identify, or None for all of it.
 
     def __init__(self, session: Session, theme: Theme) -> None:
-        super().__init__(accessibleName="Evidence")
+        super().__init__()
+        self.setAccessibleName("Evidence")
         self.setProperty("role", "card")
         self._lookup: Lookup | None = None
         self.cursor_s = self._home_s = 0.0

@@ -32,7 +32,8 @@ class Listener(QWidget):
         super().__init__()
         self._session, self._theme = session, theme
         self._stop: threading.Event | None = None
-        self.picker = QComboBox(accessibleName="Input to listen to", placeholderText="Looking for inputs…")
+        self.picker = QComboBox(placeholderText="Looking for inputs…")
+        self.picker.setAccessibleName("Input to listen to")
         self.picker.setFixedWidth(200)
         self.meter = widgets.progress_bar("Input level")
         self.meter.setFixedWidth(80)

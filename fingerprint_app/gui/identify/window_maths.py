@@ -24,7 +24,8 @@ class WindowMaths(QWidget):
         self._start_s = 0.0
         self.heading, self.sets = widgets.label(role="heading"), widgets.label(role="muted", wrap=True)
         self.tables = widgets.label(role="muted", wrap=True)
-        self.slider = QSlider(Qt.Orientation.Horizontal, accessibleName="Window")
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setAccessibleName("Window")
         self._estimates, self._grid = Plot(theme, "Similarity estimates"), Plot(theme, "Tables that collided")
         self._estimates.getAxis("left").setWidth(136)
         self._estimates.getAxis("bottom").setTicks([[(x, f"{x:g}") for x in (0, 0.5, 1)]])
@@ -46,7 +47,7 @@ class WindowMaths(QWidget):
         pairs = explanation.evidence.pairs
         self.slider.setMaximum(max(len(pairs) - 1, 0))
         order = sorted(range(len(pairs)), key=lambda i: pairs[i].jaccard)
-        collided = [i for i in order if pairs[i].agreeing.all(axis=1).any()] or order or [0]
+        collided = [i for i in order if pairs[i].collided.any()] or order or [0]
         self.slider.setValue(collided[len(collided) // 2])
         self._pairs = pairs
         self._draw()
@@ -85,7 +86,7 @@ class WindowMaths(QWidget):
 
     def _draw_tables(self, pair: WindowPair) -> None:
         colours, (tables, k) = self._theme.colours, pair.agreeing.shape
-        collided = pair.agreeing.all(axis=1)
+        collided = pair.collided
         self.tables.setText(
             f"{collided.sum()} of {tables} tables collided: all {k} of their minima agree. "
             f"The chance of any was {lsh.retrieval_probability(pair.jaccard, k, tables):.0%}."

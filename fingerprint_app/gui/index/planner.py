@@ -21,16 +21,16 @@ class Planner(QFrame):
         self._session = session
         self.plan: planning.IndexPlan | None = None
         self._in_use = (DEFAULT_K, DEFAULT_TABLES)
-        self.recall = QDoubleSpinBox(accessibleName="Wanted recall", suffix=" %", decimals=1, minimum=50, maximum=99.9)
-        self.tracks = QSpinBox(
-            accessibleName="Library size", suffix=" tracks", minimum=1, maximum=100_000_000, singleStep=1_000
-        )
+        self.recall = QDoubleSpinBox(suffix=" %", decimals=1, minimum=50, maximum=99.9)
+        self.recall.setAccessibleName("Wanted recall")
+        self.tracks = QSpinBox(suffix=" tracks", minimum=1, maximum=100000000, singleStep=1000)
+        self.tracks.setAccessibleName("Library size")
         self.tracks.setGroupSeparatorShown(True)
         self.recall.setValue(95)
         self.tracks.setValue(10_000)
         self.answer, self.detail = label(role="figure"), label(role="muted", wrap=True)
         self.rebuild = widgets.button(
-            "Rebuild the index…", lambda: self.plan and self._ask(self.plan.k, self.plan.tables)
+            "Rebuild the index…", lambda: self._ask(self.plan.k, self.plan.tables) if self.plan else None
         )
         self.reset = widgets.button("Back to the defaults…", lambda: self._ask(DEFAULT_K, DEFAULT_TABLES))
         inputs = row(

@@ -60,9 +60,10 @@ class Counters(QFrame):
         self.minimum.show_text(f"min({', '.join(map(str, values))}) = {values.min()}")
 
     def _spin(self, name: str, prefix: str, limits: tuple[float, float], decimals: int) -> QDoubleSpinBox:
-        spin = QDoubleSpinBox(
-            accessibleName=name, toolTip=name, prefix=prefix, decimals=decimals, keyboardTracking=False
-        )
+        spin = QDoubleSpinBox(prefix=prefix, decimals=decimals)
+        spin.setAccessibleName(name)
+        spin.setToolTip(name)
+        spin.setKeyboardTracking(False)
         spin.setRange(*limits)
         spin.setStepType(QAbstractSpinBox.StepType.AdaptiveDecimalStepType)
         spin.valueChanged.connect(lambda: self.resized.emit(self.epsilon.value(), self.delta.value()))

@@ -32,7 +32,8 @@ class History(QWidget):
             ],
             many=True,
         )
-        self.keep = QCheckBox("Keep a history", toolTip="While this is off, look-ups are neither listed nor counted.")
+        self.keep = QCheckBox("Keep a history")
+        self.keep.setToolTip("While this is off, look-ups are neither listed nor counted.")
         self.keep.clicked.connect(lambda on: session.change(lambda database: counting.set_recording(database, on)))
         self._count = widgets.Line("muted")
         self.delete = widgets.button(

@@ -39,9 +39,8 @@ class QueriedPlace(Place):
         self._pages = QStackedWidget()
         self._pages.addWidget(Notice(theme, "bars", "No matches in this period", words))
         self._pages.addWidget(widgets.box(widgets.row((ranked, 3), (self.counters, 2), spacing=10)))
-        splitter = QSplitter(
-            Qt.Orientation.Vertical, accessibleName="Ranking and history", childrenCollapsible=False, handleWidth=10
-        )
+        splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=10)
+        splitter.setAccessibleName("Ranking and history")
         splitter.addWidget(self._pages)
         splitter.addWidget(self.history)
         splitter.setSizes([380, 260])

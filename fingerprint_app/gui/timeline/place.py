@@ -105,7 +105,7 @@ class TimelinePlace(Place):
         self.notice = Notice(self.theme, "timeline", _TITLE, _WORDS, scan, compare, role="drop")
         self._bar = widgets.progress_bar("Scan progress")
         self._bar.setFixedWidth(280)
-        self.cancel = widgets.button("Cancel", lambda: self._task and self._task.cancel())
+        self.cancel = widgets.button("Cancel", lambda: self._task.cancel() if self._task else None)
         self._busy = Notice(self.theme, "timeline", "Scanning…", "", self._bar, self.cancel)
         top = widgets.card(widgets.row(self.player.button, (self._summary, 1), spacing=12), self.strip)
         self._found = widgets.box(widgets.column(top, (self.table, 1), spacing=10))

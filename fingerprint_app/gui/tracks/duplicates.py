@@ -25,7 +25,10 @@ class Duplicates(QStackedWidget):
         self.notice = Notice(
             theme, "copy", *_INVITATION, widgets.button("Find duplicates", self.find_groups, "primary")
         )
-        self.tree = QTreeWidget(accessibleName="Duplicates", uniformRowHeights=True, rootIsDecorated=False)
+        self.tree = QTreeWidget()
+        self.tree.setAccessibleName("Duplicates")
+        self.tree.setUniformRowHeights(True)
+        self.tree.setRootIsDecorated(False)
         self.tree.setHeaderLabels(list(_COLUMNS))
         self.tree.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.tree.setItemsExpandable(False)

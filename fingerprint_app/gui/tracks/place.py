@@ -36,7 +36,8 @@ class LibraryPlace(Place):
         self.missing: set[bytes] = set()
         self._filtering: Task | None = None
         self._checking: Task | None = None
-        self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True, accessibleName="Search the library")
+        self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
+        self.search.setAccessibleName("Search the library")
         self.search.setAcceptDrops(False)
         self.view = widgets.Choice("What to show", ["Tracks", "Missing", "Duplicates"])
         self.table = Table(

@@ -14,11 +14,15 @@ from fingerprint_app.library import editing
 
 class RelocationDialog(QDialog):
     def __init__(self, parent: QWidget, session: Session, guess: Path | None) -> None:
-        super().__init__(parent, windowTitle="Relocate a moved folder", minimumWidth=560)
+        super().__init__(parent)
+        self.setWindowTitle("Relocate a moved folder")
+        self.setMinimumWidth(560)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._session = session
-        self.old = QLineEdit(str(guess or ""), accessibleName="Where the folder was")
-        self.new = QLineEdit(accessibleName="Where it is now")
+        self.old = QLineEdit(str(guess or ""))
+        self.old.setAccessibleName("Where the folder was")
+        self.new = QLineEdit()
+        self.new.setAccessibleName("Where it is now")
         self.go = button("Relocate", self._relocate, "primary")
         self.go.setDefault(True)
         self.go.setEnabled(False)

@@ -22,7 +22,9 @@ _SETTLING_S = 3.0  # Before this, starting the workers would make any estimate w
 
 class ImportWizard(QWizard):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, windowTitle="Import music", acceptDrops=True)
+        super().__init__(parent)
+        self.setWindowTitle("Import music")
+        self.setAcceptDrops(True)
         self._session = session
         self._task: Task | None = None
         self._review = review.Review([])

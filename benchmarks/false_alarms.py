@@ -1,0 +1,22 @@
+"""How often each grade is given to 10,000 clips of music and speech that no threshold was tuned on."""
+
+from collections import Counter
+
+from benchmarks.harness import Bench, identify, show
+from benchmarks.yardstick.scoring import best, track_name
+from benchmarks.yardstick.sets import ClipSet
+from fingerprint_app import Grade
+
+
+def run(bench: Bench) -> None:
+    truth = ClipSet("unknown", bench.data).truth
+    matches = [best(answer) for answer in identify(bench.library, [row["clip"] for row in truth])]
+    alarms = [(row, match) for row, match in zip(truth, matches, strict=True) if match]
+    clips = Counter(row["condition"] for row in truth)
+    columns: dict[str, dict[str, int]] = {"clips": {**clips, "all": len(truth)}}
+    for grade in (Grade.CERTAIN, Grade.STRONG, Grade.LIKELY):
+        counts = Counter(row["condition"] for row, match in alarms if match["grade"] == grade)
+        columns[grade] = {condition: counts[condition] for condition in clips} | {"all": counts.total()}
+    show("false alarms", columns)
+    for row, match in alarms:
+        print(row["clip"].name, track_name(match), match["grade"], match["score"], match["similarity"])

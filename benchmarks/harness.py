@@ -1,0 +1,97 @@
+"""What the benchmarks share: the data, the installed command, clocks and tables."""
+
+import json
+import resource
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from benchmarks.yardstick.sets import ClipSet, Row
+from fingerprint_app.library.workers import cores
+
+COMMAND = str(Path(sys.executable).with_name("fingerprint-app"))
+
+
+@dataclass(frozen=True)
+class Bench:
+    data: Path
+    olaf: Path | None = None
+
+    @cached_property
+    def open(self) -> ClipSet:
+        return ClipSet("open", self.data)
+
+    @cached_property
+    def library(self) -> Path:
+        """The yardstick's 240 tracks, imported. Delete the file to measure a change of fingerprint."""
+        path = self.data / "library.db"
+        app("import", self.open.library_folder, "--library", path)
+        return path
+
+    @cached_property
+    def hours(self) -> float:
+        return app("stats", "--library", self.library)[0]["duration_s"] / 3600
+
+    def scratch(self, name: str) -> Path:
+        folder = self.data / "scratch" / name
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        return folder
+
+
+@dataclass
+class Cost:
+    wall_s: float = 0.0
+    cpu_s: float = 0.0
+
+
+@contextmanager
+def measured() -> Iterator[Cost]:
+    """Time the child processes that end inside the block, and theirs."""
+    cost, began, before = Cost(), time.perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
+    yield cost
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    cost.wall_s = time.perf_counter() - began
+    cost.cpu_s = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def app(*arguments: object, prefix: Sequence[str] = ()) -> list[Row]:
+    """Run the installed command and return its JSON lines."""
+    done = subprocess.run([*prefix, COMMAND, *map(str, arguments), "--json"], capture_output=True, text=True)
+    if done.returncode not in (0, 1):
+        raise RuntimeError(done.stderr)
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def identify(library: Path, clips: Sequence[Path], *, jobs: int = 0) -> list[Row]:
+    """Answer for each clip, in order, with one command on each core unless told otherwise."""
+    jobs = min(jobs or cores(), len(clips))
+
+    def share(first: int) -> list[Row]:
+        return app("identify", "--no-history", "--library", library, *clips[first::jobs])
+
+    with ThreadPoolExecutor(jobs) as pool:
+        shares = list(pool.map(share, range(jobs)))
+    return [shares[i % jobs][i // jobs] for i in range(len(clips))]
+
+
+def show(title: str, columns: Mapping[str, Mapping[str, object]]) -> None:
+    """Print a Markdown table with a column for each mapping."""
+
+    def cell(value: object) -> str:
+        return (
+            f"{value:,.{0 if abs(value) >= 1000 else 1 if abs(value) >= 10 else 2}f}"
+            if isinstance(value, float)
+            else str(value)
+        )
+
+    print(f"\n| {title} | {' | '.join(columns)} |\n{'| --- ' * (len(columns) + 1)}|")
+    for name in dict.fromkeys(name for column in columns.values() for name in column):
+        print(f"| {name} | {' | '.join(cell(column.get(name, '')) for column in columns.values())} |", flush=True)

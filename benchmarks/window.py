@@ -1,0 +1,29 @@
+"""The real window under Xvfb: how soon it is up, and the longest stall of its event loop while it works."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+from benchmarks import scale
+from benchmarks.harness import Bench, show
+
+_SCREEN = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1000x24"]
+
+
+def run(bench: Bench) -> None:
+    clips = [row["clip"] for row in bench.open.truth[::100]]
+    new = [recording.path for recording in bench.open.strangers.values()][:30]
+    columns = {}
+    for size in (scale.SIZES[0], scale.SIZES[-1]):
+        folder = bench.scratch("window")
+        library = shutil.copyfile(scale.library(bench, size), folder / "library.db")
+        subprocess.run(["sync"], check=True)
+        job = json.dumps({"library": library, "clips": clips, "new": new}, default=str)
+        command = [*_SCREEN, sys.executable, "-m", "benchmarks.window_driver", job]
+        environment = os.environ | {"FINGERPRINT_APP_HOME": str(folder)}
+        columns[f"×{size}"] = json.loads(
+            subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout
+        )
+    show("window", columns)

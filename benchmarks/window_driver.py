@@ -1,0 +1,101 @@
+"""Works the window as a user would, with a 5 ms timer to catch every stall. `window` runs it under Xvfb."""
+
+import itertools
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QEventLoop, Qt, QTimer
+
+from fingerprint_app.gui import application
+from fingerprint_app.gui.tracks.catalogue import Row
+
+# The command's own way in, stopped once the window has been painted.
+_START = """
+import os, sys
+from PySide6.QtWidgets import QApplication
+from PySide6.QtTest import QTest
+from fingerprint_app.cli.main import main
+def painted(*_):
+    QTest.qWaitForWindowExposed(next(w for w in QApplication.topLevelWidgets() if w.isVisible()))
+    QApplication.processEvents()
+    os._exit(0)
+QApplication.exec = painted
+main(["--library", sys.argv[1]])
+"""
+
+
+def _start_s(library: str) -> float:
+    began = time.perf_counter()
+    subprocess.run([sys.executable, "-c", _START, library], check=True)
+    return time.perf_counter() - began
+
+
+def _longest_stall_ms(finished: Callable[[], bool], each_tick: Callable[[], object] = lambda: None) -> float:
+    loop, timer, ticks = QEventLoop(), QTimer(interval=5), [time.perf_counter()]
+
+    def tick() -> None:
+        ticks.append(time.perf_counter())
+        each_tick()
+        if ticks[-1] - ticks[0] > 0.3 and finished():
+            loop.quit()
+
+    timer.setTimerType(Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(tick)
+    timer.start()
+    loop.exec()
+    timer.stop()
+    return 1000 * max(later - earlier for earlier, later in itertools.pairwise(ticks))
+
+
+def main(library: str, clips: list[str], new: list[str]) -> None:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    figures = {"up and painted, s": statistics.median([_start_s(library) for _ in range(6)][1:])}
+    _app, window = application.start(Path(library), [])
+    idle = lambda: window.session.runner.is_idle  # noqa: E731
+    _longest_stall_ms(lambda: True)
+    figures["longest stall, loading the matcher, ms"] = _longest_stall_ms(idle)
+    queue = [Path(clip) for clip in clips]
+
+    def next_clip() -> None:
+        current = window.identify.current
+        shown = window.identify.evidence.isVisible() or (current is None and len(queue) == len(clips))
+        if queue and shown:
+            window.take([queue.pop()])
+
+    figures["longest stall, look-ups, ms"] = _longest_stall_ms(lambda: not queue and idle(), next_clip)
+    window.go_to(window.library)
+    window.import_music([Path(path) for path in new])
+    wizard = window.wizard
+    assert wizard
+    wizard.next()
+    _longest_stall_ms(wizard.review.isComplete)
+    wizard.next()
+    figures["longest stall, importing, ms"] = _longest_stall_ms(lambda: wizard.progress.bar.value() > 400)
+    queue += [Path(clip) for clip in clips]
+    window.take([queue.pop()])
+    ended = lambda: wizard.currentPage() is wizard.summary and not queue and idle()  # noqa: E731
+    figures["longest stall, look-ups while importing, ms"] = _longest_stall_ms(ended, next_clip)
+    wizard.accept()
+
+    window.go_to(window.library)
+    _longest_stall_ms(idle)
+    table = window.library.table
+    table.fill([Row(n, b"/music/%d.flac" % n, f"Title {n}", "Artist", "Album", 200, "flac", 1) for n in range(100_000)])
+    table.selectAll()
+    bar = table.verticalScrollBar()
+    scroll = lambda: bar.setValue(bar.value() + bar.maximum() // 100)  # noqa: E731
+    figures["longest stall, scrolling 100,000 rows, ms"] = _longest_stall_ms(
+        lambda: bar.value() == bar.maximum(), scroll
+    )
+    window.close()
+    print(json.dumps(figures))
+
+
+if __name__ == "__main__":
+    main(**json.loads(sys.argv[1]))
