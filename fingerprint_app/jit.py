@@ -1,5 +1,6 @@
 """Compiles the hot loops with numba, on first use."""
 
+import contextlib
 import functools
 import threading
 from collections.abc import Callable
@@ -41,15 +42,42 @@ def on_first_compile(announce: Callable[[], None]) -> None:
 def _compile(function: Callable[P, R]) -> Callable[P, R]:
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz"}}
     try:
-        return _numba().njit(function, cache=True, **options)
+        dispatcher = _numba().njit(function, cache=True, **options)
     except RuntimeError:  # No folder can hold the cache.
         return _numba().njit(function, **options)
+    with contextlib.suppress(AttributeError, ImportError):  # Another numba then simply starts slower.
+        _load_lightly(dispatcher._cache)
+    return dispatcher
+
+
+def _load_lightly(cache: Any) -> None:
+    """Read the cache without first importing all that numba can compile, SciPy included.
+
+    That import is a third of the time of a whole `identify`, and plain loops need only numba's runtime.
+    """
+    from numba.core.runtime import rtsys
+
+    load, initialize = cache._load_overload, rtsys.initialize
+
+    def load_overload(signature: object, context: object) -> object:
+        initialize(context)
+        try:
+            return load(signature, context)
+        except Exception:  # A damaged cache, which compiling replaces.
+            return None
+
+    cache.load_overload = load_overload
 
 
 @functools.cache
 def _numba() -> Any:
     import numba
+    import numpy as np
     from numba.core import event
+
+    # Freeing one large block makes glibc keep smaller ones from then on. Otherwise it hands each working
+    # array back to the system, and faulting the pages in again takes a fifth of a look-up's time.
+    np.empty(30 << 20, np.uint8)
 
     class Announcer(event.Listener):
         def on_start(self, _event: object) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 import soxr
 
 _LOUDEST = 1e10  # Some programs write floats at integer scale; anything beyond that is damage.
+_PROBED_SAMPLES = 512
 _OPPOSED = -0.5  # Wide stereo stays above this correlation; a cable wired the wrong way falls below it.
 
 
@@ -23,7 +24,7 @@ class MonoStream:
             return self._resampler.resample_chunk(mono) if self._resampler else mono
         earlier = self.finish()
         self._source_hz = rate_hz
-        self._resampler = soxr.ResampleStream(rate_hz, self._rate_hz, 1, quality="MQ")
+        self._resampler = soxr.ResampleStream(rate_hz, self._rate_hz, 1)
         return np.concatenate([earlier, self._resampler.resample_chunk(mono)])
 
     def finish(self) -> np.ndarray:
@@ -31,23 +32,22 @@ class MonoStream:
         return self._resampler.resample_chunk(nothing, last=True) if self._resampler else nothing
 
     def _mix(self, block: np.ndarray) -> np.ndarray:
-        if block.size and not -_LOUDEST < block.min() <= block.max() < _LOUDEST:
-            block = np.where(np.abs(block) < _LOUDEST, block, np.float32(0))
-        if len(block) == 1 or not block.size:
-            return np.array(block[0], np.float32)
-        weights = self._polarities(block) / np.float32(len(block))
-        mono = block[0] * weights[0]
-        for channel, weight in zip(block[1:], weights[1:], strict=True):
-            mono += channel * weight
-        return mono.astype(np.float32, copy=False)
+        if not block.size:
+            return np.zeros(0, np.float32)
+        with np.errstate(all="ignore"):
+            mono = np.array(block[0]) if len(block) == 1 else self._polarities(block) / np.float32(len(block)) @ block
+        if not -_LOUDEST < mono.min() <= mono.max() < _LOUDEST:
+            mono[~(np.abs(mono) < _LOUDEST)] = 0
+        return mono
 
     def _polarities(self, block: np.ndarray) -> np.ndarray:
         """Return -1 for each channel that has so far opposed the loudest one, since adding would cancel."""
-        probe = block[:, ::31].astype(np.float64)
+        probe = block[:, :: block.shape[1] // _PROBED_SAMPLES | 1].astype(np.float64)
+        probe[~(np.abs(probe) < _LOUDEST)] = 0
         probe -= probe.mean(axis=1, keepdims=True)
         if len(self._products) != len(block):
             self._products = np.zeros((len(block), len(block)))
-        self._products += np.einsum("in,jn->ij", probe, probe)
+        self._products += probe @ probe.T
         energies = self._products.diagonal()
         # Of channels that are about equally loud the first leads, so that the lead does not flicker.
         lead = int(np.argmax(energies >= energies.max() / 4))

@@ -1,6 +1,8 @@
 """Runs one command, and turns whatever stops it into a message and an exit status."""
 
+import atexit
 import contextlib
+import gc
 import importlib
 import io
 import os
@@ -21,6 +23,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    gc.set_threshold(50_000, 20, 20)  # Importing NumPy and numba would otherwise set off hundreds of collections.
+    atexit.register(gc.freeze)  # Nor is the last one, at exit, worth its time.
     arguments = parse(sys.argv[1:] if argv is None else argv)
     jit.on_first_compile(lambda: output.note("Compiling the matcher for this computer. That happens only once."))
     module, function = arguments.run.split(".")

@@ -27,25 +27,25 @@ class Contrast:
 
 def contrast(magnitudes: np.ndarray) -> Contrast:
     loudness = magnitudes.mean(axis=1)
-    smooth = _over_frames(magnitudes, 3)
-    detail = np.subtract(smooth, _over_bands(smooth, p.NEIGHBOUR_BANDS), out=smooth)
-    level = _over_bands(_over_frames(detail * detail, 3), p.LEVEL_BANDS)
+    smooth = mean_over_frames(magnitudes, 3)
+    detail = np.subtract(smooth, mean_over_bands(smooth, p.NEIGHBOUR_BANDS), out=smooth)
+    level = mean_over_bands(mean_over_frames(detail * detail, 3), p.LEVEL_BANDS)
     level += np.float32(1e-12)
     detail /= np.sqrt(level, out=level)
     silent = loudness < p.SILENCE
     detail[silent] = 0
-    held = _over_frames(detail, p.NEIGHBOUR_FRAMES)
+    held = mean_over_frames(detail, p.NEIGHBOUR_FRAMES)
     held[silent] = 0
     return Contrast(detail - np.float32(p.HELD_NOTE_REMOVAL) * held, detail - held, level, loudness)
 
 
-def _over_frames(values: np.ndarray, width: int) -> np.ndarray:
+def mean_over_frames(values: np.ndarray, width: int) -> np.ndarray:
     means = np.empty(values.shape, np.float32)
     _frame_means(np.ascontiguousarray(values), width // 2, means)
     return means
 
 
-def _over_bands(values: np.ndarray, width: int) -> np.ndarray:
+def mean_over_bands(values: np.ndarray, width: int) -> np.ndarray:
     bands = np.arange(values.shape[1])
     counts = np.minimum(bands + width // 2 + 1, len(bands)) - np.maximum(bands - width // 2, 0)
     means = np.empty(values.shape, np.float32)

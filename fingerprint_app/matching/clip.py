@@ -7,7 +7,7 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint import spectrogram
-from fingerprint_app.fingerprint.contrast import contrast
+from fingerprint_app.fingerprint.contrast import contrast, mean_over_bands, mean_over_frames
 from fingerprint_app.fingerprint.recipe import Recipe
 
 _STEPS_PER_BAND = 8
@@ -17,6 +17,8 @@ _CLEAR_CHANGE = 0.4  # Weaker cells are left out of the quick comparison.
 _STRONGEST_CHANGE = 2.0
 _QUIET_SHARE = 0.15
 _LEAST_WEIGHT = 0.3
+_TONAL_BANDS, _TONAL_FRAMES = 5, 15
+_LEAST_TONAL = 0.08  # Drums and speech must still count where there is nothing else.
 
 
 class View:
@@ -41,11 +43,16 @@ class View:
 
     @cached_property
     def reliability(self) -> np.ndarray:
-        """A weight for each cell. Under speech, the quiet cells are the ones that hold the music."""
+        """A weight for each cell: how likely it is to hold the music and not what covers it.
+
+        Under speech, that is where the clip is quiet. Under noise, it is near notes that are held.
+        """
         level = self.contrast.level
         sample = level[:: max(1, len(level) // 48)]
         quiet = np.sort(sample, axis=0)[int(len(sample) * _QUIET_SHARE)]
-        return np.clip(np.sqrt(1.5 * quiet / level), _LEAST_WEIGHT, 1)
+        held = self.contrast.tones - self.contrast.changes
+        tonal = np.sqrt(mean_over_frames(mean_over_bands(held * held, _TONAL_BANDS), _TONAL_FRAMES).clip(0))
+        return np.clip(np.sqrt(1.5 * quiet / level), _LEAST_WEIGHT, 1) * (tonal + _LEAST_TONAL)
 
 
 class Clip:

@@ -37,13 +37,13 @@ def _pitches(lowest: float, highest: float) -> list[float]:
 _NEAR = _pitches(0.9, 1.1)
 _FAR = [pitch for pitch in _pitches(0.7, 1.3) if pitch not in _NEAR]
 
-PLAIN = Stage((Probe(),), hits_per_window=300, candidates=60)
+# Hops are odd, so that they fall on the track's windows, every fourth frame, as often as chance allows.
+PLAIN = Stage((Probe(hop_frames=3),), hits_per_window=400, candidates=60)
 
 # Noise adds peaks to a window and hides others. Smaller and larger sets give it more keys to be found by.
 BURIED = Stage((Probe(set_cells=6), Probe(), Probe(set_cells=15)), hits_per_window=600, candidates=600)
 
 # A window lasts a third of a second, so a change of tempo leaves its keys alone and only tilts the votes.
-# The hops are odd so that they fall on the track's windows, every fourth frame, as often as chance allows.
 NEAR_WARPS = Stage(
     (Probe(tempos=_TEMPOS, hop_frames=3), *(Probe(pitch, (pitch, 1.0), hop_frames=3) for pitch in _NEAR)),
     hits_per_window=100,

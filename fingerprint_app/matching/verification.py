@@ -16,6 +16,7 @@ _EDGE_AGREEMENT = 0.13  # Where agreement falls below this, the track has stoppe
 _SHORTEST_RUN = 8  # Dense frames: half a second.
 _RUNS_PER_LENGTH = 12  # How many independent stretches a search for the best one tries, for its length.
 _PARTIAL_DISCOUNT = 0.87  # Unrelated songs do share a note or a chord, more often than noise would.
+_LOUDER_STEP = 1.3  # What 6 dB of the track's loudness adds to a frame's weight: loud ones survive noise.
 _WHITENING = -0.25
 _FFT_LENGTHS = np.unique([2**a * 3**b * 5**c for a in range(14) for b in range(3) for c in range(2)])
 
@@ -71,12 +72,14 @@ def verify(index: Index, clip: Clip, alignment: Alignment) -> Fit | None:
     if len(audible) < _SHORTEST_RUN:
         return None
     weighted = changes * view.reliability[frames]
+    steps = np.convolve(binarize.loudness_steps(packed[inside]), np.ones(5, np.float32) / 5, "same")
+    template = signs * (_LOUDER_STEP**steps)[:, None]
     run = slice(int(audible[0]), int(audible[-1]) + 1)
-    score = significance(weighted[run], signs[run])
+    score = significance(weighted[run], template[run])
     part = strongest_stretch(agreement - _EDGE_AGREEMENT * possible)
     share = (part.stop - part.start) / (run.stop - run.start)
     if share < 0.96 and part.stop - part.start >= _SHORTEST_RUN:
-        partial = max(significance(weighted[part], signs[part]), 0) ** 2 - 2 * math.log(_RUNS_PER_LENGTH / share)
+        partial = max(significance(weighted[part], template[part]), 0) ** 2 - 2 * math.log(_RUNS_PER_LENGTH / share)
         if partial > max(score, 0) ** 2:
             run, score = part, max(score, _PARTIAL_DISCOUNT * math.sqrt(partial))
     return Fit(alignment, score, run, frames, signs, agreement, possible)

@@ -37,10 +37,10 @@ def tidy_if_crowded(database: Database, progress: Progress = _quiet) -> None:
     with database.read() as connection:
         crowded = len(segments.live(connection)) > _LOOSE_SEGMENTS
     if crowded:
-        tidy(database, progress=progress)
+        tidy(database, growth=1, progress=progress)  # More is coming, so join only segments of like size.
 
 
-def tidy(database: Database, *, just_added: int = 0, progress: Progress = _quiet) -> None:
+def tidy(database: Database, *, just_added: int = 0, growth: int = GROWTH, progress: Progress = _quiet) -> None:
     """Do the rewriting that is due, unless another process is at it.
 
     After `just_added` windows have been imported, rewriting GROWTH times as many costs little more.
@@ -49,7 +49,7 @@ def tidy(database: Database, *, just_added: int = 0, progress: Progress = _quiet
         if not alone:
             return
         with database.read() as connection:
-            due = _due(connection, just_added)
+            due = _due(connection, just_added, growth)
             old, hashing = segments.places(connection, due), settings.get_hashing(connection)
         if due:
             built = _build(database, old, hashing, progress)
@@ -99,7 +99,7 @@ def derive(database: Database, places: list[Place], hashing: Hashing, segment: S
         yield from entries[:, :count]
 
 
-def _due(connection: sqlite3.Connection, just_added: int) -> list[int]:
+def _due(connection: sqlite3.Connection, just_added: int, growth: int) -> list[int]:
     query = "SELECT segment_id, sum(windows + ?) FROM places GROUP BY segment_id"
     alive = dict(connection.execute(query, (segments.GAP,)))
     used = sorted((s for s in segments.live(connection) if s.id in alive), key=lambda s: alive[s.id])
@@ -107,7 +107,7 @@ def _due(connection: sqlite3.Connection, just_added: int) -> list[int]:
     joined: list[Segment] = []
     below = 0
     for i, segment in enumerate(small):
-        if i and alive[segment.id] < GROWTH * max(below, just_added):
+        if i and alive[segment.id] <= growth * max(below, just_added):
             joined = small[: i + 1]
         below += alive[segment.id]
     return [s.id for s in used if s in joined or alive[s.id] < (1 - _MOST_DEAD) * s.span]
