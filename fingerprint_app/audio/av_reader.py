@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import av
 import numpy as np
 
-from fingerprint_app.audio import limits
+from fingerprint_app.audio import limits, ogg
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import NotAudioError
 
@@ -26,7 +26,22 @@ _MOST_ERRORS_IN_A_ROW = 2_000
 Block = tuple[np.ndarray, int]
 
 
-def read(file: BinaryIO, report: Report, *, container_name: str | None = None) -> Iterator[Block]:
+def read_ogg(file: BinaryIO, report: Report) -> Iterator[Block]:
+    links, whole = ogg.links(file)
+    if len(links) > 1:
+        report.skip_s = 0  # Each link counts its time from zero.
+    for link in links:
+        before_s = report.decoded_s
+        yield from read(link, report)
+        if len(links) > 1:
+            report.expected_s = 0
+            if report.decoded_s == before_s:
+                report.damaged("one of its parts cannot be decoded")
+    if not whole:
+        report.damaged("its end is cut off")
+
+
+def read(file: BinaryIO | ogg.Link, report: Report, *, container_name: str | None = None) -> Iterator[Block]:
     """Yield (channels, samples) blocks with their rate, or nothing if PyAV refuses the file."""
     # Before version 19, a tag that is not UTF-8 fails the whole file unless told otherwise.
     lenient: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
@@ -46,7 +61,8 @@ def read(file: BinaryIO, report: Report, *, container_name: str | None = None) -
             report.expected_s = float(stream.duration * stream.time_base)
         else:
             report.expected_s = (container.duration or 0) / av.time_base
-        exact = container.format.name not in _GUESSED_LENGTH
+        has_xing_header = container.format.name == "mp3" and bool(stream.start_time)
+        exact = container.format.name not in _GUESSED_LENGTH or has_xing_header
         if exact:
             limits.check_length(report.expected_s)
         yield from _blocks(_frames(container, stream, report))
@@ -71,11 +87,13 @@ def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
                     continue
                 if failed and due is not None:
                     report.damaged("some of it cannot be decoded")
-                pts, errors, failed = packet.pts, 0, False
-                if timed and pts is not None and due is not None and shortest_gap < pts - due < longest_gap:
+                pts = packet.pts
+                if pts is not None and due is not None and shortest_gap < pts - due < longest_gap and (timed or failed):
                     report.damaged("a stretch is missing")
                     yield (pts - due) * tick_s
-                due = (pts or 0) + (packet.duration or 0)
+                ticks = packet.duration or sum(frame.samples / frame.sample_rate for frame in frames) / (tick_s or 1)
+                due = ((due or 0) if pts is None else pts) + ticks
+                errors, failed = 0, False
                 yield from frames
             return
         except (av.FFmpegError, IndexError):  # IndexError: a new stream appeared midway.
@@ -87,8 +105,11 @@ def _skip(container: Any, stream: Any, report: Report) -> None:
     """Pass over packets undecoded. Seeking would be quicker still, but misses by seconds in some formats."""
     with contextlib.suppress(av.FFmpegError, IndexError):
         for packet in container.demux(stream):
-            report.skipped_s += (packet.duration or 0) * float(stream.time_base or 0)
-            if report.skipped_s >= report.skip_s or not packet.duration:
+            if packet.pts is None:
+                return
+            ticks = packet.pts + (packet.duration or 0) - (stream.start_time or 0)
+            report.skipped_s = ticks * float(stream.time_base or 0)
+            if report.skipped_s >= report.skip_s:
                 return
 
 

@@ -14,8 +14,9 @@ from fingerprint_app.audio.mono import MonoStream
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError, NotAudioError
 
-# These can start in mid-stream, with no header to recognise. Only then does the extension count.
-_HEADERLESS = {".flac": "flac", ".mp3": "mp3", ".aac": "aac", ".ac3": "ac3"}
+# These can start in mid-stream, with no header to recognise. Only then does the extension count,
+# and any other is taken to mean MP3.
+_HEADERLESS = {".flac": "flac", ".aac": "aac", ".ac3": "ac3"}
 
 
 def open_file(path: Path) -> BinaryIO:
@@ -101,10 +102,9 @@ def _readers(file: BinaryIO, head: bytes, suffix: str, report: Report) -> Iterat
         yield sndfile_reader.read(file, report)
     from fingerprint_app.audio import av_reader
 
-    yield av_reader.read(file, report)
+    yield av_reader.read_ogg(file, report) if head.startswith(b"OggS") else av_reader.read(file, report)
     if head.startswith((b"OggS", b"fLaC")):
         from fingerprint_app.audio import sndfile_reader
 
         yield sndfile_reader.read(file, report)
-    if suffix in _HEADERLESS:
-        yield av_reader.read(file, report, container_name=_HEADERLESS[suffix])
+    yield av_reader.read(file, report, container_name=_HEADERLESS.get(suffix, "mp3"))

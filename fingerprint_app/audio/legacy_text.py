@@ -49,14 +49,14 @@ def _is_western(text: str) -> bool:
 
 
 def _is_cyrillic(text: str) -> bool:
-    """Other alphabets read as CP1251 give words with capitals inside, or that cannot be pronounced."""
+    """Other alphabets read as CP1251 give words with capitals inside or none at all, or that cannot be pronounced."""
     words = [word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()]
     letters = "".join(words).lower()
     if len(letters) < 3 or not re.fullmatch("[а-яёіїєґў]+", letters):
         return False
     if any(not (c.isascii() or c.isalpha() or c in _PUNCTUATION) for c in text):
         return False
-    if any(not (word.isupper() or word[1:] == word[1:].lower()) for word in words):
+    if "".join(words).islower() or any(not (word.isupper() or word[1:] == word[1:].lower()) for word in words):
         return False
     if re.search(f"[^{_VOWELS}\\W]й|\\b[ъыь]|[{_VOWELS}][ъыь]", " ".join(words).lower()):
         return False

@@ -39,8 +39,7 @@ def remove(
                 if track := tracks.get(connection, track_id):
                     tracks.remove(connection, track_id)
                     removed.append(track)
-    if removed:
-        compaction.tidy(database, progress=progress)
+    compaction.tidy(database, progress=progress)
     return removed
 
 

@@ -4,14 +4,14 @@ import numpy as np
 
 RATE_HZ = 22_050
 _SCALES = ([0, 2, 4, 5, 7, 9, 11], [0, 2, 3, 5, 7, 8, 10], [0, 2, 3, 5, 7, 9, 10])
-_PROGRESSIONS = ([0, 4, 5, 3], [0, 5, 3, 4], [5, 3, 0, 4], [0, 3, 5, 4], [0, 2, 3, 4])
+_NEXT_CHORDS = {0: [1, 2, 3, 4, 5], 1: [3, 4, 5], 2: [1, 3, 5], 3: [0, 1, 4], 4: [0, 2, 5], 5: [1, 2, 3, 4]}
 _RHYTHMS = ([2, 1, 1, 2, 2], [1, 1, 2, 1, 1, 2], [3, 1, 2, 2], [2, 2, 1, 1, 1, 1], [1, 2, 1, 2, 2], [2, 1, 1, 4])
 
 
 def compose(seed: int, seconds: float, rate_hz: int = RATE_HZ) -> np.ndarray:
     """Return mono float32: a plucked tune over broken chords and a bass, with a soft shaker and an echo."""
     rng = np.random.default_rng(seed)
-    scale, chords = _SCALES[rng.integers(len(_SCALES))], _PROGRESSIONS[rng.integers(len(_PROGRESSIONS))]
+    scale = _SCALES[rng.integers(len(_SCALES))]
     tonic, eighth_s = rng.uniform(53, 63), 30 / rng.uniform(84, 128)
     timbres = rng.uniform(0.3, 1, (3, 6)) / np.arange(1, 7) ** 1.3
     music = np.zeros(round((seconds + 8) * rate_hz), np.float32)
@@ -22,13 +22,13 @@ def compose(seed: int, seconds: float, rate_hz: int = RATE_HZ) -> np.ndarray:
         note = _pluck(pitch_hz, ring_s, timbres[voice], rate_hz)
         music[round(eighth * eighth_s * rate_hz) :][: len(note)] += gain * rng.uniform(0.75, 1) * note
 
-    tune = 9
+    tune, root = 9, 0
     for bar in range(int(seconds / eighth_s / 8) + 1):
-        root = chords[bar % len(chords)]
+        root = int(rng.choice(_NEXT_CHORDS[root])) if bar else root
         play(8 * bar, root - 14, 1.6, 0.5, 0)
-        play(8 * bar + 4, root - 14 + int(rng.choice([0, 4, 7])), 1.2, 0.4, 0)
+        play(8 * bar + rng.integers(3, 7), root - 14 + int(rng.choice([0, 4, 7])), 1.2, 0.4, 0)
         for eighth in range(8):
-            play(8 * bar + eighth, root + int(rng.choice([-3, 0, 2, 4, 7])), 0.9, 0.22, 1)
+            play(8 * bar + eighth + rng.uniform(0, 0.15), root + int(rng.choice([-3, 0, 2, 4, 7])), 0.9, 0.22, 1)
             hiss = np.diff(rng.standard_normal(rate_hz // 20 + 1)) * np.exp(-np.linspace(0, 6, rate_hz // 20))
             music[round((8 * bar + eighth) * eighth_s * rate_hz) :][: len(hiss)] += 0.008 * (1 + eighth % 2) * hiss
         at = 8 * bar

@@ -30,14 +30,16 @@ def find(index: Index, clip: Clip, stage: Stage) -> np.ndarray:
     """Return the best-voted candidates of one stage."""
     starts, cells = zip(*(probe_windows(clip, probe) for probe in stage.probes), strict=True)
     windows = np.concatenate(cells)
-    buckets = index.look_up(windows, budget=stage.hits_per_window * len(windows))
+    effort = stage.effort(max(clip.frames, 1))
+    wanted = round(stage.candidates * effort)
+    buckets = index.look_up(windows, budget=round(stage.hits_per_window * effort * len(windows)))
     frames = np.concatenate(starts)
     probe_of = np.repeat(np.arange(len(starts)), [len(some) for some in starts])
     warps: dict[tuple[float, float], list[int]] = {}
     for number, probe in enumerate(stage.probes):
         for tempo in probe.tempos:
             warps.setdefault((tempo, probe.pitch), []).append(number)
-    share = min(stage.candidates, 2 * stage.candidates // len(warps))
+    share = min(wanted, 2 * wanted // len(warps))
     ballot = Ballot(index, buckets)
     found = []
     for (tempo, pitch), numbers in warps.items():  # Probes of one warp are neighbours, and pool their votes.
@@ -46,7 +48,7 @@ def find(index: Index, clip: Clip, stage: Stage) -> np.ndarray:
         best["pitch"] = pitch
         best["score"] *= stage.probes[numbers[0]].hop_frames ** 0.5  # Sparser probes gather fewer votes.
         found.append(best)
-    return best_first(np.concatenate(found), stage.candidates)
+    return best_first(np.concatenate(found), wanted)
 
 
 class Ballot:

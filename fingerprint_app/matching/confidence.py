@@ -6,15 +6,15 @@ from fingerprint_app.records import Grade
 
 # Fitted to clips that are not in the library: one of up to 10 s scores s or more against one hour of music
 # with probability exp(_TAIL_LEVEL - _TAIL_SLOPE × s²). Pure noise would have a slope of 0.5.
-_TAIL_LEVEL, _TAIL_SLOPE = 2.8, 0.33
+_TAIL_LEVEL, _TAIL_SLOPE = 4.4, 0.42
 _SIZE_POWER = 0.7  # Less than 1, because only so many candidates are verified, however large the library.
 _PLAIN_LENGTH_S = 10.0  # Up to here, a longer clip has more ways to fit but fewer lucky notes: they cancel.
-_WARP_TRIALS = 8  # The warps add about twice the chance matches, and are rarer among true ones.
-_LEAST_HOURS = 8.0  # A small library is often of one style, in which songs resemble each other more.
+_WARP_TRIALS = 20  # The warps add about twice the chance matches, and are rarer among true ones.
+_LEAST_HOURS = 18.0  # A small library is often of one style, in which songs resemble each other more.
 
-MATCH_CHANCE = 4e-4
-SURE_CHANCE = 1e-6
-_CERTAIN_SIMILARITY, _STRONG_SIMILARITY = 0.55, 0.22
+MATCH_CHANCE = 1e-4
+SURE_CHANCE = 1e-8
+_CERTAIN_SIMILARITY, _STRONG_SIMILARITY = 0.65, 0.22
 
 
 def chance(score: float, *, clip_s: float, library_hours: float, warped: bool) -> float:

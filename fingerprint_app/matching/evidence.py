@@ -70,6 +70,8 @@ def gather(index: Index, clip: Clip, alignment: Alignment | None) -> Evidence:
         for a, b in zip(ours, theirs, strict=False)
     ]
     hits = _hits(index, starts, cells, line.track_id)
+    hits = hits[np.abs(hits[:, 1] - line.track_frame(clip.frames / 2)) < clip.frames]  # Those near the match.
+    hits = hits[:: max(1, -(-len(hits) // _MOST_HITS))]
     return Evidence(
         magnitudes=clip.view(line.pitch).magnitudes,
         clip_peaks=_picture(clip.frames, starts[ours], cells[ours, : p.SET_CELLS], rows),
@@ -95,8 +97,7 @@ def _hits(index: Index, starts: np.ndarray, cells: np.ndarray, track_id: int) ->
     positions = buckets.positions[sources]
     tracks, firsts = index.layout.locate(positions)
     hits = np.stack([np.repeat(starts.repeat(buckets.of.shape[1]), sizes), (positions - firsts) * p.WINDOW_HOP_FRAMES])
-    distinct = np.unique(hits.T[(tracks == track_id) & (tracks > 0)], axis=0)
-    return distinct[:: max(1, -(-len(distinct) // _MOST_HITS))]
+    return np.unique(hits.T[(tracks == track_id) & (tracks > 0)], axis=0)
 
 
 def _pair(hashing: Hashing, frame: int, number: int, ours: np.ndarray, theirs: np.ndarray) -> WindowPair:

@@ -23,8 +23,14 @@ class Stage:
     probes: tuple[Probe, ...]
     hits_per_window: int
     candidates: int
+    more_for_short_clips: bool = False
+
+    def effort(self, frames: int) -> float:
+        """What to multiply the hits and the candidates by. A short clip has few votes, and is cheap to check."""
+        return min(max(_USUAL_FRAMES / frames, 1), _MOST_EFFORT) if self.more_for_short_clips else 1
 
 
+_USUAL_FRAMES, _MOST_EFFORT = 313, 4
 _HALF_BAND = 2 ** (0.5 / p.BANDS_PER_OCTAVE)  # 1.45%: a peak is then at most a quarter band off.
 _TEMPOS = tuple(1 + percent / 100 for percent in (2, -2, 4, -4, 6, -6, 8, -8, 10, -10))
 
@@ -41,7 +47,7 @@ _FAR = [pitch for pitch in _pitches(0.7, 1.3) if pitch not in _NEAR]
 PLAIN = Stage((Probe(hop_frames=3),), hits_per_window=400, candidates=60)
 
 # Noise adds peaks to a window and hides others. Smaller and larger sets give it more keys to be found by.
-BURIED = Stage((Probe(set_cells=6), Probe(), Probe(set_cells=15)), hits_per_window=600, candidates=600)
+BURIED = Stage((Probe(set_cells=6), Probe(), Probe(set_cells=15)), hits_per_window=600, candidates=600, more_for_short_clips=True)
 
 # A window lasts a third of a second, so a change of tempo leaves its keys alone and only tilts the votes.
 NEAR_WARPS = Stage(

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
 from fingerprint_app.matching.alignment import best_first
@@ -15,39 +16,27 @@ _RUN_AGREEMENT = 0.15  # A run goes on while more than this share of its cells a
 _RUN_DISCOUNT = 0.8  # Picking the best stretch flatters a wrong track too.
 
 
-class Screen:
-    """Holds the stretches of track under some candidates, to score lines near each."""
-
-    def __init__(self, index: Index, clip: Clip, candidates: np.ndarray, *, reach_frames: int) -> None:
-        self._clip = clip
-        self._firsts = np.floor((candidates["offset"] - reach_frames) / p.DENSE_HOP_FRAMES).astype(np.int64)
-        count = math.ceil((clip.frames * candidates["tempo"].max() + 2 * reach_frames) / p.DENSE_HOP_FRAMES) + 2
-        padded = np.zeros((len(candidates), count, 16), np.uint8)
-        track_ids = candidates["track_id"]
-        padded[..., : p.DENSE_BYTES] = fingerprints.stretches(index.connection, track_ids, self._firsts, count)
-        self._audible = padded[..., p.DENSE_BYTES - 1] & 0x0F
-        self._words = padded.view(np.uint64)
-
-    def scores(self, which: np.ndarray, offsets: np.ndarray, tempos: np.ndarray, pitches: np.ndarray) -> np.ndarray:
-        """Score lines, each over the stretch of candidate `which`, in standard deviations of coin tosses."""
-        distinct, view_of = np.unique(pitches, return_inverse=True)
-        bits = np.stack([self._clip.view(pitch).bits for pitch in distinct])
-        local = offsets - self._firsts[which] * p.DENSE_HOP_FRAMES
-        scores = np.empty(len(which))
-        _agreement(self._words, self._audible, bits, which, view_of, local, 1 / tempos, scores)
-        return scores
-
-
 def screen(index: Index, clip: Clip, candidates: np.ndarray) -> np.ndarray:
-    """Score each candidate a frame early, on time and a frame late. Return them best first."""
+    """Score each candidate a frame early, on time and a frame late, in standard deviations of coin tosses.
+
+    Return the best of each three, best first.
+    """
     if not len(candidates):
         return candidates
+    firsts = np.floor((candidates["offset"] - 1) / p.DENSE_HOP_FRAMES).astype(np.int64)
+    count = math.ceil(clip.frames * candidates["tempo"].max() / p.DENSE_HOP_FRAMES) + 3
+    padded = np.zeros((len(candidates), count, 16), np.uint8)
+    padded[..., : p.DENSE_BYTES] = fingerprints.stretches(index.connection, candidates["track_id"], firsts, count)
+    audible = binarize.loudness_steps(padded.reshape(-1, 16)).reshape(-1, count)
+    pitches, view_of = np.unique(candidates["pitch"], return_inverse=True)
+    bits = np.stack([clip.view(pitch).bits for pitch in pitches])
     which = np.repeat(np.arange(len(candidates)), 3)
-    lines = candidates[which]
+    lines, scores = candidates[which], np.empty(len(which))
     lines["offset"] += np.tile([-1, 0, 1], len(candidates))
-    quick = Screen(index, clip, candidates, reach_frames=1)
-    lines["score"] = quick.scores(which, lines["offset"], lines["tempo"], lines["pitch"])
-    best = lines["score"].reshape(-1, 3).argmax(axis=1) + 3 * np.arange(len(candidates))
+    offsets = lines["offset"] - firsts[which] * p.DENSE_HOP_FRAMES
+    _agreement(padded.view(np.uint64), audible, bits, which, view_of[which], offsets, 1 / lines["tempo"], scores)
+    lines["score"] = scores
+    best = scores.reshape(-1, 3).argmax(axis=1) + 3 * np.arange(len(candidates))
     return best_first(lines[best], len(candidates))
 
 

@@ -11,7 +11,7 @@ from fingerprint_app.matching import candidates, confidence, probes, ranking
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip import Clip
 from fingerprint_app.matching.probes import Stage
-from fingerprint_app.matching.refinement import looks_detuned, refine
+from fingerprint_app.matching.refinement import refine, tuned_pitch
 from fingerprint_app.matching.screening import screen
 from fingerprint_app.matching.verification import Fit, verify
 from fingerprint_app.records import Grade
@@ -24,6 +24,9 @@ _MOST_MATCHES = 50
 _HOPELESS = 4.0  # The quick score is the more generous of the two, so nothing below this can match.
 _RIVAL_SHARE = 0.25  # Beside a convincing match, a track with less of its quick score is not worth listing.
 _WORTH_REFINING = 4.0
+_REFINEMENTS = 3
+_REFINED_SHARE = 0.97  # Rounding to whole frames moves the evidence a little, so a refined line may lose this much.
+_PLAIN_BONUS = 1.03  # Nor is such a small gain any reason to claim a change of speed.
 _COVERED = 0.7  # A match of less of the clip may be a tilted line crossing the true one.
 
 
@@ -79,14 +82,10 @@ class Search:
         for (track_id, offset, tempo, pitch, quick_score), shard in screened[:_MOST_MATCHES]:
             if quick_score < least:
                 break
-            rough = Alignment(shard, track_id, offset, tempo, pitch)
-            fit = self._measure(excerpt, rough)
-            if fit and excerpt is not self.clip and fit.score >= _WORTH_REFINING:
-                whole, middle = fit.alignment.starting_at(-start), start + (fit.start + fit.end) / 2
-                index = self.indexes[shard]
-                fit = verify(index, self.clip, refine(index, self.clip, whole, pivot=middle, tune_pitch=False))
-            elif excerpt is not self.clip:
-                fit = None
+            fit = self._measure(excerpt, Alignment(shard, track_id, offset, tempo, pitch))
+            if excerpt is not self.clip:
+                worth_it = fit and fit.score >= _WORTH_REFINING
+                fit = self._measure(self.clip, fit.alignment.starting_at(-start)) if fit and worth_it else None
             if fit:
                 self._keep(fit)
                 least = max(least, _RIVAL_SHARE * quick_score) if self._convinces(fit) else least
@@ -101,21 +100,27 @@ class Search:
             return fit
         if not rough.is_warped and self.chance(fit) > confidence.MATCH_CHANCE:
             return fit
-        tune_pitch = rough.is_warped or looks_detuned(clip, fit)
-        exact = refine(index, clip, rough, pivot=(fit.start + fit.end) / 2, tune_pitch=tune_pitch)
-        if not exact.is_warped and not rough.is_warped:
-            return fit
-        refined = verify(index, clip, exact)
-        return refined if refined and self._is_better(refined, fit) else fit
+        for _ in range(_REFINEMENTS):  # A better line can match more of the clip, which then tells more.
+            exact = refine(clip, fit, tuned_pitch(clip, fit))
+            refined = verify(index, clip, exact) if exact.is_warped or fit.alignment.is_warped else None
+            if refined is None or self._is_better(fit, refined, margin=_REFINED_SHARE):
+                break
+            grew, fit = refined.end - refined.start > 1.1 * (fit.end - fit.start), refined
+            if not grew:
+                break
+        return fit
 
     def _keep(self, fit: Fit) -> None:
         known = self.fits.get(fit.alignment.track)
         if known is None or self._is_better(fit, known):
             self.fits[fit.alignment.track] = fit
 
-    def _is_better(self, fit: Fit, other: Fit) -> bool:
+    def _is_better(self, fit: Fit, other: Fit, margin: float = 1.0) -> bool:
         ours, theirs = self.chance(fit), self.chance(other)
-        return fit.evidence > other.evidence if max(ours, theirs) < confidence.SURE_CHANCE else ours < theirs
+        if max(ours, theirs) > confidence.SURE_CHANCE:
+            return ours < theirs
+        plain_bonus = _PLAIN_BONUS ** (other.alignment.is_warped - fit.alignment.is_warped)
+        return fit.evidence * plain_bonus * margin > other.evidence
 
 
 @contextmanager

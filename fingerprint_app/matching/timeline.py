@@ -14,7 +14,7 @@ from fingerprint_app.matching.clip import Clip
 from fingerprint_app.matching.ranking import Finding
 from fingerprint_app.matching.refinement import refine
 from fingerprint_app.matching.search import Search, open_indexes
-from fingerprint_app.matching.verification import Fit, verify
+from fingerprint_app.matching.verification import EDGE_AGREEMENT, Fit, strongest_stretch, verify
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import Index
 
@@ -26,6 +26,7 @@ _SAME_LINE_FRAMES = 4
 _UNEXPLAINED_FRAMES = 110  # Less than this is not worth the search through the warps.
 _LOOP_GAP_FRAMES = 45
 _MOST_RIVALS = 4
+_FAINT_SHARE = 0.35
 
 
 @dataclass(eq=False)
@@ -45,14 +46,20 @@ class _Trail:
     rivals: set["_Trail"] = field(default_factory=set)
 
     def hear(self, fit: Fit, origin: int) -> None:
-        if origin + fit.start < self.start:
-            self.start, self.track_start = origin + fit.start, fit.alignment.track_frame(fit.start)
-        if origin + fit.end >= self.end:
-            self.end, self.track_end = origin + fit.end, fit.alignment.track_frame(fit.end)
-            self.line = fit.alignment.starting_at(-origin)
         self.squares += fit.score**2 / 2  # Windows overlap, so every frame is heard twice.
         self.agreement += fit.evidence / 2
         self.possible += fit.evidence / fit.similarity / 2
+        # A window with a faint end of the track in it may be taken whole. The trail knows better how loud it is.
+        bar = min(EDGE_AGREEMENT, _FAINT_SHARE * self.agreement / self.possible)
+        run = strongest_stretch(fit.agreement - bar * fit.possible)
+        if run.stop == run.start:
+            return
+        heard = replace(fit, run=run)
+        if origin + heard.start < self.start:
+            self.start, self.track_start = origin + heard.start, fit.alignment.track_frame(heard.start)
+        if origin + heard.end >= self.end:
+            self.end, self.track_end = origin + heard.end, fit.alignment.track_frame(heard.end)
+            self.line = fit.alignment.starting_at(-origin)
 
     def lies_on(self, fit: Fit, origin: int) -> bool:
         middle = (fit.start + fit.end) / 2
@@ -134,7 +141,7 @@ def _follow(indexes: Sequence[Index], clip: Clip, line: Alignment) -> Fit | None
     fit = verify(index, clip, line)
     if fit is None or fit.score < _STILL_THERE or fit.evidence <= 0:
         return None
-    adjusted = refine(index, clip, line, pivot=(fit.start + fit.end) / 2, tune_pitch=False)
+    adjusted = refine(clip, fit, line.pitch)
     drift = max(abs(adjusted.track_frame(frame) - line.track_frame(frame)) for frame in (fit.start, fit.end))
     better = verify(index, clip, adjusted) if drift > 0.4 else None
     return better if better and better.evidence > 1.02 * fit.evidence else fit
@@ -142,8 +149,7 @@ def _follow(indexes: Sequence[Index], clip: Clip, line: Alignment) -> Fit | None
 
 def _begin(indexes: Sequence[Index], fit: Fit, origin: int, chance: float, past: Iterable[tuple[int, Clip]]) -> _Trail:
     line = fit.alignment.starting_at(-origin)
-    start, end = origin + fit.start, origin + fit.end
-    trail = _Trail(line, start, end, line.track_frame(start), line.track_frame(end), chance)
+    trail = _Trail(line, origin + fit.end, origin + fit.start, 0, 0, chance)  # Inside out, until it is heard.
     trail.hear(fit, origin)
     for earlier, clip in past:
         if before := _follow(indexes, clip, line.starting_at(earlier)):

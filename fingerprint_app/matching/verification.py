@@ -12,7 +12,7 @@ from fingerprint_app.matching.clip import Clip
 from fingerprint_app.storage import fingerprints
 from fingerprint_app.storage.index import Index
 
-_EDGE_AGREEMENT = 0.13  # Where agreement falls below this, the track has stopped.
+EDGE_AGREEMENT = 0.13  # Where agreement falls below this, the track has stopped.
 _SHORTEST_RUN = 8  # Dense frames: half a second.
 _RUNS_PER_LENGTH = 12  # How many independent stretches a search for the best one tries, for its length.
 _PARTIAL_DISCOUNT = 0.87  # Unrelated songs do share a note or a chord, more often than noise would.
@@ -32,6 +32,7 @@ class Fit:
     alignment: Alignment
     score: float
     run: slice
+    track_frames: np.ndarray
     frames: np.ndarray
     signs: np.ndarray
     agreement: np.ndarray
@@ -60,8 +61,8 @@ def verify(index: Index, clip: Clip, alignment: Alignment) -> Fit | None:
     """Measure an alignment over the whole clip or over its best stretch, whichever is more telling."""
     first = math.floor(alignment.offset / p.DENSE_HOP_FRAMES)
     count = math.ceil(clip.frames * alignment.tempo / p.DENSE_HOP_FRAMES) + 2
-    places = (np.arange(first, first + count) * p.DENSE_HOP_FRAMES - alignment.offset) / alignment.tempo
-    frames = np.floor(places + 0.5).astype(np.int64)
+    track_frames = np.arange(first, first + count) * p.DENSE_HOP_FRAMES
+    frames = np.floor((track_frames - alignment.offset) / alignment.tempo + 0.5).astype(np.int64)
     inside = (frames >= 0) & (frames < clip.frames)
     packed = fingerprints.stretches(index.connection, np.array([alignment.track_id]), np.array([first]), count)[0]
     frames, signs = frames[inside], binarize.signs(packed[inside])
@@ -76,13 +77,13 @@ def verify(index: Index, clip: Clip, alignment: Alignment) -> Fit | None:
     template = signs * (_LOUDER_STEP**steps)[:, None]
     run = slice(int(audible[0]), int(audible[-1]) + 1)
     score = significance(weighted[run], template[run])
-    part = strongest_stretch(agreement - _EDGE_AGREEMENT * possible)
+    part = strongest_stretch(agreement - EDGE_AGREEMENT * possible)
     share = (part.stop - part.start) / (run.stop - run.start)
     if share < 0.96 and part.stop - part.start >= _SHORTEST_RUN:
         partial = max(significance(weighted[part], template[part]), 0) ** 2 - 2 * math.log(_RUNS_PER_LENGTH / share)
         if partial > max(score, 0) ** 2:
             run, score = part, max(score, _PARTIAL_DISCOUNT * math.sqrt(partial))
-    return Fit(alignment, score, run, frames, signs, agreement, possible)
+    return Fit(alignment, score, run, track_frames[inside], frames, signs, agreement, possible)
 
 
 def significance(changes: np.ndarray, signs: np.ndarray) -> float:

@@ -1,0 +1,63 @@
+import os
+import shutil
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from fingerprint_app import Library
+from fingerprint_app.storage.database import Database
+from tests import sounds
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _own_home(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("FINGERPRINT_APP_HOME", str(tmp_path_factory.mktemp("home")))
+    monkeypatch.delenv("FINGERPRINT_APP_LIBRARY", raising=False)
+
+
+@pytest.fixture(scope="session")
+def music(tmp_path_factory):
+    """A folder with song0.wav to song5.wav. Tests must not change it."""
+    folder = tmp_path_factory.mktemp("music").resolve()
+    for seed in range(sounds.SONGS):
+        sounds.write(folder / f"song{seed}.wav", sounds.song(seed))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def _imported(music, tmp_path_factory):
+    with Library(tmp_path_factory.mktemp("imported") / "library.db") as library:
+        library.import_paths(music, jobs=1)
+    return library.path
+
+
+@pytest.fixture
+def library_path(_imported, tmp_path):
+    """A library of the six songs, in which song n is track n + 1."""
+    return shutil.copyfile(_imported, tmp_path / "library.db")
+
+
+@pytest.fixture
+def library(library_path):
+    with Library(library_path) as opened:
+        yield opened
+
+
+@pytest.fixture
+def database(library_path):
+    with Database(library_path) as opened:
+        yield opened
+
+
+@pytest.fixture
+def empty(tmp_path):
+    with Library(tmp_path / "empty.db") as opened:
+        yield opened

@@ -1,0 +1,44 @@
+"""Does to the window what a user would."""
+
+from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent
+from PySide6.QtWidgets import QAbstractButton, QApplication, QMessageBox
+
+PATIENCE_MS = 90_000
+
+
+def settle(qtbot, window):
+    qtbot.wait(1)
+    qtbot.waitUntil(lambda: window.session.runner.is_idle, timeout=PATIENCE_MS)
+
+
+def file_list(paths):
+    data = QMimeData()
+    data.setUrls([QUrl.fromEncoded(path.as_uri().encode()) for path in paths])
+    return data
+
+
+def drop(widget, *paths):
+    """Send a drag to the native window over the middle of `widget`, and let Qt find who takes it."""
+    data, top = file_list(paths), widget.window()
+    point = widget.mapTo(top, QPoint(widget.width() // 2, widget.height() // 2))
+    actions = Qt.DropAction.MoveAction | Qt.DropAction.CopyAction
+    for kind in (QDragEnterEvent, QDragMoveEvent, QDropEvent):
+        event = kind(point, actions, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ShiftModifier)
+        QApplication.sendEvent(top.windowHandle(), event)
+    return event
+
+
+def press(qtbot, parent, words):
+    buttons = [b for b in parent.findChildren(QAbstractButton) if b.text().replace("&", "") == words and b.isVisible()]
+    assert buttons[0].isEnabled()
+    qtbot.mouseClick(buttons[0], Qt.MouseButton.LeftButton)
+
+
+def dialog(window):
+    (box,) = [box for box in window.findChildren(QMessageBox) if box.isVisible()]
+    return box
+
+
+def column(table, number):
+    return [table.rows.index(row, number).data() for row in range(table.rows.rowCount())]

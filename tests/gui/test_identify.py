@@ -1,0 +1,216 @@
+import os
+import subprocess
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QBuffer, QPointF, Qt
+from PySide6.QtGui import QColor, QImage
+from PySide6.QtWidgets import QApplication
+
+from fingerprint_app.audio import devices
+from fingerprint_app.gui import files
+from fingerprint_app.gui.identify import lookups
+from fingerprint_app.library import demo
+from tests import sounds
+from tests.gui.acting import PATIENCE_MS, column, drop, file_list, press, settle
+from tests.sounds import UNKNOWN, clip
+
+
+@pytest.fixture
+def identify(qtbot, window, tmp_path):
+    def identify(samples, name="clip.wav"):
+        event = drop(window.identify, sounds.write(tmp_path / name, samples))
+        assert (event.isAccepted(), event.dropAction()) == (True, Qt.DropAction.CopyAction)
+        settle(qtbot, window)
+        return window.identify
+
+    return identify
+
+
+def test_a_dropped_clip_gets_its_answer_and_evidence(qtbot, identify, library):
+    place = identify(sounds.noisy(clip(2), 6) / 2, os.fsdecode(b"caf\xe9 #1 100%.wav"))
+    answer, plots = place.answer, place.evidence.plots
+    assert (answer.title.text(), answer.where.text()) == ("song2", "at 0:10.0 of 0:30")
+    assert answer.grade.text() in ("Certain", "Strong match")
+    only_clip, only_track, shared = (len(item.data) for item in plots.cells)
+    assert shared > max(only_clip, only_track) > 0
+    x, y = plots.dots[1].getData()
+    assert np.polyfit(x, y, 1) == pytest.approx([1, 10], abs=0.05)
+    press(qtbot, answer, "Copy name")
+    assert QApplication.clipboard().text() == "song2"
+    assert [(track.title, track.count) for track in library.top()] == [("song2", 1)]
+
+
+def test_a_drop_on_a_plot_or_on_another_place_works_too(qtbot, window, identify, music):
+    identify(clip(0))
+    for n, target in enumerate((window.identify.evidence.plots.spectrogram, window.library.table, window.index), 1):
+        window.go_to(next(place for place in window.places if place is target or place.isAncestorOf(target)))
+        settle(qtbot, window)
+        drop(target, music / f"song{n}.wav")
+        settle(qtbot, window)
+        assert (window.identify.isVisible(), window.identify.answer.title.text()) == (True, f"song{n}")
+
+
+def test_a_folder_of_clips_with_a_video_and_a_broken_file(qtbot, window, tmp_path):
+    sounds.write(tmp_path / "clips" / "a.wav", clip(UNKNOWN))
+    (tmp_path / "clips" / "b.mp4").write_bytes(sounds.encoded(clip(4), "mp4", "aac", video="mpeg4"))
+    (tmp_path / "clips" / "c.mp3").touch()
+    (tmp_path / "clips" / "cover.jpg").write_bytes(b"picture")
+    drop(window, tmp_path / "clips")
+    settle(qtbot, window)
+    place = window.identify
+    assert column(place.clips, 1) == ["No match", "song4", "The file is empty."]
+    assert "may not be in the library" in place.answer.artist.text()
+    for row, title in ((1, "song4"), (2, "Cannot read this clip")):
+        place.clips.selectRow(row)
+        settle(qtbot, window)
+        assert place.answer.title.text() == title
+
+
+def test_pasting_and_opening(qtbot, window, music, monkeypatch):
+    QApplication.clipboard().setMimeData(file_list([music / "song1.wav"]))
+    qtbot.keyClick(window, Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier)
+    settle(qtbot, window)
+    QApplication.clipboard().clear()
+    assert window.identify.answer.title.text() == "song1"
+    monkeypatch.setattr(files, "ask_files", lambda *_: [music / "song3.wav"])
+    qtbot.keyClick(window, Qt.Key.Key_O, Qt.KeyboardModifier.ControlModifier)
+    settle(qtbot, window)
+    assert window.identify.answer.title.text() == "song3"
+
+
+def test_the_evidence_is_drawn_though_the_file_is_gone_and_a_tie_is_said(qtbot, window, identify, library_path):
+    for title in ("gone", "gone too"):
+        sounds.store(library_path, title, sounds.song(8))
+    place = identify(clip(8))
+    assert "just as well" in place.answer.remark.text()
+    assert sorted(column(place.candidates, 0)) == ["gone", "gone too"]
+    place.candidates.selectRow(1)
+    settle(qtbot, window)
+    assert place.evidence.plots.explanation.match.title == place.answer.title.text() == column(place.candidates, 0)[1]
+    assert len(place.evidence.plots.cells[2].data) > 200
+
+
+def test_the_cover_is_shown(identify, library, tmp_path):
+    image, png = QImage(8, 8, QImage.Format.Format_RGB32), QBuffer()
+    image.fill(QColor("red"))
+    image.save(png, "PNG")
+    (tmp_path / "a.mp3").write_bytes(sounds.id3(png.data().data(), TIT2="Red") + sounds.bare_mp3(sounds.song(8)))
+    library.import_paths(tmp_path / "a.mp3")
+    assert identify(clip(8)).answer.cover.grab().toImage().pixelColor(50, 50) == QColor("red")
+
+
+def test_dragging_identifies_only_that_part(qtbot, window, identify):
+    place = identify(np.concatenate([clip(0, 5, 7), clip(1, 20, 4)]))
+    plot = place.evidence.plots.spectrogram
+    assert place.answer.title.text() == "song0"
+    start, middle, end = (plot.mapFromScene(plot.getViewBox().mapViewToScene(QPointF(s, 50))) for s in (7.5, 9, 10.5))
+    qtbot.mousePress(plot.viewport(), Qt.MouseButton.LeftButton, pos=start)
+    for point in (middle, end):
+        qtbot.wait(30)
+        qtbot.mouseMove(plot.viewport(), point)
+    qtbot.mouseRelease(plot.viewport(), Qt.MouseButton.LeftButton, pos=end)
+    settle(qtbot, window)
+    match = place.answer.match
+    assert (match.title, match.clip_start_s, match.track_start_s) == (
+        "song1",
+        pytest.approx(7.5, abs=0.1),
+        pytest.approx(20.5, abs=0.1),
+    )
+    press(qtbot, place, "Whole clip")
+    settle(qtbot, window)
+    assert place.answer.title.text() == "song0"
+
+
+def test_the_keyboard_selects_and_zooms_and_zoom_is_linked(qtbot, window, identify):
+    place = identify(clip(0))
+    plots = place.evidence.plots
+    qtbot.keyClick(plots.spectrogram, Qt.Key.Key_Plus)
+    assert plots.hits.viewRange()[0] == plots.fingerprints.viewRange()[0] == pytest.approx([0, 3.5], abs=0.01)
+    for _ in range(8):
+        qtbot.keyClick(plots.spectrogram, Qt.Key.Key_Right, Qt.KeyboardModifier.ShiftModifier)
+    qtbot.keyClick(plots.spectrogram, Qt.Key.Key_Return)
+    settle(qtbot, window)
+    assert place.answer.match.clip_end_s == pytest.approx(2, abs=0.07)
+
+
+def test_the_maths_is_one_click_away(qtbot, identify):
+    place = identify(sounds.noisy(clip(0), 0) / 3)
+    maths = place.evidence.plots.maths
+    assert not maths.isVisible()
+    press(qtbot, place, "Show the maths")
+    place.evidence.plots.clicked.emit(3.0)
+    assert maths.isVisible()
+    assert maths.pair.clip_s == pytest.approx(2.85, abs=0.1)
+    assert maths.tables.text().startswith(f"{maths.pair.collided.sum()} of 12 tables collided")
+
+
+def test_a_recording_goes_to_the_timeline_and_exports(qtbot, window, identify, tmp_path, monkeypatch):
+    identify(np.concatenate([clip(0, 0, 25), sounds.babble(20), clip(1, 0, 25)]))
+    assert window.timeline.isVisible()
+    assert column(window.timeline.table, 2) == ["song0", "song1"]
+    assert column(window.timeline.table, 0) == ["0:00", "0:45"]
+    window.timeline.strip.grab()
+    monkeypatch.setattr(files, "ask_new_file", lambda *_: tmp_path / "out.cue")
+    window.timeline.export("cue")
+    settle(qtbot, window)
+    assert 'TITLE "song1"' in (tmp_path / "out.cue").read_text()
+
+
+def test_a_scan_can_be_cancelled_and_two_files_compared(qtbot, window, music, tmp_path, monkeypatch):
+    monkeypatch.setattr(lookups, "RECORDING_S", 100)
+    drop(window, sounds.write(tmp_path / "long.wav", np.tile(sounds.song(UNKNOWN), 20)))
+    qtbot.waitUntil(window.timeline.cancel.isVisible, timeout=PATIENCE_MS)
+    press(qtbot, window.timeline, "Cancel")
+    settle(qtbot, window)
+    assert window.timeline.notice.title.text() == "What is in a long recording?"
+    monkeypatch.setattr(files, "ask_files", lambda *_: [sounds.write(tmp_path / "a.wav", clip(0)), music / "song0.wav"])
+    press(qtbot, window.timeline, "Compare two files…")
+    settle(qtbot, window)
+    assert column(window.timeline.table, 3) == ["0:10 – 0:15"]
+
+
+def test_the_first_run_invites_the_demo_which_leaves_the_users_library_alone(qtbot, open_window):
+    window = open_window()
+    assert window.identify.welcome.isVisible()
+    press(qtbot, window, "Try the demo")
+    settle(qtbot, window)
+    assert window.identify.answer.title.text() == demo.CLIP_TITLE
+    press(qtbot, window, "Leave the demo")
+    settle(qtbot, window)
+    assert (window.session.track_count, window.identify.welcome.isVisible()) == (0, True)
+
+
+def test_listen_with_no_device_says_so(qtbot, window, monkeypatch):
+    monkeypatch.setattr(devices, "inputs", list)
+    press(qtbot, window, "Listen")
+    settle(qtbot, window)
+    assert window.identify.answer.artist.text() == "No microphone or system-audio input was found."
+
+
+def test_listen_hears_system_audio_answers_early_and_counts_once(qtbot, null_sink, window, library, music):
+    listener, levels = window.identify.listener, []
+    assert listener.picker.currentText().startswith("System audio")
+    listener.listening.connect(lambda _: levels.append(listener.meter.value()))
+    with subprocess.Popen(["paplay", "--latency-msec=200", music / "song3.wav"]) as player:
+        press(qtbot, window, "Listen")
+        settle(qtbot, window)
+        player.kill()
+    assert window.identify.answer.title.text() == "song3"
+    assert window.identify.current.duration_s < 10
+    assert max(levels) > 500
+    assert [(track.title, track.count) for track in library.top()] == [("song3", 1)]
+
+
+def test_playing_switches_between_clip_and_track_in_step(qtbot, null_sink, identify):
+    evidence, times = identify(clip(2, 10, 15)).evidence, []
+    evidence.player.moved.connect(times.append)
+    qtbot.keyClick(evidence.plots.spectrogram, Qt.Key.Key_Space)
+    qtbot.waitUntil(lambda: evidence.cursor_s > 0.4, timeout=PATIENCE_MS)
+    before, count = evidence.cursor_s, len(times)
+    press(qtbot, evidence, "Track")
+    qtbot.waitUntil(lambda: len(times) > count, timeout=PATIENCE_MS)
+    assert times[count] == pytest.approx(10 + before, abs=0.1)
+    assert evidence.plots.spectrogram.playhead.value() == pytest.approx(times[-1] - 10, abs=0.05)
+    press(qtbot, evidence, "Stop")
+    assert not evidence.player.is_playing

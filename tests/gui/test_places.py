@@ -1,0 +1,242 @@
+import csv
+import shutil
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QTextDocument
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QAbstractItemView,
+    QAbstractSpinBox,
+    QApplication,
+    QComboBox,
+    QGraphicsView,
+    QHeaderView,
+    QLabel,
+    QLineEdit,
+    QSlider,
+)
+
+from fingerprint_app.gui import crashes, files, theme
+from fingerprint_app.gui.tasks import Lane
+from fingerprint_app.gui.tracks.relocation import RelocationDialog
+from tests import sounds
+from tests.gui.acting import PATIENCE_MS, column, dialog, drop, press, settle
+from tests.sounds import clip, look_up
+from tests.test_history import backdate
+
+
+@pytest.fixture
+def visit(qtbot, window):
+    def visit(place):
+        window.session.refresh()
+        window.go_to(place)
+        settle(qtbot, window)
+        return place
+
+    return visit
+
+
+def test_search_ignores_case_and_accents_and_the_table_sorts(qtbot, window, visit, library_path):
+    for title, artist in (("Jóga", "Björk"), ("ÉTÉ 100%", "Mø"), ("apple", "")):
+        sounds.store(library_path, title, clip(9, 0, 2), artist)
+    place = visit(window.library)
+    assert column(place.table, 0)[:4] == ["apple", "ÉTÉ 100%", "Jóga", "song0"]
+    for words, expected in (("BJORK joga", ["Jóga"]), ("ete mo", ["ÉTÉ 100%"]), ("%", ["ÉTÉ 100%"]), ("zzz", [])):
+        place.search.clear()
+        qtbot.keyClicks(place.search, words)
+        settle(qtbot, window)
+        assert column(place.table, 0) == expected
+    place.search.clear()
+    place.table.horizontalHeader().setSortIndicator(1, Qt.SortOrder.DescendingOrder)
+    settle(qtbot, window)
+    assert column(place.table, 1)[:2] == ["Mø", "Björk"]
+
+
+def test_a_table_of_100_000_rows(qtbot, window, visit, database):
+    with database.write() as connection:
+        connection.execute(
+            "WITH RECURSIVE n(i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM n WHERE i < 99994) "
+            "INSERT INTO tracks SELECT NULL, i, CAST('/gone/' || i AS BLOB), 'Title ' || i, '', '', 0, 1, '', 1, 1, x'', 0 FROM n"
+        )
+    place = visit(window.library)
+    assert place.table.rows.rowCount() == 100_000
+    place.search.setText("title 54321")
+    settle(qtbot, window)
+    assert column(place.table, 0) == ["Title 54321"]
+
+
+def test_editing_and_removing_by_keyboard(qtbot, window, visit, library, music):
+    table = visit(window.library).table
+    table.setFocus()
+    table.setCurrentIndex(table.rows.index(0, 1))
+    qtbot.keyClick(table, Qt.Key.Key_F2)
+    editor = table.findChild(QLineEdit)
+    qtbot.keyClicks(editor, "Someone")
+    qtbot.keyClick(editor, Qt.Key.Key_Return)
+    settle(qtbot, window)
+    assert library.tracks()[0].name == "Someone – song0"
+    qtbot.keyClick(table, Qt.Key.Key_Delete)
+    press(qtbot, dialog(window), "Remove")
+    settle(qtbot, window)
+    assert column(table, 0) == [f"song{n}" for n in range(1, 6)]
+    assert (music / "song0.wav").exists()
+
+
+def test_missing_files_are_marked_relocated_and_rescanned(qtbot, window, visit, library, tmp_path):
+    library.import_paths(sounds.write(tmp_path / "old" / "away.wav", clip(8)))
+    shutil.move(tmp_path / "old", tmp_path / "new")
+    place = visit(window.library)
+    press(qtbot, place, "Missing (1)")
+    settle(qtbot, window)
+    assert column(place.table, 5) == ["Missing: away.wav"]
+    press(qtbot, place, "Relocate…")
+    relocation = place.findChild(RelocationDialog)
+    assert relocation.old.text() == str(tmp_path / "old")
+    relocation.new.setText(str(tmp_path / "new"))
+    press(qtbot, relocation, "Relocate")
+    settle(qtbot, window)
+    assert (place.missing, library.tracks()[-1].path) == (set(), tmp_path / "new" / "away.wav")
+    press(qtbot, place, "Rescan")
+    settle(qtbot, window)
+    assert tmp_path / "new" in window.wizard.choose.paths
+
+
+def test_duplicates_are_shown_and_a_copy_can_be_removed(qtbot, window, visit, library):
+    sounds.store(library.path, "part", clip(0, 5, 10))
+    place = visit(window.library)
+    place.show_duplicates()
+    settle(qtbot, window)
+    group = place.duplicates.tree.topLevelItem(0)
+    assert [group.child(n).text(1) for n in range(2)] == ["33%, 0:05 to 0:15", "100%, 0:00 to 0:10"]
+    place.duplicates.tree.setCurrentItem(group.child(1))
+    press(qtbot, place, "Remove from the library…")
+    press(qtbot, dialog(window), "Remove")
+    settle(qtbot, window)
+    assert (len(library.tracks()), place.duplicates.notice.title.text()) == (6, "No duplicates")
+
+
+def test_most_queried_is_live_and_follows_the_period_and_the_sketch(qtbot, window, visit, library, database):
+    backdate(database, 3, 10, times=5)
+    place = visit(window.queried)
+    ranked = lambda: [(track.title, track.count) for track in place.chart.tracks]  # noqa: E731
+    look_up(library, clip(0), history=True)  # From outside the window.
+    qtbot.waitUntil(lambda: ranked() == [("song2", 5), ("song0", 1)], timeout=PATIENCE_MS)
+    assert place.counters.minimum.text() == "min(5, 5, 5, 5, 5, 5, 5) = 5"
+    qtbot.keyClick(place.chart, Qt.Key.Key_Down)
+    assert (place.counters.marks.getData()[0] - 1).tolist() == place.ranking.sketch.columns([1])[:, 0].tolist()
+    place.counters.epsilon.setValue(0.5)
+    press(qtbot, place, "7 days")
+    settle(qtbot, window)
+    assert (ranked(), place.counters.shape.text()) == ([("song0", 1)], "4 wide × 7 deep · 224 bytes")
+
+
+def test_history_is_exported_deleted_turned_off_and_cleared(qtbot, window, visit, library, tmp_path, monkeypatch):
+    for seed in (0, 0, 1):
+        look_up(library, clip(seed), history=True)
+    place = visit(window.queried)
+    monkeypatch.setattr(files, "ask_new_file", lambda *_: tmp_path / "history.csv")
+    press(qtbot, place, "Export CSV…")
+    place.history.table.selectRow(0)
+    press(qtbot, place, "Delete")
+    place.history.keep.click()
+    settle(qtbot, window)
+    rows = csv.DictReader((tmp_path / "history.csv").read_text("utf-8-sig").splitlines())
+    assert [row["title"] for row in rows] == ["song1", "song0", "song0"]
+    look_up(library, clip(1), history=True)
+    assert (
+        [(t.title, t.count) for t in library.top()]
+        == [(t.title, t.count) for t in place.chart.tracks]
+        == [("song0", 2)]
+    )
+    press(qtbot, place, "Clear…")
+    press(qtbot, dialog(window), "Clear")
+    settle(qtbot, window)
+    assert (library.top(), column(place.history.table, 0)) == ([], [])
+
+
+def test_the_planner_rebuilds_the_index(qtbot, window, visit, library):
+    place = visit(window.index)
+    assert place.figures.values["Tracks"].text() == "6"
+    place.planner.tracks.setValue(100)
+    plan = place.planner.plan
+    press(qtbot, place, "Rebuild the index…")
+    press(qtbot, dialog(window), "Rebuild")
+    settle(qtbot, window)
+    assert (place.stats.k, place.stats.tables) == (plan.k, plan.tables) != (3, 12)
+    assert look_up(library, clip(0)).best.title == "song0"
+
+
+def test_titles_stay_text_in_labels_and_tooltips(qtbot, window, visit, library_path, tmp_path):
+    title = "<img src=x><b>&amp;\n[red]"
+    sounds.store(library_path, title, sounds.song(8), title)
+    drop(window, sounds.write(tmp_path / "<i>.wav", clip(8)))
+    settle(qtbot, window)
+    for place in window.places:
+        visit(place).grab()
+    labels = [label for label in window.findChildren(QLabel) if "<img" in label.text() or "<i>" in label.text()]
+    assert len(labels) >= 4
+    assert {label.textFormat() for label in labels} == {Qt.TextFormat.PlainText}
+    for tip in (
+        window.identify.answer.title.toolTip(),
+        window.library.table.rows.index(0, 0).data(Qt.ItemDataRole.ToolTipRole),
+    ):
+        shown = QTextDocument()
+        shown.setHtml(tip)
+        assert shown.toPlainText() == title.replace("\n", " ")
+
+
+def test_every_control_has_a_name_and_all_fits_a_small_screen(qtbot, window, visit, music):
+    drop(window, *sorted(music.iterdir()))
+    settle(qtbot, window)
+    for place in window.places:
+        visit(place)
+    kinds = (QAbstractButton, QAbstractItemView, QAbstractSpinBox, QComboBox, QGraphicsView, QLineEdit, QSlider)
+    controls = [control for kind in kinds for control in window.findChildren(kind)]
+    parts_of_others = lambda c: (
+        isinstance(c, QHeaderView)
+        or any(k is not c and k.isAncestorOf(c) for k in controls)
+        or c.window() is not window
+    )
+    named = lambda c: (
+        c.accessibleName() or c.objectName().startswith("qt_") or (isinstance(c, QAbstractButton) and c.text())
+    )
+    assert [control for control in controls if not named(control) and not parts_of_others(control)] == []
+    assert window.minimumSizeHint().width() <= 1100
+    assert window.minimumSizeHint().height() <= 700
+
+
+def test_the_theme_follows_the_system_and_the_layout_is_remembered(
+    qtbot, window, open_window, library_path, monkeypatch
+):
+    hints = QApplication.styleHints()
+    with monkeypatch.context() as patch:
+        patch.setattr(hints, "colorScheme", lambda: Qt.ColorScheme.Dark)
+        hints.colorSchemeChanged.emit(Qt.ColorScheme.Dark)
+        assert window.theme.colours is theme.DARK
+    window.theme.set_mode("light")
+    window.library.table.setColumnWidth(1, 222)
+    qtbot.keyClick(window, Qt.Key.Key_3, Qt.KeyboardModifier.ControlModifier)
+    window.close()
+    again = open_window(library_path)
+    assert (again.theme.mode, again.library.isVisible(), again.library.table.columnWidth(1)) == ("light", True, 222)
+
+
+def test_another_library_is_created_and_a_foreign_file_refused(qtbot, window, tmp_path, music):
+    window.switch_library(tmp_path / "second.db")
+    settle(qtbot, window)
+    assert (window.session.database.path.name, window.session.track_count) == ("second.db", 0)
+    window.switch_library(music / "song0.wav")
+    settle(qtbot, window)
+    assert "is not a Fingerprint App library" in dialog(window).text()
+    assert window.session.database.path.name == "second.db"
+
+
+@pytest.mark.qt_no_exception_capture
+def test_an_unexpected_error_gives_one_dialog_and_a_log(qtbot, window, monkeypatch):
+    monkeypatch.setattr("sys.excepthook", crashes.report)
+    for _ in range(3):
+        window.session.runner.start(Lane.VIEW, lambda _: 1 / 0)
+    settle(qtbot, window)
+    assert "division by zero" in dialog(window).text()
+    assert crashes.log_path().read_text().count("ZeroDivisionError") == 3

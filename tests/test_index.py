@@ -1,0 +1,162 @@
+"""The LSH table and the kernels that read it, each against plain Python or NumPy."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+import pytest
+
+from fingerprint_app.audio.mono import to_mono
+from fingerprint_app.fingerprint import binarize
+from fingerprint_app.library import editing, explaining, planning
+from fingerprint_app.matching import candidates, probes
+from fingerprint_app.matching.alignment import CANDIDATE
+from fingerprint_app.matching.clip import Clip
+from fingerprint_app.matching.screening import screen
+from fingerprint_app.storage import compaction, fingerprints, inspection, segments, tracks
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.index import open_index
+from fingerprint_app.storage.settings import Hashing
+from tests import sounds
+from tests.sounds import clip, look_up
+
+
+def as_clip(database, samples):
+    return Clip.from_samples(to_mono(samples, sounds.RATE, 8000), database.recipe)
+
+
+def plain_table(index):
+    table = defaultdict(set)
+    for track_id in tracks.ids(index.connection):
+        windows = fingerprints.windows(index.connection, track_id)
+        for number, keys in enumerate(index.layout.hashing.keys(windows)):
+            for which, key in enumerate(keys.tolist() if windows[number, 0] >= 0 else []):
+                table[which, key].add((track_id, number))
+    return table
+
+
+def test_buckets_hold_what_a_plain_table_would_across_segments_and_removals(database):
+    sounds.store(database.path, "late", sounds.song(9))
+    with database.write() as connection:
+        tracks.remove(connection, 3)
+    with open_index(database) as index:
+        assert len(index.layout.segments) == 2
+        table, windows = plain_table(index), fingerprints.windows(index.connection, 7)[:100]
+        buckets = index.look_up(windows, budget=10**9)
+        for (window, which), key in np.ndenumerate(index.layout.hashing.keys(windows)):
+            bucket = buckets.of[window, which]
+            positions = buckets.positions[buckets.starts[bucket] : buckets.starts[bucket + 1]]
+            owners, firsts = index.layout.locate(positions)
+            assert {pair for pair in zip(owners, positions - firsts, strict=True) if pair[0]} == table[which, key]
+        limited = index.look_up(windows, budget=1_000)
+        assert 0 < np.diff(limited.starts)[limited.of].sum() <= 1_000
+
+
+@pytest.mark.parametrize("tempo", [1.0, 1.06])
+def test_votes_equal_a_plain_count(database, tempo):
+    frames, windows = candidates.probe_windows(as_clip(database, clip(1)), probes.Probe())
+    with open_index(database) as index:
+        buckets = index.look_up(windows, budget=10**9)
+        best = candidates.Ballot(index, buckets).count(slice(None), frames, tempo, 5)
+        votes = Counter()
+        for (window, _), bucket in np.ndenumerate(buckets.of):
+            positions = buckets.positions[buckets.starts[bucket] : buckets.starts[bucket + 1]]
+            for position in positions:
+                votes[position * 4 - round(frames[window] * tempo)] += len(positions) ** -0.2
+        firsts = {place.track_id: place.first for place in segments.places(index.connection)}
+    scores = {line: n + 0.7 * (votes[line - 1] + votes[line + 1]) for line, n in votes.items()}
+    expected = sorted((line for line, n in votes.items() if votes[line - 1] < n >= votes[line + 1]), key=scores.get)[:-6:-1]
+    assert [offset + 4 * firsts[track_id] for track_id, offset in best[["track_id", "offset"]].tolist()] == expected
+    assert best["score"] == pytest.approx([scores[key] for key in expected], rel=1e-4)
+
+
+def test_the_quick_score_equals_its_numpy_twin(database):
+    heard = as_clip(database, clip(1, 10.24, 5))
+    line = np.array([(2, 320, 1, 1, 0)], CANDIDATE)
+    with open_index(database) as index:
+        (score,) = screen(index, heard, line)["score"]
+        theirs = binarize.signs(fingerprints.get(index.connection, 2).dense)[160:]
+    ours = heard.view().contrast.changes[::2]
+    compared = np.sign(ours) * (np.abs(ours) > 0.4)
+    assert score == pytest.approx((compared * theirs[: len(ours)]).sum() / np.sqrt(np.abs(compared).sum() + 100))
+
+
+def test_every_candidate_comes_from_the_table(library, database):
+    with database.write() as connection:
+        connection.execute("DELETE FROM buckets")
+    assert not look_up(library, clip(0)).matches
+
+
+def test_segments_stay_few_as_tracks_are_added_one_by_one(empty):
+    with Database(empty.path) as database:
+        for n in range(40):
+            sounds.store(empty.path, str(n), clip(n % 6, n // 6 * 3, 3))
+            compaction.tidy(database)
+            assert empty.stats().segments <= 3
+    assert look_up(empty, clip(3, 15.5, 2)).best.title == "33"
+    assert empty.check().ok
+
+
+def test_a_library_beyond_one_segments_span_is_split(library, database, monkeypatch):
+    monkeypatch.setattr(segments, "LONGEST_SPAN", 600)
+    compaction.rebuild(database)
+    assert library.stats().segments == 3
+    assert [look_up(library, clip(n)).best.title for n in range(6)] == [f"song{n}" for n in range(6)]
+
+
+def test_a_track_that_is_one_short_loop_is_still_found_and_checks_out(empty):
+    sounds.store(empty.path, "loop", np.tile(sounds.cut(sounds.song(0), 4, 0.64), 700))
+    with Database(empty.path) as database:
+        assert inspection.bucket_sizes(database).max() == 512
+    assert look_up(empty, np.tile(sounds.cut(sounds.song(0), 4, 0.64), 8)).best.title == "loop"
+    assert empty.check().ok
+
+
+def test_another_k_and_l_need_no_audio(empty):
+    sounds.store(empty.path, "gone", sounds.song(0))
+    with Database(empty.path) as database:
+        compaction.rebuild(database, Hashing.new(4, 20))
+    sounds.store(empty.path, "later", sounds.song(1))
+    assert (empty.stats().k, empty.stats().tables) == (4, 20)
+    assert [look_up(empty, clip(n)).best.title for n in (0, 1)] == ["gone", "later"]
+
+
+def test_changes_made_during_a_rebuild_are_kept(library, database):
+    def meddle(_):
+        if len(library.tracks()) == 6 and library.tracks()[0].track_id == 1:
+            assert look_up(library, clip(2)).best.title == "song2"
+            editing.remove(database, [1])
+            sounds.store(database.path, "new", sounds.song(9))
+
+    compaction.rebuild(database, Hashing.new(2, 5), meddle)
+    assert not look_up(library, clip(0)).matches
+    assert look_up(library, clip(9)).best.title == "new"
+    assert library.check().ok
+
+
+def test_bucket_sizes_add_up_to_the_postings(database):
+    with open_index(database) as index:
+        expected = sorted(map(len, plain_table(index).values()))
+    assert sorted(inspection.bucket_sizes(database)) == pytest.approx(expected, abs=0)
+
+
+def test_the_evidence_is_this_look_ups_own(library, database):
+    samples = to_mono(sounds.noisy(clip(2), 0), sounds.RATE, 8000)
+    match = library.identify(samples, rate_hz=8000, history=False).best
+    found = explaining.explain(database, samples, 5, match).evidence
+    on_line = found.hits_s[found.hits_on_line]
+    assert np.abs(on_line[:, 1] - on_line[:, 0] - 10).max() < 0.13
+    hits = {(round(a, 3), round(b, 3)) for a, b in found.hits_s.tolist()}
+    assert len(found.pairs) > 30
+    for pair in found.pairs:
+        assert pair.jaccard == len({*pair.clip_cells} & {*pair.track_cells}) / len(
+            {*pair.clip_cells, *pair.track_cells}
+        )
+        assert pair.collided.any() == ((round(pair.clip_s, 3), round(pair.track_s, 3)) in hits)
+    assert np.mean([abs(pair.minhash - pair.jaccard) <= pair.minhash_bound for pair in found.pairs]) >= 0.95
+
+
+def test_the_planner_asks_more_of_a_larger_library():
+    small, large = planning.plan(0.95, 200), planning.plan(0.95, 100_000)
+    assert small.k < large.k
+    assert small.tables < large.tables
+    assert min(small.recall, large.recall) >= 0.95

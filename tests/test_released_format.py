@@ -1,0 +1,79 @@
+"""Pins what releases promise. Never rewrite a file in data/: a new format adds its own, and a migration."""
+
+import dataclasses
+import inspect
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fingerprint_app
+from fingerprint_app import Library
+from fingerprint_app.fingerprint import binarize
+from fingerprint_app.fingerprint.recipe import default_recipe
+from fingerprint_app.fingerprint.stream import fingerprint
+from fingerprint_app.storage import fingerprints, schema
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.settings import Hashing
+
+DATA = Path(__file__).with_name("data")
+
+
+def tune(number):
+    """Twelve seconds at 8 kHz from arithmetic alone, so that no library's random numbers can change it."""
+    t, state, samples = np.arange(6_000) / 8_000, number, np.zeros(102_000)
+    for start in range(0, 96_000, 750):
+        state = (state * 1_103_515_245 + 12_345) % 2**31
+        hz = 170 * 2 ** ((state >> 8) % 3_300 / 1_000)
+        samples[start : start + 6_000] += sum(np.sin(2 * np.pi * hz * h * t) / h for h in (1, 2)) * np.exp(-9 * t)
+    return (0.15 * samples[:96_000]).astype(np.float32)
+
+
+@pytest.fixture(params=range(1, schema.FORMAT_VERSION + 1))
+def released(request, tmp_path):
+    return shutil.copyfile(DATA / f"format{request.param}.db", tmp_path / "released.db")
+
+
+def test_a_released_library_opens_whole_and_answers(released):
+    with Library(released) as library:
+        assert [(t.track_id, t.name, t.duration_s) for t in library.tracks()] == [
+            (1, "tune1", 12),
+            (2, "Édith – 東京", 12),
+            (4, "tune4", 12),
+        ]
+        assert [(track.track_id, track.count) for track in library.top()] == [(2, 2), (1, 1)]
+        assert library.check().ok
+        for number in (1, 2, 4):
+            best = library.identify(tune(number)[32_000:64_000], rate_hz=8_000).best
+            assert (best.track_id, best.grade, best.track_start_s) == (number, "certain", pytest.approx(4, abs=0.04))
+        assert not library.identify(tune(3), rate_hz=8_000).matches
+
+
+def test_the_fingerprint_of_a_fixed_signal_has_not_drifted(released):
+    """Another processor may round a near tie the other way, hence the small allowance."""
+    with Database(released) as database, database.read() as connection:
+        pinned = fingerprints.get(connection, 1)
+        assert database.recipe.resembles(default_recipe())
+    fresh = fingerprint([tune(1)], default_recipe())
+    assert np.mean(np.sort(fresh.windows) == np.sort(pinned.windows)) > 0.99
+    assert np.mean(binarize.signs(fresh.dense) == binarize.signs(pinned.dense)) > 0.995
+    assert np.array_equal(binarize.loudness_steps(fresh.dense), binarize.loudness_steps(pinned.dense))
+    assert Hashing.new().keys(np.arange(10)[None] * 43)[0, :3].tolist() == [4179999903, 3789546031, 2126314523]
+
+
+def surface():
+    """Yield every public name, record field and parameter."""
+    for name in fingerprint_app.__all__:
+        thing = getattr(fingerprint_app, name)
+        yield name
+        if dataclasses.is_dataclass(thing):
+            yield from (f"{name}.{field.name}" for field in dataclasses.fields(thing))
+        functions = vars(thing) if thing is Library else {"": thing}
+        for member, function in functions.items():
+            if inspect.isfunction(function) and (member == "__init__" or not member.startswith("_")):
+                yield from (f"{name}.{member}({parameter})" for parameter in inspect.signature(function).parameters)
+
+
+def test_the_public_api_only_grows():
+    assert set((DATA / "api.txt").read_text().split()) <= set(surface())
