@@ -64,7 +64,9 @@ def test_votes_equal_a_plain_count(database, tempo):
                 votes[position * 4 - round(frames[window] * tempo)] += len(positions) ** -0.2
         firsts = {place.track_id: place.first for place in segments.places(index.connection)}
     scores = {line: n + 0.7 * (votes[line - 1] + votes[line + 1]) for line, n in votes.items()}
-    expected = sorted((line for line, n in votes.items() if votes[line - 1] < n >= votes[line + 1]), key=scores.get)[:-6:-1]
+    expected = sorted((line for line, n in votes.items() if votes[line - 1] < n >= votes[line + 1]), key=scores.get)[
+        :-6:-1
+    ]
     assert [offset + 4 * firsts[track_id] for track_id, offset in best[["track_id", "offset"]].tolist()] == expected
     assert best["score"] == pytest.approx([scores[key] for key in expected], rel=1e-4)
 

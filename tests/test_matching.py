@@ -131,7 +131,7 @@ def test_a_whole_long_track_as_the_clip(tmp_path):
 
 
 def test_more_ways_to_match_by_chance_ask_for_a_higher_score():
-    usual = {"clip_s": 5, "library_hours": 18, "warped": False}
+    usual = {"clip_s": 5, "matched_s": 5, "library_hours": 18, "warped": False}
     chance = confidence.chance(6.5, **usual)
     for more in ({"clip_s": 50}, {"library_hours": 660}, {"warped": True}):
         assert confidence.chance(6.5, **usual | more) > 2 * chance

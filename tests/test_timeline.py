@@ -20,7 +20,7 @@ def edges(match):
 
 
 def test_a_dj_set_with_crossfades_changed_speed_and_an_unknown_track(library):
-    parts = clip(0, 2, 26), sounds.at_speed(clip(1, 2, 26), 1.04), clip(UNKNOWN, 2, 20), clip(2, 4, 22)
+    parts = clip(0, 2, 26), sounds.at_speed(clip(1, 2, 26), 1.04), clip(UNKNOWN + 1, 2, 20), clip(2, 4, 22)
     heard = library.scan(joined(*parts, fade_s=3), rate_hz=RATE)
     assert [match.title for match in heard] == ["song0", "song1", "song2"]
     for match, expected in zip(heard, [(0, 26, 2, 28), (23, 48, 2, 28), (62, 84, 4, 26)], strict=True):

@@ -33,6 +33,7 @@ class Session(QObject):
         self.track_count, self.duration_s = 0, 0.0
         self._stamps: tuple[object, object] = (None, None)
         self._polling = False
+        self._opening: Task | None = None
         self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(lambda: None if self._polling else self.refresh())
 
@@ -56,7 +57,9 @@ class Session(QObject):
             self.run(Lane.LOOKUP, _warm_up, failed=lambda _: None)
             then()
 
-        self.runner.start(Lane.EDIT, work, adopt, failed=failed)
+        if self._opening:
+            self._opening.cancel()
+        self._opening = self.runner.start(Lane.EDIT, work, adopt, failed=failed)
 
     def run(
         self, lane: Lane, work: Callable[[Database, Task], Any], done: Callable[[Any], None] | None = None, **calls: Any

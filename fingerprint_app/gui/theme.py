@@ -102,7 +102,9 @@ QPushButton:focus {{ border-color: {accent}; }}
 QPushButton:disabled {{ color: {muted}; background: transparent; }}
 QPushButton::menu-indicator {{ image: url("{down}"); subcontrol-position: right center; right: 7px; width: 11px; }}
 QPushButton[role="menu"] {{ padding-right: 24px; }}
-QPushButton[role="primary"]:enabled, QWizard QPushButton:default:enabled {{
+QWizard QPushButton {{ min-width: 64px; }}
+QWizard QPushButton:default:enabled {{ background: {accent}; border-color: {accent}; color: {on_accent}; }}
+QPushButton[role="primary"]:enabled {{
     background: {accent}; border-color: {accent}; color: {on_accent}; font-weight: 600; padding: 6px 18px; }}
 QPushButton[role="primary"]:focus {{ border: 2px solid {ink}; padding: 5px 17px; }}
 QPushButton[role="choice"] {{ border-color: transparent; background: transparent; color: {muted}; padding: 5px 10px; }}
@@ -135,6 +137,7 @@ QScrollBar::handle {{ background: {line}; border-radius: 3px; margin: 2px; min-h
 QScrollBar::handle:hover {{ background: {muted}; }}
 QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
 QScrollBar::add-page, QScrollBar::sub-page {{ background: transparent; }}
+QCheckBox::indicator:unchecked {{ border: 1px solid {muted}; border-radius: 3px; width: 12px; height: 12px; }}
 QSplitter::handle {{ background: transparent; }}
 """
 

@@ -20,7 +20,7 @@ AUDIO_SUFFIXES = frozenset(
 VIDEO_SUFFIXES = frozenset(".3gp .avi .flv .m2ts .m4v .mkv .mov .mp4 .mpeg .mpg .ogv .ts .webm .wmv".split())
 _OTHER_SUFFIXES = frozenset(
     (
-        ".7z .accurip .asd .bmp .csv .cue .doc .docx .exe .gif .heic .htm .html .ini .jpeg .jpg .json .log .lrc "
+        ".7z .accurip .asd .bmp .csv .cue .doc .docx .exe .gif .gz .heic .htm .html .ini .jpeg .jpg .json .log .lrc "
         ".m3u .m3u8 .md .md5 .mid .nfo .pdf .pls .png .py .rar .sfv .srt .svg .tif .tiff .txt .url .webp .xml "
         ".zip"
     ).split()

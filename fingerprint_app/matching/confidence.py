@@ -10,6 +10,7 @@ _TAIL_LEVEL, _TAIL_SLOPE = 4.4, 0.42
 _SIZE_POWER = 0.7  # Less than 1, because only so many candidates are verified, however large the library.
 _PLAIN_LENGTH_S = 10.0  # Up to here, a longer clip has more ways to fit but fewer lucky notes: they cancel.
 _WARP_TRIALS = 20  # The warps add about twice the chance matches, and are rarer among true ones.
+_TELLING_S = 5.0  # With tempo and pitch free, a few notes of one instrument can be made to fit any others.
 _LEAST_HOURS = 18.0  # A small library is often of one style, in which songs resemble each other more.
 
 MATCH_CHANCE = 1e-4
@@ -17,10 +18,11 @@ SURE_CHANCE = 1e-8
 _CERTAIN_SIMILARITY, _STRONG_SIMILARITY = 0.65, 0.22
 
 
-def chance(score: float, *, clip_s: float, library_hours: float, warped: bool) -> float:
+def chance(score: float, *, clip_s: float, matched_s: float, library_hours: float, warped: bool) -> float:
     """Return the probability that a clip which is not in the library scores this well."""
     trials = max(library_hours, _LEAST_HOURS) ** _SIZE_POWER * max(clip_s / _PLAIN_LENGTH_S, 1)
-    trials *= _WARP_TRIALS if warped else 1
+    if warped:
+        trials *= _WARP_TRIALS * max(_TELLING_S / matched_s, 1) ** 3
     return -math.expm1(-trials * math.exp(_TAIL_LEVEL - _TAIL_SLOPE * max(score, 0) ** 2))
 
 

@@ -1,5 +1,6 @@
 """Finds copies of a recording by looking each track's own fingerprints up in the index."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,12 +15,12 @@ from fingerprint_app.storage.index import Index
 _PROBES = 300  # Spread over the track. A copy of half of it meets hundreds of their keys.
 _HITS_PER_PROBE = 200
 _LINES = 200
-_LINES_PER_TRACK = 3  # A track that repeats itself fits its copy in several places, and best in one.
+_LINES_PER_TRACK = 5  # A track that repeats itself fits its copy in several places, and best in one.
 _LEAST_VOTES = 8.0
 _LEAST_SHARE = 0.5  # Of the shorter track.
 _LEAST_FRAMES = 12
-# Copies agree on 0.6 or more even a frame apart, at a low bit rate. Another performance stays well below.
-_LEAST_SIMILARITY = 0.45
+# Copies mostly agree on 0.8, and on 0.45 for a drone at a low bit rate. Other arrangements reach 0.36.
+_LEAST_SIMILARITY = 0.42
 _EDGE_SIMILARITY = 0.3
 
 
@@ -49,9 +50,7 @@ def overlaps(index: Index, track_id: int) -> list[Overlap]:
     for other_id in np.unique(lines["track_id"]).tolist():
         theirs = fingerprints.get(index.connection, other_id).dense
         offsets = lines["offset"][lines["track_id"] == other_id][:_LINES_PER_TRACK] // p.DENSE_HOP_FRAMES
-        # Both tracks have a window only every second dense frame, so a vote can be a dense frame off.
-        shifts = {int(offset) + step for offset in offsets for step in (-1, 0, 1)}
-        _, start, shift, frames, similarity = max(_shared(ours.dense, theirs, shift) for shift in shifts)
+        _, start, shift, frames, similarity = max(_climb(ours.dense, theirs, int(offset)) for offset in offsets)
         shorter = min(np.count_nonzero(binarize.loudness_steps(dense)) for dense in (ours.dense, theirs))
         if similarity >= _LEAST_SIMILARITY and frames >= max(_LEAST_SHARE * shorter, _LEAST_FRAMES):
             seconds = (n * p.DENSE_HOP_FRAMES * p.FRAME_S for n in (start, start + shift, frames))
@@ -68,17 +67,38 @@ def groups(pairs: list[Overlap]) -> list[list[int]]:
     return sorted(sorted(group) for first, group in group_of.items() if first == min(group))
 
 
+def _climb(ours: np.ndarray, theirs: np.ndarray, shift: int) -> tuple[float, int, int, int, float]:
+    """Return the best stretch near a shift. Held notes spread their votes, so the best-voted can be frames off."""
+    at = functools.cache(functools.partial(_shared, ours, theirs))
+    while (better := max(range(shift - 2, shift + 3), key=lambda near: at(near)[0])) != shift:
+        if at(better)[0] <= at(shift)[0]:
+            break
+        shift = better
+    return at(shift)
+
+
 def _shared(ours: np.ndarray, theirs: np.ndarray, shift: int) -> tuple[float, int, int, int, float]:
-    """Return the strength, start, shift, length and similarity of the best stretch at one shift."""
-    first, last = max(0, -shift), min(len(ours), len(theirs) - shift)
+    """Return the strength, start, shift, length and similarity of the best stretch at one shift.
+
+    A copy's frames fall anywhere between the original's. So each of ours is compared with the two of theirs
+    that it lies between, in the cells where those two agree.
+    """
+    first, last = max(0, -shift), min(len(ours), len(theirs) - shift - 1)
     if last <= first:
         return 0.0, 0, shift, 0, 0.0
-    a, b = ours[first:last], theirs[first + shift : last + shift]
-    differing = a ^ b
-    differing[:, -1] &= 0xF0
-    audible = (binarize.loudness_steps(a) > 0) & (binarize.loudness_steps(b) > 0)
-    agreement = (1 - 2 / p.BANDS * np.bitwise_count(differing.view(np.uint16)).sum(axis=1)) * audible
-    gains = agreement - _EDGE_SIMILARITY * audible
+    a, before, after = (
+        ours[first:last],
+        theirs[first + shift : last + shift],
+        theirs[first + shift + 1 : last + shift + 1],
+    )
+    steady = ~(before ^ after)
+    steady[:, -1] &= 0xF0
+    steady[(binarize.loudness_steps(a) == 0) | (binarize.loudness_steps(before) == 0)] = 0
+    compared, differing = (
+        np.bitwise_count(bits.view(np.uint16)).sum(axis=1, dtype=np.int64) for bits in (steady, steady & (a ^ before))
+    )
+    agreement = compared - 2 * differing
+    gains = agreement - _EDGE_SIMILARITY * compared
     run = strongest_stretch(gains)
-    similarity = agreement[run].sum() / max(np.count_nonzero(audible[run]), 1)
+    similarity = agreement[run].sum() / max(compared[run].sum(), 1)
     return float(gains[run].sum()), first + run.start, shift, run.stop - run.start, float(similarity)

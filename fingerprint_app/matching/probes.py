@@ -47,7 +47,9 @@ _FAR = [pitch for pitch in _pitches(0.7, 1.3) if pitch not in _NEAR]
 PLAIN = Stage((Probe(hop_frames=3),), hits_per_window=400, candidates=60)
 
 # Noise adds peaks to a window and hides others. Smaller and larger sets give it more keys to be found by.
-BURIED = Stage((Probe(set_cells=6), Probe(), Probe(set_cells=15)), hits_per_window=600, candidates=600, more_for_short_clips=True)
+BURIED = Stage(
+    (Probe(set_cells=6), Probe(), Probe(set_cells=15)), hits_per_window=600, candidates=600, more_for_short_clips=True
+)
 
 # A window lasts a third of a second, so a change of tempo leaves its keys alone and only tilts the votes.
 NEAR_WARPS = Stage(

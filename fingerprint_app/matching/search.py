@@ -50,8 +50,13 @@ class Search:
         return {fit: chance for fit, chance in chances.items() if chance <= confidence.MATCH_CHANCE}
 
     def chance(self, fit: Fit) -> float:
-        clip_s, warped = self.clip.frames * p.FRAME_S, fit.alignment.is_warped
-        return confidence.chance(fit.score, clip_s=clip_s, library_hours=self._hours, warped=warped)
+        return confidence.chance(
+            fit.score,
+            clip_s=self.clip.frames * p.FRAME_S,
+            matched_s=(fit.end - fit.start) * p.FRAME_S,
+            library_hours=self._hours,
+            warped=fit.alignment.is_warped,
+        )
 
     def _plan(self, thorough: bool) -> Iterator[tuple[Stage, int, int]]:
         frames = self.clip.frames

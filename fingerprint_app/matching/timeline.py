@@ -24,9 +24,10 @@ _STILL_THERE = 4.2  # The score that confirms one predicted alignment; a search 
 _PATIENCE_FRAMES = 500  # A track that is unheard for 16 s has ended, even if it comes back in step.
 _SAME_LINE_FRAMES = 4
 _UNEXPLAINED_FRAMES = 110  # Less than this is not worth the search through the warps.
+_THOROUGH_EVERY = 3
 _LOOP_GAP_FRAMES = 45
 _MOST_RIVALS = 4
-_FAINT_SHARE = 0.35
+_EDGE_SHARES = (0.22, 0.35)  # A track stops where its agreement falls to about this share of its usual.
 
 
 @dataclass(eq=False)
@@ -50,7 +51,8 @@ class _Trail:
         self.agreement += fit.evidence / 2
         self.possible += fit.evidence / fit.similarity / 2
         # A window with a faint end of the track in it may be taken whole. The trail knows better how loud it is.
-        bar = min(EDGE_AGREEMENT, _FAINT_SHARE * self.agreement / self.possible)
+        usual = self.agreement / self.possible
+        bar = float(np.clip(EDGE_AGREEMENT, *(share * usual for share in _EDGE_SHARES)))
         run = strongest_stretch(fit.agreement - bar * fit.possible)
         if run.stop == run.start:
             return
@@ -116,8 +118,8 @@ def _step(
             trail.hear(fit, origin)
             heard[fit] = trail
             unexplained[fit.start : fit.end] = False
-    # The costly stages take every other window, which still covers the whole recording.
-    its_turn = origin % (2 * _HOP_FRAMES) == 0 or clip.frames < 2 * _HOP_FRAMES
+    # The costly stages take turns. A track that they find late is followed back.
+    its_turn = origin % (_THOROUGH_EVERY * _HOP_FRAMES) == 0 or clip.frames < 2 * _HOP_FRAMES
     search = Search(indexes, clip)
     search.run(thorough=its_turn and int(unexplained.sum()) >= _UNEXPLAINED_FRAMES)
     found = {f: c for f, c in search.matches().items() if not any(t.lies_on(f, origin) for t in heard.values())}
@@ -160,7 +162,9 @@ def _begin(indexes: Sequence[Index], fit: Fit, origin: int, chance: float, past:
 
 def _segments(trails: list[_Trail], frames: int, hours: float, with_rivals: bool) -> list[Segment]:
     groups: list[list[_Trail]] = []
-    for trail in sorted(trails, key=lambda trail: (trail.line.track, trail.start)):
+    for trail in sorted(
+        (trail for trail in trails if trail.end > trail.start), key=lambda trail: (trail.line.track, trail.start)
+    ):
         last = groups[-1] if groups and groups[-1][0].line.track == trail.line.track else []
         if last and trail.start <= max(other.end for other in last) + _LOOP_GAP_FRAMES:
             last.append(trail)
@@ -199,9 +203,11 @@ def _join(group: list[_Trail], frames: int, hours: float) -> Segment:
         tempo = (best.track_end - best.track_start) / (best.end - best.start)
     pitch = tempo if best.line.pitch != 1 and abs(best.line.pitch - tempo) < 0.003 else best.line.pitch
     line = replace(best.line, offset=best.track_start - tempo * best.start, tempo=tempo, pitch=pitch)
-    recording_s = frames * p.FRAME_S
+    recording_s, matched_s = frames * p.FRAME_S, (end - start) * p.FRAME_S
     score = math.sqrt(best.squares)
-    overall = confidence.chance(score, clip_s=recording_s, library_hours=hours, warped=line.is_warped)
+    overall = confidence.chance(
+        score, clip_s=recording_s, matched_s=matched_s, library_hours=hours, warped=line.is_warped
+    )
     chance = min(overall, best.chance * max(1, frames / _HOP_FRAMES - 1))
     similarity = best.agreement / best.possible
     evidence = best.agreement * (end - start) / (best.end - best.start)

@@ -21,7 +21,7 @@ def file_list(paths):
 def drop(widget, *paths):
     """Send a drag to the native window over the middle of `widget`, and let Qt find who takes it."""
     data, top = file_list(paths), widget.window()
-    point = widget.mapTo(top, QPoint(widget.width() // 2, widget.height() // 2))
+    point = widget.mapTo(top, QPoint(widget.width() // 2, widget.height() // 2)).toPointF()
     actions = Qt.DropAction.MoveAction | Qt.DropAction.CopyAction
     for kind in (QDragEnterEvent, QDragMoveEvent, QDropEvent):
         event = kind(point, actions, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ShiftModifier)

@@ -61,6 +61,7 @@ def test_a_folder_of_clips_with_a_video_and_a_broken_file(qtbot, window, tmp_pat
     place = window.identify
     assert column(place.clips, 1) == ["No match", "song4", "The file is empty."]
     assert "may not be in the library" in place.answer.artist.text()
+    assert place.answer.artist.width() > 400
     for row, title in ((1, "song4"), (2, "Cannot read this clip")):
         place.clips.selectRow(row)
         settle(qtbot, window)

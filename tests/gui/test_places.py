@@ -223,6 +223,7 @@ def test_the_theme_follows_the_system_and_the_layout_is_remembered(
 
 
 def test_another_library_is_created_and_a_foreign_file_refused(qtbot, window, tmp_path, music):
+    window.switch_library(tmp_path / "superseded.db")
     window.switch_library(tmp_path / "second.db")
     settle(qtbot, window)
     assert (window.session.database.path.name, window.session.track_count) == ("second.db", 0)

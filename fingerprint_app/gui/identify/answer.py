@@ -31,14 +31,14 @@ class Answer(QFrame):
         self.grade, self.remark = widgets.label(role="good-pill"), Line("warn")
         self.copy = widgets.button("Copy name", self.copy_name)
         self.reveal = widgets.button("Show in folder", self._reveal)
+        self._actions = widgets.box(column(STRETCH, self.copy, self.reveal, STRETCH))
         words = column(STRETCH, self.title, self.artist, spacing=0)
         words.addSpacing(7)
-        words.addLayout(row(self.grade, (self.where, 1), spacing=10))
+        self._facts = widgets.box(row(self.grade, (self.where, 1), spacing=10))
+        words.addWidget(self._facts)
         words.addWidget(self.remark)
         words.addStretch(1)
-        self.setLayout(
-            row(self.cover, (words, 1), column(STRETCH, self.copy, self.reveal, STRETCH), spacing=16, margin=14)
-        )
+        self.setLayout(row(self.cover, (widgets.box(words), 1), self._actions, spacing=16, margin=14))
         theme.changed.connect(self._paint)
         self._paint()
 
@@ -74,7 +74,7 @@ class Answer(QFrame):
         self.title.show_text(title)
         self.artist.show_text(second_line)
         self.setAccessibleDescription(f"{self.title.text()}. {self.artist.text()}")
-        for part in (self.grade, self.where, self.copy, self.reveal):
+        for part in (self._facts, self._actions):
             part.setVisible(match is not None)
 
     def _remark(self, words: str | None) -> None:

@@ -24,7 +24,7 @@ from fingerprint_app.gui.theme import Theme
 from fingerprint_app.records import Identification, Match
 from fingerprint_app.storage.database import Database
 
-_ROW_PIXELS = 28
+_ROW_PIXELS, _MOST_ROWS = 28, 3
 
 
 class IdentifyPlace(Place):
@@ -103,7 +103,7 @@ class IdentifyPlace(Place):
         policy = self.evidence.sizePolicy()
         policy.setRetainSizeWhenHidden(True)
         self.evidence.setSizePolicy(policy)
-        self._result = widgets.box(widgets.column(self.clips, self.answer, self.candidates, (self.evidence, 1)))
+        self._result = widgets.box(widgets.column(self.answer, self.clips, self.candidates, (self.evidence, 1)))
         self._pages = QStackedWidget()
         for page in (self.invitation, self.welcome, self._result):
             self._pages.addWidget(page)
@@ -128,7 +128,7 @@ class IdentifyPlace(Place):
                 task.cancel()
         self.current = None
         self._name.show_text("")
-        _fill(self.clips, [], 4)
+        _fill(self.clips, [])
 
     def _begin_listening(self) -> None:
         self._start_over()
@@ -142,7 +142,7 @@ class IdentifyPlace(Place):
         if not clips:
             self._say("warning", "Nothing to identify", "There are no audio files in that folder.")
             return
-        _fill(self.clips, clips, 4)
+        _fill(self.clips, clips)
         self.clips.selectRow(0)
         self._identify(clips, 0)
 
@@ -192,7 +192,7 @@ class IdentifyPlace(Place):
             self._say("dots", "Identifying…", "")
         else:
             self._pages.setCurrentWidget(self._result)
-            _fill(self.candidates, result.matches, 3)
+            _fill(self.candidates, result.matches)
             if result.matches:
                 self.candidates.selectRow(0)
             else:
@@ -236,10 +236,10 @@ class IdentifyPlace(Place):
         return icons.icon("question" if clip.result else "dots", colours.muted)
 
 
-def _fill(table: Table, items: Sequence[object], most_rows: int) -> None:
+def _fill(table: Table, items: Sequence[object]) -> None:
     """A list of one says nothing that the answer does not."""
     table.fill(items)
-    table.setFixedHeight(min(len(items), most_rows) * _ROW_PIXELS + 4)
+    table.setFixedHeight(min(len(items), _MOST_ROWS) * _ROW_PIXELS + 4)
     table.setVisible(len(items) > 1)
 
 

@@ -77,5 +77,5 @@ class QueriedPlace(Place):
             colours, sketch = self.theme.colours, self.ranking.sketch
             self.counters.show_sketch(sketch, self.chart.current)
             other = faded(colours.muted, 0.5).name(QColor.NameFormat.HexArgb)
-            bound = f"error up to εN = {sketch.error_bound:.3g}"
-            self._legend.setText(swatches((colours.accent, "heavy hitter"), (other, "other"), (colours.track, bound)))
+            bound = f"|–| error up to εN = {sketch.error_bound:.3g}"
+            self._legend.setText(f"{swatches((colours.accent, 'heavy hitter'), (other, 'other'))} &nbsp; {bound}")

@@ -75,7 +75,7 @@ class RankingChart(Plot):
         below = np.minimum(tracks[0].error_bound, counts)
         self.addItem(
             pg.ErrorBarItem(
-                x=counts, y=rows, left=below, right=0 * below, beam=0.34, pen=pg.mkPen(colours.track, width=2)
+                x=counts, y=rows, left=below, right=0 * below, beam=0.34, pen=pg.mkPen(colours.ink, width=1.5)
             )
         )
         for number, track in enumerate(tracks):

@@ -24,7 +24,7 @@ from fingerprint_app.storage.database import Database
 
 _EXPORTS = {"csv": "CSV…", "json": "JSON…", "cue": "CUE sheet…", "audacity": "Audacity labels…"}
 _TITLE = "What is in a long recording?"
-_WORDS = "Drop a DJ set or an hour of radio here to list every track heard, with its start and end."
+_WORDS = "Drop a DJ set or an hour of radio here to list every track heard in it."
 
 
 class TimelinePlace(Place):

@@ -12,6 +12,7 @@ from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
 
 _ACCENTS = re.compile("[\u0300-\u036f]")
+_NUMBER = re.compile("[0-9]+")
 _STROKES = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "’": "'"})
 
 
@@ -41,11 +42,16 @@ def fold(words: str) -> str:
     return _ACCENTS.sub("", unicodedata.normalize("NFKD", words.casefold())).translate(_STROKES)
 
 
+def _natural(words: str) -> str:
+    """Sort "Part 2" before "Part 10"."""
+    return _NUMBER.sub(lambda number: number[0].zfill(9), fold(words))
+
+
 # In the order of the table's columns.
 SORT_KEYS: list[Callable[[Row], Any]] = [
-    lambda row: fold(row.title),
-    lambda row: fold(row.artist),
-    lambda row: fold(row.album),
+    lambda row: _natural(row.title),
+    lambda row: _natural(row.artist),
+    lambda row: _natural(row.album),
     lambda row: row.duration_s,
     lambda row: row.codec,
     lambda row: row.raw_path,

@@ -116,8 +116,8 @@ class LibraryPlace(Place):
         self.search.setFixedWidth(260)
         rescan = widgets.button("Rescan", self.rescan, tip="Look for new, changed and moved files (F5)")
         relocate = widgets.button("Relocate…", self.relocate, tip="Tell the library that a folder has moved")
-        filters = widgets.row(self.view, (self._count, 1), self.search, spacing=12)
-        self.arrange([widgets.STRETCH, rescan, relocate, add], filters, (self._pages, 1))
+        filters = widgets.row(self.view, widgets.STRETCH, self.search, spacing=12)
+        self.arrange([(self._count, 1), rescan, relocate, add], filters, (self._pages, 1))
 
     def _add_actions(self) -> None:
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
@@ -153,7 +153,7 @@ class LibraryPlace(Place):
     def _filter(self) -> None:
         if self._filtering:
             self._filtering.cancel()
-        self.search.setEnabled(self.view.current != DUPLICATES)
+        self.search.setVisible(self.view.current != DUPLICATES)
         if catalogue := self._catalogue:
             header = self.table.horizontalHeader()
             order = (header.sortIndicatorSection(), header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder)

@@ -70,7 +70,10 @@ class ReviewPage(Page):
         self.figures = Figures(
             [state.title() for state in (State.NEW, State.CHANGED, State.MOVED, State.UNCHANGED, State.UNSUPPORTED)]
         )
-        self.table = Table("Files found", [Column("File", lambda item: item.found.path), Column("State", _state, 170)])
+        self.table = Table(
+            "Files found",
+            [Column("File", lambda item: Path(*item.found.path.parts[-2:])), Column("State", _state, 170)],
+        )
         self.table.setTextElideMode(Qt.TextElideMode.ElideLeft)
         self.setCommitPage(True)
         self.arrange(self.figures, (self.table, 1))
