@@ -15,7 +15,6 @@ from fingerprint_app.library import planning
 from fingerprint_app.matching import candidates, evidence, probes
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip import Clip
-from fingerprint_app.sketches import lsh
 from fingerprint_app.storage import fingerprints, inspection, tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import open_index
@@ -28,25 +27,40 @@ def _clip(row: Row, database: Database) -> Clip:
     return Clip.from_samples(decode.load(row["clip"], p.RATE_HZ), database.recipe)
 
 
+def _usual(sizes: list[np.ndarray]) -> float:
+    """The mean size of the buckets met, without the fullest twentieth, which a look-up passes over."""
+    ordered = np.sort(sizes, axis=None)
+    return float(ordered[: len(ordered) * 19 // 20].sum() / len(ordered))
+
+
 def _similarities(bench: Bench, rows: list[Row]) -> dict[str, float]:
     """For each K, the one Jaccard similarity that would collide as often as real pairs of windows do."""
     with Database(bench.library) as database, open_index(database) as index:
         ids = {"/".join(track.path.parts[-2:]): track.track_id for track in tracks.every(index.connection)}
         lines = [Alignment(0, ids[row["track"]], row["start_s"] / p.FRAME_S) for row in rows]
         found = [evidence.gather(index, _clip(row, database), line) for row, line in zip(rows, lines, strict=True)]
-        stored = [fingerprints.windows(index.connection, track_id) for track_id in ids.values()]
-    halves = [np.concatenate(stored[first::2]) for first in (0, 1)]
-    halves = [half[half[:, 0] >= 0] for half in halves]
+        stored = np.concatenate([fingerprints.windows(index.connection, track_id) for track_id in ids.values()])
+        unknown = [_clip(row, database) for row in bench.open.truth if row["condition"] == "unknown-cafe"]
+    strangers = [candidates.probe_windows(clip, probes.Probe())[1] for clip in unknown]
     figures = {}
     for k in (3, 4, 5):
         per_clip = [np.mean([pair.jaccard**k for pair in each.pairs]) ** (1 / k) for each in found if each.pairs]
         figures[f"café clip and its track, K={k}: median clip"] = float(np.median(per_clip))
         figures[f"café clip and its track, K={k}: worst twentieth"] = float(np.percentile(per_clip, 5))
-        hashing, pairs = Hashing.new(k, 12), 0
-        for ours, theirs in zip(*(hashing.keys(half).T for half in halves), strict=True):
-            theirs = np.sort(theirs)
-            pairs += int((np.searchsorted(theirs, ours, "right") - np.searchsorted(theirs, ours)).sum())
-        figures[f"windows of different tracks, K={k}"] = (pairs / 12 / len(halves[0]) / len(halves[1])) ** (1 / k)
+        hashing = Hashing.new(k, 12)
+        tables = np.sort(hashing.keys(stored[stored[:, 0] >= 0]).T)
+        shares = [
+            _usual(
+                [
+                    np.searchsorted(t, keys, "right") - np.searchsorted(t, keys)
+                    for t, keys in zip(tables, probed, strict=True)
+                ]
+            )
+            for probed in (hashing.keys(windows).T for windows in strangers)
+        ]
+        figures[f"café clip and other tracks, K={k}: median clip"] = float(np.median(shares) / tables.shape[1]) ** (
+            1 / k
+        )
     return figures
 
 
@@ -86,19 +100,8 @@ def _balance(lengths: np.ndarray, shards: int) -> dict[str, float]:
 
 
 def _plan(songs: int) -> dict[str, float]:
-    windows = songs * planning.TRACK_S / (p.WINDOW_HOP_FRAMES * p.FRAME_S)
-    chosen = lsh.plan(
-        similarity=planning.CLIP_SIMILARITY,
-        recall=1 - 0.05 ** (1 / planning.WINDOWS_A_CLIP),
-        background=planning.BACKGROUND_SIMILARITY,
-        items=round(windows),
-        strays=planning.STRAYS_A_WINDOW,
-    )
-    plan, shards, probes_a_clip = (
-        planning.describe(chosen.k, chosen.tables, songs),
-        math.ceil(_SONGS / songs),
-        5 / p.FRAME_S,
-    )
+    plan = planning.plan(0.95, songs, max_k=32, max_tables=100_000)
+    shards, probes_a_clip = math.ceil(_SONGS / songs), 5 / p.FRAME_S
     return {
         "K": plan.k,
         "L": plan.tables,
@@ -115,7 +118,7 @@ def run(bench: Bench) -> None:
     show("effective Jaccard similarity", {"measured": {k: f"{v:.4f}" for k, v in _similarities(bench, rows).items()}})
     show("buckets", {f"×{size}": _buckets(scale.library(bench, size), rows) for size in scale.SIZES})
     show(
-        "95% recall, projected", {f"{songs:,} songs a shard": _plan(songs) for songs in (_SHARD_SONGS, 250_000, _SONGS)}
+        "95% recall, projected", {f"{songs:,} songs a shard": _plan(songs) for songs in (_SHARD_SONGS, 30_000, _SONGS)}
     )
     lengths = np.array([len(recording.samples) for recording in bench.open.library.values()], float)
     show("balance", {"simulated": _balance(lengths, _SONGS // _SHARD_SONGS)})

@@ -87,7 +87,7 @@ def test_ctrl_c_is_clean_and_neither_it_nor_a_kill_leaves_a_worker(blow, music, 
     for n in range(150):
         os.link(music / "song0.wav", tmp_path / f"{n:03}.wav")
     command = [*COMMAND, "import", tmp_path, "--json", "--library", empty.path]
-    obeying = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
+    obeying = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with psutil.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=obeying
     ) as process:

@@ -158,7 +158,7 @@ def test_the_evidence_is_this_look_ups_own(library, database):
 
 
 def test_the_planner_asks_more_of_a_larger_library():
-    small, large = planning.plan(0.95, 200), planning.plan(0.95, 100_000)
+    small, large = planning.plan(0.95, 200), planning.plan(0.95, 30_000)
     assert small.k < large.k
     assert small.tables < large.tables
     assert min(small.recall, large.recall) >= 0.95

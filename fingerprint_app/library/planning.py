@@ -7,11 +7,12 @@ from fingerprint_app.sketches import lsh
 from fingerprint_app.storage.settings import MOST_K, MOST_TABLES
 
 # Measured by benchmarks/projection.py; docs/scaling.md gives the method.
-CLIP_SIMILARITY = 0.2
-BACKGROUND_SIMILARITY = 0.026
+CLIP_SIMILARITY = 0.2  # A café clip and its track, for the worst twentieth of clips.
+BACKGROUND_SIMILARITY = 0.06
 TRACK_S = 240.0
-WINDOWS_A_CLIP = 10  # Independent chances that a 5 s clip has: its windows overlap, and not all survive.
-STRAYS_A_WINDOW = 5_000
+WINDOWS_A_CLIP = 39  # The track's windows under a 5 s clip, each a chance to meet.
+# Strays cost time, and drown the true votes. The default index stands just inside both at 10,000 tracks.
+_MOST_STRAYS, _MOST_STRAY_SHARE = 50_000, 0.003
 
 _WINDOW_S = p.WINDOW_HOP_FRAMES * p.FRAME_S
 _FINGERPRINT_BYTES = 40.5  # For each window: its cells, and two dense frames.
@@ -27,26 +28,27 @@ class IndexPlan:
     size_bytes: float
 
 
-def describe(k: int, tables: int, tracks: int, *, similarity: float = CLIP_SIMILARITY) -> IndexPlan:
+def describe(k: int, tables: int, tracks: int) -> IndexPlan:
     windows = tracks * TRACK_S / _WINDOW_S
     return IndexPlan(
         k,
         tables,
-        recall=lsh.retrieval_probability(similarity, k, tables * WINDOWS_A_CLIP),
+        recall=lsh.retrieval_probability(CLIP_SIMILARITY, k, tables * WINDOWS_A_CLIP),
         strays_a_window=windows * lsh.retrieval_probability(BACKGROUND_SIMILARITY, k, tables),
         size_bytes=windows * (_FINGERPRINT_BYTES + tables * _POSTING_BYTES),
     )
 
 
-def plan(recall: float, tracks: int, *, similarity: float = CLIP_SIMILARITY) -> IndexPlan:
+def plan(recall: float, tracks: int, *, max_k: int = MOST_K, max_tables: int = MOST_TABLES) -> IndexPlan:
     """Return the cheapest index that gives a noisy 5 s clip this recall, or raise ValueError."""
+    windows = round(tracks * TRACK_S / _WINDOW_S)
     chosen = lsh.plan(
-        similarity=similarity,
+        similarity=CLIP_SIMILARITY,
         recall=1 - (1 - recall) ** (1 / WINDOWS_A_CLIP),
         background=BACKGROUND_SIMILARITY,
-        items=round(tracks * TRACK_S / _WINDOW_S),
-        strays=STRAYS_A_WINDOW,
-        max_k=MOST_K,
-        max_tables=MOST_TABLES,
+        items=windows,
+        strays=min(_MOST_STRAYS, _MOST_STRAY_SHARE * windows),
+        max_k=max_k,
+        max_tables=max_tables,
     )
-    return describe(chosen.k, chosen.tables, tracks, similarity=similarity)
+    return describe(chosen.k, chosen.tables, tracks)

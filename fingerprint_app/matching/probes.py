@@ -35,16 +35,16 @@ _HALF_BAND = 2 ** (0.5 / p.BANDS_PER_OCTAVE)  # 1.45%: a peak is then at most a 
 _TEMPOS = tuple(1 + percent / 100 for percent in (2, -2, 4, -4, 6, -6, 8, -8, 10, -10))
 
 
-def _pitches(lowest: float, highest: float) -> list[float]:
-    steps = range(round(math.log(lowest, _HALF_BAND)), round(math.log(highest, _HALF_BAND)) + 1)
-    return [_HALF_BAND**step for step in steps if step]
+def _pitches(lowest: float, highest: float, step: float) -> list[float]:
+    return [step**n for n in range(round(math.log(lowest, step)), round(math.log(highest, step)) + 1) if n]
 
 
-_NEAR = _pitches(0.9, 1.1)
-_FAR = [pitch for pitch in _pitches(0.7, 1.3) if pitch not in _NEAR]
+_NEAR = _pitches(0.9, 1.1, _HALF_BAND)
+# Such changes are made on purpose, in clean copies, which coarser steps and fewer windows still find.
+_FAR = [pitch for pitch in _pitches(0.7, 1.3, _HALF_BAND**1.5) if not _NEAR[0] < pitch < _NEAR[-1]]
 
 # Hops are odd, so that they fall on the track's windows, every fourth frame, as often as chance allows.
-PLAIN = Stage((Probe(hop_frames=3),), hits_per_window=400, candidates=60)
+PLAIN = Stage((Probe(hop_frames=3),), hits_per_window=250, candidates=40)
 
 # Noise adds peaks to a window and hides others. Smaller and larger sets give it more keys to be found by.
 BURIED = Stage(
@@ -55,6 +55,6 @@ BURIED = Stage(
 NEAR_WARPS = Stage(
     (Probe(tempos=_TEMPOS, hop_frames=3), *(Probe(pitch, (pitch, 1.0), hop_frames=3) for pitch in _NEAR)),
     hits_per_window=100,
-    candidates=300,
+    candidates=200,
 )
-FAR_WARPS = Stage(tuple(Probe(pitch, (pitch,), hop_frames=7) for pitch in _FAR), hits_per_window=60, candidates=100)
+FAR_WARPS = Stage(tuple(Probe(pitch, (pitch,), hop_frames=9) for pitch in _FAR), hits_per_window=60, candidates=60)

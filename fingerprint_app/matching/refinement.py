@@ -11,6 +11,7 @@ from fingerprint_app.matching.verification import Fit
 
 _LEAN_A_STEP = 0.25  # Measured: how much better the band above agrees than the band below, for each step off.
 _SAME_PITCH = 0.003
+_NOISY_PITCH = 0.005  # How much further noise can pull the estimate for a clip that has not been changed.
 _SAME_TEMPO = 0.0008
 _DOUBT = 5.0  # Standard errors, reckoned as if frames were independent, that a change of tempo must exceed.
 _SWINGS_FRAMES = np.arange(-4, 5)  # How far the line may move at either end of what is compared.
@@ -28,7 +29,8 @@ def tuned_pitch(clip: Clip, fit: Fit) -> float:
         steps = tried + float(np.clip(lean / max((changes * signs).sum(), 1) / _LEAN_A_STEP, -4, 4))
         if abs(steps - tried) < 1:
             break
-    return 1.0 if abs(PITCH_STEP**steps - 1) < _SAME_PITCH else PITCH_STEP**steps
+    doubt = _SAME_PITCH + _NOISY_PITCH * (1 - fit.similarity) * (not fit.alignment.is_warped)
+    return 1.0 if abs(PITCH_STEP**steps - 1) < doubt else PITCH_STEP**steps
 
 
 def refine(clip: Clip, fit: Fit, pitch: float) -> Alignment:

@@ -19,11 +19,12 @@ from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import Index, open_index
 
 _WARP_FRAMES = (90, 340)  # Warps need 3 s to be told from chance, and drift too far beyond 11 s.
-_VERIFIED = 3  # The quick comparison rarely ranks the right track lower than this.
+_VERIFIED = 3  # The quick comparison rarely ranks buried music lower than this, or any other below second.
 _MOST_MATCHES = 50
 _HOPELESS = 4.0  # The quick score is the more generous of the two, so nothing below this can match.
 _RIVAL_SHARE = 0.25  # Beside a convincing match, a track with less of its quick score is not worth listing.
 _WORTH_REFINING = 4.0
+_EXACT_SIMILARITY = 0.92  # No clip with an audible change of speed agrees this well.
 _REFINEMENTS = 3
 _REFINED_SHARE = 0.97  # Rounding to whole frames moves the evidence a little, so a refined line may lose this much.
 _PLAIN_BONUS = 1.03  # Nor is such a small gain any reason to claim a change of speed.
@@ -95,7 +96,7 @@ class Search:
                 self._keep(fit)
                 least = max(least, _RIVAL_SHARE * quick_score) if self._convinces(fit) else least
             misses += not fit or self.chance(fit) > confidence.MATCH_CHANCE
-            if misses >= _VERIFIED:
+            if misses >= _VERIFIED - (stage is not probes.BURIED):
                 break
 
     def _measure(self, clip: Clip, rough: Alignment) -> Fit | None:
@@ -103,7 +104,8 @@ class Search:
         fit = verify(index, clip, rough)
         if not fit or fit.score < _WORTH_REFINING or clip.frames < _WARP_FRAMES[0]:
             return fit
-        if not rough.is_warped and self.chance(fit) > confidence.MATCH_CHANCE:
+        exact_already = fit.similarity > _EXACT_SIMILARITY and self._convinces(fit)
+        if not rough.is_warped and (exact_already or self.chance(fit) > confidence.MATCH_CHANCE):
             return fit
         for _ in range(_REFINEMENTS):  # A better line can match more of the clip, which then tells more.
             exact = refine(clip, fit, tuned_pitch(clip, fit))

@@ -119,7 +119,7 @@ def test_duplicates_are_shown_and_a_copy_can_be_removed(qtbot, window, visit, li
 def test_most_queried_is_live_and_follows_the_period_and_the_sketch(qtbot, window, visit, library, database):
     backdate(database, 3, 10, times=5)
     place = visit(window.queried)
-    ranked = lambda: [(track.title, track.count) for track in place.chart.tracks]  # noqa: E731
+    ranked = lambda: [(track.title, track.count) for track in place.chart.tracks]
     look_up(library, clip(0), history=True)  # From outside the window.
     qtbot.waitUntil(lambda: ranked() == [("song2", 5), ("song0", 1)], timeout=PATIENCE_MS)
     assert place.counters.minimum.text() == "min(5, 5, 5, 5, 5, 5, 5) = 5"
