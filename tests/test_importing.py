@@ -155,10 +155,18 @@ def test_an_unplugged_drive_drops_nothing_and_can_be_relocated(empty, folder, tm
     assert statuses(empty.import_paths(folder)) == {"music": "skipped"}
     assert look_up(empty, clip(2)).best.path == folder / "song2.wav"
     with Database(empty.path) as database:
-        assert editing.folders(database) == []
+        assert editing.to_rescan(database) == []
         assert editing.relocate(database, folder, tmp_path / "new") == (2, 1)
+        assert editing.to_rescan(database) == [tmp_path / "new"]
         assert review.review(database, [tmp_path / "new"]).counts == {"unchanged": 2}
     assert [track.title for track in empty.remove(folder / "song2.wav")] == ["song2"]
+
+
+def test_a_rescan_covers_imported_folders_but_not_the_neighbours_of_a_single_file(empty, folder, tmp_path):
+    sounds.write(tmp_path / "albums" / "first" / "a.wav", clip(4))
+    empty.import_paths([tmp_path / "albums", tmp_path / "albums" / "first", folder / "song0.wav"])
+    with Database(empty.path) as database:
+        assert editing.to_rescan(database) == [tmp_path / "albums", folder / "song0.wav"]
 
 
 def test_removed_tracks_never_match_and_their_space_comes_back(library, empty):

@@ -65,7 +65,10 @@ def read(file: BinaryIO | ogg.Link, report: Report, *, container_name: str | Non
         exact = container.format.name not in _GUESSED_LENGTH or has_xing_header
         if exact:
             limits.check_length(report.expected_s)
-        yield from _blocks(_frames(container, stream, report))
+        try:
+            yield from _blocks(_frames(container, stream, report))
+        except (av.FFmpegError, ValueError):
+            report.damaged("it cannot be read to its end")
         if exact and report.skipped_s + report.decoded_s < report.expected_s - max(0.5, report.expected_s / 1000):
             report.damaged("its end is cut off")
 

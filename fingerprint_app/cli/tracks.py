@@ -28,7 +28,7 @@ def import_paths(arguments: argparse.Namespace) -> int:
         importing.run_import(database, found, report, jobs=arguments.jobs, scheduler=arguments.scheduler)
     summary = ", ".join(f"{n:,} {status}" for status, n in counts.items()) or "No audio files were found"
     (output.note if arguments.json else print)(f"{summary}.")
-    return output.INCOMPLETE if counts["skipped"] or not counts else output.DONE
+    return output.INCOMPLETE if counts["skipped"] else output.DONE
 
 
 def list_tracks(arguments: argparse.Namespace) -> int:

@@ -7,7 +7,7 @@ from pathlib import Path
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.library.locations import absolute
 from fingerprint_app.records import Track
-from fingerprint_app.storage import compaction, tracks
+from fingerprint_app.storage import compaction, folders, tracks
 from fingerprint_app.storage.database import Database
 
 _TRACKS_A_COMMIT = 50
@@ -65,16 +65,31 @@ def relocate(database: Database, old: Path, new: Path) -> tuple[int, int]:
         except OSError:
             continue
         # Copying changes a file's time. If its size has changed too, the next rescan must read it again.
-        moves.append((stored.track_id, path, status.st_mtime_ns if status.st_size == stored.file.size_bytes else None))
+        moves.append(
+            (
+                stored.track_id,
+                path,
+                status.st_mtime_ns if stored.file.file_hash and status.st_size == stored.file.size_bytes else None,
+            )
+        )
     with database.write() as connection:
         moves = [move for move in moves if not tracks.at_path(connection, move[1])]
         for move in moves:
             tracks.move(connection, *move)
+        if moves:
+            folders.add(
+                connection,
+                [new / root.relative_to(old) for root in folders.get(connection) if root.is_relative_to(old)],
+            )
     return len(moves), len(under) - len(moves)
 
 
-def folders(database: Database) -> list[Path]:
-    """Return the reachable folders that hold tracks, for a rescan. An unplugged drive is simply left out."""
+def to_rescan(database: Database) -> list[Path]:
+    """Return the imported folders that still hold tracks, and the files that were imported on their own.
+
+    What cannot be reached, as on an unplugged drive, is simply left out.
+    """
     with database.read() as connection:
-        parents = {os.path.dirname(row[1]) for row in tracks.listing(connection)}  # noqa: PTH120
-    return [Path(os.fsdecode(parent)) for parent in sorted(parents) if os.path.isdir(parent)]  # noqa: PTH112
+        roots, paths = set(folders.get(connection)), [track.path for track in tracks.every(connection)]
+    sources = {next((parent for parent in path.parents if parent in roots), path) for path in paths}
+    return sorted(source for source in sources if os.path.exists(source))  # noqa: PTH110 (it never raises)

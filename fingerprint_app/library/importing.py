@@ -14,7 +14,7 @@ from fingerprint_app.library.discovery import Kind
 from fingerprint_app.library.review import Item, Review, State
 from fingerprint_app.library.workers import LocalPool
 from fingerprint_app.records import ImportResult
-from fingerprint_app.storage import compaction, tracks
+from fingerprint_app.storage import compaction, folders, tracks
 from fingerprint_app.storage.database import Database
 
 # Results are committed in order, so that the same files always give the same library. This many may
@@ -44,7 +44,8 @@ def run_import(
     scheduler: str | None = None,
 ) -> None:
     """Import the reviewed files. `progress` is called ten times a second or more; if it raises, all stops."""
-    database.require_writable()
+    with database.write() as connection:
+        folders.add(connection, review.folders)
     items = [item for item in review.items if item.found.kind is not Kind.OTHER]
     total_s = sum(_cost_s(item) for item in items) or 1.0
     done, done_s, windows = 0, 0.0, 0

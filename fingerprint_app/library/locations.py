@@ -29,4 +29,7 @@ def asset(name: str) -> Path:
 
 def absolute(path: str | os.PathLike[str]) -> Path:
     """Name a file one way, by following links, so that it is one track however it was reached."""
-    return Path(os.path.realpath(path)) if "\0" not in str(path) else Path(path).absolute()
+    try:
+        return Path(os.path.realpath(path))
+    except ValueError:  # No file can have this name, as opening it will say.
+        return Path(path).absolute()

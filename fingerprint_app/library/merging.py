@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.records import MergeResult
-from fingerprint_app.storage import compaction, fingerprints, history, tracks
+from fingerprint_app.storage import compaction, fingerprints, folders, history, tracks
 from fingerprint_app.storage.database import Connection, Database
 from fingerprint_app.storage.failures import DamagedError
 
@@ -40,8 +40,9 @@ def merge(database: Database, other: Database, progress: Callable[[float], None]
             ours[their_id] = track_id
         compaction.tidy_if_crowded(database, lambda _, share=share: progress(share))  # type: ignore[misc]
     with other.read() as source:
-        entries = history.entries(source)[::-1]
+        entries, roots = history.entries(source)[::-1], folders.get(source)
     with database.write() as target:
+        folders.add(target, roots)
         # The two sketches know the tracks by different ids, so it is the look-ups that are added.
         here = set(tracks.ids(target))
         ids = {theirs: track_id for theirs, track_id in ours.items() if track_id in here}

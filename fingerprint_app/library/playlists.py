@@ -53,6 +53,6 @@ def _entry(line: str, folder: Path) -> Path | str:
     except UnicodeDecodeError:
         meant = raw.decode("cp1252", "replace")
     # The disk settles what the bytes leave open: the slashes, the code page and how accents are composed.
-    spellings = [meant, line, unicodedata.normalize("NFC", meant), unicodedata.normalize("NFD", meant)]
+    spellings = [meant, os.fsdecode(raw), unicodedata.normalize("NFC", meant), unicodedata.normalize("NFD", meant)]
     paths = [folder / name for spelling in spellings for name in (spelling.replace("\\", "/"), spelling)]
     return next((path for path in paths if os.path.lexists(path)), paths[0])

@@ -10,6 +10,7 @@ from pathlib import Path
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library.analysis import file_hash
 from fingerprint_app.library.discovery import Found, Kind, discover
+from fingerprint_app.library.locations import absolute
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
 
@@ -41,6 +42,7 @@ class Item:
 @dataclass(frozen=True)
 class Review:
     items: list[Item]
+    folders: tuple[Path, ...] = ()
 
     @property
     def counts(self) -> Counter[State]:
@@ -61,11 +63,12 @@ def review(
     """Compare the files under `paths` with the library. `progress` gets the number of files seen so far."""
     items: list[Item] = []
     claimed: set[int] = set()
+    paths = [absolute(path) for path in paths]
     for found in discover(paths, library=database.path):
         usable = found.kind is not Kind.OTHER and not found.error
         items.append(_compare(database, found, claimed) if usable else Item(found, State.UNSUPPORTED))
         progress(len(items))
-    return Review(items)
+    return Review(items, tuple(filter(os.path.isdir, paths)))
 
 
 def is_missing(path: str | bytes | Path) -> bool:

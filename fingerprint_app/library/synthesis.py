@@ -26,7 +26,7 @@ def compose(seed: int, seconds: float, rate_hz: int = RATE_HZ) -> np.ndarray:
     for bar in range(int(seconds / eighth_s / 8) + 1):
         root = int(rng.choice(_NEXT_CHORDS[root])) if bar else root
         play(8 * bar, root - 14, 1.6, 0.5, 0)
-        play(8 * bar + rng.integers(3, 7), root - 14 + int(rng.choice([0, 4, 7])), 1.2, 0.4, 0)
+        play(8 * bar + int(rng.integers(3, 7)), root - 14 + int(rng.choice([0, 4, 7])), 1.2, 0.4, 0)
         for eighth in range(8):
             play(8 * bar + eighth + rng.uniform(0, 0.15), root + int(rng.choice([-3, 0, 2, 4, 7])), 0.9, 0.22, 1)
             hiss = np.diff(rng.standard_normal(rate_hz // 20 + 1)) * np.exp(-np.linspace(0, 6, rate_hz // 20))

@@ -52,7 +52,7 @@ class _Trail:
         self.possible += fit.evidence / fit.similarity / 2
         # A window with a faint end of the track in it may be taken whole. The trail knows better how loud it is.
         usual = self.agreement / self.possible
-        bar = float(np.clip(EDGE_AGREEMENT, *(share * usual for share in _EDGE_SHARES)))
+        bar = min(max(EDGE_AGREEMENT, _EDGE_SHARES[0] * usual), _EDGE_SHARES[1] * usual)
         run = strongest_stretch(fit.agreement - bar * fit.possible)
         if run.stop == run.start:
             return

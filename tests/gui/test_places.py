@@ -57,7 +57,8 @@ def test_a_table_of_100_000_rows(qtbot, window, visit, database):
     with database.write() as connection:
         connection.execute(
             "WITH RECURSIVE n(i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM n WHERE i < 99994) "
-            "INSERT INTO tracks SELECT NULL, i, CAST('/gone/' || i AS BLOB), 'Title ' || i, '', '', 0, 1, '', 1, 1, x'', 0 FROM n"
+            "INSERT INTO tracks "
+            "SELECT NULL, i, CAST('/gone/' || i AS BLOB), 'Title ' || i, '', '', 0, 1, '', 1, 1, x'', 0 FROM n"
         )
     place = visit(window.library)
     assert place.table.rows.rowCount() == 100_000
@@ -84,7 +85,7 @@ def test_editing_and_removing_by_keyboard(qtbot, window, visit, library, music):
 
 
 def test_missing_files_are_marked_relocated_and_rescanned(qtbot, window, visit, library, tmp_path):
-    library.import_paths(sounds.write(tmp_path / "old" / "away.wav", clip(8)))
+    library.import_paths(sounds.write(tmp_path / "old" / "away.wav", clip(8)).parent)
     shutil.move(tmp_path / "old", tmp_path / "new")
     place = visit(window.library)
     press(qtbot, place, "Missing (1)")

@@ -92,7 +92,7 @@ class LibraryPlace(Place):
             else:
                 self.session.said.emit("None of the library's folders can be reached. No track was dropped.")
 
-        self.session.run(Lane.TABLE, lambda database, _: editing.folders(database), offer)
+        self.session.run(Lane.TABLE, lambda database, _: editing.to_rescan(database), offer)
 
     def relocate(self) -> None:
         lost = [row.raw_path for row in self.table.selected()] or self.missing

@@ -1,0 +1,24 @@
+"""The folders that have been imported, so that a rescan can find what is new in them."""
+
+import os
+import sqlite3
+from collections.abc import Iterable
+from pathlib import Path
+
+from fingerprint_app.storage import settings
+
+
+def get(connection: sqlite3.Connection) -> list[Path]:
+    row = connection.execute("SELECT value FROM settings WHERE name = 'folders'").fetchone()
+    return [Path(os.fsdecode(name)) for name in (row[0] if row else b"").split(b"\0") if name]
+
+
+def put(connection: sqlite3.Connection, folders: Iterable[Path]) -> None:
+    """Replace the list. A folder inside another is left out."""
+    wanted = set(folders)
+    outermost = sorted(folder for folder in wanted if wanted.isdisjoint(folder.parents))
+    settings.put(connection, folders=b"\0".join(map(os.fsencode, outermost)))
+
+
+def add(connection: sqlite3.Connection, folders: Iterable[Path]) -> None:
+    put(connection, [*get(connection), *folders])
