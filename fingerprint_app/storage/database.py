@@ -155,7 +155,7 @@ class Database:
             pass
         # Even a reader opens for writing where it may, so that it can roll back a killed writer's journal.
         uri = f"{self.path.as_uri()}?mode=rw"
-        connection = sqlite3.connect(uri, _PATIENCE_S, uri=True, isolation_level=None, check_same_thread=False)
+        connection = sqlite3.connect(uri, timeout=_PATIENCE_S, uri=True, isolation_level=None, check_same_thread=False)
         try:
             # Spilling the cache would lock readers out for the rest of a transaction.
             for pragma in ("mmap_size = 2147418112", "cache_spill = OFF", "secure_delete = FAST"):
