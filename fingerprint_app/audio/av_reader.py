@@ -8,6 +8,7 @@ import av
 import numpy as np
 
 from fingerprint_app.audio import limits, ogg
+from fingerprint_app.audio.mono import Channels
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import NotAudioError
 
@@ -20,10 +21,10 @@ _OPTIONS = {
 _GUESSED_LENGTH = {"aac", "ac3", "amr", "dts", "eac3", "loas", "mp3", "mpeg", "mpegts", "wav"}
 _TIMED_PACKETS = {"flac", "ogg", "matroska,webm"}  # A jump in their time stamps is audio that was lost.
 _GAP_S = (0.08, 600.0)
-_BLOCK_SAMPLES = 1 << 16
+_BLOCK_SAMPLES = 1 << 17
 _MOST_ERRORS_IN_A_ROW = 2_000
 
-Block = tuple[np.ndarray, int]
+Block = tuple[Channels, int]
 
 
 def read_ogg(file: BinaryIO, report: Report) -> Iterator[Block]:
@@ -42,7 +43,7 @@ def read_ogg(file: BinaryIO, report: Report) -> Iterator[Block]:
 
 
 def read(file: BinaryIO | ogg.Link, report: Report, *, container_name: str | None = None) -> Iterator[Block]:
-    """Yield (channels, samples) blocks with their rate, or nothing if PyAV refuses the file."""
+    """Yield blocks of channels with their rate, or nothing if PyAV refuses the file."""
     # Before version 19, a tag that is not UTF-8 fails the whole file unless told otherwise.
     lenient: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
     try:
@@ -146,7 +147,7 @@ def _drain(fifo: av.AudioFifo) -> Iterator[Block]:
     limits.check_layout(frame.sample_rate, channels)
     # PyAV reads past the end of a frame's list of planes when there are eight or more.
     if frame.format.name == "fltp" and channels < 8:
-        yield frame.to_ndarray(), frame.sample_rate
+        yield [np.frombuffer(plane, np.float32, frame.samples) for plane in frame.planes], frame.sample_rate
         return
     for packed in av.AudioResampler(format="flt").resample(frame):
         yield packed.to_ndarray().reshape(-1, channels).T, frame.sample_rate

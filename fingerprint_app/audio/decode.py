@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from fingerprint_app.audio import limits, sniff
-from fingerprint_app.audio.mono import MonoStream
+from fingerprint_app.audio.mono import Channels, MonoStream
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError, NotAudioError
 
@@ -46,7 +46,7 @@ def stream(path: Path, rate_hz: int, report: Report) -> Iterator[np.ndarray]:
     with open_file(path) as file:
         try:
             for block, source_hz in _read(file, path.suffix.lower(), report):
-                report.decoded_s += block.shape[1] / source_hz
+                report.decoded_s += len(block[0]) / source_hz
                 limits.check_length(report.decoded_s)
                 yield mono.push(block, source_hz)
         except OSError as error:
@@ -76,7 +76,7 @@ def cut(blocks: Iterator[np.ndarray], rate_hz: int, start_s: float, end_s: float
             return
 
 
-def _read(file: BinaryIO, suffix: str, report: Report) -> Iterator[tuple[np.ndarray, int]]:
+def _read(file: BinaryIO, suffix: str, report: Report) -> Iterator[tuple[Channels, int]]:
     """Yield the blocks of the first reader that produces any."""
     head = file.read(sniff.HEAD_BYTES)
     if sniff.is_playlist(head):
@@ -94,7 +94,7 @@ def _read(file: BinaryIO, suffix: str, report: Report) -> Iterator[tuple[np.ndar
     raise NotAudioError("it is not audio in any known format")
 
 
-def _readers(file: BinaryIO, head: bytes, suffix: str, report: Report) -> Iterator[Iterator[tuple[np.ndarray, int]]]:
+def _readers(file: BinaryIO, head: bytes, suffix: str, report: Report) -> Iterator[Iterator[tuple[Channels, int]]]:
     """Offer readers in order of trust, importing each only when its turn comes."""
     if sniff.is_plain_audio(head):
         from fingerprint_app.audio import sndfile_reader
