@@ -2,6 +2,7 @@ import gc
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -21,6 +22,7 @@ def _own_sound_server():
     """Point the app at a socket of our own, so that no test records or plays on the developer's devices."""
     with tempfile.TemporaryDirectory(prefix="pulse") as folder, pytest.MonkeyPatch.context() as patch:
         patch.setenv("PULSE_SERVER", f"unix:{folder}/socket")
+        patch.setattr(sys, "argv", ["tests"])  # SoundCard names itself after it, and fails on a parallel run's "-c".
         yield Path(folder)
 
 
