@@ -147,7 +147,8 @@ def _drain(fifo: av.AudioFifo) -> Iterator[Block]:
     limits.check_layout(frame.sample_rate, channels)
     # PyAV reads past the end of a frame's list of planes when there are eight or more.
     if frame.format.name == "fltp" and channels < 8:
-        yield [np.frombuffer(plane, np.float32, frame.samples) for plane in frame.planes], frame.sample_rate
+        planes: Any = frame.planes
+        yield [np.frombuffer(plane, np.float32, frame.samples) for plane in planes], frame.sample_rate
         return
     for packed in av.AudioResampler(format="flt").resample(frame):
         yield packed.to_ndarray().reshape(-1, channels).T, frame.sample_rate
