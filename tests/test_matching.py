@@ -33,6 +33,19 @@ def test_what_is_not_in_the_library_does_not_match(library):
     assert [look_up(library, samples).matches for samples in others] == [()] * len(others)
 
 
+@pytest.mark.parametrize("seconds", [1, 3, 8])
+def test_other_tunes_on_the_same_instruments_do_not_match(library, seconds):
+    clips = [cut(song(UNKNOWN + n, 14), 5, seconds) for n in range(25)]
+    assert [best.title for samples in clips if (best := look_up(library, samples).best)] == []
+
+
+def test_only_a_loose_match_of_clear_notes_is_handicapped():
+    piano = {"purity": 0.9, "steadiness": 0.7, "similarity": 0.5}
+    assert confidence.handicap(**piano) > 4
+    for other in ({"similarity": 0.9}, {"purity": 0.3}, {"steadiness": 0.4}):
+        assert confidence.handicap(**piano | other) == 0
+
+
 def test_no_match_says_what_might_help(library, empty):
     assert "too short" in look_up(library, clip(0, 5, 0.3)).hint
     assert "too short" in look_up(library, np.zeros(0)).hint

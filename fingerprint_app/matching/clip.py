@@ -42,6 +42,11 @@ class View:
         return packed.reshape(-1, 32).view(np.uint64)
 
     @cached_property
+    def held(self) -> np.ndarray:
+        """The power of the contrast that lasts: high near held notes, low in speech and noise."""
+        return np.square(self.contrast.tones - self.contrast.changes)
+
+    @cached_property
     def reliability(self) -> np.ndarray:
         """A weight for each cell: how likely it is to hold the music and not what covers it.
 
@@ -50,9 +55,14 @@ class View:
         level = self.contrast.level
         sample = level[:: max(1, len(level) // 48)]
         quiet = np.sort(sample, axis=0)[int(len(sample) * _QUIET_SHARE)]
-        held = self.contrast.tones - self.contrast.changes
-        tonal = np.sqrt(mean_over_frames(mean_over_bands(held * held, _TONAL_BANDS), _TONAL_FRAMES).clip(0))
+        tonal = np.sqrt(mean_over_frames(mean_over_bands(self.held, _TONAL_BANDS), _TONAL_FRAMES).clip(0))
         return np.clip(np.sqrt(1.5 * quiet / level), _LEAST_WEIGHT, 1) * (tonal + _LEAST_TONAL)
+
+    @cached_property
+    def purity(self) -> np.ndarray:
+        """How far each frame's peaks stand out: about 0.2 for noise, 0.5 for a band or a café, 0.9 for a piano."""
+        around = mean_over_bands(mean_over_frames(self.magnitudes, 3), p.LEVEL_BANDS)
+        return (self.contrast.level / (around + np.float32(p.SILENCE / 100))).mean(axis=1)
 
 
 class Clip:

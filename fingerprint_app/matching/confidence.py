@@ -2,20 +2,36 @@
 
 import math
 
+import numpy as np
+
 from fingerprint_app.records import Grade
 
 # Fitted to clips that are not in the library: one of up to 10 s scores s or more against one hour of music
 # with probability exp(_TAIL_LEVEL - _TAIL_SLOPE × s²). Pure noise would have a slope of 0.5.
-_TAIL_LEVEL, _TAIL_SLOPE = 4.4, 0.42
+_TAIL_LEVEL, _TAIL_SLOPE = 3.7, 0.42
 _SIZE_POWER = 0.7  # Less than 1, because only so many candidates are verified, however large the library.
 _PLAIN_LENGTH_S = 10.0  # Up to here, a longer clip has more ways to fit but fewer lucky notes: they cancel.
-_WARP_TRIALS = 20  # The warps add about twice the chance matches, and are rarer among true ones.
+_WARP_TRIALS = 20  # Warps give chance more lines to fit, and true matches seldom need them.
 _TELLING_S = 5.0  # With tempo and pitch free, a few notes of one instrument can be made to fit any others.
 _LEAST_HOURS = 18.0  # A small library is often of one style, in which songs resemble each other more.
 
 MATCH_CHANCE = 1e-4
 SURE_CHANCE = 1e-8
 _CERTAIN_SIMILARITY, _STRONG_SIMILARITY = 0.65, 0.22
+
+# Where a clip's notes stand clear, nothing hides the track, so a true match is close. A loose one is more
+# likely another piece with a few of the same notes on the same instrument, and has to score this much higher.
+_SHARED_NOTES_SCORE = 4.3
+_PURITIES = (0.52, 0.75)  # From no handicap to all of it.
+_STEADINESSES = (0.5, 0.62)  # Likewise. A voice close to the microphone is pure too, but it glides.
+CLOSE_SIMILARITY = 0.85  # No handicap from here up, and all of it below a `certain` similarity.
+
+
+def handicap(*, purity: float, steadiness: float, similarity: float) -> float:
+    """Return how much of a score could come from shared notes alone."""
+    loose = np.interp(similarity, (_CERTAIN_SIMILARITY, CLOSE_SIMILARITY), (1, 0))
+    clear_notes = np.interp(purity, _PURITIES, (0, 1)) * np.interp(steadiness, _STEADINESSES, (0, 1))
+    return _SHARED_NOTES_SCORE * float(clear_notes * loose)
 
 
 def chance(score: float, *, clip_s: float, matched_s: float, library_hours: float, warped: bool) -> float:

@@ -24,6 +24,7 @@ _MOST_MATCHES = 50
 _HOPELESS = 4.0  # The quick score is the more generous of the two, so nothing below this can match.
 _RIVAL_SHARE = 0.25  # Beside a convincing match, a track with less of its quick score is not worth listing.
 _WORTH_REFINING = 4.0
+_WORTH_TILTING = 6.0  # An unchanged line that scores less is left to the stages that try warps.
 _EXACT_SIMILARITY = 0.92  # No clip with an audible change of speed agrees this well.
 _REFINEMENTS = 3
 _REFINED_SHARE = 0.97  # Rounding to whole frames moves the evidence a little, so a refined line may lose this much.
@@ -52,7 +53,7 @@ class Search:
 
     def chance(self, fit: Fit) -> float:
         return confidence.chance(
-            fit.score,
+            fit.score - fit.handicap,
             clip_s=self.clip.frames * p.FRAME_S,
             matched_s=(fit.end - fit.start) * p.FRAME_S,
             library_hours=self._hours,
@@ -105,7 +106,7 @@ class Search:
         if not fit or fit.score < _WORTH_REFINING or clip.frames < _WARP_FRAMES[0]:
             return fit
         exact_already = fit.similarity > _EXACT_SIMILARITY and self._convinces(fit)
-        if not rough.is_warped and (exact_already or self.chance(fit) > confidence.MATCH_CHANCE):
+        if not rough.is_warped and (exact_already or fit.score < _WORTH_TILTING):
             return fit
         for _ in range(_REFINEMENTS):  # A better line can match more of the clip, which then tells more.
             exact = refine(clip, fit, tuned_pitch(clip, fit))

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.matching import confidence
 from fingerprint_app.matching.alignment import Alignment
-from fingerprint_app.matching.clip import Clip
+from fingerprint_app.matching.clip import Clip, View
 from fingerprint_app.storage import fingerprints
 from fingerprint_app.storage.index import Index
 
@@ -27,6 +29,7 @@ class Fit:
 
     `frames` are the clip frames that they fall on. `agreement` is each one's correlation with the clip,
     and `possible` is what a perfect copy would give. `run` is the matched stretch among these rows.
+    `view` is the clip as it was compared.
     """
 
     alignment: Alignment
@@ -37,6 +40,7 @@ class Fit:
     signs: np.ndarray
     agreement: np.ndarray
     possible: np.ndarray
+    view: View
 
     @property
     def start(self) -> int:
@@ -50,6 +54,16 @@ class Fit:
     def similarity(self) -> float:
         """0 for unrelated sound, near 1 for a clean copy."""
         return float(self.agreement[self.run].sum() / (self.possible[self.run].sum() + 1e-9))
+
+    @cached_property
+    def handicap(self) -> float:
+        """How much of the score could come from shared notes alone."""
+        if self.similarity >= confidence.CLOSE_SIMILARITY:
+            return 0.0
+        frames, weights = self.frames[self.run], self.possible[self.run] + 1e-9
+        purity = float(np.average(self.view.purity[frames], weights=weights))
+        steadiness = math.sqrt(np.average(self.view.held[frames].mean(axis=1), weights=weights))
+        return confidence.handicap(purity=purity, steadiness=steadiness, similarity=self.similarity)
 
     @property
     def evidence(self) -> float:
@@ -83,7 +97,7 @@ def verify(index: Index, clip: Clip, alignment: Alignment) -> Fit | None:
         partial = max(significance(weighted[part], template[part]), 0) ** 2 - 2 * math.log(_RUNS_PER_LENGTH / share)
         if partial > max(score, 0) ** 2:
             run, score = part, max(score, _PARTIAL_DISCOUNT * math.sqrt(partial))
-    return Fit(alignment, score, run, track_frames[inside], frames, signs, agreement, possible)
+    return Fit(alignment, score, run, track_frames[inside], frames, signs, agreement, possible, view)
 
 
 def significance(changes: np.ndarray, signs: np.ndarray) -> float:
