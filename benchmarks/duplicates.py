@@ -1,5 +1,6 @@
 """Plants 50 re-encoded or trimmed copies in the library, and checks every group reported by its waveforms."""
 
+import itertools
 import shutil
 from pathlib import Path
 
@@ -21,7 +22,7 @@ _CODINGS = [
     "mp3 -ar 16000 -b:a 24k",
 ]
 _PIECE = 3 * RATE_HZ
-_SAME_WAVE = 0.7
+_CONTROLS = 20
 _BAND = signal.butter(4, [200, 3400], "bandpass", fs=RATE_HZ, output="sos")
 
 
@@ -42,12 +43,18 @@ def run(bench: Bench) -> None:
     paths = [{track["path"] for track in group} for group in groups]
     others = [rest for group in groups if len(rest := [t for t in group if t["path"] not in originals]) > 1]
     likeness = [min(_likeness(track, group, bench.data / "packages") for track in group) for group in others]
+    tracks = [track for group in groups for track in group if track["path"] not in originals]
+    apart = [
+        [a, b] for a, b in itertools.pairwise(tracks) if not any({a["path"], b["path"]} <= group for group in paths)
+    ]
+    controls = [_likeness(pair[0], pair, bench.data / "packages") for pair in apart[:_CONTROLS]]
     figures = {
         f"planted copies found, of {_PLANTED}": sum(
             any({*pair} <= group for group in paths) for pair in originals.items()
         ),
         "other groups": len(others),
-        "of those, with the same waveform": sum(value >= _SAME_WAVE for value in likeness),
+        "their lowest correlation of waveforms": min(likeness, default=1.0),
+        f"the highest of {len(controls)} pairs from different groups": max(controls),
         "seconds": cost.wall_s,
     }
     show("duplicates", {"found": figures})

@@ -100,7 +100,7 @@ def _balance(lengths: np.ndarray, shards: int) -> dict[str, float]:
 
 
 def _plan(songs: int) -> dict[str, float]:
-    plan = planning.plan(0.95, songs, max_k=32, max_tables=100_000)
+    plan = planning.plan(0.95, songs, max_k=32, max_tables=10_000_000)
     shards, probes_a_clip = math.ceil(_SONGS / songs), 5 / p.FRAME_S
     return {
         "K": plan.k,

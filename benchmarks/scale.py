@@ -106,7 +106,7 @@ def _measure(bench: Bench, path: Path) -> dict[str, float]:
             began = time.perf_counter()
             editing.remove(database, [track_id])
             times.append(time.perf_counter() - began)
-    figures["removing a track, slowest of 10, s"] = max(times)
+    figures["removing a track, slowest of 10, ms"] = 1000 * max(times)
     with Library(copy) as opened:
         began = time.perf_counter()
         assert opened.check().ok
