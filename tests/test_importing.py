@@ -225,3 +225,9 @@ def test_two_imports_of_one_folder_and_look_ups_can_run_at_once(library, tmp_pat
         time.sleep(0.02)
     assert (len(library.tracks()), library.top()[0].count) == (22, lookups)
     assert library.check().ok
+
+
+def test_the_estimated_size_follows_the_length_of_the_audio_and_not_its_bit_rate(database, tmp_path):
+    sounds.write(tmp_path / "new" / "thin.wav", sounds.song(7), subtype="PCM_U8")
+    expected = sounds.SONG_S / 3600 * review.LIBRARY_BYTES_PER_HOUR
+    assert review.estimated_bytes(review.review(database, [tmp_path / "new"])) == pytest.approx(expected, rel=0.01)

@@ -162,3 +162,14 @@ def test_the_planner_asks_more_of_a_larger_library():
     assert small.k < large.k
     assert small.tables < large.tables
     assert min(small.recall, large.recall) >= 0.95
+
+
+@pytest.mark.parametrize("recall", [0.5, 0.95, 0.99, 0.999])
+@pytest.mark.parametrize("tracks", [1, 240, 10_000, 100_000, 8_000_000])
+def test_the_planner_splits_a_library_into_the_fewest_files_that_give_the_recall(recall, tracks):
+    plan = planning.plan_shards(recall, tracks)
+    assert plan.recall >= recall
+    assert plan.shards == 1 or tracks > 240
+    if plan.shards > 1:
+        with pytest.raises(ValueError, match="no K"):
+            planning.plan(recall, -(-tracks // (plan.shards - 1)))

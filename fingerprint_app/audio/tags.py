@@ -23,7 +23,7 @@ class Tags:
 
 def read_tags(path: Path) -> Tags:
     """Return a file's tags. The title is its name when it has none that can be read."""
-    tag = _parse(path, image=False)
+    tag = _parse(path)
     fields = [tag.title, tag.artist or tag.albumartist, tag.album]
     texts = legacy_text.repair([(text or "").strip(" \0")[:_LONGEST_TEXT] for text in fields])
     title, artist, album = ((text or "").encode(errors="replace").decode() for text in texts)
@@ -52,9 +52,14 @@ def read_cover(path: Path) -> bytes | None:
     return None
 
 
-def _parse(path: Path, *, image: bool) -> TinyTag:
+def stated_length_s(path: Path) -> float:
+    """Return the length that a file's header claims, or 0. It is good only for estimates."""
+    return _parse(path, duration=True).duration or 0.0
+
+
+def _parse(path: Path, *, image: bool = False, duration: bool = False) -> TinyTag:
     try:
         with decode.open_file(path) as raw, open(raw.fileno(), "rb", closefd=False) as file:
-            return TinyTag.get(file_obj=file, duration=False, image=image)
+            return TinyTag.get(file_obj=file, duration=duration, image=image)
     except Exception:  # Broken tags come in every shape, and none is a reason to refuse the audio.
         return TinyTag()

@@ -131,7 +131,7 @@ class MainWindow(QMainWindow):
         if not (self.wizard and self.wizard.isVisible()):
             if self.wizard:
                 self.wizard.deleteLater()
-            self.wizard = ImportWizard(self, self.session)
+            self.wizard = ImportWizard(self, self.session, self.theme)
             self.wizard.show()
         self.wizard.add_paths(paths)
         self.wizard.activateWindow()

@@ -1,6 +1,6 @@
 """Chooses K and L for a library, by applying the LSH planner to the statistics of music."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.sketches import lsh
@@ -11,8 +11,9 @@ CLIP_SIMILARITY = 0.2  # A café clip and its track, for the worst twentieth of 
 BACKGROUND_SIMILARITY = 0.06
 TRACK_S = 240.0
 WINDOWS_A_CLIP = 39  # The track's windows under a 5 s clip, each a chance to meet.
-# Strays cost time, and drown the true votes. The default index stands just inside both at 10,000 tracks.
-_MOST_STRAYS, _MOST_STRAY_SHARE = 50_000, 0.003
+# Strays cost time, and drown the true votes. The default index stands just inside the count at 10,000 tracks.
+# The share keeps a small library from being given keys so short that they tell nothing.
+_MOST_STRAYS, _MOST_STRAY_SHARE = 50_000, 0.005
 
 _WINDOW_S = p.WINDOW_HOP_FRAMES * p.FRAME_S
 _FINGERPRINT_BYTES = 40.5  # For each window: its cells, and two dense frames.
@@ -26,6 +27,7 @@ class IndexPlan:
     recall: float  # The chance that a noisy 5 s clip meets its track at all.
     strays_a_window: float
     size_bytes: float
+    shards: int = 1  # The strays and the size are each shard's.
 
 
 def describe(k: int, tables: int, tracks: int) -> IndexPlan:
@@ -52,3 +54,17 @@ def plan(recall: float, tracks: int, *, max_k: int = MOST_K, max_tables: int = M
         max_tables=max_tables,
     )
     return describe(chosen.k, chosen.tables, tracks)
+
+
+def plan_shards(recall: float, tracks: int) -> IndexPlan:
+    """Return the plan for the fewest library files that can give this recall, or raise ValueError."""
+    fits, too_many = 1, tracks + 1
+    while too_many - fits > 1:
+        middle = (fits + too_many) // 2
+        try:
+            plan(recall, middle)
+            fits = middle
+        except ValueError:
+            too_many = middle
+    shards = -(-tracks // fits)
+    return replace(plan(recall, -(-tracks // shards)), shards=shards)

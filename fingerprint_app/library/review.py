@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
+from fingerprint_app.audio import limits
+from fingerprint_app.audio.tags import stated_length_s
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library.analysis import file_hash
 from fingerprint_app.library.discovery import Found, Kind, discover
@@ -19,6 +21,7 @@ LIBRARY_BYTES_PER_HOUR = 2.6e6
 _BYTE_RATES = dict.fromkeys((".wav", ".aif", ".aiff", ".caf", ".w64", ".rf64"), 176_400)
 _BYTE_RATES |= dict.fromkeys((".flac", ".wv", ".ape", ".alac", ".tta", ".tak"), 100_000)
 _LOSSY_BYTE_RATE, _VIDEO_BYTE_RATE = 22_000, 400_000
+_SAMPLED_FILES = 40
 
 
 class State(StrEnum):
@@ -51,11 +54,6 @@ class Review:
             State.UNSUPPORTED if i.found.kind is Kind.UNKNOWN and not i.track_id else i.state for i in self.items
         )
 
-    @property
-    def estimated_bytes(self) -> float:
-        new_s = sum(i.guessed_s for i in self.items if i.state is State.NEW and i.found.kind is not Kind.UNKNOWN)
-        return new_s / 3600 * LIBRARY_BYTES_PER_HOUR
-
 
 def review(
     database: Database, paths: Iterable[str | os.PathLike[str]], progress: Callable[[int], None] = lambda _: None
@@ -69,6 +67,15 @@ def review(
         items.append(_compare(database, found, claimed) if usable else Item(found, State.UNSUPPORTED))
         progress(len(items))
     return Review(items, tuple(filter(os.path.isdir, paths)))
+
+
+def estimated_bytes(found: Review) -> float:
+    """Return how much the library will grow. The headers of a few files correct the guesses for all."""
+    new = [item for item in found.items if item.state is State.NEW and item.found.kind is not Kind.UNKNOWN]
+    sample = [(stated_length_s(item.found.path), item.guessed_s) for item in new[:: len(new) // _SAMPLED_FILES + 1]]
+    known = [(stated_s, guessed_s) for stated_s, guessed_s in sample if 0 < stated_s <= limits.LONGEST_S and guessed_s]
+    correction = sum(stated_s for stated_s, _ in known) / sum(guessed_s for _, guessed_s in known) if known else 1
+    return correction * sum(item.guessed_s for item in new) / 3600 * LIBRARY_BYTES_PER_HOUR
 
 
 def is_missing(path: str | bytes | Path) -> bool:

@@ -71,6 +71,7 @@ class EvidencePlots(QWidget):
         for item in self.dots:
             self.hits.addItem(item)
         self.hits.getAxis("left").setWidth(46)
+        self.hits.getPlotItem().setContentsMargins(0, 8, 0, 0)  # Room for a tick's label at the very top.
         self._loudness, self._track_cursor = pg.PlotCurveItem(fillLevel=0), pg.InfiniteLine()
         self._place = pg.LinearRegionItem(movable=False)
         for item in (self._loudness, self._place, self._track_cursor):
@@ -88,7 +89,7 @@ class EvidencePlots(QWidget):
             (self.fingerprints, 1),
             spacing=3,
         )
-        about = label("Clip time across, track time up. A true match is a diagonal.", "muted", wrap=True)
+        about = label("Track time against clip time: a match is a diagonal.", "muted", wrap=True)
         self._side = QStackedWidget()
         heading = row(label("Index hits", "heading"), STRETCH, self._hit_legend)
         self._side.addWidget(widgets.box(column(heading, about, (self.hits, 1), spacing=3)))

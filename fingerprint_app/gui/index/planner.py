@@ -19,7 +19,7 @@ class Planner(QFrame):
         super().__init__()
         self.setProperty("role", "card")
         self._session = session
-        self.plan: planning.IndexPlan | None = None
+        self.plan: planning.IndexPlan
         self._in_use = (DEFAULT_K, DEFAULT_TABLES)
         self.recall = QDoubleSpinBox(suffix=" %", decimals=1, minimum=50, maximum=99.9)
         self.recall.setAccessibleName("Wanted recall")
@@ -29,9 +29,7 @@ class Planner(QFrame):
         self.recall.setValue(95)
         self.tracks.setValue(10_000)
         self.answer, self.detail = label(role="figure"), label(role="muted", wrap=True)
-        self.rebuild = widgets.button(
-            "Rebuild the index…", lambda: self._ask(self.plan.k, self.plan.tables) if self.plan else None
-        )
+        self.rebuild = widgets.button("Rebuild the index…", lambda: self._ask(self.plan.k, self.plan.tables))
         self.reset = widgets.button("Back to the defaults…", lambda: self._ask(DEFAULT_K, DEFAULT_TABLES))
         inputs = row(
             column(label("Recall for a noisy 5 s clip", "muted"), self.recall, STRETCH, spacing=3),
@@ -50,17 +48,12 @@ class Planner(QFrame):
         self._plan()
 
     def _plan(self) -> None:
-        try:
-            plan = self.plan = planning.plan(self.recall.value() / 100, self.tracks.value())
-        except ValueError:
-            self.plan = None
-            self.answer.setText("Too much for one file")
-            self.detail.setText("Ask for less recall, or split the library into shards.")
-        else:
-            self.answer.setText(f"K = {plan.k},  L = {plan.tables}")
-            strays = f"{plan.strays_a_window:,.0f} stray hits for each window"
-            self.detail.setText(f"Expect {plan.recall:.1%} recall, {strays} and {text.size(plan.size_bytes)}.")
-        self.rebuild.setEnabled(self.plan is not None and (self.plan.k, self.plan.tables) != self._in_use)
+        self.plan = plan = planning.plan_shards(self.recall.value() / 100, self.tracks.value())
+        split, each = (f",  in {plan.shards:,} files", " in each") if plan.shards > 1 else ("", "")
+        self.answer.setText(f"K = {plan.k},  L = {plan.tables}{split}")
+        strays = f"{plan.strays_a_window:,.0f} stray hits a window"
+        self.detail.setText(f"Expect {plan.recall:.1%} recall, with {strays} and {text.size(plan.size_bytes)}{each}.")
+        self.rebuild.setEnabled((plan.k, plan.tables) != self._in_use)
         self.reset.setVisible(self._in_use != (DEFAULT_K, DEFAULT_TABLES))
         self.planned.emit()
 

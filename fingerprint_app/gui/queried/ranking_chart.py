@@ -14,7 +14,7 @@ from fingerprint_app.gui.theme import Theme
 from fingerprint_app.records import CountedTrack
 
 BARS = 10
-_NAME_PIXELS = 170
+_NAME_PIXELS = 160
 
 
 class RankingChart(Plot):
@@ -56,7 +56,7 @@ class RankingChart(Plot):
     def _draw(self) -> None:
         colours, tracks = self.theme.colours, self.tracks
         self.clear()
-        names = (text.one_line(track.name) for track in tracks)
+        names = (text.one_line(track.title) for track in tracks)
         ticks = [self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, _NAME_PIXELS) for name in names]
         self.getAxis("left").setTicks([list(enumerate(ticks))])  # An axis draws its ticks as plain text.
         self.setAccessibleDescription("; ".join(f"{text.one_line(track.name)}: {track.count}" for track in tracks))

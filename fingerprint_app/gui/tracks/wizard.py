@@ -12,6 +12,7 @@ from fingerprint_app import text
 from fingerprint_app.gui import files, widgets
 from fingerprint_app.gui.session import Session
 from fingerprint_app.gui.tasks import Lane, Task
+from fingerprint_app.gui.theme import Theme
 from fingerprint_app.gui.tracks.wizard_pages import ChoosePage, ProgressPage, ReviewPage, SummaryPage
 from fingerprint_app.library import importing, review
 from fingerprint_app.records import ImportResult
@@ -21,7 +22,7 @@ _SETTLING_S = 3.0  # Before this, starting the workers would make any estimate w
 
 
 class ImportWizard(QWizard):
-    def __init__(self, parent: QWidget, session: Session) -> None:
+    def __init__(self, parent: QWidget, session: Session, theme: Theme) -> None:
         super().__init__(parent)
         self.setWindowTitle("Import music")
         self.setAcceptDrops(True)
@@ -36,7 +37,7 @@ class ImportWizard(QWizard):
             ChoosePage(),
             ReviewPage(),
             ProgressPage(),
-            SummaryPage(),
+            SummaryPage(theme),
         )
         for page in (self.choose, self.review, self.progress, self.summary):
             self.addPage(page)
@@ -90,19 +91,18 @@ class ImportWizard(QWizard):
             self._start_import()
 
     def _start_review(self) -> None:
-        def show(found: review.Review) -> None:
-            self._review = found
-            self.review.show_review(found)
+        def work(database: Database, task: Task) -> tuple[review.Review, float]:
+            found = review.review(database, paths, task.progress)
+            return found, review.estimated_bytes(found)
+
+        def show(answer: tuple[review.Review, float]) -> None:
+            self._review = answer[0]
+            self.review.show_review(*answer)
 
         paths = self.choose.paths
         self.review.table.fill([])
         self.review.show_searching(0)
-        self._task = self._session.run(
-            Lane.BULK,
-            lambda database, task: review.review(database, paths, task.progress),
-            show,
-            progress=self.review.show_searching,
-        )
+        self._task = self._session.run(Lane.BULK, work, show, progress=self.review.show_searching)
 
     def _start_import(self) -> None:
         found = self._review

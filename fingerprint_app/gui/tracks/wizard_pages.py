@@ -10,7 +10,9 @@ from PySide6.QtWidgets import QWizardPage
 from fingerprint_app import text
 from fingerprint_app.gui import files, widgets
 from fingerprint_app.gui.figures import Figures
+from fingerprint_app.gui.notice import Notice
 from fingerprint_app.gui.table import Column, Table
+from fingerprint_app.gui.theme import Theme
 from fingerprint_app.gui.widgets import STRETCH, button, column, label, row
 from fingerprint_app.library.discovery import Kind
 from fingerprint_app.library.review import Item, Review, State
@@ -82,12 +84,12 @@ class ReviewPage(Page):
         self.words.setText(f"Looking… {text.count(seen, 'file')} so far.")
         self.set_complete(False)
 
-    def show_review(self, review: Review) -> None:
+    def show_review(self, review: Review, growth_bytes: float) -> None:
         counts = review.counts
         self.figures.show_values({state.title(): f"{counts[state]:,}" for state in State})
         self.table.fill(review.items)
         work = any(item.found.kind is not Kind.OTHER for item in review.items)
-        growth = f"The library will grow by about {text.size(review.estimated_bytes)}. " if counts[State.NEW] else ""
+        growth = f"The library will grow by about {text.size(growth_bytes)}. " if counts[State.NEW] else ""
         self.words.setText(f"{growth}Unchanged files are passed over." if work else "There is no audio here.")
         self.set_complete(work)
 
@@ -106,15 +108,13 @@ class ProgressPage(Page):
 
 
 class SummaryPage(Page):
-    def __init__(self) -> None:
+    def __init__(self, theme: Theme) -> None:
         super().__init__(4, "", "")
         self.figures = Figures(["Added", "Updated", "Moved", "Unchanged", "Skipped"])
         reason = Column("What happened", lambda r: f"Skipped: {r.error}" if r.error else f"Imported, but {r.warning}")
         self.table = Table("Files with problems", [Column("File", lambda r: r.path.name, 220), reason])
-        policy = self.table.sizePolicy()
-        policy.setRetainSizeWhenHidden(True)
-        self.table.setSizePolicy(policy)
-        self.arrange(self.figures, (self.table, 1))
+        self._all_well = Notice(theme, "check", "No file was skipped", "Nothing that was read was damaged.")
+        self.arrange(self.figures, (self.table, 1), (self._all_well, 1))
         self.set_complete(True)
 
     def show_results(self, heading: str, words: str, counts: Counter[str], problems: list[ImportResult]) -> None:
@@ -123,6 +123,7 @@ class SummaryPage(Page):
         self.figures.show_values({name: f"{counts[name.lower()]:,}" for name in self.figures.values})
         self.table.fill(problems)
         self.table.setVisible(bool(problems))
+        self._all_well.setVisible(not problems)
 
 
 def _state(item: Item) -> str:
