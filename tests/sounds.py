@@ -101,7 +101,7 @@ def encoded(
                 file.mux(picture.encode(av.VideoFrame.from_ndarray(np.zeros((32, 32, 3), np.uint8))))
             file.mux(picture.encode(None))
         if sound:
-            channels = np.tile(soxr.resample(samples, RATE, rate), (sound.layout.nb_channels, 1))
+            channels = np.tile(soxr.resample(samples, RATE, rate), (av.AudioLayout(layout).nb_channels, 1))
             for start in range(0, channels.shape[1], 4096):
                 frame = _frame(channels[:, start : start + 4096], rate, layout)
                 frame.pts = start

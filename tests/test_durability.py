@@ -161,6 +161,8 @@ def foreign(path):
             lambda path: sql(path, "UPDATE settings SET value = '{}' WHERE name = 'parameters'"),
             "other fingerprint parameters",
         ),
+        (lambda path: sql(path, "UPDATE settings SET value = zeroblob(864) WHERE name = 'centres'"), "is damaged"),
+        (lambda path: path.write_bytes(path.read_bytes().replace(b"TABLE places", b"TABLE \xfflaces")), "is damaged"),
         (lambda path: sql(path, "PRAGMA user_version = 99"), "newer version"),
     ],
 )
@@ -214,6 +216,8 @@ def test_a_broken_page_is_reported_and_a_merge_saves_the_rest(library_path, empt
         assert "the file itself is damaged" in library.check(repair=True).problems[0]
         with pytest.raises(LibraryError, match="is damaged"):
             look_up(library, clip(0))
+    with Database(library_path) as database, pytest.raises(LibraryError, match="is damaged"):
+        compaction.rebuild(database)
     assert empty.merge(library_path).tracks_added == 6
     assert library_path.read_bytes() == before
     assert_sound(empty.path, range(6))

@@ -23,6 +23,15 @@ class Recipe:
     def centres_hz(self) -> np.ndarray:
         return np.frombuffer(self.centres_f64, "<f8")
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether the arrays are what the parameters call for. The compiled filter bank trusts them."""
+        taper = np.sin(np.pi * np.arange(p.FFT_SAMPLES) / p.FFT_SAMPLES) ** 2
+        centres = p.LOWEST_HZ * 2 ** (np.arange(p.BANDS) / p.BANDS_PER_OCTAVE)
+        ideal = Recipe(taper.astype("<f4").tobytes(), centres.astype("<f8").tobytes())
+        pairs = ((self.taper_f32, ideal.taper_f32), (self.centres_f64, ideal.centres_f64))
+        return all(type(ours) is bytes and len(ours) == len(right) for ours, right in pairs) and self.resembles(ideal)
+
     def resembles(self, other: "Recipe") -> bool:
         """Whether their fingerprints can be mixed. Two machines may round the last digit differently."""
         return np.allclose(self.taper, other.taper, atol=1e-6) and np.allclose(self.centres_hz, other.centres_hz)

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from fingerprint_app.errors import LibraryError
-from fingerprint_app.storage import fingerprints, segments, settings
+from fingerprint_app.storage import failures, fingerprints, segments, settings
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.segments import Place, Segment
 from fingerprint_app.storage.settings import Hashing
@@ -63,6 +63,8 @@ def rebuild(database: Database, hashing: Hashing | None = None, progress: Progre
     with _sole_writer(database, wait=True) as alone:
         if not alone:
             raise LibraryError(f"another program is rewriting the index of {database.path}; try again later")
+        with database.read() as connection:
+            failures.require_sound(connection)  # Writing to a broken file could only lose more.
         _sweep(database)
         with database.read() as connection:
             hashing = hashing or settings.get_hashing(connection)

@@ -119,8 +119,7 @@ class Database:
         with self.read() as connection:
             recipe = Recipe(settings.get(connection, "taper"), settings.get(connection, "centres"))
             recorded = settings.get(connection, "parameters")
-        sizes = (len(recipe.taper_f32) // 4, len(recipe.centres_f64) // 8)
-        if recorded != json.dumps(parameters.as_record()) or sizes != (parameters.FFT_SAMPLES, parameters.BANDS):
+        if recorded != json.dumps(parameters.as_record()) or not recipe.is_sound:
             raise LibraryError(f"{self.path} is damaged, or was made with other fingerprint parameters")
         return recipe
 
@@ -137,6 +136,9 @@ class Database:
                 connection.execute(begin)
                 yield connection
                 connection.commit()
+            except (TypeError, ValueError, LookupError):
+                failures.require_sound(connection)  # A damaged record can hold a value of any kind.
+                raise
             finally:
                 self._local.connection = None
                 connection.rollback()

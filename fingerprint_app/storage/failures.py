@@ -32,6 +32,16 @@ def explain(path: Path, error: sqlite3.Error) -> LibraryError:
     return DamagedError(f"{path} is damaged ({error}); run 'fingerprint-app check', or restore a backup")
 
 
+def require_sound(connection: sqlite3.Connection) -> None:
+    """Read the whole file, and raise as SQLite would if its structure is damaged."""
+    try:
+        sound = connection.execute("PRAGMA quick_check(1)").fetchone()[0] == "ok"
+    except UnicodeDecodeError:  # SQLite's message quotes the damage.
+        sound = False
+    if not sound:
+        raise sqlite3.DatabaseError("it holds a record that cannot be read")
+
+
 def not_ours(path: Path) -> LibraryError:
     return LibraryError(f"{path} is not a Fingerprint App library; it was left untouched")
 
