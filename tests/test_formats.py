@@ -1,5 +1,6 @@
 """The same passage gives the same track and position however it was saved, as a clip and as a track."""
 
+import gc
 import io
 from pathlib import Path
 
@@ -161,3 +162,17 @@ def test_unusual_but_valid_flac(name, seconds, tmp_path):
 def test_an_ogg_file_that_pyav_refuses_falls_to_soundfile(library, tmp_path, monkeypatch):
     monkeypatch.setattr("fingerprint_app.audio.av_reader.read", lambda *_, **__: iter(()))
     assert library.identify(sounds.write(tmp_path / "a.ogg", sounds.clip(2), format="OGG")).best.title == "song2"
+
+
+def test_decoding_leaves_no_more_garbage_for_a_long_file_than_for_a_short_one(tmp_path):
+    def garbage(seconds):
+        path = sounds.write(tmp_path / "noise.flac", np.resize(sounds.song(0), seconds * sounds.RATE), format="FLAC")
+        gc.collect()
+        gc.disable()
+        try:
+            decode.load(path, 8_000)
+            return gc.collect()
+        finally:
+            gc.enable()
+
+    assert garbage(10) >= garbage(120)  # Each piece of it holds a buffer of samples.

@@ -119,10 +119,11 @@ def _skip(container: Any, stream: Any, report: Report) -> None:
 
 def _blocks(frames: Iterator[Any]) -> Iterator[Block]:
     """Gather frames into large blocks, because converting each small frame costs more than decoding it."""
-    fifo, rate_hz = av.AudioFifo(), 0
+    # One converter serves many blocks: a discarded one keeps its buffers until the garbage collector runs.
+    fifo, converter, rate_hz = av.AudioFifo(), av.AudioResampler(format="flt"), 0
     for frame in frames:
         if type(frame) is float:
-            yield from _drain(fifo)
+            yield from _drain(fifo, converter)
             for start in range(0, missing := round(frame * rate_hz), _BLOCK_SAMPLES):
                 yield np.zeros((1, min(_BLOCK_SAMPLES, missing - start)), np.float32), rate_hz
             continue
@@ -130,16 +131,16 @@ def _blocks(frames: Iterator[Any]) -> Iterator[Block]:
         try:
             fifo.write(frame)
         except ValueError:  # The rate or the channels have changed.
-            yield from _drain(fifo)
-            fifo = av.AudioFifo()
+            yield from _drain(fifo, converter)
+            fifo, converter = av.AudioFifo(), av.AudioResampler(format="flt")
             fifo.write(frame)
         rate_hz = frame.sample_rate
         if fifo.samples >= _BLOCK_SAMPLES:
-            yield from _drain(fifo)
-    yield from _drain(fifo)
+            yield from _drain(fifo, converter)
+    yield from _drain(fifo, converter)
 
 
-def _drain(fifo: av.AudioFifo) -> Iterator[Block]:
+def _drain(fifo: av.AudioFifo, converter: av.AudioResampler) -> Iterator[Block]:
     frame = fifo.read() if fifo.samples else None
     if frame is None:
         return
@@ -150,5 +151,5 @@ def _drain(fifo: av.AudioFifo) -> Iterator[Block]:
         planes: Any = frame.planes
         yield [np.frombuffer(plane, np.float32, frame.samples) for plane in planes], frame.sample_rate
         return
-    for packed in av.AudioResampler(format="flt").resample(frame):
+    for packed in converter.resample(frame):
         yield packed.to_ndarray().reshape(-1, channels).T, frame.sample_rate
