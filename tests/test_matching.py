@@ -27,6 +27,16 @@ def test_music_under_noise_and_under_loud_speech(library, seed):
         assert position(best) == pytest.approx(8, abs=0.1)
 
 
+@pytest.mark.parametrize(("fundamental_hz", "harmonics", "snr_db"), [(120, 30, -10), (700, 3, -20)])
+def test_music_under_a_loud_hum(library, fundamental_hz, harmonics, snr_db):
+    t = np.arange(5 * RATE) / RATE
+    hum = sum(np.sin(2 * np.pi * fundamental_hz * n * t + n * n) / n**0.5 for n in range(1, harmonics + 1))
+    music = noisy(clip(2), 10)
+    best = look_up(library, music + hum / hum.std() * music.std() * 10 ** (-snr_db / 20)).best
+    assert best.title == "song2"
+    assert position(best) == pytest.approx(10, abs=0.1)
+
+
 def test_what_is_not_in_the_library_does_not_match(library):
     hum = np.sin(2 * np.pi * 440 * np.arange(5 * RATE) / RATE)
     others = [clip(UNKNOWN + n, 5, 8) for n in range(6)] + [sounds.babble(8), noisy(hum, -40), hum]

@@ -51,6 +51,9 @@ BURIED = Stage(
     (Probe(set_cells=6), Probe(), Probe(set_cells=15)), hits_per_window=600, candidates=600, more_for_short_clips=True
 )
 
+# For the clip with its steady tones taken out.
+HUM = Stage((Probe(),), hits_per_window=400, candidates=100, more_for_short_clips=True)
+
 # A window lasts a third of a second, so a change of tempo leaves its keys alone and only tilts the votes.
 NEAR_WARPS = Stage(
     (Probe(tempos=_TEMPOS, hop_frames=3), *(Probe(pitch, (pitch, 1.0), hop_frames=3) for pitch in _NEAR)),

@@ -10,6 +10,7 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching import candidates, confidence, probes, ranking
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip import Clip
+from fingerprint_app.matching.hum import without_hum
 from fingerprint_app.matching.probes import Stage
 from fingerprint_app.matching.refinement import refine, tuned_pitch
 from fingerprint_app.matching.screening import screen
@@ -41,8 +42,8 @@ class Search:
         self._hours = sum(index.layout.hours for index in indexes)
 
     def run(self, *, thorough: bool = True) -> list[ranking.Finding]:
-        for stage, start, end in self._plan(thorough):
-            self._try(stage, start, end)
+        for clip, stage, start, end in self._plan(thorough):
+            self._try(clip, stage, start, end)
             if any(self._convinces(fit) for fit in self.fits.values()):
                 break
         return ranking.rank(self.matches())
@@ -60,25 +61,27 @@ class Search:
             warped=fit.alignment.is_warped,
         )
 
-    def _plan(self, thorough: bool) -> Iterator[tuple[Stage, int, int]]:
-        frames = self.clip.frames
-        yield probes.PLAIN, 0, frames
+    def _plan(self, thorough: bool) -> Iterator[tuple[Clip, Stage, int, int]]:
+        clip, frames = self.clip, self.clip.frames
+        yield clip, probes.PLAIN, 0, frames
         if not thorough:
             return
-        yield probes.BURIED, 0, frames
+        yield clip, probes.BURIED, 0, frames
+        if (cleaned := without_hum(clip.spectrum)) is not None:
+            yield Clip(cleaned, clip.recipe), probes.HUM, 0, frames
         if frames >= _WARP_FRAMES[0]:
             edges = np.linspace(0, frames, -(-frames // _WARP_FRAMES[1]) + 1).astype(int).tolist()
             for stage in (probes.NEAR_WARPS, probes.FAR_WARPS):
                 for start, end in itertools.pairwise(edges):
-                    yield stage, start, end
+                    yield clip, stage, start, end
 
     def _convinces(self, fit: Fit) -> bool:
         audible = int(np.count_nonzero(fit.possible)) * p.DENSE_HOP_FRAMES / fit.alignment.tempo
         covered = fit.end - fit.start >= _COVERED * audible
         return covered and confidence.grade(self.chance(fit), fit.similarity) != Grade.LIKELY
 
-    def _try(self, stage: Stage, start: int, end: int) -> None:
-        excerpt = self.clip.excerpt(start, end)
+    def _try(self, clip: Clip, stage: Stage, start: int, end: int) -> None:
+        excerpt = clip.excerpt(start, end)
         screened = [
             (row, shard)
             for shard, index in enumerate(self.indexes)
@@ -90,9 +93,9 @@ class Search:
             if quick_score < least:
                 break
             fit = self._measure(excerpt, Alignment(shard, track_id, offset, tempo, pitch))
-            if excerpt is not self.clip:
+            if excerpt is not clip:
                 worth_it = fit and fit.score >= _WORTH_REFINING
-                fit = self._measure(self.clip, fit.alignment.starting_at(-start)) if fit and worth_it else None
+                fit = self._measure(clip, fit.alignment.starting_at(-start)) if fit and worth_it else None
             if fit:
                 self._keep(fit)
                 least = max(least, _RIVAL_SHARE * quick_score) if self._convinces(fit) else least
