@@ -45,5 +45,6 @@ class Cover(QWidget):
             shade.setColorAt(0, QColor.fromHsv(hue, 130, 200))
             shade.setColorAt(1, QColor.fromHsv((hue + 35) % 360, 170, 130))
             painter.fillPath(outline, shade if self._name else QColor(self._theme.colours.hover))
-            icon = icons.pixmap(self._icon, "#ffffff" if self._name else self._theme.colours.muted, _ICON)
+            colour = "#ffffff" if self._name else self._theme.colours.muted
+            icon = icons.pixmap(self._icon, colour, _ICON, self.devicePixelRatioF())
             painter.drawPixmap(frame.center() - QPointF(_ICON / 2, _ICON / 2), icon)
