@@ -51,7 +51,7 @@ def analyse(path: Path, recipe: Recipe, alive: Callable[[], None] = lambda: None
         return error
     except OSError as error:
         return decode.unreadable(error)
-    sound_facts = (report.decoded_s, report.codec, status.st_size, status.st_mtime_ns, digest)
+    sound_facts = (round(report.decoded_s, 3), report.codec, status.st_size, status.st_mtime_ns, digest)
     return Analysis(TrackFile(path, tags.title, tags.artist, tags.album, *sound_facts), sound, report.warning)
 
 
