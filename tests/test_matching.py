@@ -37,6 +37,12 @@ def test_music_under_a_loud_hum(library, fundamental_hz, harmonics, snr_db):
     assert position(best) == pytest.approx(10, abs=0.1)
 
 
+def test_a_clip_of_two_seconds_is_found_at_another_speed(library):
+    best = look_up(library, sounds.at_speed(clip(1, 10, 2.1), 1.06)).best
+    assert best.title == "song1"
+    assert (best.tempo, best.pitch) == pytest.approx((1.06, 1.06), abs=0.005)
+
+
 def test_what_is_not_in_the_library_does_not_match(library):
     hum = np.sin(2 * np.pi * 440 * np.arange(5 * RATE) / RATE)
     others = [clip(UNKNOWN + n, 5, 8) for n in range(6)] + [sounds.babble(8), noisy(hum, -40), hum]
@@ -49,9 +55,9 @@ def test_other_tunes_on_the_same_instruments_do_not_match(library, seconds):
     assert [best.title for samples in clips if (best := look_up(library, samples).best)] == []
 
 
-def test_only_a_loose_match_of_clear_notes_is_handicapped():
-    piano = {"purity": 0.9, "steadiness": 0.7, "similarity": 0.5}
-    assert confidence.handicap(**piano) > 4
+def test_only_a_loose_or_partial_match_of_clear_notes_is_handicapped():
+    piano = {"purity": 0.9, "steadiness": 0.7, "similarity": 0.5, "whole": True}
+    assert confidence.handicap(**piano) == confidence.handicap(**piano | {"similarity": 0.9, "whole": False}) > 4
     for other in ({"similarity": 0.9}, {"purity": 0.3}, {"steadiness": 0.4}):
         assert confidence.handicap(**piano | other) == 0
 

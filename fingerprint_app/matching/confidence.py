@@ -19,17 +19,18 @@ MATCH_CHANCE = 1e-4
 SURE_CHANCE = 1e-8
 _CERTAIN_SIMILARITY, _STRONG_SIMILARITY = 0.65, 0.22
 
-# Where a clip's notes stand clear, nothing hides the track, so a true match is close. A loose one is more
-# likely another piece with a few of the same notes on the same instrument, and has to score this much higher.
+# Where a clip's notes stand clear, nothing hides the track, so a true match is close and whole. A loose or
+# a partial one may be another piece with a few of the same notes on the same instrument, and must score this
+# much higher.
 _SHARED_NOTES_SCORE = 4.3
 _PURITIES = (0.52, 0.75)  # From no handicap to all of it.
 _STEADINESSES = (0.5, 0.62)  # Likewise. A voice close to the microphone is pure too, but it glides.
 CLOSE_SIMILARITY = 0.85  # No handicap from here up, and all of it below a `certain` similarity.
 
 
-def handicap(*, purity: float, steadiness: float, similarity: float) -> float:
+def handicap(*, purity: float, steadiness: float, similarity: float, whole: bool) -> float:
     """Return how much of a score could come from shared notes alone."""
-    loose = np.interp(similarity, (_CERTAIN_SIMILARITY, CLOSE_SIMILARITY), (1, 0))
+    loose = np.interp(similarity, (_CERTAIN_SIMILARITY, CLOSE_SIMILARITY), (1, 0)) if whole else 1
     clear_notes = np.interp(purity, _PURITIES, (0, 1)) * np.interp(steadiness, _STEADINESSES, (0, 1))
     return _SHARED_NOTES_SCORE * float(clear_notes * loose)
 

@@ -19,7 +19,7 @@ from fingerprint_app.records import Grade
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import Index, open_index
 
-_WARP_FRAMES = (90, 340)  # Warps need 3 s to be told from chance, and drift too far beyond 11 s.
+_WARP_FRAMES = (55, 340)  # Warps need 1.8 s to be told from chance, and drift too far beyond 11 s.
 _VERIFIED = 3  # The quick comparison rarely ranks buried music lower than this, or any other below second.
 _MOST_MATCHES = 50
 _HOPELESS = 4.0  # The quick score is the more generous of the two, so nothing below this can match.
@@ -30,7 +30,6 @@ _EXACT_SIMILARITY = 0.92  # No clip with an audible change of speed agrees this 
 _REFINEMENTS = 3
 _REFINED_SHARE = 0.97  # Rounding to whole frames moves the evidence a little, so a refined line may lose this much.
 _PLAIN_BONUS = 1.03  # Nor is such a small gain any reason to claim a change of speed.
-_COVERED = 0.7  # A match of less of the clip may be a tilted line crossing the true one.
 
 
 class Search:
@@ -76,9 +75,8 @@ class Search:
                     yield clip, stage, start, end
 
     def _convinces(self, fit: Fit) -> bool:
-        audible = int(np.count_nonzero(fit.possible)) * p.DENSE_HOP_FRAMES / fit.alignment.tempo
-        covered = fit.end - fit.start >= _COVERED * audible
-        return covered and confidence.grade(self.chance(fit), fit.similarity) != Grade.LIKELY
+        # A match of only a part may be a tilted line crossing the true one.
+        return fit.is_whole and confidence.grade(self.chance(fit), fit.similarity) != Grade.LIKELY
 
     def _try(self, clip: Clip, stage: Stage, start: int, end: int) -> None:
         excerpt = clip.excerpt(start, end)

@@ -47,7 +47,7 @@ class _Trail:
     rivals: set["_Trail"] = field(default_factory=set)
 
     def hear(self, fit: Fit, origin: int) -> None:
-        self.squares += fit.score**2 / 2  # Windows overlap, so every frame is heard twice.
+        self.squares += max(fit.score - fit.handicap, 0) ** 2 / 2  # Windows overlap: each frame is heard twice.
         self.agreement += fit.evidence / 2
         self.possible += fit.evidence / fit.similarity / 2
         # A window with a faint end of the track in it may be taken whole. The trail knows better how loud it is.

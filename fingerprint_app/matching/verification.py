@@ -19,6 +19,7 @@ _SHORTEST_RUN = 8  # Dense frames: half a second.
 _RUNS_PER_LENGTH = 12  # How many independent stretches a search for the best one tries, for its length.
 _PARTIAL_DISCOUNT = 0.87  # Unrelated songs do share a note or a chord, more often than noise would.
 _LOUDER_STEP = 1.3  # What 6 dB of the track's loudness adds to a frame's weight: loud ones survive noise.
+_WHOLE_SHARE = 0.7
 _WHITENING = -0.25
 _FFT_LENGTHS = np.unique([2**a * 3**b * 5**c for a in range(14) for b in range(3) for c in range(2)])
 
@@ -55,15 +56,22 @@ class Fit:
         """0 for unrelated sound, near 1 for a clean copy."""
         return float(self.agreement[self.run].sum() / (self.possible[self.run].sum() + 1e-9))
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether the matched stretch is most of what the clip and the track have side by side."""
+        return self.run.stop - self.run.start >= _WHOLE_SHARE * np.count_nonzero(self.possible)
+
     @cached_property
     def handicap(self) -> float:
         """How much of the score could come from shared notes alone."""
-        if self.similarity >= confidence.CLOSE_SIMILARITY:
+        if self.is_whole and self.similarity >= confidence.CLOSE_SIMILARITY:
             return 0.0
         frames, weights = self.frames[self.run], self.possible[self.run] + 1e-9
         purity = float(np.average(self.view.purity[frames], weights=weights))
         steadiness = math.sqrt(np.average(self.view.held[frames].mean(axis=1), weights=weights))
-        return confidence.handicap(purity=purity, steadiness=steadiness, similarity=self.similarity)
+        return confidence.handicap(
+            purity=purity, steadiness=steadiness, similarity=self.similarity, whole=self.is_whole
+        )
 
     @property
     def evidence(self) -> float:
