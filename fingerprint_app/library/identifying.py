@@ -15,7 +15,7 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import spectra
 from fingerprint_app.matching import timeline
 from fingerprint_app.matching.clip import Clip
-from fingerprint_app.matching.ranking import Finding
+from fingerprint_app.matching.ranking import Finding, rank
 from fingerprint_app.matching.search import Search, open_indexes
 from fingerprint_app.records import Grade, Identification, Match
 from fingerprint_app.storage import tracks
@@ -62,7 +62,7 @@ def identify(
         clip = Clip.from_samples(np.concatenate(head), databases[0].recipe)
         silent = int(np.sum(clip.view().contrast.loudness >= p.SILENCE)) < SHORTEST_CLIP_S / p.FRAME_S / 2
         with open_indexes(databases) as indexes:
-            findings = [] if silent or duration_s < SHORTEST_CLIP_S else Search(indexes, clip).run()
+            findings = [] if silent or duration_s < SHORTEST_CLIP_S else rank(Search(indexes, clip).run())
             found = [_match(databases, finding, start_s, duration_s) for finding in findings]
     best_of_each: dict[object, Match] = {}
     for match in filter(None, found):

@@ -41,16 +41,16 @@ def check(
     if faults:  # Writing to a broken file could only lose more.
         advice = "restore a backup, or merge this library into a new one to save what can be read"
         return CheckResult(problems=(f"the file itself is damaged ({text.one_line(faults[0])}); {advice}",))
-    found = _problems(database, progress)
+    damaged = _damaged_tracks(database)
+    found = _problems(database, damaged, progress)
     if not (repair and found):
         return CheckResult(problems=tuple(found))
-    damaged = _damaged_tracks(database)
     with database.write() as connection:
         history.recount(connection)
         for track_id in damaged:
             tracks.mark_stale(connection, track_id)
     compaction.rebuild(database, progress=progress)
-    left = _problems(database, progress)
+    left = _problems(database, _damaged_tracks(database), progress)
     return CheckResult(problems=tuple(left), repaired=tuple(problem for problem in found if problem not in left))
 
 
@@ -65,10 +65,9 @@ def _damaged_tracks(database: Database) -> dict[int, str]:
     return damaged
 
 
-def _problems(database: Database, progress: Callable[[float], None]) -> list[str]:
+def _problems(database: Database, damaged: dict[int, str], progress: Callable[[float], None]) -> list[str]:
     problems = [
-        f"the fingerprint of {path} is damaged; repair, then import that file again"
-        for path in _damaged_tracks(database).values()
+        f"the fingerprint of {path} is damaged; repair, then import that file again" for path in damaged.values()
     ]
     with database.read() as connection:
         if misplaced := inspection.misplaced_tracks(connection):

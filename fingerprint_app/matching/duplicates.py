@@ -48,7 +48,7 @@ def overlaps(index: Index, track_id: int) -> list[Overlap]:
     lines = lines[(lines["track_id"] != track_id) & (lines["score"] >= _LEAST_VOTES)]
     found = []
     for other_id in np.unique(lines["track_id"]).tolist():
-        theirs = fingerprints.get(index.connection, other_id).dense
+        theirs = fingerprints.dense_frames(index.connection, other_id)
         offsets = lines["offset"][lines["track_id"] == other_id][:_LINES_PER_TRACK] // p.DENSE_HOP_FRAMES
         _, start, shift, frames, similarity = max(_climb(ours.dense, theirs, int(offset)) for offset in offsets)
         shorter = min(np.count_nonzero(binarize.loudness_steps(dense)) for dense in (ours.dense, theirs))

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching import candidates, confidence, probes, ranking
+from fingerprint_app.matching import candidates, confidence, probes
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip import Clip
 from fingerprint_app.matching.hum import without_hum
@@ -40,14 +40,12 @@ class Search:
         self.fits: dict[tuple[int, int], Fit] = {}  # The best for each track, match or not.
         self._hours = sum(index.layout.hours for index in indexes)
 
-    def run(self, *, thorough: bool = True) -> list[ranking.Finding]:
+    def run(self, *, thorough: bool = True) -> dict[Fit, float]:
+        """Return the fits that match, each with its chance of being a false alarm."""
         for clip, stage, start, end in self._plan(thorough):
             self._try(clip, stage, start, end)
             if any(self._convinces(fit) for fit in self.fits.values()):
                 break
-        return ranking.rank(self.matches())
-
-    def matches(self) -> dict[Fit, float]:
         chances = {fit: self.chance(fit) for fit in self.fits.values()}
         return {fit: chance for fit, chance in chances.items() if chance <= confidence.MATCH_CHANCE}
 

@@ -120,9 +120,8 @@ def _step(
             unexplained[fit.start : fit.end] = False
     # The costly stages take turns. A track that they find late is followed back.
     its_turn = origin % (_THOROUGH_EVERY * _HOP_FRAMES) == 0 or clip.frames < 2 * _HOP_FRAMES
-    search = Search(indexes, clip)
-    search.run(thorough=its_turn and int(unexplained.sum()) >= _UNEXPLAINED_FRAMES)
-    found = {f: c for f, c in search.matches().items() if not any(t.lies_on(f, origin) for t in heard.values())}
+    matches = Search(indexes, clip).run(thorough=its_turn and int(unexplained.sum()) >= _UNEXPLAINED_FRAMES)
+    found = {f: c for f, c in matches.items() if not any(t.lies_on(f, origin) for t in heard.values())}
     new = []
     for family in ranking.families([*heard, *found]):
         equals = ranking.best_of(family)

@@ -31,9 +31,13 @@ def delete(connection: sqlite3.Connection, track_id: int) -> None:
 
 
 def get(connection: sqlite3.Connection, track_id: int) -> Fingerprint:
+    return Fingerprint(windows(connection, track_id), dense_frames(connection, track_id))
+
+
+def dense_frames(connection: sqlite3.Connection, track_id: int) -> np.ndarray:
     dense = np.frombuffer(_dense_bytes(connection, track_id), np.uint8)
     whole = len(dense) // p.DENSE_BYTES * p.DENSE_BYTES
-    return Fingerprint(windows(connection, track_id), dense[:whole].reshape(-1, p.DENSE_BYTES))
+    return dense[:whole].reshape(-1, p.DENSE_BYTES)
 
 
 def windows(connection: sqlite3.Connection, track_id: int) -> np.ndarray:
