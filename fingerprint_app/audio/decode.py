@@ -36,6 +36,15 @@ def open_file(path: Path) -> BinaryIO:
         raise unreadable(error) from None
 
 
+def peek(path: Path) -> bytes:
+    """Return enough of a file's start to tell what it is, or nothing if it cannot be read."""
+    try:
+        with open_file(path) as file:
+            return file.read(sniff.HEAD_BYTES)
+    except (AudioError, OSError):
+        return b""
+
+
 def unreadable(error: Exception) -> AudioError:
     return AudioError(f"it cannot be read: {str(getattr(error, 'strerror', None) or error).lower()}")
 

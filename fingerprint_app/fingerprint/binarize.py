@@ -51,11 +51,14 @@ def _strongest(
                 cells[window, i] = -1
 
 
+def above_silence_db(magnitudes: np.ndarray) -> np.ndarray:
+    return 10 / p.POWER_LAW * np.log10(np.maximum(magnitudes / p.SILENCE, 1))
+
+
 def dense(changes: np.ndarray, loudness: np.ndarray) -> np.ndarray:
     """Pack each frame's signs and loudness into (frames, 14) bytes. A silent frame is all zeros."""
     packed = np.packbits(changes > 0, axis=1)
-    above_db = 10 / p.POWER_LAW * np.log10(np.maximum(loudness / p.SILENCE, 1))
-    steps = np.minimum(1 + above_db // _LOUDNESS_STEP_DB, _LOUDNESS_MASK)
+    steps = np.minimum(1 + above_silence_db(loudness) // _LOUDNESS_STEP_DB, _LOUDNESS_MASK)
     packed[:, -1] |= np.where(loudness < p.SILENCE, 0, steps).astype(np.uint8)
     return packed
 

@@ -108,10 +108,8 @@ def _kind(path: Path) -> Kind:
         return Kind.AUDIO
     if suffix in VIDEO_SUFFIXES:
         return Kind.VIDEO
-    try:
-        with decode.open_file(path) as file:
-            head = file.read(sniff.HEAD_BYTES)
-    except (AudioError, OSError):
+    head = decode.peek(path)
+    if not head:
         return Kind.OTHER
     if sniff.is_audio(head):
         return Kind.VIDEO

@@ -10,7 +10,7 @@ from typing import Any
 
 from fingerprint_app import text
 from fingerprint_app.audio import decode, sniff
-from fingerprint_app.errors import AudioError, FingerprintAppError
+from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.discovery import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 from fingerprint_app.records import Match
 from fingerprint_app.storage.history import Entry
@@ -65,11 +65,7 @@ def save(path: Path, content: str) -> None:
 
 
 def _is_precious(path: Path) -> bool:
-    try:
-        with decode.open_file(path) as file:
-            head = file.read(sniff.HEAD_BYTES)
-    except (AudioError, OSError):
-        return False
+    head = decode.peek(path)
     return sniff.is_audio(head) or head.startswith(b"SQLite format")
 
 

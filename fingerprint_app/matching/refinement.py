@@ -10,7 +10,7 @@ from fingerprint_app.matching.clip import PITCH_STEP, Clip
 from fingerprint_app.matching.verification import Fit
 
 _LEAN_A_STEP = 0.25  # Measured: how much better the band above agrees than the band below, for each step off.
-_SAME_PITCH = 0.003
+SAME_PITCH = 0.003
 _NOISY_PITCH = 0.005  # How much further noise can pull the estimate for a clip that has not been changed.
 _SAME_TEMPO = 0.0008
 _DOUBT = 5.0  # Standard errors, reckoned as if frames were independent, that a change of tempo must exceed.
@@ -29,7 +29,7 @@ def tuned_pitch(clip: Clip, fit: Fit) -> float:
         steps = tried + float(np.clip(lean / max((changes * signs).sum(), 1) / _LEAN_A_STEP, -4, 4))
         if abs(steps - tried) < 1:
             break
-    doubt = _SAME_PITCH + _NOISY_PITCH * (1 - fit.similarity) * (not fit.alignment.is_warped)
+    doubt = SAME_PITCH + _NOISY_PITCH * (1 - fit.similarity) * (not fit.alignment.is_warped)
     return 1.0 if abs(PITCH_STEP**steps - 1) < doubt else PITCH_STEP**steps
 
 
@@ -67,8 +67,8 @@ def refine(clip: Clip, fit: Fit, pitch: float) -> Alignment:
 
     tempo = float(1 / pace)
     plainest = min((1.0, pitch), key=lambda plain: abs(plain - tempo))
-    if plainest != 1 and abs(plainest - tempo) < _SAME_PITCH and error < _SAME_TEMPO / 2:
+    if plainest != 1 and abs(plainest - tempo) < SAME_PITCH and error < _SAME_TEMPO / 2:
         pitch = tempo  # One change of speed, which a long clip's tempo measures best.
-    elif abs(plainest - tempo) < max(_DOUBT * error, _SAME_TEMPO if plainest == 1 else _SAME_PITCH):
+    elif abs(plainest - tempo) < max(_DOUBT * error, _SAME_TEMPO if plainest == 1 else SAME_PITCH):
         tempo = plainest
     return replace(rough, offset=float(middle - tempo * centre), tempo=tempo, pitch=pitch)

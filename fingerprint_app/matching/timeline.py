@@ -12,7 +12,7 @@ from fingerprint_app.matching import confidence, ranking
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip import Clip
 from fingerprint_app.matching.ranking import Finding
-from fingerprint_app.matching.refinement import refine
+from fingerprint_app.matching.refinement import SAME_PITCH, refine
 from fingerprint_app.matching.search import Search, open_indexes
 from fingerprint_app.matching.verification import EDGE_AGREEMENT, Fit, strongest_stretch, verify
 from fingerprint_app.storage.database import Database
@@ -200,7 +200,7 @@ def _join(group: list[_Trail], frames: int, hours: float) -> Segment:
     tempo = best.line.tempo
     if best.line.is_warped:  # The whole trail measures it better than any one window.
         tempo = (best.track_end - best.track_start) / (best.end - best.start)
-    pitch = tempo if best.line.pitch != 1 and abs(best.line.pitch - tempo) < 0.003 else best.line.pitch
+    pitch = tempo if best.line.pitch != 1 and abs(best.line.pitch - tempo) < SAME_PITCH else best.line.pitch
     line = replace(best.line, offset=best.track_start - tempo * best.start, tempo=tempo, pitch=pitch)
     recording_s, matched_s = frames * p.FRAME_S, (end - start) * p.FRAME_S
     score = math.sqrt(best.squares)

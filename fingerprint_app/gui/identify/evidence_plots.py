@@ -109,7 +109,7 @@ class EvidencePlots(QWidget):
             plot.show_span(shown.start_s, shown.end_s, self._part)
         for plot in (self.spectrogram, self.fingerprints):
             plot.show_bands(match.pitch if match else 1.0)
-        decibels = 10 / p.POWER_LAW * np.log10(np.maximum(found.magnitudes, p.SILENCE) / p.SILENCE)
+        decibels = binarize.above_silence_db(found.magnitudes)
         top = max(float(decibels.max()), 1)
         self._image.setImage(decibels, levels=(max(top - _RANGE_DB, 0), top))
         self._image.setRect(QRectF(shown.start_s - p.FRAME_S / 2, -0.5, len(decibels) * p.FRAME_S, p.BANDS))
