@@ -37,11 +37,11 @@ class Session(QObject):
         self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(lambda: None if self._polling else self.refresh())
 
-    def open(self, path: Path, *, create: bool, then: Callable[[], None], failed: Callable[[str], None]) -> None:
-        """Open a library in the background. The one that is open stays so if that fails."""
+    def open(self, path: Path, *, then: Callable[[], None], failed: Callable[[str], None]) -> None:
+        """Open or create a library in the background. The one that is open stays so if that fails."""
 
         def work(_: Task) -> tuple[Database, tuple[int, float]]:
-            database = Database(path, create=create)
+            database = Database(path, create=True)
             with database.read() as connection:
                 return database, tracks.totals(connection)
 

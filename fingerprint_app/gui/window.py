@@ -79,9 +79,7 @@ class MainWindow(QMainWindow):
             if not self.session.database:
                 self._library_name.show_text("No library is open")
 
-        self.session.open(
-            path or (last if use_last else locations.default_library()), create=True, then=ready, failed=failed
-        )
+        self.session.open(path or (last if use_last else locations.default_library()), then=ready, failed=failed)
 
     def switch_library(self, path: Path | None) -> None:
         if path:

@@ -146,7 +146,7 @@ def _match(
     if track is None:  # Removed while a long recording was being followed.
         return None
     # The first and last frames that could be compared lie just inside the clip, and stand for its ends.
-    first = max(finding.start if finding.start > p.DENSE_HOP_FRAMES else 0, 0)
+    first = finding.start if finding.start > p.DENSE_HOP_FRAMES else 0
     begin, end = track_frames or (line.track_frame(finding.start), line.track_frame(finding.end))
     begin -= (finding.start - first) * line.tempo
     clip_start_s = (first - min(begin, 0) / line.tempo) * p.FRAME_S

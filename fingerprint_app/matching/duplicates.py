@@ -33,7 +33,6 @@ class Overlap:
     start_s: float
     other_start_s: float
     length_s: float
-    similarity: float
 
 
 def overlaps(index: Index, track_id: int) -> list[Overlap]:
@@ -54,7 +53,7 @@ def overlaps(index: Index, track_id: int) -> list[Overlap]:
         shorter = min(np.count_nonzero(binarize.loudness_steps(dense)) for dense in (ours.dense, theirs))
         if similarity >= _LEAST_SIMILARITY and frames >= max(_LEAST_SHARE * shorter, _LEAST_FRAMES):
             seconds = (n * p.DENSE_HOP_FRAMES * p.FRAME_S for n in (start, start + shift, frames))
-            found.append(Overlap(track_id, other_id, *seconds, similarity))  # type: ignore[call-arg]
+            found.append(Overlap(track_id, other_id, *seconds))
     return found
 
 

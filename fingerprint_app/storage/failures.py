@@ -6,10 +6,6 @@ from pathlib import Path
 from fingerprint_app.errors import LibraryError
 
 
-class ReadOnlyError(LibraryError):
-    """The library can be searched but not changed."""
-
-
 class DamagedError(LibraryError):
     """Part of the library cannot be read."""
 
@@ -46,5 +42,5 @@ def not_ours(path: Path) -> LibraryError:
     return LibraryError(f"{path} is not a Fingerprint App library; it was left untouched")
 
 
-def read_only(path: Path) -> ReadOnlyError:
-    return ReadOnlyError(f"{path} is read-only: it can be searched but not changed")
+def read_only(path: Path) -> LibraryError:
+    return LibraryError(f"{path} is read-only: it can be searched but not changed")

@@ -56,7 +56,6 @@ class Layout:
 class Index:
     """A library's LSH table as one transaction sees it."""
 
-    database: Database
     connection: sqlite3.Connection
     layout: Layout
 
@@ -105,7 +104,7 @@ def open_index(database: Database) -> Iterator[Index]:
         layout = _layouts.get(database)
         if layout is None or layout.generation != settings.get(connection, "generation"):
             layout = _layouts[database] = Layout(connection)
-        yield Index(database, connection, layout)
+        yield Index(connection, layout)
 
 
 @kernel
