@@ -13,6 +13,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import psutil
+
 from benchmarks.yardstick.sets import ClipSet, Row
 from fingerprint_app.library.workers import cores
 
@@ -68,6 +70,20 @@ def app(*arguments: object, prefix: Sequence[str] = ()) -> list[Row]:
     if done.returncode not in (0, 1):
         raise RuntimeError(done.stderr)
     return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def memory_mb(*arguments: object, every_s: float = 0.02) -> list[float]:
+    """Sample the anonymous memory of a command and its children. A library's pages are the system's cache."""
+    samples = []
+    with psutil.Popen([COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            try:
+                family = [member.memory_info() for member in (process, *process.children())]
+            except psutil.NoSuchProcess:
+                continue
+            samples.append(sum(memory.rss - memory.shared for memory in family) / 1e6)
+            time.sleep(every_s)
+    return samples
 
 
 def identify(library: Path, clips: Sequence[Path], *, jobs: int = 0) -> list[Row]:

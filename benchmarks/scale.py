@@ -11,9 +11,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-import psutil
 
-from benchmarks.harness import COMMAND, Bench, app, identify, measured, show
+from benchmarks.harness import Bench, app, identify, measured, memory_mb, show
 from benchmarks.yardstick.scoring import score
 from fingerprint_app import Library
 from fingerprint_app.audio import decode
@@ -74,18 +73,6 @@ def _grow(path: Path, sources: list[Path], variants: list[tuple[int, float]]) ->
         compaction.tidy(database, just_added=windows)
 
 
-def _own_memory_mb(path: Path, clips: list[Path]) -> float:
-    """The most anonymous memory of a search. Pages of the library are the system's cache, and not counted."""
-    command = [COMMAND, "identify", "--no-history", "--library", path, *clips]
-    most = 0
-    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            memory = process.memory_info()
-            most = max(most, memory.rss - memory.shared)
-            time.sleep(0.005)
-    return most / 1e6
-
-
 def _measure(bench: Bench, path: Path) -> dict[str, float]:
     truth, stats = bench.open.truth, app("stats", "--library", path)[0]
     clips = {name: [row["clip"] for row in truth if row["condition"] == name] for name in ("clean-5s", "unknown-10s")}
@@ -93,7 +80,8 @@ def _measure(bench: Bench, path: Path) -> dict[str, float]:
     figures = {"tracks": stats["tracks"], "hours": hours, "MB an hour": stats["size_bytes"] / 1e6 / hours}
     for name, some in (("5 s match, ms", clips["clean-5s"] * 2), ("10 s no match, ms", clips["unknown-10s"][:30])):
         figures[name] = statistics.median(answer["elapsed_ms"] for answer in identify(path, some, jobs=1))
-    figures["search memory, MB"] = _own_memory_mb(path, clips["clean-5s"][:20] + clips["unknown-10s"][:20])
+    search = ("identify", "--no-history", "--library", path, *clips["clean-5s"][:20], *clips["unknown-10s"][:20])
+    figures["search memory, MB"] = max(memory_mb(*search, every_s=0.005))
     copy = shutil.copyfile(path, bench.scratch("scale") / "copy.db")
     subprocess.run(["sync"], check=True)
     new = [recording.path for recording in bench.open.strangers.values()][:_ADDED]
