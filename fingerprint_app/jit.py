@@ -40,7 +40,7 @@ def on_first_compile(announce: Callable[[], None]) -> None:
 
 
 def _compile(function: Callable[P, R]) -> Callable[P, R]:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz"}}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz", "contract"}}
     try:
         dispatcher = _numba().njit(function, cache=True, **options)
     except RuntimeError:  # No folder can hold the cache.

@@ -1,13 +1,34 @@
 """Contrast to bits: sparse windows for the index, dense frames for verification."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
 
 SPAN_FRAMES = (p.WINDOW_FRAMES - 1) * p.WINDOW_GAP_FRAMES
-_LOUDNESS_STEP_DB = 6
+LOUDNESS_STEP_DB = 6
 _LOUDNESS_MASK = 0x0F
+_ABOVE_PHONE = 114  # The first band that a recording sampled at 8 kHz leaves empty.
+_FEWEST_PEAKS = 3  # Fewer would give keys that half of the library shares.
+
+
+@dataclass(frozen=True)
+class Part:
+    """A range of bands, of which a window keeps so many `cells`."""
+
+    first_band: int
+    end_band: int
+    cells: int
+
+    def holds(self, cells: np.ndarray) -> np.ndarray:
+        return (cells >= 0) & (cells % p.BANDS >= self.first_band) & (cells % p.BANDS < self.end_band)
+
+
+PARTS = LOWER, UPPER = Part(0, p.SPLIT_BAND, p.LOWER_CELLS), Part(p.SPLIT_BAND, p.BANDS, p.UPPER_CELLS)
+FORMAT_1 = Part(0, p.LOW_BANDS - 1, 10)  # Its windows were of one part.
 
 
 def window_rows(tempo: float = 1.0) -> np.ndarray:
@@ -15,61 +36,96 @@ def window_rows(tempo: float = 1.0) -> np.ndarray:
     return np.rint(np.arange(p.WINDOW_FRAMES) * p.WINDOW_GAP_FRAMES / tempo).astype(np.int64)
 
 
-def windows(tones: np.ndarray, starts: np.ndarray, *, tempo: float = 1.0, size: int = p.SET_CELLS) -> np.ndarray:
-    """Return (windows, size) int16: each window's strongest peaks, or -1 throughout if it has too few.
+def windows(tones: np.ndarray, starts: np.ndarray, *, tempo: float = 1.0, parts: Sequence[Part] = PARTS) -> np.ndarray:
+    """Return (windows, cells) int16: the peaks of each part in turn, strongest first and padded with -1.
 
-    Cell r × 108 + b is band b in the window's row r.
+    Cell r × 132 + b is band b in the window's row r.
     """
     rows = window_rows(tempo)
     if len(starts) and not 0 <= starts.min() <= starts.max() < len(tones) - rows[-1]:
         raise ValueError("a window reaches outside the spectrogram")
-    cells = np.empty((len(starts), size), np.int16)
-    _strongest(np.ascontiguousarray(tones), starts.astype(np.int64), rows, p.PEAK_FLOOR, np.empty(size), cells)
-    return cells
+    tones, starts, found = np.ascontiguousarray(tones), starts.astype(np.int64), []
+    for part in parts:
+        found.append(cells := np.empty((len(starts), part.cells), np.int16))
+        first, end = max(part.first_band, 1), min(part.end_band, p.BANDS - 1)
+        _strongest(tones, starts, rows, first, end, p.PEAK_FLOOR, np.empty(part.cells, np.float32), cells)
+        cells[cells[:, _FEWEST_PEAKS - 1] < 0] = -1
+    return np.hstack(found)
+
+
+def filled(cells: np.ndarray) -> np.ndarray:
+    """Return the numbers of the windows that have any peak."""
+    return np.flatnonzero((cells >= 0).any(axis=1))
 
 
 @kernel
 def _strongest(
-    tones: np.ndarray, starts: np.ndarray, rows: np.ndarray, floor: float, kept: np.ndarray, cells: np.ndarray
+    tones: np.ndarray,
+    starts: np.ndarray,
+    rows: np.ndarray,
+    first: int,
+    end: int,
+    floor: float,
+    kept: np.ndarray,
+    cells: np.ndarray,
 ) -> None:
-    bands, last = tones.shape[1], len(kept) - 1
+    last = len(kept) - 1
     for window in range(len(starts)):
         for i in range(last + 1):
-            kept[i] = floor
+            kept[i], cells[window, i] = floor, -1
         for row in range(len(rows)):
-            line = tones[starts[window] + rows[row]]
-            for band in range(1, bands - 1):
-                value = line[band]
-                if (value > kept[last]) & (value > line[band - 1]) & (value >= line[band + 1]):
+            line = tones[starts[window] + rows[row], first - 1 : end + 1]
+            for at in range(end - first):
+                value = line[at + 1]
+                if (value > kept[last]) & (value > line[at]) & (value >= line[at + 2]):
                     i = last
                     while i > 0 and kept[i - 1] < value:
                         kept[i], cells[window, i] = kept[i - 1], cells[window, i - 1]
                         i -= 1
-                    kept[i], cells[window, i] = value, row * bands + band
-        if kept[last] == floor:
-            for i in range(last + 1):
-                cells[window, i] = -1
+                    kept[i], cells[window, i] = value, row * p.BANDS + first + at
 
 
 def above_silence_db(magnitudes: np.ndarray) -> np.ndarray:
     return 10 / p.POWER_LAW * np.log10(np.maximum(magnitudes / p.SILENCE, 1))
 
 
-def dense(changes: np.ndarray, loudness: np.ndarray) -> np.ndarray:
-    """Pack each frame's signs and loudness into (frames, 14) bytes. A silent frame is all zeros."""
-    packed = np.packbits(changes > 0, axis=1)
-    steps = np.minimum(1 + above_silence_db(loudness) // _LOUDNESS_STEP_DB, _LOUDNESS_MASK)
-    packed[:, -1] |= np.where(loudness < p.SILENCE, 0, steps).astype(np.uint8)
+def dense(changes: np.ndarray, loudness: np.ndarray, magnitudes: np.ndarray) -> np.ndarray:
+    """Pack each frame's signs and loudness into (frames, 17) bytes.
+
+    A silent frame is all zeros. So is an upper octave that holds nothing, which real signs never are.
+    """
+    packed = pack(changes > 0)
+    steps = np.minimum(1 + above_silence_db(loudness) // LOUDNESS_STEP_DB, _LOUDNESS_MASK)
+    packed[:, p.LOW_BYTES - 1] |= np.where(loudness < p.SILENCE, 0, steps).astype(np.uint8)
+    packed[magnitudes[:, _ABOVE_PHONE:].mean(axis=1) < 2 * p.EMPTY_SHARE * loudness, p.LOW_BYTES :] = 0
     return packed
 
 
+def pack(bits: np.ndarray) -> np.ndarray:
+    """Lay (frames, 132) booleans out as dense frames, with no loudness."""
+    return np.hstack([np.packbits(bits[:, : p.LOW_BANDS], axis=1), np.packbits(bits[:, p.LOW_BANDS :], axis=1)])
+
+
+def words(packed: np.ndarray) -> np.ndarray:
+    """Spread dense frames over three uint64 each: two for the low bands, and one for the upper octave."""
+    padded = np.zeros((*packed.shape[:-1], 24), np.uint8)
+    padded[..., : p.LOW_BYTES], padded[..., 16:19] = packed[..., : p.LOW_BYTES], packed[..., p.LOW_BYTES :]
+    return padded.view(np.uint64)
+
+
 def signs(packed: np.ndarray) -> np.ndarray:
-    """Unpack dense frames to (frames, 108) float32: +1 or -1, and 0 in silence."""
-    values = np.unpackbits(packed, axis=1, count=p.BANDS).astype(np.float32) * 2 - 1
+    """Unpack dense frames to (frames, 132) float32: +1 or -1, and 0 where nothing is stored."""
+    bits = np.unpackbits(packed, axis=1)
+    values = np.hstack([bits[:, : p.LOW_BANDS], bits[:, 8 * p.LOW_BYTES :]]).astype(np.float32) * 2 - 1
+    values[~has_upper_octave(packed), p.LOW_BANDS :] = 0
     values[loudness_steps(packed) == 0] = 0
     return values
 
 
+def has_upper_octave(packed: np.ndarray) -> np.ndarray:
+    return (packed[:, p.LOW_BYTES] | packed[:, p.LOW_BYTES + 1] | packed[:, p.LOW_BYTES + 2]) > 0
+
+
 def loudness_steps(packed: np.ndarray) -> np.ndarray:
     """Return each dense frame's loudness in steps of 6 dB above silence, 0 to 15."""
-    return packed[:, p.DENSE_BYTES - 1] & _LOUDNESS_MASK
+    return packed[..., p.LOW_BYTES - 1] & _LOUDNESS_MASK

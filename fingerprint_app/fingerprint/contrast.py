@@ -16,7 +16,7 @@ class Contrast:
     """Arrays of (frames, bands), zero in silence and otherwise independent of the volume.
 
     `tones` keeps held notes and feeds the index. `changes` removes them and feeds verification.
-    `level` is what both were divided by. `loudness` is each frame's mean magnitude.
+    `level` is what both were divided by. `loudness` is each frame's magnitude, as a mean over the low bands.
     """
 
     tones: np.ndarray
@@ -26,11 +26,11 @@ class Contrast:
 
 
 def contrast(magnitudes: np.ndarray) -> Contrast:
-    loudness = magnitudes.mean(axis=1)
+    loudness = magnitudes.sum(axis=1) / np.float32(p.LOW_BANDS)
     smooth = mean_over_frames(magnitudes, 3)
     detail = np.subtract(smooth, mean_over_bands(smooth, p.NEIGHBOUR_BANDS), out=smooth)
     level = mean_over_bands(mean_over_frames(detail * detail, 3), p.LEVEL_BANDS)
-    level += np.float32(1e-12)
+    level += np.square(np.float32(p.EMPTY_SHARE) * loudness + np.float32(1e-6))[:, None]
     detail /= np.sqrt(level, out=level)
     silent = loudness < p.SILENCE
     detail[silent] = 0

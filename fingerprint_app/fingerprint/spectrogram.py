@@ -5,25 +5,28 @@ import functools
 import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint.contrast import mean_over_frames
 from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.jit import kernel
 
 _BIN_HZ = p.RATE_HZ / p.FFT_SAMPLES
 _BINS = p.FFT_SAMPLES // 2 + 1
-_BATCH_FRAMES = 64  # Few enough for the transform to stay in the processor's cache.
+_SCALE = 1_024  # Of the mean over a frame. Stored loudness is on this scale.
+_PEAK_FRAMES = 5
+_BATCH_FRAMES = 32  # Few enough for the transform to stay in the processor's cache.
 
 # Frame t is centred on sample t × hop, so a signal is padded with this at both ends.
 PADDING = np.zeros(p.FFT_SAMPLES // 2, np.float32)
 
 
 def power(padded: np.ndarray, recipe: Recipe) -> np.ndarray:
-    """Return the (frames, 513) power spectrum of every whole frame in `padded`."""
+    """Return the (frames, 1025) power spectrum of every whole frame in `padded`."""
     count = max(0, (len(padded) - p.FFT_SAMPLES) // p.HOP_SAMPLES + 1)
     result = np.empty((count, _BINS), np.float32)
     if count:
         frames = np.lib.stride_tricks.sliding_window_view(padded, p.FFT_SAMPLES)[:: p.HOP_SAMPLES]
         # NumPy's unscaled transform converts to double precision; the scaled one does not.
-        taper = recipe.taper * np.float32(p.FFT_SAMPLES)
+        taper = recipe.taper * np.float32(_SCALE)
         for start in range(0, count, _BATCH_FRAMES):
             spectrum = np.fft.rfft(frames[start : start + _BATCH_FRAMES] * taper, norm="forward")
             parts = spectrum.view(np.float32)
@@ -32,20 +35,29 @@ def power(padded: np.ndarray, recipe: Recipe) -> np.ndarray:
     return result
 
 
-def magnitudes(spectrum: np.ndarray, recipe: Recipe, *, pitch: float = 1.0, margin: int = 0) -> np.ndarray:
-    """Return (frames, 108 + 2·margin) compressed band powers, with the centres scaled by `pitch`."""
-    first, taps, weights = filter_bank(recipe, pitch, margin)
+def magnitudes(spectrum: np.ndarray, recipe: Recipe, *, pitch: float = 1.0) -> np.ndarray:
+    """Return (frames, 132) compressed band powers, with the centres scaled by `pitch`."""
+    first, taps, weights = filter_bank(recipe, pitch)
     bands = np.empty((len(spectrum), len(first)), np.float32)
     _apply_bank(spectrum, first, taps, weights, bands)
     return np.power(bands, np.float32(p.POWER_LAW), out=bands)
 
 
-@functools.lru_cache(maxsize=32)
-def filter_bank(recipe: Recipe, pitch: float, margin: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def peakiness(spectrum: np.ndarray, recipe: Recipe, *, pitch: float = 1.0) -> np.ndarray:
+    """Return (frames, 132): the share of each band's power that its strongest bin holds.
+
+    A band is up to 50 bins wide, so a faint tone that is lost in the band's noise still shows here.
+    """
+    first, taps, weights = filter_bank(recipe, pitch)
+    shares = np.empty((len(spectrum), len(first)), np.float32)
+    _strongest_bins(mean_over_frames(spectrum, _PEAK_FRAMES), first, taps, weights, shares)
+    return shares
+
+
+@functools.lru_cache(maxsize=64)
+def filter_bank(recipe: Recipe, pitch: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each triangle's first bin, number of bins and weights. Each is at least a bin wide a side."""
-    steps = 2 ** (np.arange(1, margin + 1) / p.BANDS_PER_OCTAVE)
-    own = recipe.centres_hz
-    centres = np.concatenate([own[0] / steps[::-1], own, own[-1] * steps]) * pitch / _BIN_HZ
+    centres = recipe.centres_hz * pitch / _BIN_HZ
     widths = np.maximum(centres * (2 ** (1 / p.BANDS_PER_OCTAVE) - 1), 1)
     first = np.minimum(np.ceil(centres - widths), _BINS).astype(np.int64)
     taps = np.minimum(np.floor(centres + widths).astype(np.int64) + 1, _BINS) - first
@@ -65,3 +77,17 @@ def _apply_bank(
             for tap in range(taps[band]):
                 total += weights[band, tap] * spectrum[frame, first[band] + np.uint32(tap)]
             bands[frame, band] = total
+
+
+@kernel
+def _strongest_bins(
+    spectrum: np.ndarray, first: np.ndarray, taps: np.ndarray, weights: np.ndarray, shares: np.ndarray
+) -> None:
+    for frame in range(shares.shape[0]):
+        for band in range(shares.shape[1]):
+            total = most = np.float32(1e-30)
+            for tap in range(taps[band]):
+                value = weights[band, tap] * spectrum[frame, first[band] + np.uint32(tap)]
+                total += value
+                most = max(most, value)
+            shares[frame, band] = most / total

@@ -16,14 +16,18 @@ _BLOCK_FRAMES = 512  # A multiple of both hops.
 
 @dataclass(frozen=True, eq=False)
 class Fingerprint:
-    """All that a library keeps of a track's sound: a window every 4 frames, a dense frame every 2."""
+    """All that a library keeps of a track's sound: a window every 4 frames, a dense frame every 2.
+
+    `bands` is how many were listened to, which is fewer for a track that format 1 stored.
+    """
 
     windows: np.ndarray
     dense: np.ndarray
+    bands: int = p.BANDS
 
     @property
     def is_silent(self) -> bool:
-        return int(np.count_nonzero(self.windows[:, 0] >= 0)) < 3
+        return len(binarize.filled(self.windows)) < 3
 
 
 def spectra(blocks: Iterable[np.ndarray], recipe: Recipe) -> Iterator[np.ndarray]:
@@ -41,7 +45,7 @@ def spectra(blocks: Iterable[np.ndarray], recipe: Recipe) -> Iterator[np.ndarray
 
 
 def fingerprint(blocks: Iterable[np.ndarray], recipe: Recipe) -> Fingerprint:
-    """Fingerprint mono samples at 8 kHz. The result does not depend on how they are cut into blocks."""
+    """Fingerprint mono samples at 16 kHz. The result does not depend on how they are cut into blocks."""
     return from_magnitudes(spectrogram.magnitudes(spectrum, recipe) for spectrum in spectra(blocks, recipe))
 
 
@@ -61,6 +65,6 @@ def from_magnitudes(blocks: Iterable[np.ndarray]) -> Fingerprint:
         starts = np.arange(done, min(end, len(held) - binarize.SPAN_FRAMES), p.WINDOW_HOP_FRAMES)
         windows.append(binarize.windows(cells.tones, starts))
         kept = slice(done, end, p.DENSE_HOP_FRAMES)
-        dense.append(binarize.dense(cells.changes[kept], cells.loudness[kept]))
+        dense.append(binarize.dense(cells.changes[kept], cells.loudness[kept], held[kept]))
         held, done = held[end - CONTEXT_FRAMES :], CONTEXT_FRAMES
     return Fingerprint(np.concatenate(windows), np.concatenate(dense))

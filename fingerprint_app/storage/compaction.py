@@ -69,8 +69,9 @@ def rebuild(database: Database, hashing: Hashing | None = None, progress: Progre
         with database.read() as connection:
             hashing = hashing or settings.get_hashing(connection)
             rows = connection.execute(
-                "SELECT windows.track_id, coalesce(segment_id, 0), 0, length(cells) * 4 / 45 "
-                "FROM windows LEFT JOIN places USING (track_id) ORDER BY 1"
+                "SELECT windows.track_id, coalesce(segment_id, 0), 0, length(cells) * 8 / ? "
+                "FROM windows LEFT JOIN places USING (track_id) ORDER BY 1",
+                (fingerprints.WINDOW_BITS,),
             )
             old = [Place(*row) for row in rows]
         built = _build(database, old, hashing, progress)
@@ -89,16 +90,16 @@ def derive(database: Database, places: list[Place], hashing: Hashing, segment: S
     step = max(1, _POSTINGS_IN_MEMORY // segment.span)
     for first in range(0, hashing.tables, step):
         some = hashing.only(range(first, min(first + step, hashing.tables)))
-        entries, count = np.empty((some.tables, segment.span), np.uint64), 0
+        entries, counts = np.empty((some.tables, segment.span), np.uint64), [0] * some.tables
         for at in range(0, len(places), 64):
             with database.read() as connection:
                 batch = [(place, fingerprints.windows(connection, place.track_id)) for place in places[at : at + 64]]
             for place, windows in batch:
-                used = np.flatnonzero(windows[: place.windows, 0] >= 0).astype(np.uint32)
-                keys = some.keys(windows[used]).T
-                entries[:, count : count + len(used)] = segment.entries(keys, used + np.uint32(place.first))
-                count += len(used)
-        yield from entries[:, :count]
+                for table, keys in enumerate(some.keys(windows[: place.windows]).T):
+                    postings = segment.postings(keys, place.first)
+                    entries[table, counts[table] : counts[table] + len(postings)] = postings
+                    counts[table] += len(postings)
+        yield from (entries[table, :count] for table, count in enumerate(counts))
 
 
 def _due(connection: sqlite3.Connection, just_added: int, growth: int) -> list[int]:

@@ -9,6 +9,7 @@ import json
 import os
 import secrets
 import sqlite3
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
@@ -30,6 +31,8 @@ class Database:
 
     def __init__(self, path: str | os.PathLike[str], *, create: bool = False, read_only: bool = False) -> None:
         self.path = Path(path).expanduser().resolve()
+        self._file = self.path  # Another only for an older library that may not be written to.
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
         self._idle: list[Connection] = []
         self._local = threading.local()
         self._closed = False
@@ -70,6 +73,8 @@ class Database:
         self._closed = True
         while self._idle:
             self._idle.pop().close()
+        if self._scratch:
+            self._scratch.cleanup()
 
     def __enter__(self) -> Self:
         return self
@@ -110,18 +115,30 @@ class Database:
                 "update the app to open it"
             )
         if version < schema.FORMAT_VERSION:
-            if version not in schema.MIGRATIONS:
+            if version < 1:
                 raise failures.explain(self.path, sqlite3.DatabaseError(f"unknown format {version}"))
-            self.require_writable()
-            self.backup(self.path.with_name(f"{self.path.name}.format{version}-{secrets.token_hex(3)}.bak"))
-            with self.write() as connection:
-                schema.migrate(connection)
+            self._migrate(version)
         with self.read() as connection:
             recipe = Recipe(settings.get(connection, "taper"), settings.get(connection, "centres"))
             recorded = settings.get(connection, "parameters")
         if recorded != json.dumps(parameters.as_record()) or not recipe.is_sound:
             raise LibraryError(f"{self.path} is damaged, or was made with other fingerprint parameters")
         return recipe
+
+    def _migrate(self, version: int) -> None:
+        """Bring the file up to date after a backup, or else a temporary copy of it, which is then read instead."""
+        from fingerprint_app.storage import migration
+
+        if not self.read_only:
+            self.backup(self.path.with_name(f"{self.path.name}.format{version}-{secrets.token_hex(3)}.bak"))
+            migration.migrate(self)
+            return
+        self._scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        copy = Path(self._scratch.name, self.path.name)
+        self.backup(copy)
+        Database(copy).close()
+        self._idle.pop().close()
+        self._file, self._read_only = copy, True
 
     @contextmanager
     def _transaction(self, begin: str) -> Iterator[Connection]:
@@ -156,7 +173,7 @@ class Database:
         except IndexError:
             pass
         # Even a reader opens for writing where it may, so that it can roll back a killed writer's journal.
-        uri = f"{self.path.as_uri()}?mode=rw"
+        uri = f"{self._file.as_uri()}?mode=rw"
         connection = sqlite3.connect(uri, timeout=_PATIENCE_S, uri=True, isolation_level=None, check_same_thread=False)
         try:
             # Spilling the cache would lock readers out for the rest of a transaction.

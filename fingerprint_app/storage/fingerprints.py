@@ -9,10 +9,11 @@ import numpy as np
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import Fingerprint
 
-CHUNK_FRAMES = 72  # Four chunks fill one page, and a candidate is verified from a few of them.
+CHUNK_FRAMES = 59  # Four chunks fill one page, and a candidate is verified from a few of them.
 _CHUNK_BYTES = CHUNK_FRAMES * p.DENSE_BYTES
 _CHUNK_BITS = 24
-_NO_CELL = 511
+_NO_CELL = 1023
+WINDOW_BITS = 10 * p.SET_CELLS
 
 
 def put(connection: sqlite3.Connection, track_id: int, fingerprint: Fingerprint) -> None:
@@ -22,7 +23,8 @@ def put(connection: sqlite3.Connection, track_id: int, fingerprint: Fingerprint)
     starts = range(0, len(dense), _CHUNK_BYTES)
     rows = (((track_id << _CHUNK_BITS) + i, dense[at : at + _CHUNK_BYTES]) for i, at in enumerate(starts))
     connection.executemany("INSERT INTO dense VALUES (?, ?)", rows)
-    connection.execute("UPDATE tracks SET checksum = ? WHERE id = ?", (zlib.crc32(cells + dense), track_id))
+    facts = (zlib.crc32(cells + dense), fingerprint.bands, track_id)
+    connection.execute("UPDATE tracks SET checksum = ?, bands = ? WHERE id = ?", facts)
 
 
 def delete(connection: sqlite3.Connection, track_id: int) -> None:
@@ -31,7 +33,8 @@ def delete(connection: sqlite3.Connection, track_id: int) -> None:
 
 
 def get(connection: sqlite3.Connection, track_id: int) -> Fingerprint:
-    return Fingerprint(windows(connection, track_id), dense_frames(connection, track_id))
+    row = connection.execute("SELECT bands FROM tracks WHERE id = ?", (track_id,)).fetchone()
+    return Fingerprint(windows(connection, track_id), dense_frames(connection, track_id), row[0] if row else p.BANDS)
 
 
 def dense_frames(connection: sqlite3.Connection, track_id: int) -> np.ndarray:
@@ -47,12 +50,29 @@ def windows(connection: sqlite3.Connection, track_id: int) -> np.ndarray:
 def is_intact(connection: sqlite3.Connection, track_id: int) -> bool:
     """Whether a track's fingerprints are the ones that were written. A track that is gone is not at fault."""
     row = connection.execute("SELECT checksum FROM tracks WHERE id = ?", (track_id,)).fetchone()
-    stored = _window_bytes(connection, track_id) + _dense_bytes(connection, track_id)
-    return row is None or row[0] == zlib.crc32(stored)
+    return row is None or row[0] == zlib.crc32(b"".join(stored_bytes(connection, track_id)))
+
+
+def stored_bytes(connection: sqlite3.Connection, track_id: int) -> tuple[bytes, bytes]:
+    """Return a track's windows and its dense frames, as they lie in the file."""
+    return _window_bytes(connection, track_id), _dense_bytes(connection, track_id)
+
+
+def stretch(connection: sqlite3.Connection, track_id: int, first: int, count: int) -> np.ndarray:
+    """Return (count, 17): one track's dense frames from `first` on. Outside the track they are silent."""
+    base, frames = track_id << _CHUNK_BITS, np.zeros((count, p.DENSE_BYTES), np.uint8)
+    wanted = (base + max(first // CHUNK_FRAMES, 0), base + (first + count - 1) // CHUNK_FRAMES)
+    for chunk, data in connection.execute("SELECT id, frames FROM dense WHERE id BETWEEN ? AND ?", wanted):
+        at, length = (chunk - base) * CHUNK_FRAMES - first, min(len(data) // p.DENSE_BYTES, CHUNK_FRAMES)
+        rows = np.frombuffer(data, np.uint8, length * p.DENSE_BYTES).reshape(-1, p.DENSE_BYTES)[
+            max(-at, 0) : count - at
+        ]
+        frames[max(at, 0) :][: len(rows)] = rows
+    return frames
 
 
 def stretches(connection: sqlite3.Connection, track_ids: np.ndarray, firsts: np.ndarray, count: int) -> np.ndarray:
-    """Return (tracks, count, 14): dense frames from each `first` on. Outside a track they are silent."""
+    """Return (tracks, count, 17): many a `stretch` in one query."""
     first_chunks = firsts // CHUNK_FRAMES
     chunks = first_chunks[:, None] + np.arange((count + CHUNK_FRAMES - 2) // CHUNK_FRAMES + 1)
     needed = (chunks >= 0) & (chunks * CHUNK_FRAMES < (firsts + count)[:, None])
@@ -83,15 +103,15 @@ def _dense_bytes(connection: sqlite3.Connection, track_id: int) -> bytes:
 
 
 def _pack(cells: np.ndarray) -> bytes:
-    """Nine bits a cell: all the low bytes, then all the high bits."""
+    """Ten bits a cell: all the low bytes, then all the pairs of high bits."""
     flat = np.where(cells < 0, _NO_CELL, cells).ravel()
-    return flat.astype(np.uint8).tobytes() + np.packbits(flat > 255).tobytes()
+    return flat.astype(np.uint8).tobytes() + np.packbits(np.stack([flat & 512, flat & 256], axis=1)).tobytes()
 
 
 def _unpack(data: bytes) -> np.ndarray:
-    count = len(data) * 8 // 9 // p.SET_CELLS * p.SET_CELLS
+    count = len(data) * 8 // WINDOW_BITS * p.SET_CELLS
     raw = np.frombuffer(data, np.uint8)
-    cells = np.unpackbits(raw[count:], count=count).astype(np.int16) << 8
-    cells |= raw[:count]
+    high = np.unpackbits(raw[count:], count=2 * count).astype(np.int16)
+    cells = high[::2] << 9 | high[1::2] << 8 | raw[:count]
     cells[cells >= p.WINDOW_CELLS] = -1
     return cells.reshape(-1, p.SET_CELLS)

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -19,12 +19,34 @@ _SEGMENT_MARGIN = 1 << 12
 
 
 @dataclass(frozen=True, eq=False)
+class Probes:
+    """Keys to look up, each with its table in the high half. A probe comes from the window at one of the `frames`.
+
+    `chances` say how likely each is to be the true track's key there.
+    """
+
+    frames: np.ndarray
+    keys: np.ndarray
+    chances: np.ndarray
+
+    @classmethod
+    def joined(cls, parts: Sequence["Probes"]) -> "Probes":
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in ("frames", "keys", "chances")))
+
+
+@dataclass(frozen=True, eq=False)
 class Buckets:
-    """Bucket i is `positions[starts[i]:starts[i + 1]]`. `of[w, t]` is window w's bucket in table t."""
+    """Bucket i is `positions[starts[i]:starts[i + 1]]`. Probe j fell in bucket `of[j]`, as did `repeats[j]` in all."""
 
     of: np.ndarray
+    repeats: np.ndarray
     starts: np.ndarray
     positions: np.ndarray
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """The number of hits of each probe."""
+        return np.diff(self.starts)[self.of]
 
 
 class Layout:
@@ -41,6 +63,7 @@ class Layout:
         placed = sorted((bases[s] + first, n, track) for s, first, n, track in rows if s in bases)
         self._firsts, self._lengths, self._track_ids = np.array([(-1, 0, 0), *placed], np.int64).T.copy()
         self.windows = int(self._lengths.sum())
+        self.has_outdated = bool(connection.execute("SELECT 1 FROM tracks WHERE bands < ?", (p.BANDS,)).fetchone())
 
     @property
     def hours(self) -> float:
@@ -59,20 +82,19 @@ class Index:
     connection: sqlite3.Connection
     layout: Layout
 
-    def look_up(self, windows: np.ndarray, *, budget: int) -> Buckets:
-        """Fetch the buckets of (n, cells) windows. The fullest are left empty to stay within `budget` hits."""
-        hashing = self.layout.hashing
-        keys = hashing.keys(windows).astype(np.int64) | np.arange(hashing.tables) << 32
-        distinct, of, probes = np.unique(keys, return_inverse=True, return_counts=True)
+    def look_up(self, probes: Probes, *, budget: int) -> Buckets:
+        """Fetch the probes' buckets. Beyond `budget` hits, those that promise least for their size stay empty."""
+        distinct, of, repeats = np.unique(probes.keys, return_inverse=True, return_counts=True)
         found = [self._find(segment, distinct) for segment in self.layout.segments]
         sizes = sum((ends - begins for _, begins, ends in found), np.zeros(len(distinct), np.int64))
-        hits_by_size = np.bincount(sizes, sizes * probes).cumsum()
-        sizes[sizes >= np.searchsorted(hits_by_size, budget, "right")] = 0
+        if (hits := sizes * repeats).sum() > budget:
+            prices = (8 * np.log1p(hits / np.bincount(of, probes.chances))).astype(np.int64)
+            sizes[prices >= np.searchsorted(np.bincount(prices, hits).cumsum(), budget, "right")] = 0
         starts = np.concatenate([[0], sizes.cumsum()])
         positions, cursors = np.empty(starts[-1], np.int64), starts[:-1].copy()
         for segment, base, parts in zip(self.layout.segments, self.layout.bases, found, strict=True):
             _gather(*parts, sizes, (1 << segment.position_bits) - 1, base, cursors, positions)
-        return Buckets(of.reshape(keys.shape), starts, positions)
+        return Buckets(of, repeats[of], starts, positions)
 
     def _find(self, segment: Segment, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the postings of the rows that sorted `keys` fall in, and each key's range within them."""

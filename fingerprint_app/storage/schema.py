@@ -1,18 +1,14 @@
-"""The tables of a library, and how an older library becomes a current one. See docs/library.md."""
+"""The tables of a library. See docs/library.md."""
 
 import json
 import sqlite3
-from collections.abc import Callable
 
 from fingerprint_app.fingerprint import parameters
 from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.storage import settings
 
 APPLICATION_ID = int.from_bytes(b"FPAp")
-FORMAT_VERSION = 1
-
-# MIGRATIONS[n] turns format n into format n + 1. They run in one transaction, after a backup.
-MIGRATIONS: dict[int, Callable[[sqlite3.Connection], None]] = {}
+FORMAT_VERSION = 2
 
 _TABLES = """
 CREATE TABLE settings (name TEXT PRIMARY KEY, value);
@@ -24,7 +20,8 @@ CREATE TABLE tracks (
     edited INTEGER NOT NULL DEFAULT 0,
     duration_s REAL NOT NULL, codec TEXT NOT NULL,
     size_bytes INTEGER NOT NULL, mtime_ns INTEGER NOT NULL, file_hash BLOB NOT NULL,
-    checksum INTEGER NOT NULL DEFAULT 0  -- CRC-32 of the stored fingerprints
+    checksum INTEGER NOT NULL DEFAULT 0,  -- CRC-32 of the stored fingerprints
+    bands INTEGER NOT NULL DEFAULT 0  -- 108 until a track from format 1 has been fingerprinted again
 );
 CREATE INDEX tracks_by_path ON tracks (path);
 CREATE INDEX tracks_by_size ON tracks (size_bytes);
@@ -58,15 +55,8 @@ def create(connection: sqlite3.Connection, recipe: Recipe) -> None:
         f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; BEGIN; {_TABLES}"
         f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
     )
-    settings.put(
-        connection,
-        parameters=json.dumps(parameters.as_record()),
-        taper=recipe.taper_f32,
-        centres=recipe.centres_f64,
-        history=1,
-        epsilon=0.01,
-        delta=0.01,
-    )
+    put_recipe(connection, recipe)
+    settings.put(connection, history=1, epsilon=0.01, delta=0.01)
     settings.put_hashing(connection, settings.Hashing.new())
     connection.commit()
 
@@ -75,7 +65,6 @@ def version(connection: sqlite3.Connection) -> int:
     return connection.execute("PRAGMA user_version").fetchone()[0]
 
 
-def migrate(connection: sqlite3.Connection) -> None:
-    for older in range(version(connection), FORMAT_VERSION):
-        MIGRATIONS[older](connection)
-    connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+def put_recipe(connection: sqlite3.Connection, recipe: Recipe) -> None:
+    recorded = json.dumps(parameters.as_record())
+    settings.put(connection, parameters=recorded, taper=recipe.taper_f32, centres=recipe.centres_f64)

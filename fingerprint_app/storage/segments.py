@@ -55,6 +55,11 @@ class Segment:
         entries |= positions
         return entries
 
+    def postings(self, keys: np.ndarray, first: int) -> np.ndarray:
+        """Return the entries of a track that lies at `first`, given each window's key in one table, or -1."""
+        used = np.flatnonzero(keys >= 0)
+        return self.entries(keys[used], (used + first).astype(np.uint32))
+
 
 @dataclass(frozen=True)
 class Place:
@@ -82,9 +87,8 @@ def start(connection: sqlite3.Connection, span: int, *, is_live: bool) -> Segmen
 def add_track(connection: sqlite3.Connection, track_id: int, windows: np.ndarray) -> None:
     """Index a track in a segment of its own, inside the caller's transaction. Any older place is given up."""
     segment = start(connection, len(windows) + GAP, is_live=True)
-    positions = np.flatnonzero(windows[:, 0] >= 0).astype(np.uint32)
-    for table, keys in enumerate(settings.get_hashing(connection).keys(windows[positions]).T):
-        put_rows(connection, rows(segment, table, segment.entries(keys, positions)))
+    for table, keys in enumerate(settings.get_hashing(connection).keys(windows).T):
+        put_rows(connection, rows(segment, table, segment.postings(keys, 0)))
     connection.execute("INSERT OR REPLACE INTO places VALUES (?, ?, 0, ?)", (track_id, segment.id, len(windows)))
     settings.touch(connection)
 

@@ -2,11 +2,13 @@
 
 import secrets
 import sqlite3
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.sketches import lsh
 from fingerprint_app.sketches.minhash import MinHash
@@ -17,7 +19,7 @@ MOST_K, MOST_TABLES = 8, 64
 
 @dataclass(frozen=True, eq=False)
 class Hashing:
-    """How a window becomes its L keys."""
+    """How a window becomes its L keys. Each table's permutations rank the cells of one part, and leave out the rest."""
 
     k: int
     tables: int
@@ -27,15 +29,24 @@ class Hashing:
     def new(cls, k: int = DEFAULT_K, tables: int = DEFAULT_TABLES) -> "Hashing":
         if not (1 <= k <= MOST_K and 1 <= tables <= MOST_TABLES):
             raise ValueError(f"K must be 1 to {MOST_K} and L must be 1 to {MOST_TABLES}")
-        return cls(k, tables, MinHash.random(p.WINDOW_CELLS, k * tables))
+        ranks = MinHash.random(p.WINDOW_CELLS, k * tables).ranks
+        for table in range(tables):
+            ranks[~part_of(table).holds(np.arange(p.WINDOW_CELLS)), table * k : table * k + k] = p.WINDOW_CELLS
+        return cls(k, tables, MinHash(ranks))
 
     def keys(self, windows: np.ndarray) -> np.ndarray:
-        """Return (windows, L) uint32 keys."""
-        return lsh.keys(self.minhash.signatures(windows), self.k)
+        """Return (windows, L) int64 keys of 32 bits, or -1 where the table's part is empty."""
+        signatures = self.minhash.signatures(windows)
+        return np.where(signatures[:, :: self.k] < p.WINDOW_CELLS, lsh.keys(signatures, self.k), np.int64(-1))
 
-    def only(self, tables: range) -> "Hashing":
-        ranks = self.minhash.ranks[:, tables.start * self.k : tables.stop * self.k]
-        return Hashing(self.k, len(tables), MinHash(np.ascontiguousarray(ranks)))
+    def only(self, tables: Sequence[int]) -> "Hashing":
+        ranks = self.minhash.ranks.reshape(p.WINDOW_CELLS, self.tables, self.k)[:, tables]
+        return Hashing(self.k, len(tables), MinHash(np.ascontiguousarray(ranks.reshape(p.WINDOW_CELLS, -1))))
+
+
+def part_of(table: int) -> binarize.Part:
+    """Two tables in three hash the upper part, which survives more."""
+    return binarize.LOWER if table % 3 == 1 else binarize.UPPER
 
 
 def get(connection: sqlite3.Connection, name: str) -> Any:

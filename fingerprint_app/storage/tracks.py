@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.records import Track
 from fingerprint_app.storage import fingerprints, history, segments, settings
@@ -38,6 +39,7 @@ class Stored:
     track_id: int
     uid: bytes
     edited: bool
+    outdated: bool
     file: TrackFile
 
 
@@ -110,6 +112,11 @@ def ids(connection: sqlite3.Connection) -> list[int]:
     return [track_id for (track_id,) in connection.execute("SELECT id FROM tracks ORDER BY id")]
 
 
+def outdated(connection: sqlite3.Connection) -> list[Stored]:
+    """Return the tracks that format 1 stored, which lack the upper octave."""
+    return _stored(connection, "bands < ?", p.BANDS)
+
+
 def totals(connection: sqlite3.Connection) -> tuple[int, float]:
     """Return the number of tracks and their length in seconds."""
     return connection.execute("SELECT count(*), total(duration_s) FROM tracks").fetchone()
@@ -146,8 +153,11 @@ def _values(file: TrackFile) -> tuple[object, ...]:
 
 
 def _stored(connection: sqlite3.Connection, where: str, *values: object) -> list[Stored]:
-    rows = connection.execute(f"SELECT id, uid, edited, {_STORED} FROM tracks WHERE {where} ORDER BY id", values)
-    return [Stored(*row[:2], bool(row[2]), TrackFile(Path(os.fsdecode(row[3])), *row[4:])) for row in rows]  # type: ignore[call-arg]
+    query = f"SELECT id, uid, edited, bands, {_STORED} FROM tracks WHERE {where} ORDER BY id"
+    return [
+        Stored(track_id, uid, bool(edited), bands < p.BANDS, TrackFile(Path(os.fsdecode(path)), *facts))
+        for track_id, uid, edited, bands, path, *facts in connection.execute(query, values)
+    ]
 
 
 def _track(row: Any) -> Track:

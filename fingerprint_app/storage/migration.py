@@ -1,0 +1,44 @@
+"""Turns a library of format 1 into format 2, from its fingerprints alone and in one transaction."""
+
+import sqlite3
+
+import numpy as np
+
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint.binarize import FORMAT_1
+from fingerprint_app.fingerprint.recipe import default_recipe
+from fingerprint_app.fingerprint.stream import Fingerprint
+from fingerprint_app.storage import compaction, fingerprints, schema, settings, tracks
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.settings import Hashing
+
+
+def migrate(database: Database) -> None:
+    with database.write() as connection:
+        if schema.version(connection) == schema.FORMAT_VERSION:  # Another process was quicker.
+            return
+        connection.execute("PRAGMA cache_spill = ON")  # All of the file changes, which may not fit in memory.
+        connection.execute("ALTER TABLE tracks ADD COLUMN bands INTEGER NOT NULL DEFAULT 0")
+        for track_id in tracks.ids(connection):
+            _convert(connection, track_id)
+        schema.put_recipe(connection, default_recipe())
+        hashing = Hashing.new(settings.get(connection, "k"), settings.get(connection, "tables"))
+        compaction.rebuild(database, hashing)
+        connection.execute(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
+        connection.execute("PRAGMA cache_spill = OFF")
+
+
+def _convert(connection: sqlite3.Connection, track_id: int) -> None:
+    """Format 1 has 108 bands: nine bits a cell, all the low bytes first, and dense frames of 14 bytes."""
+    intact = fingerprints.is_intact(connection, track_id)
+    packed, frames = (np.frombuffer(data, np.uint8) for data in fingerprints.stored_bytes(connection, track_id))
+    count = len(packed) * 8 // 9 // FORMAT_1.cells * FORMAT_1.cells
+    high = np.unpackbits(packed[count:], count=count).astype(np.int16)
+    rows, bands = np.divmod(high << 8 | packed[:count], p.LOW_BANDS)
+    cells = np.where(rows < p.WINDOW_FRAMES, rows * p.BANDS + bands, -1).reshape(-1, FORMAT_1.cells)
+    cells = np.pad(cells, ((0, 0), (0, p.SET_CELLS - FORMAT_1.cells)), constant_values=-1)
+    dense = np.zeros((len(frames) // p.LOW_BYTES, p.DENSE_BYTES), np.uint8)
+    dense[:, : p.LOW_BYTES] = frames[: len(dense) * p.LOW_BYTES].reshape(-1, p.LOW_BYTES)
+    fingerprints.put(connection, track_id, Fingerprint(cells, dense, p.LOW_BANDS))
+    if not intact:  # So that `check` still says so.
+        connection.execute("UPDATE tracks SET checksum = checksum + 1 WHERE id = ?", (track_id,))
