@@ -5,6 +5,7 @@ python run.py [ARGUMENTS]    the same as `fingerprint-app [ARGUMENTS]`, with its
 python run.py test [...]     the tests
 python run.py lint           ruff, mypy and the import layers
 python run.py bench [...]    the benchmarks
+python run.py train [...]    trains the models in assets/ again
 """
 
 import hashlib
@@ -62,7 +63,7 @@ def call(*command: str, cwd: Path | None = ROOT) -> None:
 
 
 def main(arguments: list[str]) -> None:
-    task = arguments[0] if arguments and arguments[0] in ("test", "lint", "bench") else ""
+    task = arguments[0] if arguments and arguments[0] in ("test", "lint", "bench", "train") else ""
     install(task)
     if task == "lint":
         call(PYTHON, "-m", "ruff", "check", ".")
@@ -75,6 +76,13 @@ def main(arguments: list[str]) -> None:
     elif task == "bench":
         call(PYTHON, "-c", _QT_LIBRARIES, "x11", "wanted")
         call(PYTHON, "-m", "benchmarks", *arguments[1:])
+    elif task == "train":
+        os.environ |= {
+            "OPENBLAS_NUM_THREADS": "1",
+            "MALLOC_MMAP_THRESHOLD_": str(10**9),
+            "MALLOC_TRIM_THRESHOLD_": str(2 * 10**9),
+        }
+        call(PYTHON, "-m", "benchmarks.training", *arguments[1:])
     else:
         if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
             call(PYTHON, "-c", _QT_LIBRARIES, "x11", "wanted")

@@ -2,81 +2,51 @@
 
 import numpy as np
 
-from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
+from fingerprint_app.matching import probing
 from fingerprint_app.matching.alignment import CANDIDATE, best_first
-from fingerprint_app.matching.clip import Clip
-from fingerprint_app.matching.probes import Probe, Stage
-from fingerprint_app.storage.index import Buckets, Index
+from fingerprint_app.matching.clip import Picture
+from fingerprint_app.matching.tuning import Stage
+from fingerprint_app.storage.index import Buckets, Index, Probes
 
-_CROWDING = -0.2  # A hit is weighted by its bucket's size to this power.
+_STRAY_ODDS = 0.02  # Hits come in bursts, so each tells this much less than its chance says.
+_FEWEST_WINDOWS = 500_000  # In a smaller library, a bucket's size says little of how common its key is.
+_REPEAT_POWER = 0.4  # A held note asks for one key many times, and its hits are not independent.
 _NEIGHBOUR_SHARE = 0.7  # A true hit can be a frame early or late.
-_LEVELS, _LEVELS_PER_VOTE = 512, 16  # A histogram of scores finds the best lines without sorting.
+_LEVELS, _LEVELS_PER_VOTE = 512, 32  # A histogram of scores finds the best lines without sorting.
 
 
-def probe_windows(clip: Clip, probe: Probe) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first frames and the cells of those windows of the clip that have a fingerprint."""
-    tempo = probe.tempos[0]
-    starts = np.arange(0, clip.frames - binarize.window_rows(tempo)[-1], probe.hop_frames)
-    cells = binarize.windows(clip.view(probe.pitch).contrast.tones, starts, tempo=tempo, size=probe.set_cells)
-    used = cells[:, 0] >= 0
-    padded = np.full((np.count_nonzero(used), 2 * p.SET_CELLS), -1, np.int16)
-    padded[:, : probe.set_cells] = cells[used]
-    return starts[used], padded
-
-
-def find(index: Index, clip: Clip, stage: Stage) -> np.ndarray:
+def find(index: Index, picture: Picture, stage: Stage) -> np.ndarray:
     """Return the best-voted candidates of one stage."""
-    starts, cells = zip(*(probe_windows(clip, probe) for probe in stage.probes), strict=True)
-    windows = np.concatenate(cells)
-    effort = stage.effort(max(clip.frames, 1))
-    wanted = round(stage.candidates * effort)
-    buckets = index.look_up(windows, budget=round(stage.hits_per_window * effort * len(windows)))
-    frames = np.concatenate(starts)
-    probe_of = np.repeat(np.arange(len(starts)), [len(some) for some in starts])
-    warps: dict[tuple[float, float], list[int]] = {}
-    for number, probe in enumerate(stage.probes):
-        for tempo in probe.tempos:
-            warps.setdefault((tempo, probe.pitch), []).append(number)
-    share = min(wanted, 2 * wanted // len(warps))
-    ballot = Ballot(index, buckets)
-    found = []
-    for (tempo, pitch), numbers in warps.items():  # Probes of one warp are neighbours, and pool their votes.
-        rows = slice(*np.searchsorted(probe_of, [numbers[0], numbers[-1] + 1]))
-        best = ballot.count(rows, frames[rows], tempo, share)
-        best["pitch"] = pitch
-        best["score"] *= stage.probes[numbers[0]].hop_frames ** 0.5  # Sparser probes gather fewer votes.
-        found.append(best)
-    return best_first(np.concatenate(found), wanted)
+    stage = stage.for_length(len(picture.peaks))
+    budget = stage.hits_per_window * len(picture.peaks) // stage.hop_frames
+    return best_lines(index, probing.probes(index.layout, picture, stage), budget, stage.candidates)
 
 
-class Ballot:
-    """Counts the votes of one fetch of buckets, along lines of any slope."""
+def vote_weights(index: Index, probes: Probes, buckets: Buckets) -> np.ndarray:
+    """Return the weight of each probe's hits: how much likelier one is on the true line than by chance. 1 is much."""
+    lift = _STRAY_ODDS * max(index.layout.windows, _FEWEST_WINDOWS) * probes.chances / np.maximum(buckets.sizes, 1)
+    return np.log1p(lift.astype(np.float32)) / (6 * buckets.repeats.astype(np.float32) ** np.float32(_REPEAT_POWER))
 
-    def __init__(self, index: Index, buckets: Buckets) -> None:
-        self._layout, self._buckets = index.layout, buckets
-        self._sizes = np.diff(buckets.starts)
-        self._weights = np.maximum(self._sizes, 1).astype(np.float32) ** np.float32(_CROWDING)
 
-    def count(self, rows: slice, frames: np.ndarray, tempo: float, keep: int) -> np.ndarray:
-        """Return the `keep` best lines for some of the windows, which start at these frames of the clip."""
-        of = self._buckets.of[rows]
-        hits = int(self._sizes[of].sum())
-        tally = np.zeros(max(1 << (3 * hits).bit_length(), 1 << 12), np.float32)
-        lines, sources = np.empty(hits, np.int64), np.empty(hits, np.int32)
-        weights, scores = np.empty(hits, np.float32), np.empty(hits, np.float32)
-        shifts = np.rint(frames * tempo).astype(np.int64)
-        arrays = (of, shifts, self._buckets.starts, self._buckets.positions, self._weights)
-        kept = _vote(*arrays, 2 * keep, tally, np.zeros(_LEVELS), lines, sources, weights, scores)
-        # Lines that shared a counter are told apart again, among the few that are left.
-        best, witnesses, line_of = np.unique(lines[:kept], return_index=True, return_inverse=True)
-        votes = scores[witnesses] - tally[best % len(tally)] + np.bincount(line_of, weights[:kept])
-        found = np.empty(len(best), CANDIDATE)
-        found["track_id"], firsts = self._layout.locate(self._buckets.positions[sources[witnesses]])
-        found["offset"] = best - firsts * p.WINDOW_HOP_FRAMES
-        found["tempo"], found["pitch"], found["score"] = tempo, 1.0, votes
-        return best_first(found[found["track_id"] > 0], keep)
+def best_lines(index: Index, probes: Probes, budget: int, keep: int) -> np.ndarray:
+    """Return the `keep` best-voted lines at the track's own tempo."""
+    buckets = index.look_up(probes, budget=budget)
+    hits = int(buckets.sizes.sum())
+    tally = np.zeros(max(1 << (3 * hits).bit_length(), 1 << 12), np.float32)
+    lines, sources = np.empty(hits, np.int64), np.empty(hits, np.int32)
+    weights, scores = np.empty(hits, np.float32), np.empty(hits, np.float32)
+    arrays = (buckets.of, probes.frames, buckets.starts, buckets.positions, vote_weights(index, probes, buckets))
+    kept = _vote(*arrays, 2 * keep, tally, np.zeros(_LEVELS), lines, sources, weights, scores)
+    # Lines that shared a counter are told apart again, among the few that are left.
+    best, witnesses, line_of = np.unique(lines[:kept], return_index=True, return_inverse=True)
+    votes = scores[witnesses] - tally[best % len(tally)] + np.bincount(line_of, weights[:kept])
+    found = np.empty(len(best), CANDIDATE)
+    found["track_id"], firsts = index.layout.locate(buckets.positions[sources[witnesses]])
+    found["offset"] = best - firsts * p.WINDOW_HOP_FRAMES
+    found["tempo"], found["pitch"], found["score"] = 1.0, 1.0, votes
+    return best_first(found[found["track_id"] > 0], keep)
 
 
 @kernel
@@ -85,7 +55,7 @@ def _vote(
     shifts: np.ndarray,
     starts: np.ndarray,
     positions: np.ndarray,
-    bucket_weights: np.ndarray,
+    probe_weights: np.ndarray,
     wanted: int,
     tally: np.ndarray,
     levels: np.ndarray,
@@ -99,16 +69,14 @@ def _vote(
     Lines share counters, modulo the size of the tally. That is four times as fast as a hash table.
     """
     mask, hits = len(tally) - 1, 0
-    for window in range(of.shape[0]):
-        for table in range(of.shape[1]):
-            bucket = of[window, table]
-            shift, weight = shifts[window], bucket_weights[bucket]
-            for source in range(np.uint64(starts[bucket]), np.uint64(starts[bucket + 1])):
-                line = positions[source] * p.WINDOW_HOP_FRAMES - shift
-                tally[np.uint64(line & mask)] += weight
-                at = np.uint64(hits)
-                lines[at], sources[at], weights[at] = line, source, weight
-                hits += 1
+    for probe in range(len(of)):
+        bucket, shift, weight = of[probe], shifts[probe], probe_weights[probe]
+        for source in range(np.uint64(starts[bucket]), np.uint64(starts[bucket + 1])):
+            line = positions[source] * p.WINDOW_HOP_FRAMES - shift
+            tally[np.uint64(line & mask)] += weight
+            at = np.uint64(hits)
+            lines[at], sources[at], weights[at] = line, source, weight
+            hits += 1
     for hit in range(hits):
         line = lines[hit]
         before, own = tally[np.uint64((line - 1) & mask)], tally[np.uint64(line & mask)]

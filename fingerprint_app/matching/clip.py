@@ -1,98 +1,120 @@
-"""A clip's spectrum, and how it looks when heard at each pitch."""
+"""A clip's spectrum, and what it says of the track's fingerprint at each pitch and tempo."""
 
 import math
 from functools import cached_property
 
 import numpy as np
 
+from fingerprint_app.fingerprint import binarize, spectrogram
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.fingerprint import spectrogram
-from fingerprint_app.fingerprint.contrast import contrast, mean_over_bands, mean_over_frames
+from fingerprint_app.fingerprint.contrast import contrast
 from fingerprint_app.fingerprint.recipe import Recipe
+from fingerprint_app.matching import cleanup
+from fingerprint_app.matching.tuning import HALF_BAND
 
-_STEPS_PER_BAND = 8
-PITCH_STEP = 2 ** (1 / (p.BANDS_PER_OCTAVE * _STEPS_PER_BAND))  # 0.36%
-_MARGIN_BANDS = 16  # Room to shift by 37%.
-_CLEAR_CHANGE = 0.4  # Weaker cells are left out of the quick comparison.
+PITCH_STEP = 2 ** (1 / (8 * p.BANDS_PER_OCTAVE))  # 0.36%
+_PACE_STEP = 1.1  # Contrast is taken over a few frames, so it does not mind a tempo that is 5% off.
 _STRONGEST_CHANGE = 2.0
-_QUIET_SHARE = 0.15
-_LEAST_WEIGHT = 0.3
-_TONAL_BANDS, _TONAL_FRAMES = 5, 15
-_LEAST_TONAL = 0.08  # Drums and speech must still count where there is nothing else.
+_SURE_CHANGE = 0.5  # A clean copy almost always shares the sign of a cell that stands out this far.
+_NO_PEAK = np.float32(-30)
 
 
 class View:
-    """The clip with one change of pitch undone."""
+    """The clip's spectrogram with a change undone. It has `pace` frames for each of the clip's."""
 
-    def __init__(self, magnitudes: np.ndarray) -> None:
-        self.magnitudes = magnitudes
-        self.contrast = contrast(magnitudes)
+    def __init__(self, spectrum: np.ndarray, recipe: Recipe, pitch: float, pace: float) -> None:
+        self._spectrum, self._recipe, self._pitch, self.pace = spectrum, recipe, pitch, pace
+        self.magnitudes = self._paced(spectrogram.magnitudes(spectrum, recipe, pitch=pitch))
+        self.contrast = contrast(self.magnitudes)
 
     @cached_property
     def changes(self) -> np.ndarray:
         return np.clip(self.contrast.changes, -_STRONGEST_CHANGE, _STRONGEST_CHANGE)
 
     @cached_property
-    def bits(self) -> np.ndarray:
-        """(frames, 4) uint64: two words of signs, then two that mark the cells worth comparing."""
-        changes = self.contrast.changes
-        packed = np.zeros((len(changes), 2, 16), np.uint8)
-        packed[:, 0, : p.DENSE_BYTES] = np.packbits(changes > 0, axis=1)
-        packed[:, 1, : p.DENSE_BYTES] = np.packbits(np.abs(changes) > _CLEAR_CHANGE, axis=1)
-        return packed.reshape(-1, 32).view(np.uint64)
+    def as_heard(self) -> "Picture":
+        """What to believe if the clip is a clean copy."""
+        beliefs = np.clip(self.contrast.changes / np.float32(_SURE_CHANGE), -1, 1)
+        return Picture(self, beliefs, self.contrast.tones, cleaned=False)
 
     @cached_property
-    def held(self) -> np.ndarray:
-        """The power of the contrast that lasts: high near held notes, low in speech and noise."""
-        return np.square(self.contrast.tones - self.contrast.changes)
+    def cleaned(self) -> "Picture":
+        peakiness = self._paced(spectrogram.peakiness(self._spectrum, self._recipe, pitch=self._pitch))
+        bits, peaks = cleanup.restore(cleanup.inputs(self.magnitudes, self.contrast, peakiness))
+        audible = (self.contrast.loudness >= p.SILENCE)[:, None]
+        beliefs = np.tanh(bits[: len(audible)] / 2) * audible
+        return Picture(self, beliefs, np.where(audible, peaks[: len(audible)], _NO_PEAK), cleaned=True)
+
+    def _paced(self, picture: np.ndarray) -> np.ndarray:
+        return picture if self.pace == 1 else between(picture, np.arange(0, len(picture) - 1, 1 / self.pace))
+
+
+class Picture:
+    """Two (frames, bands) arrays on a view's time axis.
+
+    `beliefs` are the expected signs of the track's dense bits, -1 to 1. The strongest of the `peaks` make the windows.
+    In a cleaned picture, those are the log-odds that the track has a peak there.
+    """
+
+    def __init__(self, view: View, beliefs: np.ndarray, peaks: np.ndarray, *, cleaned: bool) -> None:
+        self.view, self.beliefs, self.peaks, self.cleaned = view, beliefs, peaks, cleaned
 
     @cached_property
-    def reliability(self) -> np.ndarray:
-        """A weight for each cell: how likely it is to hold the music and not what covers it.
-
-        Under speech, that is where the clip is quiet. Under noise, it is near notes that are held.
-        """
-        level = self.contrast.level
-        sample = level[:: max(1, len(level) // 48)]
-        quiet = np.sort(sample, axis=0)[int(len(sample) * _QUIET_SHARE)]
-        tonal = np.sqrt(mean_over_frames(mean_over_bands(self.held, _TONAL_BANDS), _TONAL_FRAMES).clip(0))
-        return np.clip(np.sqrt(1.5 * quiet / level), _LEAST_WEIGHT, 1) * (tonal + _LEAST_TONAL)
+    def grades(self) -> np.ndarray:
+        """(frames, bands) uint8: a cell's weight in the quick comparison, 0 to 3, plus 4 if its sign is positive."""
+        strengths = np.abs(self.beliefs)
+        unit = max(0.6 * math.sqrt(float(np.square(strengths).mean())), 1e-3)
+        return np.minimum(strengths / np.float32(unit), 3).astype(np.uint8) | (self.beliefs > 0).view(np.uint8) << 2
 
     @cached_property
-    def purity(self) -> np.ndarray:
-        """How far each frame's peaks stand out: about 0.2 for noise, 0.5 for a band or a café, 0.9 for a piano."""
-        around = mean_over_bands(mean_over_frames(self.magnitudes, 3), p.LEVEL_BANDS)
-        return (self.contrast.level / (around + np.float32(p.SILENCE / 100))).mean(axis=1)
+    def planes(self) -> np.ndarray:
+        """(frames, 3, 3) uint64: the two bits of the weights and then the signs, laid out as dense frames are."""
+        return np.stack([binarize.words(binarize.pack(self.grades & bit)) for bit in (1, 2, 4)], axis=1)
 
 
 class Clip:
     def __init__(self, spectrum: np.ndarray, recipe: Recipe) -> None:
         self.spectrum, self.recipe = spectrum, recipe
         self.frames = len(spectrum)
-        self._views: dict[int, View] = {}
-        self._wide: dict[int, np.ndarray] = {}
+        self._views: dict[tuple[int, int], View] = {}
 
     @classmethod
     def from_samples(cls, samples: np.ndarray, recipe: Recipe) -> "Clip":
         padded = np.concatenate([spectrogram.PADDING, samples, spectrogram.PADDING])
         return cls(spectrogram.power(padded, recipe), recipe)
 
-    def excerpt(self, start: int, end: int) -> "Clip":
-        return self if start == 0 and end >= self.frames else Clip(self.spectrum[start:end], self.recipe)
-
-    def view(self, pitch: float = 1.0) -> View:
-        steps = round(math.log(pitch, PITCH_STEP))
+    def view(self, pitch: float = 1.0, tempo: float = 1.0) -> View:
+        steps = round(math.log(pitch, PITCH_STEP)), round(math.log(tempo, _PACE_STEP))
         if steps not in self._views:
-            self._views[steps] = View(self._magnitudes(steps))
+            self._views[steps] = View(self.spectrum, self.recipe, PITCH_STEP ** steps[0], _PACE_STEP ** steps[1])
         return self._views[steps]
 
-    def _magnitudes(self, steps: int) -> np.ndarray:
-        if not steps:
-            return spectrogram.magnitudes(self.spectrum, self.recipe)
-        # Whole bands of pitch only shift the picture, so a few wide filter banks serve every pitch.
-        shift, phase = divmod(steps, _STEPS_PER_BAND)
-        if phase not in self._wide:
-            pitch = PITCH_STEP**phase
-            self._wide[phase] = spectrogram.magnitudes(self.spectrum, self.recipe, pitch=pitch, margin=_MARGIN_BANDS)
-        first = min(max(_MARGIN_BANDS + shift, 0), 2 * _MARGIN_BANDS)
-        return self._wide[phase][:, first : first + p.BANDS]
+    def transposed(self, pitch: float, *, cleaned: bool) -> Picture:
+        """Return the beliefs moved by a change of pitch. That is rougher than a new view, and far quicker."""
+        bands = p.BANDS_PER_OCTAVE * math.log2(pitch)
+        if not cleaned:
+            whole, half = divmod(round(2 * bands), 2)
+            near = self.view(HALF_BAND**half).as_heard
+            return Picture(near.view, shifted(near.beliefs, whole), near.peaks, cleaned=False)
+        near, whole = self.view().cleaned, math.floor(bands)
+        if not bands:
+            return near
+        lower, upper = shifted(near.beliefs, whole), shifted(near.beliefs, whole + 1)
+        return Picture(near.view, lower + np.float32(bands - whole) * (upper - lower), near.peaks, cleaned=True)
+
+
+def between(picture: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    """Return a picture's rows at fractional frames."""
+    below = np.clip(frames, 0, len(picture) - 1).astype(np.int64)
+    rows = picture[below]
+    rows += (picture[np.minimum(below + 1, len(picture) - 1)] - rows) * (frames - below).clip(0, 1).astype("f4")[
+        :, None
+    ]
+    return rows
+
+
+def shifted(picture: np.ndarray, bands: int) -> np.ndarray:
+    """Return a picture whose band b is band b + `bands` of this one, or zero."""
+    result = np.zeros_like(picture)
+    result[:, max(-bands, 0) : p.BANDS - max(bands, 0)] = picture[:, max(bands, 0) : p.BANDS + min(bands, 0)]
+    return result

@@ -7,7 +7,7 @@ import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching.candidates import Ballot
+from fingerprint_app.matching import candidates, probing
 from fingerprint_app.matching.verification import strongest_stretch
 from fingerprint_app.storage import fingerprints
 from fingerprint_app.storage.index import Index
@@ -16,7 +16,7 @@ _PROBES = 300  # Spread over the track. A copy of half of it meets hundreds of t
 _HITS_PER_PROBE = 200
 _LINES = 200
 _LINES_PER_TRACK = 5  # A track that repeats itself fits its copy in several places, and best in one.
-_LEAST_VOTES = 8.0
+_LEAST_VOTES = 6.0
 _LEAST_SHARE = 0.5  # Of the shorter track.
 _LEAST_FRAMES = 12
 # Copies mostly agree on 0.8, and on 0.45 for a drone at a low bit rate. Other arrangements reach 0.36.
@@ -38,12 +38,12 @@ class Overlap:
 def overlaps(index: Index, track_id: int) -> list[Overlap]:
     """Return the tracks that hold at least half of this one, or half of which this one holds."""
     ours = fingerprints.get(index.connection, track_id)
-    usable = np.flatnonzero(ours.windows[:, 0] >= 0)
+    usable = binarize.filled(ours.windows)
     if ours.is_silent:
         return []
-    probes = usable[:: -(-len(usable) // _PROBES)]
-    buckets = index.look_up(ours.windows[probes], budget=_HITS_PER_PROBE * len(probes))
-    lines = Ballot(index, buckets).count(slice(None), probes * p.WINDOW_HOP_FRAMES, 1.0, _LINES)
+    chosen = usable[:: -(-len(usable) // _PROBES)]
+    probes = probing.exact(index.layout.hashing, chosen * p.WINDOW_HOP_FRAMES, ours.windows[chosen])
+    lines = candidates.best_lines(index, probes, _HITS_PER_PROBE * len(chosen), _LINES)
     lines = lines[(lines["track_id"] != track_id) & (lines["score"] >= _LEAST_VOTES)]
     found = []
     for other_id in np.unique(lines["track_id"]).tolist():
@@ -91,10 +91,11 @@ def _shared(ours: np.ndarray, theirs: np.ndarray, shift: int) -> tuple[float, in
         theirs[first + shift + 1 : last + shift + 1],
     )
     steady = ~(before ^ after)
-    steady[:, -1] &= 0xF0
+    steady[:, p.LOW_BYTES - 1] &= 0xF0
+    steady[~(binarize.has_upper_octave(a) & binarize.has_upper_octave(before)), p.LOW_BYTES :] = 0
     steady[(binarize.loudness_steps(a) == 0) | (binarize.loudness_steps(before) == 0)] = 0
     compared, differing = (
-        np.bitwise_count(bits.view(np.uint16)).sum(axis=1, dtype=np.int64) for bits in (steady, steady & (a ^ before))
+        np.bitwise_count(bits) @ np.ones(p.DENSE_BYTES, np.int64) for bits in (steady, steady & (a ^ before))
     )
     agreement = compared - 2 * differing
     gains = agreement - _EDGE_SIMILARITY * compared

@@ -11,6 +11,7 @@ from fingerprint_app.records import Grade
 
 # Two copies of one recording can differ by this much, through their codecs and where their frames fall.
 _COPY_SHARE = 0.7
+ALIKE_SHARE = 0.3  # Two tracks are alike if they agree with each other by this share of what one does with a clip.
 _DECISIVE = 150.0  # Agreement that one track has and the other lacks: about half a second of clean audio.
 
 
@@ -22,7 +23,7 @@ class Finding:
     start: int
     end: int
     score: float
-    chance: float
+    log_odds: float
     similarity: float
     evidence: float
     ambiguous: bool = False
@@ -30,19 +31,19 @@ class Finding:
 
     @property
     def grade(self) -> Grade:
-        return Grade.RELATED if self.related else confidence.grade(self.chance, self.similarity)
+        return Grade.RELATED if self.related else confidence.grade(self.log_odds, self.similarity)
 
     @property
     def confidence(self) -> float:
         """A lesser version is no more likely than not to be the track that is playing."""
-        return confidence.confidence(self.chance) * (min(self.similarity, 0.5) if self.related else 1)
+        return confidence.confidence(self.log_odds) * (min(self.similarity, 0.5) if self.related else 1)
 
 
-def rank(chances: dict[Fit, float]) -> list[Finding]:
-    """Rank one fit for each track, given the chance of each."""
+def rank(odds: dict[Fit, float]) -> list[Finding]:
+    """Rank one fit for each track, given the logarithm of its odds."""
     first: list[Finding] = []
     lesser: list[Finding] = []
-    for family in families(list(chances)):
+    for family in families(list(odds)):
         equals = best_of(family)
         for fit in family:
             finding = Finding(
@@ -50,7 +51,7 @@ def rank(chances: dict[Fit, float]) -> list[Finding]:
                 fit.start,
                 fit.end,
                 fit.score,
-                chances[fit],
+                odds[fit],
                 fit.similarity,
                 fit.evidence,
                 ambiguous=fit in equals and len(equals) > 1,
@@ -88,9 +89,9 @@ def best_of(family: list[Fit]) -> list[Fit]:
 def _explains(better: Fit, other: Fit) -> bool:
     """Whether `other` agrees with the clip mostly because its track resembles the better one."""
     frames = other.frames[other.run]
-    rows = np.minimum(np.searchsorted(better.frames, frames), len(better.frames) - 1)
+    rows = np.minimum(np.searchsorted(better.frames, frames - 1), len(better.frames) - 1)
     shared = (frames >= better.start) & (frames < better.end)
     if shared.mean() < 0.5:
         return False
     likeness = float((better.signs[rows[shared]] * other.signs[other.run][shared]).mean())
-    return likeness > 0.3 * other.similarity
+    return likeness > ALIKE_SHARE * other.similarity

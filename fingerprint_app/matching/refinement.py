@@ -5,43 +5,45 @@ from dataclasses import replace
 
 import numpy as np
 
+from fingerprint_app.fingerprint.contrast import mean_over_bands
 from fingerprint_app.matching.alignment import Alignment
-from fingerprint_app.matching.clip import PITCH_STEP, Clip
+from fingerprint_app.matching.clip import PITCH_STEP, Clip, Picture
+from fingerprint_app.matching.tuning import SAME_TEMPO
 from fingerprint_app.matching.verification import Fit
 
 _LEAN_A_STEP = 0.25  # Measured: how much better the band above agrees than the band below, for each step off.
 SAME_PITCH = 0.003
 _NOISY_PITCH = 0.005  # How much further noise can pull the estimate for a clip that has not been changed.
-_SAME_TEMPO = 0.0008
 _DOUBT = 5.0  # Standard errors, reckoned as if frames were independent, that a change of tempo must exceed.
-_SWINGS_FRAMES = np.arange(-4, 5)  # How far the line may move at either end of what is compared.
-_REACH_FRAMES = 6
+_SWINGS_FRAMES = np.arange(-6, 7)  # How far the line may move at either end of what is compared.
+_REACH_FRAMES = 8
+_TRUST_BANDS = 13
 
 
 def tuned_pitch(clip: Clip, fit: Fit) -> float:
     """Return the pitch at which the clip leans neither to the bands above the track's nor to those below."""
-    frames, signs = fit.frames[fit.run], fit.signs[fit.run]
+    frames = np.rint(fit.frames[fit.run]).astype(np.int64).clip(0, clip.frames - 1)
+    signs = fit.signs[fit.run] * np.sqrt(mean_over_bands(np.square(fit.beliefs[fit.run]), _TRUST_BANDS).clip(0))
     steps = math.log(fit.alignment.pitch, PITCH_STEP)
     for _ in range(3):
         tried = round(steps)
         changes = clip.view(PITCH_STEP**tried).changes[frames]
-        lean = (changes[:, 1:] * signs[:, :-1]).sum() - (changes[:, :-1] * signs[:, 1:]).sum()
-        steps = tried + float(np.clip(lean / max((changes * signs).sum(), 1) / _LEAN_A_STEP, -4, 4))
+        lean, on = ((changes[:, 2:] - changes[:, :-2]) * signs[:, 1:-1]).sum(), max((changes * signs).sum(), 1)
+        steps = tried + float(np.clip(lean / on / _LEAN_A_STEP, -4, 4))
         if abs(steps - tried) < 1:
             break
-    doubt = SAME_PITCH + _NOISY_PITCH * (1 - fit.similarity) * (not fit.alignment.is_warped)
+    doubt = SAME_PITCH + _NOISY_PITCH * (1 - on / np.abs(changes * signs).sum().clip(1)) * (fit.alignment.pitch == 1)
     return 1.0 if abs(PITCH_STEP**steps - 1) < doubt else PITCH_STEP**steps
 
 
-def refine(clip: Clip, fit: Fit, pitch: float) -> Alignment:
+def refine(picture: Picture, fit: Fit, pitch: float) -> Alignment:
     """Return the line that the agreement follows. Of tempos that fit about equally, take the plainest."""
     rough, length = fit.alignment, fit.run.stop - fit.run.start
     rows = slice(max(fit.run.start - length // 2, 0), fit.run.stop + length // 2)  # A tilted line crosses the true one.
-    frames, signs = fit.frames[rows], fit.signs[rows]
-    view = clip.view(pitch)
+    frames, signs = np.rint(fit.frames[rows]).astype(np.int64), fit.signs[rows]
     lags = np.arange(-_REACH_FRAMES, _REACH_FRAMES + 1)
-    nearby = np.clip(frames[:, None] + lags, 0, clip.frames - 1)
-    agreement = np.einsum("rlb,rb->rl", view.changes[nearby], signs * view.reliability[frames])
+    nearby = np.clip(frames[:, None] + lags, 0, len(picture.beliefs) - 1)
+    agreement = np.einsum("rlb,rb->rl", picture.beliefs[nearby], signs)
 
     # First the best of a few lines, to the nearest frame.
     along, each = np.linspace(0, 1, len(frames)), np.arange(len(frames))
@@ -67,8 +69,8 @@ def refine(clip: Clip, fit: Fit, pitch: float) -> Alignment:
 
     tempo = float(1 / pace)
     plainest = min((1.0, pitch), key=lambda plain: abs(plain - tempo))
-    if plainest != 1 and abs(plainest - tempo) < SAME_PITCH and error < _SAME_TEMPO / 2:
+    if plainest != 1 and abs(plainest - tempo) < SAME_PITCH and error < SAME_TEMPO / 2:
         pitch = tempo  # One change of speed, which a long clip's tempo measures best.
-    elif abs(plainest - tempo) < max(_DOUBT * error, _SAME_TEMPO if plainest == 1 else SAME_PITCH):
+    elif abs(plainest - tempo) < max(_DOUBT * error, SAME_TEMPO if plainest == 1 else SAME_PITCH):
         tempo = plainest
     return replace(rough, offset=float(middle - tempo * centre), tempo=tempo, pitch=pitch)

@@ -1,6 +1,7 @@
 """A quick comparison of many alignments with the stored dense fingerprints, by counting bits."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,33 +9,32 @@ from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
 from fingerprint_app.matching.alignment import best_first
-from fingerprint_app.matching.clip import Clip
+from fingerprint_app.matching.clip import Picture
 from fingerprint_app.storage import fingerprints
 from fingerprint_app.storage.index import Index
 
-_RUN_AGREEMENT = 0.15  # A run goes on while more than this share of its cells agree beyond chance.
+_RUN_AGREEMENT = 0.07  # A run goes on while its agreement is above this share of its squared weights.
 _RUN_DISCOUNT = 0.8  # Picking the best stretch flatters a wrong track too.
 
 
-def screen(index: Index, clip: Clip, candidates: np.ndarray) -> np.ndarray:
+def screen(index: Index, picture_at: Callable[[float], Picture], candidates: np.ndarray) -> np.ndarray:
     """Score each candidate a frame early, on time and a frame late, in standard deviations of coin tosses.
 
-    Return the best of each three, best first.
+    `picture_at` gives the clip at a pitch. Return the best of each three, best first.
     """
     if not len(candidates):
         return candidates
-    firsts = np.floor((candidates["offset"] - 1) / p.DENSE_HOP_FRAMES).astype(np.int64)
-    count = math.ceil(clip.frames * candidates["tempo"].max() / p.DENSE_HOP_FRAMES) + 3
-    padded = np.zeros((len(candidates), count, 16), np.uint8)
-    padded[..., : p.DENSE_BYTES] = fingerprints.stretches(index.connection, candidates["track_id"], firsts, count)
-    audible = binarize.loudness_steps(padded.reshape(-1, 16)).reshape(-1, count)
     pitches, view_of = np.unique(candidates["pitch"], return_inverse=True)
-    bits = np.stack([clip.view(pitch).bits for pitch in pitches])
+    planes = np.stack([picture_at(pitch).planes for pitch in pitches])
+    firsts = np.floor((candidates["offset"] - 1) / p.DENSE_HOP_FRAMES).astype(np.int64)
+    count = math.ceil(planes.shape[1] * candidates["tempo"].max() / p.DENSE_HOP_FRAMES) + 3
+    packed = fingerprints.stretches(index.connection, candidates["track_id"], firsts, count)
     which = np.repeat(np.arange(len(candidates)), 3)
     lines, scores = candidates[which], np.empty(len(which))
     lines["offset"] += np.tile([-1, 0, 1], len(candidates))
     offsets = lines["offset"] - firsts[which] * p.DENSE_HOP_FRAMES
-    _agreement(padded.view(np.uint64), audible, bits, which, view_of[which], offsets, 1 / lines["tempo"], scores)
+    track = binarize.words(packed), binarize.loudness_steps(packed)
+    _agreement(*track, planes, which, view_of[which], offsets, 1 / lines["tempo"], scores)
     lines["score"] = scores
     best = scores.reshape(-1, 3).argmax(axis=1) + 3 * np.arange(len(candidates))
     return best_first(lines[best], len(candidates))
@@ -44,7 +44,7 @@ def screen(index: Index, clip: Clip, candidates: np.ndarray) -> np.ndarray:
 def _agreement(
     words: np.ndarray,
     audible: np.ndarray,
-    bits: np.ndarray,
+    planes: np.ndarray,
     which: np.ndarray,
     view_of: np.ndarray,
     offsets: np.ndarray,
@@ -62,19 +62,22 @@ def _agreement(
         total = cells = run = run_cells = best = best_cells = 0.0
         for j in range(words.shape[1]):
             place = (j * p.DENSE_HOP_FRAMES - offsets[line]) * paces[line] + 0.5
-            if place < 0 or place >= bits.shape[1] or not audible[track, j]:
+            if place < 0 or place >= planes.shape[1] or not audible[track, j]:
                 continue
-            t = int(place)
-            compared = ones(bits[view, t, 2]) + ones(bits[view, t, 3])
-            differing = ones((bits[view, t, 0] ^ words[track, j, 0]) & bits[view, t, 2])
-            differing += ones((bits[view, t, 1] ^ words[track, j, 1]) & bits[view, t, 3])
-            total += compared - 2 * differing
-            cells += compared
-            run += compared * (1 - _RUN_AGREEMENT) - 2 * differing
-            run_cells += compared
+            t, weight, squares, differing = int(place), 0, 0, 0
+            for word in range(3 if words[track, j, 2] else 2):
+                low, high = planes[view, t, 0, word], planes[view, t, 1, word]
+                wrong = planes[view, t, 2, word] ^ words[track, j, word]
+                weight += ones(low) + 2 * ones(high)
+                squares += ones(low) + 4 * (ones(high) + ones(low & high))
+                differing += ones(low & wrong) + 2 * ones(high & wrong)
+            total += weight - 2 * differing
+            cells += squares
+            run += weight - 2 * differing - _RUN_AGREEMENT * squares
+            run_cells += squares
             if run <= 0:
                 run = run_cells = 0.0
             elif run > best:
                 best, best_cells = run, run_cells
-        partial = _RUN_DISCOUNT * (best + _RUN_AGREEMENT * best_cells) / math.sqrt(best_cells + 100)
-        scores[line] = max(total / math.sqrt(cells + 100), partial)
+        partial = _RUN_DISCOUNT * (best + _RUN_AGREEMENT * best_cells) / math.sqrt(best_cells + 400)
+        scores[line] = max(total / math.sqrt(cells + 400), partial)

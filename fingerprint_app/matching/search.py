@@ -1,141 +1,156 @@
 """Looks a clip up, trying costlier stages only while nothing convincing has been found."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
 import numpy as np
 
-from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching import candidates, confidence, probes
+from fingerprint_app.matching import candidates, confidence, tuning, verdict, warps
 from fingerprint_app.matching.alignment import Alignment
-from fingerprint_app.matching.clip import Clip
-from fingerprint_app.matching.hum import without_hum
-from fingerprint_app.matching.probes import Stage
+from fingerprint_app.matching.clip import Clip, Picture
 from fingerprint_app.matching.refinement import refine, tuned_pitch
 from fingerprint_app.matching.screening import screen
+from fingerprint_app.matching.tuning import Stage, WarpStage
 from fingerprint_app.matching.verification import Fit, verify
-from fingerprint_app.records import Grade
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import Index, open_index
 
-_WARP_FRAMES = (55, 340)  # Warps need 1.8 s to be told from chance, and drift too far beyond 11 s.
-_VERIFIED = 3  # The quick comparison rarely ranks buried music lower than this, or any other below second.
-_MOST_MATCHES = 50
-_HOPELESS = 4.0  # The quick score is the more generous of the two, so nothing below this can match.
-_RIVAL_SHARE = 0.25  # Beside a convincing match, a track with less of its quick score is not worth listing.
-_WORTH_REFINING = 4.0
-_WORTH_TILTING = 6.0  # An unchanged line that scores less is left to the stages that try warps.
-_EXACT_SIMILARITY = 0.92  # No clip with an audible change of speed agrees this well.
-_REFINEMENTS = 3
-_REFINED_SHARE = 0.97  # Rounding to whole frames moves the evidence a little, so a refined line may lose this much.
-_PLAIN_BONUS = 1.03  # Nor is such a small gain any reason to claim a change of speed.
-
 
 class Search:
-    """One look-up of one clip, in one library or across shards."""
+    """One look-up of one clip, in one library or across shards. `doubt` is taken off the logarithm of all odds."""
 
-    def __init__(self, indexes: Sequence[Index], clip: Clip) -> None:
+    def __init__(self, indexes: Sequence[Index], clip: Clip, *, doubt: float = 0.0) -> None:
         self.indexes, self.clip = indexes, clip
         self.fits: dict[tuple[int, int], Fit] = {}  # The best for each track, match or not.
-        self._hours = sum(index.layout.hours for index in indexes)
+        self._odds: dict[Fit, float] = {}
+        self._doubt = doubt + confidence.dilution(sum(index.layout.hours for index in indexes))
 
-    def run(self, *, thorough: bool = True) -> dict[Fit, float]:
-        """Return the fits that match, each with its chance of being a false alarm."""
-        for clip, stage, start, end in self._plan(thorough):
-            self._try(clip, stage, start, end)
-            if any(self._convinces(fit) for fit in self.fits.values()):
+    def run(self) -> dict[Fit, float]:
+        """Return the fits that match, each with the logarithm of its odds."""
+        for stage, part in self._plan():
+            self.try_stage(stage, part)
+            if any(self.convinces(fit) for fit in self.fits.values()):
                 break
-        chances = {fit: self.chance(fit) for fit in self.fits.values()}
-        return {fit: chance for fit, chance in chances.items() if chance <= confidence.MATCH_CHANCE}
+        matches = {fit: odds for fit in self.fits.values() if (odds := self.odds(fit)) >= confidence.MATCH_ODDS}
+        if len({fit.picture.cleaned for fit in matches}) > 1:  # Rivals are ranked on one picture.
+            return {self._cleaned(fit) or fit: odds for fit, odds in matches.items()}
+        return matches
 
-    def chance(self, fit: Fit) -> float:
-        return confidence.chance(
-            fit.score - fit.handicap,
-            clip_s=self.clip.frames * p.FRAME_S,
-            matched_s=(fit.end - fit.start) * p.FRAME_S,
-            library_hours=self._hours,
-            warped=fit.alignment.is_warped,
-        )
+    def odds(self, fit: Fit) -> float:
+        if fit not in self._odds:
+            self._odds[fit] = verdict.log_odds(fit) - self._doubt
+        return self._odds[fit]
 
-    def _plan(self, thorough: bool) -> Iterator[tuple[Clip, Stage, int, int]]:
-        clip, frames = self.clip, self.clip.frames
-        yield clip, probes.PLAIN, 0, frames
-        if not thorough:
-            return
-        yield clip, probes.BURIED, 0, frames
-        if (cleaned := without_hum(clip.spectrum)) is not None:
-            yield Clip(cleaned, clip.recipe), probes.HUM, 0, frames
-        if frames >= _WARP_FRAMES[0]:
-            edges = np.linspace(0, frames, -(-frames // _WARP_FRAMES[1]) + 1).astype(int).tolist()
-            for stage in (probes.NEAR_WARPS, probes.FAR_WARPS):
-                for start, end in itertools.pairwise(edges):
-                    yield clip, stage, start, end
-
-    def _convinces(self, fit: Fit) -> bool:
+    def convinces(self, fit: Fit) -> bool:
         # A match of only a part may be a tilted line crossing the true one.
-        return fit.is_whole and confidence.grade(self.chance(fit), fit.similarity) != Grade.LIKELY
+        return fit.is_whole and self.odds(fit) >= confidence.SURE_ODDS
 
-    def _try(self, clip: Clip, stage: Stage, start: int, end: int) -> None:
-        excerpt = clip.excerpt(start, end)
-        screened = [
-            (row, shard)
-            for shard, index in enumerate(self.indexes)
-            for row in _best_of_each_track(screen(index, excerpt, candidates.find(index, excerpt, stage)))
-        ]
-        screened.sort(key=lambda item: -item[0][-1])
-        misses, least = 0, _HOPELESS
-        for (track_id, offset, tempo, pitch, quick_score), shard in screened[:_MOST_MATCHES]:
+    def is_promising(self, fit: Fit) -> bool:
+        """Whether a fit on a rough picture is worth cleaning the clip up again, at its own pitch and tempo."""
+        return verdict.log_odds(fit) > tuning.HOPELESS_ODDS
+
+    def _plan(self) -> Iterator[tuple[Stage | WarpStage, slice]]:
+        frames = self.clip.frames
+        yield tuning.PLAIN, slice(0, frames)
+        yield tuning.CLEANED, slice(0, frames)
+        if frames >= tuning.WARP_FRAMES[0]:
+            edges = np.linspace(0, frames, -(-frames // tuning.WARP_FRAMES[1]) + 1).astype(int).tolist()
+            for stage in (tuning.NEAR_WARPS, tuning.FAR_WARPS):
+                for start, end in itertools.pairwise(edges):
+                    yield stage, slice(start, end)
+
+    def leads(self, stage: Stage | WarpStage, part: slice, *, each: int = 1) -> list[tuple[Alignment, float]]:
+        """Return rough lines with their quick scores, best first, and no more than `each` for a track."""
+        found = []
+        for shard, index in enumerate(self.indexes):
+            counts: Counter[int] = Counter()
+            lines = self._screened(index, stage, part)
+            for track_id, offset, tempo, pitch, quick_score in lines[lines["score"] >= tuning.HOPELESS].tolist():
+                counts[track_id] += 1
+                if counts[track_id] <= each:
+                    found.append((Alignment(shard, track_id, offset, tempo, pitch), quick_score))
+        return sorted(found, key=lambda lead: -lead[1])[: tuning.MOST_MATCHES]
+
+    def try_stage(self, stage: Stage | WarpStage, part: slice) -> None:
+        misses, least = 0, 0.0
+        for rough, quick_score in self.leads(stage, part):
             if quick_score < least:
                 break
-            fit = self._measure(excerpt, Alignment(shard, track_id, offset, tempo, pitch))
-            if excerpt is not clip:
-                worth_it = fit and fit.score >= _WORTH_REFINING
-                fit = self._measure(clip, fit.alignment.starting_at(-start)) if fit and worth_it else None
+            fit = self.measure(rough, cleaned=stage.cleaned)
             if fit:
                 self._keep(fit)
-                least = max(least, _RIVAL_SHARE * quick_score) if self._convinces(fit) else least
-            misses += not fit or self.chance(fit) > confidence.MATCH_CHANCE
-            if misses >= _VERIFIED - (stage is not probes.BURIED):
+                least = max(least, tuning.RIVAL_SHARE * quick_score) if self.convinces(fit) else least
+            misses += not fit or self.odds(fit) < confidence.MATCH_ODDS
+            if misses >= stage.verified:
                 break
 
-    def _measure(self, clip: Clip, rough: Alignment) -> Fit | None:
-        index = self.indexes[rough.shard]
-        fit = verify(index, clip, rough)
-        if not fit or fit.score < _WORTH_REFINING or clip.frames < _WARP_FRAMES[0]:
+    def _screened(self, index: Index, stage: Stage | WarpStage, part: slice) -> np.ndarray:
+        if isinstance(stage, WarpStage):
+            lines = warps.find(index, self.clip, stage, part)
+            return screen(index, partial(self.clip.transposed, cleaned=stage.cleaned), lines)
+        picture = self.clip.view().cleaned if stage.cleaned else self.clip.view().as_heard
+        return screen(index, lambda _: picture, candidates.find(index, picture, stage))
+
+    def measure(self, rough: Alignment, *, cleaned: bool) -> Fit | None:
+        """Return the best fit near a rough line, on a picture that the verdict can judge."""
+        index, clip = self.indexes[rough.shard], self.clip
+
+        def working(line: Alignment) -> Picture:
+            return clip.transposed(line.pitch, cleaned=True) if cleaned else clip.view(line.pitch).as_heard
+
+        plain = fit = verify(index, working(rough), rough, settle=True)
+        if fit is None or (rough.is_warped and fit.score < tuning.WORTH_REFINING):
+            return None
+        if not rough.is_warped and (
+            fit.score < tuning.WORTH_TILTING
+            or clip.frames < tuning.WARP_FRAMES[0]
+            or (fit.is_whole and fit.similarity > tuning.EXACT_SIMILARITY)
+        ):
             return fit
-        exact_already = fit.similarity > _EXACT_SIMILARITY and self._convinces(fit)
-        if not rough.is_warped and (exact_already or fit.score < _WORTH_TILTING):
-            return fit
-        for _ in range(_REFINEMENTS):  # A better line can match more of the clip, which then tells more.
-            exact = refine(clip, fit, tuned_pitch(clip, fit))
-            refined = verify(index, clip, exact) if exact.is_warped or fit.alignment.is_warped else None
-            if refined is None or self._is_better(fit, refined, margin=_REFINED_SHARE):
+        for _ in range(tuning.REFINEMENTS):  # A better line can match more of the clip, which then tells more.
+            exact = refine(working(fit.alignment), fit, tuned_pitch(clip, fit))
+            refined = verify(index, working(exact), exact) if exact.is_warped or fit.alignment.is_warped else None
+            if refined is None:
                 break
             grew, fit = refined.end - refined.start > 1.1 * (fit.end - fit.start), refined
             if not grew:
                 break
-        return fit
+        line = fit.alignment
+        if not line.is_warped:
+            return fit
+        judged = [] if rough.is_warped else [plain]
+        if fit.score >= tuning.WORTH_CLEANING:
+            judged.append(heard := verify(index, clip.view(line.pitch, line.tempo).as_heard, line, settle=True))
+            if cleaned and not (heard and self.convinces(heard)) and self.is_promising(fit):
+                judged.append(self._cleaned(fit))
+        best = None
+        for option in filter(None, judged):
+            best = option if best is None or self._is_better(option, best) else best
+        return best
+
+    def _cleaned(self, fit: Fit) -> Fit | None:
+        line = fit.alignment
+        return verify(self.indexes[line.shard], self.clip.view(line.pitch, line.tempo).cleaned, line, settle=True)
 
     def _keep(self, fit: Fit) -> None:
         known = self.fits.get(fit.alignment.track)
         if known is None or self._is_better(fit, known):
             self.fits[fit.alignment.track] = fit
 
-    def _is_better(self, fit: Fit, other: Fit, margin: float = 1.0) -> bool:
-        ours, theirs = self.chance(fit), self.chance(other)
-        if max(ours, theirs) > confidence.SURE_CHANCE:
-            return ours < theirs
-        plain_bonus = _PLAIN_BONUS ** (other.alignment.is_warped - fit.alignment.is_warped)
-        return fit.evidence * plain_bonus * margin > other.evidence
+    def _is_better(self, fit: Fit, other: Fit) -> bool:
+        ours, theirs = self.odds(fit), self.odds(other)
+        if min(ours, theirs) < confidence.MATCH_ODDS:
+            return ours > theirs
+        plain_bonus = tuning.PLAIN_BONUS ** (other.alignment.is_warped - fit.alignment.is_warped)
+        if fit.picture.cleaned == other.picture.cleaned:
+            return fit.evidence * plain_bonus > other.evidence
+        return fit.score * plain_bonus > other.score
 
 
 @contextmanager
 def open_indexes(databases: Sequence[Database]) -> Iterator[list[Index]]:
     with ExitStack() as stack:
         yield [stack.enter_context(open_index(database)) for database in databases]
-
-
-def _best_of_each_track(screened: np.ndarray) -> list[tuple[int, float, float, float, float]]:
-    firsts = np.sort(np.unique(screened["track_id"], return_index=True)[1])
-    return screened[firsts[:_MOST_MATCHES]].tolist()

@@ -1,0 +1,189 @@
+"""Looks damaged clips up in a library of the training material, to collect true and false fits for the verdict.
+
+Each clip serves twice: laid on its own track it is a true match, and with that track hidden it is a stranger.
+"""
+
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soxr
+
+from benchmarks.training import acoustics
+from benchmarks.training import material as materials
+from benchmarks.training.material import Material
+from benchmarks.yardstick import damage
+from benchmarks.yardstick.music import RATE_HZ
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint.stream import Fingerprint, fingerprint
+from fingerprint_app.matching import tuning, verdict
+from fingerprint_app.matching.alignment import Alignment
+from fingerprint_app.matching.clip import Clip
+from fingerprint_app.matching.search import Search
+from fingerprint_app.matching.verification import Fit, verify
+from fingerprint_app.storage import compaction, tracks
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.index import Index, open_index
+
+KINDS = ("music", "solos", "talks", "retakes")
+_KIND_SHARES = (0.42, 0.28, 0.17, 0.13)
+_LENGTHS_S = (0.55, 0.8, 1, 1.5, 2, 2, 2, 3, 3, 4, 5, 5, 5, 7, 10, 10)
+_NARROW_EVERY = 12  # Tracks that are stored without their upper octave, as format 1 did.
+_SHARED_AUDIO = 0.8  # A stranger whose clean sound is this similar holds the same sample, and is no false match.
+
+TRIAL = np.dtype(
+    [("clip", "i4"), ("kind", "i1"), ("track_id", "i4"), ("true", "?"), ("measures", "f4", verdict.MEASURES)]
+)
+
+
+class Collector(Search):
+    """Runs whichever stages it is given, and keeps every fit that would go before the verdict."""
+
+    hidden: tuple[int, ...] = ()
+
+    def odds(self, fit: Fit) -> float:
+        """Stand in for the verdict, so that the trials do not depend on an earlier one."""
+        return self._odds.setdefault(fit, fit.score - 4)
+
+    def convinces(self, fit: Fit) -> bool:
+        return False
+
+    def is_promising(self, fit: Fit) -> bool:
+        return fit.score >= tuning.WORTH_REJUDGING
+
+    def judged(self) -> list[Fit]:
+        return list(self._odds)
+
+    def _screened(self, index: Index, stage: tuning.Stage | tuning.WarpStage, part: slice) -> np.ndarray:
+        lines = super()._screened(index, stage, part)
+        return lines[~np.isin(lines["track_id"], self.hidden)]
+
+
+@dataclass(frozen=True)
+class _Cut:
+    """A clip, before and after its damage. `line` places it in its track."""
+
+    clean: np.ndarray
+    heard: np.ndarray
+    line: Alignment
+    other_id: int = 0
+
+
+def collect(work: Path, clips: range, seed: int, jobs: int) -> np.ndarray:
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(jobs) as pool:
+        library = _store(materials.load(work), Path(folder, "training.db"))
+        shares = [pool.submit(_run, work, library, clips[first::jobs], seed) for first in range(jobs)]
+        return np.concatenate([share.result() for share in shares])
+
+
+def _store(material: Material, path: Path) -> Path:
+    with Database(path, create=True) as database:
+        for number, samples in enumerate(material.music + material.solos + material.talks):
+            sound = fingerprint(
+                np.array_split(samples / np.float32(32768), len(samples) // 100_000 + 1), database.recipe
+            )
+            if number % _NARROW_EVERY == 0:
+                sound = Fingerprint(sound.windows, sound.dense * (np.arange(p.DENSE_BYTES) < p.LOW_BYTES))
+            file = tracks.TrackFile(Path(str(number)), str(number), "", "", len(samples) / RATE_HZ, "", 0, 0, b"")
+            with database.write() as connection:
+                tracks.add(connection, file, sound)
+        compaction.rebuild(database)
+    return path
+
+
+def _run(work: Path, library: Path, clips: range, seed: int) -> np.ndarray:
+    material, rows = materials.load(work), []
+    with Database(library) as database, open_index(database) as index:
+        for number in clips:
+            rng = np.random.default_rng([seed, number])
+            kind = int(rng.choice(len(KINDS), p=_KIND_SHARES))
+            for fit, true in _trial(database, index, _cut(material, KINDS[kind], rng), KINDS[kind] == "retakes", rng):
+                rows.append((number, kind, fit.alignment.track_id, true, verdict.measures(fit)))
+    return np.array(rows, TRIAL)
+
+
+def _trial(
+    database: Database, index: Index, cut: _Cut, retake: bool, rng: np.random.Generator
+) -> list[tuple[Fit, bool]]:
+    clip, clean = (Clip.from_samples(x.astype(np.float32), database.recipe) for x in (cut.heard, cut.clean))
+    own, others = Collector([index], clip), Collector([index], clip)
+    for cleaned in () if retake else (False, True)[cut.line.is_warped :]:
+        if fit := own.measure(cut.line, cleaned=cleaned):
+            own.odds(fit)
+    others.hidden = () if retake else (cut.line.track_id, cut.other_id)
+    stages: list[tuning.Stage | tuning.WarpStage] = [tuning.PLAIN, tuning.CLEANED]
+    if tuning.WARP_FRAMES[0] <= clip.frames and rng.random() < 0.45:
+        stages += [tuning.NEAR_WARPS, tuning.FAR_WARPS]
+    for stage in stages:
+        others.try_stage(stage, slice(0, min(clip.frames, tuning.WARP_FRAMES[1])))
+
+    def shares_audio(fit: Fit) -> bool:
+        if retake or fit.score < tuning.WORTH_CLEANING:
+            return False
+        line = fit.alignment
+        same = verify(index, clean.view(line.pitch, line.tempo).as_heard, line, settle=True)
+        return same is not None and same.similarity > _SHARED_AUDIO and same.score > tuning.RESEMBLES
+
+    return [(fit, True) for fit in own.judged()] + [(fit, False) for fit in others.judged() if not shares_audio(fit)]
+
+
+def _cut(material: Material, kind: str, rng: np.random.Generator) -> _Cut:
+    every, sizes = (
+        material.music + material.solos + material.talks,
+        np.cumsum([0, len(material.music), len(material.solos)]),
+    )
+    first, end = {"music": sizes[:2], "solos": sizes[1:]}.get(kind, (sizes[2], len(every)))
+    seconds = rng.choice(_LENGTHS_S) * rng.uniform(0.9, 1.1) if rng.random() > 0.015 else rng.uniform(12, 30)
+    lead, n = int(acoustics.LEAD_S * RATE_HZ), int((seconds + acoustics.LEAD_S) * RATE_HZ)
+
+    def excerpt(first: int, end: int) -> tuple[int, int, np.ndarray]:
+        while True:
+            number = int(rng.integers(first, end))
+            start = int(rng.integers(len(every[number]) - n))
+            if damage.level((x := every[number][start : start + n] / np.float32(32768))[lead:]) > 0.003:
+                return number + 1, start, x
+
+    track_id, start, x = excerpt(first, end)
+    tempo = pitch = 1.0
+    if kind == "retakes":
+        x = acoustics.retaken(x, rng)
+    elif seconds > 1.9 and rng.random() < 0.16:
+        x, tempo, pitch = _warped(x, rng)
+    lead, other_id, clean = int(lead / tempo), 0, x
+    how = rng.choice(["clean", "coded", "damaged", "blend", "part"], p=[0.2, 0.07, 0.59, 0.04, 0.1])
+    if how in ("blend", "part") and tempo == 1:
+        other_id, _, other = excerpt(
+            *((0, sizes[1]) if how == "blend" or rng.random() < 0.5 else (sizes[2], len(every)))
+        )
+        other = np.resize(other, len(x)) * damage.level(x) / damage.level(other) * acoustics.log_uniform(rng, 0.6, 1.6)
+        length = int(min(acoustics.log_uniform(rng, 0.6, 5), seconds * 0.9) * RATE_HZ)
+        at = rng.choice([lead, len(x) - length, rng.integers(lead, max(len(x) - length, lead + 1))])
+        clean = x = (
+            x + other if how == "blend" else np.concatenate([other[:at], x[at : at + length], other[at + length :]])
+        )
+    if how == "coded":
+        x = acoustics.coded(0.7 * x / np.abs(x).max(), rng)
+    elif how == "damaged" or (how == "part" and rng.random() < 0.3):
+        easier_db = rng.choice([-2, 0, 5]) + 6 * (seconds < 2.5 or (tempo, pitch) != (1, 1))
+        x = acoustics.damaged(x, material, rng, is_speech=kind in ("talks", "retakes"), easier_db=easier_db)
+    heard = np.rint(x[lead:] / (np.abs(x[lead:]).max() + 1e-9) * acoustics.log_uniform(rng, 3e3, 3e4)) / 32768
+    offset = round((start + lead * tempo) / p.HOP_SAMPLES)
+    return _Cut(clean[lead:], heard, Alignment(0, track_id, offset, tempo, pitch), other_id)
+
+
+def _warped(x: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, float, float]:
+    def factor(most: float) -> float:
+        return float(1 + rng.choice([-1, 1]) * rng.uniform(0.005, rng.choice([0.1, most])))
+
+    if rng.random() < 0.45:
+        speed = factor(0.5)
+        return soxr.resample(x, RATE_HZ * speed, RATE_HZ), speed, speed
+    tempo, pitch = [(factor(0.5), 1.0), (1.0, factor(0.26)), (factor(0.3), factor(0.26))][rng.integers(3)]
+    if rng.random() < 0.3:  # Another way to stretch, with other flaws.
+        x = damage.warp(soxr.resample(x, RATE_HZ * pitch, RATE_HZ), "overlap", max(tempo / pitch, 0.5))
+        return x, max(tempo / pitch, 0.5) * pitch, pitch
+    for kind, amount in (("tempo", tempo), ("pitch", pitch)):
+        x = damage.warp(0.7 * x, kind, amount) if amount != 1 else x
+    return x, tempo, pitch

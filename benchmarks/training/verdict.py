@@ -1,0 +1,53 @@
+"""Fits the verdict: the twin, in PyTorch, of fingerprint_app/matching/verdict.py."""
+
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch.nn import functional
+
+from fingerprint_app.matching.verdict import MEASURES, RISING_MEASURES
+
+_MEMBERS, _HIDDEN = 8, 24  # The mean of several small networks has fewer quirks than one.
+_STEPS, _BATCH = 2_500, 1_024
+_FALSE_WEIGHT = 20.0  # Spends the networks on the few strangers that come close. The bias undoes it.
+_DECAY = 0.1
+
+
+def train(trials: np.ndarray, target: Path, seed: int) -> None:
+    """Weights from the rising measures stay positive, so more agreement never lowers the odds, even in odd clips."""
+    torch.manual_seed(seed)
+    centre, spread = trials["measures"].mean(axis=0), trials["measures"].std(axis=0) + 1e-3
+    x, true = (
+        torch.from_numpy((trials["measures"] - centre) / spread).clamp(-4, 4),
+        torch.from_numpy(trials["true"].copy()),
+    )
+    shapes = {"first": (MEASURES, _HIDDEN), "second": (_HIDDEN, _HIDDEN), "last": (_HIDDEN,), "direct": (MEASURES,)}
+    w = {name: torch.randn(_MEMBERS, *shape) * 0.1 for name, shape in shapes.items()}
+    biases = {"first_bias": torch.randn(_MEMBERS, _HIDDEN) * 0.5, "second_bias": torch.zeros(_MEMBERS, _HIDDEN)}
+    biases["bias"] = torch.zeros(_MEMBERS)
+    groups = [
+        {"params": list(w.values()), "weight_decay": _DECAY},
+        {"params": list(biases.values()), "weight_decay": 0},
+    ]
+    w |= biases
+    for weight in w.values():
+        weight.requires_grad_()
+    adam = torch.optim.AdamW(groups)
+    for step in range(_STEPS):
+        rows = torch.randint(len(x), (_MEMBERS, _BATCH))
+        hidden = (x[rows] @ w["first"] + w["first_bias"][:, None]).tanh()
+        hidden = (hidden @ w["second"] + w["second_bias"][:, None]).tanh()
+        odds = (hidden @ w["last"][..., None] + x[rows] @ w["direct"][..., None])[..., 0] + w["bias"][:, None]
+        loss = torch.where(true[rows], functional.softplus(-odds), _FALSE_WEIGHT * functional.softplus(odds)).mean()
+        for group in adam.param_groups:
+            group["lr"] = 0.02 * (1 - step / _STEPS)
+        adam.zero_grad()
+        loss.backward()
+        adam.step()
+        with torch.no_grad():
+            for rising in (w["first"][:, :RISING_MEASURES], w["direct"][:, :RISING_MEASURES], w["second"], w["last"]):
+                rising.clamp_(min=0)
+    arrays = {name: weight.detach().numpy() for name, weight in w.items()}
+    arrays |= {"direct": arrays["direct"].mean(axis=0), "bias": arrays["bias"].mean() + np.log(_FALSE_WEIGHT)}
+    np.savez(target, centre=centre, spread=spread, **arrays)

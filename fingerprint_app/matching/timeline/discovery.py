@@ -1,0 +1,128 @@
+"""Finds the lines that are worth following, spending the costly stages only on what nothing explains yet."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fingerprint_app.matching import confidence, tuning
+from fingerprint_app.matching.alignment import Alignment
+from fingerprint_app.matching.search import Search
+from fingerprint_app.matching.timeline import trails
+from fingerprint_app.matching.timeline.tape import Tape
+from fingerprint_app.matching.timeline.trails import STEP_FRAMES, Trail, Verdict
+from fingerprint_app.matching.tuning import Stage, WarpStage
+from fingerprint_app.matching.verification import Fit, strongest_stretch
+from fingerprint_app.storage.index import Index
+
+
+class Discovery:
+    """Searches one window of steps, and adds what it finds to `known`."""
+
+    def __init__(self, indexes: Sequence[Index], tape: Tape, known: list[Trail], window: slice) -> None:
+        self._indexes, self._tape, self._known, self._window = indexes, tape, known, window
+
+    def run(self, *, clean_up: bool) -> bool:
+        """Return whether the clean-up was used."""
+        self._search(tuning.SCAN_PLAIN, self._window)  # Even where a track is heard, there may be a second one.
+        self._search_gaps(tuning.SCAN_PLAIN, tuning.SHORTEST_GAP_STEPS, tried={(self._window.start, self._window.stop)})
+        for stage in self._warps_in_play():
+            self._search_gaps(stage, tuning.SHORTEST_GAP_STEPS)
+        self._search_gaps(tuning.SCAN_WARPS, tuning.WARP_FRAMES[0] // STEP_FRAMES)
+        silent = list(self._gaps(tuning.BURIED_SIMILARITY, tuning.CLEANED_STEPS)) if clean_up else []
+        for gap in silent[-1:]:
+            self._search(tuning.CLEANED, slice(gap.stop - tuning.CLEANED_STEPS, gap.stop))
+        return bool(silent)
+
+    def _warps_in_play(self) -> set[WarpStage]:
+        """After a cut or a loop, a track goes on at the speed that it had."""
+        lines = (trail.line for trail in self._known if trail.end > self._window.start)
+        return {
+            tuning.one_warp(line.tempo, line.pitch)
+            for line in lines
+            if abs(line.tempo - 1) + abs(line.pitch - 1) > 0.005
+        }
+
+    def _search_gaps(self, stage: Stage | WarpStage, shortest: int, tried: set[tuple[int, int]] | None = None) -> None:
+        """Each find leaves smaller gaps, which are searched in turn."""
+        tried = tried or set()
+        while gap := next(
+            (g for g in self._gaps(tuning.EXPLAINED_SIMILARITY, shortest) if (g.start, g.stop) not in tried), None
+        ):
+            tried.add((gap.start, gap.stop))
+            self._search(stage, gap)
+
+    def _gaps(self, similarity: float, shortest: int) -> Iterator[slice]:
+        """Yield the audible stretches of the window in which no trail is this similar."""
+        best = _smoothed(_best(self._known, self._window))
+        audible = self._tape.loudness_db(np.arange(self._window.start, self._window.stop) * STEP_FRAMES) > 0
+        edges = np.flatnonzero(np.diff(best < similarity, prepend=False, append=False)).reshape(-1, 2)
+        for start, end in edges.tolist():
+            if audible[start:end].sum() >= shortest:
+                yield slice(self._window.start + start, self._window.start + end)
+
+    def _search(self, stage: Stage | WarpStage, span: slice) -> None:
+        search, origin = self._search_over(span, margin=tuning.SHORTEST_GAP_STEPS // 2)
+        misses = 0
+        for rough, quick_score in search.leads(stage, slice(0, search.clip.frames), each=tuning.LINES_A_TRACK):
+            if quick_score < tuning.WORTH_FOLLOWING or misses >= stage.verified:
+                break
+            if self._would_add(rough.starting_at(-origin), span):
+                fit = search.measure(rough, cleaned=stage.cleaned)
+                misses += not (fit and self._admit(fit, search.odds(fit), origin))
+
+    def _search_over(self, span: slice, *, margin: int) -> tuple[Search, int]:
+        first = max((span.start - margin) * STEP_FRAMES, self._tape.searchable.start)
+        return Search(self._indexes, self._tape.clip(slice(first, (span.stop + margin) * STEP_FRAMES))), first
+
+    def _would_add(self, line: Alignment, span: slice) -> bool:
+        """Whether a line is somewhere better than the known ones of its track, or is a rival that there is room for."""
+        there = [trail for trail in self._known if trail.first < span.stop and trail.end > span.start]
+        own = [trail for trail in there if trail.line.track == line.track]
+        if not own and len({trail.line.track for trail in there}) < tuning.MOST_RIVALS:
+            return True
+        ours = _smoothed(trails.measure(self._indexes[line.shard], self._tape, line, span)["similarity"])
+        lead = tuning.SAME_TRACK_SHARE * ours - np.maximum(
+            _smoothed(_best(own or there, span)), tuning.HEARD_SIMILARITY
+        )
+        return bool((lead := lead - 0.05)[strongest_stretch(lead)].sum() > tuning.WORTH_ADDING)
+
+    def _admit(self, fit: Fit, odds: float, origin: int) -> bool:
+        span = _span(fit, origin)
+        plays_on = any(t.line.track == fit.alignment.track and t.end > span.start for t in self._known)
+        needed = confidence.MATCH_ODDS if plays_on else confidence.SCAN_ODDS
+        if odds < needed and fit.score < tuning.WORTH_REJUDGING:
+            return False
+        trail = self._followed(fit, odds, origin)
+        if odds < needed:  # The window may have caught only an end of it.
+            near = slice(max(trail.first, span.start - tuning.SCAN_HOP_STEPS), trail.end)
+            heard = strongest_stretch(trail.over(near)["similarity"] - 2 * trail.bar)
+            search, first = self._search_over(slice(near.start + heard.start, near.start + heard.stop), margin=8)
+            line = fit.alignment.starting_at(first - origin)
+            for cleaned in (False, True):
+                again = search.measure(line, cleaned=cleaned) if heard.stop > heard.start else None
+                if not again or not tuning.HOPELESS_ODDS < (odds := search.odds(again)) < needed:
+                    break
+            if not again or odds < needed:
+                return False
+            trail = self._followed(again, odds, first)
+        self._known.append(trail)
+        return True
+
+    def _followed(self, fit: Fit, odds: float, origin: int) -> Trail:
+        trail = Trail(fit.alignment.starting_at(-origin), Verdict(_span(fit, origin), fit.score, odds), fit.similarity)
+        trail.follow_back(self._indexes[trail.line.shard], self._tape)
+        trail.follow_on(self._indexes[trail.line.shard], self._tape)
+        return trail
+
+
+def _span(fit: Fit, origin: int) -> slice:
+    return slice((origin + fit.start) // STEP_FRAMES, (origin + fit.end) // STEP_FRAMES)
+
+
+def _best(some: list[Trail], span: slice) -> np.ndarray:
+    there = [trail.over(span)["similarity"] for trail in some if trail.first < span.stop and trail.end > span.start]
+    return np.max([np.zeros(span.stop - span.start), *there], axis=0)
+
+
+def _smoothed(similarities: np.ndarray) -> np.ndarray:
+    return np.convolve(np.pad(similarities, 3, "edge"), np.ones(7) / 7, "valid")

@@ -1,0 +1,163 @@
+"""Chooses the pieces of trails that best explain a recording.
+
+The best path gives one track at a time. Trails that rest on the same sound as a chosen piece are then ruled out
+there, and the path is found again for what else is heard, as in a blend.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fingerprint_app.fingerprint import binarize
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.matching import ranking, tuning
+from fingerprint_app.matching.timeline.path import best_path
+from fingerprint_app.matching.timeline.trails import Trail
+from fingerprint_app.matching.verification import strongest_stretch
+from fingerprint_app.storage import fingerprints
+from fingerprint_app.storage.index import Index
+
+_RULED_OUT = -1e4
+_COMPARED_STEPS = 150
+_TIE_BREAK = 1e-3  # Too little to pay for another piece in the length of any track.
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """A trail is what is heard in a span of the recording's steps."""
+
+    trail: Trail
+    span: slice
+
+    @property
+    def steps(self) -> np.ndarray:
+        return self.trail.over(self.span)
+
+
+def explain(indexes: Sequence[Index], trails: list[Trail], settled: list[Claim]) -> list[Claim]:
+    """Return the claims to add to those that are settled."""
+    whole = slice(min(trail.first for trail in trails), max(trail.end for trail in trails))
+    gains = np.stack([_gains(trail, whole) for trail in trails], axis=1)
+    heard = np.zeros(gains.shape, bool)
+
+    def rule_out(claim: Claim) -> None:
+        for number, trail in enumerate(trails):
+            if is_rival(indexes, claim, trail):
+                gains[max(claim.span.start - whole.start, 0) : max(claim.span.stop - whole.start, 0), number] = (
+                    _RULED_OUT
+                )
+
+    for claim in settled:
+        rule_out(claim)
+    for _ in range(tuning.MOST_AT_ONCE):
+        path = best_path(_evened(gains, trails), tuning.ENTRY_COST)
+        chosen = [(number, span) for number in range(len(trails)) for span in _runs(path == number)]
+        for number, span in chosen:
+            rule_out(Claim(trails[number], _moved(span, whole.start)))
+        for number, span in chosen:  # A track goes on under a louder one, and that costs no new piece.
+            start = span.start - _reach(gains[: span.start, number][::-1])
+            grown = slice(start, span.stop + _reach(gains[span.stop :, number]))
+            heard[grown, number] = True
+            for part in (slice(grown.start, span.start), slice(span.stop, grown.stop)):
+                rule_out(Claim(trails[number], _moved(part, whole.start)))
+        if not chosen:
+            break
+    claims = (Claim(trail, _moved(span, whole.start)) for n, trail in enumerate(trails) for span in _runs(heard[:, n]))
+    return [claim for claim in map(_trimmed, claims) if _is_vouched_for(claim)]
+
+
+def is_rival(indexes: Sequence[Index], claim: Claim, other: Trail) -> bool:
+    """Whether another trail agrees with the recording under a claim only because its track resembles the claim's."""
+    shared = slice(max(claim.span.start, other.first), min(claim.span.stop, other.end))
+    if shared.stop <= shared.start or other.line.track == claim.trail.line.track:
+        return shared.stop > shared.start
+    theirs = other.over(shared)["similarity"]
+    best = strongest_stretch(theirs - 2 * other.bar)
+    middle = max(best.start, (best.start + best.stop - _COMPARED_STEPS) // 2)
+    part = slice(middle, min(middle + _COMPARED_STEPS, best.stop))
+    if part.stop - part.start < 3:
+        return False
+    a, b = (_signs(indexes, trail, _moved(part, shared.start)) for trail in (claim.trail, other))
+    likeness = float((a * b).sum() / (np.abs(a * b).sum() + 1))
+    return likeness > max(ranking.ALIKE_SHARE * float(theirs[part].mean()), 2.5 / np.sqrt(a.size / 4))
+
+
+def is_tie(claim: Claim, rival: Trail) -> bool:
+    """Whether the rival lacks no passage that the claim has."""
+    lack = (
+        tuning.COPY_SHARE * _smoothed(claim.steps["similarity"])
+        - _smoothed(rival.over(claim.span)["similarity"])
+        - 0.02
+    )
+    return bool(lack[strongest_stretch(lack)].sum() < tuning.ENTRY_COST)
+
+
+def _gains(trail: Trail, whole: slice) -> np.ndarray:
+    """Return what each step speaks for the trail."""
+    steps, gains = trail.steps, np.full(whole.stop - whole.start, _RULED_OUT, np.float32)
+    similarity = _smoothed(steps["similarity"])
+    # Only something louder can bury a track. Where the recording is far too quiet for it, it has dropped out.
+    usual_db = np.median(trail.over(trail.verdict.steps)["level_db"])
+    dropped = (steps["level_db"] < usual_db - tuning.DROP_OUT_DB) & (similarity < 2 * trail.bar)
+    # A silent stretch of a track is neither heard nor missed, but must not be free, or a piece would never end.
+    gains[_moved(slice(trail.first, trail.end), -whole.start)] = np.where(
+        steps["audible"], similarity - trail.bar - dropped, -0.005
+    )
+    return gains
+
+
+def _evened(gains: np.ndarray, trails: list[Trail]) -> np.ndarray:
+    """Count gains that are nearly the best as the best. Copies and repeats differ that much by their codecs alone."""
+    evened, best = gains.copy(), gains.max(axis=1, keepdims=True)
+    for track in {trail.line.track for trail in trails}:
+        lines = [number for number, trail in enumerate(trails) if trail.line.track == track]
+        own, own_best = gains[:, lines], gains[:, lines].max(axis=1, keepdims=True)
+        lifted = np.minimum(np.minimum(own / tuning.SAME_TRACK_SHARE, own_best) / own_best.clip(1e-6), 1)
+        evened[:, lines] = np.where(own > 0, lifted * np.minimum(own_best / tuning.COPY_SHARE, best), own)
+    return evened + _TIE_BREAK * gains
+
+
+def _trimmed(claim: Claim) -> Claim:
+    """It takes more to say that a track has begun than that it goes on."""
+    gains = claim.steps["similarity"] - tuning.EDGE_BARS * claim.trail.bar
+    most = min(len(gains) // 2, tuning.EDGE_STEPS)
+    start, end = claim.span.start + _reach(-gains[:most]), claim.span.stop - _reach(-gains[::-1][:most])
+    return Claim(claim.trail, slice(start, end))
+
+
+def _is_vouched_for(claim: Claim) -> bool:
+    """Away from where the verdict saw it, a trail may have run on into something that merely resembles it."""
+    judged, similarity = claim.trail.verdict.steps, claim.steps["similarity"]
+    seen = min(judged.stop, claim.span.stop) - max(judged.start, claim.span.start)
+    if len(similarity) < tuning.SHORTEST_PIECE_STEPS:
+        return False
+    usual = float(claim.trail.over(judged)["similarity"].mean())
+    return seen >= (judged.stop - judged.start) / 2 or float(similarity.mean()) >= 0.6 * usual
+
+
+def _signs(indexes: Sequence[Index], trail: Trail, span: slice) -> np.ndarray:
+    rows = np.rint(trail.over(span)["track_frame"] / p.DENSE_HOP_FRAMES).astype(np.int64)
+    first, connection = int(rows.min()), indexes[trail.line.shard].connection
+    return binarize.signs(fingerprints.stretch(connection, trail.line.track_id, first, int(np.ptp(rows)) + 1))[
+        rows - first
+    ]
+
+
+def _reach(gains: np.ndarray) -> int:
+    """Return how many of the first gains make the largest sum."""
+    return int(np.argmax(np.concatenate([[0], np.cumsum(gains, dtype=np.float64)])))
+
+
+def _runs(mask: np.ndarray) -> list[slice]:
+    return [
+        slice(*edges) for edges in np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
+    ]
+
+
+def _moved(span: slice, by: int) -> slice:
+    return slice(span.start + by, span.stop + by)
+
+
+def _smoothed(similarities: np.ndarray) -> np.ndarray:
+    return np.convolve(similarities, [0.25, 0.5, 0.25])[1:-1]

@@ -1,0 +1,112 @@
+"""Reads a recording a window at a time, and gives each piece once nothing that follows can change it."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fingerprint_app.matching import tuning
+from fingerprint_app.matching.ranking import Finding
+from fingerprint_app.matching.refinement import SAME_PITCH
+from fingerprint_app.matching.search import open_indexes
+from fingerprint_app.matching.timeline import explanation
+from fingerprint_app.matching.timeline.discovery import Discovery
+from fingerprint_app.matching.timeline.explanation import Claim
+from fingerprint_app.matching.timeline.tape import Tape
+from fingerprint_app.matching.timeline.trails import STEP_FRAMES, Trail
+from fingerprint_app.matching.verification import strongest_stretch
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.index import Index
+
+_STRAIGHT_FRAMES = 1.0  # A line that strays no further from the measured positions stands for them.
+_OVERLAP_STEPS = 24  # So that a short sound lies whole in one window.
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A finding with the track frames at its two ends, which a drift takes off its line.
+
+    `rivals` are other tracks that have the same sound, or some of it.
+    """
+
+    finding: Finding
+    track_start: float
+    track_end: float
+    rivals: tuple["Piece", ...] = ()
+
+
+def scan(databases: Sequence[Database], spectra: Iterable[np.ndarray]) -> Iterator[Piece]:
+    """Yield the pieces of a recording, in about the order in which they end."""
+    tape, searched, next_clean_up = Tape(databases[0].recipe), 0, 0
+    trails: list[Trail] = []
+    settled: list[Claim] = []
+    for block in itertools.chain(_blocks(spectra, tuning.SCAN_HOP_STEPS * STEP_FRAMES // 2), [None]):
+        if block is None:
+            tape.finish()
+        else:
+            tape.append(block)
+        steps, pieces = -(-tape.end // STEP_FRAMES), []
+        with open_indexes(databases) as indexes:
+            for trail in trails:
+                trail.follow_on(indexes[trail.line.shard], tape)
+            while searched + (1 if tape.is_whole else tuning.SCAN_HOP_STEPS + 2 * _OVERLAP_STEPS) <= steps:
+                window = slice(max(searched - _OVERLAP_STEPS, 0), min(searched + tuning.SCAN_HOP_STEPS, steps))
+                if Discovery(indexes, tape, trails, window).run(clean_up=searched >= next_clean_up):
+                    next_clean_up = searched + tuning.CLEAN_UP_EVERY_STEPS
+                searched = window.stop
+            horizon = steps + 1 if tape.is_whole else searched - tuning.SETTLING_STEPS
+            if any(trail.end < horizon for trail in trails):
+                claims = [claim for claim in explanation.explain(indexes, trails, settled) if claim.span.stop < horizon]
+                pieces = [_with_rivals(indexes, claim, trails) for claim in claims]
+                trails = [trail for trail in trails if trail.end >= horizon]
+                settled = [claim for claim in settled + claims if claim.span.stop > tape.start // STEP_FRAMES]
+        yield from pieces
+
+
+def _blocks(spectra: Iterable[np.ndarray], frames: int) -> Iterator[np.ndarray]:
+    """Cut the spectra anew, so that the answer does not depend on how a file was decoded."""
+    held = None
+    for spectrum in spectra:
+        held = spectrum if held is None else np.concatenate([held, spectrum])
+        while len(held) >= frames:
+            yield held[:frames]
+            held = held[frames:]
+    if held is not None and len(held):
+        yield held
+
+
+def _with_rivals(indexes: Sequence[Index], claim: Claim, trails: list[Trail]) -> Piece:
+    rivals = []
+    for trail in trails:
+        shared = strongest_stretch(trail.over(claim.span)["similarity"] - 2 * trail.bar)
+        is_other = (
+            trail.line.track != claim.trail.line.track and shared.stop - shared.start >= tuning.SHORTEST_PIECE_STEPS
+        )
+        if is_other and explanation.is_rival(indexes, claim, trail):
+            tied = explanation.is_tie(claim, trail)
+            rival = _piece(Claim(trail, slice(claim.span.start + shared.start, claim.span.start + shared.stop)))
+            rivals.append(replace(rival, finding=replace(rival.finding, ambiguous=tied, related=not tied)))
+    piece, tied = _piece(claim), any(rival.finding.ambiguous for rival in rivals)
+    return replace(piece, finding=replace(piece.finding, ambiguous=tied), rivals=tuple(rivals))
+
+
+def _piece(claim: Claim) -> Piece:
+    steps, verdict = claim.steps, claim.trail.verdict
+    frames, places = np.arange(claim.span.start, claim.span.stop) * STEP_FRAMES, steps["track_frame"]
+    weights = steps["similarity"].clip(0.02)
+    tempo, pitch = float(np.polyfit(frames, places, 1, w=weights)[0]), claim.trail.line.pitch
+    if abs(tempo - 1) < tuning.SAME_TEMPO or (pitch == 1 and abs(tempo - 1) * np.ptp(frames) < _STRAIGHT_FRAMES):
+        tempo = 1.0
+    elif pitch != 1 and abs(pitch - tempo) < 2 * SAME_PITCH:
+        pitch = tempo
+    offset = float(np.average(places - tempo * frames, weights=weights))
+    line = replace(claim.trail.line, offset=offset, tempo=tempo, pitch=pitch)
+    start, end = int(frames[0]), int(frames[-1]) + STEP_FRAMES
+    evidence = float(steps["similarity"].sum())
+    finding = Finding(
+        line, start, end, verdict.score, verdict.log_odds, evidence / max(int(steps["audible"].sum()), 1), evidence
+    )
+    if np.abs(places - offset - tempo * frames).max() <= 2 * _STRAIGHT_FRAMES:
+        return Piece(finding, line.track_frame(start), line.track_frame(end))
+    return Piece(finding, float(places[0]), float(places[-1]) + tempo * STEP_FRAMES)

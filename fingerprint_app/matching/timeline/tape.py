@@ -1,0 +1,81 @@
+"""What a scan remembers of the recording so far, in constant memory."""
+
+import numpy as np
+
+from fingerprint_app.fingerprint import binarize
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint.contrast import CONTEXT_FRAMES
+from fingerprint_app.fingerprint.recipe import Recipe
+from fingerprint_app.jit import kernel
+from fingerprint_app.matching import tuning
+from fingerprint_app.matching.clip import Clip
+
+_STEPS = 60  # Contrast is kept in whole steps, this many to 1.
+
+
+class Tape:
+    """Frames count from the recording's start. Those from `start` to `end` can be compared with a track.
+
+    Only the last half minute is kept as a spectrum, which a search needs. Ten minutes are kept as contrast, at the
+    recording's pitch and half a band above, so that a track that is recognised late can be followed back.
+    """
+
+    def __init__(self, recipe: Recipe) -> None:
+        self.end = 0
+        self.is_whole = False
+        self._recipe, self._frames = recipe, 0
+        self._spectrum = np.zeros((0, p.FFT_SAMPLES // 2 + 1), np.float32)
+        self._changes = np.zeros((2, tuning.REMEMBERED_FRAMES, p.BANDS), np.int8)
+        self._loudness_db = np.zeros(tuning.REMEMBERED_FRAMES, np.float32)
+
+    @property
+    def start(self) -> int:
+        return max(self._frames - tuning.REMEMBERED_FRAMES, 0)
+
+    @property
+    def searchable(self) -> slice:
+        return slice(self._frames - len(self._spectrum), self._frames)
+
+    def append(self, spectrum: np.ndarray) -> None:
+        self._spectrum = np.concatenate([self._spectrum[-tuning.SEARCHABLE_FRAMES :], spectrum])
+        self._frames += len(spectrum)
+        first = max(self.end - CONTEXT_FRAMES, 0)
+        clip, places = self.clip(slice(first, self._frames)), np.arange(self.end, self._frames) % len(self._loudness_db)
+        for half, changes in enumerate(self._changes):
+            changes[places] = np.rint(clip.view(tuning.HALF_BAND**half).changes[self.end - first :] * _STEPS)
+        self._loudness_db[places] = binarize.above_silence_db(clip.view().contrast.loudness[self.end - first :])
+        self.end = max(self._frames - CONTEXT_FRAMES, 0)
+
+    def finish(self) -> None:
+        self.end, self.is_whole = self._frames, True
+
+    def clip(self, span: slice) -> Clip:
+        """Return a stretch that is still `searchable`."""
+        first = self.searchable.start
+        return Clip(self._spectrum[span.start - first : span.stop - first], self._recipe)
+
+    def loudness_db(self, frames: np.ndarray) -> np.ndarray:
+        return self._loudness_db.take(frames, mode="wrap")
+
+    def similarities(self, signs: np.ndarray, frames: np.ndarray, half_bands: int) -> np.ndarray:
+        """Return how well each row of a track's `signs` agrees with the recording at a fractional frame, -1 to 1."""
+        found, (whole, half) = np.zeros(len(frames), np.float32), divmod(half_bands, 2)
+        _similarities(self._changes[half], signs, frames.clip(self.start, self.end - 1), whole, found)
+        return found
+
+
+@kernel
+def _similarities(changes: np.ndarray, signs: np.ndarray, frames: np.ndarray, shift: int, found: np.ndarray) -> None:
+    low, high = max(-shift, 0), p.BANDS - max(shift, 0)
+    for row in range(len(frames)):
+        frame = int(frames[row])
+        before, after = changes[frame % len(changes), low + shift :], changes[(frame + 1) % len(changes), low + shift :]
+        share, theirs = np.float32(frames[row] - frame), signs[row, low:high]
+        agreed, possible = np.float32(0), np.float32(1)
+        for band in range(high - low):
+            product = (np.float32(before[band]) * (np.float32(1) - share) + np.float32(after[band]) * share) * theirs[
+                band
+            ]
+            agreed += product
+            possible += abs(product)
+        found[row] = agreed / possible

@@ -1,0 +1,134 @@
+"""Follows one track along one line through a recording, forwards and back, for as long as it is heard."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fingerprint_app.fingerprint import binarize
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.matching import tuning
+from fingerprint_app.matching.alignment import Alignment
+from fingerprint_app.matching.timeline.tape import Tape
+from fingerprint_app.storage import fingerprints
+from fingerprint_app.storage.index import Index
+
+# A trail has a step for every second frame of the recording. `level_db` is the recording's over the track's.
+STEP_FRAMES = 2
+STEP = np.dtype([("similarity", "f4"), ("audible", "?"), ("level_db", "f4"), ("track_frame", "f8")])
+
+_STRIDE_STEPS = 24  # The line is corrected this often: a turntable drifts, and a first estimate of tempo is rough.
+_STEERING = 0.2  # The least similarity at which the line is corrected.
+_TEMPO_PULL = 0.2
+_STEADY_FRAMES = 0.3  # An unchanged line that is no further off than this keeps its tempo.
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What was decided about the `steps` on which a trail was found."""
+
+    steps: slice
+    score: float
+    log_odds: float
+
+
+class Trail:
+    """`steps` begin at step `first` of the recording. `line` is the line as it was last heard."""
+
+    def __init__(self, line: Alignment, verdict: Verdict, similarity: float) -> None:
+        self.line, self.verdict = line, verdict
+        self.first, self.steps = (verdict.steps.start + verdict.steps.stop) // 2, np.zeros(0, STEP)
+        self.is_alive = True
+        self._similarity = similarity
+
+    @property
+    def end(self) -> int:
+        return self.first + len(self.steps)
+
+    @property
+    def bar(self) -> float:
+        """The similarity below which the track is taken to be gone. A faint track has a lower one."""
+        return min(tuning.HEARD_SIMILARITY, tuning.HEARD_SHARE * self._similarity)
+
+    def over(self, span: slice) -> np.ndarray:
+        """Return the steps in a span of the recording's. Those outside the trail are blank."""
+        steps, (first, end) = (
+            np.zeros(span.stop - span.start, STEP),
+            np.clip([self.first, self.end], span.start, span.stop),
+        )
+        steps[first - span.start : end - span.start] = self.steps[first - self.first : end - self.first]
+        return steps
+
+    def follow_back(self, index: Index, tape: Tape) -> None:
+        line, earliest = self.line, -(-tape.start // STEP_FRAMES)
+        while self.first > earliest and (self.first > self.verdict.steps.start or not self._is_lost(self.steps[::-1])):
+            span = slice(max(self.first - _STRIDE_STEPS, earliest), self.first)
+            line, steps = _steered(index, tape, line, span, direction=-1)
+            self.first, self.steps = span.start, np.concatenate([steps, self.steps])
+
+    def follow_on(self, index: Index, tape: Tape) -> None:
+        latest = -(-tape.end // STEP_FRAMES)
+        while self.is_alive and self.end + (1 if tape.is_whole else _STRIDE_STEPS) <= latest:
+            span = slice(self.end, min(self.end + _STRIDE_STEPS, latest))
+            self.line, steps = _steered(index, tape, self.line, span, direction=1)
+            self.steps = np.concatenate([self.steps, steps])
+            self.is_alive = self.end < self.verdict.steps.stop or not self._is_lost(self.steps)
+
+    def _is_lost(self, steps: np.ndarray) -> bool:
+        """Whether the last steps have been without the track for too long."""
+        latest = steps[: -tuning.PATIENCE_STEPS - 1 : -1]
+        losses = np.cumsum(self.bar - latest["similarity"])
+        return bool(losses.max() > tuning.PATIENCE_LOSS or (len(latest) == tuning.PATIENCE_STEPS and losses.min() > 0))
+
+
+def measure(index: Index, tape: Tape, line: Alignment, span: slice) -> np.ndarray:
+    """Return the steps of a straight line."""
+    return _steps(tape, line, span, *_rows(index, line, span))
+
+
+def _steered(index: Index, tape: Tape, line: Alignment, span: slice, *, direction: int) -> tuple[Alignment, np.ndarray]:
+    """Return the line moved to where the agreement peaks in this span, and its steps there."""
+    track_frames, packed, signs = _rows(index, line, span)
+    frames, half_bands = (track_frames - line.offset) / line.tempo, _half_bands(line)
+    on = tape.similarities(signs, frames, half_bands)
+    heard = np.convolve(on, np.ones(5) / 5)[2:-2] > _STEERING
+    if heard.sum() >= _STRIDE_STEPS / 3:
+        best, signs_heard, frames = on[heard].sum(), signs[heard], frames[heard]
+        before, after = (tape.similarities(signs_heard, frames + lag, half_bands).sum() for lag in (-1, 1))
+        late = float(np.clip((after - before) / max(2 * (2 * best - before - after), 1e-3), -1, 1))
+        tempo, pitch, middle = line.tempo, line.pitch, float(frames.mean())
+        if line.is_warped or abs(late) > _STEADY_FRAMES:
+            tempo *= 1 - _TEMPO_PULL * direction * late / (_STRIDE_STEPS * STEP_FRAMES)
+            higher = 1 if tempo > pitch else -1  # Only a change of speed drifts, and its pitch follows its tempo.
+            if (
+                abs(tempo / pitch - 1) < 0.03
+                and tape.similarities(signs_heard, frames, half_bands + higher).sum() > 1.1 * best
+            ):
+                pitch = tuning.HALF_BAND ** (half_bands + higher)
+        line = replace(line, offset=line.track_frame(middle) - tempo * (middle + late * 0.7), tempo=tempo, pitch=pitch)
+    return line, _steps(tape, line, span, track_frames, packed, signs)
+
+
+def _rows(index: Index, line: Alignment, span: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the track's dense frames under a span: their numbers as frames, their bytes and their signs."""
+    first = math.floor(line.track_frame(span.start * STEP_FRAMES - 1) / p.DENSE_HOP_FRAMES)
+    count = math.ceil(line.track_frame(span.stop * STEP_FRAMES) / p.DENSE_HOP_FRAMES) - first + 1
+    packed = fingerprints.stretch(index.connection, line.track_id, first, count)
+    return np.arange(first, first + count) * p.DENSE_HOP_FRAMES, packed, binarize.signs(packed)
+
+
+def _steps(
+    tape: Tape, line: Alignment, span: slice, track_frames: np.ndarray, packed: np.ndarray, signs: np.ndarray
+) -> np.ndarray:
+    frames, steps = np.arange(span.start, span.stop) * STEP_FRAMES, np.empty(span.stop - span.start, STEP)
+    steps["track_frame"] = places = line.offset + line.tempo * frames
+    nearest = np.rint((places - track_frames[0]) / p.DENSE_HOP_FRAMES).astype(np.int64).clip(0, len(packed) - 1)
+    similarities = tape.similarities(signs, (track_frames - line.offset) / line.tempo, _half_bands(line))
+    loudness = binarize.loudness_steps(packed)[nearest]
+    steps["similarity"], steps["audible"] = similarities[nearest], loudness > 0
+    steps["level_db"] = tape.loudness_db(frames) - binarize.LOUDNESS_STEP_DB * loudness.astype(np.float32)
+    return steps
+
+
+def _half_bands(line: Alignment) -> int:
+    return round(math.log(line.pitch, tuning.HALF_BAND))

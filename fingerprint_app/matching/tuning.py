@@ -1,0 +1,145 @@
+"""The stages of a look-up, from the cheap and usual to the costly and rare, and the numbers that steer the search."""
+
+import math
+from dataclasses import dataclass, replace
+
+from fingerprint_app.fingerprint import parameters as p
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One fetch from the index for a clip at its own speed, with a window every `hop_frames`.
+
+    `hits_per_window` bounds the work in a library of any size. A cleaned clip has many likely keys to choose from.
+    """
+
+    cleaned: bool
+    hop_frames: int
+    hits_per_window: int
+    candidates: int
+    verified: int  # How many tracks may fail the verdict before the stage gives up.
+    keys_per_window: int = 0
+
+    def for_length(self, frames: int) -> "Stage":
+        """A short clip has few votes and is cheap to check, so it gets more of everything."""
+        more = min(max(313 / max(frames, 1), 1), 3) if self.cleaned else 1
+        names = ("hits_per_window", "candidates", "keys_per_window")
+        return replace(self, **{name: round(more * getattr(self, name)) for name in names})
+
+
+@dataclass(frozen=True)
+class Warp:
+    """Windows at one pitch, `half_bands` above the track's, whose hits vote at each of the `tempos`."""
+
+    half_bands: int
+    tempos: tuple[float, ...]
+    hop_frames: int
+
+    @property
+    def pitch(self) -> float:
+        return HALF_BAND**self.half_bands
+
+
+@dataclass(frozen=True)
+class WarpStage:
+    cleaned: bool
+    warps: tuple[Warp, ...]
+    tables: int  # Of every 12. More windows tell more than more keys of each.
+    hits_per_window: int
+    candidates: int
+    verified: int
+
+
+# Hops are odd, so that they fall on the track's windows, every fourth frame, as often as chance allows.
+PLAIN = Stage(cleaned=False, hop_frames=3, hits_per_window=250, candidates=30, verified=1)
+CLEANED = Stage(cleaned=True, hop_frames=1, hits_per_window=1_000, candidates=600, verified=3, keys_per_window=40)
+LISTED_CELLS = 2  # Likely keys are made from this many times as many cells as a window has.
+KEYS_A_TABLE = 8
+
+HALF_BAND = 2 ** (0.5 / p.BANDS_PER_OCTAVE)  # 1.45%: a peak is then at most a quarter band off.
+
+
+def _half_bands(lowest: float, highest: float) -> range:
+    return range(round(math.log(lowest, HALF_BAND)), round(math.log(highest, HALF_BAND)) + 1)
+
+
+def _tempos(lowest: float, highest: float, step: float) -> tuple[float, ...]:
+    return tuple(step**n for n in range(round(math.log(lowest, step)), round(math.log(highest, step)) + 1))
+
+
+# A window lasts a third of a second, so a tenth more or less tempo leaves its keys alone and only tilts the votes.
+_NEAR = _half_bands(0.9, 1.1)
+NEAR_WARPS = WarpStage(
+    True,
+    (Warp(0, _tempos(0.9, 1.1, 1.015), 3), *(Warp(n, (HALF_BAND**n, 1.0), 3) for n in _NEAR if n)),
+    tables=8,
+    hits_per_window=100,
+    candidates=150,
+    verified=2,
+)
+# Larger changes are made on purpose, in clean copies, which fewer windows still find.
+_SPANS = ((0.5, 0.58), (0.59, 0.7), (0.71, 0.87), (0.88, 1.13), (1.15, 1.5))  # Each shares one shape of window.
+FAR_WARPS = WarpStage(
+    False,
+    (
+        *(Warp(0, _tempos(*span, 1.02), 3) for span in _SPANS if span != _SPANS[3]),
+        *(Warp(n, (HALF_BAND**n,), 7) for n in _half_bands(0.5, 1.5) if n not in _NEAR),
+        *(Warp(n, _tempos(*_SPANS[3], 1.025), 7) for n in _half_bands(0.74, 1.26) if n),
+        *(Warp(n, _tempos(*span, 1.03), 13) for n in _half_bands(0.74, 1.26) for span in _SPANS[2::2] if n),
+    ),
+    tables=4,
+    hits_per_window=30,
+    candidates=80,
+    verified=2,
+)
+
+WARP_FRAMES = (55, 340)  # Warps need 1.8 s to be told from chance, and drift too far beyond 11 s.
+MOST_MATCHES = 50
+HOPELESS = 4.0  # The quick score is the more generous of the two, so nothing below this can match.
+RIVAL_SHARE = 0.25  # Beside a convincing match, a track with less of its quick score is not worth listing.
+HOPELESS_ODDS = -3.0  # A better picture does not lift odds below this to a match.
+WORTH_REFINING = 4.0  # Scores, in standard deviations of chance.
+WORTH_TILTING = 6.0  # An unchanged line that scores less is left to the stages that try warps.
+WORTH_CLEANING = 5.5  # A changed clip is cleaned up again at its own pitch, which is costly.
+RESEMBLES = 8.0  # From here on, a track that is not the same recording is still worth a word.
+EXACT_SIMILARITY = 0.92  # No clip with an audible change of speed agrees this well.
+SAME_TEMPO = 0.0008
+REFINEMENTS = 3
+PLAIN_BONUS = 1.03  # So small a gain is no reason to claim a change of speed.
+
+# Long recordings. A step is two frames, and gains and losses are sums of its similarity: a clean second is about 15.
+SCAN_HOP_STEPS = 128
+SEARCHABLE_FRAMES, REMEMBERED_FRAMES = 800, 18_750
+SETTLING_STEPS = 400  # A piece that ended this long ago is final.
+SCAN_PLAIN = Stage(cleaned=False, hop_frames=1, hits_per_window=100, candidates=60, verified=2)
+SCAN_WARPS = WarpStage(
+    False,
+    (
+        *(Warp(0, _tempos(*span, 1.02), 5) for span in _SPANS[2:]),
+        *(Warp(n, (HALF_BAND**n, 1.0), 7) for n in _half_bands(0.69, 1.31) if n),
+    ),
+    tables=4,
+    hits_per_window=30,
+    candidates=30,
+    verified=2,
+)
+CLEANED_STEPS, CLEAN_UP_EVERY_STEPS = 64, 640  # Of sound that stays unknown, a tenth is cleaned up.
+EXPLAINED_SIMILARITY = 0.62  # Where no trail is so similar, there may be a better line or a second track.
+BURIED_SIMILARITY = 0.3
+SHORTEST_GAP_STEPS, SHORTEST_PIECE_STEPS = 6, 5
+LINES_A_TRACK = 3
+MOST_RIVALS = 6
+MOST_AT_ONCE = 3
+WORTH_FOLLOWING = 6.0  # A quick score.
+WORTH_ADDING = 1.5
+WORTH_REJUDGING = 6.5  # A score.
+HEARD_SIMILARITY, HEARD_SHARE = 0.09, 0.3
+EDGE_BARS, EDGE_STEPS = 1.8, 64
+PATIENCE_LOSS, PATIENCE_STEPS = 5.0, 200
+ENTRY_COST = 2.5
+DROP_OUT_DB = 18.0
+SAME_TRACK_SHARE, COPY_SHARE = 0.95, 0.8  # Lines that have this share of the best one's similarity are as good.
+
+
+def one_warp(tempo: float, pitch: float) -> WarpStage:
+    return WarpStage(False, (Warp(round(math.log(pitch, HALF_BAND)), (round(tempo, 2),), 1),), 12, 100, 20, 2)
