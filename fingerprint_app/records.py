@@ -32,7 +32,11 @@ class Track:
 
 @dataclass(frozen=True, kw_only=True)
 class Match(Track):
-    """A stretch of a clip that is a stretch of a track. `tempo` and `pitch` are the clip's over the track's."""
+    """A stretch of a clip that is a stretch of a track. `tempo` and `pitch` are the clip's over the track's.
+
+    A piece of a long recording also has the number of its `play`, and the `recording` if that is a file.
+    `offset_precision_s` is how far off the position in the track may be.
+    """
 
     score: float
     confidence: float
@@ -46,6 +50,10 @@ class Match(Track):
     tempo: float
     pitch: float
     library: Path
+    offset_precision_s: float = 0.1
+    recording: Path | None = None
+    play: int | None = None
+    heard_at: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,6 +116,7 @@ class Stats:
     k: int
     tables: int
     lookups: int
+    outdated_tracks: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,13 +3,14 @@
 import argparse
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from fingerprint_app import text
 from fingerprint_app.cli import libraries, output
 from fingerprint_app.errors import AudioError
-from fingerprint_app.library import counting, exports, identifying
+from fingerprint_app.library import counting, exports, identifying, offsets
 from fingerprint_app.library.locations import absolute
 from fingerprint_app.records import Identification, Match
 from fingerprint_app.storage.database import Database
@@ -26,6 +27,8 @@ def scan(arguments: argparse.Namespace) -> int:
     with libraries.shards(arguments) as databases, output.progress_bar("Scanning") as advance:
         try:
             result = identifying.scan(databases, recording, progress=_by_seconds(advance))
+            if arguments.exact:
+                result = replace(result, matches=tuple(offsets.exact(result.matches, recording)))
         except AudioError as error:
             raise AudioError(f"{recording}: {error}") from None
     status = _list_stretches(result, arguments.json, f"No track was heard. {result.hint}")
@@ -35,10 +38,15 @@ def scan(arguments: argparse.Namespace) -> int:
 
 
 def compare(arguments: argparse.Namespace) -> int:
+    from fingerprint_app.library import comparing  # The import's modules would slow every look-up's start.
+
     first, second = absolute(arguments.first), absolute(arguments.second)
     with output.progress_bar("Comparing") as advance:
-        result = identifying.compare(first, second, progress=_by_seconds(advance))
-    return _list_stretches(result, arguments.json, "The two files share no audio.")
+        result = comparing.compare(first, second, progress=_by_seconds(advance))
+    status = _list_stretches(result, arguments.json, "The two files share no audio.")
+    if result.matches and not arguments.json:
+        output.show(False, None, *comparing.differences(result, first.stem))
+    return status
 
 
 def top(arguments: argparse.Namespace) -> int:
@@ -76,9 +84,12 @@ def _identify_one(databases: list[Database], name: str, arguments: argparse.Name
 
 
 def _list_stretches(result: Identification, as_json: bool, if_none: str) -> int:
+    begun = set()
     for match in result.matches:
+        goes_on = "… " if match.play in begun else ""
+        begun.add(match.play)
         when = f"{text.clock(match.clip_start_s):>7} - {text.clock(match.clip_end_s):>7}"
-        output.show(as_json, match, f"{when}  {match.name}: {_details(match)}")
+        output.show(as_json, match, f"{when}  {goes_on}{match.name}: {_details(match)}")
     if result.warning:
         output.note(f"warning: {result.warning}")
     if not result.matches:

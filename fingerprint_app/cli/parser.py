@@ -59,6 +59,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("recording", type=_name, metavar="RECORDING")
     formats = "also write a .csv, .json, .cue or .txt (Audacity labels) file"
     sub.add_argument("--export", action="append", default=[], type=Path, metavar="FILE", help=formats)
+    sub.add_argument("--exact", action="store_true", help="read the tracks' files too, for offsets within 2 ms")
     sub = command("compare", "lookups.compare", "show what two files share, with no library")
     sub.add_argument("first", type=_name, metavar="FIRST")
     sub.add_argument("second", type=_name, metavar="SECOND")
@@ -76,7 +77,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     command("backup", "upkeep.backup", "copy the library, even in use").add_argument(
         "target", type=Path, metavar="FILE"
     )
-    sub = command("rebuild", "upkeep.rebuild", "write the index anew, as small and quick as it gets")
+    sub = command("rebuild", "upkeep.rebuild", "update older tracks from their files, and write the index anew")
     sub.add_argument("-k", type=_positive, metavar="K", help="minima in a key (default: as it is)")
     sub.add_argument("--tables", type=_positive, metavar="L", help="number of tables (default: as it is)")
 

@@ -5,7 +5,7 @@ import argparse
 from fingerprint_app import text
 from fingerprint_app.cli import libraries, output
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.library import merging, upkeep
+from fingerprint_app.library import merging, upgrading, upkeep
 from fingerprint_app.storage import compaction
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.settings import Hashing
@@ -59,6 +59,8 @@ def rebuild(arguments: argparse.Namespace) -> int:
             hashing = Hashing.new(arguments.k or now.k, arguments.tables or now.tables)
         except ValueError as error:
             raise FingerprintAppError(str(error)) from None
+        with output.progress_bar("Updating tracks") as advance:
+            upgrading.upgrade(database, upgrading.due(database), advance)
         with output.progress_bar("Rebuilding") as advance:
             compaction.rebuild(database, hashing, advance)
         _show_stats(database, arguments.json)
@@ -77,3 +79,8 @@ def _show_stats(database: Database, as_json: bool) -> None:
         f"Hashing   K={found.k}, L={found.tables}",
         f"Look-ups  {found.lookups:,}",
     )
+    if found.outdated_tracks:
+        output.note(
+            f"{text.count(found.outdated_tracks, 'track')} from an older version can be found, but less well in noise. "
+            "'fingerprint-app rebuild' updates those whose files are in place and unchanged."
+        )

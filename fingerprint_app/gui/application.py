@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, QSettings, QTimer
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
+from fingerprint_app import bundle
 from fingerprint_app.gui import crashes
 from fingerprint_app.gui.window import MainWindow
 from fingerprint_app.library import locations
@@ -29,7 +30,7 @@ def start(library: Path | None, clips: Sequence[Path], *, demo: bool = False) ->
     sys.setswitchinterval(0.0005)  # Painting takes the GIL many times, and must not wait 5 ms for each.
     app = QApplication(["fingerprint-app"])
     app.setApplicationName("Fingerprint App")
-    app.setWindowIcon(QIcon(str(locations.asset("icon.svg"))))
+    app.setWindowIcon(QIcon(str(bundle.asset("icon.svg"))))
     crashes.install()
     window = MainWindow(QSettings(str(locations.home() / "window.ini"), QSettings.Format.IniFormat))
     window.show()

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from fingerprint_app import text
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.gui.tasks import Lane, Runner, Task
-from fingerprint_app.library import identifying
+from fingerprint_app.library import identifying, upgrading
+from fingerprint_app.library.review import Review
 from fingerprint_app.storage import history, settings, tracks
 from fingerprint_app.storage.database import Database
 
@@ -55,6 +57,7 @@ class Session(QObject):
             self.refresh()
             self._timer.start()
             self.run(Lane.LOOKUP, _warm_up, failed=lambda _: None)
+            self.run(Lane.UPGRADE, lambda database, _: upgrading.due(database), self._upgrade, failed=self.said.emit)
             then()
 
         if self._opening:
@@ -119,8 +122,17 @@ class Session(QObject):
         if self.database:
             self.database.close()
 
+    def _upgrade(self, due: Review) -> None:
+        """One worker, on a lane of its own, leaves room for whatever the user does meanwhile."""
+        if due.items:
+            self.job(
+                f"Updating {text.count(len(due.items), 'track')} for better recognition",
+                lambda database, progress: upgrading.upgrade(database, due, progress, jobs=1),
+                lane=Lane.UPGRADE,
+            )
+
 
 def _warm_up(database: Database, _: Task) -> None:
     """Load the compiled kernels now, so that the first clip is answered as quickly as the rest."""
-    noise = np.random.default_rng(0).standard_normal(p.RATE_HZ).astype(np.float32)
+    noise = np.random.default_rng(0).standard_normal(2 * p.RATE_HZ).astype(np.float32)
     identifying.identify([database], noise)

@@ -23,6 +23,7 @@ class Lane(Enum):
     FILES = auto()
     EDIT = auto()
     BULK = auto()
+    UPGRADE = auto()
     SCAN = auto()
     SOUND = auto()
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
-from fingerprint_app.library import locations
+from fingerprint_app import bundle
 
 MODES = ("system", "light", "dark")
 # Okabe and Ito's set, which colour-blind eyes can tell apart.
@@ -171,7 +171,7 @@ class Theme(QObject):
             for each in roles:
                 palette.setColor(each, QColor(colour))
         QApplication.setPalette(palette)
-        arrows = {name: locations.asset(f"{name}.svg").as_posix() for name in ("up", "down")}
+        arrows = {name: bundle.asset(f"{name}.svg").as_posix() for name in ("up", "down")}
         app = QApplication.instance()
         assert isinstance(app, QApplication)
         app.setStyleSheet(_SHEET.format(**vars(c), **arrows))

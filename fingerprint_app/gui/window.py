@@ -8,7 +8,7 @@ from PySide6.QtCore import QByteArray, QSettings, QSize
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QApplication, QHeaderView, QListWidget, QMainWindow, QSplitter, QStackedWidget, QTableView
 
-from fingerprint_app import text
+from fingerprint_app import bundle, text
 from fingerprint_app.gui import files, icons, menus, widgets
 from fingerprint_app.gui.identify.place import IdentifyPlace
 from fingerprint_app.gui.index.place import IndexPlace
@@ -166,7 +166,7 @@ class MainWindow(QMainWindow):
             self._stack.addWidget(place)
         self._list.currentRowChanged.connect(self._stack.setCurrentIndex)
         logo = widgets.label()
-        logo.setPixmap(QIcon(str(locations.asset("icon.svg"))).pixmap(QSize(26, 26), 3))
+        logo.setPixmap(QIcon(str(bundle.asset("icon.svg"))).pixmap(QSize(26, 26), 3))
         self._library_name, self._library_size = widgets.Line("heading"), widgets.Line("muted")
         self._library_name.show_text("Opening the library…")
         self._leave_demo = widgets.button("Leave the demo", self.open_library)

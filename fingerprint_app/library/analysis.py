@@ -16,7 +16,7 @@ from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.fingerprint.stream import Fingerprint, fingerprint
 from fingerprint_app.storage.tracks import TrackFile
 
-SHORTEST_TRACK_S = 1.0
+SHORTEST_TRACK_S = 0.45  # Half a second, less what a codec may trim.
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.errors import AudioError, LibraryError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library import (
+    comparing,
     copies,
     counting,
     editing,
@@ -19,6 +20,7 @@ from fingerprint_app.library import (
     importing,
     locations,
     merging,
+    offsets,
     review,
     upkeep,
 )
@@ -80,9 +82,11 @@ class Library:
         name = str(source) if isinstance(source, Path) else "samples"
         return counting.record([self._database], name, result) if history else result
 
-    def scan(self, recording: PathLike | np.ndarray, *, rate_hz: int | None = None) -> list[Match]:
-        """List every track heard in a recording, in time order."""
-        return list(identifying.scan([self._database], _source(recording, rate_hz)).matches)
+    def scan(self, recording: PathLike | np.ndarray, *, rate_hz: int | None = None, exact: bool = False) -> list[Match]:
+        """List the pieces of a recording, in time order. `exact` reads the tracks' files too, for offsets to 2 ms."""
+        source = _source(recording, rate_hz)
+        pieces = identifying.scan([self._database], source).matches
+        return offsets.exact(pieces, source) if exact else list(pieces)
 
     def tracks(self) -> list[Track]:
         with self._database.read() as connection:
@@ -127,8 +131,8 @@ class Library:
 
 
 def compare(first: PathLike, second: PathLike) -> list[Match]:
-    """List the stretches that two files share, with `first` as the clip and `second` as the track."""
-    return list(identifying.compare(locations.absolute(first), locations.absolute(second)).matches)
+    """List each place where one file occurs in the other, with `first` as the clip and `second` as the track."""
+    return list(comparing.compare(locations.absolute(first), locations.absolute(second)).matches)
 
 
 def _source(clip: PathLike | np.ndarray, rate_hz: int | None) -> Path | np.ndarray:

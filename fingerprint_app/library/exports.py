@@ -11,14 +11,14 @@ from typing import Any
 from fingerprint_app import text
 from fingerprint_app.audio import decode, sniff
 from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.library import plays
 from fingerprint_app.library.discovery import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 from fingerprint_app.records import Match
 from fingerprint_app.storage.history import Entry
 
 TIMELINE_SUFFIXES = {"csv": ".csv", "json": ".json", "cue": ".cue", "audacity": ".txt"}
-_TIMELINE_COLUMNS = (
-    "clip_start_s clip_end_s title artist album track_start_s track_end_s tempo pitch grade confidence path".split()
-)
+_TIMELINE_COLUMNS = "clip_start_s clip_end_s title artist album track_start_s track_end_s tempo pitch grade".split()
+_TIMELINE_COLUMNS += ["confidence", "path", "play"]
 _HISTORY_COLUMNS = ["at", "clip", "title", "artist", "grade", "position_s"]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CUE_FRAMES_A_SECOND = 75
@@ -40,7 +40,7 @@ def timeline(matches: Sequence[Match], recording: Path, kind: str) -> str:
         return to_json(matches, indent=2) + "\n"
     if kind == "cue":
         return _cue(matches, recording)
-    return "".join(f"{m.clip_start_s:.6f}\t{m.clip_end_s:.6f}\t{text.one_line(m.name)}\n" for m in matches)
+    return _labels(matches)
 
 
 def timeline_kind(path: Path) -> str:
@@ -86,13 +86,25 @@ def _csv(columns: Sequence[str], records: Iterable[object]) -> str:
     return out.getvalue()
 
 
+def _labels(matches: Sequence[Match]) -> str:
+    """A play of several pieces has a label of its own, and one for each piece."""
+    labels = []
+    for pieces in plays.grouped(matches):
+        name = text.one_line(pieces[0].name)
+        labels.append((pieces[0].clip_start_s, pieces[-1].clip_end_s, name))
+        for number, piece in enumerate(pieces if len(pieces) > 1 else [], 1):
+            part = f"{name} (piece {number} of {len(pieces)}, from {text.clock(piece.track_start_s)})"
+            labels.append((piece.clip_start_s, piece.clip_end_s, part))
+    return "".join(f"{start_s:.6f}\t{end_s:.6f}\t{words}\n" for start_s, end_s, words in labels)
+
+
 def _cue(matches: Sequence[Match], recording: Path) -> str:
     def quoted(value: object) -> str:
         return '"' + text.one_line(value).replace('"', "'") + '"'  # The format has no way to escape a quote.
 
     kind = {".mp3": "MP3", ".aif": "AIFF", ".aiff": "AIFF"}.get(recording.suffix.lower(), "WAVE")
     lines = [f"TITLE {quoted(recording.stem)}", f"FILE {quoted(recording.name)} {kind}"]
-    for number, match in enumerate(matches, 1):
+    for number, (match, *_) in enumerate(plays.grouped(matches), 1):
         seconds, frames = divmod(round(match.clip_start_s * _CUE_FRAMES_A_SECOND), _CUE_FRAMES_A_SECOND)
         lines += [f"  TRACK {number:02} AUDIO", f"    TITLE {quoted(match.title)}"]
         if match.artist:

@@ -1,36 +1,36 @@
 """Looks up clips and long recordings, in one library or across shards."""
 
 import itertools
-import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from fingerprint_app.audio import decode, limits
 from fingerprint_app.audio.report import Report
-from fingerprint_app.errors import AudioError, LibraryError
+from fingerprint_app.errors import LibraryError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import spectra
-from fingerprint_app.matching import timeline
+from fingerprint_app.library import hints, plays
 from fingerprint_app.matching.clip import Clip
 from fingerprint_app.matching.ranking import Finding, rank
 from fingerprint_app.matching.search import Search, open_indexes
+from fingerprint_app.matching.timeline import scanning
 from fingerprint_app.records import Grade, Identification, Match
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
 
-SHORTEST_CLIP_S = 0.5
 LONGEST_CLIP_S = 60.0  # Anything longer is followed window by window, as a recording.
-_COMFORTABLE_S = 4.0
+_STEADY_PRECISION_S, _CHANGED_PRECISION_S = 0.03, 0.1
 _NO_SAMPLES = np.zeros(0, np.float32)
 
 # Seconds heard so far, and the length that the file's header promises, or 0.
 Progress = Callable[[float, float], None]
 
 
-def _quiet(_done_s: float, _total_s: float) -> None:
+def quiet(_done_s: float, _total_s: float) -> None:
     pass
 
 
@@ -40,9 +40,10 @@ def identify(
     *,
     start_s: float = 0.0,
     end_s: float = 2 * limits.LONGEST_S,
-    progress: Progress = _quiet,
+    doubt: float = 0.0,
+    progress: Progress = quiet,
 ) -> Identification:
-    """Look up a file or mono samples at 8 kHz, or a part of either. Times count from the source's start."""
+    """Look up a file or mono samples at 16 kHz, or a part of either. Times count from the source's start."""
     began, report = time.perf_counter(), Report()
     _require_one_recipe(databases)
     blocks = decode.cut(_blocks(source, report, progress), p.RATE_HZ, start_s, end_s)
@@ -50,67 +51,82 @@ def identify(
     while count <= LONGEST_CLIP_S * p.RATE_HZ and (block := next(blocks, None)) is not None:
         head.append(block)
         count += len(block)
-    duration_s, silent = count / p.RATE_HZ, False
+    duration_s, hint = count / p.RATE_HZ, None
     if duration_s > LONGEST_CLIP_S:
-        segments = timeline.scan(
-            databases, spectra(itertools.chain(head, blocks), databases[0].recipe), with_rivals=True
-        )
-        segments.sort(key=lambda segment: (segment.finding.related, -segment.finding.evidence))
+        pieces = list(scanning.scan(databases, spectra(itertools.chain(head, blocks), databases[0].recipe)))
         duration_s = min(report.decoded_s, end_s) - start_s
-        found = [_match(databases, s.finding, start_s, duration_s, (s.track_start, s.track_end)) for s in segments]
+        rivals = [rival for piece in pieces for rival in piece.rivals]
+        found, others = (_matches(databases, some, source, start_s, duration_s) for some in (pieces, rivals))
+        matches = _best_first(found) + [replace(match, play=None) for match in _best_first(others)]
+        hint = None if matches else hints.for_recording(databases)
     else:
-        clip = Clip.from_samples(np.concatenate(head), databases[0].recipe)
-        silent = int(np.sum(clip.view().contrast.loudness >= p.SILENCE)) < SHORTEST_CLIP_S / p.FRAME_S / 2
+        samples, matches = np.concatenate(head), []
+        clip = Clip.from_samples(samples, databases[0].recipe)
         with open_indexes(databases) as indexes:
-            findings = [] if silent or duration_s < SHORTEST_CLIP_S else rank(Search(indexes, clip).run())
-            found = [_match(databases, finding, start_s, duration_s) for finding in findings]
-    best_of_each: dict[object, Match] = {}
-    for match in filter(None, found):
-        best_of_each.setdefault((match.library, match.track_id), match)
+            if not (hint := hints.if_unusable(clip, duration_s)):
+                search = Search(indexes, clip, doubt=doubt)
+                matches = [
+                    m for finding in rank(search.run()) if (m := _match(databases, finding, start_s, duration_s))
+                ]
+                hint = None if matches else hints.for_clip(search, samples)
     return Identification(
-        matches=tuple(best_of_each.values()),
+        matches=tuple(matches),
         duration_s=duration_s,
         elapsed_ms=(time.perf_counter() - began) * 1000,
-        hint=None if best_of_each else _hint(databases, duration_s, silent),
+        hint=hint,
         warning=report.warning,
     )
 
 
-def scan(databases: Sequence[Database], source: Path | np.ndarray, *, progress: Progress = _quiet) -> Identification:
-    """List every track heard in a recording. Here the matches are in time order."""
+def scan(
+    databases: Sequence[Database],
+    source: Path | np.ndarray,
+    *,
+    progress: Progress = quiet,
+    hear: Callable[[np.ndarray], None] = lambda _: None,
+) -> Identification:
+    """List the pieces of a recording, in time order. `hear` gets each block of samples."""
+
+    def blocks() -> Iterator[np.ndarray]:
+        for block in _blocks(source, report, progress):
+            hear(block)
+            yield block
+
     began, report = time.perf_counter(), Report()
     _require_one_recipe(databases)
-    segments = timeline.scan(databases, spectra(_blocks(source, report, progress), databases[0].recipe))
-    found = (_match(databases, s.finding, 0, report.decoded_s, (s.track_start, s.track_end)) for s in segments)
-    matches = tuple(filter(None, found))
+    pieces = list(scanning.scan(databases, spectra(blocks(), databases[0].recipe)))
+    matches = _matches(databases, pieces, source, 0, report.decoded_s)
     return Identification(
-        matches=matches,
+        matches=tuple(matches),
         duration_s=report.decoded_s,
         elapsed_ms=(time.perf_counter() - began) * 1000,
-        hint=None if matches else _hint(databases, report.decoded_s, silent=False),
+        hint=None if matches else hints.for_recording(databases),
         warning=report.warning,
     )
 
 
-def compare(first: Path, second: Path, *, progress: Progress = _quiet) -> Identification:
-    """List the stretches of `first` that are in `second`, which stands as the track. No library is touched."""
-    from fingerprint_app.library.analysis import analyse
-
-    with tempfile.TemporaryDirectory() as folder, Database(Path(folder) / "compare.db", create=True) as scratch:
-        analysis = analyse(second, scratch.recipe, lambda: progress(0, 0))
-        if isinstance(analysis, AudioError):
-            raise AudioError(f"{second}: {analysis}")
-        with scratch.write() as connection:
-            tracks.add(connection, analysis.file, analysis.fingerprint)
-        try:
-            return scan([scratch], first, progress=progress)
-        except AudioError as error:
-            raise AudioError(f"{first}: {error}") from None
+def _matches(
+    databases: Sequence[Database],
+    pieces: Iterable[scanning.Piece],
+    source: Path | np.ndarray,
+    start_s: float,
+    duration_s: float,
+) -> list[Match]:
+    found = (_match(databases, s.finding, start_s, duration_s, (s.track_start, s.track_end)) for s in pieces)
+    recording = source if isinstance(source, Path) else None
+    return plays.numbered(replace(match, recording=recording) for match in found if match)
 
 
-def is_sure(result: Identification) -> bool:
-    """Whether more listening would change nothing."""
-    return result.best is not None and result.best.grade in (Grade.CERTAIN, Grade.STRONG)
+def _best_first(pieces: list[Match]) -> list[Match]:
+    """Put the tracks that explain most first, and each one's best piece before its others."""
+
+    def evidence(piece: Match) -> float:
+        return piece.similarity * (piece.clip_end_s - piece.clip_start_s)
+
+    totals: dict[object, float] = {}
+    for piece in pieces:
+        totals[piece.path] = totals.get(piece.path, 0) + evidence(piece)
+    return sorted(pieces, key=lambda piece: (piece.grade == Grade.RELATED, -totals[piece.path], -evidence(piece)))
 
 
 def _require_one_recipe(databases: Sequence[Database]) -> None:
@@ -165,17 +181,5 @@ def _match(
         tempo=round(line.tempo, 4),
         pitch=round(line.pitch, 4),
         library=databases[line.shard].path,
+        offset_precision_s=_CHANGED_PRECISION_S if line.is_warped else _STEADY_PRECISION_S,
     )
-
-
-def _hint(databases: Sequence[Database], duration_s: float, silent: bool) -> str:
-    if duration_s < SHORTEST_CLIP_S:
-        return f"The clip is too short: {duration_s:.2f} s, and it needs {SHORTEST_CLIP_S:g} s or more."
-    if silent:
-        return "The clip is silent. Check the input and its volume."
-    with open_indexes(databases) as indexes:
-        if not any(index.layout.windows for index in indexes):
-            return "The library is empty. Import some music first."
-    if duration_s < _COMFORTABLE_S:
-        return "The clip is short. Five to ten seconds give a better chance."
-    return "The track may not be in the library. If it is, try a longer or clearer clip."

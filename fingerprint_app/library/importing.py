@@ -113,11 +113,11 @@ def _store(database: Database, analysis: Analysis) -> ImportResult:
     with database.write() as connection:
         here = tracks.at_path(connection, file.path)  # Asked again: another import may have got there first.
         same = next((stored for stored in here if stored.file.file_hash == file.file_hash), None)
-        if same:
+        if same and not same.outdated:
             status, track_id = "unchanged", same.track_id
             tracks.move(connection, track_id, file.path, file.mtime_ns)
         elif here:
-            status, track_id = "updated", here[0].track_id
+            status, track_id = "updated", (same or here[0]).track_id
             tracks.update(connection, track_id, file, analysis.fingerprint)
         else:
             status, track_id = "added", tracks.add(connection, file, analysis.fingerprint)

@@ -1,5 +1,6 @@
 """Listens to an input until the answer is sure."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
@@ -10,12 +11,14 @@ from fingerprint_app.audio import devices
 from fingerprint_app.audio.mono import MonoStream, to_mono
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library import identifying
-from fingerprint_app.records import Identification
+from fingerprint_app.records import Grade, Identification
 from fingerprint_app.storage.database import Database
 
-LONGEST_S = 25.0
-_HEARD_S = 10.0  # Each try takes the latest this many seconds.
-_FIRST_TRY_S, _TRY_EVERY_S = 1.5, 0.75
+LONGEST_S = 20.0
+TRIES_S = (1.5, 2.25, 3.0, 4.0, 5.5, 7.5, 10.0, 13.0, 16.0)  # Each try takes all that has been heard.
+# Many tries are many chances of a false alarm. So an early answer must be strong, which is some fifty times rarer
+# than a match, and every answer needs twice the usual odds. Together they are wrong less often than one look-up.
+_DOUBT = math.log(2)
 
 
 def listen(
@@ -26,23 +29,33 @@ def listen(
     `go_on` gets the seconds so far and the peak level of each block. It returns False to answer now.
     """
 
-    def look_up(samples: np.ndarray) -> tuple[np.ndarray, Identification]:
-        return samples, identifying.identify([database], to_mono(samples, devices.RATE_HZ, p.RATE_HZ))
+    def look_up(blocks: list[np.ndarray]) -> tuple[np.ndarray, Identification]:
+        samples = np.concatenate(blocks)
+        return samples, answer(database, to_mono(samples, devices.RATE_HZ, p.RATE_HZ))
 
-    mono, heard = MonoStream(devices.RATE_HZ), np.zeros(0, np.float32)
-    seconds, next_try_s = 0.0, _FIRST_TRY_S
+    mono, heard = MonoStream(devices.RATE_HZ), [np.zeros(0, np.float32)]
+    seconds, next_try_s = 0.0, TRIES_S[0]
     attempt: Future[tuple[np.ndarray, Identification]] | None = None
     with ThreadPoolExecutor(1, "listen") as matcher, closing(devices.record(device)) as blocks:
         for block in blocks:
-            heard = np.concatenate([heard, mono.push(block, devices.RATE_HZ)])[-round(_HEARD_S * devices.RATE_HZ) :]
+            heard.append(mono.push(block, devices.RATE_HZ))
             seconds += block.shape[1] / devices.RATE_HZ
             if not go_on(seconds, float(np.abs(block).max())) or seconds >= LONGEST_S:
                 break
             if attempt and attempt.done():
-                samples, result = attempt.result()
-                if identifying.is_sure(result) or (result.best and seconds >= _HEARD_S):
-                    return samples, result
+                if is_sure(attempt.result()[1]):
+                    return attempt.result()
                 attempt = None
             if not attempt and seconds >= next_try_s:
-                attempt, next_try_s = matcher.submit(look_up, heard), seconds + _TRY_EVERY_S
+                attempt = matcher.submit(look_up, heard.copy())
+                next_try_s = next((at_s for at_s in TRIES_S if at_s > seconds), math.inf)
     return look_up(heard)
+
+
+def answer(database: Database, samples: np.ndarray) -> Identification:
+    return identifying.identify([database], samples, doubt=_DOUBT)
+
+
+def is_sure(result: Identification) -> bool:
+    """Whether more listening would change nothing."""
+    return result.best is not None and result.best.grade in (Grade.CERTAIN, Grade.STRONG)

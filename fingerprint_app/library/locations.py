@@ -1,7 +1,6 @@
 """Where the app keeps its files."""
 
 import os
-from importlib import resources
 from pathlib import Path
 
 import platformdirs
@@ -18,13 +17,6 @@ def home() -> Path:
 
 def default_library() -> Path:
     return Path(os.environ.get(LIBRARY_VARIABLE) or home() / "library.db")
-
-
-def asset(name: str) -> Path:
-    try:
-        return Path(str(resources.files("fingerprint_app.assets") / name))
-    except (ModuleNotFoundError, NotADirectoryError):  # A checkout, where assets/ stands beside the package.
-        return Path(__file__).parents[2] / "assets" / name
 
 
 def absolute(path: str | os.PathLike[str]) -> Path:

@@ -16,7 +16,7 @@ WINDOWS_A_CLIP = 39  # The track's windows under a 5 s clip, each a chance to me
 _MOST_STRAYS, _MOST_STRAY_SHARE = 50_000, 0.005
 
 _WINDOW_S = p.WINDOW_HOP_FRAMES * p.FRAME_S
-_FINGERPRINT_BYTES = 40.5  # For each window: its cells, and two dense frames.
+_FINGERPRINT_BYTES = 51.5  # For each window: its cells, and two dense frames.
 _POSTING_BYTES = 4.35
 
 

@@ -16,7 +16,7 @@ from fingerprint_app.library.locations import absolute
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
 
-LIBRARY_BYTES_PER_HOUR = 2.6e6
+LIBRARY_BYTES_PER_HOUR = 2.9e6
 # Typical bytes a second, good enough for estimates: uncompressed, lossless, and everything else.
 _BYTE_RATES = dict.fromkeys((".wav", ".aif", ".aiff", ".caf", ".w64", ".rf64"), 176_400)
 _BYTE_RATES |= dict.fromkeys((".flac", ".wv", ".ape", ".alac", ".tta", ".tak"), 100_000)
@@ -82,6 +82,15 @@ def is_missing(path: str | bytes | Path) -> bool:
     return not os.path.isfile(path)  # noqa: PTH113 (unlike Path.is_file, it never raises)
 
 
+def is_unchanged(file: tracks.TrackFile) -> bool:
+    """Whether a track's file is there, with the size and the time that it had when it was fingerprinted."""
+    try:
+        status = file.path.stat()
+    except (OSError, ValueError):
+        return False
+    return (file.size_bytes, file.mtime_ns) == (status.st_size, status.st_mtime_ns)
+
+
 def _compare(database: Database, found: Found, claimed: set[int]) -> Item:
     try:
         status = found.path.stat()
@@ -91,7 +100,7 @@ def _compare(database: Database, found: Found, claimed: set[int]) -> Item:
         here = tracks.at_path(connection, found.path)
         alike = [] if here else tracks.with_size(connection, status.st_size)
     for stored in here:
-        if (stored.file.size_bytes, stored.file.mtime_ns) == (status.st_size, status.st_mtime_ns):
+        if is_unchanged(stored.file) and not stored.outdated:
             return Item(found, State.UNCHANGED, stored.track_id)
     gone = [stored for stored in alike if stored.track_id not in claimed and is_missing(stored.file.path)]
     if gone:

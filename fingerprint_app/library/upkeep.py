@@ -26,6 +26,7 @@ def stats(database: Database) -> Stats:
             k=index.layout.hashing.k,
             tables=index.layout.hashing.tables,
             lookups=history.length(index.connection),
+            outdated_tracks=len(tracks.outdated(index.connection)),
         )
 
 

@@ -12,9 +12,9 @@ from fingerprint_app.gui.widgets import STRETCH, Line, column, row
 from fingerprint_app.records import Grade, Match
 
 GRADES = {
-    Grade.CERTAIN: ("Certain", "Far beyond chance, and close to the track's own sound."),
-    Grade.STRONG: ("Strong match", "Far beyond chance, through noise or other damage."),
-    Grade.LIKELY: ("Likely match", "Beyond chance, but faint, brief, or another version of the piece."),
+    Grade.CERTAIN: ("Certain", "This very recording, and close to its own sound."),
+    Grade.STRONG: ("Strong match", "This very recording, through noise or other damage."),
+    Grade.LIKELY: ("Likely match", "Probably this recording, but faint or brief. A longer clip would tell."),
     Grade.RELATED: ("Related version", "Shares material with the clip, but another track fits better."),
 }
 

@@ -11,7 +11,7 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.gui.plots import Plot, faded
 from fingerprint_app.gui.theme import Theme
 
-_TICKS_HZ = (250, 500, 1000, 2000)
+_TICKS_HZ = (250, 500, 1000, 2000, 4000)
 _KEY_STEP_S = 0.25
 _ZOOMS: dict[int, float] = {Qt.Key.Key_Plus: 0.7, Qt.Key.Key_Equal: 0.7, Qt.Key.Key_Minus: 1.4, Qt.Key.Key_0: 1e6}
 

@@ -11,7 +11,6 @@ from fingerprint_app.gui.plots import Plot, faded
 from fingerprint_app.gui.theme import Theme
 from fingerprint_app.library.explaining import Explanation
 from fingerprint_app.matching.evidence import DELTA, WindowPair
-from fingerprint_app.sketches import lsh
 
 
 class WindowMaths(QWidget):
@@ -65,11 +64,11 @@ class WindowMaths(QWidget):
         if pair is None:
             self.heading.setText("No window to compare")
             return
-        clip_s, (tables, k) = self._start_s + pair.clip_s, pair.agreeing.shape
+        clip_s = self._start_s + pair.clip_s
         self.heading.setText(f"Window at {clip_s:.2f} s, track {text.clock(pair.track_s, tenths=True)}")
         shared, union = (len(f(pair.clip_cells, pair.track_cells)) for f in (np.intersect1d, np.union1d))
         self.sets.setText(
-            f"{shared} shared cells of {union}. Estimates from {tables * k} minima, with {1 - DELTA:.0%} bounds:"
+            f"{shared} of {union} upper cells shared. Estimates from {pair.minima} minima, with {1 - DELTA:.0%} bounds:"
         )
         values = np.array([pair.parity, pair.minhash, pair.jaccard])
         bounds = np.array([pair.parity_bound, pair.minhash_bound, 0])
@@ -89,7 +88,7 @@ class WindowMaths(QWidget):
         collided = pair.collided
         self.tables.setText(
             f"{collided.sum()} of {tables} tables collided: all {k} of their minima agree. "
-            f"The chance of any was {lsh.retrieval_probability(pair.jaccard, k, tables):.0%}."
+            f"The chance of any was {pair.chance:.0%}."
         )
         x, y = np.divmod(np.arange(tables * k), k)
         shades = (colours.line, faded(colours.accent, 0.4), colours.accent)

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QHideEvent, QIcon, QKeySequence, QPixmap, QShortcut
+from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QMenu, QStackedWidget
 
 from fingerprint_app import text
@@ -14,13 +14,14 @@ from fingerprint_app.gui.notice import Notice
 from fingerprint_app.gui.place import Place
 from fingerprint_app.gui.player import Player
 from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.table import Column, Table
 from fingerprint_app.gui.tasks import Lane, Task
 from fingerprint_app.gui.theme import Theme
+from fingerprint_app.gui.timeline.comparison import Comparison
+from fingerprint_app.gui.timeline.plays_tree import PlaysTree
 from fingerprint_app.gui.timeline.strip import Strip
-from fingerprint_app.library import exports, identifying
-from fingerprint_app.records import Identification, Match
-from fingerprint_app.storage.database import Database
+from fingerprint_app.gui.timeline.waveform import Waveform
+from fingerprint_app.library import comparing, exports, identifying
+from fingerprint_app.records import Identification
 
 _EXPORTS = {"csv": "CSV…", "json": "JSON…", "cue": "CUE sheet…", "audacity": "Audacity labels…"}
 _TITLE = "What is in a long recording?"
@@ -36,30 +37,20 @@ class TimelinePlace(Place):
         self._recording = Path()
         self._task: Task | None = None
         self.strip, self.player = Strip(theme), Player(self, session, theme)
-        self.table = Table(
-            "Tracks heard",
-            [
-                Column("From", lambda m: text.clock(m.clip_start_s), 76, right=True),
-                Column("To", lambda m: text.clock(m.clip_end_s), 76, right=True),
-                Column("Track", lambda m: m.name, icon=self._swatch),
-                Column("In the track", lambda m: f"{text.clock(m.track_start_s)} – {text.clock(m.track_end_s)}", 120),
-                Column("Speed", lambda m: text.change(m.tempo, m.pitch), 140),
-                Column("Grade", lambda m: m.grade.title() + (", tied" if m.ambiguous else ""), 104),
-            ],
-        )
+        self.tree, self.comparison = PlaysTree(), Comparison(theme)
         self._arrange()
         self.player.button.clicked.connect(self._toggle)
         self.player.moved.connect(self.strip.playhead.setValue)
         self.strip.clicked.connect(self._play_from)
-        self.table.activated.connect(lambda index: self._play_from(self.table.rows.items[index.row()].clip_start_s))
-        QShortcut(QKeySequence(Qt.Key.Key_Space), self.table, self._toggle, context=Qt.ShortcutContext.WidgetShortcut)
+        self.tree.chosen.connect(self._play_from)
+        QShortcut(QKeySequence(Qt.Key.Key_Space), self.tree, self._toggle, context=Qt.ShortcutContext.WidgetShortcut)
         session.opened.connect(lambda: self._say(_TITLE, _WORDS))
 
     def scan(self, recording: Path) -> None:
         self._start(
             recording,
             recording.name,
-            lambda database, progress: identifying.scan([database], recording, progress=progress),
+            lambda database, **calls: identifying.scan([database], recording, **calls),
         )
 
     def compare(self, first: Path, second: Path) -> None:
@@ -67,8 +58,8 @@ class TimelinePlace(Place):
         self._start(
             first,
             name,
-            lambda _, progress: identifying.compare(first, second, progress=progress),
-            "The two files share no audio.",
+            lambda _, **calls: comparing.compare(first, second, **calls),
+            comparing_two=True,
         )
 
     def ask_to_compare(self) -> None:
@@ -108,7 +99,7 @@ class TimelinePlace(Place):
         self.cancel = widgets.button("Cancel", lambda: self._task.cancel() if self._task else None)
         self._busy = Notice(self.theme, "timeline", "Scanning…", "", self._bar, self.cancel)
         top = widgets.card(widgets.row(self.player.button, (self._summary, 1), spacing=12), self.strip)
-        self._found = widgets.box(widgets.column(top, (self.table, 1), spacing=10))
+        self._found = widgets.box(widgets.column(top, self.comparison, (self.tree, 1), spacing=10))
         self._pages = QStackedWidget()
         for page in (self.notice, self._busy, self._found):
             self._pages.addWidget(page)
@@ -122,8 +113,9 @@ class TimelinePlace(Place):
         self,
         recording: Path,
         name: str,
-        work: Callable[[Database, identifying.Progress], Identification],
-        if_nothing: str | None = None,
+        work: Callable[..., Identification],
+        *,
+        comparing_two: bool = False,
     ) -> None:
         def end() -> None:
             if self._task is task and self._pages.currentWidget() is self._busy:
@@ -132,10 +124,11 @@ class TimelinePlace(Place):
         if self._task:
             self._task.cancel()
         self._say(_TITLE, _WORDS)
+        waveform = Waveform()
         task = self._task = self.session.run(
             Lane.SCAN,
-            lambda database, task: work(database, task.progress),
-            lambda result: self._show(result, if_nothing),
+            lambda database, task: work(database, progress=task.progress, hear=waveform.add),
+            lambda result: self._show(result, waveform, comparing_two),
             progress=self._advance,
             failed=lambda why: self._say("Cannot read this recording", widgets.sentence(why)),
             ended=end,
@@ -158,27 +151,30 @@ class TimelinePlace(Place):
         self.notice.say(title, words)
         self._pages.setCurrentWidget(self.notice)
 
-    def _show(self, result: Identification, if_nothing: str | None) -> None:
+    def _show(self, result: Identification, waveform: Waveform, comparing_two: bool) -> None:
         if not result.matches:
-            self._say("Nothing was recognised", if_nothing or result.hint or "")
+            self._say("Nothing was recognised", "The two files share no audio." if comparing_two else result.hint or "")
             return
         self.result = result
-        self.strip.show_matches(result.matches, result.duration_s)
-        self.table.fill(result.matches)
-        heard = f"{text.count(len(self.strip.colours), 'track')} in {text.clock(result.duration_s)}."
+        self.strip.show_matches(result.matches, result.duration_s, waveform)
+        self.tree.fill(result.matches, self.strip.colours)
+        self.comparison.setVisible(comparing_two)
+        if comparing_two:
+            self.comparison.show_result(result, self._recording.stem)
+            self.tree.expandAll()
+        plays, tracks = text.count(len(self.strip.lanes), "play"), text.count(len(self.strip.colours), "track")
+        heard = f"{plays} of {tracks} in {text.clock(result.duration_s)}."
         self._summary.show_text(
             f"{heard} {widgets.sentence(result.warning or 'click to play from there, scroll to zoom')}"
         )
         self._export.setEnabled(True)
         self._pages.setCurrentWidget(self._found)
-        self.table.setFocus()
+        self.tree.setFocus()
 
     def _play_from(self, seconds: float) -> None:
         if self.result:
             self.strip.playhead.setValue(seconds)
-            playing = [n for n, m in enumerate(self.result.matches) if m.clip_start_s <= seconds < m.clip_end_s]
-            if playing:
-                self.table.selectRow(playing[-1])
+            self.tree.select_at(seconds)
             self.player.play(self._recording, seconds, self.result.duration_s)
 
     def _toggle(self) -> None:
@@ -186,8 +182,3 @@ class TimelinePlace(Place):
             self.player.stop()
         else:
             self._play_from(self.strip.playhead.value())
-
-    def _swatch(self, match: Match) -> QIcon:
-        square = QPixmap(12, 12)
-        square.fill(QColor(self.strip.colours.get(match.track_id, "grey")))
-        return QIcon(square)
