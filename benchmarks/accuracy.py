@@ -1,4 +1,4 @@
-"""Recognition on the open and hard sets, each at its own seed and at one that was never tuned on."""
+"""Recognition on the open, hard and warps sets, each at its own seed and at one that was never tuned on."""
 
 from benchmarks.harness import Bench, identify, show
 from benchmarks.yardstick.scoring import score
@@ -8,7 +8,7 @@ _NEW_SEED = 2026
 
 
 def run(bench: Bench) -> None:
-    for name in ("open", "hard"):
+    for name in ("open", "hard", "warps"):
         columns = {}
         for clips in (ClipSet(name, bench.data), ClipSet(name, bench.data, _NEW_SEED)):
             answers = identify(bench.library, [row["clip"] for row in clips.truth])

@@ -31,7 +31,7 @@ def run(bench: Bench) -> None:
 
     with measured() as cost:
         for file in files:
-            ffmpeg("-i", file, "-vn", "-ac", 1, "-ar", 8_000, "-f", "null", "-")
+            ffmpeg("-i", file, "-vn", "-ac", 1, "-ar", 16_000, "-f", "null", "-")
     costs["ffmpeg alone"][_IMPORT] = cost.cpu_s
     with measured() as cost:
         app("import", *files, "--library", library, "--jobs", 1)

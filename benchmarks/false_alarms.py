@@ -4,19 +4,30 @@ from collections import Counter
 
 from benchmarks.harness import Bench, identify, show
 from benchmarks.yardstick.scoring import best, track_name
-from benchmarks.yardstick.sets import ClipSet
+from benchmarks.yardstick.sets import ClipSet, Row
 from fingerprint_app import Grade
 
 
 def run(bench: Bench) -> None:
     truth = ClipSet("unknown", bench.data).truth
-    matches = [best(answer) for answer in identify(bench.library, [row["clip"] for row in truth])]
-    alarms = [(row, match) for row, match in zip(truth, matches, strict=True) if match]
-    clips = Counter(row["condition"] for row in truth)
-    columns: dict[str, dict[str, int]] = {"clips": {**clips, "all": len(truth)}}
+    report(truth, identify(bench.library, [row["clip"] for row in truth]))
+
+
+def report(truth: list[Row], answers: list[Row]) -> None:
+    unknown = [(row, best(answer)) for row, answer in zip(truth, answers, strict=True) if row["track"] is None]
+    alarms = [(row, match) for row, match in unknown if match]
+    clips = Counter(row["condition"] for row, _ in unknown)
+    columns: dict[str, dict[str, int]] = {"clips": {**clips, "all": len(unknown)}}
     for grade in (Grade.CERTAIN, Grade.STRONG, Grade.LIKELY):
         counts = Counter(row["condition"] for row, match in alarms if match["grade"] == grade)
         columns[grade] = {condition: counts[condition] for condition in clips} | {"all": counts.total()}
     show("false alarms", columns)
     for row, match in alarms:
-        print(row["clip"].name, track_name(match), match["grade"], match["score"], match["similarity"])
+        print(
+            row["clip"].name,
+            track_name(match),
+            match["grade"],
+            match["confidence"],
+            match["score"],
+            match["similarity"],
+        )

@@ -1,6 +1,7 @@
 """What the benchmarks share: the data, the installed command, clocks and tables."""
 
 import json
+import os
 import resource
 import shutil
 import subprocess
@@ -13,12 +14,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import platformdirs
 import psutil
 
+from benchmarks.yardstick.lookalikes import FAMILIES
 from benchmarks.yardstick.sets import ClipSet, Row
 from fingerprint_app.library.workers import cores
 
 COMMAND = str(Path(sys.executable).with_name("fingerprint-app"))
+DEFAULT_DATA = platformdirs.user_cache_path("fingerprint-app-bench")
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,18 @@ class Bench:
         return path
 
     @cached_property
+    def rooms(self) -> ClipSet:
+        return ClipSet("rooms", self.data)
+
+    @cached_property
+    def rooms_library(self) -> Path:
+        """The same tracks, and half of the pianist's and the reader's recordings."""
+        path = shutil.copyfile(self.library, self.scratch("rooms") / "library.db")
+        files = [recording.path for family in FAMILIES for recording in self.rooms.pool(family).values()]
+        app("import", *files, "--library", path)
+        return path
+
+    @cached_property
     def hours(self) -> float:
         return app("stats", "--library", self.library)[0]["duration_s"] / 3600
 
@@ -46,6 +62,17 @@ class Bench:
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
         return folder
+
+
+def install(programs: Mapping[str, str], data: Path) -> None:
+    """Install the packages of the programs that are missing, and fetch apt's lists before the first download."""
+    missing = [package for program, package in programs.items() if not shutil.which(program)]
+    if missing or not (data / "packages").exists():
+        command = f"apt-get update -qq && apt-get install -y -qq --no-install-recommends {' '.join(missing)}"
+        if os.geteuid() == 0:
+            subprocess.run(command, shell=True, check=True, stdout=sys.stderr)
+        elif missing:
+            sys.exit(f"First run: sudo sh -c '{command}'")
 
 
 @dataclass

@@ -10,9 +10,10 @@ from benchmarks import scale
 from benchmarks.harness import Bench, identify, show
 from benchmarks.yardstick.sets import Row
 from fingerprint_app.audio import decode
+from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library import planning
-from fingerprint_app.matching import candidates, evidence, probes
+from fingerprint_app.matching import evidence, probing, tuning
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip import Clip
 from fingerprint_app.storage import fingerprints, inspection, tracks
@@ -25,6 +26,10 @@ _SONGS, _SHARD_SONGS = 8_000_000, 10_000
 
 def _clip(row: Row, database: Database) -> Clip:
     return Clip.from_samples(decode.load(row["clip"], p.RATE_HZ), database.recipe)
+
+
+def _windows(clip: Clip) -> np.ndarray:
+    return binarize.windows(clip.view().contrast.tones, np.arange(clip.frames - binarize.SPAN_FRAMES))
 
 
 def _usual(sizes: list[np.ndarray]) -> float:
@@ -41,18 +46,18 @@ def _similarities(bench: Bench, rows: list[Row]) -> dict[str, float]:
         found = [evidence.gather(index, _clip(row, database), line) for row, line in zip(rows, lines, strict=True)]
         stored = np.concatenate([fingerprints.windows(index.connection, track_id) for track_id in ids.values()])
         unknown = [_clip(row, database) for row in bench.open.truth if row["condition"] == "unknown-cafe"]
-    strangers = [candidates.probe_windows(clip, probes.Probe())[1] for clip in unknown]
+    strangers = [_windows(clip) for clip in unknown]
     figures = {}
     for k in (3, 4, 5):
         per_clip = [np.mean([pair.jaccard**k for pair in each.pairs]) ** (1 / k) for each in found if each.pairs]
         figures[f"café clip and its track, K={k}: median clip"] = float(np.median(per_clip))
         figures[f"café clip and its track, K={k}: worst twentieth"] = float(np.percentile(per_clip, 5))
         hashing = Hashing.new(k, 12)
-        tables = np.sort(hashing.keys(stored[stored[:, 0] >= 0]).T)
+        tables = np.sort(hashing.keys(stored[binarize.filled(stored)]).T)
         shares = [
             _usual(
                 [
-                    np.searchsorted(t, keys, "right") - np.searchsorted(t, keys)
+                    np.searchsorted(t, keys, "right") * (keys >= 0) - np.searchsorted(t, keys)
                     for t, keys in zip(tables, probed, strict=True)
                 ]
             )
@@ -71,10 +76,10 @@ def _buckets(path: Path, rows: list[Row]) -> dict[str, float]:
             met: list[float] = []
             read: list[float] = []
             for row in rows:
-                windows = candidates.probe_windows(_clip(row, database), probes.Probe())[1]
-                for counts, budget in ((met, 1 << 40), (read, probes.PLAIN.hits_per_window * len(windows))):
-                    buckets = index.look_up(windows, budget=budget)
-                    counts.append(float(np.diff(buckets.starts)[buckets.of].sum()))
+                windows = _windows(_clip(row, database))
+                probes = probing.exact(index.layout.hashing, np.arange(len(windows)), windows)
+                for counts, budget in ((met, 1 << 40), (read, tuning.PLAIN.hits_per_window * len(windows))):
+                    counts.append(float(index.look_up(probes, budget=budget).sizes.sum()))
             figures = {"hours": index.layout.hours, "bytes a window": path.stat().st_size / index.layout.windows}
     answers = identify(path, [row["clip"] for row in rows], jobs=1)
     return figures | {

@@ -9,6 +9,7 @@ import numpy as np
 import soundfile
 import soxr
 
+from benchmarks.yardstick import damage
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.fingerprint.stream import fingerprint
@@ -51,6 +52,14 @@ def babble(seconds, seed=0):
         parts.append(np.zeros(round(rng.choice([0.02, 0.02, 0.3]) * RATE)))
     speech = np.concatenate(parts)[: round(seconds * RATE)]
     return (0.1 * speech / speech.std()).astype(np.float32)
+
+
+def in_room(samples, seed=0):
+    """A phone's speaker in a bare room, in a crowd that is half as loud."""
+    rng = np.random.default_rng(seed)
+    x = damage.in_shoebox(soxr.resample(samples, RATE, 16_000), rng)
+    crowd = sum(soxr.resample(babble(len(samples) / RATE + 1, seed * 9 + n), RATE, 16_000)[: len(x)] for n in range(6))
+    return soxr.resample(0.5 * (x := damage.mix(x, crowd, 3)) / np.abs(x).max(), 16_000, RATE).astype(np.float32)
 
 
 def at_speed(samples, factor):
@@ -134,7 +143,7 @@ def bare_mp3(samples, **options):
 
 def store(library_path, title, samples, artist=""):
     """Add a track by the import's own write path, but with no file and no worker process."""
-    sound = fingerprint([to_mono(samples, RATE, 8000)], default_recipe())
+    sound = fingerprint([to_mono(samples, RATE, 16_000)], default_recipe())
     file = tracks.TrackFile(
         Path("/nowhere", title), title, artist, "", len(samples) / RATE, "wav", 1, 1, title.encode()
     )

@@ -18,6 +18,7 @@ from fingerprint_app.storage import compaction, schema
 from fingerprint_app.storage.database import Database
 from tests import sounds
 from tests.sounds import clip, look_up
+from tests.test_released_format import DATA
 
 COMMAND = [sys.executable, "-m", "fingerprint_app"]
 # Runs a command, and kills it once a storage function has returned for the nth time.
@@ -232,20 +233,16 @@ def test_a_backup_can_be_made_in_use_and_overwrites_nothing(library, database, t
 
 
 @pytest.mark.parametrize("fails", [False, True])
-def test_a_backup_precedes_a_migration_which_is_all_or_nothing(fails, library_path, monkeypatch):
-    def migration(connection):
-        connection.execute("UPDATE tracks SET album = 'migrated'")
-        connection.execute("not SQL" if fails else "SELECT 1")
-
-    with monkeypatch.context() as patch:
-        patch.setitem(schema.MIGRATIONS, schema.FORMAT_VERSION, migration)
-        patch.setattr(schema, "FORMAT_VERSION", schema.FORMAT_VERSION + 1)
-        if fails:
-            with pytest.raises(LibraryError):
-                Database(library_path)
-        else:
-            Database(library_path).close()
-    assert sql(library_path, "SELECT DISTINCT album FROM tracks") == [("" if fails else "migrated",)]
-    assert sql(library_path, "PRAGMA user_version") == [(schema.FORMAT_VERSION + (not fails),)]
-    (backup,) = library_path.parent.glob("*.bak")
-    assert_sound(backup, range(6))
+def test_a_backup_precedes_a_migration_which_is_all_or_nothing(fails, tmp_path, monkeypatch):
+    path = shutil.copyfile(DATA / "format1.db", tmp_path / "old.db")
+    before = sql(path, "SELECT * FROM windows")
+    if fails:
+        monkeypatch.setattr(compaction, "_swap", lambda connection, *_: connection.execute("not SQL"))
+        with pytest.raises(LibraryError):
+            Database(path)
+    else:
+        Database(path).close()
+    assert (sql(path, "SELECT * FROM windows") == before) == fails
+    assert sql(path, "PRAGMA user_version") == [(1 if fails else schema.FORMAT_VERSION,)]
+    (backup,) = tmp_path.glob("*.bak")
+    assert (sql(backup, "SELECT * FROM windows"), sql(backup, "PRAGMA user_version")) == (before, [(1,)])

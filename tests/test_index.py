@@ -8,7 +8,7 @@ import pytest
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.library import editing, explaining, planning
-from fingerprint_app.matching import candidates, probes
+from fingerprint_app.matching import candidates, probing
 from fingerprint_app.matching.alignment import CANDIDATE
 from fingerprint_app.matching.clip import Clip
 from fingerprint_app.matching.screening import screen
@@ -21,7 +21,7 @@ from tests.sounds import clip, look_up
 
 
 def as_clip(database, samples):
-    return Clip.from_samples(to_mono(samples, sounds.RATE, 8000), database.recipe)
+    return Clip.from_samples(to_mono(samples, sounds.RATE, 16_000), database.recipe)
 
 
 def plain_table(index):
@@ -29,8 +29,9 @@ def plain_table(index):
     for track_id in tracks.ids(index.connection):
         windows = fingerprints.windows(index.connection, track_id)
         for number, keys in enumerate(index.layout.hashing.keys(windows)):
-            for which, key in enumerate(keys.tolist() if windows[number, 0] >= 0 else []):
-                table[which, key].add((track_id, number))
+            for which, key in enumerate(keys.tolist()):
+                if key >= 0:
+                    table[which << 32 | key].add((track_id, number))
     return table
 
 
@@ -41,45 +42,54 @@ def test_buckets_hold_what_a_plain_table_would_across_segments_and_removals(data
     with open_index(database) as index:
         assert len(index.layout.segments) == 2
         table, windows = plain_table(index), fingerprints.windows(index.connection, 7)[:100]
-        buckets = index.look_up(windows, budget=10**9)
-        for (window, which), key in np.ndenumerate(index.layout.hashing.keys(windows)):
-            bucket = buckets.of[window, which]
+        probes = probing.exact(index.layout.hashing, np.arange(100), windows)
+        buckets = index.look_up(probes, budget=10**9)
+        for key, bucket in zip(probes.keys.tolist(), buckets.of, strict=True):
             positions = buckets.positions[buckets.starts[bucket] : buckets.starts[bucket + 1]]
             owners, firsts = index.layout.locate(positions)
-            assert {pair for pair in zip(owners, positions - firsts, strict=True) if pair[0]} == table[which, key]
-        limited = index.look_up(windows, budget=1_000)
-        assert 0 < np.diff(limited.starts)[limited.of].sum() <= 1_000
+            assert {pair for pair in zip(owners, positions - firsts, strict=True) if pair[0]} == table[key]
+        assert 0 < index.look_up(probes, budget=1_000).sizes.sum() <= 1_000
 
 
-@pytest.mark.parametrize("tempo", [1.0, 1.06])
-def test_votes_equal_a_plain_count(database, tempo):
-    frames, windows = candidates.probe_windows(as_clip(database, clip(1)), probes.Probe())
+def test_votes_equal_a_plain_count(database):
+    frames = np.arange(140)
+    windows = binarize.windows(as_clip(database, clip(1)).view().contrast.tones, frames)
     with open_index(database) as index:
-        buckets = index.look_up(windows, budget=10**9)
-        best = candidates.Ballot(index, buckets).count(slice(None), frames, tempo, 5)
+        probes = probing.exact(index.layout.hashing, frames, windows)
+        buckets, best = index.look_up(probes, budget=10**9), candidates.best_lines(index, probes, 10**9, 5)
         votes = Counter()
-        for (window, _), bucket in np.ndenumerate(buckets.of):
-            positions = buckets.positions[buckets.starts[bucket] : buckets.starts[bucket + 1]]
-            for position in positions:
-                votes[position * 4 - round(frames[window] * tempo)] += len(positions) ** -0.2
+        for frame, bucket, weight in zip(
+            probes.frames, buckets.of, candidates.vote_weights(index, probes, buckets), strict=True
+        ):
+            for position in buckets.positions[buckets.starts[bucket] : buckets.starts[bucket + 1]]:
+                votes[position * 4 - frame] += weight
         firsts = {place.track_id: place.first for place in segments.places(index.connection)}
     scores = {line: n + 0.7 * (votes[line - 1] + votes[line + 1]) for line, n in votes.items()}
-    expected = sorted((line for line, n in votes.items() if votes[line - 1] < n >= votes[line + 1]), key=scores.get)[
-        :-6:-1
-    ]
+    peaks = (line for line, n in votes.items() if votes[line - 1] < n >= votes[line + 1])
+    expected = sorted(peaks, key=scores.get)[:-6:-1]
     assert [offset + 4 * firsts[track_id] for track_id, offset in best[["track_id", "offset"]].tolist()] == expected
     assert best["score"] == pytest.approx([scores[key] for key in expected], rel=1e-4)
 
 
 def test_the_quick_score_equals_its_numpy_twin(database):
-    heard = as_clip(database, clip(1, 10.24, 5))
-    line = np.array([(2, 320, 1, 1, 0)], CANDIDATE)
+    picture = as_clip(database, clip(1, 10.24, 5)).view().as_heard
     with open_index(database) as index:
-        (score,) = screen(index, heard, line)["score"]
+        (score,) = screen(index, lambda _: picture, np.array([(2, 320, 1, 1, 0)], CANDIDATE))["score"]
         theirs = binarize.signs(fingerprints.get(index.connection, 2).dense)[160:]
-    ours = heard.view().contrast.changes[::2]
-    compared = np.sign(ours) * (np.abs(ours) > 0.4)
-    assert score == pytest.approx((compared * theirs[: len(ours)]).sum() / np.sqrt(np.abs(compared).sum() + 100))
+    grades = picture.grades[::2].astype(int)
+    products = (grades & 3) * np.where(grades & 4, 1, -1) * theirs[: len(grades)]
+    assert score == pytest.approx(products.sum() / np.sqrt(np.square(products).sum() + 400))
+
+
+@pytest.mark.parametrize("first", [-200, -7, 0, 58, 300, 460, 900])
+def test_a_stretch_is_the_tracks_frames_with_silence_around_them(database, first):
+    with database.read() as connection:
+        padded = np.pad(fingerprints.dense_frames(connection, 2), ((200, 700), (0, 0)))
+        one, (many,) = (
+            fingerprints.stretch(connection, 2, first, 130),
+            fingerprints.stretches(connection, np.array([2]), np.array([first]), 130),
+        )
+    assert one.tolist() == many.tolist() == padded[200 + first :][:130].tolist()
 
 
 def test_every_candidate_comes_from_the_table(library, database):
@@ -142,8 +152,8 @@ def test_bucket_sizes_add_up_to_the_postings(database):
 
 
 def test_the_evidence_is_this_look_ups_own(library, database):
-    samples = to_mono(sounds.noisy(clip(2), 0), sounds.RATE, 8000)
-    match = library.identify(samples, rate_hz=8000, history=False).best
+    samples = to_mono(sounds.noisy(clip(2), 0), sounds.RATE, 16_000)
+    match = library.identify(samples, rate_hz=16_000, history=False).best
     found = explaining.explain(database, samples, 5, match).evidence
     on_line = found.hits_s[found.hits_on_line]
     assert np.abs(on_line[:, 1] - on_line[:, 0] - 10).max() < 0.13

@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 from fingerprint_app import Grade, Library, text
-from fingerprint_app.matching import candidates, confidence, probes
+from fingerprint_app.audio.mono import to_mono
+from fingerprint_app.library import listening
+from fingerprint_app.matching import cleanup, confidence, tuning
+from fingerprint_app.matching.search import Search
 from fingerprint_app.matching.verification import strongest_stretch
 from tests import sounds
 from tests.sounds import RATE, UNKNOWN, clip, cut, look_up, noisy, position, song
@@ -55,11 +58,26 @@ def test_other_tunes_on_the_same_instruments_do_not_match(library, seconds):
     assert [best.title for samples in clips if (best := look_up(library, samples).best)] == []
 
 
-def test_only_a_loose_or_partial_match_of_clear_notes_is_handicapped():
-    piano = {"purity": 0.9, "steadiness": 0.7, "similarity": 0.5, "whole": True}
-    assert confidence.handicap(**piano) == confidence.handicap(**piano | {"similarity": 0.9, "whole": False}) > 4
-    for other in ({"similarity": 0.9}, {"purity": 0.3}, {"steadiness": 0.4}):
-        assert confidence.handicap(**piano | other) == 0
+@pytest.mark.parametrize("seed", range(4))
+def test_music_from_a_phone_across_a_crowded_room(library, seed):
+    best = look_up(library, sounds.in_room(clip(seed, 8, 8), seed)).best
+    assert best.title == f"song{seed}"
+    assert position(best) == pytest.approx(8, abs=0.1)
+
+
+def test_a_failure_names_what_is_wrong_with_the_sound(library):
+    stranger = clip(UNKNOWN, 5, 6)
+    assert "too quiet" in look_up(library, stranger / stranger.std() * 5e-4).hint
+    assert "clipped" in look_up(library, (stranger / stranger.std()).clip(-1, 1)).hint
+    assert "mostly noise" in look_up(library, noisy(stranger, -25) / 30).hint
+
+
+def test_listening_asks_for_more_than_one_look_up(library, database):
+    samples = to_mono(noisy(clip(1, 5, 1), -3), RATE, 16_000)
+    odds = lambda result: result.best.confidence / (1 - result.best.confidence + 1e-9)
+    once, listened = library.identify(samples, rate_hz=16_000, history=False), listening.answer(database, samples)
+    assert odds(listened) <= odds(once)
+    assert len(listening.TRIES_S) * np.exp(confidence.MATCH_ODDS - confidence.SURE_ODDS) < 1
 
 
 def test_no_match_says_what_might_help(library, empty):
@@ -83,8 +101,9 @@ def test_the_score_does_not_depend_on_what_else_the_library_holds(library, empty
 
 @pytest.mark.parametrize(
     ("change", "factor"),
-    [("speed", f) for f in (0.7, 0.83, 0.958, 1.008, 1.042, 1.0595, 1.18, 1.3)]
-    + [(kind, f) for kind in ("tempo", "pitch") for f in (0.9, 0.97, 1.012, 1.1)],
+    [("speed", f) for f in (0.52, 0.7, 0.83, 0.958, 1.008, 1.042, 1.0595, 1.18, 1.3, 1.48)]
+    + [(kind, f) for kind in ("tempo", "pitch") for f in (0.75, 0.9, 0.97, 1.012, 1.1, 1.25)]
+    + [("tempo", 0.55), ("tempo", 1.48)],
 )
 def test_changed_speed_tempo_and_pitch_are_found_and_measured(library, change, factor):
     best = look_up(library, getattr(sounds, f"at_{change}")(clip(1, 6, 10), factor)).best
@@ -94,17 +113,30 @@ def test_changed_speed_tempo_and_pitch_are_found_and_measured(library, change, f
     assert (best.track_start_s, best.track_end_s) == pytest.approx((6, 16), abs=0.25)
 
 
+@pytest.mark.parametrize(("tempo", "pitch"), [(1.06, 0.89), (0.92, 1.12), (1.25, 1.12), (0.8, 0.89)])
+def test_tempo_and_pitch_changed_apart(library, tempo, pitch):
+    best = look_up(library, sounds.at_tempo(sounds.at_speed(clip(2, 6, 10), pitch), tempo / pitch)).best
+    assert (best.title, best.tempo, best.pitch) == (
+        "song2",
+        pytest.approx(tempo, abs=0.005),
+        pytest.approx(pitch, abs=0.005),
+    )
+
+
 def test_a_changed_clip_of_half_a_minute_matches_from_end_to_end(library):
     best = look_up(library, sounds.at_speed(clip(3, 1, 27), 1.07)).best
     assert (best.title, best.tempo) == ("song3", pytest.approx(1.07, abs=0.002))
     assert (best.track_start_s, best.track_end_s) == pytest.approx((1, 28), abs=0.25)
 
 
-def test_an_unchanged_clip_does_not_pay_for_the_warps(library, monkeypatch):
-    stages, find = [], candidates.find
-    monkeypatch.setattr(candidates, "find", lambda index, c, stage: stages.append(stage) or find(index, c, stage))
-    assert look_up(library, noisy(clip(0, 5, 10), 3)).best.title == "song0"
-    assert stages == [probes.PLAIN]
+def test_a_clean_clip_pays_for_neither_the_clean_up_nor_the_warps(library, monkeypatch):
+    stages, try_stage = [], Search.try_stage
+    monkeypatch.setattr(
+        Search, "try_stage", lambda self, stage, part: stages.append(stage) or try_stage(self, stage, part)
+    )
+    monkeypatch.delattr(cleanup, "restore")
+    assert look_up(library, noisy(clip(0, 5, 10), 10)).best.title == "song0"
+    assert stages == [tuning.PLAIN]
 
 
 @pytest.mark.parametrize("around", ["speech", "music"])
@@ -159,12 +191,11 @@ def test_a_whole_long_track_as_the_clip(tmp_path):
     assert (match.clip_start_s, match.track_start_s, match.track_end_s) == pytest.approx((0, 5, 100), abs=0.7)
 
 
-def test_more_ways_to_match_by_chance_ask_for_a_higher_score():
-    usual = {"clip_s": 5, "matched_s": 5, "library_hours": 18, "warped": False}
-    chance = confidence.chance(6.5, **usual)
-    for more in ({"clip_s": 50}, {"library_hours": 660}, {"warped": True}):
-        assert confidence.chance(6.5, **usual | more) > 2 * chance
-    assert confidence.confidence(confidence.MATCH_CHANCE) == pytest.approx(0.9)
+def test_a_larger_library_asks_for_more_and_confidence_follows_the_grades():
+    assert 0 == confidence.dilution(0.1) == confidence.dilution(18) < confidence.dilution(660)
+    assert confidence.confidence(confidence.MATCH_ODDS) < confidence.confidence(confidence.SURE_ODDS) < 1
+    grades = [confidence.grade(*pair) for pair in ((confidence.SURE_ODDS - 0.1, 0.99), (30, 0.3), (30, 0.9))]
+    assert grades == [Grade.LIKELY, Grade.STRONG, Grade.CERTAIN]
 
 
 @pytest.mark.parametrize(

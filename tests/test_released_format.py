@@ -2,7 +2,10 @@
 
 import dataclasses
 import inspect
+import os
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +13,15 @@ import pytest
 
 import fingerprint_app
 from fingerprint_app import Library
+from fingerprint_app.audio.mono import to_mono
+from fingerprint_app.cli.main import main
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.fingerprint.stream import fingerprint
 from fingerprint_app.storage import fingerprints, schema
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.settings import Hashing
+from tests import sounds
 
 DATA = Path(__file__).with_name("data")
 
@@ -51,15 +57,50 @@ def test_a_released_library_opens_whole_and_answers(released):
 
 
 def test_the_fingerprint_of_a_fixed_signal_has_not_drifted(released):
-    """Another processor may round a near tie the other way, hence the small allowance."""
+    """Another processor may round a near tie the other way, and format 1 listened at 8 kHz, hence the allowances."""
     with Database(released) as database, database.read() as connection:
         pinned = fingerprints.get(connection, 1)
         assert database.recipe.resembles(default_recipe())
-    fresh = fingerprint([tune(1)], default_recipe())
-    assert np.mean(np.sort(fresh.windows) == np.sort(pinned.windows)) > 0.99
-    assert np.mean(binarize.signs(fresh.dense) == binarize.signs(pinned.dense)) > 0.995
-    assert np.array_equal(binarize.loudness_steps(fresh.dense), binarize.loudness_steps(pinned.dense))
+    fresh = fingerprint([to_mono(tune(1), 8_000, 16_000)], default_recipe())
+    if pinned.bands == 132:
+        assert np.mean(np.sort(fresh.windows) == np.sort(pinned.windows)) > 0.99
+    same = (binarize.signs(fresh.dense) == binarize.signs(pinned.dense))[:, : pinned.bands]
+    assert np.mean(same) > (0.995 if pinned.bands == 132 else 0.9)
+    assert np.mean(binarize.loudness_steps(fresh.dense) == binarize.loudness_steps(pinned.dense)) > 0.99
     assert Hashing.new().keys(np.arange(10)[None] * 43)[0, :3].tolist() == [4179999903, 3789546031, 2126314523]
+
+
+def test_an_old_library_that_may_not_be_written_is_searched_and_left_as_it_is(tmp_path):
+    path = shutil.copyfile(DATA / "format1.db", tmp_path / "old.db")
+    with Library(path, read_only=True) as library:
+        assert library.identify(tune(2), rate_hz=8_000).best.track_id == 2
+    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], (DATA / "format1.db").read_bytes())
+
+
+def old_library_with_a_file(folder):
+    """Return a library of format 1 in which only track 2 has its file, and track 4 has one that has changed."""
+    path = shutil.copyfile(DATA / "format1.db", folder / "old.db")
+    with closing(sqlite3.connect(path)) as connection, connection:
+        for number in (2, 4):
+            file = sounds.write(folder.resolve() / f"{number}.wav", tune(number), 8_000)
+            facts = (os.fsencode(file), file.stat().st_size + (number == 4), file.stat().st_mtime_ns, number)
+            connection.execute("UPDATE tracks SET path = ?, size_bytes = ?, mtime_ns = ? WHERE id = ?", facts)
+    return path
+
+
+def test_rebuild_updates_old_tracks_from_their_files_and_all_stay_findable(tmp_path):
+    path = old_library_with_a_file(tmp_path)
+    sounds.store(path, "new", sounds.song(0))
+    assert main(["rebuild", "--library", str(path)]) == 0
+    with Library(path) as library:
+        assert (library.stats().outdated_tracks, library.tracks()[1].name, library.top()[0].count) == (
+            2,
+            "Édith – 東京",
+            2,
+        )
+        assert [library.identify(tune(n)[:40_000], rate_hz=8_000).best.track_id for n in (1, 2, 4)] == [1, 2, 4]
+        assert sounds.look_up(library, sounds.clip(0)).best.title == "new"
+        assert library.check().ok
 
 
 def surface():

@@ -40,10 +40,33 @@ def reverberate(x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return signal.sosfilt(_SMALL_SPEAKER, signal.fftconvolve(x, response)[: len(x)])
 
 
+def in_shoebox(x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Play x on a phone's speaker, far across a bare room. Each echo is an image of the speaker in the walls."""
+    size = rng.uniform([4, 3, 2.5], [14, 10, 5])
+    speaker, microphone = rng.uniform(0.1, 0.9, (2, 3)) * size
+    bounces = np.stack(np.meshgrid(*[np.arange(-28, 29)] * 3), axis=-1).reshape(-1, 3)
+    images = bounces * size + np.where(bounces % 2, size - speaker, speaker)
+    metres = np.linalg.norm(images - microphone, axis=1)
+    strengths = rng.choice([-1, 1], len(metres)) * rng.uniform(0.85, 0.95) ** np.abs(bounces).sum(axis=1) / metres
+    response = np.bincount(np.rint((metres - metres.min()) / 343 * RATE_HZ).astype(int), strengths)[:RATE_HZ]
+    phone = signal.butter(3, [rng.uniform(500, 900), 6_500], "bandpass", fs=RATE_HZ, output="sos")
+    return signal.sosfilt(phone, signal.fftconvolve(x, response)[: len(x)])
+
+
+def likeness(longer: np.ndarray, shorter: np.ndarray) -> float:
+    """Return the highest correlation of one waveform with any stretch of a longer one."""
+    a, b = longer.astype(float), shorter.astype(float)
+    if not 0 < len(b) <= len(a):
+        return 0.0
+    powers = signal.fftconvolve(a * a, np.ones(len(b)), "valid").clip(0)
+    return float((signal.fftconvolve(a, b[::-1], "valid") / np.sqrt(powers * (b @ b) + 1e-9)).max())
+
+
 def warp(x: np.ndarray, kind: str, factor: float) -> np.ndarray:
     graph = {
         "speed": f"asetrate={round(RATE_HZ * factor)},aresample={RATE_HZ}",
         "tempo": f"rubberband=tempo={factor}",
+        "overlap": f"atempo={factor}",
         "pitch": f"rubberband=pitch={factor}",
     }[kind]
     return np.frombuffer(_through(x, "-af", graph, *_RAW), "<f4")
@@ -59,6 +82,9 @@ def degrade(
         return mix(x, talk(len(x), 6 if step == "babble" else 1, speech, rng), amount)
     if step == "room":
         return reverberate(x, rng)
+    if step == "shoebox":
+        noise = pink(len(x), rng) if rng.random() < 0.3 else talk(len(x), int(rng.integers(4, 12)), speech, rng)
+        return mix(in_shoebox(x, rng), noise, amount)
     x = x / (np.abs(x).max() + 1e-9) * 0.7
     if step == "codec":
         container, *options = amount.split()

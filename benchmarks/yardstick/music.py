@@ -1,5 +1,6 @@
 """Fetches and decodes the packages. Needs apt-get, dpkg-deb and ffmpeg."""
 
+import contextlib
 import hashlib
 import subprocess
 import zipfile
@@ -8,6 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+
+from fingerprint_app.audio import decode
+from fingerprint_app.errors import AudioError
 
 RATE_HZ = 16_000
 _AUDIO = {".ogg", ".opus", ".mp3", ".wav", ".flac"}
@@ -66,3 +70,23 @@ def recordings(packages: list[str], skip: list[str], work: Path) -> dict[str, Re
 def speech(package: str, work: Path) -> np.ndarray:
     spoken = [path for path in unpack(package, work) if path.stat().st_size > 30_000][:150]
     return np.concatenate([samples(path, work) for path in spoken])
+
+
+def joined_speech(paths: list[Path], most_s: float) -> np.ndarray:
+    """Return short recordings end to end, as floats. G.722 files are bare streams, which can be joined first."""
+    if paths[0].suffix == ".g722":
+        coded = b"".join(path.read_bytes() for path in paths if "silence" not in path.parts)
+        parts = [np.frombuffer(ffmpeg("-f", "g722", "-i", "-", "-f", "f32le", "-ar", RATE_HZ, "-", data=coded), "<f4")]
+    else:
+        parts = []
+        for path in paths:
+            with contextlib.suppress(AudioError):
+                parts.append(decode.load(path, RATE_HZ))
+            if sum(map(len, parts)) > most_s * RATE_HZ:
+                break
+    return np.concatenate(parts)[: round(most_s * RATE_HZ)]
+
+
+def soundfont(package: str, work: Path) -> Path:
+    unpack(package, work)
+    return next(path for path in sorted((work / package).rglob("*.sf[23]")) if not path.is_symlink())

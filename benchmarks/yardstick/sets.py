@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.io import wavfile
 
-from benchmarks.yardstick import damage, music
+from benchmarks.yardstick import damage, lookalikes, music
 from benchmarks.yardstick.music import RATE_HZ, Recording
 
 Row = dict[str, Any]
@@ -33,6 +33,14 @@ class ClipSet:
     def strangers(self) -> dict[str, Recording]:
         return music.recordings(self.recipe["strangers"], self.recipe["skip"], self._work)
 
+    def pool(self, source: str) -> dict[str, Recording]:
+        """Return "library", "strangers", the stored half of a family such as "piano", or "piano-strangers"."""
+        family, _, strangers = source.partition("-")
+        if family not in lookalikes.FAMILIES:
+            return getattr(self, source)
+        half = lookalikes.recordings(family, self._work)[bool(strangers) :: 2]
+        return {f"{family}/{recording.path.name}": recording for recording in half}
+
     @cached_property
     def speech(self) -> np.ndarray:
         return music.speech(self.recipe["speech"], self._work)
@@ -54,7 +62,8 @@ class ClipSet:
         listing = self.folder / "truth.jsonl"
         if not listing.exists():
             (self.folder / "clips").mkdir(parents=True, exist_ok=True)
-            _ = self.library, self.strangers, self.speech  # Before the threads race for them.
+            sources = {spec.get("source", "library") for spec in self.recipe["conditions"].values()} - {"nonmusic"}
+            _ = self.speech, *map(self.pool, sources)  # Before the threads race for them.
             jobs = [(name, i) for name, spec in self.recipe["conditions"].items() for i in range(spec["count"])]
             with ThreadPoolExecutor(2) as pool:
                 listing.write_text("".join(json.dumps(row) + "\n" for row in pool.map(self._make, jobs)))
@@ -71,10 +80,10 @@ class ClipSet:
             hum = np.sin(2 * np.pi * rng.choice([50, 60, 440, 1000]) * np.arange(n) / RATE_HZ)
             kinds = [damage.pink(n, rng), damage.talk(n, 1, self.speech, rng), damage.talk(n, 6, self.speech, rng), hum]
             x = kinds[i % len(kinds)]
-        elif source == "library":
-            name, start_s, x = excerpt(self.library, spec["seconds"], rng)
+        elif source.endswith("strangers"):
+            x = excerpt(self.pool(source), spec["seconds"], rng)[2]
         else:
-            x = excerpt(self.strangers, spec["seconds"], rng)[2]
+            name, start_s, x = excerpt(self.pool(source), spec["seconds"], rng)
         factors = {"tempo": 1.0, "pitch": 1.0}
         for step, amount in spec.get("steps", []):
             x = damage.degrade(x, step, amount, self.speech, rng, factors)

@@ -42,3 +42,7 @@ def dialog(window):
 
 def column(table, number):
     return [table.rows.index(row, number).data() for row in range(table.rows.rowCount())]
+
+
+def branches(tree, number):
+    return [tree.topLevelItem(row).text(number) for row in range(tree.topLevelItemCount())]

@@ -11,8 +11,9 @@ from fingerprint_app.audio import devices
 from fingerprint_app.gui import files
 from fingerprint_app.gui.identify import lookups
 from fingerprint_app.library import demo
+from fingerprint_app.gui.timeline.waveform import Waveform
 from tests import sounds
-from tests.gui.acting import PATIENCE_MS, column, drop, file_list, press, settle
+from tests.gui.acting import PATIENCE_MS, branches, column, drop, file_list, press, settle
 from tests.sounds import UNKNOWN, clip
 
 
@@ -149,8 +150,8 @@ def test_the_maths_is_one_click_away(qtbot, identify):
 def test_a_recording_goes_to_the_timeline_and_exports(qtbot, window, identify, tmp_path, monkeypatch):
     identify(np.concatenate([clip(0, 0, 25), sounds.babble(20), clip(1, 0, 25)]))
     assert window.timeline.isVisible()
-    assert column(window.timeline.table, 2) == ["song0", "song1"]
-    assert column(window.timeline.table, 0) == ["0:00", "0:45"]
+    assert branches(window.timeline.tree, 0) == ["song0", "song1"]
+    assert branches(window.timeline.tree, 1) == ["0:00", "0:45"]
     window.timeline.strip.grab()
     monkeypatch.setattr(files, "ask_new_file", lambda *_: tmp_path / "out.cue")
     window.timeline.export("cue")
@@ -168,7 +169,28 @@ def test_a_scan_can_be_cancelled_and_two_files_compared(qtbot, window, music, tm
     monkeypatch.setattr(files, "ask_files", lambda *_: [sounds.write(tmp_path / "a.wav", clip(0)), music / "song0.wav"])
     press(qtbot, window.timeline, "Compare two files…")
     settle(qtbot, window)
-    assert column(window.timeline.table, 3) == ["0:10 – 0:15"]
+    assert branches(window.timeline.tree, 3) == ["0:10 – 0:15"]
+    assert "0:15 to 0:30 of song0 is missing from a." in window.timeline.comparison.words.text()
+
+
+def test_a_play_opens_into_its_pieces_and_an_overlap_gets_a_lane(qtbot, window, tmp_path):
+    recording = np.concatenate([clip(0, 2, 10), clip(0, 20, 10), np.zeros(6 * sounds.RATE)])
+    recording[16 * sounds.RATE :] += clip(5, 10, 10)
+    window.scan(sounds.write(tmp_path / "set.wav", recording / 2))
+    settle(qtbot, window)
+    tree, strip = window.timeline.tree, window.timeline.strip
+    assert branches(tree, 0) == ["song0", "song5"]
+    assert [tree.topLevelItem(0).child(n).text(0) for n in range(2)] == ["First piece", "After a cut of 8.0 s"]
+    assert ([lane for _, lane in strip.lanes], strip.cuts) == ([0, 1], [(pytest.approx(10, abs=0.3), 0)])
+    strip.grab()
+
+
+def test_the_waveform_keeps_its_peaks_as_it_grows():
+    waveform, block = Waveform(), np.full(999_999, 0.25, np.float32)
+    for number in range(40):
+        waveform.add(block * (4 if number == 10 else 1))
+    heights = waveform.outline(0, 2_400, 8)
+    assert (waveform.step, heights.round(2).tolist()) == (512, [0.25, 0.25, 1, *[0.25] * 5])
 
 
 def test_the_first_run_invites_the_demo_which_leaves_the_users_library_alone(qtbot, open_window):

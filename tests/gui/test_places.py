@@ -20,10 +20,12 @@ from PySide6.QtWidgets import (
 from fingerprint_app.gui import crashes, files, theme
 from fingerprint_app.gui.tasks import Lane
 from fingerprint_app.gui.tracks.relocation import RelocationDialog
+from fingerprint_app.library import upkeep
 from tests import sounds
 from tests.gui.acting import PATIENCE_MS, column, dialog, drop, press, settle
 from tests.sounds import clip, look_up
 from tests.test_history import backdate
+from tests.test_released_format import old_library_with_a_file
 
 
 @pytest.fixture
@@ -58,7 +60,7 @@ def test_a_table_of_100_000_rows(qtbot, window, visit, database):
         connection.execute(
             "WITH RECURSIVE n(i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM n WHERE i < 99994) "
             "INSERT INTO tracks "
-            "SELECT NULL, i, CAST('/gone/' || i AS BLOB), 'Title ' || i, '', '', 0, 1, '', 1, 1, x'', 0 FROM n"
+            "SELECT NULL, i, CAST('/gone/' || i AS BLOB), 'Title ' || i, '', '', 0, 1, '', 1, 1, x'', 0, 132 FROM n"
         )
     place = visit(window.library)
     assert place.table.rows.rowCount() == 100_000
@@ -154,6 +156,11 @@ def test_history_is_exported_deleted_turned_off_and_cleared(qtbot, window, visit
     press(qtbot, dialog(window), "Clear")
     settle(qtbot, window)
     assert (library.top(), column(place.history.table, 0)) == ([], [])
+
+
+def test_an_old_library_is_updated_in_the_background(open_window, tmp_path):
+    window = open_window(old_library_with_a_file(tmp_path))
+    assert upkeep.stats(window.session.database).outdated_tracks == 2
 
 
 def test_the_planner_rebuilds_the_index(qtbot, window, visit, library):

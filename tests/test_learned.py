@@ -1,0 +1,79 @@
+"""The two learned models and multi-probing: their kernels against plain NumPy, and what they promise."""
+
+import itertools
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from fingerprint_app import bundle
+from fingerprint_app.audio.mono import to_mono
+from fingerprint_app.fingerprint import binarize
+from fingerprint_app.fingerprint.recipe import default_recipe
+from fingerprint_app.matching import cleanup, verdict
+from fingerprint_app.matching.clip import Clip
+from fingerprint_app.sketches import multiprobe
+from fingerprint_app.sketches.minhash import MinHash
+from tests import sounds
+
+
+def view_of(samples):
+    return Clip.from_samples(to_mono(samples, sounds.RATE, 16_000), default_recipe()).view()
+
+
+def test_the_weights_are_small():
+    assert sum(bundle.asset(f"{model}.npz").stat().st_size for model in ("cleanup", "verdict")) < 1_000_000
+
+
+@pytest.mark.parametrize("number", [0, 4, 7])
+def test_a_convolution_equals_its_numpy_twin(number):
+    layer, learned = cleanup.LAYERS[number], bundle.weights("cleanup")
+    x = np.random.default_rng(0).standard_normal((cleanup.CHANNELS, 20, 132)).astype(np.float32)
+    padded, expected = (
+        np.pad(x.clip(0), ((0, 0), (24, 24), (24, 24))),
+        x + learned[f"layers.{number}.bias"][:, None, None],
+    )
+    for (step, band), matrix in zip(layer.taps, learned[f"layers.{number}.weight"], strict=True):
+        expected += np.einsum("isb,io->osb", padded[:, 24 + step :, 24 + band :][:, :20, :132], matrix)
+    cleanup._add_convolution(x, x, layer, f"layers.{number}", least=0)
+    np.testing.assert_allclose(x, expected, atol=1e-3)
+
+
+def test_the_clean_up_recovers_bits_and_knows_how_many():
+    clean, damaged = view_of(sounds.clip(0, 5, 6)), view_of(sounds.in_room(sounds.clip(0, 5, 6)))
+    signs = binarize.signs(binarize.dense(clean.contrast.changes, clean.contrast.loudness, clean.magnitudes))[:180]
+    heard, cleaned = (picture.beliefs[:180] for picture in (damaged.as_heard, damaged.cleaned))
+    correlation = lambda beliefs: (beliefs * signs).sum() / np.linalg.norm(beliefs)
+    assert correlation(cleaned) > 1.3 * correlation(heard)
+    assert 0.6 < (cleaned * signs).sum() / np.square(cleaned).sum() < 1.5
+
+
+def test_more_agreement_never_lowers_the_odds():
+    learned = bundle.weights("verdict")
+    rising = (learned["first"][:, : verdict.RISING_MEASURES], learned["direct"][: verdict.RISING_MEASURES])
+    assert min(weights.min() for weights in (*rising, learned["second"], learned["last"])) >= 0
+
+
+def test_the_verdicts_sums_equal_their_numpy_twin():
+    rng = np.random.default_rng(0)
+    beliefs, tones = rng.uniform(-1, 1, (2, 9, 132)).astype(np.float32) * np.float32([1, 2])[:, None, None]
+    signs, parts, neighbours = rng.choice([-1, 1], (9, 132)).astype(np.float32), np.zeros((10, 2)), np.zeros(9)
+    verdict._sums(beliefs, signs, tones, parts, neighbours)
+    groups = [np.arange(132) // 27 == n for n in range(5)] + [beliefs**2 <= 0.4, beliefs**2 > 0.4]
+    groups += [tones <= -0.3, (tones > -0.3) & (tones <= 1), tones > 1]
+    expected = [[(beliefs * other * group)[:, 1:-1].sum() for other in (signs, beliefs)] for group in groups]
+    np.testing.assert_allclose(parts, expected, atol=1e-3)
+    assert neighbours[3] == pytest.approx((beliefs[:, 1:-1] * (signs[:, :-2] + signs[:, 2:])).sum(), abs=1e-3)
+
+
+def test_the_likeliest_keys_are_those_of_the_likeliest_sets():
+    minhash, cells = MinHash.random(50, 8), np.array([3, 9, 14, 22, 31, 40])
+    chances, exact = np.float32([0.9, 0.8, 0.7, 0.5, 0.3, 0.2]), [Counter() for _ in range(4)]
+    for members in map(np.array, itertools.product([False, True], repeat=6)):
+        for table, key in enumerate(minhash.ranks[cells[members]].min(axis=0, initial=50).reshape(4, 2).tolist()):
+            exact[table][tuple(key)] += np.where(members, chances, 1 - chances).prod()
+    (minima,), (odds,) = multiprobe.likely_minima(minhash, 2, cells[None], chances[None], np.zeros(1), probes=4)
+    for table, counts in enumerate(exact):
+        assert tuple(minima[table, 0]) == counts.most_common(1)[0][0]
+        assert odds[table, 0] == pytest.approx(counts.most_common(1)[0][1], abs=0.2)
+        assert sum(counts[tuple(key)] for key in minima[table]) > 0.8 * sum(n for _, n in counts.most_common(4))
