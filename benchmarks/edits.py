@@ -41,7 +41,7 @@ def compose(music: ClipSet, seed: int, count: int = _EXCERPTS) -> tuple[np.ndarr
     kinds, plays = [kind for kind, share in _KINDS.items() for _ in range(share)], itertools.count()
 
     def put(x: np.ndarray, pieces: list[Piece], start: int, fades: tuple[int, int]) -> None:
-        x = x / damage.level(x)
+        x = x / max(damage.level(x), np.abs(x).max() / 12)
         x[: fades[0]] *= np.sin(np.linspace(0, np.pi / 2, fades[0]))
         x[len(x) - fades[1] :] *= np.cos(np.linspace(0, np.pi / 2, fades[1]))
         programme[start : start + len(x)] += x
@@ -66,7 +66,7 @@ def compose(music: ClipSet, seed: int, count: int = _EXCERPTS) -> tuple[np.ndarr
             other, under = _item("plain", music, {piece.track for piece in truth[-12:]}, rng, len(x) / RATE_HZ * 0.7)
             put(other, [replace(piece, kind=kind) for piece in under], at + len(x) // 7, (0, 0))
         at, fade_in = at + len(x) - fade_out, fade_out
-    return np.clip(programme[: at + fade_in], -12, 12), truth
+    return programme[: at + fade_in], truth
 
 
 def _item(
@@ -81,11 +81,12 @@ def _item(
         if name not in recent and start_s > 2 and levels.min() > 1e-3:  # Nobody could time an excerpt of silence.
             break
     middle_s, jump_s, bar_s = seconds * rng.uniform(0.35, 0.65), rng.uniform(0.5, 12), rng.uniform(2, 3)
-    parts = {
+    edits: dict[str, list[tuple[float, float]]] = {
         "cut": [(0, middle_s), (middle_s + jump_s, seconds + jump_s)],
         "loop": [(0, middle_s), (middle_s - bar_s, middle_s), (middle_s - bar_s, seconds - 2 * bar_s + 2)],
         "repeat": [(0, seconds / 2)] * int(rng.integers(2, 4)),
-    }.get(kind, [(0, seconds * tempo)])
+    }
+    parts = edits.get(kind, [(0, seconds * tempo)])
     if kind == "repeat":  # From the track's beginning, so that each is a play.
         x, start_s = music.library[name].samples[: len(x)] / 32768, 0.0
         if x[: int(seconds / 2 * RATE_HZ)].reshape(-1)[: RATE_HZ // 2].std() < 1e-3:

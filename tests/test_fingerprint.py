@@ -71,7 +71,7 @@ def test_windows_equal_their_numpy_twin():
 def test_a_phone_call_stores_no_upper_octave(samples):
     call = to_mono(to_mono(samples[:80_000], p.RATE_HZ, 8_000), 8_000, p.RATE_HZ)
     assert binarize.has_upper_octave(fingerprint([call], default_recipe()).dense).mean() < 0.05
-    assert binarize.has_upper_octave(fingerprint([samples[:80_000]], default_recipe()).dense).mean() > 0.9
+    assert binarize.has_upper_octave(fingerprint([sounds.noisy(call, 20)], default_recipe()).dense).all()
 
 
 @settings(max_examples=15)

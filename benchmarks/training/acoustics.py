@@ -118,15 +118,15 @@ def _noise(n: int, material: Material, rng: Rng, under_speech: bool) -> tuple[np
             noise[at : at + len(clatter)] += clatter[: n - at] / 32768 * log_uniform(rng, 0.5, 8)
     elif kind == "crowd":
         voices = (stretch_of(material.talks, n, rng) for _ in range(round(log_uniform(rng, 3, 16))))
-        noise, snr_db = sum(_unit(voice) * rng.uniform(0.4, 1) for voice in voices), rng.uniform(-10, 10)
+        noise, snr_db = np.sum([_unit(voice) * rng.uniform(0.4, 1) for voice in voices], axis=0), rng.uniform(-10, 10)
     elif kind == "voice":
         noise, snr_db = stretch_of(material.talks, n, rng), rng.uniform(-28, 0)
     elif kind == "music":
         noise, snr_db = stretch_of(material.music, n, rng), rng.uniform(8 if under_speech else -2, 15)
     else:
         phase = 2 * np.pi * rng.choice([50, 60, 100, 120, log_uniform(rng, 80, 2_000)]) * np.arange(n) / RATE_HZ
-        harmonics = range(1, min(rng.integers(2, 40), int(np.pi / phase[1]) + 1))
-        noise = sum(np.sin(h * phase + h * h) * rng.random() / h**0.5 for h in harmonics)
+        harmonics = range(1, min(int(rng.integers(2, 40)), int(np.pi / phase[1]) + 1))
+        noise = np.sum([np.sin(h * phase + h * h) * rng.random() / h**0.5 for h in harmonics], axis=0)
         snr_db = rng.uniform(-22, 5)
     if kind != "steady" and rng.random() < (0.15 if kind == "voice" else 0.5):
         noise = in_room(noise, rng)
@@ -164,7 +164,7 @@ def coded(x: np.ndarray, rng: Rng) -> np.ndarray:
     """Return x after a lossy codec at a low bit rate."""
     codecs = [("WAV", "GSM610", 8_000), ("OGG", "OPUS", RATE_HZ), ("MP3", "MPEG_LAYER_III", RATE_HZ)]
     container, codec, rate_hz = codecs[rng.integers(len(codecs))]
-    options = {} if codec == "GSM610" else {"compression_level": rng.uniform(0.85, 0.99)}
+    options: dict[str, object] = {} if codec == "GSM610" else {"compression_level": rng.uniform(0.85, 0.99)}
     if container == "MP3":
         options["bitrate_mode"] = "AVERAGE"
     data = io.BytesIO()

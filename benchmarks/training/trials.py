@@ -3,9 +3,10 @@
 Each clip serves twice: laid on its own track it is a true match, and with that track hidden it is a stranger.
 """
 
+import itertools
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,11 +28,15 @@ from fingerprint_app.storage import compaction, tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import Index, open_index
 
-KINDS = ("music", "solos", "talks", "retakes")
-_KIND_SHARES = (0.42, 0.28, 0.17, 0.13)
+KINDS = ("music", "solos", "talks", "retakes", "sounds")
+_KIND_SHARES = (0.39, 0.27, 0.19, 0.1, 0.05)
+_MIXES = {"clean": 0.18, "coded": 0.06, "damaged": 0.5, "blend": 0.07, "part": 0.19}
+_SOUNDS = 400
 _LENGTHS_S = (0.55, 0.8, 1, 1.5, 2, 2, 2, 3, 3, 4, 5, 5, 5, 7, 10, 10)
 _NARROW_EVERY = 12  # Tracks that are stored without their upper octave, as format 1 did.
-_SHARED_AUDIO = 0.8  # A stranger whose clean sound is this similar holds the same sample, and is no false match.
+_INTERFERING_EVERY = 5  # Tracks that are kept out of the library, to be heard behind the others.
+# A stranger whose clean sound scores this well, or is this similar, holds the same samples and is no false match.
+_SHARED_MUSIC, _SHARED_SCORE, _SHARED_SIMILARITY = 17.0, 28.0, 0.85
 
 TRIAL = np.dtype(
     [("clip", "i4"), ("kind", "i1"), ("track_id", "i4"), ("true", "?"), ("measures", "f4", verdict.MEASURES)]
@@ -68,19 +73,40 @@ class _Cut:
     clean: np.ndarray
     heard: np.ndarray
     line: Alignment
-    other_id: int = 0
+    is_music: bool
 
 
 def collect(work: Path, clips: range, seed: int, jobs: int) -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(jobs) as pool:
-        library = _store(materials.load(work), Path(folder, "training.db"))
+        library = _store(_divided(materials.load(work))[0], Path(folder, "training.db"))
         shares = [pool.submit(_run, work, library, clips[first::jobs], seed) for first in range(jobs)]
         return np.concatenate([share.result() for share in shares])
 
 
+def _divided(material: Material) -> tuple[Material, Material]:
+    """Return what is stored, and what interferes."""
+
+    def part(interfering: bool) -> Material:
+        music, talks = (
+            [x for n, x in enumerate(pool) if (n % _INTERFERING_EVERY == 0) == interfering]
+            for pool in (material.music, material.talks)
+        )
+        return replace(material, music=music, talks=talks)
+
+    return part(False), part(True)
+
+
+def _tracks(material: Material) -> list[np.ndarray]:
+    """The last are short sounds. They are played backwards, so that no other track holds them."""
+    rng, long = np.random.default_rng(0), material.music + material.solos + material.talks
+    lengths = (int(acoustics.log_uniform(rng, 0.5, 3) * RATE_HZ) for _ in range(3 * _SOUNDS))
+    sounds = ((32767 * acoustics.stretch_of(long, n, rng)[::-1]).astype(np.int16) for n in lengths)
+    return long + list(itertools.islice((x for x in sounds if x[:4_000].std() > 300 < x[-4_000:].std()), _SOUNDS))
+
+
 def _store(material: Material, path: Path) -> Path:
     with Database(path, create=True) as database:
-        for number, samples in enumerate(material.music + material.solos + material.talks):
+        for number, samples in enumerate(_tracks(material)):
             sound = fingerprint(
                 np.array_split(samples / np.float32(32768), len(samples) // 100_000 + 1), database.recipe
             )
@@ -94,12 +120,15 @@ def _store(material: Material, path: Path) -> Path:
 
 
 def _run(work: Path, library: Path, clips: range, seed: int) -> np.ndarray:
-    material, rows = materials.load(work), []
+    (material, behind), rows = _divided(materials.load(work)), []
+    every = _tracks(material)
     with Database(library) as database, open_index(database) as index:
         for number in clips:
             rng = np.random.default_rng([seed, number])
             kind = int(rng.choice(len(KINDS), p=_KIND_SHARES))
-            for fit, true in _trial(database, index, _cut(material, KINDS[kind], rng), KINDS[kind] == "retakes", rng):
+            for fit, true in _trial(
+                database, index, _cut(material, behind, every, KINDS[kind], rng), KINDS[kind] == "retakes", rng
+            ):
                 rows.append((number, kind, fit.alignment.track_id, true, verdict.measures(fit)))
     return np.array(rows, TRIAL)
 
@@ -112,30 +141,31 @@ def _trial(
     for cleaned in () if retake else (False, True)[cut.line.is_warped :]:
         if fit := own.measure(cut.line, cleaned=cleaned):
             own.odds(fit)
-    others.hidden = () if retake else (cut.line.track_id, cut.other_id)
+    others.hidden = () if retake else (cut.line.track_id,)
     stages: list[tuning.Stage | tuning.WarpStage] = [tuning.PLAIN, tuning.CLEANED]
-    if tuning.WARP_FRAMES[0] <= clip.frames and rng.random() < 0.45:
+    if tuning.WARP_FRAMES[0] <= clip.frames and rng.random() < 0.3:
         stages += [tuning.NEAR_WARPS, tuning.FAR_WARPS]
     for stage in stages:
         others.try_stage(stage, slice(0, min(clip.frames, tuning.WARP_FRAMES[1])))
 
     def shares_audio(fit: Fit) -> bool:
-        if retake or fit.score < tuning.WORTH_CLEANING:
+        if fit.score < tuning.WORTH_CLEANING:
             return False
         line = fit.alignment
         same = verify(index, clean.view(line.pitch, line.tempo).as_heard, line, settle=True)
-        return same is not None and same.similarity > _SHARED_AUDIO and same.score > tuning.RESEMBLES
+        if same is None or same.score < tuning.RESEMBLES:
+            return False
+        return same.similarity > _SHARED_SIMILARITY or same.score > (_SHARED_MUSIC if cut.is_music else _SHARED_SCORE)
 
     return [(fit, True) for fit in own.judged()] + [(fit, False) for fit in others.judged() if not shares_audio(fit)]
 
 
-def _cut(material: Material, kind: str, rng: np.random.Generator) -> _Cut:
-    every, sizes = (
-        material.music + material.solos + material.talks,
-        np.cumsum([0, len(material.music), len(material.solos)]),
-    )
-    first, end = {"music": sizes[:2], "solos": sizes[1:]}.get(kind, (sizes[2], len(every)))
-    seconds = rng.choice(_LENGTHS_S) * rng.uniform(0.9, 1.1) if rng.random() > 0.015 else rng.uniform(12, 30)
+def _cut(material: Material, behind: Material, every: list[np.ndarray], kind: str, rng: np.random.Generator) -> _Cut:
+    ends = np.cumsum([0, len(material.music), len(material.solos), len(material.talks)]).tolist()
+    pools = {"music": ends[:2], "solos": ends[1:3], "talks": ends[2:], "retakes": ends[2:], "sounds": ends[:2]}
+    how = "part" if kind == "sounds" else rng.choice(list(_MIXES), p=list(_MIXES.values()))
+    seconds = rng.choice(_LENGTHS_S[-8:] if how == "part" else _LENGTHS_S) * rng.uniform(0.9, 1.1)
+    seconds = seconds if rng.random() > 0.015 else rng.uniform(12, 30)
     lead, n = int(acoustics.LEAD_S * RATE_HZ), int((seconds + acoustics.LEAD_S) * RATE_HZ)
 
     def excerpt(first: int, end: int) -> tuple[int, int, np.ndarray]:
@@ -145,32 +175,35 @@ def _cut(material: Material, kind: str, rng: np.random.Generator) -> _Cut:
             if damage.level((x := every[number][start : start + n] / np.float32(32768))[lead:]) > 0.003:
                 return number + 1, start, x
 
-    track_id, start, x = excerpt(first, end)
+    track_id, start, x = excerpt(*pools[kind])
     tempo = pitch = 1.0
     if kind == "retakes":
         x = acoustics.retaken(x, rng)
-    elif seconds > 1.9 and rng.random() < 0.16:
+    elif kind != "sounds" and seconds > 1.9 and rng.random() < 0.16:
         x, tempo, pitch = _warped(x, rng)
-    lead, other_id, clean = int(lead / tempo), 0, x
-    how = rng.choice(["clean", "coded", "damaged", "blend", "part"], p=[0.2, 0.07, 0.59, 0.04, 0.1])
-    if how in ("blend", "part") and tempo == 1:
-        other_id, _, other = excerpt(
-            *((0, sizes[1]) if how == "blend" or rng.random() < 0.5 else (sizes[2], len(every)))
-        )
-        other = np.resize(other, len(x)) * damage.level(x) / damage.level(other) * acoustics.log_uniform(rng, 0.6, 1.6)
-        length = int(min(acoustics.log_uniform(rng, 0.6, 5), seconds * 0.9) * RATE_HZ)
-        at = rng.choice([lead, len(x) - length, rng.integers(lead, max(len(x) - length, lead + 1))])
-        clean = x = (
-            x + other if how == "blend" else np.concatenate([other[:at], x[at : at + length], other[at + length :]])
-        )
+    lead = int(lead / tempo)
+    length = int(min(acoustics.log_uniform(rng, 0.6, 8) * RATE_HZ, (len(x) - lead) * 0.9))
+    at = int(rng.choice([lead, len(x) - length, int(rng.integers(lead, len(x) - length))]))
+    if kind == "sounds":
+        track_id = int(rng.integers(ends[3], len(every))) + 1
+        length = min(len(every[track_id - 1]), len(x) - lead - 1)
+        at = int(rng.integers(lead, len(x) - length))
+        x, start = np.pad(every[track_id - 1][:length] / np.float32(32768), (at, len(x) - length - at)), -at
+    if how in ("blend", "part"):
+        other = acoustics.stretch_of(behind.talks if how == "part" and rng.random() < 0.4 else behind.music, n, rng)
+        other = np.resize(other if rng.random() < 0.85 else damage.pink(n, rng) / 30, len(x))
+        other *= damage.level(x[at : at + length]) / damage.level(other) * acoustics.log_uniform(rng, 0.5, 1.8)
+        inside = (np.arange(len(x)) >= at) & (np.arange(len(x)) < at + length)
+        x = x + other if how == "blend" else x * inside + other * np.where(inside, rng.choice([0, 0, 0, 0.3, 1]), 1)
+    clean = x
     if how == "coded":
         x = acoustics.coded(0.7 * x / np.abs(x).max(), rng)
-    elif how == "damaged" or (how == "part" and rng.random() < 0.3):
+    elif how == "damaged" or (how == "part" and rng.random() < 0.2):
         easier_db = rng.choice([-2, 0, 5]) + 6 * (seconds < 2.5 or (tempo, pitch) != (1, 1))
-        x = acoustics.damaged(x, material, rng, is_speech=kind in ("talks", "retakes"), easier_db=easier_db)
+        x = acoustics.damaged(x, behind, rng, is_speech=kind in ("talks", "retakes"), easier_db=easier_db)
     heard = np.rint(x[lead:] / (np.abs(x[lead:]).max() + 1e-9) * acoustics.log_uniform(rng, 3e3, 3e4)) / 32768
     offset = round((start + lead * tempo) / p.HOP_SAMPLES)
-    return _Cut(clean[lead:], heard, Alignment(0, track_id, offset, tempo, pitch), other_id)
+    return _Cut(clean[lead:], heard, Alignment(0, track_id, offset, tempo, pitch), kind == "music")
 
 
 def _warped(x: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, float, float]:

@@ -24,7 +24,7 @@ def variation(theme: int, number: int, seconds: float) -> list[Note]:
     shared, rng = np.random.default_rng(theme), np.random.default_rng([theme, number])
     tonic, bass = int(shared.integers(36, 48)), shared.choice([0, 0, 0, 1, 2, 3, 3, 4, 4, 5], _BARS)
     beat_s, beats = 60 / rng.uniform(50, 150), int(rng.choice([3, 4]))
-    notes = []
+    notes: list[Note] = []
     for octave in (0, 2, 1)[: rng.integers(2, 4)]:
         steps = int(rng.choice([1, 2, 2, 3, 4, 4] if octave else [1, 1, 2, 4])) * beats
         figure, step_s, held = np.zeros(steps, int), beat_s * beats / steps, rng.uniform(0.6, 1.6)

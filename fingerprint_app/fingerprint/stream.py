@@ -12,6 +12,7 @@ from fingerprint_app.fingerprint.contrast import CONTEXT_FRAMES, contrast
 from fingerprint_app.fingerprint.recipe import Recipe
 
 _BLOCK_FRAMES = 512  # A multiple of both hops.
+_LIVELY_CHANGE, _LIVELY_FRAMES = 0.1, 14  # Any sound changes for a few dense frames where it starts and stops.
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,15 +20,17 @@ class Fingerprint:
     """All that a library keeps of a track's sound: a window every 4 frames, a dense frame every 2.
 
     `bands` is how many were listened to, which is fewer for a track that format 1 stored.
+    `is_plain` marks a sound that hardly changes, such as a test tone, whose dense bits are only rounding. It is not stored.
     """
 
     windows: np.ndarray
     dense: np.ndarray
     bands: int = p.BANDS
+    is_plain: bool = False
 
     @property
     def is_silent(self) -> bool:
-        return len(binarize.filled(self.windows)) < 3
+        return not len(binarize.filled(self.windows))
 
 
 def spectra(blocks: Iterable[np.ndarray], recipe: Recipe) -> Iterator[np.ndarray]:
@@ -50,7 +53,7 @@ def fingerprint(blocks: Iterable[np.ndarray], recipe: Recipe) -> Fingerprint:
 
 
 def from_magnitudes(blocks: Iterable[np.ndarray]) -> Fingerprint:
-    windows, dense = [], []
+    windows, dense, lively = [], [], []
     held, done = np.zeros((0, p.BANDS), np.float32), 0  # The first `done` frames held are only context.
     ahead = CONTEXT_FRAMES + binarize.SPAN_FRAMES
     for block in itertools.chain(blocks, [None]):
@@ -66,5 +69,8 @@ def from_magnitudes(blocks: Iterable[np.ndarray]) -> Fingerprint:
         windows.append(binarize.windows(cells.tones, starts))
         kept = slice(done, end, p.DENSE_HOP_FRAMES)
         dense.append(binarize.dense(cells.changes[kept], cells.loudness[kept], held[kept]))
+        lively.append(np.abs(cells.changes[kept]).mean(axis=1) > _LIVELY_CHANGE)
         held, done = held[end - CONTEXT_FRAMES :], CONTEXT_FRAMES
-    return Fingerprint(np.concatenate(windows), np.concatenate(dense))
+    changing = np.concatenate(lively)
+    is_plain = bool(changing.sum() < min(len(changing) / 2, _LIVELY_FRAMES))
+    return Fingerprint(np.concatenate(windows), np.concatenate(dense), is_plain=is_plain)

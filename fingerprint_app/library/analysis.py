@@ -16,7 +16,7 @@ from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.fingerprint.stream import Fingerprint, fingerprint
 from fingerprint_app.storage.tracks import TrackFile
 
-SHORTEST_TRACK_S = 0.45  # Half a second, less what a codec may trim.
+SHORTEST_TRACK_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def analyse(path: Path, recipe: Recipe, alive: Callable[[], None] = lambda: None
         decode.open_file(path).close()
         status = path.stat()  # Before reading, so that a file which changes meanwhile is read again next time.
         sound = fingerprint(blocks(), recipe)
-        if report.decoded_s < SHORTEST_TRACK_S:
+        if report.decoded_s < 0.9 * SHORTEST_TRACK_S:  # A codec may have trimmed a little.
             return AudioError(f"it is too short: {report.decoded_s:.2f} s, and a track needs {SHORTEST_TRACK_S:g} s")
         if sound.is_silent:
             return AudioError("it is silent")
@@ -51,8 +51,11 @@ def analyse(path: Path, recipe: Recipe, alive: Callable[[], None] = lambda: None
         return error
     except OSError as error:
         return decode.unreadable(error)
+    warning = report.warning or (
+        "it is too plain to be found: it hardly changes, like a test tone" if sound.is_plain else None
+    )
     sound_facts = (round(report.decoded_s, 3), report.codec, status.st_size, status.st_mtime_ns, digest)
-    return Analysis(TrackFile(path, tags.title, tags.artist, tags.album, *sound_facts), sound, report.warning)
+    return Analysis(TrackFile(path, tags.title, tags.artist, tags.album, *sound_facts), sound, warning)
 
 
 def file_hash(path: Path, alive: Callable[[], None] = lambda: None) -> bytes:

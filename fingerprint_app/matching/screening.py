@@ -64,7 +64,7 @@ def _agreement(
             place = (j * p.DENSE_HOP_FRAMES - offsets[line]) * paces[line] + 0.5
             if place < 0 or place >= planes.shape[1] or not audible[track, j]:
                 continue
-            t, weight, squares, differing = int(place), 0, 0, 0
+            t, weight, squares, differing = int(place), np.int64(0), np.int64(0), np.int64(0)
             for word in range(3 if words[track, j, 2] else 2):
                 low, high = planes[view, t, 0, word], planes[view, t, 1, word]
                 wrong = planes[view, t, 2, word] ^ words[track, j, word]

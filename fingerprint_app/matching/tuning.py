@@ -111,7 +111,9 @@ PLAIN_BONUS = 1.03  # So small a gain is no reason to claim a change of speed.
 SCAN_HOP_STEPS = 128
 SEARCHABLE_FRAMES, REMEMBERED_FRAMES = 800, 18_750
 SETTLING_STEPS = 400  # A piece that ended this long ago is final.
-SCAN_PLAIN = Stage(cleaned=False, hop_frames=1, hits_per_window=100, candidates=60, verified=2)
+SCAN_PLAIN = Stage(cleaned=False, hop_frames=3, hits_per_window=150, candidates=30, verified=2)
+SCAN_GAPS = replace(SCAN_PLAIN, hop_frames=1)
+SHORT_GAP_STEPS = 48  # A longer gap has had its chance in the window's search.
 SCAN_WARPS = WarpStage(
     False,
     (
@@ -125,7 +127,8 @@ SCAN_WARPS = WarpStage(
 )
 CLEANED_STEPS, CLEAN_UP_EVERY_STEPS = 64, 640  # Of sound that stays unknown, a tenth is cleaned up.
 EXPLAINED_SIMILARITY = 0.62  # Where no trail is so similar, there may be a better line or a second track.
-BURIED_SIMILARITY = 0.3
+BURIED_SIMILARITY = 0.2
+ALONE_SIMILARITY = 0.8  # A track that is this similar leaves no room for another.
 SHORTEST_GAP_STEPS, SHORTEST_PIECE_STEPS = 6, 5
 LINES_A_TRACK = 3
 MOST_RIVALS = 6
@@ -133,7 +136,7 @@ MOST_AT_ONCE = 3
 WORTH_FOLLOWING = 6.0  # A quick score.
 WORTH_ADDING = 1.5
 WORTH_REJUDGING = 6.5  # A score.
-HEARD_SIMILARITY, HEARD_SHARE = 0.09, 0.3
+HEARD_SIMILARITY, HEARD_SHARE = 0.09, 0.2
 EDGE_BARS, EDGE_STEPS = 1.8, 64
 PATIENCE_LOSS, PATIENCE_STEPS = 5.0, 200
 ENTRY_COST = 2.5

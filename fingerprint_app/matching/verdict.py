@@ -45,8 +45,8 @@ def measures(fit: Fit) -> np.ndarray:
     starts = np.arange(0, rows - _BLOCK_ROWS // 2, _BLOCK_ROWS)
     blocks, due = np.add.reduceat(agreement, starts), np.add.reduceat(expected, starts) + 1e-3
     order = np.argsort((blocks + share * _DOUBT) / (due + _DOUBT))
-    so_far = [np.concatenate([[0], sums[order].cumsum()]) for sums in (due, blocks)]
-    worst = np.interp(total * np.array([0.25, 0.5, 0.75]), *so_far)
+    due_so_far, so_far = (np.concatenate([[0], sums[order].cumsum()]) for sums in (due, blocks))
+    worst = np.interp(total * np.array([0.25, 0.5, 0.75]), due_so_far, so_far)
     scatter = float((np.square(blocks - share * due) / (due + _DOUBT / 4)).mean())
 
     beside, beside_observed = float(fit.expected.sum()) - total, float(fit.agreement.sum()) - observed
@@ -71,7 +71,7 @@ def measures(fit: Fit) -> np.ndarray:
             math.log(total + 1),
             math.log(rows),
             math.log(total / rows + 0.1),
-            math.log(min(np.count_nonzero(fit.expected) + 1, 250) / min(rows, 250)),
+            math.log(min(int(np.count_nonzero(fit.expected)) + 1, 250) / min(rows, 250)),
             _correlation(np.log(expected + 1), steps),
             math.log(steps.std() + 0.1),
             math.sqrt(np.square(held).mean()),

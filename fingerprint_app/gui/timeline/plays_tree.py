@@ -19,7 +19,9 @@ class PlaysTree(QTreeWidget):
     chosen = Signal(float)
 
     def __init__(self) -> None:
-        super().__init__(uniformRowHeights=True, expandsOnDoubleClick=False)
+        super().__init__()
+        self.setUniformRowHeights(True)
+        self.setExpandsOnDoubleClick(False)  # A double click plays.
         self.setAccessibleName("Tracks heard")
         self.setHeaderLabels(list(_WIDTHS))
         self.header().setStretchLastSection(False)

@@ -24,7 +24,7 @@ class Discovery:
     def run(self, *, clean_up: bool) -> bool:
         """Return whether the clean-up was used."""
         self._search(tuning.SCAN_PLAIN, self._window)  # Even where a track is heard, there may be a second one.
-        self._search_gaps(tuning.SCAN_PLAIN, tuning.SHORTEST_GAP_STEPS, tried={(self._window.start, self._window.stop)})
+        self._search_gaps(tuning.SCAN_GAPS, tuning.SHORTEST_GAP_STEPS)
         for stage in self._warps_in_play():
             self._search_gaps(stage, tuning.SHORTEST_GAP_STEPS)
         self._search_gaps(tuning.SCAN_WARPS, tuning.WARP_FRAMES[0] // STEP_FRAMES)
@@ -42,14 +42,13 @@ class Discovery:
             if abs(line.tempo - 1) + abs(line.pitch - 1) > 0.005
         }
 
-    def _search_gaps(self, stage: Stage | WarpStage, shortest: int, tried: set[tuple[int, int]] | None = None) -> None:
+    def _search_gaps(self, stage: Stage | WarpStage, shortest: int) -> None:
         """Each find leaves smaller gaps, which are searched in turn."""
-        tried = tried or set()
-        while gap := next(
-            (g for g in self._gaps(tuning.EXPLAINED_SIMILARITY, shortest) if (g.start, g.stop) not in tried), None
-        ):
-            tried.add((gap.start, gap.stop))
-            self._search(stage, gap)
+        tried = [self._window] if isinstance(stage, Stage) else []
+        while gaps := [gap for gap in self._gaps(tuning.EXPLAINED_SIMILARITY, shortest) if gap not in tried]:
+            tried.append(gap := gaps[0])
+            is_long = stage is tuning.SCAN_GAPS and gap.stop - gap.start > tuning.SHORT_GAP_STEPS
+            self._search(tuning.SCAN_PLAIN if is_long else stage, gap)
 
     def _gaps(self, similarity: float, shortest: int) -> Iterator[slice]:
         """Yield the audible stretches of the window in which no trail is this similar."""
@@ -62,13 +61,14 @@ class Discovery:
 
     def _search(self, stage: Stage | WarpStage, span: slice) -> None:
         search, origin = self._search_over(span, margin=tuning.SHORTEST_GAP_STEPS // 2)
-        misses = 0
+        misses: set[tuple[int, int]] = set()
         for rough, quick_score in search.leads(stage, slice(0, search.clip.frames), each=tuning.LINES_A_TRACK):
-            if quick_score < tuning.WORTH_FOLLOWING or misses >= stage.verified:
+            if quick_score < tuning.WORTH_FOLLOWING or len(misses) >= stage.verified:
                 break
-            if self._would_add(rough.starting_at(-origin), span):
+            if rough.track not in misses and self._would_add(rough.starting_at(-origin), span):
                 fit = search.measure(rough, cleaned=stage.cleaned)
-                misses += not (fit and self._admit(fit, search.odds(fit), origin))
+                if not (fit and self._admit(fit, search.odds(fit), origin)):
+                    misses.add(rough.track)
 
     def _search_over(self, span: slice, *, margin: int) -> tuple[Search, int]:
         first = max((span.start - margin) * STEP_FRAMES, self._tape.searchable.start)
@@ -81,16 +81,16 @@ class Discovery:
         if not own and len({trail.line.track for trail in there}) < tuning.MOST_RIVALS:
             return True
         ours = _smoothed(trails.measure(self._indexes[line.shard], self._tape, line, span)["similarity"])
-        lead = tuning.SAME_TRACK_SHARE * ours - np.maximum(
-            _smoothed(_best(own or there, span)), tuning.HEARD_SIMILARITY
-        )
-        return bool((lead := lead - 0.05)[strongest_stretch(lead)].sum() > tuning.WORTH_ADDING)
+        theirs = _smoothed(_best(own or there, span)).clip(tuning.HEARD_SIMILARITY)
+        lead = tuning.SAME_TRACK_SHARE * ours - theirs - tuning.HEARD_SIMILARITY / 2
+        return bool(lead[strongest_stretch(lead)].sum() > tuning.WORTH_ADDING)
 
     def _admit(self, fit: Fit, odds: float, origin: int) -> bool:
         span = _span(fit, origin)
         plays_on = any(t.line.track == fit.alignment.track and t.end > span.start for t in self._known)
         needed = confidence.MATCH_ODDS if plays_on else confidence.SCAN_ODDS
-        if odds < needed and fit.score < tuning.WORTH_REJUDGING:
+        is_alone = _best(self._known, span).mean() > tuning.ALONE_SIMILARITY
+        if odds < needed and (fit.score < tuning.WORTH_REJUDGING or is_alone):
             return False
         trail = self._followed(fit, odds, origin)
         if odds < needed:  # The window may have caught only an end of it.
