@@ -22,7 +22,7 @@ PYTHON = str(BIN / ("python.exe" if os.name == "nt" else "python"))
 _QT_LIBRARIES = """
 import sys
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.gui import requirements
+from fingerprint_app.gui.shell import requirements
 try:
     if sys.platform.startswith("linux"):
         requirements.ensure_libraries(x11=sys.argv[1] == "x11", install=True)

@@ -14,7 +14,8 @@ from benchmarks.harness import Bench, show
 from benchmarks.yardstick.music import RATE_HZ
 from benchmarks.yardstick.sets import excerpt, write_wav
 from fingerprint_app import Library
-from fingerprint_app.library import editing, importing, merging, review
+from fingerprint_app.library import editing, merging
+from fingerprint_app.library.importing import pipeline, review
 from fingerprint_app.storage import compaction, tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.settings import Hashing
@@ -25,7 +26,7 @@ _TRACKS, _FIRST = 22, 8
 
 def _import(database: Database, folder: Path, started: Callable[[], None]) -> None:
     found = review.review(database, [folder / "music"])
-    importing.run_import(
+    pipeline.run_import(
         database, found, lambda step: started() if step.result and step.result.status == "added" else None, jobs=1
     )
 

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 
-from fingerprint_app.gui import application
-from fingerprint_app.gui.tracks.catalogue import Row
+from fingerprint_app.gui.shell import application
+from fingerprint_app.library.catalogue import Row
 
 # The command's own way in, stopped once the window has been painted.
 _START = """

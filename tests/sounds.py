@@ -11,9 +11,9 @@ import soxr
 
 from benchmarks.yardstick import damage
 from fingerprint_app.audio.mono import to_mono
+from fingerprint_app.demo import synthesis
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.fingerprint.stream import fingerprint
-from fingerprint_app.library import synthesis
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
 

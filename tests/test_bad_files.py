@@ -7,7 +7,7 @@ import pytest
 from fingerprint_app import AudioError
 from fingerprint_app.audio import limits
 from fingerprint_app.fingerprint.recipe import default_recipe
-from fingerprint_app.library.analysis import analyse
+from fingerprint_app.library.importing.analysis import analyse
 from tests import sounds
 from tests.sounds import RATE, clip, encoded, look_up, position
 from tests.test_formats import FILES, add, saved

@@ -11,8 +11,9 @@ import pytest
 
 from fingerprint_app.cli.main import main
 from fingerprint_app.cli.parser import parse
-from fingerprint_app.gui import requirements
-from fingerprint_app.library import demo, locations
+from fingerprint_app.demo import story
+from fingerprint_app.gui.shell import requirements
+from fingerprint_app.library import locations
 from tests import sounds
 from tests.sounds import UNKNOWN, babble, clip
 
@@ -218,8 +219,8 @@ def test_no_display_and_missing_libraries_are_explained_before_qt_can_abort(run,
 
 
 def test_the_demo_is_a_real_look_up_in_a_library_of_its_own(run):
-    noisy_clip = demo.prepare()
-    (line,) = run("identify", noisy_clip, "--json", "--library", demo.library_path())[1]
+    noisy_clip = story.prepare()
+    (line,) = run("identify", noisy_clip, "--json", "--library", story.library_path())[1]
     best = line["matches"][0]
-    assert (best["title"], best["track_start_s"]) == (demo.CLIP_TITLE, pytest.approx(demo.CLIP_START_S, abs=0.1))
+    assert (best["title"], best["track_start_s"]) == (story.CLIP_TITLE, pytest.approx(story.CLIP_START_S, abs=0.1))
     assert run("stats", "--json")[1][0]["tracks"] == 6

@@ -7,7 +7,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from fingerprint_app import FingerprintAppError, Library
-from fingerprint_app.library import cluster
+from fingerprint_app.library.importing import cluster
 from tests import sounds
 
 

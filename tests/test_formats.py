@@ -11,7 +11,7 @@ import soxr
 
 from fingerprint_app import Library
 from fingerprint_app.audio import decode
-from fingerprint_app.library.analysis import analyse
+from fingerprint_app.library.importing.analysis import analyse
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
 from tests import sounds

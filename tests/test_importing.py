@@ -9,9 +9,10 @@ import pytest
 
 from fingerprint_app import LibraryError
 from fingerprint_app.fingerprint.recipe import default_recipe
-from fingerprint_app.library import editing, review, workers
-from fingerprint_app.library.analysis import analyse
-from fingerprint_app.library.discovery import discover
+from fingerprint_app.library import editing
+from fingerprint_app.library.importing import pool, review
+from fingerprint_app.library.importing.analysis import analyse
+from fingerprint_app.library.importing.discovery import discover
 from fingerprint_app.storage.database import Database
 from tests import sounds
 from tests.sounds import clip, look_up
@@ -32,7 +33,7 @@ def folder(music, tmp_path):
 def test_importing_again_starts_no_worker_and_changes_no_file(empty, folder, monkeypatch):
     before = {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.iterdir()}
     assert [result.status for result in empty.import_paths(folder)] == ["added"] * 3
-    monkeypatch.setattr(workers, "Worker", None)
+    monkeypatch.setattr(pool, "Worker", None)
     assert [result.status for result in empty.import_paths([folder, folder / "song1.wav"])] == ["unchanged"] * 3
     empty.remove(folder)
     assert {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.iterdir()} == before
@@ -184,20 +185,20 @@ def test_removed_tracks_never_match_and_their_space_comes_back(library, empty):
 
 @pytest.mark.parametrize(("blow", "reason"), [(signal.SIGSEGV, "crashed"), (signal.SIGSTOP, "hung")])
 def test_a_decoder_that_crashes_or_hangs_costs_one_file(blow, reason, empty, folder, monkeypatch):
-    original = workers.Worker.analyse
+    original = pool.Worker.analyse
 
     def unlucky(worker, path, recipe):
         with monkeypatch.context() as patch:
             if path.name == "song1.wav":
-                patch.setattr(workers, "PATIENCE_S", 1)
+                patch.setattr(pool, "PATIENCE_S", 1)
                 worker._process.send_signal(blow)
             return original(worker, path, recipe)
 
-    monkeypatch.setattr(workers.Worker, "analyse", unlucky)
+    monkeypatch.setattr(pool.Worker, "analyse", unlucky)
     results = empty.import_paths(folder, jobs=1)
     assert [result.status for result in results] == ["added", "skipped", "added"]
     assert reason in results[1].error
-    assert not [child for child in psutil.Process().children() if "library.worker" in " ".join(child.cmdline())]
+    assert not [child for child in psutil.Process().children() if "importing.worker" in " ".join(child.cmdline())]
 
 
 def test_stopping_an_import_keeps_what_is_done_and_the_next_carries_on(empty, folder):

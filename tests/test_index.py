@@ -7,7 +7,8 @@ import pytest
 
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint import binarize
-from fingerprint_app.library import editing, explaining, planning
+from fingerprint_app.library import editing, planning
+from fingerprint_app.library.recognition import explaining
 from fingerprint_app.matching import candidates, probing
 from fingerprint_app.matching.alignment import CANDIDATE
 from fingerprint_app.matching.clip import Clip

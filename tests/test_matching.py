@@ -3,7 +3,7 @@ import pytest
 
 from fingerprint_app import Grade, Library, text
 from fingerprint_app.audio.mono import to_mono
-from fingerprint_app.library import listening
+from fingerprint_app.library.recognition import listening
 from fingerprint_app.matching import cleanup, confidence, tuning
 from fingerprint_app.matching.search import Search
 from fingerprint_app.matching.verification import strongest_stretch

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
 from fingerprint_app import Library
-from fingerprint_app.library import counting, workers
-from fingerprint_app.library.analysis import analyse
+from fingerprint_app.library import counting
+from fingerprint_app.library.importing import pool
+from fingerprint_app.library.importing.analysis import analyse
 from fingerprint_app.storage import compaction, history
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.settings import Hashing
@@ -28,7 +29,7 @@ def test_the_library_agrees_with_a_simple_model(music, tmp_path, monkeypatch):
         future.set_result(analyse(path, pool._recipe))
         return future
 
-    monkeypatch.setattr(workers.LocalPool, "submit", without_a_process)
+    monkeypatch.setattr(pool.LocalPool, "submit", without_a_process)
     with Library(tmp_path / "other.db") as other:
         other.import_paths([music / f"{title}.wav" for title in sorted(OTHERS)])
         look_up(other, clip(5), history=True)

@@ -9,7 +9,8 @@ from hypothesis.extra.numpy import arrays
 from fingerprint_app import AudioError, compare
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint.recipe import default_recipe
-from fingerprint_app.library import comparing, exports
+from fingerprint_app.library import exports
+from fingerprint_app.library.recognition import comparing
 from fingerprint_app.matching.clip import Clip, between, shifted
 from fingerprint_app.matching.timeline.path import best_path
 from fingerprint_app.matching.timeline.tape import Tape

@@ -1,13 +1,12 @@
 """Opens the libraries that a command names."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.library import locations
-from fingerprint_app.storage.database import Database
+from fingerprint_app.library import opening
+from fingerprint_app.library.opening import Database
 
 
 def named(arguments: argparse.Namespace) -> Path | None:
@@ -17,13 +16,8 @@ def named(arguments: argparse.Namespace) -> Path | None:
 
 
 def one(arguments: argparse.Namespace, *, create: bool = False) -> Database:
-    """The default library is made on first use. A name that was typed may be a slip, so it must exist."""
-    path = named(arguments)
-    return Database(path or locations.default_library(), create=create or path is None)
+    return opening.one(named(arguments), create=create)
 
 
-@contextmanager
-def shards(arguments: argparse.Namespace) -> Iterator[list[Database]]:
-    with ExitStack() as stack:
-        paths = dict.fromkeys(locations.absolute(path.expanduser()) for path in arguments.library or [])
-        yield [stack.enter_context(Database(path)) for path in paths] or [stack.enter_context(one(arguments))]
+def shards(arguments: argparse.Namespace) -> AbstractContextManager[list[Database]]:
+    return opening.shards(arguments.library or [])

@@ -10,10 +10,11 @@ from typing import Any
 from fingerprint_app import text
 from fingerprint_app.cli import libraries, output
 from fingerprint_app.errors import AudioError
-from fingerprint_app.library import counting, exports, identifying, offsets
+from fingerprint_app.library import counting, exports
 from fingerprint_app.library.locations import absolute
+from fingerprint_app.library.opening import Database
+from fingerprint_app.library.recognition import identifying, offsets
 from fingerprint_app.records import Identification, Match
-from fingerprint_app.storage.database import Database
 
 
 def identify(arguments: argparse.Namespace) -> int:
@@ -38,7 +39,8 @@ def scan(arguments: argparse.Namespace) -> int:
 
 
 def compare(arguments: argparse.Namespace) -> int:
-    from fingerprint_app.library import comparing  # The import's modules would slow every look-up's start.
+    # Imported late: it brings the import's modules, which would slow every look-up's start.
+    from fingerprint_app.library.recognition import comparing
 
     first, second = absolute(arguments.first), absolute(arguments.second)
     with output.progress_bar("Comparing") as advance:

@@ -5,16 +5,16 @@ from collections import Counter
 
 from fingerprint_app import text
 from fingerprint_app.cli import libraries, output
-from fingerprint_app.library import copies, editing, importing, review
+from fingerprint_app.library import catalogue, copies, editing
+from fingerprint_app.library.importing import pipeline, review
 from fingerprint_app.records import Track
-from fingerprint_app.storage import tracks
 
 
 def import_paths(arguments: argparse.Namespace) -> int:
     counts: Counter[str] = Counter()
     with libraries.one(arguments, create=True) as database, output.progress_bar("Importing") as advance:
 
-        def report(step: importing.ImportProgress) -> None:
+        def report(step: pipeline.ImportProgress) -> None:
             advance(step.share, "indexing" if step.indexing else f"{step.files_done:,} of {step.files:,} files")
             if result := step.result:
                 counts[result.status] += 1
@@ -25,15 +25,15 @@ def import_paths(arguments: argparse.Namespace) -> int:
                     output.note(f"warning: {result.path}: {result.warning}")
 
         found = review.review(database, arguments.paths)
-        importing.run_import(database, found, report, jobs=arguments.jobs, scheduler=arguments.scheduler)
+        pipeline.run_import(database, found, report, jobs=arguments.jobs, scheduler=arguments.scheduler)
     summary = ", ".join(f"{n:,} {status}" for status, n in counts.items()) or "No audio files were found"
     (output.note if arguments.json else print)(f"{summary}.")
     return output.INCOMPLETE if counts["skipped"] else output.DONE
 
 
 def list_tracks(arguments: argparse.Namespace) -> int:
-    with libraries.one(arguments) as database, database.read() as connection:
-        every = tracks.every(connection)
+    with libraries.one(arguments) as database:
+        every = catalogue.every(database)
     for track in every:
         output.show(arguments.json, track, _line(track))
     if not every:

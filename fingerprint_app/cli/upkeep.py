@@ -4,11 +4,9 @@ import argparse
 
 from fingerprint_app import text
 from fingerprint_app.cli import libraries, output
-from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.library import merging, upgrading, upkeep
-from fingerprint_app.storage import compaction
-from fingerprint_app.storage.database import Database
-from fingerprint_app.storage.settings import Hashing
+from fingerprint_app.library import merging, upkeep
+from fingerprint_app.library.importing import upgrading
+from fingerprint_app.library.opening import Database
 
 
 def stats(arguments: argparse.Namespace) -> int:
@@ -23,7 +21,7 @@ def check(arguments: argparse.Namespace) -> int:
     lines = [f"Repaired: {problem}" for problem in result.repaired]
     lines += [f"Problem: {problem}" for problem in result.problems]
     if result.ok:
-        lines.append(f"{database.path} is sound.")
+        lines.append(f"No problems found in {database.path}.")
     elif not arguments.repair:
         lines.append("'fingerprint-app check --repair' rebuilds the index and the sketch from the fingerprints.")
     output.show(arguments.json, {"library": database.path, "ok": result.ok, **vars(result)}, *lines)
@@ -54,15 +52,10 @@ def backup(arguments: argparse.Namespace) -> int:
 
 def rebuild(arguments: argparse.Namespace) -> int:
     with libraries.one(arguments) as database:
-        now = upkeep.stats(database)
-        try:
-            hashing = Hashing.new(arguments.k or now.k, arguments.tables or now.tables)
-        except ValueError as error:
-            raise FingerprintAppError(str(error)) from None
         with output.progress_bar("Updating tracks") as advance:
             upgrading.upgrade(database, upgrading.due(database), advance)
         with output.progress_bar("Rebuilding") as advance:
-            compaction.rebuild(database, hashing, advance)
+            upkeep.rebuild(database, arguments.k, arguments.tables, advance)
         _show_stats(database, arguments.json)
     return output.DONE
 

@@ -20,7 +20,7 @@ class Fingerprint:
     """All that a library keeps of a track's sound: a window every 4 frames, a dense frame every 2.
 
     `bands` is how many were listened to, which is fewer for a track that format 1 stored.
-    `is_plain` marks a sound that hardly changes, such as a test tone, whose dense bits are only rounding. It is not stored.
+    `is_plain` marks a sound that hardly changes, such as a test tone, whose bits are only rounding. It is not stored.
     """
 
     windows: np.ndarray

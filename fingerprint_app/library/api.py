@@ -11,19 +11,9 @@ from fingerprint_app.audio import limits
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.errors import AudioError, LibraryError
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.library import (
-    comparing,
-    copies,
-    counting,
-    editing,
-    identifying,
-    importing,
-    locations,
-    merging,
-    offsets,
-    review,
-    upkeep,
-)
+from fingerprint_app.library import catalogue, copies, counting, editing, locations, merging, upkeep
+from fingerprint_app.library.importing import pipeline, review
+from fingerprint_app.library.recognition import comparing, identifying, offsets
 from fingerprint_app.records import (
     CheckResult,
     CountedTrack,
@@ -35,7 +25,6 @@ from fingerprint_app.records import (
     Stats,
     Track,
 )
-from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
 
 PathLike = str | os.PathLike[str]
@@ -63,14 +52,14 @@ class Library:
         """Add files, folders and playlists. If `on_result` raises, the import stops and keeps what is done."""
         results = []
 
-        def collect(step: importing.ImportProgress) -> None:
+        def collect(step: pipeline.ImportProgress) -> None:
             if step.result:
                 results.append(step.result)
                 if on_result:
                     on_result(step.result)
 
         found = review.review(self._database, [paths] if isinstance(paths, str | os.PathLike) else paths)
-        importing.run_import(self._database, found, collect, jobs=jobs, scheduler=scheduler)
+        pipeline.run_import(self._database, found, collect, jobs=jobs, scheduler=scheduler)
         return results
 
     def identify(
@@ -89,8 +78,7 @@ class Library:
         return offsets.exact(pieces, source) if exact else list(pieces)
 
     def tracks(self) -> list[Track]:
-        with self._database.read() as connection:
-            return tracks.every(connection)
+        return catalogue.every(self._database)
 
     def remove(self, id_or_path: int | PathLike) -> list[Track]:
         """Remove a track, or every track under a folder. The audio files stay."""

@@ -22,6 +22,21 @@ class Ranking:
     tracks: list[CountedTrack]
 
 
+@dataclass(frozen=True)
+class History:
+    """The latest `entries`, of `total`."""
+
+    entries: list[history.Entry]
+    total: int
+    is_on: bool
+
+
+def latest(database: Database, limit: int = -1) -> History:
+    with database.read() as connection:
+        is_on = bool(settings.get(connection, "history"))
+        return History(history.entries(connection, limit), history.length(connection), is_on)
+
+
 def record(databases: Sequence[Database], clip: str, result: Identification) -> Identification:
     """Count a look-up in the library that answered it. If that fails, the answer stands, with a warning."""
     best = result.best

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.records import MergeResult
 from fingerprint_app.storage import compaction, fingerprints, folders, history, tracks
-from fingerprint_app.storage.database import Connection, Database
+from fingerprint_app.storage.database import Connection, Database, require_one_recipe
 from fingerprint_app.storage.failures import DamagedError
 
 
@@ -15,8 +15,7 @@ def merge(database: Database, other: Database, progress: Callable[[float], None]
     database.require_writable()
     if other.path.samefile(database.path):
         raise LibraryError(f"{other.path} cannot be merged into itself")
-    if not other.recipe.resembles(database.recipe):
-        raise LibraryError(f"{other.path} was made with another filter bank, and cannot be merged")
+    require_one_recipe([database, other])
     with other.read() as source:
         their_ids = tracks.ids(source)
     ours: dict[int | None, int] = {}
@@ -26,12 +25,13 @@ def merge(database: Database, other: Database, progress: Callable[[float], None]
         progress(share)
         try:
             with other.read() as source:
-                rows, sound = tracks.with_id(source, their_id), fingerprints.get(source, their_id)
-                intact = fingerprints.is_intact(source, their_id)
+                rows, sound = tracks.with_id(source, their_id), fingerprints.get_if_intact(source, their_id)
         except DamagedError:
-            rows, intact = [], False
-        damaged += not intact
-        for stored in rows if intact else []:
+            rows, sound = [], None
+        if sound is None:
+            damaged += 1
+            continue
+        for stored in rows:
             with database.write() as target:
                 track_id = _twin(target, stored)
                 if track_id is None:

@@ -1,10 +1,11 @@
 """Chooses K and L for a library, by applying the LSH planner to the statistics of music."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.sketches import lsh
-from fingerprint_app.storage.settings import MOST_K, MOST_TABLES
+from fingerprint_app.storage.settings import DEFAULT_K, DEFAULT_TABLES, MOST_K, MOST_TABLES
 
 # Measured by benchmarks/projection.py; docs/scaling.md gives the method.
 CLIP_SIMILARITY = 0.2  # A café clip and its track, for the worst twentieth of clips.
@@ -14,6 +15,8 @@ WINDOWS_A_CLIP = 39  # The track's windows under a 5 s clip, each a chance to me
 # Strays cost time, and drown the true votes. The default index stands just inside the count at 10,000 tracks.
 # The share keeps a small library from being given keys so short that they tell nothing.
 _MOST_STRAYS, _MOST_STRAY_SHARE = 50_000, 0.005
+
+DEFAULTS = (DEFAULT_K, DEFAULT_TABLES)
 
 _WINDOW_S = p.WINDOW_HOP_FRAMES * p.FRAME_S
 _FINGERPRINT_BYTES = 51.5  # For each window: its cells, and two dense frames.
@@ -39,6 +42,11 @@ def describe(k: int, tables: int, tracks: int) -> IndexPlan:
         strays_a_window=windows * lsh.retrieval_probability(BACKGROUND_SIMILARITY, k, tables),
         size_bytes=windows * (_FINGERPRINT_BYTES + tables * _POSTING_BYTES),
     )
+
+
+def retrieval_curve(k: int, tables: int, similarities: Iterable[float]) -> list[float]:
+    """Return the chance that two windows of each Jaccard similarity meet in the index."""
+    return [lsh.retrieval_probability(similarity, k, tables) for similarity in similarities]
 
 
 def plan(recall: float, tracks: int, *, max_k: int = MOST_K, max_tables: int = MOST_TABLES) -> IndexPlan:

@@ -5,11 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from fingerprint_app import text
+from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.records import CheckResult, Stats
-from fingerprint_app.storage import compaction, fingerprints, history, inspection, schema, tracks
+from fingerprint_app.storage import compaction, failures, fingerprints, history, inspection, schema, tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.failures import DamagedError
 from fingerprint_app.storage.index import open_index
+from fingerprint_app.storage.settings import Hashing
 
 
 def stats(database: Database) -> Stats:
@@ -30,13 +32,32 @@ def stats(database: Database) -> Stats:
         )
 
 
+def rebuild(
+    database: Database,
+    k: int | None = None,
+    tables: int | None = None,
+    progress: Callable[[float], None] = lambda _: None,
+) -> None:
+    """Write the index anew from the fingerprints. K and L stay as they are unless given."""
+    now = stats(database)
+    try:
+        hashing = Hashing.new(k or now.k, tables or now.tables)
+    except ValueError as error:
+        raise FingerprintAppError(str(error)) from None
+    compaction.rebuild(database, hashing, progress)
+
+
+def bucket_sizes(database: Database) -> np.ndarray:
+    return inspection.bucket_sizes(database)
+
+
 def check(
     database: Database, *, repair: bool = False, progress: Callable[[float], None] = lambda _: None
 ) -> CheckResult:
     """Verify the file, each fingerprint, the index against the fingerprints and the sketches against history."""
     try:
         with database.read() as connection:
-            faults = inspection.file_faults(connection)
+            faults = failures.file_faults(connection)
     except DamagedError as error:
         faults = [str(error.__cause__)]
     if faults:  # Writing to a broken file could only lose more.

@@ -4,15 +4,12 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
-from fingerprint_app.matching import probing
+from fingerprint_app.matching import probing, tuning
 from fingerprint_app.matching.alignment import CANDIDATE, best_first
 from fingerprint_app.matching.clip import Picture
 from fingerprint_app.matching.tuning import Stage
 from fingerprint_app.storage.index import Buckets, Index, Probes
 
-_STRAY_ODDS = 0.02  # Hits come in bursts, so each tells this much less than its chance says.
-_FEWEST_WINDOWS = 500_000  # In a smaller library, a bucket's size says little of how common its key is.
-_REPEAT_POWER = 0.4  # A held note asks for one key many times, and its hits are not independent.
 _NEIGHBOUR_SHARE = 0.7  # A true hit can be a frame early or late.
 _LEVELS, _LEVELS_PER_VOTE = 512, 32  # A histogram of scores finds the best lines without sorting.
 
@@ -26,8 +23,15 @@ def find(index: Index, picture: Picture, stage: Stage) -> np.ndarray:
 
 def vote_weights(index: Index, probes: Probes, buckets: Buckets) -> np.ndarray:
     """Return the weight of each probe's hits: how much likelier one is on the true line than by chance. 1 is much."""
-    lift = _STRAY_ODDS * max(index.layout.windows, _FEWEST_WINDOWS) * probes.chances / np.maximum(buckets.sizes, 1)
-    return np.log1p(lift.astype(np.float32)) / (6 * buckets.repeats.astype(np.float32) ** np.float32(_REPEAT_POWER))
+    lift = (
+        tuning.STRAY_ODDS
+        * max(index.layout.windows, tuning.FEWEST_WINDOWS)
+        * probes.chances
+        / np.maximum(buckets.sizes, 1)
+    )
+    return np.log1p(lift.astype(np.float32)) / (
+        6 * buckets.repeats.astype(np.float32) ** np.float32(tuning.REPEAT_POWER)
+    )
 
 
 def best_lines(index: Index, probes: Probes, budget: int, keep: int) -> np.ndarray:

@@ -32,8 +32,8 @@ class Layer:
 
 FIRST, WIDE = Layer(1, 1), Layer(0, 0)
 # 24 and 14 bands are an octave and a fifth, where a note's other harmonics lie.
-LAYERS = (Layer(1, 1), Layer(2, 2), WIDE, Layer(4, 0), Layer(0, 24), Layer(1, 5), Layer(0, 14), Layer(8, 0), WIDE)
-LAYERS += (Layer(2, 1), Layer(1, 0))
+LAYERS = [Layer(1, 1), Layer(2, 2), WIDE, Layer(4, 0), Layer(0, 24), Layer(1, 5), Layer(0, 14), Layer(8, 0), WIDE]
+LAYERS += [Layer(2, 1), Layer(1, 0)]
 
 
 def inputs(magnitudes: np.ndarray, contrast: Contrast, peakiness: np.ndarray) -> np.ndarray:

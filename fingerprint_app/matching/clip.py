@@ -9,13 +9,10 @@ from fingerprint_app.fingerprint import binarize, spectrogram
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.contrast import contrast
 from fingerprint_app.fingerprint.recipe import Recipe
-from fingerprint_app.matching import cleanup
+from fingerprint_app.matching import cleanup, tuning
 from fingerprint_app.matching.tuning import HALF_BAND
 
 PITCH_STEP = 2 ** (1 / (8 * p.BANDS_PER_OCTAVE))  # 0.36%
-_PACE_STEP = 1.1  # Contrast is taken over a few frames, so it does not mind a tempo that is 5% off.
-_STRONGEST_CHANGE = 2.0
-_SURE_CHANGE = 0.5  # A clean copy almost always shares the sign of a cell that stands out this far.
 _NO_PEAK = np.float32(-30)
 
 
@@ -29,12 +26,12 @@ class View:
 
     @cached_property
     def changes(self) -> np.ndarray:
-        return np.clip(self.contrast.changes, -_STRONGEST_CHANGE, _STRONGEST_CHANGE)
+        return np.clip(self.contrast.changes, -tuning.STRONGEST_CHANGE, tuning.STRONGEST_CHANGE)
 
     @cached_property
     def as_heard(self) -> "Picture":
         """What to believe if the clip is a clean copy."""
-        beliefs = np.clip(self.contrast.changes / np.float32(_SURE_CHANGE), -1, 1)
+        beliefs = np.clip(self.contrast.changes / np.float32(tuning.SURE_CHANGE), -1, 1)
         return Picture(self, beliefs, self.contrast.tones, cleaned=False)
 
     @cached_property
@@ -84,9 +81,9 @@ class Clip:
         return cls(spectrogram.power(padded, recipe), recipe)
 
     def view(self, pitch: float = 1.0, tempo: float = 1.0) -> View:
-        steps = round(math.log(pitch, PITCH_STEP)), round(math.log(tempo, _PACE_STEP))
+        steps = round(math.log(pitch, PITCH_STEP)), round(math.log(tempo, tuning.PACE_STEP))
         if steps not in self._views:
-            self._views[steps] = View(self.spectrum, self.recipe, PITCH_STEP ** steps[0], _PACE_STEP ** steps[1])
+            self._views[steps] = View(self.spectrum, self.recipe, PITCH_STEP ** steps[0], tuning.PACE_STEP ** steps[1])
         return self._views[steps]
 
     def transposed(self, pitch: float, *, cleaned: bool) -> Picture:

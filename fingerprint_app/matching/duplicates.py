@@ -7,21 +7,10 @@ import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching import candidates, probing
+from fingerprint_app.matching import candidates, probing, tuning
 from fingerprint_app.matching.verification import strongest_stretch
 from fingerprint_app.storage import fingerprints
 from fingerprint_app.storage.index import Index
-
-_PROBES = 300  # Spread over the track. A copy of half of it meets hundreds of their keys.
-_HITS_PER_PROBE = 200
-_LINES = 200
-_LINES_PER_TRACK = 5  # A track that repeats itself fits its copy in several places, and best in one.
-_LEAST_VOTES = 6.0
-_LEAST_SHARE = 0.5  # Of the shorter track.
-_LEAST_FRAMES = 12
-# Copies mostly agree on 0.8, and on 0.45 for a drone at a low bit rate. Other arrangements reach 0.36.
-_LEAST_SIMILARITY = 0.42
-_EDGE_SIMILARITY = 0.3
 
 
 @dataclass(frozen=True)
@@ -41,17 +30,21 @@ def overlaps(index: Index, track_id: int) -> list[Overlap]:
     usable = binarize.filled(ours.windows)
     if ours.is_silent:
         return []
-    chosen = usable[:: -(-len(usable) // _PROBES)]
+    chosen = usable[:: -(-len(usable) // tuning.DUPLICATE_PROBES)]
     probes = probing.exact(index.layout.hashing, chosen * p.WINDOW_HOP_FRAMES, ours.windows[chosen])
-    lines = candidates.best_lines(index, probes, _HITS_PER_PROBE * len(chosen), _LINES)
-    lines = lines[(lines["track_id"] != track_id) & (lines["score"] >= _LEAST_VOTES)]
+    lines = candidates.best_lines(index, probes, tuning.DUPLICATE_HITS_PER_PROBE * len(chosen), tuning.DUPLICATE_LINES)
+    lines = lines[(lines["track_id"] != track_id) & (lines["score"] >= tuning.DUPLICATE_LEAST_VOTES)]
     found = []
     for other_id in np.unique(lines["track_id"]).tolist():
         theirs = fingerprints.dense_frames(index.connection, other_id)
-        offsets = lines["offset"][lines["track_id"] == other_id][:_LINES_PER_TRACK] // p.DENSE_HOP_FRAMES
+        offsets = (
+            lines["offset"][lines["track_id"] == other_id][: tuning.DUPLICATE_LINES_PER_TRACK] // p.DENSE_HOP_FRAMES
+        )
         _, start, shift, frames, similarity = max(_climb(ours.dense, theirs, int(offset)) for offset in offsets)
         shorter = min(np.count_nonzero(binarize.loudness_steps(dense)) for dense in (ours.dense, theirs))
-        if similarity >= _LEAST_SIMILARITY and frames >= max(_LEAST_SHARE * shorter, _LEAST_FRAMES):
+        if similarity >= tuning.DUPLICATE_LEAST_SIMILARITY and frames >= max(
+            tuning.DUPLICATE_LEAST_SHARE * shorter, tuning.DUPLICATE_LEAST_FRAMES
+        ):
             seconds = (n * p.DENSE_HOP_FRAMES * p.FRAME_S for n in (start, start + shift, frames))
             found.append(Overlap(track_id, other_id, *seconds))
     return found
@@ -98,7 +91,7 @@ def _shared(ours: np.ndarray, theirs: np.ndarray, shift: int) -> tuple[float, in
         np.bitwise_count(bits) @ np.ones(p.DENSE_BYTES, np.int64) for bits in (steady, steady & (a ^ before))
     )
     agreement = compared - 2 * differing
-    gains = agreement - _EDGE_SIMILARITY * compared
+    gains = agreement - tuning.DUPLICATE_EDGE_SIMILARITY * compared
     run = strongest_stretch(gains)
     similarity = agreement[run].sum() / max(compared[run].sum(), 1)
     return float(gains[run].sum()), first + run.start, shift, run.stop - run.start, float(similarity)

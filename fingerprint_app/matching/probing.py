@@ -11,8 +11,6 @@ from fingerprint_app.sketches import lsh, multiprobe
 from fingerprint_app.storage.index import Layout, Probes
 from fingerprint_app.storage.settings import Hashing, part_of
 
-_EXACT_CHANCE = 0.2  # That a window's own key is the track's, in a clip that is good enough to be found so.
-
 
 def probes(layout: Layout, picture: Picture, stage: Stage) -> Probes:
     frames = np.arange(0, len(picture.peaks) - binarize.SPAN_FRAMES, stage.hop_frames)
@@ -31,7 +29,9 @@ def exact(hashing: Hashing, frames: np.ndarray, cells: np.ndarray) -> Probes:
     keys = hashing.keys(cells)
     used = keys >= 0
     keys |= np.arange(hashing.tables) << 32
-    return Probes(frames.repeat(used.sum(axis=1)), keys[used], np.full(np.count_nonzero(used), _EXACT_CHANCE, "f4"))
+    return Probes(
+        frames.repeat(used.sum(axis=1)), keys[used], np.full(np.count_nonzero(used), tuning.EXACT_CHANCE, "f4")
+    )
 
 
 def _likely(hashing: Hashing, frames: np.ndarray, peak_odds: np.ndarray, keys_per_window: int) -> Probes:

@@ -4,15 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fingerprint_app.matching import confidence
+from fingerprint_app.matching import confidence, tuning
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.verification import Fit, strongest_stretch
 from fingerprint_app.records import Grade
-
-# Two copies of one recording can differ by this much, through their codecs and where their frames fall.
-_COPY_SHARE = 0.7
-ALIKE_SHARE = 0.3  # Two tracks are alike if they agree with each other by this share of what one does with a clip.
-_DECISIVE = 150.0  # Agreement that one track has and the other lacks: about half a second of clean audio.
 
 
 @dataclass(frozen=True)
@@ -75,15 +70,15 @@ def families(fits: list[Fit]) -> list[list[Fit]]:
 
 def best_of(family: list[Fit]) -> list[Fit]:
     """Return the fits that the clip cannot tell apart: none lacks a passage that another has."""
-    close = [fit for fit in family if fit.evidence >= _COPY_SHARE * family[0].evidence]
+    close = [fit for fit in family if fit.evidence >= tuning.COPY_EVIDENCE * family[0].evidence]
     if len(close) == 1:
         return close
     frames = np.arange(min(fit.start for fit in close), max(fit.end for fit in close), 2)
     curves = np.array([np.interp(frames, fit.frames, fit.agreement) for fit in close])
     curves = np.array([np.convolve(curve, np.ones(5) / 5, "same") for curve in curves])
-    shortfalls = _COPY_SHARE * curves.max(axis=0) - curves - 1
+    shortfalls = tuning.COPY_EVIDENCE * curves.max(axis=0) - curves - 1
     lacks = [float(gap[strongest_stretch(gap)].sum()) for gap in shortfalls]
-    return [fit for fit, lack in zip(close, lacks, strict=True) if lack < min(lacks) + _DECISIVE]
+    return [fit for fit, lack in zip(close, lacks, strict=True) if lack < min(lacks) + tuning.DECISIVE_AGREEMENT]
 
 
 def _explains(better: Fit, other: Fit) -> bool:
@@ -94,4 +89,4 @@ def _explains(better: Fit, other: Fit) -> bool:
     if shared.mean() < 0.5:
         return False
     likeness = float((better.signs[rows[shared]] * other.signs[other.run][shared]).mean())
-    return likeness > ALIKE_SHARE * other.similarity
+    return likeness > tuning.ALIKE_SHARE * other.similarity

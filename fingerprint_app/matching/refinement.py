@@ -6,15 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from fingerprint_app.fingerprint.contrast import mean_over_bands
+from fingerprint_app.matching import tuning
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip import PITCH_STEP, Clip, Picture
-from fingerprint_app.matching.tuning import SAME_TEMPO
 from fingerprint_app.matching.verification import Fit
 
-_LEAN_A_STEP = 0.25  # Measured: how much better the band above agrees than the band below, for each step off.
-SAME_PITCH = 0.003
-_NOISY_PITCH = 0.005  # How much further noise can pull the estimate for a clip that has not been changed.
-_DOUBT = 5.0  # Standard errors, reckoned as if frames were independent, that a change of tempo must exceed.
 _SWINGS_FRAMES = np.arange(-6, 7)  # How far the line may move at either end of what is compared.
 _REACH_FRAMES = 8
 _TRUST_BANDS = 13
@@ -29,10 +25,12 @@ def tuned_pitch(clip: Clip, fit: Fit) -> float:
         tried = round(steps)
         changes = clip.view(PITCH_STEP**tried).changes[frames]
         lean, on = ((changes[:, 2:] - changes[:, :-2]) * signs[:, 1:-1]).sum(), max((changes * signs).sum(), 1)
-        steps = tried + float(np.clip(lean / on / _LEAN_A_STEP, -4, 4))
+        steps = tried + float(np.clip(lean / on / tuning.LEAN_A_STEP, -4, 4))
         if abs(steps - tried) < 1:
             break
-    doubt = SAME_PITCH + _NOISY_PITCH * (1 - on / np.abs(changes * signs).sum().clip(1)) * (fit.alignment.pitch == 1)
+    doubt = tuning.SAME_PITCH + tuning.NOISY_PITCH * (1 - on / np.abs(changes * signs).sum().clip(1)) * (
+        fit.alignment.pitch == 1
+    )
     return 1.0 if abs(PITCH_STEP**steps - 1) < doubt else PITCH_STEP**steps
 
 
@@ -69,8 +67,10 @@ def refine(picture: Picture, fit: Fit, pitch: float) -> Alignment:
 
     tempo = float(1 / pace)
     plainest = min((1.0, pitch), key=lambda plain: abs(plain - tempo))
-    if plainest != 1 and abs(plainest - tempo) < SAME_PITCH and error < SAME_TEMPO / 2:
+    if plainest != 1 and abs(plainest - tempo) < tuning.SAME_PITCH and error < tuning.SAME_TEMPO / 2:
         pitch = tempo  # One change of speed, which a long clip's tempo measures best.
-    elif abs(plainest - tempo) < max(_DOUBT * error, SAME_TEMPO if plainest == 1 else SAME_PITCH):
+    elif abs(plainest - tempo) < max(
+        tuning.TEMPO_DOUBT * error, tuning.SAME_TEMPO if plainest == 1 else tuning.SAME_PITCH
+    ):
         tempo = plainest
     return replace(rough, offset=float(middle - tempo * centre), tempo=tempo, pitch=pitch)

@@ -146,3 +146,49 @@ SAME_TRACK_SHARE, COPY_SHARE = 0.95, 0.8  # Lines that have this share of the be
 
 def one_warp(tempo: float, pitch: float) -> WarpStage:
     return WarpStage(False, (Warp(round(math.log(pitch, HALF_BAND)), (round(tempo, 2),), 1),), 12, 100, 20, 2)
+
+
+# Votes.
+EXACT_CHANCE = 0.2  # That a window's own key is the track's, in a clip that is good enough to be found so.
+STRAY_ODDS = 0.02  # Hits come in bursts, so each tells this much less than its chance says.
+FEWEST_WINDOWS = 500_000  # In a smaller library, a bucket's size says little of how common its key is.
+REPEAT_POWER = 0.4  # A held note asks for one key many times, and its hits are not independent.
+LEAST_PEAK_ODDS = -6.0
+SPARSER_POWER = 0.35  # Votes count as the hop to this power, since sparser windows gather fewer.
+
+# Pictures and fits.
+PACE_STEP = 1.1  # Contrast is taken over a few frames, so it does not mind a tempo that is 5% off.
+STRONGEST_CHANGE = 2.0
+SURE_CHANGE = 0.5  # A clean copy almost always shares the sign of a cell that stands out this far.
+SHORTEST_RUN = 6  # Dense frames: what half a second of a track is sure to have inside a clip.
+EDGE_SHARES = (0.15, 0.4)  # A track has stopped where it gives less of the expected agreement than this.
+EDGE_DOUBT = 5.0  # Agreement that may be given up for a stretch to reach the clip's end.
+WHOLE_SHARE = 0.7
+LEAN_A_STEP = 0.25  # Measured: how much better the band above agrees than the band below, for each step off.
+SAME_PITCH = 0.003
+NOISY_PITCH = 0.005  # How much further noise can pull the estimate for a clip that has not been changed.
+TEMPO_DOUBT = 5.0  # Standard errors, reckoned as if frames were independent, that a change of tempo must exceed.
+
+# Rivals.
+# Two copies of one recording can differ by this much, through their codecs and where their frames fall.
+COPY_EVIDENCE = 0.7
+ALIKE_SHARE = 0.3  # Two tracks are alike if they agree with each other by this share of what one does with a clip.
+DECISIVE_AGREEMENT = 150.0  # Agreement that one track has and the other lacks: about half a second of clean audio.
+
+# Duplicates.
+DUPLICATE_PROBES = 300  # Spread over the track. A copy of half of it meets hundreds of their keys.
+DUPLICATE_HITS_PER_PROBE = 200
+DUPLICATE_LINES = 200
+DUPLICATE_LINES_PER_TRACK = 5  # A track that repeats itself fits its copy in several places, and best in one.
+DUPLICATE_LEAST_VOTES = 6.0
+DUPLICATE_LEAST_SHARE = 0.5  # Of the shorter track.
+DUPLICATE_LEAST_FRAMES = 12
+# Copies mostly agree on 0.8, and on 0.45 for a drone at a low bit rate. Other arrangements reach 0.36.
+DUPLICATE_LEAST_SIMILARITY = 0.42
+DUPLICATE_EDGE_SIMILARITY = 0.3
+
+# Following a line through a recording.
+STRIDE_STEPS = 24  # The line is corrected this often: a turntable drifts, and a first estimate of tempo is rough.
+STEERING_SIMILARITY = 0.2  # The least similarity at which the line is corrected.
+TEMPO_PULL = 0.2
+STEADY_FRAMES = 0.3  # An unchanged line that is no further off than this keeps its tempo.

@@ -8,15 +8,12 @@ import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.matching import tuning
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip import Picture, between
 from fingerprint_app.storage import fingerprints
 from fingerprint_app.storage.index import Index
 
-SHORTEST_RUN = 6  # Dense frames: what half a second of a track is sure to have inside a clip.
-_EDGE_SHARES = (0.15, 0.4)  # A track has stopped where it gives less of the expected agreement than this.
-_EDGE_DOUBT = 5.0  # Agreement that may be given up for a stretch to reach the clip's end.
-_WHOLE_SHARE = 0.7
 _FFT_LENGTHS = np.unique([2**a * 3**b * 5**c for a in range(14) for b in range(3) for c in range(2)])
 _FFT_BANDS = 135
 
@@ -68,7 +65,7 @@ class Fit:
     @property
     def is_whole(self) -> bool:
         """Whether the matched stretch is most of what the clip and the track have side by side."""
-        return self.run.stop - self.run.start >= _WHOLE_SHARE * np.count_nonzero(self.expected)
+        return self.run.stop - self.run.start >= tuning.WHOLE_SHARE * np.count_nonzero(self.expected)
 
     @property
     def evidence(self) -> float:
@@ -82,7 +79,7 @@ def verify(index: Index, picture: Picture, line: Alignment, *, settle: bool = Fa
     last_frame = (len(beliefs) - 0.5) / pace
     first = math.ceil(line.track_frame(-0.5) / p.DENSE_HOP_FRAMES)
     count = math.ceil(line.track_frame(last_frame) / p.DENSE_HOP_FRAMES) - first
-    if count < SHORTEST_RUN:
+    if count < tuning.SHORTEST_RUN:
         return None
     packed = fingerprints.stretch(index.connection, line.track_id, first, count)
     track_frames, signs = np.arange(first, first + count) * p.DENSE_HOP_FRAMES, binarize.signs(packed)
@@ -99,7 +96,7 @@ def verify(index: Index, picture: Picture, line: Alignment, *, settle: bool = Fa
     rows *= np.abs(signs)
     agreement, expected = np.einsum("rb,rb->r", rows, signs), np.einsum("rb,rb->r", rows, rows)
     run = _matched_stretch(agreement, expected)
-    if run.stop - run.start < SHORTEST_RUN:
+    if run.stop - run.start < tuning.SHORTEST_RUN:
         return None
     return Fit(
         line, picture, run, track_frames, frames, signs, binarize.loudness_steps(packed), rows, agreement, expected
@@ -107,12 +104,15 @@ def verify(index: Index, picture: Picture, line: Alignment, *, settle: bool = Fa
 
 
 def _matched_stretch(agreement: np.ndarray, expected: np.ndarray) -> slice:
-    run = strongest_stretch(agreement - _EDGE_SHARES[0] * expected)
+    run = strongest_stretch(agreement - tuning.EDGE_SHARES[0] * expected)
     if run.stop == run.start:
         return run
-    share = min(max(_EDGE_SHARES[1] * agreement[run].sum() / expected[run].sum(), _EDGE_SHARES[0]), _EDGE_SHARES[1])
+    share = min(
+        max(tuning.EDGE_SHARES[1] * agreement[run].sum() / expected[run].sum(), tuning.EDGE_SHARES[0]),
+        tuning.EDGE_SHARES[1],
+    )
     gains, audible = agreement - share * expected, np.flatnonzero(expected)
-    gains[audible[[0, -1]]] += _EDGE_DOUBT
+    gains[audible[[0, -1]]] += tuning.EDGE_DOUBT
     return strongest_stretch(gains)
 
 

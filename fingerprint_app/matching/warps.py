@@ -9,7 +9,7 @@ import numpy as np
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
-from fingerprint_app.matching import probing
+from fingerprint_app.matching import probing, tuning
 from fingerprint_app.matching.alignment import CANDIDATE, best_first
 from fingerprint_app.matching.candidates import vote_weights
 from fingerprint_app.matching.clip import Clip, shifted
@@ -17,10 +17,8 @@ from fingerprint_app.matching.tuning import HALF_BAND, Warp, WarpStage
 from fingerprint_app.storage.index import Index
 
 _SPARE = binarize.Part(0, p.BANDS, 36)  # Transposing a window moves peaks from part to part, and off the edge.
-_LEAST_PEAK_ODDS = -6.0
 _KEPT = 2  # Lines of each tempo of each warp.
 _TALLY = 1 << 15
-_SPARSER = 0.35  # Votes count as the hop to this power, since sparser windows gather fewer.
 
 
 def find(index: Index, clip: Clip, stage: WarpStage, part: slice) -> np.ndarray:
@@ -48,7 +46,7 @@ def find(index: Index, clip: Clip, stage: WarpStage, part: slice) -> np.ndarray:
     found["track_id"], track_firsts = index.layout.locate(sources)
     found["offset"] = lines - track_firsts * p.WINDOW_HOP_FRAMES
     found["tempo"], found["pitch"] = tempos[:, None], np.array([warp.pitch for warp in stage.warps])[warp_of, None]
-    found["score"] = scores * np.array([warp.hop_frames**_SPARSER for warp in stage.warps])[warp_of, None]
+    found["score"] = scores * np.array([warp.hop_frames**tuning.SPARSER_POWER for warp in stage.warps])[warp_of, None]
     return best_first(found[(found["track_id"] > 0) & (scores > 0)], stage.candidates)
 
 
@@ -56,7 +54,7 @@ def _windows(clip: Clip, stage: WarpStage, part: slice) -> tuple[list[np.ndarray
     """Return each warp's first frames and cells. Whole bands only shift a picture, so two pictures serve all."""
     peaks, halfway = (clip.view(pitch).contrast.tones[part] for pitch in (1, HALF_BAND))
     if stage.cleaned:  # A peak halfway between two bands goes to the one that the clip leans to.
-        peaks = clip.view().cleaned.peaks[part] - _LEAST_PEAK_ODDS
+        peaks = clip.view().cleaned.peaks[part] - tuning.LEAST_PEAK_ODDS
         halfway = np.maximum(peaks, shifted(peaks, 1)) + halfway / 2
 
     @functools.cache

@@ -11,7 +11,7 @@ import secrets
 import sqlite3
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 from typing import Self
@@ -183,6 +183,13 @@ class Database:
             connection.close()
             raise
         return connection
+
+
+def require_one_recipe(databases: Sequence[Database]) -> None:
+    """Raise unless the libraries' fingerprints can be compared and mixed."""
+    for other in databases[1:]:
+        if not other.recipe.resembles(databases[0].recipe):
+            raise LibraryError(f"{other.path} and {databases[0].path} were made with different filter banks")
 
 
 @contextmanager

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from fingerprint_app.errors import LibraryError
 
+_UNREADABLE = "it holds a record that cannot be read"
+
 
 class DamagedError(LibraryError):
     """Part of the library cannot be read."""
@@ -28,14 +30,18 @@ def explain(path: Path, error: sqlite3.Error) -> LibraryError:
     return DamagedError(f"{path} is damaged ({error}); run 'fingerprint-app check', or restore a backup")
 
 
-def require_sound(connection: sqlite3.Connection) -> None:
-    """Read the whole file, and raise as SQLite would if its structure is damaged."""
+def file_faults(connection: sqlite3.Connection) -> list[str]:
+    """Read the whole file, and return what SQLite finds wrong with its structure."""
     try:
-        sound = connection.execute("PRAGMA quick_check(1)").fetchone()[0] == "ok"
+        return [fault for (fault,) in connection.execute("PRAGMA integrity_check(5)") if fault != "ok"]
     except UnicodeDecodeError:  # SQLite's message quotes the damage.
-        sound = False
-    if not sound:
-        raise sqlite3.DatabaseError("it holds a record that cannot be read")
+        return [_UNREADABLE]
+
+
+def require_sound(connection: sqlite3.Connection) -> None:
+    """Raise as SQLite would if the file's structure is damaged."""
+    if file_faults(connection):
+        raise sqlite3.DatabaseError(_UNREADABLE)
 
 
 def not_ours(path: Path) -> LibraryError:

@@ -33,14 +33,16 @@ def delete(connection: sqlite3.Connection, track_id: int) -> None:
 
 
 def get(connection: sqlite3.Connection, track_id: int) -> Fingerprint:
-    row = connection.execute("SELECT bands FROM tracks WHERE id = ?", (track_id,)).fetchone()
-    return Fingerprint(windows(connection, track_id), dense_frames(connection, track_id), row[0] if row else p.BANDS)
+    return _read(connection, track_id)[0]
+
+
+def get_if_intact(connection: sqlite3.Connection, track_id: int) -> Fingerprint | None:
+    sound, intact = _read(connection, track_id)
+    return sound if intact else None
 
 
 def dense_frames(connection: sqlite3.Connection, track_id: int) -> np.ndarray:
-    dense = np.frombuffer(_dense_bytes(connection, track_id), np.uint8)
-    whole = len(dense) // p.DENSE_BYTES * p.DENSE_BYTES
-    return dense[:whole].reshape(-1, p.DENSE_BYTES)
+    return _frames(_dense_bytes(connection, track_id))
 
 
 def windows(connection: sqlite3.Connection, track_id: int) -> np.ndarray:
@@ -49,8 +51,7 @@ def windows(connection: sqlite3.Connection, track_id: int) -> np.ndarray:
 
 def is_intact(connection: sqlite3.Connection, track_id: int) -> bool:
     """Whether a track's fingerprints are the ones that were written. A track that is gone is not at fault."""
-    row = connection.execute("SELECT checksum FROM tracks WHERE id = ?", (track_id,)).fetchone()
-    return row is None or row[0] == zlib.crc32(b"".join(stored_bytes(connection, track_id)))
+    return _read(connection, track_id)[1]
 
 
 def stored_bytes(connection: sqlite3.Connection, track_id: int) -> tuple[bytes, bytes]:
@@ -86,6 +87,18 @@ def stretches(connection: sqlite3.Connection, track_ids: np.ndarray, firsts: np.
     runs = np.lib.stride_tricks.sliding_window_view(frames.reshape(len(firsts), -1), count * p.DENSE_BYTES, 1)
     chosen = runs[np.arange(len(firsts)), (firsts - first_chunks * CHUNK_FRAMES) * p.DENSE_BYTES]
     return chosen.reshape(len(firsts), count, p.DENSE_BYTES)
+
+
+def _read(connection: sqlite3.Connection, track_id: int) -> tuple[Fingerprint, bool]:
+    cells, dense = stored_bytes(connection, track_id)
+    checksum = zlib.crc32(cells + dense)
+    row = connection.execute("SELECT bands, checksum FROM tracks WHERE id = ?", (track_id,)).fetchone()
+    bands, written = row or (p.BANDS, checksum)
+    return Fingerprint(_unpack(cells), _frames(dense), bands), written == checksum
+
+
+def _frames(dense: bytes) -> np.ndarray:
+    return np.frombuffer(dense, np.uint8, len(dense) // p.DENSE_BYTES * p.DENSE_BYTES).reshape(-1, p.DENSE_BYTES)
 
 
 def _chunk_range(track_id: int) -> tuple[int, int]:

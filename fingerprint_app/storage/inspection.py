@@ -11,11 +11,6 @@ from fingerprint_app.storage.segments import Place, Segment
 _ROWS_A_READ = 16_384
 
 
-def file_faults(connection: sqlite3.Connection) -> list[str]:
-    """Return what SQLite finds wrong with the file's own structure."""
-    return [fault for (fault,) in connection.execute("PRAGMA integrity_check(5)") if fault != "ok"]
-
-
 def misplaced_tracks(connection: sqlite3.Connection) -> int:
     """Count the tracks that no live segment covers, and the places that belong to no track."""
     return connection.execute(

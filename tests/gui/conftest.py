@@ -13,7 +13,7 @@ import pytest
 from PySide6.QtCore import QEvent, QSettings
 from PySide6.QtWidgets import QApplication
 
-from fingerprint_app.gui.window import MainWindow
+from fingerprint_app.gui.shell.application import new_window
 from tests.gui.acting import settle
 
 
@@ -59,7 +59,7 @@ def open_window(qtbot, tmp_path):
     threads, windows = set(threading.enumerate()), []
 
     def open_window(library_path=None):
-        windows.append(window := MainWindow(QSettings(str(tmp_path / "window.ini"), QSettings.Format.IniFormat)))
+        windows.append(window := new_window(QSettings(str(tmp_path / "window.ini"), QSettings.Format.IniFormat)))
         window.show()
         window.activateWindow()
         window.open_library(library_path)
@@ -74,7 +74,7 @@ def open_window(qtbot, tmp_path):
     gc.collect()
     gc.enable()
     assert {t for t in set(threading.enumerate()) - threads if not t.name.startswith("Dummy")} == set()
-    assert not [child for child in psutil.Process().children() if "library.worker" in " ".join(child.cmdline())]
+    assert not [child for child in psutil.Process().children() if "importing.worker" in " ".join(child.cmdline())]
 
 
 @pytest.fixture

@@ -8,10 +8,10 @@ from PySide6.QtGui import QColor, QImage
 from PySide6.QtWidgets import QApplication
 
 from fingerprint_app.audio import devices
-from fingerprint_app.gui import files
+from fingerprint_app.demo import story
 from fingerprint_app.gui.identify import lookups
-from fingerprint_app.library import demo
-from fingerprint_app.gui.timeline.waveform import Waveform
+from fingerprint_app.gui.parts import files
+from fingerprint_app.library.recognition.outline import Waveform
 from tests import sounds
 from tests.gui.acting import PATIENCE_MS, branches, column, drop, file_list, press, settle
 from tests.sounds import UNKNOWN, clip
@@ -198,7 +198,7 @@ def test_the_first_run_invites_the_demo_which_leaves_the_users_library_alone(qtb
     assert window.identify.welcome.isVisible()
     press(qtbot, window, "Try the demo")
     settle(qtbot, window)
-    assert window.identify.answer.title.text() == demo.CLIP_TITLE
+    assert window.identify.answer.title.text() == story.CLIP_TITLE
     press(qtbot, window, "Leave the demo")
     settle(qtbot, window)
     assert (window.session.track_count, window.identify.welcome.isVisible()) == (0, True)

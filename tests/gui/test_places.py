@@ -17,8 +17,9 @@ from PySide6.QtWidgets import (
     QSlider,
 )
 
-from fingerprint_app.gui import crashes, files, theme
-from fingerprint_app.gui.tasks import Lane
+from fingerprint_app.gui.parts import files, theme
+from fingerprint_app.gui.parts.tasks import Lane
+from fingerprint_app.gui.shell import crashes
 from fingerprint_app.gui.tracks.relocation import RelocationDialog
 from fingerprint_app.library import upkeep
 from tests import sounds

@@ -3,12 +3,12 @@
 from PySide6.QtWidgets import QApplication, QFrame
 
 from fingerprint_app import text
-from fingerprint_app.gui import files, icons, widgets
 from fingerprint_app.gui.identify.cover import Cover
 from fingerprint_app.gui.identify.lookups import Details
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.theme import Theme
-from fingerprint_app.gui.widgets import STRETCH, Line, column, row
+from fingerprint_app.gui.parts import files, icons, widgets
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.widgets import STRETCH, Line, column, row
 from fingerprint_app.records import Grade, Match
 
 GRADES = {
@@ -82,8 +82,8 @@ class Answer(QFrame):
         self.remark.setVisible(bool(words))
 
     def _reveal(self) -> None:
-        if self.match and not files.reveal(self.match.path):
-            self._session.said.emit(f"The folder {self.match.path.parent} is gone.")
+        if self.match:
+            files.reveal(self.match.path, self._session.said.emit)
 
     def _paint(self) -> None:
         self.copy.setIcon(icons.icon("copy", self._theme.colours.ink))

@@ -1,15 +1,14 @@
 """A plot over the clip's time: a click places the cursor, a drag selects, the wheel zooms."""
 
-import math
 from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 
-from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.gui.plots import Plot, faded
-from fingerprint_app.gui.theme import Theme
+from fingerprint_app.gui.parts.plots import Plot, faded
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.library.recognition import explaining
 
 _TICKS_HZ = (250, 500, 1000, 2000, 4000)
 _KEY_STEP_S = 0.25
@@ -68,9 +67,9 @@ class ClipPlot(Plot):
 
     def show_bands(self, pitch: float) -> None:
         """Label the bands in the clip's own hertz."""
-        ticks = [(p.BANDS_PER_OCTAVE * math.log2(hz / pitch / p.LOWEST_HZ), f"{hz} Hz") for hz in _TICKS_HZ]
+        ticks = [(explaining.band_of(hz / pitch), f"{hz} Hz") for hz in _TICKS_HZ]
         self.getAxis("left").setTicks([ticks])
-        self.setYRange(-0.5, p.BANDS - 0.5, padding=0)
+        self.setYRange(-0.5, explaining.BANDS - 0.5, padding=0)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key, here = event.key(), self.playhead.value()

@@ -6,8 +6,8 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QImage, QLinearGradient, QPainter, QPainterPath, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from fingerprint_app.gui import icons
-from fingerprint_app.gui.theme import Theme
+from fingerprint_app.gui.parts import icons
+from fingerprint_app.gui.parts.theme import Theme
 
 _SIZE, _ICON = 104, 44
 

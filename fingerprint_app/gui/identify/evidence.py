@@ -4,13 +4,13 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QFrame
 
-from fingerprint_app.gui import widgets
 from fingerprint_app.gui.identify.evidence_plots import EvidencePlots
 from fingerprint_app.gui.identify.lookups import Lookup
-from fingerprint_app.gui.player import Player
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.theme import Theme
-from fingerprint_app.library.explaining import Explanation, clip_time, track_time
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.player import Player
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.library.recognition.explaining import Explanation, clip_time, track_time
 
 CLIP, TRACK = 0, 1
 

@@ -5,15 +5,13 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtWidgets import QLabel, QStackedWidget, QWidget
 
-from fingerprint_app.fingerprint import binarize
-from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.gui import widgets
 from fingerprint_app.gui.identify.clip_plot import ClipPlot
 from fingerprint_app.gui.identify.window_maths import WindowMaths
-from fingerprint_app.gui.plots import Plot, faded, swatches
-from fingerprint_app.gui.theme import Theme
-from fingerprint_app.gui.widgets import STRETCH, column, label, row
-from fingerprint_app.library.explaining import Explanation, track_time
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.plots import Plot, faded, swatches
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.widgets import STRETCH, column, label, row
+from fingerprint_app.library.recognition.explaining import BANDS, FRAME_S, WINDOW_S, Explanation, track_time
 
 _RANGE_DB = 50
 _OVERVIEW_POINTS = 400
@@ -109,15 +107,15 @@ class EvidencePlots(QWidget):
             plot.show_span(shown.start_s, shown.end_s, self._part)
         for plot in (self.spectrogram, self.fingerprints):
             plot.show_bands(match.pitch if match else 1.0)
-        decibels = binarize.above_silence_db(found.magnitudes)
+        decibels = shown.decibels
         top = max(float(decibels.max()), 1)
         self._image.setImage(decibels, levels=(max(top - _RANGE_DB, 0), top))
-        self._image.setRect(QRectF(shown.start_s - p.FRAME_S / 2, -0.5, len(decibels) * p.FRAME_S, p.BANDS))
+        self._image.setRect(QRectF(shown.start_s - FRAME_S / 2, -0.5, len(decibels) * FRAME_S, BANDS))
         ours, theirs = found.clip_peaks, found.track_peaks
         layers = ((ours & ~theirs, colours.clip), (theirs & ~ours, colours.track), (ours & theirs, colours.ink))
         for item, (picture, colour) in zip(self.cells, layers, strict=True):
             frames, bands = np.nonzero(picture)
-            item.setData(shown.start_s + frames * p.FRAME_S, bands, brush=pg.mkBrush(colour))
+            item.setData(shown.start_s + frames * FRAME_S, bands, brush=pg.mkBrush(colour))
         self._fingerprint_title.setText("Fingerprints, aligned" if match else "Fingerprint of the clip")
         shared = (colours.ink, f"{np.count_nonzero(ours & theirs):,} shared")
         self._legend.setText(swatches((colours.clip, "clip"), (colours.track, "track"), shared) if match else "")
@@ -160,4 +158,4 @@ class EvidencePlots(QWidget):
 
     def _mark_window(self, clip_s: float) -> None:
         self._window.setBrush(faded(self._theme.colours.accent, 0.25))
-        self._window.setRegion((clip_s - p.FRAME_S, clip_s + (binarize.SPAN_FRAMES + 1) * p.FRAME_S))
+        self._window.setRegion((clip_s - FRAME_S, clip_s + WINDOW_S + FRAME_S))

@@ -8,15 +8,16 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from fingerprint_app import text
-from fingerprint_app.audio import devices
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.gui import icons, widgets
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.tasks import Lane, Task
-from fingerprint_app.gui.theme import Theme
-from fingerprint_app.library import counting, listening
+from fingerprint_app.gui.parts import icons, widgets
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.tasks import Lane, Task
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.library import counting
+from fingerprint_app.library.opening import Database
+from fingerprint_app.library.recognition import listening
+from fingerprint_app.library.recognition.listening import Input
 from fingerprint_app.records import Identification
-from fingerprint_app.storage.database import Database
 
 NAME = "Listen"
 _METER_DB = 60
@@ -63,7 +64,7 @@ class Listener(QWidget):
                 task.progress(seconds, peak)
                 return not stop.is_set()
 
-            inputs = devices.inputs()
+            inputs = listening.inputs()
             if not inputs:
                 raise FingerprintAppError("no microphone or system-audio input was found")
             samples, result = listening.listen(database, chosen if chosen in inputs else inputs[0], go_on)
@@ -81,9 +82,9 @@ class Listener(QWidget):
         self._paint()
 
     def _find_inputs(self) -> None:
-        self._session.runner.start(Lane.SOUND, lambda _: devices.inputs(), self._offer)
+        self._session.runner.start(Lane.SOUND, lambda _: listening.inputs(), self._offer)
 
-    def _offer(self, inputs: list[devices.Input]) -> None:
+    def _offer(self, inputs: list[Input]) -> None:
         chosen = self.picker.currentData()
         self.picker.clear()
         for device in inputs:

@@ -8,16 +8,14 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 
-from fingerprint_app.audio import devices, tags
-from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.gui.tasks import Task
-from fingerprint_app.library import counting, explaining, identifying
-from fingerprint_app.library.discovery import Kind, discover
-from fingerprint_app.library.review import is_missing
+from fingerprint_app.gui.parts.tasks import Task
+from fingerprint_app.library import catalogue, counting
+from fingerprint_app.library.importing.discovery import Kind, discover
+from fingerprint_app.library.importing.review import is_missing
+from fingerprint_app.library.opening import Database
+from fingerprint_app.library.recognition import explaining, identifying, listening
 from fingerprint_app.records import Identification, Match
-from fingerprint_app.storage.database import Database
 
 RECORDING_S = 600.0  # A file this long is a recording to scan, not a clip.
 _COVER_PIXELS = 336
@@ -39,7 +37,7 @@ class Lookup:
     part: tuple[float, float] | None = None
 
     def for_matching(self) -> Path | np.ndarray:
-        return self.source if isinstance(self.source, Path) else to_mono(self.source, devices.RATE_HZ, p.RATE_HZ)
+        return self.source if isinstance(self.source, Path) else listening.for_matching(self.source)
 
 
 @dataclass(frozen=True)
@@ -75,7 +73,7 @@ def identify(lookup: Lookup, database: Database, task: Task, *, alone: bool) -> 
 
 def details(lookup: Lookup, match: Match | None, database: Database) -> Details:
     explanation = explaining.explain(database, lookup.for_matching(), lookup.duration_s, match)
-    image = QImage.fromData((tags.read_cover(match.path) if match else None) or b"")
+    image = QImage.fromData((catalogue.cover(match) if match else None) or b"")
     fill, smooth = Qt.AspectRatioMode.KeepAspectRatioByExpanding, Qt.TransformationMode.SmoothTransformation
     cover = None if image.isNull() else image.scaled(_COVER_PIXELS, _COVER_PIXELS, fill, smooth)
     return Details(explanation, cover, missing=bool(match and is_missing(match.path)))

@@ -10,19 +10,19 @@ from PySide6.QtGui import QIcon, QKeyEvent
 from PySide6.QtWidgets import QStackedWidget
 
 from fingerprint_app import text
-from fingerprint_app.gui import files, icons, widgets
 from fingerprint_app.gui.identify import listener, lookups
 from fingerprint_app.gui.identify.answer import GRADES, Answer
 from fingerprint_app.gui.identify.evidence import Evidence
 from fingerprint_app.gui.identify.lookups import Details, Lookup
-from fingerprint_app.gui.notice import Notice
-from fingerprint_app.gui.place import Place
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.table import Column, Table
-from fingerprint_app.gui.tasks import Lane, Task
-from fingerprint_app.gui.theme import Theme
+from fingerprint_app.gui.parts import files, icons, widgets
+from fingerprint_app.gui.parts.notice import Notice
+from fingerprint_app.gui.parts.place import Place
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.table import Column, Table
+from fingerprint_app.gui.parts.tasks import Lane, Task
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.library.opening import Database
 from fingerprint_app.records import Identification, Match
-from fingerprint_app.storage.database import Database
 
 _ROW_PIXELS, _MOST_ROWS = 28, 3
 

@@ -6,11 +6,10 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QSlider, QWidget
 
 from fingerprint_app import text
-from fingerprint_app.gui import widgets
-from fingerprint_app.gui.plots import Plot, faded
-from fingerprint_app.gui.theme import Theme
-from fingerprint_app.library.explaining import Explanation
-from fingerprint_app.matching.evidence import DELTA, WindowPair
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.plots import Plot, faded
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.library.recognition.explaining import BOUND_CHANCE, Explanation, WindowPair
 
 
 class WindowMaths(QWidget):
@@ -68,7 +67,8 @@ class WindowMaths(QWidget):
         self.heading.setText(f"Window at {clip_s:.2f} s, track {text.clock(pair.track_s, tenths=True)}")
         shared, union = (len(f(pair.clip_cells, pair.track_cells)) for f in (np.intersect1d, np.union1d))
         self.sets.setText(
-            f"{shared} of {union} upper cells shared. Estimates from {pair.minima} minima, with {1 - DELTA:.0%} bounds:"
+            f"{shared} of {union} upper cells shared. "
+            f"Estimates from {pair.minima} minima, with {BOUND_CHANCE:.0%} bounds:"
         )
         values = np.array([pair.parity, pair.minhash, pair.jaccard])
         bounds = np.array([pair.parity_bound, pair.minhash_bound, 0])

@@ -6,20 +6,18 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
 
 from fingerprint_app import text
-from fingerprint_app.gui import widgets
-from fingerprint_app.gui.figures import Figures
 from fingerprint_app.gui.index.planner import Planner
-from fingerprint_app.gui.place import Place
-from fingerprint_app.gui.plots import Plot, faded, swatches
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.tasks import Lane, Task
-from fingerprint_app.gui.theme import Theme
-from fingerprint_app.gui.widgets import STRETCH, label, row
-from fingerprint_app.library import upkeep
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.figures import Figures
+from fingerprint_app.gui.parts.place import Place
+from fingerprint_app.gui.parts.plots import Plot, faded, swatches
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.tasks import Lane, Task
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.widgets import STRETCH, label, row
+from fingerprint_app.library import planning, upkeep
+from fingerprint_app.library.opening import Database
 from fingerprint_app.records import Stats
-from fingerprint_app.sketches import lsh
-from fingerprint_app.storage import inspection
-from fingerprint_app.storage.database import Database
 
 _PERCENT_TICKS = [[(n / 100, f"{n}%") for n in range(0, 101, 25)]]
 
@@ -31,7 +29,7 @@ class IndexPlace(Place):
         super().__init__(session, theme)
         self.stats: Stats | None = None
         self._sizes = np.zeros(0, np.int64)
-        self.figures = Figures(["Tracks", "Audio", "On disk", "Windows", "Minima a key (K)", "Tables (L)"])
+        self.figures = Figures(["Tracks", "Audio", "On disk", "Windows", "Hashes in each key (K)", "Tables (L)"])
         self.planner = Planner(session)
         self._loads, self._curve = Plot(theme, "Bucket loads"), Plot(theme, "Retrieval curve")
         self._loads_note, self._legend = widgets.Line("muted"), QLabel(textFormat=Qt.TextFormat.RichText)
@@ -54,7 +52,7 @@ class IndexPlace(Place):
 
     def load(self) -> None:
         def work(database: Database, _: Task) -> tuple[Stats, np.ndarray]:
-            return upkeep.stats(database), inspection.bucket_sizes(database)
+            return upkeep.stats(database), upkeep.bucket_sizes(database)
 
         self.session.run(Lane.TABLE, work, self._show, ended=self.loaded)
 
@@ -93,7 +91,7 @@ class IndexPlace(Place):
             (self.planner.plan, colours.track, "planned"),
         ):
             if shape:
-                chances = [lsh.retrieval_probability(j, shape.k, shape.tables) for j in similarities]
+                chances = planning.retrieval_curve(shape.k, shape.tables, similarities)
                 if shape is self.stats:
                     self._curve.plot(
                         similarities, chances, pen=pg.mkPen(colour, width=2), fillLevel=0, brush=faded(colour, 0.12)

@@ -4,12 +4,10 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDoubleSpinBox, QFrame, QSpinBox
 
 from fingerprint_app import text
-from fingerprint_app.gui import widgets
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.widgets import STRETCH, column, label, row
-from fingerprint_app.library import planning
-from fingerprint_app.storage import compaction
-from fingerprint_app.storage.settings import DEFAULT_K, DEFAULT_TABLES, Hashing
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.widgets import STRETCH, column, label, row
+from fingerprint_app.library import planning, upkeep
 
 
 class Planner(QFrame):
@@ -20,7 +18,7 @@ class Planner(QFrame):
         self.setProperty("role", "card")
         self._session = session
         self.plan: planning.IndexPlan
-        self._in_use = (DEFAULT_K, DEFAULT_TABLES)
+        self._in_use = planning.DEFAULTS
         self.recall = QDoubleSpinBox(suffix=" %", decimals=1, minimum=50, maximum=99.9)
         self.recall.setAccessibleName("Wanted recall")
         self.tracks = QSpinBox(suffix=" tracks", minimum=1, maximum=100000000, singleStep=1000)
@@ -30,7 +28,7 @@ class Planner(QFrame):
         self.tracks.setValue(10_000)
         self.answer, self.detail = label(role="figure"), label(role="muted", wrap=True)
         self.rebuild = widgets.button("Rebuild the index…", lambda: self._ask(self.plan.k, self.plan.tables))
-        self.reset = widgets.button("Back to the defaults…", lambda: self._ask(DEFAULT_K, DEFAULT_TABLES))
+        self.reset = widgets.button("Back to the defaults…", lambda: self._ask(*planning.DEFAULTS))
         inputs = row(
             column(label("Recall for a noisy 5 s clip", "muted"), self.recall, STRETCH, spacing=3),
             column(label("Library size", "muted"), self.tracks, STRETCH, spacing=3),
@@ -54,14 +52,14 @@ class Planner(QFrame):
         strays = f"{plan.strays_a_window:,.0f} stray hits a window"
         self.detail.setText(f"Expect {plan.recall:.1%} recall, with {strays} and {text.size(plan.size_bytes)}{each}.")
         self.rebuild.setEnabled((plan.k, plan.tables) != self._in_use)
-        self.reset.setVisible(self._in_use != (DEFAULT_K, DEFAULT_TABLES))
+        self.reset.setVisible(self._in_use != planning.DEFAULTS)
         self.planned.emit()
 
     def _ask(self, k: int, tables: int) -> None:
         def start() -> None:
             self._session.job(
                 "Rebuilding the index",
-                lambda database, progress: compaction.rebuild(database, Hashing.new(k, tables), progress),
+                lambda database, progress: upkeep.rebuild(database, k, tables, progress),
                 lambda _: self._session.said.emit(f"The index now has K = {k} and L = {tables}."),
             )
 

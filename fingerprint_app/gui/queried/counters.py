@@ -6,13 +6,13 @@ from PySide6.QtCore import QRectF, QSignalBlocker, Signal
 from PySide6.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QFrame
 
 from fingerprint_app import text
-from fingerprint_app.gui import widgets
-from fingerprint_app.gui.plots import Plot
-from fingerprint_app.gui.theme import Theme
-from fingerprint_app.gui.widgets import STRETCH, label, row
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.plots import Plot
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.widgets import STRETCH, label, row
 from fingerprint_app.library import counting
+from fingerprint_app.library.counting import Ranking
 from fingerprint_app.records import CountedTrack
-from fingerprint_app.sketches.count_min import CountMin
 
 
 class Counters(QFrame):
@@ -35,7 +35,8 @@ class Counters(QFrame):
         parts = (row(label("The sketch", "heading"), STRETCH, self.shape), (self._plot, 1), self.chosen, self.minimum)
         self.setLayout(widgets.column(*parts, row((self.epsilon, 1), (self.delta, 1)), spacing=5, margin=14))
 
-    def show_sketch(self, sketch: CountMin, track: CountedTrack | None) -> None:
+    def show_sketch(self, ranking: Ranking, track: CountedTrack | None) -> None:
+        sketch = ranking.sketch
         colours, (depth, width) = self._theme.colours, sketch.counters.shape
         for spin, value in ((self.epsilon, sketch.epsilon), (self.delta, sketch.delta)):
             if not spin.hasFocus():

@@ -7,12 +7,11 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from fingerprint_app import text
-from fingerprint_app.gui import files, widgets
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.table import Column, Table
+from fingerprint_app.gui.parts import files, widgets
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.library import counting, exports
-from fingerprint_app.storage import history
-from fingerprint_app.storage.database import Database
+from fingerprint_app.library.opening import Database
 
 SHOWN = 5_000
 
@@ -49,9 +48,10 @@ class History(QWidget):
         )
         QShortcut(QKeySequence(Qt.Key.Key_Delete), self.table, self._delete, context=Qt.ShortcutContext.WidgetShortcut)
 
-    def show_entries(self, entries: list[history.Entry], total: int, is_on: bool) -> None:
+    def show_entries(self, history: counting.History) -> None:
+        entries, total = history.entries, history.total
         self.table.fill(entries, key=lambda entry: entry.uid)
-        self.keep.setChecked(is_on)
+        self.keep.setChecked(history.is_on)
         counted = text.count(total, "look-up")
         self._count.show_text(counted if total == len(entries) else f"the latest {len(entries):,} of {counted}")
         self.delete.setEnabled(bool(self.table.selected()))
@@ -72,8 +72,6 @@ class History(QWidget):
             return
 
         def work(database: Database) -> None:
-            with database.read() as connection:
-                entries = history.entries(connection)
-            exports.save(path, exports.history_csv(entries))
+            exports.save(path, exports.history_csv(counting.latest(database).entries))
 
         self._session.change(work, lambda _: self._session.said.emit(f"Saved {path}"))

@@ -4,23 +4,22 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QLabel, QSplitter, QStackedWidget
 
-from fingerprint_app.gui import widgets
-from fingerprint_app.gui.notice import Notice
-from fingerprint_app.gui.place import Place
-from fingerprint_app.gui.plots import faded, swatches
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.notice import Notice
+from fingerprint_app.gui.parts.place import Place
+from fingerprint_app.gui.parts.plots import faded, swatches
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.tasks import Lane, Task
+from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.queried.counters import Counters
 from fingerprint_app.gui.queried.history import SHOWN, History
 from fingerprint_app.gui.queried.ranking_chart import BARS, RankingChart
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.tasks import Lane, Task
-from fingerprint_app.gui.theme import Theme
 from fingerprint_app.library import counting
-from fingerprint_app.storage import history, settings
-from fingerprint_app.storage.database import Database
+from fingerprint_app.library.opening import Database
 
 _PERIODS = {"Today": 1, "7 days": 7, "30 days": 30, "All time": None}
 
-Snapshot = tuple[counting.Ranking, list[history.Entry], int, bool]
+Snapshot = tuple[counting.Ranking, counting.History]
 
 
 class QueriedPlace(Place):
@@ -57,12 +56,7 @@ class QueriedPlace(Place):
         days = list(_PERIODS.values())[self.period.current]
 
         def work(database: Database, _: Task) -> Snapshot:
-            with database.read() as connection:
-                ranking, is_on = (
-                    counting.ranking(database, days=days, limit=BARS),
-                    settings.get(connection, "history"),
-                )
-                return ranking, history.entries(connection, SHOWN), history.length(connection), bool(is_on)
+            return counting.ranking(database, days=days, limit=BARS), counting.latest(database, SHOWN)
 
         self.session.run(Lane.VIEW, work, self._show, ended=self.loaded)
 
@@ -70,12 +64,12 @@ class QueriedPlace(Place):
         self.ranking = snapshot[0]
         self._pages.setCurrentIndex(1 if self.ranking.tracks else 0)
         self.chart.show_tracks(self.ranking.tracks)
-        self.history.show_entries(*snapshot[1:])
+        self.history.show_entries(snapshot[1])
 
     def _show_chosen(self) -> None:
         if self.ranking:
             colours, sketch = self.theme.colours, self.ranking.sketch
-            self.counters.show_sketch(sketch, self.chart.current)
+            self.counters.show_sketch(self.ranking, self.chart.current)
             other = faded(colours.muted, 0.5).name(QColor.NameFormat.HexArgb)
             bound = f"|–| error up to εN = {sketch.error_bound:.3g}"
             self._legend.setText(f"{swatches((colours.accent, 'heavy hitter'), (other, 'other'))} &nbsp; {bound}")

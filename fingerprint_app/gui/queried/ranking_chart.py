@@ -9,8 +9,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 
 from fingerprint_app import text
-from fingerprint_app.gui.plots import Plot, faded
-from fingerprint_app.gui.theme import Theme
+from fingerprint_app.gui.parts.plots import Plot, faded
+from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.records import CountedTrack
 
 BARS = 10

@@ -9,18 +9,19 @@ from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QMenu, QStackedWidget
 
 from fingerprint_app import text
-from fingerprint_app.gui import files, widgets
-from fingerprint_app.gui.notice import Notice
-from fingerprint_app.gui.place import Place
-from fingerprint_app.gui.player import Player
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.tasks import Lane, Task
-from fingerprint_app.gui.theme import Theme
+from fingerprint_app.gui.parts import files, widgets
+from fingerprint_app.gui.parts.notice import Notice
+from fingerprint_app.gui.parts.place import Place
+from fingerprint_app.gui.parts.player import Player
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.tasks import Lane, Task
+from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.timeline.comparison import Comparison
 from fingerprint_app.gui.timeline.plays_tree import PlaysTree
 from fingerprint_app.gui.timeline.strip import Strip
-from fingerprint_app.gui.timeline.waveform import Waveform
-from fingerprint_app.library import comparing, exports, identifying
+from fingerprint_app.library import exports
+from fingerprint_app.library.recognition import comparing, identifying
+from fingerprint_app.library.recognition.outline import Waveform
 from fingerprint_app.records import Identification
 
 _EXPORTS = {"csv": "CSV…", "json": "JSON…", "cue": "CUE sheet…", "audacity": "Audacity labels…"}

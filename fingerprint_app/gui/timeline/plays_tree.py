@@ -7,8 +7,8 @@ from PySide6.QtGui import QColor, QIcon, QPixmap
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from fingerprint_app import text
-from fingerprint_app.gui import widgets
-from fingerprint_app.library import plays
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.library.recognition import plays
 from fingerprint_app.records import Grade, Match
 
 _WIDTHS = {"Track": 0, "From": 72, "To": 72, "In the track": 130, "Speed": 150, "Grade": 130}

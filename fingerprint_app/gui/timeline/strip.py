@@ -10,10 +10,10 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 
 from fingerprint_app import text
-from fingerprint_app.gui.plots import Plot, faded
-from fingerprint_app.gui.theme import SERIES, Theme
-from fingerprint_app.gui.timeline.waveform import Waveform
-from fingerprint_app.library import plays
+from fingerprint_app.gui.parts.plots import Plot, faded
+from fingerprint_app.gui.parts.theme import SERIES, Theme
+from fingerprint_app.library.recognition import plays
+from fingerprint_app.library.recognition.outline import Waveform
 from fingerprint_app.records import Match
 
 _NARROWEST_LABEL = 44

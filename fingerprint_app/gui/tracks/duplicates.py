@@ -4,11 +4,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QStackedWidget, QTreeWidget, QTreeWidgetItem
 
 from fingerprint_app import text
-from fingerprint_app.gui import files, widgets
-from fingerprint_app.gui.notice import Notice
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.tasks import Lane
-from fingerprint_app.gui.theme import Theme
+from fingerprint_app.gui.parts import files, widgets
+from fingerprint_app.gui.parts.notice import Notice
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.tasks import Lane
+from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.tracks import upkeep
 from fingerprint_app.library import copies
 from fingerprint_app.records import Copy, DuplicateGroup
@@ -88,7 +88,7 @@ class Duplicates(QStackedWidget):
 
     def _reveal(self) -> None:
         if copy := self._chosen():
-            files.reveal(copy.path)
+            files.reveal(copy.path, self._session.said.emit)
 
     def _remove(self) -> None:
         if gone := self._chosen():

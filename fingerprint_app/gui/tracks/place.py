@@ -9,18 +9,18 @@ from PySide6.QtGui import QAction, QIcon, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QAbstractItemView, QLineEdit, QStackedWidget
 
 from fingerprint_app import text
-from fingerprint_app.gui import files, icons, widgets
-from fingerprint_app.gui.notice import Notice
-from fingerprint_app.gui.place import Place
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.table import Column, Table
-from fingerprint_app.gui.tasks import Lane, Task
-from fingerprint_app.gui.theme import Theme
+from fingerprint_app.gui.parts import files, icons, widgets
+from fingerprint_app.gui.parts.notice import Notice
+from fingerprint_app.gui.parts.place import Place
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.table import Column, Table
+from fingerprint_app.gui.parts.tasks import Lane, Task
+from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.tracks import upkeep
-from fingerprint_app.gui.tracks.catalogue import Catalogue, Row
 from fingerprint_app.gui.tracks.duplicates import Duplicates
 from fingerprint_app.gui.tracks.relocation import RelocationDialog
 from fingerprint_app.library import editing
+from fingerprint_app.library.catalogue import Catalogue, Row
 
 TRACKS, MISSING, DUPLICATES = range(3)
 _RETRY_MS = 500
@@ -191,8 +191,7 @@ class LibraryPlace(Place):
 
     def _reveal(self) -> None:
         for row in self.table.selected()[:1]:
-            if not files.reveal(row.path):
-                self.session.said.emit(f"The folder {row.path.parent} is gone.")
+            files.reveal(row.path, self.session.said.emit)
 
     def _remove(self) -> None:
         upkeep.remove(self, self.session, [row.track_id for row in self.table.selected()])

@@ -6,9 +6,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from fingerprint_app import text
-from fingerprint_app.gui import files, widgets
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.widgets import STRETCH, button, label, row
+from fingerprint_app.gui.parts import files, widgets
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.widgets import STRETCH, button, label, row
 from fingerprint_app.library import editing
 
 

@@ -6,11 +6,11 @@ from datetime import date
 from PySide6.QtWidgets import QMessageBox, QWidget
 
 from fingerprint_app import text
-from fingerprint_app.gui import files, widgets
-from fingerprint_app.gui.session import Session
+from fingerprint_app.gui.parts import files, widgets
+from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.library import editing, merging, upkeep
+from fingerprint_app.library.opening import Database
 from fingerprint_app.records import CheckResult, MergeResult
-from fingerprint_app.storage.database import Database
 
 _MOST_PROBLEMS = 8
 
@@ -58,7 +58,7 @@ def check(parent: QWidget, session: Session, *, repair: bool = False) -> None:
     def done(result: CheckResult) -> None:
         problems = "\n".join(map(widgets.sentence, result.problems[:_MOST_PROBLEMS]))
         if result.ok:
-            words = "The library was repaired, and is sound." if result.repaired else "The library is sound."
+            words = "The library was repaired. No problems are left." if result.repaired else "No problems found."
             widgets.message(parent, "Check", words, QMessageBox.Icon.Information)
         elif repair:
             widgets.message(parent, "Check", problems)

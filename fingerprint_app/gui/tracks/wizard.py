@@ -9,14 +9,14 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QWidget, QWizard
 
 from fingerprint_app import text
-from fingerprint_app.gui import files, widgets
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.tasks import Lane, Task
-from fingerprint_app.gui.theme import Theme
+from fingerprint_app.gui.parts import files, widgets
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.tasks import Lane, Task
+from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.tracks.wizard_pages import ChoosePage, ProgressPage, ReviewPage, SummaryPage
-from fingerprint_app.library import importing, review
+from fingerprint_app.library.importing import pipeline, review
+from fingerprint_app.library.opening import Database
 from fingerprint_app.records import ImportResult
-from fingerprint_app.storage.database import Database
 
 _SETTLING_S = 3.0  # Before this, starting the workers would make any estimate wild.
 
@@ -108,14 +108,14 @@ class ImportWizard(QWizard):
         found = self._review
 
         def work(database: Database, task: Task) -> None:
-            def report(step: importing.ImportProgress) -> None:
+            def report(step: pipeline.ImportProgress) -> None:
                 if result := step.result:  # Tallied here, so that 100,000 unchanged files do not flood the window.
                     self._counts[result.status] += 1
                     if result.error or result.warning:
                         self._problems.append(result)
                 task.progress(step, always=bool(result and result.status in ("added", "updated")))
 
-            importing.run_import(database, found, report)
+            pipeline.run_import(database, found, report)
 
         def conclude(heading: str, words: str) -> None:
             self._outcome = (heading, words)
@@ -131,7 +131,7 @@ class ImportWizard(QWizard):
             ended=self._end,
         )
 
-    def _advance(self, step: importing.ImportProgress) -> None:
+    def _advance(self, step: pipeline.ImportProgress) -> None:
         spent_s = time.monotonic() - self._began
         left = ""
         if step.indexing:

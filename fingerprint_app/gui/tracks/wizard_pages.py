@@ -8,14 +8,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWizardPage
 
 from fingerprint_app import text
-from fingerprint_app.gui import files, widgets
-from fingerprint_app.gui.figures import Figures
-from fingerprint_app.gui.notice import Notice
-from fingerprint_app.gui.table import Column, Table
-from fingerprint_app.gui.theme import Theme
-from fingerprint_app.gui.widgets import STRETCH, button, column, label, row
-from fingerprint_app.library.discovery import Kind
-from fingerprint_app.library.review import Item, Review, State
+from fingerprint_app.gui.parts import files, widgets
+from fingerprint_app.gui.parts.figures import Figures
+from fingerprint_app.gui.parts.notice import Notice
+from fingerprint_app.gui.parts.table import Column, Table
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.widgets import STRETCH, button, column, label, row
+from fingerprint_app.library.importing.discovery import Kind
+from fingerprint_app.library.importing.review import Item, Review, State
 from fingerprint_app.records import ImportResult
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching import ranking, tuning
+from fingerprint_app.matching import tuning
 from fingerprint_app.matching.timeline.path import best_path
 from fingerprint_app.matching.timeline.trails import Trail
 from fingerprint_app.matching.verification import strongest_stretch
@@ -80,7 +80,7 @@ def is_rival(indexes: Sequence[Index], claim: Claim, other: Trail) -> bool:
         return False
     a, b = (_signs(indexes, trail, _moved(part, shared.start)) for trail in (claim.trail, other))
     likeness = float((a * b).sum() / (np.abs(a * b).sum() + 1))
-    return likeness > max(ranking.ALIKE_SHARE * float(theirs[part].mean()), 2.5 / np.sqrt(a.size / 4))
+    return likeness > max(tuning.ALIKE_SHARE * float(theirs[part].mean()), 2.5 / np.sqrt(a.size / 4))
 
 
 def is_tie(claim: Claim, rival: Trail) -> bool:

@@ -8,7 +8,6 @@ import numpy as np
 
 from fingerprint_app.matching import tuning
 from fingerprint_app.matching.ranking import Finding
-from fingerprint_app.matching.refinement import SAME_PITCH
 from fingerprint_app.matching.search import open_indexes
 from fingerprint_app.matching.timeline import explanation
 from fingerprint_app.matching.timeline.discovery import Discovery
@@ -98,7 +97,7 @@ def _piece(claim: Claim) -> Piece:
     tempo, pitch = float(np.polyfit(frames, places, 1, w=weights)[0]), claim.trail.line.pitch
     if abs(tempo - 1) < tuning.SAME_TEMPO or (pitch == 1 and abs(tempo - 1) * np.ptp(frames) < _STRAIGHT_FRAMES):
         tempo = 1.0
-    elif pitch != 1 and abs(pitch - tempo) < 2 * SAME_PITCH:
+    elif pitch != 1 and abs(pitch - tempo) < 2 * tuning.SAME_PITCH:
         pitch = tempo
     offset = float(np.average(places - tempo * frames, weights=weights))
     line = replace(claim.trail.line, offset=offset, tempo=tempo, pitch=pitch)

@@ -17,11 +17,6 @@ from fingerprint_app.storage.index import Index
 STEP_FRAMES = 2
 STEP = np.dtype([("similarity", "f4"), ("audible", "?"), ("level_db", "f4"), ("track_frame", "f8")])
 
-_STRIDE_STEPS = 24  # The line is corrected this often: a turntable drifts, and a first estimate of tempo is rough.
-_STEERING = 0.2  # The least similarity at which the line is corrected.
-_TEMPO_PULL = 0.2
-_STEADY_FRAMES = 0.3  # An unchanged line that is no further off than this keeps its tempo.
-
 
 @dataclass(frozen=True)
 class Verdict:
@@ -62,14 +57,14 @@ class Trail:
     def follow_back(self, index: Index, tape: Tape) -> None:
         line, earliest = self.line, -(-tape.start // STEP_FRAMES)
         while self.first > earliest and (self.first > self.verdict.steps.start or not self._is_lost(self.steps[::-1])):
-            span = slice(max(self.first - _STRIDE_STEPS, earliest), self.first)
+            span = slice(max(self.first - tuning.STRIDE_STEPS, earliest), self.first)
             line, steps = _steered(index, tape, line, span, direction=-1)
             self.first, self.steps = span.start, np.concatenate([steps, self.steps])
 
     def follow_on(self, index: Index, tape: Tape) -> None:
         latest = -(-tape.end // STEP_FRAMES)
-        while self.is_alive and self.end + (1 if tape.is_whole else _STRIDE_STEPS) <= latest:
-            span = slice(self.end, min(self.end + _STRIDE_STEPS, latest))
+        while self.is_alive and self.end + (1 if tape.is_whole else tuning.STRIDE_STEPS) <= latest:
+            span = slice(self.end, min(self.end + tuning.STRIDE_STEPS, latest))
             self.line, steps = _steered(index, tape, self.line, span, direction=1)
             self.steps = np.concatenate([self.steps, steps])
             self.is_alive = self.end < self.verdict.steps.stop or not self._is_lost(self.steps)
@@ -91,14 +86,14 @@ def _steered(index: Index, tape: Tape, line: Alignment, span: slice, *, directio
     track_frames, packed, signs = _rows(index, line, span)
     frames, half_bands = (track_frames - line.offset) / line.tempo, _half_bands(line)
     on = tape.similarities(signs, frames, half_bands)
-    heard = np.convolve(on, np.ones(5) / 5)[2:-2] > _STEERING
-    if heard.sum() >= _STRIDE_STEPS / 3:
+    heard = np.convolve(on, np.ones(5) / 5)[2:-2] > tuning.STEERING_SIMILARITY
+    if heard.sum() >= tuning.STRIDE_STEPS / 3:
         best, signs_heard, frames = on[heard].sum(), signs[heard], frames[heard]
         before, after = (tape.similarities(signs_heard, frames + lag, half_bands).sum() for lag in (-1, 1))
         late = float(np.clip((after - before) / max(2 * (2 * best - before - after), 1e-3), -1, 1))
         tempo, pitch, middle = line.tempo, line.pitch, float(frames.mean())
-        if line.is_warped or abs(late) > _STEADY_FRAMES:
-            tempo *= 1 - _TEMPO_PULL * direction * late / (_STRIDE_STEPS * STEP_FRAMES)
+        if line.is_warped or abs(late) > tuning.STEADY_FRAMES:
+            tempo *= 1 - tuning.TEMPO_PULL * direction * late / (tuning.STRIDE_STEPS * STEP_FRAMES)
             higher = 1 if tempo > pitch else -1  # Only a change of speed drifts, and its pitch follows its tempo.
             if (
                 abs(tempo / pitch - 1) < 0.03

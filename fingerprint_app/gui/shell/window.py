@@ -9,19 +9,20 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QApplication, QHeaderView, QListWidget, QMainWindow, QSplitter, QStackedWidget, QTableView
 
 from fingerprint_app import bundle, text
-from fingerprint_app.gui import files, icons, menus, widgets
+from fingerprint_app.demo import story
 from fingerprint_app.gui.identify.place import IdentifyPlace
 from fingerprint_app.gui.index.place import IndexPlace
-from fingerprint_app.gui.place import Place
+from fingerprint_app.gui.parts import files, icons, widgets
+from fingerprint_app.gui.parts.place import Place
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.tasks import Lane
+from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.queried.place import QueriedPlace
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.status import StatusBar
-from fingerprint_app.gui.tasks import Lane
-from fingerprint_app.gui.theme import Theme
+from fingerprint_app.gui.shell.status import StatusBar
 from fingerprint_app.gui.timeline.place import TimelinePlace
 from fingerprint_app.gui.tracks.place import LibraryPlace
 from fingerprint_app.gui.tracks.wizard import ImportWizard
-from fingerprint_app.library import demo, locations
+from fingerprint_app.library import locations
 
 
 class MainWindow(QMainWindow):
@@ -41,7 +42,6 @@ class MainWindow(QMainWindow):
         self.index = IndexPlace(self.session, self.theme)
         self.places: list[Place] = [self.identify, self.timeline, self.library, self.queried, self.index]
         self._arrange()
-        menus.build(self)
         self.session.runner.failed.connect(self._complain)
         self.session.opened.connect(self._describe_library)
         self.session.tracks_changed.connect(self._describe_library)
@@ -55,7 +55,7 @@ class MainWindow(QMainWindow):
 
     @property
     def in_demo(self) -> bool:
-        return bool(self.session.database and self.session.database.path == demo.library_path().resolve())
+        return bool(self.session.database and self.session.database.path == story.library_path().resolve())
 
     def go_to(self, place: Place) -> None:
         self._list.setCurrentRow(self.places.index(place))
@@ -88,8 +88,8 @@ class MainWindow(QMainWindow):
     def open_demo(self) -> None:
         task = self.session.runner.start(
             Lane.BULK,
-            lambda task: demo.prepare(task.progress),
-            lambda clip: self.open_library(demo.library_path(), [clip]),
+            lambda task: story.prepare(task.progress),
+            lambda clip: self.open_library(story.library_path(), [clip]),
             progress=lambda share: self.session.working.emit("Composing the demo", share, task),
             ended=lambda: self.session.finished.emit(task),
         )

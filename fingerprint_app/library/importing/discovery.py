@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fingerprint_app.audio import decode, sniff
 from fingerprint_app.errors import AudioError
-from fingerprint_app.library import playlists
+from fingerprint_app.library.importing import playlists
 from fingerprint_app.library.locations import absolute
 
 AUDIO_SUFFIXES = frozenset(

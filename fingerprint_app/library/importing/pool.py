@@ -13,12 +13,12 @@ from pathlib import Path
 
 from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint.recipe import Recipe
-from fingerprint_app.library.analysis import Outcome
+from fingerprint_app.library.importing.analysis import Outcome
 
 PATIENCE_S = 60.0  # Without any progress. It allows for a drive spinning up and a first compilation.
 
 # Not multiprocessing, which would run the calling script again in every worker.
-_START = "import sys; sys.path.append(sys.argv[1]); from fingerprint_app.library.worker import main; main()"
+_START = "import sys; sys.path.append(sys.argv[1]); from fingerprint_app.library.importing.worker import main; main()"
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
@@ -31,7 +31,7 @@ class Worker:
 
     def __init__(self) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, str(Path(__file__).parents[2])],
+            [sys.executable, "-P", "-c", _START, str(Path(__file__).parents[3])],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -8,8 +8,8 @@ from typing import Any
 
 from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.fingerprint.recipe import Recipe
-from fingerprint_app.library.analysis import Outcome
-from fingerprint_app.library.workers import Worker
+from fingerprint_app.library.importing.analysis import Outcome
+from fingerprint_app.library.importing.pool import Worker
 
 _CONNECT_S = 15
 _own = threading.local()

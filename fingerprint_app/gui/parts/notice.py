@@ -3,9 +3,9 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
-from fingerprint_app.gui import icons
-from fingerprint_app.gui.theme import Theme
-from fingerprint_app.gui.widgets import STRETCH, column, label, row
+from fingerprint_app.gui.parts import icons
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.widgets import STRETCH, column, label, row
 
 
 class Notice(QFrame):

@@ -4,16 +4,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from fingerprint_app import text
-from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.gui.tasks import Lane, Runner, Task
-from fingerprint_app.library import identifying, upgrading
-from fingerprint_app.library.review import Review
-from fingerprint_app.storage import history, settings, tracks
-from fingerprint_app.storage.database import Database
+from fingerprint_app.gui.parts.tasks import Lane, Runner, Task
+from fingerprint_app.library import catalogue
+from fingerprint_app.library.importing import upgrading
+from fingerprint_app.library.importing.review import Review
+from fingerprint_app.library.opening import Database
+from fingerprint_app.library.recognition import identifying
 
 _POLL_MS = 1_000
 
@@ -33,7 +32,7 @@ class Session(QObject):
         self.runner = Runner(self)
         self.database: Database | None = None
         self.track_count, self.duration_s = 0, 0.0
-        self._stamps: tuple[object, object] = (None, None)
+        self._stamps = catalogue.Stamps()
         self._polling = False
         self._opening: Task | None = None
         self._timer = QTimer(self, interval=_POLL_MS)
@@ -44,19 +43,18 @@ class Session(QObject):
 
         def work(_: Task) -> tuple[Database, tuple[int, float]]:
             database = Database(path, create=True)
-            with database.read() as connection:
-                return database, tracks.totals(connection)
+            return database, catalogue.totals(database)
 
         def adopt(result: tuple[Database, tuple[int, float]]) -> None:
             self.runner.cancel_all()
             if previous := self.database:
                 self.runner.start(Lane.BULK, lambda _: previous.close())
             self.database, (self.track_count, self.duration_s) = result
-            self._stamps = (None, None)
+            self._stamps = catalogue.Stamps()
             self.opened.emit()
             self.refresh()
             self._timer.start()
-            self.run(Lane.LOOKUP, _warm_up, failed=lambda _: None)
+            self.run(Lane.LOOKUP, lambda database, _: identifying.warm_up(database), failed=lambda _: None)
             self.run(Lane.UPGRADE, lambda database, _: upgrading.due(database), self._upgrade, failed=self.said.emit)
             then()
 
@@ -99,18 +97,16 @@ class Session(QObject):
             self.working.emit(title, -1, task)
 
     def refresh(self) -> None:
-        def look(database: Database, _: Task) -> tuple[object, object, tuple[int, float] | None]:
-            with database.read() as connection:
-                generation = settings.get(connection, "generation")
-                totals = tracks.totals(connection) if generation != self._stamps[0] else None
-                return generation, history.stamp(connection), totals
+        def look(database: Database, _: Task) -> tuple[catalogue.Stamps, tuple[int, float] | None]:
+            stamps = catalogue.stamps(database)
+            return stamps, catalogue.totals(database) if stamps.tracks != self._stamps.tracks else None
 
-        def compare(result: tuple[object, object, tuple[int, float] | None]) -> None:
-            before, self._stamps = self._stamps, result[:2]
-            self.track_count, self.duration_s = result[2] or (self.track_count, self.duration_s)
-            if before[0] != result[0]:
+        def compare(result: tuple[catalogue.Stamps, tuple[int, float] | None]) -> None:
+            before, self._stamps = self._stamps, result[0]
+            self.track_count, self.duration_s = result[1] or (self.track_count, self.duration_s)
+            if before.tracks != self._stamps.tracks:
                 self.tracks_changed.emit()
-            if before != result[:2]:
+            if before != self._stamps:
                 self.history_changed.emit()
 
         self._polling = self.database is not None
@@ -130,9 +126,3 @@ class Session(QObject):
                 lambda database, progress: upgrading.upgrade(database, due, progress, jobs=1),
                 lane=Lane.UPGRADE,
             )
-
-
-def _warm_up(database: Database, _: Task) -> None:
-    """Load the compiled kernels now, so that the first clip is answered as quickly as the rest."""
-    noise = np.random.default_rng(0).standard_normal(2 * p.RATE_HZ).astype(np.float32)
-    identifying.identify([database], noise)

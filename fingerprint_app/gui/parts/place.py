@@ -3,9 +3,9 @@
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from fingerprint_app.gui import widgets
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.theme import Theme
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.theme import Theme
 
 
 class Place(QWidget):

@@ -10,9 +10,9 @@ import numpy as np
 
 from fingerprint_app import text
 from fingerprint_app.errors import AudioError
-from fingerprint_app.library import identifying, offsets, plays
-from fingerprint_app.library.analysis import analyse
-from fingerprint_app.library.identifying import Progress
+from fingerprint_app.library.importing.analysis import analyse
+from fingerprint_app.library.recognition import identifying, offsets, plays
+from fingerprint_app.library.recognition.identifying import Progress
 from fingerprint_app.records import Identification, Match, Track
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database

@@ -1,11 +1,13 @@
 """Collects the evidence for one match of a clip."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from fingerprint_app.audio import decode
+from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching import evidence
 from fingerprint_app.matching.alignment import Alignment
@@ -13,6 +15,11 @@ from fingerprint_app.matching.clip import Clip
 from fingerprint_app.records import Match
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import open_index
+
+# What it takes to draw the evidence.
+BANDS, FRAME_S, WINDOW_S = p.BANDS, p.FRAME_S, binarize.SPAN_FRAMES * p.FRAME_S
+BOUND_CHANCE = 1 - evidence.DELTA
+WindowPair = evidence.WindowPair
 
 _SHOWN_S = 60.0
 
@@ -25,6 +32,11 @@ class Explanation:
     match: Match | None
     start_s: float
     end_s: float
+
+    @property
+    def decibels(self) -> np.ndarray:
+        """The clip's spectrogram, (frames, bands), above silence."""
+        return binarize.above_silence_db(self.evidence.magnitudes)
 
 
 def explain(database: Database, source: Path | np.ndarray, duration_s: float, match: Match | None) -> Explanation:
@@ -40,6 +52,10 @@ def explain(database: Database, source: Path | np.ndarray, duration_s: float, ma
     with open_index(database) as index:
         found = evidence.gather(index, Clip.from_samples(samples, database.recipe), line)
     return Explanation(found, match, start_s, start_s + len(samples) / p.RATE_HZ)
+
+
+def band_of(hz: float) -> float:
+    return p.BANDS_PER_OCTAVE * math.log2(hz / p.LOWEST_HZ)
 
 
 def track_time(match: Match, clip_s: float) -> float:

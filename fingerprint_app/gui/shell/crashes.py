@@ -9,7 +9,7 @@ from types import TracebackType
 
 from PySide6.QtWidgets import QApplication, QMessageBox
 
-from fingerprint_app.gui import widgets
+from fingerprint_app.gui.parts import widgets
 from fingerprint_app.library import locations
 
 _LARGEST_LOG = 1 << 20

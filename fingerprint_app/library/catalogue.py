@@ -1,4 +1,4 @@
-"""The library's tracks as light rows, searched and sorted off the window's thread."""
+"""The library's tracks: as records, and as light rows that can be searched and sorted."""
 
 import os
 import re
@@ -7,8 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fingerprint_app.library.review import is_missing
-from fingerprint_app.storage import tracks
+from fingerprint_app.audio import tags
+from fingerprint_app.library.importing.review import is_missing
+from fingerprint_app.records import Track
+from fingerprint_app.storage import history, settings, tracks
 from fingerprint_app.storage.database import Database
 
 _ACCENTS = re.compile("[\u0300-\u036f]")
@@ -33,6 +35,33 @@ class Row(NamedTuple):
     @property
     def file_name(self) -> str:
         return os.fsdecode(self.raw_path.rpartition(os.sep.encode())[2])
+
+
+class Stamps(NamedTuple):
+    """Each changes whenever its part of the library does."""
+
+    tracks: object = None
+    history: object = None
+
+
+def stamps(database: Database) -> Stamps:
+    with database.read() as connection:
+        return Stamps(settings.get(connection, "generation"), history.stamp(connection))
+
+
+def totals(database: Database) -> tuple[int, float]:
+    """Return the number of tracks and their length in seconds."""
+    with database.read() as connection:
+        return tracks.totals(connection)
+
+
+def every(database: Database) -> list[Track]:
+    with database.read() as connection:
+        return tracks.every(connection)
+
+
+def cover(track: Track) -> bytes | None:
+    return tags.read_cover(track.path)
 
 
 def fold(words: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from PySide6.QtWidgets import QWidget
 
-from fingerprint_app.gui import widgets
+from fingerprint_app.gui.parts import widgets
 
 
 class Figures(QWidget):

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 
 from fingerprint_app import text
-from fingerprint_app.gui.theme import Theme
+from fingerprint_app.gui.parts.theme import Theme
 
 pg.setConfigOptions(antialias=True)
 

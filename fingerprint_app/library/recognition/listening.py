@@ -10,7 +10,7 @@ import numpy as np
 from fingerprint_app.audio import devices
 from fingerprint_app.audio.mono import MonoStream, to_mono
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.library import identifying
+from fingerprint_app.library.recognition import identifying
 from fingerprint_app.records import Grade, Identification
 from fingerprint_app.storage.database import Database
 
@@ -19,6 +19,17 @@ TRIES_S = (1.5, 2.25, 3.0, 4.0, 5.5, 7.5, 10.0, 13.0, 16.0)  # Each try takes al
 # Many tries are many chances of a false alarm. So an early answer must be strong, which is some fifty times rarer
 # than a match, and every answer needs twice the usual odds. Together they are wrong less often than one look-up.
 _DOUBT = math.log(2)
+
+
+Input = devices.Input
+
+
+def inputs() -> list[Input]:
+    return devices.inputs()
+
+
+def for_matching(heard: np.ndarray) -> np.ndarray:
+    return to_mono(heard, devices.RATE_HZ, p.RATE_HZ)
 
 
 def listen(
@@ -31,7 +42,7 @@ def listen(
 
     def look_up(blocks: list[np.ndarray]) -> tuple[np.ndarray, Identification]:
         samples = np.concatenate(blocks)
-        return samples, answer(database, to_mono(samples, devices.RATE_HZ, p.RATE_HZ))
+        return samples, answer(database, for_matching(samples))
 
     mono, heard = MonoStream(devices.RATE_HZ), [np.zeros(0, np.float32)]
     seconds, next_try_s = 0.0, TRIES_S[0]

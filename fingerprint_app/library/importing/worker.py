@@ -10,7 +10,7 @@ from pathlib import Path
 
 from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint.recipe import Recipe
-from fingerprint_app.library.analysis import Outcome, analyse
+from fingerprint_app.library.importing.analysis import Outcome, analyse
 
 _HEARTBEAT_S = 0.25
 

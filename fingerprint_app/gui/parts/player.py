@@ -1,6 +1,5 @@
 """Plays a file or a recording from any moment, and says where it is."""
 
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -8,14 +7,11 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QPushButton
 
 from fingerprint_app import text
-from fingerprint_app.audio import decode, devices
-from fingerprint_app.errors import AudioError
-from fingerprint_app.gui import icons, widgets
-from fingerprint_app.gui.session import Session
-from fingerprint_app.gui.tasks import Lane, Task
-from fingerprint_app.gui.theme import Theme
-
-_STRETCH_S = 120.0  # Decoded at a time.
+from fingerprint_app.gui.parts import icons, widgets
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.tasks import Lane, Task
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.library import playback
 
 
 class Player(QObject):
@@ -42,7 +38,7 @@ class Player(QObject):
         self.stop()
         task = self._task = self._session.runner.start(
             Lane.SOUND,
-            lambda task: _play(source, max(start_s, 0), end_s, task),
+            lambda task: playback.play(source, max(start_s, 0), end_s, task.progress),
             progress=self.moved.emit,
             failed=lambda why: self._session.said.emit(f"Cannot play: {text.one_line(why)}."),
             ended=end,
@@ -58,18 +54,3 @@ class Player(QObject):
     def _paint(self) -> None:
         self.button.setText("Stop" if self.is_playing else "Play")
         self.button.setIcon(icons.icon("stop" if self.is_playing else "play", self._theme.colours.ink))
-
-
-def _play(source: Path | np.ndarray, start_s: float, end_s: float, task: Task) -> None:
-    for at_s in np.arange(start_s, end_s, _STRETCH_S).tolist():
-        until_s = min(at_s + _STRETCH_S, end_s)
-        if isinstance(source, Path):
-            try:
-                samples = decode.load(source, devices.RATE_HZ, start_s=at_s, end_s=until_s, exact=False)
-            except AudioError as error:
-                raise AudioError(f"{source.name}: {error}") from None
-        else:
-            samples = source[round(at_s * devices.RATE_HZ) : round(until_s * devices.RATE_HZ)]
-        with closing(devices.play(samples)) as heard:
-            for seconds in heard:
-                task.progress(at_s + seconds)

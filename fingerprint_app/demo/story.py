@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from fingerprint_app.demo import synthesis
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.library import importing, locations, review, synthesis
+from fingerprint_app.library import locations
+from fingerprint_app.library.importing import pipeline, review
 from fingerprint_app.storage.database import Database
 
 TITLES = ("Morning Ferry", "Paper Lanterns", "Slow Orbit", "Copper Rain", "The Long Way Home")
@@ -35,7 +37,7 @@ def prepare(progress: Callable[[float], None] = lambda _: None) -> Path:
         _write(clip, 0.5 * (part + noise * part.std() / noise.std()), "Noisy clip")
     with Database(library_path(), create=True) as database:
         found = review.review(database, [folder / "music"])
-        importing.run_import(database, found, lambda step: progress(0.5 + step.share / 2))
+        pipeline.run_import(database, found, lambda step: progress(0.5 + step.share / 2))
     return clip
 
 

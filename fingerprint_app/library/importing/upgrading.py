@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from fingerprint_app.library import importing, review
+from fingerprint_app.library.importing import pipeline, review
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
 
@@ -19,4 +19,4 @@ def upgrade(
 ) -> None:
     """If `progress` raises, the tracks that are done stay done."""
     if found.items:
-        importing.run_import(database, found, lambda step: progress(step.share), jobs=jobs)
+        pipeline.run_import(database, found, lambda step: progress(step.share), jobs=jobs)

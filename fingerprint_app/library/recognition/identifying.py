@@ -10,17 +10,16 @@ import numpy as np
 
 from fingerprint_app.audio import decode, limits
 from fingerprint_app.audio.report import Report
-from fingerprint_app.errors import LibraryError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import spectra
-from fingerprint_app.library import hints, plays
+from fingerprint_app.library.recognition import hints, plays
 from fingerprint_app.matching.clip import Clip
 from fingerprint_app.matching.ranking import Finding, rank
 from fingerprint_app.matching.search import Search, open_indexes
 from fingerprint_app.matching.timeline import scanning
 from fingerprint_app.records import Grade, Identification, Match
 from fingerprint_app.storage import tracks
-from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.database import Database, require_one_recipe
 
 LONGEST_CLIP_S = 60.0  # Anything longer is followed window by window, as a recording.
 _STEADY_PRECISION_S, _CHANGED_PRECISION_S = 0.03, 0.1
@@ -45,7 +44,7 @@ def identify(
 ) -> Identification:
     """Look up a file or mono samples at 16 kHz, or a part of either. Times count from the source's start."""
     began, report = time.perf_counter(), Report()
-    _require_one_recipe(databases)
+    require_one_recipe(databases)
     blocks = decode.cut(_blocks(source, report, progress), p.RATE_HZ, start_s, end_s)
     head, count = [_NO_SAMPLES], 0
     while count <= LONGEST_CLIP_S * p.RATE_HZ and (block := next(blocks, None)) is not None:
@@ -93,7 +92,7 @@ def scan(
             yield block
 
     began, report = time.perf_counter(), Report()
-    _require_one_recipe(databases)
+    require_one_recipe(databases)
     pieces = list(scanning.scan(databases, spectra(blocks(), databases[0].recipe)))
     matches = _matches(databases, pieces, source, 0, report.decoded_s)
     return Identification(
@@ -129,10 +128,9 @@ def _best_first(pieces: list[Match]) -> list[Match]:
     return sorted(pieces, key=lambda piece: (piece.grade == Grade.RELATED, -totals[piece.path], -evidence(piece)))
 
 
-def _require_one_recipe(databases: Sequence[Database]) -> None:
-    for other in databases[1:]:
-        if not other.recipe.resembles(databases[0].recipe):
-            raise LibraryError(f"{other.path} and {databases[0].path} were made with different filter banks")
+def warm_up(database: Database) -> None:
+    """Load the compiled kernels now, so that the first clip is answered as quickly as the rest."""
+    identify([database], np.random.default_rng(0).standard_normal(2 * p.RATE_HZ).astype(np.float32))
 
 
 def _blocks(source: Path | np.ndarray, report: Report, progress: Progress) -> Iterator[np.ndarray]:

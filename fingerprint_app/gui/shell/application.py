@@ -11,8 +11,8 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
 from fingerprint_app import bundle
-from fingerprint_app.gui import crashes
-from fingerprint_app.gui.window import MainWindow
+from fingerprint_app.gui.shell import crashes, menus
+from fingerprint_app.gui.shell.window import MainWindow
 from fingerprint_app.library import locations
 
 _COLLECT_MS = 200
@@ -32,7 +32,7 @@ def start(library: Path | None, clips: Sequence[Path], *, demo: bool = False) ->
     app.setApplicationName("Fingerprint App")
     app.setWindowIcon(QIcon(str(bundle.asset("icon.svg"))))
     crashes.install()
-    window = MainWindow(QSettings(str(locations.home() / "window.ini"), QSettings.Format.IniFormat))
+    window = new_window(QSettings(str(locations.home() / "window.ini"), QSettings.Format.IniFormat))
     window.show()
     if demo:
         window.open_demo()
@@ -41,6 +41,12 @@ def start(library: Path | None, clips: Sequence[Path], *, demo: bool = False) ->
     gc.freeze()
     _collect_garbage(app)
     return app, window
+
+
+def new_window(settings: QSettings) -> MainWindow:
+    window = MainWindow(settings)
+    menus.build(window)
+    return window
 
 
 def _collect_garbage(parent: QObject) -> None:

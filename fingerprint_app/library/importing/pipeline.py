@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 from fingerprint_app.audio import decode
 from fingerprint_app.errors import AudioError, NotAudioError
-from fingerprint_app.library.analysis import Analysis, Outcome
-from fingerprint_app.library.cluster import ClusterPool
-from fingerprint_app.library.discovery import Kind
-from fingerprint_app.library.review import Item, Review, State
-from fingerprint_app.library.workers import LocalPool
+from fingerprint_app.library.importing.analysis import Analysis, Outcome
+from fingerprint_app.library.importing.cluster import ClusterPool
+from fingerprint_app.library.importing.discovery import Kind
+from fingerprint_app.library.importing.pool import LocalPool
+from fingerprint_app.library.importing.review import Item, Review, State
 from fingerprint_app.records import ImportResult
 from fingerprint_app.storage import compaction, folders, tracks
 from fingerprint_app.storage.database import Database

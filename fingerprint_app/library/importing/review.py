@@ -10,8 +10,8 @@ from pathlib import Path
 from fingerprint_app.audio import limits
 from fingerprint_app.audio.tags import stated_length_s
 from fingerprint_app.errors import AudioError
-from fingerprint_app.library.analysis import file_hash
-from fingerprint_app.library.discovery import Found, Kind, discover
+from fingerprint_app.library.importing.analysis import file_hash
+from fingerprint_app.library.importing.discovery import Found, Kind, discover
 from fingerprint_app.library.locations import absolute
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database

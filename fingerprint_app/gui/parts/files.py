@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import unquote_to_bytes
 
@@ -10,7 +11,7 @@ from PySide6.QtCore import QMimeData, Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QDropEvent
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from fingerprint_app.library.discovery import AUDIO_SUFFIXES, VIDEO_SUFFIXES
+from fingerprint_app.library.importing.discovery import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 
 _PATTERNS = " ".join(f"*{suffix}" for suffix in sorted(AUDIO_SUFFIXES | VIDEO_SUFFIXES))
 AUDIO = f"Audio and video ({_PATTERNS});;All files (*)"
@@ -58,17 +59,16 @@ def ask_new_file(parent: QWidget, title: str, suggestion: str) -> Path | None:
     return Path(name) if Path(name).suffix or with_suffix.exists() else with_suffix
 
 
-def reveal(path: Path) -> bool:
-    """Show a file in its folder. Return False if the folder is gone."""
+def reveal(path: Path, say: Callable[[str], None]) -> None:
+    """Show a file in its folder, or say that the folder is gone."""
     if not path.parent.is_dir():
-        return False
-    if sys.platform == "darwin" and path.exists():
+        say(f"The folder {path.parent} is gone.")
+    elif sys.platform == "darwin" and path.exists():
         subprocess.Popen(["open", "-R", path])
     elif sys.platform == "win32" and path.exists():
         subprocess.Popen(["explorer", "/select,", path])
     else:
         QDesktopServices.openUrl(QUrl.fromEncoded(path.parent.as_uri().encode()))
-    return True
 
 
 def accept_as_copy(event: QDropEvent) -> None:

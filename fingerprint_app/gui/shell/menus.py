@@ -3,16 +3,15 @@
 from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
-from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMessageBox
 
-from fingerprint_app.gui import crashes, files, theme, widgets
+from fingerprint_app.gui.parts import files, theme, widgets
+from fingerprint_app.gui.parts.place import Place
+from fingerprint_app.gui.shell import crashes
+from fingerprint_app.gui.shell.window import MainWindow
 from fingerprint_app.gui.tracks import upkeep
-
-if TYPE_CHECKING:
-    from fingerprint_app.gui.window import MainWindow
 
 _KEYS = """Space\tPlay or stop
 T\tSwitch between the clip and the track
@@ -25,16 +24,16 @@ Del\tRemove tracks, or delete history entries
 The other shortcuts stand in the menus."""
 
 
-def build(window: "MainWindow") -> None:
+def build(window: MainWindow) -> None:
     def add(menu: QMenu, words: str, keys: str, action: Callable[[], object]) -> QAction:
         item = menu.addAction(words)
         item.setShortcut(QKeySequence(keys))
         item.triggered.connect(lambda: action())
         return item
 
-    def at(place: object, action: Callable[[], object]) -> Callable[[], None]:
+    def at(place: Place, action: Callable[[], object]) -> Callable[[], None]:
         def run() -> None:
-            window.go_to(place)  # type: ignore[arg-type]
+            window.go_to(place)
             action()
 
         return run
@@ -81,6 +80,6 @@ def build(window: "MainWindow") -> None:
     plain = QMessageBox.Icon.NoIcon
     add(menu, "Try the &Demo", "", window.open_demo)
     add(menu, "&Keyboard", "F1", lambda: widgets.message(window, "Keyboard", _KEYS, plain))
-    add(menu, "Show the &Log's Folder", "", lambda: files.reveal(crashes.log_path()))
+    add(menu, "Show the &Log's Folder", "", lambda: files.reveal(crashes.log_path(), session.said.emit))
     about = "Fingerprint App {}\n\nIdentifies audio against a library of your own, offline."
     add(menu, "&About", "", lambda: widgets.message(window, "About", about.format(version("fingerprint-app")), plain))

@@ -17,7 +17,7 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from fingerprint_app import text
-from fingerprint_app.gui import widgets
+from fingerprint_app.gui.parts import widgets
 
 ModelIndex = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()

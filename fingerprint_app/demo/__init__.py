@@ -1,0 +1,1 @@
+"""A small library of synthesised music, to try the app on."""

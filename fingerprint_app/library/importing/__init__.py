@@ -1,0 +1,1 @@
+"""In order: `discovery`, `review`, `analysis` in a `pool` or a `cluster`, and the `pipeline` that commits."""

@@ -1,0 +1,23 @@
+"""Opens libraries. A face holds one only to hand it to the functions here."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from fingerprint_app.library import locations
+from fingerprint_app.storage.database import Database
+
+__all__ = ["Database", "one", "shards"]
+
+
+def one(path: Path | None, *, create: bool = False) -> Database:
+    """The default library is made on first use. A name that was typed may be a slip, so it must exist."""
+    return Database(path or locations.default_library(), create=create or path is None)
+
+
+@contextmanager
+def shards(paths: Iterable[Path]) -> Iterator[list[Database]]:
+    """Open each library once, or the default one if none is named."""
+    with ExitStack() as stack:
+        distinct = dict.fromkeys(locations.absolute(path.expanduser()) for path in paths)
+        yield [stack.enter_context(one(path)) for path in distinct] or [stack.enter_context(one(None))]

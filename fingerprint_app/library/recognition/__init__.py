@@ -1,0 +1,1 @@
+"""Looking up clips, recordings and what an input hears."""
