@@ -10,6 +10,7 @@ python run.py train [...]    trains the models in assets/ again
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -19,6 +20,7 @@ ROOT = Path(__file__).resolve().parent
 BIN = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(BIN / ("python.exe" if os.name == "nt" else "python"))
 
+_WHEELS_ONLY = ("av", "llvmlite", "numba", "numpy", "scikit-learn", "scipy", "soxr")  # uv cannot merely prefer wheels.
 _QT_LIBRARIES = """
 import sys
 from fingerprint_app.errors import FingerprintAppError
@@ -31,23 +33,40 @@ except FingerprintAppError as error:
 """
 
 
+def installer() -> list[str]:
+    """Make the environment if it is missing, and return the command that installs into it, showing its progress.
+
+    Wheels are preferred to newer releases that would have to be compiled, as on older Macs. Modules are compiled
+    when they are first imported, and most never are.
+    """
+    uv = shutil.which("uv")
+    works = (
+        Path(PYTHON).exists()
+        and not subprocess.run([PYTHON, "-c", "" if uv else "import pip"], capture_output=True).returncode
+    )
+    if not works:
+        try:
+            venv.create(BIN.parent, with_pip=not uv, clear=True, symlinks=os.name != "nt")
+        except (subprocess.CalledProcessError, SystemExit):
+            sys.exit(
+                "This Python cannot make a virtual environment. On Debian or Ubuntu: sudo apt-get install python3-venv"
+            )
+    if uv:
+        return [uv, "pip", "install", "--python", PYTHON, *(f"--only-binary={name}" for name in _WHEELS_ONLY)]
+    return [PYTHON, "-m", "pip", "install", "--prefer-binary", "--no-compile", "--disable-pip-version-check"]
+
+
 def install(extra: str) -> None:
     """Install the app and one of its extras, unless that was done for this pyproject.toml in this place."""
     stamp = BIN.parent / f"installed-{extra or 'app'}"
     state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
     if Path(PYTHON).exists() and stamp.exists() and stamp.read_text() == state:
         return
-    print("Installing into .venv. This takes a minute or two, once.", file=sys.stderr)
-    if not Path(PYTHON).exists() or subprocess.run([PYTHON, "-m", "pip", "-V"], capture_output=True).returncode:
-        try:
-            venv.create(BIN.parent, with_pip=True, clear=True, symlinks=os.name != "nt")
-        except (subprocess.CalledProcessError, SystemExit):
-            sys.exit(
-                "This Python cannot make a virtual environment. On Debian or Ubuntu: sudo apt-get install python3-venv"
-            )
-    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else "."]
-    if subprocess.run(pip, cwd=ROOT, stdout=sys.stderr).returncode:
-        sys.exit("The installation failed; pip's message is above.")
+    print("Installing into .venv. This is needed once, and downloads about 250 MB.", file=sys.stderr, flush=True)
+    if subprocess.run(
+        [*installer(), "--editable", f".[{extra}]" if extra else "."], cwd=ROOT, stdout=sys.stderr
+    ).returncode:
+        sys.exit("The installation failed; the installer's message is above.")
     stamp.write_text(state)
 
 

@@ -57,7 +57,7 @@ def _load_lightly(cache: Any) -> None:
     """
     from numba.core.runtime import rtsys
 
-    load, initialize = cache._load_overload, rtsys.initialize
+    load, save, initialize = cache._load_overload, cache.save_overload, rtsys.initialize
 
     def load_overload(signature: object, context: object) -> object:
         initialize(context)
@@ -66,7 +66,15 @@ def _load_lightly(cache: Any) -> None:
         except Exception:  # A damaged cache, which compiling replaces.
             return None
 
-    cache.load_overload = load_overload
+    def save_overload(*arguments: object) -> None:
+        try:
+            save(*arguments)
+        except Exception:  # Saving reads the cache's index first, which may be what is damaged.
+            with contextlib.suppress(Exception):
+                cache.flush()
+                save(*arguments)
+
+    cache.load_overload, cache.save_overload = load_overload, save_overload
 
 
 @functools.cache

@@ -9,7 +9,15 @@ _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udf
 
 def one_line(text: object) -> str:
     """Return `text` on one line, with nothing in it that a terminal would obey or fail to encode."""
-    return _CONTROLS.sub("\ufffd", _BREAKS.sub(" ", str(text)))
+    return _CONTROLS.sub("\ufffd", _BREAKS.sub(" ", spelled(text)))
+
+
+def spelled(name: object) -> str:
+    """Return text in which the bytes of a file's name are read as UTF-8 where they can be, whatever the locale."""
+    try:
+        return str(name).encode(errors="surrogateescape").decode(errors="surrogateescape")
+    except UnicodeEncodeError:
+        return str(name)
 
 
 def clock(seconds: float, *, tenths: bool = False) -> str:

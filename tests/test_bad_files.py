@@ -10,6 +10,7 @@ from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.library.importing.analysis import analyse
 from tests import sounds
 from tests.sounds import RATE, clip, encoded, look_up, position
+from tests.systems import posix_only
 from tests.test_formats import FILES, add, saved
 
 ASF_ENCRYPTION = bytes.fromhex("fbb3112223bdd211b4b700a0c955fc6e")
@@ -43,6 +44,14 @@ def wav_header(rate, channels, data_bytes):
         ("itunes.m4p", lambda: encoded(clip(0), "ipod", "aac").replace(b"mp4a", b"drms"), "protected"),
         ("cenc.m4a", lambda: encoded(clip(0), "mp4", "aac", options=ENCRYPTED), "protected"),
         ("drm.wma", lambda: FILES["plain.wma"](clip(0)).replace(ASF_CODEC_LIST, ASF_ENCRYPTION), "protected"),
+        ("tune.mid", lambda: b"MThd\0\0\0\x06" + bytes(200), "a MIDI file"),
+        ("tune.xm", lambda: b"Extended Module: x" + bytes(2_000), "a tracker module"),
+        ("tune.mod", lambda: bytes(1_080) + b"M.K." + bytes(2_000), "a tracker module"),
+        (
+            "dither.wav",
+            lambda: saved(np.random.default_rng(0).triangular(-1, 0, 1, 5 * RATE).round() / 32768),
+            "it is silent",
+        ),
         ("slow.wav", lambda: wav_header(1, 1, 1_000) + bytes(1_000), "sample rate of 1 Hz"),
         ("wide.wav", lambda: wav_header(8_000, 200, 2_000) + bytes(2_000), "200 channels"),
     ],
@@ -53,6 +62,7 @@ def test_each_kind_of_unusable_file_has_its_own_message(name, content, reason, t
     assert capfd.readouterr() == ("", "")
 
 
+@posix_only
 def test_a_missing_file_a_folder_and_a_pipe_are_refused_without_hanging(library, tmp_path):
     os.mkfifo(tmp_path / "pipe.wav")
     for name, reason in (

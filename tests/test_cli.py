@@ -2,7 +2,6 @@ import csv
 import io
 import json
 import os
-import pty
 import subprocess
 import sys
 
@@ -173,7 +172,7 @@ def test_duplicates_and_compare(run, library_path, music):
 
 
 def test_import_shows_a_progress_bar_on_a_terminal(music, empty):
-    ours, theirs = pty.openpty()
+    ours, theirs = pytest.importorskip("pty").openpty()
     command = [sys.executable, "-m", "fingerprint_app", "import", music, "--library", empty.path]
     os.set_blocking(ours, False)
     subprocess.run(["stty", "cols", "100", "rows", "24"], stdin=theirs, check=True)

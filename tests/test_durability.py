@@ -1,7 +1,6 @@
 """A library survives kills, full disks, damage and other programs."""
 
 import os
-import resource
 import shutil
 import signal
 import sqlite3
@@ -18,6 +17,7 @@ from fingerprint_app.storage import compaction, schema
 from fingerprint_app.storage.database import Database
 from tests import sounds
 from tests.sounds import clip, look_up
+from tests.systems import linux_only, posix_only
 from tests.test_released_format import DATA
 
 COMMAND = [sys.executable, "-m", "fingerprint_app"]
@@ -58,6 +58,7 @@ def more(tmp_path):
     return tmp_path
 
 
+@posix_only
 @pytest.mark.parametrize(
     ("point", "command", "left", "final"),
     [
@@ -83,7 +84,8 @@ def test_a_kill_leaves_a_sound_library_and_the_next_run_carries_on(point, comman
     ]
 
 
-@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
+@posix_only
+@pytest.mark.parametrize("blow", ["SIGINT", "SIGKILL"])
 def test_ctrl_c_is_clean_and_neither_it_nor_a_kill_leaves_a_worker(blow, music, empty, tmp_path):
     for n in range(150):
         os.link(music / "song0.wav", tmp_path / f"{n:03}.wav")
@@ -94,17 +96,19 @@ def test_ctrl_c_is_clean_and_neither_it_nor_a_kill_leaves_a_worker(blow, music, 
     ) as process:
         process.stdout.readline()
         workers = process.children()
-        process.send_signal(blow)
+        process.send_signal(getattr(signal, blow))
         errors = process.communicate()[1]
     assert workers
     assert [w for w in psutil.wait_procs(workers, 10)[1] if w.status() != psutil.STATUS_ZOMBIE] == []
-    if blow == signal.SIGINT:
+    if blow == "SIGINT":
         assert (process.returncode, errors.splitlines()[-1]) == (130, "Stopped. Everything finished so far is saved.")
     assert 0 < len(empty.tracks()) < 150
     assert empty.check().ok
 
 
 def test_a_full_disk_gives_a_clear_message_and_loses_nothing(library_path, more):
+    resource = pytest.importorskip("resource")
+
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (library_path.stat().st_size + 4_096,) * 2)
 
@@ -129,6 +133,7 @@ def test_a_read_only_library_can_be_searched_but_not_changed(library_path, music
     assert library_path.read_bytes() == before
 
 
+@linux_only
 def test_a_library_without_write_permission_can_be_searched(library_path, music):
     unprivileged = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
     if unprivileged and (not shutil.which("setpriv") or subprocess.run([*unprivileged, "true"]).returncode):

@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from fingerprint_app import LibraryError
+from fingerprint_app.audio import isolation
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.library import editing
 from fingerprint_app.library.importing import pool, review
@@ -16,6 +17,7 @@ from fingerprint_app.library.importing.discovery import discover
 from fingerprint_app.storage.database import Database
 from tests import sounds
 from tests.sounds import clip, look_up
+from tests.systems import linux_only, posix_only
 
 
 def statuses(results):
@@ -39,6 +41,7 @@ def test_importing_again_starts_no_worker_and_changes_no_file(empty, folder, mon
     assert {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.iterdir()} == before
 
 
+@posix_only
 def test_a_messy_folder_imports_its_audio_and_complains_only_of_broken_audio(empty, folder):
     for name, content in {
         "cover.jpg": b"\xff\xd8\xff\xe0" + bytes(3_000),
@@ -77,6 +80,7 @@ def test_what_cannot_be_read_is_named_with_the_reason(folder, monkeypatch):
     assert reasons == ["it cannot be read: permission denied"] * 2
 
 
+@linux_only
 def test_any_name_imports_matches_and_is_removed(empty, tmp_path):
     names = ["Jóga", "東京 🎵", "100% #1 a:b", "-dash", "%03d", "http:x", "a'b\"c\nd", os.fsdecode(b"caf\xe9 \xff")]
     paths = [tmp_path / "odd" / f"{name}.mp3" for name in names]
@@ -183,22 +187,23 @@ def test_removed_tracks_never_match_and_their_space_comes_back(library, empty):
             library.remove(name)
 
 
-@pytest.mark.parametrize(("blow", "reason"), [(signal.SIGSEGV, "crashed"), (signal.SIGSTOP, "hung")])
+@posix_only
+@pytest.mark.parametrize(("blow", "reason"), [("SIGSEGV", "crashed"), ("SIGSTOP", "hung")])
 def test_a_decoder_that_crashes_or_hangs_costs_one_file(blow, reason, empty, folder, monkeypatch):
-    original = pool.Worker.analyse
+    original = pool.Analyst.analyse
 
     def unlucky(worker, path, recipe):
         with monkeypatch.context() as patch:
             if path.name == "song1.wav":
-                patch.setattr(pool, "PATIENCE_S", 1)
-                worker._process.send_signal(blow)
+                patch.setattr(isolation, "PATIENCE_S", 1)
+                worker._process.send_signal(getattr(signal, blow))
             return original(worker, path, recipe)
 
-    monkeypatch.setattr(pool.Worker, "analyse", unlucky)
+    monkeypatch.setattr(pool.Analyst, "analyse", unlucky)
     results = empty.import_paths(folder, jobs=1)
     assert [result.status for result in results] == ["added", "skipped", "added"]
     assert reason in results[1].error
-    assert not [child for child in psutil.Process().children() if "importing.worker" in " ".join(child.cmdline())]
+    assert not [child for child in psutil.Process().children() if "audio.child" in " ".join(child.cmdline())]
 
 
 def test_stopping_an_import_keeps_what_is_done_and_the_next_carries_on(empty, folder):

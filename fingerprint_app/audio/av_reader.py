@@ -14,13 +14,14 @@ from fingerprint_app.errors import NotAudioError
 
 # Only containers that hold their own audio. A playlist or script must not make FFmpeg open anything else.
 _OPTIONS = {
-    "format_whitelist": "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,loas,matroska,mov,mp3,"
-    "mpc,mpc8,mpeg,mpegts,ogg,rm,tak,truehd,tta,w64,wav,wv",
+    "format_whitelist": "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,iff,loas,matroska,mov,mp3,"
+    "mpc,mpc8,mpeg,mpegts,ogg,rm,tak,truehd,tta,voc,w64,wav,wv",
     "protocol_whitelist": "none",
 }
-_GUESSED_LENGTH = {"aac", "ac3", "amr", "dts", "eac3", "loas", "mp3", "mpeg", "mpegts", "wav"}
+_GUESSED_LENGTH = {"aac", "ac3", "amr", "dts", "eac3", "loas", "mp3", "mpeg", "mpegts", "voc", "wav"}
 _TIMED_PACKETS = {"flac", "ogg", "matroska,webm"}  # A jump in their time stamps is audio that was lost.
 _GAP_S = (0.08, 600.0)
+_OPUS_HZ = 48_000
 _BLOCK_SAMPLES = 1 << 17
 _MOST_ERRORS_IN_A_ROW = 2_000
 
@@ -42,13 +43,19 @@ def read_ogg(file: BinaryIO, report: Report) -> Iterator[Block]:
         report.damaged("its end is cut off")
 
 
-def read(file: BinaryIO | ogg.Link, report: Report, *, container_name: str | None = None) -> Iterator[Block]:
-    """Yield blocks of channels with their rate, or nothing if PyAV refuses the file."""
+def opened(file: Any, container_name: str | None = None) -> Any:
+    """Return the file's container, or None if PyAV refuses it."""
     # Before version 19, a tag that is not UTF-8 fails the whole file unless told otherwise.
     lenient: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
     try:
-        container = av.open(file, "r", format=container_name, container_options=_OPTIONS, **lenient)
+        return av.open(file, "r", format=container_name, container_options=_OPTIONS, **lenient)
     except (av.FFmpegError, OSError, ValueError):
+        return None
+
+
+def read(file: Any, report: Report, *, container_name: str | None = None) -> Iterator[Block]:
+    """Yield blocks of channels with their rate, or nothing if PyAV refuses the file."""
+    if (container := opened(file, container_name)) is None:
         return
     with container:
         if not container.streams.audio:
@@ -62,20 +69,27 @@ def read(file: BinaryIO | ogg.Link, report: Report, *, container_name: str | Non
             report.expected_s = float(stream.duration * stream.time_base)
         else:
             report.expected_s = (container.duration or 0) / av.time_base
+        if report.codec == "opus":  # Its length counts the samples that a decoder skips at the start.
+            skipped = int.from_bytes((stream.codec_context.extradata or b"")[10:12], "little")
+            report.expected_s = max(report.expected_s - skipped / _OPUS_HZ, 0)
         has_xing_header = container.format.name == "mp3" and bool(stream.start_time)
         exact = container.format.name not in _GUESSED_LENGTH or has_xing_header
         if exact:
             limits.check_length(report.expected_s)
         try:
-            yield from _blocks(_frames(container, stream, report))
+            yield from _blocks(_borne_out(_frames(container, stream, report), report))
         except (av.FFmpegError, ValueError):
             report.damaged("it cannot be read to its end")
         if exact and report.skipped_s + report.decoded_s < report.expected_s - max(0.5, report.expected_s / 1000):
             report.damaged("its end is cut off")
+        if len(streams) > 1:
+            language = f" ({stream.language})" if stream.language not in (None, "und") else ""
+            used = f"it has {len(streams)} sound tracks, and only number {streams.index(stream) + 1}{language} was used"
+            report.warning = "; ".join(filter(None, [report.warning, used]))
 
 
 def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
-    """Yield decoded frames, and a number of seconds wherever damage has left a hole."""
+    """Yield each packet's decoded frames, and before them the seconds of any jump in the time stamps."""
     codec, tick_s = stream.codec_context, float(stream.time_base or 0)
     codec.thread_count = 1
     timed = container.format.name in _TIMED_PACKETS and tick_s > 0
@@ -93,16 +107,37 @@ def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
                     report.damaged("some of it cannot be decoded")
                 pts = packet.pts
                 if pts is not None and due is not None and shortest_gap < pts - due < longest_gap and (timed or failed):
-                    report.damaged("a stretch is missing")
                     yield (pts - due) * tick_s
                 ticks = packet.duration or sum(frame.samples / frame.sample_rate for frame in frames) / (tick_s or 1)
                 due = ((due or 0) if pts is None else pts) + ticks
                 errors, failed = 0, False
-                yield from frames
+                yield frames
             return
         except (av.FFmpegError, IndexError):  # IndexError: a new stream appeared midway.
             errors, failed = errors + 1, True
     report.damaged("it cannot be read to its end")
+
+
+def _borne_out(packets: Iterator[Any], report: Report) -> Iterator[Any]:
+    """Yield frames, and the seconds of each hole that damage has left.
+
+    A jump is a hole only if the time stamps run on evenly after it, and holes never far outweigh the audio.
+    """
+    jump_s, held, padded_s = 0.0, list[Any](), 0.0
+    for item in packets:
+        if type(item) is float:
+            yield from held
+            jump_s, held = item, []
+        elif jump_s and not held:
+            held = item
+        else:
+            if jump_s and padded_s + jump_s <= max(_GAP_S[1], report.decoded_s - padded_s):
+                report.damaged("a stretch is missing")
+                padded_s += jump_s
+                yield jump_s
+            yield from held + item if held else item
+            jump_s, held = 0.0, []
+    yield from held
 
 
 def _skip(container: Any, stream: Any, report: Report) -> None:

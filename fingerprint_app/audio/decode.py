@@ -1,5 +1,6 @@
 """Decodes any supported file as a stream of mono samples, in constant memory."""
 
+import contextlib
 import itertools
 import os
 import stat
@@ -9,10 +10,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from fingerprint_app.audio import limits, sniff
+from fingerprint_app.audio import isolation, limits, sniff
 from fingerprint_app.audio.mono import Channels, MonoStream
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError, NotAudioError
+
+Source = Path | BinaryIO  # A file, or a pipe that is read once.
 
 # These can start in mid-stream, with no header to recognise. Only then does the extension count,
 # and any other is taken to mean MP3.
@@ -49,13 +52,28 @@ def unreadable(error: Exception) -> AudioError:
     return AudioError(f"it cannot be read: {str(getattr(error, 'strerror', None) or error).lower()}")
 
 
-def stream(path: Path, rate_hz: int, report: Report) -> Iterator[np.ndarray]:
+def stream(source: Source, rate_hz: int, report: Report) -> Iterator[np.ndarray]:
     """Yield blocks of mono float32 samples at `rate_hz`. Lengths are counted, never taken from a header."""
+    if isinstance(source, Path) and (shelter := isolation.Shelter.current):
+        with shelter.worker() as worker:
+            worker.call(_begin, source, rate_hz, report)
+            try:
+                while (step := worker.call(_go_on))[0] is not None:
+                    vars(report).update(vars(step[1]))
+                    yield step[0]
+            finally:
+                with contextlib.suppress(AudioError):
+                    worker.call(_end)
+        return
     mono = MonoStream(rate_hz)
-    with open_file(path) as file:
+    with open_file(source) if isinstance(source, Path) else contextlib.nullcontext(source) as file:
         try:
-            for block, source_hz in _read(file, path.suffix.lower(), report):
-                report.decoded_s += len(block[0]) / source_hz
+            for block, source_hz in (
+                _read(file, source.suffix.lower(), report) if isinstance(source, Path) else _read_pipe(file, report)
+            ):
+                report.decoded_s += (seconds := len(block[0]) / source_hz)
+                with np.errstate(all="ignore"):
+                    report.energy += float(np.nan_to_num(block[0][::97].var(), posinf=0)) * seconds
                 limits.check_length(report.decoded_s)
                 yield mono.push(block, source_hz)
         except OSError as error:
@@ -90,6 +108,8 @@ def _read(file: BinaryIO, suffix: str, report: Report) -> Iterator[tuple[Channel
     head = file.read(sniff.HEAD_BYTES)
     if sniff.is_playlist(head):
         raise NotAudioError("it is a playlist or other text, not audio")
+    if score := sniff.score_kind(head):
+        raise AudioError(f"it is {score}, which holds notes and no recording; render it to WAV or FLAC first")
     if sniff.is_protected(file, head):
         raise AudioError("it is protected (DRM) and cannot be decoded")
     for blocks in _readers(file, head, suffix, report):
@@ -101,6 +121,21 @@ def _read(file: BinaryIO, suffix: str, report: Report) -> Iterator[tuple[Channel
     if sniff.is_audio(head):
         raise AudioError("it holds no audio that can be decoded: it is damaged, or its codec is unknown")
     raise NotAudioError("it is not audio in any known format")
+
+
+def _read_pipe(pipe: BinaryIO, report: Report) -> Iterator[tuple[Channels, int]]:
+    from fingerprint_app.audio import av_reader
+
+    yield from av_reader.read(_Pipe(pipe), report)
+    if not report.decoded_s:
+        raise NotAudioError("it is empty, or not audio that can be streamed (most MP4 and M4A files cannot)")
+
+
+class _Pipe:
+    """Offers PyAV no seeking, and no name to guess from."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.read = getattr(file, "read1", file.read)
 
 
 def _readers(file: BinaryIO, head: bytes, suffix: str, report: Report) -> Iterator[Iterator[tuple[Channels, int]]]:
@@ -117,3 +152,20 @@ def _readers(file: BinaryIO, head: bytes, suffix: str, report: Report) -> Iterat
 
         yield sndfile_reader.read(file, report)
     yield av_reader.read(file, report, container_name=_HEADERLESS.get(suffix, "mp3"))
+
+
+# In a shelter's worker, the stream that it is working through.
+_open: list[tuple[Iterator[np.ndarray], Report]] = []
+
+
+def _begin(path: Path, rate_hz: int, report: Report) -> None:
+    _open[:] = [(stream(path, rate_hz, report), report)]
+
+
+def _go_on() -> tuple[np.ndarray | None, Report]:
+    return next(_open[0][0], None), _open[0][1]
+
+
+def _end() -> None:
+    """Close the file, which Windows would not let the user move or delete meanwhile."""
+    _open.clear()

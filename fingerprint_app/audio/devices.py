@@ -1,10 +1,15 @@
 """Records from and plays to sound devices. Every call blocks, so the window makes them on other threads.
 
-This uses SoundCard, not Qt Multimedia, because it also offers what the computer is playing as an input.
+This uses miniaudio. Its wheels carry the whole library, it converts any device's rate, channels and block size, and it
+reaches system audio through WASAPI's loopback and PulseAudio's monitors. PortAudio's wheels have no loopback, nor has
+Qt Multimedia. miniaudio does not reliably report a device that has gone, so one that falls silent counts as gone.
 """
 
+import contextlib
+import queue
+import threading
+import time
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,53 +18,133 @@ import numpy as np
 from fingerprint_app.errors import FingerprintAppError
 
 RATE_HZ = 44_100
-_BLOCK = 2_048
+STALL_S = 3.0
+_CHANNELS = 2  # A mono device is doubled. Two channels let an opposed one be turned over before they are mixed.
+_PERIOD_MS, _PERIODS = 50, 3
+_TICK_S = 0.1
 
 
 @dataclass(frozen=True)
 class Input:
-    id: str | int
+    """`is_loopback` marks an output that is recorded from, as system audio is on Windows."""
+
+    id: bytes
     name: str
     is_system_audio: bool
+    is_loopback: bool = False
 
 
 def inputs() -> list[Input]:
     """Return the inputs, microphones first and the default before all. None, if there is no sound server."""
     try:
-        with _sound("input") as soundcard:
-            found = [Input(m.id, m.name, m.isloopback) for m in soundcard.all_microphones(include_loopback=True)]
+        with _sound("input") as miniaudio:
+            found = _listed(miniaudio)
     except FingerprintAppError:
         return []
-    try:
-        with _sound("input") as soundcard:
-            default = soundcard.default_microphone().id
-    except FingerprintAppError:
-        default = None
-    return sorted(found, key=lambda device: (device.id != default, device.is_system_audio))
+    return [device for _, device in sorted(found, key=lambda pair: (not pair[0], pair[1].is_system_audio))]
 
 
 def record(device: Input) -> Generator[np.ndarray, None, None]:
-    """Yield (channels, samples) blocks at RATE_HZ until closed."""
-    with _sound("input") as soundcard:
-        microphone = soundcard.get_microphone(device.id, include_loopback=device.is_system_audio)
-        with microphone.recorder(RATE_HZ, blocksize=_BLOCK // 2) as recorder:
-            while True:
-                yield recorder.record(_BLOCK).astype(np.float32).T
+    """Yield (channels, samples) blocks at RATE_HZ until closed: at least ten a second, and empty if nothing came."""
+    arrived: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def receive() -> Generator[None, Any, None]:
+        while True:
+            arrived.put((yield))
+
+    with _sound("input") as miniaudio, _running(_capture(miniaudio, device), receive()):
+        waited_s = 0.0
+        while waited_s < STALL_S:
+            try:
+                block, waited_s = np.frombuffer(arrived.get(timeout=_TICK_S), np.float32), 0
+            except queue.Empty:  # A loopback delivers nothing while nothing is played.
+                block = np.zeros(_CHANNELS * round(_TICK_S * RATE_HZ) * device.is_loopback, np.float32)
+                waited_s += 0 if device.is_loopback else _TICK_S
+            yield block.reshape(-1, _CHANNELS).T
+    raise FingerprintAppError("the input has stopped: it was unplugged, or the sound server restarted")
 
 
 def play(samples: np.ndarray) -> Generator[float, None, None]:
     """Play mono samples at RATE_HZ until they end or this is closed, yielding the seconds heard so far."""
-    with _sound("output") as soundcard, soundcard.default_speaker().player(RATE_HZ, 1, _BLOCK) as player:
-        for at in range(0, len(samples), _BLOCK):
-            player.play(np.clip(samples[at : at + _BLOCK], -1, 1))
-            yield max(at - _BLOCK, 0) / RATE_HZ
+    handed, buffered = 0, _PERIODS * _PERIOD_MS * RATE_HZ // 1000
+
+    def supply() -> Generator[bytes, int, None]:
+        nonlocal handed
+        wanted = yield b""
+        while True:
+            block, handed = samples[handed : handed + wanted], handed + wanted
+            wanted = yield np.pad(block.clip(-1, 1), (0, wanted - len(block))).astype(np.float32).tobytes()
+
+    with _sound("output") as miniaudio:
+        device = miniaudio.PlaybackDevice(miniaudio.SampleFormat.FLOAT32, 1, **_options(miniaudio))
+        with _running(device, supply()):
+            before, waited_s = 0, 0.0
+            while handed < len(samples) + buffered:
+                time.sleep(_TICK_S / 3)
+                before, waited_s = handed, 0 if handed > before else waited_s + _TICK_S / 3
+                if waited_s >= STALL_S:
+                    raise FingerprintAppError("the output has stopped: it was unplugged, or the sound server restarted")
+                yield min(max(handed - buffered, 0), len(samples)) / RATE_HZ
 
 
-@contextmanager
-def _sound(kind: str) -> Iterator[Any]:
+def _backends(miniaudio: Any) -> list[Any]:
+    """Named, or miniaudio would fall back on a dummy that records silence."""
+    return [miniaudio.Backend.WASAPI, miniaudio.Backend.COREAUDIO, miniaudio.Backend.PULSEAUDIO]
+
+
+def _options(miniaudio: Any) -> dict[str, Any]:
+    timing = {"sample_rate": RATE_HZ, "buffersize_msec": _PERIOD_MS, "callback_periods": _PERIODS}
+    return timing | {"backends": _backends(miniaudio), "app_name": "Fingerprint App"}
+
+
+def _listed(miniaudio: Any) -> list[tuple[bool, Input]]:
+    """Say of each input whether it is the default. miniaudio's own listing cannot, and fails if one device does."""
+    ffi, lib = miniaudio.ffi, miniaudio.lib
+    system = miniaudio.Devices(_backends(miniaudio))  # A new connection each time, so a restarted server is found.
+    (outputs, captures), counts = (ffi.new("ma_device_info**") for _ in range(2)), ffi.new("ma_uint32[2]")
+    if lib.ma_context_get_devices(system._context, outputs, counts, captures, counts + 1) != lib.MA_SUCCESS:
+        return []
+    loops = counts[0] if lib.ma_is_loopback_supported(system._context.backend) else 0
+    found = []
+    for infos, count, is_loopback in ((captures[0], counts[1], False), (outputs[0], loops, True)):
+        for info in (infos[number] for number in range(count)):
+            name, device_id = ffi.string(info.name).decode(errors="replace"), bytes(ffi.buffer(ffi.addressof(info.id)))
+            is_monitor = device_id.split(b"\0")[0].endswith(b".monitor")
+            device = Input(device_id, name.removeprefix("Monitor of "), is_loopback or is_monitor, is_loopback)
+            found.append((bool(info.isDefault) and not is_loopback, device))
+    return found
+
+
+def _capture(miniaudio: Any, device: Input) -> Any:
+    class Capture(miniaudio.CaptureDevice):
+        def _make_context(self, *arguments: object) -> Any:
+            """The wrapper has no loopback mode. It calls this between filling its configuration in and using it."""
+            if device.is_loopback:
+                self._devconfig.deviceType = miniaudio.lib.ma_device_type_loopback
+            return super()._make_context(*arguments)
+
+    device_id = miniaudio.ffi.new("ma_device_id*")
+    miniaudio.ffi.memmove(device_id, device.id, len(device.id))
+    return Capture(miniaudio.SampleFormat.FLOAT32, _CHANNELS, device_id=device_id, **_options(miniaudio))
+
+
+@contextlib.contextmanager
+def _running(device: Any, callback: Generator[Any, Any, None]) -> Iterator[None]:
     try:
-        import soundcard  # Importing it connects to the sound server.
+        next(callback)
+        device.start(callback)
+        yield
+    finally:  # Closing waits for the driver, which may never answer.
+        closer = threading.Thread(target=device.close, name="device-closer", daemon=True)
+        closer.start()
+        closer.join(STALL_S)
 
-        yield soundcard
-    except (AssertionError, IndexError, OSError, RuntimeError, TypeError) as error:
+
+@contextlib.contextmanager
+def _sound(kind: str) -> Iterator[Any]:
+    import miniaudio
+
+    try:
+        yield miniaudio
+    except miniaudio.MiniaudioError as error:
         raise FingerprintAppError(f"no sound {kind} is available, or it was unplugged") from error

@@ -13,6 +13,7 @@ class Report:
     expected_s: float = 0.0
     decoded_s: float = 0.0
     warning: str | None = None
+    energy: float = 0.0  # The samples' variance times their seconds, before any is lost to resampling.
 
     def damaged(self, how: str) -> None:
         self.warning = self.warning or f"partly damaged: {how}; the rest was used"

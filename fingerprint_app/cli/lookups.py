@@ -1,6 +1,7 @@
 """The commands that look audio up."""
 
 import argparse
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,12 +10,14 @@ from typing import Any
 
 from fingerprint_app import text
 from fingerprint_app.cli import libraries, output
-from fingerprint_app.errors import AudioError
+from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.library import counting, exports
 from fingerprint_app.library.locations import absolute
 from fingerprint_app.library.opening import Database
 from fingerprint_app.library.recognition import identifying, offsets
 from fingerprint_app.records import Identification, Match
+
+_STANDARD_INPUT = Path("-")
 
 
 def identify(arguments: argparse.Namespace) -> int:
@@ -23,11 +26,13 @@ def identify(arguments: argparse.Namespace) -> int:
 
 
 def scan(arguments: argparse.Namespace) -> int:
-    recording = absolute(arguments.recording)
+    recording = _STANDARD_INPUT if arguments.recording == "-" else absolute(arguments.recording)
+    if arguments.exact and recording == _STANDARD_INPUT:
+        raise FingerprintAppError("--exact reads the recording twice, so it needs a file")
     kinds = {path: exports.timeline_kind(path) for path in arguments.export}
     with libraries.shards(arguments) as databases, output.progress_bar("Scanning") as advance:
         try:
-            result = identifying.scan(databases, recording, progress=_by_seconds(advance))
+            result = identifying.scan(databases, _source(recording), progress=_by_seconds(advance))
             if arguments.exact:
                 result = replace(result, matches=tuple(offsets.exact(result.matches, recording)))
         except AudioError as error:
@@ -65,10 +70,11 @@ def top(arguments: argparse.Namespace) -> int:
 
 
 def _identify_one(databases: list[Database], name: str, arguments: argparse.Namespace) -> int:
-    clip, began = Path(name).absolute(), time.perf_counter()  # As it was given, links and all.
+    clip = _STANDARD_INPUT if name == "-" else Path(name).absolute()  # As it was given, links and all.
+    began = time.perf_counter()
     line: dict[str, Any] = {"clip": clip, "status": "error", "error": None, "elapsed_ms": 0, "matches": []}
     try:
-        result = identifying.identify(databases, clip)
+        result = identifying.identify(databases, _source(clip))
     except AudioError as error:
         line |= {"error": str(error), "elapsed_ms": round((time.perf_counter() - began) * 1000, 2)}
         output.show(arguments.json, line | {"hint": None, "warning": None})
@@ -83,6 +89,14 @@ def _identify_one(databases: list[Database], name: str, arguments: argparse.Name
     if result.warning:
         output.note(f"warning: {clip}: {result.warning}")
     return output.DONE if result.matches else output.INCOMPLETE
+
+
+def _source(path: Path) -> identifying.Source:
+    if path != _STANDARD_INPUT:
+        return path
+    if sys.stdin is None or sys.stdin.isatty():
+        raise AudioError("nothing is piped into standard input")
+    return sys.stdin.buffer
 
 
 def _list_stretches(result: Identification, as_json: bool, if_none: str) -> int:

@@ -1,9 +1,12 @@
 """The commands and their options."""
 
 import argparse
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+
+from fingerprint_app.cli import wildcards
 
 _EPILOG = """With no command, or with only clips, the window opens.
 Exit status: 0 done, 1 something had no match or was skipped, 2 an error."""
@@ -41,7 +44,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("clips", nargs="*", type=Path, metavar="CLIP")
     command("demo", "window.demo", "open the window on a demo library, with a clip matched")
 
-    sub = command("import", "tracks.import_paths", "add files, folders and M3U playlists")
+    sub = command("import", "tracks.import_paths", "add files, folders and playlists")
     sub.add_argument("paths", nargs="+", type=_name, metavar="PATH")
     sub.add_argument("--jobs", type=_positive, metavar="N", help="files at a time (default: one for each core)")
     sub.add_argument("--scheduler", metavar="ADDRESS", help="fingerprint on this Dask cluster")
@@ -53,12 +56,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("new", type=Path, metavar="NEW")
 
     sub = command("identify", "lookups.identify", "look clips up")
-    sub.add_argument("clips", nargs="+", type=_name, metavar="CLIP")
+    sub.add_argument("clips", nargs="+", type=_name, metavar="CLIP", help="a file, or - for standard input")
     sub.add_argument("--no-history", action="store_true", help="do not record or count these look-ups")
     sub = command("scan", "lookups.scan", "list every track heard in a long recording")
-    sub.add_argument("recording", type=_name, metavar="RECORDING")
+    sub.add_argument("recording", type=_name, metavar="RECORDING", help="a file, or - for standard input")
     formats = "also write a .csv, .json, .cue or .txt (Audacity labels) file"
-    sub.add_argument("--export", action="append", default=[], type=Path, metavar="FILE", help=formats)
+    sub.add_argument("--export", action="append", default=[], type=_new_file, metavar="FILE", help=formats)
     sub.add_argument("--exact", action="store_true", help="read the tracks' files too, for offsets within 2 ms")
     sub = command("compare", "lookups.compare", "show what two files share, with no library")
     sub.add_argument("first", type=_name, metavar="FIRST")
@@ -75,13 +78,29 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "other", type=Path, metavar="OTHER"
     )
     command("backup", "upkeep.backup", "copy the library, even in use").add_argument(
-        "target", type=Path, metavar="FILE"
+        "target", type=_new_file, metavar="FILE"
     )
     sub = command("rebuild", "upkeep.rebuild", "update older tracks from their files, and write the index anew")
     sub.add_argument("-k", type=_positive, metavar="K", help="minima in a key (default: as it is)")
     sub.add_argument("--tables", type=_positive, metavar="L", help="number of tables (default: as it is)")
 
-    return parser.parse_args(_command_first(list(argv), list(commands.choices)))
+    arguments = parser.parse_args(_command_first(list(argv), list(commands.choices)))
+    _expand(vars(arguments))
+    return arguments
+
+
+def _expand(arguments: dict[str, Any]) -> None:
+    """Where one file is wanted, a wildcard must match one."""
+    for name in arguments.keys() & {"clips", "paths", "names", "library"}:
+        if words := arguments[name]:
+            arguments[name] = [type(word)(found) for word in words for found in wildcards.expanded(str(word))]
+    for name in arguments.keys() & {"recording", "first", "second", "other", "old", "new"}:
+        found = wildcards.expanded(str(word := arguments[name]))
+        arguments[name] = type(word)(found[0]) if len(found) == 1 else word
+
+
+def _new_file(word: str) -> Path:
+    return Path(os.path.expanduser(word))  # noqa: PTH111 (it never raises)
 
 
 def _command_first(argv: list[str], names: list[str]) -> list[str]:

@@ -43,6 +43,12 @@ def magnitudes(spectrum: np.ndarray, recipe: Recipe, *, pitch: float = 1.0) -> n
     return np.power(bands, np.float32(p.POWER_LAW), out=bands)
 
 
+def variances_in_range(spectrum: np.ndarray) -> np.ndarray:
+    """Return the part of each frame's variance that lies within the bands."""
+    lowest, highest = p.LOWEST_HZ / _BIN_HZ, p.LOWEST_HZ * 2 ** (p.BANDS / p.BANDS_PER_OCTAVE) / _BIN_HZ
+    return spectrum[:, round(lowest) : round(highest)].sum(axis=1) / (3 / 16 * _SCALE**2)  # Hann's mean square, halved.
+
+
 def peakiness(spectrum: np.ndarray, recipe: Recipe, *, pitch: float = 1.0) -> np.ndarray:
     """Return (frames, 132): the share of each band's power that its strongest bin holds.
 

@@ -1,16 +1,15 @@
 """The library's tracks: as records, and as light rows that can be searched and sorted."""
 
-import os
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from fingerprint_app.audio import tags
 from fingerprint_app.library.importing.review import is_missing
 from fingerprint_app.records import Track
-from fingerprint_app.storage import history, settings, tracks
+from fingerprint_app.storage import history, paths, settings, tracks
 from fingerprint_app.storage.database import Database
 
 _ACCENTS = re.compile("[\u0300-\u036f]")
@@ -30,11 +29,11 @@ class Row(NamedTuple):
 
     @property
     def path(self) -> Path:
-        return Path(os.fsdecode(self.raw_path))
+        return Path(paths.decoded(self.raw_path))
 
     @property
     def file_name(self) -> str:
-        return os.fsdecode(self.raw_path.rpartition(os.sep.encode())[2])
+        return paths.decoded(self.raw_path.rpartition(b"/" if self.raw_path.startswith(b"/") else b"\\")[2])
 
 
 class Stamps(NamedTuple):
@@ -62,6 +61,13 @@ def every(database: Database) -> list[Track]:
 
 def cover(track: Track) -> bytes | None:
     return tags.read_cover(track.path)
+
+
+def common_folder(raw_paths: Iterable[bytes]) -> str:
+    """Return the innermost folder that holds all these files, as their own system would write it, or ""."""
+    files = [paths.in_its_own_terms(paths.decoded(raw)) for raw in raw_paths]
+    folders = files[0].parents if files else []
+    return next((str(folder) for folder in folders if all(folder in file.parents for file in files)), "")
 
 
 def fold(words: str) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.library.locations import absolute
 from fingerprint_app.records import Track
-from fingerprint_app.storage import compaction, folders, tracks
+from fingerprint_app.storage import compaction, folders, paths, tracks
 from fingerprint_app.storage.database import Database
 
 _TRACKS_A_COMMIT = 50
@@ -52,14 +52,19 @@ def rename(database: Database, track_id: int, title: str, artist: str) -> None:
 
 def relocate(database: Database, old: Path, new: Path) -> tuple[int, int]:
     """Point the tracks under `old` at the same files under `new`. Return how many were, and were not, there."""
-    old, new = absolute(old), absolute(new)
+    spellings, new = {old, absolute(old)}, absolute(new)
+
+    def moved(path: Path) -> Path | None:
+        """`old` may be a folder of another system, with its own slashes and drive letters."""
+        names = (paths.below(path, folder) for folder in spellings)
+        return next((new.joinpath(*parts) for parts in names if parts is not None), None)
+
     with database.read() as connection:
-        under = tracks.under(connection, old)
+        under = [(stored, path) for stored in tracks.every_stored(connection) if (path := moved(stored.file.path))]
     if not under:
         raise LibraryError(f"no track of the library is under {old}")
     moves = []
-    for stored in under:
-        path = new / stored.file.path.relative_to(old)
+    for stored, path in under:
         try:
             status = path.stat()
         except OSError:
@@ -77,10 +82,7 @@ def relocate(database: Database, old: Path, new: Path) -> tuple[int, int]:
         for move in moves:
             tracks.move(connection, *move)
         if moves:
-            folders.add(
-                connection,
-                [new / root.relative_to(old) for root in folders.get(connection) if root.is_relative_to(old)],
-            )
+            folders.add(connection, filter(None, map(moved, folders.get(connection))))
     return len(moves), len(under) - len(moves)
 
 
@@ -90,6 +92,6 @@ def to_rescan(database: Database) -> list[Path]:
     What cannot be reached, as on an unplugged drive, is simply left out.
     """
     with database.read() as connection:
-        roots, paths = set(folders.get(connection)), [track.path for track in tracks.every(connection)]
-    sources = {next((parent for parent in path.parents if parent in roots), path) for path in paths}
+        roots, files = set(folders.get(connection)), [track.path for track in tracks.every(connection)]
+    sources = {next((parent for parent in path.parents if parent in roots), path) for path in files}
     return sorted(source for source in sources if os.path.exists(source))  # noqa: PTH110 (it never raises)

@@ -28,6 +28,8 @@ def to_json(value: Any, **options: Any) -> str:
     """Serialise records. The output is ASCII, so it survives any terminal and any file name."""
 
     def plain(item: Any) -> Any:
+        if isinstance(item, Path):  # Under an ASCII locale, the bytes of a UTF-8 name are each a surrogate.
+            return text.spelled(item)
         return dataclasses.asdict(item) if dataclasses.is_dataclass(item) else str(item)  # type: ignore[arg-type]
 
     return json.dumps(value, default=plain, **options)

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from fingerprint_app.audio.isolation import Shelter
 from fingerprint_app.library import locations
 from fingerprint_app.storage.database import Database
 
-__all__ = ["Database", "one", "shards"]
+__all__ = ["Database", "Shelter", "one", "shards"]
 
 
 def one(path: Path | None, *, create: bool = False) -> Database:

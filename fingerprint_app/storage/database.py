@@ -1,7 +1,7 @@
 """Opens a library file and hands out transactions on it, to any number of threads.
 
-The file uses SQLite's rollback journal, not WAL. That keeps a library one file, works on network and
-read-only drives, and avoids a WAL race in SQLite up to 3.51.2. The price is that a commit waits for
+The file uses SQLite's rollback journal, not WAL. That keeps a library one file, works in read-only
+folders, and avoids a WAL race in SQLite up to 3.51.2. The price is that a commit waits for
 readers, so every transaction is kept short.
 """
 
@@ -19,11 +19,13 @@ from typing import Self
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.fingerprint import parameters
 from fingerprint_app.fingerprint.recipe import Recipe, default_recipe
-from fingerprint_app.storage import failures, schema, settings
+from fingerprint_app.storage import failures, paths, schema, settings
 
 Connection = sqlite3.Connection
 
 _PATIENCE_S = 120  # Longer than a backup or a check of a very large library holds its lock.
+_CACHE_KB = 48_000  # For each connection, and only as far as it is used.
+_WAIT_S = 0.2  # SQLite waits no longer at a time, because Ctrl+C is not noticed while it does.
 
 
 class Database:
@@ -50,7 +52,7 @@ class Database:
 
     def read(self) -> AbstractContextManager[Connection]:
         """See one consistent state. Inside another transaction of this thread, it joins that one."""
-        return self._transaction("BEGIN")
+        return self._transaction("BEGIN", "PRAGMA schema_version")  # The second takes the lock.
 
     def write(self) -> AbstractContextManager[Connection]:
         """Change everything or nothing."""
@@ -66,7 +68,6 @@ class Database:
         if target.exists():
             raise LibraryError(f"{target} already exists; choose a new name for the backup")
         with self.read() as connection, _new_file(target) as copy:
-            schema.version(connection)  # Takes the read lock, so the copy need not start again.
             connection.backup(copy)
 
     def close(self) -> None:
@@ -96,7 +97,7 @@ class Database:
                 schema.create(connection, default_recipe())
         # An ordinary connection could recover or checkpoint another program's database.
         try:
-            with closing(sqlite3.connect(f"{self.path.as_uri()}?immutable=1", uri=True)) as peek:
+            with closing(sqlite3.connect(f"{paths.uri(self.path)}?immutable=1", uri=True)) as peek:
                 self._require_ours(peek)
         except sqlite3.Error:
             pass  # It may be ours and in the middle of a commit. The next connection will tell.
@@ -141,7 +142,7 @@ class Database:
         self._file, self._read_only = copy, True
 
     @contextmanager
-    def _transaction(self, begin: str) -> Iterator[Connection]:
+    def _transaction(self, *begin: str) -> Iterator[Connection]:
         if (current := getattr(self._local, "connection", None)) is not None:
             yield current
             return
@@ -150,9 +151,10 @@ class Database:
         try:
             connection = self._local.connection = self._connection()
             try:
-                connection.execute(begin)
+                for statement in begin:
+                    _patiently(connection, statement)
                 yield connection
-                connection.commit()
+                _patiently(connection, "COMMIT")
             except (TypeError, ValueError, LookupError):
                 failures.require_sound(connection)  # A damaged record can hold a value of any kind.
                 raise
@@ -173,16 +175,28 @@ class Database:
         except IndexError:
             pass
         # Even a reader opens for writing where it may, so that it can roll back a killed writer's journal.
-        uri = f"{self._file.as_uri()}?mode=rw"
-        connection = sqlite3.connect(uri, timeout=_PATIENCE_S, uri=True, isolation_level=None, check_same_thread=False)
+        uri = f"{paths.uri(self._file)}?mode=rw"
+        connection = sqlite3.connect(uri, timeout=_WAIT_S, uri=True, isolation_level=None, check_same_thread=False)
         try:
-            # Spilling the cache would lock readers out for the rest of a transaction.
-            for pragma in ("mmap_size = 2147418112", "cache_spill = OFF", "secure_delete = FAST"):
-                connection.execute(f"PRAGMA {pragma}")
-        except sqlite3.Error:
+            # Spilling the cache would lock readers out for the rest of a transaction. The file is not mapped into
+            # memory, because pulling its drive would then kill the process.
+            for pragma in (f"cache_size = -{_CACHE_KB}", "mmap_size = 0", "cache_spill = OFF", "secure_delete = FAST"):
+                _patiently(connection, f"PRAGMA {pragma}")
+        except BaseException:
             connection.close()
             raise
         return connection
+
+
+def _patiently(connection: Connection, statement: str) -> None:
+    """Run a statement that may have to wait for another program's lock."""
+    for tries_left in reversed(range(round(_PATIENCE_S / _WAIT_S))):
+        try:
+            connection.execute(statement).fetchall()
+            return
+        except sqlite3.OperationalError as error:
+            if not (tries_left and error.sqlite_errorname.startswith("SQLITE_BUSY")):
+                raise
 
 
 def require_one_recipe(databases: Sequence[Database]) -> None:

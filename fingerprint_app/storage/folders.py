@@ -5,12 +5,12 @@ import sqlite3
 from collections.abc import Iterable
 from pathlib import Path
 
-from fingerprint_app.storage import settings
+from fingerprint_app.storage import paths, settings
 
 
 def get(connection: sqlite3.Connection) -> list[Path]:
     row = connection.execute("SELECT value FROM settings WHERE name = 'folders'").fetchone()
-    return [Path(os.fsdecode(name)) for name in (row[0] if row else b"").split(b"\0") if name]
+    return [Path(paths.decoded(name)) for name in (row[0] if row else b"").split(b"\0") if name]
 
 
 def put(connection: sqlite3.Connection, folders: Iterable[Path]) -> None:

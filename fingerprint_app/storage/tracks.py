@@ -10,7 +10,7 @@ from typing import Any
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.records import Track
-from fingerprint_app.storage import fingerprints, history, segments, settings
+from fingerprint_app.storage import fingerprints, history, paths, segments, settings
 
 _SHOWN = "id, path, title, artist, album, duration_s, codec, size_bytes"
 _STORED = "path, title, artist, album, duration_s, codec, size_bytes, mtime_ns, file_hash"
@@ -112,6 +112,10 @@ def ids(connection: sqlite3.Connection) -> list[int]:
     return [track_id for (track_id,) in connection.execute("SELECT id FROM tracks ORDER BY id")]
 
 
+def every_stored(connection: sqlite3.Connection) -> list[Stored]:
+    return _stored(connection, "1")
+
+
 def outdated(connection: sqlite3.Connection) -> list[Stored]:
     """Return the tracks that format 1 stored, which lack the upper octave."""
     return _stored(connection, "bands < ?", p.BANDS)
@@ -155,7 +159,7 @@ def _values(file: TrackFile) -> tuple[object, ...]:
 def _stored(connection: sqlite3.Connection, where: str, *values: object) -> list[Stored]:
     query = f"SELECT id, uid, edited, bands, {_STORED} FROM tracks WHERE {where} ORDER BY id"
     return [
-        Stored(track_id, uid, bool(edited), bands < p.BANDS, TrackFile(Path(os.fsdecode(path)), *facts))
+        Stored(track_id, uid, bool(edited), bands < p.BANDS, TrackFile(Path(paths.decoded(path)), *facts))
         for track_id, uid, edited, bands, path, *facts in connection.execute(query, values)
     ]
 
@@ -164,7 +168,7 @@ def _track(row: Any) -> Track:
     track_id, path, title, artist, album, duration_s, codec, size_bytes = row
     return Track(
         track_id=track_id,
-        path=Path(os.fsdecode(path)),
+        path=Path(paths.decoded(path)),
         title=title,
         artist=artist,
         album=album,

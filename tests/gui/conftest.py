@@ -2,10 +2,10 @@ import gc
 import os
 import shutil
 import subprocess
-import sys
 import tempfile
 import threading
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
@@ -13,6 +13,7 @@ import pytest
 from PySide6.QtCore import QEvent, QSettings
 from PySide6.QtWidgets import QApplication
 
+from fingerprint_app.audio import devices
 from fingerprint_app.gui.shell.application import new_window
 from tests.gui.acting import settle
 
@@ -22,34 +23,36 @@ def _own_sound_server():
     """Point the app at a socket of our own, so that no test records or plays on the developer's devices."""
     with tempfile.TemporaryDirectory(prefix="pulse") as folder, pytest.MonkeyPatch.context() as patch:
         patch.setenv("PULSE_SERVER", f"unix:{folder}/socket")
-        patch.setattr(sys, "argv", ["tests"])  # SoundCard names itself after it, and fails on a parallel run's "-c".
+        patch.setattr(devices, "_backends", lambda miniaudio: [miniaudio.Backend.PULSEAUDIO])
         yield Path(folder)
 
 
-@pytest.fixture(scope="session")
-def null_sink(_own_sound_server):
+@contextmanager
+def pulseaudio(folder):
     """A real PulseAudio whose only device plays to nowhere, and can be listened to."""
     if not (shutil.which("pulseaudio") and shutil.which("paplay")):
         pytest.skip("needs pulseaudio and paplay")
-    folder = _own_sound_server
+    (folder / "socket").unlink(missing_ok=True)
     modules = [
         "module-null-sink sink_name=null norewinds=1",
         f"module-native-protocol-unix auth-anonymous=1 socket={folder}/socket",
     ]
-    command = [
-        "pulseaudio",
-        "-n",
-        "--exit-idle-time=-1",
-        "--use-pid-file=no",
-        *(f"--load={module}" for module in modules),
-    ]
+    command = ["pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no", *(f"--load={name}" for name in modules)]
     environment = os.environ | dict.fromkeys(("HOME", "XDG_RUNTIME_DIR", "XDG_CONFIG_HOME"), str(folder))
     with subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as server:
-        while not (folder / "socket").exists():
-            assert server.poll() is None
-            time.sleep(0.05)
-        yield
-        server.kill()
+        try:
+            while not (folder / "socket").exists():
+                assert server.poll() is None
+                time.sleep(0.05)
+            yield server
+        finally:
+            server.kill()
+
+
+@pytest.fixture
+def null_sink(_own_sound_server):
+    with pulseaudio(_own_sound_server) as server:
+        yield server
 
 
 @pytest.fixture
@@ -74,7 +77,7 @@ def open_window(qtbot, tmp_path):
     gc.collect()
     gc.enable()
     assert {t for t in set(threading.enumerate()) - threads if not t.name.startswith("Dummy")} == set()
-    assert not [child for child in psutil.Process().children() if "importing.worker" in " ".join(child.cmdline())]
+    assert not [child for child in psutil.Process().children() if "audio.child" in " ".join(child.cmdline())]
 
 
 @pytest.fixture

@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 
 import numpy as np
@@ -7,7 +8,7 @@ from PySide6.QtCore import QBuffer, QPointF, Qt
 from PySide6.QtGui import QColor, QImage
 from PySide6.QtWidgets import QApplication
 
-from fingerprint_app.audio import devices
+from fingerprint_app.audio import decode, devices, isolation
 from fingerprint_app.demo import story
 from fingerprint_app.gui.identify import lookups
 from fingerprint_app.gui.parts import files
@@ -15,6 +16,7 @@ from fingerprint_app.library.recognition.outline import Waveform
 from tests import sounds
 from tests.gui.acting import PATIENCE_MS, branches, column, drop, file_list, press, settle
 from tests.sounds import UNKNOWN, clip
+from tests.systems import posix_only
 
 
 @pytest.fixture
@@ -202,6 +204,19 @@ def test_the_first_run_invites_the_demo_which_leaves_the_users_library_alone(qtb
     press(qtbot, window, "Leave the demo")
     settle(qtbot, window)
     assert (window.session.track_count, window.identify.welcome.isVisible()) == (0, True)
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("blow", "reason"), [(os.abort, "crashed"), (signal.pause if os.name == "posix" else None, "hung")]
+)
+def test_a_decoder_that_crashes_or_hangs_does_not_take_the_window_with_it(blow, reason, identify, monkeypatch):
+    with monkeypatch.context() as patch:
+        identify(clip(0))
+        patch.setattr(isolation, "PATIENCE_S", 2)
+        patch.setattr(decode, "_go_on", blow)
+        assert reason in identify(clip(1)).answer.artist.text()
+    assert identify(clip(2)).answer.title.text() == "song2"
 
 
 def test_listen_with_no_device_says_so(qtbot, window, monkeypatch):

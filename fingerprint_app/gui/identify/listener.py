@@ -88,8 +88,9 @@ class Listener(QWidget):
         chosen = self.picker.currentData()
         self.picker.clear()
         for device in inputs:
-            name = device.name.removeprefix("Monitor of ")
-            self.picker.addItem(text.one_line(f"System audio: {name}" if device.is_system_audio else name), device)
+            self.picker.addItem(
+                text.one_line(f"System audio: {device.name}" if device.is_system_audio else device.name), device
+            )
         self.picker.addItem("Look again for inputs")
         self.picker.setPlaceholderText("No input found")
         self.picker.setCurrentIndex(inputs.index(chosen) if chosen in inputs else 0 if inputs else -1)

@@ -15,7 +15,7 @@ from fingerprint_app.library.importing.discovery import AUDIO_SUFFIXES, VIDEO_SU
 
 _PATTERNS = " ".join(f"*{suffix}" for suffix in sorted(AUDIO_SUFFIXES | VIDEO_SUFFIXES))
 AUDIO = f"Audio and video ({_PATTERNS});;All files (*)"
-MUSIC = f"Audio, video and playlists ({_PATTERNS} *.m3u *.m3u8);;All files (*)"
+MUSIC = f"Audio, video and playlists ({_PATTERNS} *.m3u *.m3u8 *.pls *.xspf);;All files (*)"
 LIBRARIES = "Libraries (*.db);;All files (*)"
 _SHORT_FILTERS = QFileDialog.Option.HideNameFilterDetails
 

@@ -11,7 +11,7 @@ from fingerprint_app.gui.parts.tasks import Lane, Runner, Task
 from fingerprint_app.library import catalogue
 from fingerprint_app.library.importing import upgrading
 from fingerprint_app.library.importing.review import Review
-from fingerprint_app.library.opening import Database
+from fingerprint_app.library.opening import Database, Shelter
 from fingerprint_app.library.recognition import identifying
 
 _POLL_MS = 1_000
@@ -29,7 +29,7 @@ class Session(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.runner = Runner(self)
+        self.runner, self._shelter = Runner(self), Shelter()
         self.database: Database | None = None
         self.track_count, self.duration_s = 0, 0.0
         self._stamps = catalogue.Stamps()
@@ -114,6 +114,8 @@ class Session(QObject):
 
     def close(self) -> None:
         self._timer.stop()
+        self.runner.cancel_all()
+        self._shelter.close()
         self.runner.close()
         if self.database:
             self.database.close()

@@ -1,6 +1,5 @@
 """The table of tracks, and what can be done to them."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -20,7 +19,7 @@ from fingerprint_app.gui.tracks import upkeep
 from fingerprint_app.gui.tracks.duplicates import Duplicates
 from fingerprint_app.gui.tracks.relocation import RelocationDialog
 from fingerprint_app.library import editing
-from fingerprint_app.library.catalogue import Catalogue, Row
+from fingerprint_app.library.catalogue import Catalogue, Row, common_folder
 
 TRACKS, MISSING, DUPLICATES = range(3)
 _RETRY_MS = 500
@@ -96,11 +95,7 @@ class LibraryPlace(Place):
 
     def relocate(self) -> None:
         lost = [row.raw_path for row in self.table.selected()] or self.missing
-        try:
-            guess = Path(os.fsdecode(os.path.commonpath([os.path.split(path)[0] for path in lost])))
-        except ValueError:  # Nothing is missing, or it is on several drives.
-            guess = None
-        RelocationDialog(self, self.session, guess).open()
+        RelocationDialog(self, self.session, common_folder(lost)).open()
 
     def _arrange(self) -> None:
         self._count = widgets.Line("muted")

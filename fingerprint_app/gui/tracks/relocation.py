@@ -13,13 +13,13 @@ from fingerprint_app.library import editing
 
 
 class RelocationDialog(QDialog):
-    def __init__(self, parent: QWidget, session: Session, guess: Path | None) -> None:
+    def __init__(self, parent: QWidget, session: Session, guess: str) -> None:
         super().__init__(parent)
         self.setWindowTitle("Relocate a moved folder")
         self.setMinimumWidth(560)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._session = session
-        self.old = QLineEdit(str(guess or ""))
+        self.old = QLineEdit(guess)
         self.old.setAccessibleName("Where the folder was")
         self.new = QLineEdit()
         self.new.setAccessibleName("Where it is now")

@@ -8,15 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from fingerprint_app.audio import decode
+from fingerprint_app.audio.level import Level
 from fingerprint_app.audio.report import Report
 from fingerprint_app.audio.tags import read_tags
 from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint import spectrogram, stream
 from fingerprint_app.fingerprint.recipe import Recipe
-from fingerprint_app.fingerprint.stream import Fingerprint, fingerprint
+from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.storage.tracks import TrackFile
 
 SHORTEST_TRACK_S = 0.5
+_LEAST_IN_RANGE = 1e-4  # Of a sound's power. Less is only what leaks in from outside the bands.
+_OUT_OF_RANGE = "it can hardly be found: it has almost no sound between 160 Hz and 7 kHz, the range that is listened to"
+_PLAIN = "it is too plain to be found: it hardly changes, like a test tone"
 
 
 @dataclass(frozen=True)
@@ -31,31 +36,55 @@ Outcome = Analysis | AudioError
 
 def analyse(path: Path, recipe: Recipe, alive: Callable[[], None] = lambda: None) -> Outcome:
     """Fingerprint a file, calling `alive` after each block. A failure is returned, to travel like a result."""
-    report = Report()
-
-    def blocks() -> Iterator[np.ndarray]:
-        for block in decode.stream(path, p.RATE_HZ, report):
-            alive()
-            yield block
-
     try:
         decode.open_file(path).close()
         status = path.stat()  # Before reading, so that a file which changes meanwhile is read again next time.
-        sound = fingerprint(blocks(), recipe)
+        heard = _listen(path, recipe, alive, gain=1)
+        if heard.level.gain > 1:
+            heard = _listen(path, recipe, alive, gain=heard.level.gain)
+        sound, report = heard.fingerprint, heard.report
         if report.decoded_s < 0.9 * SHORTEST_TRACK_S:  # A codec may have trimmed a little.
             return AudioError(f"it is too short: {report.decoded_s:.2f} s, and a track needs {SHORTEST_TRACK_S:g} s")
         if sound.is_silent:
-            return AudioError("it is silent")
+            return AudioError(_OUT_OF_RANGE if heard.is_out_of_range else "it is silent")
         tags, digest = read_tags(path), file_hash(path, alive)
     except AudioError as error:
         return error
     except OSError as error:
         return decode.unreadable(error)
-    warning = report.warning or (
-        "it is too plain to be found: it hardly changes, like a test tone" if sound.is_plain else None
-    )
+    doubt = _OUT_OF_RANGE if heard.is_out_of_range else _PLAIN if sound.is_plain else None
+    warning = "; ".join(filter(None, [report.warning, doubt])) or None
     sound_facts = (round(report.decoded_s, 3), report.codec, status.st_size, status.st_mtime_ns, digest)
     return Analysis(TrackFile(path, tags.title, tags.artist, tags.album, *sound_facts), sound, warning)
+
+
+@dataclass(frozen=True)
+class _Heard:
+    fingerprint: Fingerprint
+    report: Report
+    level: Level
+    is_out_of_range: bool
+
+
+def _listen(path: Path, recipe: Recipe, alive: Callable[[], None], *, gain: float) -> _Heard:
+    report, level, powers = Report(), Level(), []
+
+    def blocks() -> Iterator[np.ndarray]:
+        for block in decode.stream(path, p.RATE_HZ, report):
+            alive()
+            level.add(block)
+            yield block if gain == 1 else block * np.float32(gain)
+
+    def magnitudes() -> Iterator[np.ndarray]:
+        for spectrum in stream.spectra(blocks(), recipe):
+            powers.append(spectrogram.variances_in_range(spectrum[4:-2:8]) / gain**2)
+            yield spectrogram.magnitudes(spectrum, recipe)
+
+    sound, variance = stream.from_magnitudes(magnitudes()), report.energy / max(report.decoded_s, 1e-3)
+    in_range = np.concatenate(powers)
+    return _Heard(
+        sound, report, level, bool(variance > 1e-8 and len(in_range) and in_range.mean() < _LEAST_IN_RANGE * variance)
+    )
 
 
 def file_hash(path: Path, alive: Callable[[], None] = lambda: None) -> bytes:

@@ -9,7 +9,7 @@ from typing import Any
 from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.library.importing.analysis import Outcome
-from fingerprint_app.library.importing.pool import Worker
+from fingerprint_app.library.importing.pool import Analyst
 
 _CONNECT_S = 15
 _own = threading.local()
@@ -61,5 +61,5 @@ def _analyse(path: Path, recipe: Recipe) -> Outcome:
     if not path.exists():
         return AudioError("the cluster's worker cannot see it; every worker needs the same paths")
     if not hasattr(_own, "worker") or not _own.worker.is_alive:
-        _own.worker = Worker()
+        _own.worker = Analyst()
     return _own.worker.analyse(path, recipe)

@@ -13,8 +13,8 @@ from fingerprint_app.library.locations import absolute
 
 AUDIO_SUFFIXES = frozenset(
     (
-        ".aac .ac3 .aif .aifc .aiff .alac .amr .ape .au .caf .dsf .dts .eac3 .flac .m4a .m4b .m4p .mka .mp2 .mp3 "
-        ".mpc .oga .ogg .opus .rf64 .spx .tak .tta .w64 .wav .wave .wma .wv"
+        ".aac .ac3 .aif .aifc .aiff .alac .amr .ape .au .caf .dff .dsf .dts .eac3 .flac .m4a .m4b .m4p .mka .mp2 .mp3 "
+        ".mpc .oga .ogg .opus .rf64 .spx .tak .tta .voc .w64 .wav .wave .wma .wv"
     ).split()
 )
 VIDEO_SUFFIXES = frozenset(".3gp .avi .flv .m2ts .m4v .mkv .mov .mp4 .mpeg .mpg .ogv .ts .webm .wmv".split())
@@ -22,7 +22,7 @@ _OTHER_SUFFIXES = frozenset(
     (
         ".7z .accurip .asd .bmp .csv .cue .doc .docx .exe .gif .gz .heic .htm .html .ini .jpeg .jpg .json .log .lrc "
         ".m3u .m3u8 .md .md5 .mid .nfo .pdf .pls .png .py .rar .sfv .srt .svg .tif .tiff .txt .url .webp .xml "
-        ".zip"
+        ".xspf .zip"
     ).split()
 )
 # Closing any descriptor of a database drops this process's locks on it, so these are never even opened.
@@ -89,7 +89,8 @@ def _walk(root: Path, seen: set[str]) -> Iterator[Found]:
         below = []
         for entry in entries:
             try:
-                path = absolute(entry.path) if entry.is_symlink() else Path(entry.path)
+                # Any folder may lead elsewhere: Windows does not count its junctions as links.
+                path = absolute(entry.path) if entry.is_symlink() or entry.is_dir() else Path(entry.path)
                 if entry.is_dir():
                     below.append(path)
                 elif entry.is_file() and str(path) not in seen:
@@ -111,6 +112,8 @@ def _kind(path: Path) -> Kind:
     head = decode.peek(path)
     if not head:
         return Kind.OTHER
+    if sniff.score_kind(head):
+        return Kind.AUDIO
     if sniff.is_audio(head):
         return Kind.VIDEO
     return Kind.OTHER if suffix in _OTHER_SUFFIXES else Kind.UNKNOWN

@@ -1,19 +1,23 @@
-"""Reads M3U playlists."""
+"""Reads M3U, PLS and XSPF playlists."""
 
 import codecs
+import contextlib
 import os
 import re
 import unicodedata
 from pathlib import Path
 from urllib.parse import unquote
+from xml.etree import ElementTree
 
 from fingerprint_app.audio import decode
 from fingerprint_app.errors import AudioError
 
-SUFFIXES = {".m3u", ".m3u8"}
+SUFFIXES = {".m3u", ".m3u8", ".pls", ".xspf"}
 _LARGEST = 64 << 20
+_PLS_ENTRY = re.compile(r"file\s*(\d{1,9})\s*=\s*(.+)", re.IGNORECASE)
+_DECLARATION = re.compile(r"\A[\s\ufeff]*(<\?xml[^>]*\?>)?")
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
-_LOCAL_URL = re.compile(r"file://(?:localhost)?(?:/(?=[A-Za-z]:)|(?=/))", re.IGNORECASE)
+_LOCAL_URL = re.compile(r"file:(?://(?:localhost)?|(?!//))(?:/(?=[A-Za-z]:)|(?=/))", re.IGNORECASE)
 
 
 def read(playlist: Path) -> list[Path | str]:
@@ -25,8 +29,40 @@ def read(playlist: Path) -> list[Path | str]:
     text = _decode(raw).rstrip("\x1a\0")
     if "\0" in text:
         raise AudioError("it is not a playlist: it is not text")
-    lines = (line.strip().lstrip("\ufeff") for line in re.split(r"[\r\n]", text))
-    return [_entry(line, playlist.parent) for line in lines if line and not line.startswith("#")]
+    lines = [line.strip().lstrip("\ufeff") for line in re.split(r"[\r\n]", text)]
+    if playlist.suffix.lower() == ".xspf":
+        names = _xspf_locations(text)
+    elif playlist.suffix.lower() == ".pls":
+        numbered = [(int(entry[1]), entry[2]) for entry in map(_PLS_ENTRY.match, lines) if entry]
+        names = [name for _, name in sorted(numbered, key=lambda pair: pair[0])]
+    else:
+        names = [line for line in lines if line and not line.startswith("#")]
+    return [_entry(name, playlist.parent) for name in names]
+
+
+def _xspf_locations(text: str) -> list[str]:
+    """Each is a URI, so a relative one is percent-encoded too. A track's further locations lead to the same song."""
+    if "<!ENTITY" in text:
+        raise AudioError("it is not a playlist: it declares XML entities")
+    try:
+        root = ElementTree.fromstring(_DECLARATION.sub("", _meant(text)))
+    except ElementTree.ParseError as error:
+        raise AudioError(f"it is not a playlist: its XML is broken ({error})") from None
+    names = ((track.findtext("{*}location") or "").strip() for track in root.iterfind(".//{*}track"))
+    return [
+        name if _URL.match(name) or _LOCAL_URL.match(name) else unquote(name, errors="surrogateescape")
+        for name in names
+        if name
+    ]
+
+
+def _meant(text: str) -> str:
+    """Read what was not UTF-8 as CP1252."""
+    raw = text.encode("utf-8", "surrogateescape")
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
 
 
 def _decode(raw: bytes) -> str:
@@ -47,12 +83,9 @@ def _entry(line: str, folder: Path) -> Path | str:
         line = unquote(line[local.end() :], errors="surrogateescape")
     elif _URL.match(line):
         return line
-    raw = line.encode("utf-8", "surrogateescape")
-    try:
-        meant = raw.decode()
-    except UnicodeDecodeError:
-        meant = raw.decode("cp1252", "replace")
     # The disk settles what the bytes leave open: the slashes, the code page and how accents are composed.
-    spellings = [meant, os.fsdecode(raw), unicodedata.normalize("NFC", meant), unicodedata.normalize("NFD", meant)]
+    spellings = [meant := _meant(line), unicodedata.normalize("NFC", meant), unicodedata.normalize("NFD", meant)]
+    with contextlib.suppress(UnicodeDecodeError):  # Windows has no names that are not Unicode.
+        spellings.append(os.fsdecode(line.encode("utf-8", "surrogateescape")))
     paths = [folder / name for spelling in spellings for name in (spelling.replace("\\", "/"), spelling)]
     return next((path for path in paths if os.path.lexists(path)), paths[0])

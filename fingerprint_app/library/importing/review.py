@@ -1,6 +1,7 @@
 """Decides what an import has to do for each file, and changes nothing."""
 
 import os
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -91,6 +92,15 @@ def is_unchanged(file: tracks.TrackFile) -> bool:
     return (file.size_bytes, file.mtime_ns) == (status.st_size, status.st_mtime_ns)
 
 
+def _has_left(old: Path, new: Path) -> bool:
+    """Windows and macOS still find a file by its old name if only its case or the form of its accents has changed."""
+    spellings = {unicodedata.normalize("NFC", str(path)).casefold() for path in (old, new)}
+    try:
+        return is_missing(old) or (len(spellings) == 1 and old.samefile(new))
+    except OSError:
+        return False
+
+
 def _compare(database: Database, found: Found, claimed: set[int]) -> Item:
     try:
         status = found.path.stat()
@@ -102,7 +112,7 @@ def _compare(database: Database, found: Found, claimed: set[int]) -> Item:
     for stored in here:
         if is_unchanged(stored.file) and not stored.outdated:
             return Item(found, State.UNCHANGED, stored.track_id)
-    gone = [stored for stored in alike if stored.track_id not in claimed and is_missing(stored.file.path)]
+    gone = [stored for stored in alike if stored.track_id not in claimed and _has_left(stored.file.path, found.path)]
     if gone:
         try:
             digest = file_hash(found.path)

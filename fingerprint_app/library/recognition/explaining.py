@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerprint_app.audio import decode
+from fingerprint_app.audio import decode, level
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching import evidence
@@ -50,7 +50,7 @@ def explain(database: Database, source: Path | np.ndarray, duration_s: float, ma
     if match:
         line = Alignment(0, match.track_id, track_time(match, start_s) / p.FRAME_S, match.tempo, match.pitch)
     with open_index(database) as index:
-        found = evidence.gather(index, Clip.from_samples(samples, database.recipe), line)
+        found = evidence.gather(index, Clip.from_samples(level.lifted(samples), database.recipe), line)
     return Explanation(found, match, start_s, start_s + len(samples) / p.RATE_HZ)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerprint_app.audio import decode, limits
+from fingerprint_app.audio import decode, level, limits
 from fingerprint_app.audio.report import Report
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import spectra
@@ -25,6 +25,7 @@ LONGEST_CLIP_S = 60.0  # Anything longer is followed window by window, as a reco
 _STEADY_PRECISION_S, _CHANGED_PRECISION_S = 0.03, 0.1
 _NO_SAMPLES = np.zeros(0, np.float32)
 
+Source = decode.Source | np.ndarray
 # Seconds heard so far, and the length that the file's header promises, or 0.
 Progress = Callable[[float, float], None]
 
@@ -35,7 +36,7 @@ def quiet(_done_s: float, _total_s: float) -> None:
 
 def identify(
     databases: Sequence[Database],
-    source: Path | np.ndarray,
+    source: Source,
     *,
     start_s: float = 0.0,
     end_s: float = 2 * limits.LONGEST_S,
@@ -60,7 +61,7 @@ def identify(
         hint = None if matches else hints.for_recording(databases)
     else:
         samples, matches = np.concatenate(head), []
-        clip = Clip.from_samples(samples, databases[0].recipe)
+        clip = Clip.from_samples(level.lifted(samples), databases[0].recipe)
         with open_indexes(databases) as indexes:
             if not (hint := hints.if_unusable(clip, duration_s)):
                 search = Search(indexes, clip, doubt=doubt)
@@ -79,7 +80,7 @@ def identify(
 
 def scan(
     databases: Sequence[Database],
-    source: Path | np.ndarray,
+    source: Source,
     *,
     progress: Progress = quiet,
     hear: Callable[[np.ndarray], None] = lambda _: None,
@@ -107,7 +108,7 @@ def scan(
 def _matches(
     databases: Sequence[Database],
     pieces: Iterable[scanning.Piece],
-    source: Path | np.ndarray,
+    source: Source,
     start_s: float,
     duration_s: float,
 ) -> list[Match]:
@@ -133,7 +134,7 @@ def warm_up(database: Database) -> None:
     identify([database], np.random.default_rng(0).standard_normal(2 * p.RATE_HZ).astype(np.float32))
 
 
-def _blocks(source: Path | np.ndarray, report: Report, progress: Progress) -> Iterator[np.ndarray]:
+def _blocks(source: Source, report: Report, progress: Progress) -> Iterator[np.ndarray]:
     if isinstance(source, np.ndarray):
         report.expected_s = report.decoded_s = len(source) / p.RATE_HZ
         blocks: Iterator[np.ndarray] = iter([source])

@@ -51,7 +51,7 @@ def listen(
         for block in blocks:
             heard.append(mono.push(block, devices.RATE_HZ))
             seconds += block.shape[1] / devices.RATE_HZ
-            if not go_on(seconds, float(np.abs(block).max())) or seconds >= LONGEST_S:
+            if not go_on(seconds, float(np.abs(block).max(initial=0))) or seconds >= LONGEST_S:
                 break
             if attempt and attempt.done():
                 if is_sure(attempt.result()[1]):
