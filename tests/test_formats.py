@@ -143,7 +143,7 @@ def test_playback_starts_near_the_right_place_without_decoding_up_to_it(name, li
     {
         "12-bit": 4.96,
         "8-channels": 9.94,
-        "old-variable-blocks": 26.0,
+        "old-variable-blocks": 25.69,
         "no-length": 7.01,
         "changing-rate": 18.92,
         "changing-channels": 14.49,

@@ -108,7 +108,9 @@ def test_a_films_further_sound_tracks_are_named(empty, tmp_path):
     with av.open(data := io.BytesIO(), "w", format="matroska") as file:
         streams = [file.add_stream("flac", rate=RATE, layout="mono") for _ in range(2)]
         for seed, stream in enumerate(streams):
-            file.mux([*stream.encode(sounds._frame(clip(seed)[None], RATE, "mono")), *stream.encode(None)])
+            frame = sounds._frame(clip(seed)[None], RATE, "mono")
+            frame.pts = 0
+            file.mux([*stream.encode(frame), *stream.encode(None)])
     (tmp_path / "film.mkv").write_bytes(data.getvalue())
     assert add(empty.path, tmp_path / "film.mkv").warning == "it has 2 sound tracks, and only number 1 was used"
 

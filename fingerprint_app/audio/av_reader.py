@@ -20,7 +20,7 @@ _OPTIONS = {
 }
 _GUESSED_LENGTH = {"aac", "ac3", "amr", "dts", "eac3", "loas", "mp3", "mpeg", "mpegts", "voc", "wav"}
 _TIMED_PACKETS = {"flac", "ogg", "matroska,webm"}  # A jump in their time stamps is audio that was lost.
-_GAP_S = (0.08, 600.0)
+_SHORTEST_HOLE_S, _LONGEST_HOLE_S = 0.08, 600.0
 _OPUS_HZ = 48_000
 _BLOCK_SAMPLES = 1 << 17
 _MOST_ERRORS_IN_A_ROW = 2_000
@@ -93,7 +93,6 @@ def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
     codec, tick_s = stream.codec_context, float(stream.time_base or 0)
     codec.thread_count = 1
     timed = container.format.name in _TIMED_PACKETS and tick_s > 0
-    shortest_gap, longest_gap = (seconds / (tick_s or 1) for seconds in _GAP_S)
     due, errors, failed = None, 0, False
     if report.skip_s:
         _skip(container, stream, report)
@@ -106,7 +105,7 @@ def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
                 if failed and due is not None:
                     report.damaged("some of it cannot be decoded")
                 pts = packet.pts
-                if pts is not None and due is not None and shortest_gap < pts - due < longest_gap and (timed or failed):
+                if pts is not None and due is not None and abs(pts - due) * tick_s > _SHORTEST_HOLE_S and (timed or failed):
                     yield (pts - due) * tick_s
                 ticks = packet.duration or sum(frame.samples / frame.sample_rate for frame in frames) / (tick_s or 1)
                 due = ((due or 0) if pts is None else pts) + ticks
@@ -131,7 +130,7 @@ def _borne_out(packets: Iterator[Any], report: Report) -> Iterator[Any]:
         elif jump_s and not held:
             held = item
         else:
-            if jump_s and padded_s + jump_s <= max(_GAP_S[1], report.decoded_s - padded_s):
+            if 0 < jump_s < _LONGEST_HOLE_S and padded_s + jump_s <= max(_LONGEST_HOLE_S, report.decoded_s - padded_s):
                 report.damaged("a stretch is missing")
                 padded_s += jump_s
                 yield jump_s
