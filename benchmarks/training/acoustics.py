@@ -8,7 +8,7 @@ import soxr
 from scipy import fft, signal
 
 from benchmarks.training.material import Material
-from benchmarks.yardstick.damage import level, mix
+from benchmarks.yardstick.damage import level, mix, pink
 from benchmarks.yardstick.music import RATE_HZ
 
 Rng = np.random.Generator
@@ -59,6 +59,18 @@ def in_room(x: np.ndarray, rng: Rng) -> np.ndarray:
     tail /= np.linalg.norm(tail) + 1e-9
     tail[0] = 10 ** (rng.uniform(-17, 7) / 20)
     return signal.fftconvolve(x.astype(np.float32), tail)[: len(x)]
+
+
+def worn(x: np.ndarray, rng: Rng) -> np.ndarray:
+    """Return x as a library may hold it: overdriven, at a low bit rate, from a worn record or recorded in a room."""
+    x, how = _filtered(x / (np.abs(x).max() + 1e-9), _colour(rng, 3)), rng.integers(4)
+    if how == 0:
+        x = np.clip(x / x.std() * rng.uniform(0.5, 1.5), -1, 1)
+    elif how == 1:
+        x = coded(0.7 * x / np.abs(x).max(), rng)
+    else:
+        x = mix(x if how == 2 else x + in_room(x, rng) * rng.uniform(0.3, 1), pink(len(x), rng), rng.uniform(8, 25))
+    return (0.7 * x / np.abs(x).max()).astype(np.float32)
 
 
 def retaken(x: np.ndarray, rng: Rng) -> np.ndarray:

@@ -34,6 +34,7 @@ _MIXES = {"clean": 0.18, "coded": 0.06, "damaged": 0.5, "blend": 0.07, "part": 0
 _SOUNDS = 400
 _LENGTHS_S = (0.55, 0.8, 1, 1.5, 2, 2, 2, 3, 3, 4, 5, 5, 5, 7, 10, 10)
 _NARROW_EVERY = 12  # Tracks that are stored without their upper octave, as format 1 did.
+_WORN_EVERY = 7  # Tracks that are stored as a poor copy, of which a clip may be the better one.
 _INTERFERING_EVERY = 5  # Tracks that are kept out of the library, to be heard behind the others.
 # A stranger whose clean sound scores this well, or is this similar, holds the same samples and is no false match.
 _SHARED_MUSIC, _SHARED_SCORE, _SHARED_SIMILARITY = 17.0, 28.0, 0.85
@@ -107,9 +108,9 @@ def _tracks(material: Material) -> list[np.ndarray]:
 def _store(material: Material, path: Path) -> Path:
     with Database(path, create=True) as database:
         for number, samples in enumerate(_tracks(material)):
-            sound = fingerprint(
-                np.array_split(samples / np.float32(32768), len(samples) // 100_000 + 1), database.recipe
-            )
+            x = samples / np.float32(32768)
+            x = acoustics.worn(x, np.random.default_rng(number)) if number % _WORN_EVERY == 1 else x
+            sound = fingerprint(np.array_split(x, len(x) // 100_000 + 1), database.recipe)
             if number % _NARROW_EVERY == 0:
                 sound = Fingerprint(sound.windows, sound.dense * (np.arange(p.DENSE_BYTES) < p.LOW_BYTES))
             file = tracks.TrackFile(Path(str(number)), str(number), "", "", len(samples) / RATE_HZ, "", 0, 0, b"")

@@ -105,7 +105,12 @@ def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
                 if failed and due is not None:
                     report.damaged("some of it cannot be decoded")
                 pts = packet.pts
-                if pts is not None and due is not None and abs(pts - due) * tick_s > _SHORTEST_HOLE_S and (timed or failed):
+                if (
+                    pts is not None
+                    and due is not None
+                    and abs(pts - due) * tick_s > _SHORTEST_HOLE_S
+                    and (timed or failed)
+                ):
                     yield (pts - due) * tick_s
                 ticks = packet.duration or sum(frame.samples / frame.sample_rate for frame in frames) / (tick_s or 1)
                 due = ((due or 0) if pts is None else pts) + ticks

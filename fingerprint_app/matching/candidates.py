@@ -18,7 +18,8 @@ def find(index: Index, picture: Picture, stage: Stage) -> np.ndarray:
     """Return the best-voted candidates of one stage."""
     stage = stage.for_length(len(picture.peaks))
     budget = stage.hits_per_window * len(picture.peaks) // stage.hop_frames
-    return best_lines(index, probing.probes(index.layout, picture, stage), budget, stage.candidates)
+    lines = best_lines(index, probing.probes(index.layout, picture, stage), budget, stage.candidates)
+    return lines[lines["score"] >= stage.least_votes * lines["score"].max(initial=0)]
 
 
 def vote_weights(index: Index, probes: Probes, buckets: Buckets) -> np.ndarray:

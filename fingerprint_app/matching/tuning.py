@@ -19,10 +19,13 @@ class Stage:
     candidates: int
     verified: int  # How many tracks may fail the verdict before the stage gives up.
     keys_per_window: int = 0
+    least_votes: float = 0.0  # Of the best line's.
 
     def for_length(self, frames: int) -> "Stage":
         """A short clip has few votes and is cheap to check, so it gets more of everything."""
-        more = min(max(313 / max(frames, 1), 1), 3) if self.cleaned else 1
+        if not self.cleaned:
+            return replace(self, hop_frames=min(self.hop_frames, max(frames // 28, 1) | 1))
+        more = min(max(313 / max(frames, 1), 1), 3)
         names = ("hits_per_window", "candidates", "keys_per_window")
         return replace(self, **{name: round(more * getattr(self, name)) for name in names})
 
@@ -51,7 +54,7 @@ class WarpStage:
 
 
 # Hops are odd, so that they fall on the track's windows, every fourth frame, as often as chance allows.
-PLAIN = Stage(cleaned=False, hop_frames=3, hits_per_window=250, candidates=30, verified=1)
+PLAIN = Stage(cleaned=False, hop_frames=5, hits_per_window=250, candidates=30, verified=1, least_votes=0.08)
 CLEANED = Stage(cleaned=True, hop_frames=1, hits_per_window=1_000, candidates=600, verified=3, keys_per_window=40)
 LISTED_CELLS = 2  # Likely keys are made from this many times as many cells as a window has.
 KEYS_A_TABLE = 8
@@ -72,9 +75,9 @@ _NEAR = _half_bands(0.9, 1.1)
 NEAR_WARPS = WarpStage(
     True,
     (Warp(0, _tempos(0.9, 1.1, 1.015), 3), *(Warp(n, (HALF_BAND**n, 1.0), 3) for n in _NEAR if n)),
-    tables=8,
-    hits_per_window=100,
-    candidates=150,
+    tables=12,
+    hits_per_window=220,
+    candidates=250,
     verified=2,
 )
 # Larger changes are made on purpose, in clean copies, which fewer windows still find.
@@ -87,9 +90,9 @@ FAR_WARPS = WarpStage(
         *(Warp(n, _tempos(*_SPANS[3], 1.025), 7) for n in _half_bands(0.74, 1.26) if n),
         *(Warp(n, _tempos(*span, 1.03), 13) for n in _half_bands(0.74, 1.26) for span in _SPANS[2::2] if n),
     ),
-    tables=4,
-    hits_per_window=30,
-    candidates=80,
+    tables=6,
+    hits_per_window=70,
+    candidates=120,
     verified=2,
 )
 

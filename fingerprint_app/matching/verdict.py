@@ -14,10 +14,11 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
 from fingerprint_app.matching.verification import Fit
 
-MEASURES = 55
-RISING_MEASURES = 22  # The first so many can only speak for a match. The rest say what to make of them.
+MEASURES = 57
+RISING_MEASURES = 24  # The first so many can only speak for a match. The rest say what to make of them.
 _GROUP_BANDS = 27
 _GROUPS = 5
+_BEYOND_RESEMBLANCE = (15, 45)  # Scores between which look-alikes die out.
 _BLOCK_ROWS = 5  # A third of a second.
 _DOUBT = 8.0  # Expected agreement that is added below each share, so that a few cells say little.
 
@@ -56,6 +57,7 @@ def measures(fit: Fit) -> np.ndarray:
     return np.array(
         [
             *np.arcsinh(np.array(fit.scores) / 3),
+            *np.clip(fit.scores[1:], *_BEYOND_RESEMBLANCE),
             math.asinh((observed + beside_observed) / math.sqrt(total + max(beside, 0)) / 5),
             share,
             fit.similarity,
