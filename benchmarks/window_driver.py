@@ -13,7 +13,10 @@ from pathlib import Path
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 
 from fingerprint_app.gui.shell import application
+from fingerprint_app.library.airplay import rows, saving
 from fingerprint_app.library.catalogue import Row
+from fingerprint_app.storage import plays, recordings, tracks
+from fingerprint_app.storage.database import Database
 
 # The command's own way in, stopped once the window has been painted.
 _START = """
@@ -53,6 +56,22 @@ def _longest_stall_ms(finished: Callable[[], bool], each_tick: Callable[[], obje
     return 1000 * max(later - earlier for earlier, later in itertools.pairwise(ticks))
 
 
+def _fill_log(library: str) -> None:
+    """A year of hours, with a play every 31 s."""
+    with Database(library) as database, database.write() as connection:
+        names = [
+            plays.name_id(connection, saving.uid_of(track.path), track) for track in tracks.every(connection)[:240]
+        ]
+        for hour in range(8_700):
+            row = recordings.Row(
+                0, saving.uid_of(hour), Path(f"/fm/{hour}.mp3"), "fm", 3600, 1.7e9 + 3600 * hour, None, "name", 0
+            )
+            recording = recordings.put(connection, row)
+            for number in range(115):
+                play = rows.by_hand(recording.id, names[(hour + number**2) % len(names)], 31 * number, 31 * number + 30)
+                plays.put(connection, saving.timed(play, recording))
+
+
 def main(library: str, clips: list[str], new: list[str]) -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     figures = {"up and painted, s": statistics.median([_start_s(library) for _ in range(6)][1:])}
@@ -86,13 +105,25 @@ def main(library: str, clips: list[str], new: list[str]) -> None:
     window.go_to(window.library)
     _longest_stall_ms(idle)
     table = window.library.table
-    table.fill([Row(n, b"/music/%d.flac" % n, f"Title {n}", "Artist", "Album", 200, "flac", 1) for n in range(100_000)])
+    table.fill(
+        [Row(n, b"/music/%d.flac" % n, f"Title {n}", "Artist", "Album", 200, "flac", 1, None) for n in range(100_000)]
+    )
     table.selectAll()
     bar = table.verticalScrollBar()
     scroll = lambda: bar.setValue(bar.value() + bar.maximum() // 100)  # noqa: E731
     figures["longest stall, scrolling 100,000 rows, ms"] = _longest_stall_ms(
         lambda: bar.value() == bar.maximum(), scroll
     )
+    _fill_log(library)
+    window.session.refresh()
+    window.go_to(window.log)
+    began = time.perf_counter()
+    figures["longest stall, opening a log of a million plays, ms"] = _longest_stall_ms(
+        lambda: bool(window.log.totals.rows.items) and idle()
+    )
+    figures["until it is shown, s"] = time.perf_counter() - began
+    window.log.filters.track.setText("the")
+    figures["longest stall, filtering it, ms"] = _longest_stall_ms(idle)
     window.close()
     print(json.dumps(figures))
 

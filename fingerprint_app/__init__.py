@@ -11,17 +11,21 @@ from fingerprint_app.records import (
     Copy,
     CountedTrack,
     DuplicateGroup,
+    Gap,
     Grade,
     Identification,
     ImportResult,
     Match,
     MergeResult,
+    Play,
+    PlayedTrack,
+    Recording,
     Stats,
     Track,
 )
 
 if TYPE_CHECKING:
-    from fingerprint_app.library.api import Library, compare
+    from fingerprint_app.library.api import Library, Log, compare, devices
 
 __all__ = [
     "AudioError",
@@ -30,22 +34,28 @@ __all__ = [
     "CountedTrack",
     "DuplicateGroup",
     "FingerprintAppError",
+    "Gap",
     "Grade",
     "Identification",
     "ImportResult",
     "Library",
     "LibraryError",
+    "Log",
     "Match",
     "MergeResult",
+    "Play",
+    "PlayedTrack",
+    "Recording",
     "Stats",
     "Track",
     "compare",
+    "devices",
 ]
 
 
 def __getattr__(name: str) -> Any:
     """Load the API on first use, so that each command and worker imports only what it needs."""
-    if name in ("Library", "compare"):
+    if name in ("Library", "Log", "compare", "devices"):
         from fingerprint_app.library import api
 
         return getattr(api, name)

@@ -16,6 +16,8 @@ class Grade(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Track:
+    """A track may be a stretch of its file, from `file_start_s` on. Positions in it count from there."""
+
     track_id: int
     path: Path
     title: str
@@ -24,6 +26,7 @@ class Track:
     duration_s: float
     codec: str
     size_bytes: int
+    file_start_s: float = 0.0
 
     @property
     def name(self) -> str:
@@ -54,6 +57,52 @@ class Match(Track):
     recording: Path | None = None
     play: int | None = None
     heard_at: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Play(Match):
+    """One airing of a track: its first piece, but with the `clip_end_s` of its last.
+
+    `track_id` is 0 if the library does not have the track. `edit` is "named" or "corrected" if that was done by hand.
+    """
+
+    heard_s: float
+    pieces: int
+    recording_id: int
+    source: str
+    edit: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlayedTrack(Track):
+    plays: int
+    heard_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording:
+    """A file in the log, or a run of the monitor, which has no path. A file's `source` is the name of its folder."""
+
+    recording_id: int
+    path: Path | None
+    source: str
+    duration_s: float
+    start: str | None
+    start_from: str | None
+
+    @property
+    def name(self) -> str:
+        return self.path.name if self.path else self.source
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gap:
+    """A time in which a live source could not be heard."""
+
+    source: str
+    start: str
+    end: str
+    reason: str
 
 
 @dataclass(frozen=True, kw_only=True)

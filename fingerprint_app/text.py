@@ -1,6 +1,7 @@
 """Shows users' text and the app's numbers the same way everywhere."""
 
 import re
+from datetime import datetime, timedelta
 
 # Control characters and line separators, and the marks that reverse the direction of what follows.
 _BREAKS = re.compile("[\t\n\v\f\r\x85\u2028\u2029]+")
@@ -27,6 +28,20 @@ def clock(seconds: float, *, tenths: bool = False) -> str:
     hours, minute = divmod(minutes, 60)
     text = f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
     return f"{text}.{tenth}" if tenths else text
+
+
+def moment(iso: str | None, *, zone: bool = False) -> str:
+    """Shorten a time in ISO 8601 to 2026-03-01 14:00:05, to the nearest second."""
+    if not iso:
+        return ""
+    return (datetime.fromisoformat(iso) + timedelta(seconds=0.5)).isoformat(" ", "seconds")[: None if zone else 19]
+
+
+def seconds(words: str) -> float:
+    """Read 83.5, 1:23.5 or 1:01:23, or raise ValueError."""
+    if not re.fullmatch(r"(\d{1,6}:){0,2}\d{1,6}(\.\d*)?", words.strip(), re.ASCII):
+        raise ValueError(f"{words!r} is not a time such as 83.5 or 1:23.5")
+    return sum(float(part) * 60**place for place, part in enumerate(reversed(words.split(":"))))
 
 
 def size(n_bytes: float) -> str:

@@ -158,7 +158,7 @@ def test_the_home_folder_and_wildcards_are_expanded(tmp_path, monkeypatch):
     files = [sounds.write(tmp_path / f"[live] {n}.wav", clip(0, 0, 1)) for n in range(2)]
     assert [Path(word) for word in parse(["import", "~/[live] *.wav", "none*"]).paths] == [*files, Path("none*")]
     scan = parse(["scan", "~/*1.wav", "--export", "~/out.cue"])
-    assert (Path(scan.recording), scan.export) == (files[1], [tmp_path / "out.cue"])
+    assert (Path(*scan.recordings), scan.export) == (files[1], [tmp_path / "out.cue"])
 
 
 @linux_only

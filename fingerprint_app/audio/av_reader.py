@@ -13,16 +13,18 @@ from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import NotAudioError
 
 # Only containers that hold their own audio. A playlist or script must not make FFmpeg open anything else.
-_OPTIONS = {
-    "format_whitelist": "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,iff,loas,matroska,mov,mp3,"
-    "mpc,mpc8,mpeg,mpegts,ogg,rm,tak,truehd,tta,voc,w64,wav,wv",
-    "protocol_whitelist": "none",
-}
+FORMATS = (
+    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,iff,loas,matroska,mov,mp3,mpc,mpc8,mpeg,mpegts,ogg,rm,"
+    "tak,truehd,tta,voc,w64,wav,wv"
+)
+_OPTIONS = {"format_whitelist": FORMATS, "protocol_whitelist": "none"}
+# Before version 19, a tag that is not UTF-8 fails the whole file unless told otherwise.
+LENIENT: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 _GUESSED_LENGTH = {"aac", "ac3", "amr", "dts", "eac3", "loas", "mp3", "mpeg", "mpegts", "voc", "wav"}
 _TIMED_PACKETS = {"flac", "ogg", "matroska,webm"}  # A jump in their time stamps is audio that was lost.
 _SHORTEST_HOLE_S, _LONGEST_HOLE_S = 0.08, 600.0
 _OPUS_HZ = 48_000
-_BLOCK_SAMPLES = 1 << 17
+_BLOCK_SAMPLES, _LIVE_SAMPLES = 1 << 17, 1 << 13
 _MOST_ERRORS_IN_A_ROW = 2_000
 
 Block = tuple[Channels, int]
@@ -45,10 +47,8 @@ def read_ogg(file: BinaryIO, report: Report) -> Iterator[Block]:
 
 def opened(file: Any, container_name: str | None = None) -> Any:
     """Return the file's container, or None if PyAV refuses it."""
-    # Before version 19, a tag that is not UTF-8 fails the whole file unless told otherwise.
-    lenient: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
     try:
-        return av.open(file, "r", format=container_name, container_options=_OPTIONS, **lenient)
+        return av.open(file, "r", format=container_name, container_options=_OPTIONS, **LENIENT)
     except (av.FFmpegError, OSError, ValueError):
         return None
 
@@ -86,6 +86,22 @@ def read(file: Any, report: Report, *, container_name: str | None = None) -> Ite
             language = f" ({stream.language})" if stream.language not in (None, "und") else ""
             used = f"it has {len(streams)} sound tracks, and only number {streams.index(stream) + 1}{language} was used"
             report.warning = "; ".join(filter(None, [report.warning, used]))
+
+
+def read_live(container: Any, report: Report) -> Iterator[Block]:
+    """Yield a stream's sound as soon as it comes, until it ends, breaks off or stalls, and close it."""
+
+    def frames(stream: Any) -> Iterator[Any]:
+        with contextlib.suppress(av.FFmpegError, IndexError, OSError):
+            for packet in container.demux(stream):
+                with contextlib.suppress(av.InvalidDataError):
+                    yield from packet.decode()
+
+    with container:
+        if not container.streams.audio:
+            raise NotAudioError("it has no sound track")
+        report.expected_s = (container.duration or 0) / av.time_base
+        yield from _blocks(frames(container.streams.audio[0]), _LIVE_SAMPLES)
 
 
 def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
@@ -156,7 +172,7 @@ def _skip(container: Any, stream: Any, report: Report) -> None:
                 return
 
 
-def _blocks(frames: Iterator[Any]) -> Iterator[Block]:
+def _blocks(frames: Iterator[Any], samples: int = _BLOCK_SAMPLES) -> Iterator[Block]:
     """Gather frames into large blocks, because converting each small frame costs more than decoding it."""
     # One converter serves many blocks: a discarded one keeps its buffers until the garbage collector runs.
     fifo, converter, rate_hz = av.AudioFifo(), av.AudioResampler(format="flt"), 0
@@ -174,7 +190,7 @@ def _blocks(frames: Iterator[Any]) -> Iterator[Block]:
             fifo, converter = av.AudioFifo(), av.AudioResampler(format="flt")
             fifo.write(frame)
         rate_hz = frame.sample_rate
-        if fifo.samples >= _BLOCK_SAMPLES:
+        if fifo.samples >= samples:
             yield from _drain(fifo, converter)
     yield from _drain(fifo, converter)
 

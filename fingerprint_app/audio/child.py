@@ -41,12 +41,12 @@ def main() -> None:
             _send((None, AudioError(f"the decoder failed on it: {type(error).__name__}: {error}")))
 
 
-def beat() -> None:
-    """Tell the parent that a long call is making progress."""
+def beat(share: float = 0.0) -> None:
+    """Tell the parent that a long call is making progress, and how far it is."""
     global _last_beat
     if time.monotonic() - _last_beat > _HEARTBEAT_S:
         _last_beat = time.monotonic()
-        _send(None)
+        _send(share)
 
 
 def give_way() -> None:
@@ -55,6 +55,6 @@ def give_way() -> None:
         os.nice(5)
 
 
-def _send(reply: tuple[object, AudioError | None] | None) -> None:
+def _send(reply: tuple[object, AudioError | None] | float) -> None:
     pickle.dump(reply, _replies)
     _replies.flush()

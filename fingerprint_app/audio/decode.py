@@ -17,6 +17,8 @@ from fingerprint_app.errors import AudioError, NotAudioError
 
 Source = Path | BinaryIO  # A file, or a pipe that is read once.
 
+NOT_STREAMED = "it is empty, or not audio that can be streamed (most MP4 and M4A files cannot)"
+
 # These can start in mid-stream, with no header to recognise. Only then does the extension count,
 # and any other is taken to mean MP3.
 _HEADERLESS = {".flac": "flac", ".aac": "aac", ".ac3": "ac3"}
@@ -126,12 +128,12 @@ def _read(file: BinaryIO, suffix: str, report: Report) -> Iterator[tuple[Channel
 def _read_pipe(pipe: BinaryIO, report: Report) -> Iterator[tuple[Channels, int]]:
     from fingerprint_app.audio import av_reader
 
-    yield from av_reader.read(_Pipe(pipe), report)
+    yield from av_reader.read(Pipe(pipe), report)
     if not report.decoded_s:
-        raise NotAudioError("it is empty, or not audio that can be streamed (most MP4 and M4A files cannot)")
+        raise NotAudioError(NOT_STREAMED)
 
 
-class _Pipe:
+class Pipe:
     """Offers PyAV no seeking, and no name to guess from."""
 
     def __init__(self, file: BinaryIO) -> None:

@@ -33,6 +33,10 @@ class Input:
     is_system_audio: bool
     is_loopback: bool = False
 
+    @property
+    def label(self) -> str:
+        return f"System audio: {self.name}" if self.is_system_audio else self.name
+
 
 def inputs() -> list[Input]:
     """Return the inputs, microphones first and the default before all. None, if there is no sound server."""

@@ -46,7 +46,9 @@ class Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def call(self, function: Callable[..., R], *arguments: object) -> R:
+    def call(
+        self, function: Callable[..., R], *arguments: object, on_beat: Callable[[float], None] = lambda _: None
+    ) -> R:
         """Any failure is raised as an AudioError. A long function calls `child.beat` as it goes."""
         assert self._process.stdin
         with contextlib.suppress(OSError, ValueError):  # If it is dead, its reader says so below.
@@ -64,11 +66,12 @@ class Worker:
                 self.stop()
                 self._replies.put(reply)
                 raise AudioError("the decoder crashed on it")
-            if reply is not None:
+            if isinstance(reply, tuple):
                 result, error = reply
                 if error:
                     raise error
                 return result
+            on_beat(reply)
             silent_s = 0
         self.stop()
         raise AudioError(f"the decoder hung on it for {PATIENCE_S:g} s and was stopped")

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from fingerprint_app import text
+from fingerprint_app.records import Match
 
 DONE, INCOMPLETE, ERROR = 0, 1, 2
 
@@ -16,6 +17,12 @@ def show(as_json: bool, record: Any, *lines: str) -> None:
 
     for line in [to_json(record)] if as_json else map(text.one_line, lines):
         _write(line, sys.stdout)
+
+
+def details(match: Match) -> str:
+    where = f"{text.clock(match.track_start_s, tenths=True)} to {text.clock(match.track_end_s, tenths=True)}"
+    tie = "another track fits as well" if match.ambiguous else ""
+    return ", ".join(filter(None, [where, match.grade.value, text.change(match.tempo, match.pitch), tie]))
 
 
 def note(message: str) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from fingerprint_app import text
 from fingerprint_app.cli import wildcards
 
 _EPILOG = """With no command, or with only clips, the window opens.
@@ -40,6 +41,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         sub.add_argument("--json", action="store_true", help="print one JSON object a line")
         return sub
 
+    def stretch(sub: argparse.ArgumentParser, summary: str) -> None:
+        sub.add_argument("--from", dest="start_s", type=_seconds, metavar="S", help=summary)
+        sub.add_argument(
+            "--to", dest="end_s", type=_seconds, metavar="S", help="where the stretch ends, as 83.5 or 1:23.5"
+        )
+        sub.add_argument("--artist", default="", help="whose it is")
+
     sub = command("open", "window.open_window", "open the window, and look up any clips")
     sub.add_argument("clips", nargs="*", type=Path, metavar="CLIP")
     command("demo", "window.demo", "open the window on a demo library, with a clip matched")
@@ -48,6 +56,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("paths", nargs="+", type=_name, metavar="PATH")
     sub.add_argument("--jobs", type=_positive, metavar="N", help="files at a time (default: one for each core)")
     sub.add_argument("--scheduler", metavar="ADDRESS", help="fingerprint on this Dask cluster")
+    stretch(sub, "add only the file from this second on, as a track")
+    sub.add_argument("--title", default="", help="what to call that track")
     command("list", "tracks.list_tracks", "show the tracks")
     sub = command("remove", "tracks.remove", "take tracks out of the library; their files stay")
     sub.add_argument("names", nargs="+", type=_name, metavar="ID_OR_PATH")
@@ -58,18 +68,66 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub = command("identify", "lookups.identify", "look clips up")
     sub.add_argument("clips", nargs="+", type=_name, metavar="CLIP", help="a file, or - for standard input")
     sub.add_argument("--no-history", action="store_true", help="do not record or count these look-ups")
-    sub = command("scan", "lookups.scan", "list every track heard in a long recording")
-    sub.add_argument("recording", type=_name, metavar="RECORDING", help="a file, or - for standard input")
+    sub = command("listen", "live.listen", "identify what a microphone or the computer is playing")
+    sub.add_argument("--device", default="", metavar="NAME", help="the input, or a part of its name")
+    sub.add_argument("--seconds", type=_seconds, metavar="N", help="give up after N seconds (default: 20)")
+    sub.add_argument("--no-history", action="store_true", help="do not record or count this look-up")
+    command("devices", "live.devices", "show the inputs")
+    sub = command("scan", "scans.scan", "list every track heard in long recordings")
+    sub.add_argument(
+        "recordings", nargs="+", type=_name, metavar="RECORDING", help="a file, a folder, or - for standard input"
+    )
+    sub.add_argument("--start", metavar="TIME", help="when the first began, as 2026-03-01T14:00; the others follow it")
+    sub.add_argument("--save", action="store_true", help="write the plays to the log")
+    sub.add_argument("--resume", action="store_true", help="save, and leave out the recordings that are saved already")
+    sub.add_argument("--jobs", type=_positive, metavar="N", help="recordings at a time (default: one for each core)")
+    sub.add_argument("--track-list", action="store_true", help="print plain lines, as in '0:00 Artist - Title'")
     formats = "also write a .csv, .json, .cue or .txt (Audacity labels) file"
     sub.add_argument("--export", action="append", default=[], type=_new_file, metavar="FILE", help=formats)
     sub.add_argument("--exact", action="store_true", help="read the tracks' files too, for offsets within 2 ms")
-    sub = command("compare", "lookups.compare", "show what two files share, with no library")
+    sub = command("compare", "scans.compare", "show what two files share, with no library")
     sub.add_argument("first", type=_name, metavar="FIRST")
     sub.add_argument("second", type=_name, metavar="SECOND")
     command("duplicates", "tracks.duplicates", "group the copies of one recording")
     sub = command("top", "lookups.top", "show the most-queried tracks")
     sub.add_argument("--days", type=_positive, metavar="N", help="count the last N days (default: all time)")
     sub.add_argument("--limit", type=_positive, default=20, metavar="N", help="show N tracks (default: 20)")
+    sub.add_argument("--plays", action="store_true", help="rank the log's plays instead")
+
+    sub = command("monitor", "live.monitor", "follow a live source, and save its plays to the log")
+    sub.add_argument("source", type=_name, metavar="SOURCE", help="an input's name, an http(s) address, or -")
+    sub.add_argument("--start", metavar="TIME", help="when the sound began (default: now)")
+    sub = command("log", "log.log", "show the saved plays, oldest first")
+    sub.add_argument("--from", dest="since", metavar="TIME", help="from this date or time on")
+    sub.add_argument("--to", dest="until", metavar="TIME", help="before this time, or to the end of this date")
+    sub.add_argument("--source", metavar="NAME", help="only this folder, device or stream")
+    sub.add_argument("--track", metavar="WORDS", help="only tracks whose names hold these words")
+    sub.add_argument(
+        "--export",
+        action="append",
+        default=[],
+        type=_new_file,
+        metavar="FILE",
+        help="also write a .csv, .json or .html file",
+    )
+    either = sub.add_mutually_exclusive_group()
+    either.add_argument("--totals", action="store_true", help="sum the plays of each track")
+    either.add_argument("--gaps", action="store_true", help="show when a live source was not heard")
+    either = command(
+        "recordings", "log.recordings", "show or change the log's recordings"
+    ).add_mutually_exclusive_group()
+    either.add_argument("--track-list", type=_positive, metavar="ID", help="print one as plain lines")
+    either.add_argument("--set-start", nargs=2, metavar=("ID", "TIME"), help="say when one began")
+    either.add_argument("--delete", type=_positive, metavar="ID", help="take one and its plays out of the log")
+    either.add_argument("--rescan", action="store_true", help="scan them all again, as for a new track")
+    sub = command("amend", "log.amend", "correct, delete or add a play by hand")
+    sub.add_argument("play", nargs="?", type=_positive, metavar="PLAY", help="its number in the log")
+    either = sub.add_mutually_exclusive_group(required=True)
+    either.add_argument("--title", type=_name, help="what it is")
+    either.add_argument("--delete", action="store_true", help="it did not happen")
+    either.add_argument("--restore", action="store_true", help="take an edit back")
+    sub.add_argument("--recording", type=_positive, metavar="ID", help="add a play to this recording")
+    stretch(sub, "where the added play starts")
 
     command("stats", "upkeep.stats", "describe the library")
     sub = command("check", "upkeep.check", "verify the library")
@@ -91,10 +149,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
 def _expand(arguments: dict[str, Any]) -> None:
     """Where one file is wanted, a wildcard must match one."""
-    for name in arguments.keys() & {"clips", "paths", "names", "library"}:
+    for name in arguments.keys() & {"clips", "paths", "names", "library", "recordings"}:
         if words := arguments[name]:
             arguments[name] = [type(word)(found) for word in words for found in wildcards.expanded(str(word))]
-    for name in arguments.keys() & {"recording", "first", "second", "other", "old", "new"}:
+    for name in arguments.keys() & {"first", "second", "other", "old", "new"}:
         found = wildcards.expanded(str(word := arguments[name]))
         arguments[name] = type(word)(found[0]) if len(found) == 1 else word
 
@@ -121,6 +179,13 @@ def _positive(word: str) -> int:
     if not word.isdecimal() or int(word) < 1:
         raise argparse.ArgumentTypeError(f"{word!r} is not a whole number of 1 or more")
     return int(word)
+
+
+def _seconds(word: str) -> float:
+    try:
+        return text.seconds(word)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _name(word: str) -> str:

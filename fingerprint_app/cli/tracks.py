@@ -5,12 +5,16 @@ from collections import Counter
 
 from fingerprint_app import text
 from fingerprint_app.cli import libraries, output
+from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library import catalogue, copies, editing
-from fingerprint_app.library.importing import pipeline, review
+from fingerprint_app.library.airplay import reading
+from fingerprint_app.library.importing import pipeline, review, stretches
 from fingerprint_app.records import Track
 
 
 def import_paths(arguments: argparse.Namespace) -> int:
+    if (arguments.start_s, arguments.end_s, arguments.title, arguments.artist) != (None, None, "", ""):
+        return _import_stretch(arguments)
     counts: Counter[str] = Counter()
     with libraries.one(arguments, create=True) as database, output.progress_bar("Importing") as advance:
 
@@ -73,6 +77,21 @@ def duplicates(arguments: argparse.Namespace) -> int:
     if not groups:
         output.note("No duplicates.")
     return output.DONE
+
+
+def _import_stretch(arguments: argparse.Namespace) -> int:
+    if len(arguments.paths) > 1:
+        raise FingerprintAppError("--from, --to, --title and --artist are for one file at a time")
+    with libraries.one(arguments, create=True) as database:
+        stretch = (arguments.paths[0], arguments.start_s or 0.0, arguments.end_s)
+        result = stretches.add(database, *stretch, title=arguments.title, artist=arguments.artist)
+        has_recordings = bool(reading.every_recording(database))
+    output.show(arguments.json, result, *([] if result.error else [f"Track {result.track_id} {result.status}."]))
+    if result.error or result.warning:
+        output.note(f"{'skipped' if result.error else 'warning:'} {result.path}: {result.error or result.warning}")
+    if has_recordings and not result.error:
+        output.note("To search the saved recordings for it: fingerprint-app recordings --rescan")
+    return output.INCOMPLETE if result.error else output.DONE
 
 
 def _line(track: Track) -> str:

@@ -33,13 +33,13 @@ class Fingerprint:
         return not len(binarize.filled(self.windows))
 
 
-def spectra(blocks: Iterable[np.ndarray], recipe: Recipe) -> Iterator[np.ndarray]:
-    """Turn blocks of samples into blocks of power spectra."""
+def spectra(blocks: Iterable[np.ndarray], recipe: Recipe, frames: int = _BLOCK_FRAMES // 2) -> Iterator[np.ndarray]:
+    """Turn blocks of samples into blocks of power spectra, of about so many `frames` or more."""
     pending, samples = [spectrogram.PADDING], 0
     for block in blocks:
         pending.append(block)
         samples += len(block)
-        if samples >= _BLOCK_FRAMES * p.HOP_SAMPLES // 2:
+        if samples >= frames * p.HOP_SAMPLES:
             padded = np.concatenate(pending)
             spectrum = spectrogram.power(padded, recipe)
             pending, samples = [padded[len(spectrum) * p.HOP_SAMPLES :]], 0

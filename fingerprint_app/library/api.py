@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Self
+from typing import BinaryIO, Self
 
 import numpy as np
 
@@ -12,8 +12,11 @@ from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.errors import AudioError, LibraryError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library import catalogue, copies, counting, editing, locations, merging, upkeep
-from fingerprint_app.library.importing import pipeline, review
-from fingerprint_app.library.recognition import comparing, identifying, offsets
+from fingerprint_app.library.airplay import clock, monitoring, queueing, sources
+from fingerprint_app.library.airplay.clock import Time
+from fingerprint_app.library.airplay.log import Log
+from fingerprint_app.library.importing import pipeline, review, stretches
+from fingerprint_app.library.recognition import comparing, identifying, listening, offsets
 from fingerprint_app.records import (
     CheckResult,
     CountedTrack,
@@ -66,16 +69,69 @@ class Library:
         self, clip: PathLike | np.ndarray, *, rate_hz: int | None = None, history: bool = True
     ) -> Identification:
         """Look up a file, or samples shaped (n,) or (n, channels) at `rate_hz`."""
-        source = _source(clip, rate_hz)
+        source = _samples(clip, rate_hz) if isinstance(clip, np.ndarray) else locations.absolute(clip)
         result = identifying.identify([self._database], source)
         name = str(source) if isinstance(source, Path) else "samples"
         return counting.record([self._database], name, result) if history else result
 
-    def scan(self, recording: PathLike | np.ndarray, *, rate_hz: int | None = None, exact: bool = False) -> list[Match]:
-        """List the pieces of a recording, in time order. `exact` reads the tracks' files too, for offsets to 2 ms."""
-        source = _source(recording, rate_hz)
-        pieces = identifying.scan([self._database], source).matches
-        return offsets.exact(pieces, source) if exact else list(pieces)
+    def import_stretch(
+        self, file: PathLike, start_s: float, end_s: float | None = None, *, title: str = "", artist: str = ""
+    ) -> ImportResult:
+        """Add a stretch of a file as a track."""
+        return stretches.add(self._database, file, start_s, end_s, title=title, artist=artist)
+
+    def listen(self, device: str = "", *, seconds: float = listening.LONGEST_S, history: bool = True) -> Identification:
+        """Identify what an input hears. `device` is one of `devices()`, or a part of its name."""
+        result = listening.listen(self._database, listening.input_named(device), lambda *_: True, seconds)[1]
+        return counting.record([self._database], listening.NAME, result) if history else result
+
+    def scan(
+        self,
+        recording: PathLike | Iterable[PathLike] | np.ndarray,
+        *,
+        rate_hz: int | None = None,
+        exact: bool = False,
+        start: Time | None = None,
+        save: bool = False,
+        on_problem: Callable[[Path, str], None] | None = None,
+    ) -> list[Match]:
+        """List the pieces of recordings, in order. `exact` reads the tracks' files too, for offsets to 2 ms.
+
+        A bad file stops nothing. It goes to `on_problem`, as do warnings, or else raises once the rest are done.
+        """
+        began = None if start is None else clock.given(start)
+        if isinstance(recording, np.ndarray):
+            if save:
+                raise LibraryError("only the scan of a file can be saved")
+            samples = _samples(recording, rate_hz)
+            pieces = queueing.scan_once([self._database], samples, began).pieces
+            return offsets.exact(pieces, samples) if exact else list(pieces)
+        paths = queueing.find(self._database, [recording] if isinstance(recording, str | os.PathLike) else recording)
+        scans = list(queueing.scan_all([self._database], paths, start=began, save=save, exact=exact))
+        for scanned in scans:
+            if on_problem and (problem := scanned.error or scanned.warning):
+                on_problem(scanned.path, problem)
+            elif scanned.error:
+                raise AudioError(scanned.error if len(scans) == 1 else f"{scanned.path}: {scanned.error}")
+        return [piece for scanned in scans for piece in scanned.pieces]
+
+    def monitor(
+        self,
+        source: PathLike | BinaryIO,
+        *,
+        start: Time | None = None,
+        on_piece: Callable[[Match], None] = lambda _: None,
+        should_stop: Callable[[], bool] = lambda: False,
+    ) -> None:
+        """Follow an input, an http(s) stream or a pipe into the log, until it ends or `should_stop`."""
+        calls = monitoring.Calls(piece=on_piece, should_stop=should_stop)
+        monitoring.monitor(
+            self._database, sources.choose(source), calls, start=None if start is None else clock.given(start)
+        )
+
+    @property
+    def log(self) -> Log:
+        return Log(self._database)
 
     def tracks(self) -> list[Track]:
         return catalogue.every(self._database)
@@ -87,9 +143,9 @@ class Library:
             raise LibraryError(f"the library has no track {id_or_path}")
         return editing.remove(self._database, track_ids)
 
-    def top(self, *, days: int | None = None, limit: int = 20) -> list[CountedTrack]:
-        """Return the most-queried tracks of the last `days` days, or of all time."""
-        return counting.ranking(self._database, days=days, limit=limit).tracks
+    def top(self, *, days: int | None = None, limit: int = 20, plays: bool = False) -> list[CountedTrack]:
+        """Return the most-queried tracks of the last `days` days, or of all time. With `plays`, the most played."""
+        return counting.ranking(self._database, days=days, limit=limit, of_plays=plays).tracks
 
     def duplicates(self) -> list[DuplicateGroup]:
         return copies.find_duplicates(self._database)
@@ -101,7 +157,7 @@ class Library:
         return upkeep.check(self._database, repair=repair)
 
     def merge(self, other: PathLike) -> MergeResult:
-        """Add another library's tracks and history. Doing it twice adds nothing twice."""
+        """Add another library's tracks, history and log. Doing it twice adds nothing twice."""
         with Database(other, read_only=True) as source:
             return merging.merge(self._database, source)
 
@@ -123,9 +179,12 @@ def compare(first: PathLike, second: PathLike) -> list[Match]:
     return list(comparing.compare(locations.absolute(first), locations.absolute(second)).matches)
 
 
-def _source(clip: PathLike | np.ndarray, rate_hz: int | None) -> Path | np.ndarray:
-    if not isinstance(clip, np.ndarray):
-        return locations.absolute(clip)
+def devices() -> list[str]:
+    """Return the names of the inputs, the default first."""
+    return [device.label for device in listening.inputs()]
+
+
+def _samples(clip: np.ndarray, rate_hz: int | None) -> np.ndarray:
     if rate_hz is None:
         raise AudioError("samples need their rate_hz")
     if clip.ndim not in (1, 2) or 0 in clip.shape[1:] or clip.dtype.kind not in "iuf":

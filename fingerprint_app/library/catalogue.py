@@ -26,6 +26,7 @@ class Row(NamedTuple):
     duration_s: float
     codec: str
     size_bytes: int
+    file_start_s: float | None
 
     @property
     def path(self) -> Path:
@@ -41,11 +42,14 @@ class Stamps(NamedTuple):
 
     tracks: object = None
     history: object = None
+    log: object = None
 
 
 def stamps(database: Database) -> Stamps:
     with database.read() as connection:
-        return Stamps(settings.get(connection, "generation"), history.stamp(connection))
+        return Stamps(
+            settings.get(connection, "generation"), history.stamp(connection), settings.get(connection, "log")
+        )
 
 
 def totals(database: Database) -> tuple[int, float]:
@@ -57,6 +61,11 @@ def totals(database: Database) -> tuple[int, float]:
 def every(database: Database) -> list[Track]:
     with database.read() as connection:
         return tracks.every(connection)
+
+
+def stated_length_s(path: Path) -> float:
+    """Return what a file's header says, or 0."""
+    return tags.stated_length_s(path)
 
 
 def cover(track: Track) -> bytes | None:

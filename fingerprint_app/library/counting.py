@@ -58,13 +58,22 @@ def record(databases: Sequence[Database], clip: str, result: Identification) -> 
     return result
 
 
-def ranking(database: Database, *, days: int | None = None, limit: int = 20) -> Ranking:
-    """Rank the tracks of the last `days` days, today included, or of all time."""
+def ranking(database: Database, *, days: int | None = None, limit: int = 20, of_plays: bool = False) -> Ranking:
+    """Rank the tracks of the last `days` days, today included, or of all time: by look-ups, or else by plays."""
     if limit < 0 or (days is not None and days < 1):
         raise ValueError("days must be 1 or more, and the limit cannot be negative")
-    since = "" if days is None else (date.today() - timedelta(min(days, 100_000) - 1)).isoformat()
+    since = "" if days is None else (date.today() - timedelta(min(days, 15_000) - 1)).isoformat()
     with database.read() as connection:
-        sketch, queried = history.sketch(connection, since), history.queried(connection, since)
+        if of_plays:  # A sketch is linear, so adding each track's total gives the same one as adding each play.
+            from fingerprint_app.library.airplay import reading  # Late, so that a look-up starts quickly.
+
+            sketch = CountMin(settings.get(connection, "epsilon"), settings.get(connection, "delta"))
+            played = [track for track in reading.totals(database, reading.Filter(since or None)) if track.track_id]
+            for track in played:
+                sketch.add(track.track_id, track.plays)
+            queried = [track.track_id for track in played]
+        else:
+            sketch, queried = history.sketch(connection, since), history.queried(connection, since)
         counts = sorted(zip((-sketch.estimates(queried)).tolist(), queried, strict=True))[:limit]
         found = [(tracks.get(connection, track_id), -count) for count, track_id in counts]
     heavy = set(sketch.heavy_hitters(queried))

@@ -92,6 +92,7 @@ def to_rescan(database: Database) -> list[Path]:
     What cannot be reached, as on an unplugged drive, is simply left out.
     """
     with database.read() as connection:
-        roots, files = set(folders.get(connection)), [track.path for track in tracks.every(connection)]
-    sources = {next((parent for parent in path.parents if parent in roots), path) for path in files}
+        roots, files = set(folders.get(connection)), [stored.file for stored in tracks.every_stored(connection)]
+    whole = [file.path for file in files if file.file_start_s is None]  # Not the recording that a jingle was cut from.
+    sources = {next((parent for parent in path.parents if parent in roots), path) for path in whole}
     return sorted(source for source in sources if os.path.exists(source))  # noqa: PTH110 (it never raises)

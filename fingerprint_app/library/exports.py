@@ -18,7 +18,7 @@ from fingerprint_app.storage.history import Entry
 
 TIMELINE_SUFFIXES = {"csv": ".csv", "json": ".json", "cue": ".cue", "audacity": ".txt"}
 _TIMELINE_COLUMNS = "clip_start_s clip_end_s title artist album track_start_s track_end_s tempo pitch grade".split()
-_TIMELINE_COLUMNS += ["confidence", "path", "play"]
+_TIMELINE_COLUMNS += ["confidence", "path", "play", "recording", "heard_at"]
 _HISTORY_COLUMNS = ["at", "clip", "title", "artist", "grade", "position_s"]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CUE_FRAMES_A_SECOND = 75
@@ -37,7 +37,7 @@ def to_json(value: Any, **options: Any) -> str:
 
 def timeline(matches: Sequence[Match], recording: Path, kind: str) -> str:
     if kind == "csv":
-        return _csv(_TIMELINE_COLUMNS, matches)
+        return table(_TIMELINE_COLUMNS, matches)
     if kind == "json":
         return to_json(matches, indent=2) + "\n"
     if kind == "cue":
@@ -53,7 +53,7 @@ def timeline_kind(path: Path) -> str:
 
 
 def history_csv(entries: Iterable[Entry]) -> str:
-    return _csv(_HISTORY_COLUMNS, entries)
+    return table(_HISTORY_COLUMNS, entries)
 
 
 def save(path: Path, content: str) -> None:
@@ -71,7 +71,7 @@ def _is_precious(path: Path) -> bool:
     return sniff.is_audio(head) or head.startswith(b"SQLite format")
 
 
-def _csv(columns: Sequence[str], records: Iterable[object]) -> str:
+def table(columns: Sequence[str], records: Iterable[object]) -> str:
     """Excel needs the byte-order mark to read UTF-8, and would run a cell that starts like a formula."""
 
     def cell(value: object) -> object:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from fingerprint_app.errors import LibraryError
+from fingerprint_app.library.airplay import saving
 from fingerprint_app.records import MergeResult
 from fingerprint_app.storage import compaction, fingerprints, folders, history, tracks
 from fingerprint_app.storage.database import Connection, Database, require_one_recipe
@@ -11,7 +12,7 @@ from fingerprint_app.storage.failures import DamagedError
 
 
 def merge(database: Database, other: Database, progress: Callable[[float], None] = lambda _: None) -> MergeResult:
-    """Copy the tracks and look-ups that are not here yet. So a merge can be repeated, or resumed."""
+    """Copy the tracks, look-ups and log that are not here yet. So a merge can be repeated, or resumed."""
     database.require_writable()
     if other.path.samefile(database.path):
         raise LibraryError(f"{other.path} cannot be merged into itself")
@@ -47,6 +48,8 @@ def merge(database: Database, other: Database, progress: Callable[[float], None]
         here = set(tracks.ids(target))
         ids = {theirs: track_id for theirs, track_id in ours.items() if track_id in here}
         lookups = history.add(target, (replace(entry, track_id=ids.get(entry.track_id)) for entry in entries))
+    with other.read() as source, database.write() as target:
+        saving.merge(target, source, ids)
     compaction.tidy(database, just_added=windows, progress=lambda _: progress(1))
     return MergeResult(
         tracks_added=added, tracks_already_there=len(ours) - added, tracks_damaged=damaged, lookups_added=lookups
@@ -55,6 +58,7 @@ def merge(database: Database, other: Database, progress: Callable[[float], None]
 
 def _twin(connection: Connection, stored: tracks.Stored) -> int | None:
     """Find the same track: one merged before, or the same content imported from the same path."""
-    same_file = [t for t in tracks.at_path(connection, stored.file.path) if t.file.file_hash == stored.file.file_hash]
+    wanted, there = (stored.file.file_hash, stored.file.file_start_s), tracks.at_path(connection, stored.file.path)
+    same_file = [t for t in there if (t.file.file_hash, t.file.file_start_s) == wanted]
     twins = tracks.with_uid(connection, stored.uid) or same_file
     return twins[0].track_id if twins else None

@@ -113,7 +113,7 @@ PLAIN_BONUS = 1.03  # So small a gain is no reason to claim a change of speed.
 # Long recordings. A step is two frames, and gains and losses are sums of its similarity: a clean second is about 15.
 SCAN_HOP_STEPS = 128
 SEARCHABLE_FRAMES, REMEMBERED_FRAMES = 800, 18_750
-SETTLING_STEPS = 400  # A piece that ended this long ago is final.
+SETTLING_STEPS = 32  # A piece is final once so much after it has been searched.
 SCAN_PLAIN = Stage(cleaned=False, hop_frames=3, hits_per_window=150, candidates=30, verified=2)
 SCAN_GAPS = replace(SCAN_PLAIN, hop_frames=1)
 SHORT_GAP_STEPS = 48  # A longer gap has had its chance in the window's search.

@@ -21,7 +21,8 @@ CREATE TABLE tracks (
     duration_s REAL NOT NULL, codec TEXT NOT NULL,
     size_bytes INTEGER NOT NULL, mtime_ns INTEGER NOT NULL, file_hash BLOB NOT NULL,
     checksum INTEGER NOT NULL DEFAULT 0,  -- CRC-32 of the stored fingerprints
-    bands INTEGER NOT NULL DEFAULT 0  -- 108 until a track from format 1 has been fingerprinted again
+    bands INTEGER NOT NULL DEFAULT 0,  -- 108 until a track from format 1 has been fingerprinted again
+    file_start_s REAL  -- NULL unless the track is a stretch of its file
 );
 CREATE INDEX tracks_by_path ON tracks (path);
 CREATE INDEX tracks_by_size ON tracks (size_bytes);
@@ -47,16 +48,44 @@ CREATE TABLE history (
 CREATE INDEX history_by_track ON history (track_id);
 CREATE TABLE sketches (day TEXT PRIMARY KEY, counters BLOB NOT NULL);
 """
+LOG_TABLES = """
+CREATE TABLE recordings (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    uid BLOB NOT NULL UNIQUE,
+    path BLOB, source TEXT NOT NULL, duration_s REAL NOT NULL,
+    start REAL, utc_offset_s INTEGER, start_from TEXT NOT NULL, saved_at REAL NOT NULL,
+    size_bytes INTEGER NOT NULL, mtime_ns INTEGER NOT NULL, sample_hash BLOB NOT NULL
+);
+CREATE TABLE outlines (recording_id INTEGER PRIMARY KEY, peaks BLOB NOT NULL);
+CREATE TABLE gaps (
+    recording_id INTEGER, start_s REAL, end_s REAL NOT NULL, reason TEXT NOT NULL, PRIMARY KEY (recording_id, start_s)
+) WITHOUT ROWID;
+CREATE TABLE names (
+    id INTEGER PRIMARY KEY,
+    uid BLOB NOT NULL UNIQUE,  -- the track's, if there is one
+    path BLOB NOT NULL, title TEXT NOT NULL, artist TEXT NOT NULL, album TEXT NOT NULL,
+    duration_s REAL NOT NULL, codec TEXT NOT NULL, size_bytes INTEGER NOT NULL, file_start_s REAL
+);
+CREATE TABLE plays (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    recording_id INTEGER NOT NULL, name_id INTEGER NOT NULL, found_id INTEGER NOT NULL,
+    start_s REAL NOT NULL, end_s REAL NOT NULL, heard_s REAL NOT NULL, pieces TEXT NOT NULL, edit TEXT NOT NULL,
+    at REAL, utc_offset_s INTEGER NOT NULL, previous_id INTEGER
+);
+CREATE INDEX plays_by_recording ON plays (recording_id);
+CREATE INDEX plays_by_time ON plays (at);
+CREATE INDEX plays_by_previous ON plays (previous_id) WHERE previous_id IS NOT NULL;
+"""
 
 
 def create(connection: sqlite3.Connection, recipe: Recipe) -> None:
     # With auto_vacuum, which must be set first, the space of whatever is deleted returns at once.
     connection.executescript(
-        f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; BEGIN; {_TABLES}"
+        f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; BEGIN; {_TABLES}{LOG_TABLES}"
         f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
     )
     put_recipe(connection, recipe)
-    settings.put(connection, history=1, epsilon=0.01, delta=0.01)
+    settings.put(connection, history=1, log=0, epsilon=0.01, delta=0.01)
     settings.put_hashing(connection, settings.Hashing.new())
     connection.commit()
 

@@ -76,3 +76,7 @@ def put_hashing(connection: sqlite3.Connection, hashing: Hashing) -> None:
 def touch(connection: sqlite3.Connection) -> None:
     """Tell every reader that the tracks or the index have changed."""
     put(connection, generation=secrets.randbits(62))
+
+
+def touch_log(connection: sqlite3.Connection) -> None:
+    put(connection, log=secrets.randbits(62))

@@ -12,8 +12,8 @@ from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.records import Track
 from fingerprint_app.storage import fingerprints, history, paths, segments, settings
 
-_SHOWN = "id, path, title, artist, album, duration_s, codec, size_bytes"
-_STORED = "path, title, artist, album, duration_s, codec, size_bytes, mtime_ns, file_hash"
+_SHOWN = "id, path, title, artist, album, duration_s, codec, size_bytes, file_start_s"
+_STORED = "path, title, artist, album, duration_s, codec, size_bytes, mtime_ns, file_hash, file_start_s"
 _STALE = -1  # No file has this modification time, so the next import fingerprints the track again.
 
 
@@ -30,6 +30,7 @@ class TrackFile:
     size_bytes: int
     mtime_ns: int
     file_hash: bytes
+    file_start_s: float | None = None  # None unless the track is a stretch of the file.
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +74,12 @@ def update(connection: sqlite3.Connection, track_id: int, file: TrackFile, finge
 def remove(connection: sqlite3.Connection, track_id: int) -> None:
     """Delete a track. Its postings lead nowhere from now on, and go when their segment is next rewritten."""
     history.forget_track(connection, track_id)
+    facts = _SHOWN.removeprefix("id, ")  # The log goes on calling it what it was last called.
+    connection.execute(
+        f"UPDATE names SET ({facts}) = (SELECT {facts} FROM tracks WHERE id = ?1) "
+        "WHERE uid = (SELECT uid FROM tracks WHERE id = ?1)",
+        (track_id,),
+    )
     fingerprints.delete(connection, track_id)
     connection.execute("DELETE FROM places WHERE track_id = ?", (track_id,))
     connection.execute("DELETE FROM tracks WHERE id = ?", (track_id,))
@@ -96,11 +103,11 @@ def mark_stale(connection: sqlite3.Connection, track_id: int) -> None:
 
 def get(connection: sqlite3.Connection, track_id: int) -> Track | None:
     row = connection.execute(f"SELECT {_SHOWN} FROM tracks WHERE id = ?", (track_id,)).fetchone()
-    return _track(row) if row else None
+    return from_row(row) if row else None
 
 
 def every(connection: sqlite3.Connection) -> list[Track]:
-    return [_track(row) for row in listing(connection)]
+    return [from_row(row) for row in listing(connection)]
 
 
 def listing(connection: sqlite3.Connection) -> list[Any]:
@@ -134,6 +141,10 @@ def with_uid(connection: sqlite3.Connection, uid: bytes) -> list[Stored]:
     return _stored(connection, "uid = ?", uid)
 
 
+def named(connection: sqlite3.Connection, title: str, artist: str) -> list[Stored]:
+    return _stored(connection, "title = ? AND artist = ?", title, artist)
+
+
 def with_size(connection: sqlite3.Connection, size_bytes: int) -> list[Stored]:
     return _stored(connection, "size_bytes = ?", size_bytes)
 
@@ -164,8 +175,8 @@ def _stored(connection: sqlite3.Connection, where: str, *values: object) -> list
     ]
 
 
-def _track(row: Any) -> Track:
-    track_id, path, title, artist, album, duration_s, codec, size_bytes = row
+def from_row(row: Any) -> Track:
+    track_id, path, title, artist, album, duration_s, codec, size_bytes, file_start_s = row
     return Track(
         track_id=track_id,
         path=Path(paths.decoded(path)),
@@ -175,4 +186,5 @@ def _track(row: Any) -> Track:
         duration_s=duration_s,
         codec=codec,
         size_bytes=size_bytes,
+        file_start_s=file_start_s or 0.0,
     )

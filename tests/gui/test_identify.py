@@ -152,9 +152,9 @@ def test_the_maths_is_one_click_away(qtbot, identify):
 def test_a_recording_goes_to_the_timeline_and_exports(qtbot, window, identify, tmp_path, monkeypatch):
     identify(np.concatenate([clip(0, 0, 25), sounds.babble(20), clip(1, 0, 25)]))
     assert window.timeline.isVisible()
-    assert branches(window.timeline.tree, 0) == ["song0", "song1"]
-    assert branches(window.timeline.tree, 1) == ["0:00", "0:45"]
-    window.timeline.strip.grab()
+    assert branches(window.timeline.view.tree, 0) == ["song0", "Unknown", "song1"]
+    assert branches(window.timeline.view.tree, 1) == ["0:00", "0:25", "0:45"]
+    window.timeline.view.strip.grab()
     monkeypatch.setattr(files, "ask_new_file", lambda *_: tmp_path / "out.cue")
     window.timeline.export("cue")
     settle(qtbot, window)
@@ -171,8 +171,8 @@ def test_a_scan_can_be_cancelled_and_two_files_compared(qtbot, window, music, tm
     monkeypatch.setattr(files, "ask_files", lambda *_: [sounds.write(tmp_path / "a.wav", clip(0)), music / "song0.wav"])
     press(qtbot, window.timeline, "Compare two files…")
     settle(qtbot, window)
-    assert branches(window.timeline.tree, 3) == ["0:10 – 0:15"]
-    assert "0:15 to 0:30 of song0 is missing from a." in window.timeline.comparison.words.text()
+    assert branches(window.timeline.view.tree, 3) == ["0:10 – 0:15"]
+    assert "0:15 to 0:30 of song0 is missing from a." in window.timeline.view.comparison.words.text()
 
 
 def test_a_play_opens_into_its_pieces_and_an_overlap_gets_a_lane(qtbot, window, tmp_path):
@@ -180,7 +180,7 @@ def test_a_play_opens_into_its_pieces_and_an_overlap_gets_a_lane(qtbot, window, 
     recording[16 * sounds.RATE :] += clip(5, 10, 10)
     window.scan(sounds.write(tmp_path / "set.wav", recording / 2))
     settle(qtbot, window)
-    tree, strip = window.timeline.tree, window.timeline.strip
+    tree, strip = window.timeline.view.tree, window.timeline.view.strip
     assert branches(tree, 0) == ["song0", "song5"]
     assert [tree.topLevelItem(0).child(n).text(0) for n in range(2)] == ["First piece", "After a cut of 8.0 s"]
     assert ([lane for _, lane in strip.lanes], strip.cuts) == ([0, 1], [(pytest.approx(10, abs=0.3), 0)])

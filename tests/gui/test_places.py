@@ -61,7 +61,8 @@ def test_a_table_of_100_000_rows(qtbot, window, visit, database):
         connection.execute(
             "WITH RECURSIVE n(i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM n WHERE i < 99994) "
             "INSERT INTO tracks "
-            "SELECT NULL, i, CAST('/gone/' || i AS BLOB), 'Title ' || i, '', '', 0, 1, '', 1, 1, x'', 0, 132 FROM n"
+            "SELECT NULL, i, CAST('/gone/' || i AS BLOB), 'Title ' || i, '', '', 0, 1, '', 1, 1, x'', "
+            "0, 132, NULL FROM n"
         )
     place = visit(window.library)
     assert place.table.rows.rowCount() == 100_000
@@ -225,7 +226,7 @@ def test_the_theme_follows_the_system_and_the_layout_is_remembered(
         assert window.theme.colours is theme.DARK
     window.theme.set_mode("light")
     window.library.table.setColumnWidth(1, 222)
-    qtbot.keyClick(window, Qt.Key.Key_3, Qt.KeyboardModifier.ControlModifier)
+    qtbot.keyClick(window, Qt.Key.Key_4, Qt.KeyboardModifier.ControlModifier)
     window.close()
     again = open_window(library_path)
     assert (again.theme.mode, again.library.isVisible(), again.library.table.columnWidth(1)) == ("light", True, 222)

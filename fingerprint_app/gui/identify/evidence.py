@@ -66,7 +66,7 @@ class Evidence(QFrame):
     def _play(self, clip_s: float) -> None:
         match = self.plots.explanation.match if self.plots.explanation else None
         if match and self.side.current == TRACK:
-            self.player.play(match.path, track_time(match, clip_s), match.duration_s)
+            self.player.play(match.path, track_time(match, clip_s), match.duration_s, match.file_start_s)
         elif self._lookup:
             self.player.play(self._lookup.source, clip_s, self._lookup.duration_s)
 

@@ -8,7 +8,6 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from fingerprint_app import text
-from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.gui.parts import icons, widgets
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.tasks import Lane, Task
@@ -19,7 +18,6 @@ from fingerprint_app.library.recognition import listening
 from fingerprint_app.library.recognition.listening import Input
 from fingerprint_app.records import Identification
 
-NAME = "Listen"
 _METER_DB = 60
 
 
@@ -64,11 +62,10 @@ class Listener(QWidget):
                 task.progress(seconds, peak)
                 return not stop.is_set()
 
-            inputs = listening.inputs()
-            if not inputs:
-                raise FingerprintAppError("no microphone or system-audio input was found")
-            samples, result = listening.listen(database, chosen if chosen in inputs else inputs[0], go_on)
-            return samples, counting.record([database], NAME, result)
+            samples, result = listening.listen(
+                database, chosen if chosen in listening.inputs() else listening.input_named(), go_on
+            )
+            return samples, counting.record([database], listening.NAME, result)
 
         self.started.emit()
         self._session.run(
@@ -88,9 +85,7 @@ class Listener(QWidget):
         chosen = self.picker.currentData()
         self.picker.clear()
         for device in inputs:
-            self.picker.addItem(
-                text.one_line(f"System audio: {device.name}" if device.is_system_audio else device.name), device
-            )
+            self.picker.addItem(text.one_line(device.label), device)
         self.picker.addItem("Look again for inputs")
         self.picker.setPlaceholderText("No input found")
         self.picker.setCurrentIndex(inputs.index(chosen) if chosen in inputs else 0 if inputs else -1)

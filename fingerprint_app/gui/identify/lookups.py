@@ -47,13 +47,17 @@ class Details:
     missing: bool
 
 
-def expand(paths: Sequence[Path], database: Database, task: Task) -> list[Lookup]:
+def expand(paths: Sequence[Path], database: Database, task: Task) -> tuple[list[Lookup], list[Path]]:
+    """Return the clips, and of several files those that are long enough to be recordings."""
     found = []
     for file in discover(paths, library=database.path):
         task.progress()
         if file.kind in (Kind.AUDIO, Kind.VIDEO):
             found.append(Lookup(file.path.name, file.path, error=file.error))
-    return found
+    long = {
+        clip for clip in found if len(found) > 1 and catalogue.stated_length_s(Path(str(clip.source))) > RECORDING_S
+    }
+    return [clip for clip in found if clip not in long], [Path(str(clip.source)) for clip in found if clip in long]
 
 
 def identify(lookup: Lookup, database: Database, task: Task, *, alone: bool) -> Identification:

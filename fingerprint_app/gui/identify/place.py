@@ -22,6 +22,7 @@ from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.library.opening import Database
+from fingerprint_app.library.recognition import listening
 from fingerprint_app.records import Identification, Match
 
 _ROW_PIXELS, _MOST_ROWS = 28, 3
@@ -30,6 +31,7 @@ _ROW_PIXELS, _MOST_ROWS = 28, 3
 class IdentifyPlace(Place):
     title, icon = "Identify", "wave"
     recording_dropped = Signal(object)
+    recordings_dropped = Signal(object)
     import_wanted = Signal()
     demo_wanted = Signal()
 
@@ -136,9 +138,15 @@ class IdentifyPlace(Place):
 
     def _heard(self, samples: np.ndarray, result: Identification) -> None:
         self._start_over()
-        self._show(Lookup(listener.NAME, samples, result, duration_s=result.duration_s))
+        self._show(Lookup(listening.NAME, samples, result, duration_s=result.duration_s))
 
-    def _take(self, clips: list[Lookup]) -> None:
+    def _take(self, found: tuple[list[Lookup], list[Path]]) -> None:
+        clips, recordings = found
+        if recordings:
+            self.recordings_dropped.emit(recordings)
+        if recordings and not clips:
+            self._reset()
+            return
         if not clips:
             self._say("warning", "Nothing to identify", "There are no audio files in that folder.")
             return

@@ -1,4 +1,4 @@
-"""What the five places have in common."""
+"""What the places have in common."""
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget

@@ -30,7 +30,9 @@ class Player(QObject):
     def is_playing(self) -> bool:
         return self._task is not None
 
-    def play(self, source: Path | np.ndarray, start_s: float, end_s: float) -> None:
+    def play(self, source: Path | np.ndarray, start_s: float, end_s: float, origin_s: float = 0.0) -> None:
+        """Times count from `origin_s` of the source."""
+
         def end() -> None:
             if self._task is task:
                 self.stop()
@@ -38,8 +40,8 @@ class Player(QObject):
         self.stop()
         task = self._task = self._session.runner.start(
             Lane.SOUND,
-            lambda task: playback.play(source, max(start_s, 0), end_s, task.progress),
-            progress=self.moved.emit,
+            lambda task: playback.play(source, origin_s + max(start_s, 0), origin_s + end_s, task.progress),
+            progress=lambda at_s: self.moved.emit(at_s - origin_s),
             failed=lambda why: self._session.said.emit(f"Cannot play: {text.one_line(why)}."),
             ended=end,
         )

@@ -23,6 +23,7 @@ class Session(QObject):
     opened = Signal()
     tracks_changed = Signal()
     history_changed = Signal()
+    log_changed = Signal()
     working = Signal(str, float, object)  # What, the share done (below 0 if unknown), and the task to cancel.
     finished = Signal(object)
     said = Signal(str)
@@ -106,8 +107,10 @@ class Session(QObject):
             self.track_count, self.duration_s = result[1] or (self.track_count, self.duration_s)
             if before.tracks != self._stamps.tracks:
                 self.tracks_changed.emit()
-            if before != self._stamps:
+            if before[:2] != self._stamps[:2]:
                 self.history_changed.emit()
+            if (before.tracks, before.log) != (self._stamps.tracks, self._stamps.log):
+                self.log_changed.emit()
 
         self._polling = self.database is not None
         self.run(Lane.VIEW, look, compare, failed=self.said.emit, ended=lambda: setattr(self, "_polling", False))

@@ -25,6 +25,8 @@ class Lane(Enum):
     BULK = auto()
     UPGRADE = auto()
     SCAN = auto()
+    QUEUE = auto()
+    MONITOR = auto()
     SOUND = auto()
 
 

@@ -30,10 +30,9 @@ class QueriedPlace(Place):
         self.ranking: counting.Ranking | None = None
         self.period = widgets.Choice("Period", list(_PERIODS), current=len(_PERIODS) - 1)
         self.chart, self.counters, self.history = RankingChart(theme), Counters(theme), History(session)
-        self._legend = QLabel(textFormat=Qt.TextFormat.RichText)
-        ranked = widgets.card(
-            widgets.row(widgets.label("Look-ups", "heading"), widgets.STRETCH, self._legend), (self.chart, 1)
-        )
+        self.counted = widgets.Choice("What to count", ["Look-ups", "Plays in the log"])
+        self._legend, self._heading = QLabel(textFormat=Qt.TextFormat.RichText), widgets.label("Look-ups", "heading")
+        ranked = widgets.card(widgets.row(self._heading, widgets.STRETCH, self._legend), (self.chart, 1))
         words = "Every match counts here, from the window, the command line and Python."
         self._pages = QStackedWidget()
         self._pages.addWidget(Notice(theme, "bars", "No matches in this period", words))
@@ -43,8 +42,10 @@ class QueriedPlace(Place):
         splitter.addWidget(self._pages)
         splitter.addWidget(self.history)
         splitter.setSizes([380, 260])
-        self.arrange([widgets.STRETCH, self.period], (splitter, 1))
+        self.arrange([self.counted, widgets.STRETCH, self.period], (splitter, 1))
         self.period.chosen.connect(self.invalidate)
+        self.counted.chosen.connect(self.invalidate)
+        session.log_changed.connect(lambda: self.invalidate() if self.counted.current else None)
         self.chart.chosen.connect(self._show_chosen)
         self.counters.resized.connect(
             lambda *targets: session.change(lambda database: counting.resize(database, *targets))
@@ -54,9 +55,13 @@ class QueriedPlace(Place):
 
     def load(self) -> None:
         days = list(_PERIODS.values())[self.period.current]
+        of_plays = bool(self.counted.current)
+        self._heading.setText("Plays" if of_plays else "Look-ups")
 
         def work(database: Database, _: Task) -> Snapshot:
-            return counting.ranking(database, days=days, limit=BARS), counting.latest(database, SHOWN)
+            return counting.ranking(database, days=days, limit=BARS, of_plays=of_plays), counting.latest(
+                database, SHOWN
+            )
 
         self.session.run(Lane.VIEW, work, self._show, ended=self.loaded)
 

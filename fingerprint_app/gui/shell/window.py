@@ -1,4 +1,4 @@
-"""The main window: the five places, and what goes to which."""
+"""The main window: the places, and what goes to which."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -12,6 +12,7 @@ from fingerprint_app import bundle, text
 from fingerprint_app.demo import story
 from fingerprint_app.gui.identify.place import IdentifyPlace
 from fingerprint_app.gui.index.place import IndexPlace
+from fingerprint_app.gui.log.place import LogPlace
 from fingerprint_app.gui.parts import files, icons, widgets
 from fingerprint_app.gui.parts.place import Place
 from fingerprint_app.gui.parts.session import Session
@@ -37,16 +38,20 @@ class MainWindow(QMainWindow):
         self._early_clips: list[Path] = []
         self.identify = IdentifyPlace(self.session, self.theme)
         self.timeline = TimelinePlace(self.session, self.theme)
+        self.log = LogPlace(self.session, self.theme)
         self.library = LibraryPlace(self.session, self.theme)
         self.queried = QueriedPlace(self.session, self.theme)
         self.index = IndexPlace(self.session, self.theme)
-        self.places: list[Place] = [self.identify, self.timeline, self.library, self.queried, self.index]
+        self.places: list[Place] = [self.identify, self.timeline, self.log, self.library, self.queried, self.index]
         self._arrange()
         self.session.runner.failed.connect(self._complain)
         self.session.opened.connect(self._describe_library)
         self.session.tracks_changed.connect(self._describe_library)
         self.theme.changed.connect(self._paint)
         self.identify.recording_dropped.connect(self.scan)
+        self.identify.recordings_dropped.connect(self.add_recordings)
+        self.timeline.view.search_wanted.connect(self._search_recordings)
+        self.log.recording_wanted.connect(self._reopen)
         self.identify.demo_wanted.connect(self.open_demo)
         self.identify.import_wanted.connect(self.import_music)
         self.library.import_wanted.connect(self.import_music)
@@ -70,6 +75,8 @@ class MainWindow(QMainWindow):
 
         def ready() -> None:
             waiting, self._early_clips = self._early_clips, []
+            if not self.session.track_count:  # It has the first step.
+                self.go_to(self.identify)
             self.take(waiting)
             if then:
                 then()
@@ -104,6 +111,8 @@ class MainWindow(QMainWindow):
             self.import_music(paths)
         elif self._stack.currentWidget() is self.timeline and len(paths) == 1 and paths[0].is_file():
             self.scan(paths[0])
+        elif self._stack.currentWidget() in (self.timeline, self.log):
+            self.add_recordings(paths)
         else:
             self.go_to(self.identify)
             self.identify.look_up(paths)
@@ -118,6 +127,10 @@ class MainWindow(QMainWindow):
         if recording:
             self.go_to(self.timeline)
             self.timeline.scan(recording)
+
+    def add_recordings(self, paths: Sequence[Path]) -> None:
+        self.go_to(self.log)
+        self.log.queue.add(paths)
 
     def import_music(self, paths: Sequence[Path] = ()) -> None:
         if self.in_demo:  # The user's music does not belong in the demo.
@@ -145,7 +158,7 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         self.settings.setValue("theme", self.theme.mode)
         self.settings.setValue("geometry", self.saveGeometry())
-        self.settings.setValue("place", self._list.currentRow())
+        self.settings.setValue("place", self.places[self._list.currentRow()].title)
         for key, part in self._adjustable().items():
             self.settings.setValue(key, part.saveState())
         self.settings.sync()
@@ -154,6 +167,14 @@ class MainWindow(QMainWindow):
             self.wizard.hide()
         self.session.close()
         event.accept()
+
+    def _search_recordings(self) -> None:
+        self.log.queue.scan_again()
+        self.session.said.emit("Searching the saved recordings. The Log shows how far that is.")
+
+    def _reopen(self, recording_id: int, at_s: float) -> None:
+        self.go_to(self.timeline)
+        self.timeline.reopen(recording_id, at_s)
 
     def _arrange(self) -> None:
         self._list = QListWidget()
@@ -190,8 +211,7 @@ class MainWindow(QMainWindow):
         for key, restore in (restorers | {"geometry": self.restoreGeometry}).items():
             if isinstance(state := self.settings.value(key), QByteArray):
                 restore(state)
-        place = str(self.settings.value("place", 0))
-        self._list.setCurrentRow(int(place) % len(self.places) if place.isdecimal() else 0)
+        self.go_to(next((place for place in self.places if place.title == self.settings.value("place")), self.identify))
         self._stack.setFocus()
 
     def _describe_library(self) -> None:

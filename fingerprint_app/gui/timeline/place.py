@@ -1,30 +1,30 @@
-"""Scans a long recording, or compares two files, and shows what was heard when."""
+"""Scans a long recording into the log, reopens a saved one, or compares two files."""
 
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QMenu, QStackedWidget
 
 from fingerprint_app import text
+from fingerprint_app.errors import AudioError
 from fingerprint_app.gui.parts import files, widgets
 from fingerprint_app.gui.parts.notice import Notice
 from fingerprint_app.gui.parts.place import Place
-from fingerprint_app.gui.parts.player import Player
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.gui.timeline.comparison import Comparison
-from fingerprint_app.gui.timeline.plays_tree import PlaysTree
-from fingerprint_app.gui.timeline.strip import Strip
-from fingerprint_app.library import exports
-from fingerprint_app.library.recognition import comparing, identifying
+from fingerprint_app.gui.timeline.recording_view import RecordingView
+from fingerprint_app.library import exports, locations
+from fingerprint_app.library.airplay import queueing, reading, track_list
+from fingerprint_app.library.opening import Database
+from fingerprint_app.library.recognition import comparing
 from fingerprint_app.library.recognition.outline import Waveform
-from fingerprint_app.records import Identification
+from fingerprint_app.records import Identification, Recording
 
-_EXPORTS = {"csv": "CSV…", "json": "JSON…", "cue": "CUE sheet…", "audacity": "Audacity labels…"}
+_EXPORTS = {"list": "Track list…", "csv": "CSV…", "json": "JSON…", "cue": "CUE sheet…", "audacity": "Audacity labels…"}
 _TITLE = "What is in a long recording?"
 _WORDS = "Drop a DJ set or an hour of radio here to list every track heard in it."
 
@@ -34,34 +34,52 @@ class TimelinePlace(Place):
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
-        self.result: Identification | None = None
-        self._recording = Path()
         self._task: Task | None = None
-        self.strip, self.player = Strip(theme), Player(self, session, theme)
-        self.tree, self.comparison = PlaysTree(), Comparison(theme)
+        self.view = RecordingView(session, theme)
         self._arrange()
-        self.player.button.clicked.connect(self._toggle)
-        self.player.moved.connect(self.strip.playhead.setValue)
-        self.strip.clicked.connect(self._play_from)
-        self.tree.chosen.connect(self._play_from)
-        QShortcut(QKeySequence(Qt.Key.Key_Space), self.tree, self._toggle, context=Qt.ShortcutContext.WidgetShortcut)
         session.opened.connect(lambda: self._say(_TITLE, _WORDS))
+        session.log_changed.connect(self.invalidate)
 
     def scan(self, recording: Path) -> None:
+        def work(database: Database, task: Task) -> tuple[reading.Scan, str | None]:
+            paths, save = [locations.absolute(recording)], not database.read_only
+            (scanned,) = queueing.scan_all([database], paths, save=save, progress=task.progress)
+            if scanned.error:
+                raise AudioError(scanned.error)
+            return queueing.as_scan(database, scanned), scanned.warning or scanned.hint
+
+        self._start(recording.name, work, lambda result: self._show(*result))
+
+    def reopen(self, recording_id: int, at_s: float) -> None:
         self._start(
-            recording,
-            recording.name,
-            lambda database, **calls: identifying.scan([database], recording, **calls),
+            "", lambda database, _: reading.scan(database, recording_id), partial(self._show, at_s=at_s), Lane.VIEW
         )
 
     def compare(self, first: Path, second: Path) -> None:
-        name = f"{first.name} against {second.name}"
-        self._start(
-            first,
-            name,
-            lambda _, **calls: comparing.compare(first, second, **calls),
-            comparing_two=True,
-        )
+        waveform, name = Waveform(), f"{first.name} against {second.name}"
+
+        def work(_: Database, task: Task) -> Identification:
+            return comparing.compare(
+                first,
+                second,
+                hear=waveform.add,
+                progress=lambda done_s, total_s: task.progress(done_s / total_s if total_s else -1),
+            )
+
+        def show(result: Identification) -> None:
+            if not result.matches:
+                self._say("Nothing in common", "The two files share no audio.")
+                return
+            recording = Recording(
+                recording_id=0, path=first, source="", duration_s=result.duration_s, start=None, start_from=None
+            )
+            self._show(reading.Scan(recording, list(result.matches), {}, waveform), result.warning)
+            self._name.show_text(name)
+            self.view.comparison.show_result(result, first.stem)
+            self.view.comparison.show()
+            self.view.tree.expandAll()
+
+        self._start(name, work, show)
 
     def ask_to_compare(self) -> None:
         chosen = files.ask_files(self, "Choose two files to compare")
@@ -71,38 +89,55 @@ class TimelinePlace(Place):
             self.compare(*chosen[:2])
 
     def export(self, kind: str) -> None:
-        suggestion = text.one_line(self._recording.with_suffix(exports.TIMELINE_SUFFIXES[kind]))
-        if self.result and (path := files.ask_new_file(self, "Export the timeline", suggestion)):
-            content = exports.timeline(self.result.matches, self._recording, kind)
+        recording = (self.view.scan and self.view.scan.recording.path) or Path("live")
+        suggestion = text.one_line(recording.with_suffix(exports.TIMELINE_SUFFIXES.get(kind, ".txt")))
+        if path := files.ask_new_file(self, "Export the timeline", suggestion):
+            lines = "\n".join(track_list.lines(self.view.entries)) + "\n"
+            content = lines if kind == "list" else exports.timeline(self.view.heard, recording, kind)
             self.session.change(
                 lambda _: exports.save(path, content), lambda _: self.session.said.emit(f"Saved {path}")
             )
 
-    def hideEvent(self, event: QHideEvent) -> None:
-        if not event.spontaneous():
-            self.player.stop()
+    def load(self) -> None:
+        """The log has changed, and with it perhaps the recording that is shown."""
+        shown = self.view.scan
+        if not (shown and (recording_id := shown.recording.recording_id)):
+            self.loaded()
+            return
+
+        def update(scan: reading.Scan | None) -> None:
+            if self.view.scan is not shown:
+                return
+            if scan is None:
+                self._say(_TITLE, _WORDS)
+            elif (scan.recording, scan.pieces, scan.edits) != (shown.recording, shown.pieces, shown.edits):
+                self.view.show_scan(scan)
+
+        self.session.run(
+            Lane.VIEW,
+            lambda database, _: reading.scan(database, recording_id),
+            update,
+            failed=lambda _: update(None),
+            ended=self.loaded,
+        )
 
     def _arrange(self) -> None:
-        self._name, self._summary = widgets.Line("muted", Qt.TextElideMode.ElideMiddle), widgets.Line("muted")
+        self._name = widgets.Line("muted", Qt.TextElideMode.ElideMiddle)
         self._export = widgets.button("Export", role="menu")
         menu = QMenu(self._export)
         for kind, words in _EXPORTS.items():
             menu.addAction(words, partial(self.export, kind))
         self._export.setMenu(menu)
         self._export.setEnabled(False)
-        scan, compare = (
-            widgets.button("Scan a recording…", self._ask, "primary"),
-            widgets.button("Compare two files…", self.ask_to_compare),
-        )
+        scan = widgets.button("Scan a recording…", self._ask, "primary")
+        compare = widgets.button("Compare two files…", self.ask_to_compare)
         self.notice = Notice(self.theme, "timeline", _TITLE, _WORDS, scan, compare, role="drop")
         self._bar = widgets.progress_bar("Scan progress")
         self._bar.setFixedWidth(280)
         self.cancel = widgets.button("Cancel", lambda: self._task.cancel() if self._task else None)
         self._busy = Notice(self.theme, "timeline", "Scanning…", "", self._bar, self.cancel)
-        top = widgets.card(widgets.row(self.player.button, (self._summary, 1), spacing=12), self.strip)
-        self._found = widgets.box(widgets.column(top, self.comparison, (self.tree, 1), spacing=10))
         self._pages = QStackedWidget()
-        for page in (self.notice, self._busy, self._found):
+        for page in (self.notice, self._busy, self.view):
             self._pages.addWidget(page)
         self.arrange([(self._name, 1), widgets.button("Open…", self._ask), self._export], (self._pages, 1))
 
@@ -111,75 +146,41 @@ class TimelinePlace(Place):
             self.scan(recording)
 
     def _start(
-        self,
-        recording: Path,
-        name: str,
-        work: Callable[..., Identification],
-        *,
-        comparing_two: bool = False,
+        self, name: str, work: Callable[[Database, Task], Any], done: Callable[[Any], None], lane: Lane = Lane.SCAN
     ) -> None:
         def end() -> None:
+            self.session.refresh()
             if self._task is task and self._pages.currentWidget() is self._busy:
                 self._say(_TITLE, _WORDS)
 
         if self._task:
             self._task.cancel()
         self._say(_TITLE, _WORDS)
-        waveform = Waveform()
         task = self._task = self.session.run(
-            Lane.SCAN,
-            lambda database, task: work(database, progress=task.progress, hear=waveform.add),
-            lambda result: self._show(result, waveform, comparing_two),
-            progress=self._advance,
+            lane,
+            work,
+            done,
+            progress=partial(widgets.set_share, self._bar),
             failed=lambda why: self._say("Cannot read this recording", widgets.sentence(why)),
             ended=end,
         )
         if task:
-            self._recording = recording
             self._name.show_text(name)
-            self._advance(0, 0)
+            widgets.set_share(self._bar, -1)
             self._pages.setCurrentWidget(self._busy)
 
-    def _advance(self, done_s: float, total_s: float) -> None:
-        widgets.set_share(self._bar, done_s / total_s if total_s else -1)
-        self._busy.say("Scanning…", f"{text.clock(done_s)} of {text.clock(total_s)}" if total_s else text.clock(done_s))
-
     def _say(self, title: str, words: str) -> None:
-        self.player.stop()
-        self.result = None
+        self.view.scan = None
         self._name.show_text("")
         self._export.setEnabled(False)
         self.notice.say(title, words)
         self._pages.setCurrentWidget(self.notice)
 
-    def _show(self, result: Identification, waveform: Waveform, comparing_two: bool) -> None:
-        if not result.matches:
-            self._say("Nothing was recognised", "The two files share no audio." if comparing_two else result.hint or "")
-            return
-        self.result = result
-        self.strip.show_matches(result.matches, result.duration_s, waveform)
-        self.tree.fill(result.matches, self.strip.colours)
-        self.comparison.setVisible(comparing_two)
-        if comparing_two:
-            self.comparison.show_result(result, self._recording.stem)
-            self.tree.expandAll()
-        plays, tracks = text.count(len(self.strip.lanes), "play"), text.count(len(self.strip.colours), "track")
-        heard = f"{plays} of {tracks} in {text.clock(result.duration_s)}."
-        self._summary.show_text(
-            f"{heard} {widgets.sentence(result.warning or 'click to play from there, scroll to zoom')}"
-        )
+    def _show(self, scan: reading.Scan, warning: str | None = None, at_s: float = 0.0) -> None:
+        self.view.show_scan(scan, at_s)
+        self.view.warn(warning)
+        self.view.comparison.hide()
+        self._name.show_text(scan.recording.name)
         self._export.setEnabled(True)
-        self._pages.setCurrentWidget(self._found)
-        self.tree.setFocus()
-
-    def _play_from(self, seconds: float) -> None:
-        if self.result:
-            self.strip.playhead.setValue(seconds)
-            self.tree.select_at(seconds)
-            self.player.play(self._recording, seconds, self.result.duration_s)
-
-    def _toggle(self) -> None:
-        if self.player.is_playing:
-            self.player.stop()
-        else:
-            self._play_from(self.strip.playhead.value())
+        self._pages.setCurrentWidget(self.view)
+        self.view.tree.setFocus()

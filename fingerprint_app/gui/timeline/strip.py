@@ -33,7 +33,8 @@ class Strip(Plot):
         self.setMouseEnabled(x=True, y=False)
         self.getViewBox().invertY()
         self.playhead = pg.InfiniteLine()
-        self.colours: dict[int, str] = {}
+        self.playhead.setZValue(1)
+        self.colours: dict[str, str] = {}
         self.lanes: list[tuple[list[Match], int]] = []
         self.cuts: list[tuple[float, int]] = []
         self._waveform, self._wave = Waveform(), pg.PlotCurveItem(connect="pairs", antialias=False)
@@ -46,7 +47,7 @@ class Strip(Plot):
         self.colours, self.lanes, self._waveform = {}, [], waveform
         ends: list[float] = []
         for play in plays.grouped(matches):
-            self.colours.setdefault(play[0].track_id, SERIES[len(self.colours) % len(SERIES)])
+            self.colours.setdefault(play[0].name, SERIES[len(self.colours) % len(SERIES)])
             lane = next((n for n, end_s in enumerate(ends) if end_s <= play[0].clip_start_s + _ABUTTING_S), len(ends))
             ends[lane : lane + 1] = [play[-1].clip_end_s]
             self.lanes.append((play, lane))
@@ -56,17 +57,17 @@ class Strip(Plot):
             x1=[piece.clip_end_s for play, _ in self.lanes for piece in play],
             y=[lane for play, lane in self.lanes for _ in play],
             height=_BAR_HEIGHT,
-            brushes=[self.colours[piece.track_id] for play, _ in self.lanes for piece in play],
+            brushes=[self.colours[piece.name] for play, _ in self.lanes for piece in play],
             pen=pg.mkPen(None),
         )
         self.clear()
-        for item in (self._wave, bars, self.playhead):
+        for item in (self._wave, self.playhead, *[bars] * bool(matches)):
             self.addItem(item, ignoreBounds=True)
         self.playhead.setValue(0)
         self._paint()
-        self.setFixedHeight(round((_WAVE_LANES + len(ends)) * _LANE_PIXELS) + _AXIS_PIXELS)
+        self.setFixedHeight(round((_WAVE_LANES + max(len(ends), 1)) * _LANE_PIXELS) + _AXIS_PIXELS)
         self.setLimits(xMin=0, xMax=max(duration_s, 1), minXRange=1)
-        self.setRange(xRange=(0, max(duration_s, 1)), yRange=(-0.55 - _WAVE_LANES, len(ends) - 0.45), padding=0)
+        self.setRange(xRange=(0, max(duration_s, 1)), yRange=(-0.55 - _WAVE_LANES, max(len(ends), 1) - 0.45), padding=0)
         self._draw_wave()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -78,9 +79,7 @@ class Strip(Plot):
                 piece = max(play, key=lambda piece: self._area(piece.clip_start_s, piece.clip_end_s, lane).width())
                 area = self._area(piece.clip_start_s, piece.clip_end_s, lane).adjusted(7, 0, -3, 0)
                 if area.width() >= _NARROWEST_LABEL:
-                    painter.setPen(
-                        QColor("white" if QColor(self.colours[piece.track_id]).lightness() < 100 else "#14161b")
-                    )
+                    painter.setPen(QColor("white" if QColor(self.colours[piece.name]).lightness() < 100 else "#14161b"))
                     name = self.fontMetrics().elidedText(
                         text.one_line(piece.title), Qt.TextElideMode.ElideRight, int(area.width())
                     )

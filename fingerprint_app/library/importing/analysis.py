@@ -32,19 +32,23 @@ class Analysis:
 
 
 Outcome = Analysis | AudioError
+Stretch = tuple[float, float]  # From and to, in seconds.
 
 
-def analyse(path: Path, recipe: Recipe, alive: Callable[[], None] = lambda: None) -> Outcome:
-    """Fingerprint a file, calling `alive` after each block. A failure is returned, to travel like a result."""
+def analyse(
+    path: Path, recipe: Recipe, alive: Callable[[], None] = lambda: None, stretch: Stretch | None = None
+) -> Outcome:
+    """Fingerprint a file or a stretch of it, calling `alive` as it goes. A failure is returned, like a result."""
     try:
         decode.open_file(path).close()
         status = path.stat()  # Before reading, so that a file which changes meanwhile is read again next time.
-        heard = _listen(path, recipe, alive, gain=1)
+        heard = _listen(path, recipe, alive, stretch, gain=1)
         if heard.level.gain > 1:
-            heard = _listen(path, recipe, alive, gain=heard.level.gain)
+            heard = _listen(path, recipe, alive, stretch, gain=heard.level.gain)
         sound, report = heard.fingerprint, heard.report
-        if report.decoded_s < 0.9 * SHORTEST_TRACK_S:  # A codec may have trimmed a little.
-            return AudioError(f"it is too short: {report.decoded_s:.2f} s, and a track needs {SHORTEST_TRACK_S:g} s")
+        length_s = max(min(report.decoded_s, stretch[1]) - stretch[0], 0) if stretch else report.decoded_s
+        if length_s < 0.9 * SHORTEST_TRACK_S:  # A codec may have trimmed a little.
+            return AudioError(f"it is too short: {length_s:.2f} s, and a track needs {SHORTEST_TRACK_S:g} s")
         if sound.is_silent:
             return AudioError(_OUT_OF_RANGE if heard.is_out_of_range else "it is silent")
         tags, digest = read_tags(path), file_hash(path, alive)
@@ -54,7 +58,14 @@ def analyse(path: Path, recipe: Recipe, alive: Callable[[], None] = lambda: None
         return decode.unreadable(error)
     doubt = _OUT_OF_RANGE if heard.is_out_of_range else _PLAIN if sound.is_plain else None
     warning = "; ".join(filter(None, [report.warning, doubt])) or None
-    sound_facts = (round(report.decoded_s, 3), report.codec, status.st_size, status.st_mtime_ns, digest)
+    sound_facts = (
+        round(length_s, 3),
+        report.codec,
+        status.st_size,
+        status.st_mtime_ns,
+        digest,
+        stretch[0] if stretch else None,
+    )
     return Analysis(TrackFile(path, tags.title, tags.artist, tags.album, *sound_facts), sound, warning)
 
 
@@ -66,12 +77,16 @@ class _Heard:
     is_out_of_range: bool
 
 
-def _listen(path: Path, recipe: Recipe, alive: Callable[[], None], *, gain: float) -> _Heard:
+def _listen(path: Path, recipe: Recipe, alive: Callable[[], None], stretch: Stretch | None, *, gain: float) -> _Heard:
     report, level, powers = Report(), Level(), []
 
-    def blocks() -> Iterator[np.ndarray]:
+    def every_block() -> Iterator[np.ndarray]:
         for block in decode.stream(path, p.RATE_HZ, report):
             alive()
+            yield block
+
+    def blocks() -> Iterator[np.ndarray]:
+        for block in decode.cut(every_block(), p.RATE_HZ, *stretch) if stretch else every_block():
             level.add(block)
             yield block if gain == 1 else block * np.float32(gain)
 

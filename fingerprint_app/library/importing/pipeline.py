@@ -90,7 +90,7 @@ def _commit(database: Database, item: Item, outcome: Outcome | None) -> ImportRe
     """Store what became of one file. Return None for a file that nobody meant as audio."""
     path, kind = item.found.path, item.found.kind
     if isinstance(outcome, Analysis):
-        return _store(database, outcome)
+        return store(database, outcome)
     if isinstance(outcome, AudioError):
         unmeant = kind is Kind.UNKNOWN or (kind is Kind.VIDEO and isinstance(outcome, NotAudioError))
         if unmeant and not item.track_id:
@@ -108,11 +108,15 @@ def _commit(database: Database, item: Item, outcome: Outcome | None) -> ImportRe
     return ImportResult(path=path, status=item.state.value, track_id=item.track_id)
 
 
-def _store(database: Database, analysis: Analysis) -> ImportResult:
+def store(database: Database, analysis: Analysis) -> ImportResult:
     file = analysis.file
     with database.write() as connection:
-        here = tracks.at_path(connection, file.path)  # Asked again: another import may have got there first.
-        same = next((stored for stored in here if stored.file.file_hash == file.file_hash), None)
+        # Asked again: another import may have got there first.
+        here = [row for row in tracks.at_path(connection, file.path) if row.file.file_start_s == file.file_start_s]
+        same = next(
+            (row for row in here if (row.file.file_hash, row.file.duration_s) == (file.file_hash, file.duration_s)),
+            None,
+        )
         if same and not same.outdated:
             status, track_id = "unchanged", same.track_id
             tracks.move(connection, track_id, file.path, file.mtime_ns)

@@ -26,18 +26,29 @@ def read(playlist: Path) -> list[Path | str]:
         raw = file.read(_LARGEST + 1)
     if len(raw) > _LARGEST:
         raise AudioError(f"it is larger than the limit for a playlist, {_LARGEST >> 20} MB")
+    return [_entry(name, playlist.parent) for name in names(raw, playlist.suffix.lower())]
+
+
+def kind_of(raw: bytes, suffix: str) -> str:
+    """Return the suffix that a playlist's content calls for. One on the web may have any name."""
+    head = _decode(raw[:2_000]).lstrip("\ufeff \t\r\n").lower()
+    return (
+        ".pls" if head.startswith("[playlist]") else ".xspf" if head.startswith("<") and "<playlist" in head else suffix
+    )
+
+
+def names(raw: bytes, suffix: str) -> list[str]:
+    """Return the entries as they are written."""
     text = _decode(raw).rstrip("\x1a\0")
     if "\0" in text:
         raise AudioError("it is not a playlist: it is not text")
     lines = [line.strip().lstrip("\ufeff") for line in re.split(r"[\r\n]", text)]
-    if playlist.suffix.lower() == ".xspf":
-        names = _xspf_locations(text)
-    elif playlist.suffix.lower() == ".pls":
+    if suffix == ".xspf":
+        return _xspf_locations(text)
+    if suffix == ".pls":
         numbered = [(int(entry[1]), entry[2]) for entry in map(_PLS_ENTRY.match, lines) if entry]
-        names = [name for _, name in sorted(numbered, key=lambda pair: pair[0])]
-    else:
-        names = [line for line in lines if line and not line.startswith("#")]
-    return [_entry(name, playlist.parent) for name in names]
+        return [name for _, name in sorted(numbered, key=lambda pair: pair[0])]
+    return [line for line in lines if line and not line.startswith("#")]
 
 
 def _xspf_locations(text: str) -> list[str]:
@@ -48,10 +59,10 @@ def _xspf_locations(text: str) -> list[str]:
         root = ElementTree.fromstring(_DECLARATION.sub("", _meant(text)))
     except ElementTree.ParseError as error:
         raise AudioError(f"it is not a playlist: its XML is broken ({error})") from None
-    names = ((track.findtext("{*}location") or "").strip() for track in root.iterfind(".//{*}track"))
+    found = ((track.findtext("{*}location") or "").strip() for track in root.iterfind(".//{*}track"))
     return [
         name if _URL.match(name) or _LOCAL_URL.match(name) else unquote(name, errors="surrogateescape")
-        for name in names
+        for name in found
         if name
     ]
 

@@ -92,6 +92,10 @@ def is_unchanged(file: tracks.TrackFile) -> bool:
     return (file.size_bytes, file.mtime_ns) == (status.st_size, status.st_mtime_ns)
 
 
+def _whole(some: list[tracks.Stored]) -> list[tracks.Stored]:
+    return [stored for stored in some if stored.file.file_start_s is None]
+
+
 def _has_left(old: Path, new: Path) -> bool:
     """Windows and macOS still find a file by its old name if only its case or the form of its accents has changed."""
     spellings = {unicodedata.normalize("NFC", str(path)).casefold() for path in (old, new)}
@@ -107,8 +111,8 @@ def _compare(database: Database, found: Found, claimed: set[int]) -> Item:
     except (OSError, ValueError):
         return Item(found, State.NEW)  # Decoding will name the cause.
     with database.read() as connection:
-        here = tracks.at_path(connection, found.path)
-        alike = [] if here else tracks.with_size(connection, status.st_size)
+        here = _whole(tracks.at_path(connection, found.path))
+        alike = [] if here else _whole(tracks.with_size(connection, status.st_size))
     for stored in here:
         if is_unchanged(stored.file) and not stored.outdated:
             return Item(found, State.UNCHANGED, stored.track_id)

@@ -1,6 +1,7 @@
 """Looks up clips and long recordings, in one library or across shards."""
 
 import itertools
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -17,12 +18,13 @@ from fingerprint_app.matching.clip import Clip
 from fingerprint_app.matching.ranking import Finding, rank
 from fingerprint_app.matching.search import Search, open_indexes
 from fingerprint_app.matching.timeline import scanning
-from fingerprint_app.records import Grade, Identification, Match
+from fingerprint_app.records import Grade, Identification, Match, Track
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database, require_one_recipe
 
 LONGEST_CLIP_S = 60.0  # Anything longer is followed window by window, as a recording.
 _STEADY_PRECISION_S, _CHANGED_PRECISION_S = 0.03, 0.1
+_LIVE_FRAMES = 32
 _NO_SAMPLES = np.zeros(0, np.float32)
 
 Source = decode.Source | np.ndarray
@@ -103,6 +105,24 @@ def scan(
         hint=None if matches else hints.for_recording(databases),
         warning=report.warning,
     )
+
+
+def follow(
+    database: Database, blocks: Iterable[np.ndarray], start_s: float, playing: Callable[[Track | None], None]
+) -> Iterator[Match]:
+    """Yield each piece of a live sound once it has ended. `playing` is told when the track being heard changes."""
+    now: tuple[int, int] | None = None
+
+    def tell(track: tuple[int, int] | None) -> None:
+        nonlocal now
+        if track != now:
+            with database.read() as connection:
+                now, heard = track, tracks.get(connection, track[1]) if track else None
+            playing(heard)
+
+    for piece in scanning.scan([database], spectra(blocks, database.recipe, _LIVE_FRAMES), tell):
+        if match := _match([database], piece.finding, start_s, math.inf, (piece.track_start, piece.track_end)):
+            yield match
 
 
 def _matches(

@@ -9,11 +9,13 @@ import numpy as np
 
 from fingerprint_app.audio import devices
 from fingerprint_app.audio.mono import MonoStream, to_mono
+from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library.recognition import identifying
 from fingerprint_app.records import Grade, Identification
 from fingerprint_app.storage.database import Database
 
+NAME = "Listen"  # In the history.
 LONGEST_S = 20.0
 TRIES_S = (1.5, 2.25, 3.0, 4.0, 5.5, 7.5, 10.0, 13.0, 16.0)  # Each try takes all that has been heard.
 # Many tries are many chances of a false alarm. So an early answer must be strong, which is some fifty times rarer
@@ -28,12 +30,32 @@ def inputs() -> list[Input]:
     return devices.inputs()
 
 
+def input_named(name: str = "") -> Input:
+    """Return the input with this name, or the only one whose name holds it. With no name, the default one."""
+    every = inputs()
+    if not every:
+        raise FingerprintAppError("no microphone or system-audio input was found")
+    wanted = name.casefold()
+    named = [device for device in every if not name or wanted in (device.label.casefold(), device.name.casefold())]
+    alike = [
+        device
+        for device in every
+        if wanted in device.label.casefold() or name.encode(errors="replace") == device.id.split(b"\0")[0]
+    ]
+    if not named and len(alike) != 1:
+        choices = "; ".join(device.label for device in alike or every)
+        raise FingerprintAppError(
+            f"{'several inputs are' if alike else 'no input is'} called {name!r}. There are: {choices}"
+        )
+    return (named or alike)[0]
+
+
 def for_matching(heard: np.ndarray) -> np.ndarray:
     return to_mono(heard, devices.RATE_HZ, p.RATE_HZ)
 
 
 def listen(
-    database: Database, device: devices.Input, go_on: Callable[[float, float], bool]
+    database: Database, device: devices.Input, go_on: Callable[[float, float], bool], longest_s: float = LONGEST_S
 ) -> tuple[np.ndarray, Identification]:
     """Return what was heard, at the device rate, and the answer for it. Nothing is recorded in the history.
 
@@ -51,7 +73,7 @@ def listen(
         for block in blocks:
             heard.append(mono.push(block, devices.RATE_HZ))
             seconds += block.shape[1] / devices.RATE_HZ
-            if not go_on(seconds, float(np.abs(block).max(initial=0))) or seconds >= LONGEST_S:
+            if not go_on(seconds, float(np.abs(block).max(initial=0))) or seconds >= longest_s:
                 break
             if attempt and attempt.done():
                 if is_sure(attempt.result()[1]):

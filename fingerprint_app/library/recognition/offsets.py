@@ -28,7 +28,11 @@ def exact(
     lengths_s = {n: min(pieces[n].clip_end_s - pieces[n].clip_start_s, _TRIES * _COMPARED_S) for n in steady}
     heard = _stretches(recording, {n: (pieces[n].clip_start_s, lengths_s[n]) for n in steady}, alive)
     for path in {pieces[number].path for number in steady}:
-        wanted = {n: (pieces[n].track_start_s, lengths_s[n]) for n in steady if pieces[n].path == path}
+        wanted = {
+            n: (pieces[n].file_start_s + pieces[n].track_start_s, lengths_s[n])
+            for n in steady
+            if pieces[n].path == path
+        }
         with contextlib.suppress(AudioError):
             for number, stored in _stretches(path, wanted, alive).items():
                 result[number] = _lined_up(pieces[number], heard[number], stored)

@@ -4,7 +4,7 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 
-_MOST_POINTS = 1 << 17
+_MOST_POINTS, _KEPT_POINTS = 1 << 17, 1 << 13
 
 
 class Waveform:
@@ -22,6 +22,21 @@ class Waveform:
         peaks = self._peaks[first : first + len(padded) // self.step]
         np.maximum(peaks, padded.reshape(-1, self.step).max(axis=1), out=peaks)
         self._samples += len(block)
+
+    def packed(self) -> bytes:
+        """Return a coarser copy, small enough to keep."""
+        count = -(-self._samples // self.step)
+        joined = max(-(-count // _KEPT_POINTS), 1)
+        peaks = np.pad(self._peaks[:count], (0, -count % joined)).reshape(-1, joined).max(axis=1)
+        return (self.step * joined).to_bytes(4) + np.rint(peaks * 255 / (self._peaks.max() + 1e-9)).astype(
+            np.uint8
+        ).tobytes()
+
+    @classmethod
+    def unpacked(cls, data: bytes) -> "Waveform":
+        waveform, peaks = cls(), np.frombuffer(data[4:][:_MOST_POINTS], np.uint8)
+        waveform.step, waveform._peaks[: len(peaks)] = int.from_bytes(data[:4]) or 1, peaks
+        return waveform
 
     def outline(self, start_s: float, end_s: float, points: int) -> np.ndarray:
         """Return so many heights, from 0 to 1."""

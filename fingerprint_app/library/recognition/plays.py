@@ -1,5 +1,6 @@
 """Groups a recording's pieces into plays: airings of a track, which may have been cut or looped."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -8,22 +9,36 @@ from fingerprint_app.records import Match
 
 _BEGINNING_S = 1.0
 _CUT_GAP_S = 3.0  # Across a gap this short, a track may jump anywhere.
-_LONGEST_BREAK_S = 30.0
+LONGEST_BREAK_S = 30.0
 _SLACK_S = 1.0
 
 
+class Numbering:
+    """Numbers plays from 1, given pieces in time order, through one recording or several."""
+
+    def __init__(self) -> None:
+        self._latest: dict[object, tuple[Match, float]] = {}
+        self._count, self._start = 0, 0.0
+
+    def begin(self, start: float | None) -> None:
+        """Go on to a recording that starts at this time. If that is not known, no play runs on into it."""
+        self._latest = {} if start is None else {key: pair for key, pair in self._latest.items() if pair[1] < start}
+        self._start = -math.inf if start is None else start
+
+    def add(self, piece: Match) -> Match:
+        before, start = self._latest.get((piece.library, piece.track_id), (None, 0.0))
+        if before and goes_on(before, piece, 0 if start == self._start else self._start - start):
+            piece = replace(piece, play=before.play)
+        else:
+            self._count += 1
+            piece = replace(piece, play=self._count)
+        self._latest[piece.library, piece.track_id] = piece, self._start
+        return piece
+
+
 def numbered(pieces: Iterable[Match]) -> list[Match]:
-    """Return the pieces in time order, each with the number of its play, from 1."""
-    result: list[Match] = []
-    latest: dict[object, Match] = {}
-    count = 0
-    for piece in sorted(pieces, key=lambda piece: piece.clip_start_s):
-        before = latest.get((piece.library, piece.track_id))
-        goes_on = before is not None and _goes_on(before, piece)
-        count += not goes_on
-        result.append(replace(piece, play=before.play if before and goes_on else count))
-        latest[piece.library, piece.track_id] = result[-1]
-    return result
+    """Return the pieces of one recording in time order, each with the number of its play."""
+    return list(map(Numbering().add, sorted(pieces, key=lambda piece: piece.clip_start_s)))
 
 
 def grouped(pieces: Sequence[Match]) -> list[list[Match]]:
@@ -47,11 +62,12 @@ def _length(seconds: float) -> str:
     return f"{seconds:.1f} s" if seconds < 10 else text.span(seconds)
 
 
-def _goes_on(before: Match, piece: Match) -> bool:
-    gap_s, skipped_s = piece.clip_start_s - before.clip_end_s, piece.track_start_s - before.track_end_s
+def goes_on(before: Match, piece: Match, apart_s: float = 0.0) -> bool:
+    """Whether a piece belongs to the play of the one before it, whose recording began `apart_s` earlier."""
+    gap_s, skipped_s = apart_s + piece.clip_start_s - before.clip_end_s, piece.track_start_s - before.track_end_s
     if gap_s < -_CUT_GAP_S or (skipped_s < 0 and piece.track_start_s < min(_BEGINNING_S, before.track_end_s / 2)):
         return False
     # After a longer break, it must go on from where it stopped or has meanwhile got to.
     heard_s = before.clip_end_s - before.clip_start_s + piece.clip_end_s - piece.clip_start_s
-    resumes = gap_s <= min(heard_s, _LONGEST_BREAK_S) and -_SLACK_S <= skipped_s <= gap_s * piece.tempo + _SLACK_S
+    resumes = gap_s <= min(heard_s, LONGEST_BREAK_S) and -_SLACK_S <= skipped_s <= gap_s * piece.tempo + _SLACK_S
     return gap_s <= _CUT_GAP_S or resumes

@@ -1,7 +1,7 @@
 """Reads a recording a window at a time, and gives each piece once nothing that follows can change it."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +19,7 @@ from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import Index
 
 _STRAIGHT_FRAMES = 1.0  # A line that strays no further from the measured positions stands for them.
+_NOW_STEPS = 32
 _OVERLAP_STEPS = 24  # So that a short sound lies whole in one window.
 
 
@@ -35,8 +36,12 @@ class Piece:
     rivals: tuple["Piece", ...] = ()
 
 
-def scan(databases: Sequence[Database], spectra: Iterable[np.ndarray]) -> Iterator[Piece]:
-    """Yield the pieces of a recording, in about the order in which they end."""
+def scan(
+    databases: Sequence[Database],
+    spectra: Iterable[np.ndarray],
+    playing: Callable[[tuple[int, int] | None], None] = lambda _: None,
+) -> Iterator[Piece]:
+    """Yield the pieces of a recording, each within 17 s of its end. `playing` gets the track that is heard now."""
     tape, searched, next_clean_up = Tape(databases[0].recipe), 0, 0
     trails: list[Trail] = []
     settled: list[Claim] = []
@@ -45,7 +50,7 @@ def scan(databases: Sequence[Database], spectra: Iterable[np.ndarray]) -> Iterat
             tape.finish()
         else:
             tape.append(block)
-        steps, pieces = -(-tape.end // STEP_FRAMES), []
+        steps, before, pieces = -(-tape.end // STEP_FRAMES), searched, []
         with open_indexes(databases) as indexes:
             for trail in trails:
                 trail.follow_on(indexes[trail.line.shard], tape)
@@ -54,13 +59,27 @@ def scan(databases: Sequence[Database], spectra: Iterable[np.ndarray]) -> Iterat
                 if Discovery(indexes, tape, trails, window).run(clean_up=searched >= next_clean_up):
                     next_clean_up = searched + tuning.CLEAN_UP_EVERY_STEPS
                 searched = window.stop
-            horizon = steps + 1 if tape.is_whole else searched - tuning.SETTLING_STEPS
-            if any(trail.end < horizon for trail in trails):
-                claims = [claim for claim in explanation.explain(indexes, trails, settled) if claim.span.stop < horizon]
-                pieces = [_with_rivals(indexes, claim, trails) for claim in claims]
-                trails = [trail for trail in trails if trail.end >= horizon]
-                settled = [claim for claim in settled + claims if claim.span.stop > tape.start // STEP_FRAMES]
+            if trails and (tape.is_whole or searched > before):
+                claims = explanation.explain(indexes, trails, settled)
+                claims = [claim for claim in claims if tape.is_whole or _has_ended(claim, searched)]
+                pieces = [
+                    _with_rivals(indexes, claim, trails) for claim in sorted(claims, key=lambda claim: claim.span.start)
+                ]
+                trails = [trail for trail in trails if trail.end >= searched - tuning.SCAN_HOP_STEPS]
+                first = min([tape.start // STEP_FRAMES, *(trail.first for trail in trails)])
+                settled = [claim for claim in settled + claims if claim.span.stop > first]
         yield from pieces
+        now = {
+            trail.line.track: trail.steps["similarity"][-_NOW_STEPS:].mean() - 2 * trail.bar
+            for trail in trails
+            if trail.is_alive and len(trail.steps)
+        }
+        playing(max((track for track in now if now[track] > 0), key=now.__getitem__, default=None))
+
+
+def _has_ended(claim: Claim, searched: int) -> bool:
+    """What follows must have been searched, since it may show that another line fits both. A live trail may go on."""
+    return claim.span.stop < searched - tuning.SETTLING_STEPS * (2 if claim.trail.is_alive else 1)
 
 
 def _blocks(spectra: Iterable[np.ndarray], frames: int) -> Iterator[np.ndarray]:

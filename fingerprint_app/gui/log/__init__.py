@@ -1,0 +1,1 @@
+"""The Log place: what was played, when and how often."""

@@ -1,0 +1,107 @@
+"""Recordings that are being scanned into the log, with progress, Cancel and Resume."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from pathlib import Path
+
+from PySide6.QtWidgets import QFrame
+
+from fingerprint_app import text
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.tasks import Lane, Task
+from fingerprint_app.library.airplay import queueing
+from fingerprint_app.library.opening import Database
+
+_MOST_PROBLEMS = 3
+
+
+class ScanQueue(QFrame):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.setProperty("role", "card")
+        self._session = session
+        self._task: Task | None = None
+        self.waiting: list[Path] = []
+        self._done, self._problems = 0, list[str]()
+        self.words, self.problems = widgets.Line(), widgets.label(role="warn", wrap=True)
+        self._bar = widgets.progress_bar("Progress of the scans")
+        self._bar.setFixedWidth(200)
+        self._cancel = widgets.button("Cancel", lambda: self._task.cancel() if self._task else None)
+        self._resume, self._close = (
+            widgets.button("Resume", self._start, "primary"),
+            widgets.button("Close", self._reset),
+        )
+        top = widgets.row((self.words, 1), self._bar, self._cancel, self._resume, self._close)
+        self.setLayout(widgets.column(top, self.problems, margin=10, spacing=4))
+        session.opened.connect(self._reset)
+        self.hide()
+
+    def add(self, paths: Sequence[Path]) -> None:
+        self._find(lambda database: queueing.find(database, paths), "There are no recordings in that folder.")
+
+    def scan_again(self) -> None:
+        self._find(queueing.saved_files, "None of the log's recordings can be reached.")
+
+    def _find(self, find: Callable[[Database], list[Path]], if_none: str) -> None:
+        def enqueue(found: list[Path]) -> None:
+            if not found:
+                self._session.said.emit(if_none)
+                return
+            if not self.waiting:
+                self._done, self._problems = 0, []
+            self.waiting = list(dict.fromkeys(self.waiting + found))
+            self._start()
+
+        self._session.run(Lane.FILES, lambda database, _: find(database), enqueue)
+
+    def _start(self) -> None:
+        if self._task or not self.waiting:
+            return
+        paths, before = self.waiting.copy(), self._done
+
+        def work(database: Database, task: Task) -> None:
+            with closing(queueing.scan_all([database], paths, save=True, progress=task.progress)) as scans:
+                for scanned in scans:
+                    task.progress(None, scanned, always=True)
+
+        def advance(share: float | None, scanned: queueing.Scanned | None = None) -> None:
+            if share is not None:
+                widgets.set_share(self._bar, (before + share * len(paths)) / max(self._done + len(self.waiting), 1))
+            if scanned and scanned.path in self.waiting:
+                self.waiting.remove(scanned.path)
+                self._done += 1
+                self._problems += [f"{scanned.path.name}: {why}" for why in (scanned.error, scanned.warning) if why]
+                self._show()
+
+        def end() -> None:
+            is_whole, self._task = not set(paths) & set(self.waiting), None
+            self._session.refresh()
+            self._show()
+            if is_whole:
+                self._start()
+
+        self._task = self._session.run(Lane.QUEUE, work, progress=advance, ended=end)
+        self._show()
+
+    def _show(self) -> None:
+        total, is_running = self._done + len(self.waiting), self._task is not None
+        counted = f"{self._done:,} of {text.count(total, 'recording')}"
+        self.words.show_text(
+            f"Scanning: {counted} done."
+            if is_running
+            else f"Stopped after {counted}."
+            if self.waiting
+            else f"Scanned {text.count(total, 'recording')}."
+        )
+        more = [f"… and {len(self._problems) - _MOST_PROBLEMS} more."] * (len(self._problems) > _MOST_PROBLEMS)
+        self.problems.setText("\n".join([*map(text.one_line, self._problems[:_MOST_PROBLEMS]), *more]))
+        self.problems.setToolTip("<br>".join(map(widgets.tooltip, self._problems[:40])))
+        shown = {self._bar: is_running, self._cancel: is_running, self._close: not is_running, self: total > 0}
+        shown |= {self._resume: bool(self.waiting) and not is_running, self.problems: bool(self._problems)}
+        for part, is_shown in shown.items():
+            part.setVisible(is_shown)
+
+    def _reset(self) -> None:
+        self.waiting, self._done, self._problems = [], 0, []
+        self.hide()

@@ -1,0 +1,91 @@
+"""The dialogs that correct a saved scan by hand, and that teach the library a sound from it."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from fingerprint_app import text
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.forms import Form
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.library.airplay import amending, clock
+from fingerprint_app.library.airplay.track_list import Entry
+from fingerprint_app.library.importing import stretches
+from fingerprint_app.records import ImportResult, Recording
+
+
+def set_start(parent: QWidget, session: Session, recording: Recording) -> None:
+    field = QLineEdit(text.moment(recording.start), placeholderText="2026-03-01 14:00:00")
+
+    def act() -> None:
+        clock.given(when := field.text())
+        session.change(lambda database: amending.set_start(database, recording.recording_id, when))
+
+    about = "When did this recording begin? For a place in another time zone, add its offset, as in +01:00."
+    Form(parent, "Start of the recording", about, {"Start": field}, "Save", act).open()
+
+
+def name(parent: QWidget, session: Session, recording: Recording, entry: Entry) -> None:
+    fields = _fields(entry, with_times=not entry.pieces)
+
+    def act() -> None:
+        names = _names(fields)
+        if entry.pieces:
+            session.change(lambda database: amending.correct(database, entry.pieces[0].play or 0, *names))
+        else:
+            times = _times(fields)
+            session.change(lambda database: amending.name(database, recording.recording_id, *times, *names))
+
+    about = "The row is marked as your own, and stays if the recording is scanned again."
+    Form(parent, "Name this play", about, fields, "Save", act).open()
+
+
+def teach(
+    parent: QWidget, session: Session, recording: Recording, entry: Entry, search_again: Callable[[], object]
+) -> None:
+    fields, path = _fields(entry, with_times=True), recording.path
+
+    def done(result: ImportResult) -> None:
+        if result.error:
+            widgets.message(parent, "Add as a track", f"This stretch cannot be a track: {result.error}.")
+        else:
+            but = f", but {result.warning}" if result.warning else ""
+            widgets.confirm(
+                parent, f"It is a track now{but}. Search the saved recordings for it?", "Search", search_again
+            )
+
+    def act() -> None:
+        (title, artist), times = _names(fields), _times(fields)
+        if path:
+            session.job(
+                "Adding the track",
+                lambda database, _: stretches.add(database, path, *times, title=title, artist=artist),
+                done,
+            )
+
+    about = "From now on this sound is recognised like any other track. Leave out what is different each time."
+    Form(parent, "Add as a track", about, fields, "Add", act).open()
+
+
+def _fields(entry: Entry, *, with_times: bool) -> dict[str, QLineEdit]:
+    values = (
+        {"Title": entry.pieces[0].title, "Artist": entry.pieces[0].artist}
+        if entry.pieces
+        else {"Title": "", "Artist": ""}
+    )
+    if with_times:
+        values |= {"From": text.clock(entry.start_s, tenths=True), "To": text.clock(entry.end_s, tenths=True)}
+    return {label: QLineEdit(value) for label, value in values.items()}
+
+
+def _names(fields: dict[str, QLineEdit]) -> tuple[str, str]:
+    if not fields["Title"].text().strip():
+        raise ValueError("it needs a title")
+    return fields["Title"].text(), fields["Artist"].text()
+
+
+def _times(fields: dict[str, QLineEdit]) -> tuple[float, float]:
+    start_s, end_s = (text.seconds(fields[label].text()) for label in ("From", "To"))
+    if end_s <= start_s:
+        raise ValueError("it must end after it starts")
+    return start_s, end_s

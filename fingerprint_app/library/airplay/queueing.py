@@ -1,0 +1,201 @@
+"""Scans many recordings, on every core, and gives their results in order."""
+
+import itertools
+import os
+import queue
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from fingerprint_app.audio import child
+from fingerprint_app.audio.isolation import Worker
+from fingerprint_app.errors import AudioError, LibraryError
+from fingerprint_app.library.airplay import clock, reading, rows, saving
+from fingerprint_app.library.importing.discovery import Kind, discover
+from fingerprint_app.library.importing.pool import cores
+from fingerprint_app.library.recognition import identifying, offsets, plays
+from fingerprint_app.library.recognition.outline import Waveform
+from fingerprint_app.records import Identification, Match
+from fingerprint_app.storage import recordings
+from fingerprint_app.storage.database import Database
+
+_TICK_S = 0.1
+
+Heard = tuple[Identification, bytes] | AudioError  # With the waveform's outline.
+
+
+@dataclass(frozen=True)
+class Scanned:
+    """What became of one recording. Plays are numbered through the whole queue. `saved_id` is 0 unless it was saved."""
+
+    path: Path
+    pieces: Sequence[Match] = ()
+    duration_s: float = 0.0
+    start: clock.Start = field(default_factory=clock.Start)
+    error: str | None = None
+    warning: str | None = None
+    hint: str | None = None
+    saved_id: int = 0
+    outline: bytes = b""
+
+
+def find(database: Database, paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    """Return the recordings among files and folders."""
+    return [file.path for file in discover(paths, library=database.path) if file.kind in (Kind.AUDIO, Kind.VIDEO)]
+
+
+def left(database: Database, paths: list[Path], start: clock.Start | None) -> tuple[list[Path], clock.Start | None]:
+    """Leave out the recordings that are saved as they are. With a `start`, only those at the front."""
+    with database.read() as connection:
+        every = recordings.every(connection)
+    saved = {
+        row.path: row.duration_s
+        for row in every
+        if row.path and (row.size_bytes, row.mtime_ns) == _size_and_time(row.path)
+    }
+    if start is None:
+        return [path for path in paths if path not in saved], None
+    done = list(itertools.takewhile(saved.__contains__, paths))
+    return paths[len(done) :], start.later(sum(saved[path] for path in done)) if done else start
+
+
+def saved_files(database: Database) -> list[Path]:
+    """Return the log's recordings that can be scanned again. Of a file that is written over, only the last is there."""
+    with database.read() as connection:
+        every = recordings.every(connection)
+    return [row.path for row in every if row.path and (row.size_bytes, row.mtime_ns) == _size_and_time(row.path)]
+
+
+def scan_all(
+    databases: Sequence[Database],
+    paths: Sequence[Path],
+    *,
+    start: clock.Start | None = None,
+    save: bool = False,
+    exact: bool = False,
+    jobs: int | None = None,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Generator[Scanned, None, None]:
+    """With a `start`, the first recording begins then and the others follow it. The first library keeps the log.
+
+    If `progress` raises, all stops, and what was saved stays.
+    """
+    if save:
+        databases[0].require_writable()
+    numbering = plays.Numbering()
+    with closing(_heard(databases, paths, exact, min(jobs or cores(), len(paths)), progress)) as every:
+        for path, heard in zip(paths, every, strict=True):
+            if isinstance(heard, AudioError):
+                start = start and clock.Start(problem="its start is not known: a recording before it could not be read")
+                yield Scanned(path, error=str(heard))
+                continue
+            (result, outline), own, saved_id = heard, start or clock.of_file(path), 0
+            if save:
+                try:
+                    row = saving.save(
+                        databases[0], saving.describe(path, own, result.duration_s), result.matches, outline
+                    )
+                except (AudioError, OSError) as error:
+                    yield Scanned(path, error=str(error))
+                    continue
+                own, saved_id = rows.start_of(row) if row.start else own, row.id
+            numbering.begin(own.at)
+            pieces = [replace(numbering.add(piece), heard_at=own.iso(piece.clip_start_s)) for piece in result.matches]
+            warning = "; ".join(filter(None, [result.warning, own.problem])) or None
+            yield Scanned(path, pieces, result.duration_s, own, None, warning, result.hint, saved_id, outline)
+            start = start and (start.later(result.duration_s) if start.at else start)
+
+
+def scan_once(databases: Sequence[Database], source: identifying.Source, start: clock.Start | None) -> Scanned:
+    """Scan samples or a pipe."""
+    result, own = identifying.scan(databases, source), start or clock.Start()
+    pieces = [replace(piece, heard_at=own.iso(piece.clip_start_s)) for piece in result.matches]
+    return Scanned(Path("-"), pieces, result.duration_s, own, None, result.warning, result.hint)
+
+
+def as_scan(database: Database, scanned: Scanned) -> reading.Scan:
+    """Return the log's view of a recording, or one like it if it was not saved."""
+    if scanned.saved_id:
+        return reading.scan(database, scanned.saved_id)
+    start = scanned.start
+    row = recordings.Row(0, b"", scanned.path, "", scanned.duration_s, start.at, start.utc_offset_s, start.origin, 0)
+    return reading.Scan(reading.record(row), list(scanned.pieces), {}, Waveform.unpacked(scanned.outline))
+
+
+def _heard(
+    databases: Sequence[Database], paths: Sequence[Path], exact: bool, jobs: int, progress: Callable[[float], None]
+) -> Generator[Heard, None, None]:
+    shares = [0.0] * len(paths)
+    if jobs <= 1:
+        for number, path in enumerate(paths):
+            yield _scan(databases, path, exact, lambda share, done=number: progress((done + share) / len(paths)))  # type: ignore[misc]
+        return
+    idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+    libraries, every, is_stopping = [database.path for database in databases], [Worker() for _ in range(jobs)], False
+
+    def work(number: int) -> Heard:
+        worker = idle.get()
+        if not (worker.is_alive or is_stopping):
+            every.append(worker := Worker())
+        try:
+            return worker.call(
+                _scan_apart, libraries, paths[number], exact, on_beat=lambda share: shares.__setitem__(number, share)
+            )
+        except AudioError as error:
+            return error
+        finally:
+            shares[number] = 1
+            idle.put(worker)
+
+    for worker in every:
+        idle.put(worker)
+    threads = ThreadPoolExecutor(jobs, "scan")
+    try:
+        futures = deque(threads.submit(work, number) for number in range(len(paths)))
+        while futures:
+            progress(sum(shares) / len(paths))
+            if wait([futures[0]], _TICK_S).done:
+                yield futures.popleft().result()
+    finally:
+        is_stopping = True
+        threads.shutdown(wait=False, cancel_futures=True)
+        for worker in every:
+            worker.stop()
+        threads.shutdown()
+
+
+def _scan(databases: Sequence[Database], path: Path, exact: bool, progress: Callable[[float], None]) -> Heard:
+    waveform = Waveform()
+    try:
+        result = identifying.scan(
+            databases,
+            path,
+            hear=waveform.add,
+            progress=lambda done_s, total_s: progress(min(done_s / total_s, 1) if total_s else 0),
+        )
+        if exact:
+            result = replace(result, matches=tuple(offsets.exact(result.matches, path, lambda: progress(1))))
+    except AudioError as error:
+        return error
+    return result, waveform.packed()
+
+
+def _scan_apart(libraries: list[Path], path: Path, exact: bool) -> Heard:
+    """Runs in a worker."""
+    with ExitStack() as stack:
+        try:
+            databases = [stack.enter_context(Database(library, read_only=True)) for library in libraries]
+            return _scan(databases, path, exact, child.beat)
+        except LibraryError as error:
+            return AudioError(str(error))
+
+
+def _size_and_time(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns

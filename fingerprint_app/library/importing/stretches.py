@@ -1,0 +1,39 @@
+"""Adds a stretch of a file as a track, such as a jingle in a recording."""
+
+import os
+from dataclasses import replace
+
+from fingerprint_app import text
+from fingerprint_app.audio import limits
+from fingerprint_app.errors import AudioError, FingerprintAppError
+from fingerprint_app.library.importing import pipeline
+from fingerprint_app.library.importing.analysis import analyse
+from fingerprint_app.library.locations import absolute
+from fingerprint_app.records import ImportResult
+from fingerprint_app.storage import compaction, tracks
+from fingerprint_app.storage.database import Database
+
+
+def add(
+    database: Database,
+    file: str | os.PathLike[str],
+    start_s: float = 0.0,
+    end_s: float | None = None,
+    *,
+    title: str = "",
+    artist: str = "",
+) -> ImportResult:
+    """With no end, it runs to the file's. The same start again replaces the track."""
+    path, end_s = absolute(file), limits.LONGEST_S if end_s is None else min(end_s, limits.LONGEST_S)
+    if not 0 <= start_s < end_s:
+        raise FingerprintAppError("the stretch must end after it starts")
+    database.require_writable()
+    analysis = analyse(path, database.recipe, stretch=(round(start_s, 3), end_s))
+    if isinstance(analysis, AudioError):
+        return ImportResult(path=path, status="skipped", error=str(analysis))
+    title = title.strip() or f"{analysis.file.title} at {text.clock(start_s)}"
+    with database.write() as connection:
+        result = pipeline.store(database, replace(analysis, file=replace(analysis.file, title=title)))
+        tracks.rename(connection, result.track_id or 0, title, artist.strip() or analysis.file.artist)
+    compaction.tidy(database)
+    return result

@@ -1,0 +1,166 @@
+"""The log's plays, and the names of what was played, which outlive their tracks."""
+
+import json
+import os
+import sqlite3
+from collections.abc import Collection, Iterator
+from dataclasses import astuple, dataclass, fields
+from typing import Any
+
+from fingerprint_app.records import Track
+from fingerprint_app.storage import settings, tracks
+
+DELETED = "deleted"
+_FACTS = "path, title, artist, album, duration_s, codec, size_bytes, file_start_s"
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """What one recording holds of a play. One that runs on from the recording before has that part's id and time.
+
+    `found_id` is the name that the scan gave, or 0 for a row that was named by hand. `pieces` is JSON.
+    """
+
+    id: int
+    recording_id: int
+    name_id: int
+    found_id: int
+    start_s: float
+    end_s: float
+    heard_s: float
+    pieces: str
+    edit: str = ""
+    at: float | None = None
+    utc_offset_s: int = 0
+    previous_id: int | None = None
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Plays that start from `since` and before `until`. None sets no limit."""
+
+    since: float | None = None
+    until: float | None = None
+    recording_ids: Collection[int] | None = None
+    name_ids: Collection[int] | None = None
+
+    @property
+    def sql(self) -> tuple[str, list[object]]:
+        tests = {"at >= ?": self.since, "at < ?": self.until}
+        ids = {"recording_id": self.recording_ids, "name_id": self.name_ids}
+        used: dict[str, object] = {test: value for test, value in tests.items() if value is not None}
+        used |= {
+            f"{name} IN (SELECT value FROM json_each(?))": json.dumps([*some])
+            for name, some in ids.items()
+            if some is not None
+        }
+        return " AND ".join([f"edit != '{DELETED}'", *used]), list(used.values())
+
+
+_COLUMNS = ", ".join(field.name for field in fields(Row))
+
+
+def put(connection: sqlite3.Connection, row: Row) -> int:
+    """Add a row whose id is 0, or replace the one with its id."""
+    values = (row.id or None, *astuple(row)[1:])
+    settings.touch_log(connection)
+    return (
+        connection.execute(
+            f"INSERT OR REPLACE INTO plays ({_COLUMNS}) VALUES ({', '.join('?' * len(values))})", values
+        ).lastrowid
+        or 0
+    )
+
+
+def delete(connection: sqlite3.Connection, play_id: int) -> None:
+    connection.execute("DELETE FROM plays WHERE id = ?", (play_id,))
+    settings.touch_log(connection)
+
+
+def of_recording(connection: sqlite3.Connection, recording_id: int) -> list[Row]:
+    return list(_select(connection, "recording_id = ? ORDER BY start_s, id", recording_id))
+
+
+def parts(connection: sqlite3.Connection, play_id: int) -> list[Row]:
+    """Return the rows of one play, given any of them."""
+    found = list(_select(connection, "id = ?", play_id)) if 0 < play_id < 2**63 else []
+    while found and (before := list(_select(connection, "id = ?", found[0].previous_id))):
+        found = before + found
+    while found and (after := list(_select(connection, "previous_id = ?", found[-1].id))):
+        found += after
+    return found
+
+
+def continued_in(connection: sqlite3.Connection, recording_id: int) -> set[int]:
+    """Return the recordings with a play that runs on from this one, or from a row that is gone."""
+    rows = connection.execute(
+        "SELECT tail.recording_id FROM plays AS tail LEFT JOIN plays AS head ON head.id = tail.previous_id "
+        "WHERE tail.previous_id IS NOT NULL AND coalesce(head.recording_id, ?1) = ?1",
+        (recording_id,),
+    )
+    return {number for (number,) in rows}
+
+
+def continuations(connection: sqlite3.Connection) -> dict[int | None, Row]:
+    """Return the rows that run on from another, by its id."""
+    return {row.previous_id: row for row in _select(connection, "previous_id IS NOT NULL")}
+
+
+def chosen(connection: sqlite3.Connection, choice: Choice) -> list[int]:
+    """Return the ids of the plays' first rows, oldest first and those with no time last."""
+    where, values = choice.sql
+    query = f"SELECT id FROM plays WHERE {where} AND previous_id IS NULL ORDER BY at NULLS LAST, recording_id, start_s"
+    return [number for (number,) in connection.execute(query, values)]
+
+
+def latest(connection: sqlite3.Connection, choice: Choice, limit: int) -> list[int]:
+    where, values = choice.sql
+    query = f"SELECT id FROM plays WHERE {where} AND previous_id IS NULL ORDER BY at DESC, id DESC LIMIT ?"
+    return [number for (number,) in connection.execute(query, [*values, limit])]
+
+
+def with_ids(connection: sqlite3.Connection, ids: list[int]) -> list[Row]:
+    found = {row.id: row for row in _select(connection, "id IN (SELECT value FROM json_each(?))", json.dumps(ids))}
+    return [found[number] for number in ids if number in found]
+
+
+def totals(connection: sqlite3.Connection, choice: Choice, by: str = "name_id") -> dict[int, tuple[int, float]]:
+    """Return the number of plays and the seconds heard, by `name_id` or `recording_id`."""
+    where, values = choice.sql
+    query = f"SELECT {by}, sum(previous_id IS NULL), total(heard_s) FROM plays WHERE {where} GROUP BY +{by}"
+    return {key: (count, seconds) for key, count, seconds in connection.execute(query, values)}
+
+
+def by_hour(connection: sqlite3.Connection, choice: Choice) -> dict[int, int]:
+    """Count the plays in each hour since 1970, by the clock on the wall where they were heard."""
+    where, values = choice.sql
+    hour = "CAST(at + utc_offset_s AS INTEGER) / 3600"
+    query = f"SELECT {hour}, count(*) FROM plays WHERE {where} AND previous_id IS NULL AND +at IS NOT NULL GROUP BY 1"
+    return dict(connection.execute(query, values))
+
+
+def name_id(connection: sqlite3.Connection, uid: bytes, track: Track) -> int:
+    """Return the name with this identifier, adding it if need be. A track that was imported anew takes its old one."""
+    facts = (os.fsencode(track.path), *(getattr(track, name) for name in _FACTS.split(", ")[1:]))
+    row = (
+        connection.execute("SELECT id FROM names WHERE uid = ?", (uid,)).fetchone()
+        or connection.execute(
+            "SELECT id FROM names WHERE (path, title, artist) = (?, ?, ?) AND uid NOT IN (SELECT uid FROM tracks)",
+            facts[:3],
+        ).fetchone()
+    )
+    query = f"INSERT OR REPLACE INTO names (id, uid, {_FACTS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+    return connection.execute(query, (row and row[0], uid, *facts)).lastrowid or 0
+
+
+def names(connection: sqlite3.Connection) -> dict[int, tuple[bytes, Track]]:
+    """A track that is still in the library appears as it is now. Any other has the id 0."""
+    facts = ", ".join(f"coalesce(tracks.{name}, names.{name})" for name in _FACTS.split(", "))
+    rows = connection.execute(
+        f"SELECT names.id, uid, coalesce(tracks.id, 0), {facts} FROM names LEFT JOIN tracks USING (uid)"
+    )
+    return {number: (uid, tracks.from_row(rest)) for number, uid, *rest in rows}
+
+
+def _select(connection: sqlite3.Connection, where: str, *values: Any) -> Iterator[Row]:
+    return (Row(*row) for row in connection.execute(f"SELECT {_COLUMNS} FROM plays WHERE {where}", values))

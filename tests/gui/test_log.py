@@ -1,0 +1,116 @@
+import subprocess
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication
+
+from fingerprint_app import devices
+from fingerprint_app.gui.identify import lookups
+from fingerprint_app.gui.parts import files as dialogs
+from fingerprint_app.gui.parts.forms import Form
+from tests import sounds
+from tests.gui.acting import PATIENCE_MS, branches, column, dialog, drop, press, settle
+from tests.test_log import TOTALS, files, logged, station, totals  # noqa: F401
+
+# ruff: noqa: F811
+
+
+def fill_in(qtbot, window, verb, **values):
+    (form,) = [form for form in window.findChildren(Form) if form.isVisible()]
+    for name, value in values.items():
+        form.fields[name].setText(value)
+    press(qtbot, form, verb)
+    settle(qtbot, window)
+    return form
+
+
+def test_the_producers_job(qtbot, open_window, station, files, tmp_path, monkeypatch):
+    monkeypatch.setattr(lookups, "RECORDING_S", 20)
+    window = open_window(station.path)
+    drop(window, *files)
+    settle(qtbot, window)
+    log = window.log
+    assert (log.isVisible(), log.queue.words.text(), column(log.totals, 1)) == (
+        True,
+        "Scanned 2 recordings.",
+        ["3", "1"],
+    )
+    assert list(log.chart.counts.values()) == [4]
+    qtbot.keyClicks(log.filters.track, "jin")
+    settle(qtbot, window)
+    assert column(log.plays, 0) == ["2026-03-01 12:00:50"]
+    monkeypatch.setattr(dialogs, "ask_new_file", lambda *_: tmp_path / "report.html")
+    log.export("airplay.html", totals=False)
+    settle(qtbot, window)
+    assert "1 play of 1 track" in (tmp_path / "report.html").read_text("utf-8")
+    press(qtbot, log, "Plays")
+    press(qtbot, log, "Open in the timeline")
+    settle(qtbot, window)
+    assert (window.timeline.isVisible(), window.timeline.view.tree.current.pieces[0].title) == (True, "jingle")
+
+
+def test_a_queue_is_cancelled_and_resumed_and_names_a_bad_file(qtbot, open_window, station, files):
+    files[0].with_name("broken.mp3").write_bytes(b"")
+    window = open_window(station.path)
+    window.add_recordings([files[0].parent])
+    qtbot.waitUntil(window.log.queue.isVisible, timeout=PATIENCE_MS)
+    press(qtbot, window.log.queue, "Cancel")
+    settle(qtbot, window)
+    press(qtbot, window.log.queue, "Resume")
+    settle(qtbot, window)
+    assert (totals(station.log), window.log.queue.problems.text()) == (TOTALS, "broken.mp3: the file is empty")
+
+
+def test_the_djs_job(qtbot, open_window, station, files):
+    window = open_window(station.path)
+    window.scan(files[1])
+    settle(qtbot, window)
+    view = window.timeline.view
+    assert (branches(view.tree, 0), "from its name" in view.start.text()) == (
+        ["advert", "Unknown", "jingle", "Unknown"],
+        True,
+    )
+    view.tree.select_at(10)
+    press(qtbot, view, "Add as a track…")
+    assert fill_in(qtbot, window, "Add").problem.text() == "It needs a title."
+    fill_in(qtbot, window, "Add", Title="Bed", Artist="Me")
+    press(qtbot, dialog(window), "Search")
+    settle(qtbot, window)
+    view.tree.select_at(25)
+    press(qtbot, view, "Name…")
+    fill_in(qtbot, window, "Save", Title="Goodbye")
+    view.tree.select_at(2)
+    qtbot.keyClick(view.tree, Qt.Key.Key_Delete)
+    press(qtbot, view, "Set the start…")
+    fill_in(qtbot, window, "Save", Start="2026-04-01 22:00")
+    press(qtbot, view, "Copy the track list")
+    assert QApplication.clipboard().text() == "0:00 Unknown\n0:06 Me - Bed\n0:20 jingle\n0:23 Goodbye"
+    assert branches(view.tree, 5)[-1] == "Named by hand"
+    assert station.log.plays()[0].heard_at.startswith("2026-04-01T22:00:0")
+
+
+def test_plays_are_ranked_apart_from_look_ups(qtbot, open_window, logged):
+    window = open_window(logged.path)
+    window.go_to(window.queried)
+    settle(qtbot, window)
+    assert not window.queried.chart.tracks
+    press(qtbot, window.queried, "Plays in the log")
+    settle(qtbot, window)
+    assert [track.count for track in window.queried.chart.tracks] == [3, 1]
+
+
+def test_a_device_is_monitored_and_listened_to(qtbot, null_sink, window, library, tmp_path):
+    (name,) = devices()
+    song = sounds.write(tmp_path / "song.wav", np.tile(sounds.song(3), 3))
+    with subprocess.Popen(["paplay", "--latency-msec=200", song]) as player:
+        window.go_to(window.log)
+        window.log.monitor.start(name)
+        assert library.listen("system audio").best.title == "song3"
+        qtbot.waitUntil(lambda: window.log.monitor.playing.text() == "Now playing: song3", timeout=PATIENCE_MS)
+        press(qtbot, window.log, "Stop monitoring")
+        settle(qtbot, window)
+        player.kill()
+    assert (column(window.log.plays, 1)[0], column(window.log.plays, 3)[0]) == ("song3", name)
+    with pytest.raises(Exception, match="no input is called"):
+        library.listen("theremin")
