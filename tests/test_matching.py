@@ -73,10 +73,10 @@ def test_a_failure_names_what_is_wrong_with_the_sound(library):
 
 
 def test_listening_asks_for_more_than_one_look_up(library, database):
-    samples = to_mono(noisy(clip(1, 5, 1), -3), RATE, 16_000)
+    samples = to_mono(noisy(clip(1, 5, 1), 5), RATE, 16_000)
     odds = lambda result: result.best.confidence / (1 - result.best.confidence + 1e-9)
     once, listened = library.identify(samples, rate_hz=16_000, history=False), listening.answer(database, samples)
-    assert odds(listened) <= odds(once)
+    assert odds(listened) == pytest.approx(odds(once) / 2, rel=0.2)
     assert len(listening.TRIES_S) * np.exp(confidence.MATCH_ODDS - confidence.SURE_ODDS) < 1
 
 
@@ -85,7 +85,8 @@ def test_no_match_says_what_might_help(library, empty):
     assert "too short" in look_up(library, np.zeros(0)).hint
     assert "silent" in look_up(library, np.zeros(5 * RATE)).hint
     assert "library is empty" in look_up(empty, clip(0)).hint
-    assert "may not be in the library" in look_up(library, clip(UNKNOWN)).hint
+    assert "may not be in the library" in look_up(library, sounds.babble(5)).hint
+    assert "It resembles “song3”" in look_up(library, clip(UNKNOWN)).hint
 
 
 @pytest.mark.parametrize("copies", [1, 30])

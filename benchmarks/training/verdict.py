@@ -11,12 +11,16 @@ from fingerprint_app.matching.verdict import MEASURES, RISING_MEASURES
 _MEMBERS, _HIDDEN = 8, 24  # The mean of several small networks has fewer quirks than one.
 _STEPS, _BATCH = 2_500, 1_024
 _FALSE_WEIGHT = 20.0  # Spends the networks on the few strangers that come close. The bias undoes it.
-_DECAY = 0.1
+_DECAY = 0.03
+# A true line that scores less could not be told from chance, and a stranger that scores more holds the same samples.
+_FAINTEST_MATCH, _CLOSEST_STRANGER = 5.0, 20.0
 
 
 def train(trials: np.ndarray, target: Path, seed: int) -> None:
     """Weights from the rising measures stay positive, so more agreement never lowers the odds, even in odd clips."""
     torch.manual_seed(seed)
+    trials = trials[trials["true"] | (_scores(trials) < _CLOSEST_STRANGER)]
+    trials["true"] &= _scores(trials) > _FAINTEST_MATCH
     centre, spread = trials["measures"].mean(axis=0), trials["measures"].std(axis=0) + 1e-3
     x, true = (
         torch.from_numpy((trials["measures"] - centre) / spread).clamp(-4, 4),
@@ -51,3 +55,7 @@ def train(trials: np.ndarray, target: Path, seed: int) -> None:
     arrays = {name: weight.detach().numpy() for name, weight in w.items()}
     arrays |= {"direct": arrays["direct"].mean(axis=0), "bias": arrays["bias"].mean() + np.log(_FALSE_WEIGHT)}
     np.savez(target, centre=centre, spread=spread, **arrays)
+
+
+def _scores(trials: np.ndarray) -> np.ndarray:
+    return 3 * np.sinh(trials["measures"][:, 1])

@@ -1,6 +1,7 @@
 """Decodes a radio stream. Nothing here opens an address that is not http or https, or says one with its password."""
 
 import base64
+import errno
 import http.client
 import re
 import ssl
@@ -50,11 +51,13 @@ def read(address: str, report: Report) -> Iterator[Block]:
         container = av.open(
             address[:5].lower() + address[5:], container_options=options, timeout=STALL_S, **av_reader.LENIENT
         )
-    except (av.InvalidDataError, av.ArgumentError):
-        raise NotAudioError("it is not audio in any known format") from None
     except (av.ExitError, TimeoutError):
         raise AudioError("it does not answer") from None
     except (av.FFmpegError, OSError, ValueError) as error:  # Their own text has the whole address in it.
+        if getattr(error, "errno", 0) in (errno.EIO, errno.EINVAL) or isinstance(
+            error, av.InvalidDataError | av.EOFError
+        ):
+            raise NotAudioError("it is not audio in any known format") from None
         raise AudioError(str(getattr(error, "strerror", None) or "it cannot be opened").lower()) from None
     yield from av_reader.read_live(container, report)
 

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching import candidates, confidence, tuning, verdict, warps
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip import Clip, Picture
@@ -41,7 +42,9 @@ class Search:
 
     def odds(self, fit: Fit) -> float:
         if fit not in self._odds:
-            self._odds[fit] = verdict.log_odds(fit) - self._doubt
+            self._odds[fit] = (
+                verdict.log_odds(fit) + confidence.WHOLE_TRACK_ODDS * self._is_all_of_track(fit) - self._doubt
+            )
         return self._odds[fit]
 
     def convinces(self, fit: Fit) -> bool:
@@ -51,6 +54,13 @@ class Search:
     def is_promising(self, fit: Fit) -> bool:
         """Whether a fit on a rough picture is worth cleaning the clip up again, at its own pitch and tempo."""
         return verdict.log_odds(fit) > tuning.HOPELESS_ODDS
+
+    def _is_all_of_track(self, fit: Fit) -> bool:
+        first, last = fit.track_frames[[fit.run.start, fit.run.stop - 1]]
+        if first > p.WINDOW_HOP_FRAMES:
+            return False
+        windows = self.indexes[fit.alignment.shard].layout.windows_of(fit.alignment.track_id)
+        return bool(last >= windows * p.WINDOW_HOP_FRAMES)
 
     def _plan(self) -> Iterator[tuple[Stage | WarpStage, slice]]:
         frames = self.clip.frames

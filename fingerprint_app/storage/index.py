@@ -69,6 +69,9 @@ class Layout:
     def hours(self) -> float:
         return self.windows * p.WINDOW_HOP_FRAMES * p.FRAME_S / 3600
 
+    def windows_of(self, track_id: int) -> int:
+        return int(self._lengths[self._track_ids == track_id].sum())
+
     def locate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each position's track, or 0 if that has been removed, and the track's first position."""
         i = np.searchsorted(self._firsts, positions, "right") - 1

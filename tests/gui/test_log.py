@@ -2,7 +2,6 @@ import subprocess
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 from fingerprint_app import devices
@@ -81,7 +80,7 @@ def test_the_djs_job(qtbot, open_window, station, files):
     press(qtbot, view, "Name…")
     fill_in(qtbot, window, "Save", Title="Goodbye")
     view.tree.select_at(2)
-    qtbot.keyClick(view.tree, Qt.Key.Key_Delete)
+    press(qtbot, view, "Delete")
     press(qtbot, view, "Set the start…")
     fill_in(qtbot, window, "Save", Start="2026-04-01 22:00")
     press(qtbot, view, "Copy the track list")
