@@ -8,6 +8,7 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soxr
@@ -62,8 +63,8 @@ class Collector(Search):
     def judged(self) -> list[Fit]:
         return list(self._odds)
 
-    def _screened(self, index: Index, stage: tuning.Stage | tuning.WarpStage, part: slice) -> np.ndarray:
-        lines = super()._screened(index, stage, part)
+    def _screened(self, *arguments: Any) -> np.ndarray:
+        lines = super()._screened(*arguments)
         return lines[~np.isin(lines["track_id"], self.hidden)]
 
 

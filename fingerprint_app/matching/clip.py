@@ -34,6 +34,12 @@ class View:
         beliefs = np.clip(self.contrast.changes / np.float32(tuning.SURE_CHANGE), -1, 1)
         return Picture(self, beliefs, self.contrast.tones, cleaned=False)
 
+    def without(self, signs: np.ndarray) -> "Picture":
+        """What is left to believe once a track with these dense bits is taken out."""
+        known = signs * np.float32(np.abs(signs).sum() and (self.changes * signs).sum() / np.abs(signs).sum())
+        beliefs = np.clip((self.changes - known) / np.float32(tuning.SURE_CHANGE), -1, 1)
+        return Picture(self, beliefs, self.contrast.tones - np.float32(tuning.PEELING) * known, cleaned=False)
+
     @cached_property
     def cleaned(self) -> "Picture":
         peakiness = self._paced(spectrogram.peakiness(self._spectrum, self._recipe, pitch=self._pitch))

@@ -72,12 +72,17 @@ class Search:
                 for start, end in itertools.pairwise(edges):
                     yield stage, slice(start, end)
 
-    def leads(self, stage: Stage | WarpStage, part: slice, *, each: int = 1) -> list[tuple[Alignment, float]]:
-        """Return rough lines with their quick scores, best first, and no more than `each` for a track."""
+    def leads(
+        self, stage: Stage | WarpStage, part: slice, *, each: int = 1, picture: Picture | None = None
+    ) -> list[tuple[Alignment, float]]:
+        """Return rough lines with their quick scores, best first, and no more than `each` for a track.
+
+        A `picture` stands in for the clip's own in a stage without warps.
+        """
         found = []
         for shard, index in enumerate(self.indexes):
             counts: Counter[int] = Counter()
-            lines = self._screened(index, stage, part)
+            lines = self._screened(index, stage, part, picture)
             for track_id, offset, tempo, pitch, quick_score in lines[lines["score"] >= tuning.HOPELESS].tolist():
                 counts[track_id] += 1
                 if counts[track_id] <= each:
@@ -97,12 +102,12 @@ class Search:
             if misses >= stage.verified:
                 break
 
-    def _screened(self, index: Index, stage: Stage | WarpStage, part: slice) -> np.ndarray:
+    def _screened(self, index: Index, stage: Stage | WarpStage, part: slice, picture: Picture | None) -> np.ndarray:
         if isinstance(stage, WarpStage):
             lines = warps.find(index, self.clip, stage, part)
             return screen(index, partial(self.clip.transposed, cleaned=stage.cleaned), lines)
-        picture = self.clip.view().cleaned if stage.cleaned else self.clip.view().as_heard
-        return screen(index, lambda _: picture, candidates.find(index, picture, stage))
+        seen = picture or (self.clip.view().cleaned if stage.cleaned else self.clip.view().as_heard)
+        return screen(index, lambda _: seen, candidates.find(index, seen, stage))
 
     def measure(self, rough: Alignment, *, cleaned: bool) -> Fit | None:
         """Return the best fit near a rough line, on a picture that the verdict can judge."""

@@ -116,6 +116,8 @@ SEARCHABLE_FRAMES, REMEMBERED_FRAMES = 800, 18_750
 SETTLING_STEPS = 32  # A piece is final once so much after it has been searched.
 SCAN_PLAIN = Stage(cleaned=False, hop_frames=3, hits_per_window=150, candidates=30, verified=2)
 SCAN_GAPS = replace(SCAN_PLAIN, hop_frames=1)
+SCAN_UNDER = replace(SCAN_GAPS, candidates=100)  # For a second track, once the louder one is taken out.
+BLEND_SIMILARITY, PEELING = 0.35, 2.5
 SHORT_GAP_STEPS = 48  # A longer gap has had its chance in the window's search.
 SCAN_WARPS = WarpStage(
     False,
@@ -123,8 +125,8 @@ SCAN_WARPS = WarpStage(
         *(Warp(0, _tempos(*span, 1.02), 5) for span in _SPANS[2:]),
         *(Warp(n, (HALF_BAND**n, 1.0), 7) for n in _half_bands(0.69, 1.31) if n),
     ),
-    tables=4,
-    hits_per_window=30,
+    tables=6,
+    hits_per_window=45,
     candidates=30,
     verified=2,
 )

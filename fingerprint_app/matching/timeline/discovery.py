@@ -6,6 +6,7 @@ import numpy as np
 
 from fingerprint_app.matching import confidence, tuning
 from fingerprint_app.matching.alignment import Alignment
+from fingerprint_app.matching.clip import shifted
 from fingerprint_app.matching.search import Search
 from fingerprint_app.matching.timeline import trails
 from fingerprint_app.matching.timeline.tape import Tape
@@ -25,6 +26,12 @@ class Discovery:
         """Return whether the clean-up was used."""
         self._search(tuning.SCAN_PLAIN, self._window)  # Even where a track is heard, there may be a second one.
         self._search_gaps(tuning.SCAN_GAPS, tuning.SHORTEST_GAP_STEPS)
+        if louder := self._blended():
+            self._search(
+                tuning.SCAN_UNDER,
+                slice(max(self._window.start, louder.first), min(self._window.stop, louder.end)),
+                louder,
+            )
         for stage in self._warps_in_play():
             self._search_gaps(stage, tuning.SHORTEST_GAP_STEPS)
         self._search_gaps(tuning.SCAN_WARPS, tuning.WARP_FRAMES[0] // STEP_FRAMES)
@@ -32,6 +39,18 @@ class Discovery:
         for gap in silent[-1:]:
             self._search(tuning.CLEANED, slice(gap.stop - tuning.CLEANED_STEPS, gap.stop))
         return bool(silent)
+
+    def _blended(self) -> Trail | None:
+        """Return a trail that is heard clearly, but for some seconds with something else that no other trail explains."""
+        heard = {trail: _smoothed(_best([trail], self._window)) for trail in self._known}
+        for trail, own in heard.items():
+            others = _smoothed(_best([other for other in heard if other.line.track != trail.line.track], self._window))
+            is_blend = (
+                (own > tuning.BLEND_SIMILARITY) & (own < tuning.ALONE_SIMILARITY) & (others < tuning.BURIED_SIMILARITY)
+            )
+            if (is_blend & (own >= np.max(list(heard.values()), axis=0))).sum() >= tuning.SHORT_GAP_STEPS:
+                return trail
+        return None
 
     def _warps_in_play(self) -> set[WarpStage]:
         """After a cut or a loop, a track goes on at the speed that it had."""
@@ -59,10 +78,16 @@ class Discovery:
             if audible[start:end].sum() >= shortest:
                 yield slice(self._window.start + start, self._window.start + end)
 
-    def _search(self, stage: Stage | WarpStage, span: slice) -> None:
-        search, origin = self._search_over(span, margin=tuning.SHORTEST_GAP_STEPS // 2)
+    def _search(self, stage: Stage | WarpStage, span: slice, under: Trail | None = None) -> None:
+        search, origin = self._search_over(span, margin=0 if under else tuning.SHORTEST_GAP_STEPS // 2)
+        picture = None
+        if under:
+            signs = under.signs(self._indexes[under.line.shard], span).repeat(STEP_FRAMES, axis=0)[: search.clip.frames]
+            picture = search.clip.view().without(shifted(signs, -round(trails.half_bands_of(under.line) / 2)))
         misses: set[tuple[int, int]] = set()
-        for rough, quick_score in search.leads(stage, slice(0, search.clip.frames), each=tuning.LINES_A_TRACK):
+        for rough, quick_score in search.leads(
+            stage, slice(0, search.clip.frames), each=tuning.LINES_A_TRACK, picture=picture
+        ):
             if quick_score < tuning.WORTH_FOLLOWING or len(misses) >= stage.verified:
                 break
             if rough.track not in misses and self._would_add(rough.starting_at(-origin), span):

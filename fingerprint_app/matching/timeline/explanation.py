@@ -9,13 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fingerprint_app.fingerprint import binarize
-from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching import tuning
 from fingerprint_app.matching.timeline.path import best_path
 from fingerprint_app.matching.timeline.trails import Trail
 from fingerprint_app.matching.verification import strongest_stretch
-from fingerprint_app.storage import fingerprints
 from fingerprint_app.storage.index import Index
 
 _RULED_OUT = -1e4
@@ -78,7 +75,7 @@ def is_rival(indexes: Sequence[Index], claim: Claim, other: Trail) -> bool:
     part = slice(middle, min(middle + _COMPARED_STEPS, best.stop))
     if part.stop - part.start < 3:
         return False
-    a, b = (_signs(indexes, trail, _moved(part, shared.start)) for trail in (claim.trail, other))
+    a, b = (trail.signs(indexes[trail.line.shard], _moved(part, shared.start)) for trail in (claim.trail, other))
     likeness = float((a * b).sum() / (np.abs(a * b).sum() + 1))
     return likeness > max(tuning.ALIKE_SHARE * float(theirs[part].mean()), 2.5 / np.sqrt(a.size / 4))
 
@@ -134,14 +131,6 @@ def _is_vouched_for(claim: Claim) -> bool:
         return False
     usual = float(claim.trail.over(judged)["similarity"].mean())
     return seen >= (judged.stop - judged.start) / 2 or float(similarity.mean()) >= 0.6 * usual
-
-
-def _signs(indexes: Sequence[Index], trail: Trail, span: slice) -> np.ndarray:
-    rows = np.rint(trail.over(span)["track_frame"] / p.DENSE_HOP_FRAMES).astype(np.int64)
-    first, connection = int(rows.min()), indexes[trail.line.shard].connection
-    return binarize.signs(fingerprints.stretch(connection, trail.line.track_id, first, int(np.ptp(rows)) + 1))[
-        rows - first
-    ]
 
 
 def _reach(gains: np.ndarray) -> int:

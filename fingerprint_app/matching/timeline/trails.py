@@ -54,6 +54,14 @@ class Trail:
         steps[first - span.start : end - span.start] = self.steps[first - self.first : end - self.first]
         return steps
 
+    def signs(self, index: Index, span: slice) -> np.ndarray:
+        """Return the track's dense bits at each step of a span that lies within the trail."""
+        rows = np.rint(self.over(span)["track_frame"] / p.DENSE_HOP_FRAMES).astype(np.int64)
+        first = int(rows.min())
+        return binarize.signs(fingerprints.stretch(index.connection, self.line.track_id, first, int(np.ptp(rows)) + 1))[
+            rows - first
+        ]
+
     def follow_back(self, index: Index, tape: Tape) -> None:
         line, earliest = self.line, -(-tape.start // STEP_FRAMES)
         while self.first > earliest and (self.first > self.verdict.steps.start or not self._is_lost(self.steps[::-1])):
@@ -84,7 +92,7 @@ def measure(index: Index, tape: Tape, line: Alignment, span: slice) -> np.ndarra
 def _steered(index: Index, tape: Tape, line: Alignment, span: slice, *, direction: int) -> tuple[Alignment, np.ndarray]:
     """Return the line moved to where the agreement peaks in this span, and its steps there."""
     track_frames, packed, signs = _rows(index, line, span)
-    frames, half_bands = (track_frames - line.offset) / line.tempo, _half_bands(line)
+    frames, half_bands = (track_frames - line.offset) / line.tempo, half_bands_of(line)
     on = tape.similarities(signs, frames, half_bands)
     heard = np.convolve(on, np.ones(5) / 5)[2:-2] > tuning.STEERING_SIMILARITY
     if heard.sum() >= tuning.STRIDE_STEPS / 3:
@@ -118,12 +126,12 @@ def _steps(
     frames, steps = np.arange(span.start, span.stop) * STEP_FRAMES, np.empty(span.stop - span.start, STEP)
     steps["track_frame"] = places = line.offset + line.tempo * frames
     nearest = np.rint((places - track_frames[0]) / p.DENSE_HOP_FRAMES).astype(np.int64).clip(0, len(packed) - 1)
-    similarities = tape.similarities(signs, (track_frames - line.offset) / line.tempo, _half_bands(line))
+    similarities = tape.similarities(signs, (track_frames - line.offset) / line.tempo, half_bands_of(line))
     loudness = binarize.loudness_steps(packed)[nearest]
     steps["similarity"], steps["audible"] = similarities[nearest], loudness > 0
     steps["level_db"] = tape.loudness_db(frames) - binarize.LOUDNESS_STEP_DB * loudness.astype(np.float32)
     return steps
 
 
-def _half_bands(line: Alignment) -> int:
+def half_bands_of(line: Alignment) -> int:
     return round(math.log(line.pitch, tuning.HALF_BAND))
