@@ -33,6 +33,7 @@ KINDS = ("music", "solos", "talks", "retakes", "sounds")
 _KIND_SHARES = (0.39, 0.27, 0.19, 0.1, 0.05)
 _MIXES = {"clean": 0.18, "coded": 0.06, "damaged": 0.5, "blend": 0.07, "part": 0.19}
 _SOUNDS = 400
+WARPED_SHARE = 0.3  # Of the clips, those whose strangers are also sought among the warps, which is slow.
 _LENGTHS_S = (0.55, 0.8, 1, 1.5, 2, 2, 2, 3, 3, 4, 5, 5, 5, 7, 10, 10)
 _NARROW_EVERY = 12  # Tracks that are stored without their upper octave, as format 1 did.
 _WORN_EVERY = 7  # Tracks that are stored as a poor copy, of which a clip may be the better one.
@@ -145,7 +146,7 @@ def _trial(
             own.odds(fit)
     others.hidden = () if retake else (cut.line.track_id,)
     stages: list[tuning.Stage | tuning.WarpStage] = [tuning.PLAIN, tuning.CLEANED]
-    if tuning.WARP_FRAMES[0] <= clip.frames and rng.random() < 0.3:
+    if tuning.WARP_FRAMES[0] <= clip.frames and rng.random() < WARPED_SHARE:
         stages += [tuning.NEAR_WARPS, tuning.FAR_WARPS]
     for stage in stages:
         others.try_stage(stage, slice(0, min(clip.frames, tuning.WARP_FRAMES[1])))

@@ -6,7 +6,8 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from fingerprint_app.matching.verdict import MEASURES, RISING_MEASURES
+from benchmarks.training.trials import WARPED_SHARE
+from fingerprint_app.matching.verdict import MEASURES, RISING_MEASURES, WARPED_MEASURE
 
 _MEMBERS, _HIDDEN = 8, 24  # The mean of several small networks has fewer quirks than one.
 _STEPS, _BATCH = 2_500, 1_024
@@ -54,6 +55,9 @@ def train(trials: np.ndarray, target: Path, seed: int) -> None:
                 rising.clamp_(min=0)
     arrays = {name: weight.detach().numpy() for name, weight in w.items()}
     arrays |= {"direct": arrays["direct"].mean(axis=0), "bias": arrays["bias"].mean() + np.log(_FALSE_WEIGHT)}
+    # A real look-up always tries the warps, and so meets that many more warped strangers.
+    arrays["direct"][WARPED_MEASURE] += np.log(WARPED_SHARE) * spread[WARPED_MEASURE]
+    arrays["bias"] += np.log(WARPED_SHARE) * centre[WARPED_MEASURE]
     np.savez(target, centre=centre, spread=spread, **arrays)
 
 

@@ -141,7 +141,8 @@ def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
 def _borne_out(packets: Iterator[Any], report: Report) -> Iterator[Any]:
     """Yield frames, and the seconds of each hole that damage has left.
 
-    A jump is a hole only if the time stamps run on evenly after it, and holes never far outweigh the audio.
+    A jump is a hole only if the time stamps run on evenly after it, and it fits in the length that the
+    header states. Holes never far outweigh the audio.
     """
     jump_s, held, padded_s = 0.0, list[Any](), 0.0
     for item in packets:
@@ -151,7 +152,12 @@ def _borne_out(packets: Iterator[Any], report: Report) -> Iterator[Any]:
         elif jump_s and not held:
             held = item
         else:
-            if 0 < jump_s < _LONGEST_HOLE_S and padded_s + jump_s <= max(_LONGEST_HOLE_S, report.decoded_s - padded_s):
+            room_s = max(_LONGEST_HOLE_S, report.decoded_s - padded_s) - padded_s
+            if (
+                0
+                < jump_s
+                < min(_LONGEST_HOLE_S, room_s, report.expected_s - report.decoded_s if report.expected_s else room_s)
+            ):
                 report.damaged("a stretch is missing")
                 padded_s += jump_s
                 yield jump_s

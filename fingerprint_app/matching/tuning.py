@@ -54,7 +54,7 @@ class WarpStage:
 
 
 # Hops are odd, so that they fall on the track's windows, every fourth frame, as often as chance allows.
-PLAIN = Stage(cleaned=False, hop_frames=5, hits_per_window=250, candidates=30, verified=1, least_votes=0.08)
+PLAIN = Stage(cleaned=False, hop_frames=5, hits_per_window=250, candidates=30, verified=1, least_votes=0.015)
 CLEANED = Stage(cleaned=True, hop_frames=1, hits_per_window=1_000, candidates=600, verified=3, keys_per_window=40)
 LISTED_CELLS = 2  # Likely keys are made from this many times as many cells as a window has.
 KEYS_A_TABLE = 8
@@ -100,7 +100,7 @@ WARP_FRAMES = (55, 340)  # Warps need 1.8 s to be told from chance, and drift to
 MOST_MATCHES = 50
 HOPELESS = 4.0  # The quick score is the more generous of the two, so nothing below this can match.
 RIVAL_SHARE = 0.25  # Beside a convincing match, a track with less of its quick score is not worth listing.
-HOPELESS_ODDS = -3.0  # A better picture does not lift odds below this to a match.
+HOPELESS_ODDS = -4.0  # A better picture does not lift odds below this to a match.
 WORTH_REFINING = 4.0  # Scores, in standard deviations of chance.
 WORTH_TILTING = 6.0  # An unchanged line that scores less is left to the stages that try warps.
 WORTH_CLEANING = 5.5  # A changed clip is cleaned up again at its own pitch, which is costly.
@@ -146,7 +146,7 @@ EDGE_BARS, EDGE_STEPS = 1.8, 64
 PATIENCE_LOSS, PATIENCE_STEPS = 5.0, 200
 ENTRY_COST = 2.5
 DROP_OUT_DB = 18.0
-SAME_TRACK_SHARE, COPY_SHARE = 0.95, 0.8  # Lines that have this share of the best one's similarity are as good.
+SAME_TRACK_SHARE, COPY_SHARE = 0.95, 0.75  # Lines that have this share of the best one's similarity are as good.
 
 
 def one_warp(tempo: float, pitch: float) -> WarpStage:

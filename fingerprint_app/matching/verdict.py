@@ -16,6 +16,7 @@ from fingerprint_app.matching.verification import Fit
 
 MEASURES = 57
 RISING_MEASURES = 24  # The first so many can only speak for a match. The rest say what to make of them.
+WARPED_MEASURE = 53
 _GROUP_BANDS = 27
 _GROUPS = 5
 _BEYOND_RESEMBLANCE = (15, 45)  # Scores between which look-alikes die out.

@@ -41,7 +41,7 @@ class Discovery:
         return bool(silent)
 
     def _blended(self) -> Trail | None:
-        """Return a trail that is heard clearly, but for some seconds with something else that no other trail explains."""
+        """Return a trail that is heard clearly, but for some seconds with something that no other trail explains."""
         heard = {trail: _smoothed(_best([trail], self._window)) for trail in self._known}
         for trail, own in heard.items():
             others = _smoothed(_best([other for other in heard if other.line.track != trail.line.track], self._window))

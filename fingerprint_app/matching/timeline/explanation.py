@@ -36,6 +36,8 @@ def explain(indexes: Sequence[Index], trails: list[Trail], settled: list[Claim])
     """Return the claims to add to those that are settled."""
     whole = slice(min(trail.first for trail in trails), max(trail.end for trail in trails))
     gains = np.stack([_gains(trail, whole) for trail in trails], axis=1)
+    # Trails are followed in strides, and one that has merely got further must not win by that.
+    gains = gains[: min((trail.end for trail in trails if trail.is_alive), default=whole.stop) - whole.start]
     heard = np.zeros(gains.shape, bool)
 
     def rule_out(claim: Claim) -> None:
