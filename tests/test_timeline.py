@@ -201,6 +201,17 @@ def test_compare_says_what_an_edit_lacks(tmp_path, music):
     assert comparing.differences(result, "edit") == ["0:10 to 0:18 of song0 is missing from edit."]
 
 
+def test_a_track_that_begins_and_ends_in_silence_is_whole_and_is_counted_each_time(empty, tmp_path):
+    track = np.pad(clip(0, 4, 8), 2 * RATE)
+    sounds.store(empty.path, "padded", track)
+    expect(empty.scan(np.tile(track, 2), rate_hz=RATE), ("padded", 1, 0, 12, 0), ("padded", 2, 12, 24, 0))
+    assert rows(empty.scan(sounds.noisy(np.tile(track, 2), 20), rate_hz=RATE)) == [("padded", 1), ("padded", 2)]
+    path = sounds.write(tmp_path / "a.wav", track)
+    assert comparing.differences(comparing.compare(path, path), "a") == [
+        "The two files hold the same audio throughout."
+    ]
+
+
 def test_a_cue_sheet_has_the_plays_and_labels_have_the_pieces_too(library, tmp_path):
     pieces = library.scan(joined(clip(0, 2, 8), clip(0, 20, 8), clip(1, 2, 8)), rate_hz=RATE)
     assert exports.timeline(pieces, tmp_path / "set.wav", "cue").count("TRACK") == 2

@@ -56,15 +56,19 @@ def record(device: Input) -> Generator[np.ndarray, None, None]:
         while True:
             arrived.put((yield))
 
-    with _sound("input") as miniaudio, _running(_capture(miniaudio, device), receive()):
-        waited_s = 0.0
-        while waited_s < STALL_S:
-            try:
-                block, waited_s = np.frombuffer(arrived.get(timeout=_TICK_S), np.float32), 0
-            except queue.Empty:  # A loopback delivers nothing while nothing is played.
-                block = np.zeros(_CHANNELS * round(_TICK_S * RATE_HZ) * device.is_loopback, np.float32)
-                waited_s += 0 if device.is_loopback else _TICK_S
-            yield block.reshape(-1, _CHANNELS).T
+    # Now and then a stream from PulseAudio opens and never starts. A headset, though, can take seconds to wake.
+    for first_wait_s in (STALL_S / 8, STALL_S / 8, STALL_S):
+        with _sound("input") as miniaudio, _running(_capture(miniaudio, device), receive()):
+            waited_s, has_started = 0.0, False
+            while waited_s < (STALL_S if has_started else first_wait_s):
+                try:
+                    block, waited_s, has_started = np.frombuffer(arrived.get(timeout=_TICK_S), np.float32), 0, True
+                except queue.Empty:  # A loopback delivers nothing while nothing is played.
+                    block = np.zeros(_CHANNELS * round(_TICK_S * RATE_HZ) * device.is_loopback, np.float32)
+                    waited_s += 0 if device.is_loopback else _TICK_S
+                yield block.reshape(-1, _CHANNELS).T
+        if has_started:
+            break
     raise FingerprintAppError("the input has stopped: it was unplugged, or the sound server restarted")
 
 

@@ -145,6 +145,7 @@ HEARD_SIMILARITY, HEARD_SHARE = 0.09, 0.2
 EDGE_BARS, EDGE_STEPS = 1.8, 64
 PATIENCE_LOSS, PATIENCE_STEPS = 5.0, 200
 ENTRY_COST = 2.5
+HUSH_DB, HUSHED_SIMILARITY = 6.0, 0.25  # A silence within a track, in a recording that is silent too, is part of it.
 DROP_OUT_DB = 18.0
 SAME_TRACK_SHARE, COPY_SHARE = 0.95, 0.75  # Lines that have this share of the best one's similarity are as good.
 

@@ -91,6 +91,13 @@ def test_windows_system_audio_is_a_loopback_that_is_silent_while_nothing_plays(d
     assert (driver.kind, heard.shape, heard.any()) == (miniaudio.lib.ma_device_type_loopback, (2, 88_200), False)
 
 
+def test_a_stream_that_opens_and_never_starts_is_opened_again(driver, monkeypatch):
+    tries = iter([(), [np.ones(8, np.float32)]])
+    monkeypatch.setattr(driver, "blocks", property(lambda _: next(tries)))
+    with closing(devices.record(devices.Input(b"", "Microphone", False))) as blocks:
+        hear_something(blocks)
+
+
 def test_blocks_of_whatever_size_a_driver_chooses_arrive_in_order(driver, monkeypatch):
     samples = np.arange(4_000, dtype=np.float32)
     monkeypatch.setattr(driver, "blocks", np.split(samples, [2, 1_026, 1_908]))

@@ -67,7 +67,7 @@ class ClipPlot(Plot):
 
     def show_bands(self, pitch: float) -> None:
         """Label the bands in the clip's own hertz."""
-        ticks = [(explaining.band_of(hz / pitch), f"{hz} Hz") for hz in _TICKS_HZ]
+        ticks = [(explaining.band_of(hz / pitch), f"{hz} Hz" if hz < 1000 else f"{hz // 1000} kHz") for hz in _TICKS_HZ]
         self.getAxis("left").setTicks([ticks])
         self.setYRange(-0.5, explaining.BANDS - 0.5, padding=0)
 

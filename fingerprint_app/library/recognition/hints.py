@@ -15,7 +15,7 @@ SHORTEST_CLIP_S = 0.5
 _COMFORTABLE_S = 4.0
 _QUIET_DB = -55.0  # Of full scale. A microphone's own hiss is not far below.
 _RAIL, _CLIPPED_SHARE = 0.95, 0.03  # Loud masters touch full scale too, but for less of the time.
-_CLEAR_BELIEF = 0.13  # The clean-up is this sure, on average, of music in noise that is 6 dB louder.
+_CLEAR_BELIEF = 0.028  # The clean-up is about this sure of music in a room whose noise is 6 dB louder.
 
 
 def if_unusable(clip: Clip, duration_s: float) -> str | None:

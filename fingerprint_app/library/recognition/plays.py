@@ -65,7 +65,10 @@ def _length(seconds: float) -> str:
 def goes_on(before: Match, piece: Match, apart_s: float = 0.0) -> bool:
     """Whether a piece belongs to the play of the one before it, whose recording began `apart_s` earlier."""
     gap_s, skipped_s = apart_s + piece.clip_start_s - before.clip_end_s, piece.track_start_s - before.track_end_s
-    if gap_s < -_CUT_GAP_S or (skipped_s < 0 and piece.track_start_s < min(_BEGINNING_S, before.track_end_s / 2)):
+    lead_in_s = min(max(gap_s, 0), _CUT_GAP_S)  # A track may begin with silence, which is not heard.
+    if gap_s < -_CUT_GAP_S or (
+        skipped_s < 0 and piece.track_start_s < min(_BEGINNING_S + lead_in_s, before.track_end_s / 2)
+    ):
         return False
     # After a longer break, it must go on from where it stopped or has meanwhile got to.
     heard_s = before.clip_end_s - before.clip_start_s + piece.clip_end_s - piece.clip_start_s

@@ -86,7 +86,7 @@ class Trail:
 
 def measure(index: Index, tape: Tape, line: Alignment, span: slice) -> np.ndarray:
     """Return the steps of a straight line."""
-    return _steps(tape, line, span, *_rows(index, line, span))
+    return _steps(index, tape, line, span, *_rows(index, line, span))
 
 
 def _steered(index: Index, tape: Tape, line: Alignment, span: slice, *, direction: int) -> tuple[Alignment, np.ndarray]:
@@ -109,7 +109,7 @@ def _steered(index: Index, tape: Tape, line: Alignment, span: slice, *, directio
             ):
                 pitch = tuning.HALF_BAND ** (half_bands + higher)
         line = replace(line, offset=line.track_frame(middle) - tempo * (middle + late * 0.7), tempo=tempo, pitch=pitch)
-    return line, _steps(tape, line, span, track_frames, packed, signs)
+    return line, _steps(index, tape, line, span, track_frames, packed, signs)
 
 
 def _rows(index: Index, line: Alignment, span: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -121,7 +121,13 @@ def _rows(index: Index, line: Alignment, span: slice) -> tuple[np.ndarray, np.nd
 
 
 def _steps(
-    tape: Tape, line: Alignment, span: slice, track_frames: np.ndarray, packed: np.ndarray, signs: np.ndarray
+    index: Index,
+    tape: Tape,
+    line: Alignment,
+    span: slice,
+    track_frames: np.ndarray,
+    packed: np.ndarray,
+    signs: np.ndarray,
 ) -> np.ndarray:
     frames, steps = np.arange(span.start, span.stop) * STEP_FRAMES, np.empty(span.stop - span.start, STEP)
     steps["track_frame"] = places = line.offset + line.tempo * frames
@@ -130,6 +136,9 @@ def _steps(
     loudness = binarize.loudness_steps(packed)[nearest]
     steps["similarity"], steps["audible"] = similarities[nearest], loudness > 0
     steps["level_db"] = tape.loudness_db(frames) - binarize.LOUDNESS_STEP_DB * loudness.astype(np.float32)
+    if (hushed := (loudness == 0) & (tape.loudness_db(frames) < tuning.HUSH_DB) & (places >= 0)).any():
+        hushed &= places < (index.layout.windows_of(line.track_id) + 2) * p.WINDOW_HOP_FRAMES
+        steps["similarity"][hushed], steps["audible"][hushed] = tuning.HUSHED_SIMILARITY, True
     return steps
 
 
