@@ -52,6 +52,19 @@ def test_buckets_hold_what_a_plain_table_would_across_segments_and_removals(data
         assert 0 < index.look_up(probes, budget=1_000).sizes.sum() <= 1_000
 
 
+def test_a_segment_that_is_kept_in_memory_answers_as_the_file_does(database, monkeypatch):
+    found = []
+    for postings_a_fetch in (0, 10**9):
+        monkeypatch.setattr("fingerprint_app.storage.index._POSTINGS_A_FETCH", postings_a_fetch)
+        with open_index(database) as index:
+            windows = binarize.windows(
+                as_clip(database, sounds.noisy(clip(1), 0)).view().contrast.tones, np.arange(140)
+            )
+            buckets = index.look_up(probing.exact(index.layout.hashing, np.arange(140), windows), budget=10**9)
+            found.append((len(index.layout._kept), buckets.sizes.tolist(), buckets.positions.tolist()))
+    assert (found[0][0], found[1][0], found[0][1:]) == (0, 1, found[1][1:])
+
+
 def test_votes_equal_a_plain_count(database):
     frames = np.arange(140)
     windows = binarize.windows(as_clip(database, clip(1)).view().contrast.tones, frames)

@@ -98,6 +98,8 @@ class Clip:
         if not cleaned:
             whole, half = divmod(round(2 * bands), 2)
             near = self.view(HALF_BAND**half).as_heard
+            if not whole:
+                return near
             return Picture(near.view, shifted(near.beliefs, whole), near.peaks, cleaned=False)
         near, whole = self.view().cleaned, math.floor(bands)
         if not bands:

@@ -135,7 +135,7 @@ EXPLAINED_SIMILARITY = 0.62  # Where no trail is so similar, there may be a bett
 BURIED_SIMILARITY = 0.2
 ALONE_SIMILARITY = 0.8  # A track that is this similar leaves no room for another.
 SHORTEST_GAP_STEPS, SHORTEST_PIECE_STEPS = 6, 5
-LINES_A_TRACK = 3
+LINES_A_TRACK = 4
 MOST_RIVALS = 6
 MOST_AT_ONCE = 3
 WORTH_FOLLOWING = 6.0  # A quick score.
@@ -146,6 +146,8 @@ EDGE_BARS, EDGE_STEPS = 1.8, 64
 PATIENCE_LOSS, PATIENCE_STEPS = 5.0, 200
 ENTRY_COST = 2.5
 HUSH_DB, HUSHED_SIMILARITY = 6.0, 0.25  # A silence within a track, in a recording that is silent too, is part of it.
+FULL_SIMILARITY = 0.87
+BEGINNING_FRAMES = 96
 DROP_OUT_DB = 18.0
 SAME_TRACK_SHARE, COPY_SHARE = 0.95, 0.75  # Lines that have this share of the best one's similarity are as good.
 

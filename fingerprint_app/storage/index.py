@@ -3,6 +3,7 @@
 import json
 import sqlite3
 import weakref
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.segments import Segment
 
 _SEGMENT_MARGIN = 1 << 12
+_KEPT_POSTINGS = 12_000_000  # 48 MB, or 35 hours.
+_POSTINGS_A_FETCH = 32  # Fetching one row costs as much as reading this many postings in order.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,22 @@ class Buckets:
         return np.diff(self.starts)[self.of]
 
 
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Row `ids[i]` of the table is `postings[starts[i]:starts[i + 1]]`. The last id is beyond any real one."""
+
+    ids: np.ndarray
+    starts: np.ndarray
+    postings: np.ndarray
+
+    @classmethod
+    def of(cls, ids: np.ndarray, blobs: list[bytes]) -> "Rows":
+        lengths = np.fromiter(map(len, [b"", *blobs, b""]), np.int64, len(blobs) + 2)
+        if (lengths % 4).any():
+            raise sqlite3.DatabaseError("a row of the index is cut short")
+        return cls(np.append(ids, 2**62), lengths.cumsum() // 4, np.frombuffer(b"".join(blobs), "<u4"))
+
+
 class Layout:
     """Which track each window position belongs to, with the live segments laid end to end."""
 
@@ -62,8 +81,28 @@ class Layout:
         rows = connection.execute("SELECT segment_id, first, windows, track_id FROM places")
         placed = sorted((bases[s] + first, n, track) for s, first, n, track in rows if s in bases)
         self._firsts, self._lengths, self._track_ids = np.array([(-1, 0, 0), *placed], np.int64).T.copy()
+        self._kept: dict[int, Rows] = {}
+        self._fetched: Counter[int] = Counter()
         self.windows = int(self._lengths.sum())
         self.has_outdated = bool(connection.execute("SELECT 1 FROM tracks WHERE bands < ?", (p.BANDS,)).fetchone())
+
+    def rows(self, connection: sqlite3.Connection, segment: Segment, ids: np.ndarray) -> Rows:
+        """Return at least these rows. A small segment is kept whole once fetching from it has cost more than that."""
+        if segment.id in self._kept:
+            return self._kept[segment.id]
+        postings = segment.span * self.hashing.tables
+        self._fetched[segment.id] += len(ids)
+        room = _KEPT_POSTINGS - sum(len(rows.postings) for rows in list(self._kept.values()))
+        if postings < min(room, _POSTINGS_A_FETCH * self._fetched[segment.id]):
+            bounds = (segment.first_row(0), segment.first_row(self.hashing.tables) - 1)
+            every = connection.execute("SELECT id, postings FROM buckets WHERE id BETWEEN ? AND ?", bounds).fetchall()
+            self._kept[segment.id] = Rows.of(np.array([row[0] for row in every], np.int64), [row[1] for row in every])
+            return self._kept[segment.id]
+        found = connection.execute(
+            "SELECT coalesce(postings, x'') FROM json_each(?) AS wanted LEFT JOIN buckets ON buckets.id = wanted.value",
+            (json.dumps(ids.tolist()),),
+        )
+        return Rows.of(ids, [blob for (blob,) in found])
 
     @property
     def hours(self) -> float:
@@ -100,23 +139,15 @@ class Index:
         return Buckets(of, repeats[of], starts, positions)
 
     def _find(self, segment: Segment, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the postings of the rows that sorted `keys` fall in, and each key's range within them."""
+        """Return postings that include the rows that sorted `keys` fall in, and each key's range within them."""
         entries = segment.entries(keys & 0xFFFFFFFF, np.zeros(1, np.uint64)).view(np.int64)
         row_ids = segment.table_rows(keys >> 32) + (entries >> 32)
-        is_new = np.diff(row_ids, prepend=-1) > 0
-        rows = self.connection.execute(
-            "SELECT coalesce(postings, x'') FROM json_each(?) AS wanted LEFT JOIN buckets ON buckets.id = wanted.value",
-            (json.dumps(row_ids[is_new].tolist()),),
-        )
-        blobs = [blob for (blob,) in rows]
-        lengths = np.fromiter(map(len, blobs), np.int64, len(blobs))
-        if (lengths % 4).any():
-            raise sqlite3.DatabaseError("a row of the index is cut short")
-        postings, row_of = np.frombuffer(b"".join(blobs), "<u4"), is_new.cumsum() - 1
-        ends = (lengths.cumsum() // 4)[row_of]
-        begins = ends - lengths[row_of] // 4
-        _narrow(postings, entries & 0xFFFFFFFF, 1 << segment.position_bits, begins, ends)
-        return postings, begins, ends
+        rows = self.layout.rows(self.connection, segment, row_ids[np.diff(row_ids, prepend=-1) > 0])
+        at = np.searchsorted(rows.ids, row_ids)
+        begins = rows.starts[at]
+        ends = np.where(rows.ids[at] == row_ids, rows.starts[at + 1], begins)
+        _narrow(rows.postings, entries & 0xFFFFFFFF, 1 << segment.position_bits, begins, ends)
+        return rows.postings, begins, ends
 
 
 _layouts: "weakref.WeakKeyDictionary[Database, Layout]" = weakref.WeakKeyDictionary()

@@ -21,6 +21,7 @@ class Discovery:
 
     def __init__(self, indexes: Sequence[Index], tape: Tape, known: list[Trail], window: slice) -> None:
         self._indexes, self._tape, self._known, self._window = indexes, tape, known, window
+        self._searches: dict[tuple[int, int], Search] = {}
 
     def run(self, *, clean_up: bool) -> bool:
         """Return whether the clean-up was used."""
@@ -97,7 +98,10 @@ class Discovery:
 
     def _search_over(self, span: slice, *, margin: int) -> tuple[Search, int]:
         first = max((span.start - margin) * STEP_FRAMES, self._tape.searchable.start)
-        return Search(self._indexes, self._tape.clip(slice(first, (span.stop + margin) * STEP_FRAMES))), first
+        frames = first, (span.stop + margin) * STEP_FRAMES
+        if frames not in self._searches:
+            self._searches[frames] = Search(self._indexes, self._tape.clip(slice(*frames)))
+        return self._searches[frames], first
 
     def _would_add(self, line: Alignment, span: slice) -> bool:
         """Whether a line is somewhere better than the known ones of its track, or is a rival that there is room for."""
@@ -107,6 +111,14 @@ class Discovery:
             return True
         ours = _smoothed(trails.measure(self._indexes[line.shard], self._tape, line, span)["similarity"])
         theirs = _smoothed(_best(own or there, span)).clip(tuning.HEARD_SIMILARITY)
+        is_new = own and all(trail.verdict.steps.stop > span.start for trail in own) and len(own) < tuning.LINES_A_TRACK
+        middle = (span.start + span.stop) / 2 * STEP_FRAMES
+        if is_new and all(
+            abs(trail.line.track_frame(middle) - line.track_frame(middle)) > 4 * STEP_FRAMES for trail in own
+        ):
+            return bool(
+                ours.clip(0).sum() > tuning.COPY_SHARE * theirs.sum()
+            )  # Only more of it can tell two repeats apart.
         lead = tuning.SAME_TRACK_SHARE * ours - theirs - tuning.HEARD_SIMILARITY / 2
         return bool(lead[strongest_stretch(lead)].sum() > tuning.WORTH_ADDING)
 

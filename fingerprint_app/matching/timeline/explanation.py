@@ -38,9 +38,22 @@ def explain(indexes: Sequence[Index], trails: list[Trail], settled: list[Claim])
     gains = np.stack([_gains(trail, whole) for trail in trails], axis=1)
     # Trails are followed in strides, and one that has merely got further must not win by that.
     gains = gains[: min((trail.end for trail in trails if trail.is_alive), default=whole.stop) - whole.start]
+    # Of passages that are the same, the track's beginning is the likeliest to be played.
+    places = np.stack(
+        [trail.over(slice(whole.start, whole.start + len(gains)))["track_frame"] for trail in trails], axis=1
+    )
+    beginnings = ((places > 0) & (places < tuning.BEGINNING_FRAMES) & (gains > 0)) * (4 / tuning.BEGINNING_FRAMES)
     heard = np.zeros(gains.shape, bool)
 
+    is_full = np.zeros((len(gains), 1), bool)  # Where one track explains all the sound, no other begins.
+
     def rule_out(claim: Claim) -> None:
+        clean = (
+            np.flatnonzero(_smoothed(claim.steps["similarity"]) > tuning.FULL_SIMILARITY)
+            + claim.span.start
+            - whole.start
+        )
+        is_full[clean[(clean >= 0) & (clean < len(gains))]] = True
         for number, trail in enumerate(trails):
             if is_rival(indexes, claim, trail):
                 gains[max(claim.span.start - whole.start, 0) : max(claim.span.stop - whole.start, 0), number] = (
@@ -50,7 +63,9 @@ def explain(indexes: Sequence[Index], trails: list[Trail], settled: list[Claim])
     for claim in settled:
         rule_out(claim)
     for _ in range(tuning.MOST_AT_ONCE):
-        path = best_path(_evened(gains, trails), tuning.ENTRY_COST)
+        path = best_path(
+            np.where(is_full, np.minimum(gains, -0.05), _evened(gains, trails) + beginnings), tuning.ENTRY_COST
+        )
         chosen = [(number, span) for number in range(len(trails)) for span in _runs(path == number)]
         for number, span in chosen:
             rule_out(Claim(trails[number], _moved(span, whole.start)))
@@ -151,4 +166,4 @@ def _moved(span: slice, by: int) -> slice:
 
 
 def _smoothed(similarities: np.ndarray) -> np.ndarray:
-    return np.convolve(similarities, [0.25, 0.5, 0.25])[1:-1]
+    return np.convolve(similarities, [0.25, 0.5, 0.25])[1:-1] if len(similarities) else similarities

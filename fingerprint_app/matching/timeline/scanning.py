@@ -106,7 +106,11 @@ def _with_rivals(indexes: Sequence[Index], claim: Claim, trails: list[Trail]) ->
             rival = _piece(Claim(trail, slice(claim.span.start + shared.start, claim.span.start + shared.stop)))
             rivals.append(replace(rival, finding=replace(rival.finding, ambiguous=tied, related=not tied)))
     piece, tied = _piece(claim), any(rival.finding.ambiguous for rival in rivals)
-    return replace(piece, finding=replace(piece.finding, ambiguous=tied), rivals=tuple(rivals))
+    every = [replace(piece, finding=replace(piece.finding, ambiguous=tied)), *rivals]
+    closest = max(
+        every, key=lambda one: (not one.finding.related, one.finding.evidence)
+    )  # The path counts ties as equal.
+    return replace(closest, rivals=tuple(one for one in every if one is not closest))
 
 
 def _piece(claim: Claim) -> Piece:
