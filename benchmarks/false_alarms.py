@@ -3,25 +3,29 @@
 from collections import Counter
 
 from benchmarks.harness import Bench, identify, show
-from benchmarks.yardstick.scoring import best, track_name
+from benchmarks.yardstick import music
+from benchmarks.yardstick.scoring import best, is_same_waveform, track_name
 from benchmarks.yardstick.sets import ClipSet, Row
 from fingerprint_app import Grade
 
 
 def run(bench: Bench) -> None:
     truth = ClipSet("unknown", bench.data).truth
-    report(truth, identify(bench.library, [row["clip"] for row in truth]))
+    report(bench, truth, identify(bench.library, [row["clip"] for row in truth]))
 
 
-def report(truth: list[Row], answers: list[Row]) -> None:
+def report(bench: Bench, truth: list[Row], answers: list[Row]) -> None:
     unknown = [(row, best(answer)) for row, answer in zip(truth, answers, strict=True) if row["track"] is None]
     alarms = [(row, match) for row, match in unknown if match]
+    work = bench.data / "packages"
+    shared = [row for row, match in alarms if is_same_waveform(music.samples(row["clip"], work), match, work)]
+    alarms = [(row, match) for row, match in alarms if row not in shared]
     clips = Counter(row["condition"] for row, _ in unknown)
     columns: dict[str, dict[str, int]] = {"clips": {**clips, "all": len(unknown)}}
     for grade in (Grade.CERTAIN, Grade.STRONG, Grade.LIKELY):
         counts = Counter(row["condition"] for row, match in alarms if match["grade"] == grade)
         columns[grade] = {condition: counts[condition] for condition in clips} | {"all": counts.total()}
-    show("false alarms", columns)
+    show("false alarms", columns | {"the same waveform": {"all": len(shared)}})
     for row, match in alarms:
         print(
             row["clip"].name,

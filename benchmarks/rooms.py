@@ -14,4 +14,4 @@ def run(bench: Bench) -> None:
     for kind in ("room", "loud"):
         figures[f"mean of {kind}"] = statistics.mean(value for name, value in figures.items() if f"-{kind}-" in name)
     show("rooms set", {f"seed {bench.rooms.seed}": figures})
-    false_alarms.report(truth, answers)
+    false_alarms.report(bench, truth, answers)

@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.harness import Bench, app, measured, show
 from benchmarks.yardstick import damage
 from benchmarks.yardstick.music import RATE_HZ
-from benchmarks.yardstick.scoring import track_name
+from benchmarks.yardstick.scoring import is_same_waveform, track_name
 from benchmarks.yardstick.sets import ClipSet, write_wav
 
 _SAMPLES = 3 * 3600 * RATE_HZ
@@ -20,7 +20,18 @@ def run(bench: Bench) -> None:
     write_wav(path, hours)
     with measured() as cost:
         rows = app("scan", path, "--library", library)
+    found, rows = rows, [row for row in rows if not is_same_waveform(hours, row, bench.data / "packages")]
     seconds = len(hours) / RATE_HZ
-    show("strangers", {"scan": {"hours": seconds / 3600, "rows": len(rows), "times real time": seconds / cost.wall_s}})
+    show(
+        "strangers",
+        {
+            "scan": {
+                "hours": seconds / 3600,
+                "false rows": len(rows),
+                "rows of the same waveform": len(found) - len(rows),
+                "times real time": seconds / cost.wall_s,
+            }
+        },
+    )
     for row in rows:
         print(row["clip_start_s"], row["clip_end_s"], track_name(row), row["grade"], row["similarity"])

@@ -4,14 +4,29 @@ import statistics
 from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
+
+from benchmarks.yardstick import damage, music
+from benchmarks.yardstick.music import RATE_HZ
 from benchmarks.yardstick.sets import Row
 
+_SAME_WAVEFORM = 0.8
 _PLACED_S = 0.1
 _FACTOR_POINTS = 0.005
 
 
 def track_name(match: Row) -> str:
     return "/".join(Path(match["path"]).parts[-2:])
+
+
+def is_same_waveform(heard: np.ndarray, match: Row, work: Path) -> bool:
+    """Whether a match is true after all. The reader's prompts reuse some takes, and games share samples."""
+    start, length = (
+        round(match["clip_start_s"] * RATE_HZ),
+        round((match["clip_end_s"] - match["clip_start_s"]) * RATE_HZ),
+    )
+    stored = music.samples(Path(match["path"]), work)[max(round((match["track_start_s"] - 0.1) * RATE_HZ), 0) :]
+    return damage.likeness(stored[: length + RATE_HZ // 5], heard[start : start + length]) >= _SAME_WAVEFORM
 
 
 def best(answer: Row) -> Row | None:

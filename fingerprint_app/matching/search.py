@@ -10,7 +10,7 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching import candidates, confidence, tuning, verdict, warps
-from fingerprint_app.matching.alignment import Alignment
+from fingerprint_app.matching.alignment import Alignment, best_first
 from fingerprint_app.matching.clip import Clip, Picture
 from fingerprint_app.matching.refinement import refine, tuned_pitch
 from fingerprint_app.matching.screening import screen
@@ -83,7 +83,10 @@ class Search:
         for shard, index in enumerate(self.indexes):
             counts: Counter[int] = Counter()
             lines = self._screened(index, stage, part, picture)
-            for track_id, offset, tempo, pitch, quick_score in lines[lines["score"] >= tuning.HOPELESS].tolist():
+            lines["score"][lines["offset"] < tuning.BEGINNING_FRAMES] *= tuning.PLAIN_BONUS  # Of equal repeats.
+            for track_id, offset, tempo, pitch, quick_score in best_first(
+                lines[lines["score"] >= tuning.HOPELESS], len(lines)
+            ).tolist():
                 counts[track_id] += 1
                 if counts[track_id] <= each:
                     found.append((Alignment(shard, track_id, offset, tempo, pitch), quick_score))

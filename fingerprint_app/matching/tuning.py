@@ -108,7 +108,7 @@ RESEMBLES = 8.0  # From here on, a track that is not the same recording is still
 EXACT_SIMILARITY = 0.92  # No clip with an audible change of speed agrees this well.
 SAME_TEMPO = 0.0008
 REFINEMENTS = 3
-PLAIN_BONUS = 1.03  # So small a gain is no reason to claim a change of speed.
+PLAIN_BONUS = 1.03  # So small a gain is no reason to claim a change of speed, or to pass over a track's beginning.
 
 # Long recordings. A step is two frames, and gains and losses are sums of its similarity: a clean second is about 15.
 SCAN_HOP_STEPS = 128
