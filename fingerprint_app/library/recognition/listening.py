@@ -18,7 +18,7 @@ from fingerprint_app.storage.database import Database
 NAME = "Listen"  # In the history.
 LONGEST_S = 20.0
 TRIES_S = (1.5, 2.25, 3.0, 4.0, 5.5, 7.5, 10.0, 13.0, 16.0)  # Each try takes all that has been heard.
-# Many tries are many chances of a false alarm. So an early answer must be strong, which is some fifty times rarer
+# Many tries are many chances of a false alarm. So an early answer must be strong, which is over a hundred times rarer
 # than a match, and every answer needs twice the usual odds. Together they are wrong less often than one look-up.
 _DOUBT = math.log(2)
 
