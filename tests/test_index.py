@@ -90,7 +90,7 @@ def test_the_quick_score_equals_its_numpy_twin(database):
     with open_index(database) as index:
         (score,) = screen(index, lambda _: picture, np.array([(2, 320, 1, 1, 0)], CANDIDATE))["score"]
         theirs = binarize.signs(fingerprints.get(index.connection, 2).dense)[160:]
-    grades = picture.grades[::2].astype(int)
+    grades = picture.cells.grades[::2].astype(int)
     products = (grades & 3) * np.where(grades & 4, 1, -1) * theirs[: len(grades)]
     assert score == pytest.approx(products.sum() / np.sqrt(np.square(products).sum() + 400))
 

@@ -7,12 +7,15 @@ import torch
 from torch.nn import functional
 
 from benchmarks.training.trials import WARPED_SHARE
-from fingerprint_app.matching.verdict import MEASURES, RISING_MEASURES, WARPED_MEASURE
+from fingerprint_app.matching.verdict import MEASURES, PARTIAL_MEASURE, RISING_MEASURES, WARPED_MEASURE
 
 _MEMBERS, _HIDDEN = 8, 24  # The mean of several small networks has fewer quirks than one.
 _STEPS, _BATCH = 2_500, 1_024
 _FALSE_WEIGHT = 20.0  # Spends the networks on the few strangers that come close. The bias undoes it.
 _DECAY = 0.03
+_JITTER = 0.6  # Noise on the measures that are only context, in their own spreads, so that none is leaned on.
+# The trials are rich in clips that are only in part the track, to show their kinds. Look-ups meet far fewer.
+_PARTIAL, _PARTIAL_SHARE = 0.35, 0.15
 # A true line that scores less could not be told from chance, and a stranger that scores more holds the same samples.
 _FAINTEST_MATCH, _CLOSEST_STRANGER = 5.0, 20.0
 
@@ -21,6 +24,8 @@ def train(trials: np.ndarray, target: Path, seed: int) -> None:
     """Weights from the rising measures stay positive, so more agreement never lowers the odds, even in odd clips."""
     torch.manual_seed(seed)
     trials = trials[trials["true"] | (_scores(trials) < _CLOSEST_STRANGER)]
+    partial = trials["true"] & (trials["measures"][:, PARTIAL_MEASURE] > _PARTIAL)
+    trials = trials[~partial | (np.random.default_rng(seed).random(len(trials)) < _PARTIAL_SHARE)]
     trials["true"] &= _scores(trials) > _FAINTEST_MATCH
     centre, spread = trials["measures"].mean(axis=0), trials["measures"].std(axis=0) + 1e-3
     x, true = (
@@ -38,12 +43,14 @@ def train(trials: np.ndarray, target: Path, seed: int) -> None:
     w |= biases
     for weight in w.values():
         weight.requires_grad_()
+    jitter = _JITTER * (torch.arange(MEASURES) >= RISING_MEASURES) * (torch.arange(MEASURES) < WARPED_MEASURE - 1)
     adam = torch.optim.AdamW(groups)
     for step in range(_STEPS):
         rows = torch.randint(len(x), (_MEMBERS, _BATCH))
-        hidden = (x[rows] @ w["first"] + w["first_bias"][:, None]).tanh()
+        batch = x[rows] + torch.randn(_MEMBERS, _BATCH, MEASURES) * jitter
+        hidden = (batch @ w["first"] + w["first_bias"][:, None]).tanh()
         hidden = (hidden @ w["second"] + w["second_bias"][:, None]).tanh()
-        odds = (hidden @ w["last"][..., None] + x[rows] @ w["direct"][..., None])[..., 0] + w["bias"][:, None]
+        odds = (hidden @ w["last"][..., None] + batch @ w["direct"][..., None])[..., 0] + w["bias"][:, None]
         loss = torch.where(true[rows], functional.softplus(-odds), _FALSE_WEIGHT * functional.softplus(odds)).mean()
         for group in adam.param_groups:
             group["lr"] = 0.02 * (1 - step / _STEPS)

@@ -28,39 +28,47 @@ class View:
     def changes(self) -> np.ndarray:
         return np.clip(self.contrast.changes, -tuning.STRONGEST_CHANGE, tuning.STRONGEST_CHANGE)
 
-    @cached_property
+    # A view keeps the cells but never a picture, which points back at it: such a cycle would hold megabytes until the
+    # garbage collector ran.
+    @property
     def as_heard(self) -> "Picture":
         """What to believe if the clip is a clean copy."""
-        beliefs = np.clip(self.contrast.changes / np.float32(tuning.SURE_CHANGE), -1, 1)
-        return Picture(self, beliefs, self.contrast.tones, cleaned=False)
+        return Picture(self, self._heard, cleaned=False)
+
+    @property
+    def cleaned(self) -> "Picture":
+        return Picture(self, self._cleaned, cleaned=True)
 
     def without(self, signs: np.ndarray) -> "Picture":
         """What is left to believe once a track with these dense bits is taken out."""
         known = signs * np.float32(np.abs(signs).sum() and (self.changes * signs).sum() / np.abs(signs).sum())
         beliefs = np.clip((self.changes - known) / np.float32(tuning.SURE_CHANGE), -1, 1)
-        return Picture(self, beliefs, self.contrast.tones - np.float32(tuning.PEELING) * known, cleaned=False)
+        return Picture(self, Cells(beliefs, self.contrast.tones - np.float32(tuning.PEELING) * known), cleaned=False)
 
     @cached_property
-    def cleaned(self) -> "Picture":
+    def _heard(self) -> "Cells":
+        return Cells(np.clip(self.contrast.changes / np.float32(tuning.SURE_CHANGE), -1, 1), self.contrast.tones)
+
+    @cached_property
+    def _cleaned(self) -> "Cells":
         peakiness = self._paced(spectrogram.peakiness(self._spectrum, self._recipe, pitch=self._pitch))
         bits, peaks = cleanup.restore(cleanup.inputs(self.magnitudes, self.contrast, peakiness))
         audible = (self.contrast.loudness >= p.SILENCE)[:, None]
-        beliefs = np.tanh(bits[: len(audible)] / 2) * audible
-        return Picture(self, beliefs, np.where(audible, peaks[: len(audible)], _NO_PEAK), cleaned=True)
+        return Cells(np.tanh(bits[: len(audible)] / 2) * audible, np.where(audible, peaks[: len(audible)], _NO_PEAK))
 
     def _paced(self, picture: np.ndarray) -> np.ndarray:
         return picture if self.pace == 1 else between(picture, np.arange(0, len(picture) - 1, 1 / self.pace))
 
 
-class Picture:
-    """Two (frames, bands) arrays on a view's time axis.
+class Cells:
+    """Two (frames, bands) arrays.
 
     `beliefs` are the expected signs of the track's dense bits, -1 to 1. The strongest of the `peaks` make the windows.
     In a cleaned picture, those are the log-odds that the track has a peak there.
     """
 
-    def __init__(self, view: View, beliefs: np.ndarray, peaks: np.ndarray, *, cleaned: bool) -> None:
-        self.view, self.beliefs, self.peaks, self.cleaned = view, beliefs, peaks, cleaned
+    def __init__(self, beliefs: np.ndarray, peaks: np.ndarray) -> None:
+        self.beliefs, self.peaks = beliefs, peaks
 
     @cached_property
     def grades(self) -> np.ndarray:
@@ -73,6 +81,14 @@ class Picture:
     def planes(self) -> np.ndarray:
         """(frames, 3, 3) uint64: the two bits of the weights and then the signs, laid out as dense frames are."""
         return np.stack([binarize.words(binarize.pack(self.grades & bit)) for bit in (1, 2, 4)], axis=1)
+
+
+class Picture:
+    """Cells on a view's time axis."""
+
+    def __init__(self, view: View, cells: Cells, *, cleaned: bool) -> None:
+        self.view, self.cells, self.cleaned = view, cells, cleaned
+        self.beliefs, self.peaks = cells.beliefs, cells.peaks
 
 
 class Clip:
@@ -100,12 +116,12 @@ class Clip:
             near = self.view(HALF_BAND**half).as_heard
             if not whole:
                 return near
-            return Picture(near.view, shifted(near.beliefs, whole), near.peaks, cleaned=False)
+            return Picture(near.view, Cells(shifted(near.beliefs, whole), near.peaks), cleaned=False)
         near, whole = self.view().cleaned, math.floor(bands)
         if not bands:
             return near
         lower, upper = shifted(near.beliefs, whole), shifted(near.beliefs, whole + 1)
-        return Picture(near.view, lower + np.float32(bands - whole) * (upper - lower), near.peaks, cleaned=True)
+        return Picture(near.view, Cells(lower + np.float32(bands - whole) * (upper - lower), near.peaks), cleaned=True)
 
 
 def between(picture: np.ndarray, frames: np.ndarray) -> np.ndarray:

@@ -5,9 +5,9 @@ import math
 from fingerprint_app.records import Grade
 
 # Natural logarithms of the odds.
-MATCH_ODDS = 3.0
-SURE_ODDS = 8.0
-SCAN_ODDS = 5.0  # An hour of a recording is hundreds of look-ups.
+MATCH_ODDS = 2.5
+SURE_ODDS = 7.0
+SCAN_ODDS = 4.0  # An hour of a recording is hundreds of look-ups.
 WHOLE_TRACK_ODDS = 3.0  # A short sound that is heard from end to end was not picked from thousands of positions.
 _CERTAIN_SIMILARITY = 0.65
 _FITTED_HOURS = 18.0  # A smaller library is often of one style, in which tracks resemble each other more.

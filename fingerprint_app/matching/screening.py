@@ -25,7 +25,7 @@ def screen(index: Index, picture_at: Callable[[float], Picture], candidates: np.
     if not len(candidates):
         return candidates
     pitches, view_of = np.unique(candidates["pitch"], return_inverse=True)
-    planes = np.stack([picture_at(pitch).planes for pitch in pitches])
+    planes = np.stack([picture_at(pitch).cells.planes for pitch in pitches])
     firsts = np.floor((candidates["offset"] - 1) / p.DENSE_HOP_FRAMES).astype(np.int64)
     count = math.ceil(planes.shape[1] * candidates["tempo"].max() / p.DENSE_HOP_FRAMES) + 3
     packed = fingerprints.stretches(index.connection, candidates["track_id"], firsts, count)

@@ -2,7 +2,8 @@
 
 A true match shows the agreement that the clip expects: in every band, at every moment, and in the fine detail. A
 look-alike agrees in patches, and in the broad shapes. A small network weighs such measures. benchmarks/training/ fits
-it on true matches and on strangers of every kind.
+it on true matches and on strangers of every kind. No measure describes the style of a sound: the network would learn
+which styles its material has, and misjudge the others.
 """
 
 import math
@@ -14,9 +15,9 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
 from fingerprint_app.matching.verification import Fit
 
-MEASURES = 57
+MEASURES = 53
 RISING_MEASURES = 24  # The first so many can only speak for a match. The rest say what to make of them.
-WARPED_MEASURE = 53
+PARTIAL_MEASURE, WARPED_MEASURE = 47, 49
 _GROUP_BANDS = 27
 _GROUPS = 5
 _BEYOND_RESEMBLANCE = (15, 45)  # Scores between which look-alikes die out.
@@ -54,7 +55,6 @@ def measures(fit: Fit) -> np.ndarray:
     beside, beside_observed = float(fit.expected.sum()) - total, float(fit.agreement.sum()) - observed
     loudness = np.log(view.contrast.loudness[nearest] + p.SILENCE)
     steps = fit.loudness_steps[run].astype(np.float32)
-    held = tones - view.contrast.changes[nearest]
     return np.array(
         [
             *np.arcsinh(np.array(fit.scores) / 3),
@@ -75,10 +75,6 @@ def measures(fit: Fit) -> np.ndarray:
             math.log(rows),
             math.log(total / rows + 0.1),
             math.log(min(int(np.count_nonzero(fit.expected)) + 1, 250) / min(rows, 250)),
-            _correlation(np.log(expected + 1), steps),
-            math.log(steps.std() + 0.1),
-            math.sqrt(np.square(held).mean()),
-            math.log(view.contrast.level[nearest].sum() / view.magnitudes[nearest].sum() + 1e-3),
             fit.picture.cleaned,
             line.is_warped,
             *(math.sqrt(abs(math.log(factor))) for factor in (line.tempo, line.pitch, line.tempo / line.pitch)),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint.stream import is_plain
 from fingerprint_app.matching import tuning
 from fingerprint_app.matching.clip import Clip
 from fingerprint_app.matching.search import Search, open_indexes
@@ -23,6 +24,8 @@ def if_unusable(clip: Clip, duration_s: float) -> str | None:
         return f"The clip is too short: {duration_s:.2f} s, and it needs {SHORTEST_CLIP_S:g} s or more."
     if int(np.sum(clip.view().contrast.loudness >= p.SILENCE)) < SHORTEST_CLIP_S / p.FRAME_S / 2:
         return "The clip is silent. Check the input and its volume."
+    if is_plain(clip.view().contrast.changes):
+        return "The clip is a steady tone or hum, with nothing in it to recognise. Check the input."
     return None
 
 
