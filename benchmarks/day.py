@@ -77,7 +77,7 @@ def _score(aired: Aired, plays: list[Row]) -> dict[str, float]:
 def _monitor(files: list[Path], library: Path, kill_after_s: float = np.inf) -> tuple[int, list[float]]:
     """Pipe the day through as one stream. Return the pieces that were printed, and the memory after each hour."""
     command = [COMMAND, "monitor", "-", "--json", "--start", _MIDNIGHT.isoformat(), "--library", str(library)]
-    printed, memory, began = library.with_suffix(".jsonl"), [], time.monotonic()
+    printed, memory, began = library.with_suffix(".jsonl"), list[float](), time.monotonic()
     with (
         printed.open("w") as out,
         psutil.Popen(command, stdin=subprocess.PIPE, stdout=out, stderr=subprocess.DEVNULL) as process,

@@ -7,45 +7,58 @@ from typing import TYPE_CHECKING, Any
 
 from fingerprint_app.errors import AudioError, FingerprintAppError, LibraryError
 from fingerprint_app.records import (
+    Answer,
     CheckResult,
     Copy,
     CountedTrack,
     DuplicateGroup,
+    FileChange,
     Gap,
     Grade,
     Identification,
     ImportResult,
+    IndexPlan,
     Match,
     MergeResult,
+    Nearest,
+    Outcome,
     Play,
     PlayedTrack,
     Recording,
+    Relation,
     Stats,
     Track,
 )
 
 if TYPE_CHECKING:
-    from fingerprint_app.library.api import Library, Log, compare, devices
+    from fingerprint_app.library.api import Files, Library, Log, compare, devices
 
 __all__ = [
+    "Answer",
     "AudioError",
     "CheckResult",
     "Copy",
     "CountedTrack",
     "DuplicateGroup",
+    "FileChange",
+    "Files",
     "FingerprintAppError",
     "Gap",
     "Grade",
     "Identification",
     "ImportResult",
+    "IndexPlan",
     "Library",
     "LibraryError",
     "Log",
     "Match",
     "MergeResult",
+    "Nearest",
+    "Outcome",
     "Play",
     "PlayedTrack",
     "Recording",
+    "Relation",
     "Stats",
     "Track",
     "compare",
@@ -55,7 +68,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """Load the API on first use, so that each command and worker imports only what it needs."""
-    if name in ("Library", "Log", "compare", "devices"):
+    if name in ("Files", "Library", "Log", "compare", "devices"):
         from fingerprint_app.library import api
 
         return getattr(api, name)

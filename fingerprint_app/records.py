@@ -106,6 +106,15 @@ class Gap:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Nearest(Track):
+    """The track that came closest to a clip with no match. Its `confidence` would have had to reach the `threshold`."""
+
+    score: float
+    confidence: float
+    threshold: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Identification:
     """The answer for one clip. `matches` is best first; when it is empty, `hint` says what might help."""
 
@@ -114,10 +123,39 @@ class Identification:
     elapsed_ms: float
     hint: str | None = None
     warning: str | None = None
+    nearest: Nearest | None = None
 
     @property
     def best(self) -> Match | None:
         return self.matches[0] if self.matches else None
+
+
+class Outcome(StrEnum):
+    """What a batch makes of a file. It is unsure of a faint match, of a tie and of a match of only a part."""
+
+    MATCHED = "matched"
+    UNSURE = "unsure"
+    UNKNOWN = "unknown"
+    UNREADABLE = "unreadable"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer(Identification):
+    """The answer for one file of a batch."""
+
+    clip: Path
+    outcome: Outcome
+    error: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileChange:
+    """A rename, or with no `new_path` a trip to the bin. `status` is planned, done, unchanged or skipped."""
+
+    path: Path
+    status: str
+    new_path: Path | None = None
+    reason: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,19 +176,53 @@ class CountedTrack(Track):
     count: int
     error_bound: float
     heavy_hitter: bool
+    true_count: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Copy(Track):
-    """A member of a group of duplicates, and the stretch of it that its closest copy holds too."""
+    """A member of a group of duplicates, and the stretch of it that the longest one holds too.
+
+    `similarity` is against the longest, in which this one's second t is `offset_s + speed × t`.
+    """
 
     overlap_start_s: float
     overlap_s: float
+    similarity: float = 1.0
+    speed: float = 1.0
+    offset_s: float = 0.0
+    bit_rate_kbps: int = 0
+    missing: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class DuplicateGroup:
+    """Copies of one recording, the longest first. `reason` says why the keeper is suggested."""
+
     tracks: tuple[Copy, ...]
+    keeper_id: int = 0
+    reason: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Relation:
+    """Two tracks that are no copies. `kind` is "contained" if `other` holds all of `track`, or else "version"."""
+
+    kind: str
+    track: Copy
+    other: Copy
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexPlan:
+    """`recall` is the chance that a noisy 5 s clip meets its track at all. The strays and the size are each shard's."""
+
+    k: int
+    tables: int
+    recall: float
+    strays_a_window: float
+    size_bytes: float
+    shards: int = 1
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -58,6 +58,14 @@ def database(library_path):
 
 
 @pytest.fixture
+def bin_folder(tmp_path, monkeypatch):
+    """Stands in for the system's bin, which no test may fill."""
+    (folder := tmp_path / "bin").mkdir()
+    monkeypatch.setattr("send2trash.send2trash", lambda path: path.rename(folder / path.name))
+    return folder
+
+
+@pytest.fixture
 def empty(tmp_path):
     with Library(tmp_path / "empty.db") as opened:
         yield opened

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import fingerprint_app
-from fingerprint_app import Library, Log
+from fingerprint_app import Files, Library, Log
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.cli.main import main
 from fingerprint_app.fingerprint import binarize
@@ -110,7 +110,7 @@ def surface():
         yield name
         if dataclasses.is_dataclass(thing):
             yield from (f"{name}.{field.name}" for field in dataclasses.fields(thing))
-        functions = vars(thing) if thing in (Library, Log) else {"": thing}
+        functions = vars(thing) if thing in (Library, Log, Files) else {"": thing}
         for member, function in functions.items():
             if inspect.isfunction(function) and (
                 (thing, member) == (Library, "__init__") or not member.startswith("_")

@@ -1,3 +1,4 @@
+import gc
 import itertools
 
 import numpy as np
@@ -269,3 +270,16 @@ def test_two_files_are_compared_with_no_library(tmp_path, music):
     assert compare(edit, music / "song1.wav") == []
     with pytest.raises(AudioError, match=r"nowhere\.wav: the file does not exist"):
         compare(edit, tmp_path / "nowhere.wav")
+
+
+def test_a_scan_leaves_nothing_for_the_garbage_collector(library):
+    """The commands collect rarely, so a cycle that holds a spectrogram would fill the memory within hours."""
+    recording = joined(babble(20), clip(1, 0, 20))
+    library.scan(recording, rate_hz=RATE)
+    gc.collect()
+    gc.disable()
+    try:
+        library.scan(recording, rate_hz=RATE)
+        assert gc.collect() == 0
+    finally:
+        gc.enable()

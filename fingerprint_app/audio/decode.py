@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -96,13 +96,28 @@ def load(
 
 def cut(blocks: Iterator[np.ndarray], rate_hz: int, start_s: float, end_s: float) -> Iterator[np.ndarray]:
     """Yield the part of a stream between two times, and read no further."""
-    start, end = round(start_s * rate_hz), round(end_s * rate_hz)
-    for block in blocks:
-        if start < len(block):
-            yield block[max(start, 0) : end]
-        start, end = start - len(block), end - len(block)
-        if end <= 0:
-            return
+    return next(split(blocks, rate_hz, [(start_s, end_s)]))
+
+
+def split(
+    blocks: Iterator[np.ndarray], rate_hz: int, stretches: Iterable[tuple[float, float]]
+) -> Iterator[Iterator[np.ndarray]]:
+    """Cut stretches that are in order out of one stream. Each must be read to its end before the next."""
+    at, held = 0, np.zeros(0, np.float32)
+
+    def part(start: int, end: int) -> Iterator[np.ndarray]:
+        nonlocal at, held
+        for block in itertools.chain([held], blocks):
+            if start - at < len(block) > 0:
+                yield block[max(start - at, 0) : max(end - at, 0)]
+            if at + len(block) >= end:
+                held = block
+                return
+            at += len(block)
+        held = held[:0]
+
+    for start_s, end_s in stretches:
+        yield part(round(start_s * rate_hz), round(end_s * rate_hz))
 
 
 def _read(file: BinaryIO, suffix: str, report: Report) -> Iterator[tuple[Channels, int]]:

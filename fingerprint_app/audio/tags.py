@@ -67,6 +67,11 @@ def stated_length_s(path: Path) -> float:
     return _parse(path, duration=True).duration or 0.0
 
 
+def stated_bit_rate_kbps(path: Path) -> float:
+    """Return the bit rate that a file's header claims for its sound, without pictures and tags, or 0."""
+    return _parse(path, duration=True).bitrate or 0.0
+
+
 def _from_container(path: Path) -> tuple[dict[str, str], bytes | None]:
     """Return tags by their names in lower case, and the picture."""
     with contextlib.suppress(AudioError):

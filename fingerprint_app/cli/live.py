@@ -3,10 +3,12 @@
 import argparse
 import signal
 import threading
+from pathlib import Path
 
 from fingerprint_app.cli import libraries, lookups, output, pipes, scans
 from fingerprint_app.library import counting
 from fingerprint_app.library.airplay import clock, monitoring, sources
+from fingerprint_app.library.collection import batch
 from fingerprint_app.library.recognition import listening
 
 
@@ -26,7 +28,8 @@ def listen(arguments: argparse.Namespace) -> int:
         result = listening.listen(database, device, lambda *_: True, arguments.seconds or listening.LONGEST_S)[1]
         if not arguments.no_history:
             result = counting.record([database], listening.NAME, result)
-    return lookups.show_answer(device.label, result, arguments.json)
+    lookups.show_answer(batch.answer(Path(device.label), result), arguments.json, device.label)
+    return output.DONE if result.matches else output.INCOMPLETE
 
 
 def monitor(arguments: argparse.Namespace) -> int:

@@ -1,27 +1,47 @@
 """The commands that look audio up."""
 
 import argparse
-import time
+import itertools
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from fingerprint_app.cli import libraries, output, pipes
 from fingerprint_app.errors import AudioError
-from fingerprint_app.library import counting
+from fingerprint_app.library import counting, exports, simulating
+from fingerprint_app.library.collection import batch
 from fingerprint_app.library.opening import Database
-from fingerprint_app.library.recognition import identifying
-from fingerprint_app.records import Identification
+from fingerprint_app.library.recognition import hints, identifying
+from fingerprint_app.records import Answer, Outcome
 
 
 def identify(arguments: argparse.Namespace) -> int:
-    with libraries.shards(arguments) as databases:
-        return max([_identify_one(databases, clip, arguments) for clip in arguments.clips])
+    for path in arguments.export:
+        exports.require_rows_suffix(path)
+    outcomes, shown = [], []
+    with libraries.shards(arguments) as databases, output.progress_bar("Identifying") as advance:
+        for answer in _answers(databases, arguments, advance):
+            outcomes.append(answer.outcome)
+            if not arguments.only or answer.outcome in arguments.only:
+                show_answer(answer, arguments.json)
+                shown += [answer] * bool(arguments.export)
+    for path in arguments.export:
+        batch.export(shown, path)
+    if not outcomes or (len(outcomes) > 1 and not arguments.json):
+        output.note(f"{batch.summary(outcomes)}." if outcomes else "No audio files were found.")
+    if Outcome.UNREADABLE in outcomes:
+        return output.ERROR
+    return output.INCOMPLETE if Outcome.UNKNOWN in outcomes or not outcomes else output.DONE
 
 
 def top(arguments: argparse.Namespace) -> int:
     with libraries.one(arguments) as database:
-        ranking = counting.ranking(database, days=arguments.days, limit=arguments.limit, of_plays=arguments.plays)
+        if arguments.simulate:
+            ranking = simulating.ranking(database, arguments.simulate, arguments.limit)
+        else:
+            ranking = counting.ranking(database, days=arguments.days, limit=arguments.limit, of_plays=arguments.plays)
     for track in ranking.tracks:
-        output.show(arguments.json, track, f"{track.count:>6,}  {track.name}")
+        truly = f"  (truly {track.true_count:,})" if track.true_count != track.count else ""
+        output.show(arguments.json, track, f"{track.count:>6,}  {track.name}{truly}")
     if not ranking.tracks:
         output.note(
             "The log has no plays of the library's tracks." if arguments.plays else "No look-up has matched yet."
@@ -32,26 +52,34 @@ def top(arguments: argparse.Namespace) -> int:
     return output.DONE
 
 
-def show_answer(clip: object, result: Identification, as_json: bool) -> int:
-    line = {"clip": clip, "status": "match" if result.matches else "no_match", "error": None}
-    facts = {"elapsed_ms": round(result.elapsed_ms, 2), "matches": result.matches, "hint": result.hint}
-    lines = [f"  {match.name}: {output.details(match)}" for match in result.matches] or [f"  No match. {result.hint}"]
-    output.show(as_json, {**line, **facts, "warning": result.warning}, str(clip), *lines)
-    if result.warning:
-        output.note(f"warning: {clip}: {result.warning}")
-    return output.DONE if result.matches else output.INCOMPLETE
+def show_answer(answer: Answer, as_json: bool, name: str | None = None) -> None:
+    status = "error" if answer.error else "match" if answer.matches else "no_match"
+    line = {
+        "clip": name or answer.clip,
+        "status": status,
+        "error": answer.error,
+        "elapsed_ms": round(answer.elapsed_ms, 2),
+    }
+    line |= {field: getattr(answer, field) for field in ("matches", "hint", "warning", "outcome", "nearest")}
+    lines = [f"  {match.name}: {output.details(match)}" for match in answer.matches] or [f"  No match. {answer.hint}"]
+    lines += [f"  {hints.about(answer.nearest)}"] if answer.nearest else []
+    output.show(as_json, line, *([] if answer.error else [str(name or answer.clip), *lines]))
+    if answer.error or answer.warning:
+        output.note(f"{'error' if answer.error else 'warning'}: {answer.clip}: {answer.error or answer.warning}")
 
 
-def _identify_one(databases: list[Database], name: str, arguments: argparse.Namespace) -> int:
-    clip, began = name if name == "-" else Path(name).absolute(), time.perf_counter()  # As it was given, links and all.
-    try:
-        result = identifying.identify(databases, clip if isinstance(clip, Path) else pipes.standard_input())
-    except AudioError as error:
-        line = {"clip": clip, "status": "error", "error": str(error)}
-        elapsed_ms = round((time.perf_counter() - began) * 1000, 2)
-        output.show(arguments.json, {**line, "elapsed_ms": elapsed_ms, "matches": [], "hint": None, "warning": None})
-        output.note(f"error: {clip}: {error}")
-        return output.ERROR
-    if not arguments.no_history:
-        result = counting.record(databases, str(clip), result)
-    return show_answer(clip, result, arguments.json)
+def _answers(
+    databases: list[Database], arguments: argparse.Namespace, advance: Callable[..., None]
+) -> Iterator[Answer]:
+    history = not arguments.no_history
+    for is_pipe, names in itertools.groupby(arguments.clips, lambda name: name == "-"):
+        if not is_pipe:
+            paths = batch.files(databases[0], names)
+            yield from batch.look_up(databases, paths, history=history, jobs=arguments.jobs, progress=advance)
+            continue
+        for name in names:
+            try:
+                result = identifying.identify(databases, pipes.standard_input())
+                yield batch.answer(Path(name), counting.record(databases, name, result) if history else result)
+            except AudioError as error:
+                yield batch.answer(Path(name), error)

@@ -8,6 +8,7 @@ from typing import Any
 
 from fingerprint_app import text
 from fingerprint_app.cli import wildcards
+from fingerprint_app.records import Outcome
 
 _EPILOG = """With no command, or with only clips, the window opens.
 Exit status: 0 done, 1 something had no match or was skipped, 2 an error."""
@@ -48,6 +49,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         )
         sub.add_argument("--artist", default="", help="whose it is")
 
+    def export(sub: argparse.ArgumentParser, summary: str) -> None:
+        sub.add_argument("--export", action="append", default=[], type=_new_file, metavar="FILE", help=summary)
+
     sub = command("open", "window.open_window", "open the window, and look up any clips")
     sub.add_argument("clips", nargs="*", type=Path, metavar="CLIP")
     command("demo", "window.demo", "open the window on a demo library, with a clip matched")
@@ -58,6 +62,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("--scheduler", metavar="ADDRESS", help="fingerprint on this Dask cluster")
     stretch(sub, "add only the file from this second on, as a track")
     sub.add_argument("--title", default="", help="what to call that track")
+    sub.add_argument("--watch", action="store_true", help="keep following the folders, until Ctrl+C")
+    sub.add_argument("--bring-back", action="store_true", help="also add the tracks that you once removed")
     command("list", "tracks.list_tracks", "show the tracks")
     sub = command("remove", "tracks.remove", "take tracks out of the library; their files stay")
     sub.add_argument("names", nargs="+", type=_name, metavar="ID_OR_PATH")
@@ -66,7 +72,11 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("new", type=Path, metavar="NEW")
 
     sub = command("identify", "lookups.identify", "look clips up")
-    sub.add_argument("clips", nargs="+", type=_name, metavar="CLIP", help="a file, or - for standard input")
+    sub.add_argument("clips", nargs="+", type=_name, metavar="CLIP", help="a file, a folder, or - for standard input")
+    sub.add_argument("--jobs", type=_positive, metavar="N", help="files at a time (default: as many as pay)")
+    outcomes = [outcome.value for outcome in Outcome]
+    sub.add_argument("--only", action="append", choices=outcomes, help="show and export only such files")
+    export(sub, "also write the table to a .csv or .json file")
     sub.add_argument("--no-history", action="store_true", help="do not record or count these look-ups")
     sub = command("listen", "live.listen", "identify what a microphone or the computer is playing")
     sub.add_argument("--device", default="", metavar="NAME", help="the input, or a part of its name")
@@ -82,17 +92,34 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("--resume", action="store_true", help="save, and leave out the recordings that are saved already")
     sub.add_argument("--jobs", type=_positive, metavar="N", help="recordings at a time (default: one for each core)")
     sub.add_argument("--track-list", action="store_true", help="print plain lines, as in '0:00 Artist - Title'")
-    formats = "also write a .csv, .json, .cue or .txt (Audacity labels) file"
-    sub.add_argument("--export", action="append", default=[], type=_new_file, metavar="FILE", help=formats)
+    export(sub, "also write a .csv, .json, .cue or .txt (Audacity labels) file")
     sub.add_argument("--exact", action="store_true", help="read the tracks' files too, for offsets within 2 ms")
     sub = command("compare", "scans.compare", "show what two files share, with no library")
     sub.add_argument("first", type=_name, metavar="FIRST")
     sub.add_argument("second", type=_name, metavar="SECOND")
-    command("duplicates", "tracks.duplicates", "group the copies of one recording")
+    sub = command(
+        "rename", "collection.rename", "name files after the tracks that they match; a preview unless --apply"
+    )
+    sub.add_argument("paths", nargs="*", type=_name, metavar="PATH", help="a file or a folder")
+    sub.add_argument("--pattern", help="with {artist}, {title}, {album}, {name} and / (default: '{artist} - {title}')")
+    sub.add_argument("--into", type=_new_file, metavar="FOLDER", help="move them there, on the same drive")
+    sub.add_argument("--unsure", action="store_true", help="rename those too whose match is unsure")
+    either = sub.add_mutually_exclusive_group()
+    either.add_argument("--apply", action="store_true", help="do it")
+    either.add_argument("--undo", action="store_true", help="take the last rename back")
+    either.add_argument("--finish", action="store_true", help="go on with a rename that was stopped")
+    sub = command("duplicates", "collection.duplicates", "group the copies of one recording")
+    export(sub, "also write a .csv or .json file")
+    sub.add_argument("--keep", action="append", default=[], type=_positive, metavar="ID", help="keep this copy instead")
+    either = sub.add_mutually_exclusive_group()
+    either.add_argument("--related", action="store_true", help="show excerpts and other versions instead")
+    either.add_argument("--bin", action="store_true", help="preview sending all but the keepers to the system's bin")
+    sub.add_argument("--apply", action="store_true", help="with --bin: do it")
     sub = command("top", "lookups.top", "show the most-queried tracks")
     sub.add_argument("--days", type=_positive, metavar="N", help="count the last N days (default: all time)")
     sub.add_argument("--limit", type=_positive, default=20, metavar="N", help="show N tracks (default: 20)")
     sub.add_argument("--plays", action="store_true", help="rank the log's plays instead")
+    sub.add_argument("--simulate", type=_positive, metavar="N", help="rank N made-up queries instead")
 
     sub = command("monitor", "live.monitor", "follow a live source, and save its plays to the log")
     sub.add_argument("source", type=_name, metavar="SOURCE", help="an input's name, an http(s) address, or -")
@@ -102,14 +129,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("--to", dest="until", metavar="TIME", help="before this time, or to the end of this date")
     sub.add_argument("--source", metavar="NAME", help="only this folder, device or stream")
     sub.add_argument("--track", metavar="WORDS", help="only tracks whose names hold these words")
-    sub.add_argument(
-        "--export",
-        action="append",
-        default=[],
-        type=_new_file,
-        metavar="FILE",
-        help="also write a .csv, .json or .html file",
-    )
+    export(sub, "also write a .csv, .json or .html file")
     either = sub.add_mutually_exclusive_group()
     either.add_argument("--totals", action="store_true", help="sum the plays of each track")
     either.add_argument("--gaps", action="store_true", help="show when a live source was not heard")
@@ -139,8 +159,14 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "target", type=_new_file, metavar="FILE"
     )
     sub = command("rebuild", "upkeep.rebuild", "update older tracks from their files, and write the index anew")
-    sub.add_argument("-k", type=_positive, metavar="K", help="minima in a key (default: as it is)")
+    sub.add_argument("-k", type=_positive, metavar="K", help="hashes in each key (default: as it is)")
     sub.add_argument("--tables", type=_positive, metavar="L", help="number of tables (default: as it is)")
+
+    sub = command("plan", "upkeep.plan", "suggest K and L, or say what they would give")
+    sub.add_argument("--recall", type=float, metavar="R", help="wanted for a noisy clip, as 0.95 (default: as it is)")
+    sub.add_argument("--tracks", type=_positive, metavar="N", help="the library's size (default: as it is)")
+    sub.add_argument("-k", type=_positive, metavar="K", help="hashes in each key")
+    sub.add_argument("--tables", type=_positive, metavar="L", help="number of tables")
 
     arguments = parser.parse_args(_command_first(list(argv), list(commands.choices)))
     _expand(vars(arguments))

@@ -6,10 +6,10 @@ from collections import Counter
 from fingerprint_app import text
 from fingerprint_app.cli import libraries, output
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.library import catalogue, copies, editing
+from fingerprint_app.library import catalogue, editing
 from fingerprint_app.library.airplay import reading
-from fingerprint_app.library.importing import pipeline, review, stretches
-from fingerprint_app.records import Track
+from fingerprint_app.library.importing import pipeline, review, stretches, watching
+from fingerprint_app.records import ImportResult, Track
 
 
 def import_paths(arguments: argparse.Namespace) -> int:
@@ -18,18 +18,28 @@ def import_paths(arguments: argparse.Namespace) -> int:
     counts: Counter[str] = Counter()
     with libraries.one(arguments, create=True) as database, output.progress_bar("Importing") as advance:
 
+        def is_news(result: ImportResult) -> bool:
+            return arguments.watch and result.status not in ("unchanged", "skipped")
+
         def report(step: pipeline.ImportProgress) -> None:
             advance(step.share, "indexing" if step.indexing else f"{step.files_done:,} of {step.files:,} files")
             if result := step.result:
                 counts[result.status] += 1
-                output.show(arguments.json, result)
+                output.show(arguments.json, result, *[f"{result.status.title()} {result.path}"] * is_news(result))
                 if result.error:
                     output.note(f"skipped {result.path}: {result.error}")
                 if result.warning:
                     output.note(f"warning: {result.path}: {result.warning}")
 
-        found = review.review(database, arguments.paths)
-        pipeline.run_import(database, found, report, jobs=arguments.jobs, scheduler=arguments.scheduler)
+        options = {"jobs": arguments.jobs, "scheduler": arguments.scheduler}
+        wanted = review.Wanted.ALL if arguments.bring_back else review.Wanted.NAMED
+        found = review.review(database, arguments.paths, wanted=wanted)
+        pipeline.run_import(database, watching.at_rest(found) if arguments.watch else found, report, **options)
+        if removed := found.counts[review.State.REMOVED]:
+            output.note(f"{text.count(removed, 'file')} that you removed stayed out. --bring-back adds them again.")
+        if arguments.watch:
+            output.note("Watching. Ctrl+C stops.")
+            watching.watch(database, arguments.paths, report, **options)
     summary = ", ".join(f"{n:,} {status}" for status, n in counts.items()) or "No audio files were found"
     (output.note if arguments.json else print)(f"{summary}.")
     return output.INCOMPLETE if counts["skipped"] else output.DONE
@@ -48,7 +58,7 @@ def list_tracks(arguments: argparse.Namespace) -> int:
 def remove(arguments: argparse.Namespace) -> int:
     with libraries.one(arguments) as database, output.progress_bar("Removing") as advance:
         found = {name: editing.find(database, int(name) if name.isdecimal() else name) for name in arguments.names}
-        removed = editing.remove(database, (i for ids in found.values() for i in ids), advance)
+        removed = editing.remove(database, (i for ids in found.values() for i in ids), advance, named=found)
     for track in removed:
         output.show(arguments.json, track, f"Removed {_line(track).lstrip()}")
     for name in (name for name, ids in found.items() if not ids):
@@ -62,21 +72,6 @@ def relocate(arguments: argparse.Namespace) -> int:
     summary = f"{text.count(moved, 'track')} relocated, {left:,} left as before."
     output.show(arguments.json, {"relocated": moved, "left": left}, summary)
     return output.INCOMPLETE if left else output.DONE
-
-
-def duplicates(arguments: argparse.Namespace) -> int:
-    with libraries.one(arguments) as database, output.progress_bar("Comparing") as advance:
-        groups = copies.find_duplicates(database, advance)
-    for group in groups:
-        lines = [
-            f"  {text.clock(copy.overlap_s):>7} of {text.clock(copy.duration_s):<7} "
-            f"{text.codec(copy.codec):<7} {text.size(copy.size_bytes):>9}  {copy.path}"
-            for copy in group.tracks
-        ]
-        output.show(arguments.json, group, group.tracks[0].name, *lines)
-    if not groups:
-        output.note("No duplicates.")
-    return output.DONE
 
 
 def _import_stretch(arguments: argparse.Namespace) -> int:

@@ -4,7 +4,7 @@ import argparse
 
 from fingerprint_app import text
 from fingerprint_app.cli import libraries, output
-from fingerprint_app.library import merging, upkeep
+from fingerprint_app.library import merging, planning, upkeep
 from fingerprint_app.library.importing import upgrading
 from fingerprint_app.library.opening import Database
 
@@ -57,6 +57,15 @@ def rebuild(arguments: argparse.Namespace) -> int:
         with output.progress_bar("Rebuilding") as advance:
             upkeep.rebuild(database, arguments.k, arguments.tables, advance)
         _show_stats(database, arguments.json)
+    return output.DONE
+
+
+def plan(arguments: argparse.Namespace) -> int:
+    with libraries.one(arguments) as database:
+        found = planning.answer(
+            upkeep.stats(database), arguments.recall, arguments.tracks, arguments.k, arguments.tables
+        )
+    output.show(arguments.json, found, *planning.in_words(found))
     return output.DONE
 
 

@@ -69,19 +69,8 @@ def from_magnitudes(blocks: Iterable[np.ndarray]) -> Fingerprint:
         windows.append(binarize.windows(cells.tones, starts))
         kept = slice(done, end, p.DENSE_HOP_FRAMES)
         dense.append(binarize.dense(cells.changes[kept], cells.loudness[kept], held[kept]))
-        lively.append(_lively(cells.changes[kept]))
+        lively.append(np.abs(cells.changes[kept]).mean(axis=1) > _LIVELY_CHANGE)
         held, done = held[end - CONTEXT_FRAMES :], CONTEXT_FRAMES
-    return Fingerprint(np.concatenate(windows), np.concatenate(dense), is_plain=_are_few(np.concatenate(lively)))
-
-
-def is_plain(changes: np.ndarray) -> bool:
-    """Tell from the changes of its every frame whether a sound is steady, like a hum or a test tone."""
-    return _are_few(_lively(changes[:: p.DENSE_HOP_FRAMES]))
-
-
-def _lively(changes: np.ndarray) -> np.ndarray:
-    return np.asarray(np.abs(changes).mean(axis=1) > _LIVELY_CHANGE)
-
-
-def _are_few(lively: np.ndarray) -> bool:
-    return bool(lively.sum() < min(len(lively) / 2, _LIVELY_FRAMES))
+    changing = np.concatenate(lively)
+    is_plain = bool(changing.sum() < min(len(changing) / 2, _LIVELY_FRAMES))
+    return Fingerprint(np.concatenate(windows), np.concatenate(dense), is_plain=is_plain)

@@ -11,20 +11,25 @@ from fingerprint_app.audio import limits
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.errors import AudioError, LibraryError
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.library import catalogue, copies, counting, editing, locations, merging, upkeep
+from fingerprint_app.library import catalogue, counting, editing, locations, merging, planning, simulating, upkeep
 from fingerprint_app.library.airplay import clock, monitoring, queueing, sources
 from fingerprint_app.library.airplay.clock import Time
 from fingerprint_app.library.airplay.log import Log
-from fingerprint_app.library.importing import pipeline, review, stretches
+from fingerprint_app.library.collection import batch, copies
+from fingerprint_app.library.collection.files import Files
+from fingerprint_app.library.importing import pipeline, review, stretches, watching
 from fingerprint_app.library.recognition import comparing, identifying, listening, offsets
 from fingerprint_app.records import (
+    Answer,
     CheckResult,
     CountedTrack,
     DuplicateGroup,
     Identification,
     ImportResult,
+    IndexPlan,
     Match,
     MergeResult,
+    Relation,
     Stats,
     Track,
 )
@@ -51,8 +56,12 @@ class Library:
         jobs: int | None = None,
         scheduler: str | None = None,
         on_result: Callable[[ImportResult], None] | None = None,
+        bring_back: bool = False,
     ) -> list[ImportResult]:
-        """Add files, folders and playlists. If `on_result` raises, the import stops and keeps what is done."""
+        """Add files, folders and playlists. If `on_result` raises, the import stops and keeps what is done.
+
+        A track that was removed stays out unless it is named as it was then, or `bring_back` is set.
+        """
         results = []
 
         def collect(step: pipeline.ImportProgress) -> None:
@@ -61,9 +70,22 @@ class Library:
                 if on_result:
                     on_result(step.result)
 
-        found = review.review(self._database, [paths] if isinstance(paths, str | os.PathLike) else paths)
+        wanted = review.Wanted.ALL if bring_back else review.Wanted.NAMED
+        found = review.review(self._database, _several(paths), wanted=wanted)
         pipeline.run_import(self._database, found, collect, jobs=jobs, scheduler=scheduler)
         return results
+
+    def watch(
+        self,
+        folders: PathLike | Iterable[PathLike],
+        *,
+        on_result: Callable[[ImportResult], None] = lambda _: None,
+        should_stop: Callable[[], bool] = lambda: False,
+    ) -> None:
+        """Import what is in the folders and what comes into them, until `should_stop`."""
+        watching.watch(
+            self._database, _several(folders), lambda s: on_result(s.result) if s.result else None, should_stop
+        )
 
     def identify(
         self, clip: PathLike | np.ndarray, *, rate_hz: int | None = None, history: bool = True
@@ -73,6 +95,15 @@ class Library:
         result = identifying.identify([self._database], source)
         name = str(source) if isinstance(source, Path) else "samples"
         return counting.record([self._database], name, result) if history else result
+
+    def identify_all(
+        self, clips: PathLike | Iterable[PathLike], *, history: bool = True, export: PathLike | None = None
+    ) -> list[Answer]:
+        """Look up files and folders, on every core. A file that cannot be read gets an answer that says so."""
+        answers = list(batch.look_up([self._database], batch.files(self._database, _several(clips)), history=history))
+        if export:
+            batch.export(answers, Path(export))
+        return answers
 
     def import_stretch(
         self, file: PathLike, start_s: float, end_s: float | None = None, *, title: str = "", artist: str = ""
@@ -106,7 +137,7 @@ class Library:
             samples = _samples(recording, rate_hz)
             pieces = queueing.scan_once([self._database], samples, began).pieces
             return offsets.exact(pieces, samples) if exact else list(pieces)
-        paths = queueing.find(self._database, [recording] if isinstance(recording, str | os.PathLike) else recording)
+        paths = queueing.find(self._database, _several(recording))
         scans = list(queueing.scan_all([self._database], paths, start=began, save=save, exact=exact))
         for scanned in scans:
             if on_problem and (problem := scanned.error or scanned.warning):
@@ -133,6 +164,10 @@ class Library:
     def log(self) -> Log:
         return Log(self._database)
 
+    @property
+    def files(self) -> Files:
+        return Files(self._database)
+
     def tracks(self) -> list[Track]:
         return catalogue.every(self._database)
 
@@ -141,14 +176,34 @@ class Library:
         track_ids = editing.find(self._database, id_or_path)
         if not track_ids:
             raise LibraryError(f"the library has no track {id_or_path}")
-        return editing.remove(self._database, track_ids)
+        return editing.remove(self._database, track_ids, named=[id_or_path])
 
-    def top(self, *, days: int | None = None, limit: int = 20, plays: bool = False) -> list[CountedTrack]:
-        """Return the most-queried tracks of the last `days` days, or of all time. With `plays`, the most played."""
+    def top(
+        self, *, days: int | None = None, limit: int = 20, plays: bool = False, simulate: int = 0
+    ) -> list[CountedTrack]:
+        """Return the most-queried tracks of the last `days` days, or of all time. With `plays`, the most played.
+
+        `simulate` ranks so many made-up queries instead, and leaves the real counts alone.
+        """
+        if simulate:
+            return simulating.ranking(self._database, simulate, limit).tracks
         return counting.ranking(self._database, days=days, limit=limit, of_plays=plays).tracks
 
-    def duplicates(self) -> list[DuplicateGroup]:
-        return copies.find_duplicates(self._database)
+    def duplicates(self, *, export: PathLike | None = None) -> list[DuplicateGroup]:
+        found = copies.find(self._database)
+        if export:
+            copies.export(found, Path(export))
+        return found.groups
+
+    def relations(self) -> list[Relation]:
+        """Return the tracks that lie within others, and the versions of one piece."""
+        return copies.find(self._database).relations
+
+    def plan(
+        self, *, recall: float | None = None, tracks: int | None = None, k: int | None = None, tables: int | None = None
+    ) -> IndexPlan:
+        """Suggest K and L, or with `k` or `tables` say what those would give."""
+        return planning.answer(self.stats(), recall, tracks, k, tables)
 
     def stats(self) -> Stats:
         return upkeep.stats(self._database)
@@ -182,6 +237,10 @@ def compare(first: PathLike, second: PathLike) -> list[Match]:
 def devices() -> list[str]:
     """Return the names of the inputs, the default first."""
     return [device.label for device in listening.inputs()]
+
+
+def _several(paths: PathLike | Iterable[PathLike]) -> Iterable[PathLike]:
+    return [paths] if isinstance(paths, str | os.PathLike) else paths
 
 
 def _samples(clip: np.ndarray, rate_hz: int | None) -> np.ndarray:

@@ -86,16 +86,16 @@ def fold(words: str) -> str:
     return _ACCENTS.sub("", unicodedata.normalize("NFKD", words.casefold())).translate(_STROKES)
 
 
-def _natural(words: str) -> str:
+def natural(words: str) -> str:
     """Sort "Part 2" before "Part 10"."""
     return _NUMBER.sub(lambda number: number[0].zfill(9), fold(words))
 
 
 # In the order of the table's columns.
 SORT_KEYS: list[Callable[[Row], Any]] = [
-    lambda row: _natural(row.title),
-    lambda row: _natural(row.artist),
-    lambda row: _natural(row.album),
+    lambda row: natural(row.title),
+    lambda row: natural(row.artist),
+    lambda row: natural(row.album),
     lambda row: row.duration_s,
     lambda row: row.codec,
     lambda row: row.raw_path,

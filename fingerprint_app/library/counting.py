@@ -1,13 +1,13 @@
 """Records look-ups, and ranks the most-queried tracks from the count-min sketch."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 
 from fingerprint_app import text
 from fingerprint_app.errors import LibraryError
-from fingerprint_app.records import CountedTrack, Identification
+from fingerprint_app.records import CountedTrack, Identification, Track
 from fingerprint_app.sketches.count_min import CountMin
 from fingerprint_app.storage import history, settings, tracks
 from fingerprint_app.storage.database import Database
@@ -68,23 +68,24 @@ def ranking(database: Database, *, days: int | None = None, limit: int = 20, of_
             from fingerprint_app.library.airplay import reading  # Late, so that a look-up starts quickly.
 
             sketch = CountMin(settings.get(connection, "epsilon"), settings.get(connection, "delta"))
-            played = [track for track in reading.totals(database, reading.Filter(since or None)) if track.track_id]
-            for track in played:
-                sketch.add(track.track_id, track.plays)
-            queried = [track.track_id for track in played]
+            true = {t.track_id: t.plays for t in reading.totals(database, reading.Filter(since or None)) if t.track_id}
+            for track_id, plays in true.items():
+                sketch.add(track_id, plays)
         else:
-            sketch, queried = history.sketch(connection, since), history.queried(connection, since)
-        counts = sorted(zip((-sketch.estimates(queried)).tolist(), queried, strict=True))[:limit]
-        found = [(tracks.get(connection, track_id), -count) for count, track_id in counts]
-    heavy = set(sketch.heavy_hitters(queried))
-    return Ranking(
-        sketch,
-        [
-            CountedTrack(**vars(t), count=n, error_bound=round(sketch.error_bound, 6), heavy_hitter=t.track_id in heavy)
-            for t, n in found
-            if t
-        ],
-    )
+            sketch, true = history.sketch(connection, since), history.true_counts(connection, since)
+        return ranked(sketch, true, limit, lambda track_id: tracks.get(connection, track_id))
+
+
+def ranked(sketch: CountMin, true: Mapping[int, int], limit: int, track_of: Callable[[int], Track | None]) -> Ranking:
+    """Order tracks by the sketch's estimates. Their `true` counts only stand beside those."""
+    heavy, bound = set(sketch.heavy_hitters(list(true))), round(sketch.error_bound, 6)
+    counts = sorted(zip((-sketch.estimates(list(true))).tolist(), true, strict=True))[:limit]
+    found = [
+        CountedTrack(**vars(track), count=-count, error_bound=bound, heavy_hitter=n in heavy, true_count=true[n])
+        for count, n in counts
+        if (track := track_of(n))
+    ]
+    return Ranking(sketch, found)
 
 
 def resize(database: Database, epsilon: float, delta: float) -> None:

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from fingerprint_app.errors import LibraryError
+from fingerprint_app.library.importing.review import is_missing
 from fingerprint_app.library.locations import absolute
 from fingerprint_app.records import Track
-from fingerprint_app.storage import compaction, folders, paths, tracks
+from fingerprint_app.storage import compaction, folders, left_out, paths, tracks
 from fingerprint_app.storage.database import Database
 
 _TRACKS_A_COMMIT = 50
@@ -27,9 +28,14 @@ def find(database: Database, name: int | str | os.PathLike[str]) -> list[int]:
 
 
 def remove(
-    database: Database, track_ids: Iterable[int], progress: Callable[[float], None] = lambda _: None
+    database: Database,
+    track_ids: Iterable[int],
+    progress: Callable[[float], None] = lambda _: None,
+    *,
+    named: Iterable[int | str | os.PathLike[str]] = (),
 ) -> list[Track]:
-    """Remove tracks, and return those that were there."""
+    """Remove tracks, and return those that were there. Rescans pass them over until they are `named` again."""
+    names = {absolute(name) for name in named if not isinstance(name, int)}
     wanted = list(dict.fromkeys(track_ids))
     removed = []
     for at in range(0, len(wanted), _TRACKS_A_COMMIT):
@@ -37,6 +43,9 @@ def remove(
         with database.write() as connection:
             for track_id in wanted[at : at + _TRACKS_A_COMMIT]:
                 if track := tracks.get(connection, track_id):
+                    file = tracks.with_id(connection, track_id)[0].file
+                    if not (file.is_excerpt or is_missing(file.path)):
+                        left_out.remove(connection, file, next(iter(names & {*file.path.parents}), file.path))
                     tracks.remove(connection, track_id)
                     removed.append(track)
     compaction.tidy(database, progress=progress)
@@ -59,6 +68,15 @@ def relocate(database: Database, old: Path, new: Path) -> tuple[int, int]:
         names = (paths.below(path, folder) for folder in spellings)
         return next((new.joinpath(*parts) for parts in names if parts is not None), None)
 
+    def holds_old(folder: Path) -> bool:
+        return any(paths.below(spelling, folder) is not None for spelling in spellings)
+
+    def followed(path: Path) -> Path | None:
+        """A folder above `old` has moved too if it is gone, and the same names lead from its new place to `new`."""
+        names = next((parts for spelling in spellings if (parts := paths.below(spelling, path))), ())
+        has_moved = names and new.parts[-len(names) :] == names and not os.path.exists(path)  # noqa: PTH110
+        return new.parents[len(names) - 1] if has_moved else moved(path)
+
     with database.read() as connection:
         under = [(stored, path) for stored in tracks.every_stored(connection) if (path := moved(stored.file.path))]
     if not under:
@@ -79,10 +97,13 @@ def relocate(database: Database, old: Path, new: Path) -> tuple[int, int]:
         )
     with database.write() as connection:
         moves = [move for move in moves if not tracks.at_path(connection, move[1])]
+        left_out.move(connection, moved)
         for move in moves:
             tracks.move(connection, *move)
         if moves:
-            folders.add(connection, filter(None, map(moved, folders.get(connection))))
+            roots, watched = folders.get(connection), folders.watched(connection)
+            folders.add(connection, [*filter(None, map(followed, roots)), *[new] * any(map(holds_old, roots))])
+            folders.put_watched(connection, [followed(folder) or folder for folder in watched])
     return len(moves), len(under) - len(moves)
 
 
@@ -93,6 +114,6 @@ def to_rescan(database: Database) -> list[Path]:
     """
     with database.read() as connection:
         roots, files = set(folders.get(connection)), [stored.file for stored in tracks.every_stored(connection)]
-    whole = [file.path for file in files if file.file_start_s is None]  # Not the recording that a jingle was cut from.
+    whole = [file.path for file in files if not file.is_excerpt]  # Not the recording that a jingle was cut from.
     sources = {next((parent for parent in path.parents if parent in roots), path) for path in whole}
     return sorted(source for source in sources if os.path.exists(source))  # noqa: PTH110 (it never raises)

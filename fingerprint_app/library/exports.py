@@ -66,6 +66,19 @@ def save(path: Path, content: str) -> None:
         raise FingerprintAppError(f"{path} cannot be written: {error.strerror}") from None
 
 
+def require_rows_suffix(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".json"):
+        raise FingerprintAppError(f"{path}: the name must end in .csv or .json")
+
+
+def save_rows(path: Path, columns: Sequence[str], rows: Iterable[object]) -> None:
+    require_rows_suffix(path)
+    if path.suffix.lower() == ".csv":
+        save(path, table(columns, rows))
+    else:
+        save(path, to_json([{name: getattr(row, name) for name in columns} for row in rows], indent=2) + "\n")
+
+
 def _is_precious(path: Path) -> bool:
     head = decode.peek(path)
     return sniff.is_audio(head) or head.startswith(b"SQLite format")

@@ -1,9 +1,12 @@
 """Chooses K and L for a library, by applying the LSH planner to the statistics of music."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from fingerprint_app import text
+from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.records import IndexPlan, Stats
 from fingerprint_app.sketches import lsh
 from fingerprint_app.storage.settings import DEFAULT_K, DEFAULT_TABLES, MOST_K, MOST_TABLES
 
@@ -16,28 +19,18 @@ WINDOWS_A_CLIP = 39  # The track's windows under a 5 s clip, each a chance to me
 # The share keeps a small library from being given keys so short that they tell nothing.
 _MOST_STRAYS, _MOST_STRAY_SHARE = 50_000, 0.005
 
-DEFAULTS = (DEFAULT_K, DEFAULT_TABLES)
+DEFAULTS, LIMITS = (DEFAULT_K, DEFAULT_TABLES), (MOST_K, MOST_TABLES)
 
 _WINDOW_S = p.WINDOW_HOP_FRAMES * p.FRAME_S
 _FINGERPRINT_BYTES = 51.5  # For each window: its cells, and two dense frames.
 _POSTING_BYTES = 4.35
 
 
-@dataclass(frozen=True)
-class IndexPlan:
-    k: int
-    tables: int
-    recall: float  # The chance that a noisy 5 s clip meets its track at all.
-    strays_a_window: float
-    size_bytes: float
-    shards: int = 1  # The strays and the size are each shard's.
-
-
 def describe(k: int, tables: int, tracks: int) -> IndexPlan:
     windows = tracks * TRACK_S / _WINDOW_S
     return IndexPlan(
-        k,
-        tables,
+        k=k,
+        tables=tables,
         recall=lsh.retrieval_probability(CLIP_SIMILARITY, k, tables * WINDOWS_A_CLIP),
         strays_a_window=windows * lsh.retrieval_probability(BACKGROUND_SIMILARITY, k, tables),
         size_bytes=windows * (_FINGERPRINT_BYTES + tables * _POSTING_BYTES),
@@ -62,6 +55,47 @@ def plan(recall: float, tracks: int, *, max_k: int = MOST_K, max_tables: int = M
         max_tables=max_tables,
     )
     return describe(chosen.k, chosen.tables, tracks)
+
+
+def tracks_in(stats: Stats) -> int:
+    """Return how many tracks of the usual length a library amounts to."""
+    return max(round(stats.duration_s / TRACK_S), 1)
+
+
+def suggest(stats: Stats, recall: float | None = None, tracks: int | None = None) -> IndexPlan:
+    """Plan for a library as it is, unless told otherwise. With no `recall`, the plan is no worse than its index."""
+    present = describe(stats.k, stats.tables, tracks := tracks or tracks_in(stats))
+    if recall is not None:
+        return plan_shards(recall, tracks)
+    try:
+        other = plan(min(present.recall, 0.9999), tracks)
+    except ValueError:
+        return present
+    is_better = other.recall >= present.recall and other.strays_a_window <= present.strays_a_window
+    return other if is_better and other.size_bytes <= present.size_bytes else present
+
+
+def answer(stats: Stats, recall: float | None, tracks: int | None, k: int | None, tables: int | None) -> IndexPlan:
+    """Describe an index if its K or L is given, and else suggest one."""
+    if not (
+        0 < (recall if recall is not None else 0.5) < 1
+        and 1 <= (k or 1) <= MOST_K
+        and 1 <= (tables or 1) <= MOST_TABLES
+    ):
+        raise FingerprintAppError(f"the recall must lie between 0 and 1, K be 1 to {MOST_K} and L 1 to {MOST_TABLES}")
+    if k or tables:
+        return describe(k or stats.k, tables or stats.tables, tracks or tracks_in(stats))
+    try:
+        return suggest(stats, recall, tracks)
+    except ValueError:
+        raise FingerprintAppError("no index that a library can have reaches that recall") from None
+
+
+def in_words(plan: IndexPlan) -> tuple[str, str]:
+    split, each = (f", in {plan.shards:,} files", " in each") if plan.shards > 1 else ("", "")
+    met, strays = f"{plan.recall:.1%} of noisy clips meet their track", f"{plan.strays_a_window:,.0f} chance hits"
+    size = f"{text.size(plan.size_bytes)}{each}"
+    return f"K = {plan.k}, L = {plan.tables}{split}", f"{met}, with {strays} for each fingerprint. About {size}."
 
 
 def plan_shards(recall: float, tracks: int) -> IndexPlan:

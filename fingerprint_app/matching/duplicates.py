@@ -1,97 +1,75 @@
-"""Finds copies of a recording by looking each track's own fingerprints up in the index."""
+"""Finds the tracks that share sound with a track, by looking its own stored windows up in the index."""
 
-import functools
-from dataclasses import dataclass
+from collections import defaultdict
 
 import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching import candidates, probing, tuning
-from fingerprint_app.matching.verification import strongest_stretch
+from fingerprint_app.matching import candidates, overlap, probing, tuning
+from fingerprint_app.matching.overlap import Overlap, Sound
 from fingerprint_app.storage import fingerprints
-from fingerprint_app.storage.index import Index
+from fingerprint_app.storage.index import Index, Probes
+
+Anchor = tuple[int, float]  # A dense frame of ours, and where it may lie in the other track.
 
 
-@dataclass(frozen=True)
-class Overlap:
-    """The stretch that two tracks share, in seconds."""
-
-    track_id: int
-    other_id: int
-    start_s: float
-    other_start_s: float
-    length_s: float
-
-
-def overlaps(index: Index, track_id: int) -> list[Overlap]:
-    """Return the tracks that hold at least half of this one, or half of which this one holds."""
-    ours = fingerprints.get(index.connection, track_id)
-    usable = binarize.filled(ours.windows)
-    if ours.is_silent:
-        return []
-    chosen = usable[:: -(-len(usable) // tuning.DUPLICATE_PROBES)]
-    probes = probing.exact(index.layout.hashing, chosen * p.WINDOW_HOP_FRAMES, ours.windows[chosen])
-    lines = candidates.best_lines(index, probes, tuning.DUPLICATE_HITS_PER_PROBE * len(chosen), tuning.DUPLICATE_LINES)
-    lines = lines[(lines["track_id"] != track_id) & (lines["score"] >= tuning.DUPLICATE_LEAST_VOTES)]
-    found = []
-    for other_id in np.unique(lines["track_id"]).tolist():
-        theirs = fingerprints.dense_frames(index.connection, other_id)
-        offsets = (
-            lines["offset"][lines["track_id"] == other_id][: tuning.DUPLICATE_LINES_PER_TRACK] // p.DENSE_HOP_FRAMES
-        )
-        _, start, shift, frames, similarity = max(_climb(ours.dense, theirs, int(offset)) for offset in offsets)
-        shorter = min(np.count_nonzero(binarize.loudness_steps(dense)) for dense in (ours.dense, theirs))
-        if similarity >= tuning.DUPLICATE_LEAST_SIMILARITY and frames >= max(
-            tuning.DUPLICATE_LEAST_SHARE * shorter, tuning.DUPLICATE_LEAST_FRAMES
-        ):
-            seconds = (n * p.DENSE_HOP_FRAMES * p.FRAME_S for n in (start, start + shift, frames))
-            found.append(Overlap(track_id, other_id, *seconds))
+def overlaps(index: Index, track_id: int, only: int | None = None) -> dict[int, Overlap]:
+    """Return how a track lies in each longer one that shares much of it, or in `only` that one."""
+    stored, found = fingerprints.get(index.connection, track_id), {}
+    ours, own_rank = Sound(stored.dense), rank(index, track_id)
+    for other_id, anchors in _anchors(index, stored.windows, ours).items():
+        if only in (None, other_id) and rank(index, other_id) > own_rank:
+            theirs = Sound(fingerprints.dense_frames(index.connection, other_id))
+            if shared := _measured(ours, theirs, anchors):
+                found[other_id] = shared
     return found
 
 
-def groups(pairs: list[Overlap]) -> list[list[int]]:
-    """Join the tracks that are linked by overlaps, directly or through others."""
-    group_of: dict[int, set[int]] = {}
-    for pair in pairs:
-        joined = group_of.get(pair.track_id, {pair.track_id}) | group_of.get(pair.other_id, {pair.other_id})
-        group_of.update(dict.fromkeys(joined, joined))
-    return sorted(sorted(group) for first, group in group_of.items() if first == min(group))
+def between(index: Index, a: int, b: int) -> Overlap | None:
+    shorter, longer = sorted((a, b), key=lambda track_id: rank(index, track_id))
+    return overlaps(index, shorter, longer).get(longer)
 
 
-def _climb(ours: np.ndarray, theirs: np.ndarray, shift: int) -> tuple[float, int, int, int, float]:
-    """Return the best stretch near a shift. Held notes spread their votes, so the best-voted can be frames off."""
-    at = functools.cache(functools.partial(_shared, ours, theirs))
-    while (better := max(range(shift - 2, shift + 3), key=lambda near: at(near)[0])) != shift:
-        if at(better)[0] <= at(shift)[0]:
-            break
-        shift = better
-    return at(shift)
+def rank(index: Index, track_id: int) -> tuple[int, int]:
+    """Order tracks by their length, and equals by their age."""
+    return index.layout.windows_of(track_id), -track_id
 
 
-def _shared(ours: np.ndarray, theirs: np.ndarray, shift: int) -> tuple[float, int, int, int, float]:
-    """Return the strength, start, shift, length and similarity of the best stretch at one shift.
+def _anchors(index: Index, windows: np.ndarray, ours: Sound) -> dict[int, list[Anchor]]:
+    """Probe with a few short passages, within each of which another speed hardly bends the line."""
+    rows_a_window, anchors = p.WINDOW_HOP_FRAMES // p.DENSE_HOP_FRAMES, defaultdict[int, list[Anchor]](list)
+    usable = binarize.filled(windows)
+    usable = usable[ours.heard.take(usable * rows_a_window, mode="clip")]
+    for share in np.array_split(usable, min(tuning.COPY_PASSAGES, len(usable) // tuning.COPY_WINDOWS + 1)):
+        passage = share[max(len(share) - tuning.COPY_WINDOWS, 0) // 2 :][: tuning.COPY_WINDOWS]
+        if not len(passage):
+            continue
+        frames, row = passage * p.WINDOW_HOP_FRAMES, int(passage[len(passage) // 2]) * rows_a_window
+        probes = Probes.joined(
+            [probing.exact(index.layout.hashing, frames, _moved(windows[passage], bands)) for bands in (0, -1, 1)]
+        )
+        lines = candidates.best_lines(index, probes, tuning.COPY_HITS, tuning.COPY_LINES)
+        lines = lines[lines["score"] >= tuning.COPY_VOTES]
+        for other_id in np.unique(lines["track_id"]).tolist():
+            offsets = lines["offset"][lines["track_id"] == other_id][: tuning.COPY_LINES_A_TRACK]
+            anchors[other_id] += [(row, row + offset / p.DENSE_HOP_FRAMES) for offset in offsets.tolist()]
+    return anchors
 
-    A copy's frames fall anywhere between the original's. So each of ours is compared with the two of theirs
-    that it lies between, in the cells where those two agree.
-    """
-    first, last = max(0, -shift), min(len(ours), len(theirs) - shift - 1)
-    if last <= first:
-        return 0.0, 0, shift, 0, 0.0
-    a, before, after = (
-        ours[first:last],
-        theirs[first + shift : last + shift],
-        theirs[first + shift + 1 : last + shift + 1],
-    )
-    steady = ~(before ^ after)
-    steady[:, p.LOW_BYTES - 1] &= 0xF0
-    steady[~(binarize.has_upper_octave(a) & binarize.has_upper_octave(before)), p.LOW_BYTES :] = 0
-    steady[(binarize.loudness_steps(a) == 0) | (binarize.loudness_steps(before) == 0)] = 0
-    compared, differing = (
-        np.bitwise_count(bits) @ np.ones(p.DENSE_BYTES, np.int64) for bits in (steady, steady & (a ^ before))
-    )
-    agreement = compared - 2 * differing
-    gains = agreement - tuning.DUPLICATE_EDGE_SIMILARITY * compared
-    run = strongest_stretch(gains)
-    similarity = agreement[run].sum() / max(compared[run].sum(), 1)
-    return float(gains[run].sum()), first + run.start, shift, run.stop - run.start, float(similarity)
+
+def _moved(cells: np.ndarray, bands: int) -> np.ndarray:
+    """A band is 2.9% of speed."""
+    moved = cells % p.BANDS + bands
+    return np.where((cells >= 0) & (moved >= 0) & (moved < p.BANDS), cells + bands, -1).astype(np.int16)
+
+
+def _measured(ours: Sound, theirs: Sound, anchors: list[Anchor]) -> Overlap | None:
+    row = anchors[0][0]  # Most copies start together, however often their music repeats.
+    anchors = [*anchors, (row, float(row + theirs.heard.argmax() - ours.heard.argmax()))]
+    tried = [(*overlap.anchored(ours, theirs, *anchor), anchor[0]) for anchor in anchors]
+    lines: list[overlap.Line] = []
+    for similarity, line, row in sorted(tried, key=lambda one: -one[0]):
+        is_new = all(abs(known.theirs(row) - line.theirs(row)) > 3 for known in lines)
+        if similarity >= tuning.SHARED_SIMILARITY and is_new:
+            lines.append(overlap.followed(ours, theirs, line, row))
+    return overlap.judge(ours, theirs, lines) if lines else None

@@ -184,16 +184,20 @@ ALIKE_SHARE = 0.3  # Two tracks are alike if they agree with each other by this 
 DECISIVE_AGREEMENT = 150.0  # Agreement that one track has and the other lacks: about half a second of clean audio.
 
 # Duplicates.
-DUPLICATE_PROBES = 300  # Spread over the track. A copy of half of it meets hundreds of their keys.
-DUPLICATE_HITS_PER_PROBE = 200
-DUPLICATE_LINES = 200
-DUPLICATE_LINES_PER_TRACK = 5  # A track that repeats itself fits its copy in several places, and best in one.
-DUPLICATE_LEAST_VOTES = 6.0
-DUPLICATE_LEAST_SHARE = 0.5  # Of the shorter track.
-DUPLICATE_LEAST_FRAMES = 12
-# Copies mostly agree on 0.8, and on 0.45 for a drone at a low bit rate. Other arrangements reach 0.36.
-DUPLICATE_LEAST_SIMILARITY = 0.42
-DUPLICATE_EDGE_SIMILARITY = 0.3
+COPY_PASSAGES, COPY_WINDOWS = 6, 24  # Spread over the track, and 3 s each.
+COPY_HITS, COPY_LINES = 20_000, 100
+COPY_LINES_A_TRACK = 3  # A track that repeats itself fits its copy in several places, and best in one.
+COPY_VOTES = 2.0
+COPY_RANGE_DB = 30.0
+COPY_SLACK_S = 1.5  # Sound that the shorter of two copies may have to itself, as a codec's edges give it.
+SHORTEST_COPY_S = 0.4
+SHARED_SIMILARITY = 0.25
+# How far a copy's worst seconds stay above half of its best. Measured: 0.29 or more for a poor codec or a worn record,
+# and less than 0.26 with a voice that is 5 dB below the music.
+UNALTERED_MARGIN = 0.27
+IDENTICAL_SIMILARITY = 0.85
+SAME_SHARE = 0.9  # Of the longer track. A copy that lacks more is only contained in it.
+VERSION_SHARE = 0.5  # Of the shorter track.
 
 # Following a line through a recording.
 STRIDE_STEPS = 24  # The line is corrected this often: a turntable drifts, and a first estimate of tempo is rough.

@@ -4,7 +4,7 @@ import sqlite3
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,14 @@ def forget_track(connection: sqlite3.Connection, track_id: int) -> None:
     connection.execute("UPDATE history SET track_id = NULL WHERE track_id = ?", (track_id,))
 
 
+def hand_over(connection: sqlite3.Connection, track_id: int, heir_id: int) -> None:
+    """Count a track's look-ups for another one."""
+    theirs = _select(connection, "WHERE track_id = ?", track_id)
+    _count(connection, theirs, -1)
+    _count(connection, [replace(entry, track_id=heir_id) for entry in theirs], 1)
+    connection.execute("UPDATE history SET track_id = ? WHERE track_id = ?", (heir_id, track_id))
+
+
 def clear(connection: sqlite3.Connection) -> None:
     connection.execute("DELETE FROM history")
     connection.execute("DELETE FROM sketches")
@@ -68,10 +76,10 @@ def stamp(connection: sqlite3.Connection) -> tuple[object, ...]:
     return *size, *(settings.get(connection, name) for name in ("history", "epsilon", "delta"))
 
 
-def queried(connection: sqlite3.Connection, since_day: str) -> list[int]:
-    """Return the tracks worth asking the sketch about. A sketch cannot list its own items."""
-    query = "SELECT DISTINCT track_id FROM history WHERE track_id IS NOT NULL AND at >= ?"
-    return [track_id for (track_id,) in connection.execute(query, (since_day,))]
+def true_counts(connection: sqlite3.Connection, since_day: str) -> dict[int, int]:
+    """Return the tracks worth asking the sketch about, which cannot list its own items, with their exact counts."""
+    query = "SELECT track_id, count(*) FROM history WHERE track_id IS NOT NULL AND at >= ? GROUP BY track_id"
+    return dict(connection.execute(query, (since_day,)))
 
 
 def sketch(connection: sqlite3.Connection, since_day: str = "", until_day: str = "9") -> CountMin:

@@ -20,7 +20,8 @@ def migrate(database: Database) -> None:
         connection.execute("PRAGMA cache_spill = ON")  # All of the file changes, which may not fit in memory.
         connection.execute("ALTER TABLE tracks ADD COLUMN bands INTEGER NOT NULL DEFAULT 0")
         connection.execute("ALTER TABLE tracks ADD COLUMN file_start_s REAL")
-        for statement in schema.LOG_TABLES.split(";"):  # Running them as a script would commit.
+        connection.execute("ALTER TABLE tracks ADD COLUMN sheet INTEGER")
+        for statement in schema.ADDED_IN_FORMAT_2.split(";"):  # Running them as a script would commit.
             connection.execute(statement)
         settings.touch_log(connection)
         for track_id in tracks.ids(connection):

@@ -22,7 +22,8 @@ CREATE TABLE tracks (
     size_bytes INTEGER NOT NULL, mtime_ns INTEGER NOT NULL, file_hash BLOB NOT NULL,
     checksum INTEGER NOT NULL DEFAULT 0,  -- CRC-32 of the stored fingerprints
     bands INTEGER NOT NULL DEFAULT 0,  -- 108 until a track from format 1 has been fingerprinted again
-    file_start_s REAL  -- NULL unless the track is a stretch of its file
+    file_start_s REAL,  -- NULL unless the track is a stretch of its file
+    sheet INTEGER  -- NULL unless a CUE sheet made it one: a checksum of the sheet's songs
 );
 CREATE INDEX tracks_by_path ON tracks (path);
 CREATE INDEX tracks_by_size ON tracks (size_bytes);
@@ -48,7 +49,22 @@ CREATE TABLE history (
 CREATE INDEX history_by_track ON history (track_id);
 CREATE TABLE sketches (day TEXT PRIMARY KEY, counters BLOB NOT NULL);
 """
-LOG_TABLES = """
+ADDED_IN_FORMAT_2 = """
+CREATE INDEX tracks_by_length ON tracks (duration_s);
+CREATE TABLE left_out (
+    path BLOB NOT NULL, file_start_s REAL,
+    size_bytes INTEGER NOT NULL, mtime_ns INTEGER NOT NULL, file_hash BLOB NOT NULL,
+    removed_as BLOB,  -- the file or the folder that the user removed, or NULL if the file was refused
+    reason TEXT NOT NULL
+);
+CREATE INDEX left_out_by_path ON left_out (path);
+CREATE INDEX left_out_by_size ON left_out (size_bytes);
+CREATE TABLE moves (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    batch INTEGER NOT NULL, old BLOB NOT NULL, new BLOB NOT NULL,
+    size_bytes INTEGER NOT NULL, mtime_ns INTEGER NOT NULL, new_folders INTEGER NOT NULL, state TEXT NOT NULL
+);
+CREATE TABLE binnings (track_id INTEGER PRIMARY KEY, keeper_id INTEGER NOT NULL);
 CREATE TABLE recordings (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     uid BLOB NOT NULL UNIQUE,
@@ -81,7 +97,7 @@ CREATE INDEX plays_by_previous ON plays (previous_id) WHERE previous_id IS NOT N
 def create(connection: sqlite3.Connection, recipe: Recipe) -> None:
     # With auto_vacuum, which must be set first, the space of whatever is deleted returns at once.
     connection.executescript(
-        f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; BEGIN; {_TABLES}{LOG_TABLES}"
+        f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; BEGIN; {_TABLES}{ADDED_IN_FORMAT_2}"
         f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
     )
     put_recipe(connection, recipe)

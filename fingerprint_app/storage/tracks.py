@@ -13,7 +13,7 @@ from fingerprint_app.records import Track
 from fingerprint_app.storage import fingerprints, history, paths, segments, settings
 
 _SHOWN = "id, path, title, artist, album, duration_s, codec, size_bytes, file_start_s"
-_STORED = "path, title, artist, album, duration_s, codec, size_bytes, mtime_ns, file_hash, file_start_s"
+_STORED = "path, title, artist, album, duration_s, codec, size_bytes, mtime_ns, file_hash, file_start_s, sheet"
 _STALE = -1  # No file has this modification time, so the next import fingerprints the track again.
 
 
@@ -31,6 +31,12 @@ class TrackFile:
     mtime_ns: int
     file_hash: bytes
     file_start_s: float | None = None  # None unless the track is a stretch of the file.
+    sheet: int | None = None  # The checksum of the CUE sheet that made it one.
+
+    @property
+    def is_excerpt(self) -> bool:
+        """Whether the user cut the track out of its file, which as a whole is then no part of the library."""
+        return self.file_start_s is not None and self.sheet is None
 
 
 @dataclass(frozen=True, slots=True)
@@ -147,6 +153,10 @@ def named(connection: sqlite3.Connection, title: str, artist: str) -> list[Store
 
 def with_size(connection: sqlite3.Connection, size_bytes: int) -> list[Stored]:
     return _stored(connection, "size_bytes = ?", size_bytes)
+
+
+def with_length(connection: sqlite3.Connection, shortest_s: float, longest_s: float) -> list[Stored]:
+    return _stored(connection, "duration_s BETWEEN ? AND ?", shortest_s, longest_s)
 
 
 def at_path(connection: sqlite3.Connection, path: Path) -> list[Stored]:

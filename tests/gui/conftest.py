@@ -71,7 +71,7 @@ def open_window(qtbot, tmp_path):
 
     yield open_window
     for window in windows:
-        window.close()
+        window.quit_now()
         window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect()

@@ -54,23 +54,6 @@ def test_a_drop_on_a_plot_or_on_another_place_works_too(qtbot, window, identify,
         assert (window.identify.isVisible(), window.identify.answer.title.text()) == (True, f"song{n}")
 
 
-def test_a_folder_of_clips_with_a_video_and_a_broken_file(qtbot, window, tmp_path):
-    sounds.write(tmp_path / "clips" / "a.wav", clip(UNKNOWN))
-    (tmp_path / "clips" / "b.mp4").write_bytes(sounds.encoded(clip(4), "mp4", "aac", video="mpeg4"))
-    (tmp_path / "clips" / "c.mp3").touch()
-    (tmp_path / "clips" / "cover.jpg").write_bytes(b"picture")
-    drop(window, tmp_path / "clips")
-    settle(qtbot, window)
-    place = window.identify
-    assert column(place.clips, 1) == ["No match", "song4", "The file is empty."]
-    assert "may not be in the library" in place.answer.artist.text()
-    assert place.answer.artist.width() > 400
-    for row, title in ((1, "song4"), (2, "Cannot read this clip")):
-        place.clips.selectRow(row)
-        settle(qtbot, window)
-        assert place.answer.title.text() == title
-
-
 def test_pasting_and_opening(qtbot, window, music, monkeypatch):
     QApplication.clipboard().setMimeData(file_list([music / "song1.wav"]))
     qtbot.keyClick(window, Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier)

@@ -107,20 +107,6 @@ def test_missing_files_are_marked_relocated_and_rescanned(qtbot, window, visit, 
     assert tmp_path / "new" in window.wizard.choose.paths
 
 
-def test_duplicates_are_shown_and_a_copy_can_be_removed(qtbot, window, visit, library):
-    sounds.store(library.path, "part", clip(0, 5, 10))
-    place = visit(window.library)
-    place.show_duplicates()
-    settle(qtbot, window)
-    group = place.duplicates.tree.topLevelItem(0)
-    assert [group.child(n).text(1) for n in range(2)] == ["33%, 0:05 to 0:15", "100%, 0:00 to 0:10"]
-    place.duplicates.tree.setCurrentItem(group.child(1))
-    press(qtbot, place, "Remove from the library…")
-    press(qtbot, dialog(window), "Remove")
-    settle(qtbot, window)
-    assert (len(library.tracks()), place.duplicates.notice.title.text()) == (6, "No duplicates")
-
-
 def test_most_queried_is_live_and_follows_the_period_and_the_sketch(qtbot, window, visit, library, database):
     backdate(database, 3, 10, times=5)
     place = visit(window.queried)

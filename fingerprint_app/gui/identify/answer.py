@@ -9,7 +9,8 @@ from fingerprint_app.gui.parts import files, icons, widgets
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.widgets import STRETCH, Line, column, row
-from fingerprint_app.records import Grade, Match
+from fingerprint_app.library.recognition import hints
+from fingerprint_app.records import Grade, Identification, Match
 
 GRADES = {
     Grade.CERTAIN: ("Certain", "This very recording, and close to its own sound."),
@@ -29,6 +30,8 @@ class Answer(QFrame):
         self.cover = Cover(theme)
         self.title, self.artist, self.where = Line("answer"), Line("large"), Line()
         self.grade, self.remark = widgets.label(role="good-pill"), Line("warn")
+        self.nearest = Line("muted")
+        self.again = widgets.button("Try again", tip="Look this clip up in the library as it is now")
         self.copy = widgets.button("Copy name", self.copy_name)
         self.reveal = widgets.button("Show in folder", self._reveal)
         self._actions = widgets.box(column(STRETCH, self.copy, self.reveal, STRETCH))
@@ -36,13 +39,14 @@ class Answer(QFrame):
         words.addSpacing(7)
         self._facts = widgets.box(row(self.grade, (self.where, 1), spacing=10))
         words.addWidget(self._facts)
+        words.addWidget(self.nearest)
         words.addWidget(self.remark)
         words.addStretch(1)
-        self.setLayout(row(self.cover, (widgets.box(words), 1), self._actions, spacing=16, margin=14))
+        self.setLayout(row(self.cover, (widgets.box(words), 1), self._actions, self.again, spacing=16, margin=14))
         theme.changed.connect(self._paint)
         self._paint()
 
-    def show_match(self, match: Match, warning: str | None) -> None:
+    def show_match(self, match: Match, ties: int, warning: str | None) -> None:
         self._show(match, match.title, " · ".join(filter(None, [match.artist, match.album])) or match.path.parent.name)
         self.cover.show_tile("note", match.album or match.title)
         words, meaning = GRADES[match.grade]
@@ -51,12 +55,18 @@ class Answer(QFrame):
         widgets.set_role(self.grade, "good-pill" if match.grade in (Grade.CERTAIN, Grade.STRONG) else "warn-pill")
         where = f"at {text.clock(match.track_start_s, tenths=True)} of {text.clock(match.duration_s)}"
         self.where.show_text("  ·  ".join(filter(None, [where, text.change(match.tempo, match.pitch)])))
-        self._remark("Another track fits this clip just as well." if match.ambiguous else warning)
+        self._remark(f"{ties} tracks in your library have this sound." if match.ambiguous and ties > 1 else warning)
 
     def show_words(self, icon: str, title: str, words: str, warning: str | None = None) -> None:
         self._show(None, title, words)
         self.cover.show_tile(icon)
         self._remark(warning)
+
+    def show_miss(self, result: Identification) -> None:
+        self.show_words("question", "No match", result.hint or "", result.warning)
+        self.nearest.show_text(hints.about(result.nearest) if result.nearest else "")
+        self.nearest.setVisible(result.nearest is not None)
+        self.again.show()
 
     def show_details(self, details: Details) -> None:
         if details.cover:
@@ -71,6 +81,8 @@ class Answer(QFrame):
 
     def _show(self, match: Match | None, title: str, second_line: str) -> None:
         self.match = match
+        self.nearest.hide()
+        self.again.hide()
         self.title.show_text(title)
         self.artist.show_text(second_line)
         self.setAccessibleDescription(f"{self.title.text()}. {self.artist.text()}")

@@ -47,17 +47,13 @@ class Details:
     missing: bool
 
 
-def expand(paths: Sequence[Path], database: Database, task: Task) -> tuple[list[Lookup], list[Path]]:
-    """Return the clips, and of several files those that are long enough to be recordings."""
+def expand(paths: Sequence[Path], database: Database, task: Task) -> tuple[list[Path], bool]:
+    """Return the files, and whether they are several that are all long enough to be recordings."""
     found = []
     for file in discover(paths, library=database.path):
         task.progress()
-        if file.kind in (Kind.AUDIO, Kind.VIDEO):
-            found.append(Lookup(file.path.name, file.path, error=file.error))
-    long = {
-        clip for clip in found if len(found) > 1 and catalogue.stated_length_s(Path(str(clip.source))) > RECORDING_S
-    }
-    return [clip for clip in found if clip not in long], [Path(str(clip.source)) for clip in found if clip in long]
+        found += [file.path] * (file.kind in (Kind.AUDIO, Kind.VIDEO))
+    return found, len(found) > 1 and all(catalogue.stated_length_s(path) > RECORDING_S for path in found)
 
 
 def identify(lookup: Lookup, database: Database, task: Task, *, alone: bool) -> Identification:

@@ -6,15 +6,16 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QIcon, QKeyEvent
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QStackedWidget
 
 from fingerprint_app import text
 from fingerprint_app.gui.identify import listener, lookups
 from fingerprint_app.gui.identify.answer import GRADES, Answer
+from fingerprint_app.gui.identify.batch import Batch, File
 from fingerprint_app.gui.identify.evidence import Evidence
 from fingerprint_app.gui.identify.lookups import Details, Lookup
-from fingerprint_app.gui.parts import files, icons, widgets
+from fingerprint_app.gui.parts import files, widgets
 from fingerprint_app.gui.parts.notice import Notice
 from fingerprint_app.gui.parts.place import Place
 from fingerprint_app.gui.parts.session import Session
@@ -38,13 +39,11 @@ class IdentifyPlace(Place):
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
         self.current: Lookup | None = None
-        self._batch: Task | None = None
+        self._lookup: Task | None = None
         self._details: Task | None = None
         self.listener = listener.Listener(session, theme)
         self.answer, self.evidence = Answer(session, theme), Evidence(session, theme)
-        self.clips = Table(
-            "Clips", [Column("Clip", lambda clip: clip.name, icon=self._state), Column("Answer", _outcome)]
-        )
+        self.batch = Batch(session, theme)
         self.candidates = Table(
             "Candidates",
             [
@@ -55,9 +54,15 @@ class IdentifyPlace(Place):
             ],
         )
         self._arrange()
-        self.clips.selectionModel().currentRowChanged.connect(
-            lambda index: self._show(self.clips.rows.items[index.row()])
+        self.batch.chosen.connect(self._show_file)
+        self.why.toggled.connect(self._share_room)
+        self.answer.again.clicked.connect(lambda: self._look_up_part(self.current.part if self.current else None))
+        widgets.add_actions(
+            self.batch.table,
+            ("Play or stop", "Space", self.evidence.toggle),
+            ("Show in folder", "", self._reveal),
         )
+        self.batch.table.doubleClicked.connect(lambda: self.why.toggle())
         self.candidates.selectionModel().currentRowChanged.connect(
             lambda index: self._show_match(self.candidates.rows.items[index.row()])
         )
@@ -70,11 +75,12 @@ class IdentifyPlace(Place):
         self.listener.failed.connect(lambda why: self._say("warning", "Cannot listen", widgets.sentence(why)))
         session.opened.connect(self._reset)
         session.tracks_changed.connect(self._invite)
+        session.tracks_changed.connect(self._outdate)
 
     def look_up(self, paths: Sequence[Path]) -> None:
         self._start_over()
         self._say("dots", "Identifying…", "")
-        self._batch = self.session.run(
+        self._lookup = self.session.run(
             Lane.LOOKUP, lambda database, task: lookups.expand(paths, database, task), self._take
         )
 
@@ -101,15 +107,15 @@ class IdentifyPlace(Place):
             self.theme, "wave", "Drop a clip anywhere", words, widgets.button("Open clips…", self._ask), role="drop"
         )
         self.candidates.horizontalHeader().hide()
-        self.clips.horizontalHeader().hide()
-        policy = self.evidence.sizePolicy()
-        policy.setRetainSizeWhenHidden(True)
-        self.evidence.setSizePolicy(policy)
-        self._result = widgets.box(widgets.column(self.answer, self.clips, self.candidates, (self.evidence, 1)))
+        self.why = widgets.button("Show why", tip="The evidence for the chosen file (double click)")
+        self.why.setCheckable(True)
+        self._room = widgets.box(widgets.column((self.evidence, 1)))
+        self._result = widgets.box(widgets.column((self.batch, 1), self.answer, self.candidates, (self._room, 3)))
+        self._share_room()
         self._pages = QStackedWidget()
         for page in (self.invitation, self.welcome, self._result):
             self._pages.addWidget(page)
-        self.arrange([(self._name, 1), widgets.button("Open…", self._ask), self.listener], (self._pages, 1))
+        self.arrange([(self._name, 1), self.why, widgets.button("Open…", self._ask), self.listener], (self._pages, 1))
 
     def _ask(self) -> None:
         if paths := files.ask_files(self, "Open clips"):
@@ -119,18 +125,39 @@ class IdentifyPlace(Place):
         if self._pages.currentWidget() is not self._result:
             self._pages.setCurrentWidget(self.invitation if self.session.track_count else self.welcome)
 
+    def _outdate(self) -> None:
+        result = self.current.result if self.current else None
+        if result and not result.matches and self.session.track_count:
+            self.answer.show_miss(replace(result, hint="The library has changed since this answer.", nearest=None))
+
+    def _share_room(self) -> None:
+        """A batch has the room to itself, until the evidence is asked for."""
+        is_batch, is_explained = bool(self.batch.files), self.why.isChecked()
+        self.batch.setVisible(is_batch)
+        self.why.setVisible(is_batch)
+        self._room.setVisible(is_explained or not is_batch)
+        self.batch.table.setMaximumHeight(_MOST_ROWS * _ROW_PIXELS if is_explained else 1 << 20)
+        self.batch.table.scrollTo(self.batch.table.currentIndex())
+        self.candidates.setVisible(len(self.candidates.rows.items) > 1 and not (is_batch and is_explained))
+
+    def _reveal(self) -> None:
+        if self.current and isinstance(self.current.source, Path):
+            files.reveal(self.current.source, self.session.said.emit)
+
     def _reset(self) -> None:
         self._start_over()
         self._pages.setCurrentWidget(self.invitation)
         self._invite()
 
     def _start_over(self) -> None:
-        for task in (self._batch, self._details):
+        for task in (self._lookup, self._details):
             if task:
                 task.cancel()
         self.current = None
         self._name.show_text("")
-        _fill(self.clips, [])
+        self.batch.clear()
+        self.why.setChecked(False)
+        self._share_room()
 
     def _begin_listening(self) -> None:
         self._start_over()
@@ -140,27 +167,24 @@ class IdentifyPlace(Place):
         self._start_over()
         self._show(Lookup(listening.NAME, samples, result, duration_s=result.duration_s))
 
-    def _take(self, found: tuple[list[Lookup], list[Path]]) -> None:
-        clips, recordings = found
-        if recordings:
-            self.recordings_dropped.emit(recordings)
-        if recordings and not clips:
+    def _take(self, found: tuple[list[Path], bool]) -> None:
+        paths, are_recordings = found
+        if are_recordings:
             self._reset()
-            return
-        if not clips:
+            self.recordings_dropped.emit(paths)
+        elif not paths:
             self._say("warning", "Nothing to identify", "There are no audio files in that folder.")
-            return
-        _fill(self.clips, clips)
-        self.clips.selectRow(0)
-        self._identify(clips, 0)
+        elif len(paths) == 1:
+            self._identify(Lookup(paths[0].name, paths[0]))
+        else:
+            self.batch.start(paths)
+            self._share_room()
+            self.batch.table.setFocus()
 
-    def _identify(self, clips: list[Lookup], number: int) -> None:
-        """Look up one clip, then the next, so that a click on any of them is answered in between."""
-        clip = clips[number]
-
+    def _identify(self, clip: Lookup) -> None:
         def work(database: Database, task: Task) -> Identification | None:
             try:
-                return lookups.identify(clip, database, task, alone=len(clips) == 1 and not clip.duration_s)
+                return lookups.identify(clip, database, task, alone=not clip.duration_s)
             except lookups.IsRecording:
                 return None
 
@@ -169,30 +193,34 @@ class IdentifyPlace(Place):
                 self._reset()
                 self.recording_dropped.emit(clip.source)
                 return
-            clip.result, clip.error = result, clip.error or error
+            clip.result, clip.error = result, error
             clip.duration_s = clip.duration_s or (result.duration_s if result else 0)
-            self.clips.viewport().update()
             if clip is self.current:
                 self._show(clip)
-            if number + 1 < len(clips):
-                self._identify(clips, number + 1)
-            else:
-                self.session.refresh()
+            self.session.refresh()
 
-        task = self.session.run(Lane.LOOKUP, work, finish, failed=lambda why: finish(None, why))
-        if clip.duration_s:  # A part of a clip that has had its answer: the batch goes on beside it.
-            self._details = task
-        else:
-            self._batch = task
+        self.current = clip
+        self._lookup = self.session.run(Lane.LOOKUP, work, finish, failed=lambda why: finish(None, why))
 
     def _look_up_part(self, part: tuple[float, float] | None) -> None:
         if self.current:
-            self.current = replace(self.current, part=part)
-            self._identify([self.current], 0)
+            self._identify(replace(self.current, part=part))
+
+    def _show_file(self, file: File) -> None:
+        answer = file.answer
+        self._show(
+            Lookup(
+                file.path.name, file.path, answer, answer.error if answer else None, answer.duration_s if answer else 0
+            )
+        )
 
     def _show(self, clip: Lookup) -> None:
         self.current, result = clip, clip.result
-        took = f"  ·  {text.span(clip.duration_s)}  ·  answered in {result.elapsed_ms:,.0f} ms" if result else ""
+        took = (
+            f"  ·  {text.span(clip.duration_s)}  ·  answered in {result.elapsed_ms:,.0f} ms"
+            if result and not clip.error
+            else ""
+        )
         self._name.show_text(clip.name + took)
         if clip.error:
             self._say("warning", "Cannot read this clip", widgets.sentence(clip.error))
@@ -200,7 +228,9 @@ class IdentifyPlace(Place):
             self._say("dots", "Identifying…", "")
         else:
             self._pages.setCurrentWidget(self._result)
-            _fill(self.candidates, result.matches)
+            self.candidates.fill(result.matches)  # A list of one says nothing that the answer does not.
+            self.candidates.setFixedHeight(min(len(result.matches), _MOST_ROWS) * _ROW_PIXELS + 4)
+            self._share_room()
             if result.matches:
                 self.candidates.selectRow(0)
             else:
@@ -211,15 +241,17 @@ class IdentifyPlace(Place):
         if not clip or not clip.result:
             return
         if match:
-            self.answer.show_match(match, clip.result.warning)
+            self.answer.show_match(
+                match, len({m.track_id for m in clip.result.matches if m.ambiguous}), clip.result.warning
+            )
         else:
-            self.answer.show_words("question", "No match", clip.result.hint or "", clip.result.warning)
+            self.answer.show_miss(clip.result)
 
         def show(details: Details) -> None:
             self.answer.show_details(details)
             self.evidence.show_explanation(clip, details.explanation)
             self.evidence.show()
-            if not (self.clips.hasFocus() or self.candidates.hasFocus()):
+            if not (self.batch.files or self.candidates.hasFocus()):
                 self.evidence.plots.spectrogram.setFocus()
 
         if self._details:
@@ -232,26 +264,6 @@ class IdentifyPlace(Place):
             self._details.cancel()
         self._pages.setCurrentWidget(self._result)
         self.answer.show_words(icon, title, words)
+        self.candidates.fill([])
         self.candidates.hide()
         self.evidence.hide()
-
-    def _state(self, clip: Lookup) -> QIcon:
-        colours = self.theme.colours
-        if clip.error:
-            return icons.icon("warning", colours.warn)
-        if clip.result and clip.result.matches:
-            return icons.icon("check", colours.good)
-        return icons.icon("question" if clip.result else "dots", colours.muted)
-
-
-def _fill(table: Table, items: Sequence[object]) -> None:
-    """A list of one says nothing that the answer does not."""
-    table.fill(items)
-    table.setFixedHeight(min(len(items), _MOST_ROWS) * _ROW_PIXELS + 4)
-    table.setVisible(len(items) > 1)
-
-
-def _outcome(clip: Lookup) -> str:
-    if clip.error or not clip.result:
-        return widgets.sentence(clip.error) if clip.error else "Waiting…"
-    return clip.result.best.name if clip.result.best else "No match"

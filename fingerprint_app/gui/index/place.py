@@ -29,20 +29,22 @@ class IndexPlace(Place):
         super().__init__(session, theme)
         self.stats: Stats | None = None
         self._sizes = np.zeros(0, np.int64)
-        self.figures = Figures(["Tracks", "Audio", "On disk", "Windows", "Hashes in each key (K)", "Tables (L)"])
+        self.figures = Figures(["Tracks", "Audio", "On disk", "Fingerprints", "Hashes in each key (K)", "Tables (L)"])
         self.planner = Planner(session)
         self._loads, self._curve = Plot(theme, "Bucket loads"), Plot(theme, "Retrieval curve")
         self._loads_note, self._legend = widgets.Line("muted"), QLabel(textFormat=Qt.TextFormat.RichText)
         self._curve.getAxis("left").setTicks(_PERCENT_TICKS)
         self._curve.getAxis("bottom").setTicks([[(n / 5, f"{n / 5:g}") for n in range(6)]])
         self._curve.setRange(xRange=(0, 1), yRange=(0, 1), padding=0.04)
-        self._curve.setLabel("bottom", "Jaccard similarity of two windows")
-        self._loads.setLabel("bottom", "Postings in the bucket")
+        self._curve.setLabel("bottom", "Jaccard similarity of two fingerprints")
+        self._loads.setLabel("bottom", "Fingerprints in the bucket")
         about = widgets.Line("muted")
         about.show_text("The chance of meeting in a table: 1 − (1 − Jᴷ)ᴸ")
-        loads = widgets.card(label("Bucket loads", "heading"), self._loads_note, (self._loads, 1), spacing=3)
+        loads = widgets.card(
+            label("How full the buckets are", "heading"), self._loads_note, (self._loads, 1), spacing=3
+        )
         curve = widgets.card(
-            row(label("Retrieval curve", "heading"), STRETCH, self._legend), about, (self._curve, 1), spacing=3
+            row(label("What the index finds", "heading"), STRETCH, self._legend), about, (self._curve, 1), spacing=3
         )
         self.arrange([STRETCH], self.figures, (row((loads, 1), (curve, 1), spacing=10), 1), self.planner)
         session.tracks_changed.connect(self.invalidate)
@@ -63,7 +65,7 @@ class IndexPlace(Place):
         self.figures.show_values(
             dict(zip(self.figures.values, (*values, str(stats.k), str(stats.tables)), strict=True))
         )
-        self.planner.show_in_use(stats.k, stats.tables)
+        self.planner.show_in_use(stats)
         self._draw_loads()
 
     def _draw_loads(self) -> None:
@@ -79,7 +81,11 @@ class IndexPlace(Place):
         self._loads.addItem(
             pg.BarGraphItem(x=np.arange(len(shares)), height=shares, width=0.72, brush=brush, pen=pg.mkPen(None))
         )
-        note = f"Share of buckets. Mean load {sizes.mean():.1f}, fullest sampled {sizes.max():,}." if len(sizes) else ""
+        note = (
+            f"Share of buckets. They hold {sizes.mean():.1f} on average, and up to {sizes.max():,}."
+            if len(sizes)
+            else ""
+        )
         self._loads_note.show_text(note or "The buckets fill as you import music.")
 
     def _draw_curve(self) -> None:

@@ -1,57 +1,75 @@
-"""Turns a wanted recall and a library size into K and L, and rebuilds the index with them."""
+"""Lets K and L be set by hand or from a wanted recall, and rebuilds the index with them."""
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QDoubleSpinBox, QFrame, QSpinBox
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QFrame, QSpinBox
 
-from fingerprint_app import text
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.session import Session
-from fingerprint_app.gui.parts.widgets import STRETCH, column, label, row
+from fingerprint_app.gui.parts.widgets import column, label, row
 from fingerprint_app.library import planning, upkeep
+from fingerprint_app.records import IndexPlan, Stats
 
 
 class Planner(QFrame):
+    """It starts from the index as it is, and follows the library until the user changes something."""
+
     planned = Signal()
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.setProperty("role", "card")
-        self._session = session
-        self.plan: planning.IndexPlan
+        self._session, self._is_touched = session, False
+        self.plan: IndexPlan | None = None
         self._in_use = planning.DEFAULTS
-        self.recall = QDoubleSpinBox(suffix=" %", decimals=1, minimum=50, maximum=99.9)
-        self.recall.setAccessibleName("Wanted recall")
+        self.k, self.tables = (QSpinBox(minimum=1, maximum=most) for most in planning.LIMITS)
+        self.recall = QDoubleSpinBox(suffix=" %", decimals=1, minimum=0.1, maximum=99.9)
         self.tracks = QSpinBox(suffix=" tracks", minimum=1, maximum=100000000, singleStep=1000)
-        self.tracks.setAccessibleName("Library size")
         self.tracks.setGroupSeparatorShown(True)
-        self.recall.setValue(95)
-        self.tracks.setValue(10_000)
+        self._fields: dict[str, QAbstractSpinBox] = {
+            "Hashes in each key (K)": self.k,
+            "Tables (L)": self.tables,
+            "Or: noisy clips to be met": self.recall,
+            "In a library of": self.tracks,
+        }
+        for name, field in self._fields.items():
+            field.setAccessibleName(name)
         self.answer, self.detail = label(role="figure"), label(role="muted", wrap=True)
-        self.rebuild = widgets.button("Rebuild the index…", lambda: self._ask(self.plan.k, self.plan.tables))
+        self.rebuild = widgets.button("Rebuild the index…", lambda: self._ask(self.k.value(), self.tables.value()))
         self.reset = widgets.button("Back to the defaults…", lambda: self._ask(*planning.DEFAULTS))
-        inputs = row(
-            column(label("Recall for a noisy 5 s clip", "muted"), self.recall, STRETCH, spacing=3),
-            column(label("Library size", "muted"), self.tracks, STRETCH, spacing=3),
-            (column(self.answer, self.detail, STRETCH, spacing=0), 1),
-            column(self.rebuild, self.reset, STRETCH),
-            spacing=18,
-        )
-        self.setLayout(column(label("Planner", "heading"), inputs, margin=14))
-        self.recall.valueChanged.connect(self._plan)
-        self.tracks.valueChanged.connect(self._plan)
-        self._plan()
+        inputs = row(*((column(label(name, "muted"), f, spacing=3), 1) for name, f in self._fields.items()), spacing=14)
+        outcome = row(self.answer, (self.detail, 1), self.reset, self.rebuild, spacing=14)
+        self.setLayout(column(label("Planner", "heading"), inputs, outcome, margin=14))
+        for by_hand in (self.k, self.tables):
+            by_hand.valueChanged.connect(self._describe)
+        self.recall.valueChanged.connect(self._suggest)
+        self.tracks.valueChanged.connect(self._suggest)
 
-    def show_in_use(self, k: int, tables: int) -> None:
-        self._in_use = (k, tables)
-        self._plan()
+    def show_in_use(self, stats: Stats) -> None:
+        is_new, self._in_use = (stats.k, stats.tables) != self._in_use, (stats.k, stats.tables)
+        if is_new or not (self._is_touched and self.plan):
+            with QSignalBlocker(self.tracks):
+                self.tracks.setValue(planning.tracks_in(stats))
+            self._show(planning.suggest(stats))
+            self._is_touched = False
 
-    def _plan(self) -> None:
-        self.plan = plan = planning.plan_shards(self.recall.value() / 100, self.tracks.value())
-        split, each = (f",  in {plan.shards:,} files", " in each") if plan.shards > 1 else ("", "")
-        self.answer.setText(f"K = {plan.k},  L = {plan.tables}{split}")
-        strays = f"{plan.strays_a_window:,.0f} stray hits a window"
-        self.detail.setText(f"Expect {plan.recall:.1%} recall, with {strays} and {text.size(plan.size_bytes)}{each}.")
-        self.rebuild.setEnabled((plan.k, plan.tables) != self._in_use)
+    def _describe(self) -> None:
+        self._show(planning.describe(self.k.value(), self.tables.value(), self.tracks.value()))
+
+    def _suggest(self) -> None:
+        self._show(planning.plan_shards(self.recall.value() / 100, self.tracks.value()), keep_recall=True)
+
+    def _show(self, plan: IndexPlan, *, keep_recall: bool = False) -> None:
+        self.plan, self._is_touched = plan, True
+        with QSignalBlocker(self.k), QSignalBlocker(self.tables), QSignalBlocker(self.recall):
+            self.k.setValue(plan.k)
+            self.tables.setValue(plan.tables)
+            if not keep_recall:
+                self.recall.setValue(100 * plan.recall)
+        answer, detail = planning.in_words(plan)
+        self.answer.setText(answer)
+        is_in_use = (plan.k, plan.tables) == self._in_use
+        self.detail.setText("This is the index in use. " * is_in_use + detail)
+        self.rebuild.setEnabled(not is_in_use)
         self.reset.setVisible(self._in_use != planning.DEFAULTS)
         self.planned.emit()
 
@@ -63,5 +81,9 @@ class Planner(QFrame):
                 lambda _: self._session.said.emit(f"The index now has K = {k} and L = {tables}."),
             )
 
-        words = f"Rebuild the index with K = {k} and L = {tables}? It needs no audio, and look-ups go on meanwhile."
+        then, now = (planning.describe(*shape, 1).recall for shape in ((k, tables), self._in_use))
+        loss = f" It will meet fewer noisy clips: {then:.1%}, against {now:.1%} now." * (then < now)
+        words = (
+            f"Rebuild the index with K = {k} and L = {tables}?{loss} It needs no audio, and look-ups go on meanwhile."
+        )
         widgets.confirm(self, words, "Rebuild", start)

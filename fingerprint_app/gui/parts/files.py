@@ -3,7 +3,7 @@
 import os
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from urllib.parse import unquote_to_bytes
 
@@ -50,9 +50,10 @@ def ask_folder(parent: QWidget, title: str) -> Path | None:
     return Path(name) if name else None
 
 
-def ask_new_file(parent: QWidget, title: str, suggestion: str) -> Path | None:
-    suffix = Path(suggestion).suffix
-    name = QFileDialog.getSaveFileName(parent, title, suggestion, f"*{suffix}")[0]
+def ask_new_file(parent: QWidget, title: str, suggestion: str, kinds: Sequence[str] = ()) -> Path | None:
+    filters = [f"*{suffix}" for suffix in kinds or [Path(suggestion).suffix]]
+    name, chosen = QFileDialog.getSaveFileName(parent, title, suggestion, ";;".join(filters))
+    suffix = (chosen if chosen in filters else filters[0]).lstrip("*")
     if not name:
         return None
     with_suffix = Path(name + suffix)  # The dialog has not asked about replacing this one.

@@ -26,6 +26,7 @@ class Session(QObject):
     log_changed = Signal()
     working = Signal(str, float, object)  # What, the share done (below 0 if unknown), and the task to cancel.
     finished = Signal(object)
+    files_changed = Signal(object)  # The renames and binnings that were made.
     said = Signal(str)
 
     def __init__(self, parent: QObject) -> None:

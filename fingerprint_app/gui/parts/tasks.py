@@ -18,6 +18,8 @@ class Lane(Enum):
     """Each lane has a thread and keeps its order, so a look-up never queues behind an import."""
 
     LOOKUP = auto()
+    BATCH = auto()
+    WATCH = auto()
     VIEW = auto()
     TABLE = auto()
     FILES = auto()
@@ -62,13 +64,16 @@ class Runner(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._threads = {lane: ThreadPoolExecutor(1, f"gui-{lane.name.lower()}") for lane in Lane}
-        self._tasks: set[Task] = set()
+        self._tasks: dict[Task, Lane] = {}
         self._closed = False
         self._arrived.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     @property
     def is_idle(self) -> bool:
         return not self._tasks
+
+    def is_busy(self, *lanes: Lane) -> bool:
+        return any(lane in lanes and not task.cancelled for task, lane in self._tasks.items())
 
     def start(
         self,
@@ -84,7 +89,7 @@ class Runner(QObject):
         task = Task(self._arrived.emit, progress)
 
         def finish(result: Any, error: BaseException | None) -> None:
-            self._tasks.discard(task)
+            self._tasks.pop(task, None)
             try:
                 if task.cancelled and (error is None or isinstance(error, FingerprintAppError)):
                     pass
@@ -107,7 +112,7 @@ class Runner(QObject):
             self._arrived.emit(lambda: finish(result, error))
 
         if not self._closed:
-            self._tasks.add(task)
+            self._tasks[task] = lane
             self._threads[lane].submit(run)
         return task
 

@@ -123,6 +123,7 @@ QTableView, QTreeView, QListView {{ background: {card}; border: 1px solid {line}
 QTableView:focus, QTreeView:focus, QListView:focus {{ border-color: {muted}; }}
 QTableView::item, QTreeView::item, QListView::item {{ padding: 4px 6px; border: none; }}
 QTableView::item:selected, QTreeView::item:selected, QListView::item:selected {{ background: {tint}; color: {ink}; }}
+QTreeView::branch:selected {{ background: {tint}; }}
 QHeaderView {{ background: transparent; }}
 QHeaderView::section {{ background: transparent; color: {muted}; border: none; border-bottom: 1px solid {line};
     padding: 6px 9px; }}
@@ -138,6 +139,9 @@ QScrollBar::handle:hover {{ background: {muted}; }}
 QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
 QScrollBar::add-page, QScrollBar::sub-page {{ background: transparent; }}
 QCheckBox::indicator:unchecked {{ border: 1px solid {muted}; border-radius: 3px; width: 12px; height: 12px; }}
+QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
+QTreeView::indicator:unchecked, QListView::indicator:unchecked {{
+    border: 1px solid {muted}; border-radius: 3px; width: 12px; height: 12px; }}
 QSplitter::handle {{ background: transparent; }}
 """
 

@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QButtonGroup,
@@ -162,9 +162,20 @@ def message(
     return dialog
 
 
-def confirm(parent: QWidget, words: str, verb: str, action: Callable[[], object]) -> None:
+def confirm(parent: QWidget, words: str, verb: str, action: Callable[[], object], no: str = "Cancel") -> QMessageBox:
     dialog = QMessageBox(QMessageBox.Icon.NoIcon, verb, words, QMessageBox.StandardButton.Cancel, parent)
+    dialog.button(QMessageBox.StandardButton.Cancel).setText(no)
     dialog.setTextFormat(Qt.TextFormat.PlainText)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.addButton(verb, QMessageBox.ButtonRole.AcceptRole).clicked.connect(lambda: action())
     dialog.open()
+    return dialog
+
+
+def add_actions(widget: QWidget, *actions: tuple[str, str, Callable[[], object]]) -> None:
+    """Give a widget a context menu, from each entry's words, its key and what it does."""
+    widget.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+    for words, keys, run in actions:
+        action = QAction(words, widget, shortcut=QKeySequence(keys), shortcutContext=Qt.ShortcutContext.WidgetShortcut)
+        action.triggered.connect(lambda _=False, run=run: run())
+        widget.addAction(action)

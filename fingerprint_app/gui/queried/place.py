@@ -1,7 +1,7 @@
 """Puts the ranking, the sketch and the history together, and keeps them live."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QColor, QHideEvent
 from PySide6.QtWidgets import QLabel, QSplitter, QStackedWidget
 
 from fingerprint_app.gui.parts import widgets
@@ -14,10 +14,13 @@ from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.queried.counters import Counters
 from fingerprint_app.gui.queried.history import SHOWN, History
 from fingerprint_app.gui.queried.ranking_chart import BARS, RankingChart
-from fingerprint_app.library import counting
+from fingerprint_app.library import counting, simulating
 from fingerprint_app.library.opening import Database
 
 _PERIODS = {"Today": 1, "7 days": 7, "30 days": 30, "All time": None}
+
+_SIMULATED = 2
+_STREAM_MS, _QUERIES_A_TICK = 200, 20
 
 Snapshot = tuple[counting.Ranking, counting.History]
 
@@ -30,9 +33,9 @@ class QueriedPlace(Place):
         self.ranking: counting.Ranking | None = None
         self.period = widgets.Choice("Period", list(_PERIODS), current=len(_PERIODS) - 1)
         self.chart, self.counters, self.history = RankingChart(theme), Counters(theme), History(session)
-        self.counted = widgets.Choice("What to count", ["Look-ups", "Plays in the log"])
+        self.counted = widgets.Choice("What to count", ["Look-ups", "Plays in the log", "Simulated"])
         self._legend, self._heading = QLabel(textFormat=Qt.TextFormat.RichText), widgets.label("Look-ups", "heading")
-        ranked = widgets.card(widgets.row(self._heading, widgets.STRETCH, self._legend), (self.chart, 1))
+        ranked = widgets.card(self._heading, (self.chart, 1), self._legend)
         words = "Every match counts here, from the window, the command line and Python."
         self._pages = QStackedWidget()
         self._pages.addWidget(Notice(theme, "bars", "No matches in this period", words))
@@ -42,18 +45,29 @@ class QueriedPlace(Place):
         splitter.addWidget(self._pages)
         splitter.addWidget(self.history)
         splitter.setSizes([380, 260])
-        self.arrange([self.counted, widgets.STRETCH, self.period], (splitter, 1))
+        self._simulation: simulating.Simulation | None = None
+        self._stream = QTimer(self, interval=_STREAM_MS)
+        self._stream.timeout.connect(self._ask_more)
+        self.pause = widgets.button("Pause", lambda: self._stream_on(not self._stream.isActive()))
+        self._controls = widgets.box(widgets.row(self.pause, widgets.button("Start again", self._switch)))
+        self._controls.hide()
+        self.arrange([self.counted, widgets.STRETCH, self.period, self._controls], (splitter, 1))
         self.period.chosen.connect(self.invalidate)
-        self.counted.chosen.connect(self.invalidate)
+        self.counted.chosen.connect(self._switch)
+        session.opened.connect(lambda: self.counted.choose(0))
         session.log_changed.connect(lambda: self.invalidate() if self.counted.current else None)
         self.chart.chosen.connect(self._show_chosen)
-        self.counters.resized.connect(
-            lambda *targets: session.change(lambda database: counting.resize(database, *targets))
-        )
+        self.counters.resized.connect(self._resize)
         session.history_changed.connect(self.invalidate)
         theme.changed.connect(self._show_chosen)
 
+    def hideEvent(self, _: QHideEvent) -> None:
+        self._stream_on(False)
+
     def load(self) -> None:
+        if self.counted.current == _SIMULATED:
+            self.loaded()
+            return
         days = list(_PERIODS.values())[self.period.current]
         of_plays = bool(self.counted.current)
         self._heading.setText("Plays" if of_plays else "Look-ups")
@@ -65,16 +79,54 @@ class QueriedPlace(Place):
 
         self.session.run(Lane.VIEW, work, self._show, ended=self.loaded)
 
+    def _switch(self) -> None:
+        def adopt(simulation: simulating.Simulation) -> None:
+            if self.counted.current == _SIMULATED:
+                self._simulation = simulation
+                self._stream_on(True)
+                self._ask_more()
+
+        is_simulated, self._simulation = self.counted.current == _SIMULATED, None
+        self._stream_on(False)
+        self._controls.setVisible(is_simulated)
+        for real in (self.period, self.history):
+            real.setVisible(not is_simulated)
+        if is_simulated:
+            self.session.run(Lane.VIEW, lambda database, _: simulating.Simulation(database), adopt)
+        else:
+            self.invalidate()
+
+    def _stream_on(self, on: bool) -> None:
+        (self._stream.start if on else self._stream.stop)()
+        self.pause.setText("Pause" if on else "Go on")
+
+    def _ask_more(self, queries: int = _QUERIES_A_TICK) -> None:
+        if self._simulation:
+            self._simulation.ask(queries)
+            self._rank(ranking := self._simulation.ranking(BARS))
+            self._heading.setText(f"{ranking.sketch.total:,} made-up look-ups. Your own counts are left alone.")
+
+    def _resize(self, epsilon: float, delta: float) -> None:
+        if self._simulation:
+            self._simulation.resize(epsilon, delta)
+            self._ask_more(0)
+        else:
+            self.session.change(lambda database: counting.resize(database, epsilon, delta))
+
     def _show(self, snapshot: Snapshot) -> None:
-        self.ranking = snapshot[0]
-        self._pages.setCurrentIndex(1 if self.ranking.tracks else 0)
-        self.chart.show_tracks(self.ranking.tracks)
-        self.history.show_entries(snapshot[1])
+        if self.counted.current != _SIMULATED:
+            self._rank(snapshot[0])
+            self.history.show_entries(snapshot[1])
+
+    def _rank(self, ranking: counting.Ranking) -> None:
+        self.ranking = ranking
+        self._pages.setCurrentIndex(1 if ranking.tracks else 0)
+        self.chart.show_tracks(ranking.tracks)
 
     def _show_chosen(self) -> None:
         if self.ranking:
             colours, sketch = self.theme.colours, self.ranking.sketch
             self.counters.show_sketch(self.ranking, self.chart.current)
             other = faded(colours.muted, 0.5).name(QColor.NameFormat.HexArgb)
-            bound = f"|–| error up to εN = {sketch.error_bound:.3g}"
-            self._legend.setText(f"{swatches((colours.accent, 'heavy hitter'), (other, 'other'))} &nbsp; {bound}")
+            kinds = swatches((colours.accent, "heavy hitter"), (other, "other"), (colours.track, "from collisions"))
+            self._legend.setText(f"{kinds} &nbsp; |–| true count + εN, εN = {sketch.error_bound:.3g}")

@@ -1,4 +1,4 @@
-"""The most-queried tracks as bars, each with the sketch's error bar."""
+"""The most-queried tracks as bars, each with its true count, what collisions added, and the bound on that."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -61,24 +61,23 @@ class RankingChart(Plot):
         self.getAxis("left").setTicks([list(enumerate(ticks))])  # An axis draws its ticks as plain text.
         self.setAccessibleDescription("; ".join(f"{text.one_line(track.name)}: {track.count}" for track in tracks))
         counts, rows = np.array([track.count for track in tracks]), np.arange(len(tracks))
-        top = max(counts, default=1)
+        true, bound = np.array([track.true_count for track in tracks]), tracks[0].error_bound if tracks else 0
+        ends = np.maximum(counts, true + bound)
+        top = round(max(ends, default=1))
         step = next(n * 10**power for power in range(10) for n in (1, 2, 5) if n * 10**power >= top / 5)
         self.getAxis("bottom").setTicks([[(n, f"{n:,}") for n in range(0, top + 1, step)]])
-        self.setRange(xRange=(0, top * 1.14), yRange=(-0.6, max(len(tracks), 6) - 0.4), padding=0)
+        self.setRange(xRange=(0, top * 1.4), yRange=(-0.6, max(len(tracks), 6) - 0.4), padding=0)
         if not tracks:
             return
         none = pg.mkPen(None)
-        self.addItem(pg.BarGraphItem(x0=0, x1=top * 1.14, y=[self._number], height=1, brush=colours.tint, pen=none))
+        self.addItem(pg.BarGraphItem(x0=0, x1=top * 1.4, y=[self._number], height=1, brush=colours.tint, pen=none))
         brushes = [colours.accent if track.heavy_hitter else faded(colours.muted, 0.5) for track in tracks]
-        self.addItem(pg.BarGraphItem(x0=0, x1=counts, y=rows, height=0.6, brushes=brushes, pen=none))
-        # The true count is never higher than the estimate, so the error bar reaches only downwards.
-        below = np.minimum(tracks[0].error_bound, counts)
-        self.addItem(
-            pg.ErrorBarItem(
-                x=counts, y=rows, left=below, right=0 * below, beam=0.34, pen=pg.mkPen(colours.ink, width=1.5)
-            )
-        )
+        self.addItem(pg.BarGraphItem(x0=0, x1=true, y=rows, height=0.6, brushes=brushes, pen=none))
+        self.addItem(pg.BarGraphItem(x0=true, x1=counts, y=rows, height=0.6, brush=colours.track, pen=none))
+        # An estimate is never below the true count, so the bound reaches only upwards.
+        pen = pg.mkPen(colours.ink, width=1.5)
+        self.addItem(pg.ErrorBarItem(x=true, y=rows, left=0 * true, right=0 * true + bound, beam=0.34, pen=pen))
         for number, track in enumerate(tracks):
-            figure = pg.TextItem(f"{track.count:,}", colours.ink, anchor=(0, 0.5))
-            figure.setPos(track.count, number)
+            figure = pg.TextItem(f"{track.count:,} (true {track.true_count:,})", colours.ink, anchor=(0, 0.5))
+            figure.setPos(ends[number], number)
             self.addItem(figure)

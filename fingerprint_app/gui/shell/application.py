@@ -21,7 +21,7 @@ _FULL_COLLECTION_EVERY = 600
 
 def run(library: Path | None, clips: Sequence[Path], *, demo: bool = False) -> int:
     app, window = start(library, clips, demo=demo)
-    signal.signal(signal.SIGINT, lambda *_: window.close())
+    signal.signal(signal.SIGINT, lambda *_: window.quit_now())
     return app.exec()
 
 

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMessageBox
 
+from fingerprint_app.gui.identify import renaming
 from fingerprint_app.gui.parts import files, theme, widgets
 from fingerprint_app.gui.parts.place import Place
 from fingerprint_app.gui.shell import crashes
@@ -14,12 +15,13 @@ from fingerprint_app.gui.shell.window import MainWindow
 from fingerprint_app.gui.tracks import upkeep
 
 _KEYS = """Space\tPlay or stop
-T\tSwitch between the clip and the track
+T\tSwitch between the clip and the track, or two copies
 ← →\tMove the cursor; with Shift, select
 Enter\tIdentify the selection
 +  −  0\tZoom in, out, or to the whole clip
 F2\tEdit a title or an artist
-Del\tRemove tracks, or delete history entries
+K, M\tKeep a copy; mark it for the bin
+Del\tRemove tracks, bin a copy, or delete history entries
 
 The other shortcuts stand in the menus."""
 
@@ -49,6 +51,8 @@ def build(window: MainWindow) -> None:
     add(menu, "&Quit", "Ctrl+Q", window.close)
 
     menu = bar.addMenu("&Edit")
+    add(menu, "&Undo the Last Rename…", "Ctrl+Z", partial(renaming.undo, window, session))
+    menu.addSeparator()
     add(menu, "&Copy the Track's Name", "Ctrl+Shift+C", window.identify.answer.copy_name)
     add(menu, "&Paste a Clip", "Ctrl+V", window.paste)
     add(menu, "&Find in the Library", "Ctrl+F", at(window.library, window.library.focus_search))
@@ -56,6 +60,7 @@ def build(window: MainWindow) -> None:
     menu = bar.addMenu("&Library")
     add(menu, "&Import Music…", "Ctrl+I", window.import_music)
     add(menu, "&Rescan", "F5", window.library.rescan)
+    add(menu, "&Watched Folders…", "", window.library.watching.ask)
     add(menu, "Re&locate a Moved Folder…", "", at(window.library, window.library.relocate))
     add(menu, "Find &Duplicates", "Ctrl+D", at(window.library, window.library.show_duplicates))
     menu.addSeparator()
@@ -81,6 +86,6 @@ def build(window: MainWindow) -> None:
     plain = QMessageBox.Icon.NoIcon
     add(menu, "Try the &Demo", "", window.open_demo)
     add(menu, "&Keyboard", "F1", lambda: widgets.message(window, "Keyboard", _KEYS, plain))
-    add(menu, "Show the &Log's Folder", "", lambda: files.reveal(crashes.log_path(), session.said.emit))
+    add(menu, "Show the &Error Report", "", lambda: files.reveal(crashes.log_path(), session.said.emit))
     about = "Fingerprint App {}\n\nIdentifies audio against a library of your own, offline."
     add(menu, "&About", "", lambda: widgets.message(window, "About", about.format(version("fingerprint-app")), plain))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings, QSize
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QApplication, QHeaderView, QListWidget, QMainWindow, QSplitter, QStackedWidget, QTableView
 
 from fingerprint_app import bundle, text
@@ -14,16 +14,21 @@ from fingerprint_app.gui.identify.place import IdentifyPlace
 from fingerprint_app.gui.index.place import IndexPlace
 from fingerprint_app.gui.log.place import LogPlace
 from fingerprint_app.gui.parts import files, icons, widgets
+from fingerprint_app.gui.parts.glow import Glow
 from fingerprint_app.gui.parts.place import Place
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.tasks import Lane
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.queried.place import QueriedPlace
+from fingerprint_app.gui.shell import unfinished
 from fingerprint_app.gui.shell.status import StatusBar
 from fingerprint_app.gui.timeline.place import TimelinePlace
 from fingerprint_app.gui.tracks.place import LibraryPlace
 from fingerprint_app.gui.tracks.wizard import ImportWizard
 from fingerprint_app.library import locations
+
+_LOOKED_AT = 100  # Of the files in a drag, to tell what it means.
+_WORTH_ASKING = (Lane.BULK, Lane.BATCH, Lane.SCAN, Lane.QUEUE, Lane.MONITOR)  # The rest goes on by itself next time.
 
 
 class MainWindow(QMainWindow):
@@ -36,6 +41,7 @@ class MainWindow(QMainWindow):
         self.session = Session(self)
         self.wizard: ImportWizard | None = None
         self._early_clips: list[Path] = []
+        self._may_quit = False
         self.identify = IdentifyPlace(self.session, self.theme)
         self.timeline = TimelinePlace(self.session, self.theme)
         self.log = LogPlace(self.session, self.theme)
@@ -55,6 +61,7 @@ class MainWindow(QMainWindow):
         self.identify.demo_wanted.connect(self.open_demo)
         self.identify.import_wanted.connect(self.import_music)
         self.library.import_wanted.connect(self.import_music)
+        self.library.rescan_wanted.connect(lambda paths: self.import_music(paths, is_rescan=True))
         self._paint()
         self._restore_layout()
 
@@ -78,6 +85,7 @@ class MainWindow(QMainWindow):
             if not self.session.track_count:  # It has the first step.
                 self.go_to(self.identify)
             self.take(waiting)
+            unfinished.offer(self, self.session)
             if then:
                 then()
 
@@ -103,19 +111,12 @@ class MainWindow(QMainWindow):
 
     def take(self, paths: Sequence[Path]) -> None:
         """Do what a drop of these files most likely means."""
-        if not paths:
-            return
-        if not self.session.database:
-            self._early_clips += paths
-        elif not self.session.track_count and all(path.is_dir() for path in paths):
-            self.import_music(paths)
-        elif self._stack.currentWidget() is self.timeline and len(paths) == 1 and paths[0].is_file():
-            self.scan(paths[0])
-        elif self._stack.currentWidget() in (self.timeline, self.log):
-            self.add_recordings(paths)
-        else:
-            self.go_to(self.identify)
-            self.identify.look_up(paths)
+        if paths:
+            self._meaning(paths)[1](paths)
+
+    def quit_now(self) -> None:
+        self._may_quit = True
+        self.close()
 
     def paste(self) -> None:
         paths = files.dropped(QApplication.clipboard().mimeData())
@@ -132,7 +133,7 @@ class MainWindow(QMainWindow):
         self.go_to(self.log)
         self.log.queue.add(paths)
 
-    def import_music(self, paths: Sequence[Path] = ()) -> None:
+    def import_music(self, paths: Sequence[Path] = (), *, is_rescan: bool = False) -> None:
         if self.in_demo:  # The user's music does not belong in the demo.
             self.open_library(then=lambda: None if self.in_demo else self.import_music(paths))
             return
@@ -143,19 +144,30 @@ class MainWindow(QMainWindow):
             if self.wizard:
                 self.wizard.deleteLater()
             self.wizard = ImportWizard(self, self.session, self.theme)
+            self.wizard.is_rescan = is_rescan
             self.wizard.show()
         self.wizard.add_paths(paths)
         self.wizard.activateWindow()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if files.dropped(event.mimeData()):
+        if paths := files.dropped(event.mimeData()):
             files.accept_as_copy(event)
+            self.glow.light(self._meaning(paths)[0])
+
+    def dragLeaveEvent(self, _: QDragLeaveEvent) -> None:
+        self.glow.hide()
 
     def dropEvent(self, event: QDropEvent) -> None:
+        self.glow.hide()
         files.accept_as_copy(event)
         self.take(files.dropped(event.mimeData()))
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._may_quit and self.session.runner.is_busy(*_WORTH_ASKING):
+            words = "Some work is still running. If you quit now, what is finished is kept and the rest is not done."
+            widgets.confirm(self, words, "Quit", self.quit_now, "Keep working")
+            event.ignore()
+            return
         self.settings.setValue("theme", self.theme.mode)
         self.settings.setValue("geometry", self.saveGeometry())
         self.settings.setValue("place", self.places[self._list.currentRow()].title)
@@ -167,6 +179,23 @@ class MainWindow(QMainWindow):
             self.wizard.hide()
         self.session.close()
         event.accept()
+
+    def _meaning(self, paths: Sequence[Path]) -> tuple[str, Callable[[Sequence[Path]], None]]:
+        """Return what a drop of these files would do, in words and in deed."""
+        place, has_folder = self._stack.currentWidget(), any(map(os.path.isdir, paths[:_LOOKED_AT]))
+        if not self.session.database:
+            return "Drop to identify", self._early_clips.extend
+        if (place is self.library and (has_folder or len(paths) > 1)) or (has_folder and not self.session.track_count):
+            return "Drop to import", self.import_music
+        if place is self.timeline and len(paths) == 1 and not has_folder:
+            return "Drop to scan", lambda paths: self.scan(paths[0])
+        if place in (self.timeline, self.log):
+            return "Drop to scan into the log", self.add_recordings
+        return "Drop to identify", self._look_up
+
+    def _look_up(self, paths: Sequence[Path]) -> None:
+        self.go_to(self.identify)
+        self.identify.look_up(paths)
 
     def _search_recordings(self) -> None:
         self.log.queue.scan_again()
@@ -198,6 +227,7 @@ class MainWindow(QMainWindow):
         side.setObjectName("side")
         side.setFixedWidth(184)
         self.setCentralWidget(widgets.box(widgets.row(side, (self._stack, 1), spacing=0)))
+        self.glow = Glow(self._stack, self.theme)
         self.setStatusBar(StatusBar(self.session))
 
     def _adjustable(self) -> dict[str, QSplitter | QHeaderView]:
@@ -206,7 +236,7 @@ class MainWindow(QMainWindow):
         return {f"layout/{name}": part for name, part in (splitters | headers).items()}
 
     def _restore_layout(self) -> None:
-        self.resize(1240, 800)
+        self.resize(QSize(1240, 800).boundedTo(self.screen().availableSize() - QSize(0, 32)))  # Less a title bar.
         restorers = {key: part.restoreState for key, part in self._adjustable().items()}
         for key, restore in (restorers | {"geometry": self.restoreGeometry}).items():
             if isinstance(state := self.settings.value(key), QByteArray):

@@ -1,16 +1,18 @@
 """The table of tracks, and what can be done to them."""
 
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QAction, QIcon, QKeySequence, QShowEvent
+from PySide6.QtGui import QHideEvent, QIcon, QShowEvent
 from PySide6.QtWidgets import QAbstractItemView, QLineEdit, QStackedWidget
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts import files, icons, widgets
 from fingerprint_app.gui.parts.notice import Notice
 from fingerprint_app.gui.parts.place import Place
+from fingerprint_app.gui.parts.player import Player
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.tasks import Lane, Task
@@ -18,16 +20,19 @@ from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.tracks import upkeep
 from fingerprint_app.gui.tracks.duplicates import Duplicates
 from fingerprint_app.gui.tracks.relocation import RelocationDialog
+from fingerprint_app.gui.tracks.watching import Watching
 from fingerprint_app.library import editing
 from fingerprint_app.library.catalogue import Catalogue, Row, common_folder
 
 TRACKS, MISSING, DUPLICATES = range(3)
 _RETRY_MS = 500
+_RECHECK_S = 2.0
 
 
 class LibraryPlace(Place):
     title, icon = "Library", "note"
     import_wanted = Signal(object)
+    rescan_wanted = Signal(object)
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
@@ -57,6 +62,10 @@ class LibraryPlace(Place):
             many=True,
         )
         self.duplicates = Duplicates(session, theme)
+        self.player, self.watching = Player(self, session, theme), Watching(self, session)
+        self.player.button.clicked.connect(self._toggle)
+        self._recheck = QTimer(self, singleShot=True)
+        self._recheck.timeout.connect(lambda: self._find_missing() if self.isVisible() else None)
         self._arrange()
         self._add_actions()
         header = self.table.horizontalHeader()
@@ -65,6 +74,7 @@ class LibraryPlace(Place):
         header.sortIndicatorChanged.connect(self._filter)
         self.search.textChanged.connect(self._filter)
         self.view.chosen.connect(self._filter)
+        self.view.chosen.connect(self._find_missing)
         session.tracks_changed.connect(self.invalidate)
 
     def load(self) -> None:
@@ -73,6 +83,10 @@ class LibraryPlace(Place):
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self._find_missing()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if not event.spontaneous():
+            self.player.stop()
 
     def focus_search(self) -> None:
         self.view.choose(TRACKS)
@@ -87,7 +101,7 @@ class LibraryPlace(Place):
         def offer(folders: list[Path]) -> None:
             self._find_missing()
             if folders:
-                self.import_wanted.emit(folders)
+                self.rescan_wanted.emit(folders)
             else:
                 self.session.said.emit("None of the library's folders can be reached. No track was dropped.")
 
@@ -111,22 +125,21 @@ class LibraryPlace(Place):
         self.search.setFixedWidth(260)
         rescan = widgets.button("Rescan", self.rescan, tip="Look for new, changed and moved files (F5)")
         relocate = widgets.button("Relocate…", self.relocate, tip="Tell the library that a folder has moved")
-        filters = widgets.row(self.view, widgets.STRETCH, self.search, spacing=12)
-        self.arrange([(self._count, 1), rescan, relocate, add], filters, (self._pages, 1))
+        watch = widgets.button(
+            "Watch…", self.watching.ask, tip="Choose folders whose new files are imported by themselves"
+        )
+        filters = widgets.row(self.view, widgets.STRETCH, self.player.button, self.search, spacing=12)
+        self.arrange([(self._count, 1), watch, rescan, relocate, add], filters, (self._pages, 1))
 
     def _add_actions(self) -> None:
-        self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        for words, keys, run in (
+        widgets.add_actions(
+            self.table,
+            ("Play or stop", "Space", self._toggle),
             ("Edit the title", "", lambda: self._edit(0)),
             ("Edit the artist", "", lambda: self._edit(1)),
             ("Show in folder", "", self._reveal),
             ("Remove from the library…", "Del", self._remove),
-        ):
-            action = QAction(
-                words, self.table, shortcut=QKeySequence(keys), shortcutContext=Qt.ShortcutContext.WidgetShortcut
-            )
-            action.triggered.connect(run)
-            self.table.addAction(action)
+        )
 
     def _adopt(self, catalogue: Catalogue) -> None:
         self._catalogue = catalogue
@@ -134,7 +147,11 @@ class LibraryPlace(Place):
         self._find_missing()
 
     def _find_missing(self) -> None:
+        """Files come and go behind the window's back, so this is done over and over while the place is shown."""
+        began = time.monotonic()
+
         def mark(missing: set[bytes]) -> None:
+            self._recheck.start(round(1000 * max(_RECHECK_S, 20 * (time.monotonic() - began))))
             if missing != self.missing:
                 self.missing = missing
                 self.view.group.button(MISSING).setText(f"Missing ({len(missing):,})" if missing else "Missing")
@@ -149,6 +166,7 @@ class LibraryPlace(Place):
         if self._filtering:
             self._filtering.cancel()
         self.search.setVisible(self.view.current != DUPLICATES)
+        self.player.button.setVisible(self.view.current == TRACKS or self.player.is_playing)
         if catalogue := self._catalogue:
             header = self.table.horizontalHeader()
             order = (header.sortIndicatorSection(), header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder)
@@ -176,6 +194,13 @@ class LibraryPlace(Place):
 
     def _state(self, row: Row) -> QIcon | None:
         return icons.icon("warning", self.theme.colours.warn) if row.raw_path in self.missing else None
+
+    def _toggle(self) -> None:
+        rows = self.table.selected() or self.table.rows.items
+        if self.player.is_playing:
+            self.player.stop()
+        elif rows:
+            self.player.play(rows[0].path, 0, rows[0].duration_s, rows[0].file_start_s or 0)
 
     def _edit(self, column: int) -> None:
         if self.table.currentIndex().isValid():

@@ -1,24 +1,24 @@
 """The import wizard: choose, review, import, summary. It is not modal, so look-ups go on beside it."""
 
-import time
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QDragEnterEvent, QDragLeaveEvent, QDropEvent
 from PySide6.QtWidgets import QWidget, QWizard
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts import files, widgets
+from fingerprint_app.gui.parts.glow import Glow
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.tracks.wizard_pages import ChoosePage, ProgressPage, ReviewPage, SummaryPage
-from fingerprint_app.library.importing import pipeline, review
+from fingerprint_app.library.importing import pipeline, review, watching
 from fingerprint_app.library.opening import Database
 from fingerprint_app.records import ImportResult
 
-_SETTLING_S = 3.0  # Before this, starting the workers would make any estimate wild.
+_STOPPED = ("Import stopped", "What was finished is kept.")
 
 
 class ImportWizard(QWizard):
@@ -31,8 +31,9 @@ class ImportWizard(QWizard):
         self._review = review.Review([])
         self._counts: Counter[str] = Counter()
         self._problems: list[ImportResult] = []
-        self._began = 0.0
-        self._outcome = ("Import cancelled", "What was finished is kept. Import the same folders to carry on.")
+        self.is_rescan = self._is_resuming = False
+        self._glow = Glow(self, theme)
+        self._outcome = _STOPPED
         self.choose, self.review, self.progress, self.summary = (
             ChoosePage(),
             ReviewPage(),
@@ -55,6 +56,8 @@ class ImportWizard(QWizard):
             self.setButtonText(which, words)
         self.resize(740, 520)
         self.currentIdChanged.connect(self._turned)
+        self.review.bring_back.toggled.connect(self._turned)
+        self.summary.resume.clicked.connect(self._resume)
         session.opened.connect(self._close_unless_importing)
 
     def add_paths(self, paths: Sequence[Path]) -> None:
@@ -64,8 +67,13 @@ class ImportWizard(QWizard):
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if self.currentPage() is self.choose and files.dropped(event.mimeData()):
             files.accept_as_copy(event)
+            self._glow.light("Drop to add")
+
+    def dragLeaveEvent(self, _: QDragLeaveEvent) -> None:
+        self._glow.hide()
 
     def dropEvent(self, event: QDropEvent) -> None:
+        self._glow.hide()
         files.accept_as_copy(event)
         self.add_paths(files.dropped(event.mimeData()))
 
@@ -82,6 +90,12 @@ class ImportWizard(QWizard):
         if self.currentPage() is not self.progress:
             self.reject()
 
+    def _resume(self) -> None:
+        """Go through the review again, which passes over what is done."""
+        self._counts, self._problems, self._outcome, self._is_resuming = Counter(), [], _STOPPED, True
+        self.restart()
+        self.next()
+
     def _turned(self) -> None:
         if self._task:
             self._task.cancel()
@@ -92,20 +106,24 @@ class ImportWizard(QWizard):
 
     def _start_review(self) -> None:
         def work(database: Database, task: Task) -> tuple[review.Review, float]:
-            found = review.review(database, paths, task.progress)
+            found = review.review(database, paths, task.progress, wanted=wanted)
             return found, review.estimated_bytes(found)
 
         def show(answer: tuple[review.Review, float]) -> None:
             self._review = answer[0]
             self.review.show_review(*answer)
+            if self._is_resuming and self.review.isComplete():
+                self.next()
+            self._is_resuming = False
 
-        paths = self.choose.paths
+        paths, usual = self.choose.paths, review.Wanted.NONE if self.is_rescan else review.Wanted.NAMED
+        wanted = review.Wanted.ALL if self.review.bring_back.isChecked() else usual
         self.review.table.fill([])
         self.review.show_searching(0)
         self._task = self._session.run(Lane.BULK, work, show, progress=self.review.show_searching)
 
     def _start_import(self) -> None:
-        found = self._review
+        found, is_watched = self._review, self.choose.watch.isChecked()
 
         def work(database: Database, task: Task) -> None:
             def report(step: pipeline.ImportProgress) -> None:
@@ -115,29 +133,30 @@ class ImportWizard(QWizard):
                         self._problems.append(result)
                 task.progress(step, always=bool(result and result.status in ("added", "updated")))
 
+            if is_watched:
+                watching.set_watched(database, found.folders, add=True)
             pipeline.run_import(database, found, report)
 
         def conclude(heading: str, words: str) -> None:
             self._outcome = (heading, words)
 
-        self._began = time.monotonic()
+        self.progress.left.setText("")
         self.progress.count.setText("Starting…")
         self._task = self._session.run(
             Lane.BULK,
             work,
             lambda _: conclude("Import finished", "Drop a clip on the window to identify it."),
             progress=self._advance,
-            failed=lambda why: conclude("Import stopped", widgets.sentence(why)),
+            failed=lambda why: conclude(_STOPPED[0], widgets.sentence(why)),
             ended=self._end,
         )
 
     def _advance(self, step: pipeline.ImportProgress) -> None:
-        spent_s = time.monotonic() - self._began
         left = ""
         if step.indexing:
             left = "Finishing the index"
-        elif spent_s > _SETTLING_S and step.files_done >= 2 and step.share > 0:
-            left = f"About {text.span(max(spent_s * (1 - step.share) / step.share, 1))} left"
+        elif step.left_s is not None:
+            left = f"About {text.span(max(step.left_s, 1))} left"
         self.progress.count.setText(f"{step.files_done:,} of {text.count(step.files, 'file')}")
         self.progress.left.setText(left)
         widgets.set_share(self.progress.bar, step.share)
@@ -149,4 +168,5 @@ class ImportWizard(QWizard):
         self._session.finished.emit(self._task)
         self._session.refresh()
         self.summary.show_results(*self._outcome, self._counts, self._problems)
+        self.summary.resume.setVisible(self._outcome[0] == _STOPPED[0])
         self.next()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QWizardPage
+from PySide6.QtWidgets import QCheckBox, QWizardPage
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts import files, widgets
@@ -17,6 +17,8 @@ from fingerprint_app.gui.parts.widgets import STRETCH, button, column, label, ro
 from fingerprint_app.library.importing.discovery import Kind
 from fingerprint_app.library.importing.review import Item, Review, State
 from fingerprint_app.records import ImportResult
+
+_COUNTED = (State.NEW, State.CHANGED, State.MOVED, State.UNCHANGED, State.UNSUPPORTED)
 
 
 class Page(QWizardPage):
@@ -39,13 +41,15 @@ class Page(QWizardPage):
 
 class ChoosePage(Page):
     def __init__(self) -> None:
-        super().__init__(1, "Choose your music", "Add folders, files or M3U playlists, or drop them on this window.")
+        super().__init__(1, "Choose your music", "Add folders, files or playlists, or drop them on this window.")
         self.paths: list[Path] = []
         self.table = Table("Chosen folders and files", [Column("Folders and files", str)], many=True)
         self.table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self._remove = button("Remove", lambda: self._show(self._unselected()))
         add_files = button("Add files…", lambda: self.add(files.ask_files(self, "Add files", files.MUSIC)))
-        self.arrange((self.table, 1), row(button("Add a folder…", self._ask_folder), add_files, STRETCH, self._remove))
+        self.watch = QCheckBox("Keep watching these folders")
+        actions = row(button("Add a folder…", self._ask_folder), add_files, self._remove, STRETCH, self.watch)
+        self.arrange((self.table, 1), actions)
         self._show([])
 
     def add(self, paths: Sequence[Path]) -> None:
@@ -69,16 +73,16 @@ class ChoosePage(Page):
 class ReviewPage(Page):
     def __init__(self) -> None:
         super().__init__(2, "Review what was found", "")
-        self.figures = Figures(
-            [state.title() for state in (State.NEW, State.CHANGED, State.MOVED, State.UNCHANGED, State.UNSUPPORTED)]
-        )
+        self.figures = Figures([state.title() for state in _COUNTED])
         self.table = Table(
             "Files found",
-            [Column("File", lambda item: Path(*item.found.path.parts[-2:])), Column("State", _state, 170)],
+            [Column("File", lambda item: Path(*item.found.path.parts[-2:])), Column("State", _state, 260)],
         )
         self.table.setTextElideMode(Qt.TextElideMode.ElideLeft)
+        self.bring_back = QCheckBox()
+        self.bring_back.hide()
         self.setCommitPage(True)
-        self.arrange(self.figures, (self.table, 1))
+        self.arrange(self.figures, (self.table, 1), self.bring_back)
 
     def show_searching(self, seen: int) -> None:
         self.words.setText(f"Looking… {text.count(seen, 'file')} so far.")
@@ -86,8 +90,11 @@ class ReviewPage(Page):
 
     def show_review(self, review: Review, growth_bytes: float) -> None:
         counts = review.counts
-        self.figures.show_values({state.title(): f"{counts[state]:,}" for state in State})
+        self.figures.show_values({state.title(): f"{counts[state]:,}" for state in _COUNTED})
         self.table.fill(review.items)
+        if removed := counts[State.REMOVED]:
+            self.bring_back.setText(f"Bring back the {text.count(removed, 'file')} that you removed")
+        self.bring_back.setVisible(bool(removed) or self.bring_back.isChecked())
         work = any(item.found.kind is not Kind.OTHER for item in review.items)
         growth = f"The library will grow by about {text.size(growth_bytes)}. " if counts[State.NEW] else ""
         self.words.setText(f"{growth}Unchanged files are passed over." if work else "There is no audio here.")
@@ -114,7 +121,8 @@ class SummaryPage(Page):
         reason = Column("What happened", lambda r: f"Skipped: {r.error}" if r.error else f"Imported, but {r.warning}")
         self.table = Table("Files with problems", [Column("File", lambda r: r.path.name, 220), reason])
         self._all_well = Notice(theme, "check", "No file was skipped", "Nothing that was read was damaged.")
-        self.arrange(self.figures, (self.table, 1), (self._all_well, 1))
+        self.resume = button("Resume", role="primary")
+        self.arrange(self.figures, (self.table, 1), (self._all_well, 1), row(self.resume, STRETCH))
         self.set_complete(True)
 
     def show_results(self, heading: str, words: str, counts: Counter[str], problems: list[ImportResult]) -> None:
@@ -127,6 +135,9 @@ class SummaryPage(Page):
 
 
 def _state(item: Item) -> str:
-    if item.found.kind is Kind.UNKNOWN and not item.track_id:
-        return "Unknown, will be tried"
-    return item.found.error or ("Not audio" if item.state is State.UNSUPPORTED else item.state.title())
+    if item.state is State.REMOVED:
+        return "Removed by you"
+    if item.shown_state is not item.state:
+        return f"Refused before: {item.note}" if item.was_refused else "Unknown, will be tried"
+    songs = f", {text.count(len(item.songs), 'song')}" if item.songs else ""
+    return item.found.error or ("Not audio" if item.state is State.UNSUPPORTED else item.state.title() + songs)

@@ -2,17 +2,14 @@
 
 import itertools
 import os
-import queue
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
-from fingerprint_app.audio import child
-from fingerprint_app.audio.isolation import Worker
-from fingerprint_app.errors import AudioError, LibraryError
+from fingerprint_app.errors import AudioError
+from fingerprint_app.library import spreading
 from fingerprint_app.library.airplay import clock, reading, rows, saving
 from fingerprint_app.library.importing.discovery import Kind, discover
 from fingerprint_app.library.importing.pool import cores
@@ -21,10 +18,6 @@ from fingerprint_app.library.recognition.outline import Waveform
 from fingerprint_app.records import Identification, Match
 from fingerprint_app.storage import recordings
 from fingerprint_app.storage.database import Database
-
-_TICK_S = 0.1
-
-Heard = tuple[Identification, bytes] | AudioError  # With the waveform's outline.
 
 
 @dataclass(frozen=True)
@@ -86,7 +79,7 @@ def scan_all(
     if save:
         databases[0].require_writable()
     numbering = plays.Numbering()
-    with closing(_heard(databases, paths, exact, min(jobs or cores(), len(paths)), progress)) as every:
+    with closing(spreading.spread(databases, partial(_scan, exact=exact), paths, jobs or cores(), progress)) as every:
         for path, heard in zip(paths, every, strict=True):
             if isinstance(heard, AudioError):
                 start = start and clock.Start(problem="its start is not known: a recording before it could not be read")
@@ -125,72 +118,15 @@ def as_scan(database: Database, scanned: Scanned) -> reading.Scan:
     return reading.Scan(reading.record(row), list(scanned.pieces), {}, Waveform.unpacked(scanned.outline))
 
 
-def _heard(
-    databases: Sequence[Database], paths: Sequence[Path], exact: bool, jobs: int, progress: Callable[[float], None]
-) -> Generator[Heard, None, None]:
-    shares = [0.0] * len(paths)
-    if jobs <= 1:
-        for number, path in enumerate(paths):
-            yield _scan(databases, path, exact, lambda share, done=number: progress((done + share) / len(paths)))  # type: ignore[misc]
-        return
-    idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
-    libraries, every, is_stopping = [database.path for database in databases], [Worker() for _ in range(jobs)], False
-
-    def work(number: int) -> Heard:
-        worker = idle.get()
-        if not (worker.is_alive or is_stopping):
-            every.append(worker := Worker())
-        try:
-            return worker.call(
-                _scan_apart, libraries, paths[number], exact, on_beat=lambda share: shares.__setitem__(number, share)
-            )
-        except AudioError as error:
-            return error
-        finally:
-            shares[number] = 1
-            idle.put(worker)
-
-    for worker in every:
-        idle.put(worker)
-    threads = ThreadPoolExecutor(jobs, "scan")
-    try:
-        futures = deque(threads.submit(work, number) for number in range(len(paths)))
-        while futures:
-            progress(sum(shares) / len(paths))
-            if wait([futures[0]], _TICK_S).done:
-                yield futures.popleft().result()
-    finally:
-        is_stopping = True
-        threads.shutdown(wait=False, cancel_futures=True)
-        for worker in every:
-            worker.stop()
-        threads.shutdown()
-
-
-def _scan(databases: Sequence[Database], path: Path, exact: bool, progress: Callable[[float], None]) -> Heard:
+def _scan(
+    databases: Sequence[Database], path: Path, progress: Callable[[float], None], *, exact: bool
+) -> tuple[Identification, bytes]:
+    """Return the pieces, and the waveform's outline."""
     waveform = Waveform()
-    try:
-        result = identifying.scan(
-            databases,
-            path,
-            hear=waveform.add,
-            progress=lambda done_s, total_s: progress(min(done_s / total_s, 1) if total_s else 0),
-        )
-        if exact:
-            result = replace(result, matches=tuple(offsets.exact(result.matches, path, lambda: progress(1))))
-    except AudioError as error:
-        return error
+    result = identifying.scan(databases, path, hear=waveform.add, progress=identifying.as_share(progress))
+    if exact:
+        result = replace(result, matches=tuple(offsets.exact(result.matches, path, lambda: progress(1))))
     return result, waveform.packed()
-
-
-def _scan_apart(libraries: list[Path], path: Path, exact: bool) -> Heard:
-    """Runs in a worker."""
-    with ExitStack() as stack:
-        try:
-            databases = [stack.enter_context(Database(library, read_only=True)) for library in libraries]
-            return _scan(databases, path, exact, child.beat)
-        except LibraryError as error:
-            return AudioError(str(error))
 
 
 def _size_and_time(path: Path) -> tuple[int, int] | None:

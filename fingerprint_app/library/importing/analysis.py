@@ -1,8 +1,9 @@
 """Turns one file into all that a library keeps of it. This is the part of an import that runs anywhere."""
 
 import hashlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint import spectrogram, stream
 from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.fingerprint.stream import Fingerprint
+from fingerprint_app.library.importing.sheets import Song
 from fingerprint_app.storage.tracks import TrackFile
 
 SHORTEST_TRACK_S = 0.5
@@ -31,75 +33,97 @@ class Analysis:
     warning: str | None
 
 
-Outcome = Analysis | AudioError
-Stretch = tuple[float, float]  # From and to, in seconds.
+Outcome = list[Analysis] | AudioError  # One for the file, or one for each of its songs that can be used.
 
 
 def analyse(
-    path: Path, recipe: Recipe, alive: Callable[[], None] = lambda: None, stretch: Stretch | None = None
+    path: Path, recipe: Recipe, alive: Callable[[], None] = lambda: None, songs: Sequence[Song] = ()
 ) -> Outcome:
-    """Fingerprint a file or a stretch of it, calling `alive` as it goes. A failure is returned, like a result."""
+    """Fingerprint a file, or some stretches of it, calling `alive` as it goes. A failure is returned, like a result."""
     try:
         decode.open_file(path).close()
         status = path.stat()  # Before reading, so that a file which changes meanwhile is read again next time.
-        heard = _listen(path, recipe, alive, stretch, gain=1)
-        if heard.level.gain > 1:
-            heard = _listen(path, recipe, alive, stretch, gain=heard.level.gain)
-        sound, report = heard.fingerprint, heard.report
-        length_s = max(min(report.decoded_s, stretch[1]) - stretch[0], 0) if stretch else report.decoded_s
-        if length_s < 0.9 * SHORTEST_TRACK_S:  # A codec may have trimmed a little.
-            return AudioError(f"it is too short: {length_s:.2f} s, and a track needs {SHORTEST_TRACK_S:g} s")
-        if sound.is_silent:
-            return AudioError(_OUT_OF_RANGE if heard.is_out_of_range else "it is silent")
+        report, every = _listen(path, recipe, alive, songs, gain=1)
+        if (gain := min(heard.level.gain for heard in every)) > 1:
+            report, every = _listen(path, recipe, alive, songs, gain=gain)
+        faults = [heard.fault for heard in every]
+        if all(faults):
+            return AudioError(faults[0])
         tags, digest = read_tags(path), file_hash(path, alive)
     except AudioError as error:
         return error
     except OSError as error:
         return decode.unreadable(error)
-    doubt = _OUT_OF_RANGE if heard.is_out_of_range else _PLAIN if sound.is_plain else None
-    warning = "; ".join(filter(None, [report.warning, doubt])) or None
-    sound_facts = (
-        round(length_s, 3),
-        report.codec,
-        status.st_size,
-        status.st_mtime_ns,
-        digest,
-        stretch[0] if stretch else None,
+    whole = TrackFile(
+        path, tags.title, tags.artist, tags.album, 0, report.codec, status.st_size, status.st_mtime_ns, digest
     )
-    return Analysis(TrackFile(path, tags.title, tags.artist, tags.album, *sound_facts), sound, warning)
+    left_out = [f"“{song.title}” was left out: {fault}" for song, fault in zip(songs, faults, strict=False) if fault]
+    warnings, analyses = [report.warning, *left_out], []
+    for heard, song in itertools.zip_longest(every, songs):
+        if not heard.fault:
+            file = replace(whole, duration_s=round(heard.length_s, 3))
+            if song:
+                names = {name: getattr(song, name) or getattr(tags, name) for name in ("title", "artist", "album")}
+                file = replace(file, file_start_s=song.start_s, sheet=song.sheet, **names)
+            warning = "; ".join(filter(None, [*warnings, heard.doubt])) or None
+            analyses.append(Analysis(file, heard.fingerprint, warning))
+            warnings = []
+    return analyses
 
 
 @dataclass(frozen=True)
 class _Heard:
     fingerprint: Fingerprint
-    report: Report
+    length_s: float
     level: Level
     is_out_of_range: bool
 
+    @property
+    def fault(self) -> str | None:
+        if self.length_s < 0.9 * SHORTEST_TRACK_S:  # A codec may have trimmed a little.
+            return f"it is too short: {self.length_s:.2f} s, and a track needs {SHORTEST_TRACK_S:g} s"
+        return (_OUT_OF_RANGE if self.is_out_of_range else "it is silent") if self.fingerprint.is_silent else None
 
-def _listen(path: Path, recipe: Recipe, alive: Callable[[], None], stretch: Stretch | None, *, gain: float) -> _Heard:
-    report, level, powers = Report(), Level(), []
+    @property
+    def doubt(self) -> str | None:
+        return _OUT_OF_RANGE if self.is_out_of_range else _PLAIN if self.fingerprint.is_plain else None
 
-    def every_block() -> Iterator[np.ndarray]:
+
+def _listen(
+    path: Path, recipe: Recipe, alive: Callable[[], None], songs: Sequence[Song], *, gain: float
+) -> tuple[Report, list[_Heard]]:
+    """The file is decoded once, however many songs it has."""
+    report = Report()
+
+    def blocks() -> Iterator[np.ndarray]:
         for block in decode.stream(path, p.RATE_HZ, report):
             alive()
             yield block
 
-    def blocks() -> Iterator[np.ndarray]:
-        for block in decode.cut(every_block(), p.RATE_HZ, *stretch) if stretch else every_block():
+    if not songs:
+        return report, [replace(_hear(blocks(), recipe, report, gain), length_s=report.decoded_s)]
+    parts = decode.split(blocks(), p.RATE_HZ, [(song.start_s, song.end_s) for song in songs])
+    return report, [_hear(part, recipe, report, gain) for part in parts]
+
+
+def _hear(blocks: Iterator[np.ndarray], recipe: Recipe, report: Report, gain: float) -> _Heard:
+    level, powers, lengths = Level(), [], []
+
+    def lifted() -> Iterator[np.ndarray]:
+        for block in blocks:
             level.add(block)
+            lengths.append(len(block))
             yield block if gain == 1 else block * np.float32(gain)
 
     def magnitudes() -> Iterator[np.ndarray]:
-        for spectrum in stream.spectra(blocks(), recipe):
+        for spectrum in stream.spectra(lifted(), recipe):
             powers.append(spectrogram.variances_in_range(spectrum[4:-2:8]) / gain**2)
             yield spectrogram.magnitudes(spectrum, recipe)
 
     sound, variance = stream.from_magnitudes(magnitudes()), report.energy / max(report.decoded_s, 1e-3)
     in_range = np.concatenate(powers)
-    return _Heard(
-        sound, report, level, bool(variance > 1e-8 and len(in_range) and in_range.mean() < _LEAST_IN_RANGE * variance)
-    )
+    is_out_of_range = bool(variance > 1e-8 and len(in_range) and in_range.mean() < _LEAST_IN_RANGE * variance)
+    return _Heard(sound, sum(lengths) / p.RATE_HZ, level, is_out_of_range)
 
 
 def file_hash(path: Path, alive: Callable[[], None] = lambda: None) -> bytes:

@@ -2,6 +2,7 @@
 
 import contextlib
 import threading
+from collections.abc import Sequence
 from concurrent.futures import CancelledError, Future
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.library.importing.analysis import Outcome
 from fingerprint_app.library.importing.pool import Analyst
+from fingerprint_app.library.importing.sheets import Song
 
 _CONNECT_S = 15
 _own = threading.local()
@@ -36,9 +38,9 @@ class ClusterPool:
         self._recipe = recipe
         self._running: set[Any] = set()
 
-    def submit(self, path: Path) -> Future[Outcome]:
+    def submit(self, path: Path, songs: Sequence[Song] = ()) -> Future[Outcome]:
         result: Future[Outcome] = Future()
-        task = self._client.submit(_analyse, path, self._recipe, pure=False)
+        task = self._client.submit(_analyse, path, self._recipe, songs, pure=False)
         self._running.add(task)  # Dask drops a task that nothing refers to.
 
         def finish(_: object) -> None:
@@ -56,10 +58,10 @@ class ClusterPool:
             self._client.close()
 
 
-def _analyse(path: Path, recipe: Recipe) -> Outcome:
+def _analyse(path: Path, recipe: Recipe, songs: Sequence[Song]) -> Outcome:
     """Runs on the cluster, through a process of its own, so that a bad file cannot take a Dask worker down."""
     if not path.exists():
         return AudioError("the cluster's worker cannot see it; every worker needs the same paths")
     if not hasattr(_own, "worker") or not _own.worker.is_alive:
         _own.worker = Analyst()
-    return _own.worker.analyse(path, recipe)
+    return _own.worker.analyse(path, recipe, songs)

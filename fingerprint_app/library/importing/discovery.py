@@ -1,6 +1,7 @@
 """Finds the audio files among folders, playlists and files, without decoding any."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -8,7 +9,7 @@ from pathlib import Path
 
 from fingerprint_app.audio import decode, sniff
 from fingerprint_app.errors import AudioError
-from fingerprint_app.library.importing import playlists
+from fingerprint_app.library.importing import playlists, sheets
 from fingerprint_app.library.locations import absolute
 
 AUDIO_SUFFIXES = frozenset(
@@ -27,6 +28,13 @@ _OTHER_SUFFIXES = frozenset(
 )
 # Closing any descriptor of a database drops this process's locks on it, so these are never even opened.
 _DATABASE_SUFFIXES = (".db", ".sqlite", "-journal", ".bak", ".lock", ".partial")
+
+# The bins of Windows, Linux, macOS and network drives, and where those keep old versions and thumbnails.
+_BINS = re.compile(
+    r"\$recycle\.bin|recycler|\.trash(es|-\d+)?|[#@.]recycle|#snapshot|@recently-snapshot|@eadir|\.stversions"
+    r"|system volume information",
+    re.IGNORECASE,
+)
 
 
 class Kind(Enum):
@@ -48,16 +56,19 @@ def discover(paths: Iterable[str | os.PathLike[str]], *, library: Path | None = 
     seen: set[str] = {str(library)}
     for given in paths:
         path = absolute(given)
-        if path.suffix.lower() not in playlists.SUFFIXES or os.path.isdir(path):  # noqa: PTH112
+        is_sheet = path.suffix.lower() == sheets.SUFFIX
+        if not (is_sheet or path.suffix.lower() in playlists.SUFFIXES) or os.path.isdir(path):  # noqa: PTH112
             yield from _named(path, seen)
             continue
         try:
-            entries = playlists.read(path)
+            entries = sheets.files_of(path, AUDIO_SUFFIXES) if is_sheet else playlists.read(path)
         except AudioError as error:
             yield Found(path, Kind.AUDIO, str(error))
             continue
         if not entries:
-            yield Found(path, Kind.AUDIO, "the playlist names no files")
+            yield Found(
+                path, Kind.AUDIO, "it names no file that is there" if is_sheet else "the playlist names no files"
+            )
         for entry in entries:
             if isinstance(entry, str):
                 yield Found(path, Kind.AUDIO, f"its entry {entry} is a URL, and the app opens none")
@@ -67,13 +78,15 @@ def discover(paths: Iterable[str | os.PathLike[str]], *, library: Path | None = 
 
 def _named(path: Path, seen: set[str]) -> Iterator[Found]:
     if os.path.isdir(path):  # noqa: PTH112 (unlike Path.is_dir, it never raises)
-        yield from _walk(path, seen)
+        for name, found in walk(path, seen):
+            yield found if isinstance(found, Found) else Found(found, kind_of(name))
     elif str(path) not in seen:
         seen.add(str(path))
         yield Found(path, Kind.AUDIO)
 
 
-def _walk(root: Path, seen: set[str]) -> Iterator[Found]:
+def walk(root: Path, seen: set[str]) -> Iterator[tuple[Path, Path | Found]]:
+    """Yield each file's name with the path that it leads to, opening none, and the folders that cannot be read."""
     folders = [root]
     while folders:
         folder = folders.pop()
@@ -84,7 +97,7 @@ def _walk(root: Path, seen: set[str]) -> Iterator[Found]:
             with os.scandir(folder) as listing:
                 entries = sorted(listing, key=lambda entry: entry.name)
         except OSError as error:
-            yield Found(folder, Kind.AUDIO, str(decode.unreadable(error)))
+            yield folder, Found(folder, Kind.AUDIO, str(decode.unreadable(error)))
             continue
         below = []
         for entry in entries:
@@ -92,16 +105,20 @@ def _walk(root: Path, seen: set[str]) -> Iterator[Found]:
                 # Any folder may lead elsewhere: Windows does not count its junctions as links.
                 path = absolute(entry.path) if entry.is_symlink() or entry.is_dir() else Path(entry.path)
                 if entry.is_dir():
-                    below.append(path)
+                    below += [] if _is_bin(Path(entry.path)) else [path]
                 elif entry.is_file() and str(path) not in seen:
                     seen.add(str(path))
-                    yield Found(path, _kind(Path(entry.path)))
+                    yield Path(entry.path), path
             except OSError:  # A link that leads to itself.
                 continue
         folders += reversed(below)
 
 
-def _kind(path: Path) -> Kind:
+def _is_bin(folder: Path) -> bool:
+    return bool(_BINS.fullmatch(folder.name)) or folder.parts[-3:] == (".local", "share", "Trash")
+
+
+def kind_of(path: Path) -> Kind:
     suffix = path.suffix.lower()
     if path.name.startswith("._") or path.name == ".DS_Store" or path.name.endswith(_DATABASE_SUFFIXES):
         return Kind.OTHER

@@ -31,7 +31,7 @@ def read(playlist: Path) -> list[Path | str]:
 
 def kind_of(raw: bytes, suffix: str) -> str:
     """Return the suffix that a playlist's content calls for. One on the web may have any name."""
-    head = _decode(raw[:2_000]).lstrip("\ufeff \t\r\n").lower()
+    head = decoded(raw[:2_000]).lstrip("\ufeff \t\r\n").lower()
     return (
         ".pls" if head.startswith("[playlist]") else ".xspf" if head.startswith("<") and "<playlist" in head else suffix
     )
@@ -39,7 +39,7 @@ def kind_of(raw: bytes, suffix: str) -> str:
 
 def names(raw: bytes, suffix: str) -> list[str]:
     """Return the entries as they are written."""
-    text = _decode(raw).rstrip("\x1a\0")
+    text = decoded(raw).rstrip("\x1a\0")
     if "\0" in text:
         raise AudioError("it is not a playlist: it is not text")
     lines = [line.strip().lstrip("\ufeff") for line in re.split(r"[\r\n]", text)]
@@ -76,7 +76,8 @@ def _meant(text: str) -> str:
         return raw.decode("cp1252", "replace")
 
 
-def _decode(raw: bytes) -> str:
+def decoded(raw: bytes) -> str:
+    """Read any form of Unicode. Other bytes are kept as surrogates."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return raw.decode("utf-32", "replace")
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from fingerprint_app.audio.isolation import Worker
 from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.library.importing.analysis import Outcome, analyse
+from fingerprint_app.library.importing.sheets import Song
 
 
 def cores() -> int:
@@ -21,12 +23,12 @@ class Analyst(Worker):
 
     _has_given_way = False
 
-    def analyse(self, path: Path, recipe: Recipe) -> Outcome:
+    def analyse(self, path: Path, recipe: Recipe, songs: Sequence[Song]) -> Outcome:
         try:
             if not self._has_given_way:
                 self._has_given_way = True
                 self.call(child.give_way)
-            return self.call(analyse, path, recipe, child.beat)
+            return self.call(analyse, path, recipe, child.beat, songs)
         except AudioError as error:
             return error
 
@@ -42,8 +44,8 @@ class LocalPool:
         self._lock = threading.Lock()
         self._closed = False
 
-    def submit(self, path: Path) -> Future[Outcome]:
-        return self._threads.submit(self._analyse, path)
+    def submit(self, path: Path, songs: Sequence[Song] = ()) -> Future[Outcome]:
+        return self._threads.submit(self._analyse, path, songs)
 
     def close(self) -> None:
         with self._lock:
@@ -53,7 +55,7 @@ class LocalPool:
             worker.stop()
         self._threads.shutdown()
 
-    def _analyse(self, path: Path) -> Outcome:
+    def _analyse(self, path: Path, songs: Sequence[Song]) -> Outcome:
         with self._lock:
             if self._closed:
                 return AudioError("the import was stopped")
@@ -62,4 +64,4 @@ class LocalPool:
                 if worker:
                     worker.stop()
                 worker = self._workers[threading.get_ident()] = Analyst()
-        return worker.analyse(path, self._recipe)
+        return worker.analyse(path, self._recipe, songs)

@@ -4,17 +4,18 @@ import os
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from enum import StrEnum
+from dataclasses import dataclass, replace
+from enum import Enum, StrEnum, auto
 from pathlib import Path
 
 from fingerprint_app.audio import limits
 from fingerprint_app.audio.tags import stated_length_s
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library.importing.analysis import file_hash
-from fingerprint_app.library.importing.discovery import Found, Kind, discover
+from fingerprint_app.library.importing.discovery import AUDIO_SUFFIXES, Found, Kind, discover
+from fingerprint_app.library.importing.sheets import Sheets, Song
 from fingerprint_app.library.locations import absolute
-from fingerprint_app.storage import tracks
+from fingerprint_app.storage import left_out, tracks
 from fingerprint_app.storage.database import Database
 
 LIBRARY_BYTES_PER_HOUR = 2.9e6
@@ -31,16 +32,29 @@ class State(StrEnum):
     MOVED = "moved"
     UNCHANGED = "unchanged"
     UNSUPPORTED = "unsupported"
+    REMOVED = "removed"
 
 
 @dataclass(frozen=True, slots=True)
 class Item:
-    """One file. `guessed_s` is its length as guessed from its size, if it has to be fingerprinted."""
+    """One file, with its tracks. `guessed_s` is its length as guessed from its size, if it has to be fingerprinted.
+
+    An album image has `songs`. `note` is why the file was refused before, or what is wrong with its CUE sheet.
+    """
 
     found: Found
     state: State
-    track_id: int | None = None
+    track_ids: tuple[int, ...] = ()
     guessed_s: float = 0.0
+    songs: tuple[Song, ...] = ()
+    note: str | None = None
+    was_refused: bool = False
+
+    @property
+    def shown_state(self) -> State:
+        """A file that was refused before, or only might be audio, counts as unsupported, though it will be tried."""
+        is_doubtful = self.was_refused or (self.found.kind is Kind.UNKNOWN and self.state is State.NEW)
+        return State.UNSUPPORTED if is_doubtful else self.state
 
 
 @dataclass(frozen=True)
@@ -50,29 +64,41 @@ class Review:
 
     @property
     def counts(self) -> Counter[State]:
-        """Files that only might be audio count as unsupported, though they will be tried."""
-        return Counter(
-            State.UNSUPPORTED if i.found.kind is Kind.UNKNOWN and not i.track_id else i.state for i in self.items
-        )
+        return Counter(item.shown_state for item in self.items)
+
+
+class Wanted(Enum):
+    """Which of the tracks that the user removed are to come back."""
+
+    NONE = auto()  # As in a rescan.
+    NAMED = auto()  # Those whose file is named, or the folder that they were removed as.
+    ALL = auto()
 
 
 def review(
-    database: Database, paths: Iterable[str | os.PathLike[str]], progress: Callable[[int], None] = lambda _: None
+    database: Database,
+    paths: Iterable[str | os.PathLike[str]],
+    progress: Callable[[int], None] = lambda _: None,
+    *,
+    wanted: Wanted = Wanted.NAMED,
+    files: Iterable[Found] | None = None,
 ) -> Review:
-    """Compare the files under `paths` with the library. `progress` gets the number of files seen so far."""
-    items: list[Item] = []
-    claimed: set[int] = set()
-    paths = [absolute(path) for path in paths]
-    for found in discover(paths, library=database.path):
+    """Compare the files under `paths`, or else only these `files` of theirs, with the library.
+
+    `progress` gets the number of files seen so far.
+    """
+    named = [absolute(path) for path in paths]
+    items, reviewer = [], _Reviewer(database, named, wanted)
+    for found in discover(named, library=database.path) if files is None else files:
         usable = found.kind is not Kind.OTHER and not found.error
-        items.append(_compare(database, found, claimed) if usable else Item(found, State.UNSUPPORTED))
+        items.append(reviewer.compare(found) if usable else Item(found, State.UNSUPPORTED))
         progress(len(items))
-    return Review(items, tuple(filter(os.path.isdir, paths)))
+    return Review(items, tuple(filter(os.path.isdir, named)))
 
 
 def estimated_bytes(found: Review) -> float:
     """Return how much the library will grow. The headers of a few files correct the guesses for all."""
-    new = [item for item in found.items if item.state is State.NEW and item.found.kind is not Kind.UNKNOWN]
+    new = [item for item in found.items if item.shown_state is State.NEW]
     sample = [(stated_length_s(item.found.path), item.guessed_s) for item in new[:: len(new) // _SAMPLED_FILES + 1]]
     known = [(stated_s, guessed_s) for stated_s, guessed_s in sample if 0 < stated_s <= limits.LONGEST_S and guessed_s]
     correction = sum(stated_s for stated_s, _ in known) / sum(guessed_s for _, guessed_s in known) if known else 1
@@ -92,10 +118,6 @@ def is_unchanged(file: tracks.TrackFile) -> bool:
     return (file.size_bytes, file.mtime_ns) == (status.st_size, status.st_mtime_ns)
 
 
-def _whole(some: list[tracks.Stored]) -> list[tracks.Stored]:
-    return [stored for stored in some if stored.file.file_start_s is None]
-
-
 def _has_left(old: Path, new: Path) -> bool:
     """Windows and macOS still find a file by its old name if only its case or the form of its accents has changed."""
     spellings = {unicodedata.normalize("NFC", str(path)).casefold() for path in (old, new)}
@@ -105,28 +127,59 @@ def _has_left(old: Path, new: Path) -> bool:
         return False
 
 
-def _compare(database: Database, found: Found, claimed: set[int]) -> Item:
-    try:
-        status = found.path.stat()
-    except (OSError, ValueError):
-        return Item(found, State.NEW)  # Decoding will name the cause.
-    with database.read() as connection:
-        here = _whole(tracks.at_path(connection, found.path))
-        alike = [] if here else _whole(tracks.with_size(connection, status.st_size))
-    for stored in here:
-        if is_unchanged(stored.file) and not stored.outdated:
-            return Item(found, State.UNCHANGED, stored.track_id)
-    gone = [stored for stored in alike if stored.track_id not in claimed and _has_left(stored.file.path, found.path)]
-    if gone:
+class _Reviewer:
+    def __init__(self, database: Database, named: list[Path], wanted: Wanted) -> None:
+        self._database, self._named, self._wanted = database, set(named), wanted
+        self._sheets, self._claimed = Sheets(AUDIO_SUFFIXES), set[Path]()
+
+    def compare(self, found: Found) -> Item:
         try:
-            digest = file_hash(found.path)
+            status = found.path.stat()
+        except (OSError, ValueError):
+            return Item(found, State.NEW)  # Decoding will name the cause.
+        with self._database.read() as connection:
+            here = [stored for stored in tracks.at_path(connection, found.path) if not stored.file.is_excerpt]
+            alike = [] if here else [s for s in tracks.with_size(connection, status.st_size) if not s.file.is_excerpt]
+            marks = left_out.concerning(connection, found.path, status.st_size)
+        origin = None if here else self._origin(found.path, [*(s.file for s in alike), *marks])
+        marks = [mark for mark in marks if mark.path in (found.path, origin)]
+        removed = [mark for mark in marks if mark.removed_as]
+        unwanted = {mark.file_start_s for mark in removed if not self._is_wanted(found.path, mark)}
+        (songs, note), own = self._sheets.of(found.path), here or [s for s in alike if s.file.path == origin]
+        kept = tuple(song for song in songs if song.start_s not in unwanted)
+        if not own and unwanted and (None in unwanted or not kept):
+            return Item(found, State.REMOVED)
+        item = Item(found, State.NEW, tuple(stored.track_id for stored in own), songs=kept, note=note)
+        # An image keeps its songs if its sheet is lost or broken.
+        is_recut = bool(kept) and any(s.file.sheet != kept[0].sheet for s in own)
+        is_current = not is_recut and not (kept and len(unwanted) < len(removed))
+        if own and is_current and not here:
+            return replace(item, state=State.MOVED)
+        if own and is_current and all(is_unchanged(stored.file) and not stored.outdated for stored in here):
+            return replace(item, state=State.UNCHANGED)
+        for mark in marks:
+            if not mark.removed_as and (mark.size_bytes, mark.mtime_ns) == (status.st_size, status.st_mtime_ns):
+                item = replace(item, note=mark.reason, was_refused=True)
+        suffix = found.path.suffix.lower()
+        rate = _VIDEO_BYTE_RATE if found.kind is Kind.VIDEO else _BYTE_RATES.get(suffix, _LOSSY_BYTE_RATE)
+        return replace(item, state=State.CHANGED if own else State.NEW, guessed_s=status.st_size / rate)
+
+    def _origin(self, path: Path, known: list[tracks.TrackFile | left_out.Mark]) -> Path | None:
+        """Return where a file was before it moved, if the library knew it there."""
+        gone = [file for file in known if file.path != path and file.path not in self._claimed]
+        gone = [file for file in gone if _has_left(file.path, path)]
+        try:
+            digest = file_hash(path) if gone else None
         except (AudioError, OSError):
-            digest = None
-        for stored in sorted(gone, key=lambda stored: stored.file.path.name != found.path.name):
-            if stored.file.file_hash == digest:
-                claimed.add(stored.track_id)
-                return Item(found, State.MOVED, stored.track_id)
-    rate = (
-        _VIDEO_BYTE_RATE if found.kind is Kind.VIDEO else _BYTE_RATES.get(found.path.suffix.lower(), _LOSSY_BYTE_RATE)
-    )
-    return Item(found, State.CHANGED if here else State.NEW, here[0].track_id if here else None, status.st_size / rate)
+            return None
+        for file in sorted(gone, key=lambda file: file.path.name != path.name):
+            if file.file_hash == digest:
+                self._claimed.add(file.path)
+                return file.path
+        return None
+
+    def _is_wanted(self, path: Path, mark: left_out.Mark) -> bool:
+        if self._wanted is not Wanted.NAMED:
+            return self._wanted is Wanted.ALL
+        within = [folder for folder in path.parents if mark.removed_as in (folder, *folder.parents)]
+        return not self._named.isdisjoint([path, *within])

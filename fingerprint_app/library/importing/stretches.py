@@ -6,8 +6,9 @@ from dataclasses import replace
 from fingerprint_app import text
 from fingerprint_app.audio import limits
 from fingerprint_app.errors import AudioError, FingerprintAppError
-from fingerprint_app.library.importing import pipeline
+from fingerprint_app.library.importing import storing
 from fingerprint_app.library.importing.analysis import analyse
+from fingerprint_app.library.importing.sheets import Song
 from fingerprint_app.library.locations import absolute
 from fingerprint_app.records import ImportResult
 from fingerprint_app.storage import compaction, tracks
@@ -28,12 +29,13 @@ def add(
     if not 0 <= start_s < end_s:
         raise FingerprintAppError("the stretch must end after it starts")
     database.require_writable()
-    analysis = analyse(path, database.recipe, stretch=(round(start_s, 3), end_s))
-    if isinstance(analysis, AudioError):
-        return ImportResult(path=path, status="skipped", error=str(analysis))
+    outcome = analyse(path, database.recipe, songs=[Song(round(start_s, 3), end_s)])
+    if isinstance(outcome, AudioError):
+        return ImportResult(path=path, status="skipped", error=str(outcome))
+    (analysis,) = outcome
     title = title.strip() or f"{analysis.file.title} at {text.clock(start_s)}"
     with database.write() as connection:
-        result = pipeline.store(database, replace(analysis, file=replace(analysis.file, title=title)))
+        (result,) = storing.store(database, [replace(analysis, file=replace(analysis.file, title=title))])
         tracks.rename(connection, result.track_id or 0, title, artist.strip() or analysis.file.artist)
     compaction.tidy(database)
     return result

@@ -76,11 +76,11 @@ def _scan(
     recording: Path, stored: Path, progress: Progress, hear: Callable[[np.ndarray], None]
 ) -> tuple[Track, Path, Identification]:
     with tempfile.TemporaryDirectory() as folder, Database(Path(folder) / "compare.db", create=True) as scratch:
-        analysis = analyse(stored, scratch.recipe, lambda: progress(0, 0))
-        if isinstance(analysis, AudioError):
-            raise AudioError(f"{stored}: {analysis}")
+        outcome = analyse(stored, scratch.recipe, lambda: progress(0, 0))
+        if isinstance(outcome, AudioError):
+            raise AudioError(f"{stored}: {outcome}")
         with scratch.write() as connection:
-            tracks.add(connection, analysis.file, analysis.fingerprint)
+            tracks.add(connection, outcome[0].file, outcome[0].fingerprint)
             (track,) = tracks.every(connection)
         try:
             return track, scratch.path, identifying.scan([scratch], recording, progress=progress, hear=hear)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.fingerprint.stream import is_plain
-from fingerprint_app.matching import tuning
+from fingerprint_app.matching import confidence, tuning
 from fingerprint_app.matching.clip import Clip
 from fingerprint_app.matching.search import Search, open_indexes
+from fingerprint_app.records import Nearest
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
 
@@ -24,8 +24,6 @@ def if_unusable(clip: Clip, duration_s: float) -> str | None:
         return f"The clip is too short: {duration_s:.2f} s, and it needs {SHORTEST_CLIP_S:g} s or more."
     if int(np.sum(clip.view().contrast.loudness >= p.SILENCE)) < SHORTEST_CLIP_S / p.FRAME_S / 2:
         return "The clip is silent. Check the input and its volume."
-    if is_plain(clip.view().contrast.changes):
-        return "The clip is a steady tone or hum, with nothing in it to recognise. Check the input."
     return None
 
 
@@ -40,12 +38,27 @@ def for_clip(search: Search, samples: np.ndarray) -> str:
     beliefs = search.clip.view().cleaned.beliefs
     if np.square(beliefs[beliefs.any(axis=1)]).mean() < _CLEAR_BELIEF:
         return "The clip is mostly noise. Move closer to the sound, or try a passage that stands out more."
-    nearest = max(search.fits.values(), key=lambda fit: fit.score, default=None)
-    if nearest and nearest.score >= tuning.RESEMBLES:
-        shard, track_id = nearest.alignment.track
+    closest = max(search.fits.values(), key=lambda fit: fit.score, default=None)
+    if closest and closest.score >= tuning.RESEMBLES:
+        shard, track_id = closest.alignment.track
         if track := tracks.get(search.indexes[shard].connection, track_id):
             return f"It resembles “{track.name}”, but not closely enough to be that recording."
     return _SHORT if len(samples) < _COMFORTABLE_S * p.RATE_HZ else _ABSENT
+
+
+def nearest(search: Search) -> Nearest | None:
+    """Take a search that found no match. Return None if no track got as far as the verdict."""
+    fit = max(search.fits.values(), key=search.odds, default=None)
+    track = fit and tracks.get(search.indexes[fit.alignment.shard].connection, fit.alignment.track_id)
+    if not (fit and track):
+        return None
+    reached, needed = (round(confidence.confidence(odds), 6) for odds in (search.odds(fit), confidence.MATCH_ODDS))
+    return Nearest(**vars(track), score=round(fit.score, 2), confidence=reached, threshold=needed)
+
+
+def about(track: Nearest) -> str:
+    sure = f"{track.confidence:.0%}" if track.confidence >= 0.01 else "under 1%"
+    return f"Nearest: “{track.name}”, score {track.score:.1f}, {sure} sure. A match needs {track.threshold:.0%}."
 
 
 def for_recording(databases: Sequence[Database]) -> str:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -13,6 +14,7 @@ from fingerprint_app.audio import decode, level, limits
 from fingerprint_app.audio.report import Report
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import spectra
+from fingerprint_app.library.locations import absolute
 from fingerprint_app.library.recognition import hints, plays
 from fingerprint_app.matching.clip import Clip
 from fingerprint_app.matching.ranking import Finding, rank
@@ -36,6 +38,10 @@ def quiet(_done_s: float, _total_s: float) -> None:
     pass
 
 
+def as_share(progress: Callable[[float], None]) -> Progress:
+    return lambda done_s, total_s: progress(min(done_s / total_s, 1) if total_s else 0)
+
+
 def identify(
     databases: Sequence[Database],
     source: Source,
@@ -53,7 +59,7 @@ def identify(
     while count <= LONGEST_CLIP_S * p.RATE_HZ and (block := next(blocks, None)) is not None:
         head.append(block)
         count += len(block)
-    duration_s, hint = count / p.RATE_HZ, None
+    duration_s, hint, nearest = count / p.RATE_HZ, None, None
     if duration_s > LONGEST_CLIP_S:
         pieces = list(scanning.scan(databases, spectra(itertools.chain(head, blocks), databases[0].recipe)))
         duration_s = min(report.decoded_s, end_s) - start_s
@@ -71,8 +77,10 @@ def identify(
                     m for finding in rank(search.run()) if (m := _match(databases, finding, start_s, duration_s))
                 ]
                 hint = None if matches else hints.for_clip(search, samples)
+                nearest = None if matches else hints.nearest(search)
     return Identification(
-        matches=tuple(matches),
+        matches=tuple(_useful_first(matches, source)),
+        nearest=nearest,
         duration_s=duration_s,
         elapsed_ms=(time.perf_counter() - began) * 1000,
         hint=hint,
@@ -147,6 +155,18 @@ def _best_first(pieces: list[Match]) -> list[Match]:
     for piece in pieces:
         totals[piece.path] = totals.get(piece.path, 0) + evidence(piece)
     return sorted(pieces, key=lambda piece: (piece.grade == Grade.RELATED, -totals[piece.path], -evidence(piece)))
+
+
+def _useful_first(matches: list[Match], source: Source) -> list[Match]:
+    """Of tracks that fit equally, put those whose files are there first, and the clip's own file after its copies."""
+    if not (matches and matches[0].ambiguous):
+        return matches
+    best, own = matches[0], absolute(source) if isinstance(source, Path) else None
+    ties = [
+        m for m in matches if m.ambiguous and best.clip_start_s < (m.clip_start_s + m.clip_end_s) / 2 < best.clip_end_s
+    ]
+    ties.sort(key=lambda match: (match.path == own, not os.path.isfile(match.path)))  # noqa: PTH113 (it never raises)
+    return ties + [match for match in matches if match not in ties]
 
 
 def warm_up(database: Database) -> None:

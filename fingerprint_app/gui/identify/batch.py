@@ -1,0 +1,201 @@
+"""The table of many files being looked up, with its summary, filters and actions."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from fingerprint_app import text
+from fingerprint_app.gui.identify.answer import GRADES
+from fingerprint_app.gui.identify.renaming import RenameDialog
+from fingerprint_app.gui.parts import files, icons, widgets
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.table import Column, Table
+from fingerprint_app.gui.parts.tasks import Lane, Task
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.library import catalogue
+from fingerprint_app.library.collection import batch
+from fingerprint_app.library.opening import Database
+from fingerprint_app.records import Answer, FileChange, Match, Outcome
+
+_REFRESH_MS = 400
+_ICONS = {Outcome.MATCHED: "check", Outcome.UNSURE: "question", Outcome.UNKNOWN: "cross", Outcome.UNREADABLE: "warning"}
+
+
+class File:
+    """A row. It has no answer while it waits."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.answer: Answer | None = None
+        self.keys = [catalogue.natural(path.name), "", "9", "", 0.0]  # To sort by, for each column.
+
+    @property
+    def best(self) -> Match | None:
+        return self.answer.best if self.answer else None
+
+    def take(self, answer: Answer) -> None:
+        self.path, self.answer, best = answer.clip, answer, answer.best
+        rank = f"{list(Outcome).index(answer.outcome)} {1 - best.confidence if best else 1:.6f}"
+        names = [catalogue.natural(words) for words in (self.path.name, _track(self), best.path.name if best else "")]
+        self.keys = [*names[:2], rank, names[2], best.track_start_s if best else 0.0]
+
+
+class Batch(QWidget):
+    chosen = Signal(object)
+
+    def __init__(self, session: Session, theme: Theme) -> None:
+        super().__init__()
+        self._session, self._theme = session, theme
+        self.files: list[File] = []
+        self._task: Task | None = None
+        self._shown: tuple[File | None, Answer | None] = (None, None)
+        self.kinds = widgets.Choice("Which files to show", ["All", *(outcome.title() for outcome in Outcome)])
+        self.search = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
+        self.search.setAccessibleName("Filter the files")
+        self.search.setAcceptDrops(False)
+        self.search.setMinimumWidth(90)
+        columns = [
+            Column("File", lambda file: file.path.name, icon=self._icon),
+            Column("Track", _track),
+            Column("Answer", _grade, 150),
+            Column("In the library as", lambda file: file.best.path.name if file.best else "", 190),
+            Column("At", lambda file: text.clock(file.best.track_start_s) if file.best else "", 70, right=True),
+        ]
+        self.table = Table("Batch", columns, many=True)
+        self.again = widgets.button("Resume", self._go_on)
+        self.rename = widgets.button("Rename…", self._rename, "primary", "Name the files shown after their matches")
+        self.export = widgets.button("Export…", self._export, tip="Save the rows shown as CSV or JSON")
+        head = widgets.row(self.kinds, (self.search, 1), self.again, self.export, self.rename)
+        self.setLayout(widgets.column(head, (self.table, 1)))
+        self._refresh = QTimer(self, interval=_REFRESH_MS, singleShot=True)
+        header = self.table.horizontalHeader()
+        header.setSortIndicatorShown(True)
+        header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        for signal in (self._refresh.timeout, header.sortIndicatorChanged, self.kinds.chosen, self.search.textChanged):
+            signal.connect(self._show)
+        self.table.selectionModel().currentRowChanged.connect(self._announce)
+        session.files_changed.connect(self._follow)
+
+    def start(self, paths: Sequence[Path]) -> None:
+        self.clear()
+        self.files = [File(path) for path in dict.fromkeys(paths)]
+        self._go_on()
+
+    def clear(self) -> None:
+        if self._task:
+            self._task.cancel()
+        self.files, self._task, self._shown = [], None, (None, None)
+        self.kinds.choose(0)
+        self.search.clear()
+        self._show()
+
+    def _go_on(self) -> None:
+        """Look up the files that wait, or if none does, those that did not match."""
+        due = [file for file in self.files if not file.answer]
+        due = due or [file for file in self.files if file.answer and file.answer.outcome is not Outcome.MATCHED]
+        paths = [file.path for file in due]
+
+        def work(database: Database, task: Task) -> None:
+            with closing(batch.look_up([database], paths, progress=lambda _: task.progress())) as answers:
+                for number, answer in enumerate(answers):
+                    task.progress(number, answer, always=True)
+
+        def take(number: int | None = None, answer: Answer | None = None) -> None:
+            if number is not None and answer and self._task is task:
+                due[number].take(answer)
+                self._session.working.emit(
+                    f"Identifying: {number + 1:,} of {len(due):,}", (number + 1) / len(due), task
+                )
+                if not self._refresh.isActive():
+                    self._refresh.start()
+
+        def end() -> None:
+            self._session.finished.emit(task)
+            self._session.refresh()
+            if self._task is task:
+                self._task = None
+                self._show()
+
+        task = self._task = self._session.run(Lane.BATCH, work, progress=take, ended=end)
+        self._session.working.emit("Identifying", -1, task)
+        self._show()
+
+    def _show(self) -> None:
+        counts = Counter(file.answer.outcome for file in self.files if file.answer)
+        for number, (name, count) in enumerate([("all", len(self.files)), *((o, counts[o]) for o in Outcome)]):
+            self.kinds.group.button(number).setText(f"{name.title()} {count:,}")
+        wanted, rows = [None, *Outcome][self.kinds.current], self.files
+        rows = [file for file in rows if not wanted or (file.answer and file.answer.outcome is wanted)]
+        for word in catalogue.fold(self.search.text()).split():
+            rows = [file for file in rows if word in catalogue.fold(f"{file.path.name}\n{_track(file)}")]
+        header = self.table.horizontalHeader()
+        if 0 <= (column := header.sortIndicatorSection()) < header.count():
+            backwards = header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
+            rows.sort(key=lambda file: file.keys[column], reverse=backwards)  # type: ignore[arg-type,return-value]
+        with QSignalBlocker(self):
+            self.table.fill(rows, key=id)
+            if rows and not self.table.selected():
+                self.table.selectRow(0)
+        self._shown = self._shown if self._shown[0] in rows else (None, None)
+        self._announce()
+        self.again.setText("Resume" if counts.total() < len(self.files) else "Try again")
+        self.again.setVisible(not self._task and counts[Outcome.MATCHED] < len(self.files))
+        self.rename.setEnabled(not self._task and any(file.best for file in rows))
+        self.export.setEnabled(any(file.answer for file in rows))
+
+    def _announce(self) -> None:
+        row = self.table.currentIndex().row()
+        file: File | None = self.table.rows.items[row] if row >= 0 else None
+        if file and not self.signalsBlocked() and (file is not self._shown[0] or file.answer is not self._shown[1]):
+            self._shown = (file, file.answer)
+            self.chosen.emit(file)
+
+    def _answers(self) -> list[Answer]:
+        """Of the rows selected, if that is more than one, and else of all that are shown."""
+        chosen = self.table.selected()
+        return [file.answer for file in (chosen if len(chosen) > 1 else self.table.rows.items) if file.answer]
+
+    def _rename(self) -> None:
+        RenameDialog(self.window(), self._session, self._answers()).open()
+
+    def _export(self) -> None:
+        if path := files.ask_new_file(self, "Export the table", "identified.csv", (".csv", ".json")):
+            answers, say = self._answers(), self._session.said.emit
+            self._session.change(lambda _: batch.export(answers, path), lambda _: say(f"Saved {path}"))
+
+    def _follow(self, changes: list[FileChange]) -> None:
+        moved = {change.path: change.new_path for change in changes if change.new_path}
+        for file in self.files:
+            if file.answer:
+                matches = tuple(replace(m, path=moved[m.path]) if m.path in moved else m for m in file.answer.matches)
+                file.take(replace(file.answer, clip=moved.get(file.path, file.path), matches=matches))
+        self._show()
+
+    def _icon(self, file: File) -> QIcon:
+        colours, outcome = self._theme.colours, file.answer.outcome if file.answer else None
+        shades = {Outcome.MATCHED: colours.good, Outcome.UNSURE: colours.warn, Outcome.UNREADABLE: colours.warn}
+        return (
+            icons.icon(_ICONS[outcome], shades.get(outcome, colours.muted))
+            if outcome
+            else icons.icon("dots", colours.muted)
+        )
+
+
+def _track(file: File) -> str:
+    if file.answer and file.answer.error:
+        return widgets.sentence(file.answer.error)
+    return file.best.name if file.best else ""
+
+
+def _grade(file: File) -> str:
+    if not file.answer or not file.best:
+        return "Waiting…" if not file.answer else "Unreadable" if file.answer.error else "No match"
+    if file.answer.outcome is Outcome.MATCHED or file.best.grade == "likely":
+        return GRADES[file.best.grade][0]
+    return "Several tracks fit" if file.best.ambiguous else "Only a part"

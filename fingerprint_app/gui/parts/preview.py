@@ -1,0 +1,66 @@
+"""Shows what is about to happen to the user's files, before anything does."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QWidget
+
+from fingerprint_app import text
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.table import Column, Table
+from fingerprint_app.library.opening import Database
+from fingerprint_app.records import FileChange
+
+_MOST_PROBLEMS = 8
+
+
+class Preview(QDialog):
+    """`verb` has a {} for the number of files. Accepting the dialog means going ahead with its `changes`."""
+
+    def __init__(self, parent: QWidget, title: str, verb: str, columns: Sequence[Column], *above: widgets.Part) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.resize(920, 560)
+        self._verb = verb
+        self.changes: Sequence[FileChange] = []
+        self.table, self.words = Table("Preview", columns), widgets.Line("muted")
+        self.table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.go = widgets.button("", self.accept, "primary")
+        foot = widgets.row((self.words, 1), widgets.button("Cancel", self.reject), self.go)
+        self.setLayout(
+            widgets.column(widgets.label(title, "page"), *above, (self.table, 1), foot, spacing=10, margin=18)
+        )
+        self.show_changes([])
+
+    def show_changes(self, changes: Sequence[FileChange], problem: str = "") -> None:
+        self.changes, planned = changes, sum(change.status == "planned" for change in changes)
+        self.table.fill(sorted(changes, key=lambda change: change.status != "planned"))
+        self.go.setText(self._verb.format(text.count(planned, "file")))
+        self.go.setEnabled(planned > 0)
+        staying = f"{text.count(len(changes) - planned, 'file')} will be left alone." * (len(changes) > planned)
+        self.words.show_text(problem or staying)
+        widgets.set_role(self.words, "warn" if problem else "muted")
+
+
+def carry_out(
+    parent: QWidget,
+    session: Session,
+    title: str,
+    work: Callable[[Database, Callable[[float], None]], Iterable[FileChange]],
+    said: str,
+) -> None:
+    """Change files in the background, and report. `said` has a {} for the number that were."""
+
+    def report(changes: list[FileChange]) -> None:
+        session.files_changed.emit([change for change in changes if change.status == "done"])
+        words = said.format(text.count(sum(change.status == "done" for change in changes), "file"))
+        session.said.emit(words)
+        if left := [text.one_line(f"{c.path.name}: {c.reason}") for c in changes if c.status == "skipped"]:
+            more = [f"… and {len(left) - _MOST_PROBLEMS:,} more."] * (len(left) > _MOST_PROBLEMS)
+            widgets.message(
+                parent, title, "\n".join([f"{words} These were left alone:", "", *left[:_MOST_PROBLEMS], *more])
+            )
+
+    session.job(title, lambda database, progress: list(work(database, progress)), report)

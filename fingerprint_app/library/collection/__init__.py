@@ -1,0 +1,1 @@
+"""A collector's jobs: naming unknown files, and clearing duplicates."""

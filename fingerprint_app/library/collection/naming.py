@@ -1,0 +1,49 @@
+"""Makes a file's name from a track's tags. It is valid on every system, and no tag can lead it into another folder."""
+
+import re
+import unicodedata
+from pathlib import Path
+
+from fingerprint_app import text
+from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.records import Track
+
+DEFAULT_PATTERN = "{artist} - {title}"
+FIELDS = ("artist", "title", "album", "name")
+_FIELD = re.compile(r"\{([^{}]*)\}")
+_STAND_INS = str.maketrans({"/": "-", "\\": "-", "|": "-", ":": " -", '"': "'", **dict.fromkeys("<>?*\ufffd", "_")})
+_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(?=\.|$)", re.IGNORECASE)
+_LONGEST_BYTES = 200  # Of 255, to leave room for a number, and for accents that a system stores apart.
+
+
+class Pattern:
+    """Text with fields in braces, and a slash for each folder. `{name}` is the file's name as it is."""
+
+    def __init__(self, words: str) -> None:
+        self._parts = re.split(r"[\\/]", words.strip())
+        fields, allowed = _FIELD.findall(words), ", ".join(f"{{{name}}}" for name in FIELDS)
+        if not fields or set(fields) - set(FIELDS) or re.search("[{}]", _FIELD.sub("", words)):
+            raise FingerprintAppError(f"a pattern needs one or more of {allowed}, and no other braces")
+        if not all(part.strip(". ") for part in self._parts) or re.match(r"[A-Za-z]:", words.strip()):
+            raise FingerprintAppError("a pattern cannot lead out of its folder, or have an empty part")
+
+    def path_for(self, track: Track, file: Path) -> Path:
+        """Return a relative path, with the file's own extension."""
+        values = {"artist": track.artist, "title": track.title, "album": track.album, "name": file.stem}
+        *folders, stem = (_valid(_filled(part, values)) for part in self._parts)
+        suffix = file.suffix if re.fullmatch(r"\.\w{1,8}", file.suffix) else ""
+        return Path(*folders, stem + suffix)
+
+
+def _filled(part: str, values: dict[str, str]) -> str:
+    """An empty field takes its brackets and its dash along."""
+    for name in (name for name, value in values.items() if not value.strip()):
+        field = rf"(\(\{{{name}\}}\)|\[\{{{name}\}}\]|\{{{name}\}})"
+        part = re.sub(rf"^{field}[-–_,. ]*|[-–_,. ]*{field}", "", part)
+    return _FIELD.sub(lambda field: values[field[1]], part)
+
+
+def _valid(name: str) -> str:
+    name = " ".join(unicodedata.normalize("NFC", text.one_line(name)).translate(_STAND_INS).split())
+    name = name.encode()[:_LONGEST_BYTES].decode(errors="ignore").strip(". ") or "Unknown"
+    return _DEVICE.sub(r"\1_", name, count=1) if _DEVICE.match(name) else name

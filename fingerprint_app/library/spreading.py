@@ -1,0 +1,78 @@
+"""Does one job on many files, on every core, with the libraries open in each worker."""
+
+import queue
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import TypeVar
+
+from fingerprint_app.audio import child
+from fingerprint_app.audio.isolation import Worker
+from fingerprint_app.errors import AudioError, LibraryError
+from fingerprint_app.storage.database import Database
+
+R = TypeVar("R")
+Job = Callable[[Sequence[Database], Path, Callable[[float], None]], R]  # It tells how far it is with its file.
+
+_TICK_S = 0.1
+_AHEAD = 64  # Results that may wait behind a long file, for each worker.
+_open: dict[Path, Database] = {}  # In a worker.
+
+
+def spread(
+    databases: Sequence[Database], job: Job[R], paths: Sequence[Path], jobs: int, progress: Callable[[float], None]
+) -> Generator[R | AudioError, None, None]:
+    """Yield each file's result or failure, in order. If `progress` raises, all stops."""
+    if (jobs := min(jobs, len(paths))) <= 1:
+        for number, path in enumerate(paths):
+            try:
+                yield job(databases, path, lambda share, done=number: progress((done + share) / len(paths)))  # type: ignore[misc]
+            except AudioError as error:
+                yield error
+        return
+    idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+    libraries, every, is_stopping = [database.path for database in databases], [Worker() for _ in range(jobs)], False
+    shares: dict[int, float] = {}
+
+    def work(number: int) -> R | AudioError:
+        worker = idle.get()
+        if not (worker.is_alive or is_stopping):
+            every.append(worker := Worker())
+        try:
+            return worker.call(_apart, libraries, job, paths[number], on_beat=lambda s: shares.update({number: s}))
+        except AudioError as error:
+            return error
+        finally:
+            shares[number] = 1
+            idle.put(worker)
+
+    for worker in every:
+        idle.put(worker)
+    threads, futures = ThreadPoolExecutor(jobs, "spread"), deque[Future[R | AudioError]]()
+    try:
+        for number in range(len(paths)):
+            for ahead in range(number + len(futures), min(number + _AHEAD * jobs, len(paths))):
+                futures.append(threads.submit(work, ahead))
+            while True:
+                progress((number + sum(list(shares.values()))) / len(paths))
+                if wait([futures[0]], _TICK_S).done:
+                    break
+            del shares[number]
+            yield futures.popleft().result()
+    finally:
+        is_stopping = True
+        threads.shutdown(wait=False, cancel_futures=True)
+        for worker in every:
+            worker.stop()
+        threads.shutdown()
+
+
+def _apart(libraries: list[Path], job: Job[R], path: Path) -> R:
+    try:
+        for library in libraries:
+            if library not in _open:
+                _open[library] = Database(library, read_only=True)
+        return job([_open[library] for library in libraries], path, child.beat)
+    except LibraryError as error:
+        raise AudioError(str(error)) from None

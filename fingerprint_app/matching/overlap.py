@@ -1,0 +1,171 @@
+"""Lays two stored tracks side by side, at nearly one speed, and tells what they are to each other."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from fingerprint_app.fingerprint import binarize
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.jit import kernel
+from fingerprint_app.matching import tuning
+from fingerprint_app.matching.verification import strongest_stretch
+
+ROW_S = p.DENSE_HOP_FRAMES * p.FRAME_S
+_FIRST_ROWS, _GROWTH = 24, 3  # Compared on each side of an anchor at first, and how much more in each round.
+_BLOCK_ROWS, _SECOND_ROWS = 64, 16
+_DRIFT_ROWS = 2  # A turntable does not keep its speed, so each block may lie this far off the line.
+_GROUP_BANDS = 44
+
+
+class Kinship(StrEnum):
+    SAME = "same"
+    CONTAINED = "contained"
+    VERSION = "version"
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """The first track's stretch from `start_s` is the second's from `other_start_s`, which lasts `speed` times as long.
+
+    Of a track that is contained in another, it is the first.
+    """
+
+    kinship: Kinship
+    start_s: float
+    other_start_s: float
+    length_s: float
+    speed: float
+    similarity: float
+
+
+@dataclass(frozen=True)
+class Line:
+    """Our dense frame n is their frame `offset + speed × n`."""
+
+    offset: float
+    speed: float = 1.0
+
+    def theirs(self, ours: float) -> float:
+        return self.offset + self.speed * ours
+
+
+class Sound:
+    """A track's dense frames, unpacked. What is far below its usual level, like a lead-in, is not `heard`."""
+
+    def __init__(self, dense: np.ndarray) -> None:
+        self.signs = binarize.signs(dense).astype(np.int8)
+        self.steps = binarize.loudness_steps(dense).astype(np.int64)
+        loud = np.percentile(self.steps[self.steps > 0], 90) if self.steps.any() else 0
+        self.heard = self.steps > max(loud - tuning.COPY_RANGE_DB / binarize.LOUDNESS_STEP_DB, 0)
+
+
+def anchored(ours: Sound, theirs: Sound, row: int, their_row: float) -> tuple[float, Line]:
+    """Return the best line near a pair of frames, from the three seconds around them, and its similarity."""
+    speeds = (tuning.HALF_BAND**n for n in (0, -1, 1, -2, 2))
+    lines = [Line(their_row + shift - speed * row, speed) for speed in speeds for shift in range(-3, 3)]
+    return _best(ours, theirs, lines, row, _FIRST_ROWS)
+
+
+def followed(ours: Sound, theirs: Sound, line: Line, row: int) -> Line:
+    """Correct a line's speed on ever longer stretches around a frame."""
+    rows = _FIRST_ROWS
+    while rows < max(row, len(ours.steps) - row):
+        rows, middle = rows * _GROWTH, line.theirs(row)
+        speeds = [line.speed + n * 0.4 / rows for n in (0, -1, 1, -2, 2, -3, 3, -4, 4)] + [1.0]
+        lines = [Line(middle + shift - speed * row, speed) for speed in speeds for shift in (0, -0.5, 0.5)]
+        line = _best(ours, theirs, lines, row, rows)[1]
+    steady = Line(line.theirs(len(ours.steps) / 2) - len(ours.steps) / 2)
+    return steady if abs(line.speed - 1) * len(ours.steps) < 1 else line
+
+
+def judge(ours: Sound, theirs: Sound, lines: Sequence[Line]) -> Overlap | None:
+    """Take the shorter track first. Return None if the two share too little to be worth a word."""
+    laid = [(line, *_along(ours, theirs, line)) for line in lines]
+    gains = [agreed.sum(1) - tuning.SHARED_SIMILARITY * compared.sum(1) for _, agreed, compared in laid]
+    runs, shared = [strongest_stretch(gain) for gain in gains], np.zeros(len(ours.heard), bool)
+    for run in runs:
+        shared[run] = True
+    if (shared & ours.heard).sum() < max(tuning.VERSION_SHARE * ours.heard.sum(), tuning.SHORTEST_COPY_S / ROW_S):
+        return None
+    best = max(range(len(laid)), key=lambda n: gains[n][runs[n]].sum())
+    (line, agreed, compared), run = laid[best], runs[best]
+    kinship, inside = Kinship.VERSION, ours.heard[run]
+    is_covered = (ours.heard.sum() - inside.sum()) * ROW_S <= min(tuning.COPY_SLACK_S, 0.1 * len(ours.heard) * ROW_S)
+    if is_covered and _is_unaltered(agreed[run][inside], compared[run][inside]):
+        first, end = (max(round(line.theirs(row)), 0) for row in (run.start, run.stop))
+        is_most = theirs.heard[first:end].sum() >= tuning.SAME_SHARE * theirs.heard.sum()
+        kinship = Kinship.SAME if is_most else Kinship.CONTAINED
+    similarity = float(agreed[run].sum() / max(compared[run].sum(), 1))
+    start_s, other_start_s = run.start * ROW_S, max(line.theirs(run.start), 0) * ROW_S
+    return Overlap(kinship, start_s, other_start_s, (run.stop - run.start) * ROW_S, line.speed, similarity)
+
+
+def is_identical(ours: np.ndarray, theirs: np.ndarray) -> bool:
+    """Whether two tracks' dense frames are of the same samples, but for a codec's padding at the start."""
+    a, b = Sound(ours), Sound(theirs)
+    found = judge(a, b, [Line(0)])
+    return bool(found and found.kinship is Kinship.SAME and found.similarity >= tuning.IDENTICAL_SIMILARITY)
+
+
+def _is_unaltered(agreed: np.ndarray, compared: np.ndarray) -> bool:
+    """A codec or hiss costs each second about the same, or spoils one range. A voice comes and goes, in both."""
+    starts = np.arange(0, max(len(agreed) - _SECOND_ROWS // 2, 1), _SECOND_ROWS)
+    seconds = (np.add.reduceat(agreed, starts) / np.maximum(np.add.reduceat(compared, starts), 1))[:, :2].max(axis=1)
+    worst, best = np.percentile(seconds, [5, 90])
+    has_hole = (np.maximum(seconds[1:], seconds[:-1]) < best / 2).any()
+    return bool(worst >= best / 2 + tuning.UNALTERED_MARGIN and not has_hole)
+
+
+def _best(ours: Sound, theirs: Sound, lines: Sequence[Line], middle: int, reach: int) -> tuple[float, Line]:
+    """A sample of the frames is enough to choose between lines."""
+    rows = np.arange(max(middle - reach, 0), min(middle + reach, len(ours.steps)), max(reach // 100, 1))
+    sums = [[part.sum() for part in _compared(ours, theirs, line, rows)] for line in lines]
+    best = max(range(len(lines)), key=lambda n: sums[n][0] / math.sqrt(sums[n][1] + 1))
+    return sums[best][0] / max(sums[best][1], 1), lines[best]
+
+
+def _along(ours: Sound, theirs: Sound, line: Line) -> tuple[np.ndarray, np.ndarray]:
+    """Return (frames, 3): the agreeing less the differing cells of three ranges of bands, and the cells compared."""
+    rows = np.arange(len(ours.steps))
+    shifts = np.arange(-_DRIFT_ROWS, _DRIFT_ROWS + 0.1, 0.5 if line.speed != 1 else 1)
+    tried = np.array([_compared(ours, theirs, Line(line.offset + shift, line.speed), rows) for shift in shifts])
+    blocks = np.add.reduceat(tried[:, 0].sum(axis=2), rows[::_BLOCK_ROWS], axis=1)
+    chosen = blocks.argmax(axis=0)[rows // _BLOCK_ROWS]
+    return tried[chosen, 0, rows], tried[chosen, 1, rows]
+
+
+def _compared(ours: Sound, theirs: Sound, line: Line, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A copy's cells fall anywhere between the original's. So each is compared where those around it agree."""
+    bands = -p.BANDS_PER_OCTAVE * math.log2(line.speed)
+    lower, upper = math.floor(bands + 0.2), math.ceil(bands - 0.2)
+    agreed, compared = np.zeros((2, len(rows), p.BANDS // _GROUP_BANDS), np.int32)
+    before = np.floor(line.offset + line.speed * rows).astype(np.int64)
+    _count(ours.signs, theirs.signs, rows, before, lower, upper, agreed, compared)
+    return agreed, compared
+
+
+@kernel
+def _count(
+    ours: np.ndarray,
+    theirs: np.ndarray,
+    rows: np.ndarray,
+    before: np.ndarray,
+    lower: int,
+    upper: int,
+    agreed: np.ndarray,
+    compared: np.ndarray,
+) -> None:
+    for n in range(len(rows)):
+        if 0 <= before[n] < len(theirs) - 1:
+            own, early, late = ours[rows[n]], theirs[before[n]], theirs[before[n] + 1]
+            for group in range(agreed.shape[1]):
+                total = cells = 0
+                for band in range(max(group * _GROUP_BANDS, -lower), min((group + 1) * _GROUP_BANDS, p.BANDS - upper)):
+                    a, b = np.uint64(band + lower), np.uint64(band + upper)
+                    product = own[np.uint64(band)] * (early[a] + early[b] + late[a] + late[b])
+                    total += (product == 4) - (product == -4)
+                    cells += (product == 4) + (product == -4)
+                agreed[n, group], compared[n, group] = total, cells

@@ -1,0 +1,177 @@
+import threading
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QDragEnterEvent, QDragLeaveEvent
+from PySide6.QtWidgets import QApplication, QDialog
+
+from fingerprint_app.gui.parts.preview import Preview
+from fingerprint_app.gui.parts.tasks import Lane
+from fingerprint_app.library import playback
+from fingerprint_app.library.importing import watching
+from tests import sounds
+from tests.gui.acting import PATIENCE_MS, column, dialog, drop, file_list, press, settle
+from tests.sounds import babble, clip, song
+
+
+def shown(window, kind=Preview):
+    (found,) = [one for one in window.findChildren(kind) if one.isVisible()]
+    return found
+
+
+def choose_from_menu(window, words):
+    (action,) = [a for menu in window.menuBar().actions() for a in menu.menu().actions() if words in a.text()]
+    action.trigger()
+
+
+@pytest.fixture
+def played(monkeypatch):
+    calls = []
+    monkeypatch.setattr(playback, "play", lambda source, start_s, *_: calls.append((source.name, round(start_s))))
+    return calls
+
+
+def test_a_batch_is_filtered_sorted_renamed_and_undone_in_the_next_window(qtbot, open_window, library_path, tmp_path):
+    window, folder = open_window(library_path), tmp_path / "clips"
+    sounds.write(folder / "a.wav", babble(3))
+    (folder / "b.mp4").write_bytes(sounds.encoded(clip(4), "mp4", "aac", video="mpeg4"))
+    (folder / "c.mp3").touch()
+    sounds.write(folder / "d.wav", clip(1))
+    (folder / "cover.jpg").write_bytes(b"picture")
+    drop(window, folder)
+    settle(qtbot, window)
+    place, batch = window.identify, window.identify.batch
+    assert column(batch.table, 2) == ["No match", "Certain", "Unreadable", "Certain"]
+    assert [b.text() for b in batch.kinds.group.buttons()] == [
+        "All 4",
+        "Matched 2",
+        "Unsure 0",
+        "Unknown 1",
+        "Unreadable 1",
+    ]
+    for row, title in ((1, "song4"), (2, "Cannot read this clip")):
+        batch.table.selectRow(row)
+        assert place.answer.title.text() == title
+    press(qtbot, batch, "Matched 2")
+    batch.table.horizontalHeader().setSortIndicator(1, Qt.SortOrder.AscendingOrder)
+    assert column(batch.table, 0) == ["d.wav", "b.mp4"]
+    press(qtbot, batch, "Rename…")
+    shown(window).pattern.setEditText("{nonsense}")
+    settle(qtbot, window)
+    assert not shown(window).go.isEnabled()
+    shown(window).pattern.setEditText("my {title}")
+    settle(qtbot, window)
+    press(qtbot, shown(window), "Rename 2 files")
+    settle(qtbot, window)
+    assert (column(batch.table, 0), (folder / "my song4.mp4").exists()) == (["my song1.wav", "my song4.mp4"], True)
+    window.close()
+    window = open_window(library_path)
+    choose_from_menu(window, "Undo the Last Rename")
+    settle(qtbot, window)
+    press(qtbot, shown(window), "Rename 2 files back")
+    settle(qtbot, window)
+    assert (folder / "b.mp4").exists()
+
+
+def test_copies_are_heard_chosen_and_binned(qtbot, open_window, empty, tmp_path, bin_folder, played):
+    paths = [
+        sounds.write(tmp_path / f"{name}.wav", samples)
+        for name, samples in (("whole", song(0)), ("late", clip(0, 2.2, 28)))
+    ]
+    empty.import_paths(paths, jobs=1)
+    window = open_window(empty.path)
+    choose_from_menu(window, "Duplicates")
+    settle(qtbot, window)
+    view, tree = window.library.duplicates, window.library.duplicates.tree
+    assert "the most complete" in tree.topLevelItem(0).text(0)
+    tree.setFocus()
+    for key in (Qt.Key.Key_Delete, Qt.Key.Key_Down, Qt.Key.Key_Space, Qt.Key.Key_T, Qt.Key.Key_Space, Qt.Key.Key_K):
+        qtbot.keyClick(tree, key)
+        settle(qtbot, window)
+    assert (played, tree.marked()) == ([("late.wav", 0), ("whole.wav", 2)], {1: 2})
+    press(qtbot, view, "Send to the bin…")
+    settle(qtbot, window)
+    assert list(bin_folder.iterdir()) == []
+    press(qtbot, shown(window), "Send 1 file to the bin")
+    settle(qtbot, window)
+    assert ([path.name for path in bin_folder.iterdir()], view.notice.title.text()) == (["whole.wav"], "No duplicates")
+
+
+def test_a_folder_dropped_on_the_library_lights_it_up_and_is_imported_and_watched(
+    qtbot, window, tmp_path, monkeypatch, played
+):
+    monkeypatch.setattr(watching, "QUIET_S", 0.1)
+    folder = sounds.write(tmp_path / "more" / "a.wav", clip(10)).parent
+    window.go_to(window.library)
+    data, no = file_list([folder]), (Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
+    QApplication.sendEvent(window, QDragEnterEvent(window.rect().center().toPointF(), Qt.DropAction.CopyAction, data, *no))
+    assert (window.glow.isVisible(), window.glow.words) == (True, "Drop to import")
+    QApplication.sendEvent(window, QDragLeaveEvent())
+    assert not window.glow.isVisible()
+    drop(window, folder)
+    window.wizard.choose.watch.setChecked(True)
+    for words in ("Next", "Import", "Finish"):
+        press(qtbot, window.wizard, words)
+        settle(qtbot, window)
+    sounds.write(folder / "b.wav", clip(11))
+    qtbot.waitUntil(lambda: column(window.library.table, 0)[:2] == ["a", "b"], timeout=PATIENCE_MS)
+    window.library.table.selectRow(1)
+    press(qtbot, window.library, "Play")
+    (folder / "a.wav").unlink()
+    qtbot.waitUntil(lambda: len(window.library.missing) == 1, timeout=PATIENCE_MS)
+    assert played == [("b.wav", 0)]
+
+
+def test_a_clip_can_be_tried_again_after_an_import(qtbot, open_window, empty, music):
+    window = open_window(empty.path)
+    drop(window, music / "song1.wav")
+    settle(qtbot, window)
+    empty.import_paths(music / "song1.wav", jobs=1)
+    qtbot.waitUntil(lambda: "has changed" in window.identify.answer.artist.text(), timeout=PATIENCE_MS)
+    press(qtbot, window.identify.answer, "Try again")
+    settle(qtbot, window)
+    assert window.identify.answer.title.text() == "song1"
+
+
+def test_quitting_asks_while_work_runs(qtbot, window):
+    release = threading.Event()
+    window.session.runner.start(Lane.BULK, lambda _: release.wait())
+    window.close()
+    release.set()
+    assert all(button.icon().isNull() for button in dialog(window).buttons())
+    press(qtbot, dialog(window), "Keep working")
+    settle(qtbot, window)
+    assert window.isVisible()
+    assert window.close()
+
+
+def test_simulated_queries_collide_and_leave_the_real_counts_alone(qtbot, window, library):
+    place = window.queried
+    window.go_to(place)
+    press(qtbot, place, "Simulated")
+    qtbot.waitUntil(lambda: bool(place.ranking) and place.ranking.sketch.total >= 100, timeout=PATIENCE_MS)
+    press(qtbot, place, "Pause")
+    place.counters.epsilon.setValue(0.5)
+    assert all(track.count > track.true_count for track in place.chart.tracks)
+    assert library.top() == []
+    assert all(t.true_count <= t.count <= t.true_count + t.error_bound for t in library.top(simulate=5_000))
+
+
+def test_the_planner_starts_from_the_index_and_takes_k_and_l_by_hand(qtbot, window, library):
+    planner = window.index.planner
+    window.go_to(window.index)
+    settle(qtbot, window)
+    assert (planner.plan, planner.rebuild.isEnabled()) == (library.plan(), False)
+    before = planner.plan.recall
+    planner.k.setValue(5)
+    assert (planner.plan.recall, planner.plan.recall < before) == (library.plan(k=5).recall, True)
+    press(qtbot, planner, "Rebuild the index…")
+    assert "fewer noisy clips" in dialog(window).text()
+
+
+def test_every_place_fits_a_small_screen(window):
+    for place in window.places:
+        window.go_to(place)
+        assert window.minimumSizeHint().width() <= 1280
+        assert window.minimumSizeHint().height() <= 660
+    assert not [one for one in window.findChildren(QDialog) if one.isVisible()]
