@@ -183,7 +183,7 @@ class CountedTrack(Track):
 class Copy(Track):
     """A member of a group of duplicates, and the stretch of it that the longest one holds too.
 
-    `similarity` is against the longest, in which this one's second t is `offset_s + speed × t`.
+    `similarity` is with the longest, or its own with the closest. This one's second t is `offset_s + speed × t` there.
     """
 
     overlap_start_s: float

@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 
 from fingerprint_app import Library
 from tests import sounds
-from tests.gui.acting import PATIENCE_MS, column, drop, press, settle
+from tests.gui.acting import PATIENCE_MS, column, dialog, drop, press, settle
 from tests.sounds import clip
 
 
@@ -62,14 +62,18 @@ def test_look_ups_work_during_an_import_and_cancel_keeps_what_is_done(qtbot, win
     assert importing.currentPage() is importing.progress
     press(qtbot, importing, "Cancel")
     settle(qtbot, window)
-    assert importing.summary.heading.text() == "Import cancelled"
+    assert importing.summary.heading.text() == "Import stopped"
     assert 0 < figures(importing.summary)["Added"] == len(library.tracks()) - 6 < 300
     assert library.check().ok
+    press(qtbot, importing, "Resume")
+    settle(qtbot, window)
+    assert (importing.summary.heading.text(), len(library.tracks())) == ("Import finished", 306)
 
 
-def test_closing_the_window_during_an_import(window, importing, library_path):
-    assert window.close()
-    assert not importing.isVisible()
+def test_closing_the_window_during_an_import(qtbot, window, importing, library_path):
+    window.close()
+    press(qtbot, dialog(window), "Quit")
+    assert not (window.isVisible() or importing.isVisible())
     with Library(library_path) as library:
         assert 6 < len(library.tracks()) < 306
         assert library.check().ok

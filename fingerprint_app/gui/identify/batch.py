@@ -71,8 +71,8 @@ class Batch(QWidget):
         self.again = widgets.button("Resume", self._go_on)
         self.rename = widgets.button("Rename…", self._rename, "primary", "Name the files shown after their matches")
         self.export = widgets.button("Export…", self._export, tip="Save the rows shown as CSV or JSON")
-        head = widgets.row(self.kinds, (self.search, 1), self.again, self.export, self.rename)
-        self.setLayout(widgets.column(head, (self.table, 1)))
+        self._head = widgets.box(widgets.row(self.kinds, (self.search, 1), self.again, self.export, self.rename))
+        self.setLayout(widgets.column(self._head, (self.table, 1)))
         self._refresh = QTimer(self, interval=_REFRESH_MS, singleShot=True)
         header = self.table.horizontalHeader()
         header.setSortIndicatorShown(True)
@@ -84,7 +84,7 @@ class Batch(QWidget):
 
     def start(self, paths: Sequence[Path]) -> None:
         self.clear()
-        self.files = [File(path) for path in dict.fromkeys(paths)]
+        self.files = sorted(map(File, set(paths)), key=lambda file: catalogue.natural(str(file.path)))
         self._go_on()
 
     def clear(self) -> None:
@@ -94,6 +94,13 @@ class Batch(QWidget):
         self.kinds.choose(0)
         self.search.clear()
         self._show()
+
+    def set_compact(self, is_compact: bool) -> None:
+        """Shrink to two rows, through which the arrow keys still step."""
+        for part in (self._head, self.table.horizontalHeader()):
+            part.setVisible(not is_compact)
+        self.table.setMaximumHeight(2 * self.table.verticalHeader().defaultSectionSize() + 4 if is_compact else 1 << 20)
+        QTimer.singleShot(0, self, lambda: self.table.scrollTo(self.table.currentIndex()))
 
     def _go_on(self) -> None:
         """Look up the files that wait, or if none does, those that did not match."""

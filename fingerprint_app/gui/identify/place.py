@@ -133,12 +133,13 @@ class IdentifyPlace(Place):
     def _share_room(self) -> None:
         """A batch has the room to itself, until the evidence is asked for."""
         is_batch, is_explained = bool(self.batch.files), self.why.isChecked()
+        if is_batch and not is_explained:
+            self._room.hide()  # First, or the window would grow to hold both for a moment.
         self.batch.setVisible(is_batch)
         self.why.setVisible(is_batch)
-        self._room.setVisible(is_explained or not is_batch)
-        self.batch.table.setMaximumHeight(_MOST_ROWS * _ROW_PIXELS if is_explained else 1 << 20)
-        self.batch.table.scrollTo(self.batch.table.currentIndex())
+        self.batch.set_compact(is_explained)
         self.candidates.setVisible(len(self.candidates.rows.items) > 1 and not (is_batch and is_explained))
+        self._room.setVisible(is_explained or not is_batch)
 
     def _reveal(self) -> None:
         if self.current and isinstance(self.current.source, Path):

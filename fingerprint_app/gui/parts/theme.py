@@ -104,8 +104,8 @@ QPushButton::menu-indicator {{ image: url("{down}"); subcontrol-position: right 
 QPushButton[role="menu"] {{ padding-right: 24px; }}
 QWizard QPushButton {{ min-width: 64px; }}
 QWizard QPushButton:default:enabled {{ background: {accent}; border-color: {accent}; color: {on_accent}; }}
-QPushButton[role="primary"]:enabled {{
-    background: {accent}; border-color: {accent}; color: {on_accent}; font-weight: 600; padding: 6px 18px; }}
+QPushButton[role="primary"] {{ font-weight: 600; padding: 6px 18px; }}
+QPushButton[role="primary"]:enabled {{ background: {accent}; border-color: {accent}; color: {on_accent}; }}
 QPushButton[role="primary"]:focus {{ border: 2px solid {ink}; padding: 5px 17px; }}
 QPushButton[role="choice"] {{ border-color: transparent; background: transparent; color: {muted}; padding: 5px 10px; }}
 QPushButton[role="choice"]:checked {{ background: {tint}; color: {ink}; }}

@@ -101,11 +101,12 @@ class CopiesTree(QTreeWidget):
         parent.setFirstColumnSpanned(True)
         for row in rows:
             copy, facts = row.copy, [fact for _, fact in _FACTS.values()]
-            likeness = ", ".join(filter(None, [f"{copy.similarity:.0%}", text.change(copy.speed, copy.speed)]))
+            speed = copy.speed / rows[0].copy.speed
+            likeness = ", ".join(filter(None, [f"{copy.similarity:.0%}", text.change(speed, speed)])) * (row is not rows[0])
             name = "Missing: " * copy.missing + text.one_line(copy.path)
             item = QTreeWidgetItem(parent, [name, likeness, *(fact(copy) for fact in facts)])
             item.setToolTip(0, widgets.tooltip(copy.path))
-            item.setToolTip(1, "How well its fingerprint agrees with that of the longest")
+            item.setToolTip(1, "How well their fingerprints agree")
             for number, fact in enumerate(facts, 2):
                 if fact(copy) != fact(rows[0].copy):
                     item.setForeground(number, QColor(colours.warn))

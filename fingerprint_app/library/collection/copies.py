@@ -59,7 +59,7 @@ def find(database: Database, progress: Callable[[float], None] = lambda _: None)
         if same and head not in head_of:
             progress(1)
             head_of |= dict.fromkeys([head, *same], head)
-            widest = max(same.values(), key=lambda shared: shared.length_s)
+            widest = max(same.values(), key=lambda shared: shared.length_s * shared.similarity)
             with database.read() as connection:
                 members = [_side(connection, head, widest, is_longer=True)]
                 members += [_side(connection, n, shared, is_longer=False) for n, shared in same.items()]
@@ -109,10 +109,11 @@ def _side(connection: Connection, track_id: int, shared: Overlap, *, is_longer: 
     start_s = shared.other_start_s if is_longer else shared.start_s
     length_s = min(shared.length_s * (shared.speed if is_longer else 1), track.duration_s - start_s)
     copy = Copy(**vars(track), overlap_start_s=round(start_s, 3), overlap_s=round(length_s, 3))
+    copy = replace(copy, similarity=round(shared.similarity, 3))
     if is_longer:
         return copy
     offset_s = round(shared.other_start_s - shared.speed * shared.start_s, 3)
-    return replace(copy, similarity=round(shared.similarity, 3), speed=round(shared.speed, 4), offset_s=offset_s)
+    return replace(copy, speed=round(shared.speed, 4), offset_s=offset_s)
 
 
 def _with_file(copy: Copy) -> Copy:
