@@ -118,7 +118,7 @@ def identify(library: Path, clips: Sequence[Path], *, jobs: int = 0) -> list[Row
     jobs = min(jobs or cores(), len(clips))
 
     def share(first: int) -> list[Row]:
-        return app("identify", "--no-history", "--library", library, *clips[first::jobs])
+        return app("identify", "--no-history", "--jobs", 1, "--library", library, *clips[first::jobs])
 
     with ThreadPoolExecutor(jobs) as pool:
         shares = list(pool.map(share, range(jobs)))

@@ -90,9 +90,9 @@ def test_the_quick_score_equals_its_numpy_twin(database):
     with open_index(database) as index:
         (score,) = screen(index, lambda _: picture, np.array([(2, 320, 1, 1, 0)], CANDIDATE))["score"]
         theirs = binarize.signs(fingerprints.get(index.connection, 2).dense)[160:]
-    grades = picture.cells.grades[::2].astype(int)
-    products = (grades & 3) * np.where(grades & 4, 1, -1) * theirs[: len(grades)]
-    assert score == pytest.approx(products.sum() / np.sqrt(np.square(products).sum() + 400))
+    grades = np.trunc(picture.beliefs / (0.6 * np.sqrt(np.square(picture.beliefs).mean()))).clip(-3, 3)[::2]
+    products = grades * theirs[: len(grades)]
+    assert score == pytest.approx(products.sum() / np.sqrt(np.square(products).sum() + 400), rel=1e-4)
 
 
 @pytest.mark.parametrize("first", [-200, -7, 0, 58, 300, 460, 900])

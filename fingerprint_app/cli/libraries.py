@@ -1,12 +1,16 @@
 """Opens the libraries that a command names."""
 
 import argparse
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from fingerprint_app.cli import output
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library import opening
 from fingerprint_app.library.opening import Database
+
+_CONVERTING = "Converting the library"
 
 
 def named(arguments: argparse.Namespace) -> Path | None:
@@ -16,8 +20,13 @@ def named(arguments: argparse.Namespace) -> Path | None:
 
 
 def one(arguments: argparse.Namespace, *, create: bool = False) -> Database:
-    return opening.one(named(arguments), create=create)
+    with output.progress_bar(_CONVERTING) as advance:
+        return opening.one(named(arguments), create=create, progress=advance)
 
 
-def shards(arguments: argparse.Namespace) -> AbstractContextManager[list[Database]]:
-    return opening.shards(arguments.library or [])
+@contextmanager
+def shards(arguments: argparse.Namespace) -> Iterator[list[Database]]:
+    with ExitStack() as stack:
+        with output.progress_bar(_CONVERTING) as advance:
+            databases = stack.enter_context(opening.shards(arguments.library or [], advance))
+        yield databases

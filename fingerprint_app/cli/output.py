@@ -1,6 +1,7 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,6 +10,7 @@ from fingerprint_app import text
 from fingerprint_app.records import Match
 
 DONE, INCOMPLETE, ERROR = 0, 1, 2
+_PATIENCE_S = 0.3
 
 
 def show(as_json: bool, record: Any, *lines: str) -> None:
@@ -31,20 +33,24 @@ def note(message: str) -> None:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[..., None]]:
-    """Yield a function that takes the share done and a remark. The bar shows on a terminal only."""
-    if not sys.stderr.isatty():
-        yield lambda *_: None
-        return
-    from tqdm import tqdm
+    """Yield a function that takes the share done and a remark. The bar shows on a terminal, if the work lasts."""
+    began, bars = time.monotonic(), []
 
-    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
-    with tqdm(total=1.0, desc=label, bar_format=layout, leave=False, smoothing=0.02) as bar:
+    def advance(share: float, remark: str = "") -> None:
+        if not bars and time.monotonic() - began > _PATIENCE_S and sys.stderr.isatty():
+            from tqdm import tqdm
 
-        def advance(share: float, remark: str = "") -> None:
+            layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+            bars.append(tqdm(total=1.0, initial=share, desc=label, bar_format=layout, leave=False, smoothing=0.02))
+        for bar in bars:
             bar.set_postfix_str(remark, refresh=False)
             bar.update(min(share, 1) - bar.n)
 
+    try:
         yield advance
+    finally:
+        for bar in bars:
+            bar.close()
 
 
 def _write(line: str, stream: Any) -> None:

@@ -1,14 +1,18 @@
 """Adds one library to another, from its fingerprints alone."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from fingerprint_app.errors import LibraryError
+from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.library.airplay import saving
 from fingerprint_app.records import MergeResult
 from fingerprint_app.storage import compaction, fingerprints, folders, history, tracks
 from fingerprint_app.storage.database import Connection, Database, require_one_recipe
 from fingerprint_app.storage.failures import DamagedError
+
+WINDOWS_A_COMMIT = 170_000  # Six hours.
 
 
 def merge(database: Database, other: Database, progress: Callable[[float], None] = lambda _: None) -> MergeResult:
@@ -20,26 +24,16 @@ def merge(database: Database, other: Database, progress: Callable[[float], None]
     with other.read() as source:
         their_ids = tracks.ids(source)
     ours: dict[int | None, int] = {}
-    added = damaged = windows = 0
-    for number, their_id in enumerate(their_ids):
-        share = number / len(their_ids)
-        progress(share)
-        try:
-            with other.read() as source:
-                rows, sound = tracks.with_id(source, their_id), fingerprints.get_if_intact(source, their_id)
-        except DamagedError:
-            rows, sound = [], None
-        if sound is None:
-            damaged += 1
-            continue
-        for stored in rows:
-            with database.write() as target:
-                track_id = _twin(target, stored)
-                if track_id is None:
-                    track_id = tracks.add(target, stored.file, sound, uid=stored.uid, edited=stored.edited)
-                    added, windows = added + 1, windows + len(sound.windows)
-            ours[their_id] = track_id
+    added = windows = 0
+    for share, batch in _batches(other, their_ids, progress):
+        with database.write() as target:
+            twins = {stored.track_id: _twin(target, stored) for stored, _ in batch}
+            new = [(stored, sound) for stored, sound in batch if twins[stored.track_id] is None]
+            ours |= {theirs: twin for theirs, twin in twins.items() if twin}
+            ours |= zip((stored.track_id for stored, _ in new), tracks.add_many(target, new), strict=True)
+        added, windows = added + len(new), windows + sum(len(sound.windows) for _, sound in new)
         compaction.tidy_if_crowded(database, lambda _, share=share: progress(share))  # type: ignore[misc]
+    damaged = len(their_ids) - len(ours)
     with other.read() as source:
         entries, roots = history.entries(source)[::-1], folders.get(source)
     with database.write() as target:
@@ -54,6 +48,22 @@ def merge(database: Database, other: Database, progress: Callable[[float], None]
     return MergeResult(
         tracks_added=added, tracks_already_there=len(ours) - added, tracks_damaged=damaged, lookups_added=lookups
     )
+
+
+def _batches(
+    other: Database, track_ids: list[int], progress: Callable[[float], None]
+) -> Iterator[tuple[float, list[tuple[tracks.Stored, Fingerprint]]]]:
+    """Yield the tracks that are intact, some hours at a time, with the share that is then done."""
+    batch, windows = list[tuple[tracks.Stored, Fingerprint]](), 0
+    for number, track_id in enumerate(track_ids, 1):
+        progress(share := number / len(track_ids))
+        with contextlib.suppress(DamagedError), other.read() as source:
+            if sound := fingerprints.get_if_intact(source, track_id):
+                batch += [(stored, sound) for stored in tracks.with_id(source, track_id)]
+                windows += len(sound.windows)
+        if windows >= WINDOWS_A_COMMIT or number == len(track_ids):
+            yield share, batch
+            batch, windows = [], 0
 
 
 def _twin(connection: Connection, stored: tracks.Stored) -> int | None:

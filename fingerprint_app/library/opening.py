@@ -1,6 +1,6 @@
 """Opens libraries. A face holds one only to hand it to the functions here."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -10,15 +10,17 @@ from fingerprint_app.storage.database import Database
 
 __all__ = ["Database", "Shelter", "one", "shards"]
 
+Progress = Callable[[float], None]  # Of the conversion of an older library.
 
-def one(path: Path | None, *, create: bool = False) -> Database:
+
+def one(path: Path | None, *, create: bool = False, progress: Progress = lambda _: None) -> Database:
     """The default library is made on first use. A name that was typed may be a slip, so it must exist."""
-    return Database(path or locations.default_library(), create=create or path is None)
+    return Database(path or locations.default_library(), create=create or path is None, progress=progress)
 
 
 @contextmanager
-def shards(paths: Iterable[Path]) -> Iterator[list[Database]]:
+def shards(paths: Iterable[Path], progress: Progress = lambda _: None) -> Iterator[list[Database]]:
     """Open each library once, or the default one if none is named."""
     with ExitStack() as stack:
         distinct = dict.fromkeys(locations.absolute(path.expanduser()) for path in paths)
-        yield [stack.enter_context(one(path)) for path in distinct] or [stack.enter_context(one(None))]
+        yield [stack.enter_context(one(path, progress=progress)) for path in distinct or [None]]

@@ -93,7 +93,10 @@ def answer(stats: Stats, recall: float | None, tracks: int | None, k: int | None
 
 def in_words(plan: IndexPlan) -> tuple[str, str]:
     split, each = (f", in {plan.shards:,} files", " in each") if plan.shards > 1 else ("", "")
-    met, strays = f"{plan.recall:.1%} of noisy clips meet their track", text.count(round(plan.strays_a_window), "chance hit")
+    met, strays = (
+        f"{plan.recall:.1%} of noisy clips meet their track",
+        text.count(round(plan.strays_a_window), "chance hit"),
+    )
     size = f"{text.size(plan.size_bytes)}{each}"
     return f"K = {plan.k}, L = {plan.tables}{split}", f"{met}, with {strays} for each fingerprint. About {size}."
 

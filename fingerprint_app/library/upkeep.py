@@ -13,6 +13,8 @@ from fingerprint_app.storage.failures import DamagedError
 from fingerprint_app.storage.index import open_index
 from fingerprint_app.storage.settings import Hashing
 
+_READING_SHARE = 0.15  # Of a check, that goes on the checksums.
+
 
 def stats(database: Database) -> Stats:
     with open_index(database) as index:
@@ -63,8 +65,8 @@ def check(
     if faults:  # Writing to a broken file could only lose more.
         advice = "restore a backup, or merge this library into a new one to save what can be read"
         return CheckResult(problems=(f"the file itself is damaged ({text.one_line(faults[0])}); {advice}",))
-    damaged = _damaged_tracks(database)
-    found = _problems(database, damaged, progress)
+    damaged = _damaged_tracks(database, lambda share: progress(_READING_SHARE * share))
+    found = _problems(database, damaged, lambda share: progress(_READING_SHARE + (1 - _READING_SHARE) * share))
     if not (repair and found):
         return CheckResult(problems=tuple(found))
     with database.write() as connection:
@@ -72,15 +74,16 @@ def check(
         for track_id in damaged:
             tracks.mark_stale(connection, track_id)
     compaction.rebuild(database, progress=progress)
-    left = _problems(database, _damaged_tracks(database), progress)
+    left = _problems(database, _damaged_tracks(database, progress), progress)
     return CheckResult(problems=tuple(left), repaired=tuple(problem for problem in found if problem not in left))
 
 
-def _damaged_tracks(database: Database) -> dict[int, str]:
+def _damaged_tracks(database: Database, progress: Callable[[float], None]) -> dict[int, str]:
     with database.read() as connection:
         every = tracks.every(connection)
     damaged = {}
-    for track in every:
+    for number, track in enumerate(every):
+        progress(number / len(every))
         with database.read() as connection:
             if not fingerprints.is_intact(connection, track.track_id):
                 damaged[track.track_id] = str(track.path)
@@ -101,6 +104,6 @@ def _problems(database: Database, damaged: dict[int, str], progress: Callable[[f
             sketch.add(int(track_id), -int(count))
     if sketch is None or sketch.counters.any():
         problems.append("the count-min sketch does not agree with the history")
-    if wrong := inspection.wrong_postings(database, progress):
-        problems.append(f"the index differs from the fingerprints in {text.count(wrong, 'posting')}")
+    if wrong := inspection.wrong_tables(database, progress):
+        problems.append(f"the index differs from the fingerprints in {text.count(wrong, 'table')}")
     return problems

@@ -63,9 +63,7 @@ def restore(pictures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         else:
             _add_convolution(x, x, layer, f"layers.{number}", least=0)
     outputs = np.zeros((12, *x.shape[1:]), np.float32)
-    thirds = np.arange(CHANNELS).reshape(-1, 3) * x[0].size
-    last = learned["last.weight"].reshape(-1, 3, 12)
-    _convolve(x.ravel(), thirds, last, learned["last.bias"], outputs.reshape(12, -1))
+    _add_convolution(outputs, x, WIDE, "last", least=-np.inf)
     odds = (outputs[:4] * outputs[4:8] + outputs[8:]).reshape(2, 2, -1, p.BANDS)
     bits, peaks = odds.transpose(1, 2, 0, 3).reshape(2, -1, p.BANDS)
     return bits, peaks
@@ -73,43 +71,48 @@ def restore(pictures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _add_convolution(x: np.ndarray, source: np.ndarray, layer: Layer, name: str, *, least: float) -> None:
     """Each channel is laid out flat, with zeros between its steps, so that a tap is only an offset."""
+    from fingerprint_app.matching.convolution import CELLS, convolve  # Late, because it loads numba.
+
     (channels, steps, _), width, learned = source.shape, p.BANDS + layer.bands, weights("cleanup")
-    padded = np.zeros((channels, steps + 2 * layer.steps + 2, width), np.float32)
-    np.maximum(source, np.float32(least), out=padded[:, layer.steps + 1 : layer.steps + 1 + steps, : p.BANDS])
+    padded = np.empty((channels, steps + 2 * layer.steps + 2, width), np.float32)
+    _pad(np.ascontiguousarray(source), np.float32(least), layer.steps + 1, padded)
     taps = np.array([(layer.steps + 1 + step) * width + band for step, band in layer.taps])
-    starts = (np.arange(channels)[:, None] * padded[0].size + taps).reshape(-1, 3)
-    factors = learned[f"{name}.weight"].transpose(1, 0, 2).reshape(-1, 3, CHANNELS)
-    sums = np.empty((CHANNELS, steps, width), np.float32)
-    _convolve(
-        padded.ravel(), starts, np.ascontiguousarray(factors), learned[f"{name}.bias"], sums.reshape(CHANNELS, -1)
-    )
-    x += sums[..., : p.BANDS]
+    starts = (np.arange(channels)[:, None] * padded[0].size + taps).ravel()
+    factors = learned[f"{name}.weight"].reshape(len(taps), channels, -1).transpose(1, 0, 2).reshape(len(starts), -1)
+    sums = np.empty((len(x), -(-steps * width // CELLS) * CELLS), np.float32)
+    convolve(padded.ravel(), starts, np.ascontiguousarray(factors), sums)
+    _add(sums, learned[f"{name}.bias"], width, x)
 
 
 @kernel
-def _convolve(source: np.ndarray, starts: np.ndarray, factors: np.ndarray, bias: np.ndarray, sums: np.ndarray) -> None:
-    """sums[o, i] = bias[o] + Σ factors[g, t, o] × source[starts[g, t] + i].
+def _pad(source: np.ndarray, least: float, margin: int, padded: np.ndarray) -> None:
+    for channel in range(len(padded)):
+        for step in range(padded.shape[1]):
+            row, is_inside = padded[channel, step], 0 <= step - margin < source.shape[1]
+            for band in range(p.BANDS * is_inside):
+                row[band] = max(source[channel, np.uint64(step - margin), band], least)
+            for band in range(p.BANDS * is_inside, len(row)):
+                row[band] = 0
 
-    Three taps and four outputs at a time fill the vector registers, and 1,024 cells the nearest cache.
-    """
-    for begin in range(0, sums.shape[1], 1024):
-        end = min(begin + 1024, sums.shape[1])
-        for o in range(0, len(sums), 4):
-            w, x, y, z = sums[o, begin:end], sums[o + 1, begin:end], sums[o + 2, begin:end], sums[o + 3, begin:end]
-            for i in range(end - begin):
-                w[i], x[i], y[i], z[i] = bias[o], bias[o + 1], bias[o + 2], bias[o + 3]
-            for g in range(len(starts)):
-                a, b, c = source[starts[g, 0] + begin :], source[starts[g, 1] + begin :], source[starts[g, 2] + begin :]
-                f = factors[g]
-                aw, ax, ay, az = f[0, o], f[0, o + 1], f[0, o + 2], f[0, o + 3]
-                bw, bx, by, bz = f[1, o], f[1, o + 1], f[1, o + 2], f[1, o + 3]
-                cw, cx, cy, cz = f[2, o], f[2, o + 1], f[2, o + 2], f[2, o + 3]
-                for i in range(end - begin):
-                    u, v, t = a[i], b[i], c[i]
-                    w[i] += aw * u + bw * v + cw * t
-                    x[i] += ax * u + bx * v + cx * t
-                    y[i] += ay * u + by * v + cy * t
-                    z[i] += az * u + bz * v + cz * t
+
+@kernel
+def _add(sums: np.ndarray, bias: np.ndarray, width: int, x: np.ndarray) -> None:
+    for channel in range(len(x)):
+        for step in range(x.shape[1]):
+            row, constant = sums[channel, step * width :], bias[channel]
+            for band in range(p.BANDS):
+                x[channel, step, band] += row[band] + constant
+
+
+@kernel
+def _gate(by_band: np.ndarray, by_moment: np.ndarray, first: int, x: np.ndarray) -> None:
+    """Each has the scales of all channels, and then their shifts."""
+    for channel in range(CHANNELS):
+        scales, shifts = by_band[channel], by_band[CHANNELS + channel]
+        for step in range(by_moment.shape[1]):
+            row, scale, shift = x[channel, first + step], by_moment[channel, step], by_moment[CHANNELS + channel, step]
+            for band in range(p.BANDS):
+                row[band] = row[band] * (scales[band] + scale) + (shifts[band] + shift)
 
 
 def _apply_wide(x: np.ndarray, name: str) -> None:
@@ -117,22 +120,23 @@ def _apply_wide(x: np.ndarray, name: str) -> None:
     learned = weights("cleanup")
 
     def linear(part: str, values: np.ndarray) -> np.ndarray:
-        return np.einsum("...i,io->...o", values, learned[f"{name}.{part}.weight"]) + learned[f"{name}.{part}.bias"]
+        return (
+            np.einsum("io,in->on", learned[f"{name}.{part}.weight"], values) + learned[f"{name}.{part}.bias"][:, None]
+        )
 
-    def gate(part: str, means: np.ndarray, whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        both = np.concatenate([means, np.broadcast_to(whole, means.shape)], axis=1)
-        scale, shift = np.split(linear(f"by_{part}", np.maximum(linear(part, both), 0)).T, 2)
-        return (1 + np.tanh(scale / 2)) / 2, shift
+    def gate(part: str, means: np.ndarray, whole: np.ndarray) -> np.ndarray:
+        both = np.concatenate([means, np.broadcast_to(whole, means.shape)])
+        gates = linear(f"by_{part}", np.maximum(linear(part, both), 0))
+        gates[:CHANNELS] = (1 + np.tanh(gates[:CHANNELS] / 2)) / 2
+        return gates
 
-    active, steps = np.maximum(x, 0), x.shape[1]
+    active, steps = np.maximum(x, np.zeros(p.BANDS, np.float32)), x.shape[1]
+    moments = np.einsum("csb->cs", active) / np.float32(p.BANDS)
     for begin in range(0, steps, _WIDE_STEPS):
-        now = slice(begin, begin + _WIDE_STEPS)
         first = max(min(begin + (_WIDE_STEPS - AROUND_STEPS) // 2, steps - AROUND_STEPS), 0)
-        bands = active[:, first : first + AROUND_STEPS].mean(axis=1).T
-        scale, shift = gate("band", bands, bands.mean(axis=0))
-        scale_now, shift_now = gate("moment", active[:, now].mean(axis=2).T, bands.mean(axis=0))
-        x[:, now] *= scale[:, None] + scale_now[..., None]
-        x[:, now] += shift[:, None] + shift_now[..., None]
+        bands = np.einsum("csb->cb", active[:, first : first + AROUND_STEPS]) / np.float32(min(AROUND_STEPS, steps))
+        whole = bands.mean(axis=1, keepdims=True)
+        _gate(gate("band", bands, whole), gate("moment", moments[:, begin : begin + _WIDE_STEPS], whole), begin, x)
 
 
 def _around(values: np.ndarray) -> np.ndarray:

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from fingerprint_app.fingerprint import binarize, spectrogram
+from fingerprint_app.fingerprint import spectrogram
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.contrast import contrast
 from fingerprint_app.fingerprint.recipe import Recipe
+from fingerprint_app.jit import kernel
 from fingerprint_app.matching import cleanup, tuning
 from fingerprint_app.matching.tuning import HALF_BAND
 
@@ -71,16 +72,12 @@ class Cells:
         self.beliefs, self.peaks = beliefs, peaks
 
     @cached_property
-    def grades(self) -> np.ndarray:
-        """(frames, bands) uint8: a cell's weight in the quick comparison, 0 to 3, plus 4 if its sign is positive."""
-        strengths = np.abs(self.beliefs)
-        unit = max(0.6 * math.sqrt(float(np.square(strengths).mean())), 1e-3)
-        return np.minimum(strengths / np.float32(unit), 3).astype(np.uint8) | (self.beliefs > 0).view(np.uint8) << 2
-
-    @cached_property
     def planes(self) -> np.ndarray:
-        """(frames, 3, 3) uint64: the two bits of the weights and then the signs, laid out as dense frames are."""
-        return np.stack([binarize.words(binarize.pack(self.grades & bit)) for bit in (1, 2, 4)], axis=1)
+        """(frames, 3, 3) uint64, laid out as dense frames are: two bits of each cell's weight, and then its sign."""
+        unit = max(0.6 * math.sqrt(float(np.vdot(self.beliefs, self.beliefs)) / max(self.beliefs.size, 1)), 1e-3)
+        planes, grades = np.zeros((len(self.beliefs), 3, 24), np.uint8), np.zeros(24, np.uint64)
+        _planes(np.ascontiguousarray(self.beliefs), np.float32(1 / unit), grades.view(np.uint8), grades, planes)
+        return planes.view(np.uint64)
 
 
 class Picture:
@@ -122,6 +119,20 @@ class Clip:
             return near
         lower, upper = shifted(near.beliefs, whole), shifted(near.beliefs, whole + 1)
         return Picture(near.view, Cells(lower + np.float32(bands - whole) * (upper - lower), near.peaks), cleaned=True)
+
+
+@kernel
+def _planes(beliefs: np.ndarray, scale: float, grades: np.ndarray, eights: np.ndarray, planes: np.ndarray) -> None:
+    """`eights` are the `grades`, eight to a word. A multiplication gathers one bit of each into a byte."""
+    for frame in range(len(beliefs)):
+        for first, end, place in ((0, p.LOW_BANDS, 0), (p.LOW_BANDS, p.BANDS, 128)):
+            some, into = beliefs[frame, first:end], grades[place:]
+            for band in range(len(some)):
+                into[band] = np.int32(min(abs(some[band]) * scale, np.float32(3))) + 4 * (some[band] > 0)
+        for bit in range(3):
+            for byte in range(19):
+                ones = eights[byte] >> np.uint64(bit) & np.uint64(0x0101010101010101)
+                planes[frame, bit, byte] = ones * np.uint64(0x8040201008040201) >> np.uint64(56)
 
 
 def between(picture: np.ndarray, frames: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching import tuning
 from fingerprint_app.matching.clip import Picture
 from fingerprint_app.matching.tuning import Stage
-from fingerprint_app.sketches import lsh, multiprobe
+from fingerprint_app.sketches import multiprobe
 from fingerprint_app.storage.index import Layout, Probes
 from fingerprint_app.storage.settings import Hashing, part_of
 
@@ -50,7 +50,7 @@ def _likely(hashing: Hashing, frames: np.ndarray, peak_odds: np.ndarray, keys_pe
         minima, odds = multiprobe.likely_minima(
             hashing.only(tables).minhash, hashing.k, universe[top], chances, unlisted, probes=tuning.KEYS_A_TABLE
         )
-        keys = lsh.keys(minima.reshape(-1, hashing.k), hashing.k).reshape(odds.shape) | np.array(tables)[:, None] << 32
+        keys = hashing.hashed(minima.reshape(-1, hashing.k)).reshape(odds.shape) | np.array(tables)[:, None] << 32
         found.append(Probes(frames.repeat(odds[0].size), keys.ravel(), odds.ravel()))
     if not found:
         return Probes(frames, frames, frames)

@@ -51,6 +51,7 @@ class WarpStage:
     hits_per_window: int
     candidates: int
     verified: int
+    counted_share: float = 1.0  # Of the hits. A clean copy's stand out in the library, so the rest need not vote.
 
 
 # Hops are odd, so that they fall on the track's windows, every fourth frame, as often as chance allows.
@@ -94,6 +95,7 @@ FAR_WARPS = WarpStage(
     hits_per_window=70,
     candidates=120,
     verified=2,
+    counted_share=0.15,
 )
 
 WARP_FRAMES = (55, 340)  # Warps need 1.8 s to be told from chance, and drift too far beyond 11 s.
@@ -129,6 +131,7 @@ SCAN_WARPS = WarpStage(
     hits_per_window=45,
     candidates=30,
     verified=2,
+    counted_share=0.15,
 )
 CLEANED_STEPS, CLEAN_UP_EVERY_STEPS = 64, 640  # Of sound that stays unknown, a tenth is cleaned up.
 EXPLAINED_SIMILARITY = 0.62  # Where no trail is so similar, there may be a better line or a second track.

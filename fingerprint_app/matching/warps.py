@@ -19,6 +19,7 @@ from fingerprint_app.storage.index import Index
 _SPARE = binarize.Part(0, p.BANDS, 36)  # Transposing a window moves peaks from part to part, and off the edge.
 _KEPT = 2  # Lines of each tempo of each warp.
 _TALLY = 1 << 15
+_BLOCK_BITS, _LEVELS = 6, 256  # A block of the library is 8 s.
 
 
 def find(index: Index, clip: Clip, stage: WarpStage, part: slice) -> np.ndarray:
@@ -36,12 +37,13 @@ def find(index: Index, clip: Clip, stage: WarpStage, part: slice) -> np.ndarray:
     weights = vote_weights(index, probes, replace(buckets, repeats=np.ones(1)))  # Warps share keys by design.
     arrays = (buckets.of, frames[probes.frames], buckets.starts, buckets.positions, weights)
     scratch = (
+        np.zeros(_LEVELS, np.int64),
         np.zeros(_TALLY, np.float32),
         np.zeros(_TALLY, np.int32),
         np.empty((3, room), np.int64),
         np.empty(room, "f4"),
     )
-    _vote(*arrays, firsts, warp_of, tempos, *scratch, lines, sources, scores)
+    _vote(*arrays, firsts, warp_of, tempos, stage.counted_share, *scratch, lines, sources, scores)
     found = np.empty(lines.shape, CANDIDATE)
     found["track_id"], track_firsts = index.layout.locate(sources)
     found["offset"] = lines - track_firsts * p.WINDOW_HOP_FRAMES
@@ -100,6 +102,8 @@ def _vote(
     firsts: np.ndarray,
     warp_of: np.ndarray,
     tempos: np.ndarray,
+    counted_share: float,
+    levels: np.ndarray,
     tally: np.ndarray,
     owners: np.ndarray,
     hits: np.ndarray,
@@ -110,7 +114,8 @@ def _vote(
 ) -> None:
     """Find the two best lines at each tempo. A line is four frames wide: two counters.
 
-    Far lines share a counter, which goes to the first of them that gets two votes.
+    Far lines share a counter, which goes to the first of them that gets two votes. Whatever its tempo, a line's hits lie
+    close together in the library. So only the `counted_share` of hits with most others around them vote at all.
     """
     mask, count = len(tally) - 1, 0
     hit_frames, hit_positions, pairs = hits[0], hits[1], hits[2]
@@ -123,6 +128,28 @@ def _vote(
                     hit_frames[count], hit_positions[count] = frames[probe], positions[source]
                     weights[count] = probe_weights[probe]
                     count += 1
+            if counted_share < 1:
+                for hit in range(count):
+                    tally[np.uint64(hit_positions[hit] >> _BLOCK_BITS & mask)] += weights[hit]
+                for hit in range(count):
+                    block = hit_positions[hit] >> _BLOCK_BITS
+                    around = max(tally[np.uint64(block - 1 & mask)], tally[np.uint64(block + 1 & mask)])
+                    pairs[hit] = min(np.int64(16 * (tally[np.uint64(block & mask)] + around)), _LEVELS - 1)
+                    levels[np.uint64(pairs[hit])] += 1
+                least, above, kept = _LEVELS, 0, 0
+                for level in range(_LEVELS - 1, -1, -1):
+                    if above < counted_share * count:
+                        least, above = level, above + levels[level]
+                    levels[level] = 0
+                for hit in range(count):
+                    tally[np.uint64(hit_positions[hit] >> _BLOCK_BITS & mask)] = 0
+                    hit_frames[kept], hit_positions[kept], weights[kept] = (
+                        hit_frames[hit],
+                        hit_positions[hit],
+                        weights[hit],
+                    )
+                    kept += pairs[hit] >= least
+                count = kept
         slope = np.int64(tempos[ballot] * 65536)
         for hit in range(count):
             pairs[hit] = (hit_positions[hit] * p.WINDOW_HOP_FRAMES - ((hit_frames[hit] * slope + 32768) >> 16)) >> 1

@@ -1,32 +1,28 @@
-"""Rewrites segments from the stored fingerprints: to join small ones, drop removed tracks or change K and L.
+"""Decides when segments are rewritten: to join small ones, drop removed tracks or change K and L.
 
 A new segment is written in many short transactions while hidden, and one last transaction swaps it in.
 So look-ups and imports go on meanwhile, and a kill leaves only hidden rows, which the next run sweeps.
 """
 
-import itertools
+import json
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-
-import numpy as np
 
 from fingerprint_app.errors import LibraryError
-from fingerprint_app.storage import failures, fingerprints, segments, settings
+from fingerprint_app.storage import building, failures, fingerprints, segments, settings
+from fingerprint_app.storage.building import Progress
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.segments import Place, Segment
 from fingerprint_app.storage.settings import Hashing
 
-Progress = Callable[[float], None]
-
 # Each segment is this many times the size of all smaller ones together. A look-up reads every segment,
 # and a posting is rewritten about GROWTH / 2 times at each size, so this trades one cost for the other.
 GROWTH = 8
-_LOOSE_SEGMENTS = 12  # How many may pile up in the middle of an import.
+# In the middle of an import, this many may pile up, and one is rewritten only to become four times as large.
+_LOOSE_SEGMENTS, _IMPORT_GROWTH = 24, 1 / 3
 _MOST_DEAD = 0.2  # A segment is rewritten when removed tracks hold this share of it.
-_POSTINGS_IN_MEMORY = 1 << 22
-_ROWS_A_COMMIT = 8_192
+_ROWS_A_COMMIT = 16_384
 
 
 def _quiet(_: float) -> None:
@@ -37,10 +33,10 @@ def tidy_if_crowded(database: Database, progress: Progress = _quiet) -> None:
     with database.read() as connection:
         crowded = len(segments.live(connection)) > _LOOSE_SEGMENTS
     if crowded:
-        tidy(database, growth=1, progress=progress)  # More is coming, so join only segments of like size.
+        tidy(database, growth=_IMPORT_GROWTH, progress=progress)
 
 
-def tidy(database: Database, *, just_added: int = 0, growth: int = GROWTH, progress: Progress = _quiet) -> None:
+def tidy(database: Database, *, just_added: int = 0, growth: float = GROWTH, progress: Progress = _quiet) -> None:
     """Do the rewriting that is due, unless another process is at it.
 
     After `just_added` windows have been imported, rewriting GROWTH times as many costs little more.
@@ -49,60 +45,53 @@ def tidy(database: Database, *, just_added: int = 0, growth: int = GROWTH, progr
         if not alone:
             return
         with database.read() as connection:
-            due = _due(connection, just_added, growth)
-            old, hashing = segments.places(connection, due), settings.get_hashing(connection)
-        if due:
-            built = _build(database, old, hashing, progress)
+            hashing, live = settings.get_hashing(connection), segments.live(connection)
+            shape = settings.shape_for(sum(segment.span for segment in live))
+            has_outgrown = settings.get(connection, "automatic") and shape > (hashing.k, hashing.tables)
+            old = segments.places(connection, _due(connection, just_added, growth))
+        if has_outgrown:
+            _rebuild(database, Hashing.new(*shape), progress)
+        elif old:
+            built = building.merge(database, live, old, hashing, progress)
             with database.write() as connection:
                 _swap(connection, old, built)
-        _sweep(database)
+        _sweep(database, progress)
 
 
 def rebuild(database: Database, hashing: Hashing | None = None, progress: Progress = _quiet) -> None:
-    """Write the whole index anew, with the same hashing or another, trusting nothing of the old one."""
+    """Write the whole index anew, with the same hashing or another, trusting nothing of the old one.
+
+    K and L go on following the library's size only if they are the ones that suit it.
+    """
     with _sole_writer(database, wait=True) as alone:
         if not alone:
             raise LibraryError(f"another program is rewriting the index of {database.path}; try again later")
         with database.read() as connection:
             failures.require_sound(connection)  # Writing to a broken file could only lose more.
-        _sweep(database)
-        with database.read() as connection:
-            hashing = hashing or settings.get_hashing(connection)
-            rows = connection.execute(
-                "SELECT windows.track_id, coalesce(segment_id, 0), 0, length(cells) * 8 / ? "
-                "FROM windows LEFT JOIN places USING (track_id) ORDER BY 1",
-                (fingerprints.WINDOW_BITS,),
-            )
-            old = [Place(*row) for row in rows]
-        built = _build(database, old, hashing, progress)
-        with database.write() as connection:
-            settings.put_hashing(connection, hashing)
-            connection.execute("DELETE FROM places WHERE track_id NOT IN (SELECT id FROM tracks)")
-            _swap(connection, old, built)
-            for late in set(segments.places(connection)) - set(built):  # Imported in the meantime.
-                segments.add_track(connection, late.track_id, fingerprints.windows(connection, late.track_id))
-            _retire_empty(connection)
-        _sweep(database)
+        _sweep(database, progress)
+        _rebuild(database, hashing, progress)
+        _sweep(database, progress)
 
 
-def derive(database: Database, places: list[Place], hashing: Hashing, segment: Segment) -> Iterator[np.ndarray]:
-    """Yield the unsorted entries of each table in turn, holding few tables in memory at once."""
-    step = max(1, _POSTINGS_IN_MEMORY // segment.span)
-    for first in range(0, hashing.tables, step):
-        some = hashing.only(range(first, min(first + step, hashing.tables)))
-        entries, counts = np.empty((some.tables, segment.span), np.uint64), [0] * some.tables
-        for at in range(0, len(places), 64):
-            with database.read() as connection:
-                batch = [(place, fingerprints.windows(connection, place.track_id)) for place in places[at : at + 64]]
-            for place, windows in batch:
-                for table, keys in enumerate(some.keys(windows[: place.windows]).T):
-                    postings = segment.postings(keys, place.first)
-                    entries[table, counts[table] : counts[table] + len(postings)] = postings
-                    counts[table] += len(postings)
-        yield from (entries[table, :count] for table, count in enumerate(counts))
+def _rebuild(database: Database, chosen: Hashing | None, progress: Progress) -> None:
+    with database.read() as connection:
+        hashing = chosen or settings.get_hashing(connection)
+        query = "SELECT id, coalesce(segment_id, 0), 0, tracks.windows FROM tracks LEFT JOIN places ON id = track_id ORDER BY 1"
+        old = [Place(*row) for row in connection.execute(query)]
+    built = building.derive(database, old, hashing, progress)
+    with database.write() as connection:
+        settings.put_hashing(connection, hashing)
+        if chosen:
+            suited = settings.shape_for(sum(place.windows + segments.GAP for place in old))
+            settings.put(connection, automatic=int((hashing.k, hashing.tables) == suited))
+        connection.execute("DELETE FROM places WHERE track_id NOT IN (SELECT id FROM tracks)")
+        _swap(connection, old, built)
+        for late in set(segments.places(connection)) - set(built):  # Imported in the meantime.
+            segments.add_tracks(connection, {late.track_id: fingerprints.windows(connection, late.track_id)})
+        _retire_empty(connection)
 
 
-def _due(connection: sqlite3.Connection, just_added: int, growth: int) -> list[int]:
+def _due(connection: sqlite3.Connection, just_added: int, growth: float) -> list[int]:
     query = "SELECT segment_id, sum(windows + ?) FROM places GROUP BY segment_id"
     alive = dict(connection.execute(query, (segments.GAP,)))
     used = sorted((s for s in segments.live(connection) if s.id in alive), key=lambda s: alive[s.id])
@@ -116,34 +105,13 @@ def _due(connection: sqlite3.Connection, just_added: int, growth: int) -> list[i
     return [s.id for s in used if s in joined or alive[s.id] < (1 - _MOST_DEAD) * s.span]
 
 
-def _build(database: Database, old: list[Place], hashing: Hashing, progress: Progress) -> list[Place]:
-    """Write hidden segments for these tracks, and return their places in the same order."""
-    groups: list[list[Place]] = []
-    span = segments.LONGEST_SPAN
-    for place in old:
-        if span + place.windows + segments.GAP > segments.LONGEST_SPAN:
-            groups.append([])
-            span = 0
-        groups[-1].append(replace(place, first=span))
-        span += place.windows + segments.GAP
-    built: list[Place] = []
-    for number, group in enumerate(groups):
-        with database.write() as connection:
-            segment = segments.start(connection, group[-1].first + group[-1].windows + segments.GAP, is_live=False)
-        tables = enumerate(derive(database, group, hashing, segment))
-        rows = itertools.chain.from_iterable(segments.rows(segment, table, entries) for table, entries in tables)
-        first, end = segment.first_row(0), segment.first_row(hashing.tables)
-        while batch := list(itertools.islice(rows, _ROWS_A_COMMIT)):
-            with database.write() as connection:
-                segments.put_rows(connection, batch)
-            progress((number + (batch[-1][0] - first) / (end - first)) / len(groups))
-        built += [replace(place, segment_id=segment.id) for place in group]
-    return built
-
-
 def _swap(connection: sqlite3.Connection, old: list[Place], built: list[Place]) -> None:
     """Move each track to its new place, unless it has been removed or fingerprinted again meanwhile."""
-    now = dict(connection.execute("SELECT id, coalesce(segment_id, 0) FROM tracks LEFT JOIN places ON id = track_id"))
+    query = (
+        "SELECT tracks.id, coalesce(segment_id, 0) FROM json_each(?) AS wanted "
+        "JOIN tracks ON tracks.id = wanted.value LEFT JOIN places ON tracks.id = track_id"
+    )
+    now = dict(connection.execute(query, (json.dumps([place.track_id for place in old]),)))
     moves = [new for was, new in zip(old, built, strict=True) if now.get(was.track_id) == was.segment_id]
     rows = [(new.track_id, new.segment_id, new.first, new.windows) for new in moves]
     connection.executemany("INSERT OR REPLACE INTO places VALUES (?, ?, ?, ?)", rows)
@@ -156,9 +124,9 @@ def _retire_empty(connection: sqlite3.Connection) -> None:
     settings.touch(connection)
 
 
-def _sweep(database: Database) -> None:
+def _sweep(database: Database, progress: Progress) -> None:
     """Delete the segments that no track uses, a bounded number of rows in each transaction."""
-    query = "SELECT id, span FROM segments WHERE NOT live OR id NOT IN (SELECT segment_id FROM places)"
+    query = "SELECT id, span, key_bits FROM segments WHERE NOT live OR id NOT IN (SELECT segment_id FROM places)"
     with database.read() as connection:
         unused = [Segment(*row) for row in connection.execute(query)]
     while unused:
@@ -166,14 +134,15 @@ def _sweep(database: Database) -> None:
             budget = _ROWS_A_COMMIT
             while unused and budget:
                 segment = unused[-1]
-                connection.execute("UPDATE segments SET live = 0 WHERE id = ?", (segment.id,))
+                if connection.execute("UPDATE segments SET live = 0 WHERE id = ? AND live", (segment.id,)).rowcount:
+                    settings.touch(connection)
                 budget -= connection.execute(
                     "DELETE FROM buckets WHERE id IN (SELECT id FROM buckets WHERE id >= ? AND id < ? LIMIT ?)",
-                    (segment.first_row(0), replace(segment, id=segment.id + 1).first_row(0), budget),
+                    (segment.first_id, segment.end_id, budget),
                 ).rowcount
                 if budget:
                     connection.execute("DELETE FROM segments WHERE id = ?", (unused.pop().id,))
-            settings.touch(connection)
+        progress(1)
 
 
 @contextmanager

@@ -11,12 +11,12 @@ import secrets
 import sqlite3
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 from typing import Self
 
-from fingerprint_app.errors import LibraryError
+from fingerprint_app.errors import Cancelled, LibraryError
 from fingerprint_app.fingerprint import parameters
 from fingerprint_app.fingerprint.recipe import Recipe, default_recipe
 from fingerprint_app.storage import failures, paths, schema, settings
@@ -29,9 +29,20 @@ _WAIT_S = 0.2  # SQLite waits no longer at a time, because Ctrl+C is not noticed
 
 
 class Database:
-    """One library file. With `create`, a missing or empty file becomes a new library."""
+    """One library file. With `create`, a missing or empty file becomes a new library.
 
-    def __init__(self, path: str | os.PathLike[str], *, create: bool = False, read_only: bool = False) -> None:
+    `progress` hears how far the conversion of an older library is, and can raise to leave it as it was.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        create: bool = False,
+        read_only: bool = False,
+        progress: Callable[[float], None] = lambda _: None,
+    ) -> None:
+        self._progress = progress
         self.path = Path(path).expanduser().resolve()
         self._file = self.path  # Another only for an older library that may not be written to.
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
@@ -131,13 +142,19 @@ class Database:
         from fingerprint_app.storage import migration
 
         if not self.read_only:
-            self.backup(self.path.with_name(f"{self.path.name}.format{version}-{secrets.token_hex(3)}.bak"))
-            migration.migrate(self)
+            self.backup(saved := self.path.with_name(f"{self.path.name}.format{version}-{secrets.token_hex(3)}.bak"))
+            try:
+                migration.migrate(self, self._progress)
+            except (Cancelled, KeyboardInterrupt):
+                with self.read() as connection:
+                    if schema.version(connection) == version:
+                        saved.unlink()
+                raise
             return
         self._scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         copy = Path(self._scratch.name, self.path.name)
         self.backup(copy)
-        Database(copy).close()
+        Database(copy, progress=self._progress).close()
         self._idle.pop().close()
         self._file, self._read_only = copy, True
 

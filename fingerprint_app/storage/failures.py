@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fingerprint_app.errors import LibraryError
 
+_MOST_PAGES = 250_000  # 1 GB.
 _UNREADABLE = "it holds a record that cannot be read"
 
 
@@ -31,9 +32,19 @@ def explain(path: Path, error: sqlite3.Error) -> LibraryError:
 
 
 def file_faults(connection: sqlite3.Connection) -> list[str]:
-    """Read the whole file, and return what SQLite finds wrong with its structure."""
+    """Return what SQLite finds wrong with the file's structure.
+
+    That cannot be stopped, and holds writers up. So of a large file it leaves out the fingerprints and the buckets,
+    which a check reads row by row anyway.
+    """
     try:
-        return [fault for (fault,) in connection.execute("PRAGMA integrity_check(5)") if fault != "ok"]
+        pages = connection.execute("PRAGMA page_count").fetchone()[0]
+        names = connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
+        small = [name for (name,) in names if name not in ("windows", "dense", "buckets") and name.isidentifier()]
+        checks = (
+            connection.execute(f"PRAGMA integrity_check({part})") for part in (small if pages > _MOST_PAGES else [5])
+        )
+        return [fault for check in checks for (fault,) in check if fault != "ok"]
     except UnicodeDecodeError:  # SQLite's message quotes the damage.
         return [_UNREADABLE]
 

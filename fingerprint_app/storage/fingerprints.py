@@ -8,23 +8,22 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import Fingerprint
+from fingerprint_app.storage import peaks
 
 CHUNK_FRAMES = 59  # Four chunks fill one page, and a candidate is verified from a few of them.
 _CHUNK_BYTES = CHUNK_FRAMES * p.DENSE_BYTES
 _CHUNK_BITS = 24
-_NO_CELL = 1023
-WINDOW_BITS = 10 * p.SET_CELLS
 
 
 def put(connection: sqlite3.Connection, track_id: int, fingerprint: Fingerprint) -> None:
     delete(connection, track_id)
-    cells, dense = _pack(fingerprint.windows), fingerprint.dense.tobytes()
+    cells, dense = peaks.pack(fingerprint.windows), fingerprint.dense.tobytes()
     connection.execute("INSERT INTO windows VALUES (?, ?)", (track_id, cells))
     starts = range(0, len(dense), _CHUNK_BYTES)
     rows = (((track_id << _CHUNK_BITS) + i, dense[at : at + _CHUNK_BYTES]) for i, at in enumerate(starts))
     connection.executemany("INSERT INTO dense VALUES (?, ?)", rows)
-    facts = (zlib.crc32(cells + dense), fingerprint.bands, track_id)
-    connection.execute("UPDATE tracks SET checksum = ?, bands = ? WHERE id = ?", facts)
+    facts = (zlib.crc32(cells + dense), fingerprint.bands, len(fingerprint.windows), track_id)
+    connection.execute("UPDATE tracks SET checksum = ?, bands = ?, windows = ? WHERE id = ?", facts)
 
 
 def delete(connection: sqlite3.Connection, track_id: int) -> None:
@@ -46,12 +45,13 @@ def dense_frames(connection: sqlite3.Connection, track_id: int) -> np.ndarray:
 
 
 def windows(connection: sqlite3.Connection, track_id: int) -> np.ndarray:
-    return _unpack(_window_bytes(connection, track_id))
+    return peaks.unpack(_window_bytes(connection, track_id))
 
 
 def is_intact(connection: sqlite3.Connection, track_id: int) -> bool:
     """Whether a track's fingerprints are the ones that were written. A track that is gone is not at fault."""
-    return _read(connection, track_id)[1]
+    row = connection.execute("SELECT checksum FROM tracks WHERE id = ?", (track_id,)).fetchone()
+    return not row or row[0] == zlib.crc32(b"".join(stored_bytes(connection, track_id)))
 
 
 def stored_bytes(connection: sqlite3.Connection, track_id: int) -> tuple[bytes, bytes]:
@@ -94,7 +94,7 @@ def _read(connection: sqlite3.Connection, track_id: int) -> tuple[Fingerprint, b
     checksum = zlib.crc32(cells + dense)
     row = connection.execute("SELECT bands, checksum FROM tracks WHERE id = ?", (track_id,)).fetchone()
     bands, written = row or (p.BANDS, checksum)
-    return Fingerprint(_unpack(cells), _frames(dense), bands), written == checksum
+    return Fingerprint(peaks.unpack(cells), _frames(dense), bands), written == checksum
 
 
 def _frames(dense: bytes) -> np.ndarray:
@@ -113,18 +113,3 @@ def _window_bytes(connection: sqlite3.Connection, track_id: int) -> bytes:
 def _dense_bytes(connection: sqlite3.Connection, track_id: int) -> bytes:
     rows = connection.execute("SELECT frames FROM dense WHERE id BETWEEN ? AND ?", _chunk_range(track_id))
     return b"".join([frames for (frames,) in rows])
-
-
-def _pack(cells: np.ndarray) -> bytes:
-    """Ten bits a cell: all the low bytes, then all the pairs of high bits."""
-    flat = np.where(cells < 0, _NO_CELL, cells).ravel()
-    return flat.astype(np.uint8).tobytes() + np.packbits(np.stack([flat & 512, flat & 256], axis=1)).tobytes()
-
-
-def _unpack(data: bytes) -> np.ndarray:
-    count = len(data) * 8 // WINDOW_BITS * p.SET_CELLS
-    raw = np.frombuffer(data, np.uint8)
-    high = np.unpackbits(raw[count:], count=2 * count).astype(np.int16)
-    cells = high[::2] << 9 | high[1::2] << 8 | raw[:count]
-    cells[cells >= p.WINDOW_CELLS] = -1
-    return cells.reshape(-1, p.SET_CELLS)

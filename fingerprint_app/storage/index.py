@@ -1,6 +1,6 @@
 """Reads the LSH table."""
 
-import json
+import itertools
 import sqlite3
 import weakref
 from collections import Counter
@@ -12,13 +12,15 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
-from fingerprint_app.storage import segments, settings
+from fingerprint_app.storage import postings, segments, settings, sorting
 from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.postings import Bits, Directory
 from fingerprint_app.storage.segments import Segment
 
 _SEGMENT_MARGIN = 1 << 12
-_KEPT_POSTINGS = 12_000_000  # 48 MB, or 35 hours.
-_POSTINGS_A_FETCH = 32  # Fetching one row costs as much as reading this many postings in order.
+_PROBE_BITS = 25  # What a key with its table leaves of 63.
+_KEPT_POSTINGS = 12_000_000  # 35 hours, in about 80 MB.
+_POSTINGS_A_FETCH = 200  # Finding one key in the file costs as much as reading this many postings in order.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,64 +54,53 @@ class Buckets:
         return np.diff(self.starts)[self.of]
 
 
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """Row `ids[i]` of the table is `postings[starts[i]:starts[i + 1]]`. The last id is beyond any real one."""
-
-    ids: np.ndarray
-    starts: np.ndarray
-    postings: np.ndarray
-
-    @classmethod
-    def of(cls, ids: np.ndarray, blobs: list[bytes]) -> "Rows":
-        lengths = np.fromiter(map(len, [b"", *blobs, b""]), np.int64, len(blobs) + 2)
-        if (lengths % 4).any():
-            raise sqlite3.DatabaseError("a row of the index is cut short")
-        return cls(np.append(ids, 2**62), lengths.cumsum() // 4, np.frombuffer(b"".join(blobs), "<u4"))
-
-
 class Layout:
     """Which track each window position belongs to, with the live segments laid end to end."""
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
+    def __init__(self, connection: sqlite3.Connection, before: "Layout | None") -> None:
         self.generation = settings.get(connection, "generation")
         self.hashing = settings.get_hashing(connection)
         self.segments = segments.live(connection)
         spans = np.array([segment.span + _SEGMENT_MARGIN for segment in self.segments], np.int64)
         self.bases = np.cumsum(spans) - spans
-        bases = {segment.id: int(base) for segment, base in zip(self.segments, self.bases, strict=True)}
-        rows = connection.execute("SELECT segment_id, first, windows, track_id FROM places")
-        placed = sorted((bases[s] + first, n, track) for s, first, n, track in rows if s in bases)
-        self._firsts, self._lengths, self._track_ids = np.array([(-1, 0, 0), *placed], np.int64).T.copy()
-        self._kept: dict[int, Rows] = {}
+        rows = connection.execute("SELECT segment_id, first, windows, track_id FROM places ORDER BY segment_id, first")
+        owners, *facts = np.fromiter(itertools.chain.from_iterable(rows), np.int64).reshape(-1, 4).T
+        ids = np.array([segment.id for segment in self.segments], np.int64)
+        placed = np.array(facts)[:, is_live := np.isin(owners, ids)]
+        placed[0] += self.bases[np.searchsorted(ids, owners[is_live])]
+        self._firsts, self._lengths, self._track_ids = np.hstack([[[-1], [0], [0]], placed])
+        self._windows_of = dict(zip(self._track_ids.tolist(), self._lengths.tolist(), strict=True))
+        self._kept: dict[Segment, tuple[Directory, Bits]] = (
+            {key: value for key, value in before._kept.items() if key in self.segments} if before else {}
+        )
         self._fetched: Counter[int] = Counter()
         self.windows = int(self._lengths.sum())
         self.has_outdated = bool(connection.execute("SELECT 1 FROM tracks WHERE bands < ?", (p.BANDS,)).fetchone())
 
-    def rows(self, connection: sqlite3.Connection, segment: Segment, ids: np.ndarray) -> Rows:
-        """Return at least these rows. A small segment is kept whole once fetching from it has cost more than that."""
-        if segment.id in self._kept:
-            return self._kept[segment.id]
-        postings = segment.span * self.hashing.tables
-        self._fetched[segment.id] += len(ids)
-        room = _KEPT_POSTINGS - sum(len(rows.postings) for rows in list(self._kept.values()))
-        if postings < min(room, _POSTINGS_A_FETCH * self._fetched[segment.id]):
-            bounds = (segment.first_row(0), segment.first_row(self.hashing.tables) - 1)
-            every = connection.execute("SELECT id, postings FROM buckets WHERE id BETWEEN ? AND ?", bounds).fetchall()
-            self._kept[segment.id] = Rows.of(np.array([row[0] for row in every], np.int64), [row[1] for row in every])
-            return self._kept[segment.id]
-        found = connection.execute(
-            "SELECT coalesce(postings, x'') FROM json_each(?) AS wanted LEFT JOIN buckets ON buckets.id = wanted.value",
-            (json.dumps(ids.tolist()),),
-        )
-        return Rows.of(ids, [blob for (blob,) in found])
+    def find(self, connection: sqlite3.Connection, segment: Segment, keys: np.ndarray) -> tuple[Directory, Bits]:
+        """Return a directory with at least the buckets of these sorted keys.
+
+        A small segment is kept whole once fetching from it has cost more than that.
+        """
+        self._fetched[segment.id] += len(keys)
+        room = _KEPT_POSTINGS // self.hashing.tables - sum(kept.span for kept in list(self._kept))
+        is_worth_it = segment.span * self.hashing.tables < _POSTINGS_A_FETCH * self._fetched[segment.id]
+        if segment not in self._kept and segment.span < room and is_worth_it:
+            self._kept[segment] = segments.read_range(connection, segment, range(self.hashing.tables << 32))
+        if segment in self._kept:
+            return self._kept[segment]
+        code = segment.code
+        firsts = keys >> code.range_bits << code.range_bits
+        firsts = firsts[np.diff(firsts, prepend=-1) > 0]
+        bits = segments.fetch(connection, segment.first_id + 2 * firsts)
+        return postings.directory(code, bits, firsts, keys), bits
 
     @property
     def hours(self) -> float:
         return self.windows * p.WINDOW_HOP_FRAMES * p.FRAME_S / 3600
 
     def windows_of(self, track_id: int) -> int:
-        return int(self._lengths[self._track_ids == track_id].sum())
+        return self._windows_of.get(track_id, 0)
 
     def locate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each position's track, or 0 if that has been removed, and the track's first position."""
@@ -126,28 +117,26 @@ class Index:
 
     def look_up(self, probes: Probes, *, budget: int) -> Buckets:
         """Fetch the probes' buckets. Beyond `budget` hits, those that promise least for their size stay empty."""
-        distinct, of, repeats = np.unique(probes.keys, return_inverse=True, return_counts=True)
-        found = [self._find(segment, distinct) for segment in self.layout.segments]
-        sizes = sum((ends - begins for _, begins, ends in found), np.zeros(len(distinct), np.int64))
+        distinct, of, repeats = _distinct(probes.keys)
+        sizes, found = np.zeros(len(distinct), np.int64), []
+        for segment in self.layout.segments:
+            listed, bits = self.layout.find(self.connection, segment, distinct)
+            met = np.empty((3, len(distinct)), np.int64)
+            found.append((*met[:, : _meet(listed.keys, listed.sizes, listed.at, distinct, met, sizes)], bits))
         if (hits := sizes * repeats).sum() > budget:
             prices = (8 * np.log1p(hits / np.bincount(of, probes.chances))).astype(np.int64)
             sizes[prices >= np.searchsorted(np.bincount(prices, hits).cumsum(), budget, "right")] = 0
         starts = np.concatenate([[0], sizes.cumsum()])
         positions, cursors = np.empty(starts[-1], np.int64), starts[:-1].copy()
-        for segment, base, parts in zip(self.layout.segments, self.layout.bases, found, strict=True):
-            _gather(*parts, sizes, (1 << segment.position_bits) - 1, base, cursors, positions)
+        for segment, base, (met, counts, at, bits) in zip(self.layout.segments, self.layout.bases, found, strict=True):
+            is_wanted, is_apart = sizes[met] > 0, at == postings.OWN_ROW
+            near, far = is_wanted & ~is_apart, is_wanted & is_apart
+            postings.unpack(segment.code, bits, at[near], counts[near], base, cursors[met[near]], positions)
+            if far.any():
+                own = segments.fetch(self.connection, segment.first_id + 2 * distinct[met[far]] + 1)
+                postings.unpack(segment.code, own, own.starts[:-1], counts[far], base, cursors[met[far]], positions)
+            cursors[met] += counts
         return Buckets(of, repeats[of], starts, positions)
-
-    def _find(self, segment: Segment, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return postings that include the rows that sorted `keys` fall in, and each key's range within them."""
-        entries = segment.entries(keys & 0xFFFFFFFF, np.zeros(1, np.uint64)).view(np.int64)
-        row_ids = segment.table_rows(keys >> 32) + (entries >> 32)
-        rows = self.layout.rows(self.connection, segment, row_ids[np.diff(row_ids, prepend=-1) > 0])
-        at = np.searchsorted(rows.ids, row_ids)
-        begins = rows.starts[at]
-        ends = np.where(rows.ids[at] == row_ids, rows.starts[at + 1], begins)
-        _narrow(rows.postings, entries & 0xFFFFFFFF, 1 << segment.position_bits, begins, ends)
-        return rows.postings, begins, ends
 
 
 _layouts: "weakref.WeakKeyDictionary[Database, Layout]" = weakref.WeakKeyDictionary()
@@ -159,38 +148,36 @@ def open_index(database: Database) -> Iterator[Index]:
     with database.read() as connection:
         layout = _layouts.get(database)
         if layout is None or layout.generation != settings.get(connection, "generation"):
-            layout = _layouts[database] = Layout(connection)
+            layout = _layouts[database] = Layout(connection, layout)
         yield Index(connection, layout)
 
 
-@kernel
-def _narrow(postings: np.ndarray, lowest: np.ndarray, width: int, begins: np.ndarray, ends: np.ndarray) -> None:
-    for key in range(len(lowest)):
-        begin, end = begins[key], ends[key]
-        while begin < end:
-            middle = (begin + end) >> 1
-            if postings[middle] < lowest[key]:
-                begin = middle + 1
-            else:
-                end = middle
-        while end < ends[key] and postings[end] < lowest[key] + width:
-            end += 1
-        begins[key], ends[key] = begin, end
+def _distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """As np.unique with the inverse and the counts."""
+    tagged = sorting.by_top_bits(keys << _PROBE_BITS | np.arange(len(keys)), _PROBE_BITS)
+    ordered, of = tagged >> _PROBE_BITS, np.empty(len(keys), np.int64)
+    is_first = np.ones(len(keys), bool)
+    is_first[1:] = ordered[1:] != ordered[:-1]
+    of[tagged & (1 << _PROBE_BITS) - 1] = is_first.cumsum() - 1
+    return ordered[is_first], of, np.bincount(of)
 
 
 @kernel
-def _gather(
-    postings: np.ndarray,
-    begins: np.ndarray,
-    ends: np.ndarray,
-    sizes: np.ndarray,
-    mask: int,
-    base: int,
-    cursors: np.ndarray,
-    positions: np.ndarray,
-) -> None:
-    for key in range(len(sizes)):
-        if sizes[key]:
-            for i in range(begins[key], ends[key]):
-                positions[cursors[key] + i - begins[key]] = base + (postings[i] & mask)
-            cursors[key] += ends[key] - begins[key]
+def _meet(
+    keys: np.ndarray, sizes: np.ndarray, at: np.ndarray, wanted: np.ndarray, met: np.ndarray, totals: np.ndarray
+) -> int:
+    """List the number, the size and the place of each `wanted` key that is among `keys`. Both are sorted."""
+    count = low = 0
+    for number in range(len(wanted)):
+        step = 8
+        while low + step < len(keys) and keys[low + step] < wanted[number]:
+            low, step = low + step, 2 * step
+        while step > 1:
+            step >>= 1
+            low += step * (keys[low + step] < wanted[number]) if low + step < len(keys) else 0
+        low += low < len(keys) and keys[low] < wanted[number]
+        if low < len(keys) and keys[low] == wanted[number]:
+            met[0, count], met[1, count], met[2, count] = number, sizes[low], at[low]
+            totals[number] += sizes[low]
+            count += 1
+    return count

@@ -4,81 +4,56 @@ import sqlite3
 
 import numpy as np
 
-from fingerprint_app.storage import compaction, segments, settings
+from fingerprint_app.sketches.mixing import mix64
+from fingerprint_app.storage import building, segments, settings
 from fingerprint_app.storage.database import Database
-from fingerprint_app.storage.segments import Place, Segment
 
-_ROWS_A_READ = 16_384
+_SAMPLED_POSTINGS = 1 << 17  # Of each table.
 
 
 def misplaced_tracks(connection: sqlite3.Connection) -> int:
     """Count the tracks that no live segment covers, and the places that belong to no track."""
     return connection.execute(
-        "SELECT (SELECT count(*) FROM windows WHERE track_id NOT IN "
+        "SELECT (SELECT count(*) FROM tracks WHERE id NOT IN "
         "(SELECT track_id FROM places JOIN segments ON id = segment_id WHERE live)) "
         "+ (SELECT count(*) FROM places WHERE track_id NOT IN (SELECT id FROM tracks))"
     ).fetchone()[0]
 
 
-def wrong_postings(database: Database, progress: compaction.Progress) -> int:
-    """Derive every posting from the fingerprints again, and count those missing or unaccounted for."""
+def wrong_tables(database: Database, progress: building.Progress) -> int:
+    """Derive every posting from the fingerprints again, and count the tables whose sums of hashes then differ."""
     with database.read() as connection:
         hashing = settings.get_hashing(connection)
         live = [(segment, segments.places(connection, [segment.id])) for segment in segments.live(connection)]
-    wrong, done, total = 0, 0, hashing.tables * sum(segment.span for segment, _ in live)
+    wrong, advance = np.zeros(hashing.tables, bool), building.counter(2 * sum(s.span for s, _ in live), progress)
     for segment, places in live:
-        if any(place.first + place.windows > segment.span for place in places):
-            wrong += 1
-            continue
-        in_segment = 0
-        for table, derived in enumerate(compaction.derive(database, places, hashing, segment)):
-            derived.sort()
-            in_segment += _differences(database, segment, table, places, derived)
-            done += segment.span
-            progress(done / total)
+        sums = np.zeros((2, hashing.tables), np.uint64)
+        for batch in building.batches(places, building.POSTINGS_AT_ONCE // hashing.tables):
+            windows = building.laid_out(database, batch)
+            sums[0] += [mix64(entries + batch[0].first).sum() for entries in segments.derived(hashing, windows)]
+            advance(len(windows))
+        mover, ranges = (
+            building.Mover(segment, places, places),
+            [*segment.key_ranges(hashing.tables, building.POSTINGS_AT_ONCE)],
+        )
+        for keys in ranges:
+            sums[1, keys.start >> 32 :][:1] += mix64(mover.entries(database, keys)).sum()
+            advance(segment.span / len(ranges))
         with database.read() as connection:
             if segments.places(connection, [segment.id]) == places:  # Else another process changed it.
-                wrong += in_segment
-    return wrong
+                wrong |= (sums[0] != sums[1]) | any(place.first + place.windows > segment.span for place in places)
+    return int(wrong.sum())
 
 
-def bucket_sizes(database: Database, most_rows: int = _ROWS_A_READ) -> np.ndarray:
+def bucket_sizes(database: Database) -> np.ndarray:
     """Return the sizes of an even sample of buckets: the lowest keys of each table, across all segments."""
     with database.read() as connection:
-        live, tables = segments.live(connection), settings.get(connection, "tables")
-    share_bits = (sum(tables << segment.row_bits for segment in live) // most_rows).bit_length()
-    key_bits = min((segment.key_bits for segment in live), default=0)
+        live, hashing = segments.live(connection), settings.get_hashing(connection)
+    count = max(1 << hashing.key_bits >> (sum(segment.span for segment in live) // _SAMPLED_POSTINGS).bit_length(), 1)
     sizes = [np.zeros(0, np.int64)]
-    for table in range(tables if live else 0):
-        keys = []
-        for segment in live:
-            with database.read() as connection:
-                part = range(max(1, (1 << segment.row_bits) >> share_bits))
-                entries = segments.read_entries(connection, segment, table, part)
-            keys.append(entries >> np.uint64(segment.position_bits + segment.key_bits - key_bits))
-        joined = np.concatenate(keys)
-        sizes.append(np.unique(joined[joined < 1 << key_bits >> share_bits], return_counts=True)[1])
-    return np.concatenate(sizes)
-
-
-def _differences(database: Database, segment: Segment, table: int, places: list[Place], derived: np.ndarray) -> int:
-    in_use = np.zeros(1 << segment.position_bits, bool)
-    for place in places:
-        in_use[place.first : place.first + place.windows] = True
-    shift, count = np.uint64(segment.position_bits), 0
-    for first in range(0, 1 << segment.row_bits, _ROWS_A_READ):
+    for table in range(hashing.tables if live else 0):
         with database.read() as connection:
-            stored = segments.read_entries(connection, segment, table, range(first, first + _ROWS_A_READ))
-        begin, end = np.searchsorted(derived, np.array([first << 32, (first + _ROWS_A_READ) << 32], np.uint64))
-        expected = derived[begin:end]
-        starts, sizes = segments.buckets_of(segment, stored)
-        thinned = stored[starts[sizes >= segment.fullest_bucket]] >> shift
-        count += int(np.count_nonzero(stored[1:] <= stored[:-1]))
-        stored = stored[in_use[stored & np.uint64(len(in_use) - 1)]]
-        missing = expected[~_within(expected, np.sort(stored))]
-        count += int(np.sum(~_within(stored, expected)) + np.sum(~np.isin(missing >> shift, thinned)))
-    return count
-
-
-def _within(values: np.ndarray, ordered: np.ndarray) -> np.ndarray:
-    return np.searchsorted(ordered, values, "right") > np.searchsorted(ordered, values, "left")
+            found = [segments.read_range(connection, s, range(table << 32, (table << 32) + count))[0] for s in live]
+        bucket_of = np.unique(np.concatenate([listed.keys for listed in found]), return_inverse=True)[1]
+        sizes.append(np.bincount(bucket_of, np.concatenate([listed.sizes for listed in found])).astype(np.int64))
+    return np.concatenate(sizes)

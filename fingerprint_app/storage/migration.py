@@ -9,26 +9,37 @@ from fingerprint_app.fingerprint.binarize import FORMAT_1
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.storage import compaction, fingerprints, schema, settings, tracks
+from fingerprint_app.storage.building import Progress
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.settings import Hashing
 
 
-def migrate(database: Database) -> None:
+def migrate(database: Database, progress: Progress) -> None:
+    """If `progress` raises, the library stays as it was."""
     with database.write() as connection:
         if schema.version(connection) == schema.FORMAT_VERSION:  # Another process was quicker.
             return
         connection.execute("PRAGMA cache_spill = ON")  # All of the file changes, which may not fit in memory.
-        connection.execute("ALTER TABLE tracks ADD COLUMN bands INTEGER NOT NULL DEFAULT 0")
-        connection.execute("ALTER TABLE tracks ADD COLUMN file_start_s REAL")
-        connection.execute("ALTER TABLE tracks ADD COLUMN sheet INTEGER")
-        for statement in schema.ADDED_IN_FORMAT_2.split(";"):  # Running them as a script would commit.
+        for column in (
+            "bands INTEGER NOT NULL DEFAULT 0",
+            "windows INTEGER NOT NULL DEFAULT 0",
+            "file_start_s REAL",
+            "sheet INTEGER",
+        ):
+            connection.execute(f"ALTER TABLE tracks ADD COLUMN {column}")
+        for table in ("segments", "places", "buckets"):
+            connection.execute(f"DROP TABLE {table}")
+        for statement in schema.NEW_IN_FORMAT_2.split(";"):  # Running them as a script would commit.
             connection.execute(statement)
         settings.touch_log(connection)
-        for track_id in tracks.ids(connection):
+        for number, track_id in enumerate(track_ids := tracks.ids(connection)):
+            progress(number / len(track_ids) / 2)
             _convert(connection, track_id)
         schema.put_recipe(connection, default_recipe())
-        hashing = Hashing.new(settings.get(connection, "k"), settings.get(connection, "tables"))
-        compaction.rebuild(database, hashing)
+        shape = settings.get(connection, "k"), settings.get(connection, "tables")
+        if shape == settings.shape_for(0):  # The user has not chosen them.
+            shape = settings.shape_for(connection.execute("SELECT total(windows) FROM tracks").fetchone()[0])
+        compaction.rebuild(database, Hashing.new(*shape), lambda share: progress((1 + share) / 2))
         connection.execute(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
         connection.execute("PRAGMA cache_spill = OFF")
 

@@ -22,6 +22,7 @@ CREATE TABLE tracks (
     size_bytes INTEGER NOT NULL, mtime_ns INTEGER NOT NULL, file_hash BLOB NOT NULL,
     checksum INTEGER NOT NULL DEFAULT 0,  -- CRC-32 of the stored fingerprints
     bands INTEGER NOT NULL DEFAULT 0,  -- 108 until a track from format 1 has been fingerprinted again
+    windows INTEGER NOT NULL DEFAULT 0,
     file_start_s REAL,  -- NULL unless the track is a stretch of its file
     sheet INTEGER  -- NULL unless a CUE sheet made it one: a checksum of the sheet's songs
 );
@@ -29,15 +30,6 @@ CREATE INDEX tracks_by_path ON tracks (path);
 CREATE INDEX tracks_by_size ON tracks (size_bytes);
 CREATE TABLE windows (track_id INTEGER PRIMARY KEY, cells BLOB NOT NULL);
 CREATE TABLE dense (id INTEGER PRIMARY KEY, frames BLOB NOT NULL);  -- id: track << 24 | chunk
-CREATE TABLE segments (
-    id INTEGER PRIMARY KEY AUTOINCREMENT,
-    span INTEGER NOT NULL,  -- window positions that it covers
-    live INTEGER NOT NULL  -- 0 while it is being written or deleted
-);
-CREATE TABLE places (
-    track_id INTEGER PRIMARY KEY, segment_id INTEGER NOT NULL, first INTEGER NOT NULL, windows INTEGER NOT NULL
-);
-CREATE TABLE buckets (id INTEGER PRIMARY KEY, postings BLOB NOT NULL);  -- id: segment << 28 | table << 20 | row
 CREATE TABLE history (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     uid BLOB NOT NULL UNIQUE,
@@ -49,7 +41,19 @@ CREATE TABLE history (
 CREATE INDEX history_by_track ON history (track_id);
 CREATE TABLE sketches (day TEXT PRIMARY KEY, counters BLOB NOT NULL);
 """
-ADDED_IN_FORMAT_2 = """
+NEW_IN_FORMAT_2 = """
+CREATE TABLE segments (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    span INTEGER NOT NULL,  -- window positions that it covers
+    key_bits INTEGER NOT NULL,
+    live INTEGER NOT NULL  -- 0 while it is being written or deleted
+);
+CREATE TABLE places (
+    track_id INTEGER PRIMARY KEY, segment_id INTEGER NOT NULL, first INTEGER NOT NULL, windows INTEGER NOT NULL
+);
+CREATE INDEX places_by_segment ON places (segment_id, first, windows);
+CREATE TABLE buckets (id INTEGER PRIMARY KEY, postings BLOB NOT NULL);  -- id: segment << 39 | table << 33 | row
+CREATE INDEX tracks_by_bands ON tracks (bands);
 CREATE INDEX tracks_by_length ON tracks (duration_s);
 CREATE TABLE left_out (
     path BLOB NOT NULL, file_start_s REAL,
@@ -97,11 +101,11 @@ CREATE INDEX plays_by_previous ON plays (previous_id) WHERE previous_id IS NOT N
 def create(connection: sqlite3.Connection, recipe: Recipe) -> None:
     # With auto_vacuum, which must be set first, the space of whatever is deleted returns at once.
     connection.executescript(
-        f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; BEGIN; {_TABLES}{ADDED_IN_FORMAT_2}"
+        f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; BEGIN; {_TABLES}{NEW_IN_FORMAT_2}"
         f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
     )
     put_recipe(connection, recipe)
-    settings.put(connection, history=1, log=0, epsilon=0.01, delta=0.01)
+    settings.put(connection, history=1, automatic=1, log=0, epsilon=0.01, delta=0.01)
     settings.put_hashing(connection, settings.Hashing.new())
     connection.commit()
 

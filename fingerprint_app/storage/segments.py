@@ -1,64 +1,58 @@
 """The LSH table on disk: immutable segments, each covering some tracks.
 
-A segment lays its tracks' windows end to end, so one number places a window. Each of its L tables is
-sorted by key and cut into rows by the key's top bits. A posting is 32 bits: more bits of the key, then
-the position. So a row holds some 64 postings of a few buckets, and a bucket costs no row of its own.
+A segment lays its tracks' windows end to end, so one number places a window. Each of its L tables is sorted by key, and
+cut into rows of some 200 postings by the key's top bits. So a small bucket costs no row of its own.
 """
 
+import json
 import sqlite3
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from fingerprint_app.storage import settings
+from fingerprint_app.storage import postings, settings, sorting
+from fingerprint_app.storage.postings import Bits, Code, Directory
+from fingerprint_app.storage.settings import Hashing
 
-LONGEST_SPAN = 1 << 25  # 1,190 hours. Beyond it, too few bits of a posting would be left for the key.
+LONGEST_SPAN = 1 << 29  # 19,000 hours.
 GAP = 8  # Empty positions after each track, so that a gapless album's tracks do not pool their votes.
-_ROW_BITS, _TABLE_BITS = 20, 8
-_ROW_POSTINGS_BITS = 6
+POSITION_BITS = 31  # Of an entry, whose bits above them are its key.
+_ID_BITS, _TABLE_BITS = 33, 6
+_ROW_POSTINGS_BITS = 8
+_TABLE_KEYS = 1 << 32
+
+Row = tuple[int, bytes]
 
 
 @dataclass(frozen=True)
 class Segment:
+    """Across its tables, a key is the table << 32 | the top `key_bits` of the hash, and its row's id is about twice that."""
+
     id: int
     span: int
+    key_bits: int
 
     @property
-    def position_bits(self) -> int:
-        return max(self.span - 1, 1).bit_length()
+    def code(self) -> Code:
+        position_bits = max(self.span - 1, 1).bit_length()
+        range_bits = min(max(self.key_bits - position_bits + _ROW_POSTINGS_BITS, 0), self.key_bits)
+        return Code(position_bits, range_bits, min(max(self.key_bits - position_bits + 1, 0), range_bits))
 
     @property
-    def row_bits(self) -> int:
-        return max(self.position_bits - _ROW_POSTINGS_BITS, 0)
+    def first_id(self) -> int:
+        return self.id << _TABLE_BITS + _ID_BITS
 
     @property
-    def key_bits(self) -> int:
-        return self.row_bits + 32 - self.position_bits
+    def end_id(self) -> int:
+        return self.id + 1 << _TABLE_BITS + _ID_BITS
 
-    @property
-    def fullest_bucket(self) -> int:
-        """Fuller buckets are thinned to this size: they say little, and would be slow to read."""
-        return max(512, self.span >> 14)
-
-    def first_row(self, table: int) -> int:
-        return (self.id << _TABLE_BITS | table) << _ROW_BITS
-
-    def table_rows(self, tables: np.ndarray) -> np.ndarray:
-        return self.first_row(0) + (tables << _ROW_BITS)
-
-    def entries(self, keys: np.ndarray, positions: np.ndarray) -> np.ndarray:
-        """Return uint64 entries whose high half is the row and whose low half is the posting."""
-        entries = keys.astype(np.uint64)
-        entries >>= np.uint64(32 - self.key_bits)
-        entries <<= np.uint64(self.position_bits)
-        entries |= positions
-        return entries
-
-    def postings(self, keys: np.ndarray, first: int) -> np.ndarray:
-        """Return the entries of a track that lies at `first`, given each window's key in one table, or -1."""
-        used = np.flatnonzero(keys >= 0)
-        return self.entries(keys[used], (used + first).astype(np.uint32))
+    def key_ranges(self, tables: int, most_postings: int) -> Iterator[range]:
+        """Cut the keys into ranges of whole rows, each within one table."""
+        bits = max(self.key_bits - (self.span // most_postings).bit_length(), self.code.range_bits)
+        for table in range(tables):
+            for first in range(table * _TABLE_KEYS, table * _TABLE_KEYS + (1 << self.key_bits), 1 << bits):
+                yield range(first, first + (1 << bits))
 
 
 @dataclass(frozen=True)
@@ -72,69 +66,77 @@ class Place:
 
 
 def live(connection: sqlite3.Connection) -> list[Segment]:
-    return [Segment(*row) for row in connection.execute("SELECT id, span FROM segments WHERE live ORDER BY id")]
+    return [
+        Segment(*row) for row in connection.execute("SELECT id, span, key_bits FROM segments WHERE live ORDER BY id")
+    ]
 
 
 def places(connection: sqlite3.Connection, segment_ids: Iterable[int] | None = None) -> list[Place]:
     where = "" if segment_ids is None else f"WHERE segment_id IN ({', '.join(map(str, segment_ids))})"
-    return [Place(*row) for row in connection.execute(f"SELECT * FROM places {where} ORDER BY track_id")]
+    return [Place(*row) for row in connection.execute(f"SELECT * FROM places {where} ORDER BY segment_id, first")]
 
 
-def start(connection: sqlite3.Connection, span: int, *, is_live: bool) -> Segment:
-    return Segment(connection.execute("INSERT INTO segments VALUES (NULL, ?, ?)", (span, is_live)).lastrowid or 0, span)
+def start(connection: sqlite3.Connection, span: int, key_bits: int, *, is_live: bool) -> Segment:
+    added = connection.execute("INSERT INTO segments VALUES (NULL, ?, ?, ?)", (span, key_bits, is_live))
+    return Segment(added.lastrowid or 0, span, key_bits)
 
 
-def add_track(connection: sqlite3.Connection, track_id: int, windows: np.ndarray) -> None:
-    """Index a track in a segment of its own, inside the caller's transaction. Any older place is given up."""
-    segment = start(connection, len(windows) + GAP, is_live=True)
-    for table, keys in enumerate(settings.get_hashing(connection).keys(windows).T):
-        put_rows(connection, rows(segment, table, segment.postings(keys, 0)))
-    connection.execute("INSERT OR REPLACE INTO places VALUES (?, ?, 0, ?)", (track_id, segment.id, len(windows)))
+def add_tracks(connection: sqlite3.Connection, windows: dict[int, np.ndarray]) -> None:
+    """Index tracks in a segment of their own, inside the caller's transaction. Any older places are given up."""
+    hashing, firsts = settings.get_hashing(connection), np.cumsum([0, *(len(own) + GAP for own in windows.values())])
+    segment = start(connection, int(firsts[-1]), hashing.key_bits, is_live=True)
+    laid_out = np.concatenate(
+        [part for own in windows.values() for part in (own, np.full((GAP, own.shape[1]), -1, own.dtype))]
+    )
+    for table, entries in enumerate(derived(hashing, laid_out)):
+        put_rows(connection, rows(segment, table, entries))
+    new = [(n, segment.id, first, len(own)) for (n, own), first in zip(windows.items(), firsts.tolist(), strict=False)]
+    connection.executemany("INSERT OR REPLACE INTO places VALUES (?, ?, ?, ?)", new)
     settings.touch(connection)
 
 
-def rows(segment: Segment, table: int, entries: np.ndarray) -> Iterator[tuple[int, bytes]]:
-    """Sort one table's entries, in place, and yield the rows to store."""
-    entries.sort()
-    entries = _thinned(segment, entries)
-    bounds = 4 * np.searchsorted(entries, np.arange((1 << segment.row_bits) + 1, dtype=np.uint64) << np.uint64(32))
-    postings, first = entries.astype("<u4").view(np.uint8).data, segment.first_row(table)
-    for row, (begin, end) in enumerate(zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True)):
-        if end > begin:
-            yield first + row, postings[begin:end].tobytes()
+def derived(hashing: Hashing, windows: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield each table's entries for windows that lie from position 0 on."""
+    for keys in np.ascontiguousarray(hashing.keys(windows).T):
+        used = np.flatnonzero(keys >= 0)
+        yield keys[used] << POSITION_BITS | used
 
 
-def put_rows(connection: sqlite3.Connection, new_rows: Iterable[tuple[int, bytes]]) -> None:
+def rows(segment: Segment, table: int, entries: np.ndarray) -> list[Row]:
+    """Take entries of one table, each key's in the order of their positions, and return the rows to store."""
+    numbers, blobs = postings.pack(segment.code, sorting.by_top_bits(entries, POSITION_BITS))
+    return list(zip((numbers + (segment.first_id + 2 * table * _TABLE_KEYS)).tolist(), blobs, strict=True))
+
+
+def put_rows(connection: sqlite3.Connection, new_rows: Iterable[Row]) -> None:
     connection.executemany("INSERT INTO buckets VALUES (?, ?)", new_rows)
 
 
-def read_entries(connection: sqlite3.Connection, segment: Segment, table: int, part: range) -> np.ndarray:
-    """Read back the entries of some rows of one table."""
-    first = segment.first_row(table)
-    found = connection.execute(
-        "SELECT id - ?, postings FROM buckets WHERE id >= ? AND id < ?", (first, first + part.start, first + part.stop)
-    ).fetchall()
-    blobs = [blob[: len(blob) // 4 * 4] for _, blob in found]
-    high = np.repeat(np.array([row for row, _ in found], np.uint64), [len(blob) // 4 for blob in blobs])
-    return high << np.uint64(32) | np.frombuffer(b"".join(blobs), "<u4")
+def fetch(connection: sqlite3.Connection, ids: np.ndarray) -> Bits:
+    """Return these rows. One that is not there is empty."""
+    query = "SELECT coalesce(postings, x'') FROM json_each(?) AS wanted LEFT JOIN buckets ON buckets.id = wanted.value"
+    return Bits.of([blob for (blob,) in connection.execute(query, (json.dumps(ids.tolist()),))])
 
 
-def buckets_of(segment: Segment, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return where each bucket starts in sorted entries, and its size."""
-    is_first = np.ones(len(entries), bool)
-    for at in range(1, len(entries), 1 << 20):  # In steps, to spare a copy of the whole table.
-        keys = entries[at - 1 : at + (1 << 20)] >> np.uint64(segment.position_bits)
-        is_first[at : at + (1 << 20)] = keys[1:] != keys[:-1]
-    starts = np.flatnonzero(is_first)
-    return starts, np.diff(starts, append=len(entries))
+def read_range(connection: sqlite3.Connection, segment: Segment, keys: range) -> tuple[Directory, Bits]:
+    """Return the buckets of a range of keys, with all their positions."""
+    range_bits = segment.code.range_bits
+    bounds = (segment.first_id + 2 * key for key in (keys.start >> range_bits << range_bits, keys.stop))
+    found = connection.execute("SELECT id, postings FROM buckets WHERE id >= ? AND id < ?", [*bounds]).fetchall()
+    ids = np.array([number for number, _ in found], np.int64) - segment.first_id
+    order, shared = np.argsort(ids & 1, kind="stable"), int(np.sum(~ids & 1))
+    bits, firsts = Bits.of([found[n][1] for n in order.tolist()]), ids[order] >> 1
+    every = postings.directory(segment.code, Bits(bits.words, bits.starts[: shared + 1]), firsts[:shared])
+    inside = slice(*np.searchsorted(every.keys, [keys.start, keys.stop]))
+    listed = Directory(every.keys[inside].copy(), every.sizes[inside].copy(), every.at[inside].copy())
+    own = listed.at == postings.OWN_ROW
+    listed.at[own] = bits.starts[shared + np.searchsorted(firsts[shared:], listed.keys[own])]
+    return listed, bits
 
 
-def _thinned(segment: Segment, entries: np.ndarray) -> np.ndarray:
-    starts, sizes = buckets_of(segment, entries)
-    limit = segment.fullest_bucket
-    full = sizes > limit
-    if not full.any():
-        return entries
-    keep = np.repeat(~full, sizes)
-    keep[starts[full, None] + np.arange(limit) * sizes[full, None] // limit] = True
-    return entries[keep]
+def read_entries(connection: sqlite3.Connection, segment: Segment, keys: range) -> tuple[np.ndarray, np.ndarray]:
+    """Return the postings of a range of keys: each one's key within its table, and its position."""
+    listed, bits = read_range(connection, segment, keys)
+    positions = np.empty(listed.sizes.sum(), np.int64)
+    postings.unpack(segment.code, bits, listed.at, listed.sizes, 0, listed.sizes.cumsum() - listed.sizes, positions)
+    return (listed.keys % _TABLE_KEYS).repeat(listed.sizes), positions

@@ -13,7 +13,9 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.sketches import lsh
 from fingerprint_app.sketches.minhash import MinHash
 
-DEFAULT_K, DEFAULT_TABLES = 3, 12  # The most tables that keep a library under 3 MB an hour.
+DEFAULT_K, DEFAULT_TABLES = 3, 12  # The most tables that keep a library under 2 MB an hour.
+# From so many hours on, K and L. Longer keys keep the buckets small, and more tables make up for what they miss.
+_SHAPES = {0: (DEFAULT_K, DEFAULT_TABLES), 400: (4, 24)}
 MOST_K, MOST_TABLES = 8, 64
 
 
@@ -34,14 +36,30 @@ class Hashing:
             ranks[~part_of(table).holds(np.arange(p.WINDOW_CELLS)), table * k : table * k + k] = p.WINDOW_CELLS
         return cls(k, tables, MinHash(ranks))
 
+    @property
+    def key_bits(self) -> int:
+        """A minimum tells about six bits. A longer hash would only take room."""
+        return min(6 * self.k + 2, 32)
+
     def keys(self, windows: np.ndarray) -> np.ndarray:
-        """Return (windows, L) int64 keys of 32 bits, or -1 where the table's part is empty."""
+        """Return (windows, L) int64 keys, or -1 where the table's part is empty."""
         signatures = self.minhash.signatures(windows)
-        return np.where(signatures[:, :: self.k] < p.WINDOW_CELLS, lsh.keys(signatures, self.k), np.int64(-1))
+        keys = self.hashed(signatures)
+        keys[signatures[:, :: self.k] == p.WINDOW_CELLS] = -1
+        return keys
+
+    def hashed(self, signatures: np.ndarray) -> np.ndarray:
+        return (lsh.keys(signatures, self.k) >> np.uint32(32 - self.key_bits)).astype(np.int64)
 
     def only(self, tables: Sequence[int]) -> "Hashing":
         ranks = self.minhash.ranks.reshape(p.WINDOW_CELLS, self.tables, self.k)[:, tables]
         return Hashing(self.k, len(tables), MinHash(np.ascontiguousarray(ranks.reshape(p.WINDOW_CELLS, -1))))
+
+
+def shape_for(windows: int) -> tuple[int, int]:
+    """Return the K and L that suit a library of this size."""
+    hours = windows * p.WINDOW_HOP_FRAMES * p.FRAME_S / 3600
+    return _SHAPES[max(least for least in _SHAPES if least <= hours)]
 
 
 def part_of(table: int) -> binarize.Part:

@@ -3,6 +3,7 @@
 import os
 import secrets
 import sqlite3
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -50,20 +51,23 @@ class Stored:
     file: TrackFile
 
 
-def add(
-    connection: sqlite3.Connection,
-    file: TrackFile,
-    fingerprint: Fingerprint,
-    *,
-    uid: bytes | None = None,
-    edited: bool = False,
-) -> int:
+def add(connection: sqlite3.Connection, file: TrackFile, fingerprint: Fingerprint) -> int:
     """Store a track, its fingerprints and its postings, inside the caller's transaction."""
-    values = (uid or secrets.token_bytes(16), edited, *_values(file))
-    query = f"INSERT INTO tracks (uid, edited, {_STORED}) VALUES ({', '.join('?' * len(values))})"
-    track_id = connection.execute(query, values).lastrowid or 0
-    _put_sound(connection, track_id, fingerprint)
-    return track_id
+    return add_many(connection, [(Stored(0, secrets.token_bytes(16), False, False, file), fingerprint)])[0]
+
+
+def add_many(connection: sqlite3.Connection, new: Sequence[tuple[Stored, Fingerprint]]) -> list[int]:
+    """Store tracks with one segment for all, which is far quicker than a segment for each. They get new ids."""
+    windows = {}
+    for stored, fingerprint in new:
+        values = (stored.uid, stored.edited, *_values(stored.file))
+        query = f"INSERT INTO tracks (uid, edited, {_STORED}) VALUES ({', '.join('?' * len(values))})"
+        track_id = connection.execute(query, values).lastrowid or 0
+        fingerprints.put(connection, track_id, fingerprint)
+        windows[track_id] = fingerprint.windows
+    if windows:
+        segments.add_tracks(connection, windows)
+    return list(windows)
 
 
 def update(connection: sqlite3.Connection, track_id: int, file: TrackFile, fingerprint: Fingerprint) -> None:
@@ -74,7 +78,8 @@ def update(connection: sqlite3.Connection, track_id: int, file: TrackFile, finge
     connection.execute(query, (*values, track_id))
     if name:
         rename(connection, track_id, *name)
-    _put_sound(connection, track_id, fingerprint)
+    fingerprints.put(connection, track_id, fingerprint)
+    segments.add_tracks(connection, {track_id: fingerprint.windows})
 
 
 def remove(connection: sqlite3.Connection, track_id: int) -> None:
@@ -166,11 +171,6 @@ def at_path(connection: sqlite3.Connection, path: Path) -> list[Stored]:
 def under(connection: sqlite3.Connection, folder: Path) -> list[Stored]:
     prefix = os.fsencode(str(folder).rstrip(os.sep) + os.sep)
     return _stored(connection, "path > ? AND path < ?", prefix, prefix[:-1] + bytes([prefix[-1] + 1]))
-
-
-def _put_sound(connection: sqlite3.Connection, track_id: int, fingerprint: Fingerprint) -> None:
-    fingerprints.put(connection, track_id, fingerprint)
-    segments.add_track(connection, track_id, fingerprint.windows)
 
 
 def _values(file: TrackFile) -> tuple[object, ...]:

@@ -104,7 +104,9 @@ def test_a_folder_dropped_on_the_library_lights_it_up_and_is_imported_and_watche
     folder = sounds.write(tmp_path / "more" / "a.wav", clip(10)).parent
     window.go_to(window.library)
     data, no = file_list([folder]), (Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
-    QApplication.sendEvent(window, QDragEnterEvent(window.rect().center().toPointF(), Qt.DropAction.CopyAction, data, *no))
+    QApplication.sendEvent(
+        window, QDragEnterEvent(window.rect().center().toPointF(), Qt.DropAction.CopyAction, data, *no)
+    )
     assert (window.glow.isVisible(), window.glow.words) == (True, "Drop to import")
     QApplication.sendEvent(window, QDragLeaveEvent())
     assert not window.glow.isVisible()

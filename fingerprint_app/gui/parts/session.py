@@ -43,8 +43,8 @@ class Session(QObject):
     def open(self, path: Path, *, then: Callable[[], None], failed: Callable[[str], None]) -> None:
         """Open or create a library in the background. The one that is open stays so if that fails."""
 
-        def work(_: Task) -> tuple[Database, tuple[int, float]]:
-            database = Database(path, create=True)
+        def work(task: Task) -> tuple[Database, tuple[int, float]]:
+            database = Database(path, create=True, progress=task.progress)
             return database, catalogue.totals(database)
 
         def adopt(result: tuple[Database, tuple[int, float]]) -> None:
@@ -62,7 +62,15 @@ class Session(QObject):
 
         if self._opening:
             self._opening.cancel()
-        self._opening = self.runner.start(Lane.EDIT, work, adopt, failed=failed)
+        opening: Task = self.runner.start(
+            Lane.EDIT,
+            work,
+            adopt,
+            progress=lambda share: self.working.emit("Converting the library for this version", share, opening),
+            failed=failed,
+            ended=lambda: self.finished.emit(opening),
+        )
+        self._opening = opening
 
     def run(
         self, lane: Lane, work: Callable[[Database, Task], Any], done: Callable[[Any], None] | None = None, **calls: Any

@@ -102,7 +102,9 @@ class CopiesTree(QTreeWidget):
         for row in rows:
             copy, facts = row.copy, [fact for _, fact in _FACTS.values()]
             speed = copy.speed / rows[0].copy.speed
-            likeness = ", ".join(filter(None, [f"{copy.similarity:.0%}", text.change(speed, speed)])) * (row is not rows[0])
+            likeness = ", ".join(filter(None, [f"{copy.similarity:.0%}", text.change(speed, speed)])) * (
+                row is not rows[0]
+            )
             name = "Missing: " * copy.missing + text.one_line(copy.path)
             item = QTreeWidgetItem(parent, [name, likeness, *(fact(copy) for fact in facts)])
             item.setToolTip(0, widgets.tooltip(copy.path))

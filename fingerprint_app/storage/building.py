@@ -1,0 +1,135 @@
+"""Writes hidden segments, in bounded memory and short transactions: from the fingerprints, or by merging others."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.storage import fingerprints, segments
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.segments import GAP, POSITION_BITS, Place, Row, Segment
+from fingerprint_app.storage.settings import Hashing
+
+Progress = Callable[[float], None]
+
+POSTINGS_AT_ONCE = 1 << 19
+_DERIVED_POSTINGS = 1 << 22  # The keys of a segment that is written straight from the fingerprints are all in memory.
+_BYTES_A_COMMIT = 8 << 20
+
+
+def counter(total: float, progress: Progress) -> Progress:
+    """Return a function that takes the work done since it was last called."""
+    done = 0.0
+
+    def advance(more: float) -> None:
+        nonlocal done
+        done += more
+        progress(min(done / max(total, 1), 1))
+
+    return advance
+
+
+def batches(places: Iterable[Place], longest_span: int) -> Iterator[list[Place]]:
+    batch, span = list[Place](), 0
+    for place in places:
+        if batch and span + place.windows + GAP > longest_span:
+            yield batch
+            batch, span = [], 0
+        batch.append(place)
+        span += place.windows + GAP
+    if batch:
+        yield batch
+
+
+def laid_out(database: Database, places: list[Place]) -> np.ndarray:
+    """Return the tracks' windows where their places put them, counted from the first one's."""
+    windows = np.full((places[-1].first + places[-1].windows - places[0].first, p.SET_CELLS), -1, np.int16)
+    for place in places:
+        with database.read() as connection:
+            own = fingerprints.windows(connection, place.track_id)[: place.windows]
+        room = windows[place.first - places[0].first :][: len(own)]
+        room[:] = own[: len(room)]
+    return windows
+
+
+def derive(database: Database, old: Sequence[Place], hashing: Hashing, progress: Progress) -> list[Place]:
+    """Index these tracks anew from their fingerprints, and return their places in the same order."""
+    advance, built, sources = counter(2 * sum(place.windows for place in old), progress), [], []
+    for batch in batches(old, min(_DERIVED_POSTINGS // hashing.tables, segments.LONGEST_SPAN)):
+        segment, places = _begin(database, batch, hashing.key_bits)
+        tables = enumerate(segments.derived(hashing, windows := laid_out(database, places)))
+        _write(database, (segments.rows(segment, table, entries) for table, entries in tables))
+        advance(len(windows))
+        built += places
+        sources.append(segment)
+    if len(sources) == 1:
+        return built
+    return merge(database, sources, built, hashing, lambda share: progress((1 + share) / 2))
+
+
+def merge(
+    database: Database, sources: Sequence[Segment], old: Sequence[Place], hashing: Hashing, progress: Progress
+) -> list[Place]:
+    """Join segments, with only the postings of these places. Return the new places in the same order."""
+    advance, built = counter(sum(place.windows for place in old), progress), []
+    for batch in batches(old, segments.LONGEST_SPAN):
+        segment, places = _begin(database, batch, hashing.key_bits)
+        pairs: dict[int, list[tuple[Place, Place]]] = {}
+        for was, new in zip(batch, places, strict=True):
+            pairs.setdefault(was.segment_id, []).append((was, new))
+        movers = [Mover(source, *zip(*pairs[source.id], strict=True)) for source in sources if source.id in pairs]
+        _write(database, _merged(database, segment, movers, hashing.tables, advance))
+        built += places
+    return built
+
+
+class Mover:
+    """Reads a segment's postings at their new positions, and drops those of the tracks that have none."""
+
+    def __init__(self, segment: Segment, old: Sequence[Place], new: Sequence[Place]) -> None:
+        self._segment = segment
+        facts = [(was.first, was.first + was.windows, now.first - was.first) for was, now in zip(old, new, strict=True)]
+        self._firsts, self._ends, self._shifts = np.array([(0, 0, 0), *facts], np.int64).T.copy()
+        self._is_whole = sum(place.windows + GAP for place in old) == segment.span and np.ptp(self._shifts[1:]) == 0
+
+    def entries(self, database: Database, keys: range) -> np.ndarray:
+        with database.read() as connection:
+            found, positions = segments.read_entries(connection, self._segment, keys)
+        found <<= POSITION_BITS
+        found += positions
+        if self._is_whole and positions.max(initial=0) < self._segment.span:
+            found += self._shifts[-1]
+            return found
+        track = np.searchsorted(self._firsts, positions, "right") - 1
+        return (found + self._shifts[track])[positions < self._ends[track]]
+
+
+def _merged(
+    database: Database, segment: Segment, movers: list[Mover], tables: int, advance: Progress
+) -> Iterator[list[Row]]:
+    ranges = list(segment.key_ranges(tables, max(POSTINGS_AT_ONCE, 8_192 * len(movers))))
+    for keys in ranges:
+        yield segments.rows(segment, keys.start >> 32, np.concatenate([m.entries(database, keys) for m in movers]))
+        advance(segment.span / len(ranges))
+
+
+def _begin(database: Database, old: list[Place], key_bits: int) -> tuple[Segment, list[Place]]:
+    firsts = np.cumsum([0, *(place.windows + GAP for place in old)]).tolist()
+    with database.write() as connection:
+        segment = segments.start(connection, firsts[-1], key_bits, is_live=False)
+    return segment, [
+        replace(place, segment_id=segment.id, first=first) for place, first in zip(old, firsts, strict=False)
+    ]
+
+
+def _write(database: Database, parts: Iterator[list[Row]]) -> None:
+    while True:
+        held, size = list[Row](), 0
+        while size < _BYTES_A_COMMIT and (part := next(parts, None)) is not None:
+            held += part
+            size += sum([len(blob) for _, blob in part])
+        if not held:
+            return
+        with database.write() as connection:
+            segments.put_rows(connection, held)
