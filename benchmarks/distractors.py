@@ -52,15 +52,16 @@ def _backwards(recording: Recording, recipe: Recipe) -> Source:
 
 def _made_up(sources: list[Source], number: int) -> tuple[tracks.Stored, Fingerprint]:
     rng, name = np.random.default_rng(number), f"Made-up track {number}"
-    frames, tones, changes = np.arange(round(rng.uniform(*_SECONDS) / p.FRAME_S)), np.int16(0), np.int16(0)
+    frames = np.arange(round(rng.uniform(*_SECONDS) / p.FRAME_S))
+    tones, changes = np.zeros((2, 1, 1), np.int16)
     for weight in (np.int16(100), np.int16(rng.integers(70))):
         source, bands = sources[rng.integers(len(sources))], 2 * int(rng.integers(-6, 7))
         rows = (frames * rng.uniform(0.75, 1.3) + rng.integers(len(source[0]))).astype(np.int64) % len(source[0])
         tones = tones + np.roll(source[0][rows], bands, axis=1) * weight
         changes = changes + np.roll(source[1][rows[:: p.DENSE_HOP_FRAMES]], bands, axis=1) * weight
     starts = frames[: -binarize.SPAN_FRAMES : p.WINDOW_HOP_FRAMES]
-    dense = binarize.pack(np.asarray(changes > 0))
+    dense = binarize.pack(changes > 0)
     dense[:, p.LOW_BYTES - 1] |= _LOUDNESS_STEP
-    windows = binarize.windows(np.asarray(tones * np.float32(0.01 / _STEPS)), starts)
+    windows = binarize.windows(tones * np.float32(0.01 / _STEPS), starts)
     file = tracks.TrackFile(Path("/distractors", name), name, "", "", len(frames) * p.FRAME_S, "none", number, 0, b"")
     return tracks.Stored(0, rng.bytes(16), False, False, file), Fingerprint(windows, dense)

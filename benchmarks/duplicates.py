@@ -66,7 +66,7 @@ def plant(source: ClipSet, folder: Path, rng: np.random.Generator) -> Iterator[P
 
     def take() -> tuple[Path, np.ndarray]:
         name = next(names)
-        return source.library_folder / name, source.library[name].samples / 32768
+        return (source.library_folder / name).resolve(), source.library[name].samples / 32768
 
     def coded(original: Path, *trim: object) -> Path:
         suffix, *options = _CODINGS[(number := next(numbers)) % len(_CODINGS)].split()

@@ -21,7 +21,7 @@ from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import open_index
 from fingerprint_app.storage.settings import Hashing
 
-_SONGS, _SHARD_SONGS = 8_000_000, 10_000
+_SONGS, _SHARD_SONGS = 8_000_000, 100_000
 
 
 def _clip(row: Row, database: Database) -> Clip:
@@ -48,7 +48,7 @@ def _similarities(bench: Bench, rows: list[Row]) -> dict[str, float]:
         unknown = [_clip(row, database) for row in bench.open.truth if row["condition"] == "unknown-cafe"]
     strangers = [_windows(clip) for clip in unknown]
     figures = {}
-    for k in (3, 4, 5):
+    for k in (3, 4):
         per_clip = [np.mean([pair.jaccard**k for pair in each.pairs]) ** (1 / k) for each in found if each.pairs]
         figures[f"café clip and its track, K={k}: median clip"] = float(np.median(per_clip))
         figures[f"café clip and its track, K={k}: worst twentieth"] = float(np.percentile(per_clip, 5))
@@ -121,9 +121,7 @@ def _plan(songs: int) -> dict[str, float]:
 def run(bench: Bench) -> None:
     rows = [row for row in bench.open.truth if row["condition"] == "cafe-5s"]
     show("effective Jaccard similarity", {"measured": {k: f"{v:.4f}" for k, v in _similarities(bench, rows).items()}})
-    show("buckets", {f"×{size}": _buckets(scale.library(bench, size), rows) for size in scale.SIZES})
-    show(
-        "95% recall, projected", {f"{songs:,} songs a shard": _plan(songs) for songs in (_SHARD_SONGS, 30_000, _SONGS)}
-    )
+    show("buckets", {f"{size:,} tracks": _buckets(scale.library(bench, size), rows) for size in scale.SIZES})
+    show("95% recall, projected", {f"{songs:,} songs a shard": _plan(songs) for songs in (_SHARD_SONGS, _SONGS)})
     lengths = np.array([len(recording.samples) for recording in bench.open.library.values()], float)
     show("balance", {"simulated": _balance(lengths, _SONGS // _SHARD_SONGS)})

@@ -9,20 +9,25 @@ from benchmarks.harness import Bench, app, identify, measured, show
 from benchmarks.yardstick.sets import excerpt, write_wav
 
 
+def _on(cores: int) -> list[str]:
+    return ["taskset", "-c", ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))]
+
+
 def run(bench: Bench) -> None:
     folder, library, figures = bench.scratch("speed"), bench.library, {}
     for count in (1, 2):
-        allowed = ",".join(map(str, sorted(os.sched_getaffinity(0))[:count]))
         with measured() as cost:
-            app(
-                "import",
-                bench.open.library_folder,
-                "--library",
-                folder / f"{count}.db",
-                prefix=["taskset", "-c", allowed],
-            )
+            app("import", bench.open.library_folder, "--library", folder / f"{count}.db", prefix=_on(count))
         figures[f"import on {count} core{'s' * (count > 1)}, s"] = cost.wall_s
     figures["speed-up"] = figures["import on 1 core, s"] / figures["import on 2 cores, s"]
+
+    clips, tapes = [row["clip"] for row in bench.open.truth[::4]], [r.path for r in bench.open.strangers.values()][:24]
+    for name, command in (("500 clips", ["identify", "--no-history", *clips]), ("24 recordings", ["scan", *tapes])):
+        for count in (1, 2):
+            with measured() as cost:
+                app(*command, "--library", library, prefix=_on(count))
+            figures[f"{name} on {count}, s"] = cost.wall_s
+        figures[f"{name}, speed-up"] = figures[f"{name} on 1, s"] / figures[f"{name} on 2, s"]
 
     rng, known = np.random.default_rng(0), [folder / f"{i}.wav" for i in range(100)]
     for path in known:

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 from benchmarks import scale
-from benchmarks.harness import Bench, show
+from benchmarks.harness import Bench, app, show
 
 _SCREEN = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1000x24"]
 
@@ -18,12 +18,14 @@ def run(bench: Bench) -> None:
     columns = {}
     for size in (scale.SIZES[0], scale.SIZES[-1]):
         folder = bench.scratch("window")
-        library = shutil.copyfile(scale.library(bench, size), folder / "library.db")
+        is_small, library = size == scale.SIZES[0], scale.library(bench, size)
+        library = shutil.copyfile(library, folder / "library.db") if is_small else library
         subprocess.run(["sync"], check=True)
-        job = json.dumps({"library": library, "clips": clips, "new": new}, default=str)
+        job = json.dumps({"library": library, "clips": clips, "new": new, "with_log": is_small}, default=str)
         command = [*_SCREEN, sys.executable, "-m", "benchmarks.window_driver", job]
         environment = os.environ | {"FINGERPRINT_APP_HOME": str(folder)}
-        columns[f"×{size}"] = json.loads(
+        columns[f"{size:,} tracks"] = json.loads(
             subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout
         )
+        app("remove", *new, "--library", library)
     show("window", columns)

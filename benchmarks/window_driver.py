@@ -13,8 +13,8 @@ from pathlib import Path
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 
 from fingerprint_app.gui.shell import application
+from fingerprint_app.gui.shell.window import MainWindow
 from fingerprint_app.library.airplay import rows, saving
-from fingerprint_app.library.catalogue import Row
 from fingerprint_app.storage import plays, recordings, tracks
 from fingerprint_app.storage.database import Database
 
@@ -72,7 +72,7 @@ def _fill_log(library: str) -> None:
                 plays.put(connection, saving.timed(play, recording))
 
 
-def main(library: str, clips: list[str], new: list[str]) -> None:
+def main(library: str, clips: list[str], new: list[str], with_log: bool) -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     figures = {"up and painted, s": statistics.median([_start_s(library) for _ in range(6)][1:])}
     _app, window = application.start(Path(library), [])
@@ -103,17 +103,27 @@ def main(library: str, clips: list[str], new: list[str]) -> None:
     wizard.accept()
 
     window.go_to(window.library)
+    window.library.search.setText("track 7")
+    figures["longest stall, searching the tracks, ms"] = _longest_stall_ms(idle)
+    window.library.search.clear()
     _longest_stall_ms(idle)
     table = window.library.table
-    table.fill(
-        [Row(n, b"/music/%d.flac" % n, f"Title {n}", "Artist", "Album", 200, "flac", 1, None) for n in range(100_000)]
-    )
     table.selectAll()
     bar = table.verticalScrollBar()
     scroll = lambda: bar.setValue(bar.value() + bar.maximum() // 100)  # noqa: E731
-    figures["longest stall, scrolling 100,000 rows, ms"] = _longest_stall_ms(
+    figures["longest stall, scrolling through them, ms"] = _longest_stall_ms(
         lambda: bar.value() == bar.maximum(), scroll
     )
+    window.go_to(window.index)
+    figures["longest stall, opening the Index place, ms"] = _longest_stall_ms(idle)
+    if with_log:
+        figures |= _with_a_long_log(window, library, idle)
+    window.quit_now()
+    print(json.dumps(figures))
+
+
+def _with_a_long_log(window: MainWindow, library: str, idle: Callable[[], bool]) -> dict[str, float]:
+    figures = {}
     _fill_log(library)
     window.session.refresh()
     window.go_to(window.log)
@@ -124,8 +134,7 @@ def main(library: str, clips: list[str], new: list[str]) -> None:
     figures["until it is shown, s"] = time.perf_counter() - began
     window.log.filters.track.setText("the")
     figures["longest stall, filtering it, ms"] = _longest_stall_ms(idle)
-    window.close()
-    print(json.dumps(figures))
+    return figures
 
 
 if __name__ == "__main__":

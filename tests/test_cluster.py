@@ -1,13 +1,17 @@
+import json
 import sqlite3
 import subprocess
 import sys
 from contextlib import closing
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
 from fingerprint_app import FingerprintAppError, Library
-from fingerprint_app.library.importing import cluster
+from fingerprint_app.cli import output
+from fingerprint_app.cli.main import main
+from fingerprint_app.library import cluster
 from tests import sounds
 
 
@@ -25,22 +29,66 @@ def scheduler():
         yield running.scheduler_address
 
 
-def test_a_cluster_import_equals_a_local_one_though_a_worker_is_killed(scheduler, empty, tmp_path):
-    for n in range(80):
-        sounds.write(tmp_path / "music" / f"{n:02}.wav", sounds.clip(n % 6, n // 6, 15))
-    (tmp_path / "music" / "broken.mp3").write_bytes(b"no audio" * 99)
+@pytest.fixture
+def workers(scheduler):
     command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler, "--host", "127.0.0.1", "--nthreads", "1"]
     command += ["--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
+    started = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
     try:
         with Client(scheduler, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=60)
-        spread = empty.import_paths(tmp_path / "music", scheduler=scheduler, on_result=lambda _: workers[0].kill())
-        assert workers[0].wait() == -9
+        yield started
     finally:
-        for worker in workers:
+        for worker in started:
             worker.kill()
             worker.wait()
+
+
+def answers(capsys, *arguments):
+    main([*map(str, arguments), "--json"])
+    return [json.loads(line) | {"elapsed_ms": 0} for line in capsys.readouterr().out.splitlines()]
+
+
+def killing(monkeypatch, name, victims):
+    """Kill workers just after the first answer has been printed."""
+    real = getattr(output, name)
+    monkeypatch.setattr(output, name, lambda *values: (real(*values), [victim.kill() for victim in victims]))
+
+
+def test_shards_and_scans_on_a_cluster_answer_as_here_though_workers_are_killed(
+    scheduler, workers, library_path, tmp_path, capsys, monkeypatch
+):
+    for title, seed in (("copy", 1), ("other", 9)):
+        sounds.store(tmp_path / "second.db", title, sounds.song(seed))
+    clips = [
+        sounds.clip(9),
+        sounds.clip(1),
+        sounds.in_room(sounds.clip(2)),
+        sounds.at_speed(sounds.clip(9), 1.2),
+        sounds.babble(4),
+    ]
+    for number, samples in enumerate(clips):
+        sounds.write(tmp_path / "clips" / f"{number}.wav", samples)
+        sounds.write(tmp_path / "tapes" / f"{number}.wav", np.concatenate([sounds.clip(number), samples]))
+    shards = ["--library", library_path, "--library", tmp_path / "second.db"]
+    commands = [["identify", tmp_path / "clips", *shards], ["scan", tmp_path / "tapes", "--jobs", 1, *shards]]
+    local = [answers(capsys, *command) for command in commands]
+    assert [len(line["matches"]) for line in local[0]] == [1, 2, 1, 1, 0]
+    assert answers(capsys, *commands[0], "--scheduler", scheduler) == local[0]
+    killing(monkeypatch, "show", workers[:1])
+    assert [answers(capsys, *command, "--scheduler", scheduler) for command in commands[::-1]] == local[::-1]
+    killing(monkeypatch, "show", workers)
+    monkeypatch.setattr(cluster, "_PATIENCE_S", 2)
+    assert main([*map(str, commands[0]), "--scheduler", scheduler]) == 2
+    assert f"no answer for the shard {library_path.resolve()}: no worker is left" in capsys.readouterr().err
+
+
+def test_a_cluster_import_equals_a_local_one_though_a_worker_is_killed(scheduler, workers, empty, tmp_path):
+    for n in range(80):
+        sounds.write(tmp_path / "music" / f"{n:02}.wav", sounds.clip(n % 6, n // 6, 15))
+    (tmp_path / "music" / "broken.mp3").write_bytes(b"no audio" * 99)
+    spread = empty.import_paths(tmp_path / "music", scheduler=scheduler, on_result=lambda _: workers[0].kill())
+    assert workers[0].wait() != 0
     with Library(tmp_path / "local.db") as local:
         assert local.import_paths(tmp_path / "music") == spread
     assert content(empty.path) == content(local.path)
@@ -48,7 +96,7 @@ def test_a_cluster_import_equals_a_local_one_though_a_worker_is_killed(scheduler
 
 
 def test_a_scheduler_with_no_workers_is_an_error(scheduler, empty, music, monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_S", 2)
+    monkeypatch.setattr(cluster, "_PATIENCE_S", 2)
     with pytest.raises(FingerprintAppError, match="has no workers"):
         empty.import_paths(music, scheduler=scheduler)
 

@@ -63,10 +63,10 @@ def more(tmp_path):
     ("point", "command", "left", "final"),
     [
         ("fingerprints.put.2", "import more --jobs 1", range(7), range(8)),
-        ("compaction._build.1", "import more --jobs 1", range(8), range(8)),
+        ("building._write.1", "import more --jobs 1", range(8), range(8)),
         ("fingerprints.delete.2", "remove 1 2 3", range(6), range(3, 6)),
         ("compaction._swap.1", "remove 1 2 3", range(3, 6), range(3, 6)),
-        ("segments.add_track.2", "merge other.db", range(7), range(8)),
+        ("segments.add_tracks.1", "merge other.db", range(6), range(8)),
         ("compaction._swap.1", "rebuild -k 4", range(6), range(6)),
         ("compaction._sweep.1", "rebuild -k 4", range(6), range(6)),
     ],
@@ -79,7 +79,7 @@ def test_a_kill_leaves_a_sound_library_and_the_next_run_carries_on(point, comman
     assert_sound(library_path, left)
     assert subprocess.run([*COMMAND, *arguments], cwd=more).returncode in (0, 1)
     assert_sound(library_path, final)
-    assert sql(library_path, "SELECT count(*) FROM buckets WHERE id >> 28 NOT IN (SELECT segment_id FROM places)") == [
+    assert sql(library_path, "SELECT count(*) FROM buckets WHERE id >> 39 NOT IN (SELECT segment_id FROM places)") == [
         (0,)
     ]
 

@@ -1,9 +1,14 @@
 """The LSH table and the kernels that read it, each against plain Python or NumPy."""
 
+import sqlite3
+import zlib
 from collections import Counter, defaultdict
+from contextlib import closing
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint import binarize
@@ -13,7 +18,17 @@ from fingerprint_app.matching import candidates, probing
 from fingerprint_app.matching.alignment import CANDIDATE
 from fingerprint_app.matching.clip import Clip
 from fingerprint_app.matching.screening import screen
-from fingerprint_app.storage import compaction, fingerprints, inspection, segments, tracks
+from fingerprint_app.storage import (
+    building,
+    compaction,
+    fingerprints,
+    inspection,
+    peaks,
+    postings,
+    segments,
+    settings,
+    tracks,
+)
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import open_index
 from fingerprint_app.storage.settings import Hashing
@@ -88,7 +103,7 @@ def test_votes_equal_a_plain_count(database):
 def test_the_quick_score_equals_its_numpy_twin(database):
     picture = as_clip(database, clip(1, 10.24, 5)).view().as_heard
     with open_index(database) as index:
-        (score,) = screen(index, lambda _: picture, np.array([(2, 320, 1, 1, 0)], CANDIDATE))["score"]
+        (score,) = screen(index, lambda _: picture.cells, np.array([(2, 320, 1, 1, 0)], CANDIDATE))["score"]
         theirs = binarize.signs(fingerprints.get(index.connection, 2).dense)[160:]
     grades = np.trunc(picture.beliefs / (0.6 * np.sqrt(np.square(picture.beliefs).mean()))).clip(-3, 3)[::2]
     products = grades * theirs[: len(grades)]
@@ -129,10 +144,54 @@ def test_a_library_beyond_one_segments_span_is_split(library, database, monkeypa
     assert [look_up(library, clip(n)).best.title for n in range(6)] == [f"song{n}" for n in range(6)]
 
 
+@given(st.data())
+def test_postings_come_back_from_their_bits(data):
+    span, key_bits = data.draw(st.integers(2, 2**29)), data.draw(st.sampled_from([8, 20, 26, 32]))
+    rng, segment = np.random.default_rng(data.draw(st.integers(0, 99))), segments.Segment(1, span, key_bits)
+    keys = rng.choice(rng.integers(0, 2**key_bits, data.draw(st.sampled_from([1, 3, 500]))), 900)
+    entries = np.unique(keys << 31 | (rng.random(900) ** 8 * span).astype(np.int64))
+    with closing(sqlite3.connect(":memory:")) as connection:
+        connection.execute("CREATE TABLE buckets (id INTEGER PRIMARY KEY, postings)")
+        segments.put_rows(
+            connection, segments.rows(segment, 2, entries[np.argsort(entries & 2**31 - 1, kind="stable")])
+        )
+        keys, positions = segments.read_entries(connection, segment, range(2 << 32, 3 << 32))
+    assert (keys << 31 | positions).tolist() == entries.tolist()
+
+
+@given(st.lists(st.binary(max_size=60), max_size=4), st.integers(2, 2**20))
+def test_any_bytes_are_read_within_bounds(blobs, span):
+    code, bits = segments.Segment(1, span, 20).code, postings.Bits.of(blobs)
+    listed = postings.directory(code, bits, np.arange(len(blobs)) << code.range_bits)
+    assert np.all(np.diff(listed.keys) > 0) and np.all(listed.at <= bits.starts[-1])
+    for blob in blobs:
+        cells = peaks.unpack(np.array([3, 2, 9], "<u4").tobytes() + zlib.compress(blob, wbits=-15))
+        assert np.all((cells >= -1) & (cells < 528))
+
+
+@given(st.lists(st.sets(st.integers(0, 527), max_size=14), max_size=9))
+def test_windows_come_back_from_their_bytes(windows):
+    cells = np.array([[*window, *[-1] * (14 - len(window))] for window in windows], np.int16).reshape(-1, 14)
+    assert [set(row) - {-1} for row in peaks.unpack(peaks.pack(cells)).tolist()] == windows
+
+
+def test_the_index_chooses_k_and_l_as_it_grows_unless_the_user_has(library, database, monkeypatch):
+    monkeypatch.setattr(settings, "_SHAPES", {0: (3, 12), 0.055: (4, 24), 0.065: (5, 30)})
+    monkeypatch.setattr(building, "_DERIVED_POSTINGS", 12_000)
+    sounds.store(database.path, "seventh", sounds.song(9))
+    compaction.tidy(database)
+    assert (library.stats().k, library.stats().tables, library.stats().segments) == (4, 24, 1)
+    assert (look_up(library, clip(9)).best.title, library.check().ok) == ("seventh", True)
+    compaction.rebuild(database, Hashing.new(2, 5))
+    sounds.store(database.path, "eighth", sounds.song(10))
+    compaction.tidy(database)
+    assert library.stats().k == 2
+
+
 def test_a_track_that_is_one_short_loop_is_still_found_and_checks_out(empty):
     sounds.store(empty.path, "loop", np.tile(sounds.cut(sounds.song(0), 4, 0.64), 700))
     with Database(empty.path) as database:
-        assert inspection.bucket_sizes(database).max() == 512
+        assert inspection.bucket_sizes(database).max() > postings.LARGEST_INLINE
     assert look_up(empty, np.tile(sounds.cut(sounds.song(0), 4, 0.64), 8)).best.title == "loop"
     assert empty.check().ok
 
@@ -182,7 +241,7 @@ def test_the_evidence_is_this_look_ups_own(library, database):
 
 
 def test_the_planner_asks_more_of_a_larger_library():
-    small, large = planning.plan(0.95, 200), planning.plan(0.95, 30_000)
+    small, large = planning.plan(0.95, 200), planning.plan(0.95, 60_000)
     assert small.k < large.k
     assert small.tables < large.tables
     assert min(small.recall, large.recall) >= 0.95

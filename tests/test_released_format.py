@@ -15,6 +15,7 @@ import fingerprint_app
 from fingerprint_app import Files, Library, Log
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.cli.main import main
+from fingerprint_app.errors import Cancelled
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.fingerprint.stream import fingerprint
@@ -67,7 +68,9 @@ def test_the_fingerprint_of_a_fixed_signal_has_not_drifted(released):
     same = (binarize.signs(fresh.dense) == binarize.signs(pinned.dense))[:, : pinned.bands]
     assert np.mean(same) > (0.995 if pinned.bands == 132 else 0.9)
     assert np.mean(binarize.loudness_steps(fresh.dense) == binarize.loudness_steps(pinned.dense)) > 0.98
-    assert Hashing.new().keys(np.arange(10)[None] * 43)[0, :3].tolist() == [1391082347, 965877494, 370185383]
+    assert Hashing.new().keys(np.arange(10)[None] * 43)[0, :3].tolist() == [
+        n >> 12 for n in (1391082347, 965877494, 370185383)
+    ]
 
 
 def test_an_old_library_that_may_not_be_written_is_searched_and_left_as_it_is(tmp_path):
@@ -75,6 +78,20 @@ def test_an_old_library_that_may_not_be_written_is_searched_and_left_as_it_is(tm
     with Library(path, read_only=True) as library:
         assert library.identify(tune(2), rate_hz=8_000).best.track_id == 2
     assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], (DATA / "format1.db").read_bytes())
+
+
+def test_a_conversion_shows_its_progress_and_can_be_cancelled(tmp_path):
+    path, shares = shutil.copyfile(DATA / "format1.db", tmp_path / "old.db"), []
+
+    def cancel(share):
+        if share > 0.5:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        Database(path, progress=cancel)
+    assert (path.read_bytes(), list(tmp_path.glob("*.bak"))) == ((DATA / "format1.db").read_bytes(), [])
+    Database(path, progress=shares.append).close()
+    assert (shares[0], max(shares), len(list(tmp_path.glob("*.bak")))) == (0, 1, 1)
 
 
 def old_library_with_a_file(folder):

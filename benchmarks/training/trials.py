@@ -64,9 +64,8 @@ class Collector(Search):
     def judged(self) -> list[Fit]:
         return list(self._odds)
 
-    def _screened(self, *arguments: Any) -> np.ndarray:
-        lines = super()._screened(*arguments)
-        return lines[~np.isin(lines["track_id"], self.hidden)]
+    def _screened(self, *arguments: Any) -> list[np.ndarray]:
+        return [lines[~np.isin(lines["track_id"], self.hidden)] for lines in super()._screened(*arguments)]
 
 
 @dataclass(frozen=True)

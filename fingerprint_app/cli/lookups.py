@@ -75,7 +75,9 @@ def _answers(
     for is_pipe, names in itertools.groupby(arguments.clips, lambda name: name == "-"):
         if not is_pipe:
             paths = batch.files(databases[0], names)
-            yield from batch.look_up(databases, paths, history=history, jobs=arguments.jobs, progress=advance)
+            yield from batch.look_up(
+                databases, paths, history=history, jobs=arguments.jobs, scheduler=arguments.scheduler, progress=advance
+            )
             continue
         for name in names:
             try:

@@ -34,7 +34,7 @@ def note(message: str) -> None:
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[..., None]]:
     """Yield a function that takes the share done and a remark. The bar shows on a terminal, if the work lasts."""
-    began, bars = time.monotonic(), []
+    began, bars = time.monotonic(), list[Any]()
 
     def advance(share: float, remark: str = "") -> None:
         if not bars and time.monotonic() - began > _PATIENCE_S and sys.stderr.isatty():

@@ -74,6 +74,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub = command("identify", "lookups.identify", "look clips up")
     sub.add_argument("clips", nargs="+", type=_name, metavar="CLIP", help="a file, a folder, or - for standard input")
     sub.add_argument("--jobs", type=_positive, metavar="N", help="files at a time (default: as many as pay)")
+    sub.add_argument("--scheduler", metavar="ADDRESS", help="search the shards on this Dask cluster, all at once")
     outcomes = [outcome.value for outcome in Outcome]
     sub.add_argument("--only", action="append", choices=outcomes, help="show and export only such files")
     export(sub, "also write the table to a .csv or .json file")
@@ -91,6 +92,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("--save", action="store_true", help="write the plays to the log")
     sub.add_argument("--resume", action="store_true", help="save, and leave out the recordings that are saved already")
     sub.add_argument("--jobs", type=_positive, metavar="N", help="recordings at a time (default: one for each core)")
+    sub.add_argument("--scheduler", metavar="ADDRESS", help="scan on this Dask cluster")
     sub.add_argument("--track-list", action="store_true", help="print plain lines, as in '0:00 Artist - Title'")
     export(sub, "also write a .csv, .json, .cue or .txt (Audacity labels) file")
     sub.add_argument("--exact", action="store_true", help="read the tracks' files too, for offsets within 2 ms")

@@ -107,7 +107,14 @@ def _scan_files(
         paths, start = queueing.left(databases[0], paths, start)
     with output.progress_bar("Scanning") as advance:
         scans = queueing.scan_all(
-            databases, paths, start=start, save=save, exact=arguments.exact, jobs=arguments.jobs, progress=advance
+            databases,
+            paths,
+            start=start,
+            save=save,
+            exact=arguments.exact,
+            jobs=arguments.jobs,
+            scheduler=arguments.scheduler,
+            progress=advance,
         )
         with closing(scans):
             return report(scans, arguments, several=len(paths) > 1)

@@ -124,6 +124,7 @@ class Library:
         exact: bool = False,
         start: Time | None = None,
         save: bool = False,
+        scheduler: str | None = None,
         on_problem: Callable[[Path, str], None] | None = None,
     ) -> list[Match]:
         """List the pieces of recordings, in order. `exact` reads the tracks' files too, for offsets to 2 ms.
@@ -138,7 +139,9 @@ class Library:
             pieces = queueing.scan_once([self._database], samples, began).pieces
             return offsets.exact(pieces, samples) if exact else list(pieces)
         paths = queueing.find(self._database, _several(recording))
-        scans = list(queueing.scan_all([self._database], paths, start=began, save=save, exact=exact))
+        scans = list(
+            queueing.scan_all([self._database], paths, start=began, save=save, exact=exact, scheduler=scheduler)
+        )
         for scanned in scans:
             if on_problem and (problem := scanned.error or scanned.warning):
                 on_problem(scanned.path, problem)

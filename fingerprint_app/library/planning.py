@@ -15,15 +15,15 @@ CLIP_SIMILARITY = 0.2  # A café clip and its track, for the worst twentieth of 
 BACKGROUND_SIMILARITY = 0.06
 TRACK_S = 240.0
 WINDOWS_A_CLIP = 39  # The track's windows under a 5 s clip, each a chance to meet.
-# Strays cost time, and drown the true votes. The default index stands just inside the count at 10,000 tracks.
+# Strays cost time, and drown the true votes. The index that 100,000 tracks get stands inside the count.
 # The share keeps a small library from being given keys so short that they tell nothing.
-_MOST_STRAYS, _MOST_STRAY_SHARE = 50_000, 0.005
+_MOST_STRAYS, _MOST_STRAY_SHARE = 100_000, 0.005
 
 DEFAULTS, LIMITS = (DEFAULT_K, DEFAULT_TABLES), (MOST_K, MOST_TABLES)
 
 _WINDOW_S = p.WINDOW_HOP_FRAMES * p.FRAME_S
-_FINGERPRINT_BYTES = 51.5  # For each window: its cells, and two dense frames.
-_POSTING_BYTES = 4.35
+_FINGERPRINT_BYTES = 42.7  # For each window: its cells, and two dense frames.
+_POSTING_BYTES = 2.2
 
 
 def describe(k: int, tables: int, tracks: int) -> IndexPlan:

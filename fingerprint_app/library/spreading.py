@@ -1,15 +1,17 @@
-"""Does one job on many files, on every core, with the libraries open in each worker."""
+"""Does one job on many files, on every core or on a cluster, with the libraries open in each worker."""
 
 import queue
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing
 from pathlib import Path
 from typing import TypeVar
 
 from fingerprint_app.audio import child
 from fingerprint_app.audio.isolation import Worker
 from fingerprint_app.errors import AudioError, LibraryError
+from fingerprint_app.library import cluster
 from fingerprint_app.storage.database import Database
 
 R = TypeVar("R")
@@ -68,7 +70,29 @@ def spread(
         threads.shutdown()
 
 
-def _apart(libraries: list[Path], job: Job[R], path: Path) -> R:
+def over_cluster(
+    databases: Sequence[Database], job: Job[R], paths: Sequence[Path], scheduler: str, progress: Callable[[float], None]
+) -> Generator[R | AudioError, None, None]:
+    libraries = [database.path for database in databases]
+    with closing(cluster.Cluster(scheduler)) as workers:
+        futures = deque(workers.submit(path, _on_cluster, libraries, job, path) for path in paths)
+        while futures:
+            progress(1 - len(futures) / len(paths))
+            if wait([futures[0]], _TICK_S).done:
+                yield futures.popleft().result()
+
+
+def _on_cluster(libraries: list[Path], job: Job[R], path: Path) -> R | AudioError:
+    try:
+        return cluster.apart(_apart, libraries, job, path, True)
+    except AudioError as error:
+        return error
+
+
+def _apart(libraries: list[Path], job: Job[R], path: Path, anew: bool = False) -> R:
+    """A cluster's worker outlives the job, so it opens the libraries `anew` each time."""
+    while anew and _open:
+        _open.popitem()[1].close()
     try:
         for library in libraries:
             if library not in _open:

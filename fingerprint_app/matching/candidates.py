@@ -16,7 +16,7 @@ _LEVELS, _LEVELS_PER_VOTE = 512, 32  # A histogram of scores finds the best line
 
 def find(index: Index, picture: Picture, stage: Stage) -> np.ndarray:
     """Return the best-voted candidates of one stage."""
-    stage = stage.for_length(len(picture.peaks))
+    stage = stage.suited(len(picture.peaks), index.layout.hours)
     budget = stage.hits_per_window * len(picture.peaks) // stage.hop_frames
     lines = best_lines(index, probing.probes(index.layout, picture, stage), budget, stage.candidates)
     return lines[lines["score"] >= stage.least_votes * lines["score"].max(initial=0)]

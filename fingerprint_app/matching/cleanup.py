@@ -54,7 +54,6 @@ def inputs(magnitudes: np.ndarray, contrast: Contrast, peakiness: np.ndarray) ->
 
 def restore(pictures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Take `inputs`, and return two (2 × steps, 132) arrays of log-odds: that a dense bit is set, and of a peak."""
-    learned = weights("cleanup")
     x = np.zeros((CHANNELS, len(pictures), p.BANDS), np.float32)
     _add_convolution(x, pictures.transpose(2, 0, 1), FIRST, "first", least=-np.inf)
     for number, layer in enumerate(LAYERS):
@@ -85,7 +84,7 @@ def _add_convolution(x: np.ndarray, source: np.ndarray, layer: Layer, name: str,
 
 
 @kernel
-def _pad(source: np.ndarray, least: float, margin: int, padded: np.ndarray) -> None:
+def _pad(source: np.ndarray, least: np.float32, margin: int, padded: np.ndarray) -> None:
     for channel in range(len(padded)):
         for step in range(padded.shape[1]):
             row, is_inside = padded[channel, step], 0 <= step - margin < source.shape[1]

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fingerprint_app.fingerprint import spectrogram
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint import spectrogram
 from fingerprint_app.fingerprint.contrast import contrast
 from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.jit import kernel
@@ -122,7 +122,7 @@ class Clip:
 
 
 @kernel
-def _planes(beliefs: np.ndarray, scale: float, grades: np.ndarray, eights: np.ndarray, planes: np.ndarray) -> None:
+def _planes(beliefs: np.ndarray, scale: np.float32, grades: np.ndarray, eights: np.ndarray, planes: np.ndarray) -> None:
     """`eights` are the `grades`, eight to a word. A multiplication gathers one bit of each into a byte."""
     for frame in range(len(beliefs)):
         for first, end, place in ((0, p.LOW_BANDS, 0), (p.LOW_BANDS, p.BANDS, 128)):

@@ -18,6 +18,7 @@ _FIRST_ROWS, _GROWTH = 24, 3  # Compared on each side of an anchor at first, and
 _BLOCK_ROWS, _SECOND_ROWS = 64, 16
 _DRIFT_ROWS = 2  # A turntable does not keep its speed, so each block may lie this far off the line.
 _GROUP_BANDS = 44
+_MOST_SPARE_ROWS = 1_000
 
 
 class Kinship(StrEnum):
@@ -60,6 +61,7 @@ class Sound:
         self.steps = binarize.loudness_steps(dense).astype(np.int64)
         loud = np.percentile(self.steps[self.steps > 0], 90) if self.steps.any() else 0
         self.heard = self.steps > max(loud - tuning.COPY_RANGE_DB / binarize.LOUDNESS_STEP_DB, 0)
+        self.loud = self.steps >= loud - tuning.COPY_RANGE_DB / 2 / binarize.LOUDNESS_STEP_DB
 
 
 def anchored(ours: Sound, theirs: Sound, row: int, their_row: float) -> tuple[float, Line]:
@@ -67,6 +69,15 @@ def anchored(ours: Sound, theirs: Sound, row: int, their_row: float) -> tuple[fl
     speeds = (tuning.HALF_BAND**n for n in (0, -1, 1, -2, 2))
     lines = [Line(their_row + shift - speed * row, speed) for speed in speeds for shift in range(-3, 3)]
     return _best(ours, theirs, lines, row, _FIRST_ROWS)
+
+
+def side_by_side(ours: Sound, theirs: Sound) -> list[Line]:
+    """Return the best line on which one track fills nearly all of the other, however often their music repeats."""
+    spare, middle = len(theirs.steps) - len(ours.steps), len(ours.steps) // 2
+    if spare > min(len(ours.steps) / 4, _MOST_SPARE_ROWS):
+        return []
+    lines = [Line(shift) for shift in range(-_SECOND_ROWS, max(spare, 0) + _SECOND_ROWS)]
+    return [_best(ours, theirs, lines, middle, middle + 1)[1]]
 
 
 def followed(ours: Sound, theirs: Sound, line: Line, row: int) -> Line:
@@ -94,7 +105,10 @@ def judge(ours: Sound, theirs: Sound, lines: Sequence[Line]) -> Overlap | None:
     (line, agreed, compared), run = laid[best], runs[best]
     kinship, inside = Kinship.VERSION, ours.heard[run]
     is_covered = (ours.heard.sum() - inside.sum()) * ROW_S <= min(tuning.COPY_SLACK_S, 0.1 * len(ours.heard) * ROW_S)
-    if is_covered and _is_unaltered(agreed[run][inside], compared[run][inside]):
+    is_loud = ours.loud[run] | theirs.loud.take(
+        np.rint(line.offset + line.speed * np.arange(run.start, run.stop)).astype(int), mode="clip"
+    )
+    if is_covered and _is_unaltered(agreed[run][inside], compared[run][inside], is_loud[inside]):
         first, end = (max(round(line.theirs(row)), 0) for row in (run.start, run.stop))
         is_most = theirs.heard[first:end].sum() >= tuning.SAME_SHARE * theirs.heard.sum()
         kinship = Kinship.SAME if is_most else Kinship.CONTAINED
@@ -110,13 +124,14 @@ def is_identical(ours: np.ndarray, theirs: np.ndarray) -> bool:
     return bool(found and found.kinship is Kinship.SAME and found.similarity >= tuning.IDENTICAL_SIMILARITY)
 
 
-def _is_unaltered(agreed: np.ndarray, compared: np.ndarray) -> bool:
-    """A codec or hiss costs each second about the same, or spoils one range. A voice comes and goes, in both."""
+def _is_unaltered(agreed: np.ndarray, compared: np.ndarray, is_loud: np.ndarray) -> bool:
+    """A codec or hiss costs each loud second about the same, or spoils one range. A voice comes and goes, in both."""
     starts = np.arange(0, max(len(agreed) - _SECOND_ROWS // 2, 1), _SECOND_ROWS)
     seconds = (np.add.reduceat(agreed, starts) / np.maximum(np.add.reduceat(compared, starts), 1))[:, :2].max(axis=1)
-    worst, best = np.percentile(seconds, [5, 90])
+    loudness = np.add.reduceat(is_loud, starts, dtype=np.int64)
+    worst, best = np.percentile(seconds[2 * loudness >= loudness.max()], [5, 90])
     has_hole = (np.maximum(seconds[1:], seconds[:-1]) < best / 2).any()
-    return bool(worst >= best / 2 + tuning.UNALTERED_MARGIN and not has_hole)
+    return bool(best - worst <= min(tuning.UNALTERED_DIP, best / 4) and not has_hole)
 
 
 def _best(ours: Sound, theirs: Sound, lines: Sequence[Line], middle: int, reach: int) -> tuple[float, Line]:

@@ -17,7 +17,7 @@ def probes(layout: Layout, picture: Picture, stage: Stage) -> Probes:
     if picture.cleaned:
         found = [_likely(layout.hashing, frames, picture.peaks, stage.keys_per_window)]
     else:
-        found = [exact(layout.hashing, frames, binarize.windows(picture.peaks, frames))]
+        found = [exact(layout.hashing.first(stage.tables), frames, binarize.windows(picture.peaks, frames))]
     if layout.has_outdated:
         cells = binarize.windows(picture.view.contrast.tones, frames, parts=[binarize.FORMAT_1])
         found.append(exact(layout.hashing, frames, cells))

@@ -9,7 +9,7 @@ from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
 from fingerprint_app.matching.alignment import best_first
-from fingerprint_app.matching.clip import Picture
+from fingerprint_app.matching.clip import Cells
 from fingerprint_app.storage import fingerprints
 from fingerprint_app.storage.index import Index
 
@@ -17,15 +17,15 @@ _RUN_AGREEMENT = 0.07  # A run goes on while its agreement is above this share o
 _RUN_DISCOUNT = 0.8  # Picking the best stretch flatters a wrong track too.
 
 
-def screen(index: Index, picture_at: Callable[[float], Picture], candidates: np.ndarray) -> np.ndarray:
+def screen(index: Index, cells_at: Callable[[float], Cells], candidates: np.ndarray) -> np.ndarray:
     """Score each candidate a frame early, on time and a frame late, in standard deviations of coin tosses.
 
-    `picture_at` gives the clip at a pitch. Return the best of each three, best first.
+    `cells_at` gives the clip at a pitch. Return the best of each three, best first.
     """
     if not len(candidates):
         return candidates
     pitches, view_of = np.unique(candidates["pitch"], return_inverse=True)
-    planes = np.stack([picture_at(pitch).cells.planes for pitch in pitches])
+    planes = np.stack([cells_at(pitch).planes for pitch in pitches])
     firsts = np.floor((candidates["offset"] - 1) / p.DENSE_HOP_FRAMES).astype(np.int64)
     count = math.ceil(planes.shape[1] * candidates["tempo"].max() / p.DENSE_HOP_FRAMES) + 3
     packed = fingerprints.stretches(index.connection, candidates["track_id"], firsts, count)

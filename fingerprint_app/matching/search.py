@@ -2,9 +2,8 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import partial
 
 import numpy as np
 
@@ -19,12 +18,19 @@ from fingerprint_app.matching.verification import Fit, verify
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import Index, open_index
 
+Screener = Callable[[Stage | WarpStage, slice], list[np.ndarray]]  # What `screened` gives for each shard.
+
 
 class Search:
-    """One look-up of one clip, in one library or across shards. `doubt` is taken off the logarithm of all odds."""
+    """One look-up of one clip, in one library or across shards. `doubt` is taken off the logarithm of all odds.
 
-    def __init__(self, indexes: Sequence[Index], clip: Clip, *, doubt: float = 0.0) -> None:
-        self.indexes, self.clip = indexes, clip
+    A `screener` has each stage's candidates found elsewhere.
+    """
+
+    def __init__(
+        self, indexes: Sequence[Index], clip: Clip, *, doubt: float = 0.0, screener: Screener | None = None
+    ) -> None:
+        self.indexes, self.clip, self._screener = indexes, clip, screener
         self.fits: dict[tuple[int, int], Fit] = {}  # The best for each track, match or not.
         self._odds: dict[Fit, float] = {}
         self._doubt = doubt + confidence.dilution(sum(index.layout.hours for index in indexes))
@@ -33,7 +39,8 @@ class Search:
         """Return the fits that match, each with the logarithm of its odds."""
         for stage, part in self._plan():
             self.try_stage(stage, part)
-            if any(self.convinces(fit) for fit in self.fits.values()):
+            least = tuning.GLANCE_SIMILARITY if stage is tuning.GLANCE else -1
+            if any(self.convinces(fit) and fit.similarity > least for fit in self.fits.values()):
                 break
         matches = {fit: odds for fit in self.fits.values() if (odds := self.odds(fit)) >= confidence.MATCH_ODDS}
         if len({fit.picture.cleaned for fit in matches}) > 1:  # Rivals are ranked on one picture.
@@ -64,6 +71,7 @@ class Search:
 
     def _plan(self) -> Iterator[tuple[Stage | WarpStage, slice]]:
         frames = self.clip.frames
+        yield tuning.GLANCE, slice(0, frames)
         yield tuning.PLAIN, slice(0, frames)
         yield tuning.CLEANED, slice(0, frames)
         if frames >= tuning.WARP_FRAMES[0]:
@@ -80,9 +88,8 @@ class Search:
         A `picture` stands in for the clip's own in a stage without warps.
         """
         found = []
-        for shard, index in enumerate(self.indexes):
+        for shard, lines in enumerate(self._screened(stage, part, picture)):
             counts: Counter[int] = Counter()
-            lines = self._screened(index, stage, part, picture)
             lines["score"][lines["offset"] < tuning.BEGINNING_FRAMES] *= tuning.PLAIN_BONUS  # Of equal repeats.
             for track_id, offset, tempo, pitch, quick_score in best_first(
                 lines[lines["score"] >= tuning.HOPELESS], len(lines)
@@ -105,12 +112,10 @@ class Search:
             if misses >= stage.verified:
                 break
 
-    def _screened(self, index: Index, stage: Stage | WarpStage, part: slice, picture: Picture | None) -> np.ndarray:
-        if isinstance(stage, WarpStage):
-            lines = warps.find(index, self.clip, stage, part)
-            return screen(index, partial(self.clip.transposed, cleaned=stage.cleaned), lines)
-        seen = picture or (self.clip.view().cleaned if stage.cleaned else self.clip.view().as_heard)
-        return screen(index, lambda _: seen, candidates.find(index, seen, stage))
+    def _screened(self, stage: Stage | WarpStage, part: slice, picture: Picture | None) -> list[np.ndarray]:
+        if self._screener and not picture:
+            return self._screener(stage, part)
+        return [screened(index, self.clip, stage, part, picture) for index in self.indexes]
 
     def measure(self, rough: Alignment, *, cleaned: bool) -> Fit | None:
         """Return the best fit near a rough line, on a picture that the verdict can judge."""
@@ -166,6 +171,17 @@ class Search:
         if fit.picture.cleaned == other.picture.cleaned:
             return fit.evidence * plain_bonus > other.evidence
         return fit.score * plain_bonus > other.score
+
+
+def screened(
+    index: Index, clip: Clip, stage: Stage | WarpStage, part: slice, picture: Picture | None = None
+) -> np.ndarray:
+    """Return one library's candidates for a stage, with their quick scores."""
+    if isinstance(stage, WarpStage):
+        lines = warps.find(index, clip, stage, part)
+        return screen(index, lambda pitch: clip.transposed(pitch, cleaned=stage.cleaned).cells, lines)
+    seen = picture or (clip.view().cleaned if stage.cleaned else clip.view().as_heard)
+    return screen(index, lambda _: seen.cells, candidates.find(index, seen, stage))
 
 
 @contextmanager

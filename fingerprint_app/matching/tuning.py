@@ -4,13 +4,19 @@ import math
 from dataclasses import dataclass, replace
 
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.storage.settings import MOST_TABLES
+
+
+def effort(hours: float) -> float:
+    """Return how much harder to search a large library, whose buckets are fuller: 2.8 times at 6,000 hours."""
+    return max(hours / 100, 1) ** 0.25
 
 
 @dataclass(frozen=True)
 class Stage:
     """One fetch from the index for a clip at its own speed, with a window every `hop_frames`.
 
-    `hits_per_window` bounds the work in a library of any size. A cleaned clip has many likely keys to choose from.
+    `hits_per_window` bounds the work. A cleaned clip has many likely keys to choose from.
     """
 
     cleaned: bool
@@ -20,14 +26,22 @@ class Stage:
     verified: int  # How many tracks may fail the verdict before the stage gives up.
     keys_per_window: int = 0
     least_votes: float = 0.0  # Of the best line's.
+    tables: int = MOST_TABLES  # That are probed, at most.
 
-    def for_length(self, frames: int) -> "Stage":
+    def suited(self, frames: int, hours: float) -> "Stage":
         """A short clip has few votes and is cheap to check, so it gets more of everything."""
         if not self.cleaned:
-            return replace(self, hop_frames=min(self.hop_frames, max(frames // 28, 1) | 1))
-        more = min(max(313 / max(frames, 1), 1), 3)
-        names = ("hits_per_window", "candidates", "keys_per_window")
-        return replace(self, **{name: round(more * getattr(self, name)) for name in names})
+            hop_frames = min(
+                self.hop_frames, max(frames // 28, 1) | 1 if self.tables == MOST_TABLES else 1 + 2 * (frames // 48)
+            )
+            return replace(self, hop_frames=hop_frames, hits_per_window=round(self.hits_per_window * effort(hours)))
+        more, wider = min(max(313 / max(frames, 1), 1), 3), effort(hours)
+        return replace(
+            self,
+            hits_per_window=round(self.hits_per_window * more * wider**2),
+            candidates=round(self.candidates * more * wider),
+            keys_per_window=round(self.keys_per_window * more * wider**0.7),
+        )
 
 
 @dataclass(frozen=True)
@@ -47,7 +61,7 @@ class Warp:
 class WarpStage:
     cleaned: bool
     warps: tuple[Warp, ...]
-    tables: int  # Of every 12. More windows tell more than more keys of each.
+    tables: int  # At most. More windows tell more than more keys of each.
     hits_per_window: int
     candidates: int
     verified: int
@@ -55,6 +69,8 @@ class WarpStage:
 
 
 # Hops are odd, so that they fall on the track's windows, every fourth frame, as often as chance allows.
+GLANCE = Stage(False, hop_frames=7, hits_per_window=120, candidates=12, verified=1, least_votes=0.1, tables=5)
+GLANCE_SIMILARITY = 0.8  # A glance is enough only for a clean copy.
 PLAIN = Stage(cleaned=False, hop_frames=5, hits_per_window=250, candidates=30, verified=1, least_votes=0.015)
 CLEANED = Stage(cleaned=True, hop_frames=1, hits_per_window=1_000, candidates=600, verified=3, keys_per_window=40)
 LISTED_CELLS = 2  # Likely keys are made from this many times as many cells as a window has.
@@ -188,16 +204,17 @@ DECISIVE_AGREEMENT = 150.0  # Agreement that one track has and the other lacks: 
 
 # Duplicates.
 COPY_PASSAGES, COPY_WINDOWS = 6, 24  # Spread over the track, and 3 s each.
-COPY_HITS, COPY_LINES = 20_000, 100
+COPY_HITS, COPY_LINES = 10_000, 60
 COPY_LINES_A_TRACK = 3  # A track that repeats itself fits its copy in several places, and best in one.
-COPY_VOTES = 2.0
-COPY_RANGE_DB = 30.0
+COPY_TABLES = 8
+COPY_VOTES, COPY_QUICK_SCORE = 1.5, 14.0
+COPY_RANGE_DB = 24.0
 COPY_SLACK_S = 1.5  # Sound that the shorter of two copies may have to itself, as a codec's edges give it.
 SHORTEST_COPY_S = 0.4
 SHARED_SIMILARITY = 0.25
-# How far a copy's worst seconds stay above half of its best. Measured: 0.29 or more for a poor codec or a worn record,
-# and less than 0.26 with a voice that is 5 dB below the music.
-UNALTERED_MARGIN = 0.27
+# How far the similarity of a copy's worst seconds may fall below that of its best. Measured: up to 0.2 for a poor codec
+# or a worn record, and 0.3 or more with a voice that is 6 dB below the music.
+UNALTERED_DIP = 0.22
 IDENTICAL_SIMILARITY = 0.85
 SAME_SHARE = 0.9  # Of the longer track. A copy that lacks more is only contained in it.
 VERSION_SHARE = 0.5  # Of the shorter track.

@@ -26,9 +26,11 @@ def find(index: Index, clip: Clip, stage: WarpStage, part: slice) -> np.ndarray:
     """Return the best-voted candidates for the frames in `part`."""
     starts, cells = _windows(clip, stage, part)
     frames, edges = np.concatenate(starts), np.cumsum([0, *map(len, starts)])
-    hashing = index.layout.hashing.only(range(math.ceil(index.layout.hashing.tables * stage.tables / 12)))
+    hashing = index.layout.hashing.first(stage.tables)
     probes = probing.exact(hashing, np.arange(len(frames)), np.concatenate(cells))
-    buckets = index.look_up(probes, budget=stage.hits_per_window * len(frames))
+    buckets = index.look_up(
+        probes, budget=round(stage.hits_per_window * len(frames) * tuning.effort(index.layout.hours))
+    )
     warp_of = np.repeat(np.arange(len(starts)), [len(warp.tempos) for warp in stage.warps])
     tempos = np.array([tempo for warp in stage.warps for tempo in warp.tempos])
     lines, sources = (np.zeros((len(tempos), _KEPT), np.int64) for _ in range(2))
@@ -114,7 +116,7 @@ def _vote(
 ) -> None:
     """Find the two best lines at each tempo. A line is four frames wide: two counters.
 
-    Far lines share a counter, which goes to the first of them that gets two votes. Whatever its tempo, a line's hits lie
+    Far lines share a counter, which goes to the first of them that gets two votes. At any tempo, a line's hits lie
     close together in the library. So only the `counted_share` of hits with most others around them vote at all.
     """
     mask, count = len(tally) - 1, 0

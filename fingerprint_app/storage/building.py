@@ -55,12 +55,12 @@ def laid_out(database: Database, places: list[Place]) -> np.ndarray:
 
 def derive(database: Database, old: Sequence[Place], hashing: Hashing, progress: Progress) -> list[Place]:
     """Index these tracks anew from their fingerprints, and return their places in the same order."""
-    advance, built, sources = counter(2 * sum(place.windows for place in old), progress), [], []
-    for batch in batches(old, min(_DERIVED_POSTINGS // hashing.tables, segments.LONGEST_SPAN)):
+    parts, built, sources = list(batches(old, min(_DERIVED_POSTINGS // hashing.tables, segments.LONGEST_SPAN))), [], []
+    for number, batch in enumerate(parts, 1):
         segment, places = _begin(database, batch, hashing.key_bits)
-        tables = enumerate(segments.derived(hashing, windows := laid_out(database, places)))
+        tables = enumerate(segments.derived(hashing, laid_out(database, places)))
         _write(database, (segments.rows(segment, table, entries) for table, entries in tables))
-        advance(len(windows))
+        progress(number / len(parts) / min(len(parts), 2))
         built += places
         sources.append(segment)
     if len(sources) == 1:

@@ -76,8 +76,8 @@ def rebuild(database: Database, hashing: Hashing | None = None, progress: Progre
 def _rebuild(database: Database, chosen: Hashing | None, progress: Progress) -> None:
     with database.read() as connection:
         hashing = chosen or settings.get_hashing(connection)
-        query = "SELECT id, coalesce(segment_id, 0), 0, tracks.windows FROM tracks LEFT JOIN places ON id = track_id ORDER BY 1"
-        old = [Place(*row) for row in connection.execute(query)]
+        query = "SELECT id, coalesce(segment_id, 0), 0, tracks.windows FROM tracks LEFT JOIN places ON id = track_id"
+        old = [Place(*row) for row in sorted(connection.execute(query))]
     built = building.derive(database, old, hashing, progress)
     with database.write() as connection:
         settings.put_hashing(connection, hashing)

@@ -122,13 +122,15 @@ class Index:
         for segment in self.layout.segments:
             listed, bits = self.layout.find(self.connection, segment, distinct)
             met = np.empty((3, len(distinct)), np.int64)
-            found.append((*met[:, : _meet(listed.keys, listed.sizes, listed.at, distinct, met, sizes)], bits))
+            found.append((met[:, : _meet(listed.keys, listed.sizes, listed.at, distinct, met, sizes)], bits))
         if (hits := sizes * repeats).sum() > budget:
             prices = (8 * np.log1p(hits / np.bincount(of, probes.chances))).astype(np.int64)
             sizes[prices >= np.searchsorted(np.bincount(prices, hits).cumsum(), budget, "right")] = 0
         starts = np.concatenate([[0], sizes.cumsum()])
         positions, cursors = np.empty(starts[-1], np.int64), starts[:-1].copy()
-        for segment, base, (met, counts, at, bits) in zip(self.layout.segments, self.layout.bases, found, strict=True):
+        for segment, base, ((met, counts, at), bits) in zip(
+            self.layout.segments, self.layout.bases, found, strict=True
+        ):
             is_wanted, is_apart = sizes[met] > 0, at == postings.OWN_ROW
             near, far = is_wanted & ~is_apart, is_wanted & is_apart
             postings.unpack(segment.code, bits, at[near], counts[near], base, cursors[met[near]], positions)

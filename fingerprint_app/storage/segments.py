@@ -27,7 +27,7 @@ Row = tuple[int, bytes]
 
 @dataclass(frozen=True)
 class Segment:
-    """Across its tables, a key is the table << 32 | the top `key_bits` of the hash, and its row's id is about twice that."""
+    """Across its tables, a key is the table << 32 | a hash of `key_bits`."""
 
     id: int
     span: int

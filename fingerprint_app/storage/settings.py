@@ -1,5 +1,6 @@
 """What a library records about itself."""
 
+import functools
 import secrets
 import sqlite3
 from collections.abc import Sequence
@@ -50,6 +51,10 @@ class Hashing:
 
     def hashed(self, signatures: np.ndarray) -> np.ndarray:
         return (lsh.keys(signatures, self.k) >> np.uint32(32 - self.key_bits)).astype(np.int64)
+
+    @functools.lru_cache(maxsize=16)  # noqa: B019 (a library has one, and keeps it while it is open)
+    def first(self, tables: int) -> "Hashing":
+        return self if tables >= self.tables else self.only(range(tables))
 
     def only(self, tables: Sequence[int]) -> "Hashing":
         ranks = self.minhash.ranks.reshape(p.WINDOW_CELLS, self.tables, self.k)[:, tables]

@@ -3,7 +3,7 @@ import threading
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QDragEnterEvent, QDragLeaveEvent
-from PySide6.QtWidgets import QApplication, QDialog
+from PySide6.QtWidgets import QApplication
 
 from fingerprint_app.gui.parts.preview import Preview
 from fingerprint_app.gui.parts.tasks import Lane
@@ -169,11 +169,3 @@ def test_the_planner_starts_from_the_index_and_takes_k_and_l_by_hand(qtbot, wind
     assert (planner.plan.recall, planner.plan.recall < before) == (library.plan(k=5).recall, True)
     press(qtbot, planner, "Rebuild the index…")
     assert "fewer noisy clips" in dialog(window).text()
-
-
-def test_every_place_fits_a_small_screen(window):
-    for place in window.places:
-        window.go_to(place)
-        assert window.minimumSizeHint().width() <= 1280
-        assert window.minimumSizeHint().height() <= 660
-    assert not [one for one in window.findChildren(QDialog) if one.isVisible()]

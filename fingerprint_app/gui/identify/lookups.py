@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
@@ -64,7 +65,7 @@ def identify(lookup: Lookup, database: Database, task: Task, *, alone: bool) -> 
             raise IsRecording
         task.progress()
 
-    stretch = dict(zip(("start_s", "end_s"), lookup.part or (), strict=False))
+    stretch: dict[str, Any] = dict(zip(("start_s", "end_s"), lookup.part or (), strict=False))
     result = identifying.identify([database], lookup.for_matching(), progress=progress, **stretch)
     if alone and result.duration_s > identifying.LONGEST_CLIP_S and _is_medley(result):
         raise IsRecording

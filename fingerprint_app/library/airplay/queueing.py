@@ -70,6 +70,7 @@ def scan_all(
     save: bool = False,
     exact: bool = False,
     jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Generator[Scanned, None, None]:
     """With a `start`, the first recording begins then and the others follow it. The first library keeps the log.
@@ -79,7 +80,12 @@ def scan_all(
     if save:
         databases[0].require_writable()
     numbering = plays.Numbering()
-    with closing(spreading.spread(databases, partial(_scan, exact=exact), paths, jobs or cores(), progress)) as every:
+    job = partial(_scan, exact=exact)
+    if scheduler:
+        every = spreading.over_cluster(databases, job, paths, scheduler, progress)
+    else:
+        every = spreading.spread(databases, job, paths, jobs or cores(), progress)
+    with closing(every):
         for path, heard in zip(paths, every, strict=True):
             if isinstance(heard, AudioError):
                 start = start and clock.Start(problem="its start is not known: a recording before it could not be read")

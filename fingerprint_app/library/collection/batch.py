@@ -1,23 +1,25 @@
 """Looks up many files, and sorts the answers into those that can be acted on and the rest."""
 
 import os
-import time
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library import counting, exports, spreading
+from fingerprint_app.library.cluster import Cluster
 from fingerprint_app.library.importing.discovery import Kind, discover
 from fingerprint_app.library.importing.pool import cores
+from fingerprint_app.library.importing.review import is_missing
 from fingerprint_app.library.recognition import identifying
 from fingerprint_app.records import Answer, Grade, Identification, Outcome
 from fingerprint_app.storage.database import Database
 
 _LEAST_SHARE = 0.5  # Of a file, that its match must cover.
-_WORTH_WORKERS_S = 2.0  # They take half a second to start.
+_WORTH_WORKERS, _WORTH_WORKERS_BYTES = 16, 10_000_000  # Of files. Workers take half a second to start.
 _OF_MATCH = "title artist album grade confidence similarity track_start_s tempo pitch track_id path".split()
 
 
@@ -42,25 +44,21 @@ def look_up(
     *,
     history: bool = True,
     jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Generator[Answer, None, None]:
-    """Answer for each file in order: here at first, and on every core once that is seen to pay."""
-    done, began = 0, time.monotonic()
-    while done < len(paths):
-        left_s = (time.monotonic() - began) / max(done - 1, 1) * (len(paths) - done)
-        cores_used = jobs or (cores() if done > 1 and left_s > _WORTH_WORKERS_S else 1)
-        some = paths[done:] if jobs or cores_used > 1 else paths[done : done + 1]
-
-        def advance(share: float, before: int = done, count: int = len(some)) -> None:
-            progress((before + share * count) / len(paths))
-
-        with closing(spreading.spread(databases, _identify, some, cores_used, advance)) as results:
-            for path, result in zip(some, results, strict=True):
-                if history and isinstance(result, Identification):
-                    result = counting.record(databases, str(path), result)
-                yield answer(path, result)
-        done += len(some)
-        began = time.monotonic() if done == 1 else began  # The first has loaded the kernels.
+    """Answer for each file in order."""
+    with ExitStack() as stack:
+        if scheduler:
+            job = partial(_identify, cluster=stack.enter_context(closing(Cluster(scheduler))))
+            results = spreading.spread(databases, job, paths, 1, progress)
+        else:
+            jobs = jobs or (cores() if len(paths) >= _WORTH_WORKERS or _size(paths) >= _WORTH_WORKERS_BYTES else 1)
+            results = spreading.spread(databases, _identify, paths, jobs, progress)
+        for path, result in zip(paths, stack.enter_context(closing(results)), strict=True):
+            if history and isinstance(result, Identification):
+                result = counting.record(databases, str(path), result)
+            yield answer(path, result)
 
 
 def answer(clip: Path, result: Identification | AudioError) -> Answer:
@@ -87,8 +85,14 @@ def export(answers: Iterable[Answer], path: Path) -> None:
     exports.save_rows(path, ["clip", "outcome", *_OF_MATCH, "note"], rows)
 
 
-def _identify(databases: Sequence[Database], path: Path, progress: Callable[[float], None]) -> Identification:
-    return identifying.identify(databases, path, progress=identifying.as_share(progress))
+def _identify(
+    databases: Sequence[Database], path: Path, progress: Callable[[float], None], cluster: Cluster | None = None
+) -> Identification:
+    return identifying.identify(databases, path, progress=identifying.as_share(progress), cluster=cluster)
+
+
+def _size(paths: Sequence[Path]) -> int:
+    return sum(path.stat().st_size for path in paths if not is_missing(path))
 
 
 def _outcome(clip: Path, result: Identification) -> Outcome:

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 from fingerprint_app.library.importing import storing
 from fingerprint_app.library.importing.analysis import Outcome
-from fingerprint_app.library.importing.cluster import ClusterPool
 from fingerprint_app.library.importing.discovery import Kind
-from fingerprint_app.library.importing.pool import LocalPool
+from fingerprint_app.library.importing.pool import ClusterPool, LocalPool
 from fingerprint_app.library.importing.review import Item, Review, State
 from fingerprint_app.records import ImportResult
 from fingerprint_app.storage import compaction, folders

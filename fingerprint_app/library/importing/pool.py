@@ -1,4 +1,4 @@
-"""Fingerprints files on every core, in processes whose crash or hang costs one file."""
+"""Fingerprints files on every core or on a cluster, in processes whose crash or hang costs one file."""
 
 import os
 import threading
@@ -10,6 +10,7 @@ from fingerprint_app.audio import child
 from fingerprint_app.audio.isolation import Worker
 from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint.recipe import Recipe
+from fingerprint_app.library import cluster
 from fingerprint_app.library.importing.analysis import Outcome, analyse
 from fingerprint_app.library.importing.sheets import Song
 
@@ -31,6 +32,24 @@ class Analyst(Worker):
             return self.call(analyse, path, recipe, child.beat, songs)
         except AudioError as error:
             return error
+
+
+class ClusterPool:
+    def __init__(self, recipe: Recipe, address: str) -> None:
+        self._recipe, self._cluster = recipe, cluster.Cluster(address)
+        self.jobs, self.close = self._cluster.jobs, self._cluster.close
+
+    def submit(self, path: Path, songs: Sequence[Song] = ()) -> Future[Outcome]:
+        return self._cluster.submit(path, _on_cluster, path, self._recipe, songs)
+
+
+def _on_cluster(path: Path, recipe: Recipe, songs: Sequence[Song]) -> Outcome:
+    if not path.exists():
+        return AudioError("the cluster's worker cannot see it; every worker needs the same paths")
+    try:
+        return cluster.apart(analyse, path, recipe, child.beat, songs)
+    except AudioError as error:
+        return error
 
 
 class LocalPool:

@@ -14,8 +14,9 @@ from fingerprint_app.audio import decode, level, limits
 from fingerprint_app.audio.report import Report
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import spectra
+from fingerprint_app.library.cluster import Cluster
 from fingerprint_app.library.locations import absolute
-from fingerprint_app.library.recognition import hints, plays
+from fingerprint_app.library.recognition import hints, plays, sharding
 from fingerprint_app.matching.clip import Clip
 from fingerprint_app.matching.ranking import Finding, rank
 from fingerprint_app.matching.search import Search, open_indexes
@@ -50,6 +51,7 @@ def identify(
     end_s: float = 2 * limits.LONGEST_S,
     doubt: float = 0.0,
     progress: Progress = quiet,
+    cluster: Cluster | None = None,
 ) -> Identification:
     """Look up a file or mono samples at 16 kHz, or a part of either. Times count from the source's start."""
     began, report = time.perf_counter(), Report()
@@ -69,10 +71,11 @@ def identify(
         hint = None if matches else hints.for_recording(databases)
     else:
         samples, matches = np.concatenate(head), []
-        clip = Clip.from_samples(level.lifted(samples), databases[0].recipe)
+        clip = Clip.from_samples(heard := level.lifted(samples), databases[0].recipe)
         with open_indexes(databases) as indexes:
             if not (hint := hints.if_unusable(clip, duration_s)):
-                search = Search(indexes, clip, doubt=doubt)
+                screener = sharding.screener(cluster, databases, heard) if cluster else None
+                search = Search(indexes, clip, doubt=doubt, screener=screener)
                 matches = [
                     m for finding in rank(search.run()) if (m := _match(databases, finding, start_s, duration_s))
                 ]

@@ -1,0 +1,98 @@
+"""An existing Dask cluster, whose workers have this package and see the same paths."""
+
+import contextlib
+import pickle
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future
+from typing import Any, TypeVar
+
+from fingerprint_app.audio.isolation import Worker
+from fingerprint_app.errors import FingerprintAppError
+
+R = TypeVar("R")
+
+_PATIENCE_S = 15
+_LOOK_S = 0.5
+_own = threading.local()
+
+
+class Cluster:
+    """Dask runs a task again elsewhere if its worker is lost. If none is left for long, the task fails."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise FingerprintAppError("--scheduler needs Dask: install the app with its 'cluster' extra") from None
+        try:
+            self._client = Client(address, timeout=_PATIENCE_S, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise FingerprintAppError(f"no Dask scheduler answers at {address}: {error}") from None
+        try:
+            self._client.wait_for_workers(1, timeout=_PATIENCE_S)
+        except TimeoutError:
+            self._client.close()
+            raise FingerprintAppError(f"the Dask scheduler at {address} has no workers") from None
+        self._threads = self._client.nthreads()
+        self.jobs = sum(self._threads.values())
+        self._running: dict[Any, tuple[Future[Any], object]] = {}  # Dask drops a task that nothing refers to.
+        self._homes: dict[object, str] = {}
+        self._closed = threading.Event()
+        self._guard = threading.Thread(target=self._keep_watch, name="cluster", daemon=True)
+        self._guard.start()
+
+    def submit(self, about: object, function: Callable[..., R], *arguments: object, stay: bool = False) -> Future[R]:
+        """`about` names the work if it fails. With `stay`, all work about one thing goes to the same worker."""
+        workers, result = sorted(self._threads), Future[R]()
+        if stay and workers and self._homes.get(about) not in workers:
+            self._homes[about] = min(workers, key=list(self._homes.values()).count)
+        where = {"workers": [self._homes[about]], "allow_other_workers": True} if about in self._homes else {}
+        # In one opaque piece, since Dask would take lists and records apart.
+        task = self._client.submit(_call, pickle.dumps((function, arguments)), pure=False, **where)
+        self._running[task] = result, about
+        task.add_done_callback(self._finish)
+        return result
+
+    def close(self) -> None:
+        self._closed.set()
+        self._guard.join()
+        with contextlib.suppress(OSError):
+            self._client.close()
+
+    def _finish(self, task: Any) -> None:
+        try:
+            value = task.result()
+        except (Exception, CancelledError) as error:
+            self._fail(task, str(error) if isinstance(error, FingerprintAppError) else repr(error))
+        else:
+            if waiting := self._running.pop(task, None):
+                waiting[0].set_result(value)
+
+    def _fail(self, task: Any, why: str) -> None:
+        if waiting := self._running.pop(task, None):
+            waiting[0].set_exception(FingerprintAppError(f"the Dask cluster has no answer for {waiting[1]}: {why}"))
+
+    def _keep_watch(self) -> None:
+        last_seen = time.monotonic()
+        while not self._closed.wait(_LOOK_S):
+            try:
+                self._threads = self._client.nthreads()
+            except Exception:  # The scheduler itself has gone.
+                self._threads = {}
+            last_seen = time.monotonic() if self._threads else last_seen
+            for task in list(self._running) if time.monotonic() - last_seen > _PATIENCE_S else ():
+                self._fail(task, "no worker is left")
+
+
+def apart(function: Callable[..., R], *arguments: object) -> R:
+    """On a worker, run a decoder in a process of its own, so that a bad file cannot take the worker down."""
+    if not hasattr(_own, "worker") or not _own.worker.is_alive:
+        _own.worker = Worker()
+    return _own.worker.call(function, *arguments)
+
+
+def _call(packed: bytes) -> Any:
+    function, arguments = pickle.loads(packed)
+    return function(*arguments)
