@@ -53,7 +53,8 @@ def _backwards(recording: Recording, recipe: Recipe) -> Source:
 def _made_up(sources: list[Source], number: int) -> tuple[tracks.Stored, Fingerprint]:
     rng, name = np.random.default_rng(number), f"Made-up track {number}"
     frames = np.arange(round(rng.uniform(*_SECONDS) / p.FRAME_S))
-    tones, changes = np.zeros((2, 1, 1), np.int16)
+    tones: np.ndarray = np.zeros(1, np.int16)
+    changes = tones
     for weight in (np.int16(100), np.int16(rng.integers(70))):
         source, bands = sources[rng.integers(len(sources))], 2 * int(rng.integers(-6, 7))
         rows = (frames * rng.uniform(0.75, 1.3) + rng.integers(len(source[0]))).astype(np.int64) % len(source[0])

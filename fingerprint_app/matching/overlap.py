@@ -61,7 +61,6 @@ class Sound:
         self.steps = binarize.loudness_steps(dense).astype(np.int64)
         loud = np.percentile(self.steps[self.steps > 0], 90) if self.steps.any() else 0
         self.heard = self.steps > max(loud - tuning.COPY_RANGE_DB / binarize.LOUDNESS_STEP_DB, 0)
-        self.loud = self.steps >= loud - tuning.COPY_RANGE_DB / 2 / binarize.LOUDNESS_STEP_DB
 
 
 def anchored(ours: Sound, theirs: Sound, row: int, their_row: float) -> tuple[float, Line]:
@@ -105,10 +104,7 @@ def judge(ours: Sound, theirs: Sound, lines: Sequence[Line]) -> Overlap | None:
     (line, agreed, compared), run = laid[best], runs[best]
     kinship, inside = Kinship.VERSION, ours.heard[run]
     is_covered = (ours.heard.sum() - inside.sum()) * ROW_S <= min(tuning.COPY_SLACK_S, 0.1 * len(ours.heard) * ROW_S)
-    is_loud = ours.loud[run] | theirs.loud.take(
-        np.rint(line.offset + line.speed * np.arange(run.start, run.stop)).astype(int), mode="clip"
-    )
-    if is_covered and _is_unaltered(agreed[run][inside], compared[run][inside], is_loud[inside]):
+    if is_covered and _is_unaltered(agreed[run][inside], compared[run][inside]):
         first, end = (max(round(line.theirs(row)), 0) for row in (run.start, run.stop))
         is_most = theirs.heard[first:end].sum() >= tuning.SAME_SHARE * theirs.heard.sum()
         kinship = Kinship.SAME if is_most else Kinship.CONTAINED
@@ -124,12 +120,11 @@ def is_identical(ours: np.ndarray, theirs: np.ndarray) -> bool:
     return bool(found and found.kinship is Kinship.SAME and found.similarity >= tuning.IDENTICAL_SIMILARITY)
 
 
-def _is_unaltered(agreed: np.ndarray, compared: np.ndarray, is_loud: np.ndarray) -> bool:
-    """A codec or hiss costs each loud second about the same, or spoils one range. A voice comes and goes, in both."""
+def _is_unaltered(agreed: np.ndarray, compared: np.ndarray) -> bool:
+    """A codec or hiss costs each second about the same, or spoils one range. A voice comes and goes, in both."""
     starts = np.arange(0, max(len(agreed) - _SECOND_ROWS // 2, 1), _SECOND_ROWS)
     seconds = (np.add.reduceat(agreed, starts) / np.maximum(np.add.reduceat(compared, starts), 1))[:, :2].max(axis=1)
-    loudness = np.add.reduceat(is_loud, starts, dtype=np.int64)
-    worst, best = np.percentile(seconds[2 * loudness >= loudness.max()], [5, 90])
+    worst, best = np.percentile(seconds, [5, 90])
     has_hole = (np.maximum(seconds[1:], seconds[:-1]) < best / 2).any()
     return bool(best - worst <= min(tuning.UNALTERED_DIP, best / 4) and not has_hole)
 

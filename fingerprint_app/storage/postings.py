@@ -7,6 +7,7 @@ have a row of their own, which a look-up reads only if it can afford them.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -85,7 +86,7 @@ def _pack(
         words[(at >> 5) + 1] |= (moved >> 32) & 0xFFFFFFFF
         return at + length
 
-    def log2(value: int) -> int:
+    def log2(value: int) -> Any:
         return (np.float64(value).view(np.int64) >> 52) - 1023
 
     def golomb(at: int, value: int, order: int) -> int:
@@ -137,13 +138,13 @@ def _walk(
     gap_bits: int,
     found: np.ndarray,
 ) -> int:
-    def peek(at: int) -> int:
+    def peek(at: Any) -> Any:
         word = np.uint64(at >> 5)
         return np.int64(
             (np.uint64(words[word]) | np.uint64(words[word + np.uint64(1)]) << np.uint64(32)) >> np.uint64(at & 31)
         )
 
-    def golomb(at: int, order: int) -> tuple[int, int]:
+    def golomb(at: Any, order: int) -> tuple[Any, Any]:
         bits = peek(at) | 1 << 32 - order
         zeros = (np.float64(bits & -bits).view(np.int64) >> 52) - 1023
         length = zeros + order
@@ -185,7 +186,7 @@ def _unpack(
     to: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    def peek(at: int) -> int:
+    def peek(at: Any) -> Any:
         word = np.uint64(min(at, end) >> 5)
         return np.int64(
             (np.uint64(words[word]) | np.uint64(words[word + np.uint64(1)]) << np.uint64(32)) >> np.uint64(at & 31)
