@@ -231,7 +231,7 @@ def test_a_broken_page_is_reported_and_a_merge_saves_the_rest(library_path, empt
 
 def test_a_backup_can_be_made_in_use_and_overwrites_nothing(library, database, tmp_path):
     backup = tmp_path / "backup.db"
-    compaction.rebuild(database, progress=lambda _: library.backup(backup))
+    compaction.rebuild(database, progress=lambda _: backup.exists() or library.backup(backup))
     assert_sound(backup, range(6))
     with pytest.raises(LibraryError, match="already exists"):
         library.backup(backup)

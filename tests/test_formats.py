@@ -108,7 +108,7 @@ FILES = {
 
 def add(library_path, path):
     with Database(library_path) as database:
-        analysis = analyse(path, database.recipe)
+        (analysis,) = analyse(path, database.recipe)
         with database.write() as connection:
             tracks.add(connection, analysis.file, analysis.fingerprint)
     return analysis

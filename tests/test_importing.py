@@ -181,7 +181,7 @@ def test_removed_tracks_never_match_and_their_space_comes_back(library, empty):
     assert sounds.store(library.path, "next", clip(9)) == 7
     for track in library.tracks():
         library.remove(track.track_id)
-    assert library.stats().size_bytes == empty.stats().size_bytes < full / 1.5
+    assert library.stats().size_bytes == empty.stats().size_bytes < full - 80_000
     for name in (1, 2**70, "", "/no/such/file"):
         with pytest.raises(LibraryError, match="has no track"):
             library.remove(name)
@@ -192,12 +192,12 @@ def test_removed_tracks_never_match_and_their_space_comes_back(library, empty):
 def test_a_decoder_that_crashes_or_hangs_costs_one_file(blow, reason, empty, folder, monkeypatch):
     original = pool.Analyst.analyse
 
-    def unlucky(worker, path, recipe):
+    def unlucky(worker, path, *rest):
         with monkeypatch.context() as patch:
             if path.name == "song1.wav":
                 patch.setattr(isolation, "PATIENCE_S", 1)
                 worker._process.send_signal(getattr(signal, blow))
-            return original(worker, path, recipe)
+            return original(worker, path, *rest)
 
     monkeypatch.setattr(pool.Analyst, "analyse", unlucky)
     results = empty.import_paths(folder, jobs=1)

@@ -136,8 +136,10 @@ def test_a_clean_clip_pays_for_neither_the_clean_up_nor_the_warps(library, monke
         Search, "try_stage", lambda self, stage, part: stages.append(stage) or try_stage(self, stage, part)
     )
     monkeypatch.delattr(cleanup, "restore")
+    assert look_up(library, clip(0, 5, 10)).best.title == "song0"
+    assert stages == [tuning.GLANCE]
     assert look_up(library, noisy(clip(0, 5, 10), 10)).best.title == "song0"
-    assert stages == [tuning.PLAIN]
+    assert stages[1:] == [tuning.GLANCE, tuning.PLAIN]
 
 
 @pytest.mark.parametrize("around", ["speech", "music"])
@@ -173,9 +175,16 @@ def test_a_version_that_only_shares_material_gets_a_lower_grade(empty):
     sounds.store(empty.path, "remix", song(0) + 1.5 * song(1))
     assert look_up(empty, clip(0, 5, 10)).best.grade in (Grade.STRONG, Grade.LIKELY)
     sounds.store(empty.path, "original", song(0))
-    matches = look_up(empty, clip(0, 5, 10)).matches
+    assert look_up(empty, clip(0, 5, 10)).best.title == "original"
+    matches = look_up(empty, noisy(clip(0, 5, 10), 10)).matches
     assert [(m.title, m.grade) for m in matches] == [("original", Grade.CERTAIN), ("remix", Grade.RELATED)]
     assert matches[1].confidence <= 0.5
+
+
+def test_a_clean_clip_lists_every_copy(empty):
+    for number in range(15):
+        sounds.store(empty.path, f"copy {number}", clip(0, number / 100, 10))
+    assert [match.ambiguous for match in look_up(empty, clip(0, 3, 5)).matches] == [True] * 15
 
 
 def test_two_songs_at_once_are_both_named(library):

@@ -24,9 +24,9 @@ OTHERS = {"song4", "song5"}
 
 
 def test_the_library_agrees_with_a_simple_model(music, tmp_path, monkeypatch):
-    def without_a_process(pool, path):
+    def without_a_process(pool, path, songs):
         future = Future()
-        future.set_result(analyse(path, pool._recipe))
+        future.set_result(analyse(path, pool._recipe, songs=songs))
         return future
 
     monkeypatch.setattr(pool.LocalPool, "submit", without_a_process)

@@ -39,8 +39,10 @@ class Search:
         """Return the fits that match, each with the logarithm of its odds."""
         for stage, part in self._plan():
             self.try_stage(stage, part)
-            least = tuning.GLANCE_SIMILARITY if stage is tuning.GLANCE else -1
-            if any(self.convinces(fit) and fit.similarity > least for fit in self.fits.values()):
+            sure = [fit for fit in self.fits.values() if self.convinces(fit)]
+            if sure and (
+                stage is not tuning.GLANCE or (len(sure) == 1 and sure[0].similarity > tuning.GLANCE_SIMILARITY)
+            ):
                 break
         matches = {fit: odds for fit in self.fits.values() if (odds := self.odds(fit)) >= confidence.MATCH_ODDS}
         if len({fit.picture.cleaned for fit in matches}) > 1:  # Rivals are ranked on one picture.

@@ -70,7 +70,7 @@ class WarpStage:
 
 # Hops are odd, so that they fall on the track's windows, every fourth frame, as often as chance allows.
 GLANCE = Stage(False, hop_frames=7, hits_per_window=120, candidates=12, verified=1, least_votes=0.1, tables=5)
-GLANCE_SIMILARITY = 0.8  # A glance is enough only for a clean copy.
+GLANCE_SIMILARITY = 0.8  # A glance is enough only for a clean copy of one track: it has no room to list many.
 PLAIN = Stage(cleaned=False, hop_frames=5, hits_per_window=250, candidates=30, verified=1, least_votes=0.015)
 CLEANED = Stage(cleaned=True, hop_frames=1, hits_per_window=1_000, candidates=600, verified=3, keys_per_window=40)
 LISTED_CELLS = 2  # Likely keys are made from this many times as many cells as a window has.
@@ -133,6 +133,9 @@ SCAN_HOP_STEPS = 128
 SEARCHABLE_FRAMES, REMEMBERED_FRAMES = 800, 18_750
 SETTLING_STEPS = 32  # A piece is final once so much after it has been searched.
 SCAN_PLAIN = Stage(cleaned=False, hop_frames=3, hits_per_window=150, candidates=30, verified=2)
+# A sound of a second has a few windows, which a sparser search steps over. Only a library that holds one pays for this.
+SHORT_TRACK_WINDOWS = 10
+SCAN_CLOSELY = replace(SCAN_PLAIN, hop_frames=1, hits_per_window=1_000, candidates=60)
 SCAN_GAPS = replace(SCAN_PLAIN, hop_frames=1)
 SCAN_UNDER = replace(SCAN_GAPS, candidates=100)  # For a second track, once the louder one is taken out.
 BLEND_SIMILARITY, PEELING = 0.35, 2.5

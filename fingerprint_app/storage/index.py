@@ -75,6 +75,7 @@ class Layout:
         )
         self._fetched: Counter[int] = Counter()
         self.windows = int(self._lengths.sum())
+        self.fewest_windows = int(self._lengths[1:].min(initial=segments.LONGEST_SPAN))
         self.has_outdated = bool(connection.execute("SELECT 1 FROM tracks WHERE bands < ?", (p.BANDS,)).fetchone())
 
     def find(self, connection: sqlite3.Connection, segment: Segment, keys: np.ndarray) -> tuple[Directory, Bits]:

@@ -70,7 +70,7 @@ def test_the_evidence_is_drawn_though_the_file_is_gone_and_a_tie_is_said(qtbot, 
     for title in ("gone", "gone too"):
         sounds.store(library_path, title, sounds.song(8))
     place = identify(clip(8))
-    assert "just as well" in place.answer.remark.text()
+    assert "2 tracks in your library have this sound" in place.answer.remark.text()
     assert sorted(column(place.candidates, 0)) == ["gone", "gone too"]
     place.candidates.selectRow(1)
     settle(qtbot, window)

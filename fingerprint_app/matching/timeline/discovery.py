@@ -25,7 +25,9 @@ class Discovery:
 
     def run(self, *, clean_up: bool) -> bool:
         """Return whether the clean-up was used."""
-        self._search(tuning.SCAN_PLAIN, self._window)  # Even where a track is heard, there may be a second one.
+        has_short = any(index.layout.fewest_windows <= tuning.SHORT_TRACK_WINDOWS for index in self._indexes)
+        # Even where a track is heard, there may be a second one.
+        self._search(tuning.SCAN_CLOSELY if has_short else tuning.SCAN_PLAIN, self._window)
         self._search_gaps(tuning.SCAN_GAPS, tuning.SHORTEST_GAP_STEPS)
         if louder := self._blended():
             self._search(
@@ -113,12 +115,9 @@ class Discovery:
         theirs = _smoothed(_best(own or there, span)).clip(tuning.HEARD_SIMILARITY)
         is_new = own and all(trail.verdict.steps.stop > span.start for trail in own) and len(own) < tuning.LINES_A_TRACK
         middle = (span.start + span.stop) / 2 * STEP_FRAMES
-        if is_new and all(
-            abs(trail.line.track_frame(middle) - line.track_frame(middle)) > 4 * STEP_FRAMES for trail in own
-        ):
-            return bool(
-                ours.clip(0).sum() > tuning.COPY_SHARE * theirs.sum()
-            )  # Only more of it can tell two repeats apart.
+        apart = (abs(trail.line.track_frame(middle) - line.track_frame(middle)) > 4 * STEP_FRAMES for trail in own)
+        if is_new and all(apart) and ours.clip(0).sum() > tuning.COPY_SHARE * theirs.sum():
+            return True  # Only more of it can tell two repeats apart.
         lead = tuning.SAME_TRACK_SHARE * ours - theirs - tuning.HEARD_SIMILARITY / 2
         return bool(lead[strongest_stretch(lead)].sum() > tuning.WORTH_ADDING)
 
