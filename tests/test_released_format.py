@@ -57,6 +57,15 @@ def test_a_released_library_opens_whole_and_answers(released):
         assert not library.identify(tune(3), rate_hz=8_000).matches
 
 
+def test_a_released_log_is_whole(tmp_path):
+    with Library(shutil.copyfile(DATA / "format2.db", tmp_path / "released.db")) as library:
+        assert [(play.title, play.heard_at[:19], play.pieces, play.edit) for play in library.log.plays()] == [
+            ("tune1", "2026-03-01T14:00:00", 1, None),
+            ("Jingle", "2026-03-01T14:00:12", 1, "named"),
+            ("tune4", "2026-03-01T14:00:24", 2, None),
+        ]
+
+
 def test_the_fingerprint_of_a_fixed_signal_has_not_drifted(released):
     """Another processor may round a near tie the other way, and format 1 listened at 8 kHz, hence the allowances."""
     with Database(released) as database, database.read() as connection:
