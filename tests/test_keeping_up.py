@@ -85,6 +85,12 @@ def test_sheets_in_any_encoding_and_with_an_outdated_name(folder, encoding, titl
     assert [song.title for song in sheets.Sheets(AUDIO_SUFFIXES).of(folder / "image.flac")[0]] == titles
 
 
+def test_a_stray_byte_does_not_spoil_a_sheet_in_utf_8(folder):
+    (folder / "image.flac").touch()
+    (folder / "image.cue").write_bytes(b"REM \x92\n" + sheet("Été", "東京", file="image.flac").encode())
+    assert [song.title for song in sheets.Sheets(AUDIO_SUFFIXES).of(folder / "image.flac")[0]] == ["Été", "東京"]
+
+
 def test_a_sheet_with_a_file_for_each_song_cuts_nothing(folder):
     lines = (
         'FILE "1.wav" WAVE\nTRACK 01 AUDIO\nINDEX 01 00:00:00\nTRACK 02 AUDIO\nINDEX 00 03:00:00\nFILE "2.wav" WAVE\n'

@@ -158,8 +158,11 @@ def _text(sheet: Path) -> tuple[str, str | None]:
     if len(raw) > _LARGEST:
         raise AudioError("it is too large for a CUE sheet")
     text = playlists.decoded(raw).rstrip("\x1a\0")
-    if not re.search("[\udc80-\udcff]", text):
+    broken = len(re.findall("[\udc80-\udcff]", text))
+    if not broken:
         return text, None
+    if sum(not letter.isascii() for letter in text) > 4 * broken:  # No code page passes for UTF-8 so often.
+        return raw.decode("utf-8-sig", "replace"), "UTF-8"
     if repaired := legacy_text.repair([raw.decode("latin-1")])[0]:
         return repaired, None
     from charset_normalizer import from_bytes
