@@ -1,21 +1,15 @@
 """This app, audfprint2 and Olaf, side by side on the open set. Decoding is counted for all."""
 
 import statistics
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from benchmarks.harness import COMMAND, Bench, app, identify, measured, show
+from benchmarks.harness import COMMAND, Bench, app, identify, measured, peak_mb, show
 from benchmarks.peers import Audfprint, Olaf, strict
 from benchmarks.yardstick.music import ffmpeg
 from benchmarks.yardstick.scoring import score
 
-# A child's peak memory starts at its parent's, so a small process has to be the parent.
-_PEAK = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], capture_output=True); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)"
-)
 _IMPORT, _SIZE, _MEMORY = "import, CPU s", "index, MB an hour", "one look-up, peak MB"
 _MATCH, _CALL = "5 s clip, ms", "5 s clip already decoded, ms"
 
@@ -51,18 +45,18 @@ def run(bench: Bench) -> None:
         ours_ms += [answer["elapsed_ms"] for answer in identify(library, five, jobs=1)]
         olaf_ms += [(olaf.identify(clip)["elapsed_ms"], olaf.call_ms[clip]) for clip in five] if olaf else []
     costs["this app"][_MATCH] = statistics.median(ours_ms)
-    costs["this app"][_MEMORY] = _peak_mb(COMMAND, "identify", "--no-history", "--library", library, five[0])
+    costs["this app"][_MEMORY] = peak_mb(COMMAND, "identify", "--no-history", "--library", library, five[0])
     with measured() as one:
         audfprint.identify(five[:1])
     with measured() as every:
         audfprint.identify(five)
     costs["audfprint2"][_MATCH] = (every.wall_s - one.wall_s) / (len(five) - 1) * 1000
     program = Path(sys.executable).with_name("audfprint")
-    costs["audfprint2"][_MEMORY] = _peak_mb(program, "--dbase", audfprint.folder / "index.pklz", "match", five[0])
+    costs["audfprint2"][_MEMORY] = peak_mb(program, "--dbase", audfprint.folder / "index.pklz", "match", five[0])
     if olaf:
         costs["Olaf"] |= dict(zip((_MATCH, _CALL), map(statistics.median, zip(*olaf_ms, strict=True)), strict=True))
         raw = olaf.folder / "audio.raw"
-        costs["Olaf"][_MEMORY] = _peak_mb("env", f"HOME={olaf.folder}", olaf.program, "query", raw, "clip")
+        costs["Olaf"][_MEMORY] = peak_mb("env", f"HOME={olaf.folder}", olaf.program, "query", raw, "clip")
     show("cost", costs)
 
     with ThreadPoolExecutor(2) as pool:  # Nothing is timed from here on.
@@ -75,7 +69,3 @@ def run(bench: Bench) -> None:
         columns[name] = score(truth, answers.result())
         columns[f"{name}, strict"] = score(truth, strict(truth, answers.result()))
     show("open set", columns)
-
-
-def _peak_mb(*command: str | Path) -> float:
-    return float(subprocess.run([sys.executable, "-S", "-c", _PEAK, *command], capture_output=True, check=True).stdout)

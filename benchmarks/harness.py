@@ -23,6 +23,11 @@ from fingerprint_app.library.importing.pool import cores
 
 COMMAND = str(Path(sys.executable).with_name("fingerprint-app"))
 DEFAULT_DATA = platformdirs.user_cache_path("fingerprint-app-bench")
+# A child's peak memory starts at its parent's, so a small process has to be the parent.
+_PEAK = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], capture_output=True); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)"
+)
 
 
 @dataclass(frozen=True)
@@ -97,6 +102,10 @@ def app(*arguments: object, prefix: Sequence[str] = ()) -> list[Row]:
     if done.returncode not in (0, 1):
         raise RuntimeError(done.stderr)
     return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def peak_mb(*command: str | Path) -> float:
+    return float(subprocess.run([sys.executable, "-S", "-c", _PEAK, *command], capture_output=True, check=True).stdout)
 
 
 def memory_mb(*arguments: object, every_s: float = 0.02) -> list[float]:
