@@ -250,6 +250,15 @@ def test_copies_and_lesser_versions_do_not_crowd_the_timeline(library):
     assert heard[1].title == "song1"
 
 
+@pytest.mark.parametrize("late_s", [0, 0.016, 0.035, 0.04])
+def test_a_remix_is_not_listed_beside_its_track_wherever_their_frames_fall(empty, tmp_path, late_s):
+    hiss, more, room = np.random.default_rng(0).normal(0, 0.1, (3, 20 * RATE))  # No sound changes faster.
+    remix = np.pad(hiss + 0.5 * more, (round(0.008 * RATE), 0))
+    empty.import_paths([sounds.write(tmp_path / f"{name}.wav", x) for name, x in (("hiss", hiss), ("remix", remix))])
+    recording = remix[round(late_s * RATE) :][: 19 * RATE] + 0.4 * room[: 19 * RATE]
+    assert [piece.title for piece in empty.scan(recording, rate_hz=RATE)] == ["remix"]
+
+
 def test_a_drifting_turntable_is_followed(empty):
     track = song(8, 90)
     sounds.store(empty.path, "record", track)

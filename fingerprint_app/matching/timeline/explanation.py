@@ -92,7 +92,7 @@ def is_rival(indexes: Sequence[Index], claim: Claim, other: Trail) -> bool:
     part = slice(middle, min(middle + _COMPARED_STEPS, best.stop))
     if part.stop - part.start < 3:
         return False
-    a, b = (trail.signs(indexes[trail.line.shard], _moved(part, shared.start)) for trail in (claim.trail, other))
+    a, b = (trail.signs(indexes[trail.line.shard], _moved(part, shared.start), other) for trail in (claim.trail, other))
     likeness = float((a * b).sum() / (np.abs(a * b).sum() + 1))
     return likeness > max(tuning.ALIKE_SHARE * float(theirs[part].mean()), 2.5 / np.sqrt(a.size / 4))
 

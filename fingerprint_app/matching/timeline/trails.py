@@ -54,13 +54,16 @@ class Trail:
         steps[first - span.start : end - span.start] = self.steps[first - self.first : end - self.first]
         return steps
 
-    def signs(self, index: Index, span: slice) -> np.ndarray:
-        """Return the track's dense bits at each step of a span that lies within the trail."""
-        rows = np.rint(self.over(span)["track_frame"] / p.DENSE_HOP_FRAMES).astype(np.int64)
+    def signs(self, index: Index, span: slice, grid: "Trail") -> np.ndarray:
+        """Return the track's dense bits in a span that lies within the trail, where `grid` has its nearest frames.
+
+        Rounded each by itself, the frames of two copies could lie a whole step apart.
+        """
+        theirs = grid.over(span)["track_frame"] / p.DENSE_HOP_FRAMES
+        rows = np.rint(self.over(span)["track_frame"] / p.DENSE_HOP_FRAMES + np.rint(theirs) - theirs).astype(np.int64)
         first = int(rows.min())
-        return binarize.signs(fingerprints.stretch(index.connection, self.line.track_id, first, int(np.ptp(rows)) + 1))[
-            rows - first
-        ]
+        packed = fingerprints.stretch(index.connection, self.line.track_id, first, int(np.ptp(rows)) + 1)
+        return binarize.signs(packed)[rows - first]
 
     def follow_back(self, index: Index, tape: Tape) -> None:
         line, earliest = self.line, -(-tape.start // STEP_FRAMES)
