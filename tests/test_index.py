@@ -80,7 +80,9 @@ def test_a_segment_that_is_kept_in_memory_answers_as_the_file_does(database, mon
     assert (found[0][0], found[1][0], found[0][1:]) == (0, 1, found[1][1:])
 
 
-def test_votes_equal_a_plain_count(database):
+@pytest.mark.parametrize("windows_at_once", [10**9, 500])
+def test_votes_equal_a_plain_count(database, monkeypatch, windows_at_once):
+    monkeypatch.setattr(candidates, "_WINDOWS_AT_ONCE", windows_at_once)
     frames = np.arange(140)
     windows = binarize.windows(as_clip(database, clip(1)).view().contrast.tones, frames)
     with open_index(database) as index:

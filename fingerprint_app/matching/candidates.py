@@ -1,5 +1,8 @@
 """Turns LSH hits into candidates: each hit votes for the line that it lies on."""
 
+import itertools
+import math
+
 import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
@@ -12,6 +15,7 @@ from fingerprint_app.storage.index import Buckets, Index, Probes
 
 _NEIGHBOUR_SHARE = 0.7  # A true hit can be a frame early or late.
 _LEVELS, _LEVELS_PER_VOTE = 512, 32  # A histogram of scores finds the best lines without sorting.
+_WINDOWS_AT_ONCE = 12_000_000  # A larger library votes a share at a time, so that the tally stays in the cache.
 
 
 def find(index: Index, picture: Picture, stage: Stage) -> np.ndarray:
@@ -38,12 +42,31 @@ def vote_weights(index: Index, probes: Probes, buckets: Buckets) -> np.ndarray:
 def best_lines(index: Index, probes: Probes, budget: int, keep: int) -> np.ndarray:
     """Return the `keep` best-voted lines at the track's own tempo."""
     buckets = index.look_up(probes, budget=budget)
-    hits = int(buckets.sizes.sum())
+    weights, shares = vote_weights(index, probes, buckets), 1 + index.layout.windows // _WINDOWS_AT_ONCE
+    edges = buckets.edges(shares)
+    found = [
+        _voted(index, probes, buckets, weights, starts, ends, 2 * keep // math.isqrt(shares))
+        for starts, ends in itertools.pairwise(edges)
+    ]
+    return best_first(np.concatenate(found), keep)
+
+
+def _voted(
+    index: Index,
+    probes: Probes,
+    buckets: Buckets,
+    probe_weights: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    wanted: int,
+) -> np.ndarray:
+    """Return about `wanted` best lines of the positions from `starts` to `ends` in each bucket."""
+    hits = int(np.maximum(ends - starts, 0)[buckets.of].sum())
     tally = np.zeros(max(1 << (3 * hits).bit_length(), 1 << 12), np.float32)
     lines, sources = np.empty(hits, np.int64), np.empty(hits, np.int32)
     weights, scores = np.empty(hits, np.float32), np.empty(hits, np.float32)
-    arrays = (buckets.of, probes.frames, buckets.starts, buckets.positions, vote_weights(index, probes, buckets))
-    kept = _vote(*arrays, 2 * keep, tally, np.zeros(_LEVELS), lines, sources, weights, scores)
+    arrays = (buckets.of, probes.frames, starts, ends, buckets.positions, probe_weights)
+    kept = _vote(*arrays, wanted, tally, np.zeros(_LEVELS), lines, sources, weights, scores)
     # Lines that shared a counter are told apart again, among the few that are left.
     best, witnesses, line_of = np.unique(lines[:kept], return_index=True, return_inverse=True)
     votes = scores[witnesses] - tally[best % len(tally)] + np.bincount(line_of, weights[:kept])
@@ -51,7 +74,7 @@ def best_lines(index: Index, probes: Probes, budget: int, keep: int) -> np.ndarr
     found["track_id"], firsts = index.layout.locate(buckets.positions[sources[witnesses]])
     found["offset"] = best - firsts * p.WINDOW_HOP_FRAMES
     found["tempo"], found["pitch"], found["score"] = 1.0, 1.0, votes
-    return best_first(found[found["track_id"] > 0], keep)
+    return found[found["track_id"] > 0]
 
 
 @kernel
@@ -59,6 +82,7 @@ def _vote(
     of: np.ndarray,
     shifts: np.ndarray,
     starts: np.ndarray,
+    ends: np.ndarray,
     positions: np.ndarray,
     probe_weights: np.ndarray,
     wanted: int,
@@ -76,7 +100,7 @@ def _vote(
     mask, hits = len(tally) - 1, 0
     for probe in range(len(of)):
         bucket, shift, weight = of[probe], shifts[probe], probe_weights[probe]
-        for source in range(np.uint64(starts[bucket]), np.uint64(starts[bucket + 1])):
+        for source in range(np.uint64(starts[bucket]), np.uint64(ends[bucket])):
             line = positions[source] * p.WINDOW_HOP_FRAMES - shift
             tally[np.uint64(line & mask)] += weight
             at = np.uint64(hits)

@@ -53,6 +53,15 @@ class Buckets:
         """The number of hits of each probe."""
         return np.diff(self.starts)[self.of]
 
+    def edges(self, shares: int) -> list[np.ndarray]:
+        """Cut the library into equal shares. Return where each begins in each bucket, and where the last ends."""
+        if shares == 1:
+            return [self.starts[:-1], self.starts[1:]]
+        end = int(self.positions.max(initial=0)) + 1
+        bases = np.arange(len(self.starts) - 1) * end
+        ascending = bases.repeat(np.diff(self.starts)) + self.positions
+        return [np.searchsorted(ascending, bases + end * share // shares) for share in range(shares + 1)]
+
 
 class Layout:
     """Which track each window position belongs to, with the live segments laid end to end."""
