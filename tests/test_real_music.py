@@ -40,7 +40,7 @@ def test_recognition_size_and_false_alarms(tmp_path):
     with Library(tmp_path / "real.db") as library:
         assert {result.status for result in library.import_paths(known)} == {"added"}
         stats = library.stats()
-        assert stats.size_bytes / stats.duration_s * 3600 < 3e6
+        assert stats.size_bytes / stats.duration_s * 3600 < 2.5e6
         for name, (seconds, degrade, least) in CONDITIONS.items():
             right, placed = [], []
             for path in known * 2:

@@ -11,7 +11,7 @@ SCAN_ODDS = 4.0  # An hour of a recording is hundreds of look-ups.
 WHOLE_TRACK_ODDS = 4.5  # A short sound that is heard from end to end was not picked from thousands of positions.
 _CERTAIN_SIMILARITY = 0.65
 _FITTED_HOURS = 18.0  # A smaller library is often of one style, in which tracks resemble each other more.
-_SIZE_POWER = 0.25  # Less than 1, because only so many candidates are verified, however large the library.
+_SIZE_POWER = 0.1  # Measured: the best strangers' odds are at most twice as high in a library 340 times as large.
 
 
 def dilution(library_hours: float) -> float:
