@@ -85,7 +85,8 @@ class Discovery:
         search, origin = self._search_over(span, margin=0 if under else tuning.SHORTEST_GAP_STEPS // 2)
         picture = None
         if under:
-            signs = under.signs(self._indexes[under.line.shard], span).repeat(STEP_FRAMES, axis=0)[: search.clip.frames]
+            steps = under.signs(self._indexes[under.line.shard], span, under)
+            signs = steps.repeat(STEP_FRAMES, axis=0)[: search.clip.frames]
             picture = search.clip.view().without(shifted(signs, -round(trails.half_bands_of(under.line) / 2)))
         misses: set[tuple[int, int]] = set()
         for rough, quick_score in search.leads(
