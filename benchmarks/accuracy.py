@@ -4,7 +4,7 @@ from benchmarks.harness import Bench, identify, show
 from benchmarks.yardstick.scoring import score
 from benchmarks.yardstick.sets import ClipSet
 
-_NEW_SEED = 2026
+_NEW_SEED = 2028
 
 
 def run(bench: Bench) -> None:
