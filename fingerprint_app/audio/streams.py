@@ -5,6 +5,7 @@ import errno
 import http.client
 import re
 import ssl
+import urllib.error
 import urllib.request
 from collections.abc import Iterator
 from urllib.parse import unquote, urlsplit, urlunsplit
@@ -77,6 +78,8 @@ def fetch_playlist(address: str) -> tuple[bytes, str]:
         with opener.open(request, timeout=STALL_S) as response:
             return response.read(_LARGEST_PLAYLIST), address if response.url == request.full_url else response.url
     except (OSError, ValueError, http.client.HTTPException) as error:
+        if isinstance(error, urllib.error.HTTPError):  # It holds the connection.
+            error.close()
         reason = getattr(error, "reason", None) if isinstance(error, OSError) else None
         raise AudioError(
             f"its playlist cannot be fetched: {str(getattr(reason, 'strerror', reason) or 'no answer').lower()}"
