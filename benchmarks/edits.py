@@ -12,7 +12,7 @@ from benchmarks.yardstick.music import RATE_HZ
 from benchmarks.yardstick.scoring import track_name
 from benchmarks.yardstick.sets import ClipSet, Row, excerpt, write_wav
 
-_SEED = 2027  # Seeds 1 and 2026 were tuned on.
+_SEED = 2028  # Seeds 1, 2026 and 2027 were looked at while tuning.
 _EXCERPTS = 220
 _KINDS = {"plain": 5, "cut": 3, "loop": 2, "repeat": 2, "talk": 2, "speed": 3, "tempo": 2, "pitch": 2, "blend": 1}
 _CODECS = ("mp3 -c:a libmp3lame -b:a 32k", "ogg -c:a libopus -b:a 16k", "ogg -c:a libvorbis -q:a 0")

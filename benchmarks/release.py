@@ -15,15 +15,20 @@ from benchmarks.yardstick.sets import Row
 
 _COMMIT, _NAME = "886484e", "release 1.0.0"
 _ROOT = Path(__file__).parents[1]
-_TURNS = 7
+_TURNS = 5
 
 
 def _command(source: Path, *arguments: object) -> list[str]:
-    return ["env", "-C", str(source), sys.executable, "-m", "fingerprint_app", *map(str, arguments), "--json"]
+    """PYTHONPATH makes the workers take the same source as the command."""
+    program = ["env", f"PYTHONPATH={source}", sys.executable, "-P", "-m", "fingerprint_app"]
+    return [*program, *map(str, arguments), "--json"]
 
 
 def _lines(command: Sequence[str | Path]) -> list[Row]:
-    return [json.loads(line) for line in subprocess.run(command, capture_output=True).stdout.splitlines()]
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode not in (0, 1):
+        raise RuntimeError(done.stderr)
+    return [json.loads(line) for line in done.stdout.splitlines()]
 
 
 def run(bench: Bench) -> None:
@@ -31,7 +36,9 @@ def run(bench: Bench) -> None:
     archive = subprocess.run(["git", "-C", _ROOT, "archive", _COMMIT], capture_output=True, check=True).stdout
     subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
     old = bench.data / "library-format1.db"
-    _lines(_command(source, "import", bench.open.library_folder, "--library", old))
+    for line in _lines(_command(source, "import", bench.open.library_folder, "--library", old)):
+        if line["error"]:
+            raise RuntimeError(f"{_NAME} could not import {line['path']}: {line['error']}")
     clean, unknown = (
         [row["clip"] for row in truth if row["condition"] == name] for name in ("clean-5s", "unknown-10s")
     )
