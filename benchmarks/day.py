@@ -28,16 +28,17 @@ Aired = list[tuple[float, str]]
 def compose(music: ClipSet, folder: Path, seed: int = 2026) -> Aired:
     """Adverts and jingles in breaks, between unknown music and talk. Every second hour ends in the middle of one."""
     rng, names = np.random.default_rng(seed), sorted(music.library)[:: len(music.library) // _SOUNDS][:_SOUNDS]
+    voice_overs, talk = np.array_split(music.speech, 2)  # One speaker, but no take that is aired outside its advert.
     sounds = {}
     for number, name in enumerate(names):
         seconds = rng.uniform(2, 6) if number % 4 == 0 else rng.choice([10, 15, 20, 30])
         x = excerpt({name: music.library[name]}, seconds, rng)[2]
-        x = x if number % 4 == 0 else damage.mix(x, damage.talk(len(x), 1, music.speech, rng), -3)
+        x = x if number % 4 == 0 else damage.mix(x, damage.talk(len(x), 1, voice_overs, rng), -3)
         sounds[f"spot{number:02}"] = x / np.abs(x).max() * 0.7
         write_wav(folder / "sounds" / f"spot{number:02}.wav", x)
     aired, carried = [], np.zeros(0)
     for hour in range(_HOURS):
-        x = np.concatenate([_filler(music, rng) for _ in range(125)], dtype=np.float32)
+        x = np.concatenate([_filler(music, talk, rng) for _ in range(125)], dtype=np.float32)
         x[: len(carried)], end = carried, 0
         starts = [*(np.arange(_BREAKS - 1) * 800 + rng.uniform(100, 600, _BREAKS - 1)), 3600]
         for start_s in starts[: _BREAKS - hour % 2]:
@@ -55,8 +56,8 @@ def compose(music: ClipSet, folder: Path, seed: int = 2026) -> Aired:
     return aired
 
 
-def _filler(music: ClipSet, rng: np.random.Generator) -> np.ndarray:
-    x = excerpt(music.strangers, 30, rng)[2] if rng.random() < 0.7 else damage.talk(30 * RATE_HZ, 1, music.speech, rng)
+def _filler(music: ClipSet, talk: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    x = excerpt(music.strangers, 30, rng)[2] if rng.random() < 0.7 else damage.talk(30 * RATE_HZ, 1, talk, rng)
     return x / np.abs(x).max() * 0.7
 
 
