@@ -259,6 +259,18 @@ def test_a_remix_is_not_listed_beside_its_track_wherever_their_frames_fall(empty
     assert [piece.title for piece in empty.scan(recording, rate_hz=RATE)] == ["remix"]
 
 
+@pytest.mark.parametrize(
+    ("before_s", "length_s", "after_s", "titles"),
+    [(9, 0.7, 9, []), (9, 1.5, 9, ["chatter"]), (0, 0.7, 9, ["chatter"]), (9, 0.7, 0, ["chatter"])],
+)
+def test_a_sliver_of_a_track_is_no_play_unless_the_recording_cuts_it(empty, before_s, length_s, after_s, titles):
+    chatter = sum(babble(6, voice) for voice in range(4)) / 2
+    sounds.store(empty.path, "chatter", chatter)
+    sounds.store(empty.path, "effect", clip(2, 9, 0.5))  # With one short sound stored, a scan looks closely.
+    recording = np.concatenate([clip(5, 0, before_s), sounds.cut(chatter, 1, length_s), clip(5, 9, after_s)])
+    assert [piece.title for piece in empty.scan(recording, rate_hz=RATE)] == titles
+
+
 def test_a_drifting_turntable_is_followed(empty):
     track = song(8, 90)
     sounds.store(empty.path, "record", track)

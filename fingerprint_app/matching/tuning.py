@@ -157,6 +157,7 @@ EXPLAINED_SIMILARITY = 0.62  # Where no trail is so similar, there may be a bett
 BURIED_SIMILARITY = 0.2
 ALONE_SIMILARITY = 0.8  # A track that is this similar leaves no room for another.
 SHORTEST_GAP_STEPS, SHORTEST_PIECE_STEPS = 6, 5
+SLIVER_STEPS = 14  # In hours of talk, some word is said twice so alike that no verdict tells the takes apart.
 LINES_A_TRACK = 4
 MOST_RIVALS = 6
 MOST_AT_ONCE = 3
