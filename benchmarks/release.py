@@ -1,5 +1,6 @@
 """This checkout against release 1.0.0, which is taken from git. The machine's speed wanders, so they take turns."""
 
+import compileall
 import json
 import shutil
 import statistics
@@ -35,6 +36,8 @@ def run(bench: Bench) -> None:
     source, truth = bench.scratch("release"), bench.open.truth
     archive = subprocess.run(["git", "-C", _ROOT, "archive", _COMMIT], capture_output=True, check=True).stdout
     subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
+    for folder in (source, _ROOT):  # As an install does.
+        compileall.compile_dir(folder / "fingerprint_app", quiet=1)
     old = bench.data / "library-format1.db"
     for line in _lines(_command(source, "import", bench.open.library_folder, "--library", old)):
         if line["error"]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fingerprint_app.audio import tags
-from fingerprint_app.library.importing.review import is_missing
+from fingerprint_app.library.locations import is_missing
 from fingerprint_app.records import Track
 from fingerprint_app.storage import history, paths, settings, tracks
 from fingerprint_app.storage.database import Database

@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from fingerprint_app.errors import LibraryError
-from fingerprint_app.library.importing.review import is_missing
-from fingerprint_app.library.locations import absolute
+from fingerprint_app.library.locations import absolute, is_missing
 from fingerprint_app.records import Track
 from fingerprint_app.storage import compaction, folders, left_out, paths, tracks
 from fingerprint_app.storage.database import Database

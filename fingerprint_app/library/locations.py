@@ -1,4 +1,4 @@
-"""Where the app keeps its files."""
+"""Where the app keeps its files, and where a user's are."""
 
 import os
 from pathlib import Path
@@ -25,3 +25,7 @@ def absolute(path: str | os.PathLike[str]) -> Path:
         return Path(os.path.realpath(path))
     except ValueError:  # No file can have this name, as opening it will say.
         return Path(path).absolute()
+
+
+def is_missing(path: str | bytes | Path) -> bool:
+    return not os.path.isfile(path)  # noqa: PTH113 (unlike Path.is_file, it never raises)

@@ -13,7 +13,7 @@ from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.gui.parts.tasks import Task
 from fingerprint_app.library import catalogue, counting
 from fingerprint_app.library.importing.discovery import Kind, discover
-from fingerprint_app.library.importing.review import is_missing
+from fingerprint_app.library.locations import is_missing
 from fingerprint_app.library.opening import Database
 from fingerprint_app.library.recognition import explaining, identifying, listening
 from fingerprint_app.records import Identification, Match

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+from fingerprint_app.audio.isolation import cores
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library import spreading
 from fingerprint_app.library.airplay import clock, reading, rows, saving
 from fingerprint_app.library.importing.discovery import Kind, discover
-from fingerprint_app.library.importing.pool import cores
 from fingerprint_app.library.recognition import identifying, offsets, plays
 from fingerprint_app.library.recognition.outline import Waveform
 from fingerprint_app.records import Identification, Match

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fingerprint_app.audio import decode
 from fingerprint_app.library.airplay import clock, rows
-from fingerprint_app.library.importing.review import is_missing
+from fingerprint_app.library.locations import is_missing
 from fingerprint_app.library.recognition import plays as grouping
 from fingerprint_app.records import Match, Track
 from fingerprint_app.storage import plays, recordings, tracks

@@ -8,12 +8,11 @@ from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
+from fingerprint_app.audio.isolation import cores
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library import counting, exports, spreading
 from fingerprint_app.library.cluster import Cluster
-from fingerprint_app.library.importing.discovery import Kind, discover
-from fingerprint_app.library.importing.pool import cores
-from fingerprint_app.library.importing.review import is_missing
+from fingerprint_app.library.locations import is_missing
 from fingerprint_app.library.recognition import identifying
 from fingerprint_app.records import Answer, Grade, Identification, Outcome
 from fingerprint_app.storage.database import Database
@@ -32,6 +31,8 @@ def files(
         if not os.path.isdir(path):  # noqa: PTH112 (it never raises)
             found.append(Path(path).absolute())
             continue
+        from fingerprint_app.library.importing.discovery import Kind, discover  # Late, so that one clip starts sooner.
+
         for file in discover([path], library=database.path):
             alive()
             found += [file.path] * (file.kind in (Kind.AUDIO, Kind.VIDEO))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library.importing.analysis import file_hash
-from fingerprint_app.library.importing.review import is_missing
+from fingerprint_app.library.locations import is_missing
 from fingerprint_app.matching import duplicates
 from fingerprint_app.matching.overlap import Kinship
 from fingerprint_app.records import DuplicateGroup, FileChange

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 from fingerprint_app.audio import tags
 from fingerprint_app.library import exports
-from fingerprint_app.library.importing.review import is_missing
+from fingerprint_app.library.locations import is_missing
 from fingerprint_app.matching import duplicates
 from fingerprint_app.matching.overlap import Kinship, Overlap
 from fingerprint_app.records import Copy, DuplicateGroup, Relation

@@ -8,17 +8,11 @@ from enum import Enum, auto
 from pathlib import Path
 
 from fingerprint_app.audio import decode, sniff
+from fingerprint_app.audio.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library.importing import playlists, sheets
 from fingerprint_app.library.locations import absolute
 
-AUDIO_SUFFIXES = frozenset(
-    (
-        ".aac .ac3 .aif .aifc .aiff .alac .amr .ape .au .caf .dff .dsf .dts .eac3 .flac .m4a .m4b .m4p .mka .mp2 .mp3 "
-        ".mpc .oga .ogg .opus .rf64 .spx .tak .tta .voc .w64 .wav .wave .wma .wv"
-    ).split()
-)
-VIDEO_SUFFIXES = frozenset(".3gp .avi .flv .m2ts .m4v .mkv .mov .mp4 .mpeg .mpg .ogv .ts .webm .wmv".split())
 _OTHER_SUFFIXES = frozenset(
     (
         ".7z .accurip .asd .bmp .csv .cue .doc .docx .exe .gif .gz .heic .htm .html .ini .jpeg .jpg .json .log .lrc "

@@ -1,22 +1,17 @@
 """Fingerprints files on every core or on a cluster, in processes whose crash or hang costs one file."""
 
-import os
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from fingerprint_app.audio import child
-from fingerprint_app.audio.isolation import Worker
+from fingerprint_app.audio.isolation import Worker, cores
 from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.library import cluster
 from fingerprint_app.library.importing.analysis import Outcome, analyse
 from fingerprint_app.library.importing.sheets import Song
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Analyst(Worker):

@@ -9,12 +9,13 @@ from enum import Enum, StrEnum, auto
 from pathlib import Path
 
 from fingerprint_app.audio import limits
+from fingerprint_app.audio.suffixes import AUDIO_SUFFIXES
 from fingerprint_app.audio.tags import stated_length_s
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library.importing.analysis import file_hash
-from fingerprint_app.library.importing.discovery import AUDIO_SUFFIXES, Found, Kind, discover
+from fingerprint_app.library.importing.discovery import Found, Kind, discover
 from fingerprint_app.library.importing.sheets import Sheets, Song
-from fingerprint_app.library.locations import absolute
+from fingerprint_app.library.locations import absolute, is_missing
 from fingerprint_app.storage import left_out, tracks
 from fingerprint_app.storage.database import Database
 
@@ -103,10 +104,6 @@ def estimated_bytes(found: Review) -> float:
     known = [(stated_s, guessed_s) for stated_s, guessed_s in sample if 0 < stated_s <= limits.LONGEST_S and guessed_s]
     correction = sum(stated_s for stated_s, _ in known) / sum(guessed_s for _, guessed_s in known) if known else 1
     return correction * sum(item.guessed_s for item in new) / 3600 * LIBRARY_BYTES_PER_HOUR
-
-
-def is_missing(path: str | bytes | Path) -> bool:
-    return not os.path.isfile(path)  # noqa: PTH113 (unlike Path.is_file, it never raises)
 
 
 def is_unchanged(file: tracks.TrackFile) -> bool:

@@ -11,7 +11,8 @@ from fingerprint_app.audio import decode
 from fingerprint_app.errors import AudioError, NotAudioError
 from fingerprint_app.library.importing.analysis import Analysis, Outcome
 from fingerprint_app.library.importing.discovery import Kind
-from fingerprint_app.library.importing.review import Item, State, is_missing
+from fingerprint_app.library.importing.review import Item, State
+from fingerprint_app.library.locations import is_missing
 from fingerprint_app.matching import overlap
 from fingerprint_app.records import ImportResult
 from fingerprint_app.storage import fingerprints, left_out, tracks

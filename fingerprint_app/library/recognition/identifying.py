@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,10 +21,12 @@ from fingerprint_app.library.recognition import hints, plays, sharding
 from fingerprint_app.matching.clip import Clip
 from fingerprint_app.matching.ranking import Finding, rank
 from fingerprint_app.matching.search import Search, open_indexes
-from fingerprint_app.matching.timeline import scanning
 from fingerprint_app.records import Grade, Identification, Match, Track
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database, require_one_recipe
+
+if TYPE_CHECKING:
+    from fingerprint_app.matching.timeline.scanning import Piece
 
 LONGEST_CLIP_S = 60.0  # Anything longer is followed window by window, as a recording.
 _STEADY_PRECISION_S, _CHANGED_PRECISION_S = 0.03, 0.1
@@ -63,7 +66,7 @@ def identify(
         count += len(block)
     duration_s, hint, nearest = count / p.RATE_HZ, None, None
     if duration_s > LONGEST_CLIP_S:
-        pieces = list(scanning.scan(databases, spectra(itertools.chain(head, blocks), databases[0].recipe)))
+        pieces = _pieces(databases, itertools.chain(head, blocks))
         duration_s = min(report.decoded_s, end_s) - start_s
         rivals = [rival for piece in pieces for rival in piece.rivals]
         found, others = (_matches(databases, some, source, start_s, duration_s) for some in (pieces, rivals))
@@ -107,7 +110,7 @@ def scan(
 
     began, report = time.perf_counter(), Report()
     require_one_recipe(databases)
-    pieces = list(scanning.scan(databases, spectra(blocks(), databases[0].recipe)))
+    pieces = _pieces(databases, blocks())
     matches = _matches(databases, pieces, source, 0, report.decoded_s)
     return Identification(
         matches=tuple(matches),
@@ -122,6 +125,8 @@ def follow(
     database: Database, blocks: Iterable[np.ndarray], start_s: float, playing: Callable[[Track | None], None]
 ) -> Iterator[Match]:
     """Yield each piece of a live sound once it has ended. `playing` is told when the track being heard changes."""
+    from fingerprint_app.matching.timeline import scanning
+
     now: tuple[int, int] | None = None
 
     def tell(track: tuple[int, int] | None) -> None:
@@ -136,9 +141,15 @@ def follow(
             yield match
 
 
+def _pieces(databases: Sequence[Database], blocks: Iterable[np.ndarray]) -> list["Piece"]:
+    from fingerprint_app.matching.timeline import scanning  # Late, so that a short clip starts sooner.
+
+    return list(scanning.scan(databases, spectra(blocks, databases[0].recipe)))
+
+
 def _matches(
     databases: Sequence[Database],
-    pieces: Iterable[scanning.Piece],
+    pieces: Iterable["Piece"],
     source: Source,
     start_s: float,
     duration_s: float,
