@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import os
 import stat
 from collections.abc import Iterable, Iterator
@@ -75,7 +76,8 @@ def stream(source: Source, rate_hz: int, report: Report) -> Iterator[np.ndarray]
             ):
                 report.decoded_s += (seconds := len(block[0]) / source_hz)
                 with np.errstate(all="ignore"):
-                    report.energy += float(np.nan_to_num(block[0][::97].var(), posinf=0)) * seconds
+                    variance = float(block[0][::97].var())
+                report.energy += variance * seconds if math.isfinite(variance) else 0
                 limits.check_length(report.decoded_s)
                 yield mono.push(block, source_hz)
         except OSError as error:

@@ -86,11 +86,10 @@ def verify(index: Index, picture: Picture, line: Alignment, *, settle: bool = Fa
     frames = (track_frames - line.offset) / line.tempo
     if settle:
         nearest = np.rint(frames * pace).astype(np.int64)
-        before, on, after = (np.vdot(beliefs.take(nearest + lag, 0, mode="clip"), signs) for lag in (-1, 0, 1))
+        before, on, after = (float(np.vdot(beliefs.take(nearest + lag, 0, mode="clip"), signs)) for lag in (-1, 0, 1))
         if 2 * on > before + after:
-            late = (
-                np.clip((after - before) / (2 * on - before - after) / 2, -1, 1) + (nearest - frames * pace).mean()
-            ) / pace
+            peak = min(max((after - before) / (2 * on - before - after) / 2, -1), 1)
+            late = (peak + (nearest - frames * pace).sum() / count) / pace
             line, frames = replace(line, offset=float(line.offset - late * line.tempo)), frames + late
     rows = between(beliefs, frames * pace)
     rows *= np.abs(signs)
@@ -138,6 +137,7 @@ def significance(beliefs: np.ndarray, signs: np.ndarray) -> tuple[float, ...]:
 
 def strongest_stretch(gains: np.ndarray) -> slice:
     """Return the stretch with the largest sum, and the shortest of equals."""
-    sums = np.concatenate([[0], np.cumsum(gains)])
-    end = int(np.argmax(sums - np.minimum.accumulate(sums)))
-    return slice(end - int(np.argmin(sums[end::-1])), end)
+    sums = np.zeros(len(gains) + 1)
+    sums[1:] = gains.cumsum()
+    end = int((sums - np.minimum.accumulate(sums)).argmax())
+    return slice(end - int(sums[end::-1].argmin()), end)

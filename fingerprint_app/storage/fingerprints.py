@@ -13,6 +13,7 @@ from fingerprint_app.storage import peaks
 CHUNK_FRAMES = 59  # Four chunks fill one page, and a candidate is verified from a few of them.
 _CHUNK_BYTES = CHUNK_FRAMES * p.DENSE_BYTES
 _CHUNK_BITS = 24
+_SILENT_CHUNK = bytes(_CHUNK_BYTES)
 
 
 def put(connection: sqlite3.Connection, track_id: int, fingerprint: Fingerprint) -> None:
@@ -77,16 +78,16 @@ def stretches(connection: sqlite3.Connection, track_ids: np.ndarray, firsts: np.
     first_chunks = firsts // CHUNK_FRAMES
     chunks = first_chunks[:, None] + np.arange((count + CHUNK_FRAMES - 2) // CHUNK_FRAMES + 1)
     needed = (chunks >= 0) & (chunks * CHUNK_FRAMES < (firsts + count)[:, None])
-    ids, where = np.unique(np.where(needed, (track_ids[:, None] << _CHUNK_BITS) + chunks, -1), return_inverse=True)
+    ids = np.where(needed, (track_ids[:, None] << _CHUNK_BITS) + chunks, -1).ravel().tolist()
     rows = connection.execute(
-        "SELECT coalesce(frames, x'') FROM json_each(?) AS wanted LEFT JOIN dense ON dense.id = wanted.value",
-        (json.dumps(ids.tolist()),),
+        "SELECT dense.id, frames FROM json_each(?) AS wanted JOIN dense ON dense.id = wanted.value",
+        (json.dumps(sorted(set(ids))),),
     )
-    joined = b"".join([frames[:_CHUNK_BYTES].ljust(_CHUNK_BYTES, b"\0") for (frames,) in rows])
-    frames = np.frombuffer(joined, np.uint8).reshape(len(ids), _CHUNK_BYTES)[where.reshape(chunks.shape)]
-    runs = np.lib.stride_tricks.sliding_window_view(frames.reshape(len(firsts), -1), count * p.DENSE_BYTES, 1)
-    chosen = runs[np.arange(len(firsts)), (firsts - first_chunks * CHUNK_FRAMES) * p.DENSE_BYTES]
-    return chosen.reshape(len(firsts), count, p.DENSE_BYTES)
+    found = {chunk: frames[:_CHUNK_BYTES].ljust(_CHUNK_BYTES, b"\0") for chunk, frames in rows}
+    joined, length = b"".join([found.get(chunk, _SILENT_CHUNK) for chunk in ids]), count * p.DENSE_BYTES
+    runs = np.ndarray((len(joined) - length + 1, length), np.uint8, joined, strides=(1, 1))
+    starts = firsts + (np.arange(len(firsts)) * chunks.shape[1] - first_chunks) * CHUNK_FRAMES
+    return runs[starts * p.DENSE_BYTES].reshape(len(firsts), count, p.DENSE_BYTES)
 
 
 def _read(connection: sqlite3.Connection, track_id: int) -> tuple[Fingerprint, bool]:
