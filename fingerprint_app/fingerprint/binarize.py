@@ -12,6 +12,7 @@ SPAN_FRAMES = (p.WINDOW_FRAMES - 1) * p.WINDOW_GAP_FRAMES
 LOUDNESS_STEP_DB = 6
 _LOUDNESS_MASK = 0x0F
 _ABOVE_PHONE = 114  # The first band that a recording sampled at 8 kHz leaves empty.
+_LANES = 32  # A loop over a multiple of this runs wholly in vectors.
 _FEWEST_PEAKS = 3  # Fewer would give keys that half of the library shares.
 
 
@@ -45,10 +46,11 @@ def windows(tones: np.ndarray, starts: np.ndarray, *, tempo: float = 1.0, parts:
     if len(starts) and not 0 <= starts.min() <= starts.max() < len(tones) - rows[-1]:
         raise ValueError("a window reaches outside the spectrogram")
     tones, starts, found = np.ascontiguousarray(tones), starts.astype(np.int64), []
+    scratch = np.empty(p.WINDOW_CELLS, np.float32), np.empty(p.WINDOW_CELLS, np.int16)
     for part in parts:
-        found.append(cells := np.empty((len(starts), part.cells), np.int16))
+        found.append(cells := np.full((len(starts), part.cells), -1, np.int16))
         first, end = max(part.first_band, 1), min(part.end_band, p.BANDS - 1)
-        _strongest(tones, starts, rows, first, end, p.PEAK_FLOOR, np.empty(part.cells, np.float32), cells)
+        _strongest(tones, starts, rows, first, end, np.float32(p.PEAK_FLOOR), *scratch, cells)
         cells[cells[:, _FEWEST_PEAKS - 1] < 0] = -1
     return np.hstack(found)
 
@@ -65,24 +67,30 @@ def _strongest(
     rows: np.ndarray,
     first: int,
     end: int,
-    floor: float,
-    kept: np.ndarray,
+    floor: np.float32,
+    values: np.ndarray,
+    places: np.ndarray,
     cells: np.ndarray,
 ) -> None:
-    last = len(kept) - 1
+    """A peak's rank is the number of stronger ones. Counting has no branches, so it is quicker than sorting."""
     for window in range(len(starts)):
-        for i in range(last + 1):
-            kept[i], cells[window, i] = floor, -1
+        count = 0
         for row in range(len(rows)):
             line = tones[starts[window] + rows[row], first - 1 : end + 1]
             for at in range(end - first):
                 value = line[at + 1]
-                if (value > kept[last]) & (value > line[at]) & (value >= line[at + 2]):
-                    i = last
-                    while i > 0 and kept[i - 1] < value:
-                        kept[i], cells[window, i] = kept[i - 1], cells[window, i - 1]
-                        i -= 1
-                    kept[i], cells[window, i] = value, row * p.BANDS + first + at
+                values[np.uint64(count)], places[np.uint64(count)] = value, row * p.BANDS + first + at
+                count += (value > floor) & (value > line[at]) & (value >= line[at + 2])
+        for spare in range(_LANES):
+            values[np.uint64(count + spare)] = floor
+        for peak in range(count):
+            rank, value = np.int32(0), values[peak]
+            for other in range((count + _LANES - 1) & -_LANES):
+                rank = np.int32(rank + np.int32(values[other] > value))
+            while rank < cells.shape[1] and cells[window, rank] >= 0:  # Of equals, the first goes first.
+                rank += 1
+            if rank < cells.shape[1]:
+                cells[window, rank] = places[peak]
 
 
 def above_silence_db(magnitudes: np.ndarray) -> np.ndarray:
@@ -104,13 +112,6 @@ def dense(changes: np.ndarray, loudness: np.ndarray, magnitudes: np.ndarray) -> 
 def pack(bits: np.ndarray) -> np.ndarray:
     """Lay (frames, 132) booleans out as dense frames, with no loudness."""
     return np.hstack([np.packbits(bits[:, : p.LOW_BANDS], axis=1), np.packbits(bits[:, p.LOW_BANDS :], axis=1)])
-
-
-def words(packed: np.ndarray) -> np.ndarray:
-    """Spread dense frames over three uint64 each: two for the low bands, and one for the upper octave."""
-    padded = np.zeros((*packed.shape[:-1], 24), np.uint8)
-    padded[..., : p.LOW_BYTES], padded[..., 16:19] = packed[..., : p.LOW_BYTES], packed[..., p.LOW_BYTES :]
-    return padded.view(np.uint64)
 
 
 def signs(packed: np.ndarray) -> np.ndarray:

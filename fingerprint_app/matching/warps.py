@@ -126,9 +126,10 @@ def _vote(
         if ballot == 0 or warp != warp_of[ballot - 1]:
             count = 0
             for probe in range(firsts[warp], firsts[warp + 1]):
-                for source in range(starts[of[probe]], starts[of[probe] + 1]):
-                    hit_frames[count], hit_positions[count] = frames[probe], positions[source]
-                    weights[count] = probe_weights[probe]
+                frame, weight = frames[probe], probe_weights[probe]
+                for source in range(np.uint64(starts[of[probe]]), np.uint64(starts[of[probe] + 1])):
+                    at = np.uint64(count)
+                    hit_frames[at], hit_positions[at], weights[at] = frame, positions[source], weight
                     count += 1
             if counted_share < 1:
                 for hit in range(count):
@@ -157,9 +158,11 @@ def _vote(
             pairs[hit] = (hit_positions[hit] * p.WINDOW_HOP_FRAMES - ((hit_frames[hit] * slope + 32768) >> 16)) >> 1
         for hit in range(count):
             at = np.uint64(pairs[hit] & mask)
-            if owners[at] == pairs[hit] or tally[at] <= weights[hit]:
-                tally[at] = weights[hit] + tally[at] * (owners[at] == pairs[hit])
-                owners[at] = pairs[hit]
+            owner, votes, weight = owners[at], tally[at], weights[hit]
+            is_own = owner == pairs[hit]
+            takes = is_own | (votes <= weight)  # Multiplied in, since no processor could predict a branch on it.
+            tally[at] = weight * np.float32(takes) + votes * np.float32(is_own | (not takes))
+            owners[at] = owner + (pairs[hit] - owner) * takes
         best = scores[ballot]
         for hit in range(count):
             own = tally[np.uint64(pairs[hit] & mask)]
@@ -173,5 +176,8 @@ def _vote(
                     best[0], lines[ballot, 0], sources[ballot, 0] = score, line, hit_positions[hit]
                 elif score > best[1] and not near:
                     best[1], lines[ballot, 1], sources[ballot, 1] = score, line, hit_positions[hit]
-        for hit in range(count):
-            tally[np.uint64(pairs[hit] & mask)] = 0
+        if count > len(tally) // 8:
+            tally[:] = 0
+        else:
+            for hit in range(count):
+                tally[np.uint64(pairs[hit] & mask)] = 0

@@ -13,7 +13,6 @@ from fingerprint_app.storage import peaks
 CHUNK_FRAMES = 59  # Four chunks fill one page, and a candidate is verified from a few of them.
 _CHUNK_BYTES = CHUNK_FRAMES * p.DENSE_BYTES
 _CHUNK_BITS = 24
-_SILENT_CHUNK = bytes(_CHUNK_BYTES)
 
 
 def put(connection: sqlite3.Connection, track_id: int, fingerprint: Fingerprint) -> None:
@@ -78,14 +77,14 @@ def stretches(connection: sqlite3.Connection, track_ids: np.ndarray, firsts: np.
     first_chunks = firsts // CHUNK_FRAMES
     chunks = first_chunks[:, None] + np.arange((count + CHUNK_FRAMES - 2) // CHUNK_FRAMES + 1)
     needed = (chunks >= 0) & (chunks * CHUNK_FRAMES < (firsts + count)[:, None])
-    ids = np.where(needed, (track_ids[:, None] << _CHUNK_BITS) + chunks, -1).ravel().tolist()
-    rows = connection.execute(
-        "SELECT dense.id, frames FROM json_each(?) AS wanted JOIN dense ON dense.id = wanted.value",
-        (json.dumps(sorted(set(ids))),),
+    wanted, places = np.unique(np.where(needed, (track_ids[:, None] << _CHUNK_BITS) + chunks, -1), return_inverse=True)
+    rows = connection.execute(  # SQLite never reorders an outer join, so the rows come as they are wanted.
+        "SELECT coalesce(frames, x'') FROM json_each(?) AS wanted LEFT JOIN dense ON dense.id = wanted.value",
+        (json.dumps(wanted.tolist()),),
     )
-    found = {chunk: frames[:_CHUNK_BYTES].ljust(_CHUNK_BYTES, b"\0") for chunk, frames in rows}
-    joined, length = b"".join([found.get(chunk, _SILENT_CHUNK) for chunk in ids]), count * p.DENSE_BYTES
-    runs = np.ndarray((len(joined) - length + 1, length), np.uint8, joined, strides=(1, 1))
+    joined = np.array([frames for (frames,) in rows], f"S{_CHUNK_BYTES}")[places]  # Each is padded with silence.
+    length = count * p.DENSE_BYTES
+    runs = np.ndarray((joined.nbytes - length + 1, length), np.uint8, joined, strides=(1, 1))
     starts = firsts + (np.arange(len(firsts)) * chunks.shape[1] - first_chunks) * CHUNK_FRAMES
     return runs[starts * p.DENSE_BYTES].reshape(len(firsts), count, p.DENSE_BYTES)
 
