@@ -23,8 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    gc.set_threshold(50_000, 20, 20)  # Importing NumPy and numba would otherwise set off hundreds of collections.
-    atexit.register(gc.freeze)  # Nor is the last one, at exit, worth its time.
+    _collect_garbage_seldom()
     arguments = parse(sys.argv[1:] if argv is None else argv)
     jit.on_first_compile(lambda: output.note("Compiling the matcher for this computer. That happens only once."))
     module, function = arguments.run.split(".")
@@ -43,3 +42,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         output.note(f"error: {error}")
         return output.ERROR
+
+
+def _collect_garbage_seldom() -> None:
+    """Importing NumPy and numba makes many objects and little garbage, so the first collection waits until after."""
+
+    def after_the_first(_phase: str, _facts: object) -> None:
+        gc.callbacks.remove(after_the_first)
+        gc.set_threshold(50_000, 20, 20)
+
+    gc.set_threshold(300_000)
+    gc.callbacks.append(after_the_first)
+    atexit.register(gc.freeze)  # Nor is the last one, at exit, worth its time.
