@@ -1,5 +1,6 @@
 """The clean-up's inner loop, with its sums held in vector registers. A compiler's own loops keep them in memory."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numba.extending import intrinsic
 
 from fingerprint_app.jit import kernel
 
-CELLS, _OUTPUTS = 32, 12  # At a time. Twelve sums fill the registers of AVX2, and twice as many those of the others.
+CELLS, _OUTPUTS = 32, 12  # At a time.
 
 
 @intrinsic
@@ -20,28 +21,29 @@ def _weigh(_: Any, source: Any, starts: Any, factors: Any, sums: Any, cell: Any,
             context.make_array(signature.args[n])(context, builder, values[n]) for n in range(4)
         )
         cell, output = values[4:]
-        lanes = CELLS if "+avx512f" in context.codegen().magic_tuple()[2] else 8
+        # The sums of so many cells and outputs fill the registers, and each factor that is loaded serves two of them.
+        lanes, together = (CELLS, _OUTPUTS) if "+avx512f" in context.codegen().magic_tuple()[2] else (16, 6)
         vector, outputs = ir.VectorType(ir.FloatType(), lanes), builder.extract_value(factors.shape, 1)
 
         def at(array: Any, index: Any, more: int = 0) -> Any:
             return builder.gep(array.data, [builder.add(index, ir.Constant(index.type, more))])
 
-        totals = [cgutils.alloca_once(builder, vector) for _ in range(_OUTPUTS)]
-        for lane in range(0, CELLS, lanes):
+        totals = [cgutils.alloca_once(builder, vector) for _ in range(together)]
+        for lane, lowest in itertools.product(range(0, CELLS, lanes), range(0, _OUTPUTS, together)):
             for total in totals:
                 builder.store(ir.Constant(vector, None), total)
             with cgutils.for_range(builder, starts.nitems) as tap:
                 first = at(source, builder.add(builder.load(at(starts, tap.index)), cell), lane)
                 cells = builder.load(builder.bitcast(first, vector.as_pointer()), align=4)
                 row = builder.add(builder.mul(tap.index, outputs), output)
-                for n, total in enumerate(totals):
+                for n, total in enumerate(totals, lowest):
                     factor = builder.insert_element(cells, builder.load(at(factors, row, n)), ir.IntType(32)(0))
                     spread = builder.shuffle_vector(
                         factor, factor, ir.Constant(ir.VectorType(ir.IntType(32), lanes), None)
                     )
                     product = builder.fmul(cells, spread, flags=["contract"])
                     builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-            for n, total in enumerate(totals):
+            for n, total in enumerate(totals, lowest):
                 row = builder.mul(
                     builder.add(output, ir.Constant(output.type, n)), builder.extract_value(sums.shape, 1)
                 )
