@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from fingerprint_app.library import editing
-from fingerprint_app.library.importing import pipeline, review, sheets, storing, watching
+from fingerprint_app.library.importing import origins, pipeline, review, sheets, watching
 from fingerprint_app.library.importing.discovery import AUDIO_SUFFIXES
 from fingerprint_app.storage.database import Database
 from tests import sounds
@@ -113,9 +113,19 @@ def test_a_track_that_is_retagged_and_renamed_keeps_its_identity(empty, folder, 
     assert (listed(empty), empty.top()[0].title) == ([(1, "Named"), (2, "Another")], "Named")
 
 
+def test_among_loops_of_one_length_each_known_file_is_looked_for_a_fixed_number_of_times(empty, folder, monkeypatch):
+    looked_for = []
+    monkeypatch.setattr(origins, "is_missing", lambda path: looked_for.append(path) or not path.exists())
+    for pack in range(2):
+        for number in range(8):
+            sounds.write(folder / f"{pack}" / f"{number}.wav", clip(pack, number, 2))
+        assert {result.status for result in empty.import_paths(folder / f"{pack}", jobs=1)} == {"added"}
+    assert max(map(looked_for.count, looked_for)) <= 3
+
+
 def test_a_file_on_an_unplugged_drive_has_not_gone(tmp_path):
-    assert storing._has_gone(tmp_path / "gone.wav")
-    assert not storing._has_gone(type(tmp_path)("/media/someone/no such drive/music/a.wav"))
+    assert origins._has_gone(tmp_path / "gone.wav")
+    assert not origins._has_gone(type(tmp_path)("/media/someone/no such drive/music/a.wav"))
 
 
 def test_bins_are_passed_over_unless_named(empty, folder):

@@ -41,15 +41,12 @@ def forget(connection: sqlite3.Connection, file: TrackFile) -> None:
     connection.execute(query, (os.fsencode(file.path), file.file_start_s))
 
 
-def concerning(connection: sqlite3.Connection, path: Path, size_bytes: int) -> list[Mark]:
-    """Return the marks on a path, and those on removed files that may have moved there."""
-    query = "SELECT * FROM left_out WHERE path = ? OR (size_bytes = ? AND removed_as IS NOT NULL)"
-    return [
-        Mark(_path(raw), start_s, size, mtime_ns, digest, named and _path(named), reason)
-        for raw, start_s, size, mtime_ns, digest, named, reason in connection.execute(
-            query, (os.fsencode(path), size_bytes)
-        )
-    ]
+def at_path(connection: sqlite3.Connection, path: Path) -> list[Mark]:
+    return _marks(connection, "path = ?", os.fsencode(path))
+
+
+def removed_with_size(connection: sqlite3.Connection, size_bytes: int) -> list[Mark]:
+    return _marks(connection, "size_bytes = ? AND removed_as IS NOT NULL", size_bytes)
 
 
 def rename(connection: sqlite3.Connection, old: Path, new: Path) -> None:
@@ -61,6 +58,14 @@ def move(connection: sqlite3.Connection, moved: Callable[[Path], Path | None]) -
         new = [name and os.fsencode(moved(_path(name)) or name) for name in names]
         if new != names:
             connection.execute("UPDATE left_out SET path = ?, removed_as = ? WHERE rowid = ?", (*new, number))
+
+
+def _marks(connection: sqlite3.Connection, where: str, value: object) -> list[Mark]:
+    rows = connection.execute(f"SELECT * FROM left_out WHERE {where}", (value,))
+    return [
+        Mark(_path(raw), start_s, size, mtime_ns, digest, named and _path(named), reason)
+        for raw, start_s, size, mtime_ns, digest, named, reason in rows
+    ]
 
 
 def _path(raw: bytes) -> Path:

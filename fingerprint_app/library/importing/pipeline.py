@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from fingerprint_app.library.importing import storing
 from fingerprint_app.library.importing.analysis import Outcome
 from fingerprint_app.library.importing.discovery import Kind
+from fingerprint_app.library.importing.origins import Retags
 from fingerprint_app.library.importing.pool import ClusterPool, LocalPool
 from fingerprint_app.library.importing.review import Item, Review, State
 from fingerprint_app.records import ImportResult
@@ -49,7 +50,7 @@ def run_import(
         folders.add(connection, review.folders)
     items = [item for item in review.items if item.found.kind is not Kind.OTHER and item.state is not State.REMOVED]
     total_s = sum(_cost_s(item) for item in items) or 1.0
-    done, done_s, windows = 0, 0.0, 0
+    done, done_s, windows, retags = 0, 0.0, 0, Retags()
     first: tuple[float, float] | None = None  # When the first file was fingerprinted, and how much was done then.
 
     def tick(_: float = 0, *, indexing: bool = False, result: ImportResult | None = None) -> None:
@@ -64,7 +65,7 @@ def run_import(
             while future and not wait([future], _TICK_S).done:
                 tick()
             outcome = future.result() if future else None
-            results = storing.commit(database, item, outcome)
+            results = storing.commit(database, item, outcome, retags)
             done, done_s = done + 1, done_s + _cost_s(item)
             tick()
             for result in results:

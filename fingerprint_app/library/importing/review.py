@@ -1,7 +1,6 @@
 """Decides what an import has to do for each file, and changes nothing."""
 
 import os
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -11,11 +10,10 @@ from pathlib import Path
 from fingerprint_app.audio import limits
 from fingerprint_app.audio.suffixes import AUDIO_SUFFIXES
 from fingerprint_app.audio.tags import stated_length_s
-from fingerprint_app.errors import AudioError
-from fingerprint_app.library.importing.analysis import file_hash
 from fingerprint_app.library.importing.discovery import Found, Kind, discover
+from fingerprint_app.library.importing.origins import Moves
 from fingerprint_app.library.importing.sheets import Sheets, Song
-from fingerprint_app.library.locations import absolute, is_missing
+from fingerprint_app.library.locations import absolute
 from fingerprint_app.storage import left_out, tracks
 from fingerprint_app.storage.database import Database
 
@@ -115,19 +113,10 @@ def is_unchanged(file: tracks.TrackFile) -> bool:
     return (file.size_bytes, file.mtime_ns) == (status.st_size, status.st_mtime_ns)
 
 
-def _has_left(old: Path, new: Path) -> bool:
-    """Windows and macOS still find a file by its old name if only its case or the form of its accents has changed."""
-    spellings = {unicodedata.normalize("NFC", str(path)).casefold() for path in (old, new)}
-    try:
-        return is_missing(old) or (len(spellings) == 1 and old.samefile(new))
-    except OSError:
-        return False
-
-
 class _Reviewer:
     def __init__(self, database: Database, named: list[Path], wanted: Wanted) -> None:
         self._database, self._named, self._wanted = database, set(named), wanted
-        self._sheets, self._claimed = Sheets(AUDIO_SUFFIXES), set[Path]()
+        self._sheets, self._moves = Sheets(AUDIO_SUFFIXES), Moves(database)
 
     def compare(self, found: Found) -> Item:
         try:
@@ -136,13 +125,15 @@ class _Reviewer:
             return Item(found, State.NEW)  # Decoding will name the cause.
         with self._database.read() as connection:
             here = [stored for stored in tracks.at_path(connection, found.path) if not stored.file.is_excerpt]
-            alike = [] if here else [s for s in tracks.with_size(connection, status.st_size) if not s.file.is_excerpt]
-            marks = left_out.concerning(connection, found.path, status.st_size)
-        origin = None if here else self._origin(found.path, [*(s.file for s in alike), *marks])
-        marks = [mark for mark in marks if mark.path in (found.path, origin)]
+            own, marks = here, left_out.at_path(connection, found.path)
+        if not here and (origin := self._moves.origin(found.path, status.st_size)):
+            with self._database.read() as connection:
+                own = [stored for stored in tracks.at_path(connection, origin) if not stored.file.is_excerpt]
+                own = [stored for stored in own if stored.file.size_bytes == status.st_size]
+                marks += [m for m in left_out.at_path(connection, origin) if m.size_bytes == status.st_size]
         removed = [mark for mark in marks if mark.removed_as]
         unwanted = {mark.file_start_s for mark in removed if not self._is_wanted(found.path, mark)}
-        (songs, note), own = self._sheets.of(found.path), here or [s for s in alike if s.file.path == origin]
+        songs, note = self._sheets.of(found.path)
         kept = tuple(song for song in songs if song.start_s not in unwanted)
         if not own and unwanted and (None in unwanted or not kept):
             return Item(found, State.REMOVED)
@@ -160,20 +151,6 @@ class _Reviewer:
         suffix = found.path.suffix.lower()
         rate = _VIDEO_BYTE_RATE if found.kind is Kind.VIDEO else _BYTE_RATES.get(suffix, _LOSSY_BYTE_RATE)
         return replace(item, state=State.CHANGED if own else State.NEW, guessed_s=status.st_size / rate)
-
-    def _origin(self, path: Path, known: list[tracks.TrackFile | left_out.Mark]) -> Path | None:
-        """Return where a file was before it moved, if the library knew it there."""
-        gone = [file for file in known if file.path != path and file.path not in self._claimed]
-        gone = [file for file in gone if _has_left(file.path, path)]
-        try:
-            digest = file_hash(path) if gone else None
-        except (AudioError, OSError):
-            return None
-        for file in sorted(gone, key=lambda file: file.path.name != path.name):
-            if file.file_hash == digest:
-                self._claimed.add(file.path)
-                return file.path
-        return None
 
     def _is_wanted(self, path: Path, mark: left_out.Mark) -> bool:
         if self._wanted is not Wanted.NAMED:

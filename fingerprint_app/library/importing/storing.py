@@ -1,8 +1,6 @@
 """Stores what became of one file, so that a track keeps its identity through whatever happened to the file."""
 
 import contextlib
-import os
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,22 +9,18 @@ from fingerprint_app.audio import decode
 from fingerprint_app.errors import AudioError, NotAudioError
 from fingerprint_app.library.importing.analysis import Analysis, Outcome
 from fingerprint_app.library.importing.discovery import Kind
+from fingerprint_app.library.importing.origins import Retags
 from fingerprint_app.library.importing.review import Item, State
-from fingerprint_app.library.locations import is_missing
-from fingerprint_app.matching import overlap
 from fingerprint_app.records import ImportResult
-from fingerprint_app.storage import fingerprints, left_out, tracks
+from fingerprint_app.storage import left_out, tracks
 from fingerprint_app.storage.database import Connection, Database
 
-_RETAGGED_S = 0.1  # A tagger that writes a file anew may lose or add a codec's padding.
-_MOUNT = re.compile(r"(/Volumes|/mnt|(/run)?/media/[^/]+|/media)/[^/]+(?=/)")
 
-
-def commit(database: Database, item: Item, outcome: Outcome | None) -> list[ImportResult]:
+def commit(database: Database, item: Item, outcome: Outcome | None, retags: Retags) -> list[ImportResult]:
     """Return a result for each of the file's tracks, one for a failure, and none if nobody meant it as audio."""
     path, kind = item.found.path, item.found.kind
     if isinstance(outcome, list):
-        first, *rest = store(database, outcome, item.track_ids)
+        first, *rest = store(database, outcome, item.track_ids, retags)
         notes = [None if item.was_refused else item.note, first.warning]
         return [replace(first, warning="; ".join(filter(None, notes)) or None), *rest]
     if isinstance(outcome, AudioError):
@@ -58,7 +52,9 @@ def follow(connection: Connection, old: Path, new: Path, mtime_ns: int | None = 
     left_out.rename(connection, old, new)
 
 
-def store(database: Database, analyses: list[Analysis], known: tuple[int, ...] = ()) -> list[ImportResult]:
+def store(
+    database: Database, analyses: list[Analysis], known: tuple[int, ...] = (), retags: Retags | None = None
+) -> list[ImportResult]:
     """Store all that one file gave, in one transaction. `known` are its tracks from when it lay elsewhere."""
     first, results = analyses[0].file, []
     with database.write() as connection:
@@ -74,7 +70,7 @@ def store(database: Database, analyses: list[Analysis], known: tuple[int, ...] =
                     r for r in before.values() if r.file.title == file.title and r.file.file_start_s not in starts
                 ]
             heir = min(heirs, key=lambda row: row.file.file_hash != file.file_hash, default=None)
-            status, track_id = _put(connection, analysis, heir)
+            status, track_id = _put(connection, analysis, heir, None if file.is_excerpt else retags)
             before.pop(track_id, None)
             if not file.is_excerpt:
                 left_out.forget(connection, file)
@@ -85,12 +81,14 @@ def store(database: Database, analyses: list[Analysis], known: tuple[int, ...] =
     return results
 
 
-def _put(connection: Connection, analysis: Analysis, heir: tracks.Stored | None) -> tuple[str, int]:
+def _put(
+    connection: Connection, analysis: Analysis, heir: tracks.Stored | None, retags: Retags | None
+) -> tuple[str, int]:
     file = analysis.file
     if heir and not heir.outdated and _content(heir.file) == _content(file):
         tracks.move(connection, heir.track_id, file.path, file.mtime_ns)
         return "unchanged", heir.track_id
-    if heir := heir or _retagged(connection, analysis):
+    if heir := heir or (retags.origin(connection, analysis) if retags else None):
         tracks.update(connection, heir.track_id, file, analysis.fingerprint)
         return "updated", heir.track_id
     return "added", tracks.add(connection, file, analysis.fingerprint)
@@ -98,26 +96,3 @@ def _put(connection: Connection, analysis: Analysis, heir: tracks.Stored | None)
 
 def _content(file: tracks.TrackFile) -> tuple[object, ...]:
     return file.file_hash, file.duration_s, file.sheet
-
-
-def _retagged(connection: Connection, analysis: Analysis) -> tracks.Stored | None:
-    """Find the track whose file is gone and had this very sound."""
-    file = analysis.file
-    alike = tracks.with_length(connection, file.duration_s - _RETAGGED_S, file.duration_s + _RETAGGED_S)
-    for old in () if file.is_excerpt else alike:
-        if old.file.codec == file.codec and not old.file.is_excerpt and _has_gone(old.file.path):
-            theirs = fingerprints.dense_frames(connection, old.track_id)
-            if overlap.is_identical(analysis.fingerprint.dense, theirs):
-                return old
-    return None
-
-
-def _has_gone(path: Path) -> bool:
-    """A file on a drive that is unplugged has not."""
-    if not is_missing(path):
-        return False
-    mount = _MOUNT.match(str(path))
-    try:
-        return bool(os.listdir(mount[0] if mount else path.anchor))  # noqa: PTH208
-    except OSError:
-        return False

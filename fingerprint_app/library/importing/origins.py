@@ -1,0 +1,109 @@
+"""Finds where a new file came from, if the library knew it under another name.
+
+A sample pack has thousands of files of one size and one length. So an import looks for the known files of each size or
+length only once.
+"""
+
+import functools
+import math
+import os
+import re
+import unicodedata
+from collections import defaultdict
+from pathlib import Path
+
+from fingerprint_app.errors import AudioError
+from fingerprint_app.library.importing.analysis import Analysis, file_hash
+from fingerprint_app.library.locations import is_missing
+from fingerprint_app.matching import overlap
+from fingerprint_app.storage import fingerprints, left_out, tracks
+from fingerprint_app.storage.database import Connection, Database
+
+_RETAGGED_S = 0.1  # A tagger that writes a file anew may lose or add a codec's padding.
+_MOUNT = re.compile(r"(/Volumes|/mnt|(/run)?/media/[^/]+|/media)/[^/]+(?=/)")
+_KEPT_SIZES = 1_000
+
+
+class Moves:
+    """Knows a file again by its content. Each old name is given to one new file."""
+
+    def __init__(self, database: Database) -> None:
+        self._of_size = functools.lru_cache(_KEPT_SIZES)(functools.partial(_SameSize, database))
+        self._claimed = set[Path]()
+
+    def origin(self, path: Path, size_bytes: int) -> Path | None:
+        known = self._of_size(size_bytes)
+        if not (known.has_missing or known.by_spelling.get(_spelling(path), set()) - {path}):
+            return None
+        try:
+            alike = known.by_hash.get(file_hash(path), [])
+        except (AudioError, OSError):
+            return None
+        for old in sorted(alike, key=lambda old: old.name != path.name):
+            if old != path and old not in self._claimed and _has_left(old, path):
+                self._claimed.add(old)
+                return old
+        return None
+
+
+class Retags:
+    """Knows a file again by its sound."""
+
+    def __init__(self) -> None:
+        self._gone: dict[int, list[int]] = {}  # Tracks, by their length in steps of _RETAGGED_S.
+
+    def origin(self, connection: Connection, analysis: Analysis) -> tracks.Stored | None:
+        """Return the track whose file is gone and had this very sound."""
+        file, step = analysis.file, math.floor(analysis.file.duration_s / _RETAGGED_S)
+        ids = {n for near in range(step - 1, step + 2) for n in self._gone_at(connection, near)}
+        for old in (old for track_id in sorted(ids) for old in tracks.with_id(connection, track_id)):
+            is_alike = old.file.codec == file.codec and abs(old.file.duration_s - file.duration_s) <= _RETAGGED_S
+            if is_alike and _has_gone(old.file.path):  # An earlier file may have taken it over.
+                theirs = fingerprints.dense_frames(connection, old.track_id)
+                if overlap.is_identical(analysis.fingerprint.dense, theirs):
+                    return old
+        return None
+
+    def _gone_at(self, connection: Connection, step: int) -> list[int]:
+        if step not in self._gone:
+            alike = tracks.with_length(connection, step * _RETAGGED_S, (step + 1) * _RETAGGED_S)
+            self._gone[step] = [old.track_id for old in alike if not old.file.is_excerpt and _has_gone(old.file.path)]
+        return self._gone[step]
+
+
+class _SameSize:
+    """The files of one size that are in the library, or that the user removed from it."""
+
+    def __init__(self, database: Database, size_bytes: int) -> None:
+        with database.read() as connection:
+            files = [stored.file for stored in tracks.with_size(connection, size_bytes)]
+            known = [(file.path, file.file_hash) for file in files if not file.is_excerpt]
+            known += [(mark.path, mark.file_hash) for mark in left_out.removed_with_size(connection, size_bytes)]
+        self.has_missing = any(is_missing(path) for path, _ in known)
+        self.by_hash, self.by_spelling = defaultdict[bytes, list[Path]](list), defaultdict[str, set[Path]](set)
+        for path, digest in known:
+            self.by_hash[digest].append(path)
+            self.by_spelling[_spelling(path)].add(path)
+
+
+def _spelling(path: Path) -> str:
+    return unicodedata.normalize("NFC", str(path)).casefold()
+
+
+def _has_left(old: Path, new: Path) -> bool:
+    """Windows and macOS still find a file by its old name if only its case or the form of its accents has changed."""
+    try:
+        return is_missing(old) or (_spelling(old) == _spelling(new) and old.samefile(new))
+    except OSError:
+        return False
+
+
+def _has_gone(path: Path) -> bool:
+    """A file on a drive that is unplugged has not."""
+    if not is_missing(path):
+        return False
+    mount = _MOUNT.match(str(path))
+    try:
+        return bool(os.listdir(mount[0] if mount else path.anchor))  # noqa: PTH208
+    except OSError:
+        return False
