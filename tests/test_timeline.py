@@ -271,6 +271,15 @@ def test_a_sliver_of_a_track_is_no_play_unless_the_recording_cuts_it(empty, befo
     assert [piece.title for piece in empty.scan(recording, rate_hz=RATE)] == titles
 
 
+def test_a_sliver_is_no_play_even_in_step_with_a_version_that_was_just_heard(empty):
+    voice = sum(babble(15, voice) for voice in range(4)) / 2
+    first, second = voice[: 10 * RATE] + clip(1, 0, 10) / 2, voice + clip(2, 0, 15) / 2
+    sounds.store(empty.path, "first", first)
+    sounds.store(empty.path, "second", second)
+    recording = np.concatenate([first, clip(5, 0, 2.2), sounds.cut(second, 12.2, 0.6), clip(5, 9, 9)])
+    assert [piece.title for piece in empty.scan(recording, rate_hz=RATE)] == ["first"]
+
+
 def test_a_drifting_turntable_is_followed(empty):
     track = song(8, 90)
     sounds.store(empty.path, "record", track)

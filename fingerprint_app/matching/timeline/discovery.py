@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching import confidence, tuning
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip import shifted
@@ -143,17 +142,8 @@ class Discovery:
             if not again or odds < needed:
                 return False
             trail = self._followed(again, odds, first)
-        if not plays_on and self._is_sliver(trail):
-            return False
         self._known.append(trail)
         return True
-
-    def _is_sliver(self, trail: Trail) -> bool:
-        """Whether all that is heard is a word or a note of a longer track. At a recording's edge there may be more."""
-        heard = strongest_stretch(trail.steps["similarity"] - 2 * trail.bar)
-        windows = self._indexes[trail.line.shard].layout.windows_of(trail.line.track_id)
-        is_brief = heard.stop - heard.start < min(tuning.SLIVER_STEPS, windows * p.WINDOW_HOP_FRAMES / STEP_FRAMES / 3)
-        return is_brief and min(heard.start, len(trail.steps) - heard.stop) > tuning.SHORTEST_PIECE_STEPS
 
     def _followed(self, fit: Fit, odds: float, origin: int) -> Trail:
         trail = Trail(fit.alignment.starting_at(-origin), Verdict(_span(fit, origin), fit.score, odds), fit.similarity)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching import tuning
 from fingerprint_app.matching.ranking import Finding
 from fingerprint_app.matching.search import open_indexes
@@ -60,10 +61,12 @@ def scan(
                     next_clean_up = searched + tuning.CLEAN_UP_EVERY_STEPS
                 searched = window.stop
             if trails and (tape.is_whole or searched > before):
-                claims = explanation.explain(indexes, trails, settled)
-                claims = [claim for claim in claims if tape.is_whole or _has_ended(claim, searched)]
+                every = explanation.explain(indexes, trails, settled)
+                claims = [claim for claim in every if tape.is_whole or _has_ended(claim, searched)]
                 pieces = [
-                    _with_rivals(indexes, claim, trails) for claim in sorted(claims, key=lambda claim: claim.span.start)
+                    _with_rivals(indexes, claim, trails)
+                    for claim in sorted(claims, key=lambda claim: claim.span.start)
+                    if not _is_sliver(indexes, claim, settled + every, steps)
                 ]
                 trails = [trail for trail in trails if trail.end >= searched - tuning.SCAN_HOP_STEPS]
                 first = min([tape.start // STEP_FRAMES, *(trail.first for trail in trails)])
@@ -80,6 +83,22 @@ def scan(
 def _has_ended(claim: Claim, searched: int) -> bool:
     """What follows must have been searched, since it may show that another line fits both. A live trail may go on."""
     return claim.span.stop < searched - tuning.SETTLING_STEPS * (2 if claim.trail.is_alive else 1)
+
+
+def _is_sliver(indexes: Sequence[Index], claim: Claim, others: list[Claim], steps: int) -> bool:
+    """Whether all that is heard is a word or a note of a longer track. At a recording's edge there may be more."""
+    line, span = claim.trail.line, claim.span
+    track_steps = indexes[line.shard].layout.windows_of(line.track_id) * p.WINDOW_HOP_FRAMES / STEP_FRAMES
+    heard = strongest_stretch(claim.steps["similarity"] - 2 * claim.trail.bar)
+    return (
+        heard.stop - heard.start < min(tuning.SLIVER_STEPS, track_steps / 3)
+        and min(span.start, steps - span.stop) > tuning.SHORTEST_PIECE_STEPS
+        and not any(
+            max(other.span.start - span.stop, span.start - other.span.stop) < tuning.SETTLING_STEPS
+            for other in others
+            if other is not claim and other.trail.line.track == line.track
+        )
+    )
 
 
 def _blocks(spectra: Iterable[np.ndarray], frames: int) -> Iterator[np.ndarray]:
