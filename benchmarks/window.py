@@ -9,7 +9,7 @@ import sys
 from benchmarks import scale
 from benchmarks.harness import Bench, app, show
 
-_SCREEN = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1000x24"]
+_SCREEN = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1000x24 -noreset"]
 
 
 def run(bench: Bench) -> None:
