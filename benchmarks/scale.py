@@ -53,6 +53,14 @@ def _projected_s(job: Callable[[Callable[[float], None]], object]) -> float:
     return (time.perf_counter() - began) / shares[-1]
 
 
+def _times_ms(path: Path, clean: list[Path], unknown: list[Path]) -> dict[str, float]:
+    """The largest library may not fit in the system's cache. The second time, all that a clip reads is there."""
+    return {
+        name: statistics.median(answer["elapsed_ms"] for answer in identify(path, clips, jobs=1))
+        for name, clips in (("5 s match, ms", clean), ("10 s no match, ms", unknown), ("the same again, ms", unknown))
+    }
+
+
 def _measure(bench: Bench, path: Path) -> dict[str, float]:
     truth, stats = bench.open.truth, app("stats", "--library", path)[0]
     clean, unknown = (
@@ -68,8 +76,7 @@ def _measure(bench: Bench, path: Path) -> dict[str, float]:
     with path.open("rb") as file:
         while file.read(1 << 24):
             pass
-    for name, some in (("5 s match, ms", clean), ("10 s no match, ms", unknown[:30])):
-        figures[name] = statistics.median(answer["elapsed_ms"] for answer in identify(path, some, jobs=1))
+    figures |= _times_ms(path, clean, unknown[:30])
     search = ("identify", "--no-history", "--jobs", 1, "--library", path, *clean[:20], *unknown[:20])
     figures["search memory, MB"] = max(memory_mb(*search, every_s=0.005))
     figures |= score(truth, identify(path, [row["clip"] for row in truth]))
