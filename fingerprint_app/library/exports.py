@@ -10,9 +10,9 @@ from typing import Any
 
 from fingerprint_app import text
 from fingerprint_app.audio import decode, sniff
-from fingerprint_app.audio.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.recognition import plays
+from fingerprint_app.library.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 from fingerprint_app.records import Match
 from fingerprint_app.storage.history import Entry
 

@@ -8,10 +8,10 @@ from enum import Enum, auto
 from pathlib import Path
 
 from fingerprint_app.audio import decode, sniff
-from fingerprint_app.audio.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library.importing import playlists, sheets
 from fingerprint_app.library.locations import absolute
+from fingerprint_app.library.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 
 _OTHER_SUFFIXES = frozenset(
     (

@@ -8,12 +8,12 @@ from enum import Enum, StrEnum, auto
 from pathlib import Path
 
 from fingerprint_app.audio import limits
-from fingerprint_app.audio.suffixes import AUDIO_SUFFIXES
 from fingerprint_app.audio.tags import stated_length_s
 from fingerprint_app.library.importing.discovery import Found, Kind, discover
 from fingerprint_app.library.importing.origins import Moves
 from fingerprint_app.library.importing.sheets import Sheets, Song
 from fingerprint_app.library.locations import absolute
+from fingerprint_app.library.suffixes import AUDIO_SUFFIXES
 from fingerprint_app.storage import left_out, tracks
 from fingerprint_app.storage.database import Database
 
