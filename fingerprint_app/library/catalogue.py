@@ -1,5 +1,6 @@
 """The library's tracks: as records, and as light rows that can be searched and sorted."""
 
+import heapq
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -12,6 +13,7 @@ from fingerprint_app.records import Track
 from fingerprint_app.storage import history, paths, settings, tracks
 from fingerprint_app.storage.database import Database
 
+_RUN_ROWS = 10_000
 _ACCENTS = re.compile("[\u0300-\u036f]")
 _NUMBER = re.compile("[0-9]+")
 _STROKES = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "’": "'"})
@@ -103,18 +105,32 @@ SORT_KEYS: list[Callable[[Row], Any]] = [
 
 
 class Catalogue:
-    def __init__(self, database: Database) -> None:
+    """A window waits while Python frees or sorts in one go, which for 100,000 tracks would be felt.
+
+    So the rows that have not changed are taken over from the catalogue `before`, and sorting is done in runs.
+    """
+
+    def __init__(self, database: Database, before: "Catalogue | None" = None) -> None:
+        places = {row.track_id: place for place, row in enumerate(before.rows)} if before else {}
+        self.rows: list[Row] = []
+        self._words: list[str] = []
         with database.read() as connection:
-            listing = tracks.listing(connection)
-        self.rows = [Row(*values) for values in listing]
-        self._words = [fold(f"{row.title}\n{row.artist}\n{row.album}\n{row.file_name}") for row in self.rows]
+            for values in tracks.listing(connection):
+                if before and (place := places.get(values[0])) is not None and before.rows[place] == values:
+                    self.rows.append(before.rows[place])
+                    self._words.append(before._words[place])
+                else:
+                    self.rows.append(row := Row(*values))
+                    self._words.append(fold(f"{row.title}\n{row.artist}\n{row.album}\n{row.file_name}"))
         self._orders: dict[int, list[int]] = {}
 
     def view(self, search: str, column: int, descending: bool, only: set[bytes] | None = None) -> list[Row]:
         """Return the rows that hold every word of `search`, and whose path is among `only` if that is given."""
         if column not in self._orders:
             keys = [SORT_KEYS[column](row) for row in self.rows]
-            self._orders[column] = sorted(range(len(keys)), key=lambda number: keys[number])
+            every, key = range(len(keys)), keys.__getitem__
+            runs = [sorted(every[first : first + _RUN_ROWS], key=key) for first in every[::_RUN_ROWS]]
+            self._orders[column] = list(heapq.merge(*runs, key=key))
         numbers = self._orders[column][:: -1 if descending else 1]
         for word in fold(search).split():
             numbers = [number for number in numbers if word in self._words[number]]

@@ -121,9 +121,9 @@ def every(connection: sqlite3.Connection) -> list[Track]:
     return [from_row(row) for row in listing(connection)]
 
 
-def listing(connection: sqlite3.Connection) -> list[Any]:
+def listing(connection: sqlite3.Connection) -> sqlite3.Cursor:
     """Return bare rows in the order of Track's fields, the path as bytes: light enough for a huge table."""
-    return connection.execute(f"SELECT {_SHOWN} FROM tracks ORDER BY id").fetchall()
+    return connection.execute(f"SELECT {_SHOWN} FROM tracks ORDER BY id")
 
 
 def ids(connection: sqlite3.Connection) -> list[int]:

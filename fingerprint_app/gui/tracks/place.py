@@ -78,7 +78,8 @@ class LibraryPlace(Place):
         session.tracks_changed.connect(self.invalidate)
 
     def load(self) -> None:
-        self.session.run(Lane.TABLE, lambda database, _: Catalogue(database), self._adopt, ended=self.loaded)
+        before = self._catalogue
+        self.session.run(Lane.TABLE, lambda database, _: Catalogue(database, before), self._adopt, ended=self.loaded)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
