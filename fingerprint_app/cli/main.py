@@ -46,11 +46,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _collect_garbage_seldom() -> None:
     """Importing NumPy and numba makes many objects and little garbage, so the first collection waits until after."""
-
-    def after_the_first(_phase: str, _facts: object) -> None:
-        gc.callbacks.remove(after_the_first)
-        gc.set_threshold(50_000, 20, 20)
-
     gc.set_threshold(300_000)
-    gc.callbacks.append(after_the_first)
+    if _after_the_first not in gc.callbacks:
+        gc.callbacks.append(_after_the_first)
     atexit.register(gc.freeze)  # Nor is the last one, at exit, worth its time.
+
+
+def _after_the_first(_phase: str, _facts: object) -> None:
+    gc.callbacks.remove(_after_the_first)
+    gc.set_threshold(50_000, 20, 20)
