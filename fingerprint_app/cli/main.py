@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     _collect_garbage_seldom()
     arguments = parse(sys.argv[1:] if argv is None else argv)
-    jit.on_first_compile(lambda: output.note("Compiling the matcher for this computer. That happens only once."))
+    jit.on_first_compile(lambda: output.note("Compiling a part of the matcher for this computer, only this once."))
     module, function = arguments.run.split(".")
     try:
         return getattr(importlib.import_module(f"fingerprint_app.cli.{module}"), function)(arguments)
