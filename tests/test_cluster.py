@@ -2,6 +2,7 @@ import json
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing
 
 import numpy as np
@@ -24,9 +25,14 @@ def content(path):
 
 
 @pytest.fixture
-def scheduler():
-    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=50) as running:
-        yield running.scheduler_address
+def running():
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=50) as started:
+        yield started
+
+
+@pytest.fixture
+def scheduler(running):
+    return running.scheduler_address
 
 
 @pytest.fixture
@@ -93,6 +99,32 @@ def test_a_cluster_import_equals_a_local_one_though_a_worker_is_killed(scheduler
         assert local.import_paths(tmp_path / "music") == spread
     assert content(empty.path) == content(local.path)
     assert len(empty.tracks()) == 80
+
+
+def test_a_job_that_is_stopped_holds_up_neither_the_next_one_nor_the_exit(scheduler, workers):
+    script = """
+import sys, time
+from fingerprint_app.library.cluster import Cluster
+
+for _ in range(3):
+    cluster = Cluster(sys.argv[1])
+    print(cluster.submit("a sum", sum, [1, 2]).result(30))
+    unfinished = [cluster.submit("a nap", time.sleep, 0.2) for _ in range(200)]
+    unfinished[0].result(30)
+    cluster.close()
+"""
+    done = subprocess.run([sys.executable, "-c", script, scheduler], capture_output=True, text=True, timeout=90)
+    assert (done.returncode, done.stdout.split()) == (0, ["3"] * 3)
+
+
+def test_a_scheduler_that_goes_is_named_as_the_cause(running, scheduler, workers, monkeypatch):
+    monkeypatch.setattr(cluster, "_PATIENCE_S", 5)
+    with closing(cluster.Cluster(scheduler)) as spread:
+        early = spread.submit("a nap", time.sleep, 200)
+        running.close()
+        assert "no answer for a nap: its scheduler has gone" in str(early.exception(60))
+        for _ in range(2):  # While the client tries to reconnect, and after it has given up.
+            assert "no answer for a sum" in str(spread.submit("a sum", sum, [1, 2]).exception(60))
 
 
 def test_a_scheduler_with_no_workers_is_an_error(scheduler, empty, music, monkeypatch):

@@ -15,6 +15,7 @@ R = TypeVar("R")
 
 _PATIENCE_S = 15
 _LOOK_S = 0.5
+_LOST = "its scheduler has gone or has cancelled the work"
 _own = threading.local()
 
 
@@ -50,9 +51,14 @@ class Cluster:
             self._homes[about] = min(workers, key=list(self._homes.values()).count)
         where = {"workers": [self._homes[about]], "allow_other_workers": True} if about in self._homes else {}
         # In one opaque piece, since Dask would take lists and records apart.
-        task = self._client.submit(_call, pickle.dumps((function, arguments)), pure=False, **where)
+        packed = pickle.dumps((function, arguments))
+        try:
+            task = self._client.submit(_call, packed, pure=False, **where)
+        except Exception as error:  # Which kind a closed client raises depends on Dask's version.
+            result.set_exception(_no_answer(about, repr(error) if self._client.status == "running" else _LOST))
+            return result
         self._running[task] = result, about
-        task.add_done_callback(self._finish)
+        self._client.loop.add_callback(self._collect, task)
         return result
 
     def close(self) -> None:
@@ -61,10 +67,13 @@ class Cluster:
         with contextlib.suppress(OSError):
             self._client.close()
 
-    def _finish(self, task: Any) -> None:
+    async def _collect(self, task: Any) -> None:
+        """Not a done-callback: those share one thread, which `result()` blocks for good if the client closes."""
         try:
-            value = task.result()
-        except (Exception, CancelledError) as error:
+            value = await task
+        except CancelledError:
+            self._fail(task, _LOST)
+        except Exception as error:
             self._fail(task, str(error) if isinstance(error, FingerprintAppError) else repr(error))
         else:
             if waiting := self._running.pop(task, None):
@@ -72,13 +81,13 @@ class Cluster:
 
     def _fail(self, task: Any, why: str) -> None:
         if waiting := self._running.pop(task, None):
-            waiting[0].set_exception(FingerprintAppError(f"the Dask cluster has no answer for {waiting[1]}: {why}"))
+            waiting[0].set_exception(_no_answer(waiting[1], why))
 
     def _keep_watch(self) -> None:
         last_seen = time.monotonic()
         while not self._closed.wait(_LOOK_S):
             try:
-                self._threads = self._client.nthreads()
+                self._threads = self._client.nthreads(callback_timeout=_PATIENCE_S)
             except Exception:  # The scheduler itself has gone.
                 self._threads = {}
             last_seen = time.monotonic() if self._threads else last_seen
@@ -91,6 +100,10 @@ def apart(function: Callable[..., R], *arguments: object) -> R:
     if not hasattr(_own, "worker") or not _own.worker.is_alive:
         _own.worker = Worker()
     return _own.worker.call(function, *arguments)
+
+
+def _no_answer(about: object, why: str) -> FingerprintAppError:
+    return FingerprintAppError(f"the Dask cluster has no answer for {about}: {why}")
 
 
 def _call(packed: bytes) -> Any:
