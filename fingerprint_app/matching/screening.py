@@ -15,6 +15,7 @@ from fingerprint_app.storage.index import Index
 
 _RUN_AGREEMENT = 0.07  # A run goes on while its agreement is above this share of its squared weights.
 _RUN_DISCOUNT = 0.8  # Picking the best stretch flatters a wrong track too.
+_UPPER_SHIFT = 8 * (8 - p.DENSE_BYTES + p.LOW_BYTES)  # Leaves the upper octave, of a frame's last 8 bytes.
 
 
 def screen(index: Index, cells_at: Callable[[float], Cells], candidates: np.ndarray) -> np.ndarray:
@@ -96,7 +97,7 @@ def _agreement(
             place = (j * p.DENSE_HOP_FRAMES - offset) * pace + 0.5
             if place < 0 or place >= planes.shape[1] or not audible[track, j]:
                 continue
-            t, upper = np.uint64(np.int64(place)), word_at(track, j, p.DENSE_BYTES - 8) >> np.uint64(40)
+            t, upper = np.uint64(np.int64(place)), word_at(track, j, p.DENSE_BYTES - 8) >> np.uint64(_UPPER_SHIFT)
             wrong = differing(view, t, 0, word_at(track, j, 0)) + differing(view, t, 1, word_at(track, j, 8))
             wrong += differing(view, t, 2, upper) * (upper > 0)
             weight, squares = sums[view, t, np.uint64(upper > 0), 0], sums[view, t, np.uint64(upper > 0), 1]

@@ -1,6 +1,5 @@
 """Stores each track's fingerprints. They are the truth from which the LSH table is derived."""
 
-import json
 import sqlite3
 import zlib
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import Fingerprint
-from fingerprint_app.storage import peaks
+from fingerprint_app.storage import blobs, peaks
 
 CHUNK_FRAMES = 59  # Four chunks fill one page, and a candidate is verified from a few of them.
 _CHUNK_BYTES = CHUNK_FRAMES * p.DENSE_BYTES
@@ -78,11 +77,8 @@ def stretches(connection: sqlite3.Connection, track_ids: np.ndarray, firsts: np.
     chunks = first_chunks[:, None] + np.arange((count + CHUNK_FRAMES - 2) // CHUNK_FRAMES + 1)
     needed = (chunks >= 0) & (chunks * CHUNK_FRAMES < (firsts + count)[:, None])
     wanted, places = np.unique(np.where(needed, (track_ids[:, None] << _CHUNK_BITS) + chunks, -1), return_inverse=True)
-    rows = connection.execute(  # SQLite never reorders an outer join, so the rows come as they are wanted.
-        "SELECT coalesce(frames, x'') FROM json_each(?) AS wanted LEFT JOIN dense ON dense.id = wanted.value",
-        (json.dumps(wanted.tolist()),),
-    )
-    joined = np.array([frames for (frames,) in rows], f"S{_CHUNK_BYTES}")[places]  # Each is padded with silence.
+    rows = blobs.fetch(connection, "dense", "frames", wanted)
+    joined = np.array(rows, f"S{_CHUNK_BYTES}")[places]  # Each is padded with silence.
     length = count * p.DENSE_BYTES
     runs = np.ndarray((joined.nbytes - length + 1, length), np.uint8, joined, strides=(1, 1))
     starts = firsts + (np.arange(len(firsts)) * chunks.shape[1] - first_chunks) * CHUNK_FRAMES

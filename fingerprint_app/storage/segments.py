@@ -4,14 +4,13 @@ A segment lays its tracks' windows end to end, so one number places a window. Ea
 cut into rows of some 200 postings by the key's top bits. So a small bucket costs no row of its own.
 """
 
-import json
 import sqlite3
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from fingerprint_app.storage import postings, settings, sorting
+from fingerprint_app.storage import blobs, postings, settings, sorting
 from fingerprint_app.storage.postings import Bits, Code, Directory
 from fingerprint_app.storage.settings import Hashing
 
@@ -114,8 +113,7 @@ def put_rows(connection: sqlite3.Connection, new_rows: Iterable[Row]) -> None:
 
 def fetch(connection: sqlite3.Connection, ids: np.ndarray) -> Bits:
     """Return these rows. One that is not there is empty."""
-    query = "SELECT coalesce(postings, x'') FROM json_each(?) AS wanted LEFT JOIN buckets ON buckets.id = wanted.value"
-    return Bits.of([blob for (blob,) in connection.execute(query, (json.dumps(ids.tolist()),))])
+    return Bits.of(blobs.fetch(connection, "buckets", "postings", ids))
 
 
 def read_range(connection: sqlite3.Connection, segment: Segment, keys: range) -> tuple[Directory, Bits]:
