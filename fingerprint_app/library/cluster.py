@@ -36,6 +36,7 @@ class Cluster:
         except TimeoutError:
             self._client.close()
             raise FingerprintAppError(f"the Dask scheduler at {address} has no workers") from None
+        self._loop: Any = self._client.loop
         self._threads = self._client.nthreads()
         self.jobs = sum(self._threads.values())
         self._running: dict[Any, tuple[Future[Any], object]] = {}  # Dask drops a task that nothing refers to.
@@ -58,7 +59,7 @@ class Cluster:
             result.set_exception(_no_answer(about, repr(error) if self._client.status == "running" else _LOST))
             return result
         self._running[task] = result, about
-        self._client.loop.add_callback(self._collect, task)
+        self._loop.add_callback(self._collect, task)
         return result
 
     def close(self) -> None:
