@@ -123,6 +123,22 @@ def test_among_loops_of_one_length_each_known_file_is_looked_for_a_fixed_number_
     assert max(map(looked_for.count, looked_for)) <= 3
 
 
+def test_loops_of_one_length_that_are_all_retagged_and_renamed_cost_one_comparison_each(empty, folder, monkeypatch):
+    loops = [clip(number % 6, 3 * (number // 6), 2) for number in range(24)]
+    for number, loop in enumerate(loops):
+        (folder / f"old {number:02}.flac").write_bytes(sounds.encoded(loop, "flac", "flac"))
+    empty.import_paths(folder, jobs=1)
+    for number, loop in enumerate(loops):
+        (folder / f"old {number:02}.flac").unlink()
+        tags = {"title": f"Loop {number}"}
+        (folder / f"new {99 - number}.flac").write_bytes(sounds.encoded(loop, "flac", "flac", tags=tags))
+    compared, is_identical = [], origins.overlap.is_identical
+    monkeypatch.setattr(origins.overlap, "is_identical", lambda *two: compared.append(1) or is_identical(*two))
+    empty.import_paths(folder, jobs=1)
+    assert listed(empty) == [(number + 1, f"Loop {number}") for number in range(24)]
+    assert len(compared) == 24
+
+
 def test_a_file_on_an_unplugged_drive_has_not_gone(tmp_path):
     assert origins._has_gone(tmp_path / "gone.wav")
     assert not origins._has_gone(type(tmp_path)("/media/someone/no such drive/music/a.wav"))

@@ -156,12 +156,16 @@ def named(connection: sqlite3.Connection, title: str, artist: str) -> list[Store
     return _stored(connection, "title = ? AND artist = ?", title, artist)
 
 
-def with_size(connection: sqlite3.Connection, size_bytes: int) -> list[Stored]:
-    return _stored(connection, "size_bytes = ?", size_bytes)
+def imported_with_size(connection: sqlite3.Connection, size_bytes: int) -> list[Stored]:
+    return _imported(connection, "size_bytes = ?", size_bytes)
 
 
-def with_length(connection: sqlite3.Connection, shortest_s: float, longest_s: float) -> list[Stored]:
-    return _stored(connection, "duration_s BETWEEN ? AND ?", shortest_s, longest_s)
+def imported_with_length(connection: sqlite3.Connection, shortest_s: float, longest_s: float) -> list[Stored]:
+    return _imported(connection, "duration_s BETWEEN ? AND ?", shortest_s, longest_s)
+
+
+def imported_from(connection: sqlite3.Connection, path: Path) -> list[Stored]:
+    return _imported(connection, "path = ?", os.fsencode(path))
 
 
 def at_path(connection: sqlite3.Connection, path: Path) -> list[Stored]:
@@ -175,6 +179,11 @@ def under(connection: sqlite3.Connection, folder: Path) -> list[Stored]:
 
 def _values(file: TrackFile) -> tuple[object, ...]:
     return os.fsencode(file.path), *(getattr(file, column) for column in _STORED.split(", ")[1:])
+
+
+def _imported(connection: sqlite3.Connection, where: str, *values: object) -> list[Stored]:
+    """Leave out the excerpts, which no import of their file made."""
+    return [stored for stored in _stored(connection, where, *values) if not stored.file.is_excerpt]
 
 
 def _stored(connection: sqlite3.Connection, where: str, *values: object) -> list[Stored]:

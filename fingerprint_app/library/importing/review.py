@@ -124,12 +124,11 @@ class _Reviewer:
         except (OSError, ValueError):
             return Item(found, State.NEW)  # Decoding will name the cause.
         with self._database.read() as connection:
-            here = [stored for stored in tracks.at_path(connection, found.path) if not stored.file.is_excerpt]
+            here = tracks.imported_from(connection, found.path)
             own, marks = here, left_out.at_path(connection, found.path)
         if not here and (origin := self._moves.origin(found.path, status.st_size)):
             with self._database.read() as connection:
-                own = [stored for stored in tracks.at_path(connection, origin) if not stored.file.is_excerpt]
-                own = [stored for stored in own if stored.file.size_bytes == status.st_size]
+                own = [s for s in tracks.imported_from(connection, origin) if s.file.size_bytes == status.st_size]
                 marks += [m for m in left_out.at_path(connection, origin) if m.size_bytes == status.st_size]
         removed = [mark for mark in marks if mark.removed_as]
         unwanted = {mark.file_start_s for mark in removed if not self._is_wanted(found.path, mark)}

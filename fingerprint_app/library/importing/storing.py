@@ -52,9 +52,7 @@ def follow(connection: Connection, old: Path, new: Path, mtime_ns: int | None = 
     left_out.rename(connection, old, new)
 
 
-def store(
-    database: Database, analyses: list[Analysis], known: tuple[int, ...] = (), retags: Retags | None = None
-) -> list[ImportResult]:
+def store(database: Database, analyses: list[Analysis], known: tuple[int, ...], retags: Retags) -> list[ImportResult]:
     """Store all that one file gave, in one transaction. `known` are its tracks from when it lay elsewhere."""
     first, results = analyses[0].file, []
     with database.write() as connection:
@@ -70,7 +68,7 @@ def store(
                     r for r in before.values() if r.file.title == file.title and r.file.file_start_s not in starts
                 ]
             heir = min(heirs, key=lambda row: row.file.file_hash != file.file_hash, default=None)
-            status, track_id = _put(connection, analysis, heir, None if file.is_excerpt else retags)
+            status, track_id = _put(connection, analysis, heir, retags)
             before.pop(track_id, None)
             if not file.is_excerpt:
                 left_out.forget(connection, file)
@@ -81,14 +79,12 @@ def store(
     return results
 
 
-def _put(
-    connection: Connection, analysis: Analysis, heir: tracks.Stored | None, retags: Retags | None
-) -> tuple[str, int]:
+def _put(connection: Connection, analysis: Analysis, heir: tracks.Stored | None, retags: Retags) -> tuple[str, int]:
     file = analysis.file
     if heir and not heir.outdated and _content(heir.file) == _content(file):
         tracks.move(connection, heir.track_id, file.path, file.mtime_ns)
         return "unchanged", heir.track_id
-    if heir := heir or (retags.origin(connection, analysis) if retags else None):
+    if heir := heir or retags.origin(connection, analysis):
         tracks.update(connection, heir.track_id, file, analysis.fingerprint)
         return "updated", heir.track_id
     return "added", tracks.add(connection, file, analysis.fingerprint)

@@ -8,6 +8,7 @@ from fingerprint_app.audio import limits
 from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.library.importing import storing
 from fingerprint_app.library.importing.analysis import analyse
+from fingerprint_app.library.importing.origins import Retags
 from fingerprint_app.library.importing.sheets import Song
 from fingerprint_app.library.locations import absolute
 from fingerprint_app.records import ImportResult
@@ -35,7 +36,8 @@ def add(
     (analysis,) = outcome
     title = title.strip() or f"{analysis.file.title} at {text.clock(start_s)}"
     with database.write() as connection:
-        (result,) = storing.store(database, [replace(analysis, file=replace(analysis.file, title=title))])
+        titled = replace(analysis, file=replace(analysis.file, title=title))
+        (result,) = storing.store(database, [titled], (), Retags())
         tracks.rename(connection, result.track_id or 0, title, artist.strip() or analysis.file.artist)
     compaction.tidy(database)
     return result
