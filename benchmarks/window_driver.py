@@ -12,12 +12,14 @@ from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 
+from benchmarks import freezes
 from fingerprint_app.gui.shell import application
 from fingerprint_app.gui.shell.window import MainWindow
 from fingerprint_app.library.airplay import rows, saving
 from fingerprint_app.storage import plays, recordings, tracks
 from fingerprint_app.storage.database import Database
 
+_LOG = "opening a log of a million plays"
 # The command's own way in, stopped once the window has been painted.
 _START = """
 import os, sys
@@ -39,7 +41,7 @@ def _start_s(library: str) -> float:
     return time.perf_counter() - began
 
 
-def _longest_stall_ms(finished: Callable[[], bool], each_tick: Callable[[], object] = lambda: None) -> float:
+def _ticks(finished: Callable[[], bool], each_tick: Callable[[], object] = lambda: None) -> list[float]:
     loop, timer, ticks = QEventLoop(), QTimer(interval=5), [time.perf_counter()]
 
     def tick() -> None:
@@ -53,7 +55,7 @@ def _longest_stall_ms(finished: Callable[[], bool], each_tick: Callable[[], obje
     timer.start()
     loop.exec()
     timer.stop()
-    return 1000 * max(later - earlier for earlier, later in itertools.pairwise(ticks))
+    return ticks
 
 
 def _fill_log(library: str) -> None:
@@ -75,10 +77,24 @@ def _fill_log(library: str) -> None:
 def main(library: str, clips: list[str], new: list[str], with_log: bool) -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     figures = {"up and painted, s": statistics.median([_start_s(library) for _ in range(6)][1:])}
-    _app, window = application.start(Path(library), [])
+    with freezes.watched() as frozen:
+        _app, window = application.start(Path(library), [])
+        ticks = _work(window, clips, new) | (_with_a_long_log(window, library) if with_log else {})
+    window.quit_now()
+    for name, times in ticks.items():
+        gaps = list(itertools.pairwise(times))
+        figures[f"longest stall, {name}, ms"] = 1000 * max(later - earlier for earlier, later in gaps)
+        figures[f"without freezes, {name}, ms"] = 1000 * max(freezes.without(gap, frozen) for gap in gaps)
+    if with_log:
+        figures["until the log is shown, s"] = ticks[_LOG][-1] - ticks[_LOG][0]
+    print(json.dumps(figures))
+
+
+def _work(window: MainWindow, clips: list[str], new: list[str]) -> dict[str, list[float]]:
+    ticks = {}
     idle = lambda: window.session.runner.is_idle  # noqa: E731
-    _longest_stall_ms(lambda: True)
-    figures["longest stall, loading the matcher, ms"] = _longest_stall_ms(idle)
+    _ticks(lambda: True)
+    ticks["loading the matcher"] = _ticks(idle)
     queue = [Path(clip) for clip in clips]
 
     def next_clip() -> None:
@@ -87,54 +103,45 @@ def main(library: str, clips: list[str], new: list[str], with_log: bool) -> None
         if queue and shown:
             window.take([queue.pop()])
 
-    figures["longest stall, look-ups, ms"] = _longest_stall_ms(lambda: not queue and idle(), next_clip)
+    ticks["look-ups"] = _ticks(lambda: not queue and idle(), next_clip)
     window.go_to(window.library)
     window.import_music([Path(path) for path in new])
     wizard = window.wizard
     assert wizard
     wizard.next()
-    _longest_stall_ms(wizard.review.isComplete)
+    _ticks(wizard.review.isComplete)
     wizard.next()
-    figures["longest stall, importing, ms"] = _longest_stall_ms(lambda: wizard.progress.bar.value() > 400)
+    ticks["importing"] = _ticks(lambda: wizard.progress.bar.value() > 400)
     queue += [Path(clip) for clip in clips]
     window.take([queue.pop()])
     ended = lambda: wizard.currentPage() is wizard.summary and not queue and idle()  # noqa: E731
-    figures["longest stall, look-ups while importing, ms"] = _longest_stall_ms(ended, next_clip)
+    ticks["look-ups while importing"] = _ticks(ended, next_clip)
     wizard.accept()
 
     window.go_to(window.library)
     window.library.search.setText("track 7")
-    figures["longest stall, searching the tracks, ms"] = _longest_stall_ms(idle)
+    ticks["searching the tracks"] = _ticks(idle)
     window.library.search.clear()
-    _longest_stall_ms(idle)
+    _ticks(idle)
     table = window.library.table
     table.selectAll()
     bar = table.verticalScrollBar()
     scroll = lambda: bar.setValue(bar.value() + bar.maximum() // 100)  # noqa: E731
-    figures["longest stall, scrolling through them, ms"] = _longest_stall_ms(
-        lambda: bar.value() == bar.maximum(), scroll
-    )
+    ticks["scrolling through them"] = _ticks(lambda: bar.value() == bar.maximum(), scroll)
     window.go_to(window.index)
-    figures["longest stall, opening the Index place, ms"] = _longest_stall_ms(idle)
-    if with_log:
-        figures |= _with_a_long_log(window, library, idle)
-    window.quit_now()
-    print(json.dumps(figures))
+    ticks["opening the Index place"] = _ticks(idle)
+    return ticks
 
 
-def _with_a_long_log(window: MainWindow, library: str, idle: Callable[[], bool]) -> dict[str, float]:
-    figures = {}
+def _with_a_long_log(window: MainWindow, library: str) -> dict[str, list[float]]:
+    ticks, idle = {}, lambda: window.session.runner.is_idle
     _fill_log(library)
     window.session.refresh()
     window.go_to(window.log)
-    began = time.perf_counter()
-    figures["longest stall, opening a log of a million plays, ms"] = _longest_stall_ms(
-        lambda: bool(window.log.totals.rows.items) and idle()
-    )
-    figures["until it is shown, s"] = time.perf_counter() - began
+    ticks[_LOG] = _ticks(lambda: bool(window.log.totals.rows.items) and idle())
     window.log.filters.track.setText("the")
-    figures["longest stall, filtering it, ms"] = _longest_stall_ms(idle)
-    return figures
+    ticks["filtering it"] = _ticks(idle)
+    return ticks
 
 
 if __name__ == "__main__":
