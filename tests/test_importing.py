@@ -35,7 +35,7 @@ def folder(music, tmp_path):
 def test_importing_again_starts_no_worker_and_changes_no_file(empty, folder, monkeypatch):
     before = {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.iterdir()}
     assert [result.status for result in empty.import_paths(folder)] == ["added"] * 3
-    monkeypatch.setattr(pool, "Worker", None)
+    monkeypatch.setattr(pool, "Analyst", None)
     assert [result.status for result in empty.import_paths([folder, folder / "song1.wav"])] == ["unchanged"] * 3
     empty.remove(folder)
     assert {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.iterdir()} == before

@@ -43,6 +43,30 @@ def test_a_worker_leaves_descriptor_0_to_the_null_device():
 
 
 @posix_only
+def test_a_worker_that_gives_way_has_a_lower_priority_in_the_same_session_and_no_ctrl_c():
+    worker = Worker(gives_way=True)
+    try:
+        assert worker.call(os.nice, 0) >= min(os.nice(0) + 10, 19)
+        assert worker.call(os.getsid, 0) == os.getsid(0)
+        assert worker.call(os.getpgrp) != os.getpgrp()
+    finally:
+        worker.stop()
+
+
+@posix_only
+def test_on_windows_a_worker_gives_way_by_its_priority_class(monkeypatch):
+    asked, start = [], subprocess.Popen
+    monkeypatch.delattr(os, "setpriority")
+    monkeypatch.setattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0x4000, raising=False)
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *a, creationflags, **k: asked.append(creationflags) or start(*a, **k)
+    )
+    for gives_way in (False, True):
+        Worker(gives_way=gives_way).stop()
+    assert asked == [0, 0x4000]
+
+
+@posix_only
 def test_a_library_on_a_share_has_an_address_that_sqlite_takes(library_path):
     share = PureWindowsPath("/" + str(library_path))  # As \\host\share\…, which this system reads as //host/share/…
     assert paths.uri(PureWindowsPath(r"\\nas\music\a #1.db")) == "file:////nas/music/a%20%231.db"

@@ -49,12 +49,6 @@ def beat(share: float = 0.0) -> None:
         _send(share)
 
 
-def give_way() -> None:
-    """Let look-ups and the window come first."""
-    if hasattr(os, "nice"):
-        os.nice(5)
-
-
 def _send(reply: tuple[object, AudioError | None] | float) -> None:
     pickle.dump(reply, _replies)
     _replies.flush()

@@ -23,6 +23,7 @@ _START = "import sys; sys.path.append(sys.argv[1]); from fingerprint_app.audio.c
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 # Ctrl+C goes to the parent alone, which stops its workers.
 _WINDOWS_FLAGS = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0) | getattr(subprocess, "CREATE_NO_WINDOW", 0)
+_NICENESS = 10
 
 
 def cores() -> int:
@@ -30,18 +31,21 @@ def cores() -> int:
 
 
 class Worker:
-    """One process, and the thread that reads its replies."""
+    """One process, and the thread that reads its replies. One that `gives_way` lets the window come first."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, gives_way: bool = False) -> None:
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, str(Path(__file__).parents[2])],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=os.environ | _ONE_THREAD,
-            start_new_session=True,
-            creationflags=_WINDOWS_FLAGS,
+            process_group=0,  # Not a session: Linux shares time evenly between sessions, whatever their priority.
+            creationflags=_WINDOWS_FLAGS | getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0) * gives_way,
         )
+        if gives_way and hasattr(os, "setpriority"):
+            with contextlib.suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, self._process.pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._reader = threading.Thread(target=self._read, name="worker-replies", daemon=True)
         self._reader.start()

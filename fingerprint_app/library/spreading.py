@@ -34,13 +34,14 @@ def spread(
                 yield error
         return
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
-    libraries, every, is_stopping = [database.path for database in databases], [Worker() for _ in range(jobs)], False
+    libraries, is_stopping = [database.path for database in databases], False
+    every = [Worker(gives_way=True) for _ in range(jobs)]
     shares: dict[int, float] = {}
 
     def work(number: int) -> R | AudioError:
         worker = idle.get()
         if not (worker.is_alive or is_stopping):
-            every.append(worker := Worker())
+            every.append(worker := Worker(gives_way=True))
         try:
             return worker.call(_apart, libraries, job, paths[number], on_beat=lambda s: shares.update({number: s}))
         except AudioError as error:

@@ -15,15 +15,10 @@ from fingerprint_app.library.importing.sheets import Song
 
 
 class Analyst(Worker):
-    """A worker that fingerprints, at a low priority."""
-
-    _has_given_way = False
+    """A worker that fingerprints."""
 
     def analyse(self, path: Path, recipe: Recipe, songs: Sequence[Song]) -> Outcome:
         try:
-            if not self._has_given_way:
-                self._has_given_way = True
-                self.call(child.give_way)
             return self.call(analyse, path, recipe, child.beat, songs)
         except AudioError as error:
             return error
@@ -77,5 +72,5 @@ class LocalPool:
             if worker is None or not worker.is_alive:
                 if worker:
                     worker.stop()
-                worker = self._workers[threading.get_ident()] = Analyst()
+                worker = self._workers[threading.get_ident()] = Analyst(gives_way=True)
         return worker.analyse(path, self._recipe, songs)
