@@ -113,15 +113,19 @@ class Catalogue:
     def __init__(self, database: Database, before: "Catalogue | None" = None) -> None:
         places = {row.track_id: place for place, row in enumerate(before.rows)} if before else {}
         self.rows: list[Row] = []
-        self._words: list[str] = []
-        with database.read() as connection:
+        words: list[str] = []
+        with database.read() as connection:  # An import cannot commit meanwhile, so the folding comes afterwards.
             for values in tracks.listing(connection):
                 if before and (place := places.get(values[0])) is not None and before.rows[place] == values:
                     self.rows.append(before.rows[place])
-                    self._words.append(before._words[place])
+                    words.append(before._words[place])
                 else:
-                    self.rows.append(row := Row(*values))
-                    self._words.append(fold(f"{row.title}\n{row.artist}\n{row.album}\n{row.file_name}"))
+                    self.rows.append(Row(*values))
+                    words.append("")
+        self._words: list[str] = [
+            known or fold(f"{row.title}\n{row.artist}\n{row.album}\n{row.file_name}")
+            for row, known in zip(self.rows, words, strict=True)
+        ]
         self._orders: dict[int, list[int]] = {}
 
     def view(self, search: str, column: int, descending: bool, only: set[bytes] | None = None) -> list[Row]:
