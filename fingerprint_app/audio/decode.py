@@ -76,7 +76,8 @@ def stream(source: Source, rate_hz: int, report: Report) -> Iterator[np.ndarray]
             ):
                 report.decoded_s += (seconds := len(block[0]) / source_hz)
                 with np.errstate(all="ignore"):
-                    variance = float(block[0][::97].var())
+                    some = block[0][::97]
+                    variance = float(np.square(some - some.sum() / len(some)).sum() / len(some))
                 report.energy += variance * seconds if math.isfinite(variance) else 0
                 limits.check_length(report.decoded_s)
                 yield mono.push(block, source_hz)

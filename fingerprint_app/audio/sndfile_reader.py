@@ -44,8 +44,11 @@ def read(file: BinaryIO, report: Report) -> Iterator[tuple[np.ndarray, int]]:
                 report.skipped_s = (
                     sound.seek(min(round(report.skip_s * sound.samplerate), sound.frames)) / sound.samplerate
                 )
+            left = sound.frames - round(report.skipped_s * sound.samplerate)
             is_short = sound.subtype == "PCM_16"  # NumPy converts those several times as fast.
             while len(block := sound.read(_BLOCK_SAMPLES, dtype="int16" if is_short else "float32", always_2d=True)):
                 yield (block * np.float32(2**-15) if is_short else block).T, sound.samplerate
+                if (left := left - len(block)) == 0:
+                    break
         except soundfile.SoundFileError:
             report.damaged("it cannot be read to its end")

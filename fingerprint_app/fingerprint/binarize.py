@@ -52,7 +52,7 @@ def windows(tones: np.ndarray, starts: np.ndarray, *, tempo: float = 1.0, parts:
         first, end = max(part.first_band, 1), min(part.end_band, p.BANDS - 1)
         _strongest(tones, starts, rows, first, end, np.float32(p.PEAK_FLOOR), *scratch, cells)
         cells[cells[:, _FEWEST_PEAKS - 1] < 0] = -1
-    return np.hstack(found)
+    return np.concatenate(found, axis=1)
 
 
 def filled(cells: np.ndarray) -> np.ndarray:
@@ -117,7 +117,7 @@ def pack(bits: np.ndarray) -> np.ndarray:
 def signs(packed: np.ndarray) -> np.ndarray:
     """Unpack dense frames to (frames, 132) float32: +1 or -1, and 0 where nothing is stored."""
     bits = np.unpackbits(packed, axis=1)
-    values = np.hstack([bits[:, : p.LOW_BANDS], bits[:, 8 * p.LOW_BYTES :]]).astype(np.float32) * 2 - 1
+    values = np.concatenate([bits[:, : p.LOW_BANDS], bits[:, 8 * p.LOW_BYTES :]], axis=1, dtype=np.float32) * 2 - 1
     values[~has_upper_octave(packed), p.LOW_BANDS :] = 0
     values[loudness_steps(packed) == 0] = 0
     return values

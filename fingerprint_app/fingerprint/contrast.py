@@ -1,5 +1,6 @@
 """How far each cell of a spectrogram stands out from its surroundings."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,11 +47,16 @@ def mean_over_frames(values: np.ndarray, width: int) -> np.ndarray:
 
 
 def mean_over_bands(values: np.ndarray, width: int) -> np.ndarray:
-    bands = np.arange(values.shape[1])
-    counts = np.minimum(bands + width // 2 + 1, len(bands)) - np.maximum(bands - width // 2, 0)
-    means = np.empty(values.shape, np.float32)
-    _band_means(values, 1 / counts, np.zeros(len(bands) + width), means)
+    means, bands = np.empty(values.shape, np.float32), values.shape[1]
+    _band_means(values, _shares(bands, width), np.zeros(bands + width), means)
     return means
+
+
+@functools.cache
+def _shares(bands: int, width: int) -> np.ndarray:
+    """Return one over the number of neighbours that each band has."""
+    each = np.arange(bands)
+    return 1 / (np.minimum(each + width // 2 + 1, bands) - np.maximum(each - width // 2, 0))
 
 
 @kernel

@@ -24,7 +24,8 @@ def power(padded: np.ndarray, recipe: Recipe) -> np.ndarray:
     count = max(0, (len(padded) - p.FFT_SAMPLES) // p.HOP_SAMPLES + 1)
     result = np.empty((count, _BINS), np.float32)
     if count:
-        frames = np.lib.stride_tricks.sliding_window_view(padded, p.FFT_SAMPLES)[:: p.HOP_SAMPLES]
+        padded, size = np.ascontiguousarray(padded), padded.itemsize
+        frames = np.ndarray((count, p.FFT_SAMPLES), padded.dtype, padded, strides=(p.HOP_SAMPLES * size, size))
         # NumPy's unscaled transform converts to double precision; the scaled one does not.
         taper = recipe.taper * np.float32(_SCALE)
         for start in range(0, count, _BATCH_FRAMES):
@@ -40,7 +41,10 @@ def magnitudes(spectrum: np.ndarray, recipe: Recipe, *, pitch: float = 1.0) -> n
     first, taps, weights = filter_bank(recipe, pitch)
     bands = np.empty((len(spectrum), len(first)), np.float32)
     _apply_bank(spectrum, first, taps, weights, bands)
-    return np.power(bands, np.float32(p.POWER_LAW), out=bands)
+    with np.errstate(divide="ignore"):  # NumPy has vector code for these two on most processors, and for powers on few.
+        np.log(bands, out=bands)
+    bands *= np.float32(p.POWER_LAW)
+    return np.exp(bands, out=bands)
 
 
 def variances_in_range(spectrum: np.ndarray) -> np.ndarray:

@@ -137,12 +137,12 @@ def _planes(beliefs: np.ndarray, scale: np.float32, grades: np.ndarray, eights: 
 
 def between(picture: np.ndarray, frames: np.ndarray) -> np.ndarray:
     """Return a picture's rows at fractional frames."""
-    below = np.clip(frames, 0, len(picture) - 1).astype(np.int64)
-    rows = picture[below]
-    rows += (picture[np.minimum(below + 1, len(picture) - 1)] - rows) * (frames - below).clip(0, 1).astype("f4")[
-        :, None
-    ]
-    return rows
+    frames = np.maximum(frames, 0)
+    below = frames.astype(np.int64)
+    rows, rises = picture.take(below, 0, mode="clip"), picture.take(below + 1, 0, mode="clip")
+    rises -= rows
+    rises *= (frames - below).astype(np.float32)[:, None]
+    return np.add(rows, rises, out=rows)
 
 
 def shifted(picture: np.ndarray, bands: int) -> np.ndarray:

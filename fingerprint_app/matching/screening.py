@@ -25,14 +25,15 @@ def screen(index: Index, cells_at: Callable[[float], Cells], candidates: np.ndar
     """
     if not len(candidates):
         return candidates
-    pitches, view_of = np.unique(candidates["pitch"], return_inverse=True)
-    planes = np.stack([cells_at(pitch).planes for pitch in pitches])
+    pitches = np.array(sorted(set(candidates["pitch"].tolist())))
+    view_of = pitches.searchsorted(candidates["pitch"])
+    planes = np.array([cells_at(pitch).planes for pitch in pitches])
     firsts = np.floor((candidates["offset"] - 1) / p.DENSE_HOP_FRAMES).astype(np.int64)
     count = math.ceil(planes.shape[1] * candidates["tempo"].max() / p.DENSE_HOP_FRAMES) + 3
     packed = fingerprints.stretches(index.connection, candidates["track_id"], firsts, count)
-    which = np.repeat(np.arange(len(candidates)), 3)
+    which, lags = np.divmod(np.arange(3 * len(candidates)), 3)
     lines, scores = candidates[which], np.empty(len(which))
-    lines["offset"] += np.tile([-1, 0, 1], len(candidates))
+    lines["offset"] += lags - 1
     offsets = lines["offset"] - firsts[which] * p.DENSE_HOP_FRAMES
     sums = np.empty((*planes.shape[:2], 2, 2), np.int32)
     _agreement(

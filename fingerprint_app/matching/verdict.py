@@ -40,8 +40,8 @@ def measures(fit: Fit) -> np.ndarray:
     agreement, expected, rows = fit.agreement[run], fit.expected[run], run.stop - run.start
     observed, total = float(agreement.sum()), float(expected.sum()) + 1e-3
     share = observed / total
-    nearest = np.rint(fit.frames[run] * view.pace).astype(np.int64).clip(0, len(view.magnitudes) - 1)
-    tones = view.contrast.tones[nearest]
+    nearest = np.rint(fit.frames[run] * view.pace).astype(np.int64)
+    tones = view.contrast.tones.take(nearest, 0, mode="clip")
     parts, neighbours = np.zeros((_GROUPS + 5, 2)), np.zeros(9)
     _sums(fit.beliefs[run], fit.signs[run], tones, parts, neighbours)
 
@@ -49,21 +49,21 @@ def measures(fit: Fit) -> np.ndarray:
     blocks, due = np.add.reduceat(agreement, starts), np.add.reduceat(expected, starts) + 1e-3
     order = np.argsort((blocks + share * _DOUBT) / (due + _DOUBT))
     due_so_far, so_far = (np.concatenate([[0], sums[order].cumsum()]) for sums in (due, blocks))
-    worst = np.interp(total * np.array([0.25, 0.5, 0.75]), due_so_far, so_far)
-    scatter = float((np.square(blocks - share * due) / (due + _DOUBT / 4)).mean())
+    worst = np.interp([0, total / 4, total / 2, total * 0.75], due_so_far, so_far)
+    scatter = float((np.square(blocks - share * due) / (due + _DOUBT / 4)).sum()) / len(due)
 
     beside, beside_observed = float(fit.expected.sum()) - total, float(fit.agreement.sum()) - observed
-    loudness = np.log(view.contrast.loudness[nearest] + p.SILENCE)
+    loudness = np.log(view.contrast.loudness.take(nearest, mode="clip") + p.SILENCE)
     steps = fit.loudness_steps[run].astype(np.float32)
     return np.array(
         [
-            *np.arcsinh(np.array(fit.scores) / 3),
-            *np.clip(fit.scores[1:], *_BEYOND_RESEMBLANCE),
+            *(math.asinh(score / 3) for score in fit.scores),
+            *(min(max(score, _BEYOND_RESEMBLANCE[0]), _BEYOND_RESEMBLANCE[1]) for score in fit.scores[1:]),
             math.asinh((observed + beside_observed) / math.sqrt(total + max(beside, 0)) / 5),
             share,
             fit.similarity,
             *((parts[:, 0] + share * _DOUBT) / (parts[:, 1] + _DOUBT)),
-            *(np.diff(worst, prepend=0) / total * 4),
+            *((worst[1:] - worst[:-1]) / total * 4),
             (beside_observed + share * _DOUBT) / (beside + _DOUBT),
             total / (total + beside + 1e-3),
             _correlation(loudness, steps),
@@ -84,7 +84,7 @@ def measures(fit: Fit) -> np.ndarray:
 
 
 def _correlation(a: np.ndarray, b: np.ndarray) -> float:
-    a, b = a - a.mean(), b - b.mean()
+    a, b = a - a.sum() / len(a), b - b.sum() / len(b)
     return float(a @ b / math.sqrt((a @ a + 0.01 * len(a)) * (b @ b + 0.1 * len(b))))
 
 

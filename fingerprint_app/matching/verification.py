@@ -1,5 +1,6 @@
 """Lays a clip beside a track along one line, and finds the stretch in which they agree."""
 
+import bisect
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,7 +15,7 @@ from fingerprint_app.matching.clip import Picture, between
 from fingerprint_app.storage import fingerprints
 from fingerprint_app.storage.index import Index
 
-_FFT_LENGTHS = np.unique([2**a * 3**b * 5**c for a in range(14) for b in range(3) for c in range(2)])
+_FFT_LENGTHS = sorted(2**a * 3**b * 5**c for a in range(14) for b in range(3) for c in range(2))
 _FFT_BANDS = 135
 
 
@@ -123,12 +124,15 @@ def significance(beliefs: np.ndarray, signs: np.ndarray) -> tuple[float, ...]:
     summed. That needs no other tracks to compare with, so it holds in a library of any size or make-up.
     The second and third damp the terms where both spectra are strong, which is where other pieces agree.
     """
-    shape = (_FFT_BANDS, int(_FFT_LENGTHS[np.searchsorted(_FFT_LENGTHS, len(signs))]))
-    ours, theirs = np.fft.rfft2(np.stack([beliefs, signs]), shape, axes=(2, 1), norm="ortho")
+    rows, bands = signs.shape
+    # Padded here, because NumPy transforms one row at a time if it has to pad them.
+    both = np.zeros((2, _FFT_LENGTHS[bisect.bisect_left(_FFT_LENGTHS, rows)], _FFT_BANDS), np.float32)
+    both[0, :rows, :bands], both[1, :rows, :bands] = beliefs, signs
+    ours, theirs = np.fft.fft(np.fft.rfft(both, axis=1, norm="ortho"), norm="ortho")
     cross = ours * theirs.conj()
     cross[0] /= np.float32(2**0.5)  # Every other row of the half spectrum stands for its mirror image too.
     real, power = cross.real.ravel(), np.square(np.abs(cross)).ravel()
-    damping = 1 / np.sqrt(power + np.float32(0.3) * power.mean() + np.float32(1e-12))
+    damping = 1 / np.sqrt(power + np.float32(0.3 * power.sum() / len(power) + 1e-12))
     return tuple(
         float(real @ weights / math.sqrt(power @ np.square(weights) / 2 + 1e-12))
         for weights in (np.ones_like(damping), np.sqrt(damping), damping)

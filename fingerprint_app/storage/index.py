@@ -51,7 +51,7 @@ class Buckets:
     @property
     def sizes(self) -> np.ndarray:
         """The number of hits of each probe."""
-        return np.diff(self.starts)[self.of]
+        return (self.starts[1:] - self.starts[:-1])[self.of]
 
     def edges(self, shares: int) -> list[np.ndarray]:
         """Cut the library into equal shares. Return where each begins in each bucket, and where the last ends."""
@@ -101,7 +101,7 @@ class Layout:
             return self._kept[segment]
         code = segment.code
         firsts = keys >> code.range_bits << code.range_bits
-        firsts = firsts[np.diff(firsts, prepend=-1) > 0]
+        firsts = firsts[_differ(firsts)]
         bits = segments.fetch(connection, segment.first_id + 2 * firsts)
         return postings.directory(code, bits, firsts, keys), bits
 
@@ -168,10 +168,16 @@ def _distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """As np.unique with the inverse and the counts."""
     tagged = sorting.by_top_bits(keys << _PROBE_BITS | np.arange(len(keys)), _PROBE_BITS)
     ordered, of = tagged >> _PROBE_BITS, np.empty(len(keys), np.int64)
-    is_first = np.ones(len(keys), bool)
-    is_first[1:] = ordered[1:] != ordered[:-1]
+    is_first = _differ(ordered)
     of[tagged & (1 << _PROBE_BITS) - 1] = is_first.cumsum() - 1
     return ordered[is_first], of, np.bincount(of)
+
+
+def _differ(values: np.ndarray) -> np.ndarray:
+    """Return which values differ from the one before."""
+    differ = np.ones(len(values), bool)
+    differ[1:] = values[1:] != values[:-1]
+    return differ
 
 
 @kernel
