@@ -62,14 +62,14 @@ def _anchors(
         lines = lines[
             (lines["score"] >= tuning.COPY_VOTES) & np.fromiter(map(is_wanted, lines["track_id"].tolist()), bool)
         ]
-        for other_id, offset in _screened(index, ours.signs[first:end], lines):
+        for other_id, offset in _screened(index, binarize.signs(ours.dense[first:end]), lines):
             anchors[other_id].append(((first + end) // 2, (end - first) // 2 + offset / p.DENSE_HOP_FRAMES))
     return anchors
 
 
 def _screened(index: Index, signs: np.ndarray, lines: np.ndarray) -> Iterator[tuple[int, float]]:
     """Yield the track and the offset of the best few lines on which a passage is like another, at any pitch."""
-    beliefs, lines = signs.repeat(p.DENSE_HOP_FRAMES, axis=0).astype(np.float32), lines.repeat(len(_BANDS))
+    beliefs, lines = signs.repeat(p.DENSE_HOP_FRAMES, axis=0), lines.repeat(len(_BANDS))
     lines["pitch"] = np.resize(_BANDS, len(lines))  # Here it counts bands.
     lines = screen(index, lambda bands: Cells(shifted(beliefs, round(bands)), beliefs), lines)
     taken = defaultdict[int, list[float]](list)

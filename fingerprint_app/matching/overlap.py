@@ -1,15 +1,14 @@
 """Lays two stored tracks side by side, at nearly one speed, and tells what they are to each other."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.jit import kernel
 from fingerprint_app.matching import tuning
 from fingerprint_app.matching.verification import strongest_stretch
 
@@ -17,7 +16,7 @@ ROW_S = p.DENSE_HOP_FRAMES * p.FRAME_S
 _FIRST_ROWS, _GROWTH = 24, 3  # Compared on each side of an anchor at first, and how much more in each round.
 _BLOCK_ROWS, _SECOND_ROWS = 64, 16
 _DRIFT_ROWS = 2  # A turntable does not keep its speed, so each block may lie this far off the line.
-_GROUP_BANDS = 44
+_GROUP_BANDS, _MARGIN_BANDS = 44, 10  # One word holds a range and its neighbours, so that a change of pitch is a shift.
 _MOST_SPARE_ROWS = 1_000
 
 
@@ -54,13 +53,26 @@ class Line:
 
 
 class Sound:
-    """A track's dense frames, unpacked. What is far below its usual level, like a lead-in, is not `heard`."""
+    """A track's dense frames. What is far below its usual level, like a lead-in, is not `heard`."""
 
     def __init__(self, dense: np.ndarray) -> None:
-        self.signs = binarize.signs(dense).astype(np.int8)
+        self.dense = dense
         self.steps = binarize.loudness_steps(dense).astype(np.int64)
         loud = np.percentile(self.steps[self.steps > 0], 90) if self.steps.any() else 0
         self.heard = self.steps > max(loud - tuning.COPY_RANGE_DB / binarize.LOUDNESS_STEP_DB, 0)
+
+    @cached_property
+    def words(self) -> np.ndarray:
+        """(2, frames, 3) uint64: the cells that are +1, and those that are -1, in three ranges of bands."""
+        signs = binarize.signs(self.dense)
+        cells = np.pad([signs > 0, signs < 0], ((0, 0), (0, 0), (_MARGIN_BANDS, _MARGIN_BANDS)))
+        groups = np.stack([cells[..., first : first + 64] for first in range(0, p.BANDS, _GROUP_BANDS)], axis=2)
+        return np.packbits(groups, bitorder="little").view("<u8").reshape(groups.shape[:3])
+
+    @cached_property
+    def held(self) -> np.ndarray:
+        """Row n has the `words` that frames n - 1 and n share. The first row and the last are empty."""
+        return np.pad(self.words[:, :-1] & self.words[:, 1:], ((0, 0), (1, 1), (0, 0)))
 
 
 def anchored(ours: Sound, theirs: Sound, row: int, their_row: float) -> tuple[float, Line]:
@@ -132,50 +144,31 @@ def _is_unaltered(agreed: np.ndarray, compared: np.ndarray) -> bool:
 def _best(ours: Sound, theirs: Sound, lines: Sequence[Line], middle: int, reach: int) -> tuple[float, Line]:
     """A sample of the frames is enough to choose between lines."""
     rows = np.arange(max(middle - reach, 0), min(middle + reach, len(ours.steps)), max(reach // 100, 1))
-    sums = [[part.sum() for part in _compared(ours, theirs, line, rows)] for line in lines]
-    best = max(range(len(lines)), key=lambda n: sums[n][0] / math.sqrt(sums[n][1] + 1))
-    return sums[best][0] / max(sums[best][1], 1), lines[best]
+    agreed, compared = (part.reshape(len(lines), -1).sum(axis=1) for part in _compared(ours, theirs, lines, rows))
+    best = int(np.argmax(agreed / np.sqrt(compared + 1)))
+    return agreed[best] / max(compared[best], 1), lines[best]
 
 
 def _along(ours: Sound, theirs: Sound, line: Line) -> tuple[np.ndarray, np.ndarray]:
     """Return (frames, 3): the agreeing less the differing cells of three ranges of bands, and the cells compared."""
     rows = np.arange(len(ours.steps))
     shifts = np.arange(-_DRIFT_ROWS, _DRIFT_ROWS + 0.1, 0.5 if line.speed != 1 else 1)
-    tried = np.array([_compared(ours, theirs, Line(line.offset + shift, line.speed), rows) for shift in shifts])
-    blocks = np.add.reduceat(tried[:, 0].sum(axis=2), rows[::_BLOCK_ROWS], axis=1)
+    agreed, compared = _compared(ours, theirs, [Line(line.offset + shift, line.speed) for shift in shifts], rows)
+    blocks = np.add.reduceat(agreed.reshape(len(shifts), -1), rows[::_BLOCK_ROWS] * agreed.shape[2], axis=1)
     chosen = blocks.argmax(axis=0)[rows // _BLOCK_ROWS]
-    return tried[chosen, 0, rows], tried[chosen, 1, rows]
+    return agreed[chosen, rows], compared[chosen, rows]
 
 
-def _compared(ours: Sound, theirs: Sound, line: Line, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A copy's cells fall anywhere between the original's. So each is compared where those around it agree."""
-    bands = -p.BANDS_PER_OCTAVE * math.log2(line.speed)
-    lower, upper = math.floor(bands + 0.2), math.ceil(bands - 0.2)
-    agreed, compared = np.zeros((2, len(rows), p.BANDS // _GROUP_BANDS), np.int32)
-    before = np.floor(line.offset + line.speed * rows).astype(np.int64)
-    _count(ours.signs, theirs.signs, rows, before, lower, upper, agreed, compared)
-    return agreed, compared
+def _compared(ours: Sound, theirs: Sound, lines: Sequence[Line], rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return two (lines, rows, 3) arrays of counts.
 
-
-@kernel
-def _count(
-    ours: np.ndarray,
-    theirs: np.ndarray,
-    rows: np.ndarray,
-    before: np.ndarray,
-    lower: int,
-    upper: int,
-    agreed: np.ndarray,
-    compared: np.ndarray,
-) -> None:
-    for n in range(len(rows)):
-        if 0 <= before[n] < len(theirs) - 1:
-            own, early, late = ours[rows[n]], theirs[before[n]], theirs[before[n] + 1]
-            for group in range(agreed.shape[1]):
-                total = cells = 0
-                for band in range(max(group * _GROUP_BANDS, -lower), min((group + 1) * _GROUP_BANDS, p.BANDS - upper)):
-                    a, b = np.uint64(band + lower), np.uint64(band + upper)
-                    product = own[np.uint64(band)] * (early[a] + early[b] + late[a] + late[b])
-                    total += (product == 4) - (product == -4)
-                    cells += (product == 4) + (product == -4)
-                agreed[n, group], compared[n, group] = total, cells
+    A copy's cells fall anywhere between the original's. So each is compared where the four around it agree.
+    """
+    offsets, speeds = np.array([(line.offset, line.speed) for line in lines]).T[..., None]
+    bands = _MARGIN_BANDS - p.BANDS_PER_OCTAVE * np.log2(speeds[..., None])
+    lower, upper = np.floor(bands + 0.2).astype(np.uint64), np.ceil(bands - 0.2).astype(np.uint64)
+    held = theirs.held.take(np.floor(offsets + speeds * rows).astype(np.int64) + 1, axis=1, mode="clip")
+    up, down = held >> lower & held >> upper
+    plus, minus = ours.words.take(rows, axis=1) >> _MARGIN_BANDS & (1 << _GROUP_BANDS) - 1
+    agreeing, differing = (np.bitwise_count(plus & a | minus & b).astype(np.int32) for a, b in ((up, down), (down, up)))
+    return agreeing - differing, agreeing + differing
