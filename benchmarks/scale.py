@@ -87,7 +87,8 @@ def _measure(bench: Bench, path: Path) -> dict[str, float]:
     with Database(path) as database:
         editing.remove(database, [line["track_id"] for line in added])
         figures["check, s"] = _projected_s(lambda progress: upkeep.check(database, progress=progress))
-        figures["duplicates, s"] = _projected_s(lambda progress: copies.find(database, progress))
+        figures["duplicates, s"] = _projected_s(lambda progress: copies.find(database, progress, jobs=1))
+        figures["on two cores, s"] = _projected_s(lambda progress: copies.find(database, progress, jobs=2))
     return figures
 
 

@@ -10,7 +10,8 @@ import pytest
 
 from fingerprint_app import Library
 from fingerprint_app.cli.main import main
-from fingerprint_app.library.collection import binning
+from fingerprint_app.library.collection import binning, copies
+from fingerprint_app.storage.database import Database
 from tests import sounds
 from tests.sounds import RATE, babble, clip, look_up, song
 from tests.systems import linux_only
@@ -52,6 +53,15 @@ def test_copies_group_across_formats_and_small_trims_and_an_excerpt_is_only_cont
     (relation,) = library.relations()
     assert (relation.kind, relation.track.title, relation.other.title) == ("contained", "excerpt", "song0")
     assert relation.other.overlap_start_s == pytest.approx(9.07, abs=0.15)
+
+
+def test_several_workers_find_what_one_process_does(three_copies, music, monkeypatch):
+    three_copies.import_paths(music, jobs=1)
+    monkeypatch.setattr(copies, "_BATCH_TRACKS", 2)
+    with Database(three_copies.path) as database:
+        alone = copies.find(database, jobs=1)
+        assert (len(alone.groups), len(alone.relations)) == (1, 1)
+        assert copies.find(database, jobs=2) == alone
 
 
 @pytest.mark.parametrize("frames", [0.5, 1, 2, 3])

@@ -1,4 +1,4 @@
-"""Does one job on many files, on every core or on a cluster, with the libraries open in each worker."""
+"""Does one job on many files or other items, on every core or on a cluster, with the libraries open in each worker."""
 
 import queue
 from collections import deque
@@ -14,8 +14,9 @@ from fingerprint_app.errors import AudioError, LibraryError
 from fingerprint_app.library import cluster
 from fingerprint_app.storage.database import Database
 
+T = TypeVar("T")
 R = TypeVar("R")
-Job = Callable[[Sequence[Database], Path, Callable[[float], None]], R]  # It tells how far it is with its file.
+Job = Callable[[Sequence[Database], T, Callable[[float], None]], R]  # It tells how far it is with its item.
 
 _TICK_S = 0.1
 _AHEAD = 64  # Results that may wait behind a long file, for each worker.
@@ -23,13 +24,13 @@ _open: dict[Path, Database] = {}  # In a worker.
 
 
 def spread(
-    databases: Sequence[Database], job: Job[R], paths: Sequence[Path], jobs: int, progress: Callable[[float], None]
+    databases: Sequence[Database], job: Job[T, R], items: Sequence[T], jobs: int, progress: Callable[[float], None]
 ) -> Generator[R | AudioError, None, None]:
-    """Yield each file's result or failure, in order. If `progress` raises, all stops."""
-    if (jobs := min(jobs, len(paths))) <= 1:
-        for number, path in enumerate(paths):
+    """Yield each item's result or failure, in order. If `progress` raises, all stops."""
+    if (jobs := min(jobs, len(items))) <= 1:
+        for number, item in enumerate(items):
             try:
-                yield job(databases, path, lambda share, done=number: progress((done + share) / len(paths)))  # type: ignore[misc]
+                yield job(databases, item, lambda share, done=number: progress((done + share) / len(items)))  # type: ignore[misc]
             except AudioError as error:
                 yield error
         return
@@ -43,7 +44,7 @@ def spread(
         if not (worker.is_alive or is_stopping):
             every.append(worker := Worker(gives_way=True))
         try:
-            return worker.call(_apart, libraries, job, paths[number], on_beat=lambda s: shares.update({number: s}))
+            return worker.call(_apart, libraries, job, items[number], on_beat=lambda s: shares.update({number: s}))
         except AudioError as error:
             return error
         finally:
@@ -54,11 +55,11 @@ def spread(
         idle.put(worker)
     threads, futures = ThreadPoolExecutor(jobs, "spread"), deque[Future[R | AudioError]]()
     try:
-        for number in range(len(paths)):
-            for ahead in range(number + len(futures), min(number + _AHEAD * jobs, len(paths))):
+        for number in range(len(items)):
+            for ahead in range(number + len(futures), min(number + _AHEAD * jobs, len(items))):
                 futures.append(threads.submit(work, ahead))
             while True:
-                progress((number + sum(list(shares.values()))) / len(paths))
+                progress((number + sum(list(shares.values()))) / len(items))
                 if wait([futures[0]], _TICK_S).done:
                     break
             del shares[number]
@@ -72,7 +73,11 @@ def spread(
 
 
 def over_cluster(
-    databases: Sequence[Database], job: Job[R], paths: Sequence[Path], scheduler: str, progress: Callable[[float], None]
+    databases: Sequence[Database],
+    job: Job[Path, R],
+    paths: Sequence[Path],
+    scheduler: str,
+    progress: Callable[[float], None],
 ) -> Generator[R | AudioError, None, None]:
     libraries = [database.path for database in databases]
     with closing(cluster.Cluster(scheduler)) as workers:
@@ -83,14 +88,14 @@ def over_cluster(
                 yield futures.popleft().result()
 
 
-def _on_cluster(libraries: list[Path], job: Job[R], path: Path) -> R | AudioError:
+def _on_cluster(libraries: list[Path], job: Job[Path, R], path: Path) -> R | AudioError:
     try:
         return cluster.apart(_apart, libraries, job, path, True)
     except AudioError as error:
         return error
 
 
-def _apart(libraries: list[Path], job: Job[R], path: Path, anew: bool = False) -> R:
+def _apart(libraries: list[Path], job: Job[T, R], item: T, anew: bool = False) -> R:
     """A cluster's worker outlives the job, so it opens the libraries `anew` each time."""
     while anew and _open:
         _open.popitem()[1].close()
@@ -98,6 +103,6 @@ def _apart(libraries: list[Path], job: Job[R], path: Path, anew: bool = False) -
         for library in libraries:
             if library not in _open:
                 _open[library] = Database(library, read_only=True)
-        return job([_open[library] for library in libraries], path, child.beat)
+        return job([_open[library] for library in libraries], item, child.beat)
     except LibraryError as error:
         raise AudioError(str(error)) from None

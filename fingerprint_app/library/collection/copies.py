@@ -1,13 +1,16 @@
 """Groups the copies of one recording, suggests which to keep, and lists the tracks that are only related."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
 
 from fingerprint_app.audio import tags
-from fingerprint_app.library import exports
+from fingerprint_app.audio.isolation import cores
+from fingerprint_app.errors import AudioError, LibraryError
+from fingerprint_app.library import exports, spreading
 from fingerprint_app.library.locations import is_missing
 from fingerprint_app.matching import duplicates
 from fingerprint_app.matching.overlap import Kinship, Overlap
@@ -20,6 +23,8 @@ _LOSSLESS = ("pcm_s", "pcm_f", "wav", "aiff", "flac", "alac", "ape", "tta", "tak
 # Roughly how many bits of MP3 one bit of each codec is worth.
 _WORTH = {"opus": 1.7, "aac": 1.3, "vorbis": 1.3, "mp2": 0.7, "ac3": 0.7}
 _LONGER_S = 2.0
+_BATCH_TRACKS = 16
+_TRACKS_A_WORKER = 250  # For fewer, starting one is not worth it.
 _COLUMNS = "group kind keep title artist path codec bit_rate_kbps duration_s size_bytes similarity speed".split()
 _COLUMNS += ["overlap_start_s", "overlap_s"]
 
@@ -41,16 +46,9 @@ class Findings:
         return Findings(groups, relations)
 
 
-def find(database: Database, progress: Callable[[float], None] = lambda _: None) -> Findings:
+def find(database: Database, progress: Callable[[float], None] = lambda _: None, jobs: int | None = None) -> Findings:
     """Look every track up once. A group is a longest copy and those that are the same as it, so none is chained."""
-    with database.read() as connection:
-        track_ids = tracks.ids(connection)
-    shorter: dict[int, dict[int, Overlap]] = defaultdict(dict)
-    for number, track_id in enumerate(track_ids):
-        progress(number / len(track_ids))
-        with open_index(database) as index:
-            for other_id, shared in duplicates.overlaps(index, track_id).items():
-                shorter[other_id][track_id] = shared
+    shorter = _within_each(database, progress, jobs)
     with open_index(database) as index:
         order = sorted(shorter, key=lambda track_id: duplicates.rank(index, track_id), reverse=True)
     groups, head_of = [], dict[int, int]()
@@ -101,6 +99,35 @@ def export(found: Findings, path: Path) -> None:
 
 def is_lossless(copy: Copy) -> bool:
     return copy.codec.startswith(_LOSSLESS)
+
+
+def _within_each(
+    database: Database, progress: Callable[[float], None], jobs: int | None
+) -> dict[int, dict[int, Overlap]]:
+    """Return, for a track, how shorter ones lie in it."""
+    with database.read() as connection:
+        ids = tracks.ids(connection)
+    batches = [ids[first : first + _BATCH_TRACKS] for first in range(0, len(ids), _BATCH_TRACKS)]
+    jobs = jobs or min(cores(), len(ids) // _TRACKS_A_WORKER)
+    shorter: dict[int, dict[int, Overlap]] = defaultdict(dict)
+    with closing(spreading.spread([database], _looked_up, batches, jobs, progress)) as results:
+        for found in results:
+            if isinstance(found, AudioError):
+                raise LibraryError(f"the search for duplicates failed: {found}")
+            for track_id, other_id, shared in found:
+                shorter[other_id][track_id] = shared
+    return shorter
+
+
+def _looked_up(
+    databases: Sequence[Database], track_ids: list[int], progress: Callable[[float], None]
+) -> list[tuple[int, int, Overlap]]:
+    found = []
+    for number, track_id in enumerate(track_ids):
+        progress(number / len(track_ids))
+        with open_index(databases[0]) as index:
+            found += [(track_id, *other) for other in duplicates.overlaps(index, track_id).items()]
+    return found
 
 
 def _side(connection: Connection, track_id: int, shared: Overlap, *, is_longer: bool) -> Copy | None:
