@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication
 from fingerprint_app.gui.parts.preview import Preview
 from fingerprint_app.gui.parts.tasks import Lane
 from fingerprint_app.library import playback
+from fingerprint_app.library.collection import renaming
 from fingerprint_app.library.importing import watching
 from tests import sounds
 from tests.gui.acting import PATIENCE_MS, column, dialog, drop, file_list, press, settle
@@ -71,6 +72,24 @@ def test_a_batch_is_filtered_sorted_renamed_and_undone_in_the_next_window(qtbot,
     press(qtbot, shown(window), "Rename 2 files back")
     settle(qtbot, window)
     assert (folder / "b.mp4").exists()
+
+
+def test_a_cancelled_rename_shows_the_names_that_it_gave(qtbot, window, tmp_path, monkeypatch):
+    def cancelled_after_one(*arguments):
+        for change in carry_out(*arguments):
+            window.session.runner.cancel_all()
+            yield change
+
+    carry_out, batch = renaming.carry_out, window.identify.batch
+    monkeypatch.setattr(renaming, "carry_out", cancelled_after_one)
+    drop(window, *(sounds.write(tmp_path / "clips" / f"{n}.wav", clip(n)) for n in range(4)))
+    settle(qtbot, window)
+    press(qtbot, batch, "Rename…")
+    shown(window).pattern.setEditText("{title}")
+    settle(qtbot, window)
+    press(qtbot, shown(window), "Rename 4 files")
+    settle(qtbot, window)
+    assert column(batch.table, 0) == ["song0.wav", "1.wav", "2.wav", "3.wav"]
 
 
 def test_copies_are_heard_chosen_and_binned(qtbot, open_window, empty, tmp_path, bin_folder, played):

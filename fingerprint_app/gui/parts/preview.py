@@ -51,9 +51,10 @@ def carry_out(
     work: Callable[[Database, Callable[[float], None]], Iterable[FileChange]],
     said: str,
 ) -> None:
-    """Change files in the background, and report. `said` has a {} for the number that were."""
+    """Change files in the background, and report, also after Cancel. `said` has a {} for the number that were."""
+    changes: list[FileChange] = []
 
-    def report(changes: list[FileChange]) -> None:
+    def report() -> None:
         session.files_changed.emit([change for change in changes if change.status == "done"])
         words = said.format(text.count(sum(change.status == "done" for change in changes), "file"))
         session.said.emit(words)
@@ -63,4 +64,4 @@ def carry_out(
                 parent, title, "\n".join([f"{words} These were left alone:", "", *left[:_MOST_PROBLEMS], *more])
             )
 
-    session.job(title, lambda database, progress: list(work(database, progress)), report)
+    session.job(title, lambda database, progress: changes.extend(work(database, progress)), ended=report)

@@ -89,11 +89,13 @@ class Session(QObject):
         work: Callable[[Database, Callable[[float], None]], Any],
         done: Callable[[Any], None] | None = None,
         lane: Lane = Lane.BULK,
+        ended: Callable[[], None] = lambda: None,
     ) -> None:
-        """Start long work that shows in the status bar, with its progress and Cancel."""
+        """Start long work that shows in the status bar, with its progress and Cancel. `ended` follows in any case."""
 
         def end() -> None:
             self.finished.emit(task)
+            ended()
             self.refresh()
 
         task: Task | None = self.run(

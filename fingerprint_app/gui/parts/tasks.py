@@ -117,7 +117,7 @@ class Runner(QObject):
         return task
 
     def cancel_all(self) -> None:
-        for task in self._tasks:
+        for task in list(self._tasks):
             task.cancel()
 
     def close(self) -> None:
