@@ -4,6 +4,7 @@ import threading
 import numpy as np
 import pytest
 
+from fingerprint_app.errors import Cancelled
 from fingerprint_app.library import editing
 from fingerprint_app.library.importing import origins, pipeline, review, sheets, watching
 from fingerprint_app.library.importing.discovery import AUDIO_SUFFIXES
@@ -45,6 +46,19 @@ def test_each_song_of_an_image_is_a_track(empty, folder, image):
     assert (best.name, best.album, best.file_start_s) == ("Band – Three", "Album", 16.493)
     assert (best.track_start_s, best.duration_s) == pytest.approx((3, 8), abs=0.05)
     assert [result.status for result in empty.import_paths(folder / "image.cue", jobs=1)] == ["unchanged"] * 3
+
+
+def test_a_stop_that_comes_during_a_commit_leaves_no_track_unreported(empty, own, folder, image):
+    told = []
+
+    def progress(step):
+        told.extend(step.results)
+        if empty.tracks():
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        pipeline.run_import(own, review.review(own, [folder]), progress, jobs=1)
+    assert len(told) == len(empty.tracks()) == 3
 
 
 def test_songs_keep_their_ids_when_the_sheet_is_edited_lost_or_moved(empty, folder, image):

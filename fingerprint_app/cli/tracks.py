@@ -23,7 +23,7 @@ def import_paths(arguments: argparse.Namespace) -> int:
 
         def report(step: pipeline.ImportProgress) -> None:
             advance(step.share, "indexing" if step.indexing else f"{step.files_done:,} of {step.files:,} files")
-            if result := step.result:
+            for result in step.results:
                 counts[result.status] += 1
                 output.show(arguments.json, result, *[f"{result.status.title()} {result.path}"] * is_news(result))
                 if result.error:

@@ -65,10 +65,10 @@ class Library:
         results = []
 
         def collect(step: pipeline.ImportProgress) -> None:
-            if step.result:
-                results.append(step.result)
+            for result in step.results:
+                results.append(result)
                 if on_result:
-                    on_result(step.result)
+                    on_result(result)
 
         wanted = review.Wanted.ALL if bring_back else review.Wanted.NAMED
         found = review.review(self._database, _several(paths), wanted=wanted)
@@ -83,9 +83,12 @@ class Library:
         should_stop: Callable[[], bool] = lambda: False,
     ) -> None:
         """Import what is in the folders and what comes into them, until `should_stop`."""
-        watching.watch(
-            self._database, _several(folders), lambda s: on_result(s.result) if s.result else None, should_stop
-        )
+
+        def tell(step: pipeline.ImportProgress) -> None:
+            for result in step.results:
+                on_result(result)
+
+        watching.watch(self._database, _several(folders), tell, should_stop)
 
     def identify(
         self, clip: PathLike | np.ndarray, *, rate_hz: int | None = None, history: bool = True

@@ -68,7 +68,7 @@ class Watching(QObject):
             results: list[ImportResult] = []
 
             def report(step: pipeline.ImportProgress) -> None:
-                results.extend(filter(None, [step.result]))
+                results.extend(step.results)
                 progress(step.share)
 
             pipeline.run_import(database, found, report, jobs=1)

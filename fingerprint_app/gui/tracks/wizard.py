@@ -127,11 +127,11 @@ class ImportWizard(QWizard):
 
         def work(database: Database, task: Task) -> None:
             def report(step: pipeline.ImportProgress) -> None:
-                if result := step.result:  # Tallied here, so that 100,000 unchanged files do not flood the window.
+                for result in step.results:  # Tallied here, so that 100,000 unchanged files do not flood the window.
                     self._counts[result.status] += 1
                     if result.error or result.warning:
                         self._problems.append(result)
-                task.progress(step, always=bool(result and result.status in ("added", "updated")))
+                task.progress(step, always=any(result.status in ("added", "updated") for result in step.results))
 
             if is_watched:
                 watching.set_watched(database, found.folders, add=True)
@@ -160,8 +160,8 @@ class ImportWizard(QWizard):
         self.progress.count.setText(f"{step.files_done:,} of {text.count(step.files, 'file')}")
         self.progress.left.setText(left)
         widgets.set_share(self.progress.bar, step.share)
-        if step.result:
-            self.progress.file.show_text(step.result.path)
+        if step.results:
+            self.progress.file.show_text(step.results[0].path)
         self._session.working.emit(f"Importing {self.progress.count.text()}. {left}", step.share, self._task)
 
     def _end(self) -> None:

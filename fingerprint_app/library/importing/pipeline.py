@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import closing
 from dataclasses import dataclass
@@ -27,12 +27,15 @@ _OVERHEAD_S = 5.0  # What a file costs besides its length, in seconds of audio.
 
 @dataclass(frozen=True)
 class ImportProgress:
-    """`share` runs from 0 to 1, weighted by each file's size. `result` is set once for each track or file."""
+    """`share` runs from 0 to 1, weighted by each file's size.
+
+    The first report after a commit has all its `results`, so a stop never leaves a stored track unreported.
+    """
 
     files_done: int
     files: int
     share: float
-    result: ImportResult | None = None
+    results: Sequence[ImportResult] = ()
     indexing: bool = False
     left_s: float | None = None
 
@@ -53,11 +56,11 @@ def run_import(
     done, done_s, windows, retags = 0, 0.0, 0, Retags()
     first: tuple[float, float] | None = None  # When the first file was fingerprinted, and how much was done then.
 
-    def tick(_: float = 0, *, indexing: bool = False, result: ImportResult | None = None) -> None:
+    def tick(_: float = 0, *, indexing: bool = False, results: Sequence[ImportResult] = ()) -> None:
         spent_s, since_s = (time.monotonic() - first[0], done_s - first[1]) if first else (0, 0)
         is_settled = spent_s > _SETTLING_S and since_s >= _OVERHEAD_S
         left_s = spent_s * (total_s - done_s) / since_s if is_settled else None
-        progress(ImportProgress(done, len(items), done_s / total_s, result, indexing, left_s))
+        progress(ImportProgress(done, len(items), done_s / total_s, results, indexing, left_s))
 
     pool = ClusterPool(database.recipe, scheduler) if scheduler else LocalPool(database.recipe, jobs)
     with closing(pool):
@@ -67,9 +70,7 @@ def run_import(
             outcome = future.result() if future else None
             results = storing.commit(database, item, outcome, retags)
             done, done_s = done + 1, done_s + _cost_s(item)
-            tick()
-            for result in results:
-                tick(result=result)
+            tick(results=results)
             if isinstance(outcome, list):
                 first = first or (time.monotonic(), done_s)
                 windows += sum(len(analysis.fingerprint.windows) for analysis in outcome)
