@@ -12,10 +12,13 @@ from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.library import exports
 from fingerprint_app.library.recognition import comparing
+from fingerprint_app.matching import candidates
 from fingerprint_app.matching.clip import Clip, between, shifted
 from fingerprint_app.matching.timeline.path import best_path
 from fingerprint_app.matching.timeline.tape import Tape
-from fingerprint_app.matching.tuning import HALF_BAND
+from fingerprint_app.matching.tuning import HALF_BAND, SCAN_CLOSELY
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.index import open_index
 from tests import sounds
 from tests.sounds import RATE, UNKNOWN, babble, clip, song
 
@@ -134,6 +137,16 @@ def test_a_short_sound_is_found_each_time(empty, tmp_path, seconds):
     )
     starts_s = np.cumsum(gaps_s) + seconds * np.arange(5)
     expect(heard, *(("effect", n + 1, start_s, start_s + seconds, 0) for n, start_s in enumerate(starts_s)))
+
+
+def test_short_sounds_are_all_candidates_though_they_air_as_far_apart_as_they_lie_in_the_index(empty, tmp_path):
+    effects = [clip(n, 9, 0.5) for n in range(4)]
+    empty.import_paths([sounds.write(tmp_path / f"{n}.wav", effect) for n, effect in enumerate(effects)], jobs=1)
+    aired = joined(babble(1.28), *(part for n, effect in enumerate(effects) for part in (effect, babble(0.78, n))))
+    picture = Clip.from_samples(to_mono(aired, RATE, 16_000), default_recipe()).view().as_heard
+    with Database(empty.path) as database, open_index(database) as index:
+        lines = candidates.find(index, picture, SCAN_CLOSELY)
+    assert {(1, -40), (2, -80), (3, -120), (4, -160)} <= set(lines[["track_id", "offset"]].tolist())
 
 
 def test_other_music_between_two_bars_of_a_loop_is_not_covered(empty):

@@ -22,7 +22,8 @@ def find(index: Index, picture: Picture, stage: Stage) -> np.ndarray:
     """Return the best-voted candidates of one stage."""
     stage = stage.suited(len(picture.peaks), index.layout.hours)
     budget = stage.hits_per_window * len(picture.peaks) // stage.hop_frames
-    lines = best_lines(index, probing.probes(index.layout, picture, stage), budget, stage.candidates)
+    probes = probing.probes(index.layout, picture, stage)
+    lines = best_lines(index, probes, budget, stage.candidates, short=stage.short_candidates)
     return lines[lines["score"] >= stage.least_votes * lines["score"].max(initial=0)]
 
 
@@ -39,8 +40,8 @@ def vote_weights(index: Index, probes: Probes, buckets: Buckets) -> np.ndarray:
     )
 
 
-def best_lines(index: Index, probes: Probes, budget: int, keep: int) -> np.ndarray:
-    """Return the `keep` best-voted lines at the track's own tempo."""
+def best_lines(index: Index, probes: Probes, budget: int, keep: int, *, short: int = 0) -> np.ndarray:
+    """Return the `keep` best-voted lines at the track's own tempo, and `short` more that lie in short tracks."""
     buckets = index.look_up(probes, budget=budget)
     weights, shares = vote_weights(index, probes, buckets), 1 + index.layout.windows // _WINDOWS_AT_ONCE
     edges = buckets.edges(shares)
@@ -48,7 +49,25 @@ def best_lines(index: Index, probes: Probes, budget: int, keep: int) -> np.ndarr
         _voted(index, probes, buckets, weights, starts, ends, 2 * keep // math.isqrt(shares))
         for starts, ends in itertools.pairwise(edges)
     ]
-    return best_first(np.concatenate(found), keep)
+    best = best_first(np.concatenate(found), keep)
+    return np.concatenate([best, best_first(_of_short(index, probes, buckets, weights), short)]) if short else best
+
+
+def _of_short(index: Index, probes: Probes, buckets: Buckets, probe_weights: np.ndarray) -> np.ndarray:
+    """Return all lines of short tracks. Their few windows lose to chance in long ones, and neighbours share a line."""
+    edges = index.layout.spans_up_to(tuning.SHORT_TRACK_WINDOWS).ravel()
+    inside = np.flatnonzero(edges.searchsorted(buckets.positions, "right") & 1)
+    starts = inside.searchsorted(buckets.starts)
+    counts = np.diff(starts)[buckets.of]
+    voters = np.arange(len(counts)).repeat(counts)
+    positions = buckets.positions[inside[np.arange(len(voters)) + (starts[buckets.of + 1] - counts.cumsum())[voters]]]
+    track_ids, firsts = index.layout.locate(positions)
+    offsets = (positions - firsts) * p.WINDOW_HOP_FRAMES - probes.frames[voters]
+    _, witnesses, line_of = np.unique((firsts << 24) + offsets, return_index=True, return_inverse=True)
+    found = np.empty(len(witnesses), CANDIDATE)
+    found["track_id"], found["offset"] = track_ids[witnesses], offsets[witnesses]
+    found["tempo"], found["pitch"], found["score"] = 1.0, 1.0, np.bincount(line_of, probe_weights[voters])
+    return found
 
 
 def _voted(

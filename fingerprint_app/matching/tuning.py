@@ -27,6 +27,7 @@ class Stage:
     keys_per_window: int = 0
     least_votes: float = 0.0  # Of the best line's.
     tables: int = MOST_TABLES  # That are probed, at most.
+    short_candidates: int = 0  # More, from a ballot among the short tracks alone.
 
     def suited(self, frames: int, hours: float) -> "Stage":
         """A short clip has few votes and is cheap to check, so it gets more of everything."""
@@ -135,7 +136,7 @@ SETTLING_STEPS = 32  # A piece is final once so much after it has been searched.
 SCAN_PLAIN = Stage(cleaned=False, hop_frames=3, hits_per_window=150, candidates=30, verified=2)
 # A sound of a second has a few windows, which a sparser search steps over. Only a library that holds one pays for this.
 SHORT_TRACK_WINDOWS = 10
-SCAN_CLOSELY = replace(SCAN_PLAIN, hop_frames=1, hits_per_window=1_000, candidates=60)
+SCAN_CLOSELY = replace(SCAN_PLAIN, hop_frames=1, hits_per_window=1_000, candidates=60, short_candidates=200)
 SCAN_GAPS = replace(SCAN_PLAIN, hop_frames=1)
 SCAN_UNDER = replace(SCAN_GAPS, candidates=100)  # For a second track, once the louder one is taken out.
 BLEND_SIMILARITY, PEELING = 0.35, 2.5

@@ -84,7 +84,6 @@ class Layout:
         )
         self._fetched: Counter[int] = Counter()
         self.windows = int(self._lengths.sum())
-        self.fewest_windows = int(self._lengths[1:].min(initial=segments.LONGEST_SPAN))
         self.has_outdated = bool(connection.execute("SELECT 1 FROM tracks WHERE bands < ?", (p.BANDS,)).fetchone())
 
     def find(self, connection: sqlite3.Connection, segment: Segment, keys: np.ndarray) -> tuple[Directory, Bits]:
@@ -111,6 +110,11 @@ class Layout:
 
     def windows_of(self, track_id: int) -> int:
         return self._windows_of.get(track_id, 0)
+
+    def spans_up_to(self, windows: int) -> np.ndarray:
+        """Return (tracks, 2), in order: the first position and the end of each track that is no longer than this."""
+        chosen = np.flatnonzero(self._lengths[1:] <= windows) + 1
+        return np.stack([self._firsts[chosen], self._firsts[chosen] + self._lengths[chosen]], axis=1)
 
     def locate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each position's track, or 0 if that has been removed, and the track's first position."""

@@ -25,7 +25,7 @@ class Discovery:
 
     def run(self, *, clean_up: bool) -> bool:
         """Return whether the clean-up was used."""
-        has_short = any(index.layout.fewest_windows <= tuning.SHORT_TRACK_WINDOWS for index in self._indexes)
+        has_short = any(len(index.layout.spans_up_to(tuning.SHORT_TRACK_WINDOWS)) for index in self._indexes)
         # Even where a track is heard, there may be a second one.
         self._search(tuning.SCAN_CLOSELY if has_short else tuning.SCAN_PLAIN, self._window)
         self._search_gaps(tuning.SCAN_GAPS, tuning.SHORTEST_GAP_STEPS)
