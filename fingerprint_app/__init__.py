@@ -27,6 +27,7 @@ from fingerprint_app.records import (
     Recording,
     Relation,
     Stats,
+    TagChange,
     Track,
 )
 
@@ -60,6 +61,7 @@ __all__ = [
     "Recording",
     "Relation",
     "Stats",
+    "TagChange",
     "Track",
     "compare",
     "devices",

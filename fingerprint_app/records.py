@@ -1,6 +1,6 @@
 """The values that the Python API returns and that `--json` prints. Fields are only ever added."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 
@@ -16,7 +16,10 @@ class Grade(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Track:
-    """A track may be a stretch of its file, from `file_start_s` on. Positions in it count from there."""
+    """A track may be a stretch of its file, from `file_start_s` on. Positions in it count from there.
+
+    An `untitled` track has no title of its own, and goes by its file's name.
+    """
 
     track_id: int
     path: Path
@@ -27,6 +30,12 @@ class Track:
     codec: str
     size_bytes: int
     file_start_s: float = 0.0
+    album_artist: str = ""
+    track_number: int | None = None
+    disc_number: int | None = None
+    year: int | None = None
+    isrc: str = ""
+    untitled: bool = False
 
     @property
     def name(self) -> str:
@@ -141,21 +150,37 @@ class Outcome(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Answer(Identification):
-    """The answer for one file of a batch."""
+    """The answer for one file of a batch. `folder` is the one that was named, if the file was found by way of one."""
 
     clip: Path
     outcome: Outcome
     error: str | None = None
+    folder: Path | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class FileChange:
-    """A rename, or with no `new_path` a trip to the bin. `status` is planned, done, unchanged or skipped."""
+    """A rename, or with no `new_path` a trip to the bin. `status` is planned, done, unchanged or skipped.
+
+    Lyrics and the like name the file that each `goes_with`.
+    """
 
     path: Path
     status: str
     new_path: Path | None = None
     reason: str | None = None
+    goes_with: Path | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TagChange(FileChange):
+    """The fields of a file that change, as they are `before` and `after`. One that is empty is None.
+
+    The `cover` is given as the file that it comes from.
+    """
+
+    before: dict[str, str | None] = field(default_factory=dict)
+    after: dict[str, str | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -184,6 +209,8 @@ class Copy(Track):
     """A member of a group of duplicates, and the stretch of it that the longest one holds too.
 
     `similarity` is with the longest, or its own with the closest. This one's second t is `offset_s + speed × t` there.
+    It is `spare` if it may go to the bin, and `kept` if the user keeps it beside the keeper. `difference` says what it
+    has that the keeper lacks, or why that is not known, and `difference_at_s` is where in this track that is heard.
     """
 
     overlap_start_s: float
@@ -193,15 +220,23 @@ class Copy(Track):
     offset_s: float = 0.0
     bit_rate_kbps: int = 0
     missing: bool = False
+    spare: bool = False
+    kept: bool = False
+    difference: str = ""
+    difference_at_s: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class DuplicateGroup:
-    """Copies of one recording, the longest first. `reason` says why the keeper is suggested."""
+    """Copies of one recording, the longest first. `reason` says why the keeper is that one.
+
+    A `keeper_id` other than the `suggested_id` is the user's choice.
+    """
 
     tracks: tuple[Copy, ...]
     keeper_id: int = 0
     reason: str = ""
+    suggested_id: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ import pytest
 
 from fingerprint_app import Library
 from fingerprint_app.cli.main import main
-from fingerprint_app.library.collection import binning, copies
+from fingerprint_app.library.collection.copies import findings, search, system_bin
 from fingerprint_app.storage.database import Database
 from tests import sounds
 from tests.sounds import RATE, babble, clip, look_up, song
@@ -57,11 +57,12 @@ def test_copies_group_across_formats_and_small_trims_and_an_excerpt_is_only_cont
 
 def test_several_workers_find_what_one_process_does(three_copies, music, monkeypatch):
     three_copies.import_paths(music, jobs=1)
-    monkeypatch.setattr(copies, "_BATCH_TRACKS", 2)
-    with Database(three_copies.path) as database:
-        alone = copies.find(database, jobs=1)
+    monkeypatch.setattr(search, "_BATCH_TRACKS", 2)
+    twin = shutil.copyfile(three_copies.path, three_copies.path.with_name("twin.db"))
+    with Database(three_copies.path) as database, Database(twin) as other:
+        alone = findings.find(database, jobs=1)
         assert (len(alone.groups), len(alone.relations)) == (1, 1)
-        assert copies.find(database, jobs=2) == alone
+        assert findings.find(other, jobs=2) == alone
 
 
 @pytest.mark.parametrize("frames", [0.5, 1, 2, 3])
@@ -119,10 +120,10 @@ def test_silence_a_short_quotation_and_a_remix_do_not_group(library):
 
 
 def test_the_keeper_is_suggested_with_its_reason(three_copies, tmp_path):
-    assert [(group.keeper_id, group.reason) for group in three_copies.duplicates()] == [(3, "lossless")]
+    assert [(group.keeper_id, group.reason) for group in three_copies.duplicates()] == [(3, "it is lossless")]
     (tmp_path / "music" / "song.wav").unlink()
     (group,) = three_copies.duplicates(export=tmp_path / "copies.json")
-    assert (group.keeper_id, group.reason) == (1, "its file is there, the best bit rate for its format")
+    assert (group.keeper_id, group.reason) == (1, "its file is there, it has the better bit rate for its format")
     assert [row["title"] for row in json.loads((tmp_path / "copies.json").read_text()) if row["keep"]] == ["high"]
 
 
@@ -163,7 +164,7 @@ def test_the_last_copy_stays_whatever_is_asked(three_copies, tmp_path, bin_folde
 
 def test_a_file_that_holds_other_tracks_or_has_no_bin_stays(three_copies, tmp_path, bin_folder, monkeypatch):
     three_copies.import_stretch(tmp_path / "music" / "low.mp3", 1, 3)
-    monkeypatch.setattr(binning, "_has_bin", lambda path: False)
+    monkeypatch.setattr(system_bin, "objection", system_bin.WindowsBin(False, False, 1e9, 0).objection)
     reasons = {
         change.path.name: change.reason for change in three_copies.files.bin(three_copies.duplicates(), apply=True)
     }

@@ -6,8 +6,8 @@ import pytest
 
 from fingerprint_app.errors import Cancelled
 from fingerprint_app.library import editing
-from fingerprint_app.library.importing import origins, pipeline, review, sheets, watching
-from fingerprint_app.library.importing.discovery import AUDIO_SUFFIXES
+from fingerprint_app.library.importing import origins, pipeline, review, watching
+from fingerprint_app.library.importing.images import Images
 from fingerprint_app.storage.database import Database
 from tests import sounds
 from tests.sounds import clip, look_up
@@ -96,13 +96,13 @@ def test_a_sheet_that_comes_later_cuts_the_image_and_a_broken_one_says_why(empty
 def test_sheets_in_any_encoding_and_with_an_outdated_name(folder, encoding, titles, named):
     (folder / "image.flac").touch()
     (folder / "Image.CUE").write_bytes(sheet(*titles, file=named).replace("\n", "\r\n").encode(encoding))
-    assert [song.title for song in sheets.Sheets(AUDIO_SUFFIXES).of(folder / "image.flac")[0]] == titles
+    assert [song.title for song in Images().of(folder / "image.flac")[0]] == titles
 
 
 def test_a_stray_byte_does_not_spoil_a_sheet_in_utf_8(folder):
     (folder / "image.flac").touch()
     (folder / "image.cue").write_bytes(b"REM \x92\n" + sheet("Été", "東京", file="image.flac").encode())
-    assert [song.title for song in sheets.Sheets(AUDIO_SUFFIXES).of(folder / "image.flac")[0]] == ["Été", "東京"]
+    assert [song.title for song in Images().of(folder / "image.flac")[0]] == ["Été", "東京"]
 
 
 def test_a_sheet_with_a_file_for_each_song_cuts_nothing(folder):
@@ -112,7 +112,7 @@ def test_a_sheet_with_a_file_for_each_song_cuts_nothing(folder):
     (folder / "album.cue").write_text(lines + "INDEX 01 00:00:00\n")
     for name in ("1.wav", "2.wav"):
         (folder / name).touch()
-    assert sheets.Sheets(AUDIO_SUFFIXES).of(folder / "1.wav") == ((), None)
+    assert Images().of(folder / "1.wav") == ((), None)
 
 
 @pytest.mark.parametrize(("container", "codec"), [("flac", "flac"), ("mp3", "libmp3lame")])

@@ -12,7 +12,7 @@ import soxr
 from scipy import signal
 
 from fingerprint_app import AudioError
-from fingerprint_app.audio.tags import Tags, read_tags
+from fingerprint_app.audio.tags.reading import Tags, read_tags
 from fingerprint_app.library.importing import playlists
 from tests import sounds
 from tests.sounds import RATE, clip, encoded, look_up, position

@@ -19,7 +19,7 @@ from fingerprint_app.errors import Cancelled
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.fingerprint.stream import fingerprint
-from fingerprint_app.storage import fingerprints, schema
+from fingerprint_app.storage import fingerprints
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.settings import Hashing
 from tests import sounds
@@ -37,9 +37,9 @@ def tune(number):
     return (0.15 * samples[:96_000]).astype(np.float32)
 
 
-@pytest.fixture(params=range(1, schema.FORMAT_VERSION + 1))
+@pytest.fixture(params=sorted(path.name for path in DATA.glob("format*.db")))
 def released(request, tmp_path):
-    return shutil.copyfile(DATA / f"format{request.param}.db", tmp_path / "released.db")
+    return shutil.copyfile(DATA / request.param, tmp_path / "released.db")
 
 
 def test_a_released_library_opens_whole_and_answers(released):

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from fingerprint_app.audio.tags import Tags, read_cover, read_tags
+from fingerprint_app.audio.tags.reading import Tags, read_cover, read_tags
 from tests import sounds
 
 
@@ -56,7 +56,7 @@ def test_old_tags_are_read_as_they_were_meant(title, encoding, mp3, tmp_path):
 )
 def test_other_code_pages_give_the_file_name_and_never_garbage(title, encoding, mp3, tmp_path):
     (tmp_path / "name.mp3").write_bytes(sounds.id3(TIT2=title.encode(encoding)) + mp3)
-    assert read_tags(tmp_path / "name.mp3") == Tags("name")
+    assert read_tags(tmp_path / "name.mp3") == Tags("name", untitled=True)
 
 
 def test_an_id3v1_tag_in_cp1251(mp3, tmp_path):
@@ -77,7 +77,7 @@ def test_tags_are_read_whatever_the_extension(container, codec, tmp_path):
 def test_a_name_that_is_not_utf8_becomes_readable_text(mp3, tmp_path):
     path = tmp_path / os.fsdecode(b"caf\xe9.mp3")
     path.write_bytes(b"ID3\3\0\0\0\0\0\x7fTIT2\xff\xff\xff\xff" + mp3)
-    assert read_tags(path) == Tags("café")
+    assert read_tags(path) == Tags("café", untitled=True)
 
 
 def test_the_cover_comes_from_the_file_or_else_from_its_folder(mp3, tmp_path):

@@ -23,6 +23,7 @@ LENIENT: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.sp
 _GUESSED_LENGTH = {"aac", "ac3", "amr", "dts", "eac3", "loas", "mp3", "mpeg", "mpegts", "voc", "wav"}
 _TIMED_PACKETS = {"flac", "ogg", "matroska,webm"}  # A jump in their time stamps is audio that was lost.
 _SHORTEST_HOLE_S, _LONGEST_HOLE_S = 0.08, 600.0
+_LOSSLESS = ("pcm_s", "pcm_f", "flac", "alac", "ape", "tta", "tak", "wavpack", "wmalossless", "dsd", "truehd", "mlp")
 _OPUS_HZ = 48_000
 _BLOCK_SAMPLES, _LIVE_SAMPLES = 1 << 17, 1 << 13
 _MOST_ERRORS_IN_A_ROW = 2_000
@@ -65,6 +66,10 @@ def read(file: Any, report: Report, *, container_name: str | None = None) -> Ite
         if stream.codec_context is None:
             return
         report.codec = stream.codec_context.codec.canonical_name
+        report.is_lossless, report.sound_tracks = report.codec.startswith(_LOSSLESS), len(streams)
+        report.has_picture = any(
+            not s.disposition & av.stream.Disposition.attached_pic for s in container.streams.video
+        )
         if stream.duration and stream.time_base:
             report.expected_s = float(stream.duration * stream.time_base)
         else:
@@ -108,6 +113,8 @@ def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
     """Yield each packet's decoded frames, and before them the seconds of any jump in the time stamps."""
     codec, tick_s = stream.codec_context, float(stream.time_base or 0)
     codec.thread_count = 1
+    if report.is_lossless:  # Or a frame that fails its checksum would pass as sound.
+        codec.options = {"err_detect": "crccheck+explode"}
     timed = container.format.name in _TIMED_PACKETS and tick_s > 0
     due, errors, failed = None, 0, False
     if report.skip_s:
@@ -124,7 +131,7 @@ def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
                 if (
                     pts is not None
                     and due is not None
-                    and abs(pts - due) * tick_s > _SHORTEST_HOLE_S
+                    and abs(pts - due) * tick_s > (tick_s if failed and report.is_lossless else _SHORTEST_HOLE_S)
                     and (timed or failed)
                 ):
                     yield (pts - due) * tick_s

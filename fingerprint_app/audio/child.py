@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 from fingerprint_app.errors import AudioError
 
 _HEARTBEAT_S = 0.25
-_replies: BinaryIO
+_replies: BinaryIO | None = None  # Only in a worker.
 _last_beat = 0.0
 
 
@@ -44,11 +44,12 @@ def main() -> None:
 def beat(share: float = 0.0) -> None:
     """Tell the parent that a long call is making progress, and how far it is."""
     global _last_beat
-    if time.monotonic() - _last_beat > _HEARTBEAT_S:
+    if _replies and time.monotonic() - _last_beat > _HEARTBEAT_S:
         _last_beat = time.monotonic()
         _send(share)
 
 
 def _send(reply: tuple[object, AudioError | None] | float) -> None:
+    assert _replies
     pickle.dump(reply, _replies)
     _replies.flush()

@@ -70,20 +70,24 @@ def stream(source: Source, rate_hz: int, report: Report) -> Iterator[np.ndarray]
         return
     mono = MonoStream(rate_hz)
     with open_file(source) if isinstance(source, Path) else contextlib.nullcontext(source) as file:
-        try:
-            for block, source_hz in (
-                _read(file, source.suffix.lower(), report) if isinstance(source, Path) else _read_pipe(file, report)
-            ):
-                report.decoded_s += (seconds := len(block[0]) / source_hz)
-                with np.errstate(all="ignore"):
-                    some = block[0][::97]
-                    variance = float(np.square(some - some.sum() / len(some)).sum() / len(some))
-                report.energy += variance * seconds if math.isfinite(variance) else 0
-                limits.check_length(report.decoded_s)
-                yield mono.push(block, source_hz)
-        except OSError as error:
-            raise unreadable(error) from None
+        for block, source_hz in channels(file, source.suffix if isinstance(source, Path) else None, report):
+            with np.errstate(all="ignore"):
+                some = block[0][::97]
+                variance = float(np.square(some - some.sum() / len(some)).sum() / len(some))
+            report.energy += variance * len(block[0]) / source_hz if math.isfinite(variance) else 0
+            yield mono.push(block, source_hz)
     yield mono.finish()
+
+
+def channels(file: BinaryIO, suffix: str | None, report: Report) -> Iterator[tuple[Channels, int]]:
+    """Yield blocks as they are in the file, with their rate. A pipe has no suffix."""
+    try:
+        for block, rate_hz in _read_pipe(file, report) if suffix is None else _read(file, suffix.lower(), report):
+            report.decoded_s += len(block[0]) / rate_hz
+            limits.check_length(report.decoded_s)
+            yield block, rate_hz
+    except OSError as error:
+        raise unreadable(error) from None
 
 
 def load(
@@ -134,7 +138,7 @@ def _read(file: BinaryIO, suffix: str, report: Report) -> Iterator[tuple[Channel
         raise AudioError("it is protected (DRM) and cannot be decoded")
     for blocks in _readers(file, head, suffix, report):
         file.seek(0)
-        report.warning = None
+        report.warning, report.damage_s = None, []
         yield from blocks
         if report.decoded_s or report.skipped_s:
             return

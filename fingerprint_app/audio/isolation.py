@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fingerprint_app.errors import AudioError
+from fingerprint_app.audio import child
+from fingerprint_app.errors import AudioError, Cancelled
 
 R = TypeVar("R")
 
@@ -142,3 +143,15 @@ def call(function: Callable[..., R], *arguments: object) -> R:
         return function(*arguments)
     with Shelter.current.worker() as worker:
         return worker.call(function, *arguments)
+
+
+def call_patiently(function: Callable[..., R], alive: Callable[[], None], *arguments: object) -> R:
+    """The same for a long function. Its last argument is one to call often, and `alive` can raise to stop it."""
+    if Shelter.current is None:
+        return function(*arguments, alive)
+    with Shelter.current.worker() as worker:
+        try:
+            return worker.call(function, *arguments, child.beat, on_beat=lambda _: alive())
+        except Cancelled:
+            worker.stop()
+            raise

@@ -33,12 +33,11 @@ def read(file: BinaryIO, report: Report) -> Iterator[tuple[np.ndarray, int]]:
             return
         limits.check_layout(sound.samplerate, sound.channels)
         report.codec = sound.subtype.lower() if sound.format == "OGG" else sound.format.lower()
+        report.is_lossless = sound.subtype.startswith(("PCM", "FLOAT", "DOUBLE", "ALAC"))
         if sound.frames < 2**62:
             report.expected_s = sound.frames / sound.samplerate
             limits.check_length(report.expected_s)
         shortfall = _SHORTFALL.search(sound.extra_info)
-        if shortfall and int(shortfall[2]) + 8 < int(shortfall[1]) < _NO_LENGTH:
-            report.damaged("its end is cut off")
         try:
             if report.skip_s and sound.seekable():
                 report.skipped_s = (
@@ -50,5 +49,7 @@ def read(file: BinaryIO, report: Report) -> Iterator[tuple[np.ndarray, int]]:
                 yield (block * np.float32(2**-15) if is_short else block).T, sound.samplerate
                 if (left := left - len(block)) == 0:
                     break
+            if shortfall and int(shortfall[2]) + 8 < int(shortfall[1]) < _NO_LENGTH:
+                report.damaged("its end is cut off")
         except soundfile.SoundFileError:
             report.damaged("it cannot be read to its end")

@@ -3,14 +3,14 @@
 import argparse
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
 
 from fingerprint_app import text
 from fingerprint_app.cli import libraries, output
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library import exports
-from fingerprint_app.library.collection import batch, binning, copies, naming, renaming
-from fingerprint_app.records import Copy, FileChange
+from fingerprint_app.library.collection import batch, naming, proposals, renaming, tagging
+from fingerprint_app.library.collection.copies import binning, findings
+from fingerprint_app.records import Copy, DuplicateGroup, FileChange, TagChange
 
 
 def rename(arguments: argparse.Namespace) -> int:
@@ -21,23 +21,39 @@ def rename(arguments: argparse.Namespace) -> int:
         if not arguments.paths:
             return _show((renaming.undo if arguments.undo else renaming.finish)(database, advance), arguments.json)
         answers = batch.look_up([database], batch.files(database, arguments.paths), history=False, progress=advance)
-        changes = renaming.preview(answers, pattern, arguments.into, unsure=arguments.unsure)
+        changes = proposals.preview(answers, pattern, arguments.into, unsure=arguments.unsure)
         return _show(renaming.carry_out(database, changes) if arguments.apply else changes, arguments.json)
 
 
+def tag(arguments: argparse.Namespace) -> int:
+    if bool(arguments.paths) == arguments.undo:
+        raise FingerprintAppError("give files or folders to tag, or else --undo")
+    replacing = tagging.FIELDS if "all" in arguments.replace else arguments.replace
+    tagging.require_fields(replacing)
+    with libraries.one(arguments) as database, output.progress_bar("Tagging") as advance:
+        if arguments.undo:
+            return _show(tagging.undo(database, advance), arguments.json)
+        answers = batch.look_up([database], batch.files(database, arguments.paths), history=False, progress=advance)
+        changes = tagging.preview(answers, replacing=replacing, unsure=arguments.unsure)
+        return _show(tagging.carry_out(database, changes) if arguments.apply else changes, arguments.json)
+
+
 def duplicates(arguments: argparse.Namespace) -> int:
-    if arguments.apply and not arguments.bin:
-        raise FingerprintAppError("--apply goes with --bin")
+    if (arguments.apply or arguments.discard) and not arguments.bin:
+        raise FingerprintAppError("--apply and --discard go with --bin")
     for path in arguments.export:
         exports.require_rows_suffix(path)
     with libraries.one(arguments) as database, output.progress_bar("Comparing") as advance:
-        found = _with_keepers(copies.find(database, advance), arguments.keep)
+        related = arguments.related or bool(arguments.export)
+        found = findings.find(database, advance, related=related)
+        if arguments.keep:
+            findings.keep(database, found.groups, arguments.keep)
+            found = findings.compared(database, advance)
         for path in arguments.export:
-            copies.export(found, path)
+            findings.export(found, path)
         if arguments.bin:
-            keepers = binning.spare(found.groups)
-            changes = binning.carry_out(database, keepers) if arguments.apply else binning.preview(database, keepers)
-            return _show(changes, arguments.json)
+            act = binning.carry_out if arguments.apply else binning.preview
+            return _show(act(database, binning.wanted(found.groups, arguments.discard), advance), arguments.json)
     if arguments.related:
         for relation in found.relations:
             verb = "is contained in" if relation.kind == "contained" else "is another version of"
@@ -45,7 +61,7 @@ def duplicates(arguments: argparse.Namespace) -> int:
             output.show(arguments.json, relation, heading, _line(relation.track), _line(relation.other))
         return output.DONE
     for group in found.groups:
-        lines = [_line(c) + f"  (keep: {group.reason})" * (c.track_id == group.keeper_id) for c in group.tracks]
+        lines = [f"{_line(copy)}  ({_fate(copy, group)})" for copy in group.tracks]
         output.show(arguments.json, group, group.tracks[0].name, *lines)
     if not found.groups:
         output.note("No duplicates.")
@@ -54,14 +70,16 @@ def duplicates(arguments: argparse.Namespace) -> int:
     return output.DONE
 
 
-def _with_keepers(found: copies.Findings, chosen: list[int]) -> copies.Findings:
-    groups = list(found.groups)
-    home = {copy.track_id: number for number, group in enumerate(groups) for copy in group.tracks}
-    if len({home[track_id] for track_id in chosen if track_id in home}) < len(set(chosen)):
-        raise FingerprintAppError("each --keep must name a track of a different group of duplicates")
-    for track_id in chosen:
-        groups[home[track_id]] = copies.kept(groups[home[track_id]], track_id)
-    return replace(found, groups=groups)
+def _fate(copy: Copy, group: DuplicateGroup) -> str:
+    if copy.track_id == group.keeper_id:
+        return f"keep: {group.reason}"
+    return (
+        f"stays: {copy.difference}"
+        if not copy.spare
+        else f"spare, though {copy.difference}"
+        if copy.difference
+        else "spare"
+    )
 
 
 def _line(copy: Copy) -> str:
@@ -73,7 +91,8 @@ def _show(changes: Iterable[FileChange], as_json: bool) -> int:
     counts: Counter[str] = Counter()
     for change in changes:
         counts[change.status] += 1
-        target = f"  ->  {change.new_path or 'the bin'}" * (change.status in ("planned", "done"))
+        outcome = tagging.in_words(change) if isinstance(change, TagChange) else change.new_path or "the bin"
+        target = f"  ->  {outcome}" * (change.status in ("planned", "done"))
         output.show(
             as_json, change, f"{change.status:<9} {change.path}{target}" + f"  ({change.reason})" * bool(change.reason)
         )

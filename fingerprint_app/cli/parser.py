@@ -103,19 +103,32 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "rename", "collection.rename", "name files after the tracks that they match; a preview unless --apply"
     )
     sub.add_argument("paths", nargs="*", type=_name, metavar="PATH", help="a file or a folder")
-    sub.add_argument("--pattern", help="with {artist}, {title}, {album}, {name} and / (default: '{artist} - {title}')")
+    fields = "{artist}, {title}, {album}, {album_artist}, {track}, {disc}, {year}, {name}"
+    sub.add_argument("--pattern", help=f"with {fields} and / (default: '{{artist}} - {{title}}')")
     sub.add_argument("--into", type=_new_file, metavar="FOLDER", help="move them there, on the same drive")
     sub.add_argument("--unsure", action="store_true", help="rename those too whose match is unsure")
     either = sub.add_mutually_exclusive_group()
     either.add_argument("--apply", action="store_true", help="do it")
     either.add_argument("--undo", action="store_true", help="take the last rename back")
     either.add_argument("--finish", action="store_true", help="go on with a rename that was stopped")
+    sub = command("tag", "collection.tag", "write each file's match into its tags; a preview unless --apply")
+    sub.add_argument("paths", nargs="*", type=_name, metavar="PATH", help="a file or a folder")
+    summary = "replace this field, or all, even where it is filled"
+    sub.add_argument("--replace", action="append", default=[], metavar="FIELD", help=summary)
+    sub.add_argument("--unsure", action="store_true", help="tag those too whose match is unsure")
+    either = sub.add_mutually_exclusive_group()
+    either.add_argument("--apply", action="store_true", help="do it")
+    either.add_argument("--undo", action="store_true", help="take the last tagging back")
     sub = command("duplicates", "collection.duplicates", "group the copies of one recording")
     export(sub, "also write a .csv or .json file")
-    sub.add_argument("--keep", action="append", default=[], type=_positive, metavar="ID", help="keep this copy instead")
+    for name, summary in {
+        "--keep": "keep this copy instead, from now on; name two to keep both",
+        "--discard": "with --bin: let this copy go, whatever it has that the keeper lacks",
+    }.items():
+        sub.add_argument(name, action="append", default=[], type=_positive, metavar="ID", help=summary)
     either = sub.add_mutually_exclusive_group()
     either.add_argument("--related", action="store_true", help="show excerpts and other versions instead")
-    either.add_argument("--bin", action="store_true", help="preview sending all but the keepers to the system's bin")
+    either.add_argument("--bin", action="store_true", help="preview sending the spare copies to the system's bin")
     sub.add_argument("--apply", action="store_true", help="with --bin: do it")
     sub = command("top", "lookups.top", "show the most-queried tracks")
     sub.add_argument("--days", type=_positive, metavar="N", help="count the last N days (default: all time)")

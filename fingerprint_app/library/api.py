@@ -15,7 +15,8 @@ from fingerprint_app.library import catalogue, counting, editing, locations, mer
 from fingerprint_app.library.airplay import clock, monitoring, queueing, sources
 from fingerprint_app.library.airplay.clock import Time
 from fingerprint_app.library.airplay.log import Log
-from fingerprint_app.library.collection import batch, copies
+from fingerprint_app.library.collection import batch
+from fingerprint_app.library.collection.copies import findings
 from fingerprint_app.library.collection.files import Files
 from fingerprint_app.library.importing import pipeline, review, stretches, watching
 from fingerprint_app.library.recognition import comparing, identifying, listening, offsets
@@ -196,14 +197,14 @@ class Library:
         return counting.ranking(self._database, days=days, limit=limit, of_plays=plays).tracks
 
     def duplicates(self, *, export: PathLike | None = None) -> list[DuplicateGroup]:
-        found = copies.find(self._database)
+        found = findings.find(self._database, related=bool(export))
         if export:
-            copies.export(found, Path(export))
+            findings.export(found, Path(export))
         return found.groups
 
     def relations(self) -> list[Relation]:
         """Return the tracks that lie within others, and the versions of one piece."""
-        return copies.find(self._database).relations
+        return findings.find(self._database, related=True).relations
 
     def plan(
         self, *, recall: float | None = None, tracks: int | None = None, k: int | None = None, tables: int | None = None

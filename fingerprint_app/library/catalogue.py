@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fingerprint_app.audio import tags
+from fingerprint_app.audio.tags import reading
 from fingerprint_app.library.locations import is_missing
 from fingerprint_app.records import Track
 from fingerprint_app.storage import history, paths, settings, tracks
@@ -67,11 +67,11 @@ def every(database: Database) -> list[Track]:
 
 def stated_length_s(path: Path) -> float:
     """Return what a file's header says, or 0."""
-    return tags.stated_length_s(path)
+    return reading.stated_length_s(path)
 
 
 def cover(track: Track) -> bytes | None:
-    return tags.read_cover(track.path)
+    return reading.read_cover(track.path)
 
 
 def common_folder(raw_paths: Iterable[bytes]) -> str:

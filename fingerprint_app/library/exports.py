@@ -17,8 +17,9 @@ from fingerprint_app.records import Match
 from fingerprint_app.storage.history import Entry
 
 TIMELINE_SUFFIXES = {"csv": ".csv", "json": ".json", "cue": ".cue", "audacity": ".txt"}
+DETAILS = ["track_number", "disc_number", "album_artist", "year", "isrc"]
 _TIMELINE_COLUMNS = "clip_start_s clip_end_s title artist album track_start_s track_end_s tempo pitch grade".split()
-_TIMELINE_COLUMNS += ["confidence", "path", "play", "recording", "heard_at"]
+_TIMELINE_COLUMNS += ["confidence", "path", "play", "recording", "heard_at", *DETAILS]
 _HISTORY_COLUMNS = ["at", "clip", "title", "artist", "grade", "position_s"]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CUE_FRAMES_A_SECOND = 75
@@ -124,5 +125,7 @@ def _cue(matches: Sequence[Match], recording: Path) -> str:
         lines += [f"  TRACK {number:02} AUDIO", f"    TITLE {quoted(match.title)}"]
         if match.artist:
             lines.append(f"    PERFORMER {quoted(match.artist)}")
+        if match.isrc:
+            lines.append(f"    ISRC {match.isrc}")
         lines.append(f"    INDEX 01 {seconds // 60:02}:{seconds % 60:02}:{frames:02}")
     return "\r\n".join(lines) + "\r\n"

@@ -207,23 +207,6 @@ COPY_EVIDENCE = 0.7
 ALIKE_SHARE = 0.3  # Two tracks are alike if they agree with each other by this share of what one does with a clip.
 DECISIVE_AGREEMENT = 150.0  # Agreement that one track has and the other lacks: about half a second of clean audio.
 
-# Duplicates.
-COPY_PASSAGES, COPY_WINDOWS = 6, 24  # Spread over the track, and 3 s each.
-COPY_HITS, COPY_LINES = 10_000, 60
-COPY_LINES_A_TRACK = 3  # A track that repeats itself fits its copy in several places, and best in one.
-COPY_TABLES = 8
-COPY_VOTES, COPY_QUICK_SCORE = 1.5, 14.0
-COPY_RANGE_DB = 24.0
-COPY_SLACK_S = 1.5  # Sound that the shorter of two copies may have to itself, as a codec's edges give it.
-SHORTEST_COPY_S = 0.4
-SHARED_SIMILARITY = 0.25
-# How far the similarity of a copy's worst seconds may fall below that of its best. Measured: up to 0.2 for a poor codec
-# or a worn record, and 0.3 or more with a voice that is 6 dB below the music.
-UNALTERED_DIP = 0.22
-IDENTICAL_SIMILARITY = 0.85
-SAME_SHARE = 0.9  # Of the longer track. A copy that lacks more is only contained in it.
-VERSION_SHARE = 0.5  # Of the shorter track.
-
 # Following a line through a recording.
 STRIDE_STEPS = 24  # The line is corrected this often: a turntable drifts, and a first estimate of tempo is rough.
 STEERING_SIMILARITY = 0.2  # The least similarity at which the line is corrected.

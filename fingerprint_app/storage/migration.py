@@ -1,4 +1,4 @@
-"""Turns a library of format 1 into format 2, from its fingerprints alone and in one transaction."""
+"""Brings an older library up to date, without its audio and in one transaction."""
 
 import sqlite3
 
@@ -8,40 +8,50 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.binarize import FORMAT_1
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.fingerprint.stream import Fingerprint
-from fingerprint_app.storage import compaction, fingerprints, schema, settings, tracks
+from fingerprint_app.storage import compaction, fingerprints, paths, schema, settings, tracks
 from fingerprint_app.storage.building import Progress
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.settings import Hashing
+
+_FROM_FORMAT_1 = """
+ALTER TABLE tracks ADD COLUMN bands INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE tracks ADD COLUMN windows INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE tracks ADD COLUMN file_start_s REAL;
+ALTER TABLE tracks ADD COLUMN sheet INTEGER;
+DROP TABLE segments; DROP TABLE places; DROP TABLE buckets;
+"""
 
 
 def migrate(database: Database, progress: Progress) -> None:
     """If `progress` raises, the library stays as it was."""
     with database.write() as connection:
-        if schema.version(connection) == schema.FORMAT_VERSION:  # Another process was quicker.
+        if (version := schema.version(connection)) == schema.FORMAT_VERSION:  # Another process was quicker.
             return
-        connection.execute("PRAGMA cache_spill = ON")  # All of the file changes, which may not fit in memory.
-        for column in (
-            "bands INTEGER NOT NULL DEFAULT 0",
-            "windows INTEGER NOT NULL DEFAULT 0",
-            "file_start_s REAL",
-            "sheet INTEGER",
-        ):
-            connection.execute(f"ALTER TABLE tracks ADD COLUMN {column}")
-        for table in ("segments", "places", "buckets"):
-            connection.execute(f"DROP TABLE {table}")
-        for statement in schema.NEW_IN_FORMAT_2.split(";"):  # Running them as a script would commit.
+        progress(0)
+        connection.execute("PRAGMA cache_spill = ON")  # All of the file may change, which may not fit in memory.
+        script = (_FROM_FORMAT_1 + schema.NEW_IN_FORMAT_2) * (version == 1) + schema.NEW_IN_FORMAT_3
+        for statement in script.split(";"):  # Running them as a script would commit.
             connection.execute(statement)
-        settings.touch_log(connection)
-        for number, track_id in enumerate(track_ids := tracks.ids(connection)):
-            progress(number / len(track_ids) / 2)
-            _convert(connection, track_id)
-        schema.put_recipe(connection, default_recipe())
-        shape = settings.get(connection, "k"), settings.get(connection, "tables")
-        if shape == settings.shape_for(0):  # The user has not chosen them.
-            shape = settings.shape_for(connection.execute("SELECT total(windows) FROM tracks").fetchone()[0])
-        compaction.rebuild(database, Hashing.new(*shape), lambda share: progress((1 + share) / 2))
+        for stored in tracks.every_stored(connection):
+            if not stored.edited and stored.file.title == paths.in_its_own_terms(stored.file.path).stem:
+                connection.execute("UPDATE tracks SET untitled = 1 WHERE id = ?", (stored.track_id,))
+        if version == 1:
+            _index_anew(database, connection, progress)
+        progress(1)
         connection.execute(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
         connection.execute("PRAGMA cache_spill = OFF")
+
+
+def _index_anew(database: Database, connection: sqlite3.Connection, progress: Progress) -> None:
+    settings.touch_log(connection)
+    for number, track_id in enumerate(track_ids := tracks.ids(connection)):
+        progress(number / len(track_ids) / 2)
+        _convert(connection, track_id)
+    schema.put_recipe(connection, default_recipe())
+    shape = settings.get(connection, "k"), settings.get(connection, "tables")
+    if shape == settings.shape_for(0):  # The user has not chosen them.
+        shape = settings.shape_for(connection.execute("SELECT total(windows) FROM tracks").fetchone()[0])
+    compaction.rebuild(database, Hashing.new(*shape), lambda share: progress((1 + share) / 2))
 
 
 def _convert(connection: sqlite3.Connection, track_id: int) -> None:

@@ -11,7 +11,7 @@ from fingerprint_app.records import Track
 from fingerprint_app.storage import settings, tracks
 
 DELETED = "deleted"
-_FACTS = "path, title, artist, album, duration_s, codec, size_bytes, file_start_s"
+_FACTS = tracks.FACTS
 
 
 @dataclass(frozen=True, slots=True)
@@ -149,8 +149,18 @@ def name_id(connection: sqlite3.Connection, uid: bytes, track: Track) -> int:
             facts[:3],
         ).fetchone()
     )
-    query = f"INSERT OR REPLACE INTO names (id, uid, {_FACTS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+    query = f"INSERT OR REPLACE INTO names (id, uid, {_FACTS}) VALUES (?, ?{', ?' * len(facts)})"
     return connection.execute(query, (row and row[0], uid, *facts)).lastrowid or 0
+
+
+def hand_over(connection: sqlite3.Connection, uid: bytes, heir_uid: bytes, heir: Track) -> None:
+    """Count a track's plays for another one."""
+    for (old,) in connection.execute("SELECT id FROM names WHERE uid = ?", (uid,)).fetchall():
+        new = name_id(connection, heir_uid, heir)
+        for column in ("name_id", "found_id"):
+            connection.execute(f"UPDATE plays SET {column} = ? WHERE {column} = ?", (new, old))
+        connection.execute("DELETE FROM names WHERE id = ?", (old,))
+        settings.touch_log(connection)
 
 
 def names(connection: sqlite3.Connection) -> dict[int, tuple[bytes, Track]]:

@@ -8,7 +8,7 @@ from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.storage import settings
 
 APPLICATION_ID = int.from_bytes(b"FPAp")
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _TABLES = """
 CREATE TABLE settings (name TEXT PRIMARY KEY, value);
@@ -96,12 +96,69 @@ CREATE INDEX plays_by_recording ON plays (recording_id);
 CREATE INDEX plays_by_time ON plays (at);
 CREATE INDEX plays_by_previous ON plays (previous_id) WHERE previous_id IS NOT NULL;
 """
+_DETAILS = "".join(
+    f"ALTER TABLE {table} ADD COLUMN {column};"
+    for table in ("tracks", "names")
+    for column in (
+        "album_artist TEXT NOT NULL DEFAULT ''",
+        "track_number INTEGER",
+        "disc_number INTEGER",
+        "year INTEGER",
+        "isrc TEXT NOT NULL DEFAULT ''",
+        "untitled INTEGER NOT NULL DEFAULT 0",
+    )
+)
+NEW_IN_FORMAT_3 = f"""{_DETAILS}
+ALTER TABLE tracks ADD COLUMN detailed INTEGER NOT NULL DEFAULT 0;  -- 0 until a rescan has read the columns above
+ALTER TABLE tracks ADD COLUMN inherited INTEGER NOT NULL DEFAULT 0;  -- 1 if a binned copy has left it names
+ALTER TABLE moves ADD COLUMN leader BLOB;  -- the song's file that this one goes with
+ALTER TABLE moves ADD COLUMN sheet BLOB;  -- if given, the step only makes this CUE sheet follow the move
+ALTER TABLE moves ADD COLUMN sheet_bytes BLOB;  -- as they were before
+ALTER TABLE binnings ADD COLUMN consent INTEGER NOT NULL DEFAULT 0;
+CREATE TABLE taggings (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    batch INTEGER NOT NULL, path BLOB NOT NULL, before TEXT NOT NULL, after TEXT NOT NULL,
+    old_mtime_ns INTEGER NOT NULL, old_hash BLOB NOT NULL, new_hash BLOB NOT NULL,
+    state TEXT NOT NULL,
+    delta BLOB NOT NULL  -- makes the old bytes from the new
+);
+CREATE INDEX taggings_by_path ON taggings (path);
+CREATE INDEX taggings_by_batch ON taggings (batch);
+CREATE TABLE copy_search (
+    track_id INTEGER PRIMARY KEY,
+    stage INTEGER NOT NULL,  -- 0 once it is signed, 1 once its copies are known, 2 with its excerpts and versions
+    is_late INTEGER NOT NULL,  -- 1 if others had reached stage 2 before it came
+    heard_s REAL NOT NULL,
+    bit_rate_kbps INTEGER  -- read once it is known to have kin
+);
+CREATE INDEX copy_search_by_stage ON copy_search (stage, is_late);
+CREATE TABLE whole_signatures (track_id INTEGER PRIMARY KEY, signatures BLOB NOT NULL, keys BLOB NOT NULL);
+CREATE TABLE whole_buckets (key INTEGER, track_id INTEGER, PRIMARY KEY (key, track_id)) WITHOUT ROWID;
+CREATE TABLE overlaps (
+    track_id INTEGER, other_id INTEGER,  -- the shorter and the longer
+    kinship TEXT NOT NULL, start_s REAL NOT NULL, other_start_s REAL NOT NULL, length_s REAL NOT NULL,
+    speed REAL NOT NULL, similarity REAL NOT NULL,
+    PRIMARY KEY (track_id, other_id)
+) WITHOUT ROWID;
+CREATE INDEX overlaps_by_other ON overlaps (other_id);
+CREATE TABLE comparisons (
+    track_id INTEGER, other_id INTEGER,
+    differences TEXT NOT NULL,  -- JSON: what the first one's file has that the other's lacks
+    PRIMARY KEY (track_id, other_id)
+) WITHOUT ROWID;
+CREATE INDEX comparisons_by_other ON comparisons (other_id);
+CREATE TABLE choices (
+    track_id INTEGER, other_id INTEGER,  -- the user keeps the first, knowing of the other
+    PRIMARY KEY (track_id, other_id)
+) WITHOUT ROWID;
+CREATE INDEX choices_by_other ON choices (other_id);
+"""
 
 
 def create(connection: sqlite3.Connection, recipe: Recipe) -> None:
     # With auto_vacuum, which must be set first, the space of whatever is deleted returns at once.
     connection.executescript(
-        f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; BEGIN; {_TABLES}{NEW_IN_FORMAT_2}"
+        f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; BEGIN; {_TABLES}{NEW_IN_FORMAT_2}{NEW_IN_FORMAT_3}"
         f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
     )
     put_recipe(connection, recipe)

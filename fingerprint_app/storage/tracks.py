@@ -4,17 +4,22 @@ import os
 import secrets
 import sqlite3
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.records import Track
-from fingerprint_app.storage import fingerprints, history, paths, segments, settings
+from fingerprint_app.storage import copies, fingerprints, history, paths, segments, settings
 
-_SHOWN = "id, path, title, artist, album, duration_s, codec, size_bytes, file_start_s"
+_LISTED = "id, path, title, artist, album, duration_s, codec, size_bytes, file_start_s"
+_DETAILS = "album_artist, track_number, disc_number, year, isrc, untitled"
+_SHOWN = f"{_LISTED}, {_DETAILS}"
+FACTS = _SHOWN.removeprefix("id, ")  # What the log keeps of a track.
 _STORED = "path, title, artist, album, duration_s, codec, size_bytes, mtime_ns, file_hash, file_start_s, sheet"
+_STORED += f", {_DETAILS}, detailed"
+_OPTIONAL_NAMES = ("artist", "album", "album_artist", "track_number", "disc_number", "year", "isrc")
 _STALE = -1  # No file has this modification time, so the next import fingerprints the track again.
 
 
@@ -33,6 +38,13 @@ class TrackFile:
     file_hash: bytes
     file_start_s: float | None = None  # None unless the track is a stretch of the file.
     sheet: int | None = None  # The checksum of the CUE sheet that made it one.
+    album_artist: str = ""
+    track_number: int | None = None
+    disc_number: int | None = None
+    year: int | None = None
+    isrc: str = ""
+    untitled: bool = False
+    detailed: bool = True  # False until the fields above have been read, for a track that an older release stored.
 
     @property
     def is_excerpt(self) -> bool:
@@ -49,6 +61,7 @@ class Stored:
     edited: bool
     outdated: bool
     file: TrackFile
+    inherited: bool = False
 
 
 def add(connection: sqlite3.Connection, file: TrackFile, fingerprint: Fingerprint) -> int:
@@ -60,8 +73,8 @@ def add_many(connection: sqlite3.Connection, new: Sequence[tuple[Stored, Fingerp
     """Store tracks with one segment for all, which is far quicker than a segment for each. They get new ids."""
     windows = {}
     for stored, fingerprint in new:
-        values = (stored.uid, stored.edited, *_values(stored.file))
-        query = f"INSERT INTO tracks (uid, edited, {_STORED}) VALUES ({', '.join('?' * len(values))})"
+        values = (stored.uid, stored.edited, stored.inherited, *_values(stored.file))
+        query = f"INSERT INTO tracks (uid, edited, inherited, {_STORED}) VALUES ({', '.join('?' * len(values))})"
         track_id = connection.execute(query, values).lastrowid or 0
         fingerprints.put(connection, track_id, fingerprint)
         windows[track_id] = fingerprint.windows
@@ -71,23 +84,50 @@ def add_many(connection: sqlite3.Connection, new: Sequence[tuple[Stored, Fingerp
 
 
 def update(connection: sqlite3.Connection, track_id: int, file: TrackFile, fingerprint: Fingerprint) -> None:
-    """Replace a track's sound and tags. It keeps its identity, its counts and a name that the user gave it."""
-    name = connection.execute("SELECT title, artist FROM tracks WHERE id = ? AND edited", (track_id,)).fetchone()
+    """Replace a track's sound and tags. It keeps its identity and its counts."""
+    describe(connection, track_id, file)
+    copies.forget(connection, track_id)
+    fingerprints.put(connection, track_id, fingerprint)
+    segments.add_tracks(connection, {track_id: fingerprint.windows})
+
+
+def describe(connection: sqlite3.Connection, track_id: int, file: TrackFile) -> None:
+    """Replace all but a track's sound. A name that the user gave it stays, and so do those that a copy left it."""
+    for old in with_id(connection, track_id):
+        file = _completed(file, old.file) if old.inherited else file
+        file = replace(file, title=old.file.title, artist=old.file.artist, untitled=False) if old.edited else file
+        if file.file_hash != old.file.file_hash:
+            copies.forget_comparisons(connection, track_id)
     values = _values(file)
     query = f"UPDATE tracks SET ({_STORED}) = ({', '.join('?' * len(values))}) WHERE id = ?"
     connection.execute(query, (*values, track_id))
-    if name:
-        rename(connection, track_id, *name)
-    fingerprints.put(connection, track_id, fingerprint)
-    segments.add_tracks(connection, {track_id: fingerprint.windows})
+    settings.touch(connection)
+
+
+def hand_over_names(connection: sqlite3.Connection, track: Stored, heir: Stored) -> None:
+    """Give the heir the names that it lacks."""
+    if (file := _completed(heir.file, track.file)) != heir.file:
+        connection.execute("UPDATE tracks SET inherited = 1 WHERE id = ?", (heir.track_id,))
+        describe(connection, heir.track_id, file)
+    if track.edited and not heir.edited:
+        rename(connection, heir.track_id, track.file.title, track.file.artist)
+
+
+def _completed(file: TrackFile, other: TrackFile) -> TrackFile:
+    """Numbers from another album are not taken. Of two titles, one that comes with an artist is the likelier."""
+    is_same_album = not file.album or file.album.casefold() == other.album.casefold()
+    names = [name for name in (_OPTIONAL_NAMES if is_same_album else ("artist", "isrc")) if not getattr(file, name)]
+    filled = replace(file, **{name: getattr(other, name) or getattr(file, name) for name in names})
+    is_better = not other.untitled and (file.untitled or bool(other.artist and not file.artist))
+    return replace(filled, title=other.title, untitled=False) if is_better else filled
 
 
 def remove(connection: sqlite3.Connection, track_id: int) -> None:
     """Delete a track. Its postings lead nowhere from now on, and go when their segment is next rewritten."""
     history.forget_track(connection, track_id)
-    facts = _SHOWN.removeprefix("id, ")  # The log goes on calling it what it was last called.
-    connection.execute(
-        f"UPDATE names SET ({facts}) = (SELECT {facts} FROM tracks WHERE id = ?1) "
+    copies.forget(connection, track_id, choices_too=True)
+    connection.execute(  # The log goes on calling it what it was last called.
+        f"UPDATE names SET ({FACTS}) = (SELECT {FACTS} FROM tracks WHERE id = ?1) "
         "WHERE uid = (SELECT uid FROM tracks WHERE id = ?1)",
         (track_id,),
     )
@@ -98,7 +138,8 @@ def remove(connection: sqlite3.Connection, track_id: int) -> None:
 
 
 def rename(connection: sqlite3.Connection, track_id: int, title: str, artist: str) -> None:
-    connection.execute("UPDATE tracks SET title = ?, artist = ?, edited = 1 WHERE id = ?", (title, artist, track_id))
+    query = "UPDATE tracks SET title = ?, artist = ?, edited = 1, untitled = 0 WHERE id = ?"
+    connection.execute(query, (title, artist, track_id))
     settings.touch(connection)
 
 
@@ -118,12 +159,12 @@ def get(connection: sqlite3.Connection, track_id: int) -> Track | None:
 
 
 def every(connection: sqlite3.Connection) -> list[Track]:
-    return [from_row(row) for row in listing(connection)]
+    return [from_row(row) for row in connection.execute(f"SELECT {_SHOWN} FROM tracks ORDER BY id")]
 
 
 def listing(connection: sqlite3.Connection) -> sqlite3.Cursor:
-    """Return bare rows in the order of Track's fields, the path as bytes: light enough for a huge table."""
-    return connection.execute(f"SELECT {_SHOWN} FROM tracks ORDER BY id")
+    """Return bare rows in the order of Track's first fields, the path as bytes: light enough for a huge table."""
+    return connection.execute(f"SELECT {_LISTED} FROM tracks ORDER BY id")
 
 
 def ids(connection: sqlite3.Connection) -> list[int]:
@@ -172,6 +213,16 @@ def at_path(connection: sqlite3.Connection, path: Path) -> list[Stored]:
     return _stored(connection, "path = ?", os.fsencode(path))
 
 
+def shares_its_file(connection: sqlite3.Connection, track_id: int) -> bool:
+    """Whether a track is only a stretch of its file, or another track has that file too."""
+    query = "SELECT count(*) > 1 OR count(file_start_s) FROM tracks WHERE path = (SELECT path FROM tracks WHERE id = ?)"
+    return bool(connection.execute(query, (track_id,)).fetchone()[0])
+
+
+def count_windows(connection: sqlite3.Connection, track_id: int) -> int:
+    return connection.execute("SELECT total(windows) FROM tracks WHERE id = ?", (track_id,)).fetchone()[0]
+
+
 def under(connection: sqlite3.Connection, folder: Path) -> list[Stored]:
     prefix = os.fsencode(str(folder).rstrip(os.sep) + os.sep)
     return _stored(connection, "path > ? AND path < ?", prefix, prefix[:-1] + bytes([prefix[-1] + 1]))
@@ -187,15 +238,16 @@ def _imported(connection: sqlite3.Connection, where: str, *values: object) -> li
 
 
 def _stored(connection: sqlite3.Connection, where: str, *values: object) -> list[Stored]:
-    query = f"SELECT id, uid, edited, bands, {_STORED} FROM tracks WHERE {where} ORDER BY id"
+    query = f"SELECT id, uid, edited, bands, inherited, {_STORED} FROM tracks WHERE {where} ORDER BY id"
     return [
-        Stored(track_id, uid, bool(edited), bands < p.BANDS, TrackFile(Path(paths.decoded(path)), *facts))
-        for track_id, uid, edited, bands, path, *facts in connection.execute(query, values)
+        Stored(track_id, uid, bool(edited), bands < p.BANDS, TrackFile(Path(paths.decoded(path)), *facts), bool(heir))
+        for track_id, uid, edited, bands, heir, path, *facts in connection.execute(query, values)
     ]
 
 
 def from_row(row: Any) -> Track:
-    track_id, path, title, artist, album, duration_s, codec, size_bytes, file_start_s = row
+    track_id, path, title, artist, album, duration_s, codec, size_bytes, file_start_s, *details = row
+    album_artist, track_number, disc_number, year, isrc, untitled = details
     return Track(
         track_id=track_id,
         path=Path(paths.decoded(path)),
@@ -206,4 +258,10 @@ def from_row(row: Any) -> Track:
         codec=codec,
         size_bytes=size_bytes,
         file_start_s=file_start_s or 0.0,
+        album_artist=album_artist,
+        track_number=track_number,
+        disc_number=disc_number,
+        year=year,
+        isrc=isrc,
+        untitled=bool(untitled),
     )

@@ -5,6 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QDragEnterEvent, QDragLeaveEvent
 from PySide6.QtWidgets import QApplication
 
+from fingerprint_app.audio.tags.reading import read_tags
 from fingerprint_app.gui.parts.preview import Preview
 from fingerprint_app.gui.parts.tasks import Lane
 from fingerprint_app.library import playback
@@ -102,18 +103,62 @@ def test_copies_are_heard_chosen_and_binned(qtbot, open_window, empty, tmp_path,
     choose_from_menu(window, "Duplicates")
     settle(qtbot, window)
     view, tree = window.library.duplicates, window.library.duplicates.tree
-    assert "the most complete" in tree.topLevelItem(0).text(0)
+    assert "more sound at the start" in tree.topLevelItem(0).child(0).text(1)
     tree.setFocus()
     for key in (Qt.Key.Key_Delete, Qt.Key.Key_Down, Qt.Key.Key_Space, Qt.Key.Key_T, Qt.Key.Key_Space, Qt.Key.Key_K):
         qtbot.keyClick(tree, key)
         settle(qtbot, window)
-    assert (played, tree.marked()) == ([("late.wav", 0), ("whole.wav", 2)], {1: 2})
+    assert (played, tree.marked(), view.bin.isEnabled()) == ([("late.wav", 0), ("whole.wav", 2)], {}, False)
+    window.close()
+    window = open_window(empty.path)
+    window.go_to(window.library)
+    press(qtbot, window.library, "Duplicates")
+    settle(qtbot, window)
+    view, tree = window.library.duplicates, window.library.duplicates.tree
+    assert [tree.topLevelItem(0).child(n).text(1)[:9] for n in (0, 1)] == ["Keeper: y", "It has 2."]
+    tree.setFocus()
+    for key in (Qt.Key.Key_Down, Qt.Key.Key_M):
+        qtbot.keyClick(tree, key)
     press(qtbot, view, "Send to the bin…")
     settle(qtbot, window)
     assert list(bin_folder.iterdir()) == []
     press(qtbot, shown(window), "Send 1 file to the bin")
     settle(qtbot, window)
     assert ([path.name for path in bin_folder.iterdir()], view.notice.title.text()) == (["whole.wav"], "No duplicates")
+
+
+def test_a_copy_that_is_unmarked_is_kept_for_good(qtbot, open_window, empty, tmp_path):
+    empty.import_paths([sounds.write(tmp_path / f"{name}.wav", clip(0)) for name in "ab"], jobs=1)
+    window = open_window(empty.path)
+    choose_from_menu(window, "Duplicates")
+    settle(qtbot, window)
+    tree = window.library.duplicates.tree
+    assert list(tree.marked()) == [2]
+    tree.setFocus()
+    for key in (Qt.Key.Key_Down, Qt.Key.Key_M):
+        qtbot.keyClick(tree, key)
+    settle(qtbot, window)
+    assert (tree.marked(), empty.files.bin(empty.duplicates())) == ({}, [])
+
+
+def test_a_batch_is_tagged_and_undone_in_the_next_window(qtbot, open_window, library_path, tmp_path):
+    window, paths = open_window(library_path), [sounds.write(tmp_path / "clips" / f"{n}.wav", song(n)) for n in (1, 2)]
+    before = [path.read_bytes() for path in paths]
+    drop(window, paths[0].parent)
+    settle(qtbot, window)
+    press(qtbot, window.identify.batch, "Tag…")
+    settle(qtbot, window)
+    assert column(shown(window).table, 1) == ["title “song1”", "title “song2”"]
+    press(qtbot, shown(window), "Tag 2 files")
+    settle(qtbot, window)
+    assert [read_tags(path).title for path in paths] == ["song1", "song2"]
+    window.close()
+    window = open_window(library_path)
+    choose_from_menu(window, "Undo the Last &Tagging")
+    settle(qtbot, window)
+    press(qtbot, shown(window), "Give 2 files the old tags")
+    settle(qtbot, window)
+    assert [path.read_bytes() for path in paths] == before
 
 
 def test_a_folder_dropped_on_the_library_lights_it_up_and_is_imported_and_watched(

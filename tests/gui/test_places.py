@@ -62,7 +62,7 @@ def test_a_table_of_100_000_rows(qtbot, window, visit, database):
             "WITH RECURSIVE n(i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM n WHERE i < 99994) "
             "INSERT INTO tracks "
             "SELECT NULL, i, CAST('/gone/' || i AS BLOB), 'Title ' || i, '', '', 0, 1, '', 1, 1, x'', "
-            "0, 132, 0, NULL, NULL FROM n"
+            "0, 132, 0, NULL, NULL, '', NULL, NULL, NULL, '', 0, 1, 0 FROM n"
         )
     place = visit(window.library)
     assert place.table.rows.rowCount() == 100_000

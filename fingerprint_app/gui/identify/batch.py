@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from fingerprint_app import text
 from fingerprint_app.gui.identify.answer import GRADES
 from fingerprint_app.gui.identify.renaming import RenameDialog
+from fingerprint_app.gui.identify.tagging import TagDialog
 from fingerprint_app.gui.parts import files, icons, widgets
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.table import Column, Table
@@ -30,8 +31,8 @@ _ICONS = {Outcome.MATCHED: "check", Outcome.UNSURE: "question", Outcome.UNKNOWN:
 class File:
     """A row. It has no answer while it waits."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, folder: Path | None = None) -> None:
+        self.path, self.folder = path, folder
         self.answer: Answer | None = None
         self.keys = [catalogue.natural(path.name), "", "9", "", 0.0]  # To sort by, for each column.
 
@@ -40,7 +41,7 @@ class File:
         return self.answer.best if self.answer else None
 
     def take(self, answer: Answer) -> None:
-        self.path, self.answer, best = answer.clip, answer, answer.best
+        self.path, self.folder, self.answer, best = answer.clip, answer.folder, answer, answer.best
         rank = f"{list(Outcome).index(answer.outcome)} {1 - best.confidence if best else 1:.6f}"
         names = [catalogue.natural(words) for words in (self.path.name, _track(self), best.path.name if best else "")]
         self.keys = [*names[:2], rank, names[2], best.track_start_s if best else 0.0]
@@ -70,8 +71,11 @@ class Batch(QWidget):
         self.table = Table("Batch", columns, many=True)
         self.again = widgets.button("Resume", self._go_on)
         self.rename = widgets.button("Rename…", self._rename, "primary", "Name the files shown after their matches")
+        self.tag = widgets.button("Tag…", self._tag, tip="Write the matches into the tags of the files shown")
         self.export = widgets.button("Export…", self._export, tip="Save the rows shown as CSV or JSON")
-        self._head = widgets.box(widgets.row(self.kinds, (self.search, 1), self.again, self.export, self.rename))
+        self._head = widgets.box(
+            widgets.row(self.kinds, (self.search, 1), self.again, self.export, self.tag, self.rename)
+        )
         self.setLayout(widgets.column(self._head, (self.table, 1)))
         self._refresh = QTimer(self, interval=_REFRESH_MS, singleShot=True)
         header = self.table.horizontalHeader()
@@ -82,9 +86,11 @@ class Batch(QWidget):
         self.table.selectionModel().currentRowChanged.connect(self._announce)
         session.files_changed.connect(self._follow)
 
-    def start(self, paths: Sequence[Path]) -> None:
+    def start(self, clips: Sequence[batch.Clip]) -> None:
         self.clear()
-        self.files = sorted(map(File, set(paths)), key=lambda file: catalogue.natural(str(file.path)))
+        self.files = sorted(
+            (File(*clip) for clip in dict(clips).items()), key=lambda file: catalogue.natural(str(file.path))
+        )
         self._go_on()
 
     def clear(self) -> None:
@@ -106,10 +112,10 @@ class Batch(QWidget):
         """Look up the files that wait, or if none does, those that did not match."""
         due = [file for file in self.files if not file.answer]
         due = due or [file for file in self.files if file.answer and file.answer.outcome is not Outcome.MATCHED]
-        paths = [file.path for file in due]
+        clips = [batch.Clip(file.path, file.folder) for file in due]
 
         def work(database: Database, task: Task) -> None:
-            with closing(batch.look_up([database], paths, progress=lambda _: task.progress())) as answers:
+            with closing(batch.look_up([database], clips, progress=lambda _: task.progress())) as answers:
                 for number, answer in enumerate(answers):
                     task.progress(number, answer, always=True)
 
@@ -153,7 +159,8 @@ class Batch(QWidget):
         self._announce()
         self.again.setText("Resume" if counts.total() < len(self.files) else "Try again")
         self.again.setVisible(not self._task and counts[Outcome.MATCHED] < len(self.files))
-        self.rename.setEnabled(not self._task and any(file.best for file in rows))
+        for action in (self.rename, self.tag):
+            action.setEnabled(not self._task and any(file.best for file in rows))
         self.export.setEnabled(any(file.answer for file in rows))
 
     def _announce(self) -> None:
@@ -171,6 +178,9 @@ class Batch(QWidget):
     def _rename(self) -> None:
         RenameDialog(self.window(), self._session, self._answers()).open()
 
+    def _tag(self) -> None:
+        TagDialog(self.window(), self._session, self._answers()).open()
+
     def _export(self) -> None:
         if path := files.ask_new_file(self, "Export the table", "identified.csv", (".csv", ".json")):
             answers, say = self._answers(), self._session.said.emit
@@ -181,7 +191,11 @@ class Batch(QWidget):
         for file in self.files:
             if file.answer:
                 matches = tuple(replace(m, path=moved[m.path]) if m.path in moved else m for m in file.answer.matches)
-                file.take(replace(file.answer, clip=moved.get(file.path, file.path), matches=matches))
+                clip = moved.get(file.path, file.path)
+                is_moved_out = clip != file.path and file.folder not in clip.parents
+                file.take(
+                    replace(file.answer, clip=clip, matches=matches, folder=None if is_moved_out else file.folder)
+                )
         self._show()
 
     def _icon(self, file: File) -> QIcon:

@@ -12,7 +12,7 @@ from PySide6.QtGui import QImage
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.gui.parts.tasks import Task
 from fingerprint_app.library import catalogue, counting
-from fingerprint_app.library.importing.discovery import Kind, discover
+from fingerprint_app.library.collection import batch
 from fingerprint_app.library.locations import is_missing
 from fingerprint_app.library.opening import Database
 from fingerprint_app.library.recognition import explaining, identifying, listening
@@ -48,13 +48,10 @@ class Details:
     missing: bool
 
 
-def expand(paths: Sequence[Path], database: Database, task: Task) -> tuple[list[Path], bool]:
+def expand(paths: Sequence[Path], database: Database, task: Task) -> tuple[list[batch.Clip], bool]:
     """Return the files, and whether they are several that are all long enough to be recordings."""
-    found = []
-    for file in discover(paths, library=database.path):
-        task.progress()
-        found += [file.path] * (file.kind in (Kind.AUDIO, Kind.VIDEO))
-    return found, len(found) > 1 and all(catalogue.stated_length_s(path) > RECORDING_S for path in found)
+    found = batch.files(database, paths, task.progress)
+    return found, len(found) > 1 and all(catalogue.stated_length_s(clip.path) > RECORDING_S for clip in found)
 
 
 def identify(lookup: Lookup, database: Database, task: Task, *, alone: bool) -> Identification:

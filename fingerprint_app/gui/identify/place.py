@@ -22,6 +22,7 @@ from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.library.collection.batch import Clip
 from fingerprint_app.library.opening import Database
 from fingerprint_app.library.recognition import listening
 from fingerprint_app.records import Identification, Match
@@ -97,7 +98,7 @@ class IdentifyPlace(Place):
             "note",
             "Start with your music",
             "Import a folder once. Then drop any clip here to see which track it is, where in it, and why. "
-            "Your files are only read, and nothing leaves this computer.",
+            "Importing only reads your files, and nothing leaves this computer.",
             widgets.button("Import music…", self.import_wanted.emit, "primary"),
             widgets.button("Try the demo", self.demo_wanted.emit),
             role="drop",
@@ -168,8 +169,9 @@ class IdentifyPlace(Place):
         self._start_over()
         self._show(Lookup(listening.NAME, samples, result, duration_s=result.duration_s))
 
-    def _take(self, found: tuple[list[Path], bool]) -> None:
-        paths, are_recordings = found
+    def _take(self, found: tuple[list[Clip], bool]) -> None:
+        clips, are_recordings = found
+        paths = [clip.path for clip in clips]
         if are_recordings:
             self._reset()
             self.recordings_dropped.emit(paths)
@@ -178,7 +180,7 @@ class IdentifyPlace(Place):
         elif len(paths) == 1:
             self._identify(Lookup(paths[0].name, paths[0]))
         else:
-            self.batch.start(paths)
+            self.batch.start(clips)
             self._share_room()
             self.batch.table.setFocus()
 

@@ -9,10 +9,10 @@ from fingerprint_app.gui.parts import files, preview, widgets
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.table import Column
 from fingerprint_app.gui.parts.tasks import Lane, Task
-from fingerprint_app.library.collection import naming, renaming
+from fingerprint_app.library.collection import naming, proposals, renaming
 from fingerprint_app.records import Answer, FileChange
 
-_PATTERNS = (naming.DEFAULT_PATTERN, "{title}", "{artist}/{album}/{title}", "{artist} - {title} ({name})")
+_PATTERNS = (naming.DEFAULT_PATTERN, "{title}", "{album_artist}/{album}/{track} {title}", "{artist} - {title} ({name})")
 
 
 class RenameDialog(preview.Preview):
@@ -21,7 +21,10 @@ class RenameDialog(preview.Preview):
         where = widgets.Line("muted")
         choose = widgets.button("Move into a folder…")
         about = widgets.label(
-            "Use {artist}, {title}, {album} and {name}, the file's own. A slash makes a folder.", "muted"
+            "Use {artist}, {title}, {album}, {album_artist}, {track}, {disc}, {year} and {name}, the file's own. "
+            "A slash makes a folder. Lyrics and sheets go along.",
+            "muted",
+            wrap=True,
         )
         columns = [Column("File", lambda change: change.path.name), Column("New name", self._new_name)]
         above = (about, widgets.row((pattern, 1), unsure, spacing=14), widgets.row(choose, (where, 1)))
@@ -51,7 +54,7 @@ class RenameDialog(preview.Preview):
             self._task.cancel()
         self._task = self._session.runner.start(
             Lane.TABLE,
-            lambda _: renaming.preview(answers, naming.Pattern(words), into, unsure=unsure),
+            lambda _: proposals.preview(answers, naming.Pattern(words), into, unsure=unsure),
             self.show_changes,
             failed=lambda why: self.show_changes([], widgets.sentence(why)),
         )

@@ -21,12 +21,13 @@ class Session(QObject):
     """It also notices what other programs do to the library, by looking once a second."""
 
     opened = Signal()
+    closed = Signal()
     tracks_changed = Signal()
     history_changed = Signal()
     log_changed = Signal()
     working = Signal(str, float, object)  # What, the share done (below 0 if unknown), and the task to cancel.
     finished = Signal(object)
-    files_changed = Signal(object)  # The renames and binnings that were made.
+    files_changed = Signal(object)  # The renames, taggings and binnings that were made.
     said = Signal(str)
 
     def __init__(self, parent: QObject) -> None:
@@ -131,6 +132,7 @@ class Session(QObject):
         self.runner.cancel_all()
         self._shelter.close()
         self.runner.close()
+        self.closed.emit()
         if self.database:
             self.database.close()
 

@@ -26,6 +26,7 @@ class Lane(Enum):
     EDIT = auto()
     BULK = auto()
     UPGRADE = auto()
+    COPIES = auto()
     SCAN = auto()
     QUEUE = auto()
     MONITOR = auto()

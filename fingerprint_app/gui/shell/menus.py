@@ -7,7 +7,7 @@ from importlib.metadata import version
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMessageBox
 
-from fingerprint_app.gui.identify import renaming
+from fingerprint_app.gui.identify import renaming, tagging
 from fingerprint_app.gui.parts import files, theme, widgets
 from fingerprint_app.gui.parts.place import Place
 from fingerprint_app.gui.shell import crashes
@@ -20,7 +20,7 @@ T\tSwitch between the clip and the track, or two copies
 Enter\tIdentify the selection
 +  −  0\tZoom in, out, or to the whole clip
 F2\tEdit a title or an artist
-K, M\tKeep a copy; mark it for the bin
+K, B, M\tKeep a copy; keep both; mark it for the bin
 Del\tRemove tracks, bin a copy, or delete history entries
 
 The other shortcuts stand in the menus."""
@@ -52,6 +52,7 @@ def build(window: MainWindow) -> None:
 
     menu = bar.addMenu("&Edit")
     add(menu, "&Undo the Last Rename…", "Ctrl+Z", partial(renaming.undo, window, session))
+    add(menu, "Undo the Last &Tagging…", "", partial(tagging.undo, window, session))
     menu.addSeparator()
     add(menu, "&Copy the Track's Name", "Ctrl+Shift+C", window.identify.answer.copy_name)
     add(menu, "&Paste a Clip", "Ctrl+V", window.paste)

@@ -9,11 +9,12 @@ from fingerprint_app.gui.parts import preview, widgets
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.tasks import Lane
 from fingerprint_app.gui.tracks.duplicates import send_to_bin
-from fingerprint_app.library.collection import binning, renaming
+from fingerprint_app.library.collection import renaming, tagging
+from fingerprint_app.library.collection.copies import binning
 
 
 def offer(parent: QWidget, session: Session) -> None:
-    def ask(left: tuple[int, binning.Keepers]) -> None:
+    def ask(left: tuple[int, binning.Wanted]) -> None:
         renames, keepers = left
         if renames:
             words = (
@@ -30,4 +31,5 @@ def offer(parent: QWidget, session: Session) -> None:
             dialog.rejected.connect(lambda: session.change(binning.give_up))
 
     if session.database and not session.database.read_only:
+        session.run(Lane.BULK, lambda database, _: tagging.recover(database))
         session.run(Lane.EDIT, lambda database, _: (renaming.waiting(database), binning.unfinished(database)), ask)

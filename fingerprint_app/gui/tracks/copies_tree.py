@@ -3,13 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts import icons, widgets
 from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.library.collection.copies import binning
 from fingerprint_app.records import Copy, DuplicateGroup, Relation
 
 _FACTS: dict[str, tuple[int, Callable[[Copy], str]]] = {
@@ -18,6 +19,7 @@ _FACTS: dict[str, tuple[int, Callable[[Copy], str]]] = {
     "Length": (72, lambda copy: text.clock(copy.duration_s)),
     "Size": (92, lambda copy: text.size(copy.size_bytes)),
 }
+_LEAD_IN_S = 2.0
 _CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 
 
@@ -34,29 +36,45 @@ class Row:
         return self.group is not None and self.group.keeper_id == self.copy.track_id
 
     @property
+    def words(self) -> str:
+        speed = self.copy.speed / self.other.speed
+        if self.group and self.is_keeper:
+            return f"Keeper: {self.group.reason}"
+        words = ", ".join(filter(None, [self.copy.difference, text.change(speed, speed)]))
+        return words[:1].upper() + words[1:] or "Has nothing more" * self.copy.spare
+
+    @property
     def start_s(self) -> float:
-        """Where the two begin to share their sound, in the longest track."""
+        """Just before the two differ, or else where they begin to share their sound, in the longest track."""
+        for copy in (self.copy, self.other):
+            if copy.difference_at_s is not None:
+                return copy.offset_s + max(copy.difference_at_s - _LEAD_IN_S, 0) * copy.speed
         return max(copy.offset_s + copy.overlap_start_s * copy.speed for copy in (self.copy, self.other))
 
 
 class CopiesTree(QTreeWidget):
+    """A spare copy is marked. Taking its mark off keeps it for good, and marking another lets it go whatever it has."""
+
+    kept_too = Signal(object)
+
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self._theme = theme
         self._entries: Sequence[DuplicateGroup | Relation] = []
         self._rows: dict[QTreeWidgetItem, Row] = {}
-        self._unmarked: set[int] = set()
+        self._marks: dict[int, tuple[int, bool]] = {}  # Those that the user has changed, each against one keeper.
         self.setAccessibleName("Duplicates")
         self.setUniformRowHeights(True)
         self.setRootIsDecorated(False)
         self.setItemsExpandable(False)
         self.setIndentation(12)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        self.setHeaderLabels(["File", "Similarity", *_FACTS])
+        self.setHeaderLabels(["File", "Against the keeper", *_FACTS])
         self.header().setStretchLastSection(False)
-        for number, width in enumerate([150, *(width for width, _ in _FACTS.values())], 1):
+        for number, width in enumerate((width for width, _ in _FACTS.values()), 2):
             self.setColumnWidth(number, width)
-        self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        for number in (0, 1):
+            self.header().setSectionResizeMode(number, QHeaderView.ResizeMode.Stretch)
         self.itemChanged.connect(self._remember)
         theme.changed.connect(lambda: self.fill(self._entries))
 
@@ -65,6 +83,9 @@ class CopiesTree(QTreeWidget):
         with QSignalBlocker(self):
             self._entries, self._rows = entries, {}
             self.clear()
+            self.headerItem().setText(
+                1, "Against the keeper" if entries and not isinstance(entries[0], Relation) else "Difference"
+            )
             for entry in entries:
                 if isinstance(entry, Relation):
                     self._add(
@@ -73,7 +94,7 @@ class CopiesTree(QTreeWidget):
                 else:
                     keeper, *rest = sorted(entry.tracks, key=lambda copy: copy.track_id != entry.keeper_id)
                     rows = [Row(keeper, rest[0], entry), *(Row(copy, keeper, entry) for copy in rest)]
-                    self._add(f"{keeper.name}  ·  keep the first: {entry.reason}", rows)
+                    self._add(keeper.name, rows)
             self.expandAll()
         same = [item for item, row in self._rows.items() if was and row.copy.track_id == was.copy.track_id]
         for item in (same or list(self._rows))[:1]:
@@ -83,14 +104,27 @@ class CopiesTree(QTreeWidget):
     def chosen(self) -> Row | None:
         return self._rows.get(item) if (item := self.currentItem()) else None
 
-    def marked(self) -> dict[int, int]:
-        """Return the tracks that are marked for the bin, each with its keeper."""
-        spare = (row for row in self._rows.values() if not row.is_keeper and row.copy.track_id not in self._unmarked)
-        return {row.copy.track_id: row.group.keeper_id for row in spare if row.group}
+    def marked(self) -> binning.Wanted:
+        groups = [entry for entry in self._entries if isinstance(entry, DuplicateGroup)]
+        rows = [row for row in self._rows.values() if self._is_marked(row)]
+        wanted = binning.wanted(groups, [row.copy.track_id for row in rows if not row.copy.spare])
+        return {row.copy.track_id: wanted[row.copy.track_id] for row in rows}
+
+    def unmark(self, row: Row) -> None:
+        self._marks.pop(row.copy.track_id, None)
 
     def toggle_mark(self) -> None:
         if (item := self.currentItem()) and (row := self.chosen()) and row.group and not row.is_keeper:
-            item.setCheckState(0, _CHECKED if row.copy.track_id in self._unmarked else _UNCHECKED)
+            item.setCheckState(0, _UNCHECKED if self._is_marked(row) else _CHECKED)
+
+    def forget_marks(self) -> None:
+        self._marks.clear()
+
+    def _is_marked(self, row: Row) -> bool:
+        if not row.group or row.is_keeper:
+            return False
+        keeper_id, is_marked = self._marks.get(row.copy.track_id, (0, False))
+        return is_marked if keeper_id == row.group.keeper_id else row.copy.spare
 
     def _add(self, heading: str, rows: list[Row]) -> None:
         colours, bold = self._theme.colours, self.font()
@@ -101,27 +135,26 @@ class CopiesTree(QTreeWidget):
         parent.setFirstColumnSpanned(True)
         for row in rows:
             copy, facts = row.copy, [fact for _, fact in _FACTS.values()]
-            speed = copy.speed / rows[0].copy.speed
-            likeness = ", ".join(filter(None, [f"{copy.similarity:.0%}", text.change(speed, speed)])) * (
-                row is not rows[0]
-            )
             name = "Missing: " * copy.missing + text.one_line(copy.path)
-            item = QTreeWidgetItem(parent, [name, likeness, *(fact(copy) for fact in facts)])
+            item = QTreeWidgetItem(parent, [name, row.words, *(fact(copy) for fact in facts)])
             item.setToolTip(0, widgets.tooltip(copy.path))
-            item.setToolTip(1, "How well their fingerprints agree")
+            item.setToolTip(1, widgets.tooltip(f"{row.words}. The fingerprints agree at {copy.similarity:.0%}."))
+            item.setForeground(1, QColor(colours.warn if copy.difference and not copy.kept else colours.muted))
             for number, fact in enumerate(facts, 2):
                 if fact(copy) != fact(rows[0].copy):
-                    item.setForeground(number, QColor(colours.warn))
                     item.setFont(number, bold)
             if row.is_keeper:
                 item.setIcon(0, icons.icon("star", colours.good))
             elif row.group:
-                item.setCheckState(0, _UNCHECKED if copy.track_id in self._unmarked else _CHECKED)
+                item.setCheckState(0, _CHECKED if self._is_marked(row) else _UNCHECKED)
             self._rows[item] = row
 
     def _remember(self, item: QTreeWidgetItem) -> None:
-        if row := self._rows.get(item):
-            (self._unmarked.discard if item.checkState(0) == _CHECKED else self._unmarked.add)(row.copy.track_id)
+        if (row := self._rows.get(item)) and row.group:
+            is_marked = item.checkState(0) == _CHECKED
+            self._marks[row.copy.track_id] = row.group.keeper_id, is_marked
+            if row.copy.spare and not is_marked:
+                self.kept_too.emit(row)
 
 
 def _heading(relation: Relation) -> str:

@@ -1,9 +1,8 @@
 """Finds copies, excerpts and versions, and lets the user hear them, choose and clear up."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable
 
-from PySide6.QtGui import QHideEvent
+from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from fingerprint_app import text
@@ -12,39 +11,50 @@ from fingerprint_app.gui.parts.notice import Notice
 from fingerprint_app.gui.parts.player import Player
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.table import Column
-from fingerprint_app.gui.parts.tasks import Lane
+from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.tracks import upkeep
-from fingerprint_app.gui.tracks.copies_tree import CopiesTree
-from fingerprint_app.library.collection import binning, copies
+from fingerprint_app.gui.tracks.copies_tree import CopiesTree, Row
+from fingerprint_app.library.collection.copies import binning, findings, search
+from fingerprint_app.library.collection.copies.findings import Findings
+from fingerprint_app.library.opening import Database
 from fingerprint_app.records import FileChange
 
 _INVITATION = (
     "Copies of one recording",
     "Finds them across formats, bit rates and speeds, with excerpts and versions.",
 )
+_SEARCHING = ("Searching…", "What is found appears here, and is remembered.")
+_NONE = ("No duplicates", "No two tracks hold the same recording.")
+_COMPARING, _RELATING = "Comparing the copies' files", "Finding excerpts and versions"
 _KINDS = {"same": "Same recording", "contained": "Contained in", "version": "Other versions"}
 
 
 class Duplicates(QStackedWidget):
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__()
-        self._session, self._found, self._at_s = session, copies.Findings([], []), 0.0
-        self.notice = Notice(
-            theme, "copy", *_INVITATION, widgets.button("Find duplicates", self.find_groups, "primary")
-        )
+        self._session, self._found, self._at_s = session, Findings([], []), 0.0
+        self._search: Task | None = None
+        self._is_outdated = self._was_searched = self._is_stopped = False
+        self._find = widgets.button("Find duplicates", self.find_groups, "primary")
+        self.notice = Notice(theme, "copy", *_INVITATION, self._find)
         self.tree, self.player = CopiesTree(theme), Player(self, session, theme)
         self.kinds = widgets.Choice("What to list", list(_KINDS.values()))
         self.side = widgets.Choice("What to play", ["A: this one", "B: the other"])
         self.side.setToolTip("Switch between the two at the same moment (T)")
         self._summary, self._playing = widgets.Line("muted"), widgets.Line("muted")
+        self._words = widgets.Line()
         self.keep = widgets.button("Keep this one", self._keep)
+        self.keep_both = widgets.button("Keep both", self._keep_both, tip="Never offer this copy for the bin (B)")
         self.bin = widgets.button("Send to the bin…", lambda: self._ask_to_bin(self.tree.marked()), "primary")
-        again, export = widgets.button("Search again", self.find_groups), widgets.button("Export…", self._export)
-        head = widgets.row(self.kinds, (self._summary, 1), again, export, spacing=10)
-        foot = widgets.row(self.player.button, self.side, (self._playing, 1), self.keep, self.bin)
+        self.go_on, export = (
+            widgets.button("Resume the search", self.find_groups),
+            widgets.button("Export…", self._export),
+        )
+        head = widgets.row(self.kinds, (self._summary, 1), self.go_on, export, spacing=10)
+        foot = widgets.row(self.player.button, self.side, (self._playing, 1), self.keep, self.keep_both, self.bin)
         self.addWidget(self.notice)
-        self.addWidget(widgets.box(widgets.column(head, (self.tree, 1), foot)))
+        self.addWidget(widgets.box(widgets.column(head, (self.tree, 1), self._words, foot)))
         self._add_actions()
         self.kinds.chosen.connect(lambda: self._show(self._found))
         self.tree.currentItemChanged.connect(self._choose)
@@ -53,10 +63,48 @@ class Duplicates(QStackedWidget):
         self.player.moved.connect(self._follow)
         self.side.chosen.connect(lambda: self._play() if self.player.is_playing else None)
         session.opened.connect(self._reset)
-        session.files_changed.connect(self._drop_changed)
+        self.tree.kept_too.connect(self._keep_both)
+        session.tracks_changed.connect(self._outdate)
 
     def find_groups(self) -> None:
-        self._session.job("Finding duplicates", copies.find, self._show, Lane.SCAN)
+        """Copies come first. Their files are compared next, and excerpts and versions follow."""
+
+        def work(database: Database, task: Task) -> Findings:
+            def telling(title: str) -> Callable[[float], None]:
+                return lambda share: task.progress(title, share)
+
+            if database.read_only:
+                return findings.find(database, telling("Finding duplicates"), related=True)
+            search.for_copies(database, telling("Finding copies"))
+            task.progress(_COMPARING, 0, findings.stored(database), always=True)
+            task.progress(_RELATING, 0, findings.compared(database, telling(_COMPARING)), always=True)
+            search.for_kin(database, telling(_RELATING))
+            return findings.compared(database, telling(_COMPARING))
+
+        def tell(title: str, share: float, found: Findings | None = None) -> None:
+            if self._search is task:
+                self._session.working.emit(title, share, task)
+                if found:
+                    self._show(found)
+
+        def finish(found: Findings) -> None:
+            self._found, self._was_searched, self._is_stopped = found, True, False
+
+        def end() -> None:
+            self._session.finished.emit(task)
+            if self._search is task:
+                self._search = None
+                self._show(self._found)
+
+        if not self._search:
+            task = self._search = self._session.run(Lane.COPIES, work, finish, progress=tell, ended=end)
+            self._is_stopped = True  # Unless it gets to its end.
+            self._session.working.emit("Finding copies", -1, task)
+            self._show(self._found)
+
+    def showEvent(self, _: QShowEvent) -> None:
+        if self._is_outdated:
+            self._catch_up()
 
     def hideEvent(self, event: QHideEvent) -> None:
         if not event.spontaneous():
@@ -68,6 +116,7 @@ class Duplicates(QStackedWidget):
             ("Play or stop", "Space", self._toggle),
             ("Switch between A and B", "T", lambda: self.side.choose(1 - self.side.current)),
             ("Keep this one", "K", self._keep),
+            ("Keep both", "B", self._keep_both),
             ("Mark or unmark for the bin", "M", self.tree.toggle_mark),
             ("Show in folder", "", self._reveal),
             ("Remove from the library…", "", self._remove),
@@ -75,16 +124,43 @@ class Duplicates(QStackedWidget):
         )
 
     def _reset(self) -> None:
-        self._show(copies.Findings([], []))
-        self.notice.say(*_INVITATION)
+        self._search, self._was_searched = None, False
+        self.tree.forget_marks()
+        self._show(Findings([], []))
+        self._outdate()
 
-    def _show(self, found: copies.Findings) -> None:
+    def _outdate(self) -> None:
+        self._is_outdated = True
+        if self.isVisible():
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        """Show what is stored. Once the user has asked for a search, it keeps up with the library by itself."""
+
+        def show(result: tuple[Findings, bool, bool]) -> None:
+            found, self._was_searched, is_due = result
+            self._show(found)
+            if self._was_searched and (is_due or found.uncompared) and not self._session.runner.is_busy(Lane.BULK):
+                self.find_groups()
+
+        self._is_outdated = False
+        self._session.run(
+            Lane.TABLE,
+            lambda database, _: (
+                findings.stored(database),
+                search.has_begun(database),
+                search.is_due(database, related=True),
+            ),
+            show,
+        )
+
+    def _show(self, found: Findings) -> None:
         self._found, kind = found, list(_KINDS)[self.kinds.current]
         for number, (name, words) in enumerate(_KINDS.items()):
             count = len(found.groups) if name == "same" else sum(r.kind == name for r in found.relations)
             self.kinds.group.button(number).setText(f"{words} {count:,}")
         self.tree.fill(found.groups if kind == "same" else [r for r in found.relations if r.kind == kind])
-        self.notice.say("No duplicates", "No two tracks hold the same recording.")
+        self.notice.say(*_SEARCHING if self._search else _NONE if self._was_searched else _INVITATION)
         self.setCurrentIndex(1 if found.groups or found.relations else 0)
         self._offer_actions()
 
@@ -92,8 +168,16 @@ class Duplicates(QStackedWidget):
         row, marked, is_same = self.tree.chosen(), self.tree.marked(), self.kinds.current == 0
         size = sum(c.size_bytes for group in self._found.groups for c in group.tracks if c.track_id in marked)
         words = f"{text.count(len(marked), 'file')} marked, {text.size(size)}"
+        self._words.show_text(row.words if row else "")
+        self.go_on.setVisible(not self._search and self._is_stopped)
+        self._find.setVisible(not self._search and (self._is_stopped or not self._was_searched))
+        can_choose = bool(row and not row.is_keeper)
         self._summary.show_text(words if is_same else "These are no copies, so none is offered for the bin.")
-        for action, is_enabled in ((self.keep, bool(row and not row.is_keeper)), (self.bin, bool(marked))):
+        for action, is_enabled in (
+            (self.keep, can_choose),
+            (self.keep_both, can_choose and not (row and row.copy.kept)),
+            (self.bin, bool(marked)),
+        ):
             action.setVisible(is_same)
             action.setEnabled(is_enabled)
         self.player.button.setEnabled(row is not None)
@@ -125,48 +209,62 @@ class Duplicates(QStackedWidget):
 
     def _keep(self) -> None:
         if (row := self.tree.chosen()) and row.group:
-            groups = [copies.kept(g, row.copy.track_id) if g is row.group else g for g in self._found.groups]
-            self._show(replace(self._found, groups=groups))
+            self._remember(row, [row.copy.track_id])
+
+    def _keep_both(self, row: Row | None = None) -> None:
+        if (row := row or self.tree.chosen()) and row.group:
+            kept = [copy.track_id for copy in row.group.tracks if copy.kept]
+            self._remember(row, [row.group.keeper_id, row.copy.track_id, *kept])
+
+    def _remember(self, row: Row, kept: list[int]) -> None:
+        def work(database: Database, _: Task) -> None:
+            findings.keep(database, filter(None, [row.group]), kept)
+
+        def show(_: None) -> None:
+            self.tree.unmark(row)
+            self._catch_up()
+
+        self._session.run(Lane.TABLE, work, show)
 
     def _delete(self) -> None:
         if (row := self.tree.chosen()) and row.group and not row.is_keeper:
-            self._ask_to_bin({row.copy.track_id: row.group.keeper_id})
+            track_id = row.copy.track_id
+            self._ask_to_bin({track_id: binning.wanted([row.group], [track_id] * (not row.copy.spare))[track_id]})
         elif row and row.group:
             self._session.said.emit("This is the copy to keep. Keep another one first.")
         else:
             self._remove()
 
-    def _ask_to_bin(self, keepers: binning.Keepers) -> None:
+    def _ask_to_bin(self, wanted: binning.Wanted) -> None:
+        losses = {c.path: c.difference for g in self._found.groups for c in g.tracks if c.difference and not c.kept}
+
+        def why(change: FileChange) -> str:
+            if change.status != "planned":
+                return f"Stays: {change.reason}"
+            return f"Goes by your choice, though {losses[change.path]}" if change.path in losses else f"{change.reason}"
+
         def ask(changes: list[FileChange]) -> None:
             about = "Each file and the copy that stays are checked again first. You can restore them from the bin."
-            why = Column("Why", lambda change: ("Stays: " * (change.status != "planned")) + (change.reason or ""))
-            columns = [Column("File", lambda change: change.path), why]
+            columns = [Column("File", lambda change: change.path), Column("Why", why)]
             dialog = preview.Preview(
                 self, "Send copies to the bin", "Send {} to the bin", columns, widgets.label(about, "muted")
             )
             dialog.show_changes(changes)
-            dialog.accepted.connect(lambda: send_to_bin(self, self._session, keepers))
+            planned = {change.path for change in changes if change.status == "planned"}
+            ids = [c.track_id for g in self._found.groups for c in g.tracks if c.path in planned]
+            agreed = {track_id: wanted[track_id] for track_id in ids if track_id in wanted}
+            dialog.accepted.connect(lambda: send_to_bin(self, self._session, agreed))
             dialog.open()
 
         self.player.stop()
-        self._session.run(Lane.TABLE, lambda database, _: binning.preview(database, keepers), ask)
-
-    def _drop_changed(self, changes: list[FileChange]) -> None:
-        gone, found = {change.path for change in changes}, self._found
-        every = [
-            *(c for g in found.groups for c in g.tracks),
-            *(c for r in found.relations for c in (r.track, r.other)),
-        ]
-        if track_ids := [copy.track_id for copy in every if copy.path in gone]:
-            self._drop(track_ids)
-
-    def _drop(self, track_ids: Iterable[int]) -> None:
-        self._show(self._found.without(track_ids))
+        self._session.job(
+            "Checking the files", lambda database, progress: binning.preview(database, wanted, progress), ask
+        )
 
     def _export(self) -> None:
         if path := files.ask_new_file(self, "Export the duplicates", "duplicates.csv", (".csv", ".json")):
             found, say = self._found, self._session.said.emit
-            self._session.change(lambda _: copies.export(found, path), lambda _: say(f"Saved {path}"))
+            self._session.change(lambda _: findings.export(found, path), lambda _: say(f"Saved {path}"))
 
     def _reveal(self) -> None:
         if row := self.tree.chosen():
@@ -174,10 +272,10 @@ class Duplicates(QStackedWidget):
 
     def _remove(self) -> None:
         if row := self.tree.chosen():
-            upkeep.remove(self, self._session, [row.copy.track_id], lambda: self._drop([row.copy.track_id]))
+            upkeep.remove(self, self._session, [row.copy.track_id])
 
 
-def send_to_bin(parent: QWidget, session: Session, keepers: binning.Keepers) -> None:
+def send_to_bin(parent: QWidget, session: Session, keepers: binning.Wanted) -> None:
     preview.carry_out(
         parent,
         session,

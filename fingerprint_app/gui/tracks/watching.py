@@ -25,6 +25,7 @@ class Watching(QObject):
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._look)
         session.opened.connect(self._start_over)
+        session.closed.connect(lambda: self._watcher.close() if self._watcher else None)
 
     def ask(self) -> None:
         def offer(choices: dict[Path, bool]) -> None:
@@ -46,6 +47,8 @@ class Watching(QObject):
         self._session.run(Lane.TABLE, lambda database, _: watching.choices(database), offer)
 
     def _start_over(self) -> None:
+        if old := self._watcher:
+            self._session.runner.start(Lane.WATCH, lambda _: old.close())
         self._watcher = watching.Watcher(self._session.database) if self._session.database else None
         self._wait()
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from pathlib import Path
 
-from fingerprint_app.audio import broadcast
+from fingerprint_app.audio.tags import broadcast
 from fingerprint_app.errors import FingerprintAppError
 
 GIVEN, FOLLOWS, HEADER, NAME, LIVE = "given", "follows", "header", "name", "live"

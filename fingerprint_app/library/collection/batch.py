@@ -4,15 +4,17 @@ import os
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
+from typing import NamedTuple
 
 from fingerprint_app.audio.isolation import cores
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library import counting, exports, spreading
 from fingerprint_app.library.cluster import Cluster
-from fingerprint_app.library.locations import is_missing
+from fingerprint_app.library.locations import absolute, is_missing
 from fingerprint_app.library.recognition import identifying
 from fingerprint_app.records import Answer, Grade, Identification, Outcome
 from fingerprint_app.storage.database import Database
@@ -22,26 +24,33 @@ _WORTH_WORKERS, _WORTH_WORKERS_BYTES = 16, 10_000_000  # Of files. Workers take 
 _OF_MATCH = "title artist album grade confidence similarity track_start_s tempo pitch track_id path".split()
 
 
+class Clip(NamedTuple):
+    """A file, and the folder that was named if it was found by way of one."""
+
+    path: Path
+    folder: Path | None = None
+
+
 def files(
     database: Database, paths: Iterable[str | os.PathLike[str]], alive: Callable[[], None] = lambda: None
-) -> list[Path]:
+) -> list[Clip]:
     """Return the files as they were named, links and all, and the audio in each folder."""
-    found: list[Path] = []
+    found: list[Clip] = []
     for path in paths:
         if not os.path.isdir(path):  # noqa: PTH112 (it never raises)
-            found.append(Path(path).absolute())
+            found.append(Clip(Path(path).absolute()))
             continue
         from fingerprint_app.library.importing.discovery import Kind, discover  # Late, so that one clip starts sooner.
 
-        for file in discover([path], library=database.path):
+        for file in discover([folder := absolute(path)], library=database.path):
             alive()
-            found += [file.path] * (file.kind in (Kind.AUDIO, Kind.VIDEO))
+            found += [Clip(file.path, folder)] * (file.kind in (Kind.AUDIO, Kind.VIDEO))
     return found
 
 
 def look_up(
     databases: Sequence[Database],
-    paths: Sequence[Path],
+    clips: Sequence[Clip],
     *,
     history: bool = True,
     jobs: int | None = None,
@@ -49,6 +58,7 @@ def look_up(
     progress: Callable[[float], None] = lambda _: None,
 ) -> Generator[Answer, None, None]:
     """Answer for each file in order."""
+    paths = [clip.path for clip in clips]
     with ExitStack() as stack:
         if scheduler:
             job = partial(_identify, cluster=stack.enter_context(closing(Cluster(scheduler))))
@@ -56,10 +66,10 @@ def look_up(
         else:
             jobs = jobs or (cores() if len(paths) >= _WORTH_WORKERS or _size(paths) >= _WORTH_WORKERS_BYTES else 1)
             results = spreading.spread(databases, _identify, paths, jobs, progress)
-        for path, result in zip(paths, stack.enter_context(closing(results)), strict=True):
+        for (path, folder), result in zip(clips, stack.enter_context(closing(results)), strict=True):
             if history and isinstance(result, Identification):
                 result = counting.record(databases, str(path), result)
-            yield answer(path, result)
+            yield replace(answer(path, result), folder=folder)
 
 
 def answer(clip: Path, result: Identification | AudioError) -> Answer:
@@ -78,12 +88,12 @@ def export(answers: Iterable[Answer], path: Path) -> None:
         SimpleNamespace(
             clip=one.clip,
             outcome=one.outcome.value,
-            **{name: getattr(one.best, name, None) for name in _OF_MATCH},
+            **{name: getattr(one.best, name, None) for name in (*_OF_MATCH, *exports.DETAILS)},
             note=one.error or one.hint or one.warning,
         )
         for one in answers
     ]
-    exports.save_rows(path, ["clip", "outcome", *_OF_MATCH, "note"], rows)
+    exports.save_rows(path, ["clip", "outcome", *_OF_MATCH, "note", *exports.DETAILS], rows)
 
 
 def _identify(
@@ -97,10 +107,11 @@ def _size(paths: Sequence[Path]) -> int:
 
 
 def _outcome(clip: Path, result: Identification) -> Outcome:
-    """A tie between copies that go by one name is no doubt. Nor is the file's tie with itself."""
+    """A tie between copies that go by one name is no doubt. Nor is one with a copy that has less of a name."""
     if not (best := result.best):
         return Outcome.UNKNOWN
-    ties = {match.name.casefold() for match in result.matches if match.ambiguous and match.path != clip}
+    rivals = [m for m in result.matches if m.ambiguous and identifying.naming(m) >= identifying.naming(best)]
+    ties = {match.name.casefold() for match in rivals if not (match.untitled and match.path == clip)}
     covered_s = sum(m.clip_end_s - m.clip_start_s for m in result.matches if m.track_id == best.track_id)
     is_sure = best.grade in (Grade.CERTAIN, Grade.STRONG) and len(ties) <= 1
     return Outcome.MATCHED if is_sure and covered_s > _LEAST_SHARE * result.duration_s else Outcome.UNSURE

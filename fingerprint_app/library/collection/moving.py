@@ -1,12 +1,19 @@
-"""Gives a file another name in one step, which fails if that name is taken."""
+"""The two ways in which a user's file is touched, each in one step: it gets a free name, or a finished successor."""
 
+import contextlib
 import ctypes
 import errno
 import os
+import shutil
+import stat
 import sys
+import unicodedata
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 _LINUX_HERE, _LINUX_NO_REPLACE, _MACOS_EXCLUSIVE = -100, 1, 4
+_MACOS_RIGHTS_AND_ATTRIBUTES = 1 | 4
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
 
 
@@ -29,6 +36,77 @@ def move(old: Path, new: Path) -> None:
     if code not in _UNSUPPORTED:
         raise OSError(code, os.strerror(code))
     old.rename(new)  # Some drives cannot refuse by themselves, but the name was free a moment ago.
+
+
+def draft_of(path: Path) -> Path:
+    """Always the same name, so that a draft which a kill has left is found again."""
+    return path.with_name(f".fingerprint-app-{zlib.crc32(os.fsencode(path.name)):08x}.partial")
+
+
+@contextlib.contextmanager
+def successor(path: Path) -> Iterator[Path]:
+    """Yield an empty file beside this one. It is removed again unless it has been swapped in."""
+    (draft := draft_of(path)).unlink(missing_ok=True)
+    draft.touch(0o600, exist_ok=False)
+    try:
+        yield draft
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def swap_in(draft: Path, path: Path, mtime_ns: int | None = None) -> None:
+    """Replace a file by its successor, which takes over its owner, rights and extended attributes."""
+    old, written_ns = path.stat(), draft.stat().st_mtime_ns
+    with draft.open("r+b") as file:
+        os.fsync(file.fileno())
+    with contextlib.suppress(AttributeError, OSError):
+        os.chown(draft, old.st_uid, old.st_gid)
+    with contextlib.suppress(PermissionError):  # A drive that knows no rights.
+        shutil.copystat(path, draft)
+    if sys.platform == "darwin":
+        ctypes.CDLL(None).copyfile(os.fsencode(path), os.fsencode(draft), None, _MACOS_RIGHTS_AND_ATTRIBUTES)
+    with contextlib.suppress(PermissionError):
+        os.utime(draft, ns=(old.st_atime_ns, written_ns if mtime_ns is None else mtime_ns))
+    draft.replace(path)
+
+
+def rewrite(path: Path, content: bytes, mtime_ns: int | None = None) -> None:
+    require_replaceable(path)
+    with successor(path) as draft:
+        draft.write_bytes(content)
+        swap_in(draft, path, mtime_ns)
+
+
+def require_replaceable(path: Path) -> None:
+    """Swapping would get round a file's write protection, and would part it from its other names."""
+    status = path.lstat()
+    if stat.S_ISLNK(status.st_mode):
+        raise OSError(0, "it is a link")
+    if not (status.st_mode & 0o222 and os.access(path, os.W_OK)):
+        raise OSError(errno.EACCES, "it is read-only")
+    if not os.access(path.parent, os.W_OK):
+        raise OSError(errno.EACCES, "its folder is read-only")
+    if status.st_nlink > 1:
+        raise OSError(0, "it has other names too (hard links), from which it would be parted")
+
+
+def cause(error: Exception) -> str:
+    if not isinstance(error, OSError):
+        return str(error)
+    known = {errno.ENOSPC: "the disk is full", errno.EDQUOT: "the disk is full", errno.ENOENT: "the file is gone"}
+    return known.get(error.errno or 0) or str(error.strerror or error).lower()
+
+
+def composed(name: str) -> str:
+    return unicodedata.normalize("NFC", name)
+
+
+def is_listed(path: Path) -> bool:
+    """In this very spelling, also where a system ignores case."""
+    other = path.with_name(path.name.swapcase())
+    if not os.path.lexists(path) or not os.path.lexists(other):
+        return os.path.lexists(path)
+    return composed(path.name) in (composed(entry.name) for entry in path.parent.iterdir())
 
 
 def is_respelling(old: Path, new: Path) -> bool:

@@ -9,7 +9,7 @@ from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.records import Track
 
 DEFAULT_PATTERN = "{artist} - {title}"
-FIELDS = ("artist", "title", "album", "name")
+FIELDS = ("artist", "title", "album", "album_artist", "track", "disc", "year", "name")
 _FIELD = re.compile(r"\{([^{}]*)\}")
 _STAND_INS = str.maketrans({"/": "-", "\\": "-", "|": "-", ":": " -", '"': "'", **dict.fromkeys("<>?*\ufffd", "_")})
 _DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(?=\.|$)", re.IGNORECASE)
@@ -30,6 +30,9 @@ class Pattern:
     def path_for(self, track: Track, file: Path) -> Path:
         """Return a relative path, with the file's own extension."""
         values = {"artist": track.artist, "title": track.title, "album": track.album, "name": file.stem}
+        values |= {"album_artist": track.album_artist or track.artist, "year": str(track.year or "")}
+        values |= {"track": "" if track.track_number is None else f"{track.track_number:02}"}
+        values |= {"disc": str(track.disc_number or "")}
         *folders, stem = (_valid(_filled(part, values)) for part in self._parts)
         suffix = file.suffix if re.fullmatch(r"\.\w{1,8}", file.suffix) else ""
         return Path(*folders, stem + suffix)

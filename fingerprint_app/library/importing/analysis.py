@@ -5,19 +5,20 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from fingerprint_app.audio import decode
 from fingerprint_app.audio.level import Level
 from fingerprint_app.audio.report import Report
-from fingerprint_app.audio.tags import read_tags
+from fingerprint_app.audio.tags.reading import Tags, read_tags
 from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint import spectrogram, stream
 from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.fingerprint.stream import Fingerprint
-from fingerprint_app.library.importing.sheets import Song
+from fingerprint_app.library.importing.images import Song
 from fingerprint_app.storage.tracks import TrackFile
 
 SHORTEST_TRACK_S = 0.5
@@ -54,21 +55,25 @@ def analyse(
         return error
     except OSError as error:
         return decode.unreadable(error)
-    whole = TrackFile(
-        path, tags.title, tags.artist, tags.album, 0, report.codec, status.st_size, status.st_mtime_ns, digest
-    )
-    left_out = [f"“{song.title}” was left out: {fault}" for song, fault in zip(songs, faults, strict=False) if fault]
-    warnings, analyses = [report.warning, *left_out], []
+    whole = TrackFile(path, "", "", "", 0, report.codec, status.st_size, status.st_mtime_ns, digest)
+    failed = [(song, fault) for song, fault in zip(songs, faults, strict=False) if fault and not song.is_hidden]
+    warnings, analyses = [report.warning, *(f"“{song.title}” was left out: {fault}" for song, fault in failed)], []
     for heard, song in itertools.zip_longest(every, songs):
         if not heard.fault:
-            file = replace(whole, duration_s=round(heard.length_s, 3))
-            if song:
-                names = {name: getattr(song, name) or getattr(tags, name) for name in ("title", "artist", "album")}
-                file = replace(file, file_start_s=song.start_s, sheet=song.sheet, **names)
+            file = named(replace(whole, duration_s=round(heard.length_s, 3)), tags, song)
             warning = "; ".join(filter(None, [*warnings, heard.doubt])) or None
             analyses.append(Analysis(file, heard.fingerprint, warning))
             warnings = []
     return analyses
+
+
+def named(file: TrackFile, tags: Tags, song: Song | None) -> TrackFile:
+    """A song takes from its file's tags what its sheet leaves open, but not the file's own number or code."""
+    file = replace(file, **vars(tags), detailed=True)
+    if song is None:
+        return file
+    own: dict[str, Any] = {"track_number": None, "isrc": "", "untitled": False} | song.names
+    return replace(file, file_start_s=song.start_s, sheet=song.sheet, **own)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fingerprint_app.audio import decode, sniff
 from fingerprint_app.errors import AudioError
-from fingerprint_app.library.importing import playlists, sheets
+from fingerprint_app.library.importing import images, playlists, sheets
 from fingerprint_app.library.locations import absolute
 from fingerprint_app.library.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 
@@ -29,6 +29,13 @@ _BINS = re.compile(
     r"|system volume information",
     re.IGNORECASE,
 )
+# What browsers, torrent programs and synchronisers call a file until it is whole.
+_UNFINISHED = re.compile(
+    r".*\.(part(-frag\d+)?|partial|filepart|(cr|op|fdm|un)?download|!(ut|qb|bt|sync)|bc!|incomplete|te?mp|ytdl|dctmp)"
+    r"|.*\.temp\.\w+|\..+\.(flac|m4a|mp3|ogg|opus|wav)\.[0-9a-z]{6}",
+    re.IGNORECASE,
+)
+_WORK_IN_PROGRESS = (".part", ".aria2")  # Beside such a file, the one with the final name is empty or has holes.
 
 
 class Kind(Enum):
@@ -55,7 +62,7 @@ def discover(paths: Iterable[str | os.PathLike[str]], *, library: Path | None = 
             yield from _named(path, seen)
             continue
         try:
-            entries = sheets.files_of(path, AUDIO_SUFFIXES) if is_sheet else playlists.read(path)
+            entries = images.files_of(path) if is_sheet else playlists.read(path)
         except AudioError as error:
             yield Found(path, Kind.AUDIO, str(error))
             continue
@@ -99,7 +106,7 @@ def walk(root: Path, seen: set[str]) -> Iterator[tuple[Path, Path | Found]]:
                 # Any folder may lead elsewhere: Windows does not count its junctions as links.
                 path = absolute(entry.path) if entry.is_symlink() or entry.is_dir() else Path(entry.path)
                 if entry.is_dir():
-                    below += [] if _is_bin(Path(entry.path)) else [path]
+                    below += [] if _is_shunned(Path(entry.path)) else [path]
                 elif entry.is_file() and str(path) not in seen:
                     seen.add(str(path))
                     yield Path(entry.path), path
@@ -108,13 +115,41 @@ def walk(root: Path, seen: set[str]) -> Iterator[tuple[Path, Path | Found]]:
         folders += reversed(below)
 
 
-def _is_bin(folder: Path) -> bool:
-    return bool(_BINS.fullmatch(folder.name)) or folder.parts[-3:] == (".local", "share", "Trash")
+def is_passed_over(path: Path, root: Path) -> bool:
+    """Whether a walk from the root would not get to a path."""
+    return any(_is_shunned(folder) for folder in (path, *path.parents) if root in folder.parents)
+
+
+def links_in(folders: Iterable[Path]) -> dict[Path, Path]:
+    """Return the files that a link in these folders leads to, each with the link."""
+    links: dict[Path, Path] = {}
+    for folder in folders:
+        for parent, _, names in os.walk(folder):
+            links |= {absolute(path): path for name in names if os.path.islink(path := Path(parent, name))}  # noqa: PTH114
+    return links
+
+
+def is_unfinished(path: Path) -> bool:
+    if _UNFINISHED.fullmatch(path.name):
+        return True
+    part, control = (os.path.lexists(f"{path}{mark}") for mark in _WORK_IN_PROGRESS)
+    return control or (part and not decode.peek(path))
+
+
+def _is_shunned(folder: Path) -> bool:
+    """Safari downloads into a folder."""
+    return (
+        bool(_BINS.fullmatch(folder.name))
+        or folder.suffix == ".download"
+        or folder.parts[-3:] == (".local", "share", "Trash")
+    )
 
 
 def kind_of(path: Path) -> Kind:
     suffix = path.suffix.lower()
     if path.name.startswith("._") or path.name == ".DS_Store" or path.name.endswith(_DATABASE_SUFFIXES):
+        return Kind.OTHER
+    if is_unfinished(path):
         return Kind.OTHER
     if suffix in AUDIO_SUFFIXES:
         return Kind.AUDIO

@@ -20,7 +20,7 @@ from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library.importing.analysis import Analysis, file_hash
 from fingerprint_app.library.locations import is_missing
-from fingerprint_app.matching import overlap
+from fingerprint_app.matching.copies import overlap
 from fingerprint_app.storage import fingerprints, left_out, tracks
 from fingerprint_app.storage.database import Connection, Database
 

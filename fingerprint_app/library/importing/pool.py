@@ -11,7 +11,7 @@ from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.library import cluster
 from fingerprint_app.library.importing.analysis import Outcome, analyse
-from fingerprint_app.library.importing.sheets import Song
+from fingerprint_app.library.importing.images import Song
 
 
 class Analyst(Worker):

@@ -8,12 +8,11 @@ from enum import Enum, StrEnum, auto
 from pathlib import Path
 
 from fingerprint_app.audio import limits
-from fingerprint_app.audio.tags import stated_length_s
+from fingerprint_app.audio.tags.reading import stated_length_s
 from fingerprint_app.library.importing.discovery import Found, Kind, discover
+from fingerprint_app.library.importing.images import Images, Song
 from fingerprint_app.library.importing.origins import Moves
-from fingerprint_app.library.importing.sheets import Sheets, Song
 from fingerprint_app.library.locations import absolute
-from fingerprint_app.library.suffixes import AUDIO_SUFFIXES
 from fingerprint_app.storage import left_out, tracks
 from fingerprint_app.storage.database import Database
 
@@ -48,6 +47,7 @@ class Item:
     songs: tuple[Song, ...] = ()
     note: str | None = None
     was_refused: bool = False
+    lacks_details: bool = False  # Its tags or its sheet have to be read again, but not its sound.
 
     @property
     def shown_state(self) -> State:
@@ -113,10 +113,15 @@ def is_unchanged(file: tracks.TrackFile) -> bool:
     return (file.size_bytes, file.mtime_ns) == (status.st_size, status.st_mtime_ns)
 
 
+def _differs(stored: tracks.Stored, names: dict[str, str | int]) -> bool:
+    """A sheet's checksum leaves these out, since they need no new cut."""
+    return any(getattr(stored.file, name) != names[name] for name in names.keys() - {"title", "artist", "album"})
+
+
 class _Reviewer:
     def __init__(self, database: Database, named: list[Path], wanted: Wanted) -> None:
         self._database, self._named, self._wanted = database, set(named), wanted
-        self._sheets, self._moves = Sheets(AUDIO_SUFFIXES), Moves(database)
+        self._images, self._moves = Images(), Moves(database)
 
     def compare(self, found: Found) -> Item:
         try:
@@ -132,17 +137,22 @@ class _Reviewer:
                 marks += [m for m in left_out.at_path(connection, origin) if m.size_bytes == status.st_size]
         removed = [mark for mark in marks if mark.removed_as]
         unwanted = {mark.file_start_s for mark in removed if not self._is_wanted(found.path, mark)}
-        songs, note = self._sheets.of(found.path)
+        is_known = bool(here) and all(is_unchanged(stored.file) and not stored.outdated for stored in here)
+        lacks_details = not all(stored.file.detailed for stored in own)
+        songs, note = self._images.of(found.path, look_inside=not is_known or lacks_details or bool(removed))
         kept = tuple(song for song in songs if song.start_s not in unwanted)
         if not own and unwanted and (None in unwanted or not kept):
             return Item(found, State.REMOVED)
         item = Item(found, State.NEW, tuple(stored.track_id for stored in own), songs=kept, note=note)
+        told = {song.start_s: song.names for song in kept}
+        if lacks_details or any(_differs(stored, told.get(stored.file.file_start_s or 0, {})) for stored in own):
+            item = replace(item, lacks_details=True)
         # An image keeps its songs if its sheet is lost or broken.
         is_recut = bool(kept) and any(s.file.sheet != kept[0].sheet for s in own)
         is_current = not is_recut and not (kept and len(unwanted) < len(removed))
         if own and is_current and not here:
             return replace(item, state=State.MOVED)
-        if own and is_current and all(is_unchanged(stored.file) and not stored.outdated for stored in here):
+        if is_known and is_current:
             return replace(item, state=State.UNCHANGED)
         for mark in marks:
             if not mark.removed_as and (mark.size_bytes, mark.mtime_ns) == (status.st_size, status.st_mtime_ns):

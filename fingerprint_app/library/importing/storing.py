@@ -1,18 +1,21 @@
 """Stores what became of one file, so that a track keeps its identity through whatever happened to the file."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from fingerprint_app import text
 from fingerprint_app.audio import decode
+from fingerprint_app.audio.tags.reading import read_tags
 from fingerprint_app.errors import AudioError, NotAudioError
-from fingerprint_app.library.importing.analysis import Analysis, Outcome
+from fingerprint_app.library.importing.analysis import Analysis, Outcome, named
 from fingerprint_app.library.importing.discovery import Kind
+from fingerprint_app.library.importing.images import Song
 from fingerprint_app.library.importing.origins import Retags
 from fingerprint_app.library.importing.review import Item, State
 from fingerprint_app.records import ImportResult
-from fingerprint_app.storage import left_out, tracks
+from fingerprint_app.storage import left_out, taggings, tracks
 from fingerprint_app.storage.database import Connection, Database
 
 
@@ -42,7 +45,21 @@ def commit(database: Database, item: Item, outcome: Outcome | None, retags: Reta
         with database.write() as connection:
             for old in tracks.with_id(connection, item.track_ids[0]):
                 follow(connection, old.file.path, path, mtime_ns)
+    if item.lacks_details:
+        describe(database, path, item.songs)
     return [ImportResult(path=path, status=item.state.value, track_id=track_id) for track_id in item.track_ids]
+
+
+def describe(database: Database, path: Path, songs: Sequence[Song] = ()) -> None:
+    """Read a file's tags into its tracks. A song whose sheet is lost keeps what it has."""
+    tags, by_start = read_tags(path), {song.start_s: song for song in songs}
+    with database.write() as connection:
+        for stored in tracks.imported_from(connection, path):
+            song = by_start.get(stored.file.file_start_s or 0)
+            file = named(stored.file, tags, song) if song or stored.file.sheet is None else stored.file
+            if file.untitled and not stored.file.untitled and not stored.file.detailed:  # The tags cannot be read.
+                file = replace(stored.file, untitled=not stored.file.artist)
+            tracks.describe(connection, stored.track_id, replace(file, detailed=True))
 
 
 def follow(connection: Connection, old: Path, new: Path, mtime_ns: int | None = None) -> None:
@@ -50,6 +67,7 @@ def follow(connection: Connection, old: Path, new: Path, mtime_ns: int | None = 
     for stored in tracks.at_path(connection, old):
         tracks.move(connection, stored.track_id, new, mtime_ns)
     left_out.rename(connection, old, new)
+    taggings.follow(connection, old, new)
 
 
 def store(database: Database, analyses: list[Analysis], known: tuple[int, ...], retags: Retags) -> list[ImportResult]:
@@ -82,7 +100,7 @@ def store(database: Database, analyses: list[Analysis], known: tuple[int, ...], 
 def _put(connection: Connection, analysis: Analysis, heir: tracks.Stored | None, retags: Retags) -> tuple[str, int]:
     file = analysis.file
     if heir and not heir.outdated and _content(heir.file) == _content(file):
-        tracks.move(connection, heir.track_id, file.path, file.mtime_ns)
+        tracks.describe(connection, heir.track_id, replace(file, title=heir.file.title) if file.untitled else file)
         return "unchanged", heir.track_id
     if heir := heir or retags.origin(connection, analysis):
         tracks.update(connection, heir.track_id, file, analysis.fingerprint)

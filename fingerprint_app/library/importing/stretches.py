@@ -8,8 +8,8 @@ from fingerprint_app.audio import limits
 from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.library.importing import storing
 from fingerprint_app.library.importing.analysis import analyse
+from fingerprint_app.library.importing.images import Song
 from fingerprint_app.library.importing.origins import Retags
-from fingerprint_app.library.importing.sheets import Song
 from fingerprint_app.library.locations import absolute
 from fingerprint_app.records import ImportResult
 from fingerprint_app.storage import compaction, tracks

@@ -1,16 +1,18 @@
 """Follows folders, and imports each file once it has stopped changing.
 
-It looks rather than being told, because the systems' notices miss network drives and drives that come back.
+The system says what has changed. A folder on a drive that says nothing is looked through instead.
 """
 
 import os
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from pathlib import Path
 from time import monotonic
 
 from fingerprint_app.library.importing import pipeline, review, sheets
-from fingerprint_app.library.importing.discovery import Found, kind_of, walk
+from fingerprint_app.library.importing.discovery import Found, is_passed_over, kind_of, walk
+from fingerprint_app.library.importing.notices import Notices
 from fingerprint_app.library.locations import absolute
 from fingerprint_app.storage import folders
 from fingerprint_app.storage.database import Database
@@ -27,31 +29,68 @@ class Watcher:
     def __init__(self, database: Database) -> None:
         self.pause_s = PAUSE_S  # To be waited before the next look.
         self._database = database
-        self._seen: dict[Path, tuple[Stamp, float]] = {}  # Since when each file has been as it is.
+        self._roots: Sequence[Path] = ()
+        self._notices: dict[Path, Notices] = {}  # For the roots, and for what their links lead to.
+        self._waiting: dict[Path, tuple[Path, Stamp, float]] = {}  # A file's name, and since when it is as it is.
         self._done: dict[Path, Stamp] = {}
 
     def look(self, roots: Sequence[Path], alive: Callable[[], None] = lambda: None) -> review.Review:
         """Return the files that have settled since the last look and need work."""
-        began, seen, names, visited = monotonic(), {}, {}, {str(self._database.path)}
-        for name, path in (pair for root in roots for pair in walk(root, visited)):
-            alive()
-            if isinstance(path, Path) and (stamp := _stamp(path)):
-                before, names[path] = self._seen.get(path), name
-                is_old = not before and _is_old(stamp)
-                seen[path] = before if before and before[0] == stamp else (stamp, began - QUIET_S * is_old)
-        self._seen, self._done = seen, {path: stamp for path, stamp in self._done.items() if path in seen}
-        self.pause_s = max(PAUSE_S, _PAUSES_A_LOOK * (monotonic() - began))
-        settled = [path for path, (_, since) in seen.items() if began - since >= QUIET_S]
-        changed = {path for path in settled if self._done.get(path) != seen[path][0]}
-        recut = {path.parent for path in changed if path.suffix.lower() == sheets.SUFFIX}
-        due = [path for path in settled if path in changed or path.parent in recut]
-        files = (Found(path, kind_of(names[path])) for path in due)
+        if roots != self._roots:
+            self.close()
+            self._roots = roots
+        began, visited, polled_s = monotonic(), {str(self._database.path)}, 0.0
+        names = {path: name for path, (name, *_) in self._waiting.items()}
+        for root in dict.fromkeys([*roots, *self._notices]):
+            names |= self._news(root, visited, alive)
+            if not self._notices[root].is_alive:
+                polled_s = monotonic() - began
+        self.pause_s = max(PAUSE_S, _PAUSES_A_LOOK * polled_s)
+        due = self._settled(names, began)
+        for folder in {path.parent for path in due if path.suffix.lower() == sheets.SUFFIX}:
+            due |= {path: path for path in self._done if path.parent == folder and path not in self._waiting}
+        files = (Found(path, kind_of(name)) for path, name in due.items() if path.exists())
         found = review.review(self._database, roots, lambda _: alive(), wanted=review.Wanted.NONE, files=files)
-        self._done |= {path: seen[path][0] for path in due}
+        self._done |= {path: self._waiting.pop(path)[1] for path in due if path in self._waiting}
         work = (review.State.NEW, review.State.CHANGED, review.State.MOVED)
         return review.Review(
             [item for item in found.items if item.state in work and not item.was_refused], found.folders
         )
+
+    def close(self) -> None:
+        self._waiting.clear()
+        while self._notices:
+            self._notices.popitem()[1].close()
+
+    def _news(self, root: Path, visited: set[str], alive: Callable[[], None]) -> dict[Path, Path]:
+        """Return the files under a root that may have changed, each with the name that leads to it."""
+        notices, names = self._notices.get(root), {}
+        places = [root] if not (notices and notices.is_alive) else sorted(notices.take())
+        if not notices or notices.is_outdated:
+            if notices:
+                notices.close()
+            self._notices[root] = Notices(root)
+        for place in (place for place in places if not is_passed_over(place, root)):
+            if not os.path.lexists(place):
+                self._done.pop(place, None)
+            pairs = walk(absolute(place), visited) if place.is_dir() else [(place, absolute(place))]
+            for name, path in pairs:
+                alive()
+                if isinstance(path, Path):
+                    names[path] = name
+        for folder in sorted({path.parent for path, name in names.items() if path.parent == name.parent}):
+            if folder != root.parent and self._notices.keys().isdisjoint([folder, *folder.parents]):
+                self._notices[folder] = Notices(folder)
+        return names
+
+    def _settled(self, names: dict[Path, Path], now: float) -> dict[Path, Path]:
+        for path, name in names.items():
+            stamp, before = _stamp(path), self._waiting.get(path)
+            if stamp is None or stamp == self._done.get(path):
+                self._waiting.pop(path, None)
+            elif not before or before[1] != stamp:
+                self._waiting[path] = name, stamp, now - QUIET_S * (not before and _is_old(stamp))
+        return {path: name for path, (name, _, since) in self._waiting.items() if now - since >= QUIET_S}
 
 
 def at_rest(found: review.Review) -> review.Review:
@@ -72,13 +111,14 @@ def watch(
 ) -> None:
     """Import what is in the folders and what comes into them, until `should_stop`. A folder may be away for a while."""
     database.require_writable()
-    roots, watcher = [absolute(path) for path in paths], Watcher(database)
-    while not should_stop():
-        if (found := watcher.look(roots)).items:
-            pipeline.run_import(database, found, progress, jobs=jobs, scheduler=scheduler)
-        until = monotonic() + watcher.pause_s
-        while monotonic() < until and not should_stop():
-            time.sleep(_TICK_S)
+    roots = [absolute(path) for path in paths]
+    with closing(Watcher(database)) as watcher:
+        while not should_stop():
+            if (found := watcher.look(roots)).items:
+                pipeline.run_import(database, found, progress, jobs=jobs, scheduler=scheduler)
+            until = monotonic() + watcher.pause_s
+            while monotonic() < until and not should_stop():
+                time.sleep(_TICK_S)
 
 
 def watched(database: Database) -> list[Path]:

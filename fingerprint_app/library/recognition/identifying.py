@@ -172,15 +172,20 @@ def _best_first(pieces: list[Match]) -> list[Match]:
 
 
 def _useful_first(matches: list[Match], source: Source) -> list[Match]:
-    """Of tracks that fit equally, put those whose files are there first, and the clip's own file after its copies."""
+    """Of tracks that fit equally, put the named first, then others than the clip's own file, then those not missing."""
     if not (matches and matches[0].ambiguous):
         return matches
     best, own = matches[0], absolute(source) if isinstance(source, Path) else None
     ties = [
         m for m in matches if m.ambiguous and best.clip_start_s < (m.clip_start_s + m.clip_end_s) / 2 < best.clip_end_s
     ]
-    ties.sort(key=lambda match: (match.path == own, not os.path.isfile(match.path)))  # noqa: PTH113 (it never raises)
+    ties.sort(key=lambda match: (-naming(match), match.path == own, not os.path.isfile(match.path)))  # noqa: PTH113 (it never raises)
     return ties + [match for match in matches if match not in ties]
+
+
+def naming(track: Track) -> int:
+    """Return how much of a name a track has: none but its file's, a title, or an artist too."""
+    return 0 if track.untitled else 1 + bool(track.artist)
 
 
 def warm_up(database: Database) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching import tuning
 from fingerprint_app.matching.verification import strongest_stretch
 
 ROW_S = p.DENSE_HOP_FRAMES * p.FRAME_S
@@ -18,6 +17,20 @@ _BLOCK_ROWS, _SECOND_ROWS = 64, 16
 _DRIFT_ROWS = 2  # A turntable does not keep its speed, so each block may lie this far off the line.
 _GROUP_BANDS, _MARGIN_BANDS = 44, 10  # One word holds a range and its neighbours, so that a change of pitch is a shift.
 _MOST_SPARE_ROWS = 1_000
+_HALF_BAND = 2 ** (0.5 / p.BANDS_PER_OCTAVE)
+_COPY_RANGE_DB = 24.0
+_COPY_SLACK_S = 1.5  # Sound that the shorter of two copies may have to itself, as a codec's edges give it.
+_SHORTEST_COPY_S = 0.4
+_SHARED_SIMILARITY = 0.25
+# How far the similarity of a copy's worst seconds may fall below that of its best. Measured: up to 0.2 for a poor codec
+# or a worn record, and 0.3 or more with a voice that is 6 dB below the music.
+_UNALTERED_DIP = 0.22
+_IDENTICAL_SIMILARITY = 0.85
+_SAME_SHARE = 0.9  # Of the longer track. A copy that lacks more is only contained in it.
+_VERSION_SHARE = 0.5  # Of the shorter track.
+_STEADY_SHARE = 0.97  # Frames fall between each other, so a slight slope can gain a little by chance.
+
+Anchor = tuple[int, float]  # A dense frame of ours, and where it may lie in the other track.
 
 
 class Kinship(StrEnum):
@@ -59,7 +72,7 @@ class Sound:
         self.dense = dense
         self.steps = binarize.loudness_steps(dense).astype(np.int64)
         loud = np.percentile(self.steps[self.steps > 0], 90) if self.steps.any() else 0
-        self.heard = self.steps > max(loud - tuning.COPY_RANGE_DB / binarize.LOUDNESS_STEP_DB, 0)
+        self.heard = self.steps > max(loud - _COPY_RANGE_DB / binarize.LOUDNESS_STEP_DB, 0)
 
     @cached_property
     def words(self) -> np.ndarray:
@@ -75,14 +88,24 @@ class Sound:
         return np.pad(self.words[:, :-1] & self.words[:, 1:], ((0, 0), (1, 1), (0, 0)))
 
 
-def anchored(ours: Sound, theirs: Sound, row: int, their_row: float) -> tuple[float, Line]:
+def measured(ours: Sound, theirs: Sound, anchors: Sequence[Anchor]) -> Overlap | None:
+    """Take the shorter track first. Follow the lines through some pairs of frames, and judge by all of them."""
+    tried = [(*_anchored(ours, theirs, *anchor), anchor[0]) for anchor in anchors]
+    lines: list[Line] = []
+    for similarity, line, row in sorted(tried, key=lambda one: -one[0]):
+        if similarity >= _SHARED_SIMILARITY and all(abs(known.theirs(row) - line.theirs(row)) > 3 for known in lines):
+            lines.append(_followed(ours, theirs, line, row))
+    return _judge(ours, theirs, lines + _side_by_side(ours, theirs)) if lines else None
+
+
+def _anchored(ours: Sound, theirs: Sound, row: int, their_row: float) -> tuple[float, Line]:
     """Return the best line near a pair of frames, from the three seconds around them, and its similarity."""
-    speeds = (tuning.HALF_BAND**n for n in (0, -1, 1, -2, 2))
+    speeds = (_HALF_BAND**n for n in (0, -1, 1, -2, 2))
     lines = [Line(their_row + shift - speed * row, speed) for speed in speeds for shift in range(-3, 3)]
     return _best(ours, theirs, lines, row, _FIRST_ROWS)
 
 
-def side_by_side(ours: Sound, theirs: Sound) -> list[Line]:
+def _side_by_side(ours: Sound, theirs: Sound) -> list[Line]:
     """Return the best line on which one track fills nearly all of the other, however often their music repeats."""
     spare, middle = len(theirs.steps) - len(ours.steps), len(ours.steps) // 2
     if spare > min(len(ours.steps) / 4, _MOST_SPARE_ROWS):
@@ -91,7 +114,7 @@ def side_by_side(ours: Sound, theirs: Sound) -> list[Line]:
     return [_best(ours, theirs, lines, middle, middle + 1)[1]]
 
 
-def followed(ours: Sound, theirs: Sound, line: Line, row: int) -> Line:
+def _followed(ours: Sound, theirs: Sound, line: Line, row: int) -> Line:
     """Correct a line's speed on ever longer stretches around a frame."""
     rows = _FIRST_ROWS
     while rows < max(row, len(ours.steps) - row):
@@ -99,26 +122,29 @@ def followed(ours: Sound, theirs: Sound, line: Line, row: int) -> Line:
         speeds = [line.speed + n * 0.4 / rows for n in (0, -1, 1, -2, 2, -3, 3, -4, 4)] + [1.0]
         lines = [Line(middle + shift - speed * row, speed) for speed in speeds for shift in (0, -0.5, 0.5)]
         line = _best(ours, theirs, lines, row, rows)[1]
-    steady = Line(line.theirs(len(ours.steps) / 2) - len(ours.steps) / 2)
-    return steady if abs(line.speed - 1) * len(ours.steps) < 1 else line
+    middle = len(ours.steps) // 2
+    level = [Line(round(line.theirs(middle)) - middle + shift) for shift in (0, -1, 1)]
+    similarity, steady = _best(ours, theirs, level, middle, middle + 1)
+    is_steady = similarity >= _STEADY_SHARE * _best(ours, theirs, [line], middle, middle + 1)[0]
+    return steady if abs(line.speed - 1) * len(ours.steps) < 1 + 2 * is_steady else line
 
 
-def judge(ours: Sound, theirs: Sound, lines: Sequence[Line]) -> Overlap | None:
+def _judge(ours: Sound, theirs: Sound, lines: Sequence[Line]) -> Overlap | None:
     """Take the shorter track first. Return None if the two share too little to be worth a word."""
     laid = [(line, *_along(ours, theirs, line)) for line in lines]
-    gains = [agreed.sum(1) - tuning.SHARED_SIMILARITY * compared.sum(1) for _, agreed, compared in laid]
+    gains = [agreed.sum(1) - _SHARED_SIMILARITY * compared.sum(1) for _, agreed, compared in laid]
     runs, shared = [strongest_stretch(gain) for gain in gains], np.zeros(len(ours.heard), bool)
     for run in runs:
         shared[run] = True
-    if (shared & ours.heard).sum() < max(tuning.VERSION_SHARE * ours.heard.sum(), tuning.SHORTEST_COPY_S / ROW_S):
+    if (shared & ours.heard).sum() < max(_VERSION_SHARE * ours.heard.sum(), _SHORTEST_COPY_S / ROW_S):
         return None
     best = max(range(len(laid)), key=lambda n: gains[n][runs[n]].sum())
     (line, agreed, compared), run = laid[best], runs[best]
     kinship, inside = Kinship.VERSION, ours.heard[run]
-    is_covered = (ours.heard.sum() - inside.sum()) * ROW_S <= min(tuning.COPY_SLACK_S, 0.1 * len(ours.heard) * ROW_S)
+    is_covered = (ours.heard.sum() - inside.sum()) * ROW_S <= min(_COPY_SLACK_S, 0.1 * len(ours.heard) * ROW_S)
     if is_covered and _is_unaltered(agreed[run][inside], compared[run][inside]):
         first, end = (max(round(line.theirs(row)), 0) for row in (run.start, run.stop))
-        is_most = theirs.heard[first:end].sum() >= tuning.SAME_SHARE * theirs.heard.sum()
+        is_most = theirs.heard[first:end].sum() >= _SAME_SHARE * theirs.heard.sum()
         kinship = Kinship.SAME if is_most else Kinship.CONTAINED
     similarity = float(agreed[run].sum() / max(compared[run].sum(), 1))
     start_s, other_start_s = run.start * ROW_S, max(line.theirs(run.start), 0) * ROW_S
@@ -128,8 +154,8 @@ def judge(ours: Sound, theirs: Sound, lines: Sequence[Line]) -> Overlap | None:
 def is_identical(ours: np.ndarray, theirs: np.ndarray) -> bool:
     """Whether two tracks' dense frames are of the same samples, but for a codec's padding at the start."""
     a, b = Sound(ours), Sound(theirs)
-    found = judge(a, b, [Line(0)])
-    return bool(found and found.kinship is Kinship.SAME and found.similarity >= tuning.IDENTICAL_SIMILARITY)
+    found = _judge(a, b, [Line(0)])
+    return bool(found and found.kinship is Kinship.SAME and found.similarity >= _IDENTICAL_SIMILARITY)
 
 
 def _is_unaltered(agreed: np.ndarray, compared: np.ndarray) -> bool:
@@ -138,7 +164,7 @@ def _is_unaltered(agreed: np.ndarray, compared: np.ndarray) -> bool:
     seconds = (np.add.reduceat(agreed, starts) / np.maximum(np.add.reduceat(compared, starts), 1))[:, :2].max(axis=1)
     worst, best = np.percentile(seconds, [5, 90])
     has_hole = (np.maximum(seconds[1:], seconds[:-1]) < best / 2).any()
-    return bool(best - worst <= min(tuning.UNALTERED_DIP, best / 4) and not has_hole)
+    return bool(best - worst <= min(_UNALTERED_DIP, best / 4) and not has_hole)
 
 
 def _best(ours: Sound, theirs: Sound, lines: Sequence[Line], middle: int, reach: int) -> tuple[float, Line]:

@@ -5,18 +5,18 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from fingerprint_app.audio import decode
+from fingerprint_app.audio.tags import chunks
 from fingerprint_app.errors import AudioError
 
 _DATE_AND_TIME = re.compile(rb"(\d{4})\D(\d\d)\D(\d\d)(\d\d)\D(\d\d)\D(\d\d)")
 _DATE_AT, _REFERENCE_AT, _READ_BYTES = 320, 338, 346
 _FIRST_YEAR = 1971  # Recorders with no clock write 1970, or the 1858 that the standard gives for "unknown".
-_MOST_CHUNKS = 64
 
 
 def origination(path: Path) -> datetime | None:
     """Return the time on the recorder's clock, which has no zone, or None."""
-    chunks = _chunks(path)
-    bext, rate_hz = chunks.get(b"bext", b""), int.from_bytes(chunks.get(b"fmt ", b"")[4:8], "little")
+    found = _chunks(path)
+    bext, rate_hz = found.get(b"bext", b""), int.from_bytes(found.get(b"fmt ", b"")[4:8], "little")
     if not (fields := _DATE_AND_TIME.match(bext, _DATE_AT)):
         return None
     year, month, day, hour, minute, second = map(int, fields.groups())
@@ -32,16 +32,8 @@ def origination(path: Path) -> datetime | None:
 
 def _chunks(path: Path) -> dict[bytes, bytes]:
     """Return the start of each chunk."""
-    found: dict[bytes, bytes] = {}
     try:
         with decode.open_file(path) as file:
-            position = 12 if re.match(rb"(RIFF|RF64|BW64)....WAVE", file.read(12), re.DOTALL) else None
-            for _ in range(_MOST_CHUNKS):
-                if position is None or len(head := file.read(8 + _READ_BYTES)) < 8:
-                    break
-                length = int.from_bytes(head[4:8], "little")
-                found[head[:4]] = head[8 : 8 + length]
-                position = file.seek(position + 8 + length + length % 2)
+            return {name: file.read(min(length, _READ_BYTES)) for name, length in chunks.walk(file)}
     except (AudioError, OSError):
-        pass
-    return found
+        return {}

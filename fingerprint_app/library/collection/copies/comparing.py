@@ -1,0 +1,114 @@
+"""Reads two copies through, and says what each has that the other lacks. The answer is stored while neither changes."""
+
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+
+from fingerprint_app.audio import isolation, limits, takes
+from fingerprint_app.audio.tags import reading as tags
+from fingerprint_app.errors import AudioError
+from fingerprint_app.library.importing.analysis import file_hash
+from fingerprint_app.matching.copies import differences
+from fingerprint_app.matching.copies.differences import Both, Difference, Weight
+from fingerprint_app.records import Copy, Track
+from fingerprint_app.storage import copies, tracks
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.tracks import TrackFile
+
+FILM = Difference(Weight.CONTENT, "has a picture")
+_SAME_SPEED = 1e-4
+
+
+class NotYetError(Exception):
+    """The files would have to be read."""
+
+
+class Comparisons:
+    """What is known of pairs. `new` has what was read here, and `passing` the failures that may not last."""
+
+    def __init__(self, database: Database, alive: Callable[[], None] | None = None) -> None:
+        """Files are read only if `alive` is given, which is called meanwhile."""
+        self._database, self._alive = database, alive
+        self.new: dict[tuple[int, int], list[Difference]] = {}
+        self.passing: dict[tuple[int, int], list[Difference]] = {}
+
+    def __call__(self, a: Copy, b: Copy) -> Both:
+        if a.missing or b.missing:
+            return doubt("cannot be compared, as a file is missing")
+        if abs(a.speed / b.speed - 1) > _SAME_SPEED:
+            return doubt("runs at another speed, so the two cannot be compared")
+        keys = (a.track_id, b.track_id), (b.track_id, a.track_id)
+        for known in (self.new, self.passing):
+            if keys[0] in known:
+                return known[keys[0]], known[keys[1]]
+        with self._database.read() as connection:
+            ours, theirs = (copies.comparison(connection, *key) for key in keys)
+            if ours is not None and theirs is not None:
+                return _loaded(ours), _loaded(theirs)
+            files = [stored.file for copy in (a, b) for stored in tracks.with_id(connection, copy.track_id)]
+        if self._alive is None:
+            raise NotYetError
+        try:
+            if why := "is no longer in the library" if len(files) < 2 else change(files[0], files[1], self._alive):
+                raise AudioError(why)
+            offset_s, rates = (a.offset_s - b.offset_s) / b.speed, (a.bit_rate_kbps, b.bit_rate_kbps)
+            found, known = isolation.call_patiently(_read, self._alive, *files, rates, offset_s), self.new
+        except (AudioError, OSError) as error:
+            found, known = doubt(f"cannot be compared: {error}"), self.passing
+        known.update(zip(keys, found, strict=True))
+        return found
+
+    def store(self) -> None:
+        if self.new and not self._database.read_only:
+            with self._database.write() as connection:
+                for key, found in self.new.items():
+                    copies.add_comparison(connection, *key, found)
+            self.new = {}
+
+
+def doubt(words: str) -> Both:
+    return [Difference(Weight.DOUBT, words)], [Difference(Weight.DOUBT, words)]
+
+
+def change(a: TrackFile, b: TrackFile, alive: Callable[[], None]) -> str | None:
+    """Say so if either file is not what was imported."""
+    for file in (a, b):
+        try:
+            if file_hash(file.path, alive) != file.file_hash:
+                return f"{file.path.name} has changed since it was imported; rescan first"
+        except (AudioError, OSError):
+            return f"{file.path.name} cannot be read"
+    return None
+
+
+def bit_rate_kbps(track: Track) -> int:
+    return round(tags.stated_bit_rate_kbps(track.path) or track.size_bytes * 8 / 1000 / track.duration_s)
+
+
+def _loaded(rows: list[list]) -> list[Difference]:
+    return [Difference(Weight(weight), words, at_s) for weight, words, at_s in rows]
+
+
+def _read(a: TrackFile, b: TrackFile, rates: tuple[int, int], offset_s: float, alive: Callable[[], None]) -> Both:
+    if a.file_hash == b.file_hash and a.file_start_s is None and b.file_start_s is None:
+        return [], []
+    with contextlib.ExitStack() as stack:
+        read = [stack.enter_context(takes.take(file.path, *_stretch(file), alive)) for file in (a, b)]
+        found = differences.between(*map(differences.File, read, rates), offset_s, alive)  # type: ignore[call-arg,arg-type]
+    for some, take, file, other in zip(found, read, (a, b), (b, a), strict=True):
+        some += [FILM] * take.report.has_picture
+        some += [Difference(Weight.CONTENT, "has other sound tracks")] * (take.report.sound_tracks > 1)
+        some += [Difference(Weight.CONTENT, f"has {extra}") for extra in sorted(_extras(file.path, other.path))]
+    return found
+
+
+def _stretch(file: TrackFile) -> tuple[float, float]:
+    return (
+        (0, limits.LONGEST_S) if file.file_start_s is None else (file.file_start_s, file.file_start_s + file.duration_s)
+    )
+
+
+def _extras(path: Path, other: Path) -> set[str]:
+    """The other's cover and lyrics may lie beside it. Cue points are the user's own work, and so always count."""
+    beside = {tags.COVER: tags.read_cover(other), tags.LYRICS: other.with_suffix(".lrc").exists()}
+    return tags.extras(path) - (tags.extras(other) - {tags.CUE_POINTS}) - {name for name in beside if beside[name]}

@@ -1,0 +1,159 @@
+"""Searches for what the tracks share, and stores it. Only what is new is searched, and a stop loses seconds."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import astuple
+from typing import Any, TypeVar
+
+from fingerprint_app.audio.isolation import cores
+from fingerprint_app.errors import AudioError, LibraryError
+from fingerprint_app.library import spreading
+from fingerprint_app.matching.copies import overlap, passages, whole
+from fingerprint_app.matching.copies.overlap import Kinship, Overlap, Sound
+from fingerprint_app.storage import copies, fingerprints, tracks
+from fingerprint_app.storage.copies import Signed, Stage
+from fingerprint_app.storage.database import Connection, Database
+from fingerprint_app.storage.index import open_index
+
+T = TypeVar("T")
+R = TypeVar("R")
+Progress = Callable[[float], None]
+Searched = tuple[int, list[tuple[int, int, Overlap]]]  # A track, and the pairs found: the shorter, the longer, and how.
+
+_SMALL_LIBRARY = 500  # Tracks. The full search takes seconds there, and finds more of the copies that are off speed.
+_BATCH_TRACKS = 16
+_TRACKS_A_WORKER = 250  # For fewer, starting one is not worth it.
+_COMMIT_S = 8.0  # A commit rewrites much of the LSH table, however few tracks it adds.
+_LENGTH_RATIO = 0.8  # What is heard of two copies differs by less.
+_MOST_FAILURES = 3  # In a row, among a track's candidates.
+
+
+def has_begun(database: Database) -> bool:
+    with database.read() as connection:
+        return any(copies.count(connection, stage) for stage in Stage)
+
+
+def is_due(database: Database, *, related: bool = False) -> bool:
+    with database.read() as connection:
+        waiting = [Stage.SIGNED, *[Stage.COPIES_KNOWN] * (related or _is_small(connection))]
+        return bool(copies.unsigned(connection) or any(copies.count(connection, stage) for stage in waiting))
+
+
+def for_copies(database: Database, progress: Progress = lambda _: None, jobs: int | None = None) -> None:
+    with database.read() as connection:
+        unsigned, is_small = copies.unsigned(connection), _is_small(connection)
+    scale = 0.2 if is_small else 1.0
+    _work(database, _signed, unsigned, copies.sign, jobs, lambda share: progress(0.7 * share * scale))
+    with database.read() as connection:
+        due = list(copies.at_stage(connection, Stage.SIGNED))
+    store = _storing(Stage.COPIES_KNOWN)
+    _work(database, _copies, due, store, jobs, lambda share: progress((0.7 + 0.3 * share) * scale))
+    if is_small:
+        for_kin(database, lambda share: progress(scale + (1 - scale) * share), jobs)
+
+
+def for_kin(database: Database, progress: Progress = lambda _: None, jobs: int | None = None) -> None:
+    """Find excerpts and versions, after the copies. A late track looks for shorter ones too, unless many have come."""
+    with database.read() as connection:
+        due, done = copies.at_stage(connection, Stage.COPIES_KNOWN), copies.count(connection, Stage.KIN_KNOWN)
+    if sum(due.values()) * passages.LOOKING_BACK_COST > done > 0:
+        with database.write() as connection:
+            copies.search_all_kin_again(connection)
+            due = copies.at_stage(connection, Stage.COPIES_KNOWN)
+    _work(database, _kin, list(due.items()), _storing(Stage.KIN_KNOWN), jobs, progress)
+
+
+def _is_small(connection: Connection) -> bool:
+    return tracks.totals(connection)[0] <= _SMALL_LIBRARY
+
+
+def _work(
+    database: Database,
+    job: Callable[[Database, T], R | None],
+    items: Sequence[T],
+    store: Callable[[Connection, list[R]], None],
+    jobs: int | None,
+    progress: Progress,
+) -> None:
+    batches = [(job, items[first : first + _BATCH_TRACKS]) for first in range(0, len(items), _BATCH_TRACKS)]
+    jobs, results, committed = jobs or min(cores(), len(items) // _TRACKS_A_WORKER), list[R](), time.monotonic()
+
+    def commit() -> None:
+        if results:
+            with database.write() as connection:
+                store(connection, results)
+            results.clear()
+
+    try:
+        with closing(spreading.spread([database], _batch, batches, jobs, progress)) as done:
+            for some in done:
+                if isinstance(some, AudioError):
+                    raise LibraryError(f"the search for duplicates failed: {some}")
+                results += some
+                if time.monotonic() - committed > _COMMIT_S:
+                    commit()
+                    committed = time.monotonic()
+    finally:
+        commit()
+
+
+def _batch(
+    databases: Sequence[Database], batch: tuple[Callable[..., Any], Sequence[Any]], progress: Progress
+) -> list[Any]:
+    (job, items), results = batch, []
+    for number, item in enumerate(items):
+        progress(number / len(items))
+        if (result := job(databases[0], item)) is not None:
+            results.append(result)
+    return results
+
+
+def _storing(stage: Stage) -> Callable[[Connection, list[Searched]], None]:
+    def store(connection: Connection, results: list[Searched]) -> None:
+        for shorter, longer, shared in (pair for _, pairs in results for pair in pairs):
+            copies.add_overlap(connection, shorter, longer, (shared.kinship.value, *map(float, astuple(shared)[1:])))
+        copies.advance(connection, [track_id for track_id, _ in results], stage)
+
+    return store
+
+
+def _signed(database: Database, track_id: int) -> Signed | None:
+    with database.read() as connection:
+        if not tracks.get(connection, track_id):
+            return None
+        stored = fingerprints.get(connection, track_id)
+    signatures, heard_s = whole.signatures(stored.windows), float(Sound(stored.dense).heard.sum() * overlap.ROW_S)
+    return Signed(track_id, heard_s, signatures, whole.keys(signatures[0])[0])
+
+
+def _copies(database: Database, track_id: int) -> Searched | None:
+    with database.read() as connection:
+        if not (own := copies.signed(connection, track_id)):
+            return None
+        if own.heard_s < whole.SHORTEST_S / _LENGTH_RATIO:
+            return _kin(database, (track_id, True))
+        lengths_s = own.heard_s * _LENGTH_RATIO, own.heard_s / _LENGTH_RATIO
+        others = copies.sharing(connection, track_id, whole.keys(own.signatures), lengths_s)
+        pairs, failures, sounds = [], 0, dict[int, Sound]()
+        for other_id in whole.likeliest(own.signatures, others):
+            sounds |= {n: Sound(fingerprints.dense_frames(connection, n)) for n in {track_id, other_id} - set(sounds)}
+            shorter, longer = sorted((track_id, other_id), key=lambda n: passages.rank(connection, n))
+            if shared := whole.measured(sounds[shorter], sounds[longer]):
+                pairs.append((shorter, longer, shared))
+            if (failures := 0 if shared and shared.kinship is not Kinship.VERSION else failures + 1) == _MOST_FAILURES:
+                break
+    return track_id, pairs
+
+
+def _kin(database: Database, item: tuple[int, bool]) -> Searched | None:
+    track_id, looks_back = item
+    with open_index(database) as index:
+        if not tracks.get(index.connection, track_id):
+            return None
+        longer = passages.overlaps(index, track_id)
+        shorter = passages.shorter_ones(index, track_id) if looks_back else {}
+    return track_id, [
+        *((track_id, *other) for other in longer.items()),
+        *((n, track_id, s) for n, s in shorter.items()),
+    ]

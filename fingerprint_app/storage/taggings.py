@@ -1,0 +1,71 @@
+"""The tags that were written into the user's files, with what it takes to undo that."""
+
+import json
+import os
+import sqlite3
+from dataclasses import dataclass
+from pathlib import Path
+
+from fingerprint_app.storage import paths
+from fingerprint_app.storage.journal import State
+
+_COLUMNS = "batch, path, before, after, old_mtime_ns, old_hash, new_hash, state"
+
+
+@dataclass(frozen=True, slots=True)
+class Tagging:
+    """While it is not DONE, a draft may lie beside the file, and only its hash tells which tags the file has."""
+
+    batch: int
+    path: Path
+    before: dict[str, str | None]
+    after: dict[str, str | None]
+    old_mtime_ns: int = 0
+    old_hash: bytes = b""
+    new_hash: bytes = b""
+    state: State = State.PLANNED
+    id: int = 0
+
+
+def next_batch(connection: sqlite3.Connection) -> int:
+    return connection.execute("SELECT coalesce(max(batch), 0) + 1 FROM taggings").fetchone()[0]
+
+
+def put(connection: sqlite3.Connection, row: Tagging, delta: bytes = b"") -> int:
+    """Add a row whose id is 0, or replace the one with its id."""
+    fields = json.dumps(row.before), json.dumps(row.after)
+    values = (row.batch, os.fsencode(row.path), *fields, row.old_mtime_ns, row.old_hash, row.new_hash, row.state)
+    query = f"INSERT OR REPLACE INTO taggings (id, {_COLUMNS}, delta) VALUES ({', '.join('?' * 10)})"
+    return connection.execute(query, (row.id or None, *values, delta)).lastrowid or 0
+
+
+def latest(connection: sqlite3.Connection) -> list[Tagging]:
+    return _select(connection, "batch = (SELECT max(batch) FROM taggings)")
+
+
+def unsettled(connection: sqlite3.Connection) -> list[Tagging]:
+    return _select(connection, f"batch = (SELECT max(batch) FROM taggings) AND state != '{State.DONE}'")
+
+
+def delta(connection: sqlite3.Connection, row: Tagging) -> bytes:
+    return connection.execute("SELECT delta FROM taggings WHERE id = ?", (row.id,)).fetchone()[0]
+
+
+def mark(connection: sqlite3.Connection, row: Tagging, state: State) -> None:
+    connection.execute("UPDATE taggings SET state = ? WHERE id = ?", (state, row.id))
+
+
+def drop(connection: sqlite3.Connection, row: Tagging) -> None:
+    connection.execute("DELETE FROM taggings WHERE id = ?", (row.id,))
+
+
+def follow(connection: sqlite3.Connection, old: Path, new: Path) -> None:
+    connection.execute("UPDATE taggings SET path = ? WHERE path = ?", (os.fsencode(new), os.fsencode(old)))
+
+
+def _select(connection: sqlite3.Connection, where: str) -> list[Tagging]:
+    rows = connection.execute(f"SELECT {_COLUMNS}, id FROM taggings WHERE {where} ORDER BY id")
+    return [
+        Tagging(batch, Path(paths.decoded(path)), json.loads(before), json.loads(after), ns, old, new, State(state), n)
+        for batch, path, before, after, ns, old, new, state, n in rows
+    ]
