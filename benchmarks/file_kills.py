@@ -1,4 +1,4 @@
-"""Kills a rename, its undoing, a binning and a migration at random moments, and checks that nothing is lost."""
+"""Kills a rename, a tagging, their undoing, a binning and a migration at random moments. Nothing may be lost."""
 
 import multiprocessing
 import os
@@ -12,10 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import Bench, show
+from benchmarks.yardstick import music
 from benchmarks.yardstick.sets import excerpt, write_wav
 from fingerprint_app import Library
 
-_KILLS_EACH, _SONGS = 20, 10
+_KILLS = {"rename": 20, "undo": 20, "tagging": 50, "untagging": 50, "binning": 20, "migration": 20}
+_SONGS, _TAGGED = 10, ("mp3", "flac", "m4a", "opus", "wav", "aiff", "ogg")
 _FORMAT_1 = Path(__file__).parents[1] / "tests/data/format1.db"
 
 
@@ -29,6 +31,13 @@ def _ready(name: str, folder: Path) -> Callable[[], object]:
     if name == "binning":
         groups = library.duplicates()
         return lambda: library.files.bin(groups, apply=True)
+    if name.endswith("tagging"):
+        clips = library.identify_all(folder / "inbox", history=False)
+        if name == "untagging":
+            library.files.tag(clips, unsure=True, apply=True)
+        return (
+            library.files.undo_tag if name == "untagging" else lambda: library.files.tag(clips, unsure=True, apply=True)
+        )
     answers = library.identify_all(sorted((folder / "music").glob("*a.wav")), history=False)
     if name == "rename":
         return lambda: library.files.rename(answers, "sorted/{title}!", apply=True)
@@ -63,10 +72,25 @@ def _run(name: str, folder: Path, delay_s: float | None) -> float | None:
 
 
 def _files(folder: Path) -> dict[Path, bytes]:
-    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.wav")}
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.wav") if "inbox" not in path.parts}
+
+
+def _inbox(folder: Path) -> dict[str, bytes]:
+    return {path.name: path.read_bytes() for path in (folder / "inbox").iterdir()}
+
+
+def _is_old_or_new(folder: Path) -> bool:
+    """Each file has to be the very bytes that it was, or that a whole tagging makes. Undo must leave the old."""
+    old, new, found = (_inbox(folder.with_name(name)) for name in ("saved", "tagged", folder.name))
+    is_whole = all(found.get(name) == old[name] or found.get(name) == new[name] != old[name] for name in old)
+    with Library(folder / "library.db") as library:
+        library.files.undo_tag()
+        return is_whole and _inbox(folder) == old and library.check().ok
 
 
 def _recovers(name: str, folder: Path, number: int) -> bool:
+    if name.endswith("tagging"):
+        return _is_old_or_new(folder)
     before = _files(folder.with_name("saved"))
     if sorted(_files(folder).values()) != sorted(before.values()):
         return False
@@ -93,14 +117,18 @@ def run(bench: Bench) -> None:
         x = excerpt({name: bench.open.library[name]}, 8, rng)[2]
         for copy, samples in (("a", x), ("b", x[:-160])):
             write_wav(folder / "music" / f"{number}{copy}.wav", samples)
+        (folder / "inbox").mkdir(exist_ok=True)
+        music.ffmpeg("-i", folder / f"music/{number}a.wav", folder / f"inbox/{number}.{_TAGGED[number % len(_TAGGED)]}")
     with Library(folder / "library.db") as library:
         library.import_paths(folder / "music")
     shutil.copyfile(_FORMAT_1, folder / "old.db")
     shutil.copytree(folder, folder.with_name("saved"))
     columns: dict[str, Counter[str]] = {}
-    for name in ("rename", "undo", "binning", "migration"):
+    _run("tagging", folder, None)
+    shutil.copytree(folder, folder.with_name("tagged"))
+    for name, kills in _KILLS.items():
         counts, takes_s = columns.setdefault(name, Counter()), _run(name, folder, None) or 0.0
-        while counts["kills"] < _KILLS_EACH:
+        while counts["kills"] < kills:
             if _run(name, folder, rng.uniform(0, takes_s)) is None:
                 counts["kills"] += 1
                 counts["nothing lost, and finished or undone"] += _recovers(name, folder, counts["kills"])

@@ -13,7 +13,6 @@ from benchmarks.harness import Bench, app, identify, measured, memory_mb, show
 from benchmarks.yardstick.scoring import score
 from fingerprint_app.errors import Cancelled
 from fingerprint_app.library import editing, upkeep
-from fingerprint_app.library.collection import copies
 from fingerprint_app.storage.database import Database
 
 SIZES = (240, 5_800, 100_000)
@@ -87,8 +86,6 @@ def _measure(bench: Bench, path: Path) -> dict[str, float]:
     with Database(path) as database:
         editing.remove(database, [line["track_id"] for line in added])
         figures["check, s"] = _projected_s(lambda progress: upkeep.check(database, progress=progress))
-        figures["duplicates, s"] = _projected_s(lambda progress: copies.find(database, progress, jobs=1))
-        figures["on two cores, s"] = _projected_s(lambda progress: copies.find(database, progress, jobs=2))
     return figures
 
 
