@@ -144,6 +144,13 @@ def test_an_edit_is_never_a_spare_copy(empty, folder, edit, is_edit_lossy):
     assert (marked(empty), len(empty.duplicates() + empty.relations())) == ([], 1)
 
 
+def test_a_flac_made_from_a_poor_mp3_is_spare_beside_a_good_mp3(empty, folder):
+    transcoded(folder / "a")
+    mp3(folder / "b", master(), 256)
+    empty.import_paths(folder, jobs=1)
+    assert marked(empty) == ["a.flac"]
+
+
 def test_a_film_is_neither_spare_nor_a_keeper_of_songs(empty, folder):
     for name in ("holiday", "wedding"):
         film = sounds.encoded(clip(0, 0, 10), "mp4", "aac", video="mpeg4", tags={"title": name}, bit_rate=256_000)

@@ -34,12 +34,13 @@ _TREBLE = slice(15_000 // BAND_HZ, None)  # Even a good codec drops quiet music 
 
 
 class Weight(IntEnum):
-    """By choosing a poorer copy, the user gives up `QUALITY`, but nothing else."""
+    """By choosing a poorer copy, the user gives up what weighs less than `CONTENT`."""
 
     QUALITY = 0
-    CONTENT = 1
-    DOUBT = 2  # They differ, and neither is known to be the better.
-    VERSION = 3
+    TREBLE = 1
+    CONTENT = 2
+    DOUBT = 3  # They differ, and neither is known to be the better.
+    VERSION = 4
 
 
 class Difference(NamedTuple):
@@ -144,7 +145,7 @@ def _soundness(own: File, other: File, offset_s: float, usual: float) -> Iterato
         yield Difference(Weight.CONTENT, "has peaks that are clipped in the other")
     is_hiss = other.usual_spectrum > np.maximum(_MORE_HISS * own.usual_spectrum, _FAINTEST_HISS)
     is_hiss[_TREBLE] &= ~other.is_lively[_TREBLE]
-    if own.rate_kbps >= _GOOD_KBPS and is_hiss.sum() >= 2 * _FEWEST_BANDS:
+    if own.rate_kbps >= _GOOD_KBPS and is_hiss.sum() >= 2 * _FEWEST_BANDS and not _has_more_treble(other, own):
         yield Difference(Weight.QUALITY, "has less hiss")
 
 
@@ -156,9 +157,12 @@ def _breadth(own: File, other: File) -> Iterator[Difference]:
     ).size:
         yield Difference(Weight.CONTENT, "is in stereo" if more[-1] == 1 else f"has {own.take.channels} channels")
     bands, fills = _bands_beyond(own, other), own.take.report.codec.startswith(_FILLING_CODECS)
+    fills |= (
+        bool(bands.size) and abs(bands[-1] * BAND_HZ - _FILLED_HZ[-1]) <= 2 * BAND_HZ and own.take.report.is_lossless
+    )
     if bands.size and (not fills or _has_more_treble(own, other)):
         reach = f"{(bands[-1] + 1) * BAND_HZ / 1000:.3g} kHz, and the other {bands[0] * BAND_HZ / 1000:.3g}"
-        yield Difference(Weight.QUALITY, f"reaches {reach}")
+        yield Difference(Weight.TREBLE, f"reaches {reach}")
 
 
 def _precision(rest: Residual, files: tuple[File, File], usual: float) -> Both:

@@ -20,7 +20,7 @@ def lost_with(compare: Compare, copy: Copy, keeper: Copy, consent: Consent = Con
         return []
     own, keepers = compare(copy, keeper)
     own = own + [Difference(Weight.CONTENT, "is no film")] * (FILM in keepers and FILM not in own)
-    return sorted((d for d in own if d.weight > Weight.QUALITY or not consent), key=lambda d: -d.weight)
+    return sorted((d for d in own if d.weight >= Weight.CONTENT or not consent), key=lambda d: -d.weight)
 
 
 def in_words(lost: Sequence[Difference]) -> str:
@@ -83,9 +83,13 @@ def _reason(keeper: Copy, members: Sequence[Copy], compare: Compare) -> str:
     others = [copy for copy in members if copy is not keeper]
     has = [d for copy in others for d in compare(keeper, copy)[0] if d.weight < Weight.DOUBT]
     reasons = ["its file is there"] * (not keeper.missing and any(copy.missing for copy in others))
-    reasons += dict.fromkeys(f"it {d.words}" for d in sorted(has, key=lambda d: (-d.weight, len(d.words))))
+    reasons += dict.fromkeys(
+        f"it {d.words}" for d in sorted(has, key=lambda d: (d.weight < Weight.CONTENT, len(d.words)))
+    )
     is_sure = not any(lost_with(compare, copy, keeper) for copy in others)
-    return ", ".join(reasons[:2]) or ("it has all that the others have" if is_sure else "none is known to be better")
+    return ", ".join(reasons[: 1 + any(copy.missing for copy in others)]) or (
+        "it has all that the others have" if is_sure else "none is known to be better"
+    )
 
 
 def _promise(copy: Copy) -> tuple[object, ...]:
