@@ -7,7 +7,18 @@ from pathlib import Path
 from benchmarks.harness import DEFAULT_DATA, Bench, install
 
 NAMES = "comparison speed accuracy rooms partial false_alarms mix edits strangers duplicates scale projection".split()
-NAMES += ["release", "short_sounds", "day", "window", "memory", "kills", "file_kills", "keepers", "copy_search"]
+NAMES += [
+    "release",
+    "short_sounds",
+    "day",
+    "window",
+    "memory",
+    "kills",
+    "file_kills",
+    "keepers",
+    "copy_search",
+    "stations",
+]
 _PROGRAMS = {"ffmpeg": "ffmpeg", "xvfb-run": "xvfb", "xauth": "xauth", "fluidsynth": "fluidsynth"}
 
 

@@ -71,7 +71,7 @@ def _fill_log(library: str) -> None:
             recording = recordings.put(connection, row)
             for number in range(115):
                 play = rows.by_hand(recording.id, names[(hour + number**2) % len(names)], 31 * number, 31 * number + 30)
-                plays.put(connection, saving.timed(play, recording))
+                plays.put(connection, rows.timed(play, recording))
 
 
 def main(library: str, clips: list[str], new: list[str], with_log: bool) -> None:

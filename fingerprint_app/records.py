@@ -47,7 +47,7 @@ class Match(Track):
     """A stretch of a clip that is a stretch of a track. `tempo` and `pitch` are the clip's over the track's.
 
     A piece of a long recording also has the number of its `play`, and the `recording` if that is a file.
-    `offset_precision_s` is how far off the position in the track may be.
+    One that a monitor heard has its `source`. `offset_precision_s` is how far off the position in the track may be.
     """
 
     score: float
@@ -66,6 +66,7 @@ class Match(Track):
     recording: Path | None = None
     play: int | None = None
     heard_at: str | None = None
+    source: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,19 +74,29 @@ class Play(Match):
     """One airing of a track: its first piece, but with the `clip_end_s` of its last.
 
     `track_id` is 0 if the library does not have the track. `edit` is "named" or "corrected" if that was done by hand.
+    `aired` is "full", "cut short" or "partly recorded", and `aired_share` how much of the track was heard. A live play
+    whose sound was kept begins `proof_start_s` into the file `proof`.
     """
 
     heard_s: float
     pieces: int
     recording_id: int
-    source: str
+    source: str = field()
     edit: str | None
+    aired: str | None = None
+    aired_share: float | None = None
+    proof: Path | None = None
+    proof_start_s: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlayedTrack(Track):
+    """`plays` counts those too that were `cut_short`, or only `partly_recorded`."""
+
     plays: int
     heard_s: float
+    cut_short: int = 0
+    partly_recorded: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,12 +117,41 @@ class Recording:
 
 @dataclass(frozen=True, kw_only=True)
 class Gap:
-    """A time in which a live source could not be heard."""
+    """A time in which a source was not heard."""
 
     source: str
     start: str
     end: str
     reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coverage:
+    """How much of a period a source was recorded for, and the times that are `missing`."""
+
+    source: str
+    start: str
+    end: str
+    period_s: float
+    recorded_s: float
+    missing: tuple[Gap, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class KnownSource:
+    """What is remembered of a source. One with an `address` is a station, which resumes if it `is_on`.
+
+    `zone` and `date_order` say how its files' names are read. The address is shown without its secret.
+    """
+
+    name: str
+    zone: str | None = None
+    date_order: str | None = None
+    address: str | None = None
+    has_secret: bool = False
+    keep_folder: Path | None = None
+    keep_days: int = 0
+    is_on: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

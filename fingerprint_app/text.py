@@ -1,6 +1,7 @@
 """Shows users' text and the app's numbers the same way everywhere."""
 
 import re
+import unicodedata
 from datetime import datetime, timedelta
 
 # Control characters and line separators, and the marks that reverse the direction of what follows.
@@ -11,6 +12,11 @@ _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udf
 def one_line(text: object) -> str:
     """Return `text` on one line, with nothing in it that a terminal would obey or fail to encode."""
     return _CONTROLS.sub("\ufffd", _BREAKS.sub(" ", spelled(text)))
+
+
+def folded(name: str) -> str:
+    """Return a name without what its spellings may differ in: case, spaces, dashes, and how accents are stored."""
+    return " ".join(re.sub("[–—]", "-", unicodedata.normalize("NFKC", name)).casefold().split())
 
 
 def spelled(name: object) -> str:

@@ -1,6 +1,7 @@
 import os
 import shutil
 import signal
+from types import SimpleNamespace
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -23,6 +24,20 @@ signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell starts its b
 def _own_home(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("FINGERPRINT_APP_HOME", str(tmp_path_factory.mktemp("home")))
     monkeypatch.delenv("FINGERPRINT_APP_LIBRARY", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def secrets(monkeypatch):
+    """Stands in for the system's keyring, which no test may touch."""
+    held = {}
+    ring = SimpleNamespace(
+        priority=1,
+        get_password=lambda *key: held.get(key),
+        set_password=lambda service, name, secret: held.update({(service, name): secret}),
+        delete_password=lambda *key: held.pop(key),
+    )
+    monkeypatch.setattr("keyring.get_keyring", lambda: ring)
+    return held
 
 
 @pytest.fixture(scope="session")

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from fingerprint_app import FingerprintAppError
-from fingerprint_app.library.airplay import clock
+from fingerprint_app import FingerprintAppError, KnownSource
+from fingerprint_app.library.airplay import clock, dating
 from tests import sounds
 from tests.test_formats import saved
 
@@ -47,7 +47,7 @@ pytestmark = pytest.mark.usefixtures("in_berlin")
     ],
 )
 def test_a_time_in_a_name(name, start):
-    found = clock.of_file(Path(f"{name}.mp3"))
+    found = dating.start_of(Path(f"{name}.mp3"))
     assert (found.iso(), found.problem) == (start and start.replace(start[19:], ".000" + start[19:]), None)
 
 
@@ -62,7 +62,7 @@ def test_a_time_in_a_name(name, start):
     ],
 )
 def test_an_ambiguous_name_gets_a_message_and_no_time(name, reason):
-    found = clock.of_file(Path(f"{name}.mp3"))
+    found = dating.start_of(Path(f"{name}.mp3"))
     assert (found.at, reason in found.problem) == (None, True)
 
 
@@ -103,4 +103,30 @@ def test_a_broadcast_wav_header_comes_before_the_name(stamp, reference_s, start,
         bytes(320) + stamp + struct.pack("<Q", round(reference_s * sounds.RATE)) + bytes(256),
     )
     (path := tmp_path / "2026-03-01_0900.wav").write_bytes(wav + b"bext" + struct.pack("<I", len(bext)) + bext)
-    assert clock.of_file(path).iso() == f"2026-03-01T{start}+01:00"
+    assert dating.start_of(path).iso() == f"2026-03-01T{start}+01:00"
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        *(
+            "fm/2026-05-28/14-00",
+            "fm/2026/05/28/1400",
+            "fm/2026/5/28/14",
+            "fm/20260528/FM 98.5 14h00",
+            "fm/28.05.2026/14.00",
+        ),
+        *("fm/2026-05/28/140000", "fm/2026/05/28_1400", "fm/2026/05/28/14/00", "fm/2026/2026-05-28/14/1400"),
+        *("fm/2026/05/2026-05-28_14", "2026-05-28/fm/1400", "fm/2026-05-27/2026-05-28 14-00"),
+    ],
+)
+def test_a_date_in_the_folders_counts_and_the_source_is_above_them(path):
+    file = Path(f"/logs/{path}.mp3")
+    assert (dating.start_of(file).iso(), dating.source_of(file)) == ("2026-05-28T14:00:00.000+02:00", "fm")
+
+
+def test_an_end_is_not_taken_for_an_offset():
+    file, local = Path("fm/20260528100000-1100.mp3"), "2026-05-28T10:00:00.000+02:00"
+    assert "its end or an offset" in dating.start_of(file, 600).problem
+    assert dating.start_of(file, 3_599).iso() == local
+    assert dating.start_of(file, 600, KnownSource(name="fm", zone="Europe/Paris")).iso() == local

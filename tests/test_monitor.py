@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 
 from fingerprint_app import AudioError, Library
-from fingerprint_app.audio import streams
+from fingerprint_app.audio.live import web
 from fingerprint_app.audio.mono import to_mono
-from fingerprint_app.library.airplay import monitoring
+from fingerprint_app.library.airplay.live import monitoring
 from fingerprint_app.library.recognition import identifying
 from fingerprint_app.storage.database import Database
 from tests import sounds
@@ -55,7 +55,7 @@ class Radio(http.server.BaseHTTPRequestHandler):
 def radio(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(monitoring, "BACK_OFF_S", (0.1, 0.2))
-    monkeypatch.setattr(streams, "STALL_S", 2)
+    monkeypatch.setattr(web, "STALL_S", 2)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Radio) as server:
         server.answers, server.asked, server.done = {}, [], threading.Event()
         server.url = f"http://127.0.0.1:{server.server_port}"
@@ -161,7 +161,7 @@ def test_a_password_is_sent_but_never_stored_or_shown(station, radio):
     radio.answers = {"/live": [401, mp3(JINGLE), 503]}
     host = radio.url.replace("//", "//dj:s3cr%40t@")
     assert follow(station, f"{host}/live?token=s3cr", 1) == ["jingle"]
-    assert radio.asked[1] == ("/live?token=s3cr", "Basic " + base64.b64encode(b"dj:s3cr@t").decode())
+    assert radio.asked[0] == radio.asked[1] == ("/live?token=s3cr", "Basic " + base64.b64encode(b"dj:s3cr@t").decode())
     assert station.log.plays()[0].source == f"{radio.url}/live?token=…"
     with pytest.raises(AudioError, match="404") as refused:
         station.monitor(f"{host}/none")

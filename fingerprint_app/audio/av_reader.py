@@ -13,19 +13,19 @@ from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import NotAudioError
 
 # Only containers that hold their own audio. A playlist or script must not make FFmpeg open anything else.
-FORMATS = (
+_FORMATS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,iff,loas,matroska,mov,mp3,mpc,mpc8,mpeg,mpegts,ogg,rm,"
     "tak,truehd,tta,voc,w64,wav,wv"
 )
-_OPTIONS = {"format_whitelist": FORMATS, "protocol_whitelist": "none"}
+_OPTIONS = {"format_whitelist": _FORMATS, "protocol_whitelist": "none"}
 # Before version 19, a tag that is not UTF-8 fails the whole file unless told otherwise.
-LENIENT: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+_LENIENT: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 _GUESSED_LENGTH = {"aac", "ac3", "amr", "dts", "eac3", "loas", "mp3", "mpeg", "mpegts", "voc", "wav"}
 _TIMED_PACKETS = {"flac", "ogg", "matroska,webm"}  # A jump in their time stamps is audio that was lost.
 _SHORTEST_HOLE_S, _LONGEST_HOLE_S = 0.08, 600.0
 _LOSSLESS = ("pcm_s", "pcm_f", "flac", "alac", "ape", "tta", "tak", "wavpack", "wmalossless", "dsd", "truehd", "mlp")
 _OPUS_HZ = 48_000
-_BLOCK_SAMPLES, _LIVE_SAMPLES = 1 << 17, 1 << 13
+_BLOCK_SAMPLES = 1 << 17
 _MOST_ERRORS_IN_A_ROW = 2_000
 
 Block = tuple[Channels, int]
@@ -46,10 +46,10 @@ def read_ogg(file: BinaryIO, report: Report) -> Iterator[Block]:
         report.damaged("its end is cut off")
 
 
-def opened(file: Any, container_name: str | None = None) -> Any:
+def opened(file: Any, container_name: str | None = None, options: dict[str, str] | None = None) -> Any:
     """Return the file's container, or None if PyAV refuses it."""
     try:
-        return av.open(file, "r", format=container_name, container_options=_OPTIONS, **LENIENT)
+        return av.open(file, "r", format=container_name, container_options=_OPTIONS | (options or {}), **_LENIENT)
     except (av.FFmpegError, OSError, ValueError):
         return None
 
@@ -82,7 +82,7 @@ def read(file: Any, report: Report, *, container_name: str | None = None) -> Ite
         if exact:
             limits.check_length(report.expected_s)
         try:
-            yield from _blocks(_borne_out(_frames(container, stream, report), report))
+            yield from blocks(_borne_out(_frames(container, stream, report), report))
         except (av.FFmpegError, ValueError):
             report.damaged("it cannot be read to its end")
         if exact and report.skipped_s + report.decoded_s < report.expected_s - max(0.5, report.expected_s / 1000):
@@ -91,22 +91,6 @@ def read(file: Any, report: Report, *, container_name: str | None = None) -> Ite
             language = f" ({stream.language})" if stream.language not in (None, "und") else ""
             used = f"it has {len(streams)} sound tracks, and only number {streams.index(stream) + 1}{language} was used"
             report.warning = "; ".join(filter(None, [report.warning, used]))
-
-
-def read_live(container: Any, report: Report) -> Iterator[Block]:
-    """Yield a stream's sound as soon as it comes, until it ends, breaks off or stalls, and close it."""
-
-    def frames(stream: Any) -> Iterator[Any]:
-        with contextlib.suppress(av.FFmpegError, IndexError, OSError):
-            for packet in container.demux(stream):
-                with contextlib.suppress(av.InvalidDataError):
-                    yield from packet.decode()
-
-    with container:
-        if not container.streams.audio:
-            raise NotAudioError("it has no sound track")
-        report.expected_s = (container.duration or 0) / av.time_base
-        yield from _blocks(frames(container.streams.audio[0]), _LIVE_SAMPLES)
 
 
 def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
@@ -185,7 +169,7 @@ def _skip(container: Any, stream: Any, report: Report) -> None:
                 return
 
 
-def _blocks(frames: Iterator[Any], samples: int = _BLOCK_SAMPLES) -> Iterator[Block]:
+def blocks(frames: Iterator[Any], samples: int = _BLOCK_SAMPLES) -> Iterator[Block]:
     """Gather frames into large blocks, because converting each small frame costs more than decoding it."""
     # One converter serves many blocks: a discarded one keeps its buffers until the garbage collector runs.
     fifo, converter, rate_hz = av.AudioFifo(), av.AudioResampler(format="flt"), 0

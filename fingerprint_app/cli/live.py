@@ -5,11 +5,14 @@ import signal
 import threading
 from pathlib import Path
 
+from fingerprint_app import text
 from fingerprint_app.cli import libraries, lookups, output, pipes, scans
+from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library import counting
-from fingerprint_app.library.airplay import clock, monitoring, sources
+from fingerprint_app.library.airplay import clock, known_sources
 from fingerprint_app.library.collection import batch
 from fingerprint_app.library.recognition import listening
+from fingerprint_app.records import Match
 
 
 def devices(arguments: argparse.Namespace) -> int:
@@ -33,21 +36,36 @@ def listen(arguments: argparse.Namespace) -> int:
 
 
 def monitor(arguments: argparse.Namespace) -> int:
-    source = sources.choose(pipes.standard_input() if arguments.source == "-" else arguments.source)
+    from fingerprint_app.library.airplay.live import keeping, monitoring, stations
+
+    if arguments.keep_days and not arguments.keep:
+        raise FingerprintAppError("--keep-days goes with --keep")
     start, stop = clock.given(arguments.start) if arguments.start else None, threading.Event()
-    calls = monitoring.Calls(
-        piece=lambda piece: scans.show_pieces([piece], arguments.json),
-        playing=lambda track: output.note(f"Now playing: {track.name}") if track else None,
-        say=output.note,
-        should_stop=stop.is_set,
-    )
+    keep = arguments.keep and keeping.Keep(arguments.keep, arguments.keep_days or known_sources.KEEP_DAYS)
+    wanted = [pipes.standard_input() if source == "-" else source for source in arguments.sources]
+    calls = monitoring.Calls(lambda piece: _show(piece, arguments.json, len(jobs) > 1), output.note, stop.is_set)
     before = {number: signal.signal(number, lambda *_: stop.set()) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         with libraries.one(arguments) as database:
-            monitoring.monitor(database, source, calls, start=start)
+            jobs = stations.jobs_for(database, wanted, names=arguments.name, start=start, keep=keep)
+            for job in jobs:
+                if arguments.remember and not stations.remember(database, job):
+                    output.note(f"warning: there is no keyring, so the secret of {job.source.name} is not remembered.")
+            if keep:
+                output.note(f"The sound is kept in {keep.folder} for {text.count(keep.days, 'day')}.")
+            errors = stations.follow_all(database, jobs, calls)
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
     if stop.is_set():
         raise KeyboardInterrupt
-    return output.DONE
+    return output.ERROR if errors else output.DONE
+
+
+def _show(piece: Match, as_json: bool, is_one_of_several: bool) -> None:
+    if is_one_of_several and not as_json:
+        output.show(
+            False, None, f"{text.moment(piece.heard_at)}  {piece.source}  {piece.name}: {output.details(piece)}"
+        )
+    else:
+        scans.show_pieces([piece], as_json)

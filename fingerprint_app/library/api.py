@@ -12,7 +12,7 @@ from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.errors import AudioError, LibraryError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library import catalogue, counting, editing, locations, merging, planning, simulating, upkeep
-from fingerprint_app.library.airplay import clock, monitoring, queueing, sources
+from fingerprint_app.library.airplay import clock, known_sources, queueing
 from fingerprint_app.library.airplay.clock import Time
 from fingerprint_app.library.airplay.log import Log
 from fingerprint_app.library.collection import batch
@@ -155,17 +155,33 @@ class Library:
 
     def monitor(
         self,
-        source: PathLike | BinaryIO,
+        source: PathLike | BinaryIO | list[PathLike],
         *,
         start: Time | None = None,
         on_piece: Callable[[Match], None] = lambda _: None,
         should_stop: Callable[[], bool] = lambda: False,
+        name: str | list[str] | None = None,
+        keep: PathLike | None = None,
+        keep_days: int = known_sources.KEEP_DAYS,
+        remember: bool = False,
     ) -> None:
-        """Follow an input, an http(s) stream or a pipe into the log, until it ends or `should_stop`."""
-        calls = monitoring.Calls(piece=on_piece, should_stop=should_stop)
-        monitoring.monitor(
-            self._database, sources.choose(source), calls, start=None if start is None else clock.given(start)
+        """Follow inputs, http(s) streams, stations or a pipe into the log, until they end or `should_stop`.
+
+        One that fails stops no other, and raises once all are done.
+        """
+        from fingerprint_app.library.airplay.live import keeping, monitoring, stations
+
+        jobs = stations.jobs_for(
+            self._database,
+            source if isinstance(source, list | tuple) else [source],
+            names=[name] if isinstance(name, str) else name or [],
+            start=None if start is None else clock.given(start),
+            keep=keeping.Keep(Path(keep), keep_days) if keep else None,
         )
+        for job in jobs if remember else ():
+            stations.remember(self._database, job)
+        for error in stations.follow_all(self._database, jobs, monitoring.Calls(on_piece, should_stop=should_stop)):
+            raise error
 
     @property
     def log(self) -> Log:

@@ -8,7 +8,7 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.binarize import FORMAT_1
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.fingerprint.stream import Fingerprint
-from fingerprint_app.storage import compaction, fingerprints, paths, schema, settings, tracks
+from fingerprint_app.storage import compaction, fingerprints, paths, plays, schema, settings, tracks
 from fingerprint_app.storage.building import Progress
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.settings import Hashing
@@ -35,6 +35,7 @@ def migrate(database: Database, progress: Progress) -> None:
         for stored in tracks.every_stored(connection):
             if not stored.edited and stored.file.title == paths.in_its_own_terms(stored.file.path).stem:
                 connection.execute("UPDATE tracks SET untitled = 1 WHERE id = ?", (stored.track_id,))
+        plays.estimate_airings(connection)
         if version == 1:
             _index_anew(database, connection, progress)
         progress(1)

@@ -4,14 +4,30 @@ import json
 import os
 import sqlite3
 from collections.abc import Collection, Iterator
-from dataclasses import astuple, dataclass, fields
-from typing import Any
+from dataclasses import astuple, dataclass, fields, replace
+from enum import StrEnum
+from typing import Any, NamedTuple
 
 from fingerprint_app.records import Track
 from fingerprint_app.storage import settings, tracks
 
 DELETED = "deleted"
 _FACTS = tracks.FACTS
+
+
+class Aired(StrEnum):
+    """How much of its track a play holds. One that is `UNCLEAR` lacks some where the recording does."""
+
+    FULL = "full"
+    CUT = "cut short"
+    UNCLEAR = "partly recorded"
+
+
+class Sums(NamedTuple):
+    plays: int
+    heard_s: float
+    cut_short: int
+    partly_recorded: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +49,8 @@ class Row:
     at: float | None = None
     utc_offset_s: int = 0
     previous_id: int | None = None
+    aired: str = ""
+    aired_share: float | None = None
 
 
 @dataclass(frozen=True)
@@ -81,6 +99,14 @@ def of_recording(connection: sqlite3.Connection, recording_id: int) -> list[Row]
     return list(_select(connection, "recording_id = ? ORDER BY start_s, id", recording_id))
 
 
+def around(connection: sqlite3.Connection, recording_id: int, start_s: float, end_s: float) -> list[Row]:
+    return list(
+        _select(
+            connection, "recording_id = ? AND end_s > ? AND start_s < ? ORDER BY end_s", recording_id, start_s, end_s
+        )
+    )
+
+
 def parts(connection: sqlite3.Connection, play_id: int) -> list[Row]:
     """Return the rows of one play, given any of them."""
     found = list(_select(connection, "id = ?", play_id)) if 0 < play_id < 2**63 else []
@@ -124,11 +150,36 @@ def with_ids(connection: sqlite3.Connection, ids: list[int]) -> list[Row]:
     return [found[number] for number in ids if number in found]
 
 
-def totals(connection: sqlite3.Connection, choice: Choice, by: str = "name_id") -> dict[int, tuple[int, float]]:
-    """Return the number of plays and the seconds heard, by `name_id` or `recording_id`."""
+def totals(connection: sqlite3.Connection, choice: Choice, by: str = "name_id") -> dict[int, Sums]:
+    """Sum the plays by `name_id` or `recording_id`."""
     where, values = choice.sql
-    query = f"SELECT {by}, sum(previous_id IS NULL), total(heard_s) FROM plays WHERE {where} GROUP BY +{by}"
-    return {key: (count, seconds) for key, count, seconds in connection.execute(query, values)}
+    sums = f"sum(previous_id IS NULL), total(heard_s), sum(aired = '{Aired.CUT}'), sum(aired = '{Aired.UNCLEAR}')"
+    query = f"SELECT {by}, {sums} FROM plays WHERE {where} GROUP BY +{by}"
+    return {key: Sums(*found) for key, *found in connection.execute(query, values)}
+
+
+def count_undated(connection: sqlite3.Connection, choice: Choice) -> int:
+    """Count the plays that would be chosen but for having no time."""
+    where, values = replace(choice, since=None, until=None).sql
+    query = f"SELECT count(*) FROM plays WHERE {where} AND at IS NULL AND previous_id IS NULL"
+    return connection.execute(query, values).fetchone()[0]
+
+
+def estimate_airings(connection: sqlite3.Connection) -> None:
+    """For the plays of an older library, by their lengths alone."""
+    length_s = "(SELECT duration_s FROM names WHERE id = plays.name_id)"
+    heard_s = "heard_s + (SELECT total(tail.heard_s) FROM plays AS tail WHERE tail.previous_id = plays.id)"
+    recorded_s = "(SELECT duration_s FROM recordings WHERE id = plays.recording_id)"
+    connection.execute(
+        f"UPDATE plays SET aired_share = round(min(({heard_s}) / {length_s}, 1), 3), aired = CASE "
+        f"WHEN {heard_s} > 0.9 * {length_s} - 1 THEN '{Aired.FULL}' "
+        f"WHEN start_s < 1 OR end_s > {recorded_s} - 1 THEN '{Aired.UNCLEAR}' ELSE '{Aired.CUT}' END "
+        f"WHERE previous_id IS NULL AND {length_s} > 0"
+    )
+
+
+def known_name(connection: sqlite3.Connection, name_id: int) -> Track | None:
+    return next((track for _, track in _names(connection, "names.id = ?", name_id).values()), None)
 
 
 def by_hour(connection: sqlite3.Connection, choice: Choice) -> dict[int, int]:
@@ -165,9 +216,14 @@ def hand_over(connection: sqlite3.Connection, uid: bytes, heir_uid: bytes, heir:
 
 def names(connection: sqlite3.Connection) -> dict[int, tuple[bytes, Track]]:
     """A track that is still in the library appears as it is now. Any other has the id 0."""
+    return _names(connection, "1")
+
+
+def _names(connection: sqlite3.Connection, where: str, *values: object) -> dict[int, tuple[bytes, Track]]:
     facts = ", ".join(f"coalesce(tracks.{name}, names.{name})" for name in _FACTS.split(", "))
     rows = connection.execute(
-        f"SELECT names.id, uid, coalesce(tracks.id, 0), {facts} FROM names LEFT JOIN tracks USING (uid)"
+        f"SELECT names.id, uid, coalesce(tracks.id, 0), {facts} FROM names LEFT JOIN tracks USING (uid) WHERE {where}",
+        values,
     )
     return {number: (uid, tracks.from_row(rest)) for number, uid, *rest in rows}
 

@@ -4,6 +4,7 @@ import os
 import sqlite3
 from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
+from typing import Any
 
 from fingerprint_app.storage import paths, settings
 
@@ -43,7 +44,7 @@ def put(connection: sqlite3.Connection, row: Row, outline: bytes | None = None) 
 
 
 def delete(connection: sqlite3.Connection, recording_id: int) -> None:
-    for table in ("plays", "gaps", "outlines"):
+    for table in ("plays", "gaps", "outlines", "runs"):
         connection.execute(f"DELETE FROM {table} WHERE recording_id = ?", (recording_id,))
     connection.execute("DELETE FROM recordings WHERE id = ?", (recording_id,))
     settings.touch_log(connection)
@@ -55,6 +56,10 @@ def get(connection: sqlite3.Connection, recording_id: int) -> Row | None:
 
 def every(connection: sqlite3.Connection) -> list[Row]:
     return _select(connection, "1")
+
+
+def latest_live(connection: sqlite3.Connection, source: str) -> Row | None:
+    return next(reversed(_select(connection, "path IS NULL AND source = ?", source)), None)
 
 
 def alike(connection: sqlite3.Connection, row: Row) -> list[Row]:
@@ -80,6 +85,15 @@ def put_gap(connection: sqlite3.Connection, recording_id: int, start_s: float, e
     """Add a gap, or lengthen the one that starts then."""
     connection.execute("INSERT OR REPLACE INTO gaps VALUES (?, ?, ?, ?)", (recording_id, start_s, end_s, reason))
     settings.touch_log(connection)
+
+
+def drop_gaps(connection: sqlite3.Connection, recording_id: int, from_s: float) -> None:
+    connection.execute("DELETE FROM gaps WHERE recording_id = ? AND start_s >= ?", (recording_id, from_s))
+
+
+def gaps_around(connection: sqlite3.Connection, recording_id: int, start_s: float, end_s: float) -> list[Any]:
+    query = "SELECT start_s, end_s FROM gaps WHERE recording_id = ? AND end_s > ? AND start_s < ?"
+    return connection.execute(query, (recording_id, start_s, end_s)).fetchall()
 
 
 def gaps(connection: sqlite3.Connection) -> list[tuple[int, float, float, str]]:

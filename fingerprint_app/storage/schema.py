@@ -152,6 +152,28 @@ CREATE TABLE choices (
     PRIMARY KEY (track_id, other_id)
 ) WITHOUT ROWID;
 CREATE INDEX choices_by_other ON choices (other_id);
+ALTER TABLE plays ADD COLUMN aired TEXT NOT NULL DEFAULT '';  -- in a play's first row: see plays.Aired
+ALTER TABLE plays ADD COLUMN aired_share REAL;
+CREATE INDEX plays_by_end ON plays (recording_id, end_s);
+CREATE TABLE sources (
+    name TEXT PRIMARY KEY,
+    uid TEXT NOT NULL,  -- its entry in the system's keyring
+    zone TEXT NOT NULL, date_order TEXT NOT NULL,  -- for reading its files' names
+    address TEXT NOT NULL,  -- of a station, as it may be shown
+    has_secret INTEGER NOT NULL, keep_folder BLOB, keep_days INTEGER NOT NULL, is_on INTEGER NOT NULL
+);
+CREATE TABLE runs (
+    recording_id INTEGER PRIMARY KEY,
+    owner TEXT NOT NULL,  -- the process that follows the source, if any
+    trouble TEXT NOT NULL,  -- why nothing is heard since the recording's end
+    open_pieces TEXT NOT NULL,  -- JSON: heard, but not final
+    bearings BLOB NOT NULL  -- by which the next run joins on
+);
+CREATE TABLE kept_sound (
+    path BLOB PRIMARY KEY, recording_id INTEGER NOT NULL, source TEXT NOT NULL,
+    start_s REAL NOT NULL, end_s REAL NOT NULL, ended_at REAL NOT NULL
+);
+CREATE INDEX kept_sound_by_recording ON kept_sound (recording_id, start_s);
 """
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from fingerprint_app import text
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.records import Track
@@ -194,7 +195,13 @@ def with_uid(connection: sqlite3.Connection, uid: bytes) -> list[Stored]:
 
 
 def named(connection: sqlite3.Connection, title: str, artist: str) -> list[Stored]:
-    return _stored(connection, "title = ? AND artist = ?", title, artist)
+    """Letter case does not count. With no artist, any will do, but those that have none come first."""
+    rows = connection.execute(
+        "SELECT id, title, artist FROM tracks ORDER BY title != ?, artist != ?, id", (title, artist)
+    )
+    title, artist = text.folded(title), text.folded(artist)
+    ids = [n for n, its, whose in rows if text.folded(its) == title and artist in ("", text.folded(whose))]
+    return [stored for track_id in ids for stored in with_id(connection, track_id)]
 
 
 def imported_with_size(connection: sqlite3.Connection, size_bytes: int) -> list[Stored]:

@@ -10,7 +10,8 @@ from fingerprint_app.gui.parts import files as dialogs
 from fingerprint_app.gui.parts.forms import Form
 from tests import sounds
 from tests.gui.acting import PATIENCE_MS, branches, column, dialog, drop, press, settle
-from tests.test_log import TOTALS, files, logged, station, totals  # noqa: F401
+from tests.test_log import ADVERT, JINGLE, TOTALS, files, logged, station, totals  # noqa: F401
+from tests.test_monitor import mp3, radio  # noqa: F401
 
 # ruff: noqa: F811
 
@@ -70,6 +71,9 @@ def test_the_djs_job(qtbot, open_window, station, files):
         ["advert", "Unknown", "jingle", "Unknown"],
         True,
     )
+    assert station.log.plays() == []
+    press(qtbot, view, "Add to the log")
+    settle(qtbot, window)
     view.tree.select_at(10)
     press(qtbot, view, "Add as a track…")
     assert fill_in(qtbot, window, "Add").problem.text() == "It needs a title."
@@ -104,12 +108,48 @@ def test_a_device_is_monitored_and_listened_to(qtbot, null_sink, window, library
     song = sounds.write(tmp_path / "song.wav", np.tile(sounds.song(3), 3))
     with subprocess.Popen(["paplay", "--latency-msec=200", song]) as player:
         window.go_to(window.log)
-        window.log.monitor.start(name)
+        window.log.stations.start("", name)
+        settle(qtbot, window)
         assert library.listen("system audio").best.title == "song3"
-        qtbot.waitUntil(lambda: window.log.monitor.playing.text() == "Now playing: song3", timeout=PATIENCE_MS)
-        press(qtbot, window.log, "Stop monitoring")
+        qtbot.waitUntil(
+            lambda: window.log.stations.rows[name].words.text() == "Now playing: song3", timeout=PATIENCE_MS
+        )
+        press(qtbot, window.log, "Stop")
         settle(qtbot, window)
         player.kill()
     assert (column(window.log.plays, 1)[0], column(window.log.plays, 3)[0]) == ("song3", name)
     with pytest.raises(Exception, match="no input is called"):
         library.listen("theremin")
+
+
+def test_stations_run_side_by_side_show_their_state_and_resume(qtbot, open_window, station, radio, tmp_path):
+    radio.answers = {"/a": [mp3(ADVERT), 503], "/b": [mp3(JINGLE), 503]}
+    window = open_window(station.path)
+    window.go_to(window.log)
+    for name in "ab":
+        press(qtbot, window.log, "Add a station…")
+        settle(qtbot, window)
+        (form,) = [form for form in window.findChildren(Form) if form.isVisible()]
+        form.fields["Source"].setEditText(f"Http{radio.url[4:]}/{name}?key=s3cret")
+        fill_in(qtbot, window, "Start", Name=name.upper())
+    rows = window.log.stations.rows
+    qtbot.waitUntil(lambda: len(column(window.log.plays, 1)) == 2, timeout=PATIENCE_MS)
+    qtbot.waitUntil(lambda: all("No sound since" in row.words.text() for row in rows.values()), timeout=PATIENCE_MS)
+    assert {row.pill.text() for row in rows.values()} == {"No sound"}
+    press(qtbot, rows["B"], "Stop")
+    settle(qtbot, window)
+    assert (window.close(), "nothing of A is logged" in dialog(window).text()) == (False, True)
+    press(qtbot, dialog(window), "Quit")
+    radio.asked.clear()
+    window = open_window(station.path)
+    qtbot.waitUntil(lambda: bool(radio.asked), timeout=PATIENCE_MS)
+    assert (window.log.stations.running, radio.asked[0][0]) == (["A"], "/a?key=s3cret")
+    window.quit_now()
+
+
+def test_a_file_opened_at_launch_does_not_enter_the_log(qtbot, open_window, logged, tmp_path):
+    window = open_window(logged.path)
+    window.go_to(window.log)
+    window.open_library(logged.path, [sounds.write(tmp_path / "clip.wav", ADVERT)])
+    settle(qtbot, window)
+    assert (window.identify.answer.title.text(), totals(logged.log)) == ("advert", TOTALS)

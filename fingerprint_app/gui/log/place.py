@@ -9,10 +9,11 @@ from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QMenu, QStackedWidget
 
 from fingerprint_app import text
+from fingerprint_app.gui.log import station_form
 from fingerprint_app.gui.log.chart import HourChart
 from fingerprint_app.gui.log.filters import Filters
-from fingerprint_app.gui.log.monitor_bar import MonitorBar
 from fingerprint_app.gui.log.scan_queue import ScanQueue
+from fingerprint_app.gui.log.stations import Stations
 from fingerprint_app.gui.parts import files, widgets
 from fingerprint_app.gui.parts.notice import Notice
 from fingerprint_app.gui.parts.place import Place
@@ -21,9 +22,9 @@ from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.library.airplay import amending, clock, reading, reports
+from fingerprint_app.library.airplay import amending, clock, coverage, known_sources, reading, reports
 from fingerprint_app.library.opening import Database
-from fingerprint_app.records import Gap, Play, PlayedTrack, Recording
+from fingerprint_app.records import Gap, KnownSource, Play, PlayedTrack, Recording
 
 TOTALS, PLAYS, RECORDINGS, GAPS = range(4)
 _SHOWN = 2_000
@@ -43,6 +44,8 @@ class Snapshot:
     recordings: list[Recording]
     gaps: list[Gap]
     hours: dict[datetime, int]
+    summary: str
+    sources: list[KnownSource]
 
 
 class LogPlace(Place):
@@ -51,7 +54,7 @@ class LogPlace(Place):
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
-        self.queue, self.monitor, self.filters = ScanQueue(session), MonitorBar(session), Filters()
+        self.queue, self.stations, self.filters = ScanQueue(session), Stations(session), Filters()
         self.chart, self.player = HourChart(theme), Player(self, session, theme)
         self.view = widgets.Choice("What to show", ["Totals", "Plays", "Recordings", "Gaps"])
         self.tables = self.totals, self.plays, self.recordings, self.gaps = _tables()
@@ -76,12 +79,15 @@ class LogPlace(Place):
 
         def work(database: Database, _: Task) -> Snapshot:
             plays, recordings = list(reading.log(database, wanted, latest=_SHOWN)), reading.every_recording(database)
+            totals, recorded = reading.totals(database, wanted), coverage.of_sources(database, wanted)
             return Snapshot(
-                reading.totals(database, wanted),
+                totals,
                 plays,
                 recordings[::-1],
-                reading.gaps(database, wanted),
+                sorted((gap for one in recorded for gap in one.missing), key=lambda gap: gap.start),
                 reading.by_hour(database, wanted),
+                reports.summary(totals, recorded, reading.undated(database, wanted)),
+                known_sources.every(database),
             )
 
         self.session.run(Lane.TABLE, work, self._show, ended=self.loaded)
@@ -100,7 +106,8 @@ class LogPlace(Place):
             self.player.stop()
 
     def _arrange(self) -> None:
-        self.summary, self._export = widgets.Line("muted"), widgets.button("Export", role="menu")
+        self._sources: list[KnownSource] = []
+        self.summary, self._export = widgets.Line(), widgets.button("Export", role="menu")
         menu = QMenu(self._export)
         for words, choice in _EXPORTS.items():
             menu.addAction(words, partial(self.export, *choice))
@@ -110,6 +117,9 @@ class LogPlace(Place):
             self._tables.addWidget(table)
         self._open_button = widgets.button("Open in the timeline", self._open)
         self._for_recordings = [
+            widgets.button(
+                "Dates…", self._set_dating, tip="Set the time zone and the order of day and month for its source"
+            ),
             widgets.button("Scan all again", self.queue.scan_again),
             widgets.button("Delete…", self._delete),
         ]
@@ -127,13 +137,15 @@ class LogPlace(Place):
                 role="drop",
             )
         )
-        self._pages.addWidget(widgets.box(widgets.column(self.filters, self._chart_card, tools, (self._tables, 1))))
+        self._pages.addWidget(
+            widgets.box(widgets.column(self.filters, self.summary, self._chart_card, tools, (self._tables, 1)))
+        )
         header = [
             widgets.button("Add recordings…", self._ask),
-            widgets.button("Monitor…", self.monitor.ask),
+            widgets.button("Add a station…", self.stations.ask),
             self._export,
         ]
-        self.arrange([(self.summary, 1), *header], self.monitor, self.queue, (self._pages, 1))
+        self.arrange([widgets.STRETCH, *header], self.stations, self.queue, (self._pages, 1))
 
     def _ask(self) -> None:
         if paths := files.ask_files(self, "Add recordings to the log"):
@@ -150,11 +162,8 @@ class LogPlace(Place):
         self.gaps.fill(found.gaps[::-1])
         self.chart.show_counts(found.hours)
         self._chart_card.setVisible(bool(found.hours))
-        count, heard_s = sum(track.plays for track in found.totals), sum(track.heard_s for track in found.totals)
-        words = (
-            f"{text.count(count, 'play')} of {text.count(len(found.totals), 'track')}, heard for {text.span(heard_s)}"
-        )
-        self.summary.show_text(words if found.recordings else "")
+        self.summary.show_text(found.summary)
+        self._sources, count = found.sources, sum(track.plays for track in found.totals)
         self.view.group.button(PLAYS).setText(f"Latest {_SHOWN:,} plays" if count > _SHOWN else "Plays")
         self.view.group.button(GAPS).setText(f"Gaps ({len(found.gaps):,})" if found.gaps else "Gaps")
         self._export.setEnabled(bool(found.recordings))
@@ -174,12 +183,16 @@ class LogPlace(Place):
 
     def _play(self) -> None:
         for play in self.plays.selected() or self.plays.rows.items[:1]:
-            if play.recording:
-                self.player.play(
-                    play.recording, play.clip_start_s, max(play.clip_end_s, play.clip_start_s + play.heard_s)
-                )
+            file, start_s = (play.proof, play.proof_start_s or 0) if play.proof else (play.recording, play.clip_start_s)
+            if file:
+                self.player.play(file, start_s, start_s + max(play.clip_end_s - play.clip_start_s, play.heard_s))
             else:
-                self.session.said.emit("The sound of a live source is not kept.")
+                self.session.said.emit("Its sound was not kept. Edit the station to keep it from now on.")
+
+    def _set_dating(self) -> None:
+        for row in self.recordings.selected() or self.recordings.rows.items[:1]:
+            source = next((one for one in self._sources if one.name == row.source), KnownSource(name=row.source))
+            station_form.ask_dating(self, self.session, source)
 
     def _open(self) -> None:
         table = self.tables[self.view.current]
@@ -198,10 +211,12 @@ class LogPlace(Place):
 
 
 def _tables() -> tuple[Table, Table, Table, Table]:
-    name, source = Column("Track", lambda row: row.name), Column("Source", lambda row: row.source, 190)
+    name, source = Column("Track", lambda row: row.name), Column("Source", lambda row: row.source, 150)
     heard = Column("Heard", lambda row: text.clock(row.heard_s), 90, right=True)
     when = Column("When", reports.when, 170)
-    grade = Column("Grade", lambda play: f"{play.edit.title()} by hand" if play.edit else play.grade.title(), 140)
+    grade = Column("Grade", lambda play: "" if play.edit else play.grade.title(), 80)
+    aired = Column("Aired", lambda play: (reports.remarks(play) or play.aired or "").capitalize(), 180)
+    short = Column("Of those", lambda track: reports.incomplete([track]), 250)
     start = Column(
         "Starts", lambda row: f"{text.moment(row.start)}, {clock.ORIGINS[row.start_from]}" if row.start else "Not known"
     )
@@ -211,8 +226,8 @@ def _tables() -> tuple[Table, Table, Table, Table]:
         Column("To", lambda gap: text.moment(gap.end), 170),
     ]
     return (
-        Table("Totals", [name, Column("Plays", lambda track: f"{track.plays:,}", 90, right=True), heard]),
-        Table("Plays", [when, name, heard, source, grade]),
+        Table("Totals", [name, Column("Plays", lambda track: f"{track.plays:,}", 90, right=True), short, heard]),
+        Table("Plays", [when, name, heard, source, aired, grade]),
         Table("Recordings", [Column("Recording", lambda row: row.name), start, length]),
         Table("Gaps", [*ends, source, Column("Why it was not heard", lambda gap: widgets.sentence(gap.reason))]),
     )

@@ -21,6 +21,7 @@ class Session(QObject):
     """It also notices what other programs do to the library, by looking once a second."""
 
     opened = Signal()
+    closing = Signal()  # Before a library is left, for another or for good.
     closed = Signal()
     tracks_changed = Signal()
     history_changed = Signal()
@@ -50,6 +51,7 @@ class Session(QObject):
 
         def adopt(result: tuple[Database, tuple[int, float]]) -> None:
             self.runner.cancel_all()
+            self.closing.emit()
             if previous := self.database:
                 self.runner.start(Lane.BULK, lambda _: previous.close())
             self.database, (self.track_count, self.duration_s) = result
@@ -130,6 +132,7 @@ class Session(QObject):
     def close(self) -> None:
         self._timer.stop()
         self.runner.cancel_all()
+        self.closing.emit()
         self._shelter.close()
         self.runner.close()
         self.closed.emit()

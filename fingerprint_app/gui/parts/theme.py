@@ -92,7 +92,9 @@ QToolTip {{ background: {card}; color: {ink}; border: 1px solid {line}; padding:
 [role="figure"] {{ font-size: 20px; font-weight: 600; }}
 [role="muted"] {{ color: {muted}; }}
 [role="warn"] {{ color: {warn}; }}
-[role="good-pill"], [role="warn-pill"] {{ border-radius: 10px; padding: 2px 10px; font-weight: 600; }}
+[role="good-pill"], [role="warn-pill"], [role="muted-pill"] {{
+    border-radius: 10px; padding: 2px 10px; font-weight: 600; }}
+[role="muted-pill"] {{ color: {muted}; border: 1px solid {line}; }}
 [role="good-pill"] {{ color: {good}; border: 1px solid {good}; }}
 [role="warn-pill"] {{ color: {warn}; border: 1px solid {warn}; }}
 QPushButton {{ background: {card}; border: 1px solid {line}; border-radius: 7px; padding: 6px 12px; outline: none; }}

@@ -46,7 +46,7 @@ def build(window: MainWindow) -> None:
     add(menu, "&Listen", "Ctrl+L", at(window.identify, window.identify.listener.toggle))
     add(menu, "&Scan a Recording…", "Ctrl+R", lambda: window.scan(files.ask_file(window, "Scan a recording")))
     add(menu, "&Compare Two Files…", "", at(window.timeline, window.timeline.ask_to_compare))
-    add(menu, "&Monitor a Device or a Stream…", "", at(window.log, window.log.monitor.ask))
+    add(menu, "&Monitor a Station…", "", at(window.log, window.log.stations.ask))
     menu.addSeparator()
     add(menu, "&Quit", "Ctrl+Q", window.close)
 

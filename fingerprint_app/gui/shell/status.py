@@ -19,7 +19,7 @@ class StatusBar(QStatusBar):
         self._words, self._bar = widgets.label(role="muted"), widgets.progress_bar("Progress")
         self._bar.setFixedWidth(140)
         self.cancel = widgets.button("Cancel", lambda: next(iter(self._running)).cancel())
-        self._work = widgets.box(widgets.row(self._words, self._bar, self.cancel))
+        self._work = widgets.box(widgets.row(widgets.STRETCH, self._words, self._bar, self.cancel))
         self.addPermanentWidget(self._work)
         self._work.hide()
         session.said.connect(self._say)

@@ -28,7 +28,7 @@ from fingerprint_app.gui.tracks.wizard import ImportWizard
 from fingerprint_app.library import locations
 
 _LOOKED_AT = 100  # Of the files in a drag, to tell what it means.
-_WORTH_ASKING = (Lane.BULK, Lane.BATCH, Lane.SCAN, Lane.QUEUE, Lane.MONITOR)  # The rest goes on by itself next time.
+_WORTH_ASKING = (Lane.BULK, Lane.BATCH, Lane.SCAN, Lane.QUEUE)  # The rest goes on by itself next time.
 
 
 class MainWindow(QMainWindow):
@@ -84,6 +84,8 @@ class MainWindow(QMainWindow):
             waiting, self._early_clips = self._early_clips, []
             if not self.session.track_count:  # It has the first step.
                 self.go_to(self.identify)
+            if waiting:  # What is showing was not chosen for these files.
+                self.go_to(self.identify)
             self.take(waiting)
             unfinished.offer(self, self.session)
             if then:
@@ -98,9 +100,18 @@ class MainWindow(QMainWindow):
 
     def switch_library(self, path: Path | None) -> None:
         if path:
-            self.open_library(path, then=lambda: self.settings.setValue("library", str(path)))
+            self._leave(lambda: self.open_library(path, then=lambda: self.settings.setValue("library", str(path))))
 
     def open_demo(self) -> None:
+        self._leave(self._open_demo)
+
+    def _leave(self, then: Callable[[], None]) -> None:
+        if self.log.stations.running:
+            widgets.confirm(self, "This library's stations stop until it is opened again.", "Leave it", then)
+        else:
+            then()
+
+    def _open_demo(self) -> None:
         task = self.session.runner.start(
             Lane.BULK,
             lambda task: story.prepare(task.progress),
@@ -163,8 +174,7 @@ class MainWindow(QMainWindow):
         self.take(files.dropped(event.mimeData()))
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self._may_quit and self.session.runner.is_busy(*_WORTH_ASKING):
-            words = "Some work is still running. If you quit now, what is finished is kept and the rest is not done."
+        if not self._may_quit and (words := self._loss_by_quitting()):
             widgets.confirm(self, words, "Quit", self.quit_now, "Keep working")
             event.ignore()
             return
@@ -179,6 +189,13 @@ class MainWindow(QMainWindow):
             self.wizard.hide()
         self.session.close()
         event.accept()
+
+    def _loss_by_quitting(self) -> str:
+        work = "Some work is still running. If you quit now, what is finished is kept and the rest is not done."
+        stations = self.log.stations.running
+        names = text.one_line(stations[0]) if len(stations) == 1 else text.count(len(stations), "station")
+        live = f"If you quit, nothing of {names} is logged until the app is started again."
+        return " ".join([work] * self.session.runner.is_busy(*_WORTH_ASKING) + [live] * bool(stations))
 
     def _meaning(self, paths: Sequence[Path]) -> tuple[str, Callable[[Sequence[Path]], None]]:
         """Return what a drop of these files would do, in words and in deed."""

@@ -26,14 +26,22 @@ def set_start(parent: QWidget, session: Session, recording: Recording) -> None:
 
 
 def name(parent: QWidget, session: Session, recording: Recording, entry: Entry) -> None:
-    fields = _fields(entry, with_times=not entry.pieces)
+    fields = _fields(entry)
+    before = {label: field.text() for label, field in fields.items()}
 
     def act() -> None:
-        names = _names(fields)
+        names, times = _names(fields), _times(fields)
+        changed = {label for label, field in fields.items() if field.text() != before[label]}
         if entry.pieces:
-            session.change(lambda database: amending.correct(database, entry.pieces[0].play or 0, *names))
+            start_s, end_s = (
+                at_s if label in changed else None for label, at_s in zip(("From", "To"), times, strict=True)
+            )
+            edits = (
+                names if changed & {"Title", "Artist"} else None,
+                (start_s, end_s) if changed & {"From", "To"} else None,
+            )
+            session.change(lambda database: amending.correct_all(database, entry.pieces[0].play or 0, *edits))
         else:
-            times = _times(fields)
             session.change(lambda database: amending.name(database, recording.recording_id, *times, *names))
 
     about = "The row is marked as your own, and stays if the recording is scanned again."
@@ -43,7 +51,7 @@ def name(parent: QWidget, session: Session, recording: Recording, entry: Entry) 
 def teach(
     parent: QWidget, session: Session, recording: Recording, entry: Entry, search_again: Callable[[], object]
 ) -> None:
-    fields, path = _fields(entry, with_times=True), recording.path
+    fields, path = _fields(entry), recording.path
 
     def done(result: ImportResult) -> None:
         if result.error:
@@ -67,14 +75,13 @@ def teach(
     Form(parent, "Add as a track", about, fields, "Add", act).open()
 
 
-def _fields(entry: Entry, *, with_times: bool) -> dict[str, QLineEdit]:
+def _fields(entry: Entry) -> dict[str, QLineEdit]:
     values = (
         {"Title": entry.pieces[0].title, "Artist": entry.pieces[0].artist}
         if entry.pieces
         else {"Title": "", "Artist": ""}
     )
-    if with_times:
-        values |= {"From": text.clock(entry.start_s, tenths=True), "To": text.clock(entry.end_s, tenths=True)}
+    values |= {"From": text.clock(entry.start_s, tenths=True), "To": text.clock(entry.end_s, tenths=True)}
     return {label: QLineEdit(value) for label, value in values.items()}
 
 

@@ -1,4 +1,4 @@
-"""Scans a long recording into the log, reopens a saved one, or compares two files."""
+"""Scans a long recording, reopens a saved one, or compares two files."""
 
 from collections.abc import Callable
 from functools import partial
@@ -35,20 +35,41 @@ class TimelinePlace(Place):
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
         self._task: Task | None = None
+        self._unsaved: queueing.Scanned | None = None
         self.view = RecordingView(session, theme)
+        self.view.save_wanted.connect(self._save)
         self._arrange()
         session.opened.connect(lambda: self._say(_TITLE, _WORDS))
         session.log_changed.connect(self.invalidate)
 
     def scan(self, recording: Path) -> None:
-        def work(database: Database, task: Task) -> tuple[reading.Scan, str | None]:
-            paths, save = [locations.absolute(recording)], not database.read_only
-            (scanned,) = queueing.scan_all([database], paths, save=save, progress=task.progress)
+        """It enters the log only if the user says so, or has said so before."""
+
+        def work(database: Database, task: Task) -> tuple[reading.Scan, queueing.Scanned]:
+            path = locations.absolute(recording)
+            save = bool(queueing.saved_as(database, path)) and not database.read_only
+            (scanned,) = queueing.scan_all([database], [path], save=save, progress=task.progress)
             if scanned.error:
                 raise AudioError(scanned.error)
-            return queueing.as_scan(database, scanned), scanned.warning or scanned.hint
+            return queueing.as_scan(database, scanned), scanned
 
-        self._start(recording.name, work, lambda result: self._show(*result))
+        def show(result: tuple[reading.Scan, queueing.Scanned]) -> None:
+            self._show(result[0], result[1].warning or result[1].hint)
+            self._unsaved = None if result[1].saved_id else result[1]
+            self.view.offer_saving(
+                bool(self._unsaved and self.session.database and not self.session.database.read_only)
+            )
+
+        self._start(recording.name, work, show)
+
+    def _save(self) -> None:
+        def show(scan: reading.Scan) -> None:
+            if self._unsaved is scanned:
+                self.view.show_scan(scan)
+                self.view.offer_saving(False)
+
+        if scanned := self._unsaved:
+            self.session.change(lambda database: reading.scan(database, queueing.save_later(database, scanned)), show)
 
     def reopen(self, recording_id: int, at_s: float) -> None:
         self._start(
@@ -179,6 +200,8 @@ class TimelinePlace(Place):
     def _show(self, scan: reading.Scan, warning: str | None = None, at_s: float = 0.0) -> None:
         self.view.show_scan(scan, at_s)
         self.view.warn(warning)
+        self._unsaved = None
+        self.view.offer_saving(False)
         self.view.comparison.hide()
         self._name.show_text(scan.recording.name)
         self._export.setEnabled(True)

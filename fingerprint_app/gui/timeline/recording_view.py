@@ -23,6 +23,7 @@ from fingerprint_app.records import Match
 
 class RecordingView(QWidget):
     search_wanted = Signal()
+    save_wanted = Signal()
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__()
@@ -35,7 +36,9 @@ class RecordingView(QWidget):
         self._set_start = widgets.button(
             "Set the start…", lambda: self._amend(lambda *at: amendments.set_start(*at[:3]))
         )
-        self._name = widgets.button("Name…", partial(self._amend, amendments.name), tip="Name or correct the row (F2)")
+        self._name = widgets.button(
+            "Name…", partial(self._amend, amendments.name), tip="Name the row, or correct its name or its times (F2)"
+        )
         teach = partial(amendments.teach, search_again=self.search_wanted.emit)
         self._teach = widgets.button(
             "Add as a track…", partial(self._amend, teach), tip="Recognise this stretch from now on"
@@ -47,12 +50,23 @@ class RecordingView(QWidget):
         self._tools = widgets.box(
             widgets.row(self._name, self._teach, self._delete, self._restore, (self.start, 1), self._set_start)
         )
+        words = widgets.label(
+            "This scan is not in the log. Once it is, its plays count, and you can edit them.", "muted"
+        )
+        self._unsaved = widgets.box(
+            widgets.row((words, 1), widgets.button("Add to the log", self.save_wanted.emit, "primary"))
+        )
         head = widgets.row(
             self.player.button, (self._summary, 1), widgets.button("Copy the track list", self.copy), spacing=12
         )
         self.setLayout(
             widgets.column(
-                widgets.card(head, self.warning, self.strip), self.comparison, (self.tree, 1), self._tools, spacing=10
+                widgets.card(head, self.warning, self.strip),
+                self.comparison,
+                (self.tree, 1),
+                self._tools,
+                self._unsaved,
+                spacing=10,
             )
         )
         self.player.button.clicked.connect(self._toggle)
@@ -90,6 +104,9 @@ class RecordingView(QWidget):
         self.start.show_text(known if recording.start else "Its start is not known, so its plays have no clock time.")
         self._tools.setVisible(bool(recording.recording_id))
         self._offer()
+
+    def offer_saving(self, is_offered: bool) -> None:
+        self._unsaved.setVisible(is_offered)
 
     def warn(self, words: str | None) -> None:
         self.warning.show_text(widgets.sentence(words) if words else "")

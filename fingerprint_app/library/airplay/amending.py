@@ -2,11 +2,10 @@
 
 import time
 from dataclasses import replace
-from pathlib import Path
 
+from fingerprint_app import text
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.library.airplay import clock, rows, saving
-from fingerprint_app.records import Track
 from fingerprint_app.storage import plays, recordings, tracks
 from fingerprint_app.storage.database import Connection, Database
 
@@ -18,7 +17,7 @@ def set_start(database: Database, recording_id: int, when: clock.Time) -> None:
         recordings.put(
             connection, replace(row, start=start.at, utc_offset_s=start.utc_offset_s, start_from=start.origin)
         )
-        _changed(connection, recording_id)
+        changed(connection, recording_id)
 
 
 def delete_recording(database: Database, recording_id: int) -> None:
@@ -33,7 +32,39 @@ def correct(database: Database, play: int, title: str, artist: str = "") -> None
         name_id = _name(connection, title, artist)
         for row in _parts(connection, play):
             plays.put(connection, replace(row, name_id=name_id, edit="corrected" if row.found_id else row.edit))
-            _changed(connection, row.recording_id)
+            changed(connection, row.recording_id)
+
+
+def retime(database: Database, play: int, start: float | clock.Time | None, end: float | clock.Time | None) -> None:
+    """Each is a second of the recording, or a clock time. With no end, the play keeps its end, or else its length."""
+    with database.write() as connection:
+        parts = _parts(connection, play)
+        start_s = parts[0].start_s if start is None else _second(connection, parts[0], start)
+        end_s = parts[-1].end_s if end is None else _second(connection, parts[-1], end)
+        if end is None and len(parts) == 1 and end_s <= start_s:
+            end_s += start_s - parts[0].start_s
+        spans = [[row.start_s, row.end_s] for row in parts]
+        spans[0][0], spans[-1][1] = start_s, end_s
+        for row, (first_s, last_s) in zip(parts, spans, strict=True):
+            last_s = _within(connection, row.recording_id, first_s, last_s)
+            times = {"start_s": first_s, "end_s": last_s, "heard_s": round(last_s - first_s, 3)}
+            plays.put(connection, replace(row, edit="corrected" if row.found_id else row.edit, **times))  # type: ignore[arg-type]
+        for row in parts:
+            changed(connection, row.recording_id)
+
+
+def correct_all(
+    database: Database,
+    play: int,
+    names: tuple[str, str] | None,
+    times: tuple[float | clock.Time | None, float | clock.Time | None] | None,
+) -> None:
+    """Make both changes or neither."""
+    with database.write():
+        if names:
+            correct(database, play, *names)
+        if times:
+            retime(database, play, *times)
 
 
 def delete(database: Database, play: int) -> None:
@@ -48,11 +79,9 @@ def restore(database: Database, play: int) -> None:
 def name(database: Database, recording_id: int, start_s: float, end_s: float, title: str, artist: str = "") -> int:
     """Add a play that the scan did not find, and return its number."""
     with database.write() as connection:
-        end_s = min(end_s, require_recording(connection, recording_id).duration_s)
-        if not 0 <= start_s < end_s:
-            raise LibraryError("the stretch must lie in the recording, and end after it starts")
+        end_s = _within(connection, recording_id, start_s, end_s)
         play = plays.put(connection, rows.by_hand(recording_id, _name(connection, title, artist), start_s, end_s))
-        _changed(connection, recording_id)
+        changed(connection, recording_id)
     return play
 
 
@@ -66,10 +95,27 @@ def _undo_or_hide(database: Database, play: int, edit: str) -> None:
     with database.write() as connection:
         for row in _parts(connection, play):
             if row.found_id:
-                plays.put(connection, replace(row, name_id=row.found_id, edit=edit))
+                found = rows.as_found(row, rows.ANY_TRACK, require_recording(connection, row.recording_id))
+                plays.put(connection, replace(rows.new(row.recording_id, row.found_id, found), id=row.id, edit=edit))
             else:
                 plays.delete(connection, row.id)
-            _changed(connection, row.recording_id)
+            changed(connection, row.recording_id)
+
+
+def _within(connection: Connection, recording_id: int, start_s: float, end_s: float) -> float:
+    if not 0 <= start_s < (end_s := min(end_s, require_recording(connection, recording_id).duration_s)):
+        raise LibraryError("the stretch must lie in the recording, and end after it starts")
+    return end_s
+
+
+def _second(connection: Connection, row: plays.Row, when: float | clock.Time) -> float:
+    if isinstance(when, int | float):
+        return when
+    start = rows.start_of(require_recording(connection, row.recording_id))
+    if not (began := start.moment(0)):
+        raise LibraryError("its recording's start is not known, so give a position in the recording")
+    at = clock.given(when, zone=None if start.utc_offset_s is None else began.tzinfo).at or 0
+    return round(at - began.timestamp(), 3)
 
 
 def _parts(connection: Connection, play: int) -> list[plays.Row]:
@@ -78,7 +124,7 @@ def _parts(connection: Connection, play: int) -> list[plays.Row]:
     raise LibraryError(f"the log has no play {play}")
 
 
-def _changed(connection: Connection, recording_id: int) -> None:
+def changed(connection: Connection, recording_id: int) -> None:
     recordings.put(connection, replace(require_recording(connection, recording_id), saved_at=time.time()))
     saving.settle(connection, recording_id)
 
@@ -88,8 +134,10 @@ def _name(connection: Connection, title: str, artist: str) -> int:
     title, artist = title.strip(), artist.strip()
     if not title:
         raise LibraryError("a play needs a title")
-    for stored in tracks.named(connection, title, artist):
+    named = tracks.named(connection, title, artist)
+    is_clear = artist or len({text.folded(stored.file.artist) for stored in named}) == 1
+    for stored in (stored for stored in named if is_clear or not stored.file.artist):
         if track := tracks.get(connection, stored.track_id):
             return plays.name_id(connection, stored.uid, track)
-    track = Track(track_id=0, path=Path(), title=title, artist=artist, album="", duration_s=0, codec="", size_bytes=0)
+    track = replace(rows.ANY_TRACK, title=title, artist=artist)
     return plays.name_id(connection, saving.uid_of(title, artist), track)

@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
-from fingerprint_app.library.airplay import amending, reading, reports, track_list
+from fingerprint_app.library.airplay import amending, coverage, known_sources, reading, reports, track_list
 from fingerprint_app.library.airplay.clock import Time
 from fingerprint_app.library.airplay.reading import Filter
-from fingerprint_app.records import Gap, Play, PlayedTrack, Recording
+from fingerprint_app.records import Coverage, Gap, KnownSource, Play, PlayedTrack, Recording
 from fingerprint_app.storage.database import Database
 
 _EVERYTHING = Filter()
@@ -36,7 +36,15 @@ class Log:
         return reading.totals(self._database, self._wanted)
 
     def gaps(self) -> list[Gap]:
-        return reading.gaps(self._database, self._wanted)
+        return coverage.gaps(self._database, self._wanted)
+
+    def coverage(self) -> list[Coverage]:
+        """Return, for each source, how much of the period was recorded."""
+        return coverage.of_sources(self._database, self._wanted)
+
+    def undated(self) -> int:
+        """Count the plays that are left out of the period because they have no time."""
+        return reading.undated(self._database, self._wanted)
 
     def export(self, file: str | os.PathLike[str], *, totals: bool = False) -> None:
         reports.export(self._database, self._wanted, Path(file), totals=totals)
@@ -51,6 +59,16 @@ class Log:
     def set_start(self, recording_id: int, start: Time) -> None:
         amending.set_start(self._database, recording_id, start)
 
+    def sources(self) -> list[KnownSource]:
+        return known_sources.every(self._database)
+
+    def set_source(self, name: str, *, zone: str | None = None, date_order: str | None = None) -> None:
+        """Say how a source's files are dated, the saved ones too. "" clears a setting."""
+        known_sources.set_dating(self._database, name, zone, date_order)
+
+    def forget_source(self, name: str) -> None:
+        known_sources.forget(self._database, name)
+
     def delete_recording(self, recording_id: int) -> None:
         amending.delete_recording(self._database, recording_id)
 
@@ -59,6 +77,10 @@ class Log:
 
     def correct_play(self, play: int, title: str, artist: str = "") -> None:
         amending.correct(self._database, play, title, artist)
+
+    def retime_play(self, play: int, start: float | Time | None = None, end: float | Time | None = None) -> None:
+        """Each is a second of its recording, or a clock time."""
+        amending.retime(self._database, play, start, end)
 
     def delete_play(self, play: int) -> None:
         amending.delete(self._database, play)

@@ -11,12 +11,12 @@ from pathlib import Path
 from fingerprint_app.audio.isolation import cores
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library import spreading
-from fingerprint_app.library.airplay import clock, reading, rows, saving
+from fingerprint_app.library.airplay import clock, dating, reading, rows, saving
 from fingerprint_app.library.importing.discovery import Kind, discover
 from fingerprint_app.library.recognition import identifying, offsets, plays
 from fingerprint_app.library.recognition.outline import Waveform
 from fingerprint_app.records import Identification, Match
-from fingerprint_app.storage import recordings
+from fingerprint_app.storage import recordings, runs, sources
 from fingerprint_app.storage.database import Database
 
 
@@ -58,8 +58,10 @@ def left(database: Database, paths: list[Path], start: clock.Start | None) -> tu
 def saved_files(database: Database) -> list[Path]:
     """Return the log's recordings that can be scanned again. Of a file that is written over, only the last is there."""
     with database.read() as connection:
-        every = recordings.every(connection)
-    return [row.path for row in every if row.path and (row.size_bytes, row.mtime_ns) == _size_and_time(row.path)]
+        every, kept = recordings.every(connection), runs.kept(connection)
+    live = {row.id for row in every}
+    files = [row.path for row in every if row.path and (row.size_bytes, row.mtime_ns) == _size_and_time(row.path)]
+    return files + [file.path for file in kept if file.recording_id in live and _size_and_time(file.path)]
 
 
 def scan_all(
@@ -91,7 +93,10 @@ def scan_all(
                 start = start and clock.Start(problem="its start is not known: a recording before it could not be read")
                 yield Scanned(path, error=str(heard))
                 continue
-            (result, outline), own, saved_id = heard, start or clock.of_file(path), 0
+            (result, outline), saved_id = heard, 0
+            with databases[0].read() as connection:
+                source = sources.get(connection, dating.source_of(path))
+            own = start or dating.start_of(path, result.duration_s, source)
             if save:
                 try:
                     row = saving.save(
@@ -113,6 +118,19 @@ def scan_once(databases: Sequence[Database], source: identifying.Source, start: 
     result, own = identifying.scan(databases, source), start or clock.Start()
     pieces = [replace(piece, heard_at=own.iso(piece.clip_start_s)) for piece in result.matches]
     return Scanned(Path("-"), pieces, result.duration_s, own, None, result.warning, result.hint)
+
+
+def save_later(database: Database, scanned: Scanned) -> int:
+    """Put a scan into the log after all, and return its recording's id."""
+    row = saving.describe(scanned.path, scanned.start, scanned.duration_s)
+    return saving.save(database, row, scanned.pieces, scanned.outline).id
+
+
+def saved_as(database: Database, path: Path) -> int:
+    """Return the id under which the log has this very file, or 0."""
+    with database.read() as connection:
+        every = recordings.every(connection)
+    return next((r.id for r in every if r.path == path and (r.size_bytes, r.mtime_ns) == _size_and_time(path)), 0)
 
 
 def as_scan(database: Database, scanned: Scanned) -> reading.Scan:

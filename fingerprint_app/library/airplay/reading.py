@@ -1,14 +1,17 @@
-"""Reads the log: its plays, their totals, its recordings and its gaps."""
+"""Reads the log: its plays, their totals and its recordings."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 
+from fingerprint_app import text
 from fingerprint_app.library import catalogue
 from fingerprint_app.library.airplay import amending, clock, rows
+from fingerprint_app.library.airplay.live import recovery
 from fingerprint_app.library.recognition.outline import Waveform
-from fingerprint_app.records import Gap, Match, Play, PlayedTrack, Recording
-from fingerprint_app.storage import plays, recordings
+from fingerprint_app.records import Match, Play, PlayedTrack, Recording, Track
+from fingerprint_app.storage import plays, recordings, runs
 from fingerprint_app.storage.database import Connection, Database
 
 _ROWS_A_READ = 2_000  # So that a long listing never keeps a monitor from writing.
@@ -36,38 +39,47 @@ class Scan:
 
 def log(database: Database, wanted: Filter, *, latest: int | None = None) -> Iterator[Play]:
     """Yield the plays, oldest first, or else the `latest` so many, newest first."""
+    recovery.recover(database)
     with database.read() as connection:
-        choice, names, tails = _choice(connection, wanted), plays.names(connection), plays.continuations(connection)
+        choice, names, tails = _choice(connection, wanted), _names(connection), plays.continuations(connection)
         ids = plays.chosen(connection, choice) if latest is None else plays.latest(connection, choice, latest)
         known = {row.id: row for row in recordings.every(connection)}
     for at in range(0, len(ids), _ROWS_A_READ):
         with database.read() as connection:
             heads = plays.with_ids(connection, ids[at : at + _ROWS_A_READ])
+            live = (head for head in heads if not known[head.recording_id].path)
+            proofs = {head.id: runs.kept_around(connection, head.recording_id, head.start_s) for head in live}
         for head in (head for head in heads if head.name_id in names):
             parts, recording = [head], known[head.recording_id]
             while tail := tails.get(parts[-1].id):
                 parts.append(tail)
             pieces = [
-                piece for part in parts for piece in rows.pieces(part, names[head.name_id][1], recording, database.path)
+                piece for part in parts for piece in rows.pieces(part, names[head.name_id], recording, database.path)
             ]
+            kept = proofs.get(head.id)
             yield Play(
-                **vars(replace(pieces[0], clip_end_s=parts[-1].end_s, heard_at=_iso(head))),
+                **vars(replace(pieces[0], clip_end_s=parts[-1].end_s, heard_at=_iso(head), source=recording.source)),
                 heard_s=round(sum(part.heard_s for part in parts), 3),
                 pieces=len(pieces),
                 recording_id=recording.id,
-                source=recording.source,
                 edit=head.edit or None,
+                aired=head.aired or None,
+                aired_share=head.aired_share,
+                proof=kept and kept.path,
+                proof_start_s=kept and round(max(head.start_s - kept.start_s, 0), 3),
             )
 
 
 def totals(database: Database, wanted: Filter) -> list[PlayedTrack]:
     """Return the most played first."""
+    recovery.recover(database)
     with database.read() as connection:
-        names, sums = plays.names(connection), plays.totals(connection, _choice(connection, wanted))
-    found = [
-        PlayedTrack(**vars(names[key][1]), plays=count, heard_s=round(seconds, 3))
-        for key, (count, seconds) in sums.items()
-    ]
+        names, sums = _names(connection), plays.totals(connection, _choice(connection, wanted))
+    parts: dict[Track, list[plays.Sums]] = defaultdict(list)
+    for key, some in sums.items():
+        parts[names[key]].append(some)
+    whole = {track: plays.Sums(*(round(sum(n), 3) for n in zip(*some, strict=True))) for track, some in parts.items()}
+    found = [PlayedTrack(**vars(track), **total._asdict()) for track, total in whole.items()]
     return sorted(found, key=lambda track: (-track.plays, -track.heard_s))
 
 
@@ -77,18 +89,10 @@ def by_hour(database: Database, wanted: Filter) -> dict[datetime, int]:
     return {datetime(1970, 1, 1) + timedelta(hours=hour): count for hour, count in counts.items()}
 
 
-def gaps(database: Database, wanted: Filter) -> list[Gap]:
-    """Return the times in the period at which a live source was not heard."""
-    since, until = clock.bound(wanted.since, is_end=False), clock.bound(wanted.until, is_end=True)
+def undated(database: Database, wanted: Filter) -> int:
+    """Count the plays that are left out of a period because they have no time."""
     with database.read() as connection:
-        known, every = {row.id: row for row in recordings.every(connection)}, recordings.gaps(connection)
-    found = []
-    for recording_id, start_s, end_s, reason in every:
-        source, start = known[recording_id].source, rows.start_of(known[recording_id])
-        is_within = (since or 0) < (start.at or 0) + end_s and (until is None or (start.at or 0) + start_s < until)
-        if is_within and wanted.source in (None, source):
-            found.append(Gap(source=source, start=start.iso(start_s) or "", end=start.iso(end_s) or "", reason=reason))
-    return found
+        return plays.count_undated(connection, _choice(connection, wanted)) if wanted.since or wanted.until else 0
 
 
 def every_recording(database: Database) -> list[Recording]:
@@ -117,14 +121,23 @@ def record(row: recordings.Row) -> Recording:
     )
 
 
+def _names(connection: Connection) -> dict[int, Track]:
+    """A name that no track has counts for a track of that name, however spelled, or else for its first spelling."""
+    names = {key: track for key, (_, track) in sorted(plays.names(connection).items())}
+    firsts: dict[str, Track] = {}
+    for track in sorted(names.values(), key=lambda track: (not track.track_id, not track.duration_s)):
+        firsts.setdefault(text.folded(track.name), track)
+    return {key: track if track.track_id else firsts[text.folded(track.name)] for key, track in names.items()}
+
+
 def _choice(connection: Connection, wanted: Filter) -> plays.Choice:
     recording_ids = name_ids = None
     if wanted.source is not None:
         recording_ids = [row.id for row in recordings.every(connection) if row.source == wanted.source]
     if isinstance(wanted.track, int):
-        name_ids = [key for key, (_, track) in plays.names(connection).items() if track.track_id == wanted.track]
+        name_ids = [key for key, track in _names(connection).items() if track.track_id == wanted.track]
     elif words := catalogue.fold(wanted.track or "").split():
-        folded = {key: catalogue.fold(track.name) for key, (_, track) in plays.names(connection).items()}
+        folded = {key: catalogue.fold(track.name) for key, track in _names(connection).items()}
         name_ids = [key for key, name in folded.items() if all(word in name for word in words)]
     since, until = clock.bound(wanted.since, is_end=False), clock.bound(wanted.until, is_end=True)
     return plays.Choice(since, until, recording_ids, name_ids)

@@ -8,18 +8,22 @@ from pathlib import Path
 from fingerprint_app import text
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library import exports
-from fingerprint_app.library.airplay import reading
-from fingerprint_app.records import Play
+from fingerprint_app.library.airplay import coverage, reading
+from fingerprint_app.records import Coverage, Gap, Play, PlayedTrack
 from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.plays import Aired
 
 SUFFIXES = (".csv", ".json", ".html")
 _PLAY_COLUMNS = "heard_at title artist album heard_s source recording clip_start_s grade edit play".split()
-_TOTAL_COLUMNS = ["title", "artist", "album", "plays", "heard_s"]
+_PLAY_COLUMNS += ["isrc", "aired", "aired_share", "proof", "proof_start_s"]
+_TOTAL_COLUMNS = ["title", "artist", "album", "plays", "heard_s", "isrc", "cut_short", "partly_recorded"]
+_SHORT = {"When", "From", "To", "ISRC", "Heard", "Plays", "Length", "Full", "Cut short", "Time heard"}
 _STYLE = """
 body { font: 10.5pt/1.45 system-ui, sans-serif; color: #1a1e28; max-width: 60em; margin: 2em auto; padding: 0 1em }
 h1 { margin-bottom: 0 } h2 { margin: 1.6em 0 0.3em; break-after: avoid } p { color: #5b6474; margin-top: 0.2em }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums } tr { break-inside: avoid }
 th, td { text-align: left; padding: 0.25em 1.2em 0.25em 0; border-bottom: 1px solid #dcdfe7; overflow-wrap: anywhere }
+.short { white-space: nowrap } .lead { color: inherit; font-size: 12pt; margin-top: 0.8em }
 """
 
 
@@ -45,42 +49,75 @@ def when(play: Play, *, zone: bool = False) -> str:
     )
 
 
+def remarks(play: Play) -> str:
+    aired = f"{play.aired} ({play.aired_share or 0:.0%})" * (play.aired not in (None, Aired.FULL))
+    return ", ".join(filter(None, [aired, f"{play.edit} by hand" * bool(play.edit)]))
+
+
+def incomplete(totals: Sequence[PlayedTrack]) -> str:
+    counts = {Aired.CUT: sum(t.cut_short for t in totals), Aired.UNCLEAR: sum(t.partly_recorded for t in totals)}
+    return " and ".join(f"{count:,} {words}" for words, count in counts.items() if count)
+
+
+def left_out(undated: int) -> str:
+    return f"{text.count(undated, 'play')} with no date {'is' if undated == 1 else 'are'} left out." * bool(undated)
+
+
+def summary(totals: Sequence[PlayedTrack], hours: list[Coverage], undated: int) -> str:
+    plays = f"{text.count(sum(track.plays for track in totals), 'play')} of {text.count(len(totals), 'track')}"
+    parts = [", ".join(filter(None, [plays, incomplete(totals)])) + ".", coverage.in_words(hours), left_out(undated)]
+    return " ".join(filter(None, parts))
+
+
 def _page(database: Database, wanted: reading.Filter) -> str:
-    totals, gaps = reading.totals(database, wanted), reading.gaps(database, wanted)
+    totals, hours = reading.totals(database, wanted), coverage.of_sources(database, wanted)
     limits = {"From": wanted.since, "To": wanted.until, "Source": wanted.source, "Track": wanted.track}
     facts = [f"{name}: {value}." for name, value in limits.items() if value]
-    facts += [f"{text.count(sum(track.plays for track in totals), 'play')} of {text.count(len(totals), 'track')}."]
     facts += [f"Made on {datetime.now():%Y-%m-%d at %H:%M} by Fingerprint App."]
+    sums = (
+        (t.name, t.isrc, *(f"{n:,}" for n in (t.plays, t.cut_short, t.partly_recorded)), text.clock(t.heard_s))
+        for t in totals
+    )
+    recorded = [(one.source, *_ends(one), coverage.in_words([one])) for one in hours]
+    missed = [(gap.source, *_ends(gap), _length(gap), gap.reason) for one in hours for gap in one.missing]
     plays = (
         (
             when(play, zone=True),
             play.name,
+            play.isrc,
             text.clock(play.heard_s),
             play.source,
-            f"{play.edit} by hand" * bool(play.edit),
+            remarks(play) or play.aired or "",
         )
         for play in reading.log(database, wanted)
     )
-    missed = [
-        (text.moment(gap.start, zone=True), text.moment(gap.end, zone=True), gap.source, gap.reason) for gap in gaps
-    ]
     parts = [
         f'<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><title>Airplay report</title><style>{_STYLE}</style>',
         f"<h1>Airplay report</h1><p>{_safe(' '.join(facts))}</p>",
-        _table(
-            "Totals",
-            ("Track", "Plays", "Time heard"),
-            ((t.name, f"{t.plays:,}", text.clock(t.heard_s)) for t in totals),
-        ),
-        _table("Not heard", ("From", "To", "Source", "Why"), missed) if missed else "",
-        _table("Plays", ("When", "Track", "Heard", "Source", "Note"), plays),
+        f'<p class="lead">{_safe(summary(totals, hours, reading.undated(database, wanted)))}</p>',
+        _table("Totals", ("Track", "ISRC", "Plays", "Cut short", "Partly recorded", "Time heard"), sums),
+        _table("Hours recorded", ("Source", "From", "To", "Recorded"), recorded) if recorded else "",
+        _table("Not recorded", ("Source", "From", "To", "Length", "Why"), missed) if missed else "",
+        "<p>A play in those times is not counted, and one that reaches into them is partly recorded.</p>"
+        * bool(missed),
+        _table("Plays", ("When", "Track", "ISRC", "Heard", "Source", "Aired"), plays),
     ]
     return "\n".join(parts) + "</html>\n"
 
 
+def _ends(span: Coverage | Gap) -> tuple[str, str]:
+    return text.moment(span.start, zone=True), text.moment(span.end, zone=True)
+
+
+def _length(gap: Gap) -> str:
+    return text.clock((datetime.fromisoformat(gap.end) - datetime.fromisoformat(gap.start)).total_seconds())
+
+
 def _table(title: str, heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    starts = ['<td class="short">' if name in _SHORT else "<td>" for name in heads]
     head = "".join(f"<th>{name}</th>" for name in heads)
-    body = "\n".join("<tr>" + "".join(f"<td>{_safe(cell)}</td>" for cell in row) + "</tr>" for row in rows)
+    cells = ("".join(f"{start}{_safe(cell)}</td>" for start, cell in zip(starts, row, strict=True)) for row in rows)
+    body = "\n".join(f"<tr>{row}</tr>" for row in cells)
     return f"<h2>{title}</h2><table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>"
 
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from fingerprint_app.library.airplay.clock import Start
@@ -11,6 +12,9 @@ from fingerprint_app.storage import plays, recordings
 # In the order in which a library stores them. More may only be added at the end.
 _STORED = "clip_start_s clip_end_s track_start_s track_end_s tempo pitch grade confidence score similarity".split()
 _STORED += ["ambiguous", "offset_precision_s"]
+
+
+ANY_TRACK = Track(track_id=0, path=Path(), title="", artist="", album="", duration_s=0, codec="", size_bytes=0)
 
 
 def start_of(recording: recordings.Row) -> Start:
@@ -23,15 +27,58 @@ def new(recording_id: int, name_id: int, pieces: Sequence[Match]) -> plays.Row:
     return plays.Row(0, recording_id, name_id, name_id, pieces[0].clip_start_s, pieces[-1].clip_end_s, heard_s, stored)
 
 
+def shifted(piece: Match, by_s: float) -> Match:
+    return replace(
+        piece, clip_start_s=round(piece.clip_start_s + by_s, 3), clip_end_s=round(piece.clip_end_s + by_s, 3)
+    )
+
+
+def stands_for(old: plays.Row, found: plays.Row, *, whatever_its_name: bool = False) -> bool:
+    """Whether a row is the play that a scan has found, as it is now or as it was before its times were corrected."""
+    stored = json.loads(old.pieces)
+    for start_s, end_s in ((old.start_s, old.end_s), (stored[0][0], stored[-1][1])):
+        shared_s = min(end_s, found.end_s) - max(start_s, found.start_s)
+        fills_it = (whatever_its_name or not old.found_id) and shared_s > 0.8 * (end_s - start_s)
+        if (fills_it or found.found_id in (old.found_id, old.name_id)) and shared_s > (found.end_s - found.start_s) / 2:
+            return True
+    return False
+
+
 def by_hand(recording_id: int, name_id: int, start_s: float, end_s: float) -> plays.Row:
     stored = json.dumps([[start_s, end_s, 0, round(end_s - start_s, 3), 1, 1, Grade.CERTAIN, 1, 0, 0, False, 0]])
     return plays.Row(0, recording_id, name_id, 0, start_s, end_s, round(end_s - start_s, 3), stored, "named")
 
 
 def pieces(row: plays.Row, track: Track, recording: recordings.Row, library: Path = Path()) -> list[Match]:
+    """A play whose times were corrected is one piece."""
+    found = as_found(row, track, recording, library)
+    if not is_retimed(row, found):
+        return found
+    start_s = max(found[0].track_start_s - (found[0].clip_start_s - row.start_s) * found[0].tempo, 0)
+    spans = {"track_start_s": round(start_s, 3), "track_end_s": round(start_s + row.heard_s * found[0].tempo, 3)}
+    heard_at = start_of(recording).iso(row.start_s)
+    return [replace(found[0], clip_start_s=row.start_s, clip_end_s=row.end_s, heard_at=heard_at, **spans)]  # type: ignore[arg-type]
+
+
+def is_retimed(row: plays.Row, found: Sequence[Match]) -> bool:
+    return (row.start_s, row.end_s) != (found[0].clip_start_s, found[-1].clip_end_s)
+
+
+def as_found(row: plays.Row, track: Track, recording: recordings.Row, library: Path = Path()) -> list[Match]:
     found, start = [], start_of(recording)
     for values in json.loads(row.pieces):
         facts = dict(zip(_STORED, values, strict=False))
         facts |= {"grade": Grade(facts["grade"]), "heard_at": start.iso(facts["clip_start_s"])}
         found.append(Match(**vars(track), **facts, library=library, recording=recording.path, play=row.id))
     return found
+
+
+def timed(row: plays.Row, recording: recordings.Row) -> plays.Row:
+    moment = start_of(recording).moment(row.start_s)
+    offset = moment and moment.utcoffset()
+    return replace(
+        row,
+        at=moment.timestamp() if moment else None,
+        utc_offset_s=round(offset.total_seconds()) if offset else 0,
+        previous_id=None,
+    )

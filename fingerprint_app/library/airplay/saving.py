@@ -7,21 +7,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from fingerprint_app.audio import decode
-from fingerprint_app.library.airplay import clock, rows
+from fingerprint_app.library.airplay import airings, clock, dating, joining, rows
 from fingerprint_app.library.locations import is_missing
 from fingerprint_app.library.recognition import plays as grouping
-from fingerprint_app.records import Match, Track
-from fingerprint_app.storage import plays, recordings, tracks
+from fingerprint_app.library.recognition.outline import Waveform
+from fingerprint_app.records import Match
+from fingerprint_app.storage import plays, recordings, runs, tracks
 from fingerprint_app.storage.database import Connection, Database
 
 ABUTTING_S = 2.0  # Recordings whose ends are this close follow each other.
 _SAMPLED_BYTES = 1 << 18
-_ANY_TRACK = Track(track_id=0, path=Path(), title="", artist="", album="", duration_s=0, codec="", size_bytes=0)
+_SAME_OUTLINE = 0.9
 
 
 def describe(path: Path, start: clock.Start, duration_s: float = 0) -> recordings.Row:
-    """Return a row for a file that is not saved yet. Its source is its folder."""
+    """Return a row for a file that is not saved yet."""
     with decode.open_file(path) as file:
         status = path.stat()
         digest = hashlib.sha256(status.st_size.to_bytes(8))
@@ -29,14 +32,18 @@ def describe(path: Path, start: clock.Start, duration_s: float = 0) -> recording
             file.seek(status.st_size * eighth // 8)
             digest.update(file.read(_SAMPLED_BYTES))
     facts = (start.at, start.utc_offset_s, start.origin, time.time(), status.st_size, status.st_mtime_ns)
-    return recordings.Row(0, secrets.token_bytes(16), path, path.parent.name, duration_s, *facts, digest.digest()[:16])
+    return recordings.Row(
+        0, secrets.token_bytes(16), path, dating.source_of(path), duration_s, *facts, digest.digest()[:16]
+    )
 
 
-def known(connection: Connection, row: recordings.Row) -> recordings.Row | None:
+def known(connection: Connection, row: recordings.Row, outline: bytes) -> recordings.Row | None:
     """Find the same recording. A logger may write over one file, and the same programme may be aired twice."""
     for old in sorted(recordings.alike(connection, row), key=lambda old: (old.uid != row.uid, old.path != row.path)):
         same_time = row.start == old.start or row.start is None or old.start is None
-        if old.uid == row.uid or (old.path == row.path and (same_time or old.sample_hash == row.sample_hash)):
+        if old.uid == row.uid or (old.path == row.path and old.sample_hash == row.sample_hash):
+            return old
+        if old.path == row.path and same_time and (row.start is not None or _begins_alike(connection, old, outline)):
             return old
         if old.path and old.sample_hash == row.sample_hash and (same_time or is_missing(old.path)):
             return old
@@ -44,10 +51,19 @@ def known(connection: Connection, row: recordings.Row) -> recordings.Row | None:
 
 
 def save(database: Database, row: recordings.Row, pieces: Sequence[Match], outline: bytes) -> recordings.Row:
+    """The plays in a file that a monitor has kept go to the monitor's own recording."""
     with database.write() as connection:
+        if (kept := row.path and runs.kept_at(connection, row.path)) and (
+            live := recordings.get(connection, kept.recording_id)
+        ):
+            for piece in pieces:
+                joining.add(connection, live, name_of(connection, database, piece), rows.shifted(piece, kept.start_s))
+            return replace(row, start=live.start and live.start + kept.start_s, start_from=live.start_from)
+        old = known(connection, row, outline)
+        is_same_sound = not old or old.sample_hash == row.sample_hash or _begins_alike(connection, old, outline)
         row = _put_recording(connection, row, outline)
         found = [rows.new(row.id, name_of(connection, database, play[0]), play) for play in grouping.grouped(pieces)]
-        _put_plays(connection, row.id, found)
+        _put_plays(connection, row.id, found, is_same_sound)
         return row
 
 
@@ -59,14 +75,16 @@ def merge(target: Connection, source: Connection, track_ids: Mapping[int | None,
         names[number] = plays.name_id(target, ours[0].uid if ours else uid, track)
     gaps = recordings.gaps(source)
     for theirs in recordings.every(source):
-        if (old := known(target, theirs)) and old.saved_at >= theirs.saved_at:
+        if (
+            old := known(target, theirs, outline := recordings.outline(source, theirs.id))
+        ) and old.saved_at >= theirs.saved_at:
             continue
-        row = _put_recording(target, replace(theirs, id=0), recordings.outline(source, theirs.id))
+        row = _put_recording(target, replace(theirs, id=0), outline)
         found = plays.of_recording(source, theirs.id)
         moved = (
             replace(p, id=0, recording_id=row.id, name_id=names[p.name_id], found_id=names[p.found_id]) for p in found
         )
-        _put_plays(target, row.id, list(moved))
+        _put_plays(target, row.id, list(moved), is_same_sound=False)
         for _, *gap in (gap for gap in gaps if gap[0] == theirs.id):
             recordings.put_gap(target, row.id, *gap)  # type: ignore[arg-type]
 
@@ -81,20 +99,9 @@ def uid_of(*words: object) -> bytes:
     return hashlib.sha256(ascii(words).encode()).digest()[:16]
 
 
-def timed(row: plays.Row, recording: recordings.Row) -> plays.Row:
-    moment = rows.start_of(recording).moment(row.start_s)
-    offset = moment and moment.utcoffset()
-    return replace(
-        row,
-        at=moment.timestamp() if moment else None,
-        utc_offset_s=round(offset.total_seconds()) if offset else 0,
-        previous_id=None,
-    )
-
-
 def settle(connection: Connection, recording_id: int) -> None:
     """After a change to a recording, give its plays their times, and join those that run across its ends."""
-    pending = [recording_id]
+    pending, touched = [recording_id], set[int]()
     while pending:
         recording = recordings.get(connection, number := pending.pop())
         if (recording and _place(connection, recording)) or number == recording_id:
@@ -103,10 +110,13 @@ def settle(connection: Connection, recording_id: int) -> None:
                 after = recordings.starting_near(connection, recording.start + recording.duration_s, ABUTTING_S)
                 following |= {other.id for other in after}
             pending += following - {number, recording_id}
+            touched |= following | {number}
+    for number in touched:
+        airings.mark(connection, plays.of_recording(connection, number))
 
 
 def _put_recording(connection: Connection, row: recordings.Row, outline: bytes) -> recordings.Row:
-    if old := known(connection, row):
+    if old := known(connection, row, outline):
         row = replace(row, id=old.id, uid=old.uid)
         set_by_user = (clock.GIVEN, clock.FOLLOWS)
         if row.start is None or (old.start_from in set_by_user and row.start_from not in set_by_user):
@@ -114,36 +124,46 @@ def _put_recording(connection: Connection, row: recordings.Row, outline: bytes) 
     return recordings.put(connection, row, outline)
 
 
-def _put_plays(connection: Connection, recording_id: int, found: list[plays.Row]) -> None:
+def _begins_alike(connection: Connection, old: recordings.Row, outline: bytes) -> bool:
+    """Whether a file has only grown, or been tagged or converted, since it was scanned."""
+    both = (Waveform.unpacked(data) for data in (recordings.outline(connection, old.id), outline))
+    a, b = (waveform.outline(0, old.duration_s, 200) for waveform in both)
+    return bool(a.std() * b.std() and np.corrcoef(a, b)[0, 1] > _SAME_OUTLINE)
+
+
+def _put_plays(connection: Connection, recording_id: int, found: list[plays.Row], is_same_sound: bool = True) -> None:
+    """An old play gives way to a new one in its place. Edited ones never do, nor those of tracks that were removed."""
     old = plays.of_recording(connection, recording_id)
-    for row in old:
-        if not row.edit:
+    gone = {
+        n for n in {row.found_id for row in old} if not (plays.known_name(connection, n) or rows.ANY_TRACK).track_id
+    }
+    gone -= {row.found_id for row in found}
+    firm = [row for row in old if row.edit or (row.found_id in gone and is_same_sound)]
+    found = [new for new in found if not any(rows.stands_for(row, new, whatever_its_name=not row.edit) for row in firm)]
+    for row in set(old) - set(firm):
+        if not is_same_sound or any(_replaces(new, row) for new in found):
             plays.delete(connection, row.id)
     for row in found:
-        if not any(_stands_for(edited, row) for edited in old if edited.edit):
-            plays.put(connection, row)
+        plays.put(connection, row)
     settle(connection, recording_id)
 
 
-def _stands_for(edited: plays.Row, found: plays.Row) -> bool:
-    shared_s = min(edited.end_s, found.end_s) - max(edited.start_s, found.start_s)
-    is_same = (
-        found.found_id in (edited.found_id, edited.name_id)
-        or shared_s > 0.8 * (edited.end_s - edited.start_s) > 0 == edited.found_id
-    )
-    return is_same and shared_s > (found.end_s - found.start_s) / 2
+def _replaces(new: plays.Row, old: plays.Row) -> bool:
+    shared_s = min(new.end_s, old.end_s) - max(new.start_s, old.start_s)
+    lengths_s = new.end_s - new.start_s, old.end_s - old.start_s
+    return shared_s > (min(lengths_s) / 2 if new.found_id == old.found_id else 0.8 * lengths_s[1])
 
 
 def _place(connection: Connection, recording: recordings.Row) -> bool:
     """Return whether any play has changed."""
     old = plays.of_recording(connection, recording.id)
-    new = [timed(row, recording) for row in old]
+    new = [rows.timed(row, recording) for row in old]
     before = recordings.ending_near(connection, recording.start, ABUTTING_S) if recording.start is not None else []
     for earlier in sorted(before, key=lambda other: other.source == recording.source):
         apart_s = (recording.start or 0) - (earlier.start or 0)
         for head in plays.of_recording(connection, earlier.id) if apart_s > 0 else []:
             if head.found_id and head.end_s > earlier.duration_s - grouping.LONGEST_BREAK_S:
-                _join(connection, head, rows.pieces(head, _ANY_TRACK, earlier)[-1], apart_s, new, recording)
+                _join(connection, head, rows.pieces(head, rows.ANY_TRACK, earlier)[-1], apart_s, new, recording)
     for row in set(new) - set(old):
         plays.put(connection, row)
     return new != old
@@ -159,7 +179,7 @@ def _join(
 ) -> None:
     """Mark the first of a recording's `own` plays of the head's track as its continuation, if it is that."""
     number = next((n for n, row in enumerate(own) if row.found_id == head.found_id), None)
-    if number is None or not grouping.goes_on(last, rows.pieces(own[number], _ANY_TRACK, recording)[0], apart_s):
+    if number is None or not grouping.goes_on(last, rows.pieces(own[number], rows.ANY_TRACK, recording)[0], apart_s):
         return
     taken = plays.continuations(connection).get(head.id)  # Two stations may air one advert at one time.
     if taken is None or taken.recording_id == recording.id:

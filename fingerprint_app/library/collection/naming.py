@@ -33,7 +33,7 @@ class Pattern:
         values |= {"album_artist": track.album_artist or track.artist, "year": str(track.year or "")}
         values |= {"track": "" if track.track_number is None else f"{track.track_number:02}"}
         values |= {"disc": str(track.disc_number or "")}
-        *folders, stem = (_valid(_filled(part, values)) for part in self._parts)
+        *folders, stem = (valid(_filled(part, values)) for part in self._parts)
         suffix = file.suffix if re.fullmatch(r"\.\w{1,8}", file.suffix) else ""
         return Path(*folders, stem + suffix)
 
@@ -46,7 +46,7 @@ def _filled(part: str, values: dict[str, str]) -> str:
     return _FIELD.sub(lambda field: values[field[1]], part)
 
 
-def _valid(name: str) -> str:
+def valid(name: str) -> str:
     name = " ".join(unicodedata.normalize("NFC", text.one_line(name)).translate(_STAND_INS).split())
     name = name.encode()[:_LONGEST_BYTES].decode(errors="ignore").strip(". ") or "Unknown"
     return _DEVICE.sub(r"\1_", name, count=1) if _DEVICE.match(name) else name

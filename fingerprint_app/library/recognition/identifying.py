@@ -122,9 +122,16 @@ def scan(
 
 
 def follow(
-    database: Database, blocks: Iterable[np.ndarray], start_s: float, playing: Callable[[Track | None], None]
+    database: Database,
+    blocks: Iterable[np.ndarray],
+    start_s: float,
+    playing: Callable[[Track | None], None],
+    so_far: Callable[[float, list[Match]], None] = lambda *_: None,
 ) -> Iterator[Match]:
-    """Yield each piece of a live sound once it has ended. `playing` is told when the track being heard changes."""
+    """Yield each piece of a live sound once it has ended. `playing` is told when the track being heard changes.
+
+    `so_far` gets the second up to which the sound has been searched, and the pieces that are not final yet.
+    """
     from fingerprint_app.matching.timeline import scanning
 
     now: tuple[int, int] | None = None
@@ -136,9 +143,14 @@ def follow(
                 now, heard = track, tracks.get(connection, track[1]) if track else None
             playing(heard)
 
-    for piece in scanning.scan([database], spectra(blocks, database.recipe, _LIVE_FRAMES), tell):
-        if match := _match([database], piece.finding, start_s, math.inf, (piece.track_start, piece.track_end)):
-            yield match
+    def matches(pieces: Iterable["Piece"]) -> Iterator[Match]:
+        found = (_match([database], s.finding, start_s, math.inf, (s.track_start, s.track_end)) for s in pieces)
+        return filter(None, found)
+
+    def report(frames: int, unsettled: list["Piece"]) -> None:
+        so_far(start_s + frames * p.FRAME_S, list(matches(unsettled)))
+
+    yield from matches(scanning.scan([database], spectra(blocks, database.recipe, _LIVE_FRAMES), tell, report))
 
 
 def _pieces(databases: Sequence[Database], blocks: Iterable[np.ndarray]) -> list["Piece"]:

@@ -41,8 +41,12 @@ def scan(
     databases: Sequence[Database],
     spectra: Iterable[np.ndarray],
     playing: Callable[[tuple[int, int] | None], None] = lambda _: None,
+    so_far: Callable[[int, list[Piece]], None] | None = None,
 ) -> Iterator[Piece]:
-    """Yield the pieces of a recording, each within 17 s of its end. `playing` gets the track that is heard now."""
+    """Yield the pieces of a recording, each within 17 s of its end. `playing` gets the track that is heard now.
+
+    `so_far` gets the frames that have been searched, and the pieces in them that are not final yet.
+    """
     tape, searched, next_clean_up = Tape(databases[0].recipe), 0, 0
     trails: list[Trail] = []
     settled: list[Claim] = []
@@ -51,7 +55,7 @@ def scan(
             tape.finish()
         else:
             tape.append(block)
-        steps, before, pieces = -(-tape.end // STEP_FRAMES), searched, []
+        steps, before, pieces, unsettled = -(-tape.end // STEP_FRAMES), searched, [], []
         with open_indexes(databases) as indexes:
             for trail in trails:
                 trail.follow_on(indexes[trail.line.shard], tape)
@@ -68,10 +72,17 @@ def scan(
                     for claim in sorted(claims, key=lambda claim: claim.span.start)
                     if not _is_sliver(indexes, claim, settled + every, steps)
                 ]
+                unsettled = [
+                    _piece(claim)
+                    for claim in every
+                    if so_far and claim not in claims and not _is_sliver(indexes, claim, settled + every, 2 * steps)
+                ]
                 trails = [trail for trail in trails if trail.end >= searched - tuning.SCAN_HOP_STEPS]
                 first = min([tape.start // STEP_FRAMES, *(trail.first for trail in trails)])
                 settled = [claim for claim in settled + claims if claim.span.stop > first]
         yield from pieces
+        if so_far and searched > before:
+            so_far(searched * STEP_FRAMES, unsettled)
         now = {
             trail.line.track: trail.steps["similarity"][-_NOW_STEPS:].mean() - 2 * trail.bar
             for trail in trails

@@ -1,0 +1,188 @@
+"""Turns a feed's bytes into mono sound. Each link of an Ogg stream, and each new encoder, gets a decoder of its own."""
+
+import contextlib
+import io
+import zlib
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import av
+import numpy as np
+
+from fingerprint_app.audio import av_reader, decode, sniff
+from fingerprint_app.audio.av_reader import Block
+from fingerprint_app.audio.live import web
+from fingerprint_app.audio.live.addresses import RefusalError
+from fingerprint_app.audio.live.feed import Chunk, Delivery, Feed, Lost, Samples, Segment
+from fingerprint_app.audio.mono import MonoStream
+from fingerprint_app.errors import AudioError, NotAudioError
+
+_BLOCK_SAMPLES = _READ_BYTES = 1 << 12
+_NEW_LINK, _LINK_HEAD_BYTES = b"OggS\0\2", 512  # A link's first pages all have that mark.
+_MOST_IDLE_BYTES = {"mp3": 3 << 14, "aac": 3 << 14, "mpegts": 1 << 18}  # With no sound: the encoder has changed.
+_MOST_UNKNOWN_BYTES = 1 << 23
+_SHORTFALL_S = 1.0  # A playlist may round its segments' lengths.
+_QUICK_START = {"probesize": "32768", "analyzeduration": "500000"}
+
+
+@dataclass(frozen=True)
+class Sound(Delivery):
+    """`packets` are checksums of what it was decoded from. `at` and `is_fresh` are a `Segment`'s, if it was one."""
+
+    samples: np.ndarray
+    packets: frozenset[int] = frozenset()
+    at: float | None = None
+    is_fresh: bool | None = None
+
+
+def sounds(feed: Feed, rate_hz: int) -> Generator[Sound | Lost, None, None]:
+    """End with the feed. If its bytes cannot be used, that becomes its failure."""
+    mono, segments = MonoStream(rate_hz), _Segments(rate_hz)
+    try:
+        while item := feed.next():
+            if isinstance(item, Chunk):
+                yield from _streamed(_Bytes(feed, item), mono)
+            elif isinstance(item, Segment):
+                yield from segments.decoded(item)
+            elif isinstance(item, Samples):
+                yield Sound(mono.push(*item.block), arrived=item.arrived)
+            elif isinstance(item, Lost):
+                yield item
+    except AudioError as error:
+        feed.fail(error)
+    finally:
+        segments.close()
+
+
+class _Bytes:
+    """What PyAV reads. It seems to end with each link, and where it has long given no sound."""
+
+    def __init__(self, feed: Feed, first: Chunk) -> None:
+        self.latest, self._feed, self._held = first, feed, first.data
+        self.is_over, self._is_ogg, self._productive = False, False, first.arrived
+        self.begin()
+
+    def begin(self) -> None:
+        self._given, self._idle = 0, bytearray()
+        self.most_idle: int | None = None
+
+    def has_more(self) -> bool:
+        return bool(self._held) or self._fetch()
+
+    def heard(self, packet: Any) -> None:
+        """FFmpeg reads ahead, so what lies beyond the packet may still be needed."""
+        end = self._given if packet.pos is None else packet.pos + packet.size
+        del self._idle[: max(len(self._idle) - (self._given - end), 0)]
+        self._productive = self.latest.arrived
+
+    def take_back(self) -> None:
+        """Offer the bytes that gave no sound to the next decoder."""
+        if self.most_idle and len(self._idle) > self.most_idle // 8 and self._given > len(self._idle):
+            self._held = bytes(self._idle) + self._held
+
+    def read(self, size: int) -> bytes:
+        while len(self._held) <= 2 * len(_NEW_LINK) and self._fetch():
+            pass
+        self._is_ogg |= not self._given and self._held.startswith(b"OggS")
+        end = len(self._held) - len(_NEW_LINK) * (self._is_ogg and not self.is_over)
+        if self._is_ogg and (link := self._held.find(_NEW_LINK, max(_LINK_HEAD_BYTES - self._given, 0))) >= 0:
+            end = link
+        if len(self._idle) > (self.most_idle or _MOST_UNKNOWN_BYTES):
+            return b""
+        size = min(size, _READ_BYTES)
+        data, self._held = self._held[: min(size, end)], self._held[min(size, end) :]
+        self._given += len(data)
+        self._idle += data
+        return data
+
+    def _fetch(self) -> bool:
+        if self.latest.is_live and self.latest.arrived - self._productive > 3 * web.STALL_S:
+            self._feed.fail(AudioError("it sends no sound"))
+        if isinstance(item := self._feed.next(), Chunk):
+            self.latest, self._held = item, self._held + item.data
+        else:
+            self.is_over = True
+        return not self.is_over
+
+
+def _streamed(source: _Bytes, mono: MonoStream) -> Iterator[Sound]:
+    packets, has_sounded = set[int](), False
+
+    def note(packet: Any) -> None:
+        packets.add(zlib.crc32(packet))
+        source.heard(packet)
+
+    while source.has_more():
+        source.begin()
+        if container := av_reader.opened(source, options=_QUICK_START if source.latest.is_live else {}):
+            with container:
+                stream = _sound_track(container)
+                source.most_idle = None if container.streams.video else _MOST_IDLE_BYTES.get(container.format.name)
+                for block in _blocks(container, stream, stream.codec_context, note):
+                    has_sounded, latest = True, source.latest
+                    yield Sound(mono.push(*block), frozenset(packets), arrived=latest.arrived, is_live=latest.is_live)
+                    packets.clear()
+        if not has_sounded:
+            raise NotAudioError("it is not audio in any known format" if source.latest.is_live else decode.NOT_STREAMED)
+        source.take_back()
+
+
+class _Segments:
+    """Each is taken apart by itself, so that any may come from another encoder. The decoder goes on if it can."""
+
+    def __init__(self, rate_hz: int) -> None:
+        self._rate_hz, self._mono = rate_hz, MonoStream(rate_hz)
+        self._first: Any = None  # The container whose decoder is in use.
+        self._kind: object = None
+
+    def decoded(self, segment: Segment) -> Iterator[Sound | Lost]:
+        if sniff.is_protected(file := io.BytesIO(segment.data), segment.data[: sniff.HEAD_BYTES]):
+            raise RefusalError("it is protected (DRM) and cannot be decoded")
+        file.seek(0)
+        parts, packets = [np.zeros(0, np.float32)], set[int]()
+        if container := av_reader.opened(file):
+            with contextlib.suppress(NotAudioError):
+                codec = (stream := _sound_track(container)).codec_context
+                kind = codec.name, codec.sample_rate, codec.channels, codec.extradata
+                if not segment.follows_on or kind != self._kind:
+                    self.close()
+                    self._first, self._kind = container, kind
+                decoder = _sound_track(self._first).codec_context
+                parts += [
+                    self._mono.push(*block)
+                    for block in _blocks(container, stream, decoder, lambda packet: packets.add(zlib.crc32(packet)))
+                ]
+            if container is not self._first:
+                container.close()
+        samples, facts = np.concatenate(parts), {"arrived": segment.arrived, "is_live": segment.is_live}
+        if len(samples):
+            yield Sound(samples, frozenset(packets), segment.at, segment.is_fresh, **facts)  # type: ignore[arg-type]
+        if (missing_s := segment.duration_s - len(samples) / self._rate_hz) > _SHORTFALL_S * bool(len(samples)):
+            yield Lost(missing_s, "a segment could not be decoded")
+
+    def close(self) -> None:
+        if self._first:
+            self._first.close()
+        self._first = self._kind = None
+
+
+def _sound_track(container: Any) -> Any:
+    for stream in container.streams.audio:
+        if stream.codec_context:
+            return stream
+    raise NotAudioError("it has no sound track")
+
+
+def _blocks(container: Any, stream: Any, decoder: Any, note: Callable[[Any], None]) -> Iterator[Block]:
+    """`note` gets each packet that gives sound."""
+
+    def frames() -> Iterator[Any]:
+        with contextlib.suppress(av.FFmpegError, IndexError, OSError):
+            for packet in container.demux(stream):
+                with contextlib.suppress(av.FFmpegError):
+                    if packet.size and (decoded := decoder.decode(packet)):  # An empty one would end the decoder.
+                        note(packet)
+                        yield from decoded
+
+    return av_reader.blocks(frames(), _BLOCK_SAMPLES)

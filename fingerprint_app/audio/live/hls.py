@@ -1,0 +1,186 @@
+"""Follows an HLS playlist: one variant, each segment once and in order, and a word for each that is lost."""
+
+import contextlib
+import itertools
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC
+from typing import Any
+
+import m3u8
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+
+from fingerprint_app.audio.live import web
+from fingerprint_app.audio.live.addresses import RefusalError
+from fingerprint_app.audio.live.feed import Delivery, Lost, Segment
+from fingerprint_app.errors import AudioError
+
+LARGEST_PLAYLIST = 8 << 20
+_LARGEST_SEGMENT = 200 << 20
+_LOOKING_BACK_S = 240.0  # Of a live playlist that reaches further into the past.
+_POLL_S = 0.5  # Once a segment is due. The moment at which it appears is the clock, if the playlist has none.
+_TRIES = 3
+_GOOD_BITS_A_SECOND = 48_000
+
+
+@dataclass(frozen=True)
+class _Entry:
+    number: int
+    address: str
+    span: range | None
+    duration_s: float
+    at: float | None
+    facts: Any  # m3u8's.
+
+
+def is_playlist(text: bytes) -> bool:
+    return any(tag in text for tag in (b"#EXT-X-TARGETDURATION", b"#EXT-X-STREAM-INF", b"#EXT-X-MEDIA", b"#EXT-X-END"))
+
+
+def follow(client: web.Client, text: bytes, address: str, closed: threading.Event) -> Iterator[Delivery]:
+    variants = _variants(master := _parsed(text))
+    if not (master.is_variant and variants):
+        yield from _Follower(client, address, closed).run(master)
+        return
+    for number, variant in enumerate(variants, 1):
+        try:
+            text, chosen = client.get(web.joined(address, variant), "playlist", LARGEST_PLAYLIST)
+        except AudioError:
+            if number == len(variants):
+                raise
+        else:
+            yield from _Follower(client, chosen, closed).run(_parsed(text))
+            return
+
+
+def _parsed(text: bytes) -> Any:
+    try:
+        return m3u8.M3U8(text.decode("utf-8-sig", "replace"))
+    except Exception:  # Broken tags come in every shape.
+        raise AudioError("its HLS playlist is damaged") from None
+
+
+def _variants(master: Any) -> list[str]:
+    """The default sound by itself comes first, and then the smallest variant that is good enough."""
+
+    def cost(variant: Any) -> tuple[bool, bool, float]:
+        codecs, bits = variant.stream_info.codecs or "mp4a", variant.stream_info.bandwidth or 0
+        is_mute = not any(name in codecs.lower() for name in ("mp4a", "mp3", "ac-3", "ec-3", "opus", "flac"))
+        return is_mute, bits < _GOOD_BITS_A_SECOND, abs(bits - _GOOD_BITS_A_SECOND)
+
+    sounds = sorted((one for one in master.media if one.type == "AUDIO"), key=lambda one: one.default != "YES")
+    apart = [one.uri for one in sounds] if sounds and sounds[0].uri else []
+    return [uri for uri in (*apart, *(one.uri for one in sorted(master.playlists, key=cost))) if uri]
+
+
+class _Follower:
+    def __init__(self, client: web.Client, address: str, closed: threading.Event) -> None:
+        self._client, self._address, self._closed = client, address, closed
+        self._last: _Entry | None = None
+        self._follows_on = self._has_delivered = False
+        self._small: dict[tuple[str, range | None], bytes] = {}  # Keys and headers.
+
+    def run(self, playlist: Any) -> Iterator[Delivery]:
+        base, grew, seen, is_fresh = self._address, time.monotonic(), time.time(), False
+        is_live = not playlist.is_endlist
+        while True:
+            if playlist.is_variant:
+                raise RefusalError("its HLS playlists lead only to other playlists")
+            target_s = min(float(playlist.target_duration or 10), 120)
+            new = self._new(_entries(playlist, base), is_live)
+            for entry in new:
+                if self._last and (missed := entry.number - self._last.number - 1):
+                    self._follows_on = False
+                    yield Lost(missed * self._last.duration_s, "segments left the playlist before they were fetched")
+                yield replace(self._fetched(entry, is_fresh and entry is new[-1]), arrived=seen, is_live=is_live)
+                self._last = entry
+            if playlist.is_endlist:
+                return
+            now = time.monotonic()
+            grew = now - (time.time() - seen) if new else grew
+            if now - grew > 2 * target_s + web.STALL_S:
+                raise AudioError("its playlist has stopped growing")
+            due_s = grew + 0.9 * min(new[-1].duration_s, target_s) - _POLL_S - now if new and is_fresh else 0
+            if self._closed.wait(max(due_s, min(_POLL_S, target_s / 2))):
+                return
+            try:
+                text, base = self._client.get(self._address, "playlist", LARGEST_PLAYLIST)
+                playlist, seen, is_fresh = _parsed(text), time.time(), True
+            except AudioError as error:
+                if isinstance(error, RefusalError) or time.monotonic() - grew > target_s + web.STALL_S / 2:
+                    raise
+
+    def _new(self, entries: list[_Entry], is_live: bool) -> list[_Entry]:
+        if (last := self._last) is None:
+            lengths_s = itertools.accumulate(entry.duration_s for entry in reversed(entries))
+            return entries[-max(sum(s <= _LOOKING_BACK_S for s in lengths_s), 1) :] if is_live else entries
+        # A cache may serve an older list. But numbers far off, or given to other segments, mean a new encoder.
+        twin = next((entry for entry in entries if entry.number == last.number), last)
+        is_far = entries and not entries[0].number - 1_000 < last.number < entries[-1].number + len(entries)
+        if is_far or abs(twin.duration_s - last.duration_s) > 0.5 or abs((twin.at or 0) - (last.at or 0)) > 60:
+            raise AudioError("its playlist began anew")
+        return [entry for entry in entries if entry.number > last.number]
+
+    def _fetched(self, entry: _Entry, is_fresh: bool) -> Delivery:
+        facts, why = entry.facts, "the station marks it as missing"
+        follows_on, self._follows_on = self._follows_on and not facts.discontinuity, False
+        for tried in range(0 if facts.gap_tag else _TRIES):
+            try:
+                data = self._plain(self._client.get(entry.address, "segment", _LARGEST_SEGMENT, entry.span)[0], entry)
+                if header := facts.init_section:
+                    data = self._header(header, entry) + data
+            except AudioError as error:
+                if isinstance(error, RefusalError) and not self._has_delivered:
+                    raise
+                why = str(error)
+                if isinstance(error, RefusalError) or self._closed.wait(_POLL_S * tried):
+                    break
+            else:
+                self._follows_on = self._has_delivered = True
+                return Segment(data, entry.duration_s, entry.at, is_fresh, follows_on)
+        return Lost(entry.duration_s, f"a segment was lost: {why}")
+
+    def _header(self, header: Any, entry: _Entry) -> bytes:
+        data = self._kept(web.joined(header.base_uri, header.uri), _span(header.byterange, 0))
+        return data if data[4:8] in (b"ftyp", b"moov") or data[:1] == b"G" else self._plain(data, entry)
+
+    def _plain(self, data: bytes, entry: _Entry) -> bytes:
+        if not (key := entry.facts.key) or key.method == "NONE":
+            return data
+        if key.method != "AES-128" or key.keyformat not in (None, "identity"):
+            raise RefusalError("it is protected (DRM) and cannot be decoded")
+        secret = self._kept(web.joined(key.base_uri, key.uri or ""), None)
+        with contextlib.suppress(ValueError, OverflowError, IndexError):
+            start = (int(key.iv, 16) if key.iv else entry.number).to_bytes(16)
+            plain = Cipher(algorithms.AES128(secret), modes.CBC(start)).decryptor().update(data)
+            if plain.endswith(plain[-1:] * plain[-1]) and 0 < plain[-1] <= 16:
+                return plain[: -plain[-1]]
+        self._small.clear()  # The station may have changed the key and not its name.
+        raise AudioError("its key does not fit")
+
+    def _kept(self, address: str, span: range | None) -> bytes:
+        if (address, span) not in self._small:
+            self._small = dict(list(self._small.items())[-8:])
+            self._small[address, span] = self._client.get(address, "key or header", LARGEST_PLAYLIST, span)[0]
+        return self._small[address, span]
+
+
+def _entries(playlist: Any, base: str) -> list[_Entry]:
+    entries, at, offset = [], None, 0
+    for number, facts in enumerate((one for one in playlist.segments if one.uri), playlist.media_sequence or 0):
+        for part in filter(None, (facts.key, facts.init_section)):
+            part.base_uri = base
+        if stated := facts.program_date_time:
+            at = stated.replace(tzinfo=stated.tzinfo or UTC).timestamp()
+        span, duration_s = _span(facts.byterange, offset), min(max(facts.duration or 0, 0), 3_600)
+        entries.append(_Entry(number, web.joined(base, facts.uri), span, duration_s, at, facts))
+        at, offset = at and at + duration_s, span.stop if span else 0
+    return entries
+
+
+def _span(words: str | None, offset: int) -> range | None:
+    length, _, start = (words or "").strip('"').partition("@")
+    first = int(start) if start.isdecimal() else offset
+    return range(first, first + int(length)) if length.isdecimal() else None

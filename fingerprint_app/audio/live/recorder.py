@@ -1,0 +1,27 @@
+"""Writes mono sound to an MP3 file frame by frame, so that a kill leaves all of it but the last moment."""
+
+from pathlib import Path
+from typing import Any
+
+import av
+import numpy as np
+
+BITS_A_SECOND = 48_000
+
+
+class Recorder:
+    def __init__(self, path: Path, rate_hz: int) -> None:
+        self._file, self._rate_hz = path.open("xb", buffering=0), rate_hz
+        self._encoder: Any = av.CodecContext.create("libmp3lame", "w")
+        self._encoder.sample_rate, self._encoder.layout, self._encoder.format = rate_hz, "mono", "fltp"
+        self._encoder.bit_rate = BITS_A_SECOND
+
+    def add(self, samples: np.ndarray) -> None:
+        if len(samples):
+            frame = av.AudioFrame.from_ndarray(samples.clip(-1, 1).astype(np.float32)[None], "fltp", "mono")
+            frame.sample_rate = self._rate_hz
+            self._file.write(b"".join(map(bytes, self._encoder.encode(frame))))
+
+    def close(self) -> None:
+        with self._file:
+            self._file.write(b"".join(map(bytes, self._encoder.encode(None))))

@@ -1,0 +1,225 @@
+"""The one place that decides about certificates, redirects, logins, proxies and time-outs."""
+
+import base64
+import contextlib
+import http.client
+import http.cookiejar
+import io
+import re
+import socket
+import ssl
+import time
+import urllib.request
+from collections.abc import Iterator
+from types import SimpleNamespace
+from typing import Any
+from urllib.parse import SplitResult, unquote, urljoin, urlsplit
+
+import truststore
+import urllib3
+from urllib3 import connection, exceptions
+
+from fingerprint_app.audio.live import addresses
+from fingerprint_app.audio.live.addresses import RefusalError
+from fingerprint_app.errors import AudioError
+
+STALL_S = 10.0
+BROKEN = "the stream broke off or stalled"
+_MOST_REDIRECTS, _CHUNK_BYTES = 10, 1 << 14
+_HEADERS = {"User-Agent": "FingerprintApp/3", "Accept": "*/*"}  # Shoutcast gives what calls itself Mozilla a page.
+_FAILURES = (exceptions.HTTPError, http.client.HTTPException, OSError, ValueError)
+
+
+class Reply:
+    """`address` is where the redirects have led."""
+
+    def __init__(self, response: urllib3.BaseHTTPResponse, address: str) -> None:
+        self._response, self.address, self.status = response, address, response.status
+        is_radio = any(name.lower().startswith(("icy-", "ice-")) for name in response.headers)
+        length = response.headers.get("Content-Length", "")
+        self.has_end = length.isdecimal() and int(length) < 2**31 - 1 and not is_radio
+
+    def chunks(self) -> Iterator[bytes]:
+        """Yield the bytes as they come, without the titles that a radio server puts among them."""
+        every = self._response.headers.get("icy-metaint", "").strip()
+        return _without_titles(self._raw(), int(every)) if every.isdecimal() and int(every) else self._raw()
+
+    def close(self) -> None:
+        self._response.close()
+        self._response.release_conn()
+
+    def _raw(self) -> Iterator[bytes]:
+        try:
+            while chunk := self._response.read1(_CHUNK_BYTES, decode_content=True):
+                yield chunk
+        except _FAILURES:
+            raise AudioError(BROKEN) from None
+
+
+class Client:
+    """Fetches for one source. A login goes only to the scheme, host and port that it was given for, or to its https."""
+
+    def __init__(self) -> None:
+        self._logins: dict[tuple[str, str | None, int | None], tuple[str, str]] = {}
+        self._cookies = http.cookiejar.CookieJar()
+        self._managers: dict[tuple[str, str | None], urllib3.PoolManager] = {}
+
+    def close(self) -> None:
+        for manager in self._managers.values():
+            manager.clear()
+
+    @contextlib.contextmanager
+    def open(self, address: str, span: range | None = None) -> Iterator[Reply]:
+        wanted = {"Range": f"bytes={span.start}-{span.stop - 1}"} if span else {}
+        for _ in range(_MOST_REDIRECTS):
+            response, address = self._ask(urlsplit(addresses.checked(address)), wanted)
+            with contextlib.closing(Reply(response, address)) as reply:
+                if target := response.get_redirect_location():
+                    address = joined(address, target)
+                    continue
+                if response.status in (401, 403):
+                    raise RefusalError(f"the server refused the login or the token ({response.status})")
+                if response.status >= 300:
+                    meaning = http.client.responses.get(response.status, "an error").lower()
+                    raise AudioError(f"the server answered {response.status}, {meaning}")
+                yield reply
+                return
+        raise RefusalError("its redirects go round in a circle")
+
+    def get(self, address: str, what: str, most_bytes: int, span: range | None = None) -> tuple[bytes, str]:
+        """Return something that has an end, and the address that it came from."""
+        with self.open(address, span) as reply:
+            data = whole(reply.chunks(), what, most_bytes, 6 * STALL_S)
+            return data[span.start : span.stop] if span and reply.status == 200 else data, reply.address
+
+    def _ask(self, parts: SplitResult, wanted: dict[str, str]) -> tuple[urllib3.BaseHTTPResponse, str]:
+        origin = parts.scheme, parts.hostname, None if parts.port == {"http": 80}.get(parts.scheme, 443) else parts.port
+        if parts.username is not None:
+            login = unquote(parts.username), unquote(parts.password or "")
+            self._logins |= {origin: login, ("https", *origin[1:]): login}
+        address = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+        self._cookies.add_cookie_header(request := urllib.request.Request(address))
+        headers, known = _HEADERS | dict(request.header_items()) | wanted, self._logins.get(origin)
+        basic = {"Authorization": f"Basic {base64.b64encode(':'.join(known).encode()).decode()}"} if known else {}
+        response = self._send(address, headers | basic)
+        if response.status == 401 and known:
+            response.close()
+            response = self._send(address, headers | (_digest(request, response, known) or basic))
+        message = http.client.HTTPMessage()
+        for cookie in response.headers.getlist("Set-Cookie"):
+            message["Set-Cookie"] = cookie
+        self._cookies.extract_cookies(SimpleNamespace(info=lambda: message), request)  # type: ignore[arg-type]
+        return response, address
+
+    def _send(self, address: str, headers: dict[str, str]) -> urllib3.BaseHTTPResponse:
+        options: dict[str, Any] = {"redirect": False, "retries": False, "preload_content": False, "timeout": STALL_S}
+        try:
+            return self._manager(urlsplit(address)).request("GET", address, headers=headers, **options)
+        except _FAILURES as error:  # Its own text has the whole address in it.
+            raise _explained(error) from None
+
+    def _manager(self, parts: SplitResult) -> urllib3.PoolManager:
+        proxies = {} if urllib.request.proxy_bypass(parts.netloc) else urllib.request.getproxies()
+        proxy = proxies.get(parts.scheme) or proxies.get("all")
+        if (key := (parts.scheme, proxy)) not in self._managers:
+            context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT) if parts.scheme == "https" else None
+            manager = _through(proxy, context) if proxy else urllib3.PoolManager(ssl_context=context)
+            manager.pool_classes_by_scheme = {"http": _Pool, "https": _SecurePool}
+            self._managers[key] = manager
+        return self._managers[key]
+
+
+def joined(base: str, target: str) -> str:
+    try:
+        return urljoin(base, target.strip())
+    except ValueError:
+        raise RefusalError("it leads to an address that is not valid") from None
+
+
+def whole(chunks: Iterator[bytes], what: str, most_bytes: int, most_s: float) -> bytes:
+    data, until = bytearray(), time.monotonic() + most_s
+    for chunk in chunks:
+        data += chunk
+        if len(data) > most_bytes or time.monotonic() > until:
+            raise RefusalError(f"its {what} has no end")
+    return bytes(data)
+
+
+def _through(proxy: str, context: ssl.SSLContext | None) -> urllib3.ProxyManager:
+    parts = urlsplit(proxy if "://" in proxy else f"http://{proxy}")
+    if parts.scheme not in ("http", "https"):
+        raise RefusalError("the system's proxy is not an http or https one, and only those can be used")
+    login = f"{unquote(parts.username)}:{unquote(parts.password or '')}" if parts.username else None
+    address = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
+    return urllib3.ProxyManager(
+        address, proxy_headers=urllib3.make_headers(proxy_basic_auth=login), ssl_context=context
+    )
+
+
+def _digest(
+    request: urllib.request.Request, response: urllib3.BaseHTTPResponse, login: tuple[str, str]
+) -> dict[str, str]:
+    scheme, _, challenge = response.headers.get("WWW-Authenticate", "").partition(" ")
+    handler = urllib.request.HTTPDigestAuthHandler(logins := urllib.request.HTTPPasswordMgrWithDefaultRealm())
+    logins.add_password(None, request.full_url, *login)
+    with contextlib.suppress(ValueError, OSError, IndexError):
+        facts = urllib.request.parse_keqv_list(urllib.request.parse_http_list(challenge))
+        if scheme.lower() == "digest" and (answer := handler.get_authorization(request, facts)):
+            return {"Authorization": f"Digest {answer}"}
+    return {}
+
+
+def _explained(error: BaseException) -> AudioError:
+    causes: list[Any] = [error]
+    while len(causes) < 8 and (cause := causes[-1].__cause__ or causes[-1].__context__):
+        causes.append(cause)
+    for cause in causes:
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            return RefusalError(
+                f"its certificate cannot be trusted: {getattr(cause, 'verify_message', 'it is not valid')}"
+            )
+    kinds: dict[type[BaseException], str] = {
+        exceptions.ProxyError: "the proxy does not let it through",
+        ssl.SSLError: "its server does not speak https properly",
+        socket.gaierror: "its host is not known",
+        ConnectionRefusedError: "the connection was refused",
+        TimeoutError: "it does not answer",
+        ValueError: "the address is not valid",
+    }
+    found = (words for kind, words in kinds.items() if any(isinstance(cause, kind) for cause in causes))
+    return AudioError(next(found, "the connection failed"))
+
+
+def _without_titles(chunks: Iterator[bytes], every: int) -> Iterator[bytes]:
+    """After so many bytes of sound, one byte gives the length of a title, in sixteens."""
+    sound_left, title_left = every, 0
+    for chunk in chunks:
+        data, sound = io.BytesIO(chunk), b""
+        while data.tell() < len(chunk):
+            if title_left:
+                title_left -= len(data.read(title_left))
+            elif sound_left:
+                sound += (part := data.read(sound_left))
+                sound_left -= len(part)
+            else:
+                title_left, sound_left = 16 * data.read(1)[0], every
+        if sound:
+            yield sound
+
+
+class _Response(http.client.HTTPResponse):
+    def _read_status(self) -> tuple[str, int, str]:
+        """An older Shoutcast server answers "ICY 200 OK"."""
+        if not self.fp.peek(1).startswith(b"I"):
+            return super()._read_status()  # type: ignore[misc]
+        if not (status := re.match(rb"ICY (\d{3})", self.fp.readline(200))):
+            raise http.client.BadStatusLine("neither HTTP nor ICY")
+        return "HTTP/1.0", int(status[1]), ""
+
+
+class _Pool(urllib3.HTTPConnectionPool):
+    ConnectionCls = type("Connection", (connection.HTTPConnection,), {"response_class": _Response})
+
+
+class _SecurePool(urllib3.HTTPSConnectionPool):
+    ConnectionCls = type("Connection", (connection.HTTPSConnection,), {"response_class": _Response})

@@ -1,0 +1,65 @@
+"""Notes how much of its track each play holds, and whether the station or the recording is to blame for the rest."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from fingerprint_app.library.airplay import rows
+from fingerprint_app.matching.copies.overlap import ROW_S, Sound
+from fingerprint_app.records import Track
+from fingerprint_app.storage import fingerprints, plays, recordings
+from fingerprint_app.storage.database import Connection
+from fingerprint_app.storage.plays import Aired
+
+_SLACK_S, _SLACK_SHARE = 1.0, 0.02  # What an edge's error or a crossfade can take from a full play.
+_EDGE_S = 1.0
+
+
+def mark(connection: Connection, some: Iterable[plays.Row]) -> None:
+    spans: dict[int, tuple[float, float]] = {}
+    for row in some:
+        if not (parts := plays.parts(connection, row.id)) or not (track := plays.known_name(connection, row.name_id)):
+            continue
+        if row.name_id not in spans:
+            spans[row.name_id] = _sounding(connection, track)
+        aired, share = _judged(connection, parts, track, *spans[row.name_id])
+        for part in parts:
+            new = replace(part, aired=aired * (part is parts[0]), aired_share=share if part is parts[0] else None)
+            if new != part:
+                plays.put(connection, new)
+
+
+def _sounding(connection: Connection, track: Track) -> tuple[float, float]:
+    """Silence and the end of a fade are not missed."""
+    if not track.track_id:
+        return 0.0, track.duration_s
+    heard = np.flatnonzero(Sound(fingerprints.dense_frames(connection, track.track_id)).heard)
+    return (float(heard[0] * ROW_S), float(heard[-1] * ROW_S)) if len(heard) else (0.0, track.duration_s)
+
+
+def _judged(
+    connection: Connection, parts: list[plays.Row], track: Track, first_s: float, last_s: float
+) -> tuple[str, float | None]:
+    if (length_s := last_s - first_s) <= 0:
+        return "", None
+    heard_s = unrecorded_s = 0.0
+    for part in parts:
+        if not (recording := recordings.get(connection, part.recording_id)):
+            continue
+        pieces = rows.pieces(part, track, recording)
+        if part.found_id == part.name_id and not part.edit:
+            heard_s += sum(max(min(one.track_end_s, last_s) - max(one.track_start_s, first_s), 0) for one in pieces)
+        else:
+            heard_s += part.heard_s
+        before_s = max(pieces[0].track_start_s - first_s, 0) * (part is parts[0])
+        after_s = max(last_s - pieces[-1].track_end_s, 0) * (part is parts[-1])
+        gaps = recordings.gaps_around(connection, recording.id, part.start_s - _EDGE_S, part.end_s + _EDGE_S)
+        for start_s, end_s in [(-np.inf, 0), *gaps, (recording.duration_s, np.inf)]:
+            if start_s < part.end_s + _EDGE_S and end_s > part.start_s - _EDGE_S:
+                unrecorded_s += max(min(end_s, part.end_s + after_s) - max(start_s, part.start_s - before_s), 0)
+    least_s = length_s - min(max(_SLACK_S, _SLACK_SHARE * length_s), length_s / 3)
+    if heard_s >= least_s:
+        return Aired.FULL.value, 1.0
+    is_unclear = unrecorded_s > 0 and heard_s + unrecorded_s + _EDGE_S >= least_s
+    return (Aired.UNCLEAR if is_unclear else Aired.CUT).value, round(heard_s / length_s, 3)

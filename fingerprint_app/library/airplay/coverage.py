@@ -1,0 +1,124 @@
+"""Says when each source was recorded, and when it was not."""
+
+import itertools
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from fingerprint_app.library.airplay import clock, rows, saving
+from fingerprint_app.library.airplay.live import recovery
+from fingerprint_app.library.airplay.reading import Filter
+from fingerprint_app.records import Coverage, Gap
+from fingerprint_app.storage import recordings, runs
+from fingerprint_app.storage.database import Database
+
+NOT_RUNNING, NO_RECORDING = "the monitor was not running", "there is no recording of it"
+_SEARCH_LAG_S = 60.0  # A running monitor has saved nothing of its last seconds yet.
+
+
+class _Span(NamedTuple):
+    start: float
+    end: float
+    reason: str = ""
+
+
+class _History(NamedTuple):
+    """A source's recordings that have a time, and its gaps, in seconds since 1970."""
+
+    recordings: list[recordings.Row]
+    gaps: list[_Span]
+    is_running: bool
+
+
+def gaps(database: Database, wanted: Filter) -> list[Gap]:
+    """Return the times in the period at which a live source was not heard, between two runs of the monitor too."""
+    since, until = clock.bound(wanted.since, is_end=False) or 0, clock.bound(wanted.until, is_end=True) or float("inf")
+    found = [
+        (gap.start, _record(source, history, gap))
+        for source, history in _histories(database, wanted).items()
+        for gap in history.gaps
+        if gap.end > since and gap.start < until
+    ]
+    return [gap for _, gap in sorted(found, key=lambda pair: pair[0])]
+
+
+def of_sources(database: Database, wanted: Filter) -> list[Coverage]:
+    """A period that is open runs from the source's first recording to its last. None reaches into the future."""
+    found = []
+    for source, history in sorted(_histories(database, wanted).items()):
+        heard = [_Span(row.start or 0, (row.start or 0) + row.duration_s) for row in history.recordings]
+        last = max(span.end for span in heard + history.gaps)
+        now = last if history.is_running and time.time() - last < _SEARCH_LAG_S else max(time.time(), last)
+        since = clock.bound(wanted.since, is_end=False) or heard[0].start
+        until = min(clock.bound(wanted.until, is_end=True) or last, now)
+        if until <= since:
+            continue
+        reason = NO_RECORDING if history.recordings[-1].path else NOT_RUNNING
+        holes = list(_holes(sorted(heard + history.gaps), since, until, reason))
+        spans = [_Span(max(start, since), min(end, until), why) for start, end, why in sorted(history.gaps + holes)]
+        missing = [span for span in spans if span.end > span.start]
+        period = _record(source, history, _Span(since, until))
+        found.append(
+            Coverage(
+                source=source,
+                start=period.start,
+                end=period.end,
+                period_s=round(until - since, 3),
+                recorded_s=round(max(until - since - sum(span.end - span.start for span in missing), 0), 3),
+                missing=tuple(_record(source, history, span) for span in missing),
+            )
+        )
+    return found
+
+
+def in_words(coverage: list[Coverage]) -> str:
+    recorded_s, period_s = (sum(getattr(one, name) for one in coverage) for name in ("recorded_s", "period_s"))
+    unit, unit_s = ("hours", 3600) if period_s >= 7200 else ("minutes", 60)
+    whole = f"{round(period_s / unit_s, 1):,g} {unit}"
+    if not any(one.missing for one in coverage):
+        return f"All {whole} were recorded." if coverage else ""
+    part = min(round(recorded_s / unit_s, 1), round(round(period_s / unit_s, 1) - 0.1, 1))  # Never the whole.
+    return f"{max(part, 0):,g} of {whole} were recorded."
+
+
+def _histories(database: Database, wanted: Filter) -> dict[str, _History]:
+    recovery.recover(database)
+    with database.read() as connection:
+        every, stored = recordings.every(connection), recordings.gaps(connection)
+        unsettled = {run.recording_id: run for run in runs.unsettled(connection)}
+    by_source, within = defaultdict[str, list[recordings.Row]](list), defaultdict[int, list[_Span]](list)
+    for row in (row for row in every if row.start is not None and wanted.source in (None, row.source)):
+        by_source[row.source].append(row)
+    for recording_id, *gap in stored:
+        within[recording_id].append(_Span(*gap))  # type: ignore[arg-type]
+    return {source: _history(own, within, unsettled) for source, own in by_source.items()}
+
+
+def _history(own: list[recordings.Row], within: dict[int, list[_Span]], unsettled: dict[int, runs.Run]) -> _History:
+    found, reached, is_running = list[_Span](), 0.0, False
+    for row, following in itertools.pairwise([*(row for row in own if not row.path), None]):
+        assert row and row.start
+        found += [_Span(row.start + start_s, row.start + end_s, why) for start_s, end_s, why in within[row.id]]
+        reached, run = max(reached, row.start + row.duration_s), unsettled.get(row.id)
+        is_running = bool(run and recovery.is_alive(run, row))
+        trouble = run and (run.trouble or ("" if is_running else recovery.KILLED))
+        until = (following.start or 0) if following else max(time.time(), reached + 0.1) if trouble else 0
+        if until > reached:
+            found.append(_Span(reached, until, trouble or NOT_RUNNING))
+    return _History(own, sorted(found), is_running)
+
+
+def _holes(covered: list[_Span], since: float, until: float, reason: str) -> Iterator[_Span]:
+    reached = since
+    for start, end, _ in [*covered, _Span(until, until)]:
+        if min(start, until) - reached > saving.ABUTTING_S:
+            yield _Span(reached, start, reason)
+        reached = max(reached, end)
+
+
+def _record(source: str, history: _History, span: _Span) -> Gap:
+    begun = [row for row in history.recordings if (row.start or 0) <= span.start] or history.recordings
+    start, end = (replace(rows.start_of(begun[-1]), at=at).iso() or "" for at in span[:2])
+    return Gap(source=source, start=start, end=end, reason=span.reason)

@@ -1,0 +1,105 @@
+"""What is set once for a source: how its files are dated, and a station's address. Secrets go to the keyring."""
+
+import contextlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from fingerprint_app.audio.live import addresses
+from fingerprint_app.errors import FingerprintAppError, LibraryError
+from fingerprint_app.library.airplay import amending, clock, dating
+from fingerprint_app.library.locations import absolute
+from fingerprint_app.records import KnownSource
+from fingerprint_app.storage import recordings, sources
+from fingerprint_app.storage.database import Database
+
+KEEP_DAYS = 30
+_SERVICE = "fingerprint-app"
+
+
+def every(database: Database) -> list[KnownSource]:
+    """Return those of the log too, of which nothing is set."""
+    with database.read() as connection:
+        logged = {row.source: KnownSource(name=row.source) for row in recordings.every(connection)}
+        return [source for _, source in sorted((logged | {s.name: s for s in sources.every(connection)}).items())]
+
+
+def stations(database: Database) -> list[KnownSource]:
+    with database.read() as connection:
+        return [source for source in sources.every(connection) if source.address]
+
+
+def set_dating(database: Database, name: str, zone: str | None = None, date_order: str | None = None) -> int:
+    """None leaves a setting as it is, and "" clears it. Return how many saved recordings get another start."""
+    if zone:
+        clock.zone_named(zone)
+    if date_order and date_order not in dating.DATE_ORDERS:
+        raise FingerprintAppError(f"the order of a date is one of {', '.join(dating.DATE_ORDERS)}")
+    with database.write() as connection:
+        source, count = sources.get(connection, name) or KnownSource(name=name), 0
+        settings = {
+            key: value or None for key, value in (("zone", zone), ("date_order", date_order)) if value is not None
+        }
+        sources.put(connection, source := replace(source, **settings))  # type: ignore[arg-type]
+        for row in recordings.every(connection):
+            if row.source == name and row.path and row.start_from in ("", clock.NAME, clock.HEADER):
+                start = dating.start_of(row.path, row.duration_s, source)
+                is_readable = start.at is not None and (row.start_from != clock.HEADER or start.origin == clock.HEADER)
+                if is_readable and (start.at, start.utc_offset_s) != (row.start, row.utc_offset_s):
+                    new = replace(row, start=start.at, utc_offset_s=start.utc_offset_s, start_from=start.origin)
+                    amending.changed(connection, recordings.put(connection, new).id)
+                    count += 1
+    return count
+
+
+def remember(database: Database, name: str, address: str, keep_folder: Path | None, keep_days: int) -> bool:
+    """Return False if the address has a secret that no keyring would take, so that it will be asked for again."""
+    if not (name := name.strip()):
+        raise FingerprintAppError("a station needs a name")
+    has_secret, shown = (
+        addresses.has_secret(address),
+        addresses.shown(address) if addresses.is_web(address) else address,
+    )
+    with database.write() as connection:
+        old, folder = sources.get(connection, name) or KnownSource(name=name), keep_folder and absolute(keep_folder)
+        facts: dict[str, Any] = {"has_secret": has_secret, "keep_folder": folder, "keep_days": keep_days}
+        sources.put(connection, replace(old, address=shown, is_on=True, **facts))
+        uid = sources.uid(connection, name)
+    if old.has_secret:
+        _keyring("delete_password", uid)
+    if has_secret:
+        _keyring("set_password", uid, address)
+    return not has_secret or _keyring("get_password", uid) == address
+
+
+def address_of(database: Database, station: KnownSource) -> str | None:
+    """Return None if it has a secret that has to be asked for."""
+    with database.read() as connection:
+        uid = sources.uid(connection, station.name)
+    return _keyring("get_password", uid) if station.has_secret else station.address
+
+
+def switch(database: Database, name: str, *, is_on: bool) -> None:
+    with database.write() as connection:
+        if station := sources.get(connection, name):
+            sources.put(connection, replace(station, is_on=is_on))
+
+
+def forget(database: Database, name: str) -> None:
+    """Its plays and its kept sound stay."""
+    with database.write() as connection:
+        if not (source := sources.get(connection, name)):
+            raise LibraryError(f"nothing is remembered of a source called {name}")
+        uid = sources.uid(connection, name)
+        sources.delete(connection, name)
+    if source.has_secret:
+        _keyring("delete_password", uid)
+
+
+def _keyring(method: str, *arguments: object) -> Any:
+    import keyring
+
+    with contextlib.suppress(Exception):  # It may be missing, locked or refused, and each system says so in its way.
+        if (ring := keyring.get_keyring()).priority >= 1:  # The others write to a plain file.
+            return getattr(ring, method)(_SERVICE, *arguments)
+    return None

@@ -1,0 +1,58 @@
+"""What a monitor is doing just now, for another thread to show."""
+
+import time
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.records import Track
+
+_SILENCE_DB, _SILENT_S, _LATE_S = -60.0, 10.0, 4.0
+
+
+@dataclass
+class Status:
+    """`problem` is why there is no connection, and `is_over` that no more is tried. `warning` is about kept sound."""
+
+    playing: Track | None = None
+    problem: str = ""
+    warning: str = ""
+    is_over: bool = False
+    _level_db: float = -np.inf
+    _arrived: float = 0.0
+    _lasts_s: float = 0.0
+    _audible: float = 0.0
+
+    def hear(self, samples: np.ndarray) -> None:
+        self._level_db, now = 10 * float(np.log10(np.square(samples).mean() + 1e-12)), time.time()
+        self._audible = now if self._level_db > _SILENCE_DB or not self._audible else self._audible
+        self._arrived, self._lasts_s, self.problem = now, len(samples) / p.RATE_HZ, ""
+
+    @property
+    def is_arriving(self) -> bool:
+        return not (self.problem or self.is_over) and time.time() - self._arrived < self._lasts_s + _LATE_S
+
+    @property
+    def is_well(self) -> bool:
+        return self.is_arriving and self._arrived - self._audible < _SILENT_S and not self.warning
+
+    @property
+    def level(self) -> float:
+        """From 0 to 1."""
+        return float(np.clip(1 - self._level_db / _SILENCE_DB, 0, 1)) if self.is_arriving else 0.0
+
+    def in_words(self) -> str:
+        since = datetime.fromtimestamp(self._audible)
+        when = f"{since:%H:%M}" if since.date() == datetime.now().date() else f"{since:%Y-%m-%d %H:%M}"
+        if self.is_over:
+            return f"Stopped: {self.problem}." if self.problem else "Stopped."
+        if self.problem:
+            return f"{f'No sound since {when}' if self._audible else 'No sound yet'}: {self.problem}. Trying again."
+        if not self.is_arriving:
+            return f"No sound since {when}. Waiting." if self._audible else "Connecting…"
+        if self._arrived - self._audible >= _SILENT_S:
+            return f"Silent since {when}."
+        words = f"Now playing: {self.playing.name}" if self.playing else "On air, with nothing that the library knows"
+        return f"{words}, but {self.warning}." if self.warning else words
