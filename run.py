@@ -101,7 +101,7 @@ def main(arguments: list[str]) -> None:
             "MALLOC_MMAP_THRESHOLD_": str(10**9),
             "MALLOC_TRIM_THRESHOLD_": str(2 * 10**9),
         }
-        call(PYTHON, "-m", "benchmarks.training", *arguments[1:])
+        call(PYTHON, "-m", "training", *arguments[1:])
     else:
         if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
             call(PYTHON, "-c", _QT_LIBRARIES, "x11", "wanted")

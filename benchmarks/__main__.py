@@ -6,19 +6,13 @@ from pathlib import Path
 
 from benchmarks.harness import DEFAULT_DATA, Bench, install
 
-NAMES = "comparison speed accuracy rooms partial false_alarms mix edits strangers duplicates scale projection".split()
-NAMES += [
-    "release",
-    "short_sounds",
-    "day",
-    "window",
-    "memory",
-    "kills",
-    "file_kills",
-    "keepers",
-    "copy_search",
-    "stations",
-]
+_GROUPS = {
+    "recognition": "comparison accuracy rooms partial false_alarms mix edits strangers short_sounds day duplicates",
+    "speed": "cores release scale projection copy_search window memory",
+    "safety": "kills file_kills keepers stations",
+}
+_MODULES = {name: f"benchmarks.{group}.{name}" for group, names in _GROUPS.items() for name in names.split()}
+NAMES = list(_MODULES)
 _PROGRAMS = {"ffmpeg": "ffmpeg", "xvfb-run": "xvfb", "xauth": "xauth", "fluidsynth": "fluidsynth"}
 
 
@@ -36,7 +30,7 @@ def main() -> None:
     install(_PROGRAMS, arguments.data)
     bench = Bench(arguments.data.resolve(), arguments.olaf.resolve() if arguments.olaf else None)
     for name in names:
-        importlib.import_module(f"benchmarks.{name}").run(bench)
+        importlib.import_module(_MODULES[name]).run(bench)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,6 @@ def asset(name: str) -> Path:
 
 @functools.cache
 def weights(model: str) -> dict[str, np.ndarray]:
-    """Return what benchmarks/training/ has learned."""
+    """Return what training/ has learned."""
     with np.load(asset(f"{model}.npz")) as arrays:
         return dict(arrays)

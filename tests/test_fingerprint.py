@@ -10,7 +10,7 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.contrast import contrast, mean_over_bands, mean_over_frames
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.fingerprint.stream import fingerprint
-from fingerprint_app.matching.clip import Clip
+from fingerprint_app.matching.clip.pictures import Clip
 from tests import sounds
 
 

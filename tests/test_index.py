@@ -14,10 +14,10 @@ from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.library import editing, planning
 from fingerprint_app.library.recognition import explaining
-from fingerprint_app.matching import candidates, probing
 from fingerprint_app.matching.alignment import CANDIDATE
-from fingerprint_app.matching.clip import Clip
-from fingerprint_app.matching.screening import screen
+from fingerprint_app.matching.clip.pictures import Clip
+from fingerprint_app.matching.leads import probing, voting
+from fingerprint_app.matching.leads.screening import screen
 from fingerprint_app.storage import (
     building,
     compaction,
@@ -82,15 +82,15 @@ def test_a_segment_that_is_kept_in_memory_answers_as_the_file_does(database, mon
 
 @pytest.mark.parametrize("windows_at_once", [10**9, 500])
 def test_votes_equal_a_plain_count(database, monkeypatch, windows_at_once):
-    monkeypatch.setattr(candidates, "_WINDOWS_AT_ONCE", windows_at_once)
+    monkeypatch.setattr(voting, "_WINDOWS_AT_ONCE", windows_at_once)
     frames = np.arange(140)
     windows = binarize.windows(as_clip(database, clip(1)).view().contrast.tones, frames)
     with open_index(database) as index:
         probes = probing.exact(index.layout.hashing, frames, windows)
-        buckets, best = index.look_up(probes, budget=10**9), candidates.best_lines(index, probes, 10**9, 5)
+        buckets, best = index.look_up(probes, budget=10**9), voting.best_lines(index, probes, 10**9, 5)
         votes = Counter()
         for frame, bucket, weight in zip(
-            probes.frames, buckets.of, candidates.vote_weights(index, probes, buckets), strict=True
+            probes.frames, buckets.of, voting.vote_weights(index, probes, buckets), strict=True
         ):
             for position in buckets.positions[buckets.starts[bucket] : buckets.starts[bucket + 1]]:
                 votes[position * 4 - frame] += weight

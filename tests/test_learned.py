@@ -10,8 +10,9 @@ from fingerprint_app import bundle
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint.recipe import default_recipe
-from fingerprint_app.matching import cleanup, verdict
-from fingerprint_app.matching.clip import Clip
+from fingerprint_app.matching.clip import cleanup
+from fingerprint_app.matching.clip.pictures import Clip
+from fingerprint_app.matching.verdict import measures
 from fingerprint_app.sketches import multiprobe
 from fingerprint_app.sketches.minhash import MinHash
 from tests import sounds
@@ -50,7 +51,8 @@ def test_the_clean_up_recovers_bits_and_knows_how_many():
 
 def test_more_agreement_never_lowers_the_odds():
     learned = bundle.weights("verdict")
-    rising = (learned["first"][:, : verdict.RISING_MEASURES], learned["direct"][: verdict.RISING_MEASURES])
+    assert tuple(learned["names"][: len(measures.RISING)]) == measures.RISING
+    rising = (learned["first"][:, : len(measures.RISING)], learned["direct"][: len(measures.RISING)])
     assert min(weights.min() for weights in (*rising, learned["second"], learned["last"])) >= 0
 
 
@@ -58,7 +60,7 @@ def test_the_verdicts_sums_equal_their_numpy_twin():
     rng = np.random.default_rng(0)
     beliefs, tones = rng.uniform(-1, 1, (2, 9, 132)).astype(np.float32) * np.float32([1, 2])[:, None, None]
     signs, parts, neighbours = rng.choice([-1, 1], (9, 132)).astype(np.float32), np.zeros((10, 2)), np.zeros(9)
-    verdict._sums(beliefs, signs, tones, parts, neighbours)
+    measures._sums(beliefs, signs, tones, parts, neighbours)
     groups = [np.arange(132) // 27 == n for n in range(5)] + [beliefs**2 <= 0.4, beliefs**2 > 0.4]
     groups += [tones <= -0.3, (tones > -0.3) & (tones <= 1), tones > 1]
     expected = [[(beliefs * other * group)[:, 1:-1].sum() for other in (signs, beliefs)] for group in groups]

@@ -4,9 +4,10 @@ import pytest
 from fingerprint_app import Grade, Library, text
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.library.recognition import listening
-from fingerprint_app.matching import cleanup, confidence, tuning
+from fingerprint_app.matching.clip import cleanup
+from fingerprint_app.matching.fit.verification import strongest_stretch
 from fingerprint_app.matching.search import Search
-from fingerprint_app.matching.verification import strongest_stretch
+from fingerprint_app.matching.verdict import grades
 from tests import sounds
 from tests.sounds import RATE, UNKNOWN, clip, cut, look_up, noisy, position, song
 
@@ -77,7 +78,7 @@ def test_listening_asks_for_more_than_one_look_up(library, database):
     odds = lambda result: result.best.confidence / (1 - result.best.confidence + 1e-9)
     once, listened = library.identify(samples, rate_hz=16_000, history=False), listening.answer(database, samples)
     assert odds(listened) == pytest.approx(odds(once) / 2, rel=0.2)
-    assert len(listening.TRIES_S) * np.exp(confidence.MATCH_ODDS - confidence.SURE_ODDS) < 1
+    assert len(listening.TRIES_S) * np.exp(grades.MATCH_ODDS - grades.SURE_ODDS) < 1
 
 
 def test_no_match_says_what_might_help(library, empty):
@@ -137,9 +138,9 @@ def test_a_clean_clip_pays_for_neither_the_clean_up_nor_the_warps(library, monke
     )
     monkeypatch.delattr(cleanup, "restore")
     assert look_up(library, clip(0, 5, 10)).best.title == "song0"
-    assert stages == [tuning.GLANCE]
+    assert stages == [stages.GLANCE]
     assert look_up(library, noisy(clip(0, 5, 10), 10)).best.title == "song0"
-    assert stages[1:] == [tuning.GLANCE, tuning.PLAIN]
+    assert stages[1:] == [stages.GLANCE, stages.PLAIN]
 
 
 @pytest.mark.parametrize("around", ["speech", "music"])
@@ -202,10 +203,10 @@ def test_a_whole_long_track_as_the_clip(tmp_path):
 
 
 def test_a_larger_library_asks_for_more_and_confidence_follows_the_grades():
-    assert 0 == confidence.dilution(0.1) == confidence.dilution(18) < confidence.dilution(660)
-    assert confidence.confidence(confidence.MATCH_ODDS) < confidence.confidence(confidence.SURE_ODDS) < 1
-    grades = [confidence.grade(*pair) for pair in ((confidence.SURE_ODDS - 0.1, 0.99), (30, 0.3), (30, 0.9))]
-    assert grades == [Grade.LIKELY, Grade.STRONG, Grade.CERTAIN]
+    assert 0 == grades.dilution(0.1) == grades.dilution(18) < grades.dilution(660)
+    assert grades.confidence(grades.MATCH_ODDS) < grades.confidence(grades.SURE_ODDS) < 1
+    given = [grades.grade(*pair) for pair in ((grades.SURE_ODDS - 0.1, 0.99), (30, 0.3), (30, 0.9))]
+    assert given == [Grade.LIKELY, Grade.STRONG, Grade.CERTAIN]
 
 
 @pytest.mark.parametrize(

@@ -12,11 +12,11 @@ from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.library import exports
 from fingerprint_app.library.recognition import comparing
-from fingerprint_app.matching import candidates
-from fingerprint_app.matching.clip import Clip, between, shifted
+from fingerprint_app.matching.clip.pictures import HALF_BAND, Clip, between, shifted
+from fingerprint_app.matching.leads import voting
+from fingerprint_app.matching.stages import SCAN_CLOSELY
 from fingerprint_app.matching.timeline.path import best_path
 from fingerprint_app.matching.timeline.tape import Tape
-from fingerprint_app.matching.tuning import HALF_BAND, SCAN_CLOSELY
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import open_index
 from tests import sounds
@@ -145,7 +145,7 @@ def test_short_sounds_are_all_candidates_though_they_air_as_far_apart_as_they_li
     aired = joined(babble(1.28), *(part for n, effect in enumerate(effects) for part in (effect, babble(0.78, n))))
     picture = Clip.from_samples(to_mono(aired, RATE, 16_000), default_recipe()).view().as_heard
     with Database(empty.path) as database, open_index(database) as index:
-        lines = candidates.find(index, picture, SCAN_CLOSELY)
+        lines = voting.find(index, picture, SCAN_CLOSELY)
     assert {(1, -40), (2, -80), (3, -120), (4, -160)} <= set(lines[["track_id", "offset"]].tolist())
 
 

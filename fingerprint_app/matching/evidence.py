@@ -7,9 +7,10 @@ import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching import probing, tuning
+from fingerprint_app.matching import stages
 from fingerprint_app.matching.alignment import Alignment
-from fingerprint_app.matching.clip import Clip
+from fingerprint_app.matching.clip.pictures import Clip
+from fingerprint_app.matching.leads import probing
 from fingerprint_app.sketches import minhash, parity
 from fingerprint_app.sketches.jaccard import jaccard
 from fingerprint_app.storage import fingerprints
@@ -102,7 +103,7 @@ def _picture(frames: int, starts: np.ndarray, cells: np.ndarray, rows: np.ndarra
 def _hits(index: Index, starts: np.ndarray, cells: np.ndarray, track_id: int) -> np.ndarray:
     """Return the distinct (clip frame, track frame) at which the index found this track."""
     probes = probing.exact(index.layout.hashing, starts, cells)
-    buckets = index.look_up(probes, budget=tuning.PLAIN.hits_per_window * len(cells))
+    buckets = index.look_up(probes, budget=stages.PLAIN.hits_per_window * len(cells))
     sizes = buckets.sizes
     sources = np.arange(sizes.sum()) + np.repeat(buckets.starts[buckets.of] - (sizes.cumsum() - sizes), sizes)
     positions = buckets.positions[sources]

@@ -7,9 +7,9 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.storage import fingerprints, segments
-from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.segments import GAP, POSITION_BITS, Place, Row, Segment
 from fingerprint_app.storage.settings import Hashing
+from fingerprint_app.storage.transactions import Transactions
 
 Progress = Callable[[float], None]
 
@@ -42,7 +42,7 @@ def batches(places: Iterable[Place], longest_span: int) -> Iterator[list[Place]]
         yield batch
 
 
-def laid_out(database: Database, places: list[Place]) -> np.ndarray:
+def laid_out(database: Transactions, places: list[Place]) -> np.ndarray:
     """Return the tracks' windows where their places put them, counted from the first one's."""
     windows = np.full((places[-1].first + places[-1].windows - places[0].first, p.SET_CELLS), -1, np.int16)
     for place in places:
@@ -53,7 +53,7 @@ def laid_out(database: Database, places: list[Place]) -> np.ndarray:
     return windows
 
 
-def derive(database: Database, old: Sequence[Place], hashing: Hashing, progress: Progress) -> list[Place]:
+def derive(database: Transactions, old: Sequence[Place], hashing: Hashing, progress: Progress) -> list[Place]:
     """Index these tracks anew from their fingerprints, and return their places in the same order."""
     parts, built, sources = list(batches(old, min(_DERIVED_POSTINGS // hashing.tables, segments.LONGEST_SPAN))), [], []
     for number, batch in enumerate(parts, 1):
@@ -69,7 +69,7 @@ def derive(database: Database, old: Sequence[Place], hashing: Hashing, progress:
 
 
 def merge(
-    database: Database, sources: Sequence[Segment], old: Sequence[Place], hashing: Hashing, progress: Progress
+    database: Transactions, sources: Sequence[Segment], old: Sequence[Place], hashing: Hashing, progress: Progress
 ) -> list[Place]:
     """Join segments, with only the postings of these places. Return the new places in the same order."""
     advance, built = counter(sum(place.windows for place in old), progress), []
@@ -93,7 +93,7 @@ class Mover:
         self._firsts, self._ends, self._shifts = np.array([(0, 0, 0), *facts], np.int64).T.copy()
         self._is_whole = sum(place.windows + GAP for place in old) == segment.span and np.ptp(self._shifts[1:]) == 0
 
-    def entries(self, database: Database, keys: range) -> np.ndarray:
+    def entries(self, database: Transactions, keys: range) -> np.ndarray:
         with database.read() as connection:
             found, positions = segments.read_entries(connection, self._segment, keys)
         found <<= POSITION_BITS
@@ -106,7 +106,7 @@ class Mover:
 
 
 def _merged(
-    database: Database, segment: Segment, movers: list[Mover], tables: int, advance: Progress
+    database: Transactions, segment: Segment, movers: list[Mover], tables: int, advance: Progress
 ) -> Iterator[list[Row]]:
     ranges = list(segment.key_ranges(tables, max(POSTINGS_AT_ONCE, 8_192 * len(movers))))
     for keys in ranges:
@@ -114,7 +114,7 @@ def _merged(
         advance(segment.span / len(ranges))
 
 
-def _begin(database: Database, old: list[Place], key_bits: int) -> tuple[Segment, list[Place]]:
+def _begin(database: Transactions, old: list[Place], key_bits: int) -> tuple[Segment, list[Place]]:
     firsts = np.cumsum([0, *(place.windows + GAP for place in old)]).tolist()
     with database.write() as connection:
         segment = segments.start(connection, firsts[-1], key_bits, is_live=False)
@@ -123,7 +123,7 @@ def _begin(database: Database, old: list[Place], key_bits: int) -> tuple[Segment
     ]
 
 
-def _write(database: Database, parts: Iterator[list[Row]]) -> None:
+def _write(database: Transactions, parts: Iterator[list[Row]]) -> None:
     while True:
         held, size = list[Row](), 0
         while size < _BYTES_A_COMMIT and (part := next(parts, None)) is not None:

@@ -12,9 +12,9 @@ from contextlib import contextmanager
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.storage import building, failures, fingerprints, segments, settings
 from fingerprint_app.storage.building import Progress
-from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.segments import Place, Segment
 from fingerprint_app.storage.settings import Hashing
+from fingerprint_app.storage.transactions import Transactions
 
 # Each segment is this many times the size of all smaller ones together. A look-up reads every segment,
 # and a posting is rewritten about GROWTH / 2 times at each size, so this trades one cost for the other.
@@ -29,14 +29,14 @@ def _quiet(_: float) -> None:
     pass
 
 
-def tidy_if_crowded(database: Database, progress: Progress = _quiet) -> None:
+def tidy_if_crowded(database: Transactions, progress: Progress = _quiet) -> None:
     with database.read() as connection:
         crowded = len(segments.live(connection)) > _LOOSE_SEGMENTS
     if crowded:
         tidy(database, growth=_IMPORT_GROWTH, progress=progress)
 
 
-def tidy(database: Database, *, just_added: int = 0, growth: float = GROWTH, progress: Progress = _quiet) -> None:
+def tidy(database: Transactions, *, just_added: int = 0, growth: float = GROWTH, progress: Progress = _quiet) -> None:
     """Do the rewriting that is due, unless another process is at it.
 
     After `just_added` windows have been imported, rewriting GROWTH times as many costs little more.
@@ -58,7 +58,7 @@ def tidy(database: Database, *, just_added: int = 0, growth: float = GROWTH, pro
         _sweep(database, progress)
 
 
-def rebuild(database: Database, hashing: Hashing | None = None, progress: Progress = _quiet) -> None:
+def rebuild(database: Transactions, hashing: Hashing | None = None, progress: Progress = _quiet) -> None:
     """Write the whole index anew, with the same hashing or another, trusting nothing of the old one.
 
     K and L go on following the library's size only if they are the ones that suit it.
@@ -73,7 +73,7 @@ def rebuild(database: Database, hashing: Hashing | None = None, progress: Progre
         _sweep(database, progress)
 
 
-def _rebuild(database: Database, chosen: Hashing | None, progress: Progress) -> None:
+def _rebuild(database: Transactions, chosen: Hashing | None, progress: Progress) -> None:
     with database.read() as connection:
         hashing = chosen or settings.get_hashing(connection)
         query = "SELECT id, coalesce(segment_id, 0), 0, tracks.windows FROM tracks LEFT JOIN places ON id = track_id"
@@ -124,7 +124,7 @@ def _retire_empty(connection: sqlite3.Connection) -> None:
     settings.touch(connection)
 
 
-def _sweep(database: Database, progress: Progress) -> None:
+def _sweep(database: Transactions, progress: Progress) -> None:
     """Delete the segments that no track uses, a bounded number of rows in each transaction."""
     query = "SELECT id, span, key_bits FROM segments WHERE NOT live OR id NOT IN (SELECT segment_id FROM places)"
     with database.read() as connection:
@@ -146,7 +146,7 @@ def _sweep(database: Database, progress: Progress) -> None:
 
 
 @contextmanager
-def _sole_writer(database: Database, *, wait: bool) -> Iterator[bool]:
+def _sole_writer(database: Transactions, *, wait: bool) -> Iterator[bool]:
     """Hold the lock that tells a hidden segment in progress from one that a killed process left."""
     import filelock
 

@@ -1,18 +1,12 @@
-"""Opens a library file and hands out transactions on it, to any number of threads.
-
-The file uses SQLite's rollback journal, not WAL. That keeps a library one file, works in read-only
-folders, and avoids a WAL race in SQLite up to 3.51.2. The price is that a commit waits for
-readers, so every transaction is kept short.
-"""
+"""Opens a library file: makes it if it is new, makes sure that it is ours, and brings it up to date."""
 
 import json
 import os
 import secrets
 import sqlite3
 import tempfile
-import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Self
 
@@ -20,15 +14,12 @@ from fingerprint_app.errors import Cancelled, LibraryError
 from fingerprint_app.fingerprint import parameters
 from fingerprint_app.fingerprint.recipe import Recipe, default_recipe
 from fingerprint_app.storage import failures, paths, schema, settings
+from fingerprint_app.storage.transactions import Connection, Transactions
 
-Connection = sqlite3.Connection
-
-_PATIENCE_S = 120  # Longer than a backup or a check of a very large library holds its lock.
-_CACHE_KB = 48_000  # For each connection, and only as far as it is used.
-_WAIT_S = 0.2  # SQLite waits no longer at a time, because Ctrl+C is not noticed while it does.
+__all__ = ["Connection", "Database", "require_one_recipe"]
 
 
-class Database:
+class Database(Transactions):
     """One library file. With `create`, a missing or empty file becomes a new library.
 
     `progress` hears how far the conversion of an older library is, and can raise to leave it as it was.
@@ -43,36 +34,14 @@ class Database:
         progress: Callable[[float], None] = lambda _: None,
     ) -> None:
         self._progress = progress
-        self.path = Path(path).expanduser().resolve()
-        self._file = self.path  # Another only for an older library that may not be written to.
+        super().__init__(Path(path).expanduser().resolve(), read_only=read_only)
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
-        self._idle: list[Connection] = []
-        self._local = threading.local()
-        self._closed = False
-        self._read_only = read_only
         try:
             self._prepare(create and not read_only)
             self.recipe = self._verify()
         except BaseException:
             self.close()
             raise
-
-    @property
-    def read_only(self) -> bool:
-        return self._read_only or not all(os.access(p, os.W_OK) for p in (self.path, self.path.parent))
-
-    def read(self) -> AbstractContextManager[Connection]:
-        """See one consistent state. Inside another transaction of this thread, it joins that one."""
-        return self._transaction("BEGIN", "PRAGMA schema_version")  # The second takes the lock.
-
-    def write(self) -> AbstractContextManager[Connection]:
-        """Change everything or nothing."""
-        self.require_writable()
-        return self._transaction("BEGIN IMMEDIATE")
-
-    def require_writable(self) -> None:
-        if self.read_only:
-            raise failures.read_only(self.path)
 
     def backup(self, target: Path) -> None:
         """Copy the library as it is at one moment. The copy appears whole or not at all."""
@@ -82,9 +51,7 @@ class Database:
             connection.backup(copy)
 
     def close(self) -> None:
-        self._closed = True
-        while self._idle:
-            self._idle.pop().close()
+        super().close()
         if self._scratch:
             self._scratch.cleanup()
 
@@ -139,7 +106,7 @@ class Database:
 
     def _migrate(self, version: int) -> None:
         """Bring the file up to date after a backup, or else a temporary copy of it, which is then read instead."""
-        from fingerprint_app.storage import migration
+        from fingerprint_app.storage import migration  # Late, since few openings need all that it loads.
 
         if not self.read_only:
             self.backup(saved := self.path.with_name(f"{self.path.name}.format{version}-{secrets.token_hex(3)}.bak"))
@@ -157,63 +124,6 @@ class Database:
         Database(copy, progress=self._progress).close()
         self._idle.pop().close()
         self._file, self._read_only = copy, True
-
-    @contextmanager
-    def _transaction(self, *begin: str) -> Iterator[Connection]:
-        if (current := getattr(self._local, "connection", None)) is not None:
-            yield current
-            return
-        if self._closed:
-            raise LibraryError(f"{self.path} has been closed")
-        try:
-            connection = self._local.connection = self._connection()
-            try:
-                for statement in begin:
-                    _patiently(connection, statement)
-                yield connection
-                _patiently(connection, "COMMIT")
-            except (TypeError, ValueError, LookupError):
-                failures.require_sound(connection)  # A damaged record can hold a value of any kind.
-                raise
-            finally:
-                self._local.connection = None
-                connection.rollback()
-                self._idle.append(connection)
-                if self._closed:
-                    self.close()
-        except (sqlite3.ProgrammingError, sqlite3.InterfaceError):
-            raise  # A fault in this program, not in the file.
-        except sqlite3.Error as error:
-            raise failures.explain(self.path, error) from error
-
-    def _connection(self) -> Connection:
-        try:
-            return self._idle.pop()
-        except IndexError:
-            pass
-        # Even a reader opens for writing where it may, so that it can roll back a killed writer's journal.
-        uri = f"{paths.uri(self._file)}?mode=rw"
-        connection = sqlite3.connect(uri, timeout=_WAIT_S, uri=True, isolation_level=None, check_same_thread=False)
-        try:
-            # Spilling the cache would lock readers out for the rest of a transaction. The file is not mapped into
-            # memory, because pulling its drive would then kill the process.
-            for pragma in (f"cache_size = -{_CACHE_KB}", "mmap_size = 0", "cache_spill = OFF", "secure_delete = FAST"):
-                _patiently(connection, f"PRAGMA {pragma}")
-        except BaseException:
-            connection.close()
-            raise
-        return connection
-
-
-def _patiently(connection: Connection, statement: str) -> None:
-    """Run a statement that may have to wait for another program's lock."""
-    for tries_left in reversed(range(round(_PATIENCE_S / _WAIT_S))):
-        try:
-            connection.execute(statement).fetchall()
-            return
-        except sqlite3.OperationalError as error:
-            if not (tries_left and error.sqlite_errorname.startswith("SQLITE_BUSY")):
-                raise
 
 
 def require_one_recipe(databases: Sequence[Database]) -> None:

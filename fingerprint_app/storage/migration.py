@@ -10,8 +10,8 @@ from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.storage import compaction, fingerprints, paths, plays, schema, settings, tracks
 from fingerprint_app.storage.building import Progress
-from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.settings import Hashing
+from fingerprint_app.storage.transactions import Transactions
 
 _FROM_FORMAT_1 = """
 ALTER TABLE tracks ADD COLUMN bands INTEGER NOT NULL DEFAULT 0;
@@ -22,7 +22,7 @@ DROP TABLE segments; DROP TABLE places; DROP TABLE buckets;
 """
 
 
-def migrate(database: Database, progress: Progress) -> None:
+def migrate(database: Transactions, progress: Progress) -> None:
     """If `progress` raises, the library stays as it was."""
     with database.write() as connection:
         if (version := schema.version(connection)) == schema.FORMAT_VERSION:  # Another process was quicker.
@@ -43,7 +43,7 @@ def migrate(database: Database, progress: Progress) -> None:
         connection.execute("PRAGMA cache_spill = OFF")
 
 
-def _index_anew(database: Database, connection: sqlite3.Connection, progress: Progress) -> None:
+def _index_anew(database: Transactions, connection: sqlite3.Connection, progress: Progress) -> None:
     settings.touch_log(connection)
     for number, track_id in enumerate(track_ids := tracks.ids(connection)):
         progress(number / len(track_ids) / 2)

@@ -149,7 +149,7 @@ class Vorbis(Dialect):
         *("TITLE", "ARTIST", "ALBUM", "ALBUMARTIST|ALBUM ARTIST|ALBUM_ARTIST"),
         *("TRACKNUMBER", "DISCNUMBER", "DATE|YEAR", "ISRC"),
     )
-    COVER = "METADATA_BLOCK_PICTURE"
+    COVER = "METADATA_BLOCK_picturesURE"
 
     def cover(self) -> bytes | None:
         coded = (flac.Picture(base64.b64decode(text)) for text in self.tags.get(self.COVER, []))

@@ -27,7 +27,7 @@ FIELDS = (*dialects.FIELDS, COVER)
 _OF_THE_ALBUM = ("album_artist", "track_number", "disc_number", "year", COVER)
 _READERS: dict[str, Callable[[str], object]] = {"track_number": reading.number, "disc_number": reading.number}
 _READERS |= {"year": reading.year, "isrc": reading.isrc}
-_PICTURES = (b"\xff\xd8\xff", b"\x89PNG")
+_picturesURES = (b"\xff\xd8\xff", b"\x89PNG")
 
 Progress = Callable[[float], None]
 
@@ -117,7 +117,7 @@ def _planned(path: Path, track: Track, replacing: Collection[str]) -> TagChange:
     offered = {name: str(value) for name in dialects.FIELDS if (value := getattr(track, name))}
     if track.untitled and track.path == path:  # Its own name is no news.
         del offered["title"]
-    if (picture := reading.read_cover(track.path)) and picture.startswith(_PICTURES) and picture != cover:
+    if (picture := reading.read_cover(track.path)) and picture.startswith(_picturesURES) and picture != cover:
         offered[COVER] = str(track.path)
     album = reading.read_tags(path).album if "album" not in replacing else ""
     if album and album.casefold() != track.album.casefold():  # The same song on another album.

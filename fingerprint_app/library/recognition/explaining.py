@@ -11,7 +11,7 @@ from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching import evidence
 from fingerprint_app.matching.alignment import Alignment
-from fingerprint_app.matching.clip import Clip
+from fingerprint_app.matching.clip.pictures import Clip
 from fingerprint_app.records import Match
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import open_index

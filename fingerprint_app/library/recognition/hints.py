@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching import confidence, tuning
-from fingerprint_app.matching.clip import Clip
+from fingerprint_app.matching.clip.pictures import Clip
 from fingerprint_app.matching.search import Search, open_indexes
+from fingerprint_app.matching.verdict import grades
+from fingerprint_app.matching.verdict.grades import RESEMBLES
 from fingerprint_app.records import Nearest
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
@@ -39,7 +40,7 @@ def for_clip(search: Search, samples: np.ndarray) -> str:
     if np.square(beliefs[beliefs.any(axis=1)]).mean() < _CLEAR_BELIEF:
         return "The clip is mostly noise. Move closer to the sound, or try a passage that stands out more."
     closest = max(search.fits.values(), key=lambda fit: fit.score, default=None)
-    if closest and closest.score >= tuning.RESEMBLES:
+    if closest and closest.score >= RESEMBLES:
         shard, track_id = closest.alignment.track
         if track := tracks.get(search.indexes[shard].connection, track_id):
             return f"It resembles “{track.name}”, but not closely enough to be that recording."
@@ -52,7 +53,7 @@ def nearest(search: Search) -> Nearest | None:
     track = fit and tracks.get(search.indexes[fit.alignment.shard].connection, fit.alignment.track_id)
     if not (fit and track):
         return None
-    reached, needed = (round(confidence.confidence(odds), 6) for odds in (search.odds(fit), confidence.MATCH_ODDS))
+    reached, needed = (round(grades.confidence(odds), 6) for odds in (search.odds(fit), grades.MATCH_ODDS))
     return Nearest(**vars(track), score=round(fit.score, 2), confidence=reached, threshold=needed)
 
 

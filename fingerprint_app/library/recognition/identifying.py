@@ -18,9 +18,9 @@ from fingerprint_app.fingerprint.stream import spectra
 from fingerprint_app.library.cluster import Cluster
 from fingerprint_app.library.locations import absolute
 from fingerprint_app.library.recognition import hints, plays, sharding
-from fingerprint_app.matching.clip import Clip
-from fingerprint_app.matching.ranking import Finding, rank
+from fingerprint_app.matching.clip.pictures import Clip
 from fingerprint_app.matching.search import Search, open_indexes
+from fingerprint_app.matching.verdict.ranking import Finding, rank
 from fingerprint_app.records import Grade, Identification, Match, Track
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database, require_one_recipe

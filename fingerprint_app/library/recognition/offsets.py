@@ -11,7 +11,7 @@ from fingerprint_app.audio import decode
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching import waveforms
+from fingerprint_app.matching.fit import lining_up
 from fingerprint_app.records import Match
 
 PRECISION_S = 0.002
@@ -41,7 +41,7 @@ def exact(
 
 def _lined_up(piece: Match, heard: np.ndarray, stored: np.ndarray) -> Match:
     step = round(_COMPARED_S * p.RATE_HZ)
-    lags = (waveforms.lag_s(heard[at : at + step], stored[at : at + step]) for at in range(0, len(heard), step))
+    lags = (lining_up.lag_s(heard[at : at + step], stored[at : at + step]) for at in range(0, len(heard), step))
     lag_s = next((lag_s for lag_s in lags if lag_s is not None), None)
     if lag_s is None:
         return piece

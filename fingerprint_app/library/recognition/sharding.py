@@ -12,9 +12,9 @@ import numpy as np
 
 from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.library.cluster import Cluster
-from fingerprint_app.matching.clip import Clip
+from fingerprint_app.matching.clip.pictures import Clip
 from fingerprint_app.matching.search import Screener, screened
-from fingerprint_app.matching.tuning import Stage, WarpStage
+from fingerprint_app.matching.stages import Stage, WarpStage
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import open_index
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching.verification import strongest_stretch
+from fingerprint_app.matching.clip.pictures import HALF_BAND
+from fingerprint_app.matching.fit.verification import strongest_stretch
 
 ROW_S = p.DENSE_HOP_FRAMES * p.FRAME_S
 _FIRST_ROWS, _GROWTH = 24, 3  # Compared on each side of an anchor at first, and how much more in each round.
@@ -17,7 +18,6 @@ _BLOCK_ROWS, _SECOND_ROWS = 64, 16
 _DRIFT_ROWS = 2  # A turntable does not keep its speed, so each block may lie this far off the line.
 _GROUP_BANDS, _MARGIN_BANDS = 44, 10  # One word holds a range and its neighbours, so that a change of pitch is a shift.
 _MOST_SPARE_ROWS = 1_000
-_HALF_BAND = 2 ** (0.5 / p.BANDS_PER_OCTAVE)
 _COPY_RANGE_DB = 24.0
 _COPY_SLACK_S = 1.5  # Sound that the shorter of two copies may have to itself, as a codec's edges give it.
 _SHORTEST_COPY_S = 0.4
@@ -100,7 +100,7 @@ def measured(ours: Sound, theirs: Sound, anchors: Sequence[Anchor]) -> Overlap |
 
 def _anchored(ours: Sound, theirs: Sound, row: int, their_row: float) -> tuple[float, Line]:
     """Return the best line near a pair of frames, from the three seconds around them, and its similarity."""
-    speeds = (_HALF_BAND**n for n in (0, -1, 1, -2, 2))
+    speeds = (HALF_BAND**n for n in (0, -1, 1, -2, 2))
     lines = [Line(their_row + shift - speed * row, speed) for speed in speeds for shift in range(-3, 3)]
     return _best(ours, theirs, lines, row, _FIRST_ROWS)
 

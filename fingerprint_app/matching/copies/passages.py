@@ -7,11 +7,11 @@ import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching import candidates, probing
-from fingerprint_app.matching.clip import Cells, shifted
+from fingerprint_app.matching.clip.pictures import Cells, shifted
 from fingerprint_app.matching.copies import overlap
 from fingerprint_app.matching.copies.overlap import Anchor, Overlap, Sound
-from fingerprint_app.matching.screening import screen
+from fingerprint_app.matching.leads import probing, voting
+from fingerprint_app.matching.leads.screening import screen
 from fingerprint_app.storage import fingerprints, tracks
 from fingerprint_app.storage.database import Connection
 from fingerprint_app.storage.index import Index, Probes
@@ -70,7 +70,7 @@ def _anchors(
         first, end = int(passage[0]) * rows_a_window, (int(passage[-1]) + 2) * rows_a_window
         frames = (passage - passage[0]) * p.WINDOW_HOP_FRAMES
         probes = Probes.joined([probing.exact(hashing, frames, _moved(windows[passage], bands)) for bands in _BANDS])
-        lines = candidates.best_lines(index, probes, _HITS, _LINES)
+        lines = voting.best_lines(index, probes, _HITS, _LINES)
         lines = lines[lines["score"] >= _VOTES]
         lines = lines[np.fromiter(map(is_wanted, lines["track_id"].tolist()), bool)]
         for other_id, offset in _screened(index, binarize.signs(ours.dense[first:end]), lines):

@@ -23,8 +23,8 @@ _GRID = np.arange(0, p.LOW_BANDS, 2)
 _MOVES = 200
 _SHIFTS = (0, -0.5, 0.5, -1, 1)  # In bands, of which one is 2.9% of speed.
 _PASSAGES, _PASSAGE_ROWS, _PLACES = 4, 48, 2
-_LEAST_AGREEMENT = 0.3  # Of one of the first two passages, at its best place. It spares strangers the close look.
-_STRAY = 0.15  # Of a track's length: how far a passage of a whole copy can lie from its own place.
+_LEAST_AGREEMENT = 0.35  # Of one of the first two passages, at its best place. It spares strangers the close look.
+_MOST_OFF_SPEED = 0.035
 
 
 def signatures(windows: np.ndarray) -> np.ndarray:
@@ -57,8 +57,9 @@ def measured(ours: Sound, theirs: Sound) -> Overlap | None:
     own, other = np.flatnonzero(ours.heard), np.flatnonzero(theirs.heard)
     if min(len(own), len(other)) < _PASSAGE_ROWS:
         return None
-    reach, anchors, agreement = round(_STRAY * len(own)) + _PASSAGE_ROWS, list[Anchor](), 0.0
+    anchors, agreement, more = list[Anchor](), 0.0, abs(int(np.ptp(other) - np.ptp(own)))
     for first in own[np.linspace(0, len(own) - _PASSAGE_ROWS, _PASSAGES + 2).astype(int)[1:-1]].tolist():
+        reach = more + round(_MOST_OFF_SPEED * (first - own[0])) + _PASSAGE_ROWS  # How far off its place it can lie.
         begin = max(first - own[0] + other[0] - reach, 0)
         passage = binarize.signs(ours.dense[first : first + _PASSAGE_ROWS])
         around = binarize.signs(theirs.dense[begin : begin + 2 * reach + _PASSAGE_ROWS])

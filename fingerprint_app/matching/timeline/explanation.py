@@ -9,12 +9,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fingerprint_app.matching import tuning
+from fingerprint_app.matching.fit.verification import strongest_stretch
+from fingerprint_app.matching.search import BEGINNING_FRAMES
 from fingerprint_app.matching.timeline.path import best_path
 from fingerprint_app.matching.timeline.trails import Trail
-from fingerprint_app.matching.verification import strongest_stretch
+from fingerprint_app.matching.verdict.ranking import ALIKE_SHARE
 from fingerprint_app.storage.index import Index
 
+SHORTEST_PIECE_STEPS = 5  # What a sound of half a second is sure to fill.
+_MOST_AT_ONCE = 3  # Two decks and a jingle.
+_EDGE_BARS = 1.8  # Times a trail's bar, which the steps at a piece's edge have to reach.
+_EDGE_STEPS = 64  # 4 s: no more is trimmed for that.
+_ENTRY_COST = 2.5  # A sum of similarity, of which a clean second has about 15. Chance gathers less.
+_FULL_SIMILARITY = 0.87  # A track that is this similar is all of the sound.
+_DROP_OUT_DB = 18.0  # Below a trail's usual level. No fade or compressor goes so far at once.
+SAME_TRACK_SHARE = 0.95  # A repeat within a track that has this share of the best line's similarity is as good.
+COPY_SHARE = 0.75  # And so is another track, which may be a poorer copy.
 _RULED_OUT = -1e4
 _COMPARED_STEPS = 150
 _TIE_BREAK = 1e-3  # Too little to pay for another piece in the length of any track.
@@ -42,17 +52,13 @@ def explain(indexes: Sequence[Index], trails: list[Trail], settled: list[Claim])
     places = np.stack(
         [trail.over(slice(whole.start, whole.start + len(gains)))["track_frame"] for trail in trails], axis=1
     )
-    beginnings = ((places > 0) & (places < tuning.BEGINNING_FRAMES) & (gains > 0)) * (4 / tuning.BEGINNING_FRAMES)
+    beginnings = ((places > 0) & (places < BEGINNING_FRAMES) & (gains > 0)) * (4 / BEGINNING_FRAMES)
     heard = np.zeros(gains.shape, bool)
 
     is_full = np.zeros((len(gains), 1), bool)  # Where one track explains all the sound, no other begins.
 
     def rule_out(claim: Claim) -> None:
-        clean = (
-            np.flatnonzero(_smoothed(claim.steps["similarity"]) > tuning.FULL_SIMILARITY)
-            + claim.span.start
-            - whole.start
-        )
+        clean = np.flatnonzero(_smoothed(claim.steps["similarity"]) > _FULL_SIMILARITY) + claim.span.start - whole.start
         is_full[clean[(clean >= 0) & (clean < len(gains))]] = True
         for number, trail in enumerate(trails):
             if is_rival(indexes, claim, trail):
@@ -62,10 +68,8 @@ def explain(indexes: Sequence[Index], trails: list[Trail], settled: list[Claim])
 
     for claim in settled:
         rule_out(claim)
-    for _ in range(tuning.MOST_AT_ONCE):
-        path = best_path(
-            np.where(is_full, np.minimum(gains, -0.05), _evened(gains, trails) + beginnings), tuning.ENTRY_COST
-        )
+    for _ in range(_MOST_AT_ONCE):
+        path = best_path(np.where(is_full, np.minimum(gains, -0.05), _evened(gains, trails) + beginnings), _ENTRY_COST)
         chosen = [(number, span) for number in range(len(trails)) for span in _runs(path == number)]
         for number, span in chosen:
             rule_out(Claim(trails[number], _moved(span, whole.start)))
@@ -94,17 +98,13 @@ def is_rival(indexes: Sequence[Index], claim: Claim, other: Trail) -> bool:
         return False
     a, b = (trail.signs(indexes[trail.line.shard], _moved(part, shared.start), other) for trail in (claim.trail, other))
     likeness = float((a * b).sum() / (np.abs(a * b).sum() + 1))
-    return likeness > max(tuning.ALIKE_SHARE * float(theirs[part].mean()), 2.5 / np.sqrt(a.size / 4))
+    return likeness > max(ALIKE_SHARE * float(theirs[part].mean()), 2.5 / np.sqrt(a.size / 4))
 
 
 def is_tie(claim: Claim, rival: Trail) -> bool:
     """Whether the rival lacks no passage that the claim has."""
-    lack = (
-        tuning.COPY_SHARE * _smoothed(claim.steps["similarity"])
-        - _smoothed(rival.over(claim.span)["similarity"])
-        - 0.02
-    )
-    return bool(lack[strongest_stretch(lack)].sum() < tuning.ENTRY_COST)
+    lack = COPY_SHARE * _smoothed(claim.steps["similarity"]) - _smoothed(rival.over(claim.span)["similarity"]) - 0.02
+    return bool(lack[strongest_stretch(lack)].sum() < _ENTRY_COST)
 
 
 def _gains(trail: Trail, whole: slice) -> np.ndarray:
@@ -113,7 +113,7 @@ def _gains(trail: Trail, whole: slice) -> np.ndarray:
     similarity = _smoothed(steps["similarity"])
     # Only something louder can bury a track. Where the recording is far too quiet for it, it has dropped out.
     usual_db = np.median(trail.over(trail.verdict.steps)["level_db"])
-    dropped = (steps["level_db"] < usual_db - tuning.DROP_OUT_DB) & (similarity < 2 * trail.bar)
+    dropped = (steps["level_db"] < usual_db - _DROP_OUT_DB) & (similarity < 2 * trail.bar)
     # A silent stretch of a track is neither heard nor missed, but must not be free, or a piece would never end.
     gains[_moved(slice(trail.first, trail.end), -whole.start)] = np.where(
         steps["audible"], similarity - trail.bar - dropped, -0.005
@@ -127,15 +127,15 @@ def _evened(gains: np.ndarray, trails: list[Trail]) -> np.ndarray:
     for track in {trail.line.track for trail in trails}:
         lines = [number for number, trail in enumerate(trails) if trail.line.track == track]
         own, own_best = gains[:, lines], gains[:, lines].max(axis=1, keepdims=True)
-        lifted = np.minimum(np.minimum(own / tuning.SAME_TRACK_SHARE, own_best) / own_best.clip(1e-6), 1)
-        evened[:, lines] = np.where(own > 0, lifted * np.minimum(own_best / tuning.COPY_SHARE, best), own)
+        lifted = np.minimum(np.minimum(own / SAME_TRACK_SHARE, own_best) / own_best.clip(1e-6), 1)
+        evened[:, lines] = np.where(own > 0, lifted * np.minimum(own_best / COPY_SHARE, best), own)
     return evened + _TIE_BREAK * gains
 
 
 def _trimmed(claim: Claim) -> Claim:
     """It takes more to say that a track has begun than that it goes on."""
-    gains = claim.steps["similarity"] - tuning.EDGE_BARS * claim.trail.bar
-    most = min(len(gains) // 2, tuning.EDGE_STEPS)
+    gains = claim.steps["similarity"] - _EDGE_BARS * claim.trail.bar
+    most = min(len(gains) // 2, _EDGE_STEPS)
     start, end = claim.span.start + _reach(-gains[:most]), claim.span.stop - _reach(-gains[::-1][:most])
     return Claim(claim.trail, slice(start, end))
 
@@ -144,7 +144,7 @@ def _is_vouched_for(claim: Claim) -> bool:
     """Away from where the verdict saw it, a trail may have run on into something that merely resembles it."""
     judged, similarity = claim.trail.verdict.steps, claim.steps["similarity"]
     seen = min(judged.stop, claim.span.stop) - max(judged.start, claim.span.start)
-    if len(similarity) < tuning.SHORTEST_PIECE_STEPS:
+    if len(similarity) < SHORTEST_PIECE_STEPS:
         return False
     usual = float(claim.trail.over(judged)["similarity"].mean())
     return seen >= (judged.stop - judged.start) / 2 or float(similarity.mean()) >= 0.6 * usual

@@ -7,18 +7,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching import tuning
-from fingerprint_app.matching.ranking import Finding
+from fingerprint_app.matching.fit.refinement import SAME_PITCH, SAME_TEMPO
+from fingerprint_app.matching.fit.verification import strongest_stretch
 from fingerprint_app.matching.search import open_indexes
 from fingerprint_app.matching.timeline import explanation
-from fingerprint_app.matching.timeline.discovery import Discovery
-from fingerprint_app.matching.timeline.explanation import Claim
+from fingerprint_app.matching.timeline.discovery import CLEAN_UP_EVERY_STEPS, SCAN_HOP_STEPS, Discovery
+from fingerprint_app.matching.timeline.explanation import SHORTEST_PIECE_STEPS, Claim
 from fingerprint_app.matching.timeline.tape import Tape
 from fingerprint_app.matching.timeline.trails import STEP_FRAMES, Trail
-from fingerprint_app.matching.verification import strongest_stretch
+from fingerprint_app.matching.verdict.ranking import Finding
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import Index
 
+_SETTLING_STEPS = 32  # A piece is final once so much after it has been searched.
+_SLIVER_STEPS = 14  # In hours of talk, some word is said twice so alike that no verdict tells the takes apart.
 _STRAIGHT_FRAMES = 1.0  # A line that strays no further from the measured positions stands for them.
 _NOW_STEPS = 32
 _OVERLAP_STEPS = 24  # So that a short sound lies whole in one window.
@@ -50,7 +52,7 @@ def scan(
     tape, searched, next_clean_up = Tape(databases[0].recipe), 0, 0
     trails: list[Trail] = []
     settled: list[Claim] = []
-    for block in itertools.chain(_blocks(spectra, tuning.SCAN_HOP_STEPS * STEP_FRAMES // 2), [None]):
+    for block in itertools.chain(_blocks(spectra, SCAN_HOP_STEPS * STEP_FRAMES // 2), [None]):
         if block is None:
             tape.finish()
         else:
@@ -59,10 +61,10 @@ def scan(
         with open_indexes(databases) as indexes:
             for trail in trails:
                 trail.follow_on(indexes[trail.line.shard], tape)
-            while searched + (1 if tape.is_whole else tuning.SCAN_HOP_STEPS + 2 * _OVERLAP_STEPS) <= steps:
-                window = slice(max(searched - _OVERLAP_STEPS, 0), min(searched + tuning.SCAN_HOP_STEPS, steps))
+            while searched + (1 if tape.is_whole else SCAN_HOP_STEPS + 2 * _OVERLAP_STEPS) <= steps:
+                window = slice(max(searched - _OVERLAP_STEPS, 0), min(searched + SCAN_HOP_STEPS, steps))
                 if Discovery(indexes, tape, trails, window).run(clean_up=searched >= next_clean_up):
-                    next_clean_up = searched + tuning.CLEAN_UP_EVERY_STEPS
+                    next_clean_up = searched + CLEAN_UP_EVERY_STEPS
                 searched = window.stop
             if trails and (tape.is_whole or searched > before):
                 every = explanation.explain(indexes, trails, settled)
@@ -77,7 +79,7 @@ def scan(
                     for claim in every
                     if so_far and claim not in claims and not _is_sliver(indexes, claim, settled + every, 2 * steps)
                 ]
-                trails = [trail for trail in trails if trail.end >= searched - tuning.SCAN_HOP_STEPS]
+                trails = [trail for trail in trails if trail.end >= searched - SCAN_HOP_STEPS]
                 first = min([tape.start // STEP_FRAMES, *(trail.first for trail in trails)])
                 settled = [claim for claim in settled + claims if claim.span.stop > first]
         yield from pieces
@@ -93,7 +95,7 @@ def scan(
 
 def _has_ended(claim: Claim, searched: int) -> bool:
     """What follows must have been searched, since it may show that another line fits both. A live trail may go on."""
-    return claim.span.stop < searched - tuning.SETTLING_STEPS * (2 if claim.trail.is_alive else 1)
+    return claim.span.stop < searched - _SETTLING_STEPS * (2 if claim.trail.is_alive else 1)
 
 
 def _is_sliver(indexes: Sequence[Index], claim: Claim, others: list[Claim], steps: int) -> bool:
@@ -102,10 +104,10 @@ def _is_sliver(indexes: Sequence[Index], claim: Claim, others: list[Claim], step
     track_steps = indexes[line.shard].layout.windows_of(line.track_id) * p.WINDOW_HOP_FRAMES / STEP_FRAMES
     heard = strongest_stretch(claim.steps["similarity"] - 2 * claim.trail.bar)
     return (
-        heard.stop - heard.start < min(tuning.SLIVER_STEPS, track_steps / 3)
-        and min(span.start, steps - span.stop) > tuning.SHORTEST_PIECE_STEPS
+        heard.stop - heard.start < min(_SLIVER_STEPS, track_steps / 3)
+        and min(span.start, steps - span.stop) > SHORTEST_PIECE_STEPS
         and not any(
-            max(other.span.start - span.stop, span.start - other.span.stop) < tuning.SETTLING_STEPS
+            max(other.span.start - span.stop, span.start - other.span.stop) < _SETTLING_STEPS
             for other in others
             if other is not claim and other.trail.line.track == line.track
         )
@@ -128,9 +130,7 @@ def _with_rivals(indexes: Sequence[Index], claim: Claim, trails: list[Trail]) ->
     rivals = []
     for trail in trails:
         shared = strongest_stretch(trail.over(claim.span)["similarity"] - 2 * trail.bar)
-        is_other = (
-            trail.line.track != claim.trail.line.track and shared.stop - shared.start >= tuning.SHORTEST_PIECE_STEPS
-        )
+        is_other = trail.line.track != claim.trail.line.track and shared.stop - shared.start >= SHORTEST_PIECE_STEPS
         if is_other and explanation.is_rival(indexes, claim, trail):
             tied = explanation.is_tie(claim, trail)
             rival = _piece(Claim(trail, slice(claim.span.start + shared.start, claim.span.start + shared.stop)))
@@ -148,9 +148,9 @@ def _piece(claim: Claim) -> Piece:
     frames, places = np.arange(claim.span.start, claim.span.stop) * STEP_FRAMES, steps["track_frame"]
     weights = steps["similarity"].clip(0.02)
     tempo, pitch = float(np.polyfit(frames, places, 1, w=weights)[0]), claim.trail.line.pitch
-    if abs(tempo - 1) < tuning.SAME_TEMPO or (pitch == 1 and abs(tempo - 1) * np.ptp(frames) < _STRAIGHT_FRAMES):
+    if abs(tempo - 1) < SAME_TEMPO or (pitch == 1 and abs(tempo - 1) * np.ptp(frames) < _STRAIGHT_FRAMES):
         tempo = 1.0
-    elif pitch != 1 and abs(pitch - tempo) < 2 * tuning.SAME_PITCH:
+    elif pitch != 1 and abs(pitch - tempo) < 2 * SAME_PITCH:
         pitch = tempo
     offset = float(np.average(places - tempo * frames, weights=weights))
     line = replace(claim.trail.line, offset=offset, tempo=tempo, pitch=pitch)

@@ -7,9 +7,10 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.contrast import CONTEXT_FRAMES
 from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.jit import kernel
-from fingerprint_app.matching import tuning
-from fingerprint_app.matching.clip import Clip
+from fingerprint_app.matching.clip.pictures import HALF_BAND, Clip
 
+_SEARCHABLE_FRAMES = 800  # Three windows, so that a track can be judged again on more than the first.
+_REMEMBERED_FRAMES = 18_750  # Ten minutes: a song.
 _STEPS = 60  # Contrast is kept in whole steps, this many to 1.
 
 
@@ -25,24 +26,24 @@ class Tape:
         self.is_whole = False
         self._recipe, self._frames = recipe, 0
         self._spectrum = np.zeros((0, p.FFT_SAMPLES // 2 + 1), np.float32)
-        self._changes = np.zeros((2, tuning.REMEMBERED_FRAMES, p.BANDS), np.int8)
-        self._loudness_db = np.zeros(tuning.REMEMBERED_FRAMES, np.float32)
+        self._changes = np.zeros((2, _REMEMBERED_FRAMES, p.BANDS), np.int8)
+        self._loudness_db = np.zeros(_REMEMBERED_FRAMES, np.float32)
 
     @property
     def start(self) -> int:
-        return max(self._frames - tuning.REMEMBERED_FRAMES, 0)
+        return max(self._frames - _REMEMBERED_FRAMES, 0)
 
     @property
     def searchable(self) -> slice:
         return slice(self._frames - len(self._spectrum), self._frames)
 
     def append(self, spectrum: np.ndarray) -> None:
-        self._spectrum = np.concatenate([self._spectrum[-tuning.SEARCHABLE_FRAMES :], spectrum])
+        self._spectrum = np.concatenate([self._spectrum[-_SEARCHABLE_FRAMES:], spectrum])
         self._frames += len(spectrum)
         first = max(self.end - CONTEXT_FRAMES, 0)
         clip, places = self.clip(slice(first, self._frames)), np.arange(self.end, self._frames) % len(self._loudness_db)
         for half, changes in enumerate(self._changes):
-            changes[places] = np.rint(clip.view(tuning.HALF_BAND**half).changes[self.end - first :] * _STEPS)
+            changes[places] = np.rint(clip.view(HALF_BAND**half).changes[self.end - first :] * _STEPS)
         self._loudness_db[places] = binarize.above_silence_db(clip.view().contrast.loudness[self.end - first :])
         self.end = max(self._frames - CONTEXT_FRAMES, 0)
 

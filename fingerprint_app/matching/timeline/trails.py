@@ -7,11 +7,22 @@ import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching import tuning
 from fingerprint_app.matching.alignment import Alignment
+from fingerprint_app.matching.clip.pictures import HALF_BAND
 from fingerprint_app.matching.timeline.tape import Tape
 from fingerprint_app.storage import fingerprints
 from fingerprint_app.storage.index import Index
+
+HEARD_SIMILARITY = 0.09  # Chance stays below it, once a few steps are taken together.
+_HEARD_SHARE = 0.2  # Of the similarity at which a faint track was found.
+_PATIENCE_LOSS = 5.0  # A sum over steps of what the similarity falls short by. A clean second gains about 15.
+_PATIENCE_STEPS = 200  # 13 s: a rest, or a presenter's sentence.
+_HUSH_DB = 6.0  # Above silence.
+_HUSHED_SIMILARITY = 0.25  # A silence within a track, in a recording that is silent too, is part of it.
+_STRIDE_STEPS = 24  # The line is corrected this often: a turntable drifts, and a first estimate of tempo is rough.
+_STEERING_SIMILARITY = 0.2  # The least at which the line is corrected. Below it, noise would steer.
+_TEMPO_PULL = 0.2  # The share of an error that goes into the tempo. More would make it swing.
+_STEADY_FRAMES = 0.3  # An unchanged line that is no further off than this keeps its tempo.
 
 # A trail has a step for every second frame of the recording. `level_db` is the recording's over the track's.
 STEP_FRAMES = 2
@@ -43,7 +54,7 @@ class Trail:
     @property
     def bar(self) -> float:
         """The similarity below which the track is taken to be gone. A faint track has a lower one."""
-        return min(tuning.HEARD_SIMILARITY, tuning.HEARD_SHARE * self._similarity)
+        return min(HEARD_SIMILARITY, _HEARD_SHARE * self._similarity)
 
     def over(self, span: slice) -> np.ndarray:
         """Return the steps in a span of the recording's. Those outside the trail are blank."""
@@ -68,23 +79,23 @@ class Trail:
     def follow_back(self, index: Index, tape: Tape) -> None:
         line, earliest = self.line, -(-tape.start // STEP_FRAMES)
         while self.first > earliest and (self.first > self.verdict.steps.start or not self._is_lost(self.steps[::-1])):
-            span = slice(max(self.first - tuning.STRIDE_STEPS, earliest), self.first)
+            span = slice(max(self.first - _STRIDE_STEPS, earliest), self.first)
             line, steps = _steered(index, tape, line, span, direction=-1)
             self.first, self.steps = span.start, np.concatenate([steps, self.steps])
 
     def follow_on(self, index: Index, tape: Tape) -> None:
         latest = -(-tape.end // STEP_FRAMES)
-        while self.is_alive and self.end + (1 if tape.is_whole else tuning.STRIDE_STEPS) <= latest:
-            span = slice(self.end, min(self.end + tuning.STRIDE_STEPS, latest))
+        while self.is_alive and self.end + (1 if tape.is_whole else _STRIDE_STEPS) <= latest:
+            span = slice(self.end, min(self.end + _STRIDE_STEPS, latest))
             self.line, steps = _steered(index, tape, self.line, span, direction=1)
             self.steps = np.concatenate([self.steps, steps])
             self.is_alive = self.end < self.verdict.steps.stop or not self._is_lost(self.steps)
 
     def _is_lost(self, steps: np.ndarray) -> bool:
         """Whether the last steps have been without the track for too long."""
-        latest = steps[: -tuning.PATIENCE_STEPS - 1 : -1]
+        latest = steps[: -_PATIENCE_STEPS - 1 : -1]
         losses = np.cumsum(self.bar - latest["similarity"])
-        return bool(losses.max() > tuning.PATIENCE_LOSS or (len(latest) == tuning.PATIENCE_STEPS and losses.min() > 0))
+        return bool(losses.max() > _PATIENCE_LOSS or (len(latest) == _PATIENCE_STEPS and losses.min() > 0))
 
 
 def measure(index: Index, tape: Tape, line: Alignment, span: slice) -> np.ndarray:
@@ -97,20 +108,20 @@ def _steered(index: Index, tape: Tape, line: Alignment, span: slice, *, directio
     track_frames, packed, signs = _rows(index, line, span)
     frames, half_bands = (track_frames - line.offset) / line.tempo, half_bands_of(line)
     on = tape.similarities(signs, frames, half_bands)
-    heard = np.convolve(on, np.ones(5) / 5)[2:-2] > tuning.STEERING_SIMILARITY
-    if heard.sum() >= tuning.STRIDE_STEPS / 3:
+    heard = np.convolve(on, np.ones(5) / 5)[2:-2] > _STEERING_SIMILARITY
+    if heard.sum() >= _STRIDE_STEPS / 3:
         best, signs_heard, frames = on[heard].sum(), signs[heard], frames[heard]
         before, after = (tape.similarities(signs_heard, frames + lag, half_bands).sum() for lag in (-1, 1))
         late = float(np.clip((after - before) / max(2 * (2 * best - before - after), 1e-3), -1, 1))
         tempo, pitch, middle = line.tempo, line.pitch, float(frames.mean())
-        if line.is_warped or abs(late) > tuning.STEADY_FRAMES:
-            tempo *= 1 - tuning.TEMPO_PULL * direction * late / (tuning.STRIDE_STEPS * STEP_FRAMES)
+        if line.is_warped or abs(late) > _STEADY_FRAMES:
+            tempo *= 1 - _TEMPO_PULL * direction * late / (_STRIDE_STEPS * STEP_FRAMES)
             higher = 1 if tempo > pitch else -1  # Only a change of speed drifts, and its pitch follows its tempo.
             if (
                 abs(tempo / pitch - 1) < 0.03
                 and tape.similarities(signs_heard, frames, half_bands + higher).sum() > 1.1 * best
             ):
-                pitch = tuning.HALF_BAND ** (half_bands + higher)
+                pitch = HALF_BAND ** (half_bands + higher)
         line = replace(line, offset=line.track_frame(middle) - tempo * (middle + late * 0.7), tempo=tempo, pitch=pitch)
     return line, _steps(index, tape, line, span, track_frames, packed, signs)
 
@@ -139,11 +150,11 @@ def _steps(
     loudness = binarize.loudness_steps(packed)[nearest]
     steps["similarity"], steps["audible"] = similarities[nearest], loudness > 0
     steps["level_db"] = tape.loudness_db(frames) - binarize.LOUDNESS_STEP_DB * loudness.astype(np.float32)
-    if (hushed := (loudness == 0) & (tape.loudness_db(frames) < tuning.HUSH_DB) & (places >= 0)).any():
+    if (hushed := (loudness == 0) & (tape.loudness_db(frames) < _HUSH_DB) & (places >= 0)).any():
         hushed &= places < (index.layout.windows_of(line.track_id) + 2) * p.WINDOW_HOP_FRAMES
-        steps["similarity"][hushed], steps["audible"][hushed] = tuning.HUSHED_SIMILARITY, True
+        steps["similarity"][hushed], steps["audible"][hushed] = _HUSHED_SIMILARITY, True
     return steps
 
 
 def half_bands_of(line: Alignment) -> int:
-    return round(math.log(line.pitch, tuning.HALF_BAND))
+    return round(math.log(line.pitch, HALF_BAND))

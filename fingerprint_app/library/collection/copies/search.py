@@ -25,7 +25,7 @@ _SMALL_LIBRARY = 500  # Tracks. The full search takes seconds there, and finds m
 _BATCH_TRACKS = 16
 _TRACKS_A_WORKER = 250  # For fewer, starting one is not worth it.
 _COMMIT_S = 8.0  # A commit rewrites much of the LSH table, however few tracks it adds.
-_LENGTH_RATIO = 0.8  # What is heard of two copies differs by less.
+_LENGTH_RATIO = 0.85  # What is heard of two copies differs by less.
 _MOST_FAILURES = 3  # In a row, among a track's candidates.
 
 

@@ -1,0 +1,1 @@
+"""Whether anything is lost: to kills, to the bin, or to streams that misbehave."""

@@ -1,0 +1,1 @@
+"""How fast the app is, and how much memory it takes."""

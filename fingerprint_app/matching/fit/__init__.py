@@ -1,0 +1,1 @@
+"""Step 3: a lead is laid beside its track, measured and made exact, by fingerprints and by waveforms."""

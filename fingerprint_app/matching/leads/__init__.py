@@ -1,0 +1,1 @@
+"""Step 2: lines on which the clip may lie. Keys are probed, their hits vote, and the best lines are screened."""

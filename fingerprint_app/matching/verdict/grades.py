@@ -1,0 +1,32 @@
+"""Turns the verdict's odds into a confidence and a grade. docs/benchmarks.md has each grade's measured rate."""
+
+import math
+
+from fingerprint_app.records import Grade
+
+RESEMBLES = 8.0  # From this score on, a track that is not the same recording is still worth a word.
+HOPELESS_ODDS = -4.0  # A better picture does not lift odds below this to a match.
+
+# Natural logarithms of the odds.
+MATCH_ODDS = 2.5
+SURE_ODDS = 7.0
+SCAN_ODDS = 4.0  # An hour of a recording is hundreds of look-ups.
+WHOLE_TRACK_ODDS = 4.5  # A short sound that is heard from end to end was not picked from thousands of positions.
+_CERTAIN_SIMILARITY = 0.65
+_FITTED_HOURS = 18.0  # A smaller library is often of one style, in which tracks resemble each other more.
+_SIZE_POWER = 0.1  # Measured: the best strangers' odds are at most twice as high in a library 340 times as large.
+
+
+def dilution(library_hours: float) -> float:
+    """Return what to take off the odds because there are more tracks to resemble."""
+    return _SIZE_POWER * math.log(max(library_hours / _FITTED_HOURS, 1))
+
+
+def confidence(log_odds: float) -> float:
+    return (1 + math.tanh(log_odds / 2)) / 2
+
+
+def grade(log_odds: float, similarity: float) -> Grade:
+    if log_odds < SURE_ODDS:
+        return Grade.LIKELY
+    return Grade.CERTAIN if similarity >= _CERTAIN_SIMILARITY else Grade.STRONG

@@ -1,0 +1,110 @@
+"""Hands out transactions on a library file, to any number of threads.
+
+The file uses SQLite's rollback journal, not WAL. That keeps a library one file, works in read-only
+folders, and avoids a WAL race in SQLite up to 3.51.2. The price is that a commit waits for
+readers, so every transaction is kept short.
+"""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+
+from fingerprint_app.errors import LibraryError
+from fingerprint_app.storage import failures, paths
+
+Connection = sqlite3.Connection
+
+_PATIENCE_S = 120  # Longer than a backup or a check of a very large library holds its lock.
+_CACHE_KB = 48_000  # For each connection, and only as far as it is used.
+_WAIT_S = 0.2  # SQLite waits no longer at a time, because Ctrl+C is not noticed while it does.
+
+
+class Transactions:
+    def __init__(self, path: Path, *, read_only: bool) -> None:
+        self.path, self._read_only = path, read_only
+        self._file = path  # Another only for an older library that may not be written to.
+        self._idle: list[Connection] = []
+        self._local = threading.local()
+        self._closed = False
+
+    @property
+    def read_only(self) -> bool:
+        return self._read_only or not all(os.access(p, os.W_OK) for p in (self.path, self.path.parent))
+
+    def read(self) -> AbstractContextManager[Connection]:
+        """See one consistent state. Inside another transaction of this thread, it joins that one."""
+        return self._transaction("BEGIN", "PRAGMA schema_version")  # The second takes the lock.
+
+    def write(self) -> AbstractContextManager[Connection]:
+        """Change everything or nothing."""
+        self.require_writable()
+        return self._transaction("BEGIN IMMEDIATE")
+
+    def require_writable(self) -> None:
+        if self.read_only:
+            raise failures.read_only(self.path)
+
+    def close(self) -> None:
+        self._closed = True
+        while self._idle:
+            self._idle.pop().close()
+
+    @contextmanager
+    def _transaction(self, *begin: str) -> Iterator[Connection]:
+        if (current := getattr(self._local, "connection", None)) is not None:
+            yield current
+            return
+        if self._closed:
+            raise LibraryError(f"{self.path} has been closed")
+        try:
+            connection = self._local.connection = self._connection()
+            try:
+                for statement in begin:
+                    _patiently(connection, statement)
+                yield connection
+                _patiently(connection, "COMMIT")
+            except (TypeError, ValueError, LookupError):
+                failures.require_sound(connection)  # A damaged record can hold a value of any kind.
+                raise
+            finally:
+                self._local.connection = None
+                connection.rollback()
+                self._idle.append(connection)
+                if self._closed:
+                    self.close()
+        except (sqlite3.ProgrammingError, sqlite3.InterfaceError):
+            raise  # A fault in this program, not in the file.
+        except sqlite3.Error as error:
+            raise failures.explain(self.path, error) from error
+
+    def _connection(self) -> Connection:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            pass
+        # Even a reader opens for writing where it may, so that it can roll back a killed writer's journal.
+        uri = f"{paths.uri(self._file)}?mode=rw"
+        connection = sqlite3.connect(uri, timeout=_WAIT_S, uri=True, isolation_level=None, check_same_thread=False)
+        try:
+            # Spilling the cache would lock readers out for the rest of a transaction. The file is not mapped into
+            # memory, because pulling its drive would then kill the process.
+            for pragma in (f"cache_size = -{_CACHE_KB}", "mmap_size = 0", "cache_spill = OFF", "secure_delete = FAST"):
+                _patiently(connection, f"PRAGMA {pragma}")
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+
+def _patiently(connection: Connection, statement: str) -> None:
+    """Run a statement that may have to wait for another program's lock."""
+    for tries_left in reversed(range(round(_PATIENCE_S / _WAIT_S))):
+        try:
+            connection.execute(statement).fetchall()
+            return
+        except sqlite3.OperationalError as error:
+            if not (tries_left and error.sqlite_errorname.startswith("SQLITE_BUSY")):
+                raise
