@@ -6,12 +6,16 @@ from pathlib import Path
 
 
 class Grade(StrEnum):
-    """How far a match can be trusted, best first. docs/matching.md gives each one's false-alarm rate."""
+    """How far a match can be trusted, best first. docs/matching.md gives each one's false-alarm rate.
+
+    An `accepted` match is the user's word, and not ours.
+    """
 
     CERTAIN = "certain"
     STRONG = "strong"
     LIKELY = "likely"
     RELATED = "related"
+    ACCEPTED = "accepted"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +52,7 @@ class Match(Track):
 
     A piece of a long recording also has the number of its `play`, and the `recording` if that is a file.
     One that a monitor heard has its `source`. `offset_precision_s` is how far off the position in the track may be.
+    `waveform_score` is there if the fingerprints left a doubt, and the track's file was compared too.
     """
 
     score: float
@@ -67,6 +72,7 @@ class Match(Track):
     play: int | None = None
     heard_at: str | None = None
     source: str | None = None
+    waveform_score: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,11 +162,24 @@ class KnownSource:
 
 @dataclass(frozen=True, kw_only=True)
 class Nearest(Track):
-    """The track that came closest to a clip with no match. Its `confidence` would have had to reach the `threshold`."""
+    """The track that came closest to a clip with no match. Its `confidence` would have had to reach the `threshold`.
+
+    One that `may_be` it is more likely right than wrong. The other fields are as in a match.
+    """
 
     score: float
     confidence: float
     threshold: float
+    may_be: bool = False
+    similarity: float = 0.0
+    clip_start_s: float = 0.0
+    clip_end_s: float = 0.0
+    track_start_s: float = 0.0
+    track_end_s: float = 0.0
+    tempo: float = 1.0
+    pitch: float = 1.0
+    library: Path = Path()
+    waveform_score: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,6 +192,7 @@ class Identification:
     hint: str | None = None
     warning: str | None = None
     nearest: Nearest | None = None
+    history_id: str | None = field(default=None, compare=False, repr=False)
 
     @property
     def best(self) -> Match | None:

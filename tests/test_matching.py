@@ -4,6 +4,7 @@ import pytest
 from fingerprint_app import Grade, Library, text
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.library.recognition import listening
+from fingerprint_app.matching import stages
 from fingerprint_app.matching.clip import cleanup
 from fingerprint_app.matching.fit.verification import strongest_stretch
 from fingerprint_app.matching.search import Search
@@ -132,15 +133,15 @@ def test_a_changed_clip_of_half_a_minute_matches_from_end_to_end(library):
 
 
 def test_a_clean_clip_pays_for_neither_the_clean_up_nor_the_warps(library, monkeypatch):
-    stages, try_stage = [], Search.try_stage
+    tried, try_stage = [], Search.try_stage
     monkeypatch.setattr(
-        Search, "try_stage", lambda self, stage, part: stages.append(stage) or try_stage(self, stage, part)
+        Search, "try_stage", lambda self, stage, part: tried.append(stage) or try_stage(self, stage, part)
     )
     monkeypatch.delattr(cleanup, "restore")
     assert look_up(library, clip(0, 5, 10)).best.title == "song0"
-    assert stages == [stages.GLANCE]
+    assert tried == [stages.GLANCE]
     assert look_up(library, noisy(clip(0, 5, 10), 10)).best.title == "song0"
-    assert stages[1:] == [stages.GLANCE, stages.PLAIN]
+    assert tried[1:] == [stages.GLANCE, stages.PLAIN]
 
 
 @pytest.mark.parametrize("around", ["speech", "music"])

@@ -1,4 +1,4 @@
-"""Trains the two models in assets/, on Debian or Ubuntu. See docs/training.md."""
+"""Trains the three models in assets/, on Debian or Ubuntu. See docs/training.md."""
 
 import argparse
 import subprocess
@@ -9,9 +9,9 @@ import torch
 
 from benchmarks import harness
 from fingerprint_app import bundle
-from training import cleanup, material, trials, verdict
+from training import cleanup, hearings, material, trials, verdict
 
-_MODELS = ("cleanup", "verdict")
+_MODELS = ("cleanup", "verdict", "witnesses")
 _TRIAL_CLIPS = 12_000
 
 
@@ -27,8 +27,11 @@ def main() -> None:
     if arguments.model == "cleanup":
         cleanup.train(material.load(work), bundle.asset("cleanup.npz"), arguments.seed)
     elif arguments.model == "verdict":
-        fits = trials.collect(work, range(_TRIAL_CLIPS), arguments.seed, jobs=2)
+        fits = trials.collect(trials.run, work, range(_TRIAL_CLIPS), arguments.seed)
         verdict.train(fits, bundle.asset("verdict.npz"), arguments.seed)
+    elif arguments.model == "witnesses":
+        fits = trials.collect(hearings.run, work, range(hearings.CLIPS), arguments.seed)
+        verdict.train_witnesses(fits, bundle.asset("witnesses.npz"), arguments.seed)
     else:
         for model in _MODELS:  # Each in a process of its own, which frees its memory.
             subprocess.run([sys.executable, "-m", __package__, model, *sys.argv[1:]], check=True)

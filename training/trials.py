@@ -5,6 +5,7 @@ Each clip serves twice: laid on its own track it is a true match, and with that 
 
 import itertools
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,11 +21,13 @@ from fingerprint_app.fingerprint.stream import Fingerprint, fingerprint
 from fingerprint_app.matching import stages
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip.pictures import Clip
+from fingerprint_app.matching.fit.fitting import WORTH_CLEANING
 from fingerprint_app.matching.fit.verification import Fit, verify
-from fingerprint_app.matching.search import WORTH_CLEANING, Search
-from fingerprint_app.matching.timeline.discovery import WORTH_REJUDGING
+from fingerprint_app.matching.search import Search
+from fingerprint_app.matching.timeline.following import WORTH_REJUDGING
 from fingerprint_app.matching.verdict import measures
 from fingerprint_app.matching.verdict.grades import RESEMBLES
+from fingerprint_app.matching.verdict.judge import Judge
 from fingerprint_app.storage import compaction, tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import Index, open_index
@@ -33,7 +36,7 @@ from training import material as materials
 from training.material import Material
 
 KINDS = ("music", "solos", "talks", "retakes", "sounds")
-_KIND_SHARES = (0.39, 0.27, 0.19, 0.1, 0.05)
+KIND_SHARES = (0.39, 0.27, 0.19, 0.1, 0.05)
 _MIXES = {"clean": 0.18, "coded": 0.06, "damaged": 0.5, "blend": 0.07, "part": 0.19}
 _SOUNDS = 400
 WARPED_SHARE = 0.3  # Of the clips, those whose strangers are also sought among the warps, which is slow.
@@ -47,30 +50,38 @@ _SHARED_MUSIC, _SHARED_SCORE, _SHARED_SIMILARITY = 17.0, 28.0, 0.85
 _TRIAL = [("clip", "i4"), ("kind", "i1"), ("track_id", "i4"), ("true", "?")]  # And the measures, by their names.
 
 
-class Collector(Search):
-    """Runs whichever stages it is given, and keeps every fit that would go before the verdict."""
-
-    hidden: tuple[int, ...] = ()
+class _StandIn(Judge):
+    """Stands in for the verdict, so that the trials do not depend on an earlier one. It keeps every fit."""
 
     def odds(self, fit: Fit) -> float:
-        """Stand in for the verdict, so that the trials do not depend on an earlier one."""
         return self._odds.setdefault(fit, fit.score - 4)
 
     def convinces(self, fit: Fit) -> bool:
         return False
 
-    def is_promising(self, fit: Fit) -> bool:
+    def is_worth_cleaning(self, fit: Fit, as_heard: Fit | None) -> bool:
         return fit.score >= WORTH_REJUDGING
 
     def judged(self) -> list[Fit]:
         return list(self._odds)
+
+
+class Collector(Search):
+    """Runs whichever stages it is given, and does not see the `hidden` tracks."""
+
+    judge: _StandIn
+    hidden: tuple[int, ...] = ()
+
+    def __init__(self, index: Index, clip: Clip) -> None:
+        super().__init__([index], clip)
+        self.judge = _StandIn([index], clip, None, 0)
 
     def _screened(self, *arguments: Any) -> list[np.ndarray]:
         return [lines[~np.isin(lines["track_id"], self.hidden)] for lines in super()._screened(*arguments)]
 
 
 @dataclass(frozen=True)
-class _Cut:
+class Cut:
     """A clip, before and after its damage. `line` places it in its track."""
 
     clean: np.ndarray
@@ -79,14 +90,29 @@ class _Cut:
     is_music: bool
 
 
-def collect(work: Path, clips: range, seed: int, jobs: int) -> np.ndarray:
-    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(jobs) as pool:
-        library = _store(_divided(materials.load(work))[0], Path(folder, "training.db"))
-        shares = [pool.submit(_run, work, library, clips[first::jobs], seed) for first in range(jobs)]
+def collect(job: Callable[[Path, Path, range, int], np.ndarray], work: Path, clips: range, seed: int) -> np.ndarray:
+    """Give `job` a library of the material, and a share of the clips on each of two cores."""
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(2) as pool:
+        library = _store(divided(materials.load(work))[0], Path(folder, "training.db"))
+        shares = [pool.submit(job, work, library, clips[first::2], seed) for first in range(2)]
         return np.concatenate([share.result() for share in shares])
 
 
-def _divided(material: Material) -> tuple[Material, Material]:
+def table(rows: list[Any], names: list[str]) -> np.ndarray:
+    return np.array(rows, [*_TRIAL, ("measures", [(name, "f4") for name in names])])
+
+
+def shares_audio(index: Index, clean: Clip, fit: Fit, *, is_music: bool) -> bool:
+    if fit.score < WORTH_CLEANING:
+        return False
+    line = fit.alignment
+    same = verify(index, clean.view(line.pitch, line.tempo).as_heard, line, settle=True)
+    if same is None or same.score < RESEMBLES:
+        return False
+    return same.similarity > _SHARED_SIMILARITY or same.score > (_SHARED_MUSIC if is_music else _SHARED_SCORE)
+
+
+def divided(material: Material) -> tuple[Material, Material]:
     """Return what is stored, and what interferes."""
 
     def part(interfering: bool) -> Material:
@@ -99,7 +125,7 @@ def _divided(material: Material) -> tuple[Material, Material]:
     return part(False), part(True)
 
 
-def _tracks(material: Material) -> list[np.ndarray]:
+def tracks_of(material: Material) -> list[np.ndarray]:
     """The last are short sounds. They are played backwards, so that no other track holds them."""
     rng, long = np.random.default_rng(0), material.music + material.solos + material.talks
     lengths = (int(acoustics.log_uniform(rng, 0.5, 3) * RATE_HZ) for _ in range(3 * _SOUNDS))
@@ -109,7 +135,7 @@ def _tracks(material: Material) -> list[np.ndarray]:
 
 def _store(material: Material, path: Path) -> Path:
     with Database(path, create=True) as database:
-        for number, samples in enumerate(_tracks(material)):
+        for number, samples in enumerate(tracks_of(material)):
             x = samples / np.float32(32768)
             x = acoustics.worn(x, np.random.default_rng(number)) if number % _WORN_EVERY == 1 else x
             sound = fingerprint(np.array_split(x, len(x) // 100_000 + 1), database.recipe)
@@ -122,30 +148,30 @@ def _store(material: Material, path: Path) -> Path:
     return path
 
 
-def _run(work: Path, library: Path, clips: range, seed: int) -> np.ndarray:
-    (material, behind), rows = _divided(materials.load(work)), []
-    every = _tracks(material)
+def run(work: Path, library: Path, clips: range, seed: int) -> np.ndarray:
+    (material, behind), rows = divided(materials.load(work)), []
+    every = tracks_of(material)
     with Database(library) as database, open_index(database) as index:
         for number in clips:
             rng = np.random.default_rng([seed, number])
-            kind = int(rng.choice(len(KINDS), p=_KIND_SHARES))
+            kind = int(rng.choice(len(KINDS), p=KIND_SHARES))
             for fit, true in _trial(
-                database, index, _cut(material, behind, every, KINDS[kind], rng), KINDS[kind] == "retakes", rng
+                database, index, cut_clip(material, behind, every, KINDS[kind], rng), KINDS[kind] == "retakes", rng
             ):
                 rows.append(
                     (number, kind, fit.alignment.track_id, true, tuple((measured := measures.of(fit)).values()))
                 )
-    return np.array(rows, [*_TRIAL, ("measures", [(name, "f4") for name in measured])])
+    return table(rows, list(measured))
 
 
 def _trial(
-    database: Database, index: Index, cut: _Cut, retake: bool, rng: np.random.Generator
+    database: Database, index: Index, cut: Cut, retake: bool, rng: np.random.Generator
 ) -> list[tuple[Fit, bool]]:
     clip, clean = (Clip.from_samples(x.astype(np.float32), database.recipe) for x in (cut.heard, cut.clean))
-    own, others = Collector([index], clip), Collector([index], clip)
+    own, others = Collector(index, clip), Collector(index, clip)
     for cleaned in () if retake else (False, True)[cut.line.is_warped :]:
         if fit := own.measure(cut.line, cleaned=cleaned):
-            own.odds(fit)
+            own.judge.odds(fit)
     others.hidden = () if retake else (cut.line.track_id,)
     tried: list[stages.Stage | stages.WarpStage] = [stages.PLAIN, stages.CLEANED]
     if stages.WARP_FRAMES[0] <= clip.frames and rng.random() < WARPED_SHARE:
@@ -153,19 +179,11 @@ def _trial(
     for stage in tried:
         others.try_stage(stage, slice(0, min(clip.frames, stages.WARP_FRAMES[1])))
 
-    def shares_audio(fit: Fit) -> bool:
-        if fit.score < WORTH_CLEANING:
-            return False
-        line = fit.alignment
-        same = verify(index, clean.view(line.pitch, line.tempo).as_heard, line, settle=True)
-        if same is None or same.score < RESEMBLES:
-            return False
-        return same.similarity > _SHARED_SIMILARITY or same.score > (_SHARED_MUSIC if cut.is_music else _SHARED_SCORE)
-
-    return [(fit, True) for fit in own.judged()] + [(fit, False) for fit in others.judged() if not shares_audio(fit)]
+    strangers = [fit for fit in others.judge.judged() if not shares_audio(index, clean, fit, is_music=cut.is_music)]
+    return [(fit, True) for fit in own.judge.judged()] + [(fit, False) for fit in strangers]
 
 
-def _cut(material: Material, behind: Material, every: list[np.ndarray], kind: str, rng: np.random.Generator) -> _Cut:
+def cut_clip(material: Material, behind: Material, every: list[np.ndarray], kind: str, rng: np.random.Generator) -> Cut:
     ends = np.cumsum([0, len(material.music), len(material.solos), len(material.talks)]).tolist()
     pools = {"music": ends[:2], "solos": ends[1:3], "talks": ends[2:], "retakes": ends[2:], "sounds": ends[:2]}
     how = "part" if kind == "sounds" else rng.choice(list(_MIXES), p=list(_MIXES.values()))
@@ -208,7 +226,7 @@ def _cut(material: Material, behind: Material, every: list[np.ndarray], kind: st
         x = acoustics.damaged(x, behind, rng, is_speech=kind in ("talks", "retakes"), easier_db=easier_db)
     heard = np.rint(x[lead:] / (np.abs(x[lead:]).max() + 1e-9) * acoustics.log_uniform(rng, 3e3, 3e4)) / 32768
     offset = round((start + lead * tempo) / p.HOP_SAMPLES)
-    return _Cut(clean[lead:], heard, Alignment(0, track_id, offset, tempo, pitch), kind == "music")
+    return Cut(clean[lead:], heard, Alignment(0, track_id, offset, tempo, pitch), kind == "music")
 
 
 def _warped(x: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, float, float]:

@@ -1,4 +1,4 @@
-"""Fits the verdict: the twin, in PyTorch, of fingerprint_app/matching/verdict/model.py."""
+"""Fits the two networks of the verdict: the twin, in PyTorch, of fingerprint_app/matching/verdict/model.py."""
 
 from pathlib import Path
 
@@ -7,37 +7,63 @@ import torch
 from numpy.lib.recfunctions import structured_to_unstructured
 from torch.nn import functional
 
-from fingerprint_app.matching.verdict.measures import RISING
-from training.trials import WARPED_SHARE
+from fingerprint_app.matching.fit.waveform import CLEAR_BURST
+from fingerprint_app.matching.verdict.grades import SURE_ODDS
+from fingerprint_app.matching.verdict.measures import RISING, RISING_WITH_WAVEFORM
+from training.trials import KINDS, WARPED_SHARE
 
-_MEMBERS, _HIDDEN = 8, 24  # The mean of several small networks has fewer quirks than one.
+_MEMBERS = 8  # The mean of several small networks has fewer quirks than one.
 _STEPS, _BATCH = 2_500, 1_024
 _FALSE_WEIGHT = 20.0  # Spends the networks on the few strangers that come close. The bias undoes it.
 _DECAY = 0.03
 _JITTER = 0.6  # Noise on the measures that are only context, in their own spreads, so that none is leaned on.
+_EXACT = ("is_cleaned", "is_warped", "tempo_change", "pitch_change", "stretch")
 # The trials are rich in clips that are only in part the track, to show their kinds. Look-ups meet far fewer.
 _PARTIAL, _PARTIAL_SHARE = 0.35, 0.15
 # A true line that scores less could not be told from chance, and a stranger that scores more holds the same samples.
 _FAINTEST_MATCH, _CLOSEST_STRANGER = 5.0, 20.0
+_CLOSEST_STEADY = 20.0  # So does one with a stronger echo, such as a noise that a track of the library holds too.
+# Pieces on one sampled instrument share the waveform of every note, which real performances never do. All the clear
+# clips of them are kept, but few of the damaged ones, or no faint echo would ever be believed.
+_CLEAR, _SAMPLED_EVERY = 3.8, 10
 
 
 def train(trials: np.ndarray, target: Path, seed: int) -> None:
-    """Weights from the rising measures stay positive, so more agreement never lowers the odds, even in odd clips."""
-    torch.manual_seed(seed)
-    names = list(trials["measures"].dtype.names or ())
+    """Fit the verdict by the fingerprints alone."""
     trials = trials[trials["true"] | (_scores(trials) < _CLOSEST_STRANGER)]
     partial = trials["true"] & (trials["measures"]["partiality"] > _PARTIAL)
     trials = trials[~partial | (np.random.default_rng(seed).random(len(trials)) < _PARTIAL_SHARE)]
     trials["true"] &= _scores(trials) > _FAINTEST_MATCH
-    measured, warped = structured_to_unstructured(trials["measures"]), names.index("is_warped")
+    arrays = _fitted(trials, RISING, seed, hidden=24, jitter=_JITTER)
+    # A real look-up always tries the warps, and so meets that many more warped strangers.
+    warped = arrays["names"].tolist().index("is_warped")
+    arrays["direct"][warped] += np.log(WARPED_SHARE) * arrays["spread"][warped]
+    arrays["bias"] += np.log(WARPED_SHARE) * arrays["centre"][warped]
+    np.savez(target, allow_pickle=False, **arrays)
+
+
+def train_witnesses(hearings: np.ndarray, target: Path, seed: int) -> None:
+    """Fit the verdict by the fingerprints and the waveform together, on the fits that the first leaves in doubt."""
+    measured, is_false = hearings["measures"], ~hearings["true"]
+    is_sampled = is_false & (hearings["kind"] == KINDS.index("solos"))
+    steady, direct = (3 * np.sinh(measured[name]) for name in ("steady_burst", "direct_burst"))
+    is_the_same = is_false & ~is_sampled & (steady > _CLOSEST_STEADY) & (direct > CLEAR_BURST)
+    is_spare = is_sampled & (measured["clarity"] < _CLEAR) & (hearings["clip"] % _SAMPLED_EVERY > 0)
+    hearings = hearings[(measured["log_odds"] < SURE_ODDS) & ~is_the_same & ~is_spare]
+    np.savez(target, allow_pickle=False, **_fitted(hearings, RISING_WITH_WAVEFORM, seed, hidden=8, jitter=_JITTER / 2))
+
+
+def _fitted(
+    trials: np.ndarray, rising: tuple[str, ...], seed: int, *, hidden: int, jitter: float
+) -> dict[str, np.ndarray]:
+    """The `rising` measures come first. Their weights stay positive, so more agreement never lowers the odds."""
+    torch.manual_seed(seed)
+    names, measured = list(trials["measures"].dtype.names or ()), structured_to_unstructured(trials["measures"])
     centre, spread = measured.mean(axis=0), measured.std(axis=0) + 1e-3
-    x, true = (
-        torch.from_numpy((measured - centre) / spread).clamp(-4, 4),
-        torch.from_numpy(trials["true"].copy()),
-    )
-    shapes = {"first": (len(names), _HIDDEN), "second": (_HIDDEN, _HIDDEN), "last": (_HIDDEN,), "direct": (len(names),)}
+    x, true = torch.from_numpy((measured - centre) / spread).clamp(-4, 4), torch.from_numpy(trials["true"].copy())
+    shapes = {"first": (len(names), hidden), "second": (hidden, hidden), "last": (hidden,), "direct": (len(names),)}
     w = {name: torch.randn(_MEMBERS, *shape) * 0.1 for name, shape in shapes.items()}
-    biases = {"first_bias": torch.randn(_MEMBERS, _HIDDEN) * 0.5, "second_bias": torch.zeros(_MEMBERS, _HIDDEN)}
+    biases = {"first_bias": torch.randn(_MEMBERS, hidden) * 0.5, "second_bias": torch.zeros(_MEMBERS, hidden)}
     biases["bias"] = torch.zeros(_MEMBERS)
     groups = [
         {"params": list(w.values()), "weight_decay": _DECAY},
@@ -46,14 +72,14 @@ def train(trials: np.ndarray, target: Path, seed: int) -> None:
     w |= biases
     for weight in w.values():
         weight.requires_grad_()
-    jitter = _JITTER * (torch.arange(len(names)) >= len(RISING)) * (torch.arange(len(names)) < warped - 1)
+    noise = jitter * torch.tensor([name not in rising + _EXACT for name in names])
     adam = torch.optim.AdamW(groups)
     for step in range(_STEPS):
         rows = torch.randint(len(x), (_MEMBERS, _BATCH))
-        batch = x[rows] + torch.randn(_MEMBERS, _BATCH, len(names)) * jitter
-        hidden = (batch @ w["first"] + w["first_bias"][:, None]).tanh()
-        hidden = (hidden @ w["second"] + w["second_bias"][:, None]).tanh()
-        odds = (hidden @ w["last"][..., None] + batch @ w["direct"][..., None])[..., 0] + w["bias"][:, None]
+        batch = x[rows] + torch.randn(_MEMBERS, _BATCH, len(names)) * noise
+        inner = (batch @ w["first"] + w["first_bias"][:, None]).tanh()
+        inner = (inner @ w["second"] + w["second_bias"][:, None]).tanh()
+        odds = (inner @ w["last"][..., None] + batch @ w["direct"][..., None])[..., 0] + w["bias"][:, None]
         loss = torch.where(true[rows], functional.softplus(-odds), _FALSE_WEIGHT * functional.softplus(odds)).mean()
         for group in adam.param_groups:
             group["lr"] = 0.02 * (1 - step / _STEPS)
@@ -61,14 +87,11 @@ def train(trials: np.ndarray, target: Path, seed: int) -> None:
         loss.backward()
         adam.step()
         with torch.no_grad():
-            for rising in (w["first"][:, : len(RISING)], w["direct"][:, : len(RISING)], w["second"], w["last"]):
-                rising.clamp_(min=0)
+            for part in (w["first"][:, : len(rising)], w["direct"][:, : len(rising)], w["second"], w["last"]):
+                part.clamp_(min=0)
     arrays = {name: weight.detach().numpy() for name, weight in w.items()}
     arrays |= {"direct": arrays["direct"].mean(axis=0), "bias": arrays["bias"].mean() + np.log(_FALSE_WEIGHT)}
-    # A real look-up always tries the warps, and so meets that many more warped strangers.
-    arrays["direct"][warped] += np.log(WARPED_SHARE) * spread[warped]
-    arrays["bias"] += np.log(WARPED_SHARE) * centre[warped]
-    np.savez(target, names=names, centre=centre, spread=spread, **arrays)
+    return arrays | {"names": np.array(names), "centre": centre, "spread": spread}
 
 
 def _scores(trials: np.ndarray) -> np.ndarray:

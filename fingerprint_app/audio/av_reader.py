@@ -22,6 +22,7 @@ _OPTIONS = {"format_whitelist": _FORMATS, "protocol_whitelist": "none"}
 _LENIENT: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 _GUESSED_LENGTH = {"aac", "ac3", "amr", "dts", "eac3", "loas", "mp3", "mpeg", "mpegts", "voc", "wav"}
 _TIMED_PACKETS = {"flac", "ogg", "matroska,webm"}  # A jump in their time stamps is audio that was lost.
+_SEEKABLE, _RUN_UP_S = ("flac", "ogg", "mov"), 1.0
 _SHORTEST_HOLE_S, _LONGEST_HOLE_S = 0.08, 600.0
 _LOSSLESS = ("pcm_s", "pcm_f", "flac", "alac", "ape", "tta", "tak", "wavpack", "wmalossless", "dsd", "truehd", "mlp")
 _OPUS_HZ = 48_000
@@ -158,14 +159,24 @@ def _borne_out(packets: Iterator[Any], report: Report) -> Iterator[Any]:
 
 
 def _skip(container: Any, stream: Any, report: Report) -> None:
-    """Pass over packets undecoded. Seeking would be quicker still, but misses by seconds in some formats."""
+    """Pass over packets undecoded. Seeking is quicker still, but misses by seconds where they have no time stamps."""
     with contextlib.suppress(av.FFmpegError, IndexError):
+        if (
+            container.format.name.startswith(_SEEKABLE)
+            and stream.time_base
+            and _RUN_UP_S < report.skip_s < report.expected_s
+        ):
+            container.seek(
+                round((report.skip_s - _RUN_UP_S) / stream.time_base) + (stream.start_time or 0), stream=stream
+            )
         for packet in container.demux(stream):
             if packet.pts is None:
                 return
             ticks = packet.pts + (packet.duration or 0) - (stream.start_time or 0)
             report.skipped_s = ticks * float(stream.time_base or 0)
             if report.skipped_s >= report.skip_s:
+                if stream.codec_context.name.endswith(("vorbis", "opus")):  # These swallow the start of what they get.
+                    packet.decode()
                 return
 
 

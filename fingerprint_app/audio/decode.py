@@ -18,6 +18,7 @@ from fingerprint_app.errors import AudioError, NotAudioError
 
 Source = Path | BinaryIO  # A file, or a pipe that is read once.
 
+_WARM_UP_S = 0.3  # A decoder that starts in mid-stream is wrong at first.
 NOT_STREAMED = "it is empty, or not audio that can be streamed (most MP4 and M4A files cannot)"
 
 # These can start in mid-stream, with no header to recognise. Only then does the extension count,
@@ -94,7 +95,7 @@ def load(
     path: Path, rate_hz: int, *, start_s: float = 0.0, end_s: float = limits.LONGEST_S, exact: bool = True
 ) -> np.ndarray:
     """Return one stretch of a file. Unless `exact`, it gets there quickly, to within a packet or so."""
-    report = Report(skip_s=0 if exact else max(start_s - 1, 0))
+    report = Report(skip_s=0 if exact else max(start_s - _WARM_UP_S, 0))
     blocks = stream(path, rate_hz, report)
     first = next(blocks)
     parts = cut(itertools.chain([first], blocks), rate_hz, start_s - report.skipped_s, end_s - report.skipped_s)

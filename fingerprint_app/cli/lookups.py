@@ -10,7 +10,7 @@ from fingerprint_app.errors import AudioError
 from fingerprint_app.library import counting, exports, simulating
 from fingerprint_app.library.collection import batch
 from fingerprint_app.library.opening import Database
-from fingerprint_app.library.recognition import hints, identifying
+from fingerprint_app.library.recognition import identifying
 from fingerprint_app.records import Answer, Outcome
 
 
@@ -62,7 +62,6 @@ def show_answer(answer: Answer, as_json: bool, name: str | None = None) -> None:
     }
     line |= {field: getattr(answer, field) for field in ("matches", "hint", "warning", "outcome", "nearest")}
     lines = [f"  {match.name}: {output.details(match)}" for match in answer.matches] or [f"  No match. {answer.hint}"]
-    lines += [f"  {hints.about(answer.nearest)}"] if answer.nearest else []
     output.show(as_json, line, *([] if answer.error else [str(name or answer.clip), *lines]))
     if answer.error or answer.warning:
         output.note(f"{'error' if answer.error else 'warning'}: {answer.clip}: {answer.error or answer.warning}")

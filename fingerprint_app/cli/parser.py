@@ -95,6 +95,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("--scheduler", metavar="ADDRESS", help="scan on this Dask cluster")
     sub.add_argument("--track-list", action="store_true", help="print plain lines, as in '0:00 Artist - Title'")
     export(sub, "also write a .csv, .json, .cue or .txt (Audacity labels) file")
+    sub.add_argument("--quick", action="store_true", help="leave out the costly stages, which find tracks in noise")
     sub.add_argument("--exact", action="store_true", help="read the tracks' files too, for offsets within 2 ms")
     sub = command("compare", "scans.compare", "show what two files share, with no library")
     sub.add_argument("first", type=_name, metavar="FIRST")

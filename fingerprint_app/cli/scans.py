@@ -23,7 +23,11 @@ def scan(arguments: argparse.Namespace) -> int:
         if "-" in arguments.recordings:
             if len(arguments.recordings) > 1 or arguments.exact or save:
                 raise FingerprintAppError("standard input is scanned alone and once; 'monitor -' saves it to the log")
-            scans = report([queueing.scan_once(databases, pipes.standard_input(), start)], arguments, several=False)
+            scans = report(
+                [queueing.scan_once(databases, pipes.standard_input(), start, quick=arguments.quick)],
+                arguments,
+                several=False,
+            )
         else:
             scans = _scan_files(
                 databases, arguments, start, save=save, one_only=bool({"cue", "audacity"} & {*kinds.values()})
@@ -112,6 +116,7 @@ def _scan_files(
             start=start,
             save=save,
             exact=arguments.exact,
+            quick=arguments.quick,
             jobs=arguments.jobs,
             scheduler=arguments.scheduler,
             progress=advance,

@@ -19,7 +19,7 @@ from fingerprint_app.library.collection import batch
 from fingerprint_app.library.collection.copies import findings
 from fingerprint_app.library.collection.files import Files
 from fingerprint_app.library.importing import pipeline, review, stretches, watching
-from fingerprint_app.library.recognition import comparing, identifying, listening, offsets
+from fingerprint_app.library.recognition import comparing, identifying, listening, nearest, offsets
 from fingerprint_app.records import (
     Answer,
     CheckResult,
@@ -100,6 +100,10 @@ class Library:
         name = str(source) if isinstance(source, Path) else "samples"
         return counting.record([self._database], name, result) if history else result
 
+    def accept(self, result: Identification, *, history: bool = True) -> Identification:
+        """Take a miss's `nearest` track as the answer. Its grade is `accepted`: your word, and not ours."""
+        return counting.accept(self._database, result) if history else nearest.accepted(result)
+
     def identify_all(
         self, clips: PathLike | Iterable[PathLike], *, history: bool = True, export: PathLike | None = None
     ) -> list[Answer]:
@@ -126,6 +130,7 @@ class Library:
         *,
         rate_hz: int | None = None,
         exact: bool = False,
+        quick: bool = False,
         start: Time | None = None,
         save: bool = False,
         scheduler: str | None = None,
@@ -133,6 +138,7 @@ class Library:
     ) -> list[Match]:
         """List the pieces of recordings, in order. `exact` reads the tracks' files too, for offsets to 2 ms.
 
+        `quick` leaves out the costly stages, which find tracks in noise.
         A bad file stops nothing. It goes to `on_problem`, as do warnings, or else raises once the rest are done.
         """
         began = None if start is None else clock.given(start)
@@ -140,11 +146,13 @@ class Library:
             if save:
                 raise LibraryError("only the scan of a file can be saved")
             samples = _samples(recording, rate_hz)
-            pieces = queueing.scan_once([self._database], samples, began).pieces
+            pieces = queueing.scan_once([self._database], samples, began, quick=quick).pieces
             return offsets.exact(pieces, samples) if exact else list(pieces)
         paths = queueing.find(self._database, _several(recording))
         scans = list(
-            queueing.scan_all([self._database], paths, start=began, save=save, exact=exact, scheduler=scheduler)
+            queueing.scan_all(
+                [self._database], paths, start=began, save=save, exact=exact, quick=quick, scheduler=scheduler
+            )
         )
         for scanned in scans:
             if on_problem and (problem := scanned.error or scanned.warning):

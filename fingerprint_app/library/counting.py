@@ -7,10 +7,11 @@ from datetime import date, datetime, timedelta
 
 from fingerprint_app import text
 from fingerprint_app.errors import LibraryError
-from fingerprint_app.records import CountedTrack, Identification, Track
+from fingerprint_app.library.recognition import nearest
+from fingerprint_app.records import CountedTrack, Identification, Match, Track
 from fingerprint_app.sketches.count_min import CountMin
 from fingerprint_app.storage import history, settings, tracks
-from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.database import Connection, Database
 
 EPSILONS = (0.0005, 0.9)
 DELTAS = (0.0001, 0.5)
@@ -47,15 +48,33 @@ def record(databases: Sequence[Database], clip: str, result: Identification) -> 
     entry = history.Entry(secrets.token_bytes(16), at, text.one_line(clip), None, "", "", "", None)
     try:
         with database.write() as connection:
-            if best:
-                track_id = best.track_id if tracks.get(connection, best.track_id) else None
-                entry = replace(entry, track_id=track_id, title=best.title, artist=best.artist)
-                entry = replace(entry, grade=best.grade.value, position_s=best.track_start_s)
             if settings.get(connection, "history"):
-                history.add(connection, [entry])
+                history.add(connection, [_answered(connection, entry, best) if best else entry])
     except LibraryError as error:
         return replace(result, warning=f"the look-up was not added to the history: {error}")
+    return replace(result, history_id=entry.uid.hex())
+
+
+def accept(database: Database, result: Identification) -> Identification:
+    """Take a miss's nearest track as its answer, in the history too."""
+    result = nearest.accepted(result)
+    if result.history_id and not database.read_only:
+        with database.write() as connection:
+            for entry in history.delete(connection, [bytes.fromhex(result.history_id)]):
+                history.add(connection, [_answered(connection, entry, result.matches[0])])
     return result
+
+
+def _answered(connection: Connection, entry: history.Entry, best: Match) -> history.Entry:
+    track_id = best.track_id if tracks.get(connection, best.track_id) else None
+    return replace(
+        entry,
+        track_id=track_id,
+        title=best.title,
+        artist=best.artist,
+        grade=best.grade.value,
+        position_s=best.track_start_s,
+    )
 
 
 def ranking(database: Database, *, days: int | None = None, limit: int = 20, of_plays: bool = False) -> Ranking:

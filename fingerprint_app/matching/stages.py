@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 from fingerprint_app.matching.clip.pictures import HALF_BAND
 from fingerprint_app.storage.settings import MOST_TABLES
@@ -12,6 +13,13 @@ _USUAL_FRAMES, _MOST_MORE = 313, 3  # A clip of under 10 s gets the work of one 
 def breadth(hours: float) -> float:
     """Return how much harder to search a large library, whose buckets are fuller: 2.8 times at 6,000 hours."""
     return max(hours / 100, 1) ** 0.25
+
+
+class Effort(Enum):
+    """A quick search leaves out the stages that clean the sound up, and with them the waveform."""
+
+    QUICK = auto()
+    FULL = auto()
 
 
 @dataclass(frozen=True)
@@ -25,12 +33,11 @@ class Stage:
     hop_frames: int
     hits_per_window: int
     candidates: int
-    verified: int  # How many tracks may fail the verdict before the stage gives up.
+    verified: int  # How many leads may fail the verdict before the stage gives up.
     least_windows: int = 28  # A short clip is probed more closely, so that it has about so many.
     keys_per_window: int = 0
     least_votes: float = 0.0  # Of the best line's.
     tables: int = MOST_TABLES  # That are probed, at most.
-    short_candidates: int = 0  # More, from a ballot among the short tracks alone.
 
     def suited(self, frames: int, hours: float) -> "Stage":
         """A short clip has few votes and is cheap to check, so it gets more of everything."""
@@ -43,6 +50,7 @@ class Stage:
             hits_per_window=round(self.hits_per_window * more * wider**2),
             candidates=round(self.candidates * more * wider),
             keys_per_window=round(self.keys_per_window * more * wider**0.7),
+            verified=round(self.verified * more**0.5),
         )
 
 
@@ -76,6 +84,9 @@ GLANCE = Stage(
 )
 PLAIN = Stage(cleaned=False, hop_frames=5, hits_per_window=250, candidates=30, verified=1, least_votes=0.015)
 CLEANED = Stage(cleaned=True, hop_frames=1, hits_per_window=1_000, candidates=600, verified=3, keys_per_window=40)
+# Only for a damaged clip. The true line often agrees best of all, and has too few votes to be among the candidates.
+DEEP = Stage(cleaned=True, hop_frames=1, hits_per_window=3_000, candidates=3_000, verified=3, keys_per_window=100)
+DEEP_HITS = 1_000_000  # In all, which bounds its memory.
 
 
 def _half_bands(lowest: float, highest: float) -> range:
@@ -118,7 +129,7 @@ WARP_FRAMES = (55, 340)  # Warps need 1.8 s to be told from chance, and drift to
 # Long recordings.
 SCAN_PLAIN = Stage(cleaned=False, hop_frames=3, hits_per_window=150, candidates=30, verified=2)
 # A sound of a second has a few windows, which a sparser search steps over. Only a library that holds one pays for this.
-SCAN_CLOSELY = replace(SCAN_PLAIN, hop_frames=1, hits_per_window=1_000, candidates=60, short_candidates=200)
+SCAN_CLOSELY = replace(SCAN_PLAIN, hop_frames=1, hits_per_window=1_000, candidates=200)
 SCAN_GAPS = replace(SCAN_PLAIN, hop_frames=1)
 SCAN_UNDER = replace(SCAN_GAPS, candidates=100)  # For a second track, once the louder one is taken out.
 SCAN_WARPS = WarpStage(

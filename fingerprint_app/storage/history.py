@@ -36,10 +36,11 @@ def add(connection: sqlite3.Connection, entries: Iterable[Entry]) -> int:
     return len(new)
 
 
-def delete(connection: sqlite3.Connection, uids: Iterable[bytes]) -> None:
+def delete(connection: sqlite3.Connection, uids: Iterable[bytes]) -> list[Entry]:
     gone = [entry for uid in set(uids) for entry in _select(connection, "WHERE uid = ?", uid)]
     _count(connection, gone, -1)
     connection.executemany("DELETE FROM history WHERE uid = ?", [(entry.uid,) for entry in gone])
+    return gone
 
 
 def forget_track(connection: sqlite3.Connection, track_id: int) -> None:

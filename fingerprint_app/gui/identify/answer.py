@@ -9,14 +9,14 @@ from fingerprint_app.gui.parts import files, icons, widgets
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.widgets import STRETCH, Line, column, row
-from fingerprint_app.library.recognition import hints
-from fingerprint_app.records import Grade, Identification, Match
+from fingerprint_app.records import Grade, Identification, Match, Nearest
 
 GRADES = {
     Grade.CERTAIN: ("Certain", "This very recording, and close to its own sound."),
     Grade.STRONG: ("Strong match", "This very recording, through noise or other damage."),
     Grade.LIKELY: ("Likely match", "Probably this recording, but faint or brief. A longer clip would tell."),
     Grade.RELATED: ("Related version", "Shares material with the clip, but another track fits better."),
+    Grade.ACCEPTED: ("Accepted by you", "The app was not sure, and you said that this is the track."),
 }
 
 
@@ -30,19 +30,20 @@ class Answer(QFrame):
         self.cover = Cover(theme)
         self.title, self.artist, self.where = Line("answer"), Line("large"), Line()
         self.grade, self.remark = widgets.label(role="good-pill"), Line("warn")
-        self.nearest = Line("muted")
+        self.accept = widgets.button("That's it", role="primary", tip="Take this track as the answer, on your word")
+        self.nearest = widgets.button("Show the nearest", tip="It is probably wrong, but you can listen to both")
         self.again = widgets.button("Try again", tip="Look this clip up in the library as it is now")
         self.copy = widgets.button("Copy name", self.copy_name)
         self.reveal = widgets.button("Show in folder", self._reveal)
+        self._offers = (self.nearest, self.again, self.accept)
         self._actions = widgets.box(column(STRETCH, self.copy, self.reveal, STRETCH))
         words = column(STRETCH, self.title, self.artist, spacing=0)
         words.addSpacing(7)
         self._facts = widgets.box(row(self.grade, (self.where, 1), spacing=10))
         words.addWidget(self._facts)
-        words.addWidget(self.nearest)
         words.addWidget(self.remark)
         words.addStretch(1)
-        self.setLayout(row(self.cover, (widgets.box(words), 1), self._actions, self.again, spacing=16, margin=14))
+        self.setLayout(row(self.cover, (widgets.box(words), 1), self._actions, *self._offers, spacing=16, margin=14))
         theme.changed.connect(self._paint)
         self._paint()
 
@@ -64,14 +65,23 @@ class Answer(QFrame):
 
     def show_miss(self, result: Identification) -> None:
         self.show_words("question", "No match", result.hint or "", result.warning)
-        self.nearest.show_text(hints.about(result.nearest) if result.nearest else "")
         self.nearest.setVisible(result.nearest is not None)
         self.again.show()
 
+    def show_nearest(self, track: Nearest, warning: str | None) -> None:
+        title = f"It may be {track.name}" if track.may_be else f"No match. The nearest is {track.name}"
+        chance = f"{min(track.confidence, 0.99):.0%}" if track.confidence >= 0.01 else "Under 1%"
+        words = (
+            f"At {text.clock(track.track_start_s)} of {text.clock(track.duration_s)}. {chance} likely. Listen to both."
+        )
+        self.show_words("question", title, words, warning)
+        self.again.show()
+        self.accept.show()
+
     def show_details(self, details: Details) -> None:
-        if details.cover:
+        if details.cover and self.match:
             self.cover.show_image(details.cover)
-        if details.missing and self.remark.isHidden():
+        if details.missing and self.match and self.remark.isHidden():
             self._remark("The track's file is missing. The match rests on its stored fingerprint.")
 
     def copy_name(self) -> None:
@@ -81,8 +91,8 @@ class Answer(QFrame):
 
     def _show(self, match: Match | None, title: str, second_line: str) -> None:
         self.match = match
-        self.nearest.hide()
-        self.again.hide()
+        for offer in self._offers:
+            offer.hide()
         self.title.show_text(title)
         self.artist.show_text(second_line)
         self.setAccessibleDescription(f"{self.title.text()}. {self.artist.text()}")

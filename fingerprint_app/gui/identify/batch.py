@@ -101,6 +101,12 @@ class Batch(QWidget):
         self.search.clear()
         self._show()
 
+    def correct(self, answer: Answer) -> None:
+        for file in self.files:
+            if file.path == answer.clip:
+                file.take(answer)
+        self._show()
+
     def set_compact(self, is_compact: bool) -> None:
         """Shrink to two rows, through which the arrow keys still step."""
         for part in (self._head, self.table.horizontalHeader()):
@@ -211,6 +217,8 @@ class Batch(QWidget):
 def _track(file: File) -> str:
     if file.answer and file.answer.error:
         return widgets.sentence(file.answer.error)
+    if file.answer and file.answer.nearest and file.answer.nearest.may_be:
+        return f"It may be {file.answer.nearest.name}"
     return file.best.name if file.best else ""
 
 

@@ -1,4 +1,4 @@
-"""The four pictures of why a clip matched."""
+"""The pictures of why a clip matched."""
 
 import numpy as np
 import pyqtgraph as pg
@@ -6,6 +6,7 @@ from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtWidgets import QLabel, QStackedWidget, QWidget
 
 from fingerprint_app.gui.identify.clip_plot import ClipPlot
+from fingerprint_app.gui.identify.echo_plot import EchoPlot
 from fingerprint_app.gui.identify.window_maths import WindowMaths
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.plots import Plot, faded, swatches
@@ -30,6 +31,7 @@ class EvidencePlots(QWidget):
         self.fingerprints = ClipPlot(theme, "The fingerprints of the clip and the track, aligned")
         self.hits = ClipPlot(theme, "Index hits, as clip time against track time", ("bottom", "left"))
         self.overview = Plot(theme, "Where the clip sits in the track", time_axes=("bottom",))
+        self.echo = EchoPlot(theme)
         self.maths = WindowMaths(theme)
         self._timed = (self.spectrogram, self.fingerprints, self.hits)
         self._add_items()
@@ -90,7 +92,7 @@ class EvidencePlots(QWidget):
         about = label("Track time against clip time: a match is a diagonal.", "muted", wrap=True)
         self._side = QStackedWidget()
         heading = row(label("Index hits", "heading"), STRETCH, self._hit_legend)
-        self._side.addWidget(widgets.box(column(heading, about, (self.hits, 1), spacing=3)))
+        self._side.addWidget(widgets.box(column(heading, about, (self.hits, 1), self.echo, spacing=3)))
         self._side.addWidget(self.maths)
         self._side.setMinimumWidth(250)
         title = label("In the track", "heading")
@@ -125,6 +127,7 @@ class EvidencePlots(QWidget):
         self.show_maths(bool(self._side.currentIndex()))
         if match:
             self._draw_hits(shown)
+            self.echo.show_explanation(shown)
             self._draw_overview(shown)
 
     def _draw_hits(self, shown: Explanation) -> None:

@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QStackedWidget
 
-from fingerprint_app import text
+from fingerprint_app import records, text
 from fingerprint_app.gui.identify import listener, lookups
 from fingerprint_app.gui.identify.answer import GRADES, Answer
 from fingerprint_app.gui.identify.batch import Batch, File
@@ -22,9 +22,10 @@ from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.library import counting
 from fingerprint_app.library.collection.batch import Clip
 from fingerprint_app.library.opening import Database
-from fingerprint_app.library.recognition import listening
+from fingerprint_app.library.recognition import listening, nearest
 from fingerprint_app.records import Identification, Match
 
 _ROW_PIXELS, _MOST_ROWS = 28, 3
@@ -58,6 +59,8 @@ class IdentifyPlace(Place):
         self.batch.chosen.connect(self._show_file)
         self.why.toggled.connect(self._share_room)
         self.answer.again.clicked.connect(lambda: self._look_up_part(self.current.part if self.current else None))
+        self.answer.nearest.clicked.connect(lambda: self._show_match(None, or_nearest=True))
+        self.answer.accept.clicked.connect(self._accept)
         widgets.add_actions(
             self.batch.table,
             ("Play or stop", "Space", self.evidence.toggle),
@@ -239,7 +242,21 @@ class IdentifyPlace(Place):
             else:
                 self._show_match(None)
 
-    def _show_match(self, match: Match | None) -> None:
+    def _accept(self) -> None:
+        clip, result = self.current, self.current.result if self.current else None
+        if not (clip and result and result.nearest):
+            return
+
+        def show(accepted: Identification) -> None:
+            clip.result = accepted
+            if isinstance(accepted, records.Answer):
+                self.batch.correct(accepted)
+            elif clip is self.current:
+                self._show(clip)
+
+        self.session.change(lambda database: counting.accept(database, result), show)
+
+    def _show_match(self, match: Match | None, *, or_nearest: bool = False) -> None:
         clip = self.current
         if not clip or not clip.result:
             return
@@ -247,6 +264,9 @@ class IdentifyPlace(Place):
             self.answer.show_match(
                 match, len({m.track_id for m in clip.result.matches if m.ambiguous}), clip.result.warning
             )
+        elif (track := clip.result.nearest) and (or_nearest or track.may_be):
+            self.answer.show_nearest(track, clip.result.warning)
+            match = nearest.as_match(track)
         else:
             self.answer.show_miss(clip.result)
 

@@ -71,6 +71,7 @@ def scan_all(
     start: clock.Start | None = None,
     save: bool = False,
     exact: bool = False,
+    quick: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[float], None] = lambda _: None,
@@ -82,7 +83,7 @@ def scan_all(
     if save:
         databases[0].require_writable()
     numbering = plays.Numbering()
-    job = partial(_scan, exact=exact)
+    job = partial(_scan, exact=exact, quick=quick)
     if scheduler:
         every = spreading.over_cluster(databases, job, paths, scheduler, progress)
     else:
@@ -113,9 +114,11 @@ def scan_all(
             start = start and (start.later(result.duration_s) if start.at else start)
 
 
-def scan_once(databases: Sequence[Database], source: identifying.Source, start: clock.Start | None) -> Scanned:
+def scan_once(
+    databases: Sequence[Database], source: identifying.Source, start: clock.Start | None, *, quick: bool = False
+) -> Scanned:
     """Scan samples or a pipe."""
-    result, own = identifying.scan(databases, source), start or clock.Start()
+    result, own = identifying.scan(databases, source, quick=quick), start or clock.Start()
     pieces = [replace(piece, heard_at=own.iso(piece.clip_start_s)) for piece in result.matches]
     return Scanned(Path("-"), pieces, result.duration_s, own, None, result.warning, result.hint)
 
@@ -143,11 +146,11 @@ def as_scan(database: Database, scanned: Scanned) -> reading.Scan:
 
 
 def _scan(
-    databases: Sequence[Database], path: Path, progress: Callable[[float], None], *, exact: bool
+    databases: Sequence[Database], path: Path, progress: Callable[[float], None], *, exact: bool, quick: bool
 ) -> tuple[Identification, bytes]:
     """Return the pieces, and the waveform's outline."""
     waveform = Waveform()
-    result = identifying.scan(databases, path, hear=waveform.add, progress=identifying.as_share(progress))
+    result = identifying.scan(databases, path, quick=quick, hear=waveform.add, progress=identifying.as_share(progress))
     if exact:
         result = replace(result, matches=tuple(offsets.exact(result.matches, path, lambda: progress(1))))
     return result, waveform.packed()

@@ -13,7 +13,7 @@ from fingerprint_app.errors import AudioError
 from fingerprint_app.library.importing.analysis import analyse
 from fingerprint_app.library.recognition import identifying, offsets, plays
 from fingerprint_app.library.recognition.identifying import Progress
-from fingerprint_app.records import Identification, Match, Track
+from fingerprint_app.records import Grade, Identification, Match, Track
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
 
@@ -121,8 +121,17 @@ def _distinct(forward: list[Match], turned: list[Match], first_s: float) -> list
         key=lambda m: -(m.similarity**2) * (m.clip_end_s - m.clip_start_s) * (1.1 if m in forward else 1),
     ):
         if all(adds_to(piece, better) for better in kept):
-            kept.append(piece)
+            is_weaker = any(_is_weaker_repeat(piece, better) for better in kept)
+            kept.append(
+                replace(piece, grade=Grade.RELATED, confidence=min(piece.confidence, 0.5)) if is_weaker else piece
+            )
     return kept
+
+
+def _is_weaker_repeat(piece: Match, better: Match) -> bool:
+    """Whether the passage is only played again here, and copied from where the better piece is."""
+    is_same_passage = any(_share(side(piece), side(better)) > 0.5 for side in (_in_clip, _in_track))
+    return is_same_passage and piece.similarity < _AS_GOOD * better.similarity
 
 
 def _in_clip(piece: Match) -> Span:

@@ -9,9 +9,11 @@ import numpy as np
 from fingerprint_app.audio import decode, level
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.library.recognition.originals import Originals
 from fingerprint_app.matching import evidence
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip.pictures import Clip
+from fingerprint_app.matching.fit import waveform
 from fingerprint_app.records import Match
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import open_index
@@ -19,6 +21,7 @@ from fingerprint_app.storage.index import open_index
 # What it takes to draw the evidence.
 BANDS, FRAME_S, WINDOW_S = p.BANDS, p.FRAME_S, binarize.SPAN_FRAMES * p.FRAME_S
 BOUND_CHANCE = 1 - evidence.DELTA
+CLEAR_BURST = waveform.CLEAR_BURST
 WindowPair = evidence.WindowPair
 
 _SHOWN_S = 60.0
@@ -32,6 +35,8 @@ class Explanation:
     match: Match | None
     start_s: float
     end_s: float
+    echo: waveform.Echo | None = None
+    why_no_echo: str = ""
 
     @property
     def decibels(self) -> np.ndarray:
@@ -51,7 +56,20 @@ def explain(database: Database, source: Path | np.ndarray, duration_s: float, ma
         line = Alignment(0, match.track_id, track_time(match, start_s) / p.FRAME_S, match.tempo, match.pitch)
     with open_index(database) as index:
         found = evidence.gather(index, Clip.from_samples(level.lifted(samples), database.recipe), line)
-    return Explanation(found, match, start_s, start_s + len(samples) / p.RATE_HZ)
+    echo, why_not = _echo(database, samples, start_s, match) if match else (None, "")
+    return Explanation(found, match, start_s, start_s + len(samples) / p.RATE_HZ, echo, why_not)
+
+
+def _echo(database: Database, samples: np.ndarray, start_s: float, match: Match) -> tuple[waveform.Echo | None, str]:
+    if (match.tempo, match.pitch) != (1, 1):
+        return None, "it is not compared at a changed speed or pitch"
+    edges = (min(round((s - start_s) * p.RATE_HZ), len(samples)) for s in (match.clip_start_s, match.clip_end_s))
+    start, end = waveform.middle(*edges)
+    first = round(track_time(match, start_s) * p.RATE_HZ) + start - waveform.MARGIN
+    track = Originals([database]).read((0, match.track_id), first, end - start + 2 * waveform.MARGIN)
+    if track is None or end <= start:
+        return None, "the track's file cannot be read just now, so only the fingerprints speak"
+    return waveform.Ear(samples[start:end]).echo(track), ""
 
 
 def band_of(hz: float) -> float:

@@ -7,9 +7,7 @@ import numpy as np
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching.clip.pictures import Clip
 from fingerprint_app.matching.search import Search, open_indexes
-from fingerprint_app.matching.verdict import grades
 from fingerprint_app.matching.verdict.grades import RESEMBLES
-from fingerprint_app.records import Nearest
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
 
@@ -36,8 +34,7 @@ def for_clip(search: Search, samples: np.ndarray) -> str:
         return "The sound is clipped: it was too loud for the input. Turn the input down, or move away a little."
     if samples.std() < 10 ** (_QUIET_DB / 20):
         return "The sound is too quiet. Turn the input up, or move closer."
-    beliefs = search.clip.view().cleaned.beliefs
-    if np.square(beliefs[beliefs.any(axis=1)]).mean() < _CLEAR_BELIEF:
+    if search.clip.clarity < _CLEAR_BELIEF:
         return "The clip is mostly noise. Move closer to the sound, or try a passage that stands out more."
     closest = max(search.fits.values(), key=lambda fit: fit.score, default=None)
     if closest and closest.score >= RESEMBLES:
@@ -45,21 +42,6 @@ def for_clip(search: Search, samples: np.ndarray) -> str:
         if track := tracks.get(search.indexes[shard].connection, track_id):
             return f"It resembles “{track.name}”, but not closely enough to be that recording."
     return _SHORT if len(samples) < _COMFORTABLE_S * p.RATE_HZ else _ABSENT
-
-
-def nearest(search: Search) -> Nearest | None:
-    """Take a search that found no match. Return None if no track got as far as the verdict."""
-    fit = max(search.fits.values(), key=search.odds, default=None)
-    track = fit and tracks.get(search.indexes[fit.alignment.shard].connection, fit.alignment.track_id)
-    if not (fit and track):
-        return None
-    reached, needed = (round(grades.confidence(odds), 6) for odds in (search.odds(fit), grades.MATCH_ODDS))
-    return Nearest(**vars(track), score=round(fit.score, 2), confidence=reached, threshold=needed)
-
-
-def about(track: Nearest) -> str:
-    sure = f"{track.confidence:.0%}" if track.confidence >= 0.01 else "under 1%"
-    return f"Nearest: “{track.name}”, score {track.score:.1f}, {sure} sure. A match needs {track.threshold:.0%}."
 
 
 def for_recording(databases: Sequence[Database]) -> str:

@@ -14,13 +14,14 @@ import numpy as np
 from fingerprint_app.audio import decode, level, limits
 from fingerprint_app.audio.report import Report
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.fingerprint.stream import spectra
 from fingerprint_app.library.cluster import Cluster
 from fingerprint_app.library.locations import absolute
-from fingerprint_app.library.recognition import hints, plays, sharding
+from fingerprint_app.library.recognition import hints, nearest, plays, sharding
+from fingerprint_app.library.recognition.originals import Originals
 from fingerprint_app.matching.clip.pictures import Clip
 from fingerprint_app.matching.search import Search, open_indexes
-from fingerprint_app.matching.verdict.ranking import Finding, rank
+from fingerprint_app.matching.stages import Effort
+from fingerprint_app.matching.verdict.ranking import Finding
 from fingerprint_app.records import Grade, Identification, Match, Track
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database, require_one_recipe
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
 
 LONGEST_CLIP_S = 60.0  # Anything longer is followed window by window, as a recording.
 _STEADY_PRECISION_S, _CHANGED_PRECISION_S = 0.03, 0.1
-_LIVE_FRAMES = 32
 _NO_SAMPLES = np.zeros(0, np.float32)
 
 Source = decode.Source | np.ndarray
@@ -64,40 +64,51 @@ def identify(
     while count <= LONGEST_CLIP_S * p.RATE_HZ and (block := next(blocks, None)) is not None:
         head.append(block)
         count += len(block)
-    duration_s, hint, nearest = count / p.RATE_HZ, None, None
-    if duration_s > LONGEST_CLIP_S:
-        pieces = _pieces(databases, itertools.chain(head, blocks))
+    if count <= LONGEST_CLIP_S * p.RATE_HZ:
+        result = _look_up(databases, np.concatenate(head), start_s, doubt, cluster)
+    else:
+        pieces, warning = _pieces(databases, itertools.chain(head, blocks), Effort.FULL)
         duration_s = min(report.decoded_s, end_s) - start_s
         rivals = [rival for piece in pieces for rival in piece.rivals]
         found, others = (_matches(databases, some, source, start_s, duration_s) for some in (pieces, rivals))
         matches = _best_first(found) + [replace(match, play=None) for match in _best_first(others)]
         hint = None if matches else hints.for_recording(databases)
-    else:
-        samples, matches = np.concatenate(head), []
-        clip = Clip.from_samples(heard := level.lifted(samples), databases[0].recipe)
-        with open_indexes(databases) as indexes:
-            if not (hint := hints.if_unusable(clip, duration_s)):
-                screener = sharding.screener(cluster, databases, heard) if cluster else None
-                search = Search(indexes, clip, doubt=doubt, screener=screener)
-                matches = [
-                    m for finding in rank(search.run()) if (m := _match(databases, finding, start_s, duration_s))
-                ]
-                hint = None if matches else hints.for_clip(search, samples)
-                nearest = None if matches else hints.nearest(search)
-    return Identification(
-        matches=tuple(_useful_first(matches, source)),
-        nearest=nearest,
-        duration_s=duration_s,
+        result = Identification(matches=tuple(matches), duration_s=duration_s, elapsed_ms=0, hint=hint, warning=warning)
+    return replace(
+        result,
+        matches=tuple(_useful_first(list(result.matches), source)),
         elapsed_ms=(time.perf_counter() - began) * 1000,
-        hint=hint,
-        warning=report.warning,
+        warning=_joined(report.warning, result.warning),
     )
+
+
+def _look_up(
+    databases: Sequence[Database], samples: np.ndarray, start_s: float, doubt: float, cluster: Cluster | None
+) -> Identification:
+    duration_s, originals = len(samples) / p.RATE_HZ, Originals(databases)
+    clip = Clip.from_samples(level.lifted(samples), databases[0].recipe)
+    miss = Identification(matches=(), duration_s=duration_s, elapsed_ms=0)
+    with open_indexes(databases) as indexes:
+        if hint := hints.if_unusable(clip, duration_s):
+            return replace(miss, hint=hint)
+        screener = sharding.screener(cluster, databases, clip.samples) if cluster else None
+        search = Search(indexes, clip, originals=originals, doubt=doubt, screener=screener)
+        findings = search.run()
+        if matches := tuple(filter(None, (_match(databases, one, start_s, duration_s) for one in findings))):
+            return replace(miss, matches=matches, warning=originals.warning(findings[:1]))
+        closest = search.nearest()
+        if not (closest and (fit := _match(databases, closest, start_s, duration_s))):
+            return replace(miss, hint=hints.for_clip(search, samples))
+        track = nearest.of(fit)
+        hint = nearest.hint(track) if track.may_be else hints.for_clip(search, samples)
+        return replace(miss, hint=hint, nearest=track, warning=originals.warning([closest]))
 
 
 def scan(
     databases: Sequence[Database],
     source: Source,
     *,
+    quick: bool = False,
     progress: Progress = quiet,
     hear: Callable[[np.ndarray], None] = lambda _: None,
 ) -> Identification:
@@ -110,14 +121,14 @@ def scan(
 
     began, report = time.perf_counter(), Report()
     require_one_recipe(databases)
-    pieces = _pieces(databases, blocks())
+    pieces, warning = _pieces(databases, blocks(), Effort.QUICK if quick else Effort.FULL)
     matches = _matches(databases, pieces, source, 0, report.decoded_s)
     return Identification(
         matches=tuple(matches),
         duration_s=report.decoded_s,
         elapsed_ms=(time.perf_counter() - began) * 1000,
         hint=None if matches else hints.for_recording(databases),
-        warning=report.warning,
+        warning=_joined(report.warning, warning),
     )
 
 
@@ -127,10 +138,12 @@ def follow(
     start_s: float,
     playing: Callable[[Track | None], None],
     so_far: Callable[[float, list[Match]], None] = lambda *_: None,
+    is_behind: Callable[[], bool] = lambda: False,
 ) -> Iterator[Match]:
     """Yield each piece of a live sound once it has ended. `playing` is told when the track being heard changes.
 
     `so_far` gets the second up to which the sound has been searched, and the pieces that are not final yet.
+    While the search `is_behind` the sound, it leaves out the costly stages.
     """
     from fingerprint_app.matching.timeline import scanning
 
@@ -150,13 +163,27 @@ def follow(
     def report(frames: int, unsettled: list["Piece"]) -> None:
         so_far(start_s + frames * p.FRAME_S, list(matches(unsettled)))
 
-    yield from matches(scanning.scan([database], spectra(blocks, database.recipe, _LIVE_FRAMES), tell, report))
+    def effort() -> Effort:
+        return Effort.QUICK if is_behind() else Effort.FULL
+
+    yield from matches(
+        scanning.scan([database], blocks, originals=Originals([database]), effort=effort, playing=tell, so_far=report)
+    )
 
 
-def _pieces(databases: Sequence[Database], blocks: Iterable[np.ndarray]) -> list["Piece"]:
+def _pieces(
+    databases: Sequence[Database], blocks: Iterable[np.ndarray], effort: Effort
+) -> tuple[list["Piece"], str | None]:
+    """Return the pieces, and a warning."""
     from fingerprint_app.matching.timeline import scanning  # Late, so that a short clip starts sooner.
 
-    return list(scanning.scan(databases, spectra(blocks, databases[0].recipe)))
+    originals = Originals(databases)
+    pieces = list(scanning.scan(databases, blocks, originals=originals, effort=lambda: effort))
+    return pieces, originals.warning(piece.finding for piece in pieces)
+
+
+def _joined(*warnings: str | None) -> str | None:
+    return "; ".join(filter(None, warnings)) or None
 
 
 def _matches(
@@ -202,7 +229,9 @@ def naming(track: Track) -> int:
 
 def warm_up(database: Database) -> None:
     """Load the compiled kernels now, so that the first clip is answered as quickly as the rest."""
-    identify([database], np.random.default_rng(0).standard_normal(2 * p.RATE_HZ).astype(np.float32))
+    noise = np.random.default_rng(0).standard_normal(2 * p.RATE_HZ).astype(np.float32)
+    with open_indexes([database]) as indexes:
+        Search(indexes, Clip.from_samples(noise, database.recipe)).run()
 
 
 def _blocks(source: Source, report: Report, progress: Progress) -> Iterator[np.ndarray]:
@@ -252,4 +281,5 @@ def _match(
         pitch=round(line.pitch, 4),
         library=databases[line.shard].path,
         offset_precision_s=_CHANGED_PRECISION_S if line.is_warped else _STEADY_PRECISION_S,
+        waveform_score=finding.burst and round(finding.burst, 1),
     )

@@ -18,6 +18,7 @@ _STRONGEST_CHANGE = 2.0  # So that one click does not outweigh a passage.
 _SURE_CHANGE = 0.5  # A clean copy almost always shares the sign of a cell that stands out this far.
 _PEELING = 2.5  # A louder track's peaks stand out further than its bits say, so more than those is taken off.
 PITCH_STEP = 2 ** (1 / (8 * p.BANDS_PER_OCTAVE))  # 0.36%
+_CLEAR = 0.35  # Of the clips that a search misses, nine in ten are less clear. A clean one has about 0.7.
 _NO_PEAK = np.float32(-30)
 
 
@@ -93,15 +94,27 @@ class Picture:
 
 
 class Clip:
-    def __init__(self, spectrum: np.ndarray, recipe: Recipe) -> None:
-        self.spectrum, self.recipe = spectrum, recipe
+    """Frame t of the `spectrum` is centred on hop t of the `samples`."""
+
+    def __init__(self, spectrum: np.ndarray, recipe: Recipe, samples: np.ndarray) -> None:
+        self.spectrum, self.recipe, self.samples = spectrum, recipe, samples
         self.frames = len(spectrum)
         self._views: dict[tuple[int, int], View] = {}
 
     @classmethod
     def from_samples(cls, samples: np.ndarray, recipe: Recipe) -> "Clip":
         padded = np.concatenate([spectrogram.PADDING, samples, spectrogram.PADDING])
-        return cls(spectrogram.power(padded, recipe), recipe)
+        return cls(spectrogram.power(padded, recipe), recipe, samples)
+
+    @cached_property
+    def clarity(self) -> float:
+        """How sure the clean-up is of a cell, on average, from 0 to 1."""
+        beliefs = self.view().cleaned.beliefs
+        return float(np.square(beliefs).sum()) / max(int(np.count_nonzero(beliefs)), 1)
+
+    @property
+    def is_damaged(self) -> bool:
+        return self.clarity < _CLEAR
 
     def view(self, pitch: float = 1.0, tempo: float = 1.0) -> View:
         steps = round(math.log(pitch, PITCH_STEP)), round(math.log(tempo, _PACE_STEP))

@@ -67,6 +67,11 @@ class Fit:
         return float(products.sum() / (np.abs(products).sum() + 1e-9))
 
     @property
+    def share(self) -> float:
+        """Observed over expected agreement: about 1 for a true match, and 0 by chance."""
+        return float(self.agreement[self.run].sum()) / (float(self.expected[self.run].sum()) + 1e-3)
+
+    @property
     def is_whole(self) -> bool:
         """Whether the matched stretch is most of what the clip and the track have side by side."""
         return self.run.stop - self.run.start >= _WHOLE_SHARE * np.count_nonzero(self.expected)

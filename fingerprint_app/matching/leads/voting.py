@@ -11,12 +11,13 @@ from fingerprint_app.matching.alignment import CANDIDATE, best_first
 from fingerprint_app.matching.clip.pictures import Picture
 from fingerprint_app.matching.leads import probing
 from fingerprint_app.matching.stages import Stage
-from fingerprint_app.storage.index import Buckets, Index, Probes
+from fingerprint_app.storage.index import Buckets, Index, Layout, Probes
 
 _STRAY_ODDS = 0.02  # Hits come in bursts, so each tells this much less than its chance says.
 _FEWEST_WINDOWS = 500_000  # In a smaller library, a bucket's size says little of how common its key is.
 _REPEAT_POWER = 0.4  # A held note asks for one key many times, and its hits are not independent.
 SHORT_TRACK_WINDOWS = 10  # 1.5 s.
+_SHORT_TRACK_VOTES = 24  # The windows of such a track count for so many together.
 _NEIGHBOUR_SHARE = 0.7  # A true hit can be a frame early or late.
 _LEVELS, _LEVELS_PER_VOTE = 512, 32  # A histogram of scores finds the best lines without sorting.
 _WINDOWS_AT_ONCE = 12_000_000  # A larger library votes a share at a time, so that the tally stays in the cache.
@@ -27,7 +28,7 @@ def find(index: Index, picture: Picture, stage: Stage) -> np.ndarray:
     stage = stage.suited(len(picture.peaks), index.layout.hours)
     budget = stage.hits_per_window * len(picture.peaks) // stage.hop_frames
     probes = probing.probes(index.layout, picture, stage)
-    lines = best_lines(index, probes, budget, stage.candidates, short=stage.short_candidates)
+    lines = best_lines(index, probes, budget, stage.candidates)
     return lines[lines["score"] >= stage.least_votes * lines["score"].max(initial=0)]
 
 
@@ -37,34 +38,26 @@ def vote_weights(index: Index, probes: Probes, buckets: Buckets) -> np.ndarray:
     return np.log1p(lift.astype(np.float32)) / (6 * buckets.repeats.astype(np.float32) ** np.float32(_REPEAT_POWER))
 
 
-def best_lines(index: Index, probes: Probes, budget: int, keep: int, *, short: int = 0) -> np.ndarray:
-    """Return the `keep` best-voted lines at the track's own tempo, and `short` more that lie in short tracks."""
+def best_lines(index: Index, probes: Probes, budget: int, keep: int) -> np.ndarray:
+    """Return the `keep` best-voted lines at the track's own tempo."""
     buckets = index.look_up(probes, budget=budget)
     weights, shares = vote_weights(index, probes, buckets), 1 + index.layout.windows // _WINDOWS_AT_ONCE
-    edges = buckets.edges(shares)
+    lifts = _lifts(index.layout, buckets.positions)
     found = [
-        _voted(index, probes, buckets, weights, starts, ends, 2 * keep // math.isqrt(shares))
-        for starts, ends in itertools.pairwise(edges)
+        _voted(index, probes, buckets, weights, lifts, starts, ends, 2 * keep // math.isqrt(shares))
+        for starts, ends in itertools.pairwise(buckets.edges(shares))
     ]
-    best = best_first(np.concatenate(found), keep)
-    return np.concatenate([best, best_first(_of_short(index, probes, buckets, weights), short)]) if short else best
+    return best_first(np.concatenate(found), keep)
 
 
-def _of_short(index: Index, probes: Probes, buckets: Buckets, probe_weights: np.ndarray) -> np.ndarray:
-    """Return all lines of short tracks. Their few windows lose to chance in long ones, and neighbours share a line."""
-    edges = index.layout.spans_up_to(SHORT_TRACK_WINDOWS).ravel()
-    inside = np.flatnonzero(edges.searchsorted(buckets.positions, "right") & 1)
-    starts = inside.searchsorted(buckets.starts)
-    counts = np.diff(starts)[buckets.of]
-    voters = np.arange(len(counts)).repeat(counts)
-    positions = buckets.positions[inside[np.arange(len(voters)) + (starts[buckets.of + 1] - counts.cumsum())[voters]]]
-    track_ids, firsts = index.layout.locate(positions)
-    offsets = (positions - firsts) * p.WINDOW_HOP_FRAMES - probes.frames[voters]
-    _, witnesses, line_of = np.unique((firsts << 24) + offsets, return_index=True, return_inverse=True)
-    found = np.empty(len(witnesses), CANDIDATE)
-    found["track_id"], found["offset"] = track_ids[witnesses], offsets[witnesses]
-    found["tempo"], found["pitch"], found["score"] = 1.0, 1.0, np.bincount(line_of, probe_weights[voters])
-    return found
+def _lifts(layout: Layout, positions: np.ndarray) -> np.ndarray:
+    """Return what a hit at each position counts for. A short track's few windows would lose to chance in long ones."""
+    spans = layout.spans_up_to(SHORT_TRACK_WINDOWS)
+    if not len(spans):
+        return np.ones(len(positions), np.float32)
+    lifts = np.ones(2 * len(spans) + 1, np.float32)
+    lifts[1::2] = _SHORT_TRACK_VOTES / np.diff(spans).ravel().clip(1)
+    return lifts[spans.ravel().searchsorted(positions, "right")]
 
 
 def _voted(
@@ -72,6 +65,7 @@ def _voted(
     probes: Probes,
     buckets: Buckets,
     probe_weights: np.ndarray,
+    lifts: np.ndarray,
     starts: np.ndarray,
     ends: np.ndarray,
     wanted: int,
@@ -81,15 +75,15 @@ def _voted(
     tally = np.zeros(max(1 << (3 * hits).bit_length(), 1 << 12), np.float32)
     lines, sources = np.empty(hits, np.int64), np.empty(hits, np.int32)
     weights, scores = np.empty(hits, np.float32), np.empty(hits, np.float32)
-    arrays = (buckets.of, probes.frames, starts, ends, buckets.positions, probe_weights)
+    arrays = (buckets.of, probes.frames, starts, ends, buckets.positions, probe_weights, lifts)
     kept = _vote(*arrays, wanted, tally, np.zeros(_LEVELS), lines, sources, weights, scores)
-    # Lines that shared a counter are told apart again, among the few that are left.
-    best, witnesses, line_of = np.unique(lines[:kept], return_index=True, return_inverse=True)
-    votes = scores[witnesses] - tally[best % len(tally)] + np.bincount(line_of, weights[:kept])
-    found = np.empty(len(best), CANDIDATE)
-    found["track_id"], firsts = index.layout.locate(buckets.positions[sources[witnesses]])
-    found["offset"] = best - firsts * p.WINDOW_HOP_FRAMES
-    found["tempo"], found["pitch"], found["score"] = 1.0, 1.0, votes
+    # Lines that shared a counter, and neighbouring tracks that shared a line, are told apart among the few left.
+    track_ids, firsts = index.layout.locate(buckets.positions[sources[:kept]])
+    offsets = lines[:kept] - firsts * p.WINDOW_HOP_FRAMES
+    _, witnesses, line_of = np.unique((firsts << 24) + offsets, return_index=True, return_inverse=True)
+    found = np.empty(len(witnesses), CANDIDATE)
+    found["track_id"], found["offset"], found["tempo"], found["pitch"] = track_ids[witnesses], offsets[witnesses], 1, 1
+    found["score"] = scores[witnesses] - tally[lines[witnesses] % len(tally)] + np.bincount(line_of, weights[:kept])
     return found[found["track_id"] > 0]
 
 
@@ -101,6 +95,7 @@ def _vote(
     ends: np.ndarray,
     positions: np.ndarray,
     probe_weights: np.ndarray,
+    lifts: np.ndarray,
     wanted: int,
     tally: np.ndarray,
     levels: np.ndarray,
@@ -115,9 +110,9 @@ def _vote(
     """
     mask, hits = len(tally) - 1, 0
     for probe in range(len(of)):
-        bucket, shift, weight = of[probe], shifts[probe], probe_weights[probe]
+        bucket, shift, probe_weight = of[probe], shifts[probe], probe_weights[probe]
         for source in range(np.uint64(starts[bucket]), np.uint64(ends[bucket])):
-            line = positions[source] * p.WINDOW_HOP_FRAMES - shift
+            line, weight = positions[source] * p.WINDOW_HOP_FRAMES - shift, probe_weight * lifts[source]
             tally[np.uint64(line & mask)] += weight
             at = np.uint64(hits)
             lines[at], sources[at], weights[at] = line, source, weight

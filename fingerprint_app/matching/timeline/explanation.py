@@ -12,7 +12,7 @@ import numpy as np
 from fingerprint_app.matching.fit.verification import strongest_stretch
 from fingerprint_app.matching.search import BEGINNING_FRAMES
 from fingerprint_app.matching.timeline.path import best_path
-from fingerprint_app.matching.timeline.trails import Trail
+from fingerprint_app.matching.timeline.trails import CHANCE_GAIN, Trail
 from fingerprint_app.matching.verdict.ranking import ALIKE_SHARE
 from fingerprint_app.storage.index import Index
 
@@ -20,12 +20,13 @@ SHORTEST_PIECE_STEPS = 5  # What a sound of half a second is sure to fill.
 _MOST_AT_ONCE = 3  # Two decks and a jingle.
 _EDGE_BARS = 1.8  # Times a trail's bar, which the steps at a piece's edge have to reach.
 _EDGE_STEPS = 64  # 4 s: no more is trimmed for that.
-_ENTRY_COST = 2.5  # A sum of similarity, of which a clean second has about 15. Chance gathers less.
 _FULL_SIMILARITY = 0.87  # A track that is this similar is all of the sound.
 _DROP_OUT_DB = 18.0  # Below a trail's usual level. No fade or compressor goes so far at once.
 SAME_TRACK_SHARE = 0.95  # A repeat within a track that has this share of the best line's similarity is as good.
 COPY_SHARE = 0.75  # And so is another track, which may be a poorer copy.
+_MUDDLED_GAINS = (0.35, 0.7)
 _RULED_OUT = -1e4
+_BEYOND_CHANCE = 0.7  # A sum of similarities over the root of their number: five standard deviations.
 _COMPARED_STEPS = 150
 _TIE_BREAK = 1e-3  # Too little to pay for another piece in the length of any track.
 
@@ -69,7 +70,7 @@ def explain(indexes: Sequence[Index], trails: list[Trail], settled: list[Claim])
     for claim in settled:
         rule_out(claim)
     for _ in range(_MOST_AT_ONCE):
-        path = best_path(np.where(is_full, np.minimum(gains, -0.05), _evened(gains, trails) + beginnings), _ENTRY_COST)
+        path = best_path(np.where(is_full, np.minimum(gains, -0.05), _evened(gains, trails) + beginnings), CHANCE_GAIN)
         chosen = [(number, span) for number in range(len(trails)) for span in _runs(path == number)]
         for number, span in chosen:
             rule_out(Claim(trails[number], _moved(span, whole.start)))
@@ -104,7 +105,7 @@ def is_rival(indexes: Sequence[Index], claim: Claim, other: Trail) -> bool:
 def is_tie(claim: Claim, rival: Trail) -> bool:
     """Whether the rival lacks no passage that the claim has."""
     lack = COPY_SHARE * _smoothed(claim.steps["similarity"]) - _smoothed(rival.over(claim.span)["similarity"]) - 0.02
-    return bool(lack[strongest_stretch(lack)].sum() < _ENTRY_COST)
+    return bool(lack[strongest_stretch(lack)].sum() < CHANCE_GAIN)
 
 
 def _gains(trail: Trail, whole: slice) -> np.ndarray:
@@ -118,6 +119,10 @@ def _gains(trail: Trail, whole: slice) -> np.ndarray:
     gains[_moved(slice(trail.first, trail.end), -whole.start)] = np.where(
         steps["audible"], similarity - trail.bar - dropped, -0.005
     )
+    # A track that only the waveform could tell from the noise must still pay for its piece.
+    judged = gains[_moved(trail.verdict.steps, -whole.start)]
+    if trail.verdict.burst and len(judged) and judged.min() > _RULED_OUT:
+        judged += max(2 * CHANCE_GAIN - float(judged.sum()), 0) / len(judged)
     return gains
 
 
@@ -127,7 +132,9 @@ def _evened(gains: np.ndarray, trails: list[Trail]) -> np.ndarray:
     for track in {trail.line.track for trail in trails}:
         lines = [number for number, trail in enumerate(trails) if trail.line.track == track]
         own, own_best = gains[:, lines], gains[:, lines].max(axis=1, keepdims=True)
-        lifted = np.minimum(np.minimum(own / SAME_TRACK_SHARE, own_best) / own_best.clip(1e-6), 1)
+        # Under another track, or in noise, two repeats differ by more than they do alone.
+        shares = np.interp(own_best, _MUDDLED_GAINS, (COPY_SHARE, SAME_TRACK_SHARE))
+        lifted = np.minimum(np.minimum(own / shares, own_best) / own_best.clip(1e-6), 1)
         evened[:, lines] = np.where(own > 0, lifted * np.minimum(own_best / COPY_SHARE, best), own)
     return evened + _TIE_BREAK * gains
 
@@ -147,7 +154,8 @@ def _is_vouched_for(claim: Claim) -> bool:
     if len(similarity) < SHORTEST_PIECE_STEPS:
         return False
     usual = float(claim.trail.over(judged)["similarity"].mean())
-    return seen >= (judged.stop - judged.start) / 2 or float(similarity.mean()) >= 0.6 * usual
+    is_clear = float(similarity.sum()) / np.sqrt(len(similarity)) > _BEYOND_CHANCE
+    return seen >= (judged.stop - judged.start) / 2 or (is_clear and float(similarity.mean()) >= 0.6 * usual)
 
 
 def _reach(gains: np.ndarray) -> int:

@@ -7,12 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint import stream
 from fingerprint_app.matching.fit.refinement import SAME_PITCH, SAME_TEMPO
 from fingerprint_app.matching.fit.verification import strongest_stretch
+from fingerprint_app.matching.fit.waveform import Originals
 from fingerprint_app.matching.search import open_indexes
+from fingerprint_app.matching.stages import Effort
 from fingerprint_app.matching.timeline import explanation
-from fingerprint_app.matching.timeline.discovery import CLEAN_UP_EVERY_STEPS, SCAN_HOP_STEPS, Discovery
+from fingerprint_app.matching.timeline.discovery import SCAN_HOP_STEPS, Discovery
 from fingerprint_app.matching.timeline.explanation import SHORTEST_PIECE_STEPS, Claim
+from fingerprint_app.matching.timeline.following import Follower
 from fingerprint_app.matching.timeline.tape import Tape
 from fingerprint_app.matching.timeline.trails import STEP_FRAMES, Trail
 from fingerprint_app.matching.verdict.ranking import Finding
@@ -23,6 +27,7 @@ _SETTLING_STEPS = 32  # A piece is final once so much after it has been searched
 _SLIVER_STEPS = 14  # In hours of talk, some word is said twice so alike that no verdict tells the takes apart.
 _STRAIGHT_FRAMES = 1.0  # A line that strays no further from the measured positions stands for them.
 _NOW_STEPS = 32
+_BLOCK_FRAMES, _LIVE_FRAMES = SCAN_HOP_STEPS * STEP_FRAMES // 2, 32
 _OVERLAP_STEPS = 24  # So that a short sound lies whole in one window.
 
 
@@ -41,18 +46,23 @@ class Piece:
 
 def scan(
     databases: Sequence[Database],
-    spectra: Iterable[np.ndarray],
+    samples: Iterable[np.ndarray],
+    *,
+    originals: Originals | None = None,
+    effort: Callable[[], Effort] = lambda: Effort.FULL,
     playing: Callable[[tuple[int, int] | None], None] = lambda _: None,
     so_far: Callable[[int, list[Piece]], None] | None = None,
 ) -> Iterator[Piece]:
     """Yield the pieces of a recording, each within 17 s of its end. `playing` gets the track that is heard now.
 
-    `so_far` gets the frames that have been searched, and the pieces in them that are not final yet.
+    `effort` is asked before each window. `so_far` gets the frames that have been searched, and the pieces in them that
+    are not final yet.
     """
-    tape, searched, next_clean_up = Tape(databases[0].recipe), 0, 0
+    tape, discovery, searched = Tape(databases[0].recipe), Discovery(), 0
+    spectra = stream.spectra(map(tape.hear, samples), databases[0].recipe, _LIVE_FRAMES if so_far else _BLOCK_FRAMES)
     trails: list[Trail] = []
     settled: list[Claim] = []
-    for block in itertools.chain(_blocks(spectra, SCAN_HOP_STEPS * STEP_FRAMES // 2), [None]):
+    for block in itertools.chain(_blocks(spectra, _BLOCK_FRAMES), [None]):
         if block is None:
             tape.finish()
         else:
@@ -63,8 +73,9 @@ def scan(
                 trail.follow_on(indexes[trail.line.shard], tape)
             while searched + (1 if tape.is_whole else SCAN_HOP_STEPS + 2 * _OVERLAP_STEPS) <= steps:
                 window = slice(max(searched - _OVERLAP_STEPS, 0), min(searched + SCAN_HOP_STEPS, steps))
-                if Discovery(indexes, tape, trails, window).run(clean_up=searched >= next_clean_up):
-                    next_clean_up = searched + CLEAN_UP_EVERY_STEPS
+                now_effort = effort()
+                witness = originals if now_effort is Effort.FULL else None
+                discovery.run(Follower(indexes, tape, trails, witness), window, now_effort)
                 searched = window.stop
             if trails and (tape.is_whole or searched > before):
                 every = explanation.explain(indexes, trails, settled)
@@ -156,9 +167,8 @@ def _piece(claim: Claim) -> Piece:
     line = replace(claim.trail.line, offset=offset, tempo=tempo, pitch=pitch)
     start, end = int(frames[0]), int(frames[-1]) + STEP_FRAMES
     evidence = float(steps["similarity"].sum())
-    finding = Finding(
-        line, start, end, verdict.score, verdict.log_odds, evidence / max(int(steps["audible"].sum()), 1), evidence
-    )
+    similarity = evidence / max(int(steps["audible"].sum()), 1)
+    finding = Finding(line, start, end, verdict.score, verdict.log_odds, similarity, evidence, verdict.burst)
     if np.abs(places - offset - tempo * frames).max() <= 2 * _STRAIGHT_FRAMES:
         return Piece(finding, line.track_frame(start), line.track_frame(end))
     return Piece(finding, float(places[0]), float(places[-1]) + tempo * STEP_FRAMES)

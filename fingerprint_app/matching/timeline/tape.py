@@ -17,8 +17,8 @@ _STEPS = 60  # Contrast is kept in whole steps, this many to 1.
 class Tape:
     """Frames count from the recording's start. Those from `start` to `end` can be compared with a track.
 
-    Only the last half minute is kept as a spectrum, which a search needs. Ten minutes are kept as contrast, at the
-    recording's pitch and half a band above, so that a track that is recognised late can be followed back.
+    A search needs samples and a spectrum, of which only the last half minute is kept. Ten minutes are kept as contrast,
+    at the recording's pitch and half a band above, so that a track that is recognised late can be followed back.
     """
 
     def __init__(self, recipe: Recipe) -> None:
@@ -26,6 +26,7 @@ class Tape:
         self.is_whole = False
         self._recipe, self._frames = recipe, 0
         self._spectrum = np.zeros((0, p.FFT_SAMPLES // 2 + 1), np.float32)
+        self._samples, self._samples_start = [np.zeros(0, np.float32)], 0
         self._changes = np.zeros((2, _REMEMBERED_FRAMES, p.BANDS), np.int8)
         self._loudness_db = np.zeros(_REMEMBERED_FRAMES, np.float32)
 
@@ -37,9 +38,16 @@ class Tape:
     def searchable(self) -> slice:
         return slice(self._frames - len(self._spectrum), self._frames)
 
+    def hear(self, samples: np.ndarray) -> np.ndarray:
+        """Keep samples, before their spectrum is appended, and return them."""
+        self._samples.append(samples)
+        return samples
+
     def append(self, spectrum: np.ndarray) -> None:
         self._spectrum = np.concatenate([self._spectrum[-_SEARCHABLE_FRAMES:], spectrum])
         self._frames += len(spectrum)
+        dropped = self.searchable.start * p.HOP_SAMPLES - self._samples_start
+        self._samples, self._samples_start = [np.concatenate(self._samples)[dropped:]], self._samples_start + dropped
         first = max(self.end - CONTEXT_FRAMES, 0)
         clip, places = self.clip(slice(first, self._frames)), np.arange(self.end, self._frames) % len(self._loudness_db)
         for half, changes in enumerate(self._changes):
@@ -53,7 +61,8 @@ class Tape:
     def clip(self, span: slice) -> Clip:
         """Return a stretch that is still `searchable`."""
         first = self.searchable.start
-        return Clip(self._spectrum[span.start - first : span.stop - first], self._recipe)
+        samples = self._samples[0][(span.start - first) * p.HOP_SAMPLES : (span.stop - first) * p.HOP_SAMPLES]
+        return Clip(self._spectrum[span.start - first : span.stop - first], self._recipe, samples)
 
     def loudness_db(self, frames: np.ndarray) -> np.ndarray:
         return self._loudness_db.take(frames, mode="wrap")

@@ -9,13 +9,16 @@ from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip.pictures import HALF_BAND
+from fingerprint_app.matching.fit.verification import strongest_stretch
 from fingerprint_app.matching.timeline.tape import Tape
 from fingerprint_app.storage import fingerprints
 from fingerprint_app.storage.index import Index
 
 HEARD_SIMILARITY = 0.09  # Chance stays below it, once a few steps are taken together.
 _HEARD_SHARE = 0.2  # Of the similarity at which a faint track was found.
+_LOWEST_BAR = 0.015  # With none, a trail that only the waveform vouches for would never end.
 _PATIENCE_LOSS = 5.0  # A sum over steps of what the similarity falls short by. A clean second gains about 15.
+CHANCE_GAIN = 2.5  # A sum of similarity, of which a clean second has about 15. Chance gathers less.
 _PATIENCE_STEPS = 200  # 13 s: a rest, or a presenter's sentence.
 _HUSH_DB = 6.0  # Above silence.
 _HUSHED_SIMILARITY = 0.25  # A silence within a track, in a recording that is silent too, is part of it.
@@ -36,13 +39,14 @@ class Verdict:
     steps: slice
     score: float
     log_odds: float
+    burst: float | None = None
 
 
 class Trail:
     """`steps` begin at step `first` of the recording. `line` is the line as it was last heard."""
 
     def __init__(self, line: Alignment, verdict: Verdict, similarity: float) -> None:
-        self.line, self.verdict = line, verdict
+        self.line, self.verdict, self.last_judged = line, verdict, verdict.steps
         self.first, self.steps = (verdict.steps.start + verdict.steps.stop) // 2, np.zeros(0, STEP)
         self.is_alive = True
         self._similarity = similarity
@@ -54,7 +58,7 @@ class Trail:
     @property
     def bar(self) -> float:
         """The similarity below which the track is taken to be gone. A faint track has a lower one."""
-        return min(HEARD_SIMILARITY, _HEARD_SHARE * self._similarity)
+        return min(HEARD_SIMILARITY, max(_HEARD_SHARE * self._similarity, _LOWEST_BAR))
 
     def over(self, span: slice) -> np.ndarray:
         """Return the steps in a span of the recording's. Those outside the trail are blank."""
@@ -64,6 +68,22 @@ class Trail:
         )
         steps[first - span.start : end - span.start] = self.steps[first - self.first : end - self.first]
         return steps
+
+    def heard_in(self, span: slice) -> slice:
+        """Return the one stretch of a span in which the track is heard best. What the verdict saw is heard."""
+        gains = self.over(span)["similarity"] - 2 * self.bar
+        judged = gains[max(self.verdict.steps.start - span.start, 0) : max(self.verdict.steps.stop - span.start, 0)]
+        judged[:] = np.maximum(judged, self.bar)
+        gains[: max(self.first - span.start, 0)] = gains[max(self.end - span.start, 0) :] = -1
+        heard = strongest_stretch(gains)
+        if not len(judged) and gains[heard].sum() < CHANCE_GAIN:
+            return slice(span.start, span.start)
+        return slice(span.start + heard.start, span.start + heard.stop)
+
+    def line_over(self, span: slice) -> Alignment:
+        """Return the straight line that the trail keeps closest to in a span that lies within it."""
+        frames, places = np.arange(span.start, span.stop) * STEP_FRAMES, self.over(span)["track_frame"]
+        return replace(self.line, offset=float(np.median(places - self.line.tempo * frames)))
 
     def signs(self, index: Index, span: slice, grid: "Trail") -> np.ndarray:
         """Return the track's dense bits in a span that lies within the trail, where `grid` has its nearest frames.

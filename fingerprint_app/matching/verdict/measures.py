@@ -12,6 +12,7 @@ import numpy as np
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
 from fingerprint_app.matching.fit.verification import Fit
+from fingerprint_app.matching.fit.waveform import Echo
 
 _GROUP_BANDS = 27
 _GROUPS = 5
@@ -50,6 +51,7 @@ RISING = (
     "expected_inside",  # How much of what the clip could show lies in that stretch.
     "loudness_correlation",
 )
+RISING_WITH_WAVEFORM = ("log_odds", "burst", "direct_burst", "steady_burst", "share")
 
 
 def of(fit: Fit) -> dict[str, float]:
@@ -102,6 +104,18 @@ def of(fit: Fit) -> dict[str, float]:
         "tempo_change": math.sqrt(abs(math.log(line.tempo))),
         "pitch_change": math.sqrt(abs(math.log(line.pitch))),
         "stretch": math.sqrt(abs(math.log(line.tempo / line.pitch))),
+    }
+
+
+def with_waveform(fit: Fit, log_odds: float, echo: Echo) -> dict[str, float]:
+    """Return what the two witnesses say, with what tells how strong an echo the true track would give."""
+    strengths = (math.asinh(max(strength, 0) / 3) for strength in (echo.burst, echo.direct, echo.steady))
+    rising = dict(zip(RISING_WITH_WAVEFORM, (log_odds, *strengths, fit.share), strict=True))
+    rows = fit.run.stop - fit.run.start
+    return rising | {
+        "score": math.asinh(fit.score / 3),
+        "length": math.log(rows),
+        "clarity": math.log(float(fit.expected[fit.run].sum()) / rows + 0.1),
     }
 
 

@@ -1,4 +1,4 @@
-"""A small network that weighs a fit's measures. training/ fits it on true matches and on strangers of every kind."""
+"""Two small networks that weigh a fit's measures. training/ fits them on true matches and strangers of every kind."""
 
 import functools
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from fingerprint_app.bundle import weights
 from fingerprint_app.matching.fit.verification import Fit
+from fingerprint_app.matching.fit.waveform import Echo
 from fingerprint_app.matching.verdict import measures
 
 _FURTHEST = 4  # Spreads from the centre. Beyond what it was fitted on, it would only guess.
@@ -13,8 +14,17 @@ _FURTHEST = 4  # Spreads from the centre. Beyond what it was fitted on, it would
 
 def log_odds(fit: Fit) -> float:
     """Return the natural logarithm of the odds, by the fingerprints alone, that the clip holds this very recording."""
-    learned, measured = weights("verdict"), measures.of(fit)
-    x = np.array([measured[name] for name in _fitted_on()], np.float32)
+    return _weighed("verdict", measures.of(fit))
+
+
+def with_waveform(fit: Fit, by_fingerprints: float, echo: Echo) -> float:
+    """Return the same by both witnesses. The fit is on a cleaned picture."""
+    return _weighed("witnesses", measures.with_waveform(fit, by_fingerprints, echo))
+
+
+def _weighed(model: str, measured: dict[str, float]) -> float:
+    learned = weights(model)
+    x = np.array([measured[name] for name in _fitted_on(model)], np.float32)
     x = ((x - learned["centre"]) / learned["spread"]).clip(-_FURTHEST, _FURTHEST)
     hidden = np.tanh(np.einsum("i,mih->mh", x, learned["first"]) + learned["first_bias"])
     hidden = np.tanh(np.einsum("mi,mih->mh", hidden, learned["second"]) + learned["second_bias"])
@@ -22,5 +32,5 @@ def log_odds(fit: Fit) -> float:
 
 
 @functools.cache
-def _fitted_on() -> list[str]:
-    return weights("verdict")["names"].tolist()
+def _fitted_on(model: str) -> list[str]:
+    return weights(model)["names"].tolist()

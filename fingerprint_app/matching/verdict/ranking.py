@@ -1,6 +1,6 @@
 """Orders the tracks that fit a clip, and tells equal fits from lesser versions and from other music."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Finding:
     log_odds: float
     similarity: float
     evidence: float
+    burst: float | None = None  # Of the waveform, if it was heard.
     ambiguous: bool = False
     related: bool = False
 
@@ -38,26 +39,16 @@ class Finding:
         return grades.confidence(self.log_odds) * (min(self.similarity, 0.5) if self.related else 1)
 
 
-def rank(odds: dict[Fit, float]) -> list[Finding]:
-    """Rank one fit for each track, given the logarithm of its odds."""
-    first: list[Finding] = []
-    lesser: list[Finding] = []
-    for family in families(list(odds)):
+def rank(findings: dict[Fit, Finding]) -> list[Finding]:
+    """Order one finding for each track, by the fits that they rest on."""
+    ranked = []
+    for family in families(list(findings)):
         equals = best_of(family)
-        for fit in family:
-            finding = Finding(
-                fit.alignment,
-                fit.start,
-                fit.end,
-                fit.score,
-                odds[fit],
-                fit.similarity,
-                fit.evidence,
-                ambiguous=fit in equals and len(equals) > 1,
-                related=fit not in equals,
-            )
-            (lesser if finding.related else first).append(finding)
-    return first + lesser
+        ranked += [
+            replace(findings[fit], ambiguous=fit in equals and len(equals) > 1, related=fit not in equals)
+            for fit in family
+        ]
+    return sorted(ranked, key=lambda finding: finding.related)
 
 
 def families(fits: list[Fit]) -> list[list[Fit]]:

@@ -27,6 +27,7 @@ from fingerprint_app.storage.database import Database
 BACK_OFF_S = (1.0, 2.0, 4.0, 8.0, 15.0, 30.0)
 _FIRST_TRIES = 3  # A source that has never been heard is more likely mistyped than down.
 _STEADY_S = 5.0  # After a connection that brought this much, the back-off starts again.
+_BEHIND_S = 6.0  # Sound that has waited longer for its turn is searched with less effort.
 _TICK_S, _NOTED_DRIFT_S = 0.1, 0.02
 
 
@@ -119,10 +120,11 @@ class _Monitor:
     def _scan(self, first: Placed, rest: Iterator[Placed]) -> Placed | None:
         """Search one unbroken stretch, and return the first sound after it."""
         journal, following, heard_s = self._journal, list[Placed](), 0.0
+        waited_s = 0.0
         shifts = [(0.0, first.position_s)]  # From each of the scan's seconds on, what to add for a position.
 
         def blocks() -> Iterator[np.ndarray]:
-            nonlocal heard_s
+            nonlocal heard_s, waited_s
             one: Placed | None = first
             while one and (one is first or not one.reason):
                 if abs(one.position_s - heard_s - shifts[-1][1]) > _NOTED_DRIFT_S:
@@ -130,6 +132,7 @@ class _Monitor:
                 if self._keeper and journal.recording:
                     self._keeper.add(journal.recording, one.samples, one.position_s)
                 heard_s += len(one.samples) / p.RATE_HZ
+                waited_s = time.time() - one.arrived if one.arrived else 0
                 yield one.samples
                 one = next(rest, None)
             following.extend(filter(None, [one]))
@@ -147,7 +150,7 @@ class _Monitor:
                     self._keeper.save()
 
         journal.begin(first)
-        for piece in identifying.follow(self._database, blocks(), 0, self._play, so_far):
+        for piece in identifying.follow(self._database, blocks(), 0, self._play, so_far, lambda: waited_s > _BEHIND_S):
             self._calls.piece(journal.add(moved(piece)))
         so_far(heard_s, [], is_last=True)
         self._play(None)

@@ -37,6 +37,7 @@ class Placed:
     position_s: float
     reason: str | None = None
     is_anew: bool = False
+    arrived: float | None = None  # By the computer's clock, if it is live.
 
 
 class Timing:
@@ -96,7 +97,13 @@ class Timing:
                 self._remember(item, is_break=why is not None)
             skipped = max(round((skip_until_s - start_s) * p.RATE_HZ), 0) if why else 0
             if skipped < len(item.samples):
-                yield Placed(item.samples[skipped:], start_s + skipped / p.RATE_HZ, why, is_anew)
+                yield Placed(
+                    item.samples[skipped:],
+                    start_s + skipped / p.RATE_HZ,
+                    why,
+                    is_anew,
+                    item.arrived if item.is_live else None,
+                )
                 why, is_anew, skip_until_s = None, False, 0.0
 
     def _follow_statement(self, sound: Sound, *, is_first: bool) -> tuple[bool, bool]:

@@ -1,0 +1,102 @@
+"""Gives the fits of one clip their odds: by the fingerprints, and where those leave a doubt, by the waveform too."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.matching.clip.pictures import Clip
+from fingerprint_app.matching.fit import waveform
+from fingerprint_app.matching.fit.verification import Fit, verify
+from fingerprint_app.matching.fit.waveform import Ear, Echo, Originals
+from fingerprint_app.matching.verdict import grades, model
+from fingerprint_app.matching.verdict.ranking import Finding
+from fingerprint_app.storage.index import Index
+
+PLAIN_BONUS = 1.03  # So small a gain is no reason to claim a change of speed, or to pass over a track's beginning.
+# Of the leads that the waveform can save, one in forty has lower odds, or less of the agreement that the clip expects.
+_WORTH_HEARING_ODDS, _WORTH_HEARING_SHARE = -6.0, 0.36
+
+
+class Judge:
+    """All odds are natural logarithms."""
+
+    def __init__(self, indexes: Sequence[Index], clip: Clip, originals: Originals | None, doubt: float) -> None:
+        self._indexes, self._clip, self._originals = indexes, clip, originals
+        self._doubt = doubt + grades.dilution(sum(index.layout.hours for index in indexes))
+        self._odds: dict[Fit, float] = {}
+        self._echoes: dict[Fit, Echo | None] = {}
+        self._ears: dict[tuple[int, int], Ear] = {}
+
+    def odds(self, fit: Fit) -> float:
+        if fit not in self._odds:
+            self._odds[fit] = model.log_odds(fit) + self._prior(fit)
+        return self._odds[fit]
+
+    def convinces(self, fit: Fit) -> bool:
+        # A match of only a part may be a tilted line crossing the true one.
+        return fit.is_whole and self.odds(fit) >= grades.SURE_ODDS
+
+    def is_in_doubt(self, fit: Fit) -> bool:
+        """A fit on the clip as it was heard gets another chance once that is cleaned up, unless it is a match."""
+        least = _WORTH_HEARING_ODDS if fit.picture.cleaned else grades.MATCH_ODDS
+        return least <= self.odds(fit) < grades.SURE_ODDS and (fit.share > _WORTH_HEARING_SHARE or self.odds(fit) > 0)
+
+    def hear(self, fit: Fit) -> Echo | None:
+        """Let the waveform have its say in the odds. A file that has changed may confirm, but never deny."""
+        if fit not in self._echoes and self._originals and (echo := self.echo(fit)):
+            weighed = fit if fit.picture.cleaned else self.cleaned(fit) or fit
+            both = model.with_waveform(weighed, self.odds(fit) - self._prior(fit), echo) + self._prior(fit)
+            self._odds[fit] = both if self._originals.is_unchanged(fit.alignment.track) else max(both, self.odds(fit))
+        return self._echoes.get(fit)
+
+    def echo(self, fit: Fit) -> Echo | None:
+        """Compare the waveforms in the matched stretch. A change of speed is never known finely enough for that."""
+        if fit not in self._echoes and self._originals and not fit.alignment.is_warped:
+            frames = (0, self._clip.frames) if fit.is_whole else (max(fit.start, 0), fit.end)
+            start, end = waveform.middle(*(min(frame * p.HOP_SAMPLES, len(self._clip.samples)) for frame in frames))
+            first = round(fit.alignment.offset * p.HOP_SAMPLES) + start - waveform.MARGIN
+            track = self._originals.read(fit.alignment.track, first, end - start + 2 * waveform.MARGIN)
+            if track is not None and (start, end) not in self._ears:
+                self._ears[start, end] = Ear(self._clip.samples[start:end])
+            self._echoes[fit] = None if track is None else self._ears[start, end].echo(track)
+        return self._echoes.get(fit)
+
+    def finding(self, fit: Fit) -> Finding:
+        """In a room the fingerprints lag behind the sound. A clear echo says by how much."""
+        line, echo = fit.alignment, self._echoes.get(fit)
+        if echo and echo.direct >= waveform.CLEAR_BURST:
+            line = replace(line, offset=line.offset - echo.late_s / p.FRAME_S)
+        burst = echo.burst if echo else None
+        return Finding(line, fit.start, fit.end, fit.score, self.odds(fit), fit.similarity, fit.evidence, burst)
+
+    def cleaned(self, fit: Fit) -> Fit | None:
+        """Return the same line on the clip cleaned up at its own pitch and tempo."""
+        line = fit.alignment
+        return verify(self._indexes[line.shard], self._clip.view(line.pitch, line.tempo).cleaned, line, settle=True)
+
+    def is_worth_cleaning(self, fit: Fit, as_heard: Fit | None) -> bool:
+        return not (as_heard and self.convinces(as_heard)) and model.log_odds(fit) > grades.HOPELESS_ODDS
+
+    def is_better(self, fit: Fit, other: Fit) -> bool:
+        """Of two fits that the verdict accepts alike, the one that explains more of the clip is the better."""
+        for one, rival in ((fit, other), (other, fit)):  # Noise can make an unchanged line seem slightly tilted.
+            if rival.alignment.is_warped and self.odds(rival) < grades.SURE_ODDS and self.is_in_doubt(one):
+                self.hear(one)
+        ours, theirs = self.odds(fit), self.odds(other)
+        is_heard = any(map(self._echoes.get, (fit, other)))
+        if min(ours, theirs) < (grades.SURE_ODDS if is_heard else grades.MATCH_ODDS):
+            return ours > theirs
+        plain_bonus = PLAIN_BONUS ** (other.alignment.is_warped - fit.alignment.is_warped)
+        if fit.picture.cleaned == other.picture.cleaned:
+            return fit.evidence * plain_bonus > other.evidence
+        return fit.score * plain_bonus > other.score
+
+    def is_all_of_track(self, fit: Fit) -> bool:
+        first, last = fit.track_frames[[fit.run.start, fit.run.stop - 1]]
+        if first > p.WINDOW_HOP_FRAMES:
+            return False
+        windows = self._indexes[fit.alignment.shard].layout.windows_of(fit.alignment.track_id)
+        return bool(last >= windows * p.WINDOW_HOP_FRAMES)
+
+    def _prior(self, fit: Fit) -> float:
+        return grades.WHOLE_TRACK_ODDS * self.is_all_of_track(fit) - self._doubt
