@@ -7,7 +7,8 @@ from pathlib import Path
 from benchmarks.harness import DEFAULT_DATA, Bench, install
 
 _GROUPS = {
-    "recognition": "comparison accuracy rooms partial false_alarms mix edits strangers short_sounds day duplicates",
+    "recognition": "comparison accuracy rooms partial false_alarms mix edits strangers short_sounds day repeats "
+    "duplicates",
     "speed": "cores release scale projection copy_search window memory",
     "safety": "kills file_kills keepers stations",
 }

@@ -23,18 +23,20 @@ from fingerprint_app.records import (
     Match,
     MergeResult,
     Nearest,
+    Occurrence,
     Outcome,
     Play,
     PlayedTrack,
     Recording,
     Relation,
+    Repeat,
     Stats,
     TagChange,
     Track,
 )
 
 if TYPE_CHECKING:
-    from fingerprint_app.library.api import Files, Library, Log, compare, devices
+    from fingerprint_app.library.api import Files, Library, Log, compare, devices, repeats
 
 __all__ = [
     "Answer",
@@ -59,22 +61,25 @@ __all__ = [
     "Match",
     "MergeResult",
     "Nearest",
+    "Occurrence",
     "Outcome",
     "Play",
     "PlayedTrack",
     "Recording",
     "Relation",
+    "Repeat",
     "Stats",
     "TagChange",
     "Track",
     "compare",
     "devices",
+    "repeats",
 ]
 
 
 def __getattr__(name: str) -> Any:
     """Load the API on first use, so that each command and worker imports only what it needs."""
-    if name in ("Files", "Library", "Log", "compare", "devices"):
+    if name in ("Files", "Library", "Log", "compare", "devices", "repeats"):
         from fingerprint_app.library import api
 
         return getattr(api, name)

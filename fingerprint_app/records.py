@@ -309,6 +309,46 @@ class Relation:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Occurrence:
+    """One airing of a sound, from `sound_start_s` of it on. `mark` is "cut short", "faded", "talked over" or "variant".
+
+    One that is `in_a_copy` lies in a recording that is a copy of another.
+    """
+
+    recording: Path
+    recording_id: int
+    start_s: float
+    end_s: float
+    sound_start_s: float
+    similarity: float
+    mark: str | None = None
+    in_a_copy: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Repeat:
+    """A sound that is heard more than once. `related` has the numbers of its other cuts and versions.
+
+    One that `is_copy` is all of each of its recordings. If a library has it, it is `track` from `track_start_s` on.
+    """
+
+    sound: int
+    duration_s: float
+    airtime_s: float
+    occurrences: tuple[Occurrence, ...]
+    cleanest: Occurrence
+    related: tuple[int, ...] = ()
+    is_copy: bool = False
+    track: Track | None = None
+    track_start_s: float | None = None
+    name: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        unnamed = "Copies of one recording" if self.is_copy else f"Sound {self.sound}"
+        object.__setattr__(self, "name", self.track.name if self.track else unnamed)
+
+
+@dataclass(frozen=True, kw_only=True)
 class IndexPlan:
     """`recall` is the chance that a noisy 5 s clip meets its track at all. The strays and the size are each shard's."""
 

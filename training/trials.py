@@ -67,17 +67,13 @@ class _StandIn(Judge):
 
 
 class Collector(Search):
-    """Runs whichever stages it is given, and does not see the `hidden` tracks."""
+    """Runs whichever stages it is given, and does not see the `hidden` track."""
 
     judge: _StandIn
-    hidden: tuple[int, ...] = ()
 
-    def __init__(self, index: Index, clip: Clip) -> None:
-        super().__init__([index], clip)
+    def __init__(self, index: Index, clip: Clip, hidden: int = 0) -> None:
+        super().__init__([index], clip, allows=lambda lines: lines["track_id"] != hidden)
         self.judge = _StandIn([index], clip, None, 0)
-
-    def _screened(self, *arguments: Any) -> list[np.ndarray]:
-        return [lines[~np.isin(lines["track_id"], self.hidden)] for lines in super()._screened(*arguments)]
 
 
 @dataclass(frozen=True)
@@ -168,11 +164,10 @@ def _trial(
     database: Database, index: Index, cut: Cut, retake: bool, rng: np.random.Generator
 ) -> list[tuple[Fit, bool]]:
     clip, clean = (Clip.from_samples(x.astype(np.float32), database.recipe) for x in (cut.heard, cut.clean))
-    own, others = Collector(index, clip), Collector(index, clip)
+    own, others = Collector(index, clip), Collector(index, clip, 0 if retake else cut.line.track_id)
     for cleaned in () if retake else (False, True)[cut.line.is_warped :]:
         if fit := own.measure(cut.line, cleaned=cleaned):
             own.judge.odds(fit)
-    others.hidden = () if retake else (cut.line.track_id,)
     tried: list[stages.Stage | stages.WarpStage] = [stages.PLAIN, stages.CLEANED]
     if stages.WARP_FRAMES[0] <= clip.frames and rng.random() < WARPED_SHARE:
         tried += [stages.NEAR_WARPS, stages.FAR_WARPS]

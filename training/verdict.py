@@ -22,10 +22,10 @@ _EXACT = ("is_cleaned", "is_warped", "tempo_change", "pitch_change", "stretch")
 _PARTIAL, _PARTIAL_SHARE = 0.35, 0.15
 # A true line that scores less could not be told from chance, and a stranger that scores more holds the same samples.
 _FAINTEST_MATCH, _CLOSEST_STRANGER = 5.0, 20.0
-_CLOSEST_STEADY = 20.0  # So does one with a stronger echo, such as a noise that a track of the library holds too.
+_CLOSEST_STEADY = 12.0  # So does one with a stronger echo, such as a noise that a track of the library holds too.
 # Pieces on one sampled instrument share the waveform of every note, which real performances never do. All the clear
 # clips of them are kept, but few of the damaged ones, or no faint echo would ever be believed.
-_CLEAR, _SAMPLED_EVERY = 3.8, 10
+_CLEAR, _SAMPLED_EVERY = 3.8, 40
 
 
 def train(trials: np.ndarray, target: Path, seed: int) -> None:
@@ -45,10 +45,11 @@ def train(trials: np.ndarray, target: Path, seed: int) -> None:
 def train_witnesses(hearings: np.ndarray, target: Path, seed: int) -> None:
     """Fit the verdict by the fingerprints and the waveform together, on the fits that the first leaves in doubt."""
     measured, is_false = hearings["measures"], ~hearings["true"]
+    is_damaged = measured["clarity"] < _CLEAR
     is_sampled = is_false & (hearings["kind"] == KINDS.index("solos"))
     steady, direct = (3 * np.sinh(measured[name]) for name in ("steady_burst", "direct_burst"))
-    is_the_same = is_false & ~is_sampled & (steady > _CLOSEST_STEADY) & (direct > CLEAR_BURST)
-    is_spare = is_sampled & (measured["clarity"] < _CLEAR) & (hearings["clip"] % _SAMPLED_EVERY > 0)
+    is_the_same = is_false & ~is_sampled & (steady > _CLOSEST_STEADY) & ((direct > CLEAR_BURST) | is_damaged)
+    is_spare = is_sampled & is_damaged & (hearings["clip"] % _SAMPLED_EVERY > 0)
     hearings = hearings[(measured["log_odds"] < SURE_ODDS) & ~is_the_same & ~is_spare]
     np.savez(target, allow_pickle=False, **_fitted(hearings, RISING_WITH_WAVEFORM, seed, hidden=8, jitter=_JITTER / 2))
 

@@ -12,6 +12,7 @@ from fingerprint_app.records import Outcome
 
 _EPILOG = """With no command, or with only clips, the window opens.
 Exit status: 0 done, 1 something had no match or was skipped, 2 an error."""
+_TIMELINES = ".csv, .json, .txt (Audacity labels), .chapters.json, .ffmeta (FFmpeg's chapters) or .edl (Kodi) file"
 
 
 class _Version(argparse.Action):
@@ -94,9 +95,16 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("--jobs", type=_positive, metavar="N", help="recordings at a time (default: one for each core)")
     sub.add_argument("--scheduler", metavar="ADDRESS", help="scan on this Dask cluster")
     sub.add_argument("--track-list", action="store_true", help="print plain lines, as in '0:00 Artist - Title'")
-    export(sub, "also write a .csv, .json, .cue or .txt (Audacity labels) file")
+    export(sub, f"also write a .cue, {_TIMELINES}")
     sub.add_argument("--quick", action="store_true", help="leave out the costly stages, which find tracks in noise")
     sub.add_argument("--exact", action="store_true", help="read the tracks' files too, for offsets within 2 ms")
+    sub = command("repeats", "repeats.repeats", "find the sounds that are heard more than once, with no library")
+    sub.add_argument("recordings", nargs="+", type=_name, metavar="RECORDING", help="a file or a folder")
+    sub.add_argument("--jobs", type=_positive, metavar="N", help="recordings at a time (default: one for each core)")
+    sub.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
+    summary = "keep the work in this file, and list all that it has been given (default: a cache)"
+    sub.add_argument("--store", type=_new_file, metavar="FILE", help=summary)
+    export(sub, f"also write a {_TIMELINES}; {{name}} in it stands for each recording's")
     sub = command("compare", "scans.compare", "show what two files share, with no library")
     sub.add_argument("first", type=_name, metavar="FIRST")
     sub.add_argument("second", type=_name, metavar="SECOND")

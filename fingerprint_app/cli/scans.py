@@ -30,11 +30,14 @@ def scan(arguments: argparse.Namespace) -> int:
             )
         else:
             scans = _scan_files(
-                databases, arguments, start, save=save, one_only=bool({"cue", "audacity"} & {*kinds.values()})
+                databases, arguments, start, save=save, one_only=bool({*kinds.values()} - {"csv", "json"})
             )
     for path, kind in kinds.items() if any(not scanned.error for scanned in scans) else ():
         exports.save(
-            path, exports.timeline([piece for scanned in scans for piece in scanned.pieces], scans[0].path, kind)
+            path,
+            exports.timeline(
+                [piece for scanned in scans for piece in scanned.pieces], scans[0].path, kind, scans[0].duration_s
+            ),
         )
     return status(scans)
 
@@ -106,7 +109,9 @@ def _scan_files(
     if not paths:
         raise FingerprintAppError("there are no recordings in that folder")
     if one_only and len(paths) > 1:
-        raise FingerprintAppError("a CUE sheet or labels describe one recording; export several as .csv or .json")
+        raise FingerprintAppError(
+            "a CUE sheet, labels, chapters or a skip list describe one recording; export several as .csv or .json"
+        )
     if arguments.resume:
         paths, start = queueing.left(databases[0], paths, start)
     with output.progress_bar("Scanning") as advance:

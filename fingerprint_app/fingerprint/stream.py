@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,13 +20,15 @@ class Fingerprint:
     """All that a library keeps of a track's sound: a window every 4 frames, a dense frame every 2.
 
     `bands` is how many were listened to, which is fewer for a track that format 1 stored.
-    `is_plain` marks a sound that hardly changes, such as a test tone, whose bits are only rounding. It is not stored.
+    `is_plain` marks a sound that hardly changes, such as a test tone, whose bits are only rounding.
+    `lively` marks the dense frames that do change. Neither is stored.
     """
 
     windows: np.ndarray
     dense: np.ndarray
     bands: int = p.BANDS
     is_plain: bool = False
+    lively: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
 
     @property
     def is_silent(self) -> bool:
@@ -73,4 +75,4 @@ def from_magnitudes(blocks: Iterable[np.ndarray]) -> Fingerprint:
         held, done = held[end - CONTEXT_FRAMES :], CONTEXT_FRAMES
     changing = np.concatenate(lively)
     is_plain = bool(changing.sum() < min(len(changing) / 2, _LIVELY_FRAMES))
-    return Fingerprint(np.concatenate(windows), np.concatenate(dense), is_plain=is_plain)
+    return Fingerprint(np.concatenate(windows), np.concatenate(dense), is_plain=is_plain, lively=changing)

@@ -31,6 +31,7 @@ from fingerprint_app.records import (
     Match,
     MergeResult,
     Relation,
+    Repeat,
     Stats,
     Track,
 )
@@ -263,6 +264,35 @@ class Library:
 def compare(first: PathLike, second: PathLike) -> list[Match]:
     """List each place where one file occurs in the other, with `first` as the clip and `second` as the track."""
     return list(comparing.compare(locations.absolute(first), locations.absolute(second)).matches)
+
+
+def repeats(
+    recordings: PathLike | Iterable[PathLike],
+    *,
+    library: Library | None = None,
+    store: PathLike | None = None,
+    export: PathLike | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    on_problem: Callable[[Path, str], None] | None = None,
+) -> list[Repeat]:
+    """List the sounds of 2 s or more that are heard more than once, by airtime. A `library` only names them.
+
+    A bad file stops nothing. It goes to `on_problem`, as do warnings, or else raises once the rest are done.
+    """
+    from fingerprint_app.library.repeats import finding, job
+
+    problems: dict[Path, str] = {}
+    found = job.find(
+        _several(recordings),
+        finding.Work(jobs, scheduler, problem=on_problem or problems.__setitem__),
+        library=library._database if library else None,
+        store=Path(store) if store else None,
+        exports=[Path(export)] if export else [],
+    )
+    for path in problems.keys() - {recording.path for recording in found.recordings}:
+        raise AudioError(f"{path}: {problems[path]}")
+    return found.sounds
 
 
 def devices() -> list[str]:

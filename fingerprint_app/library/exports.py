@@ -11,12 +11,24 @@ from typing import Any
 from fingerprint_app import text
 from fingerprint_app.audio import decode, sniff
 from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.library import markers
+from fingerprint_app.library.markers import Marker
 from fingerprint_app.library.recognition import plays
 from fingerprint_app.library.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 from fingerprint_app.records import Match
 from fingerprint_app.storage.history import Entry
 
-TIMELINE_SUFFIXES = {"csv": ".csv", "json": ".json", "cue": ".cue", "audacity": ".txt"}
+_TIMELINES = {
+    "csv": (".csv", "CSV"),
+    "json": (".json", "JSON"),
+    "cue": (".cue", "CUE sheet"),
+    "audacity": (".txt", "Audacity labels"),
+    "chapters": (".chapters.json", "Podcast chapters"),
+    "ffmetadata": (".ffmeta", "FFmpeg chapters"),
+    "edl": (".edl", "Kodi skip list"),
+}
+TIMELINE_SUFFIXES = {kind: suffix for kind, (suffix, _) in _TIMELINES.items()}
+TIMELINE_WORDS = {kind: words for kind, (_, words) in _TIMELINES.items()}
 DETAILS = ["track_number", "disc_number", "album_artist", "year", "isrc"]
 _TIMELINE_COLUMNS = "clip_start_s clip_end_s title artist album track_start_s track_end_s tempo pitch grade".split()
 _TIMELINE_COLUMNS += ["confidence", "path", "play", "recording", "heard_at", *DETAILS]
@@ -36,19 +48,21 @@ def to_json(value: Any, **options: Any) -> str:
     return json.dumps(value, default=plain, **options)
 
 
-def timeline(matches: Sequence[Match], recording: Path, kind: str) -> str:
+def timeline(matches: Sequence[Match], recording: Path, kind: str, duration_s: float = 0.0) -> str:
     if kind == "csv":
         return table(_TIMELINE_COLUMNS, matches)
     if kind == "json":
         return to_json(matches, indent=2) + "\n"
     if kind == "cue":
         return _cue(matches, recording)
-    return _labels(matches)
+    duration_s = max([duration_s, *(match.clip_end_s for match in matches)])
+    return markers.written(kind, _markers(matches, with_pieces=kind == "audacity"), recording, duration_s)
 
 
 def timeline_kind(path: Path) -> str:
-    for kind, suffix in TIMELINE_SUFFIXES.items():
-        if path.suffix.lower() == suffix:
+    name = f".{path.name.lower()}".replace(".ffmetadata", ".ffmeta")
+    for kind, suffix in sorted(TIMELINE_SUFFIXES.items(), key=lambda pair: -len(pair[1])):
+        if name.endswith(suffix):
             return kind
     raise FingerprintAppError(f"{path}: the name must end in one of {', '.join(TIMELINE_SUFFIXES.values())}")
 
@@ -102,16 +116,15 @@ def table(columns: Sequence[str], records: Iterable[object]) -> str:
     return out.getvalue()
 
 
-def _labels(matches: Sequence[Match]) -> str:
-    """A play of several pieces has a label of its own, and one for each piece."""
-    labels = []
+def _markers(matches: Sequence[Match], *, with_pieces: bool) -> list[Marker]:
+    """A play has a marker. If it is of several pieces, each can have one too."""
+    found = []
     for pieces in plays.grouped(matches):
-        name = text.one_line(pieces[0].name)
-        labels.append((pieces[0].clip_start_s, pieces[-1].clip_end_s, name))
-        for number, piece in enumerate(pieces if len(pieces) > 1 else [], 1):
+        found.append(Marker(pieces[0].clip_start_s, pieces[-1].clip_end_s, name := pieces[0].name))
+        for number, piece in enumerate(pieces if with_pieces and len(pieces) > 1 else [], 1):
             part = f"{name} (piece {number} of {len(pieces)}, from {text.clock(piece.track_start_s)})"
-            labels.append((piece.clip_start_s, piece.clip_end_s, part))
-    return "".join(f"{start_s:.6f}\t{end_s:.6f}\t{words}\n" for start_s, end_s, words in labels)
+            found.append(Marker(piece.clip_start_s, piece.clip_end_s, part))
+    return found
 
 
 def _cue(matches: Sequence[Match], recording: Path) -> str:

@@ -74,23 +74,23 @@ def spread(
 
 def over_cluster(
     databases: Sequence[Database],
-    job: Job[Path, R],
-    paths: Sequence[Path],
+    job: Job[T, R],
+    items: Sequence[T],
     scheduler: str,
     progress: Callable[[float], None],
 ) -> Generator[R | AudioError, None, None]:
     libraries = [database.path for database in databases]
     with closing(cluster.Cluster(scheduler)) as workers:
-        futures = deque(workers.submit(path, _on_cluster, libraries, job, path) for path in paths)
+        futures = deque(workers.submit(item, _on_cluster, libraries, job, item) for item in items)
         while futures:
-            progress(1 - len(futures) / len(paths))
+            progress(1 - len(futures) / len(items))
             if wait([futures[0]], _TICK_S).done:
                 yield futures.popleft().result()
 
 
-def _on_cluster(libraries: list[Path], job: Job[Path, R], path: Path) -> R | AudioError:
+def _on_cluster(libraries: list[Path], job: Job[T, R], item: T) -> R | AudioError:
     try:
-        return cluster.apart(_apart, libraries, job, path, True)
+        return cluster.apart(_apart, libraries, job, item, True)
     except AudioError as error:
         return error
 

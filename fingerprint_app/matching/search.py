@@ -34,9 +34,11 @@ _LINES_A_TRACK = 4  # Repeats of a loop.
 _HOPELESS = 4.0  # The quick score is the more generous of the two, so nothing below this can match.
 _RIVAL_SHARE = 0.25  # Beside a convincing match, a track with less of its quick score is not worth listing.
 _EQUAL_SHARE = 0.7  # Nor is its file worth reading with less than this.
+_UNCONFIRMED_DOUBT = 2.0  # The waveform makes matches of most true leads, so of those it leaves most are look-alikes.
 BEGINNING_FRAMES = 96  # 3 s: of equal repeats, the one at a track's beginning is the likeliest to be played.
 
 Screener = Callable[[Stage | WarpStage, slice], list[np.ndarray]]  # What `screened` gives for each shard.
+Filter = Callable[[np.ndarray], np.ndarray]
 
 
 class Taker(Protocol):
@@ -52,6 +54,7 @@ class Search:
     """One look-up of one clip, in one library or across shards. `doubt` is taken off the logarithm of all odds.
 
     With `originals`, the waveform hears the leads that are in doubt. A `screener` has candidates found elsewhere.
+    `allows` marks the candidates that may be leads.
     """
 
     def __init__(
@@ -62,8 +65,9 @@ class Search:
         originals: Originals | None = None,
         doubt: float = 0.0,
         screener: Screener | None = None,
+        allows: Filter | None = None,
     ) -> None:
-        self.indexes, self.clip, self._screener = indexes, clip, screener
+        self.indexes, self.clip, self._screener, self._allows = indexes, clip, screener, allows
         self.judge = Judge(indexes, clip, originals, doubt)
         self.fits: dict[tuple[int, int], Fit] = {}  # The best for each track, match or not.
         self._failed: set[tuple[Alignment, bool]] = set()
@@ -77,6 +81,8 @@ class Search:
             sure = [fit for fit in self.fits.values() if judge.convinces(fit)]
             if sure and (stage is not stages.GLANCE or (len(sure) == 1 and sure[0].similarity > _GLANCE_SIMILARITY)):
                 break
+        for fit in (fit for fit in self.fits.values() if 0 < judge.odds(fit) < grades.SURE_ODDS):
+            judge.hear(fit)
         matches = [fit for fit in self.fits.values() if judge.odds(fit) >= grades.MATCH_ODDS]
         if len({fit.picture.cleaned for fit in matches}) > 1:  # Rivals are ranked on one picture.
             return ranking.rank({judge.cleaned(fit) or fit: judge.finding(fit) for fit in matches})
@@ -84,8 +90,12 @@ class Search:
 
     def nearest(self) -> Finding | None:
         """After a run, return the fit that came closest to a match."""
-        fit = max(self.fits.values(), key=self.judge.odds, default=None)
-        return self.judge.finding(fit) if fit else None
+        findings = []
+        for fit in self.fits.values():
+            echo = self.judge.hear(fit) if self.judge.odds(fit) > 0 else None
+            found, doubt = self.judge.finding(fit), _UNCONFIRMED_DOUBT * (1 - echo.clearness) if echo else 0
+            findings.append(replace(found, log_odds=found.log_odds - doubt))
+        return max(findings, key=lambda found: found.log_odds, default=None)
 
     def _plan(self) -> Iterator[tuple[Stage | WarpStage, slice]]:
         frames = self.clip.frames
@@ -133,8 +143,8 @@ class Search:
     ) -> list[tuple[Alignment, float]]:
         """Return rough lines with their quick scores, best first."""
         found = []
-        for shard, lines in enumerate(self._screened(stage, part, picture)):
-            counts: Counter[int] = Counter()
+        for shard, every in enumerate(self._screened(stage, part, picture)):
+            counts, lines = Counter[int](), every[self._allows(every)] if self._allows else every
             lines["score"][lines["offset"] < BEGINNING_FRAMES] *= PLAIN_BONUS  # Of equal repeats.
             for track_id, *line, quick_score in best_first(lines[lines["score"] >= _HOPELESS], len(lines)).tolist():
                 counts[track_id] += 1

@@ -16,8 +16,12 @@ def breadth(hours: float) -> float:
 
 
 class Effort(Enum):
-    """A quick search leaves out the stages that clean the sound up, and with them the waveform."""
+    """A quick search leaves out the stages that clean the sound up, and with them the waveform.
 
+    A plain one also leaves out changes of speed, and tracks under others.
+    """
+
+    PLAIN = auto()
     QUICK = auto()
     FULL = auto()
 

@@ -72,16 +72,23 @@ def add(connection: sqlite3.Connection, file: TrackFile, fingerprint: Fingerprin
 
 def add_many(connection: sqlite3.Connection, new: Sequence[tuple[Stored, Fingerprint]]) -> list[int]:
     """Store tracks with one segment for all, which is far quicker than a segment for each. They get new ids."""
-    windows = {}
-    for stored, fingerprint in new:
-        values = (stored.uid, stored.edited, stored.inherited, *_values(stored.file))
-        query = f"INSERT INTO tracks (uid, edited, inherited, {_STORED}) VALUES ({', '.join('?' * len(values))})"
-        track_id = connection.execute(query, values).lastrowid or 0
-        fingerprints.put(connection, track_id, fingerprint)
-        windows[track_id] = fingerprint.windows
+    windows = {_insert(connection, stored, fingerprint): fingerprint.windows for stored, fingerprint in new}
     if windows:
         segments.add_tracks(connection, windows)
     return list(windows)
+
+
+def add_unindexed(connection: sqlite3.Connection, file: TrackFile, fingerprint: Fingerprint) -> int:
+    """Store a track that no search finds yet."""
+    return _insert(connection, Stored(0, secrets.token_bytes(16), False, False, file), fingerprint)
+
+
+def _insert(connection: sqlite3.Connection, stored: Stored, fingerprint: Fingerprint) -> int:
+    values = (stored.uid, stored.edited, stored.inherited, *_values(stored.file))
+    query = f"INSERT INTO tracks (uid, edited, inherited, {_STORED}) VALUES ({', '.join('?' * len(values))})"
+    track_id = connection.execute(query, values).lastrowid or 0
+    fingerprints.put(connection, track_id, fingerprint)
+    return track_id
 
 
 def update(connection: sqlite3.Connection, track_id: int, file: TrackFile, fingerprint: Fingerprint) -> None:

@@ -10,6 +10,7 @@ from PySide6.QtSvg import QSvgRenderer
 _PATHS = {
     "wave": "M4 10v4M8 6.5v11M12 3.5v17M16 8v8M20 10.5v3",
     "timeline": "M3 7h9M9 12h8M14 17h7M3 3v18",
+    "repeat": "M4 11V9a3 3 0 0 1 3-3h13l-3-3M20 13v2a3 3 0 0 1-3 3H4l3 3",
     "note": "M9 18V6l11-2v12M9 10l11-2M9 18a3 2.5 0 1 1-6 0a3 2.5 0 1 1 6 0M20 16a3 2.5 0 1 1-6 0a3 2.5 0 1 1 6 0",
     "clock": "M12 3.5a8.5 8.5 0 1 0 0 17a8.5 8.5 0 1 0 0-17M12 7.5V12l3 2",
     "bars": "M4 6h16M4 12h11M4 18h6",

@@ -29,6 +29,7 @@ class Lane(Enum):
     COPIES = auto()
     SCAN = auto()
     QUEUE = auto()
+    REPEATS = auto()
     MONITOR = auto()
     SOUND = auto()
 

@@ -20,6 +20,7 @@ from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.tasks import Lane
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.queried.place import QueriedPlace
+from fingerprint_app.gui.repeats.place import RepeatsPlace
 from fingerprint_app.gui.shell import unfinished
 from fingerprint_app.gui.shell.status import StatusBar
 from fingerprint_app.gui.timeline.place import TimelinePlace
@@ -28,7 +29,7 @@ from fingerprint_app.gui.tracks.wizard import ImportWizard
 from fingerprint_app.library import locations
 
 _LOOKED_AT = 100  # Of the files in a drag, to tell what it means.
-_WORTH_ASKING = (Lane.BULK, Lane.BATCH, Lane.SCAN, Lane.QUEUE)  # The rest goes on by itself next time.
+_WORTH_ASKING = (Lane.BULK, Lane.BATCH, Lane.SCAN, Lane.QUEUE, Lane.REPEATS)  # The rest goes on by itself.
 
 
 class MainWindow(QMainWindow):
@@ -44,11 +45,13 @@ class MainWindow(QMainWindow):
         self._may_quit = False
         self.identify = IdentifyPlace(self.session, self.theme)
         self.timeline = TimelinePlace(self.session, self.theme)
+        self.repeats = RepeatsPlace(self.session, self.theme)
         self.log = LogPlace(self.session, self.theme)
         self.library = LibraryPlace(self.session, self.theme)
         self.queried = QueriedPlace(self.session, self.theme)
         self.index = IndexPlace(self.session, self.theme)
-        self.places: list[Place] = [self.identify, self.timeline, self.log, self.library, self.queried, self.index]
+        self.places: list[Place] = [self.identify, self.timeline, self.repeats, self.log, self.library]
+        self.places += [self.queried, self.index]
         self._arrange()
         self.session.runner.failed.connect(self._complain)
         self.session.opened.connect(self._describe_library)
@@ -202,6 +205,8 @@ class MainWindow(QMainWindow):
         place, has_folder = self._stack.currentWidget(), any(map(os.path.isdir, paths[:_LOOKED_AT]))
         if not self.session.database:
             return "Drop to identify", self._early_clips.extend
+        if place is self.repeats:
+            return "Drop to find what repeats", self.repeats.add
         if (place is self.library and (has_folder or len(paths) > 1)) or (has_folder and not self.session.track_count):
             return "Drop to import", self.import_music
         if place is self.timeline and len(paths) == 1 and not has_folder:

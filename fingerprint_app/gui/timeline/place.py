@@ -24,7 +24,7 @@ from fingerprint_app.library.recognition import comparing
 from fingerprint_app.library.recognition.outline import Waveform
 from fingerprint_app.records import Identification, Recording
 
-_EXPORTS = {"list": "Track list…", "csv": "CSV…", "json": "JSON…", "cue": "CUE sheet…", "audacity": "Audacity labels…"}
+_EXPORTS = {"list": "Track list"} | exports.TIMELINE_WORDS
 _TITLE = "What is in a long recording?"
 _WORDS = "Drop a DJ set or an hour of radio here to list every track heard in it."
 
@@ -114,7 +114,8 @@ class TimelinePlace(Place):
         suggestion = text.one_line(recording.with_suffix(exports.TIMELINE_SUFFIXES.get(kind, ".txt")))
         if path := files.ask_new_file(self, "Export the timeline", suggestion):
             lines = "\n".join(track_list.lines(self.view.entries)) + "\n"
-            content = lines if kind == "list" else exports.timeline(self.view.heard, recording, kind)
+            duration_s = self.view.scan.recording.duration_s if self.view.scan else 0
+            content = lines if kind == "list" else exports.timeline(self.view.heard, recording, kind, duration_s)
             self.session.change(
                 lambda _: exports.save(path, content), lambda _: self.session.said.emit(f"Saved {path}")
             )
@@ -147,7 +148,7 @@ class TimelinePlace(Place):
         self._export = widgets.button("Export", role="menu")
         menu = QMenu(self._export)
         for kind, words in _EXPORTS.items():
-            menu.addAction(words, partial(self.export, kind))
+            menu.addAction(f"{words}…", partial(self.export, kind))
         self._export.setMenu(menu)
         self._export.setEnabled(False)
         scan = widgets.button("Scan a recording…", self._ask, "primary")

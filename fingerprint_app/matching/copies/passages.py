@@ -7,6 +7,7 @@ import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.matching.clip.pictures import Cells, shifted
 from fingerprint_app.matching.copies import overlap
 from fingerprint_app.matching.copies.overlap import Anchor, Overlap, Sound
@@ -36,6 +37,16 @@ def overlaps(index: Index, track_id: int, only: int | None = None) -> dict[int, 
         if shared := overlap.measured(ours, Sound(fingerprints.dense_frames(index.connection, other_id)), some):
             found[other_id] = shared
     return found
+
+
+def holders(index: Index, sound: Fingerprint) -> dict[int, Overlap]:
+    """Return how a sound that is no track lies in each track that has half of it or more."""
+    ours = Sound(sound.dense)
+    return {
+        track_id: shared
+        for track_id, some in _anchors(index, sound.windows, ours, _PASSAGES, lambda _: True).items()
+        if (shared := overlap.measured(ours, Sound(fingerprints.dense_frames(index.connection, track_id)), some))
+    }
 
 
 def shorter_ones(index: Index, track_id: int) -> dict[int, Overlap]:

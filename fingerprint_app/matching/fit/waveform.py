@@ -24,7 +24,7 @@ _ARRIVAL = slice(350, 700)  # Bins. A room makes a fingerprint late, and its ech
 _CHANCE = np.r_[4:348, 800:996]  # The bins before the sound can arrive, and those long after.
 _WIDTHS = (2, 25, 100)  # Of the burst, in bins: the direct sound, the first reflections, and the echo.
 _DRIFT_STEP, _MOST_DRIFT = 2.0, 1.2e-4  # In samples from end to end; and by how much two cheap clocks differ.
-_FIRST_ARRIVAL = 0.4  # Of the strongest bin. A reflection can be stronger than the direct sound, but not by much.
+_FIRST_ARRIVAL, _EARLY_BINS = 0.6, 25  # A reflection can be stronger than the direct sound, but not by much, nor late.
 
 
 class Originals(Protocol):
@@ -52,6 +52,11 @@ class Echo:
     steady: float
     late_s: float
 
+    @property
+    def clearness(self) -> float:
+        """From 0, for what another performance can give, to 1."""
+        return float(np.interp(min(self.steady, 1.5 * self.burst), (CLEAR_BURST, 1.5 * CLEAR_BURST), (0, 1)))
+
 
 class Ear:
     """A stretch of a clip, ready to be compared with any number of tracks."""
@@ -76,7 +81,8 @@ class Ear:
         # The cube root of a sum of squares is close to normal (Wilson and Hilferty).
         bursts = [((_best_mean(power, n) ** (1 / 3) - 1) * 3 * n**0.5) / _spread(power) for n in _WIDTHS]
         steady = max(_best_mean(shared, n) * n**0.5 for n in _WIDTHS) / _spread(shared)
-        first = _ARRIVAL.start + int(np.argmax(power[_ARRIVAL] >= _FIRST_ARRIVAL * power[_ARRIVAL].max()))
+        peak = _ARRIVAL.start + int(power[_ARRIVAL].argmax())
+        first = peak - _EARLY_BINS + int(np.argmax(power[peak - _EARLY_BINS :] >= _FIRST_ARRIVAL * power[peak]))
         return Echo(power, max(bursts), bursts[0], steady, ((first + 0.5) * _LAGS_A_BIN - MARGIN) / p.RATE_HZ)
 
     def _drifts(self) -> np.ndarray:

@@ -34,6 +34,8 @@ class Discovery:
         # Even where a track is heard, there may be a second one.
         follower.search(stages.SCAN_CLOSELY if has_short else stages.SCAN_PLAIN, window)
         _search_gaps(follower, window, stages.SCAN_GAPS, _SHORTEST_GAP_STEPS)
+        if effort is Effort.PLAIN:
+            return
         if louder := _blended(follower.known, window):
             follower.search(
                 stages.SCAN_UNDER, slice(max(window.start, louder.first), min(window.stop, louder.end)), louder

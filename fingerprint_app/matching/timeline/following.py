@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
 
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip.pictures import shifted
 from fingerprint_app.matching.fit.verification import Fit, strongest_stretch
 from fingerprint_app.matching.fit.waveform import CLEAR_BURST, Originals
-from fingerprint_app.matching.search import Search
+from fingerprint_app.matching.search import Filter, Search
 from fingerprint_app.matching.stages import Stage, WarpStage
 from fingerprint_app.matching.timeline import gaps, trails
 from fingerprint_app.matching.timeline.explanation import COPY_SHARE, SAME_TRACK_SHARE
@@ -32,7 +35,15 @@ _NEWS_STEPS = 32  # A trail that is not sure yet is judged again once it has bee
 class Follower:
     """Adds what it finds to `known`. Spans are of the recording's steps."""
 
-    def __init__(self, indexes: Sequence[Index], tape: Tape, known: list[Trail], originals: Originals | None) -> None:
+    def __init__(
+        self,
+        indexes: Sequence[Index],
+        tape: Tape,
+        known: list[Trail],
+        originals: Originals | None,
+        allows: Filter | None,
+    ) -> None:
+        self._allows = allows
         self.indexes, self.tape, self.known, self._originals = indexes, tape, known, originals
         self._searches: dict[tuple[int, int], Search] = {}
 
@@ -52,7 +63,11 @@ class Follower:
         first = max((span.start - margin) * STEP_FRAMES, self.tape.searchable.start)
         frames = first, (span.stop + margin) * STEP_FRAMES
         if frames not in self._searches:
-            self._searches[frames] = Search(self.indexes, self.tape.clip(slice(*frames)), originals=self._originals)
+            clip, allows = (
+                self.tape.clip(slice(*frames)),
+                self._allows and partial(_from_the_start, self._allows, first),
+            )
+            self._searches[frames] = Search(self.indexes, clip, originals=self._originals, allows=allows)
         return self._searches[frames], first
 
     def judge_again(self) -> None:
@@ -143,6 +158,12 @@ class _Taker:
 
     def takes(self, fit: Fit, quick_score: float) -> bool:
         return self.follower.admit(self.search, fit, self.origin)
+
+
+def _from_the_start(allows: Filter, origin: int, lines: np.ndarray) -> np.ndarray:
+    moved = lines.copy()
+    moved["offset"] -= lines["tempo"] * origin
+    return allows(moved)
 
 
 def _verdict(search: Search, fit: Fit, origin: int) -> Verdict:

@@ -15,8 +15,8 @@ from fingerprint_app.storage import fingerprints
 from fingerprint_app.storage.index import Index
 
 HEARD_SIMILARITY = 0.09  # Chance stays below it, once a few steps are taken together.
-_HEARD_SHARE = 0.2  # Of the similarity at which a faint track was found.
-_LOWEST_BAR = 0.015  # With none, a trail that only the waveform vouches for would never end.
+# The similarities at which tracks are found, and their bars. The faintest need half, or their trails would never end.
+_BARS = (0.04, 0.09, 0.2, 0.45), (0.02, 0.04, 0.04, HEARD_SIMILARITY)
 _PATIENCE_LOSS = 5.0  # A sum over steps of what the similarity falls short by. A clean second gains about 15.
 CHANCE_GAIN = 2.5  # A sum of similarity, of which a clean second has about 15. Chance gathers less.
 _PATIENCE_STEPS = 200  # 13 s: a rest, or a presenter's sentence.
@@ -58,7 +58,7 @@ class Trail:
     @property
     def bar(self) -> float:
         """The similarity below which the track is taken to be gone. A faint track has a lower one."""
-        return min(HEARD_SIMILARITY, max(_HEARD_SHARE * self._similarity, _LOWEST_BAR))
+        return float(np.interp(self._similarity, *_BARS))
 
     def over(self, span: slice) -> np.ndarray:
         """Return the steps in a span of the recording's. Those outside the trail are blank."""

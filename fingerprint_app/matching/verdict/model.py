@@ -10,6 +10,8 @@ from fingerprint_app.matching.fit.waveform import Echo
 from fingerprint_app.matching.verdict import measures
 
 _FURTHEST = 4  # Spreads from the centre. Beyond what it was fitted on, it would only guess.
+# The tracks that it was fitted on share many samples. Of other strangers, one in thousands has so clear an echo.
+_CLEAR_ECHO_ODDS = 1.2
 
 
 def log_odds(fit: Fit) -> float:
@@ -19,7 +21,7 @@ def log_odds(fit: Fit) -> float:
 
 def with_waveform(fit: Fit, by_fingerprints: float, echo: Echo) -> float:
     """Return the same by both witnesses. The fit is on a cleaned picture."""
-    return _weighed("witnesses", measures.with_waveform(fit, by_fingerprints, echo))
+    return _weighed("witnesses", measures.with_waveform(fit, by_fingerprints, echo)) + _CLEAR_ECHO_ODDS * echo.clearness
 
 
 def _weighed(model: str, measured: dict[str, float]) -> float:

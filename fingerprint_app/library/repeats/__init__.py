@@ -1,0 +1,1 @@
+"""Finds what repeats in recordings, with no reference."""

@@ -1,0 +1,153 @@
+"""Fingerprints recordings into a store, and links each to those before it. A stop loses only the files in hand."""
+
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import astuple, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fingerprint_app.audio import decode
+from fingerprint_app.audio.isolation import cores
+from fingerprint_app.audio.report import Report
+from fingerprint_app.errors import AudioError
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint import stream
+from fingerprint_app.library import spreading
+from fingerprint_app.library.airplay import clock, saving
+from fingerprint_app.library.importing.discovery import Kind, discover
+from fingerprint_app.library.recognition.outline import Waveform
+from fingerprint_app.library.repeats import stores
+from fingerprint_app.matching.repeats import links
+from fingerprint_app.storage import compaction, fingerprints, repeats, segments, tracks
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.tracks import TrackFile
+
+Progress = Callable[[float], None]
+
+_FINGERPRINTING_SHARE = 0.25  # Of the time.
+_WAVE_HOURS_A_JOB = 3  # Linked side by side. What they repeat leaves the index only after that.
+_CLUSTER_JOBS = 16
+
+
+@dataclass(frozen=True)
+class Work:
+    """`problem` gets each file that is passed over or damaged, and why. If `progress` raises, all stops."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    progress: Progress = lambda _: None
+    problem: Callable[[Path, str], None] = lambda *_: None
+
+    def spread(
+        self, store: Database, job: spreading.Job[Any, Any], items: Sequence[Any], progress: Progress
+    ) -> Generator[Any, None, None]:
+        if self.scheduler and items:
+            return spreading.over_cluster([store], job, items, self.scheduler, progress)
+        return spreading.spread([store], job, items, self.jobs or cores(), progress)
+
+
+@dataclass(frozen=True)
+class _Heard:
+    file: TrackFile
+    sound: stream.Fingerprint
+    sample_hash: bytes
+    outline: bytes
+    warning: str | None
+
+
+def files(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    return list(dict.fromkeys(file.path for file in discover(paths) if file.kind in (Kind.AUDIO, Kind.VIDEO)))
+
+
+def add(store: Database, paths: Sequence[Path], work: Work, *, only: bool = False) -> None:
+    """Add recordings, and finish those that wait. With `only`, the store's others are no longer shown."""
+    with store.write() as connection:
+        every, wanted = tracks.every_stored(connection), set(paths)
+        current = {one.file.path: one.track_id for one in every if one.file.path in wanted and stores.is_current(one)}
+        repeats.show(connection, [one.track_id for one in every if only or one.file.path in wanted], False)
+        repeats.show(connection, current.values(), True)
+    new = [path for path in paths if path not in current]
+    share = _FINGERPRINTING_SHARE * bool(new)
+    with closing(work.spread(store, _fingerprint, new, lambda done: work.progress(share * done))) as results:
+        for path, heard in zip(new, results, strict=True):
+            if problem := str(heard) if isinstance(heard, AudioError) else heard.warning:
+                work.problem(path, problem)
+            if isinstance(heard, _Heard):
+                with store.write() as connection:
+                    track_id = tracks.add_unindexed(connection, heard.file, heard.sound)
+                    repeats.add(connection, track_id, heard.sample_hash, heard.outline)
+    with store.read() as connection:
+        due = [tracks.with_id(connection, track_id)[0] for track_id in repeats.unlinked(connection)]
+    done, jobs = 0, _CLUSTER_JOBS if work.scheduler else work.jobs or cores()
+    for wave in _waves(due, jobs):
+
+        def progress(part: float, before: int = done, count: int = len(wave)) -> None:
+            work.progress(share + (1 - share) * (before + part * count) / len(due))
+
+        _link_all(store, wave, work, progress)
+        done += len(wave)
+
+
+def _waves(due: list[tracks.Stored], jobs: int) -> Iterator[list[tracks.Stored]]:
+    wave: list[tracks.Stored] = []
+    for one in due:
+        wave.append(one)
+        hours = sum(stored.file.duration_s for stored in wave) / 3600
+        if one is due[-1] or (len(wave) % jobs == 0 and hours >= 0.99 * _WAVE_HOURS_A_JOB * jobs):
+            yield wave
+            wave = []
+
+
+def _link_all(store: Database, wave: list[tracks.Stored], work: Work, progress: Progress) -> None:
+    with store.write() as connection:
+        windows = {one.track_id: fingerprints.windows(connection, one.track_id) for one in wave}
+        segments.add_tracks(connection, windows)
+    items = [(one.track_id, one.file.path) for one in wave]
+    with closing(work.spread(store, _link, items, progress)) as results:
+        for (track_id, path), found in zip(items, results, strict=True):
+            if isinstance(found, AudioError):
+                work.problem(path, str(found))
+            with store.write() as connection:
+                if isinstance(found, AudioError):
+                    repeats.forget_unlinked(connection, track_id)
+                else:
+                    repeats.put_links(connection, track_id, map(astuple, found))
+                    windows[track_id] = links.still_new(windows[track_id], found)
+    with store.write() as connection:
+        segments.add_tracks(connection, windows)
+    compaction.tidy(store, growth=1)
+
+
+def _blocks(path: Path, report: Report, progress: Progress) -> Iterator[np.ndarray]:
+    for block in decode.stream(path, p.RATE_HZ, report):
+        progress(min(report.decoded_s / report.expected_s, 1) if report.expected_s else 0)
+        yield block
+
+
+def _fingerprint(databases: Sequence[Database], path: Path, progress: Progress) -> _Heard:
+    report, waveform = Report(), Waveform()
+
+    def blocks() -> Iterator[np.ndarray]:
+        for block in _blocks(path, report, progress):
+            waveform.add(block)
+            yield block
+
+    try:
+        facts = saving.describe(path, clock.Start())
+    except OSError as error:
+        raise decode.unreadable(error) from None
+    sound = links.without_tones(stream.fingerprint(blocks(), databases[0].recipe))
+    file = TrackFile(path, path.stem, "", "", report.decoded_s, report.codec, facts.size_bytes, facts.mtime_ns, b"")
+    return _Heard(file, sound, facts.sample_hash, waveform.packed(), report.warning)
+
+
+def _link(databases: Sequence[Database], item: tuple[int, Path], progress: Progress) -> list[links.Link]:
+    track_id, path = item
+    with databases[0].read() as connection:
+        (stored,) = tracks.with_id(connection, track_id)
+    # A recorder may have written more since, which the next run takes as a new recording.
+    blocks = decode.cut(_blocks(path, Report(), progress), p.RATE_HZ, 0, stored.file.duration_s)
+    return list(links.find(databases[0], track_id, blocks))

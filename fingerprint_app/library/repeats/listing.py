@@ -1,0 +1,227 @@
+"""Lists a store's sounds as the user has edited them, with the names that a library has for them."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.fingerprint.stream import Fingerprint
+from fingerprint_app.library.locations import is_missing
+from fingerprint_app.matching.copies import passages
+from fingerprint_app.matching.copies.overlap import Overlap
+from fingerprint_app.matching.repeats import flaws, links, sounds
+from fingerprint_app.matching.repeats.nesting import SHORTEST_SOUND_S
+from fingerprint_app.matching.repeats.sounds import Airing, Sound
+from fingerprint_app.records import Occurrence, Repeat, Track
+from fingerprint_app.storage import fingerprints, repeats, tracks
+from fingerprint_app.storage.database import Connection, Database
+from fingerprint_app.storage.index import open_index
+from fingerprint_app.storage.repeats import Edit, Stretch
+
+JOIN, TRIM, DISMISS, RESTORE = "join", "trim", "dismiss", "restore"
+_NAMED_SIMILARITY = 0.4
+_SHORTEST_TRIM_S = 0.5
+
+
+@dataclass(frozen=True)
+class Listing:
+    """`sounds` are by airtime, with copies of whole recordings last. `waiting` recordings have not been linked yet."""
+
+    sounds: list[Repeat]
+    dismissed: list[Repeat]
+    recordings: list[Track]
+    waiting: int = 0
+    last_edit: str | None = None
+
+
+def read(store: Database, library: Database | None = None) -> Listing:
+    with store.read() as connection:
+        every, shown = {track.track_id: track for track in tracks.every(connection)}, repeats.shown(connection)
+        waiting, edits = set(repeats.unlinked(connection)), repeats.edits(connection)
+        found = tuple(links.Link(*row) for row in repeats.links(connection))
+    heard, dismissed = _sounds(found, every), set[Sound]()
+    for edit in edits:
+        _apply(edit, heard, dismissed)
+    heard = [sound for sound in heard if _keep_shown(sound, shown)]
+    heard.sort(key=lambda sound: (sound.is_copy, -sum(one.end_s - one.start_s for one in sound.airings)))
+    numbers = {sound: number for number, sound in enumerate(heard, 1)}
+    copies = {one.recording for sound in heard if sound.is_copy for one in sound.airings[1:]}
+    records = []
+    for sound in heard:
+        with store.read() as connection:
+            records.append(_record(connection, sound, every, numbers, copies))
+    records = list(_named(store, library, records)) if library else records
+    return Listing(
+        [record for sound, record in zip(heard, records, strict=True) if sound not in dismissed],
+        [record for sound, record in zip(heard, records, strict=True) if sound in dismissed],
+        [track for n, track in every.items() if n in shown - waiting],
+        len(waiting),
+        edits[-1].kind if edits else None,
+    )
+
+
+def _sounds(found: tuple[links.Link, ...], every: dict[int, Track]) -> list[Sound]:
+    """Return copies, for the edits to change."""
+    copies = {one: replace(one, airings=[*one.airings]) for one in _unedited(found, *every.values())}
+    for copy in copies.values():
+        copy.related = {copies[other] for other in copy.related}
+    return list(copies.values())
+
+
+@functools.lru_cache(maxsize=1)
+def _unedited(found: tuple[links.Link, ...], *recordings: Track) -> list[Sound]:
+    return sounds.of(list(found), {track.track_id: track.duration_s for track in recordings})
+
+
+def join(store: Database, some: Sequence[Repeat]) -> None:
+    with store.write() as connection:
+        for other in some[1:]:
+            repeats.add_edit(connection, Edit(JOIN, _anchor(some[0]), _anchor(other)))
+
+
+def trim(store: Database, sound: Repeat, start_s: float, end_s: float) -> None:
+    """The times count from the sound's start. They may lie outside it."""
+    require_length(start_s, end_s)
+    origin_s = sound.cleanest.start_s - sound.cleanest.sound_start_s
+    with store.write() as connection:
+        edges = (sound.cleanest.recording_id, origin_s + start_s, origin_s + end_s)
+        repeats.add_edit(connection, Edit(TRIM, _anchor(sound), edges))
+
+
+def require_length(start_s: float, end_s: float) -> None:
+    if end_s - start_s < _SHORTEST_TRIM_S:
+        raise FingerprintAppError("the sound must end at least half a second after it starts")
+
+
+def dismiss(store: Database, some: Sequence[Repeat], *, restore: bool = False) -> None:
+    with store.write() as connection:
+        for sound in some:
+            repeats.add_edit(connection, Edit(RESTORE if restore else DISMISS, _anchor(sound)))
+
+
+def undo(store: Database) -> None:
+    with store.write() as connection:
+        repeats.drop_last_edit(connection)
+
+
+def _anchor(sound: Repeat) -> Stretch:
+    return sound.cleanest.recording_id, sound.cleanest.start_s, sound.cleanest.end_s
+
+
+def _at(stretch: Stretch, heard: list[Sound]) -> tuple[Sound, Airing] | None:
+    def overlap(pair: tuple[Sound, Airing]) -> float:
+        starts, ends = (stretch[1], pair[1].start_s), (stretch[2], pair[1].end_s)
+        return (min(ends) - max(starts)) / (max(ends) - min(starts))
+
+    there = [(sound, one) for sound in heard for one in sound.airings if one.recording == stretch[0]]
+    return max((pair for pair in there if overlap(pair) > 0.5), key=overlap, default=None)
+
+
+def _apply(edit: Edit, heard: list[Sound], dismissed: set[Sound]) -> None:
+    if not (found := _at(edit.stretch, heard)):
+        return
+    sound, airing = found
+    if edit.kind == JOIN and (other := _at(edit.other, heard)) and other[0] is not sound:
+        heard.remove(other[0])
+        _join(sound, other[0])
+    elif edit.kind == TRIM:
+        _resize(sound, edit.other[1] - airing.origin_s, edit.other[2] - edit.other[1])
+    elif edit.kind in (DISMISS, RESTORE):
+        (dismissed.add if edit.kind == DISMISS else dismissed.discard)(sound)
+
+
+def _join(sound: Sound, other: Sound) -> None:
+    """Two sounds that mostly follow each other become one longer one. Any others are variants of it."""
+    pairs = [
+        (a, b)
+        for a in sound.airings
+        for b in other.airings
+        if a.recording == b.recording and max(a.start_s, b.start_s) - min(a.end_s, b.end_s) < SHORTEST_SOUND_S
+    ]
+    sound.related |= other.related
+    if 2 * len(pairs) <= min(len(sound.airings), len(other.airings)):
+        sound.airings += [replace(one, similarity=0) for one in other.airings]
+        return
+    late_s, joined = pairs[0][1].origin_s - pairs[0][0].origin_s, dict(pairs)
+    both = [
+        replace(a, start_s=min(a.start_s, joined.get(a, a).start_s), end_s=max(a.end_s, joined.get(a, a).end_s))
+        for a in sound.airings
+    ]
+    both += [replace(b, origin_s=b.origin_s - late_s) for b in other.airings if b not in joined.values()]
+    sound.airings = [replace(one, origin_s=one.origin_s + min(late_s, 0)) for one in both]
+    sound.length_s = max(sound.length_s, late_s + other.length_s) - min(late_s, 0)
+
+
+def _resize(sound: Sound, late_s: float, length_s: float) -> None:
+    """An airing that had the old edge gets the new one. One that was cut short stays so."""
+
+    def resized(one: Airing) -> Airing:
+        origin_s = one.origin_s + late_s
+        start_s = origin_s if one.start_s - one.origin_s < _SHORTEST_TRIM_S else max(one.start_s, origin_s)
+        is_to_the_end = one.origin_s + sound.length_s - one.end_s < _SHORTEST_TRIM_S
+        end_s = origin_s + length_s if is_to_the_end else min(one.end_s, origin_s + length_s)
+        return replace(one, origin_s=origin_s, start_s=start_s, end_s=end_s)
+
+    sound.airings = [one for one in map(resized, sound.airings) if one.end_s > one.start_s]
+    sound.length_s = length_s
+
+
+def _keep_shown(sound: Sound, shown: set[int]) -> bool:
+    """Drop the airings in recordings that are not shown, and return whether the sound still repeats."""
+    sound.airings = [one for one in sound.airings if one.recording in shown]
+    return len(sound.airings) > 1
+
+
+def _record(
+    connection: Connection, sound: Sound, every: dict[int, Track], numbers: dict[Sound, int], copies: set[int]
+) -> Repeat:
+    found = [
+        Occurrence(
+            recording=every[one.recording].path,
+            recording_id=one.recording,
+            start_s=round(max(one.start_s, 0), 3),
+            end_s=round(min(one.end_s, every[one.recording].duration_s), 3),
+            sound_start_s=round(max(one.start_s, 0) - one.origin_s, 3),
+            similarity=round(one.similarity, 3),
+            mark=flaw,
+            in_a_copy=one.recording in copies,
+        )
+        for one, flaw in flaws.best_first(connection, sound)
+    ]
+    return Repeat(
+        sound=numbers[sound],
+        duration_s=round(sound.length_s, 3),
+        airtime_s=round(sum(one.end_s - one.start_s for one in found if not one.in_a_copy), 3),
+        occurrences=tuple(sorted(found, key=lambda one: (one.recording, one.start_s))),
+        cleanest=next((one for one in found if not one.mark and not is_missing(one.recording)), found[0]),
+        related=tuple(sorted(numbers[other] for other in sound.related if other in numbers and other is not sound)),
+        is_copy=sound.is_copy,
+    )
+
+
+def _named(store: Database, library: Database, records: list[Repeat]) -> Iterator[Repeat]:
+    """The stored fingerprints are enough, so a recording that is gone or slow does not matter."""
+    with library.read() as connection:
+        is_empty = not tracks.totals(connection)[0]
+    named, held_id = {}, 0
+    for record in [] if is_empty else sorted(records, key=lambda record: record.cleanest.recording_id):
+        one = record.cleanest
+        if one.recording_id != held_id:
+            with store.read() as connection:
+                held_id, held = one.recording_id, fingerprints.get(connection, one.recording_id)
+        first, end = (round(s / links.WINDOW_S) for s in (one.start_s, one.end_s))
+        with open_index(library) as index:
+            found = passages.holders(index, Fingerprint(held.windows[first:end], held.dense[2 * first : 2 * end]))
+            fits = {n: tracks.get(index.connection, n) for n in found if found[n].similarity >= _NAMED_SIMILARITY}
+        if fits:  # Of two cuts of an advert, the one that is about as long.
+            best = max(fits, key=lambda n: found[n].similarity * found[n].length_s * _likeness(fits[n], record))
+            named[record.sound] = replace(record, track=fits[best], track_start_s=_start_s(found[best], record))
+    return (named.get(record.sound, record) for record in records)
+
+
+def _likeness(track: Track | None, record: Repeat) -> float:
+    return (min(record.duration_s / track.duration_s, 1) if track else 0) ** 0.25
+
+
+def _start_s(shared: Overlap, record: Repeat) -> float:
+    return round(shared.other_start_s - shared.start_s - record.cleanest.sound_start_s, 3)

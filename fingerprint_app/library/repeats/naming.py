@@ -1,0 +1,100 @@
+"""Makes a track of a sound that repeats, and puts its occurrences into the log."""
+
+import itertools
+import time
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from fingerprint_app.audio import decode
+from fingerprint_app.errors import AudioError, FingerprintAppError
+from fingerprint_app.library.airplay import dating, saving
+from fingerprint_app.library.collection.naming import valid
+from fingerprint_app.library.importing import stretches
+from fingerprint_app.library.recognition import plays
+from fingerprint_app.records import Grade, Match, Occurrence, Repeat, Track
+from fingerprint_app.storage import recordings, repeats, sources, tracks
+from fingerprint_app.storage.database import Database
+
+_RATE_HZ = 44_100
+_CERTAIN_SIMILARITY = 0.65
+
+
+def make_track(library: Database, sound: Repeat, title: str, artist: str = "") -> Track:
+    """The sound is copied into a folder beside the library, so that the track does not need the recording."""
+    if not title.strip():
+        raise FingerprintAppError("the sound needs a name")
+    library.require_writable()
+    one = sound.cleanest
+    try:
+        samples = decode.load(one.recording, _RATE_HZ, start_s=one.start_s, end_s=one.end_s)
+    except AudioError as error:
+        raise AudioError(f"{one.recording}: {error}") from None
+    path = _written(library.path.with_name(f"{library.path.stem} sounds"), title, samples)
+    added = stretches.add(library, path, title=title, artist=artist)
+    with library.read() as connection:
+        track = tracks.get(connection, added.track_id or 0)
+    if not track:
+        path.unlink()
+        raise AudioError(f"the sound cannot be a track: {added.error}")
+    return track
+
+
+def log_plays(store: Database, library: Database, sound: Repeat, track: Track, track_start_s: float = 0.0) -> int:
+    """Return how many plays that is. Doing it twice counts none twice, and copies of a recording count once."""
+    by_recording = defaultdict[int, list[Match]](list)
+    for one in (one for one in sound.occurrences if not one.in_a_copy):
+        by_recording[one.recording_id].append(_piece(library, one, track, track_start_s))
+    for recording_id, pieces in by_recording.items():
+        with store.read() as connection:
+            (stored,), (sample_hash, outline) = (
+                tracks.with_id(connection, recording_id),
+                repeats.for_the_log(connection, recording_id),
+            )
+        file = stored.file
+        with library.read() as connection:
+            source = sources.get(connection, name := dating.source_of(file.path))
+        start = dating.start_of(file.path, file.duration_s, source)
+        facts = (start.at, start.utc_offset_s, start.origin, time.time(), file.size_bytes, file.mtime_ns, sample_hash)
+        row = recordings.Row(0, saving.uid_of(file.path, sample_hash), file.path, name, file.duration_s, *facts)
+        saving.save(library, row, plays.numbered(pieces), outline)
+    return sum(map(len, by_recording.values()))
+
+
+def _piece(library: Database, one: Occurrence, track: Track, track_start_s: float) -> Match:
+    start_s = max(track_start_s + one.sound_start_s, 0)
+    return Match(
+        **vars(track),
+        score=0,
+        confidence=1,
+        grade=Grade.CERTAIN if one.similarity >= _CERTAIN_SIMILARITY else Grade.STRONG,
+        similarity=one.similarity,
+        ambiguous=False,
+        clip_start_s=one.start_s,
+        clip_end_s=one.end_s,
+        track_start_s=round(start_s, 3),
+        track_end_s=round(min(start_s + one.end_s - one.start_s, track.duration_s), 3),
+        tempo=1,
+        pitch=1,
+        library=library.path,
+    )
+
+
+def _written(folder: Path, title: str, samples: np.ndarray) -> Path:
+    """Never over another file."""
+    stem = valid(title)
+    try:
+        folder.mkdir(exist_ok=True)
+        for number in itertools.count(1):
+            path = folder / f"{stem}{f' ({number})' * (number > 1)}.flac"
+            try:
+                with path.open("xb") as file:
+                    soundfile.write(file, samples / max(np.abs(samples).max(initial=0), 1), _RATE_HZ, format="FLAC")
+                    break
+            except FileExistsError:
+                continue
+    except OSError as error:
+        raise FingerprintAppError(f"{folder} cannot be written to: {error.strerror}") from None
+    return path

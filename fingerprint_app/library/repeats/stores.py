@@ -1,0 +1,74 @@
+"""Where the work on recordings is kept, so that a stopped job goes on and new recordings cost only themselves."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Collection
+from pathlib import Path
+
+from fingerprint_app.errors import FingerprintAppError, LibraryError
+from fingerprint_app.library import locations
+from fingerprint_app.storage import repeats, tracks
+from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.tracks import Stored
+
+_MOST_KEPT = 8
+
+
+def of_the_window() -> Path:
+    return locations.home() / "repeats.db"
+
+
+def forget() -> None:
+    try:
+        of_the_window().unlink(missing_ok=True)
+    except OSError as error:
+        raise LibraryError(f"{of_the_window()} cannot be deleted: {error.strerror}") from None
+
+
+def opened(path: Path) -> Database:
+    store = Database(path, create=True)
+    try:
+        with store.write() as connection:
+            if not repeats.is_store(connection) and tracks.totals(connection)[0]:
+                raise LibraryError(f"{path} is a library, and not a store of repeats")
+            repeats.create(connection)
+    except BaseException:
+        store.close()
+        raise
+    return store
+
+
+def cached_for(paths: Collection[Path]) -> Path:
+    """Return the store that has most of these files, if most of what it has is them, and else a new one.
+
+    Other recordings would move the sounds' edges, and take time. Only the last few stores are kept.
+    """
+    folder, wanted = locations.home() / "repeats", set(paths)
+    kept = sorted(folder.glob("*.db"), key=lambda path: -path.stat().st_mtime)
+    shared = {path: _shared(path, wanted) for path in kept}
+    if kept and shared[best := max(kept, key=shared.__getitem__)]:
+        os.utime(best)
+        return best
+    for path in kept[_MOST_KEPT - 1 :]:
+        with contextlib.suppress(OSError):
+            path.unlink()
+    return folder / f"{secrets.token_hex(4)}.db"
+
+
+def is_current(stored: Stored) -> bool:
+    try:
+        status = stored.file.path.stat()
+    except OSError:
+        return False
+    return (status.st_size, status.st_mtime_ns) == (stored.file.size_bytes, stored.file.mtime_ns)
+
+
+def _shared(path: Path, wanted: set[Path]) -> int:
+    try:
+        with Database(path, read_only=True) as store, store.read() as connection:
+            every = tracks.every_stored(connection)
+    except FingerprintAppError:
+        return 0
+    shared = sum(one.file.path in wanted and is_current(one) for one in every)
+    return shared if 2 * shared > len(every) else 0

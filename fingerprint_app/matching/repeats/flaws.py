@@ -1,0 +1,63 @@
+"""Says how an airing differs from a sound's cleanest, by their stored fingerprints."""
+
+import numpy as np
+
+from fingerprint_app.fingerprint import binarize
+from fingerprint_app.matching.repeats.links import ROW_S, agreement
+from fingerprint_app.matching.repeats.sounds import Airing, Sound
+from fingerprint_app.storage import fingerprints
+from fingerprint_app.storage.database import Connection
+
+CUT_SHORT, FADED, TALKED_OVER, VARIANT = "cut short", "faded", "talked over", "variant"
+_MISSED_S, _MISSED_SHARE = 0.6, 0.03
+_BLOCK_ROWS = 8  # Half a second.
+_FADE_DB, _VOICE_DB = 9.0, 1.5
+_SPOILED_SHARE, _SPOILED_BLOCKS = 0.6, 3  # Of the best blocks' agreement. A poor codec costs all of them alike.
+_BURIED_SHARE = 0.65  # Of the cleanest airing's similarity.
+
+
+def is_whole(airing: Airing, sound: Sound) -> bool:
+    return sound.length_s - (airing.end_s - airing.start_s) <= max(_MISSED_S, _MISSED_SHARE * sound.length_s)
+
+
+def best_first(connection: Connection, sound: Sound) -> list[tuple[Airing, str | None]]:
+    """Return each airing with its flaw, if any."""
+    airings = sorted(sound.airings, key=lambda one: (not is_whole(one, sound), -one.similarity))
+    if sound.is_copy:
+        return [(one, None) for one in airings]
+    # Only two that are alike make a link, so which of them is the flawed one has yet to be found out.
+    first, second = airings[:2]
+    if (
+        is_whole(second, sound)
+        and _flaw(connection, sound, first, second)
+        and not _flaw(connection, sound, second, first)
+    ):
+        airings[:2] = second, first
+    flaws = [None if one is airings[0] else _flaw(connection, sound, one, airings[0]) for one in airings]
+    return sorted(zip(airings, flaws, strict=True), key=lambda pair: pair[1] is not None)
+
+
+def _flaw(connection: Connection, sound: Sound, airing: Airing, model: Airing) -> str | None:
+    if not airing.similarity:  # The user has joined another sound to this one.
+        return VARIANT
+    rows = round((airing.end_s - airing.start_s) / ROW_S) // _BLOCK_ROWS * _BLOCK_ROWS
+    otherwise = None if is_whole(airing, sound) else CUT_SHORT
+    if rows < _SPOILED_BLOCKS * _BLOCK_ROWS:
+        return otherwise
+    first = round(airing.start_s / ROW_S)
+    ours = fingerprints.stretch(connection, airing.recording, first, rows)
+    theirs = fingerprints.stretch(
+        connection, model.recording, int(first + (model.origin_s - airing.origin_s) / ROW_S), rows + 1
+    )
+    products = agreement(ours, theirs).reshape(rows // _BLOCK_ROWS, -1)
+    steps = [binarize.loudness_steps(one[:rows]).reshape(-1, _BLOCK_ROWS).mean(axis=1) for one in (ours, theirs)]
+    heard = steps[1] > steps[1].max() - 4
+    alike = (products.sum(axis=1) / (np.abs(products).sum(axis=1) + 1))[heard]
+    louder_db = binarize.LOUDNESS_STEP_DB * (steps[0] - steps[1])[heard]
+    is_spoiled = alike < _SPOILED_SHARE * np.percentile(alike, 85)
+    louder_db -= np.median(louder_db[~is_spoiled]) if not is_spoiled.all() else 0
+    if min(louder_db[0], louder_db[-1]) < -_FADE_DB:
+        return FADED
+    is_buried = airing.similarity < _BURIED_SHARE * model.similarity
+    is_covered = is_spoiled.sum() >= _SPOILED_BLOCKS and louder_db[is_spoiled].mean() > _VOICE_DB
+    return otherwise or (TALKED_OVER if is_buried or is_covered else None)

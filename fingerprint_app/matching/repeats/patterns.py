@@ -1,0 +1,101 @@
+"""Gathers the stretches that links join, and that begin and end alike, into patterns."""
+
+import bisect
+import statistics
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from fingerprint_app.matching.repeats.links import Link
+
+SAME_EDGE_S = 0.5
+# Two adverts on one bed of music agree less than this share of how well the airings of each agree among themselves.
+SAME_SOUND_SHARE = 0.7
+_MOST_IN_A_PLAY = 40
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Where a pattern begins. `similarity` is that of the best link to it."""
+
+    recording: int
+    start_s: float
+    similarity: float
+
+
+@dataclass(frozen=True)
+class Pattern:
+    length_s: float
+    places: list[Place]
+
+    @cached_property
+    def similarity(self) -> float:
+        return max(place.similarity for place in self.places)
+
+
+@dataclass(eq=False, slots=True)
+class _Stretch:
+    """`origin_s` is the same moment of the sound in all its `kin`."""
+
+    recording: int
+    start_s: float
+    end_s: float
+    origin_s: float
+    similarity: float
+    kin: list["_Stretch"] = field(default_factory=list)
+
+
+def of(links: Sequence[Link]) -> tuple[list[Pattern], list[Link]]:
+    """Return the patterns, and the links between those that are only alike."""
+    known, every, between = defaultdict[tuple[int, int], list[_Stretch]](list), list[_Stretch](), list[Link]()
+
+    def stretch(recording: int, start_s: float, link: Link) -> _Stretch:
+        end_s, second = start_s + link.length_s, int(start_s)
+        for near in (one for n in (0, -1, 1) for one in known.get((recording, second + n), ())):
+            if max(abs(near.start_s - start_s), abs(near.end_s - end_s)) <= SAME_EDGE_S:
+                return near
+        every.append(new := _Stretch(recording, start_s, end_s, start_s, link.similarity))
+        known[recording, second].append(new)
+        new.kin.append(new)
+        return new
+
+    for link in sorted((link for link in links if not link.is_inner), key=lambda link: -link.similarity):
+        a, b = stretch(link.recording, link.start_s, link), stretch(link.other, link.other_start_s, link)
+        if a.kin is b.kin:
+            continue
+        if min(len(a.kin), len(b.kin)) > 1 and link.similarity < SAME_SOUND_SHARE * min(a.similarity, b.similarity):
+            between.append(link)
+            continue
+        late_s = (link.start_s - a.origin_s) - (link.other_start_s - b.origin_s)
+        few, many, by_s = (a.kin, b.kin, late_s) if len(a.kin) < len(b.kin) else (b.kin, a.kin, -late_s)
+        for one in few:
+            one.origin_s, one.kin = one.origin_s + by_s, many
+        many += few
+    return [_pattern(one.kin) for one in every if one is one.kin[0]], between
+
+
+def _pattern(kin: list[_Stretch]) -> Pattern:
+    start_s = statistics.median(one.start_s - one.origin_s for one in kin)
+    end_s = statistics.median(one.end_s - one.origin_s for one in kin)
+    return Pattern(end_s - start_s, [Place(one.recording, one.origin_s + start_s, one.similarity) for one in kin])
+
+
+def carried(pattern: Pattern, inner: Mapping[int, list[Link]]) -> list[Place]:
+    """Return the further places that inner links lead to. An advert that is aired twice running looks like a loop."""
+    starts = defaultdict[int, list[float]](list)
+    for place in pattern.places:
+        bisect.insort(starts[place.recording], place.start_s)
+    places, most = list(pattern.places), len(pattern.places) + _MOST_IN_A_PLAY
+    for place in places:  # It grows meanwhile.
+        for link in inner.get(place.recording, ()) if len(places) < most else ():
+            for from_s, to_s in ((link.start_s, link.other_start_s), (link.other_start_s, link.start_s)):
+                if -SAME_EDGE_S <= place.start_s - from_s <= link.length_s - pattern.length_s + SAME_EDGE_S:
+                    start_s, taken = place.start_s + to_s - from_s, starts[place.recording]
+                    at = bisect.bisect(taken, start_s)
+                    if all(abs(s - start_s) > pattern.length_s - SAME_EDGE_S for s in taken[max(at - 1, 0) : at + 1]):
+                        taken.insert(at, start_s)
+                        places.append(
+                            replace(place, start_s=start_s, similarity=min(place.similarity, link.similarity))
+                        )
+    return places[len(pattern.places) :]
