@@ -9,7 +9,7 @@ from benchmarks.harness import DEFAULT_DATA, Bench, install
 _GROUPS = {
     "recognition": "comparison accuracy rooms partial false_alarms mix edits strangers short_sounds day repeats "
     "duplicates",
-    "speed": "cores release scale projection copy_search window memory",
+    "speed": "cores release scale projection copy_search repeats_scale window memory",
     "safety": "kills file_kills keepers stations",
 }
 _MODULES = {name: f"benchmarks.{group}.{name}" for group, names in _GROUPS.items() for name in names.split()}

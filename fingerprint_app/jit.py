@@ -53,7 +53,7 @@ def _compile(function: Callable[P, R]) -> Callable[P, R]:
 def _load_lightly(cache: Any) -> None:
     """Read the cache without first importing all that numba can compile, SciPy included.
 
-    That import is a third of the time of a whole `identify`, and plain loops need only numba's runtime.
+    Measured, a whole `identify` takes two fifths longer with that import, and plain loops need only numba's runtime.
     """
     from numba.core.runtime import rtsys
 

@@ -1,4 +1,4 @@
-"""The two learned models and multi-probing: their kernels against plain NumPy, and what they promise."""
+"""The learned models and multi-probing: their kernels against plain NumPy, and what they promise."""
 
 import itertools
 from collections import Counter
@@ -23,7 +23,7 @@ def view_of(samples):
 
 
 def test_the_weights_are_small():
-    assert sum(bundle.asset(f"{model}.npz").stat().st_size for model in ("cleanup", "verdict")) < 1_000_000
+    assert sum(bundle.asset(f"{model}.npz").stat().st_size for model in ("cleanup", "verdict", "witnesses")) < 1_000_000
 
 
 @pytest.mark.parametrize("number", [0, 4, 7])
@@ -49,10 +49,13 @@ def test_the_clean_up_recovers_bits_and_knows_how_many():
     assert 0.6 < (cleaned * signs).sum() / np.square(cleaned).sum() < 1.5
 
 
-def test_more_agreement_never_lowers_the_odds():
-    learned = bundle.weights("verdict")
-    assert tuple(learned["names"][: len(measures.RISING)]) == measures.RISING
-    rising = (learned["first"][:, : len(measures.RISING)], learned["direct"][: len(measures.RISING)])
+@pytest.mark.parametrize(
+    ("model", "names"), [("verdict", measures.RISING), ("witnesses", measures.RISING_WITH_WAVEFORM)]
+)
+def test_more_agreement_never_lowers_the_odds(model, names):
+    learned = bundle.weights(model)
+    assert tuple(learned["names"][: len(names)]) == names
+    rising = (learned["first"][:, : len(names)], learned["direct"][: len(names)])
     assert min(weights.min() for weights in (*rising, learned["second"], learned["last"])) >= 0
 
 

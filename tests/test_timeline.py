@@ -201,7 +201,10 @@ def test_compare_lists_every_occurrence_both_ways(tmp_path):
     air = sounds.write(
         tmp_path / "air.wav", joined(babble(8), clip(3, 5, 10), babble(12), sounds.noisy(clip(3, 5, 10), 3))
     )
-    assert [round(piece.clip_start_s) for piece in compare(air, advert)] == [8, 30]
+    assert [(round(piece.clip_start_s), piece.grade) for piece in compare(air, advert)] == [
+        (8, "certain"),
+        (30, "related"),
+    ]
     assert sorted(round(piece.track_start_s) for piece in compare(advert, air)) == [8, 30]
     assert "0:00 to 0:10 of advert occurs 2 times in air." in comparing.differences(
         comparing.compare(advert, air), "advert"

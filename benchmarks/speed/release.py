@@ -1,4 +1,4 @@
-"""This checkout against release 1.0.0, which is taken from git. The machine's speed wanders, so they take turns."""
+"""This checkout against the last release, which is taken from git. The machine's speed wanders, so they take turns."""
 
 import compileall
 import json
@@ -10,13 +10,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.harness import Bench, app, identify, measured, peak_mb, show
-from benchmarks.yardstick.scoring import score
-from benchmarks.yardstick.sets import Row
+import numpy as np
 
-_COMMIT, _NAME = "886484e", "release 1.0.0"
+from benchmarks.harness import Bench, app, identify, measured, peak_mb, show
+from benchmarks.yardstick.music import RATE_HZ
+from benchmarks.yardstick.scoring import score
+from benchmarks.yardstick.sets import Row, write_wav
+
+_COMMIT, _NAME = "c60ceb4", "release 2.0.0"
 _ROOT = Path(__file__).parents[2]
-_TURNS = 5
+_TURNS = 3
 
 
 def _command(source: Path, *arguments: object) -> list[str]:
@@ -38,20 +41,46 @@ def run(bench: Bench) -> None:
     subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
     for folder in (source, _ROOT):  # As an install does.
         compileall.compile_dir(folder / "fingerprint_app", quiet=1)
-    old = bench.data / "library-format1.db"
+    old, samples = (
+        bench.data / "library-format2.db",
+        {name: defaultdict[str, list[float]](list) for name in ("this app", _NAME)},
+    )
     for line in _lines(_command(source, "import", bench.open.library_folder, "--library", old)):
         if line["error"]:
             raise RuntimeError(f"{_NAME} could not import {line['path']}: {line['error']}")
-    clean, unknown = (
-        [row["clip"] for row in truth if row["condition"] == name] for name in ("clean-5s", "unknown-10s")
+    some, talk = sorted(bench.open.library_folder.rglob("*.ogg"))[::20], source / "unknown.wav"
+    write_wav(
+        talk, np.concatenate([r.samples[: 60 * RATE_HZ] for r in list(bench.open.strangers.values())[:10]]) / 32768
+    )
+    scans = {
+        ("this app", "a scan of 10 unknown minutes, s"): _command(_ROOT, "scan", talk, "--library", bench.library),
+        ("this app", "the same with --quick, s"): _command(_ROOT, "scan", "--quick", talk, "--library", bench.library),
+        (_NAME, "a scan of 10 unknown minutes, s"): _command(source, "scan", talk, "--library", old),
+    }
+    clean, unknown, noisy = (
+        [row["clip"] for row in truth if row["condition"] == name]
+        for name in ("clean-5s", "unknown-10s", "unknown-cafe")
     )
     look_up = {
         "this app": _command(_ROOT, "identify", "--no-history", "--jobs", 1, "--library", bench.library),
-        _NAME: _command(source, "identify", "--no-history", "--library", old),
+        _NAME: _command(source, "identify", "--no-history", "--jobs", 1, "--library", old),
     }
-    samples: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in look_up}
-    for _ in range(_TURNS):
-        for what, clips in (("a clean 5 s match, ms", clean * 2), ("a 10 s miss, ms", unknown[:30])):
+    for turn in range(_TURNS):
+        imports = {
+            (name, f"importing {len(some)} tracks, s"): _command(
+                root, "import", *some, "--library", source / f"{name}{turn}.db"
+            )
+            for name, root in (("this app", _ROOT), (_NAME, source))
+        }
+        for (name, what), command in (scans | imports).items():
+            with measured() as cost:
+                _lines(command)
+            samples[name][what].append(cost.cpu_s)
+        for what, clips in (
+            ("a clean 5 s match, ms", clean * 2),
+            ("a 10 s miss, ms", unknown[:30]),
+            ("a noisy 5 s miss, ms", noisy[:10]),
+        ):
             for name, command in look_up.items():
                 samples[name][what] += [answer["elapsed_ms"] for answer in _lines([*command, *clips])]
         for name, command in look_up.items():
@@ -59,9 +88,11 @@ def run(bench: Bench) -> None:
                 _lines([*command, clean[0]])
             samples[name]["one identify, from process start, s"].append(cost.wall_s)
             samples[name]["its peak, MB"].append(peak_mb(*command, clean[0]))
+            samples[name]["the peak of a noisy miss, MB"].append(peak_mb(*command, noisy[0]))
     columns = {name: {what: statistics.median(each) for what, each in samples[name].items()} for name in look_up}
     for name, library in (("this app", bench.library), (_NAME, old)):
         columns[name]["library, MB an hour"] = library.stat().st_size / 1e6 / bench.hours
+    columns[_NAME]["the same with --quick, s"] = columns[_NAME]["a scan of 10 unknown minutes, s"]
     columns["ratio"] = {what: ours / columns[_NAME][what] for what, ours in columns["this app"].items()}
     show("against the release", columns)
 

@@ -60,7 +60,7 @@ def timeline(matches: Sequence[Match], recording: Path, kind: str, duration_s: f
 
 
 def timeline_kind(path: Path) -> str:
-    name = f".{path.name.lower()}".replace(".ffmetadata", ".ffmeta")
+    name = path.name.lower().replace(".ffmetadata", ".ffmeta")
     for kind, suffix in sorted(TIMELINE_SUFFIXES.items(), key=lambda pair: -len(pair[1])):
         if name.endswith(suffix):
             return kind

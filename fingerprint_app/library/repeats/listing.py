@@ -19,7 +19,7 @@ from fingerprint_app.storage.index import open_index
 from fingerprint_app.storage.repeats import Edit, Stretch
 
 JOIN, TRIM, DISMISS, RESTORE = "join", "trim", "dismiss", "restore"
-_NAMED_SIMILARITY = 0.4
+_NAMED_SIMILARITY = 0.58  # An advert agrees less with the music under its voice.
 _SHORTEST_TRIM_S = 0.5
 
 

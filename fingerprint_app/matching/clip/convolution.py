@@ -1,4 +1,7 @@
-"""The clean-up's inner loop, with its sums held in vector registers. A compiler's own loops keep them in memory."""
+"""The clean-up's inner loop, with its sums held in vector registers. A compiler's own loops keep them in memory.
+
+With a matrix product for each tap instead, the clean-up takes nearly twice as long.
+"""
 
 import itertools
 from typing import Any

@@ -52,6 +52,8 @@ class Nesting:
             for pattern in sorted(found, key=lambda pattern: (not _is_sure(pattern), -pattern.length_s)):
                 self._add(self._with_inner(self._without_alike(pattern)))
             self._unite_twins()
+            for group in self.groups:
+                group.hosts = _distinct([pair for host in group.hosts if (pair := _heir(*host))[0] is not group])
             self._going_on = self._parts_that_go_on()
             if not (cuts := self._cuts()):
                 break
@@ -147,7 +149,7 @@ class Nesting:
             for host, at_s in hosts
             if max(abs(at_s), abs(at_s + pattern.length_s - host.length_s)) <= slack_s
         ]
-        if same:
+        if same := [pair for pair in same if pair[0].places]:
             group, at_s = same[0]
             for other, other_at_s in same[1:] if _is_sure(pattern) else ():
                 self._absorb(group, other, other_at_s - at_s)
@@ -184,7 +186,7 @@ class Nesting:
 
     def _absorb(self, group: Group, other: Group, late_s: float) -> None:
         """The group's sound begins `late_s` into the other's."""
-        if other is not group:
+        if other is not group and other.places and group.places:
             for is_free, places in zip((True, False), self._release(other), strict=True):
                 for place in places:
                     self._claim(group, replace(place, start_s=place.start_s + late_s), is_free=is_free)
@@ -258,6 +260,13 @@ def _is_sure(pattern: Pattern) -> bool:
 def _cells(place: Place, group: Group) -> list[tuple[int, int]]:
     first, last = (int(s // _CELL_S) for s in (place.start_s, place.start_s + group.length_s))
     return [(place.recording, cell) for cell in range(first, last + 1)]
+
+
+def _heir(host: Group, at_s: float) -> tuple[Group, float]:
+    """A group that was absorbed has no places, and the one that absorbed it as its host."""
+    while not host.places and host.hosts:
+        host, at_s = host.hosts[0][0], at_s + host.hosts[0][1]
+    return host, at_s
 
 
 def _distinct(hosts: list[tuple[Group, float]]) -> list[tuple[Group, float]]:
