@@ -53,7 +53,11 @@ def score(aired: day.Aired, sounds: Path, found: list[Row]) -> dict[str, float]:
     ]
     times, whole, errors, hits = Counter(name for _, name in aired), 0, [], 0
     for name in (name for name in times if times[name] > 1):
-        starts, length_s, by_sound = [s for s, n in aired if n == name], lengths_s[name], defaultdict(dict)
+        starts, length_s, by_sound = (
+            [s for s, n in aired if n == name],
+            lengths_s[name],
+            defaultdict[int, dict[float, tuple[float, float]]](dict),
+        )
         for at_s, heard_s, one, sound in heard:
             for start_s in starts if abs(sound["duration_s"] - length_s) < _NEAR_S else ():
                 if abs(at_s - one["sound_start_s"] - start_s) < _NEAR_S:

@@ -124,7 +124,8 @@ class Nesting:
             for start_s, end_s in sorted(parts):
                 reached_s = max(reached_s, end_s) if start_s <= reached_s + SAME_EDGE_S else reached_s
             if reached_s >= a.length_s - SAME_EDGE_S and a.places and b.places:
-                self._absorb(*sorted((a, b), key=self.groups.index), 0)
+                first, second = sorted((a, b), key=self.groups.index)
+                self._absorb(first, second, 0)
 
     def _parts_that_go_on(self) -> set[tuple[Group, Place]]:
         """One airing is linked in parts if the airings before it were cut short, or something loud breaks into it."""
