@@ -135,6 +135,7 @@ class _Segments:
         self._rate_hz, self._mono = rate_hz, MonoStream(rate_hz)
         self._first: Any = None  # The container whose decoder is in use.
         self._kind: object = None
+        self._owed_s = 0.0
 
     def decoded(self, segment: Segment) -> Iterator[Sound | Lost]:
         if sniff.is_protected(file := io.BytesIO(segment.data), segment.data[: sniff.HEAD_BYTES]):
@@ -156,10 +157,15 @@ class _Segments:
             if container is not self._first:
                 container.close()
         samples, facts = np.concatenate(parts), {"arrived": segment.arrived, "is_live": segment.is_live}
+        # What a segment lacks may only have been cut into the next one.
+        owed_s, self._owed_s = self._owed_s, segment.duration_s - len(samples) / self._rate_hz
+        missing_s = owed_s + min(self._owed_s, 0) if owed_s > _SHORTFALL_S else 0
+        if not len(samples):
+            missing_s, self._owed_s = missing_s + segment.duration_s, 0.0
+        if missing_s > _SHORTFALL_S * bool(len(samples)):
+            yield Lost(missing_s, "a segment could not be decoded")
         if len(samples):
             yield Sound(samples, frozenset(packets), segment.at, segment.is_fresh, **facts)  # type: ignore[arg-type]
-        if (missing_s := segment.duration_s - len(samples) / self._rate_hz) > _SHORTFALL_S * bool(len(samples)):
-            yield Lost(missing_s, "a segment could not be decoded")
 
     def close(self) -> None:
         if self._first:

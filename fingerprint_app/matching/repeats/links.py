@@ -28,6 +28,7 @@ _KNOWN_SIMILARITY = 0.7  # An airing that is so like an earlier one adds nothing
 _CODA_S = 30.0  # Of a song, before its first repeat and after its last.
 _EDGE_SHARE = 0.45  # A link ends where the agreement falls below this share of its usual.
 _EDGE_ROWS, _REACH_ROWS, _HOLE_ROWS = 20, 1_000, 20  # How far in and out an edge is sought, and what it does not cross.
+_SAME_TAKE_SIMILARITY, _FAINT_SIMILARITY = 0.85, 0.4
 _STEADY_ROWS = 16  # A sound that does not change for a second is hum or a tone.
 
 
@@ -49,7 +50,14 @@ class Link:
 
     @property
     def is_inner(self) -> bool:
-        return self.continuity >= songs.SURE_CONTINUITY
+        return self.songlike >= songs.SURE_CONTINUITY
+
+    @property
+    def songlike(self) -> float:
+        """A chorus is mixed a little differently each time, and an advert is not."""
+        return self.continuity and self.continuity + max(_SAME_TAKE_SIMILARITY - self.similarity, 0) * (
+            self.similarity > _FAINT_SIMILARITY
+        )
 
 
 def find(store: Database, recording: int, samples: Iterable[np.ndarray]) -> Iterator[Link]:
@@ -104,7 +112,10 @@ def _reach(gains: np.ndarray) -> int:
 def within_plays(links: list[Link]) -> list[Link]:
     """Inner links show how far a song reaches. A doubtful link within that reach is an inner one too."""
     plays = defaultdict[int, list[list[float]]](list)
-    for link in sorted((link for link in links if link.is_inner), key=lambda link: link.other_start_s):
+    for link in sorted(
+        (link for link in links if link.is_inner and link.similarity > _FAINT_SIMILARITY),
+        key=lambda link: link.other_start_s,
+    ):
         spans, end_s = plays[link.recording], link.start_s + link.length_s
         if spans and link.other_start_s < spans[-1][1]:
             spans[-1][1] = max(spans[-1][1], end_s)
@@ -112,10 +123,16 @@ def within_plays(links: list[Link]) -> list[Link]:
             spans.append([link.other_start_s, end_s])
 
     def is_inside(link: Link) -> bool:
-        return link.continuity > songs.POSSIBLE_CONTINUITY and any(
-            start_s - _CODA_S < link.other_start_s + link.length_s and link.start_s < end_s + _CODA_S
-            for start_s, end_s in plays[link.recording]
+        first, again = (
+            {
+                n
+                for n, (start_s, end_s) in enumerate(plays[link.recording])
+                if start_s - _CODA_S - link.length_s < at_s < end_s + _CODA_S
+            }
+            for at_s in (link.other_start_s, link.start_s)
         )
+        least = songs.POSSIBLE_CONTINUITY if first & again else songs.LIKELY_CONTINUITY if first or again else 1
+        return bool(link.continuity) and link.songlike > least
 
     return [replace(link, continuity=1) if is_inside(link) else link for link in links]
 

@@ -6,8 +6,8 @@ from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import Fingerprint
 
-# Nearly all choruses have more continuity than the first, and 96 in 100 than the second, as 4 in 100 adverts do.
-POSSIBLE_CONTINUITY, SURE_CONTINUITY = 0.25, 0.62
+# Nearly all choruses have more continuity than the first, and 96 in 100 than the last, as 4 in 100 adverts do.
+POSSIBLE_CONTINUITY, LIKELY_CONTINUITY, SURE_CONTINUITY = 0.2, 0.4, 0.62
 _LONGEST_SONG_S = 720.0
 _ABUTTING_S = 1.5
 _SIDE_S, _SHOULDER_S = 10.0, 5.0

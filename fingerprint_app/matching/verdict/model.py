@@ -12,6 +12,7 @@ from fingerprint_app.matching.verdict import measures
 _FURTHEST = 4  # Spreads from the centre. Beyond what it was fitted on, it would only guess.
 # The tracks that it was fitted on share many samples. Of other strangers, one in thousands has so clear an echo.
 _CLEAR_ECHO_ODDS = 1.2
+_CHANCE_BURST, _MOST_A_BURST = 2.5, 2.0  # A drone can seem steady with no burst at all, which must then add nothing.
 
 
 def log_odds(fit: Fit) -> float:
@@ -21,7 +22,8 @@ def log_odds(fit: Fit) -> float:
 
 def with_waveform(fit: Fit, by_fingerprints: float, echo: Echo) -> float:
     """Return the same by both witnesses. The fit is on a cleaned picture."""
-    return _weighed("witnesses", measures.with_waveform(fit, by_fingerprints, echo)) + _CLEAR_ECHO_ODDS * echo.clearness
+    both = _weighed("witnesses", measures.with_waveform(fit, by_fingerprints, echo)) + _CLEAR_ECHO_ODDS * echo.clearness
+    return min(both, by_fingerprints + _MOST_A_BURST * max(echo.burst - _CHANCE_BURST, 0))
 
 
 def _weighed(model: str, measured: dict[str, float]) -> float:
