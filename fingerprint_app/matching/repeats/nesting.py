@@ -1,21 +1,20 @@
-"""Finds which patterns lie within which, and cuts those that are only other sounds aired back to back."""
+"""Finds which patterns lie within which."""
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from fingerprint_app.matching.repeats import patterns
-from fingerprint_app.matching.repeats.links import SHORTEST_LINK_S, Link
+from fingerprint_app.matching.repeats.links import Link
 from fingerprint_app.matching.repeats.patterns import SAME_EDGE_S, Pattern, Place
 
 SHORTEST_SOUND_S = 1.8  # What is sure to be found of 2 s.
 # Two songs on one drum loop agree less than the first of these. Two poor copies may too, but for longer.
 _SURE_SIMILARITY, _FAINT_SIMILARITY, _FAINT_LENGTH_S = 0.6, 0.4, 15.0
-_ROUNDS = 4  # Each cut can free a sound whose edges then show another.
 _COPY_SHARE = 0.95
-_AS_CLEAR = 0.85
-_CELL_S = 10
+_AS_CLEAR = 0.85  # Of another similarity.
+_CELL_S = 10  # Claims are listed by so many seconds of a recording.
 _MOST_HOSTS = 6  # Excerpts that overlap each other at random would otherwise all be hosts of each other.
 
 
@@ -42,26 +41,22 @@ class Nesting:
     """`groups` are in order of length, the longest first. `alike` are the links between groups that only resemble."""
 
     def __init__(self, links: Sequence[Link], lengths_s: Mapping[int, float]) -> None:
-        self._lengths_s, self._inner = lengths_s, defaultdict[int, list[Link]](list)
+        self.lengths_s, self._inner = lengths_s, defaultdict[int, list[Link]](list)
         for link in (link for link in links if link.is_inner):
             self._inner[link.recording].append(link)
-        for _ in range(_ROUNDS):
-            found, self.alike = patterns.of(links)
-            self.groups: list[Group] = []
-            self._claims = defaultdict[tuple[int, int], list[tuple[Group, float]]](list)
-            for pattern in sorted(found, key=lambda pattern: (not _is_sure(pattern), -pattern.length_s)):
-                self._add(self._with_inner(self._without_alike(pattern)))
-            self._unite_twins()
-            for group in self.groups:
-                group.hosts = _distinct([pair for host in group.hosts if (pair := _heir(*host))[0] is not group])
-            self._going_on = self._parts_that_go_on()
-            if not (cuts := self._cuts()):
-                break
-            links = [part for link in links for part in _cut(link, cuts)]
+        found, self.alike = patterns.of(links)
+        self.groups: list[Group] = []
+        self._claims = defaultdict[tuple[int, int], list[tuple[Group, float]]](list)
+        for pattern in sorted(found, key=lambda pattern: (not _is_sure(pattern), -pattern.length_s)):
+            self._add(self._with_inner(self._without_alike(pattern)))
+        self._unite_twins()
+        for group in self.groups:
+            group.hosts = _distinct([pair for host in group.hosts if (pair := _heir(*host))[0] is not group])
+        self._going_on = self._parts_that_go_on()
 
     def is_copy(self, group: Group) -> bool:
         """Whether a group is all of each recording that it is in."""
-        whole = sum(group.length_s >= _COPY_SHARE * self._lengths_s[place.recording] for place in group.places)
+        whole = sum(group.length_s >= _COPY_SHARE * self.lengths_s[place.recording] for place in group.places)
         return whole > 1 and whole == len(group.places)
 
     def with_own_edges(self, group: Group) -> list[Place]:
@@ -73,7 +68,7 @@ class Nesting:
             for place in group.free
             if (group, place) not in self._going_on
             and (has_start or place.start_s > SAME_EDGE_S)
-            and (has_end or place.start_s + group.length_s < self._lengths_s[place.recording] - SAME_EDGE_S)
+            and (has_end or place.start_s + group.length_s < self.lengths_s[place.recording] - SAME_EDGE_S)
         ]
 
     def holding(self, recording: int, start_s: float, length_s: float) -> list[tuple[Group, float]]:
@@ -201,57 +196,6 @@ class Nesting:
         for is_free, places in zip((True, False), both, strict=True):
             for place in places:
                 self._claim(group, replace(place, start_s=place.start_s + late_s), is_free=is_free)
-
-    def _cuts(self) -> dict[int, list[tuple[float, float]]]:
-        """Return, for each recording, where to cut, each time with the length of what is to be cut."""
-        parts = defaultdict[Group, list[tuple[int, float, float]]](list)
-        for group in self.groups:
-            if group.is_sure and group.hosts and group.length_s >= SHORTEST_SOUND_S:
-                alone = len(self.with_own_edges(group))
-                for host, at_s in group.hosts if alone else ():
-                    if group.similarity < patterns.SAME_SOUND_SHARE * host.similarity:
-                        continue
-                    parts[host].append((alone, at_s, at_s + group.length_s))
-        cuts = defaultdict[int, list[tuple[float, float]]](list)
-        for host, some in parts.items():
-            for at_s, place in itertools.product([] if self.is_copy(host) else self._seams(host, some), host.places):
-                cuts[place.recording].append((place.start_s + at_s, host.length_s))
-        return cuts
-
-    def _seams(self, host: Group, parts: list[tuple[int, float, float]]) -> list[float]:
-        """A part that is aired alone only once may have been cut short by chance, but not just where another begins."""
-        slack_s, apart = max(SAME_EDGE_S, 0.02 * host.length_s), list[tuple[int, float, float]]()
-        for part in sorted(parts, key=lambda part: (-part[0], part[1] - part[2])):
-            if all(min(part[2], end_s) - max(part[1], start_s) <= slack_s for _, start_s, end_s in apart):
-                apart.append(part)
-        sure = [
-            (start_s, end_s)
-            for alone, start_s, end_s in apart
-            if alone > 1 or any(min(abs(start_s - other[2]), abs(end_s - other[1])) <= 2 * slack_s for other in apart)
-        ]
-        # Two airings may share an edge only because a file ends there.
-        is_by_chance = len(host.places) == 2 and any(
-            min(place.start_s, self._lengths_s[place.recording] - place.start_s - host.length_s) <= SAME_EDGE_S
-            for place in host.places
-        )
-        if len(sure) < 2 - is_by_chance or sum(end_s - start_s for start_s, end_s in sure) < host.length_s / 2:
-            return []
-        return [at_s for part in sure for at_s in part if slack_s < at_s < host.length_s - slack_s]
-
-
-def _cut(link: Link, cuts: Mapping[int, list[tuple[float, float]]]) -> Iterator[Link]:
-    """A longer link, such as a programme that is aired again, stays whole."""
-    edges = [
-        at_s - start_s
-        for recording, start_s in ((link.recording, link.start_s), (link.other, link.other_start_s))
-        for at_s, length_s in cuts.get(recording, ())
-        if SAME_EDGE_S < at_s - start_s < link.length_s - SAME_EDGE_S and link.length_s < 1.05 * length_s + 1
-    ]
-    for from_s, to_s in itertools.pairwise([0, *sorted(edges * (not link.is_inner)), link.length_s]):
-        if to_s - from_s >= SHORTEST_LINK_S:
-            yield replace(
-                link, start_s=link.start_s + from_s, other_start_s=link.other_start_s + from_s, length_s=to_s - from_s
-            )
 
 
 def _is_sure(pattern: Pattern) -> bool:

@@ -4,8 +4,9 @@ import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from fingerprint_app.matching.repeats import seams
 from fingerprint_app.matching.repeats.links import Link, within_plays
-from fingerprint_app.matching.repeats.nesting import SHORTEST_SOUND_S, Group, Nesting
+from fingerprint_app.matching.repeats.nesting import SHORTEST_SOUND_S, Group
 from fingerprint_app.matching.repeats.patterns import SAME_EDGE_S, Place
 
 _LONGEST_ADVERT_S = 120.0  # A longer sound is a song or a programme, which has no short cut but may hold jingles.
@@ -34,7 +35,7 @@ class Sound:
 
 
 def of(links: list[Link], lengths_s: Mapping[int, float]) -> list[Sound]:
-    nesting, sounds = Nesting(within_plays(links), lengths_s), dict[Group, Sound]()
+    nesting, sounds = seams.taken_apart(within_plays(links), lengths_s), dict[Group, Sound]()
     for group in nesting.groups:
         hosts = [(sounds[host], at_s) for host, at_s in group.hosts if host in sounds]
         cuts = [(host, at_s) for host, at_s in hosts if not _is_inset(group, host, at_s)]
