@@ -6,6 +6,8 @@ python run.py test [...]     the tests
 python run.py lint           ruff, mypy and the import layers
 python run.py bench [...]    the benchmarks
 python run.py train [...]    trains the models in assets/ again
+python run.py package SYSTEM writes the installer for windows, linux or macos into dist/
+python run.py wine test      the tests, on Windows' Python under Wine
 """
 
 import hashlib
@@ -20,6 +22,8 @@ ROOT = Path(__file__).resolve().parent
 BIN = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(BIN / ("python.exe" if os.name == "nt" else "python"))
 
+# Each with the extra that it needs.
+_TASKS = {"test": "test", "lint": "lint", "bench": "bench", "train": "train", "package": "package", "wine": "package"}
 _WHEELS_ONLY = ("av", "llvmlite", "numba", "numpy", "scikit-learn", "scipy", "soxr")  # uv cannot merely prefer wheels.
 _QT_LIBRARIES = """
 import sys
@@ -82,8 +86,8 @@ def call(*command: str, cwd: Path | None = ROOT) -> None:
 
 
 def main(arguments: list[str]) -> None:
-    task = arguments[0] if arguments and arguments[0] in ("test", "lint", "bench", "train") else ""
-    install(task)
+    task = arguments[0] if arguments and arguments[0] in _TASKS else ""
+    install(_TASKS.get(task, ""))
     if task == "lint":
         call(PYTHON, "-m", "ruff", "check", ".")
         call(PYTHON, "-m", "ruff", "format", "--check", ".")
@@ -95,6 +99,9 @@ def main(arguments: list[str]) -> None:
     elif task == "bench":
         call(PYTHON, "-c", _QT_LIBRARIES, "x11", "wanted")
         call(PYTHON, "-m", "benchmarks", *arguments[1:])
+    elif task in ("package", "wine"):
+        call(PYTHON, "-c", _QT_LIBRARIES, "offscreen", "needed")
+        call(PYTHON, "-m", "installers" if task == "package" else "installers.wine", *arguments[1:])
     elif task == "train":
         os.environ |= {
             "OPENBLAS_NUM_THREADS": "1",

@@ -1,4 +1,4 @@
-"""The files in assets/, which ship with the app."""
+"""The files in assets/ and docs/, which ship with the app."""
 
 import functools
 from importlib import resources
@@ -8,10 +8,11 @@ import numpy as np
 
 
 def asset(name: str) -> Path:
-    try:
-        return Path(str(resources.files("fingerprint_app.assets") / name))
-    except (ModuleNotFoundError, NotADirectoryError):  # A checkout, where assets/ stands beside the package.
-        return Path(__file__).parents[1] / "assets" / name
+    return _shipped("assets", name)
+
+
+def manual(name: str) -> Path:
+    return _shipped("docs", name)
 
 
 @functools.cache
@@ -19,3 +20,10 @@ def weights(model: str) -> dict[str, np.ndarray]:
     """Return what training/ has learned."""
     with np.load(asset(f"{model}.npz")) as arrays:
         return dict(arrays)
+
+
+def _shipped(folder: str, name: str) -> Path:
+    try:
+        return Path(str(resources.files(f"fingerprint_app.{folder}") / name))
+    except (ModuleNotFoundError, NotADirectoryError):  # A checkout, where the folder stands beside the package.
+        return Path(__file__).parents[1] / folder / name

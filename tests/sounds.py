@@ -87,11 +87,18 @@ def at_pitch(samples, factor):
 
 def write(path, samples, rate=RATE, **options):
     """Save (n,) or (n, channels) with soundfile, under any name."""
-    data = io.BytesIO()
-    soundfile.write(data, samples, rate, **{"format": "WAV", **options})
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(data.getvalue())
+    path.write_bytes(saved(samples, rate, **options))
     return path
+
+
+def saved(samples, rate, **options):
+    """In blocks, since the Vorbis encoder puts all that it is given on the stack, and Windows' is small."""
+    data, samples = io.BytesIO(), np.asarray(samples)
+    with soundfile.SoundFile(data, "w", rate, (*samples.shape, 1)[1], **{"format": "WAV", **options}) as file:
+        for at in range(0, len(samples), 1 << 16):
+            file.write(samples[at : at + (1 << 16)])
+    return data.getvalue()
 
 
 def encoded(

@@ -22,9 +22,7 @@ HALF = 6 * RATE
 
 
 def saved(samples, rate=RATE, **options):
-    data = io.BytesIO()
-    soundfile.write(data, soxr.resample(samples, RATE, rate), rate, **{"format": "WAV", **options})
-    return data.getvalue()
+    return sounds.saved(soxr.resample(samples, RATE, rate), rate, **options)
 
 
 def streamed_wav(samples, length):

@@ -9,6 +9,7 @@ import sys
 import threading
 from contextlib import closing
 from pathlib import Path, PureWindowsPath
+from types import SimpleNamespace
 
 import pytest
 
@@ -16,6 +17,7 @@ from fingerprint_app import LibraryError
 from fingerprint_app.audio.isolation import Worker
 from fingerprint_app.cli.parser import parse
 from fingerprint_app.library import catalogue, editing
+from fingerprint_app.library.collection.copies import system_bin
 from fingerprint_app.library.importing import discovery, playlists
 from fingerprint_app.storage import paths
 from tests import sounds
@@ -193,3 +195,20 @@ def test_json_paths_are_text_under_an_ascii_locale(empty, tmp_path):
         [*COMMAND, "import", "--json", song, "--library", empty.path], env=ascii_only, capture_output=True
     )
     assert json.loads(done.stdout)["path"] == str(song)
+
+
+@pytest.mark.parametrize("is_allowed", [True, False])
+def test_on_macos_finder_bins_a_file_so_that_it_can_be_put_back(is_allowed, tmp_path, bin_folder, monkeypatch):
+    def osascript(command, **_):
+        asked.append(command[-1])
+        if is_allowed:
+            command[-1].rename(tmp_path / "by Finder")
+
+    asked, file = [], tmp_path / "it's & more.mp3"
+    file.touch()
+    monkeypatch.setattr(system_bin, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(system_bin.subprocess, "run", osascript)
+    monkeypatch.setattr(Path, "home", lambda: tmp_path)
+    system_bin.send(file)
+    assert (asked, (tmp_path / "by Finder").exists()) == ([file], is_allowed)
+    assert (bin_folder / file.name).exists() != is_allowed

@@ -5,6 +5,8 @@ import inspect
 import os
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -19,7 +21,7 @@ from fingerprint_app.errors import Cancelled
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.fingerprint.stream import fingerprint
-from fingerprint_app.storage import fingerprints
+from fingerprint_app.storage import fingerprints, schema
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.settings import Hashing
 from tests import sounds
@@ -57,8 +59,9 @@ def test_a_released_library_opens_whole_and_answers(released):
         assert not library.identify(tune(3), rate_hz=8_000).matches
 
 
-def test_a_released_log_is_whole(tmp_path):
-    with Library(shutil.copyfile(DATA / "format2.db", tmp_path / "released.db")) as library:
+@pytest.mark.parametrize("name", ["format2.db", "format3.db"])
+def test_a_released_log_is_whole(name, tmp_path):
+    with Library(shutil.copyfile(DATA / name, tmp_path / "released.db")) as library:
         assert [(play.title, play.heard_at[:19], play.pieces, play.edit) for play in library.log.plays()] == [
             ("tune1", "2026-03-01T14:00:00", 1, None),
             ("Jingle", "2026-03-01T14:00:12", 1, "named"),
@@ -101,6 +104,40 @@ def test_a_conversion_shows_its_progress_and_can_be_cancelled(tmp_path):
     assert (path.read_bytes(), list(tmp_path.glob("*.bak"))) == ((DATA / "format1.db").read_bytes(), [])
     Database(path, progress=shares.append).close()
     assert (shares[0], max(shares), len(list(tmp_path.glob("*.bak")))) == (0, 1, 1)
+
+
+@pytest.mark.parametrize("name", ["format1.db", "format2.db"])
+def test_a_library_survives_a_kill_in_the_middle_of_its_conversion(name, tmp_path):
+    """The cache is made tiny, so that half-converted pages are in the file itself when the process dies."""
+    path = shutil.copyfile(DATA / name, tmp_path / "old.db")
+    program = (
+        "import os, sys\n"
+        "from fingerprint_app.storage import database, transactions\n"
+        "transactions._CACHE_KB = 1\n"
+        "database.Database(sys.argv[1], progress=lambda share: os._exit(9) if share == 1 else None)"
+    )
+    assert subprocess.run([sys.executable, "-c", program, path]).returncode == 9
+    assert (tmp_path / "old.db-journal").exists()
+    assert path.read_bytes() != (DATA / name).read_bytes()
+    test_a_released_library_opens_whole_and_answers(path)
+
+
+def test_a_new_library_has_the_tables_of_the_newest_released_format(empty, tmp_path):
+    def tables(path):
+        with closing(sqlite3.connect(path)) as connection:
+            query = "SELECT t.name, c.name, c.type FROM sqlite_master t LEFT JOIN pragma_table_info(t.name) c"
+            return set(connection.execute(query)), schema.version(connection)
+
+    newest = shutil.copyfile(DATA / f"format{schema.FORMAT_VERSION}.db", tmp_path / "released.db")
+    assert tables(empty.path) == tables(newest)
+
+
+def test_what_format_3_added_is_whole(tmp_path):
+    with Library(shutil.copyfile(DATA / "format3.db", tmp_path / "released.db")) as library:
+        track = library.tracks()[0]
+        assert (track.track_number, track.year, track.isrc) == (3, 1999, "USAAA9900001")
+        assert {source.name: source.zone for source in library.log.sources()} == {"fm": "Europe/Vienna", "music": None}
+        assert library.log.plays()[0].aired == "full"
 
 
 def old_library_with_a_file(folder):

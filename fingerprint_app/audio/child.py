@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from typing import Any, BinaryIO
 
+from fingerprint_app import system
 from fingerprint_app.errors import AudioError
 
 _HEARTBEAT_S = 0.25
@@ -17,6 +18,7 @@ _last_beat = 0.0
 
 def main() -> None:
     global _replies
+    system.allow_long_paths()
     # On Windows, a library that is being loaded asks about descriptor 0, and waits while a thread reads from it.
     calls, _replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -22,6 +22,9 @@ STALL_S = 3.0
 _CHANNELS = 2  # A mono device is doubled. Two channels let an opposed one be turned over before they are mixed.
 _PERIOD_MS, _PERIODS = 50, 3
 _TICK_S = 0.1
+_LATE_S = 0.3  # A loopback's block may be this late. After that, nothing was played.
+_LONGEST_FILL_S = 60  # A longer wait was the computer's sleep.
+PERMISSION = "allow this app the microphone in the system's privacy settings"
 
 
 @dataclass(frozen=True)
@@ -50,26 +53,56 @@ def inputs() -> list[Input]:
 
 def record(device: Input) -> Generator[np.ndarray, None, None]:
     """Yield (channels, samples) blocks at RATE_HZ until closed: at least ten a second, and empty if nothing came."""
-    arrived: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    arrived: queue.SimpleQueue[tuple[float, Any]] = queue.SimpleQueue()
 
     def receive() -> Generator[None, Any, None]:
         while True:
-            arrived.put((yield))
+            data = yield
+            arrived.put((time.monotonic(), data))
 
     # Now and then a stream from PulseAudio opens and never starts. A headset, though, can take seconds to wake.
     for first_wait_s in (STALL_S / 8, STALL_S / 8, STALL_S):
         with _sound("input") as miniaudio, _running(_capture(miniaudio, device), receive()):
+            if device.is_loopback:
+                yield from _with_its_silences(device, arrived)
+                break
             waited_s, has_started = 0.0, False
             while waited_s < (STALL_S if has_started else first_wait_s):
-                try:
-                    block, waited_s, has_started = np.frombuffer(arrived.get(timeout=_TICK_S), np.float32), 0, True
-                except queue.Empty:  # A loopback delivers nothing while nothing is played.
-                    block = np.zeros(_CHANNELS * round(_TICK_S * RATE_HZ) * device.is_loopback, np.float32)
-                    waited_s += 0 if device.is_loopback else _TICK_S
-                yield block.reshape(-1, _CHANNELS).T
+                _, block = _next(arrived)
+                waited_s, has_started = (0, True) if block.size else (waited_s + _TICK_S, has_started)
+                yield block
         if has_started:
             break
     raise FingerprintAppError("the input has stopped: it was unplugged, or the sound server restarted")
+
+
+def _next(arrived: queue.SimpleQueue[tuple[float, Any]]) -> tuple[float, np.ndarray]:
+    """Return a block, empty if none comes, and when it ended."""
+    try:
+        at, data = arrived.get(timeout=_TICK_S)
+    except queue.Empty:
+        at, data = time.monotonic(), b""
+    return at, np.frombuffer(data, np.float32).reshape(-1, _CHANNELS).T
+
+
+def _with_its_silences(device: Input, arrived: queue.SimpleQueue[tuple[float, Any]]) -> Iterator[np.ndarray]:
+    """A loopback delivers nothing while nothing is played, just as when it is gone. The clock fills those times in."""
+    until = checked = time.monotonic()
+    is_silent = True
+    while True:
+        at, block = _next(arrived)
+        unheard_s = at - block.shape[1] / RATE_HZ - until
+        is_filled = is_silent or unheard_s > _LATE_S
+        is_silent = is_filled and not block.size
+        if is_filled:
+            block = np.pad(block, ((0, 0), (round(min(max(unheard_s, 0), _LONGEST_FILL_S) * RATE_HZ), 0)))
+        if block.size:
+            until = at
+        if is_silent and at - checked > STALL_S:
+            checked = at
+            if device not in inputs():
+                return
+        yield block
 
 
 def play(samples: np.ndarray) -> Generator[float, None, None]:
@@ -155,4 +188,6 @@ def _sound(kind: str) -> Iterator[Any]:
     try:
         yield miniaudio
     except miniaudio.MiniaudioError as error:
+        if miniaudio.lib.MA_ACCESS_DENIED in error.args:
+            raise FingerprintAppError(f"the system refuses the {kind}: {PERMISSION}") from error
         raise FingerprintAppError(f"no sound {kind} is available, or it was unplugged") from error

@@ -4,13 +4,12 @@ import atexit
 import contextlib
 import gc
 import importlib
-import io
 import os
 import signal
 import sys
 from collections.abc import Sequence
 
-from fingerprint_app import jit
+from fingerprint_app import jit, system
 from fingerprint_app.cli import output
 from fingerprint_app.cli.parser import parse
 from fingerprint_app.errors import FingerprintAppError
@@ -20,9 +19,8 @@ _INTERRUPTED = 128 + signal.SIGINT
 
 def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here needs them, and they slow the start.
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    system.prepare_streams()
+    system.allow_long_paths()
     _collect_garbage_seldom()
     arguments = parse(sys.argv[1:] if argv is None else argv)
     jit.on_first_compile(lambda: output.note("Compiling a part of the matcher for this computer, only this once."))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fingerprint_app.audio import isolation
 from fingerprint_app.fingerprint import parameters as p
 
 
@@ -40,6 +41,10 @@ class Recipe:
 @functools.cache
 def default_recipe() -> Recipe:
     """Build the recipe for a new library. librosa takes seconds to load, so nothing else imports it."""
+    return isolation.call(_from_librosa)  # In a window, loading it would stall the painting, and keep its memory.
+
+
+def _from_librosa() -> Recipe:
     import librosa
 
     taper = librosa.filters.get_window("hann", p.FFT_SAMPLES)

@@ -13,6 +13,7 @@ from fingerprint_app.sketches.count_min import CountMin
 from fingerprint_app.storage import history, settings, tracks
 from fingerprint_app.storage.database import Connection, Database
 
+Entry = history.Entry
 EPSILONS = (0.0005, 0.9)
 DELTAS = (0.0001, 0.5)
 

@@ -1,5 +1,6 @@
 """Where the app keeps its files, and where a user's are."""
 
+import hashlib
 import os
 from pathlib import Path
 
@@ -25,6 +26,11 @@ def absolute(path: str | os.PathLike[str]) -> Path:
         return Path(os.path.realpath(path))
     except ValueError:  # No file can have this name, as opening it will say.
         return Path(path).absolute()
+
+
+def key_of(library: Path) -> str:
+    """Return a short name for a library file, under which things about it can be kept elsewhere."""
+    return hashlib.sha256(os.fsencode(os.path.normcase(absolute(library.expanduser())))).hexdigest()[:16]
 
 
 def is_missing(path: str | bytes | Path) -> bool:

@@ -24,11 +24,10 @@ DROP TABLE segments; DROP TABLE places; DROP TABLE buckets;
 
 def migrate(database: Transactions, progress: Progress) -> None:
     """If `progress` raises, the library stays as it was."""
-    with database.write() as connection:
+    with database.write(is_large=True) as connection:
         if (version := schema.version(connection)) == schema.FORMAT_VERSION:  # Another process was quicker.
             return
         progress(0)
-        connection.execute("PRAGMA cache_spill = ON")  # All of the file may change, which may not fit in memory.
         script = (_FROM_FORMAT_1 + schema.NEW_IN_FORMAT_2) * (version == 1) + schema.NEW_IN_FORMAT_3
         for statement in script.split(";"):  # Running them as a script would commit.
             connection.execute(statement)
@@ -40,7 +39,6 @@ def migrate(database: Transactions, progress: Progress) -> None:
             _index_anew(database, connection, progress)
         progress(1)
         connection.execute(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
-        connection.execute("PRAGMA cache_spill = OFF")
 
 
 def _index_anew(database: Transactions, connection: sqlite3.Connection, progress: Progress) -> None:

@@ -8,17 +8,19 @@ readers, so every transaction is kept short.
 import os
 import sqlite3
 import threading
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.storage import failures, paths
 
 Connection = sqlite3.Connection
+Watcher = Callable[[Connection], AbstractContextManager[None]]
 
 _PATIENCE_S = 120  # Longer than a backup or a check of a very large library holds its lock.
 _CACHE_KB = 48_000  # For each connection, and only as far as it is used.
+_SPILL = "PRAGMA cache_spill = ON"  # SQLite heeds it only outside a transaction.
 _WAIT_S = 0.2  # SQLite waits no longer at a time, because Ctrl+C is not noticed while it does.
 
 
@@ -38,10 +40,19 @@ class Transactions:
         """See one consistent state. Inside another transaction of this thread, it joins that one."""
         return self._transaction("BEGIN", "PRAGMA schema_version")  # The second takes the lock.
 
-    def write(self) -> AbstractContextManager[Connection]:
-        """Change everything or nothing."""
+    def write(self, *, is_large: bool = False) -> AbstractContextManager[Connection]:
+        """Change everything or nothing. A change that `is_large` may not fit in memory, and locks readers out."""
         self.require_writable()
-        return self._transaction("BEGIN IMMEDIATE")
+        return self._transaction(*[_SPILL] * is_large, "BEGIN IMMEDIATE", watcher=getattr(self._local, "watcher", None))
+
+    @contextmanager
+    def watched_by(self, watcher: Watcher) -> Iterator[None]:
+        """Meanwhile, each change that this thread makes runs inside `watcher`."""
+        self._local.watcher = watcher
+        try:
+            yield
+        finally:
+            self._local.watcher = None
 
     def require_writable(self) -> None:
         if self.read_only:
@@ -53,7 +64,7 @@ class Transactions:
             self._idle.pop().close()
 
     @contextmanager
-    def _transaction(self, *begin: str) -> Iterator[Connection]:
+    def _transaction(self, *begin: str, watcher: Watcher | None = None) -> Iterator[Connection]:
         if (current := getattr(self._local, "connection", None)) is not None:
             yield current
             return
@@ -64,7 +75,8 @@ class Transactions:
             try:
                 for statement in begin:
                     _patiently(connection, statement)
-                yield connection
+                with watcher(connection) if watcher else nullcontext():
+                    yield connection
                 _patiently(connection, "COMMIT")
             except (TypeError, ValueError, LookupError):
                 failures.require_sound(connection)  # A damaged record can hold a value of any kind.
@@ -72,7 +84,10 @@ class Transactions:
             finally:
                 self._local.connection = None
                 connection.rollback()
-                self._idle.append(connection)
+                if _SPILL in begin:
+                    connection.close()
+                else:
+                    self._idle.append(connection)
                 if self._closed:
                     self.close()
         except (sqlite3.ProgrammingError, sqlite3.InterfaceError):

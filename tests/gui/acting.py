@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent
-from PySide6.QtWidgets import QAbstractButton, QApplication, QMessageBox
+from PySide6.QtWidgets import QAbstractButton, QApplication, QMenu, QMessageBox
 
 PATIENCE_MS = 90_000
 
@@ -18,15 +18,22 @@ def file_list(paths):
     return data
 
 
-def drop(widget, *paths):
+def drop(widget, *paths, at=None):
     """Send a drag to the native window over the middle of `widget`, and let Qt find who takes it."""
     data, top = file_list(paths), widget.window()
-    point = widget.mapTo(top, QPoint(widget.width() // 2, widget.height() // 2)).toPointF()
+    point = widget.mapTo(top, at or QPoint(widget.width() // 2, widget.height() // 2))
     actions = Qt.DropAction.MoveAction | Qt.DropAction.CopyAction
     for kind in (QDragEnterEvent, QDragMoveEvent, QDropEvent):
-        event = kind(point, actions, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ShiftModifier)
+        event = drag_event(kind, point, actions, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ShiftModifier)
         QApplication.sendEvent(top.windowHandle(), event)
     return event
+
+
+def drag_event(kind, point, *rest):
+    try:
+        return kind(point.toPointF(), *rest)
+    except TypeError:  # Older Qt takes whole pixels, which newer Qt deprecates.
+        return kind(point, *rest)
 
 
 def press(qtbot, parent, words):
@@ -46,3 +53,10 @@ def column(table, number):
 
 def branches(tree, number):
     return [tree.topLevelItem(row).text(number) for row in range(tree.topLevelItemCount())]
+
+
+def menu_item(window, words):
+    (item,) = [
+        a for menu in window.menuBar().findChildren(QMenu) for a in menu.actions() if a.text().replace("&", "") == words
+    ]
+    return item

@@ -12,7 +12,7 @@ from fingerprint_app.library import playback
 from fingerprint_app.library.collection import renaming
 from fingerprint_app.library.importing import watching
 from tests import sounds
-from tests.gui.acting import PATIENCE_MS, column, dialog, drop, file_list, press, settle
+from tests.gui.acting import PATIENCE_MS, column, dialog, drag_event, drop, file_list, press, settle
 from tests.sounds import babble, clip, song
 
 
@@ -169,7 +169,7 @@ def test_a_folder_dropped_on_the_library_lights_it_up_and_is_imported_and_watche
     window.go_to(window.library)
     data, no = file_list([folder]), (Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
     QApplication.sendEvent(
-        window, QDragEnterEvent(window.rect().center().toPointF(), Qt.DropAction.CopyAction, data, *no)
+        window, drag_event(QDragEnterEvent, window.rect().center(), Qt.DropAction.CopyAction, data, *no)
     )
     assert (window.glow.isVisible(), window.glow.words) == (True, "Drop to import")
     QApplication.sendEvent(window, QDragLeaveEvent())

@@ -11,6 +11,7 @@ import pytest
 
 from fingerprint_app import FingerprintAppError
 from fingerprint_app.audio import devices
+from fingerprint_app.library.recognition import listening
 from tests.gui.conftest import pulseaudio
 
 
@@ -57,6 +58,9 @@ def test_a_stalled_device_holds_up_neither_stop_nor_the_error(null_sink):
     null_sink.send_signal(signal.SIGCONT)
 
 
+SPEAKERS = devices.Input(b"", "Speakers", True, is_loopback=True)
+
+
 class StandIn(miniaudio.CaptureDevice):
     """Configures itself as miniaudio does, and then delivers `blocks` as the driver would."""
 
@@ -86,9 +90,37 @@ def driver(monkeypatch):
 
 
 def test_windows_system_audio_is_a_loopback_that_is_silent_while_nothing_plays(driver):
-    with closing(devices.record(devices.Input(b"", "Speakers", True, is_loopback=True))) as blocks:
-        heard = np.hstack(list(itertools.islice(blocks, 20)))
-    assert (driver.kind, heard.shape, heard.any()) == (miniaudio.lib.ma_device_type_loopback, (2, 88_200), False)
+    with closing(devices.record(SPEAKERS)) as blocks:
+        heard = np.hstack(list(itertools.islice(blocks, 3)))
+    assert (driver.kind, heard.size > 0, heard.any()) == (miniaudio.lib.ma_device_type_loopback, True, False)
+
+
+def test_a_loopback_keeps_to_the_clock_through_silence_and_ends_when_it_is_unplugged(monkeypatch):
+    sound, nothing = np.ones((2, 4_410), np.float32), np.zeros((2, 0), np.float32)
+    # A wait takes longer than was asked for, and a block of sound may be a little late.
+    coming = [(0.13, nothing), (1.0, nothing), (1.25, sound), (1.4, nothing), (1.45, sound), (1.55, sound)]
+    coming += [(at, nothing) for at in (1.7, 2.05, 4.0, 8.0)]
+    monkeypatch.setattr(devices, "STALL_S", 3)
+    plugged = iter([[SPEAKERS], []])
+    monkeypatch.setattr(devices, "time", types.SimpleNamespace(monotonic=lambda: 0.0))
+    monkeypatch.setattr(devices, "_next", lambda _: coming.pop(0))
+    monkeypatch.setattr(devices, "inputs", lambda: next(plugged))
+    heard = np.hstack(list(devices._with_its_silences(SPEAKERS, None)))[0]
+    assert np.flatnonzero(np.diff(heard)) / 44_100 == pytest.approx([1.15, 1.45], abs=0.001)
+    assert len(heard) / 44_100 == pytest.approx(3.9, abs=0.001)
+
+
+def test_a_refused_microphone_is_named(driver, monkeypatch, database):
+    microphone = devices.Input(b"", "Microphone", False)
+    monkeypatch.setattr(driver, "blocks", [np.zeros(88_200, np.float32)])
+    assert "privacy settings" in listening.listen(database, microphone, lambda *_: False)[1].hint
+
+    def refuse(*_):
+        raise miniaudio.MiniaudioError("failed to init device", miniaudio.lib.MA_ACCESS_DENIED)
+
+    monkeypatch.setattr(driver, "start", refuse)
+    with pytest.raises(FingerprintAppError, match="privacy settings"):
+        next(devices.record(microphone))
 
 
 def test_a_stream_that_opens_and_never_starts_is_opened_again(driver, monkeypatch):

@@ -141,7 +141,10 @@ class Batch(QWidget):
                 self._task = None
                 self._show()
 
-        task = self._task = self._session.run(Lane.BATCH, work, progress=take, ended=end)
+        memory = self._session.memory
+        task = self._task = self._session.run(
+            Lane.BATCH, work, lambda _: memory.put("batch", None), progress=take, ended=end
+        )
         self._session.working.emit("Identifying", -1, task)
         self._show()
 

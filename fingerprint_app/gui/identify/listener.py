@@ -23,7 +23,7 @@ _METER_DB = 60
 
 class Listener(QWidget):
     started = Signal()
-    listening = Signal(float)
+    listening = Signal(float, float)  # The seconds so far, and the level from 0 to 1.
     heard = Signal(object, object)
     failed = Signal(str)
 
@@ -91,8 +91,8 @@ class Listener(QWidget):
         self.picker.setCurrentIndex(inputs.index(chosen) if chosen in inputs else 0 if inputs else -1)
 
     def _advance(self, seconds: float, peak: float) -> None:
-        widgets.set_share(self.meter, max(0, 1 + 20 * math.log10(peak + 1e-9) / _METER_DB))
-        self.listening.emit(seconds)
+        widgets.set_share(self.meter, level := max(0, 1 + 20 * math.log10(peak + 1e-9) / _METER_DB))
+        self.listening.emit(seconds, min(level, 1))
 
     def _end(self) -> None:
         self._stop = None

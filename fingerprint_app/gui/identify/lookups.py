@@ -1,7 +1,7 @@
 """One clip and what is known of it. The functions here run off the window's thread."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,8 @@ from fingerprint_app.library import catalogue, counting
 from fingerprint_app.library.collection import batch
 from fingerprint_app.library.locations import is_missing
 from fingerprint_app.library.opening import Database
-from fingerprint_app.library.recognition import explaining, identifying, listening
-from fingerprint_app.records import Identification, Match
+from fingerprint_app.library.recognition import explaining, identifying, listening, nearest
+from fingerprint_app.records import Grade, Identification, Match
 
 RECORDING_S = 600.0  # A file this long is a recording to scan, not a clip.
 _COVER_PIXELS = 336
@@ -67,6 +67,16 @@ def identify(lookup: Lookup, database: Database, task: Task, *, alone: bool) -> 
     if alone and result.duration_s > identifying.LONGEST_CLIP_S and _is_medley(result):
         raise IsRecording
     return counting.record([database], str(lookup.source) if isinstance(lookup.source, Path) else lookup.name, result)
+
+
+def again(entry: counting.Entry, database: Database, task: Task) -> Lookup | None:
+    """Look up a clip of the history as the library is now, if its file is there. The user's word on it stands."""
+    if not Path(entry.clip).is_absolute() or is_missing(entry.clip):
+        return None
+    result = identifying.identify([database], path := Path(entry.clip), progress=lambda *_: task.progress())
+    if entry.grade == Grade.ACCEPTED and result.nearest and result.nearest.track_id == entry.track_id:
+        result = nearest.accepted(result)
+    return Lookup(path.name, path, replace(result, history_id=entry.uid.hex()), duration_s=result.duration_s)
 
 
 def details(lookup: Lookup, match: Match | None, database: Database) -> Details:

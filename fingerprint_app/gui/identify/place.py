@@ -14,6 +14,7 @@ from fingerprint_app.gui.identify import listener, lookups
 from fingerprint_app.gui.identify.answer import GRADES, Answer
 from fingerprint_app.gui.identify.batch import Batch, File
 from fingerprint_app.gui.identify.evidence import Evidence
+from fingerprint_app.gui.identify.levels import Levels
 from fingerprint_app.gui.identify.lookups import Details, Lookup
 from fingerprint_app.gui.parts import files, widgets
 from fingerprint_app.gui.parts.notice import Notice
@@ -22,7 +23,8 @@ from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.library import counting
+from fingerprint_app.gui.parts.undo import Step
+from fingerprint_app.library import counting, undoing
 from fingerprint_app.library.collection.batch import Clip
 from fingerprint_app.library.opening import Database
 from fingerprint_app.library.recognition import listening, nearest
@@ -45,7 +47,8 @@ class IdentifyPlace(Place):
         self._details: Task | None = None
         self.listener = listener.Listener(session, theme)
         self.answer, self.evidence = Answer(session, theme), Evidence(session, theme)
-        self.batch = Batch(session, theme)
+        self.batch, self.levels = Batch(session, theme), Levels(theme)
+        self._dropped: Sequence[Path] = []
         self.candidates = Table(
             "Candidates",
             [
@@ -72,9 +75,7 @@ class IdentifyPlace(Place):
         )
         self.evidence.part_chosen.connect(self._look_up_part)
         self.listener.started.connect(self._begin_listening)
-        self.listener.listening.connect(
-            lambda seconds: self._say("microphone", "Listening…", f"{seconds:.0f} s so far")
-        )
+        self.listener.listening.connect(self._hear)
         self.listener.heard.connect(self._heard)
         self.listener.failed.connect(lambda why: self._say("warning", "Cannot listen", widgets.sentence(why)))
         session.opened.connect(self._reset)
@@ -84,9 +85,27 @@ class IdentifyPlace(Place):
     def look_up(self, paths: Sequence[Path]) -> None:
         self._start_over()
         self._say("dots", "Identifying…", "")
+        self.session.memory.put("batch", None)
+        self._dropped = paths
         self._lookup = self.session.run(
             Lane.LOOKUP, lambda database, task: lookups.expand(paths, database, task), self._take
         )
+
+    def reopen(self, entry: counting.Entry) -> None:
+        """Show a look-up of the history again, without counting it again."""
+
+        def show(clip: Lookup | None) -> None:
+            if clip:
+                self._show(clip)
+                return
+            self._name.show_text(f"{Path(entry.clip).name}  ·  {text.moment(entry.at)}")
+            where = f"at {text.clock(entry.position_s or 0)}" * bool(entry.grade)
+            gone = "What Listen hears is not kept." if entry.clip == listening.NAME else "The clip's file is gone."
+            self._say("history", entry.title or "No match", " · ".join(filter(None, [entry.artist, where])), gone)
+
+        self._start_over()
+        self._say("dots", "Identifying…", "")
+        self._lookup = self.session.run(Lane.LOOKUP, lambda database, task: lookups.again(entry, database, task), show)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Space and self.evidence.isVisible():
@@ -113,7 +132,7 @@ class IdentifyPlace(Place):
         self.candidates.horizontalHeader().hide()
         self.why = widgets.button("Show why", tip="The evidence for the chosen file (double click)")
         self.why.setCheckable(True)
-        self._room = widgets.box(widgets.column((self.evidence, 1)))
+        self._room = widgets.box(widgets.column((self.evidence, 1), (self.levels, 1)))
         self._result = widgets.box(widgets.column((self.batch, 1), self.answer, self.candidates, (self._room, 3)))
         self._share_room()
         self._pages = QStackedWidget()
@@ -161,12 +180,18 @@ class IdentifyPlace(Place):
         self.current = None
         self._name.show_text("")
         self.batch.clear()
+        self.levels.hide()
         self.why.setChecked(False)
         self._share_room()
 
     def _begin_listening(self) -> None:
         self._start_over()
         self._say("microphone", "Listening…", "")
+        self.levels.begin()
+
+    def _hear(self, seconds: float, level: float) -> None:
+        self.answer.show_words("microphone", "Listening…", f"{seconds:.0f} s so far")
+        self.levels.add(seconds, level)
 
     def _heard(self, samples: np.ndarray, result: Identification) -> None:
         self._start_over()
@@ -183,6 +208,7 @@ class IdentifyPlace(Place):
         elif len(paths) == 1:
             self._identify(Lookup(paths[0].name, paths[0]))
         else:
+            self.session.memory.put("batch", self._dropped)
             self.batch.start(clips)
             self._share_room()
             self.batch.table.setFocus()
@@ -247,14 +273,28 @@ class IdentifyPlace(Place):
         if not (clip and result and result.nearest):
             return
 
-        def show(accepted: Identification) -> None:
-            clip.result = accepted
-            if isinstance(accepted, records.Answer):
-                self.batch.correct(accepted)
+        def take(answer: Identification) -> None:
+            clip.result = answer
+            if isinstance(answer, records.Answer):
+                self.batch.correct(answer)
             elif clip is self.current:
                 self._show(clip)
 
-        self.session.change(lambda database: counting.accept(database, result), show)
+        def work(database: Database) -> Identification:
+            with database.watched_by(changes.noting):
+                return counting.accept(database, result)
+
+        def take_back() -> None:
+            self.session.change(
+                lambda database: undoing.take_back(database, changes) if changes else None, lambda _: take(result)
+            )
+
+        def done(accepted: Identification) -> None:
+            take(accepted)
+            self.session.undo.push(Step("Accepting the Track", take_back))
+
+        changes = undoing.Changes()
+        self.session.change(work, done)
 
     def _show_match(self, match: Match | None, *, or_nearest: bool = False) -> None:
         clip = self.current
@@ -282,11 +322,12 @@ class IdentifyPlace(Place):
         work = lambda database, _: lookups.details(clip, match, database)  # noqa: E731
         self._details = self.session.run(Lane.LOOKUP, work, show, failed=self.session.said.emit)
 
-    def _say(self, icon: str, title: str, words: str) -> None:
+    def _say(self, icon: str, title: str, words: str, warning: str | None = None) -> None:
         if self._details:
             self._details.cancel()
         self._pages.setCurrentWidget(self._result)
-        self.answer.show_words(icon, title, words)
+        self.answer.show_words(icon, title, words, warning)
         self.candidates.fill([])
         self.candidates.hide()
         self.evidence.hide()
+        self.levels.hide()

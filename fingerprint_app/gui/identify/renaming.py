@@ -1,6 +1,7 @@
 """Asks for a pattern, previews the new names, and renames or takes that back."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
@@ -9,10 +10,13 @@ from fingerprint_app.gui.parts import files, preview, widgets
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.table import Column
 from fingerprint_app.gui.parts.tasks import Lane, Task
+from fingerprint_app.gui.parts.undo import Step
 from fingerprint_app.library.collection import naming, proposals, renaming
 from fingerprint_app.records import Answer, FileChange
 
 _PATTERNS = (naming.DEFAULT_PATTERN, "{title}", "{album_artist}/{album}/{track} {title}", "{artist} - {title} ({name})")
+
+_STEP = "Renaming…"
 
 
 class RenameDialog(preview.Preview):
@@ -72,13 +76,23 @@ class RenameDialog(preview.Preview):
             self._session,
             "Renaming",
             lambda database, progress: renaming.carry_out(database, planned, progress),
-            "Renamed {}. Edit ▸ Undo the Last Rename takes that back, even after a restart.",
+            "Renamed {}. Undo takes that back, even after a restart.",
+            step(self.parentWidget() or self, self._session),
         )
+
+
+def step(parent: QWidget, session: Session) -> Step:
+    return Step(_STEP, partial(undo, parent, session), asks=True)
+
+
+def finish(parent: QWidget, session: Session) -> None:
+    preview.carry_out(parent, session, "Renaming", renaming.finish, "Renamed {}.", step(parent, session))
 
 
 def undo(parent: QWidget, session: Session) -> None:
     def ask(changes: list[FileChange]) -> None:
         if not changes:
+            session.undo.drop(_STEP)
             session.said.emit("There is no rename to undo.")
             return
         columns = [Column("File", lambda change: change.path), Column("Old name", lambda change: change.new_path)]
@@ -86,6 +100,7 @@ def undo(parent: QWidget, session: Session) -> None:
         dialog.show_changes(changes)
         said = "Gave {} the old name back."
         dialog.accepted.connect(lambda: preview.carry_out(parent, session, "Undoing", renaming.undo, said))
+        dialog.accepted.connect(lambda: session.undo.drop(_STEP))
         dialog.open()
 
     session.run(Lane.EDIT, lambda database, _: renaming.preview_undo(database), ask)

@@ -1,6 +1,7 @@
 """Previews the tags that the matches would give, and writes them or takes that back."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
@@ -8,6 +9,7 @@ from fingerprint_app.gui.parts import preview, widgets
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.table import Column
 from fingerprint_app.gui.parts.tasks import Lane, Task
+from fingerprint_app.gui.parts.undo import Step
 from fingerprint_app.library.collection import tagging
 from fingerprint_app.records import Answer, TagChange
 
@@ -19,6 +21,8 @@ _REPLACEABLE = {
     "Cover": (tagging.COVER,),
 }
 _ABOUT = "Empty fields and a missing cover are filled in. The sound and all other tags stay exactly as they are."
+
+_STEP = "Tagging…"
 
 
 class TagDialog(preview.Preview):
@@ -61,19 +65,26 @@ class TagDialog(preview.Preview):
             self._session,
             "Tagging",
             lambda database, progress: tagging.carry_out(database, planned, progress),
-            "Tagged {}. Edit ▸ Undo the Last Tagging takes that back, even after a restart.",
+            "Tagged {}. Undo takes that back, even after a restart.",
+            step(self.parentWidget() or self, self._session),
         )
+
+
+def step(parent: QWidget, session: Session) -> Step:
+    return Step(_STEP, partial(undo, parent, session), asks=True)
 
 
 def undo(parent: QWidget, session: Session) -> None:
     def ask(changes: list[TagChange]) -> None:
         if not changes:
+            session.undo.drop(_STEP)
             session.said.emit("There is no tagging to undo.")
             return
         dialog = preview.Preview(parent, "Undo the last tagging", "Give {} the old tags", _columns())
         dialog.show_changes(changes)
         said = "Gave {} the old tags back."
         dialog.accepted.connect(lambda: preview.carry_out(parent, session, "Undoing", tagging.undo, said))
+        dialog.accepted.connect(lambda: session.undo.drop(_STEP))
         dialog.open()
 
     session.run(Lane.EDIT, lambda database, _: tagging.preview_undo(database), ask)

@@ -1,10 +1,13 @@
 """Lets K and L be set by hand or from a wanted recall, and rebuilds the index with them."""
 
+from functools import partial
+
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QFrame, QSpinBox
 
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts.undo import Step
 from fingerprint_app.gui.parts.widgets import column, label, row
 from fingerprint_app.library import planning, upkeep
 from fingerprint_app.records import IndexPlan, Stats
@@ -21,6 +24,7 @@ class Planner(QFrame):
         self._session, self._is_touched = session, False
         self.plan: IndexPlan | None = None
         self._in_use = planning.DEFAULTS
+        self._length = 1.0  # Of the library's tracks, over the usual length that plans count in.
         self.k, self.tables = (QSpinBox(minimum=1, maximum=most) for most in planning.LIMITS)
         self.recall = QDoubleSpinBox(suffix=" %", decimals=1, minimum=0.1, maximum=99.9)
         self.tracks = QSpinBox(suffix=" tracks", minimum=1, maximum=100000000, singleStep=1000)
@@ -48,15 +52,19 @@ class Planner(QFrame):
         is_new, self._in_use = (stats.k, stats.tables) != self._in_use, (stats.k, stats.tables)
         if is_new or not (self._is_touched and self.plan):
             with QSignalBlocker(self.tracks):
-                self.tracks.setValue(planning.tracks_in(stats))
+                self.tracks.setValue(max(stats.tracks, 1))
+            self._length = planning.tracks_in(stats) / max(stats.tracks, 1)
             self._show(planning.suggest(stats))
             self._is_touched = False
 
+    def _usual_tracks(self) -> int:
+        return max(round(self.tracks.value() * self._length), 1)
+
     def _describe(self) -> None:
-        self._show(planning.describe(self.k.value(), self.tables.value(), self.tracks.value()))
+        self._show(planning.describe(self.k.value(), self.tables.value(), self._usual_tracks()))
 
     def _suggest(self) -> None:
-        self._show(planning.plan_shards(self.recall.value() / 100, self.tracks.value()), keep_recall=True)
+        self._show(planning.plan_shards(self.recall.value() / 100, self._usual_tracks()), keep_recall=True)
 
     def _show(self, plan: IndexPlan, *, keep_recall: bool = False) -> None:
         self.plan, self._is_touched = plan, True
@@ -73,17 +81,22 @@ class Planner(QFrame):
         self.reset.setVisible(self._in_use != planning.DEFAULTS)
         self.planned.emit()
 
-    def _ask(self, k: int, tables: int) -> None:
-        def start() -> None:
-            self._session.job(
-                "Rebuilding the index",
-                lambda database, progress: upkeep.rebuild(database, k, tables, progress),
-                lambda _: self._session.said.emit(f"The index now has K = {k} and L = {tables}."),
-            )
+    def _rebuild(self, k: int, tables: int, *, is_undoing: bool = False) -> None:
+        way_back = Step("Rebuilding the Index", partial(self._rebuild, *self._in_use, is_undoing=True))
 
+        def done(_: object) -> None:
+            self._session.said.emit(f"The index now has K = {k} and L = {tables}.")
+            if not is_undoing:
+                self._session.undo.push(way_back)
+
+        self._session.job(
+            "Rebuilding the index", lambda database, progress: upkeep.rebuild(database, k, tables, progress), done
+        )
+
+    def _ask(self, k: int, tables: int) -> None:
         then, now = (planning.describe(*shape, 1).recall for shape in ((k, tables), self._in_use))
         loss = f" It will meet fewer noisy clips: {then:.1%}, against {now:.1%} now." * (then < now)
         words = (
             f"Rebuild the index with K = {k} and L = {tables}?{loss} It needs no audio, and look-ups go on meanwhile."
         )
-        widgets.confirm(self, words, "Rebuild", start)
+        widgets.confirm(self, words, "Rebuild", partial(self._rebuild, k, tables))

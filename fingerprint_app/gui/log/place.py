@@ -206,7 +206,11 @@ class LogPlace(Place):
                 self,
                 words,
                 "Delete",
-                partial(self.session.change, partial(amending.delete_recording, recording_id=row.recording_id)),
+                partial(
+                    self.session.change,
+                    partial(amending.delete_recording, recording_id=row.recording_id),
+                    undo="Deleting the Recording",
+                ),
             )
 
 

@@ -30,7 +30,7 @@ class ScanQueue(QFrame):
         self._cancel = widgets.button("Cancel", lambda: self._task.cancel() if self._task else None)
         self._resume, self._close = (
             widgets.button("Resume", self._start, "primary"),
-            widgets.button("Close", self._reset),
+            widgets.button("Close", self._give_up),
         )
         top = widgets.row((self.words, 1), self._bar, self._cancel, self._resume, self._close)
         self.setLayout(widgets.column(top, self.problems, margin=10, spacing=4))
@@ -47,10 +47,12 @@ class ScanQueue(QFrame):
         def enqueue(found: list[Path]) -> None:
             if not found:
                 self._session.said.emit(if_none)
+                self._session.memory.put("queue", self.waiting)
                 return
             if not self.waiting:
                 self._done, self._problems = 0, []
             self.waiting = list(dict.fromkeys(self.waiting + found))
+            self._session.memory.put("queue", self.waiting)
             self._start()
 
         self._session.run(Lane.FILES, lambda database, _: find(database), enqueue)
@@ -58,10 +60,10 @@ class ScanQueue(QFrame):
     def _start(self) -> None:
         if self._task or not self.waiting:
             return
-        paths, before = self.waiting.copy(), self._done
+        paths, before, jobs = self.waiting.copy(), self._done, self._session.jobs
 
         def work(database: Database, task: Task) -> None:
-            with closing(queueing.scan_all([database], paths, save=True, progress=task.progress)) as scans:
+            with closing(queueing.scan_all([database], paths, save=True, jobs=jobs, progress=task.progress)) as scans:
                 for scanned in scans:
                     task.progress(None, scanned, always=True)
 
@@ -70,6 +72,7 @@ class ScanQueue(QFrame):
                 widgets.set_share(self._bar, (before + share * len(paths)) / max(self._done + len(self.waiting), 1))
             if scanned and scanned.path in self.waiting:
                 self.waiting.remove(scanned.path)
+                self._session.memory.put("queue", self.waiting)
                 self._done += 1
                 self._problems += [f"{scanned.path.name}: {why}" for why in (scanned.error, scanned.warning) if why]
                 self._show()
@@ -81,7 +84,7 @@ class ScanQueue(QFrame):
             if is_whole:
                 self._start()
 
-        self._task = self._session.run(Lane.QUEUE, work, progress=advance, ended=end)
+        self._task = self._session.run(Lane.QUEUE, work, progress=advance, undo="Scanning into the Log", ended=end)
         self._show()
 
     def _show(self) -> None:
@@ -101,6 +104,10 @@ class ScanQueue(QFrame):
         shown |= {self._resume: bool(self.waiting) and not is_running, self.problems: bool(self._problems)}
         for part, is_shown in shown.items():
             part.setVisible(is_shown)
+
+    def _give_up(self) -> None:
+        self._session.memory.put("queue", None)
+        self._reset()
 
     def _reset(self) -> None:
         self.waiting, self._done, self._problems = [], 0, []

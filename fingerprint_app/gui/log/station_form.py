@@ -77,6 +77,7 @@ def ask_dating(parent: QWidget, session: Session, source: KnownSource) -> None:
         session.change(
             lambda database: known_sources.set_dating(database, source.name, name, key),
             lambda count: session.said.emit(f"{text.count(count, 'recording')} got another start."),
+            undo="Setting the Source's Dates",
         )
 
     about = f"How are the files of “{text.one_line(source.name)}” dated? This holds for those that are saved, too."

@@ -13,6 +13,7 @@ from fingerprint_app.gui.log import station_form
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.tasks import Lane, Task
+from fingerprint_app.gui.parts.undo import Step
 from fingerprint_app.library.airplay import known_sources
 from fingerprint_app.library.airplay.live import stations
 from fingerprint_app.library.airplay.live.monitoring import Calls, Job
@@ -99,7 +100,16 @@ class Stations(QScrollArea):
     def edit(self, row: StationRow) -> None:
         self.ask(row)
 
-    def start(self, name: str, address: str, folder: Path | None = None, days: int = 0, *, is_new: bool = True) -> None:
+    def start(
+        self,
+        name: str,
+        address: str,
+        folder: Path | None = None,
+        days: int = 0,
+        *,
+        is_new: bool = True,
+        is_undoing: bool = False,
+    ) -> None:
         """Raises at once if the address or the name cannot be used."""
         job = stations.job_at(name, address, folder, days)
         for other in (row for key, row in self.rows.items() if is_new or key != job.source.name):
@@ -114,6 +124,8 @@ class Stations(QScrollArea):
             if not result[0]:
                 self._session.said.emit("There is no keyring here, so its login will be asked for at the next start.")
             (row := self._row(result[1])).station = result[1]
+            if is_new and not is_undoing:
+                self._session.undo.push(Step("Adding the Station", partial(self._forget, result[1].name)))
             self._after_stopping(row, lambda _: None, lambda: self._follow(row, job))
 
         self._session.run(Lane.MONITOR, work, begin)
@@ -125,14 +137,30 @@ class Stations(QScrollArea):
             self._resume(row, if_unknown=lambda: self.ask(row))
 
     def remove(self, row: StationRow) -> None:
+        station = row.station
+
+        def forget(known: str | None) -> None:
+            self._forget(station.name)
+            if address := row.address or known:
+                again = partial(
+                    self.start, station.name, address, station.keep_folder, station.keep_days, is_undoing=True
+                )
+                self._session.undo.push(Step("Removing the Station", again))
+
+        def start() -> None:
+            self._session.run(Lane.MONITOR, lambda database, _: known_sources.address_of(database, station), forget)
+
+        words = f"Stop following “{text.one_line(station.name)}” and forget its address? Its plays stay in the log."
+        widgets.confirm(self, words, "Remove", start)
+
+    def _forget(self, name: str) -> None:
         def drop() -> None:
-            self.rows.pop(row.station.name, None)
-            row.deleteLater()
+            if gone := self.rows.pop(name, None):
+                gone.deleteLater()
             self._refresh()
 
-        forget = partial(known_sources.forget, name=row.station.name)
-        words = f"Stop following “{text.one_line(row.station.name)}” and forget its address? Its plays stay in the log."
-        widgets.confirm(self, words, "Remove", partial(self._after_stopping, row, forget, drop))
+        if row := self.rows.get(name):
+            self._after_stopping(row, partial(known_sources.forget, name=name), drop)
 
     def _load(self) -> None:
         def show(known: list[KnownSource]) -> None:

@@ -38,6 +38,7 @@ class Form(QDialog):
         self.setLayout(
             widgets.column(widgets.label(about, "muted", wrap=True), grid, self.problem, buttons, spacing=12, margin=18)
         )
+        self.resize(self.minimumWidth(), self.heightForWidth(self.minimumWidth()))
 
     def _finish(self) -> None:
         try:
@@ -45,5 +46,6 @@ class Form(QDialog):
         except (FingerprintAppError, ValueError) as error:
             self.problem.setText(widgets.sentence(str(error)))
             self.problem.show()
+            self.resize(self.width(), max(self.height(), self.heightForWidth(self.width())))
         else:
             self.accept()

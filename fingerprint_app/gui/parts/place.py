@@ -27,6 +27,11 @@ class Place(QWidget):
         layout.setContentsMargins(18, 12, 18, 14)
         self.setLayout(layout)
 
+    def heightForWidth(self, width: int) -> int:
+        """The least, and not the preferred, so that a place scrolls only where it must."""
+        layout = self.layout()
+        return layout.totalMinimumHeightForWidth(width) if layout else -1
+
     def invalidate(self) -> None:
         self._stale = True
         if self.isVisible() and not self._loading and self.session.database:

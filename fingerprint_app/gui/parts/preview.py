@@ -9,6 +9,7 @@ from fingerprint_app import text
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.table import Column, Table
+from fingerprint_app.gui.parts.undo import Step
 from fingerprint_app.library.opening import Database
 from fingerprint_app.records import FileChange
 
@@ -22,7 +23,7 @@ class Preview(QDialog):
         super().__init__(parent)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.resize(920, 560)
+        widgets.fit(self, 920, 560)
         self._verb = verb
         self.changes: Sequence[FileChange] = []
         self.table, self.words = Table("Preview", columns), widgets.Line("muted")
@@ -50,12 +51,15 @@ def carry_out(
     title: str,
     work: Callable[[Database, Callable[[float], None]], Iterable[FileChange]],
     said: str,
+    undo: Step | None = None,
 ) -> None:
     """Change files in the background, and report, also after Cancel. `said` has a {} for the number that were."""
     changes: list[FileChange] = []
 
     def report() -> None:
         session.files_changed.emit([change for change in changes if change.status == "done"])
+        if undo and any(change.status == "done" for change in changes):
+            session.undo.push(undo)
         words = said.format(text.count(sum(change.status == "done" for change in changes), "file"))
         session.said.emit(words)
         if left := [text.one_line(f"{c.path.name}: {c.reason}") for c in changes if c.status == "skipped"]:

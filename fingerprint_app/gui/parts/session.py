@@ -1,14 +1,18 @@
 """The open library, as the places of the window share it."""
 
+import contextlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, QSettings, QTimer, Signal
 
 from fingerprint_app import text
+from fingerprint_app.gui.parts.memory import Memory
 from fingerprint_app.gui.parts.tasks import Lane, Runner, Task
-from fingerprint_app.library import catalogue
+from fingerprint_app.gui.parts.undo import Step, UndoStack
+from fingerprint_app.library import catalogue, undoing
 from fingerprint_app.library.importing import upgrading
 from fingerprint_app.library.importing.review import Review
 from fingerprint_app.library.opening import Database, Shelter
@@ -30,9 +34,11 @@ class Session(QObject):
     finished = Signal(object)
     files_changed = Signal(object)  # The renames, taggings and binnings that were made.
     said = Signal(str)
+    undone = Signal()
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, settings: QSettings) -> None:
         super().__init__(parent)
+        self._settings, self.memory, self.undo = settings, Memory(settings, Path()), UndoStack(self)
         self.runner, self._shelter = Runner(self), Shelter()
         self.database: Database | None = None
         self.track_count, self.duration_s = 0, 0.0
@@ -41,6 +47,12 @@ class Session(QObject):
         self._opening: Task | None = None
         self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(lambda: None if self._polling else self.refresh())
+
+    @property
+    def jobs(self) -> int | None:
+        """How many cores a long job may use. None stands for all."""
+        chosen = str(self._settings.value("cores", ""))
+        return (int(chosen) or None) if chosen.isdecimal() else None
 
     def open(self, path: Path, *, then: Callable[[], None], failed: Callable[[str], None]) -> None:
         """Open or create a library in the background. The one that is open stays so if that fails."""
@@ -55,7 +67,8 @@ class Session(QObject):
             if previous := self.database:
                 self.runner.start(Lane.BULK, lambda _: previous.close())
             self.database, (self.track_count, self.duration_s) = result
-            self._stamps = catalogue.Stamps()
+            self.undo.clear()
+            self._stamps, self.memory = catalogue.Stamps(), Memory(self._settings, self.database.path)
             self.opened.emit()
             self.refresh()
             self._timer.start()
@@ -76,15 +89,43 @@ class Session(QObject):
         self._opening = opening
 
     def run(
-        self, lane: Lane, work: Callable[[Database, Task], Any], done: Callable[[Any], None] | None = None, **calls: Any
+        self,
+        lane: Lane,
+        work: Callable[[Database, Task], Any],
+        done: Callable[[Any], None] | None = None,
+        *,
+        undo: str = "",
+        ended: Callable[[], None] = lambda: None,
+        **calls: Any,
     ) -> Task | None:
-        """Start work on the open library, if there is one."""
-        database = self.database
-        return self.runner.start(lane, lambda task: work(database, task), done, **calls) if database else None
+        """Start work on the open library, if there is one. With `undo`, what it changes can be undone by that name."""
+        if not (database := self.database):
+            return None
+        changes = undoing.Changes()
 
-    def change(self, work: Callable[[Database], Any], done: Callable[[Any], None] | None = None) -> None:
+        def watched(task: Task) -> Any:
+            with database.watched_by(changes.noting) if undo else contextlib.nullcontext():
+                return work(database, task)
+
+        def end() -> None:
+            if changes and database is self.database:
+                self.undo.push(Step(undo, partial(self.take_back, undo, partial(undoing.take_back, changes=changes))))
+            ended()
+
+        return self.runner.start(lane, watched, done, ended=end, **calls)
+
+    def change(
+        self, work: Callable[[Database], Any], done: Callable[[Any], None] | None = None, undo: str = ""
+    ) -> None:
         """Make a quick change."""
-        self.run(Lane.EDIT, lambda database, _: work(database), done, ended=self.refresh)
+        self.run(Lane.EDIT, lambda database, _: work(database), done, undo=undo, ended=self.refresh)
+
+    def take_back(self, name: str, work: Callable[[Database], Any]) -> None:
+        def tell(_: object) -> None:
+            self.said.emit(f"Undone: {name.lower()}.")
+            self.undone.emit()
+
+        self.change(work, tell)
 
     def job(
         self,
@@ -93,6 +134,7 @@ class Session(QObject):
         done: Callable[[Any], None] | None = None,
         lane: Lane = Lane.BULK,
         ended: Callable[[], None] = lambda: None,
+        undo: str = "",
     ) -> None:
         """Start long work that shows in the status bar, with its progress and Cancel. `ended` follows in any case."""
 
@@ -106,6 +148,7 @@ class Session(QObject):
             lambda database, task: work(database, task.progress),
             done,
             progress=lambda share: self.working.emit(title, share, task),
+            undo=undo,
             ended=end,
         )
         if task:

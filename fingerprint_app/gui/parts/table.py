@@ -69,12 +69,12 @@ class Rows(QAbstractTableModel):
         column, item = self.columns[index.column()], self.items[index.row()]
         if role == _ICON:
             return column.icon(item) if column.icon else None
-        words = text.one_line(column.value(item))
+        words = (text.one_line if role == _EDIT else widgets.shown)(column.value(item))
         return widgets.tooltip(words) if role == _TOOLTIP and words else words
 
     def setData(self, index: ModelIndex, value: Any, role: int = _EDIT) -> bool:
         edit = self.columns[index.column()].edit
-        if edit and value != self.data(index):
+        if edit and value != self.data(index, _EDIT):
             edit(self.items[index.row()], value)
         return edit is not None
 

@@ -157,7 +157,6 @@ class Theme(QObject):
         super().__init__(parent)
         self.colours = LIGHT
         self.mode = mode
-        QApplication.setStyle("Fusion")
         QApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
         self.set_mode(mode)
 
@@ -176,11 +175,14 @@ class Theme(QObject):
         ):
             for each in roles:
                 palette.setColor(each, QColor(colour))
-        QApplication.setPalette(palette)
         arrows = {name: bundle.asset(f"{name}.svg").as_posix() for name in ("up", "down")}
         app = QApplication.instance()
         assert isinstance(app, QApplication)
-        app.setStyleSheet(_SHEET.format(**vars(c), **arrows))
+        if not app.styleSheet():  # Only once: a style that is replaced leaves Qt's caches pointing at dead widgets.
+            app.setStyle("Fusion")
+        app.setPalette(palette)
+        if (sheet := _SHEET.format(**vars(c), **arrows)) != app.styleSheet():
+            app.setStyleSheet(sheet)
         self.changed.emit()
 
     def _follow_system(self) -> None:

@@ -1,6 +1,7 @@
 """The few building blocks of every place. Users' text goes through these, and so stays plain text."""
 
 import html
+import re
 from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QSize, Qt, Signal
@@ -24,13 +25,27 @@ from fingerprint_app import text
 
 STRETCH = None
 _BAR_STEPS = 1_000
+_RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]")
+_SEPARATORS = re.compile("( +[–·] +|: )")
+_FRAME = QSize(16, 40)  # What a window's title bar and borders take.
 
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 
 
+def shown(words: object) -> str:
+    """Return one line whose parts stay in their order, even if an artist and a title both run from right to left."""
+    line = text.one_line(words)
+    return "\u200e" + _SEPARATORS.sub("\u200e\\1\u200e", line) if _RIGHT_TO_LEFT.search(line) else line
+
+
+def fit(window: QWidget, width: int, height: int) -> None:
+    """Give a window this size, or what the screen has room for."""
+    window.resize(QSize(width, height).boundedTo(window.screen().availableSize() - _FRAME))
+
+
 def tooltip(words: object) -> str:
     """Qt guesses whether a tooltip is HTML, so make it HTML that shows the words as they are."""
-    return f"<span>{html.escape(text.one_line(words))}</span>"
+    return f"<span>{html.escape(shown(words))}</span>"
 
 
 def sentence(words: str) -> str:
@@ -55,7 +70,7 @@ class Line(QLabel):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def show_text(self, words: object) -> None:
-        self.setText(text.one_line(words))
+        self.setText(shown(words))
         self.setToolTip(tooltip(words) if str(words) else "")
 
     def minimumSizeHint(self) -> QSize:
@@ -63,8 +78,8 @@ class Line(QLabel):
 
     def paintEvent(self, _: QPaintEvent) -> None:
         with QPainter(self) as painter:
-            shown = self.fontMetrics().elidedText(self.text(), self._elide, self.width())
-            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, shown)
+            cut = self.fontMetrics().elidedText(self.text(), self._elide, self.width())
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, cut)
 
 
 def button(words: str, action: Callable[[], object] | None = None, role: str = "", tip: str = "") -> QPushButton:

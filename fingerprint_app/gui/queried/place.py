@@ -1,8 +1,8 @@
-"""Puts the ranking, the sketch and the history together, and keeps them live."""
+"""Puts the ranking and the sketch together, and keeps them live."""
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QColor, QHideEvent
-from PySide6.QtWidgets import QLabel, QSplitter, QStackedWidget
+from PySide6.QtWidgets import QLabel, QStackedWidget
 
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.notice import Notice
@@ -12,7 +12,6 @@ from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.queried.counters import Counters
-from fingerprint_app.gui.queried.history import SHOWN, History
 from fingerprint_app.gui.queried.ranking_chart import BARS, RankingChart
 from fingerprint_app.library import counting, simulating
 from fingerprint_app.library.opening import Database
@@ -22,8 +21,6 @@ _PERIODS = {"Today": 1, "7 days": 7, "30 days": 30, "All time": None}
 _SIMULATED = 2
 _STREAM_MS, _QUERIES_A_TICK = 200, 20
 
-Snapshot = tuple[counting.Ranking, counting.History]
-
 
 class QueriedPlace(Place):
     title, icon = "Most queried", "bars"
@@ -32,7 +29,7 @@ class QueriedPlace(Place):
         super().__init__(session, theme)
         self.ranking: counting.Ranking | None = None
         self.period = widgets.Choice("Period", list(_PERIODS), current=len(_PERIODS) - 1)
-        self.chart, self.counters, self.history = RankingChart(theme), Counters(theme), History(session)
+        self.chart, self.counters = RankingChart(theme), Counters(theme)
         self.counted = widgets.Choice("What to count", ["Look-ups", "Plays in the log", "Simulated"])
         self._legend, self._heading = QLabel(textFormat=Qt.TextFormat.RichText), widgets.label("Look-ups", "heading")
         ranked = widgets.card(self._heading, (self.chart, 1), self._legend)
@@ -40,18 +37,13 @@ class QueriedPlace(Place):
         self._pages = QStackedWidget()
         self._pages.addWidget(Notice(theme, "bars", "No matches in this period", words))
         self._pages.addWidget(widgets.box(widgets.row((ranked, 3), (self.counters, 2), spacing=10)))
-        splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=10)
-        splitter.setAccessibleName("Ranking and history")
-        splitter.addWidget(self._pages)
-        splitter.addWidget(self.history)
-        splitter.setSizes([380, 260])
         self._simulation: simulating.Simulation | None = None
         self._stream = QTimer(self, interval=_STREAM_MS)
         self._stream.timeout.connect(self._ask_more)
         self.pause = widgets.button("Pause", lambda: self._stream_on(not self._stream.isActive()))
         self._controls = widgets.box(widgets.row(self.pause, widgets.button("Start again", self._switch)))
         self._controls.hide()
-        self.arrange([self.counted, widgets.STRETCH, self.period, self._controls], (splitter, 1))
+        self.arrange([self.counted, widgets.STRETCH, self.period, self._controls], (self._pages, 1))
         self.period.chosen.connect(self.invalidate)
         self.counted.chosen.connect(self._switch)
         session.opened.connect(lambda: self.counted.choose(0))
@@ -72,10 +64,8 @@ class QueriedPlace(Place):
         of_plays = bool(self.counted.current)
         self._heading.setText("Plays" if of_plays else "Look-ups")
 
-        def work(database: Database, _: Task) -> Snapshot:
-            return counting.ranking(database, days=days, limit=BARS, of_plays=of_plays), counting.latest(
-                database, SHOWN
-            )
+        def work(database: Database, _: Task) -> counting.Ranking:
+            return counting.ranking(database, days=days, limit=BARS, of_plays=of_plays)
 
         self.session.run(Lane.VIEW, work, self._show, ended=self.loaded)
 
@@ -89,8 +79,7 @@ class QueriedPlace(Place):
         is_simulated, self._simulation = self.counted.current == _SIMULATED, None
         self._stream_on(False)
         self._controls.setVisible(is_simulated)
-        for real in (self.period, self.history):
-            real.setVisible(not is_simulated)
+        self.period.setVisible(not is_simulated)
         if is_simulated:
             self.session.run(Lane.VIEW, lambda database, _: simulating.Simulation(database), adopt)
         else:
@@ -111,12 +100,11 @@ class QueriedPlace(Place):
             self._simulation.resize(epsilon, delta)
             self._ask_more(0)
         else:
-            self.session.change(lambda database: counting.resize(database, epsilon, delta))
+            self.session.change(lambda database: counting.resize(database, epsilon, delta), undo="Resizing the Sketch")
 
-    def _show(self, snapshot: Snapshot) -> None:
+    def _show(self, ranking: counting.Ranking) -> None:
         if self.counted.current != _SIMULATED:
-            self._rank(snapshot[0])
-            self.history.show_entries(snapshot[1])
+            self._rank(ranking)
 
     def _rank(self, ranking: counting.Ranking) -> None:
         self.ranking = ranking

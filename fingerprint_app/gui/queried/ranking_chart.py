@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 
-from fingerprint_app import text
+from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.plots import Plot, faded
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.records import CountedTrack
@@ -56,10 +56,10 @@ class RankingChart(Plot):
     def _draw(self) -> None:
         colours, tracks = self.theme.colours, self.tracks
         self.clear()
-        names = (text.one_line(track.title) for track in tracks)
+        names = (widgets.shown(track.title) for track in tracks)
         ticks = [self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, _NAME_PIXELS) for name in names]
         self.getAxis("left").setTicks([list(enumerate(ticks))])  # An axis draws its ticks as plain text.
-        self.setAccessibleDescription("; ".join(f"{text.one_line(track.name)}: {track.count}" for track in tracks))
+        self.setAccessibleDescription("; ".join(f"{widgets.shown(track.name)}: {track.count}" for track in tracks))
         counts, rows = np.array([track.count for track in tracks]), np.arange(len(tracks))
         true, bound = np.array([track.true_count for track in tracks]), tracks[0].error_bound if tracks else 0
         ends = np.maximum(counts, true + bound)

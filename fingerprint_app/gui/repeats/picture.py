@@ -7,6 +7,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from fingerprint_app import text
+from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.plots import faded
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.records import Occurrence, Repeat, Track
@@ -51,7 +52,7 @@ class Picture(QWidget):
             rows = range(event.rect().top() // _ROW_PIXELS, event.rect().bottom() // _ROW_PIXELS + 1)
             for row, recording in zip(rows, self._recordings[rows.start :], strict=False):
                 line = QRectF(0, row * _ROW_PIXELS, self.width(), _ROW_PIXELS)
-                name = text.one_line(f"{recording.path.parent.name}/{recording.path.stem}")
+                name = widgets.shown(f"{recording.path.parent.name}/{recording.path.stem}")
                 painter.setPen(QColor(colours.muted))
                 painter.drawText(
                     line, middle, self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideLeft, _NAME_PIXELS - 10)

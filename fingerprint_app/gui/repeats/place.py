@@ -15,8 +15,9 @@ from fingerprint_app.gui.parts.place import Place
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.undo import Step
 from fingerprint_app.gui.repeats.sounds_view import SoundsView
-from fingerprint_app.library import exports
+from fingerprint_app.library import exports, undoing
 from fingerprint_app.library.opening import Database
 from fingerprint_app.library.repeats import exporting, finding, listing, naming, stores
 from fingerprint_app.library.repeats.listing import Listing
@@ -37,7 +38,7 @@ class RepeatsPlace(Place):
         self._arrange()
         self.view.chosen.connect(self._offer)
         widgets.add_actions(self.view.sounds, ("Name…", "F2", self.ask_name), ("Dismiss", "Del", self.dismiss))
-        for signal in (session.opened, session.tracks_changed):
+        for signal in (session.opened, session.tracks_changed, session.undone):
             signal.connect(self.invalidate)
         self._show(self.found)
 
@@ -57,7 +58,9 @@ class RepeatsPlace(Place):
             self.invalidate()
 
         self._searches += 1
-        self.session.job("Finding repeats", work, lane=Lane.REPEATS, ended=end)
+        memory = self.session.memory
+        memory.put("repeats", list(dict.fromkeys([*memory.paths("repeats"), *paths])))
+        self.session.job("Finding repeats", work, lambda _: memory.put("repeats", None), Lane.REPEATS, end)
         self._show(self.found)
 
     def load(self) -> None:
@@ -84,7 +87,7 @@ class RepeatsPlace(Place):
         def act() -> None:
             if not (sound.track or title.text().strip()):
                 raise ValueError("the sound needs a name")
-            self._edit(partial(work, words=(title.text(), artist.text())))
+            self._edit(partial(work, words=(title.text(), artist.text())), "Naming the Sound")
 
         if sound.track:
             act()
@@ -107,21 +110,24 @@ class RepeatsPlace(Place):
         def act() -> None:
             edges = start.value(), end.value()
             listing.require_length(*edges)
-            self._edit(lambda store, _: listing.trim(store, sound, *edges))
+            self._edit(lambda store, _: listing.trim(store, sound, *edges), "Trimming the Sound")
 
         about = "The times count from where the sound starts now. All its occurrences follow."
         Form(self, "Trim this sound", about, {"Start": start, "End": end, "Listen": hear}, "Trim", act).open()
 
     def join(self) -> None:
         chosen = self.view.sounds.selected()
-        self._edit(lambda store, _: listing.join(store, chosen))
+        self._edit(lambda store, _: listing.join(store, chosen), "Joining the Sounds")
 
     def dismiss(self) -> None:
         chosen, restore = self.view.sounds.selected(), bool(self.kinds.current)
-        self._edit(lambda store, _: listing.dismiss(store, chosen, restore=restore))
+        self._edit(
+            lambda store, _: listing.dismiss(store, chosen, restore=restore),
+            "Bringing Back" if restore else "Dismissing",
+        )
 
     def undo(self) -> None:
-        self._edit(lambda store, _: listing.undo(store))
+        self._edit(lambda store, _: listing.undo(store), "")
 
     def export(self, kind: str) -> None:
         found, suffix = self.found, exports.TIMELINE_SUFFIXES[kind]
@@ -132,25 +138,38 @@ class RepeatsPlace(Place):
                 lambda saved: self.session.said.emit(f"Saved {text.count(len(saved), 'file')} in {path.parent}"),
             )
 
-    def _edit(self, work: Callable[[Database, Database], Any]) -> None:
+    def _edit(self, work: Callable[[Database, Database], Any], name: str) -> None:
+        """The work may change the store and the library, and both are undone as one."""
+        in_store, in_library = undoing.Changes(), undoing.Changes()
+
         def run(library: Database, _: Task) -> Any:
-            with stores.opened(stores.of_the_window()) as store:
+            store = stores.opened(stores.of_the_window())
+            with store, store.watched_by(in_store.noting), library.watched_by(in_library.noting):
                 return work(store, library)
 
+        def take_back(library: Database) -> None:
+            with stores.opened(stores.of_the_window()) as store:
+                for database, changes in ((library, in_library), (store, in_store)):
+                    if changes:
+                        undoing.take_back(database, changes)
+
         def end() -> None:
+            if name and (in_store or in_library):
+                self.session.undo.push(Step(name, partial(self.session.take_back, name, take_back)))
             self.session.refresh()
             self.invalidate()
 
         self.session.run(Lane.EDIT, run, lambda words: self.session.said.emit(words) if words else None, ended=end)
 
     def _clear(self) -> None:
+        def done(_: None) -> None:
+            bring_back = partial(self.session.take_back, "Starting Over", lambda _: stores.bring_back())
+            self.session.undo.push(Step("Starting Over", bring_back))
+            self.session.memory.put("repeats", None)
+
         words = "Forget these recordings, and your changes to their sounds? Files, tracks and plays stay."
-        widgets.confirm(
-            self,
-            words,
-            "Start over",
-            lambda: self.session.run(Lane.TABLE, lambda *_: stores.forget(), ended=self.invalidate),
-        )
+        forget = partial(self.session.run, Lane.TABLE, lambda *_: stores.forget(), done, ended=self.invalidate)
+        widgets.confirm(self, words, "Start over", forget)
 
     def _ask(self) -> None:
         if folder := files.ask_folder(self, "Choose a folder of recordings"):

@@ -6,33 +6,66 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QObject, QSettings, QTimer
-from PySide6.QtGui import QIcon
+from PySide6.QtCore import QEvent, QObject, QSettings, QTimer, Signal
+from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
 from fingerprint_app import bundle
+from fingerprint_app.demo import rehearsal
 from fingerprint_app.gui.shell import crashes, menus
+from fingerprint_app.gui.shell.launches import Inbox
 from fingerprint_app.gui.shell.window import MainWindow
 from fingerprint_app.library import locations
 
-_COLLECT_MS = 200
+_COLLECT_MS = _INBOX_MS = 200
 _FULL_COLLECTION_EVERY = 600
 
 
-def run(library: Path | None, clips: Sequence[Path], *, demo: bool = False) -> int:
+class _Application(QApplication):
+    """macOS opens files by telling the running program."""
+
+    file_opened = Signal(object)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent) and event.file():
+            self.file_opened.emit([Path(event.file())])
+        return super().event(event)
+
+
+def run(library: Path | None, clips: Sequence[Path], *, demo: bool = False, inbox: Inbox | None = None) -> int:
+    rehearsal.start()
     app, window = start(library, clips, demo=demo)
     signal.signal(signal.SIGINT, lambda *_: window.quit_now())
+    if inbox:
+        attend(window, inbox)
     return app.exec()
+
+
+def attend(window: MainWindow, inbox: Inbox) -> None:
+    """Answer later launches for as long as the window is open."""
+
+    def look() -> None:
+        if request := inbox.take():
+            window.answer(request)
+
+    timer, session = QTimer(window, interval=_INBOX_MS), window.session
+    timer.timeout.connect(look)
+    timer.start()
+    session.opened.connect(lambda: inbox.show_library(session.database.path) if session.database else None)
+    window.leaving.connect(timer.stop)
+    window.leaving.connect(lambda: inbox.close())
 
 
 def start(library: Path | None, clips: Sequence[Path], *, demo: bool = False) -> tuple[QApplication, MainWindow]:
     gc.disable()
     sys.setswitchinterval(0.0005)  # Painting takes the GIL many times, and must not wait 5 ms for each.
-    app = QApplication(["fingerprint-app"])
+    app = _Application(["fingerprint-app"])
     app.setApplicationName("Fingerprint App")
+    app.setDesktopFileName("fingerprint-app")
     app.setWindowIcon(QIcon(str(bundle.asset("icon.svg"))))
     crashes.install()
     window = new_window(QSettings(str(locations.home() / "window.ini"), QSettings.Format.IniFormat))
+    app.file_opened.connect(window.open_files)
     window.show()
     if demo:
         window.open_demo()

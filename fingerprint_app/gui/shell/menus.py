@@ -10,7 +10,9 @@ from PySide6.QtWidgets import QMenu, QMessageBox
 from fingerprint_app.gui.identify import renaming, tagging
 from fingerprint_app.gui.parts import files, theme, widgets
 from fingerprint_app.gui.parts.place import Place
-from fingerprint_app.gui.shell import crashes
+from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.shell import crashes, preferences
+from fingerprint_app.gui.shell.guide import Guide
 from fingerprint_app.gui.shell.window import MainWindow
 from fingerprint_app.gui.tracks import upkeep
 
@@ -51,12 +53,17 @@ def build(window: MainWindow) -> None:
     add(menu, "&Quit", "Ctrl+Q", window.close)
 
     menu = bar.addMenu("&Edit")
-    add(menu, "&Undo the Last Rename…", "Ctrl+Z", partial(renaming.undo, window, session))
+    undo = add(menu, "&Undo", "Ctrl+Z", session.undo.undo)
+    session.undo.changed.connect(partial(_name_undo, undo, session))
+    _name_undo(undo, session)
+    add(menu, "Undo the Last &Rename…", "", partial(renaming.undo, window, session))
     add(menu, "Undo the Last &Tagging…", "", partial(tagging.undo, window, session))
     menu.addSeparator()
     add(menu, "&Copy the Track's Name", "Ctrl+Shift+C", window.identify.answer.copy_name)
     add(menu, "&Paste a Clip", "Ctrl+V", window.paste)
     add(menu, "&Find in the Library", "Ctrl+F", at(window.library, window.library.focus_search))
+    menu.addSeparator()
+    add(menu, "Pr&eferences…", "Ctrl+,", partial(preferences.ask, window)).setMenuRole(QAction.MenuRole.PreferencesRole)
 
     menu = bar.addMenu("&Library")
     add(menu, "&Import Music…", "Ctrl+I", window.import_music)
@@ -82,11 +89,19 @@ def build(window: MainWindow) -> None:
         item = modes.addAction(add(menu, words, "", partial(window.theme.set_mode, mode)))
         item.setCheckable(True)
         item.setChecked(mode == window.theme.mode)
+        window.theme.changed.connect(lambda item=item, mode=mode: item.setChecked(mode == window.theme.mode))
 
     menu = bar.addMenu("&Help")
     plain = QMessageBox.Icon.NoIcon
+    add(menu, "&Guide", "F1", lambda: (window.findChild(Guide) or Guide(window)).show())
     add(menu, "Try the &Demo", "", window.open_demo)
-    add(menu, "&Keyboard", "F1", lambda: widgets.message(window, "Keyboard", _KEYS, plain))
+    add(menu, "&Keyboard", "Ctrl+/", lambda: widgets.message(window, "Keyboard", _KEYS, plain))
     add(menu, "Show the &Error Report", "", lambda: files.reveal(crashes.log_path(), session.said.emit))
     about = "Fingerprint App {}\n\nIdentifies audio against a library of your own, offline."
     add(menu, "&About", "", lambda: widgets.message(window, "About", about.format(version("fingerprint-app")), plain))
+
+
+def _name_undo(item: QAction, session: Session) -> None:
+    step = session.undo.last
+    item.setText(f"&Undo {step.name}" if step else "&Undo")
+    item.setEnabled(step is not None)

@@ -1,5 +1,6 @@
 """Checks, before Qt is loaded, for what would make it abort: a missing display or missing system libraries."""
 
+import contextlib
 import ctypes
 import os
 import shutil
@@ -33,6 +34,8 @@ _X11 = {
     "libxcb-xkb.so.1": ("libxcb-xkb1", "libxcb"),
     "libxkbcommon-x11.so.0": ("libxkbcommon-x11-0", "libxkbcommon-x11"),
 }
+LIBRARIES = _ALWAYS | _X11
+SPARES = "spare"  # In the file for Linux, this folder of Python's has a copy of each, and a font.
 _NO_DISPLAY = (
     "there is no display to open the window on. The commands work without one: "
     "'fingerprint-app import FOLDER', 'fingerprint-app identify CLIP', 'fingerprint-app --help'"
@@ -54,7 +57,7 @@ def ensure() -> None:
 
 def ensure_libraries(*, x11: bool, install: bool) -> None:
     """With `install`, missing libraries are added if that needs no password."""
-    wanted = _ALWAYS | _X11 if x11 else _ALWAYS
+    wanted = LIBRARIES if x11 else _ALWAYS
     missing = {name: packages for name, packages in wanted.items() if not _loads(name)}
     command = install_command(missing) if missing else None
     if command and install and (prefix := _as_root()) is not None:
@@ -80,11 +83,14 @@ def install_command(missing: dict[str, tuple[str, str]]) -> str | None:
 
 
 def _loads(name: str) -> bool:
-    try:
-        ctypes.CDLL(name)
-    except OSError:
-        return False
-    return True
+    """Once a spare copy is loaded, Qt finds it by its name."""
+    for candidate in (name, str(Path(sys.prefix, SPARES, name))):
+        with contextlib.suppress(OSError):
+            ctypes.CDLL(candidate)
+            if candidate != name and name.startswith("libfontconfig"):
+                os.environ.setdefault("FONTCONFIG_FILE", str(Path(sys.prefix, SPARES, "fonts.conf")))
+            return True
+    return False
 
 
 def _as_root() -> list[str] | None:

@@ -1,35 +1,73 @@
-"""Offers to finish a rename or a binning that a crash or a Cancel cut short."""
+"""Offers to finish the jobs that a crash, a Cancel or quitting cut short, one after the other."""
 
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
 from fingerprint_app import text
-from fingerprint_app.gui.parts import preview, widgets
+from fingerprint_app.gui.identify import renaming as renaming_dialogs
+from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.tasks import Lane
 from fingerprint_app.gui.tracks.duplicates import send_to_bin
 from fingerprint_app.library.collection import renaming, tagging
 from fingerprint_app.library.collection.copies import binning
 
+# By the name under which each job keeps its files in the session's memory until it is done.
+_JOBS = {
+    "import": "Importing {}",
+    "rescan": "Rescanning {}",
+    "batch": "Identifying {}",
+    "scan": "Scanning {}",
+    "queue": "Scanning {} into the log",
+    "repeats": "Finding what repeats in {}",
+}
 
-def offer(parent: QWidget, session: Session) -> None:
+Finishers = Mapping[str, Callable[[list[Path]], object]]
+
+
+@dataclass(frozen=True)
+class _Offer:
+    words: str
+    finish: Callable[[], object]
+    no: str
+    decline: Callable[[], object] = lambda: None
+
+
+def offer(parent: QWidget, session: Session, finishers: Finishers) -> None:
+    stopped = []
+    for name, job in _JOBS.items():
+        if paths := session.memory.paths(name):
+            what = f"“{text.one_line(paths[0].name)}”" + f" and {len(paths) - 1:,} more" * (len(paths) > 1)
+            words, forget = f"{job.format(what)} was stopped before its end.", partial(session.memory.put, name, None)
+            stopped.append(_Offer(words, partial(finishers[name], paths), "Leave it", forget))
+
     def ask(left: tuple[int, binning.Wanted]) -> None:
-        renames, keepers = left
+        (renames, keepers), offers = left, []
         if renames:
             words = (
                 f"A rename was stopped with {text.count(renames, 'file')} to go. "
                 "You can finish it, or take it back with Edit ▸ Undo the Last Rename."
             )
-            finish = partial(preview.carry_out, parent, session, "Renaming", renaming.finish, "Renamed {}.")
-            widgets.confirm(parent, words, "Finish", finish, "Later")
-        elif keepers:
+            offers.append(_Offer(words, partial(renaming_dialogs.finish, parent, session), "Later"))
+        if keepers:
             words = f"Sending copies to the bin was stopped with {text.count(len(keepers), 'file')} to go."
-            dialog = widgets.confirm(
-                parent, words, "Finish", partial(send_to_bin, parent, session, keepers), "Keep them"
-            )
-            dialog.rejected.connect(lambda: session.change(binning.give_up))
+            give_up = partial(session.change, binning.give_up)
+            offers.append(_Offer(words, partial(send_to_bin, parent, session, keepers), "Keep them", give_up))
+        _ask(parent, offers + stopped)
 
     if session.database and not session.database.read_only:
         session.run(Lane.BULK, lambda database, _: tagging.recover(database))
         session.run(Lane.EDIT, lambda database, _: (renaming.waiting(database), binning.unfinished(database)), ask)
+    else:
+        _ask(parent, stopped)
+
+
+def _ask(parent: QWidget, offers: Sequence[_Offer]) -> None:
+    if offers:
+        dialog = widgets.confirm(parent, offers[0].words, "Finish", offers[0].finish, offers[0].no)
+        dialog.rejected.connect(lambda: offers[0].decline())
+        dialog.finished.connect(lambda: _ask(parent, offers[1:]))

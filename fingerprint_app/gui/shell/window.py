@@ -2,18 +2,30 @@
 
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QSettings, QSize
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDropEvent, QIcon
-from PySide6.QtWidgets import QApplication, QHeaderView, QListWidget, QMainWindow, QSplitter, QStackedWidget, QTableView
+from PySide6.QtCore import QByteArray, QSettings, Qt, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDragMoveEvent, QDropEvent, QResizeEvent
+from PySide6.QtWidgets import (
+    QApplication,
+    QFrame,
+    QHeaderView,
+    QMainWindow,
+    QScrollArea,
+    QSplitter,
+    QStackedWidget,
+    QTableView,
+)
 
-from fingerprint_app import bundle, text
+from fingerprint_app import text
 from fingerprint_app.demo import story
+from fingerprint_app.gui.history.place import HistoryPlace
+from fingerprint_app.gui.identify import renaming, tagging
 from fingerprint_app.gui.identify.place import IdentifyPlace
 from fingerprint_app.gui.index.place import IndexPlace
 from fingerprint_app.gui.log.place import LogPlace
-from fingerprint_app.gui.parts import files, icons, widgets
+from fingerprint_app.gui.parts import files, widgets
 from fingerprint_app.gui.parts.glow import Glow
 from fingerprint_app.gui.parts.place import Place
 from fingerprint_app.gui.parts.session import Session
@@ -21,25 +33,29 @@ from fingerprint_app.gui.parts.tasks import Lane
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.queried.place import QueriedPlace
 from fingerprint_app.gui.repeats.place import RepeatsPlace
-from fingerprint_app.gui.shell import unfinished
+from fingerprint_app.gui.shell import drops, launches, unfinished
+from fingerprint_app.gui.shell.drops import Drop
+from fingerprint_app.gui.shell.sidebar import Sidebar
 from fingerprint_app.gui.shell.status import StatusBar
 from fingerprint_app.gui.timeline.place import TimelinePlace
 from fingerprint_app.gui.tracks.place import LibraryPlace
 from fingerprint_app.gui.tracks.wizard import ImportWizard
-from fingerprint_app.library import locations
+from fingerprint_app.library import counting, locations
 
-_LOOKED_AT = 100  # Of the files in a drag, to tell what it means.
+_NARROW_PIXELS = 1_040
 _WORTH_ASKING = (Lane.BULK, Lane.BATCH, Lane.SCAN, Lane.QUEUE, Lane.REPEATS)  # The rest goes on by itself.
 
 
 class MainWindow(QMainWindow):
+    leaving = Signal()
+
     def __init__(self, settings: QSettings) -> None:
         super().__init__()
         self.setWindowTitle("Fingerprint App")
         self.setAcceptDrops(True)
         self.settings = settings
         self.theme = Theme(self, str(settings.value("theme", "system")))
-        self.session = Session(self)
+        self.session = Session(self, settings)
         self.wizard: ImportWizard | None = None
         self._early_clips: list[Path] = []
         self._may_quit = False
@@ -50,13 +66,15 @@ class MainWindow(QMainWindow):
         self.library = LibraryPlace(self.session, self.theme)
         self.queried = QueriedPlace(self.session, self.theme)
         self.index = IndexPlace(self.session, self.theme)
+        self.history = HistoryPlace(self.session, self.theme)
         self.places: list[Place] = [self.identify, self.timeline, self.repeats, self.log, self.library]
-        self.places += [self.queried, self.index]
+        self.places += [self.history, self.queried, self.index]
         self._arrange()
         self.session.runner.failed.connect(self._complain)
         self.session.opened.connect(self._describe_library)
         self.session.tracks_changed.connect(self._describe_library)
-        self.theme.changed.connect(self._paint)
+        self.session.undo.changed.connect(self._remember_last_step)
+        self.history.entry_wanted.connect(self._reopen_entry)
         self.identify.recording_dropped.connect(self.scan)
         self.identify.recordings_dropped.connect(self.add_recordings)
         self.timeline.view.search_wanted.connect(self._search_recordings)
@@ -65,15 +83,22 @@ class MainWindow(QMainWindow):
         self.identify.import_wanted.connect(self.import_music)
         self.library.import_wanted.connect(self.import_music)
         self.library.rescan_wanted.connect(lambda paths: self.import_music(paths, is_rescan=True))
-        self._paint()
         self._restore_layout()
 
     @property
     def in_demo(self) -> bool:
         return bool(self.session.database and self.session.database.path == story.library_path().resolve())
 
+    @property
+    def comes_back(self) -> bool:
+        return str(self.settings.value("back", 1)) != "0"
+
+    @property
+    def place(self) -> Place:
+        return self.places[self._stack.currentIndex()]
+
     def go_to(self, place: Place) -> None:
-        self._list.setCurrentRow(self.places.index(place))
+        self._side.list.setCurrentRow(self.places.index(place))
 
     def open_library(
         self, path: Path | None = None, clips: Sequence[Path] = (), then: Callable[[], None] | None = None
@@ -87,17 +112,15 @@ class MainWindow(QMainWindow):
             waiting, self._early_clips = self._early_clips, []
             if not self.session.track_count:  # It has the first step.
                 self.go_to(self.identify)
-            if waiting:  # What is showing was not chosen for these files.
-                self.go_to(self.identify)
-            self.take(waiting)
-            unfinished.offer(self, self.session)
+            self._come_back()
+            self.open_files(waiting)
             if then:
                 then()
 
         def failed(why: str) -> None:
             self._complain(why)
             if not self.session.database:
-                self._library_name.show_text("No library is open")
+                self._side.library_name.show_text("No library is open")
 
         self.session.open(path or (last if use_last else locations.default_library()), then=ready, failed=failed)
 
@@ -126,7 +149,22 @@ class MainWindow(QMainWindow):
     def take(self, paths: Sequence[Path]) -> None:
         """Do what a drop of these files most likely means."""
         if paths:
-            self._meaning(paths)[1](paths)
+            self._do(self._choices(paths)[0], paths)
+
+    def open_files(self, paths: Sequence[Path]) -> None:
+        """Take files from outside the window. What is showing was not chosen for them."""
+        if paths:
+            self.go_to(self.identify)
+            self.take(paths)
+
+    def answer(self, request: launches.Request) -> None:
+        """Come to the front for a second launch, and do what it was started for."""
+        self.setWindowState(self.windowState() & ~Qt.WindowState.WindowMinimized)
+        self.raise_()
+        self.activateWindow()
+        if request.demo:
+            self.open_demo()
+        self.open_files(request.clips)
 
     def quit_now(self) -> None:
         self._may_quit = True
@@ -166,7 +204,11 @@ class MainWindow(QMainWindow):
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if paths := files.dropped(event.mimeData()):
             files.accept_as_copy(event)
-            self.glow.light(self._meaning(paths)[0])
+            self.glow.light(*(drop.value for drop in self._choices(paths)))
+
+    def dragMoveEvent(self, event: QDragMoveEvent) -> None:
+        self.glow.point_at(event.position().toPoint())
+        files.accept_as_copy(event)
 
     def dragLeaveEvent(self, _: QDragLeaveEvent) -> None:
         self.glow.hide()
@@ -174,7 +216,12 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         self.glow.hide()
         files.accept_as_copy(event)
-        self.take(files.dropped(event.mimeData()))
+        self.glow.point_at(event.position().toPoint())
+        if paths := files.dropped(event.mimeData()):
+            self._do(Drop(self.glow.words) if self.glow.words else self._choices(paths)[0], paths)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._side.set_narrow(event.size().width() < _NARROW_PIXELS)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self._may_quit and (words := self._loss_by_quitting()):
@@ -183,10 +230,10 @@ class MainWindow(QMainWindow):
             return
         self.settings.setValue("theme", self.theme.mode)
         self.settings.setValue("geometry", self.saveGeometry())
-        self.settings.setValue("place", self.places[self._list.currentRow()].title)
         for key, part in self._adjustable().items():
             self.settings.setValue(key, part.saveState())
         self.settings.sync()
+        self.leaving.emit()
         self.hide()
         if self.wizard:
             self.wizard.hide()
@@ -200,20 +247,54 @@ class MainWindow(QMainWindow):
         live = f"If you quit, nothing of {names} is logged until the app is started again."
         return " ".join([work] * self.session.runner.is_busy(*_WORTH_ASKING) + [live] * bool(stations))
 
-    def _meaning(self, paths: Sequence[Path]) -> tuple[str, Callable[[Sequence[Path]], None]]:
-        """Return what a drop of these files would do, in words and in deed."""
-        place, has_folder = self._stack.currentWidget(), any(map(os.path.isdir, paths[:_LOOKED_AT]))
+    def _come_back(self) -> None:
+        """Take up what was left of this library: the way back from a change to files, the timeline, stopped jobs."""
+        for step in (renaming.step(self, self.session), tagging.step(self, self.session)):
+            if step.name == self.session.memory.get("undo"):
+                self.session.undo.push(step)
+        finishers: unfinished.Finishers = {
+            "import": self._finish_import,
+            "rescan": partial(self._finish_import, is_rescan=True),
+            "batch": self._look_up,
+            "scan": partial(self._do, Drop.SCAN),
+            "queue": self.add_recordings,
+            "repeats": partial(self._do, Drop.REPEATS),
+        }
+        unfinished.offer(self, self.session, finishers)
+        if self.comes_back:
+            self.timeline.come_back()
+
+    def _remember_last_step(self) -> None:
+        self.session.memory.put("undo", step.name if (step := self.session.undo.last) else None)
+
+    def _finish_import(self, paths: Sequence[Path], *, is_rescan: bool = False) -> None:
+        self.import_music(paths, is_rescan=is_rescan)
+        if self.wizard:
+            self.wizard.resume()
+
+    def _choices(self, paths: Sequence[Path]) -> list[Drop]:
         if not self.session.database:
-            return "Drop to identify", self._early_clips.extend
-        if place is self.repeats:
-            return "Drop to find what repeats", self.repeats.add
-        if (place is self.library and (has_folder or len(paths) > 1)) or (has_folder and not self.session.track_count):
-            return "Drop to import", self.import_music
-        if place is self.timeline and len(paths) == 1 and not has_folder:
-            return "Drop to scan", lambda paths: self.scan(paths[0])
-        if place in (self.timeline, self.log):
-            return "Drop to scan into the log", self.add_recordings
-        return "Drop to identify", self._look_up
+            return [Drop.IDENTIFY]
+        return drops.choices(paths, self.place.title, has_tracks=bool(self.session.track_count))
+
+    def _do(self, drop: Drop, paths: Sequence[Path]) -> None:
+        if not self.session.database:
+            self._early_clips += paths
+        elif drop is Drop.REPEATS:
+            self.go_to(self.repeats)
+            self.repeats.add(paths)
+        elif drop is Drop.SCAN:
+            self.scan(paths[0])
+        elif drop is Drop.LOG:
+            self.add_recordings(paths)
+        elif drop is Drop.IMPORT:
+            self.import_music(paths)
+        else:
+            self._look_up(paths)
+
+    def _reopen_entry(self, entry: counting.Entry) -> None:
+        self.go_to(self.identify)
+        self.identify.reopen(entry)
 
     def _look_up(self, paths: Sequence[Path]) -> None:
         self.go_to(self.identify)
@@ -228,29 +309,22 @@ class MainWindow(QMainWindow):
         self.timeline.reopen(recording_id, at_s)
 
     def _arrange(self) -> None:
-        self._list = QListWidget()
-        self._list.setObjectName("places")
-        self._list.setAccessibleName("Places")
-        self._list.setIconSize(QSize(18, 18))
-        self._stack = QStackedWidget()
-        for place in self.places:
-            self._list.addItem(f" {place.title}")
-            self._stack.addWidget(place)
-        self._list.currentRowChanged.connect(self._stack.setCurrentIndex)
-        logo = widgets.label()
-        logo.setPixmap(QIcon(str(bundle.asset("icon.svg"))).pixmap(QSize(26, 26), 3))
-        self._library_name, self._library_size = widgets.Line("heading"), widgets.Line("muted")
-        self._library_name.show_text("Opening the library…")
-        self._leave_demo = widgets.button("Leave the demo", self.open_library)
-        brand = widgets.row(logo, widgets.label("Fingerprint App", "heading"), widgets.STRETCH, margin=6)
-        foot = widgets.column(self._library_name, self._library_size, spacing=0, margin=6)
-        side = widgets.box(widgets.column(brand, (self._list, 1), self._leave_demo, foot, margin=10))
-        self._leave_demo.hide()
-        side.setObjectName("side")
-        side.setFixedWidth(184)
-        self.setCentralWidget(widgets.box(widgets.row(side, (self._stack, 1), spacing=0)))
+        self._side, self._stack = Sidebar(self.places, self.theme), QStackedWidget()
+        for place in self.places:  # On a screen that is too small for it, a place scrolls.
+            self._stack.addWidget(scroller := QScrollArea(widgetResizable=True))
+            scroller.setFrameShape(QFrame.Shape.NoFrame)
+            scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            scroller.setWidget(place)
+        self._side.list.currentRowChanged.connect(self._turn_to)
+        self._side.leave_demo.clicked.connect(lambda: self.open_library())
+        self.setCentralWidget(widgets.box(widgets.row(self._side, (self._stack, 1), spacing=0)))
+        self.setMinimumSize(560, 300)
         self.glow = Glow(self._stack, self.theme)
         self.setStatusBar(StatusBar(self.session))
+
+    def _turn_to(self, number: int) -> None:
+        self._stack.setCurrentIndex(number)
+        self.settings.setValue("place", self.place.title)
 
     def _adjustable(self) -> dict[str, QSplitter | QHeaderView]:
         splitters = {part.accessibleName(): part for part in self._stack.findChildren(QSplitter)}
@@ -258,27 +332,24 @@ class MainWindow(QMainWindow):
         return {f"layout/{name}": part for name, part in (splitters | headers).items()}
 
     def _restore_layout(self) -> None:
-        self.resize(QSize(1240, 800).boundedTo(self.screen().availableSize() - QSize(0, 32)))  # Less a title bar.
+        widgets.fit(self, 1240, 800)
         restorers = {key: part.restoreState for key, part in self._adjustable().items()}
         for key, restore in (restorers | {"geometry": self.restoreGeometry}).items():
             if isinstance(state := self.settings.value(key), QByteArray):
                 restore(state)
-        self.go_to(next((place for place in self.places if place.title == self.settings.value("place")), self.identify))
+        title = self.settings.value("place") if self.comes_back else None
+        self.go_to(next((place for place in self.places if place.title == title), self.identify))
         self._stack.setFocus()
 
     def _describe_library(self) -> None:
         if database := self.session.database:
             name = "Demo library" if self.in_demo else database.path.name
-            self._library_name.show_text(f"{name} (read-only)" if database.read_only else name)
-            self._library_name.setToolTip(widgets.tooltip(database.path))
-            self._library_size.show_text(
+            self._side.library_name.show_text(f"{name} (read-only)" if database.read_only else name)
+            self._side.library_name.setToolTip(widgets.tooltip(database.path))
+            self._side.library_size.show_text(
                 f"{text.count(self.session.track_count, 'track')} · {text.span(self.session.duration_s)}"
             )
-            self._leave_demo.setVisible(self.in_demo)
+            self._side.leave_demo.setVisible(self.in_demo)
 
     def _complain(self, why: str) -> None:
         widgets.message(self, "Fingerprint App", widgets.sentence(why))
-
-    def _paint(self) -> None:
-        for number, place in enumerate(self.places):
-            self._list.item(number).setIcon(icons.icon(place.icon, self.theme.colours.accent))

@@ -19,7 +19,9 @@ def set_start(parent: QWidget, session: Session, recording: Recording) -> None:
 
     def act() -> None:
         clock.given(when := field.text())
-        session.change(lambda database: amending.set_start(database, recording.recording_id, when))
+        session.change(
+            lambda database: amending.set_start(database, recording.recording_id, when), undo="Setting the Start"
+        )
 
     about = "When did this recording begin? For a place in another time zone, add its offset, as in +01:00."
     Form(parent, "Start of the recording", about, {"Start": field}, "Save", act).open()
@@ -40,9 +42,14 @@ def name(parent: QWidget, session: Session, recording: Recording, entry: Entry) 
                 names if changed & {"Title", "Artist"} else None,
                 (start_s, end_s) if changed & {"From", "To"} else None,
             )
-            session.change(lambda database: amending.correct_all(database, entry.pieces[0].play or 0, *edits))
+            session.change(
+                lambda database: amending.correct_all(database, entry.pieces[0].play or 0, *edits),
+                undo="Correcting the Play",
+            )
         else:
-            session.change(lambda database: amending.name(database, recording.recording_id, *times, *names))
+            session.change(
+                lambda database: amending.name(database, recording.recording_id, *times, *names), undo="Naming the Play"
+            )
 
     about = "The row is marked as your own, and stays if the recording is scanned again."
     Form(parent, "Name this play", about, fields, "Save", act).open()
@@ -69,6 +76,7 @@ def teach(
                 "Adding the track",
                 lambda database, _: stretches.add(database, path, *times, title=title, artist=artist),
                 done,
+                undo="Adding the Track",
             )
 
     about = "From now on this sound is recognised like any other track. Leave out what is different each time."

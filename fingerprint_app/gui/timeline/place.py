@@ -18,13 +18,14 @@ from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.timeline.recording_view import RecordingView
 from fingerprint_app.library import exports, locations
-from fingerprint_app.library.airplay import queueing, reading, track_list
+from fingerprint_app.library.airplay import drafts, queueing, reading, track_list
 from fingerprint_app.library.opening import Database
 from fingerprint_app.library.recognition import comparing
 from fingerprint_app.library.recognition.outline import Waveform
 from fingerprint_app.records import Identification, Recording
 
 _EXPORTS = {"list": "Track list"} | exports.TIMELINE_WORDS
+_DRAFT = "draft"
 _TITLE = "What is in a long recording?"
 _WORDS = "Drop a DJ set or an hour of radio here to list every track heard in it."
 
@@ -51,25 +52,52 @@ class TimelinePlace(Place):
             (scanned,) = queueing.scan_all([database], [path], save=save, progress=task.progress)
             if scanned.error:
                 raise AudioError(scanned.error)
+            if not scanned.saved_id:
+                drafts.keep(database.path, scanned)
             return queueing.as_scan(database, scanned), scanned
 
-        def show(result: tuple[reading.Scan, queueing.Scanned]) -> None:
-            self._show(result[0], result[1].warning or result[1].hint)
-            self._unsaved = None if result[1].saved_id else result[1]
-            self.view.offer_saving(
-                bool(self._unsaved and self.session.database and not self.session.database.read_only)
-            )
+        self._start(recording.name, work, self._show_scanned)
+        self.session.memory.put("scan", [recording])
 
-        self._start(recording.name, work, show)
+    def come_back(self) -> None:
+        """Show what was open when this library was last left, if it is still there."""
+        was_open, compared = self.session.memory.get("timeline"), self.session.memory.paths("timeline")
+
+        def work(database: Database, _: Task) -> tuple[reading.Scan, queueing.Scanned | None] | None:
+            if isinstance(was_open, int):
+                return reading.scan(database, was_open), None
+            scanned = drafts.kept(database.path)
+            return (queueing.as_scan(database, scanned), scanned) if scanned else None
+
+        def show(result: tuple[reading.Scan, queueing.Scanned | None] | None) -> None:
+            if result and self._task is before:
+                self._show_scanned(result)
+
+        before = self._task
+        if len(compared) == 2:
+            self.compare(*compared)
+        elif was_open:
+            self.session.run(Lane.VIEW, work, show, failed=lambda _: None)
+
+    def _show_scanned(self, result: tuple[reading.Scan, queueing.Scanned | None]) -> None:
+        scan, scanned = result
+        self._show(scan, (scanned.warning or scanned.hint) if scanned else None)
+        self._unsaved = None if scan.recording.recording_id else scanned
+        self.view.offer_saving(bool(self._unsaved and self.session.database and not self.session.database.read_only))
 
     def _save(self) -> None:
         def show(scan: reading.Scan) -> None:
             if self._unsaved is scanned:
                 self.view.show_scan(scan)
                 self.view.offer_saving(False)
+                self.session.memory.put("timeline", scan.recording.recording_id)
 
         if scanned := self._unsaved:
-            self.session.change(lambda database: reading.scan(database, queueing.save_later(database, scanned)), show)
+            self.session.change(
+                lambda database: reading.scan(database, queueing.save_later(database, scanned)),
+                show,
+                undo="Saving to the Log",
+            )
 
     def reopen(self, recording_id: int, at_s: float) -> None:
         self._start(
@@ -95,6 +123,7 @@ class TimelinePlace(Place):
                 recording_id=0, path=first, source="", duration_s=result.duration_s, start=None, start_from=None
             )
             self._show(reading.Scan(recording, list(result.matches), {}, waveform), result.warning)
+            self.session.memory.put("timeline", [first, second])
             self._name.show_text(name)
             self.view.comparison.show_result(result, first.stem)
             self.view.comparison.show()
@@ -174,9 +203,13 @@ class TimelinePlace(Place):
             self.session.refresh()
             if self._task is task and self._pages.currentWidget() is self._busy:
                 self._say(_TITLE, _WORDS)
+            if self._task is task and memory is self.session.memory:  # Not if the library was left.
+                memory.put("scan", None)
 
         if self._task:
             self._task.cancel()
+        memory = self.session.memory
+        memory.put("timeline", None)
         self._say(_TITLE, _WORDS)
         task = self._task = self.session.run(
             lane,
@@ -201,10 +234,12 @@ class TimelinePlace(Place):
     def _show(self, scan: reading.Scan, warning: str | None = None, at_s: float = 0.0) -> None:
         self.view.show_scan(scan, at_s)
         self.view.warn(warning)
+        self.session.memory.put("timeline", scan.recording.recording_id or _DRAFT)
         self._unsaved = None
         self.view.offer_saving(False)
         self.view.comparison.hide()
         self._name.show_text(scan.recording.name)
         self._export.setEnabled(True)
         self._pages.setCurrentWidget(self.view)
-        self.view.tree.setFocus()
+        if self.isVisible():
+            self.view.tree.setFocus()

@@ -67,7 +67,7 @@ class PlaysTree(QTreeWidget):
 
     def _add(self, parent: QTreeWidget | QTreeWidgetItem, name: str, entry: Entry) -> QTreeWidgetItem:
         item = QTreeWidgetItem(
-            parent, [text.one_line(name), text.clock(entry.start_s), text.clock(entry.end_s), *_facts(entry)]
+            parent, [widgets.shown(name), text.clock(entry.start_s), text.clock(entry.end_s), *_facts(entry)]
         )
         item.setData(0, _NUMBER, len(self._rows))
         item.setToolTip(0, widgets.tooltip(name))

@@ -44,8 +44,11 @@ class RecordingView(QWidget):
             "Add as a track…", partial(self._amend, teach), tip="Recognise this stretch from now on"
         )
         self._delete, self._restore = (
-            widgets.button(words, partial(self._change, edit))
-            for words, edit in (("Delete", amending.delete), ("Undo the edit", amending.restore))
+            widgets.button(words, partial(self._change, edit, step))
+            for words, edit, step in (
+                ("Delete", amending.delete, "Deleting the Play"),
+                ("As it was found", amending.restore, "Restoring the Play"),
+            )
         )
         self._tools = widgets.box(
             widgets.row(self._name, self._teach, self._delete, self._restore, (self.start, 1), self._set_start)
@@ -133,9 +136,9 @@ class RecordingView(QWidget):
         if self.scan:
             ask(self, self._session, self.scan.recording, self.tree.current)
 
-    def _change(self, edit: Callable[..., None]) -> None:
+    def _change(self, edit: Callable[..., None], step: str) -> None:
         if (entry := self.tree.current) and entry.pieces:
-            self._session.change(partial(edit, play=entry.pieces[0].play))
+            self._session.change(partial(edit, play=entry.pieces[0].play), undo=step)
 
     def _play_from(self, seconds: float) -> None:
         self.strip.playhead.setValue(seconds)

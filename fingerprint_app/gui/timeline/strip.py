@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 
-from fingerprint_app import text
+from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.plots import Plot, faded
 from fingerprint_app.gui.parts.theme import SERIES, Theme
 from fingerprint_app.library.recognition import plays
@@ -81,7 +81,7 @@ class Strip(Plot):
                 if area.width() >= _NARROWEST_LABEL:
                     painter.setPen(QColor("white" if QColor(self.colours[piece.name]).lightness() < 100 else "#14161b"))
                     name = self.fontMetrics().elidedText(
-                        text.one_line(piece.title), Qt.TextElideMode.ElideRight, int(area.width())
+                        widgets.shown(piece.title), Qt.TextElideMode.ElideRight, int(area.width())
                     )
                     painter.drawText(area, Qt.AlignmentFlag.AlignVCenter, name)
                 painter.setPen(pg.mkPen(self.theme.colours.card, width=1.5))  # Parts a play from the same one again.

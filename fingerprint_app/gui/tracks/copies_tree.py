@@ -129,13 +129,13 @@ class CopiesTree(QTreeWidget):
     def _add(self, heading: str, rows: list[Row]) -> None:
         colours, bold = self._theme.colours, self.font()
         bold.setBold(True)
-        parent = QTreeWidgetItem(self, [text.one_line(heading)])
+        parent = QTreeWidgetItem(self, [widgets.shown(heading)])
         parent.setFont(0, bold)
         parent.setFlags(Qt.ItemFlag.ItemIsEnabled)
         parent.setFirstColumnSpanned(True)
         for row in rows:
             copy, facts = row.copy, [fact for _, fact in _FACTS.values()]
-            name = "Missing: " * copy.missing + text.one_line(copy.path)
+            name = "Missing: " * copy.missing + widgets.shown(copy.path)
             item = QTreeWidgetItem(parent, [name, row.words, *(fact(copy) for fact in facts)])
             item.setToolTip(0, widgets.tooltip(copy.path))
             item.setToolTip(1, widgets.tooltip(f"{row.words}. The fingerprints agree at {copy.similarity:.0%}."))

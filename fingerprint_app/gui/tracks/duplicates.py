@@ -1,9 +1,10 @@
 """Finds copies, excerpts and versions, and lets the user hear them, choose and clear up."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QStackedWidget, QWidget
+from PySide6.QtWidgets import QMessageBox, QStackedWidget, QWidget
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts import files, preview, widgets
@@ -13,6 +14,7 @@ from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.table import Column
 from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.undo import Step
 from fingerprint_app.gui.tracks import upkeep
 from fingerprint_app.gui.tracks.copies_tree import CopiesTree, Row
 from fingerprint_app.library.collection.copies import binning, findings, search
@@ -28,6 +30,7 @@ _SEARCHING = ("Searching…", "What is found appears here, and is remembered.")
 _NONE = ("No duplicates", "No two tracks hold the same recording.")
 _COMPARING, _RELATING = "Comparing the copies' files", "Finding excerpts and versions"
 _KINDS = {"same": "Same recording", "contained": "Contained in", "version": "Other versions"}
+_RESTORING = "The files are in the system's bin. Restore them from there, and then choose Library ▸ Rescan."
 
 
 class Duplicates(QStackedWidget):
@@ -224,7 +227,7 @@ class Duplicates(QStackedWidget):
             self.tree.unmark(row)
             self._catch_up()
 
-        self._session.run(Lane.TABLE, work, show)
+        self._session.run(Lane.TABLE, work, show, undo="Choosing What to Keep")
 
     def _delete(self) -> None:
         if (row := self.tree.chosen()) and row.group and not row.is_keeper:
@@ -282,4 +285,5 @@ def send_to_bin(parent: QWidget, session: Session, keepers: binning.Wanted) -> N
         "Sending to the bin",
         lambda database, progress: binning.carry_out(database, keepers, progress),
         "Sent {} to the bin.",
+        Step("Sending to the Bin…", partial(widgets.message, parent, "Undo", _RESTORING, QMessageBox.Icon.Information)),
     )

@@ -208,7 +208,9 @@ class LibraryPlace(Place):
             self.table.edit(self.table.currentIndex().siblingAtColumn(column))
 
     def _rename(self, row: Row, title: str, artist: str) -> None:
-        self.session.change(lambda database: editing.rename(database, row.track_id, title, artist))
+        self.session.change(
+            lambda database: editing.rename(database, row.track_id, title, artist), undo="Editing the Name"
+        )
 
     def _reveal(self) -> None:
         for row in self.table.selected()[:1]:

@@ -52,5 +52,5 @@ class RelocationDialog(QDialog):
             left = f" {counts[1]:,} were not found there." if counts[1] else ""
             session.said.emit(f"Relocated {text.count(counts[0], 'track')}.{left}")
 
-        session.change(lambda database: editing.relocate(database, old, new), done)
+        session.change(lambda database: editing.relocate(database, old, new), done, undo="Relocating")
         self.accept()

@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 from fingerprint_app import text
 from fingerprint_app.gui.parts import files, widgets
 from fingerprint_app.gui.parts.session import Session
-from fingerprint_app.library import editing, merging, upkeep
+from fingerprint_app.gui.parts.undo import Step
+from fingerprint_app.library import editing, merging, undoing, upkeep
 from fingerprint_app.library.opening import Database
 from fingerprint_app.records import CheckResult, MergeResult
 
@@ -23,11 +24,26 @@ def remove(
         then()
 
     def start() -> None:
-        session.job("Removing", lambda database, progress: editing.remove(database, track_ids, progress), done)
+        name = f"Removing {text.count(len(track_ids), 'Track')}"
+        session.job(
+            "Removing", lambda database, progress: editing.remove(database, track_ids, progress), done, undo=name
+        )
 
     if track_ids:
         words = f"Remove {text.count(len(track_ids), 'track')} from the library? The audio files stay where they are."
         widgets.confirm(parent, words, "Remove", start)
+
+
+def import_step(parent: QWidget, session: Session, track_ids: Sequence[int]) -> Step:
+    """Undoing an import asks first, since doing it again can take hours."""
+    name = f"Importing {text.count(len(track_ids), 'Track')}…"
+
+    def start() -> None:
+        session.undo.drop(name)
+        session.job("Undoing", lambda database, progress: undoing.take_back_import(database, track_ids, progress))
+
+    words = f"Take the {text.count(len(track_ids), 'new track')} out of the library again? The audio files stay."
+    return Step(name, lambda: widgets.confirm(parent, words, "Undo the import", start), asks=True)
 
 
 def merge(parent: QWidget, session: Session) -> None:
@@ -44,7 +60,7 @@ def merge(parent: QWidget, session: Session) -> None:
         added = text.count(result.tracks_added, "track")
         session.said.emit(f"Added {added}; {result.tracks_already_there:,} were here already.{damaged}")
 
-    session.job("Merging", work, done)
+    session.job("Merging", work, done, undo="Merging")
 
 
 def back_up(parent: QWidget, session: Session) -> None:

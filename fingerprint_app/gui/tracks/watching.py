@@ -39,7 +39,9 @@ class Watching(QObject):
 
             def save() -> None:
                 chosen = [f for n, f in enumerate(choices) if folders.item(n).checkState() == Qt.CheckState.Checked]
-                self._session.change(lambda database: watching.set_watched(database, chosen))
+                self._session.change(
+                    lambda database: watching.set_watched(database, chosen), undo="Choosing Watched Folders"
+                )
 
             about = "While the window is open, new and changed files in the ticked folders are imported by themselves."
             forms.Form(self._parent, "Watched folders", about, {"Folders": folders}, "Save", save).open()

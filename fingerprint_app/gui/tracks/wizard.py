@@ -13,6 +13,7 @@ from fingerprint_app.gui.parts.glow import Glow
 from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.tracks import upkeep
 from fingerprint_app.gui.tracks.wizard_pages import ChoosePage, ProgressPage, ReviewPage, SummaryPage
 from fingerprint_app.library.importing import pipeline, review, watching
 from fingerprint_app.library.opening import Database
@@ -31,6 +32,8 @@ class ImportWizard(QWizard):
         self._review = review.Review([])
         self._counts: Counter[str] = Counter()
         self._problems: list[ImportResult] = []
+        self._added: list[int] = []
+        self._library: Database | None = None
         self.is_rescan = self._is_resuming = False
         self._glow = Glow(self, theme)
         self._outcome = _STOPPED
@@ -54,10 +57,10 @@ class ImportWizard(QWizard):
             (buttons.CommitButton, "&Import"),
         ):
             self.setButtonText(which, words)
-        self.resize(740, 520)
+        widgets.fit(self, 740, 520)
         self.currentIdChanged.connect(self._turned)
         self.review.bring_back.toggled.connect(self._turned)
-        self.summary.resume.clicked.connect(self._resume)
+        self.summary.resume.clicked.connect(self.resume)
         session.opened.connect(self._close_unless_importing)
 
     def add_paths(self, paths: Sequence[Path]) -> None:
@@ -90,7 +93,7 @@ class ImportWizard(QWizard):
         if self.currentPage() is not self.progress:
             self.reject()
 
-    def _resume(self) -> None:
+    def resume(self) -> None:
         """Go through the review again, which passes over what is done."""
         self._counts, self._problems, self._outcome, self._is_resuming = Counter(), [], _STOPPED, True
         self.restart()
@@ -124,28 +127,37 @@ class ImportWizard(QWizard):
 
     def _start_import(self) -> None:
         found, is_watched = self._review, self.choose.watch.isChecked()
+        memory, job, jobs = self._session.memory, "rescan" if self.is_rescan else "import", self._session.jobs
+        memory.put(job, self.choose.paths)
+        self._added, self._library = [], self._session.database
 
         def work(database: Database, task: Task) -> None:
             def report(step: pipeline.ImportProgress) -> None:
                 for result in step.results:  # Tallied here, so that 100,000 unchanged files do not flood the window.
                     self._counts[result.status] += 1
+                    if result.status == "added" and result.track_id:
+                        self._added.append(result.track_id)
                     if result.error or result.warning:
                         self._problems.append(result)
                 task.progress(step, always=any(result.status in ("added", "updated") for result in step.results))
 
             if is_watched:
                 watching.set_watched(database, found.folders, add=True)
-            pipeline.run_import(database, found, report)
+            pipeline.run_import(database, found, report, jobs=jobs)
 
         def conclude(heading: str, words: str) -> None:
             self._outcome = (heading, words)
+
+        def finish(_: None) -> None:
+            memory.put(job, None)
+            conclude("Import finished", "Drop a clip on the window to identify it.")
 
         self.progress.left.setText("")
         self.progress.count.setText("Starting…")
         self._task = self._session.run(
             Lane.BULK,
             work,
-            lambda _: conclude("Import finished", "Drop a clip on the window to identify it."),
+            finish,
             progress=self._advance,
             failed=lambda why: conclude(_STOPPED[0], widgets.sentence(why)),
             ended=self._end,
@@ -167,6 +179,8 @@ class ImportWizard(QWizard):
     def _end(self) -> None:
         self._session.finished.emit(self._task)
         self._session.refresh()
+        if self._added and self._library is self._session.database:
+            self._session.undo.push(upkeep.import_step(self.parentWidget() or self, self._session, self._added))
         self.summary.show_results(*self._outcome, self._counts, self._problems)
         self.summary.resume.setVisible(self._outcome[0] == _STOPPED[0])
         self.next()

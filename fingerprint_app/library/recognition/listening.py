@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -82,7 +83,10 @@ def listen(
             if not attempt and seconds >= next_try_s:
                 attempt = matcher.submit(look_up, heard.copy())
                 next_try_s = next((at_s for at_s in TRIES_S if at_s > seconds), math.inf)
-    return look_up(heard)
+    samples, result = look_up(heard)
+    if len(samples) and not (samples.any() or device.is_system_audio):  # That is all that macOS tells of a refusal.
+        result = replace(result, hint=f"The microphone gave only silence. Unmute it, or {devices.PERMISSION}.")
+    return samples, result
 
 
 def answer(database: Database, samples: np.ndarray) -> Identification:

@@ -20,10 +20,26 @@ def of_the_window() -> Path:
 
 
 def forget() -> None:
+    """The store is put aside, until the next one is."""
+    _move(of_the_window(), _put_aside())
+
+
+def bring_back() -> None:
+    if of_the_window().exists() or not _put_aside().exists():
+        raise LibraryError("that cannot be undone, since other recordings have been searched since")
+    _move(_put_aside(), of_the_window())
+
+
+def _put_aside() -> Path:
+    return locations.home() / "repeats" / "forgotten.bak"
+
+
+def _move(store: Path, to: Path) -> None:
     try:
-        of_the_window().unlink(missing_ok=True)
+        to.parent.mkdir(exist_ok=True)
+        store.replace(to)
     except OSError as error:
-        raise LibraryError(f"{of_the_window()} cannot be deleted: {error.strerror}") from None
+        raise LibraryError(f"{store} cannot be moved: {error.strerror}") from None
 
 
 def opened(path: Path) -> Database:

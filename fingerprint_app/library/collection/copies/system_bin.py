@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import shutil
+import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,10 @@ from pathlib import Path
 _FIXED_DRIVE, _LONGEST_PATH = 3, 259
 _DEFAULT_SHARE = 0.05  # Of a drive. Windows gives its bin at least that, unless it is told otherwise.
 _EXPLORER = r"Software\Microsoft\Windows\CurrentVersion"
+_FINDER = """on run arguments
+set target to POSIX file (item 1 of arguments) as alias
+tell application "Finder" to delete target
+end run"""
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,17 @@ def objection(path: Path, ahead_bytes: int = 0) -> str | None:
 def send(path: Path) -> None:
     from send2trash import send2trash
 
-    send2trash(path)
+    if not (sys.platform == "darwin" and _through_finder(path)):
+        send2trash(path)
+
+
+def _through_finder(path: Path) -> bool:
+    """Only what Finder moves has a Put Back. On other drives than the home's, it might delete instead."""
+    if path.is_symlink() or path.stat().st_dev != Path.home().stat().st_dev:
+        return False
+    with contextlib.suppress(OSError, subprocess.SubprocessError):  # The user may refuse to let Finder be asked.
+        subprocess.run(["osascript", "-e", _FINDER, path.absolute()], capture_output=True, timeout=60, check=False)
+    return not path.exists()
 
 
 if sys.platform == "win32":

@@ -1,0 +1,34 @@
+"""What the window remembers about one library between starts: what was open, and the jobs that were not finished."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QSettings
+
+from fingerprint_app.library import locations
+
+
+class Memory:
+    """It lies with the window's settings, so it works for a library that is read-only, and does not travel with one."""
+
+    def __init__(self, settings: QSettings, library: Path) -> None:
+        self._settings, self._group = settings, f"library-{locations.key_of(library)}"
+
+    def get(self, name: str) -> Any:
+        try:
+            return json.loads(str(self._settings.value(f"{self._group}/{name}", "null")))
+        except ValueError:
+            return None
+
+    def paths(self, name: str) -> list[Path]:
+        value = self.get(name)
+        return [Path(item) for item in value if isinstance(item, str)] if isinstance(value, list) else []
+
+    def put(self, name: str, value: object) -> None:
+        """An empty value forgets."""
+        if value:
+            self._settings.setValue(f"{self._group}/{name}", json.dumps(value, default=os.fspath))
+        else:
+            self._settings.remove(f"{self._group}/{name}")

@@ -1,0 +1,49 @@
+"""The things that the user has done, in every place, each with its way back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from PySide6.QtCore import QObject, Signal
+
+_MOST_STEPS = 50
+
+
+@dataclass(frozen=True)
+class Step:
+    """`name` follows "Undo" in the menu. A step that `asks` first stays until it is dropped."""
+
+    name: str
+    take_back: Callable[[], object]
+    asks: bool = False
+
+
+class UndoStack(QObject):
+    changed = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._steps: list[Step] = []
+
+    @property
+    def last(self) -> Step | None:
+        return self._steps[-1] if self._steps else None
+
+    def push(self, step: Step) -> None:
+        self._steps = [*self._steps, step][-_MOST_STEPS:]
+        self.changed.emit()
+
+    def undo(self) -> None:
+        if step := self.last:
+            if not step.asks:
+                self.drop(step.name)
+            step.take_back()
+
+    def drop(self, name: str) -> None:
+        """Forget the latest step of this name."""
+        for number in [number for number, step in enumerate(self._steps) if step.name == name][-1:]:
+            del self._steps[number]
+            self.changed.emit()
+
+    def clear(self) -> None:
+        self._steps = []
+        self.changed.emit()

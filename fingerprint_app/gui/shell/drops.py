@@ -1,0 +1,30 @@
+"""What can be done with files that are dropped, pasted or opened, and which of that is the likeliest."""
+
+import os
+from collections.abc import Sequence
+from enum import Enum
+from pathlib import Path
+
+_LOOKED_AT = 100  # Of the files in a drag.
+
+
+class Drop(Enum):
+    IDENTIFY = "Drop to identify"
+    IMPORT = "Drop to import"
+    SCAN = "Drop to scan"
+    LOG = "Drop to scan into the log"
+    REPEATS = "Drop to find what repeats"
+
+
+def choices(paths: Sequence[Path], place: str, *, has_tracks: bool) -> list[Drop]:
+    """The likeliest comes first: what the place that is showing is for. Identifying is always among them."""
+    has_folder = any(map(os.path.isdir, paths[:_LOOKED_AT]))
+    is_one_file = len(paths) == 1 and not has_folder
+    scan = Drop.SCAN if is_one_file else Drop.LOG
+    if place == "Repeats":
+        first = Drop.REPEATS
+    elif (place == "Library" and not is_one_file) or (has_folder and not has_tracks):
+        first = Drop.IMPORT
+    else:
+        first = {"Timeline": scan, "Log": Drop.LOG}.get(place, Drop.IDENTIFY)
+    return list(dict.fromkeys([first, Drop.IDENTIFY, Drop.IMPORT, scan]))

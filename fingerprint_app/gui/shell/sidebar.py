@@ -1,0 +1,57 @@
+"""The list of places, and the library's name. In a narrow window only the icons are left."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem
+
+from fingerprint_app import bundle
+from fingerprint_app.gui.parts import icons, widgets
+from fingerprint_app.gui.parts.place import Place
+from fingerprint_app.gui.parts.theme import Theme
+
+WIDE, _NARROW = 184, 52
+
+
+class Sidebar(QFrame):
+    def __init__(self, places: Sequence[Place], theme: Theme) -> None:
+        super().__init__()
+        self.setObjectName("side")
+        self._places, self._theme = places, theme
+        self.list = QListWidget()
+        self.list.setObjectName("places")
+        self.list.setAccessibleName("Places")
+        self.list.setIconSize(QSize(18, 18))
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.setMinimumHeight(60)
+        for place in places:
+            QListWidgetItem(self.list).setData(Qt.ItemDataRole.AccessibleTextRole, place.title)
+        logo = widgets.label()
+        logo.setPixmap(QIcon(str(bundle.asset("icon.svg"))).pixmap(QSize(26, 26), 3))
+        self.library_name, self.library_size = widgets.Line("heading"), widgets.Line("muted")
+        self.library_name.show_text("Opening the library…")
+        self.leave_demo = widgets.button("Leave the demo")
+        self.leave_demo.hide()
+        name = widgets.label("Fingerprint App", "heading")
+        self._brand = widgets.box(widgets.row(logo, name, widgets.STRETCH, margin=6))
+        foot = widgets.column(self.library_name, self.library_size, spacing=0, margin=6)
+        self._foot = widgets.box(widgets.column(self.leave_demo, foot))
+        self._layout = widgets.column(self._brand, (self.list, 1), self._foot)
+        self.setLayout(self._layout)
+        theme.changed.connect(self._paint)
+        self._paint()
+        self.set_narrow(False)
+
+    def set_narrow(self, is_narrow: bool) -> None:
+        self.setFixedWidth(_NARROW if is_narrow else WIDE)
+        self._layout.setContentsMargins(*[4 if is_narrow else 10] * 4)
+        for part in (self._brand, self._foot):
+            part.setVisible(not is_narrow)
+        for number, place in enumerate(self._places):
+            self.list.item(number).setText("" if is_narrow else f" {place.title}")
+            self.list.item(number).setToolTip(place.title if is_narrow else "")
+
+    def _paint(self) -> None:
+        for number, place in enumerate(self._places):
+            self.list.item(number).setIcon(icons.icon(place.icon, self._theme.colours.accent))

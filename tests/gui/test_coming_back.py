@@ -1,0 +1,118 @@
+import threading
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+
+from fingerprint_app.errors import Cancelled
+from fingerprint_app.gui.shell import application, launches
+from fingerprint_app.library.airplay import queueing
+from fingerprint_app.library.collection import batch
+from fingerprint_app.library.importing import pipeline
+from tests import sounds
+from tests.gui.acting import PATIENCE_MS, branches, column, dialog, drop, press, settle
+
+
+@pytest.fixture
+def recording(tmp_path):
+    return sounds.write(tmp_path / "set.wav", np.concatenate([sounds.song(1), sounds.song(4)]))
+
+
+@pytest.mark.parametrize("is_saved", [False, True])
+def test_the_timeline_comes_back_without_a_scan(qtbot, window, open_window, library, recording, is_saved, monkeypatch):
+    window.scan(recording)
+    settle(qtbot, window)
+    if is_saved:
+        window.timeline.view.save_wanted.emit()
+        settle(qtbot, window)
+    pieces = window.timeline.view.scan.pieces
+    window.close()
+    monkeypatch.delattr(queueing, "scan_all")
+    again = open_window(library.path)
+    assert (again.place, again.timeline.view.scan.pieces) == (again.timeline, pieces)
+    assert branches(again.timeline.view.tree, 0) == ["song1", "song4"]
+    assert len(library.log.plays()) == 2 * is_saved
+
+
+def test_a_timeline_whose_file_has_changed_does_not_come_back(qtbot, window, open_window, library_path, recording):
+    window.scan(recording)
+    settle(qtbot, window)
+    window.close()
+    sounds.write(recording, sounds.song(2))
+    assert open_window(library_path).timeline.view.scan is None
+
+
+def test_a_history_entry_reopens_and_is_not_counted_again(qtbot, window, library, tmp_path):
+    drop(window, clip := sounds.write(tmp_path / "clip.wav", sounds.clip(3)))
+    settle(qtbot, window)
+    for has_evidence in (True, False):
+        window.go_to(window.history)
+        settle(qtbot, window)
+        window.history.table.selectRow(0)
+        press(qtbot, window.history, "Open")
+        settle(qtbot, window)
+        shown = window.identify
+        assert (window.place, shown.answer.title.text(), shown.evidence.isVisible()) == (shown, "song3", has_evidence)
+        clip.unlink(missing_ok=True)
+    assert (shown.answer.remark.text(), library.top()[0].count) == ("The clip's file is gone.", 1)
+
+
+@pytest.mark.parametrize("job", ["import", "queue", "scan", "batch"])
+def test_a_job_that_quitting_stopped_is_offered_once(qtbot, window, open_window, library, recording, job, monkeypatch):
+    began, other = threading.Event(), sounds.write(recording.with_name("new.wav"), sounds.song(20))
+
+    def endless(*_, **__):
+        began.set()
+        while not window.session.runner._closed:
+            began.wait(0.01)
+        raise Cancelled
+
+    with monkeypatch.context() as patch:
+        for module, name in ((pipeline, "run_import"), (queueing, "scan_all"), (batch, "look_up")):
+            patch.setattr(module, name, endless)
+        {
+            "import": lambda: window._finish_import([other]),
+            "queue": lambda: window.add_recordings([recording]),
+            "scan": lambda: window.scan(recording),
+            "batch": lambda: window.take([recording, other]),
+        }[job]()
+        qtbot.waitUntil(began.is_set, timeout=PATIENCE_MS)
+        window.quit_now()
+    again = open_window(library.path)
+    assert "was stopped before its end" in dialog(again).text()
+    press(qtbot, dialog(again), "Finish")
+    settle(qtbot, again)
+    assert {
+        "import": lambda: len(library.tracks()) == 7,
+        "queue": lambda: len(library.log.plays()) == 2,
+        "scan": lambda: len(again.timeline.view.entries) == 2,
+        "batch": lambda: column(again.identify.batch.table, 0) == ["new.wav", "set.wav"],
+    }[job]()
+    again.close()
+    with pytest.raises(ValueError, match="unpack"):
+        dialog(open_window(library.path))
+
+
+def test_an_offer_that_is_declined_is_not_made_again(qtbot, window, open_window, library_path, recording):
+    for job in ("import", "queue"):
+        window.session.memory.put(job, [recording])
+    window.close()
+    again = open_window(library_path)
+    for words in ("Importing “set.wav”", "Scanning “set.wav” into the log"):
+        assert dialog(again).text().startswith(words)
+        press(qtbot, dialog(again), "Leave it")
+        settle(qtbot, again)
+    assert (again.session.memory.get("import"), again.session.memory.get("queue")) == (None, None)
+
+
+def test_later_launches_are_answered_together_and_leave_the_log_alone(qtbot, window, library, music):
+    application.attend(window, launches.claim(library.path, launches.Request()))
+    window.go_to(window.log)
+    window.setWindowState(Qt.WindowState.WindowMinimized)
+    for name in ("song1.wav", "song2.wav"):
+        with pytest.raises(launches.HandedOver):
+            launches.claim(None, launches.Request([music / name]))
+    qtbot.waitUntil(lambda: column(window.identify.batch.table, 1) == ["song1", "song2"], timeout=PATIENCE_MS)
+    assert (window.isMinimized(), library.log.plays()) == (False, [])
+    window.quit_now()
+    launches.claim(None, launches.Request()).close()
