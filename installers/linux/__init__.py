@@ -33,7 +33,7 @@ def build(work: Path) -> Path:
     notices.write(files, credits)
     python, library = files / "bin" / f"python{runtime.PYTHON}", files / target.library
     delete(files / "bin", *(path.name for path in python.parent.iterdir() if path != python))
-    _keep_libraries(files / "lib", [python, *library.glob("lib-dynload/*.so"), files / "lib" / "libstdc++.so.6"])
+    _keep_libraries(files / "lib", [python, *library.glob("lib-dynload/*.so")])
     _keep_libraries(spares / "lib", [spares / "lib" / name for name in requirements.LIBRARIES])
     shutil.move(spares / "lib", files / requirements.SPARES)
     (files / requirements.SPARES / "fonts").mkdir()

@@ -27,10 +27,9 @@ class Place(QWidget):
         layout.setContentsMargins(18, 12, 18, 14)
         self.setLayout(layout)
 
-    def heightForWidth(self, width: int) -> int:
-        """The least, and not the preferred, so that a place scrolls only where it must."""
-        layout = self.layout()
-        return layout.totalMinimumHeightForWidth(width) if layout else -1
+    def heightForWidth(self, _width: int) -> int:
+        """Qt's own answer is the preferred height. A place is to scroll only below its least."""
+        return self.minimumSizeHint().height()
 
     def invalidate(self) -> None:
         self._stale = True

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent
 
 from fingerprint_app.gui.parts import widgets
-from fingerprint_app.gui.parts.plots import Plot, faded
+from fingerprint_app.gui.parts.plots import ZOOM_KEYS, Plot, faded
 from fingerprint_app.gui.parts.theme import SERIES, Theme
 from fingerprint_app.library.recognition import plays
 from fingerprint_app.library.recognition.outline import Waveform
@@ -20,6 +20,7 @@ _NARROWEST_LABEL = 44
 _WAVE_LANES, _LANE_PIXELS, _AXIS_PIXELS = 1.6, 32, 26
 _BAR_HEIGHT = 0.86
 _ABUTTING_S = 0.5
+_KEY_STEPS = {Qt.Key.Key_Left: -0.02, Qt.Key.Key_Right: 0.02}  # Of what is in view.
 
 
 class Strip(Plot):
@@ -30,10 +31,12 @@ class Strip(Plot):
     def __init__(self, theme: Theme) -> None:
         super().__init__(theme, "Timeline of the recording", time_axes=("bottom",))
         self.hideAxis("left")
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setMouseEnabled(x=True, y=False)
         self.getViewBox().invertY()
         self.playhead = pg.InfiniteLine()
         self.playhead.setZValue(1)
+        self._duration_s = 0.0
         self.colours: dict[str, str] = {}
         self.lanes: list[tuple[list[Match], int]] = []
         self.cuts: list[tuple[float, int]] = []
@@ -44,7 +47,7 @@ class Strip(Plot):
         theme.changed.connect(self._paint)
 
     def show_matches(self, matches: Sequence[Match], duration_s: float, waveform: Waveform) -> None:
-        self.colours, self.lanes, self._waveform = {}, [], waveform
+        self.colours, self.lanes, self._waveform, self._duration_s = {}, [], waveform, duration_s
         ends: list[float] = []
         for play in plays.grouped(matches):
             self.colours.setdefault(play[0].name, SERIES[len(self.colours) % len(SERIES)])
@@ -69,6 +72,19 @@ class Strip(Plot):
         self.setLimits(xMin=0, xMax=max(duration_s, 1), minXRange=1)
         self.setRange(xRange=(0, max(duration_s, 1)), yRange=(-0.55 - _WAVE_LANES, max(len(ends), 1) - 0.45), padding=0)
         self._draw_wave()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key, here, view = Qt.Key(event.key()), self.playhead.value(), self.getViewBox()
+        start_s, end_s = view.viewRange()[0]
+        if key in _KEY_STEPS:
+            self.playhead.setValue(there := min(max(here + _KEY_STEPS[key] * (end_s - start_s), 0), self._duration_s))
+            view.translateBy(x=min(there - start_s, 0) + max(there - end_s, 0))
+        elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self.clicked.emit(here)
+        elif key in ZOOM_KEYS:
+            view.scaleBy(x=ZOOM_KEYS[key], center=(here, 0))
+        else:
+            event.ignore()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         """Names are painted over the plot, as plain text cut to each play's width on screen."""
