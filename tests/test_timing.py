@@ -92,3 +92,13 @@ def test_a_stated_time_is_the_clock():
     items = [segment(0), segment(6.02), Lost(6, "lost"), segment(18), segment(60), segment(-3_600)]
     placed = [(round(one.position_s), bool(one.reason), one.is_anew) for one in Timing().placed(items, "drop")]
     assert placed == [(0, True, True), (6, False, False), (18, True, False), (60, True, False), (0, True, True)]
+
+
+def test_a_loop_across_a_hole_is_no_replay(timing):
+    x = air().copy()
+    x[52 * HZ : 54 * HZ] = x[48 * HZ : 50 * HZ]
+    assert breaks(timing, connection(52, 80, 52.5, x=x)) == [52]
+
+
+def test_the_same_bytes_fall_on_their_place_by_the_clock_if_their_sound_is_not_known_again(timing):
+    assert breaks(timing, connection(43, 80, 58, x=air()[::-1])) == [43]

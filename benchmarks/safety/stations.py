@@ -181,7 +181,7 @@ def _scores(stations: dict[str, Station], library: Path, began: float, until: fl
                     "missing, in a gap": not found and is_in_gap,
                     "missing otherwise": not found and not is_in_gap,
                 }
-                counted.update({"aired": 1, **results})
+                counted.update({"aired": 1} | {name: int(is_so) for name, is_so in results.items()})
                 if is_off or len(found) > 1 or results["missing otherwise"]:
                     print(
                         name,

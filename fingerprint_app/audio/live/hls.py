@@ -21,7 +21,7 @@ LARGEST_PLAYLIST = 8 << 20
 _LARGEST_SEGMENT = 200 << 20
 _LOOKING_BACK_S = 240.0  # Of a live playlist that reaches further into the past.
 _POLL_S = 0.5  # Once a segment is due. The moment at which it appears is the clock, if the playlist has none.
-_TRIES = 3
+_TRIES, _PROMPT_S = 3, 2.0
 _GOOD_BITS_A_SECOND = 48_000
 
 
@@ -84,7 +84,7 @@ class _Follower:
 
     def run(self, playlist: Any) -> Iterator[Delivery]:
         base, grew, seen, is_fresh = self._address, time.monotonic(), time.time(), False
-        is_live = not playlist.is_endlist
+        is_live, was_answered = not playlist.is_endlist, True
         while True:
             if playlist.is_variant:
                 raise RefusalError("its HLS playlists lead only to other playlists")
@@ -106,9 +106,13 @@ class _Follower:
             if self._closed.wait(max(due_s, min(_POLL_S, target_s / 2))):
                 return
             try:
+                asked = time.monotonic()
                 text, base = self._client.get(self._address, "playlist", LARGEST_PLAYLIST)
-                playlist, seen, is_fresh = _parsed(text), time.time(), True
+                # After a failed or a slow poll, the newest segment may have been there for long.
+                is_fresh, was_answered = was_answered and time.monotonic() - asked < _PROMPT_S, True
+                playlist, seen = _parsed(text), time.time()
             except AudioError as error:
+                was_answered = False
                 if isinstance(error, RefusalError) or time.monotonic() - grew > target_s + web.STALL_S / 2:
                     raise
 

@@ -32,6 +32,8 @@ class EvidencePlots(QWidget):
         self.hits = ClipPlot(theme, "Index hits, as clip time against track time", ("bottom", "left"))
         self.overview = Plot(theme, "Where the clip sits in the track", time_axes=("bottom",))
         self.echo = EchoPlot(theme)
+        for plot in (self.spectrogram, self.fingerprints):
+            plot.setMinimumHeight(84)  # Or the labels of its bands would overlap.
         self.maths = WindowMaths(theme)
         self._timed = (self.spectrogram, self.fingerprints, self.hits)
         self._add_items()

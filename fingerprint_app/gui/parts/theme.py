@@ -140,10 +140,12 @@ QScrollBar::handle {{ background: {line}; border-radius: 3px; margin: 2px; min-h
 QScrollBar::handle:hover {{ background: {muted}; }}
 QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
 QScrollBar::add-page, QScrollBar::sub-page {{ background: transparent; }}
-QCheckBox::indicator:unchecked {{ border: 1px solid {muted}; border-radius: 3px; width: 12px; height: 12px; }}
 QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
-QTreeView::indicator:unchecked, QListView::indicator:unchecked {{
+QCheckBox::indicator, QTreeView::indicator, QListView::indicator {{
     border: 1px solid {muted}; border-radius: 3px; width: 12px; height: 12px; }}
+QCheckBox::indicator:checked, QTreeView::indicator:checked, QListView::indicator:checked {{
+    background: {ticked}; border-color: {ticked}; image: url("{tick}"); }}
+QCheckBox::indicator:focus {{ border-color: {ink}; }}
 QSplitter::handle {{ background: transparent; }}
 """
 
@@ -175,13 +177,13 @@ class Theme(QObject):
         ):
             for each in roles:
                 palette.setColor(each, QColor(colour))
-        arrows = {name: bundle.asset(f"{name}.svg").as_posix() for name in ("up", "down")}
+        arrows = {name: bundle.asset(f"{name}.svg").as_posix() for name in ("up", "down", "tick")}
         app = QApplication.instance()
         assert isinstance(app, QApplication)
         if not app.styleSheet():  # Only once: a style that is replaced leaves Qt's caches pointing at dead widgets.
             app.setStyle("Fusion")
         app.setPalette(palette)
-        if (sheet := _SHEET.format(**vars(c), **arrows)) != app.styleSheet():
+        if (sheet := _SHEET.format(**vars(c), **arrows, ticked=LIGHT.accent)) != app.styleSheet():
             app.setStyleSheet(sheet)
         self.changed.emit()
 

@@ -31,6 +31,8 @@ class Guide(QDialog):
         self.contents, self.page = QListWidget(), QTextBrowser()
         self.contents.setAccessibleName("Pages")
         self.page.setAccessibleName("Page")
+        self.contents.setObjectName("places")
+        self.contents.ensurePolished()
         self.contents.addItems(list(PAGES.values()))
         self.contents.setFixedWidth(140)
         self.contents.currentTextChanged.connect(self._choose)
@@ -79,7 +81,7 @@ class Guide(QDialog):
             grid = table.format()
             grid.setCellPadding(5)
             table.setFormat(grid)
-        self.page.verticalScrollBar().setValue(0)
+        self.page.moveCursor(QTextCursor.MoveOperation.Start)
 
     def _scale(self, name: str) -> None:
         ratio, picture = self.devicePixelRatio(), QImage(str(bundle.manual(name)))

@@ -24,6 +24,7 @@ class Sidebar(QFrame):
         self.list.setAccessibleName("Places")
         self.list.setIconSize(QSize(18, 18))
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.setMinimumHeight(60)
         for place in places:
             QListWidgetItem(self.list).setData(Qt.ItemDataRole.AccessibleTextRole, place.title)

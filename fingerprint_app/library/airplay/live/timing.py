@@ -23,6 +23,7 @@ _PAUSE_S, _LOST_S, _SHORTEST_GAP_S = 1.5, 0.7, 0.1
 _LOOKING_BACK_S = 8.0  # Of sound that is sent again, so that a short track across the drop is heard whole.
 # How far behind the clock a replay may leave us. With other bytes, it is more likely a second airing.
 _BEHIND_S, _BEHIND_WITH_THE_SAME_BYTES_S, _SAME_PACKETS = 5.0, 30.0, 10
+_LOOP_S = 3.0  # Looped music often has this much in common across a hole.
 _WINDOW_S, _MOST_DRIFT, _TRUSTED_S = 20.0, 0.04, 3.0
 _KEPT_S = echoes.REMEMBERED_S + 15  # The search is that far behind at most.
 
@@ -135,10 +136,10 @@ class Timing:
             levels, echoes.levels(_samples(held)), self.end_s - by_clock_s, after_anything=is_trusted
         )
         same = sum(len(packets & item.packets) for item in held if isinstance(item, Sound))
-        behind_s = _BEHIND_WITH_THE_SAME_BYTES_S if same >= _SAME_PACKETS else _BEHIND_S
-        if overlap_s and (not is_trusted or by_clock_s - (self.end_s - overlap_s) < behind_s):
+        is_resent = same >= _SAME_PACKETS
+        if overlap_s and (not is_trusted or _is_plausible(overlap_s, by_clock_s - self.end_s, is_resent)):
             self._next_s = self.end_s - overlap_s
-        elif is_trusted and by_clock_s < self.end_s and echoes.is_blank(levels):
+        elif is_trusted and by_clock_s < self.end_s and (is_resent or echoes.is_blank(levels)):
             self._next_s = by_clock_s
         else:
             self._next_s = max(by_clock_s, self.end_s + _SHORTEST_GAP_S)
@@ -187,6 +188,13 @@ class Timing:
         samples = samples[: max(len(samples) - round(max(self._recent[-1][0] - until_s, 0) * p.RATE_HZ), 0)]
         packets = set[int]().union(*(sound.packets for _, sound in self._recent))
         return echoes.levels(samples[-round(echoes.REMEMBERED_S * p.RATE_HZ) :]), packets
+
+
+def _is_plausible(overlap_s: float, hole_s: float, is_resent: bool) -> bool:
+    """Whether what seems to come again is a replay, if by the clock `hole_s` was missed. It may be negative."""
+    if is_resent:
+        return hole_s + overlap_s < _BEHIND_WITH_THE_SAME_BYTES_S
+    return hole_s + overlap_s < (_BEHIND_S if hole_s < 0 or overlap_s > _LOOP_S else _LOST_S)
 
 
 def _take_burst(first: Sound, source: Iterator[Item], held: deque[Item]) -> bool:
