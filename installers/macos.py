@@ -42,6 +42,7 @@ def build(work: Path) -> Path:
         sys.exit("The disk image can only be built on macOS. The workflow in .github/workflows/ does that.")
     machine, disk = platform.machine(), work / "disk"
     bundle(disk / f"{NAME}.app", TARGETS[machine], work)
+    runtime.try_out(disk / f"{NAME}.app" / "Contents" / "MacOS" / "python", work)
     (disk / "Applications").symlink_to("/Applications")
     image = work / f"fingerprint-app-{VERSION}-macos-{machine}.dmg"
     run("hdiutil", "create", "-volname", NAME, "-srcfolder", disk, "-fs", "HFS+", "-format", "ULMO", image)

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import subprocess
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ _SOURCES = ("pyproject.toml", "README.md", "fingerprint_app", "assets", "docs")
 _QT_MODULES = r"Core|Gui|Widgets|Svg|OpenGL|OpenGLWidgets|Test|DBus|XcbQpa|WaylandClient|WlShellIntegration"
 _QT_PLUGINS = {"platforms", "platformthemes", "platforminputcontexts", "styles", "imageformats", "iconengines"}
 _QT_PLUGINS |= {"wayland-shell-integration", "wayland-decoration-client"}
+_QT_UNUSED_PLUGINS = ("vnc", "egl", "qpdf", "linuxfb", "virtualkeyboard")
 _QT_UNUSED = (
     "assistant* balsam* designer* doc glue include lib/*.cmake linguist* lrelease* lupdate* metatypes qml* qsb* rcc* "
     "resources scripts svgtoqml* translations typesystems uic* libexec *.app opengl32sw.dll *pyside6qml*"
@@ -28,7 +30,7 @@ _UNUSED_PACKAGES = (
     "bin sklearn scikit_learn* narwhals* threadpoolctl* pip pip-* setuptools* wheel wheel-* "
     "scipy/io scipy/odr scipy/cluster scipy/datasets scipy/misc pyqtgraph/examples pyqtgraph/opengl numba/cuda/tests"
 )
-_UNUSED_FILES = "**/tests **/__pycache__ **/*.pdb **/*.pyi **/*.pyx **/*.pxd **/*.a **/*.lib **/*.h **/direct_url.json"
+_UNUSED_FILES = "**/tests **/__pycache__ **/*.pdb **/*.pyx **/*.pxd **/*.a **/*.lib **/*.h **/direct_url.json"
 _UNUSED_PYTHON = "test idlelib tkinter turtledemo ensurepip lib2to3 pydoc_data venv config-* lib-dynload/_t[ek]*"
 
 
@@ -48,12 +50,19 @@ def build(folder: Path, target: Target, work: Path) -> list[str]:
     install_wheels(site, target, work)
     _trim_qt(site / "PySide6")
     delete(site, *_UNUSED_PACKAGES.split())
+    delete(site, "[!l]*/**/*.pyi")  # librosa reads its own as it loads.
     credits += notices.of_wheels(site)
     delete(library, *_UNUSED_PYTHON.split())
     delete(
         folder, *_UNUSED_FILES.split(), "include", "share", "man", "ssl", "etc", "sbin", "*-conda*", "compiler_compat"
     )
     return credits
+
+
+def try_out(python: Path, work: Path) -> None:
+    """Import, identify and scan with the folder's own Python, which fails if too much was left out."""
+    caches = {"PYTHONDONTWRITEBYTECODE": "1", "NUMBA_CACHE_DIR": str(work / "compiled"), "PYTHONNOUSERSITE": "1"}
+    subprocess.run([python, "-m", "fingerprint_app.demo.rehearsal"], cwd=work, env=caches, check=True)
 
 
 def unpack_conda(folder: Path, target: Target, work: Path, *wanted: str) -> list[str]:
@@ -90,4 +99,4 @@ def _trim_qt(pyside: Path) -> None:
         modules = [path.name for path in folder.glob("*") if re.match(r"(lib)?Qt6?[A-Z]", path.name)]
         delete(folder, *(name for name in modules if not re.match(rf"(lib)?Qt6?({_QT_MODULES})\.", name)))
         delete(folder, *(f"plugins/{path.name}" for path in folder.glob("plugins/*") if path.name not in _QT_PLUGINS))
-        delete(folder, *_QT_UNUSED.split(), "*.exe", "plugins/*/*vnc*", "plugins/*/*eglfs*", "plugins/*/*qpdf*")
+        delete(folder, *_QT_UNUSED.split(), "*.exe", *(f"plugins/*/*{name}*" for name in _QT_UNUSED_PLUGINS))

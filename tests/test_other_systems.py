@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from fingerprint_app import LibraryError
+from fingerprint_app import LibraryError, system
 from fingerprint_app.audio.isolation import Worker
 from fingerprint_app.cli.parser import parse
 from fingerprint_app.library import catalogue, editing
@@ -212,3 +212,20 @@ def test_on_macos_finder_bins_a_file_so_that_it_can_be_put_back(is_allowed, tmp_
     system_bin.send(file)
     assert (asked, (tmp_path / "by Finder").exists()) == ([file], is_allowed)
     assert (bin_folder / file.name).exists() != is_allowed
+
+
+def test_a_path_of_over_260_characters_is_imported_where_links_cannot_be_followed(empty, tmp_path, monkeypatch):
+    def realpath(path, **options):
+        if len(str(path)) > 260:
+            raise OSError("More data is available")
+        return real(path, **options)
+
+    system.allow_long_paths()
+    file, real = (
+        sounds.write(tmp_path.joinpath(*["a long name " * 4 + "Ж"] * 6, "a.wav"), sounds.song(1)),
+        os.path.realpath,
+    )
+    monkeypatch.setattr(os.path, "realpath", realpath)
+    assert [(result.path, result.status) for result in empty.import_paths(tmp_path / file.parts[-7])] == [
+        (file, "added")
+    ]

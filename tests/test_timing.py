@@ -102,3 +102,11 @@ def test_a_loop_across_a_hole_is_no_replay(timing):
 
 def test_the_same_bytes_fall_on_their_place_by_the_clock_if_their_sound_is_not_known_again(timing):
     assert breaks(timing, connection(43, 80, 58, x=air()[::-1])) == [43]
+
+
+@pytest.mark.parametrize("is_restarted", [False, True])
+def test_replays_in_quick_succession_each_fall_on_their_place(timing, is_restarted):
+    for first_s, end_s in ((25, 50), (27, 50), (30, 53), (35, 56)):
+        timing = Timing(timing.bearings(timing.end_s)) if is_restarted else timing
+        breaks(timing, connection(first_s, end_s, 57))
+        assert timing.origin + timing.end_s - NOON == pytest.approx(end_s, abs=0.1)

@@ -26,6 +26,9 @@ def absolute(path: str | os.PathLike[str]) -> Path:
         return Path(os.path.realpath(path))
     except ValueError:  # No file can have this name, as opening it will say.
         return Path(path).absolute()
+    except OSError:  # Some of Windows' drives cannot say where a name leads.
+        plain = Path(os.path.abspath(path))  # noqa: PTH100 (it also takes ".." out)
+        return absolute(plain.parent) / plain.name if plain.name else plain
 
 
 def key_of(library: Path) -> str:

@@ -34,7 +34,7 @@ class Database(Transactions):
         progress: Callable[[float], None] = lambda _: None,
     ) -> None:
         self._progress = progress
-        super().__init__(Path(path).expanduser().resolve(), read_only=read_only)
+        super().__init__(_resolved(Path(path).expanduser()), read_only=read_only)
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         try:
             self._prepare(create and not read_only)
@@ -131,6 +131,13 @@ def require_one_recipe(databases: Sequence[Database]) -> None:
     for other in databases[1:]:
         if not other.recipe.resembles(databases[0].recipe):
             raise LibraryError(f"{other.path} and {databases[0].path} were made with different filter banks")
+
+
+def _resolved(path: Path) -> Path:
+    try:
+        return path.resolve()
+    except OSError:  # Some of Windows' drives cannot say where a name leads.
+        return path.absolute()
 
 
 @contextmanager

@@ -41,6 +41,7 @@ def build(work: Path) -> Path:
     (files / requirements.SPARES / "fonts.conf").write_text(_FONTS)
     own = [python, *(files / "lib").glob("*.so*"), *library.glob("lib-dynload/*.so"), *files.glob("spare/*.so*")]
     run(program("strip", "binutils"), "--strip-debug", *own)
+    runtime.try_out(python, work)
     shutil.copyfile(HERE / "linux" / "settle.py", files / "settle.py")
     (files / "fingerprint-app").write_text(filled("linux/start.sh", python=python.name))
     (files / "fingerprint-app").chmod(0o755)

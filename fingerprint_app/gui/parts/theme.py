@@ -93,7 +93,7 @@ QToolTip {{ background: {card}; color: {ink}; border: 1px solid {line}; padding:
 [role="muted"] {{ color: {muted}; }}
 [role="warn"] {{ color: {warn}; }}
 [role="good-pill"], [role="warn-pill"], [role="muted-pill"] {{
-    border-radius: 10px; padding: 2px 10px; font-weight: 600; }}
+    border-radius: 8px; padding: 2px 10px; font-weight: 600; }}
 [role="muted-pill"] {{ color: {muted}; border: 1px solid {line}; }}
 [role="good-pill"] {{ color: {good}; border: 1px solid {good}; }}
 [role="warn-pill"] {{ color: {warn}; border: 1px solid {warn}; }}

@@ -18,6 +18,7 @@ _ALWAYS = {
     "libdbus-1.so.3": ("libdbus-1-3", "dbus"),
     "libfontconfig.so.1": ("libfontconfig1", "fontconfig"),
     "libglib-2.0.so.0": ("libglib2.0-0", "glib2"),
+    "libgthread-2.0.so.0": ("libglib2.0-0", "glib2"),
     "libxkbcommon.so.0": ("libxkbcommon0", "libxkbcommon"),
 }
 _X11 = {
@@ -34,7 +35,7 @@ _X11 = {
     "libxcb-xkb.so.1": ("libxcb-xkb1", "libxcb"),
     "libxkbcommon-x11.so.0": ("libxkbcommon-x11-0", "libxkbcommon-x11"),
 }
-LIBRARIES = _ALWAYS | _X11
+LIBRARIES = _X11 | _ALWAYS  # In this order a spare libxkbcommon-x11 gets the libxkbcommon of its own version.
 SPARES = "spare"  # In the file for Linux, this folder of Python's has a copy of each, and a font.
 _NO_DISPLAY = (
     "there is no display to open the window on. The commands work without one: "

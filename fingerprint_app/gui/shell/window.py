@@ -87,7 +87,7 @@ class MainWindow(QMainWindow):
 
     @property
     def in_demo(self) -> bool:
-        return bool(self.session.database and self.session.database.path == story.library_path().resolve())
+        return bool(self.session.database and self.session.database.path == locations.absolute(story.library_path()))
 
     @property
     def comes_back(self) -> bool:

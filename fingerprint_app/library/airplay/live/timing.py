@@ -7,7 +7,7 @@ import io
 import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,7 @@ class Timing:
         self.origin, self.is_stated, self.end_s = 0.0, False, 0.0
         self._epoch, self._is_trusted = 0.0, False  # When position 0 would have arrived with no delay.
         self._next_s = self._assumed_s = self._steered = 0.0
+        self._is_replaying = False
         self._recent: deque[tuple[float, Sound]] = deque()  # Each with the position of its end.
         self._delays: deque[tuple[float, float]] = deque()
         self._levels, self._packets = np.zeros(0, np.uint8), set[int]()
@@ -94,8 +95,7 @@ class Timing:
                 why = why or f"the stream fell {step_s:.0f} s behind the clock"
             arrived, start_s = item.arrived, self._next_s
             self._next_s += len(item.samples) / p.RATE_HZ
-            if self._next_s > self.end_s or not why:
-                self._remember(item, is_break=why is not None)
+            self._remember(item, start_s, is_after_trouble=why is not None)
             skipped = max(round((skip_until_s - start_s) * p.RATE_HZ), 0) if why else 0
             if skipped < len(item.samples):
                 yield Placed(
@@ -119,7 +119,7 @@ class Timing:
 
     def _begin(self, origin: float, epoch: float, *, is_stated: bool) -> None:
         self.origin, self.is_stated, self._epoch, self.end_s, self._next_s = origin, is_stated, epoch, 0.0, 0.0
-        self._recent.clear()
+        self._forget()
 
     def _join(self, held: list[Item], is_paced: bool) -> float:
         """Place a connection's first sound, and return the position before which it is not worth hearing again."""
@@ -172,22 +172,34 @@ class Timing:
         self._delays = deque((arrived, delay_s - step_s) for arrived, delay_s in self._delays)
         return step_s
 
-    def _remember(self, sound: Sound, *, is_break: bool) -> None:
-        if is_break:
-            self._recent.clear()
-        if self._next_s > self.end_s or self._recent:
-            self._recent.append((self._next_s, sound))
-        self.end_s = max(self.end_s, self._next_s)
-        while self._recent and self._recent[0][0] < self._next_s - _KEPT_S:
+    def _remember(self, sound: Sound, start_s: float, *, is_after_trouble: bool) -> None:
+        """Keep the last unbroken stretch, with each moment once."""
+        self._is_replaying |= is_after_trouble and start_s <= self.end_s
+        if self._is_replaying and self._next_s <= self.end_s:
+            return
+        if self._is_replaying and start_s <= self.end_s:
+            sound = replace(sound, samples=sound.samples[round((self.end_s - start_s) * p.RATE_HZ) :])
+        elif is_after_trouble:
+            self._forget()
+        self._recent.append((self._next_s, sound))
+        self.end_s, self._is_replaying = max(self.end_s, self._next_s), False
+        while self._recent[0][0] < self._next_s - _KEPT_S:
             self._recent.popleft()
+            self._levels, self._packets = self._levels[:0], set()
+
+    def _forget(self) -> None:
+        self._recent.clear()
+        self._levels, self._packets = self._levels[:0], set()
 
     def _heard(self, until_s: float) -> tuple[np.ndarray, set[int]]:
+        """What an earlier run heard comes first, for as long as it is recent."""
         if not self._recent:
             return self._levels, self._packets
         samples = np.concatenate([sound.samples for _, sound in self._recent])
         samples = samples[: max(len(samples) - round(max(self._recent[-1][0] - until_s, 0) * p.RATE_HZ), 0)]
-        packets = set[int]().union(*(sound.packets for _, sound in self._recent))
-        return echoes.levels(samples[-round(echoes.REMEMBERED_S * p.RATE_HZ) :]), packets
+        levels = np.concatenate([self._levels, echoes.levels(samples[-round(echoes.REMEMBERED_S * p.RATE_HZ) :])])
+        packets = self._packets.union(*(sound.packets for _, sound in self._recent))
+        return levels[-round(echoes.REMEMBERED_S / echoes.STEP_S) :], packets
 
 
 def _is_plausible(overlap_s: float, hole_s: float, is_resent: bool) -> bool:
