@@ -44,7 +44,9 @@ def _make_debian() -> None:
         mirror = re.findall(r"^URIs: *(\S+)", sources, re.MULTILINE)[:1]
         run(program("debootstrap", "debootstrap"), "--variant=minbase", "trixie", _DEBIAN, *mirror)
         install = ("apt-get", "install", "-y", "-qq", "--no-install-recommends")
-        run("chroot", _DEBIAN, *install, "wine", "wine64", "fonts-dejavu-core")
+        run("chroot", _DEBIAN, *install, "wine", "wine64", "fonts-dejavu-core", "tzdata")
+    # Windows lets no test choose a time zone, so it gets the one that they expect.
+    run("ln", "-sf", "/usr/share/zoneinfo/Europe/Berlin", _DEBIAN / "etc/localtime")
 
 
 def _make_python() -> None:

@@ -160,7 +160,11 @@ def test_titles_stay_text_in_the_terminal_json_csv_and_cue(run, tmp_path):
     assert raw.count(b"\r\n") == raw.count(b"\n") == len(HOSTILE) + 1
     titles = [row["title"] for row in csv.DictReader(io.StringIO(raw.decode("utf-8-sig")))]
     assert titles == [f"'{title}" if title[0] in "=@" else title for title in READABLE]
-    cue = [line.strip() for line in (tmp_path / "a.cue").read_text().splitlines() if line.startswith("    TITLE")]
+    cue = [
+        line.strip()
+        for line in (tmp_path / "a.cue").read_text("utf-8-sig").splitlines()
+        if line.startswith("    TITLE")
+    ]
     assert cue == ['TITLE "{}"'.format(title.replace('"', "'")) for title in READABLE]
 
 

@@ -15,7 +15,10 @@ from tests.test_formats import saved
 @pytest.fixture
 def in_berlin(monkeypatch):
     if not hasattr(time, "tzset"):
-        pytest.skip("needs a time zone that can be set")
+        if [time.localtime(day * 86_400).tm_gmtoff for day in (20_000, 20_100)] != [7_200, 3_600]:
+            pytest.skip("needs a time zone that can be set, or Central European Time")
+        yield
+        return
     with monkeypatch.context() as patch:
         patch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
         time.tzset()

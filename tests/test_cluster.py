@@ -14,6 +14,9 @@ from fingerprint_app.cli import output
 from fingerprint_app.cli.main import main
 from fingerprint_app.library import cluster
 from tests import sounds
+from tests.systems import IS_WINE
+
+pytestmark = pytest.mark.skipif(IS_WINE, reason="Dask waits for a clock as coarse as Windows', and Wine's is finer")
 
 
 def content(path):

@@ -23,7 +23,7 @@ from tests.test_released_format import DATA
 COMMAND = [sys.executable, "-m", "fingerprint_app"]
 # Runs a command, and kills it once a storage function has returned for the nth time.
 KILLED_AFTER = """
-import importlib, itertools, os, signal, sys
+import importlib, itertools, os, sys
 from fingerprint_app.cli.main import main
 module, name, nth = sys.argv[1].split(".")
 module = importlib.import_module("fingerprint_app.storage." + module)
@@ -31,7 +31,7 @@ function, calls = getattr(module, name), itertools.count(1)
 def doomed(*arguments):
     result = function(*arguments)
     if next(calls) == int(nth):
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), 9)
     return result
 setattr(module, name, doomed)
 main(sys.argv[2:])
@@ -58,7 +58,6 @@ def more(tmp_path):
     return tmp_path
 
 
-@posix_only
 @pytest.mark.parametrize(
     ("point", "command", "left", "final"),
     [
@@ -73,9 +72,7 @@ def more(tmp_path):
 )
 def test_a_kill_leaves_a_sound_library_and_the_next_run_carries_on(point, command, left, final, library_path, more):
     arguments = [*command.split(), "--library", library_path]
-    assert (
-        subprocess.run([sys.executable, "-c", KILLED_AFTER, point, *arguments], cwd=more).returncode == -signal.SIGKILL
-    )
+    assert abs(subprocess.run([sys.executable, "-c", KILLED_AFTER, point, *arguments], cwd=more).returncode) == 9
     assert_sound(library_path, left)
     assert subprocess.run([*COMMAND, *arguments], cwd=more).returncode in (0, 1)
     assert_sound(library_path, final)

@@ -1,5 +1,7 @@
+import os
 import shutil
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -155,7 +157,7 @@ def test_loops_of_one_length_that_are_all_retagged_and_renamed_cost_one_comparis
 
 def test_a_file_on_an_unplugged_drive_has_not_gone(tmp_path):
     assert origins._has_gone(tmp_path / "gone.wav")
-    assert not origins._has_gone(type(tmp_path)("/media/someone/no such drive/music/a.wav"))
+    assert not origins._has_gone(Path("Q:/" if os.name == "nt" else "/media/someone/no such drive", "music/a.wav"))
 
 
 def test_bins_are_passed_over_unless_named(empty, folder):

@@ -17,7 +17,6 @@ from fingerprint_app import AudioError, FingerprintAppError, LibraryError, text
 from fingerprint_app.cli.main import main
 from tests import sounds
 from tests.sounds import RATE, babble, clip, cut
-from tests.systems import posix_only
 from tests.test_durability import COMMAND
 from tests.test_formats import saved
 from tests.test_log import ADVERT, JINGLE, NOON, TOTALS, files, logged, programme, seconds, station, totals  # noqa: F401
@@ -44,7 +43,6 @@ def test_what_a_server_sends_again_counts_once(station, radio, spans):
     assert ({play.aired for play in station.log.plays()}, len(station.log.gaps())) == ({"full"}, 1)
 
 
-@posix_only
 def test_a_kill_leaves_the_open_play_and_a_gap_and_a_restart_joins_on(station, radio):
     def hang(request):
         request.wfile.write(air((0, 36))[0])

@@ -11,6 +11,7 @@ import ssl
 import subprocess
 import threading
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,7 +20,7 @@ import trustme
 from benchmarks.yardstick import radio
 from fingerprint_app import AudioError
 from fingerprint_app.audio.live import addresses, decoding, hls, web
-from fingerprint_app.audio.live.feed import Feed, Lost
+from fingerprint_app.audio.live.feed import Chunk, Feed, Lost
 from fingerprint_app.library.airplay.live import monitoring, sources
 from tests import sounds
 from tests.sounds import clip
@@ -54,10 +55,11 @@ def secure(tmp_path, monkeypatch):
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
     with contextlib.ExitStack() as stack:
 
-        def start(is_trusted=True, name="127.0.0.1"):
+        def start(is_trusted=True, name="localhost"):  # Wine cannot match an address to a certificate.
             server, context = radio.Server(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
             (authority if is_trusted else trustme.CA()).issue_cert(name).configure_cert(context)
-            server.socket, server.url = context.wrap_socket(server.socket, server_side=True), f"https{server.url[4:]}"
+            server.socket = context.wrap_socket(server.socket, server_side=True)
+            server.url = f"https://localhost:{server.server_port}"
             return stack.enter_context(server)
 
         yield start
@@ -297,3 +299,16 @@ def test_a_server_that_hangs_does_not_hold_up_a_stop(server, station):
 def test_a_file_on_the_web_is_heard_once(server, station):
     server.routes["a.mp3"] = body(mp3(JINGLE))
     assert (follow(station, f"{server.url}/a.mp3", 9), station.log.gaps()) == (["jingle"], [])
+
+
+def test_one_stray_frame_does_not_use_up_the_other_codecs_bytes_before_it():
+    data = bytes(range(200)) * 200
+    source = decoding._Bytes(SimpleNamespace(next=lambda: None), Chunk(data, is_live=False))
+    source.is_bare, source.most_idle = True, len(data)
+    while source.read(4_096):
+        pass
+    for at in (0, 400, 20_000):
+        source.heard(SimpleNamespace(pos=at, size=400))
+    source.take_back()
+    source.begin()
+    assert b"".join(iter(lambda: source.read(4_096), b"")) == data[800:]

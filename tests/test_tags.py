@@ -4,6 +4,7 @@ import pytest
 
 from fingerprint_app.audio.tags.reading import Tags, read_cover, read_tags
 from tests import sounds
+from tests.systems import linux_only
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +75,7 @@ def test_tags_are_read_whatever_the_extension(container, codec, tmp_path):
     assert read_tags(tmp_path / "a.wav") == Tags(**tags)
 
 
+@linux_only
 def test_a_name_that_is_not_utf8_becomes_readable_text(mp3, tmp_path):
     path = tmp_path / os.fsdecode(b"caf\xe9.mp3")
     path.write_bytes(b"ID3\3\0\0\0\0\0\x7fTIT2\xff\xff\xff\xff" + mp3)

@@ -29,3 +29,14 @@ def run(bench: Bench) -> None:
         )
         app("remove", *new, "--library", library)
     show("window", columns)
+    first_start(bench)
+
+
+def first_start(bench: Bench) -> None:
+    """Nothing is compiled and there is no library. The user imports at once, and drops a clip when that has ended."""
+    folder, row = bench.scratch("window"), next(row for row in bench.open.truth if row["condition"] == "cafe-5s")
+    tracks = [bench.open.library[row["track"]].path, *(one.path for one in list(bench.open.library.values())[::6])]
+    environment = os.environ | {"FINGERPRINT_APP_HOME": str(folder), "NUMBA_CACHE_DIR": str(folder / "compiled")}
+    command = [*_SCREEN, sys.executable, "-m", "benchmarks.speed.first_start", row["clip"], *tracks]
+    done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True)
+    show("a first start", {f"{len(tracks)} tracks": json.loads(done.stdout)})

@@ -41,7 +41,7 @@ def _start_s(library: str) -> float:
     return time.perf_counter() - began
 
 
-def _ticks(finished: Callable[[], bool], each_tick: Callable[[], object] = lambda: None) -> list[float]:
+def ticks_until(finished: Callable[[], bool], each_tick: Callable[[], object] = lambda: None) -> list[float]:
     loop, timer, ticks = QEventLoop(), QTimer(interval=5), [time.perf_counter()]
 
     def tick() -> None:
@@ -93,8 +93,8 @@ def main(library: str, clips: list[str], new: list[str], with_log: bool) -> None
 def _work(window: MainWindow, clips: list[str], new: list[str]) -> dict[str, list[float]]:
     ticks = {}
     idle = lambda: window.session.runner.is_idle  # noqa: E731
-    _ticks(lambda: True)
-    ticks["loading the matcher"] = _ticks(idle)
+    ticks_until(lambda: True)
+    ticks["loading the matcher"] = ticks_until(idle)
     queue = [Path(clip) for clip in clips]
 
     def next_clip() -> None:
@@ -103,33 +103,33 @@ def _work(window: MainWindow, clips: list[str], new: list[str]) -> dict[str, lis
         if queue and shown:
             window.take([queue.pop()])
 
-    ticks["look-ups"] = _ticks(lambda: not queue and idle(), next_clip)
+    ticks["look-ups"] = ticks_until(lambda: not queue and idle(), next_clip)
     window.go_to(window.library)
     window.import_music([Path(path) for path in new])
     wizard = window.wizard
     assert wizard
     wizard.next()
-    _ticks(wizard.review.isComplete)
+    ticks_until(wizard.review.isComplete)
     wizard.next()
-    ticks["importing"] = _ticks(lambda: wizard.progress.bar.value() > 400)
+    ticks["importing"] = ticks_until(lambda: wizard.progress.bar.value() > 400)
     queue += [Path(clip) for clip in clips]
     window.take([queue.pop()])
     ended = lambda: wizard.currentPage() is wizard.summary and not queue and idle()  # noqa: E731
-    ticks["look-ups while importing"] = _ticks(ended, next_clip)
+    ticks["look-ups while importing"] = ticks_until(ended, next_clip)
     wizard.accept()
 
     window.go_to(window.library)
     window.library.search.setText("track 7")
-    ticks["searching the tracks"] = _ticks(idle)
+    ticks["searching the tracks"] = ticks_until(idle)
     window.library.search.clear()
-    _ticks(idle)
+    ticks_until(idle)
     table = window.library.table
     table.selectAll()
     bar = table.verticalScrollBar()
     scroll = lambda: bar.setValue(bar.value() + bar.maximum() // 100)  # noqa: E731
-    ticks["scrolling through them"] = _ticks(lambda: bar.value() == bar.maximum(), scroll)
+    ticks["scrolling through them"] = ticks_until(lambda: bar.value() == bar.maximum(), scroll)
     window.go_to(window.index)
-    ticks["opening the Index place"] = _ticks(idle)
+    ticks["opening the Index place"] = ticks_until(idle)
     return ticks
 
 
@@ -138,9 +138,9 @@ def _with_a_long_log(window: MainWindow, library: str) -> dict[str, list[float]]
     _fill_log(library)
     window.session.refresh()
     window.go_to(window.log)
-    ticks[_LOG] = _ticks(lambda: bool(window.log.totals.rows.items) and idle())
+    ticks[_LOG] = ticks_until(lambda: bool(window.log.totals.rows.items) and idle())
     window.log.filters.track.setText("the")
-    ticks["filtering it"] = _ticks(idle)
+    ticks["filtering it"] = ticks_until(idle)
     return ticks
 
 

@@ -56,6 +56,15 @@ def unreadable(error: Exception) -> AudioError:
     return AudioError(f"it cannot be read: {str(getattr(error, 'strerror', None) or error).lower()}")
 
 
+def warm_up() -> None:
+    """Load the decoders in the process that will run them."""
+    isolation.call(_load_readers)
+
+
+def _load_readers() -> None:
+    from fingerprint_app.audio import av_reader, sndfile_reader  # noqa: F401
+
+
 def stream(source: Source, rate_hz: int, report: Report) -> Iterator[np.ndarray]:
     """Yield blocks of mono float32 samples at `rate_hz`. Lengths are counted, never taken from a header."""
     if isinstance(source, Path) and (shelter := isolation.Shelter.current):

@@ -52,6 +52,7 @@ def rehearse() -> None:
             with database.write() as connection:
                 tracks.add(connection, found[0].file, found[0].fingerprint)
         compaction.tidy(database)
+        identifying.warm_up(database)
         part, noise = music[2 * rate_hz : 8 * rate_hz], rng.normal(0, music.std(), 6 * rate_hz)
         faster = np.interp(np.arange(0, len(part), 1.1), np.arange(len(part)), part)
         for samples in (part, (part + 2 * noise) / 3, noise, faster):

@@ -64,16 +64,21 @@ class _Bytes:
         self.begin()
 
     def begin(self) -> None:
-        self._given, self._idle = 0, bytearray()
+        self._given, self._idle, self._heard_until, self.is_bare = 0, bytearray(), 0, False
         self.most_idle: int | None = None
 
     def has_more(self) -> bool:
         return bool(self._held) or self._fetch()
 
     def heard(self, packet: Any) -> None:
-        """FFmpeg reads ahead, so what lies beyond the packet may still be needed."""
+        """FFmpeg reads ahead, so what lies beyond the packet may still be needed.
+
+        Another codec's bytes now and then pass for one frame, so a bare frame counts only if it follows another.
+        """
         end = self._given if packet.pos is None else packet.pos + packet.size
-        del self._idle[: max(len(self._idle) - (self._given - end), 0)]
+        if not self.is_bare or packet.pos in (None, self._heard_until):
+            del self._idle[: max(len(self._idle) - (self._given - end), 0)]
+        self._heard_until = end
         self._productive = self.latest.arrived
 
     def take_back(self) -> None:
@@ -118,6 +123,7 @@ def _streamed(source: _Bytes, mono: MonoStream) -> Iterator[Sound]:
         if container := av_reader.opened(source, options=_QUICK_START if source.latest.is_live else {}):
             with container:
                 stream = _sound_track(container)
+                source.is_bare = container.format.name in ("mp3", "aac")
                 source.most_idle = None if container.streams.video else _MOST_IDLE_BYTES.get(container.format.name)
                 for block in _blocks(container, stream, stream.codec_context, note):
                     has_sounded, latest = True, source.latest

@@ -229,6 +229,7 @@ def naming(track: Track) -> int:
 
 def warm_up(database: Database) -> None:
     """Load the compiled kernels now, so that the first clip is answered as quickly as the rest."""
+    decode.warm_up()
     noise = np.random.default_rng(0).standard_normal(2 * p.RATE_HZ).astype(np.float32)
     with open_indexes([database]) as indexes:
         Search(indexes, Clip.from_samples(noise, database.recipe)).run()
