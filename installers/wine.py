@@ -45,6 +45,7 @@ def _make_debian() -> None:
         run(program("debootstrap", "debootstrap"), "--variant=minbase", "trixie", _DEBIAN, *mirror)
         install = ("apt-get", "install", "-y", "-qq", "--no-install-recommends")
         run("chroot", _DEBIAN, *install, "wine", "wine64", "fonts-dejavu-core", "tzdata")
+    (_DEBIAN / "etc/hosts").write_text("127.0.0.1 localhost\n")
     # Windows lets no test choose a time zone, so it gets the one that they expect.
     run("ln", "-sf", "/usr/share/zoneinfo/Europe/Berlin", _DEBIAN / "etc/localtime")
 
@@ -67,7 +68,8 @@ def _wine(command: list[str], folder: Path) -> int:
     # NumPy needs Microsoft's C runtime. The others would wait for a click.
     overrides = "ucrtbase=n,b;winedbg.exe,mscoree,mshtml=d"
     settings = {"WINEPREFIX": str(HOME / "prefix"), "WINEDEBUG": "-all", "WINEDLLOVERRIDES": overrides}
-    settings |= {"NUMBA_CACHE_DIR": f"Z:{HOME}/compiled"} if folder == _CHECKOUT else {}
+    if folder == _CHECKOUT:
+        settings |= {"NUMBA_CACHE_DIR": f"Z:{HOME}/compiled", "QT_QPA_FONTDIR": "Z:/usr/share/fonts/truetype/dejavu"}
     with subprocess.Popen(
         ["unshare", "--mount", "sh", "-c", _ENTER, _DEBIAN, *command],
         cwd=folder,

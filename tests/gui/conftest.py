@@ -63,6 +63,7 @@ def open_window(qtbot, tmp_path):
 
     def open_window(library_path=None):
         windows.append(window := new_window(QSettings(str(tmp_path / "window.ini"), QSettings.Format.IniFormat)))
+        window.resize(1240, 800)  # The screen of the tests is smaller.
         window.show()
         window.activateWindow()
         window.open_library(library_path)

@@ -12,18 +12,13 @@ from fingerprint_app.library import playback
 from fingerprint_app.library.collection import renaming
 from fingerprint_app.library.importing import watching
 from tests import sounds
-from tests.gui.acting import PATIENCE_MS, column, dialog, drag_event, drop, file_list, press, settle
+from tests.gui.acting import PATIENCE_MS, column, dialog, drag_event, drop, file_list, menu_item, press, settle
 from tests.sounds import babble, clip, song
 
 
 def shown(window, kind=Preview):
     (found,) = [one for one in window.findChildren(kind) if one.isVisible()]
     return found
-
-
-def choose_from_menu(window, words):
-    (action,) = [a for menu in window.menuBar().actions() for a in menu.menu().actions() if words in a.text()]
-    action.trigger()
 
 
 @pytest.fixture
@@ -68,7 +63,7 @@ def test_a_batch_is_filtered_sorted_renamed_and_undone_in_the_next_window(qtbot,
     assert (column(batch.table, 0), (folder / "my song4.mp4").exists()) == (["my song1.wav", "my song4.mp4"], True)
     window.close()
     window = open_window(library_path)
-    choose_from_menu(window, "Undo the Last Rename")
+    menu_item(window, "Undo the Last Rename…").trigger()
     settle(qtbot, window)
     press(qtbot, shown(window), "Rename 2 files back")
     settle(qtbot, window)
@@ -100,7 +95,7 @@ def test_copies_are_heard_chosen_and_binned(qtbot, open_window, empty, tmp_path,
     ]
     empty.import_paths(paths, jobs=1)
     window = open_window(empty.path)
-    choose_from_menu(window, "Duplicates")
+    menu_item(window, "Find Duplicates").trigger()
     settle(qtbot, window)
     view, tree = window.library.duplicates, window.library.duplicates.tree
     assert "more sound at the start" in tree.topLevelItem(0).child(0).text(1)
@@ -130,7 +125,7 @@ def test_copies_are_heard_chosen_and_binned(qtbot, open_window, empty, tmp_path,
 def test_a_copy_that_is_unmarked_is_kept_for_good(qtbot, open_window, empty, tmp_path):
     empty.import_paths([sounds.write(tmp_path / f"{name}.wav", clip(0)) for name in "ab"], jobs=1)
     window = open_window(empty.path)
-    choose_from_menu(window, "Duplicates")
+    menu_item(window, "Find Duplicates").trigger()
     settle(qtbot, window)
     tree = window.library.duplicates.tree
     assert list(tree.marked()) == [2]
@@ -154,7 +149,7 @@ def test_a_batch_is_tagged_and_undone_in_the_next_window(qtbot, open_window, lib
     assert [read_tags(path).title for path in paths] == ["song1", "song2"]
     window.close()
     window = open_window(library_path)
-    choose_from_menu(window, "Undo the Last &Tagging")
+    menu_item(window, "Undo the Last Tagging…").trigger()
     settle(qtbot, window)
     press(qtbot, shown(window), "Give 2 files the old tags")
     settle(qtbot, window)

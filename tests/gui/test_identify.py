@@ -1,6 +1,7 @@
 import os
 import signal
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -31,7 +32,10 @@ def identify(qtbot, window, tmp_path):
 
 
 def test_a_dropped_clip_gets_its_answer_and_evidence(qtbot, identify, library):
-    place = identify(sounds.noisy(clip(2), 6) / 2, os.fsdecode(b"caf\xe9 #1 100%.wav"))
+    place = identify(
+        sounds.noisy(clip(2), 6) / 2,
+        os.fsdecode(b"caf\xe9 #1 100%.wav") if sys.platform == "linux" else "café #1 100%.wav",
+    )
     answer, plots = place.answer, place.evidence.plots
     assert (answer.title.text(), answer.where.text()) == ("song2", "at 0:10.0 of 0:30")
     assert answer.grade.text() in ("Certain", "Strong match")

@@ -1,4 +1,5 @@
 import csv
+import os
 import shutil
 
 import pytest
@@ -160,7 +161,7 @@ def test_the_planner_rebuilds_the_index(qtbot, window, visit, library):
 def test_titles_stay_text_in_labels_and_tooltips(qtbot, window, visit, library_path, tmp_path):
     title = "<img src=x><b>&amp;\n[red]"
     sounds.store(library_path, title, sounds.song(8), title)
-    drop(window, sounds.write(tmp_path / "<i>.wav", clip(8)))
+    drop(window, sounds.write(tmp_path / ("&lt;i&gt;.wav" if os.name == "nt" else "<i>.wav"), clip(8)))
     settle(qtbot, window)
     for place in window.places:
         visit(place).grab()

@@ -11,7 +11,8 @@ from fingerprint_app.gui.parts import icons, widgets
 from fingerprint_app.gui.parts.place import Place
 from fingerprint_app.gui.parts.theme import Theme
 
-WIDE, _NARROW = 184, 52
+_WIDE, _NARROW = 184, 52
+_LEAVE = "Leave the demo"
 
 
 class Sidebar(QFrame):
@@ -32,20 +33,21 @@ class Sidebar(QFrame):
         logo.setPixmap(QIcon(str(bundle.asset("icon.svg"))).pixmap(QSize(26, 26), 3))
         self.library_name, self.library_size = widgets.Line("heading"), widgets.Line("muted")
         self.library_name.show_text("Opening the library…")
-        self.leave_demo = widgets.button("Leave the demo")
+        self.leave_demo = widgets.button("", tip=_LEAVE)
+        self.leave_demo.setAccessibleName(_LEAVE)
         self.leave_demo.hide()
         name = widgets.label("Fingerprint App", "heading")
         self._brand = widgets.box(widgets.row(logo, name, widgets.STRETCH, margin=6))
-        foot = widgets.column(self.library_name, self.library_size, spacing=0, margin=6)
-        self._foot = widgets.box(widgets.column(self.leave_demo, foot))
-        self._layout = widgets.column(self._brand, (self.list, 1), self._foot)
+        self._foot = widgets.box(widgets.column(self.library_name, self.library_size, spacing=0, margin=6))
+        self._layout = widgets.column(self._brand, (self.list, 1), self.leave_demo, self._foot)
         self.setLayout(self._layout)
         theme.changed.connect(self._paint)
         self._paint()
         self.set_narrow(False)
 
     def set_narrow(self, is_narrow: bool) -> None:
-        self.setFixedWidth(_NARROW if is_narrow else WIDE)
+        self.setFixedWidth(_NARROW if is_narrow else _WIDE)
+        self.leave_demo.setText("×" if is_narrow else _LEAVE)
         self._layout.setContentsMargins(*[4 if is_narrow else 10] * 4)
         for part in (self._brand, self._foot):
             part.setVisible(not is_narrow)
