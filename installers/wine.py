@@ -69,7 +69,8 @@ def _wine(command: list[str], folder: Path) -> int:
     overrides = "ucrtbase=n,b;winedbg.exe,mscoree,mshtml=d"
     settings = {"WINEPREFIX": str(HOME / "prefix"), "WINEDEBUG": "-all", "WINEDLLOVERRIDES": overrides}
     if folder == _CHECKOUT:
-        settings |= {"NUMBA_CACHE_DIR": f"Z:{HOME}/compiled", "QT_QPA_FONTDIR": "Z:/usr/share/fonts/truetype/dejavu"}
+        fonts = "Z:/usr/share/fonts/truetype/dejavu"  # Wine passes Qt's variables on only with its own name in front.
+        settings |= {"NUMBA_CACHE_DIR": f"Z:{HOME}/compiled", "WINEQT_QPA_FONTDIR": fonts}
     with subprocess.Popen(
         ["unshare", "--mount", "sh", "-c", _ENTER, _DEBIAN, *command],
         cwd=folder,

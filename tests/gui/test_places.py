@@ -1,5 +1,6 @@
 import csv
 import os
+import re
 import shutil
 
 import pytest
@@ -165,7 +166,7 @@ def test_titles_stay_text_in_labels_and_tooltips(qtbot, window, visit, library_p
     settle(qtbot, window)
     for place in window.places:
         visit(place).grab()
-    labels = [label for label in window.findChildren(QLabel) if "<img" in label.text() or "<i>" in label.text()]
+    labels = [label for label in window.findChildren(QLabel) if re.search("<img|<i>|&lt;i", label.text())]
     assert len(labels) >= 4
     assert {label.textFormat() for label in labels} == {Qt.TextFormat.PlainText}
     for tip in (

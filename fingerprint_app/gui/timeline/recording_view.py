@@ -54,7 +54,7 @@ class RecordingView(QWidget):
             widgets.row(self._name, self._teach, self._delete, self._restore, (self.start, 1), self._set_start)
         )
         words = widgets.label(
-            "This scan is not in the log. Once it is, its plays count, and you can edit them.", "muted"
+            "This scan is not in the log. Once it is, its plays count, and you can edit them.", "muted", wrap=True
         )
         self._unsaved = widgets.box(
             widgets.row((words, 1), widgets.button("Add to the log", self.save_wanted.emit, "primary"))
