@@ -5,6 +5,7 @@ import contextlib
 import http.client
 import http.cookiejar
 import io
+import os
 import re
 import socket
 import ssl
@@ -122,7 +123,7 @@ class Client:
         proxies = {} if urllib.request.proxy_bypass(parts.netloc) else urllib.request.getproxies()
         proxy = proxies.get(parts.scheme) or proxies.get("all")
         if (key := (parts.scheme, proxy)) not in self._managers:
-            context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT) if parts.scheme == "https" else None
+            context = _trusting() if parts.scheme == "https" else None
             manager = _through(proxy, context) if proxy else urllib3.PoolManager(ssl_context=context)
             manager.pool_classes_by_scheme = {"http": _Pool, "https": _SecurePool}
             self._managers[key] = manager
@@ -143,6 +144,15 @@ def whole(chunks: Iterator[bytes], what: str, most_bytes: int, most_s: float) ->
         if len(data) > most_bytes or time.monotonic() > until:
             raise RefusalError(f"its {what} has no end")
     return bytes(data)
+
+
+def _trusting() -> ssl.SSLContext:
+    """The system's authorities count, and on every system also those in the file that SSL_CERT_FILE names."""
+    context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    if more := os.environ.get("SSL_CERT_FILE"):
+        with contextlib.suppress(OSError):
+            context.load_verify_locations(more)
+    return context
 
 
 def _through(proxy: str, context: ssl.SSLContext | None) -> urllib3.ProxyManager:
