@@ -58,8 +58,9 @@ def secure(tmp_path, monkeypatch):
         def start(is_trusted=True, name="localhost"):  # Wine cannot match an address to a certificate.
             server, context = radio.Server(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
             issuer = authority if is_trusted else trustme.CA()
-            # With its issuer, since Wine, unlike Windows, accepts a chain that it cannot follow to its end.
-            chain = issuer.issue_cert(name).private_key_and_cert_chain_pem.bytes() + issuer.cert_pem.bytes()
+            # Wine, unlike Windows, refuses an unknown issuer only if it is sent along, and can be told of no new one.
+            chain = issuer.issue_cert(name).private_key_and_cert_chain_pem.bytes()
+            chain += b"" if is_trusted else issuer.cert_pem.bytes()
             (tmp_path / "chain.pem").write_bytes(chain)
             context.load_cert_chain(tmp_path / "chain.pem")
             server.socket = context.wrap_socket(server.socket, server_side=True)
