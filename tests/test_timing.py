@@ -110,3 +110,11 @@ def test_replays_in_quick_succession_each_fall_on_their_place(timing, is_restart
         timing = Timing(timing.bearings(timing.end_s)) if is_restarted else timing
         breaks(timing, connection(first_s, end_s, 57))
         assert timing.origin + timing.end_s - NOON == pytest.approx(end_s, abs=0.1)
+
+
+def test_an_advert_that_airs_again_during_a_drop_is_not_taken_for_the_replay():
+    x = air().copy()
+    x[50 * HZ : 70 * HZ] = x[30 * HZ : 50 * HZ]
+    x[44 * HZ : 50 * HZ] += np.random.default_rng(0).normal(0, x.std() / 3, 6 * HZ).astype(np.float32)
+    breaks(timing := Timing(), connection(10, 50, 20, x=air()))
+    assert breaks(timing, connection(44, 100, 72, x=x)) == [44]

@@ -137,7 +137,8 @@ class Timing:
         )
         same = sum(len(packets & item.packets) for item in held if isinstance(item, Sound))
         is_resent = same >= _SAME_PACKETS
-        if overlap_s and (not is_trusted or _is_plausible(overlap_s, by_clock_s - self.end_s, is_resent)):
+        is_proved = is_resent and _is_known_throughout(held, packets, overlap_s or 0)
+        if overlap_s and (not is_trusted or _is_plausible(overlap_s, by_clock_s - self.end_s, is_proved)):
             self._next_s = self.end_s - overlap_s
         elif is_trusted and by_clock_s < self.end_s and (is_resent or echoes.is_blank(levels)):
             self._next_s = by_clock_s
@@ -200,6 +201,17 @@ class Timing:
         levels = np.concatenate([self._levels, echoes.levels(samples[-round(echoes.REMEMBERED_S * p.RATE_HZ) :])])
         packets = self._packets.union(*(sound.packets for _, sound in self._recent))
         return levels[-round(echoes.REMEMBERED_S / echoes.STEP_S) :], packets
+
+
+def _is_known_throughout(held: list[Item], packets: set[int], overlap_s: float) -> bool:
+    """Whether the old bytes reach as far as the old sound seems to. After a short replay, an advert may air again."""
+    ends_s = np.cumsum(list(map(_length_s, held)))
+    known_s = [
+        end_s
+        for item, end_s in zip(held, ends_s, strict=True)
+        if isinstance(item, Sound) and 2 * len(packets & item.packets) > len(item.packets)
+    ]
+    return max(known_s, default=0) > min(overlap_s, ends_s[-1]) - _PAUSE_S
 
 
 def _is_plausible(overlap_s: float, hole_s: float, is_resent: bool) -> bool:
