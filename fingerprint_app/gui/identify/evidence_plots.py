@@ -143,8 +143,9 @@ class EvidencePlots(QWidget):
     def _draw_overview(self, shown: Explanation) -> None:
         assert shown.match
         colours, steps = self._theme.colours, shown.evidence.track_loudness
-        pieces = np.array_split(1.5 ** steps.astype(float) - 1, min(_OVERVIEW_POINTS, max(len(steps), 1)))
-        heights = np.array([piece.mean() if len(piece) else 0 for piece in pieces])
+        levels = 1.5 ** steps.astype(float) - 1 if len(steps) else np.zeros(1)
+        edges = np.linspace(0, len(levels), min(_OVERVIEW_POINTS, len(levels)) + 1).astype(int)
+        heights = np.add.reduceat(levels, edges[:-1]) / np.diff(edges)
         times = np.linspace(0, shown.match.duration_s, len(heights))
         self._loudness.setData(times, heights, pen=None, brush=faded(colours.muted, 0.4), fillLevel=0)
         self._place.setRegion((shown.match.track_start_s, shown.match.track_end_s))

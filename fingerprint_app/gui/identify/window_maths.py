@@ -3,6 +3,7 @@
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSlider, QWidget
 
 from fingerprint_app import text
@@ -56,7 +57,12 @@ class WindowMaths(QWidget):
                 int(np.argmin([abs(self._start_s + pair.clip_s + 0.15 - clip_s) for pair in self._pairs]))
             )
 
+    def showEvent(self, _: QShowEvent) -> None:
+        self._draw()
+
     def _draw(self) -> None:
+        if not self.isVisible():
+            return
         pair, colours = self.pair, self._theme.colours
         self._estimates.clear()
         self._grid.clear()

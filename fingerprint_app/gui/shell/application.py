@@ -17,8 +17,9 @@ from fingerprint_app.gui.shell.launches import Inbox
 from fingerprint_app.gui.shell.window import MainWindow
 from fingerprint_app.library import locations
 
-_COLLECT_MS = _INBOX_MS = 200
-_FULL_COLLECTION_EVERY = 600
+_INBOX_MS = 200
+_COLLECT_MS = 50  # Often, so that each is short, even while a library is being loaded.
+_FULL_COLLECTION_EVERY = 2_400
 
 
 class _Application(QApplication):
