@@ -183,7 +183,7 @@ def _skip(container: Any, stream: Any, report: Report) -> None:
 def blocks(frames: Iterator[Any], samples: int = _BLOCK_SAMPLES) -> Iterator[Block]:
     """Gather frames into large blocks, because converting each small frame costs more than decoding it."""
     # One converter serves many blocks: a discarded one keeps its buffers until the garbage collector runs.
-    fifo, converter, rate_hz = av.AudioFifo(), av.AudioResampler(format="flt"), 0
+    fifo, converter, rate_hz, channels = av.AudioFifo(), av.AudioResampler(format="flt"), 0, 0
     for frame in frames:
         if type(frame) is float:
             yield from _drain(fifo, converter)
@@ -191,7 +191,10 @@ def blocks(frames: Iterator[Any], samples: int = _BLOCK_SAMPLES) -> Iterator[Blo
                 yield np.zeros((1, min(_BLOCK_SAMPLES, missing - start)), np.float32), rate_hz
             continue
         frame.pts = None
+        before, channels = channels, frame.layout.nb_channels
         try:
+            if before and before != channels:  # PyAV 15 would not notice, and read past the frame's end.
+                raise ValueError
             fifo.write(frame)
         except ValueError:  # The rate or the channels have changed.
             yield from _drain(fifo, converter)
