@@ -5,7 +5,7 @@ import signal
 import threading
 from pathlib import Path
 
-from fingerprint_app import text
+from fingerprint_app import system, text
 from fingerprint_app.cli import libraries, lookups, output, pipes, scans
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library import counting
@@ -38,6 +38,7 @@ def listen(arguments: argparse.Namespace) -> int:
 def monitor(arguments: argparse.Namespace) -> int:
     from fingerprint_app.library.airplay.live import keeping, monitoring, stations
 
+    system.share_heaps()
     if arguments.keep_days and not arguments.keep:
         raise FingerprintAppError("--keep-days goes with --keep")
     start, stop = clock.given(arguments.start) if arguments.start else None, threading.Event()
