@@ -69,6 +69,7 @@ def test_on_windows_a_worker_gives_way_by_its_priority_class(monkeypatch):
 
 
 @posix_only
+@pytest.mark.filterwarnings("ignore:pathlib.PurePath.as_uri")  # Only this stand-in for Windows' paths is pure.
 def test_a_library_on_a_share_has_an_address_that_sqlite_takes(library_path):
     share = PureWindowsPath("/" + str(library_path))  # As \\host\share\…, which this system reads as //host/share/…
     assert paths.uri(PureWindowsPath(r"\\nas\music\a #1.db")) == "file:////nas/music/a%20%231.db"
