@@ -230,6 +230,7 @@ class MainWindow(QMainWindow):
             return
         self.settings.setValue("theme", self.theme.mode)
         self.settings.setValue("geometry", self.saveGeometry())
+        self.settings.setValue("place", self.place.title)  # Not at each turn: saving waits for a busy disk.
         for key, part in self._adjustable().items():
             self.settings.setValue(key, part.saveState())
         self.settings.sync()
@@ -315,16 +316,12 @@ class MainWindow(QMainWindow):
             scroller.setFrameShape(QFrame.Shape.NoFrame)
             scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             scroller.setWidget(place)
-        self._side.list.currentRowChanged.connect(self._turn_to)
+        self._side.list.currentRowChanged.connect(self._stack.setCurrentIndex)
         self._side.leave_demo.clicked.connect(lambda: self.open_library())
         self.setCentralWidget(widgets.box(widgets.row(self._side, (self._stack, 1), spacing=0)))
         self.setMinimumSize(560, 300)
         self.glow = Glow(self._stack, self.theme)
         self.setStatusBar(StatusBar(self.session))
-
-    def _turn_to(self, number: int) -> None:
-        self._stack.setCurrentIndex(number)
-        self.settings.setValue("place", self.place.title)
 
     def _adjustable(self) -> dict[str, QSplitter | QHeaderView]:
         splitters = {part.accessibleName(): part for part in self._stack.findChildren(QSplitter)}
