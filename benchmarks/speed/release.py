@@ -30,7 +30,7 @@ def _command(source: Path, *arguments: object) -> list[str]:
 
 def _lines(command: Sequence[str | Path]) -> list[Row]:
     done = subprocess.run(command, capture_output=True, text=True)
-    if done.returncode not in (0, 1):
+    if done.returncode not in (0, 1) or "Traceback" in done.stderr:
         raise RuntimeError(done.stderr)
     return [json.loads(line) for line in done.stdout.splitlines()]
 
