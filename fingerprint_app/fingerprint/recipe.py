@@ -40,13 +40,13 @@ class Recipe:
 
 @functools.cache
 def default_recipe() -> Recipe:
-    """Build the recipe for a new library. librosa takes seconds to load, so nothing else imports it."""
+    """Build the recipe for a new library. librosa is slow to load, so nothing else imports it."""
     return isolation.call(_from_librosa)  # In a window, loading it would stall the painting, and keep its memory.
 
 
 def _from_librosa() -> Recipe:
     import librosa
 
-    taper = librosa.filters.get_window("hann", p.FFT_SAMPLES)
+    taper = np.hanning(p.FFT_SAMPLES + 1)[:-1]  # librosa's, to the bit. Its own takes a second more to load.
     centres = librosa.cqt_frequencies(p.BANDS, fmin=p.LOWEST_HZ, bins_per_octave=p.BANDS_PER_OCTAVE)
     return Recipe(taper.astype("<f4").tobytes(), centres.astype("<f8").tobytes())
