@@ -5,6 +5,8 @@ from pathlib import Path
 
 from benchmarks.harness import Bench, app, measured, show
 from benchmarks.yardstick import distractors, music
+from fingerprint_app.library.collection.copies import findings, search
+from fingerprint_app.storage.database import Database
 
 _SIZES, _PROJECTED, _NEW = (2_500, 25_000), 100_000, 20
 _OLD_COPIES = 30
@@ -28,11 +30,15 @@ def run(bench: Bench) -> None:
         app("import", old, "--library", library)
         before = _timed(library)[1]
         app("import", new, "--library", library)
+        with Database(library) as database, measured() as shown:  # The window does this before it reads any file.
+            search.for_copies(database)
+            findings.stored(database)
         again, after = _timed(library)
         columns[f"{size:,}"] = {
             "the first search, s": first,
             f"of {_OLD_COPIES} planted copies, found": len({p for p in before if p.parent == old}),
-            f"after {_NEW} new tracks, half of them copies, s": again,
+            f"after {_NEW} new tracks, half of them copies: the groups, s": shown.wall_s,
+            "then comparing their files, s": again,
             "of those, found": len({p for p in after if p.parent == new}),
             "with nothing new, s": _timed(library)[0],
             f"projected for {_PROJECTED:,} tracks, minutes": first * _PROJECTED / size / 60,

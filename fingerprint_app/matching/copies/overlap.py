@@ -77,15 +77,26 @@ class Sound:
     @cached_property
     def words(self) -> np.ndarray:
         """(2, frames, 3) uint64: the cells that are +1, and those that are -1, in three ranges of bands."""
-        signs = binarize.signs(self.dense)
-        cells = np.pad([signs > 0, signs < 0], ((0, 0), (0, 0), (_MARGIN_BANDS, _MARGIN_BANDS)))
-        groups = np.stack([cells[..., first : first + 64] for first in range(0, p.BANDS, _GROUP_BANDS)], axis=2)
-        return np.packbits(groups, bitorder="little").view("<u8").reshape(groups.shape[:3])
+        bits, ones = np.unpackbits(self.dense, axis=1), np.ones((1, p.BANDS), np.uint8)
+        plus = _grouped(np.hstack([bits[:, : p.LOW_BANDS], bits[:, 8 * p.LOW_BYTES :]]))
+        stored = np.where(
+            binarize.has_upper_octave(self.dense)[:, None], _grouped(ones), _grouped(ones[:, : p.LOW_BANDS])
+        )
+        stored[self.steps == 0] = 0
+        return np.array([plus & stored, ~plus & stored])
 
     @cached_property
     def held(self) -> np.ndarray:
         """Row n has the `words` that frames n - 1 and n share. The first row and the last are empty."""
         return np.pad(self.words[:, :-1] & self.words[:, 1:], ((0, 0), (1, 1), (0, 0)))
+
+
+def _grouped(bits: np.ndarray) -> np.ndarray:
+    """Pack (frames, bands) into three words a frame."""
+    cells = np.zeros((len(bits), p.BANDS + 2 * _MARGIN_BANDS), np.uint8)
+    cells[:, _MARGIN_BANDS:][:, : bits.shape[1]] = bits
+    groups = np.stack([cells[:, first : first + 64] for first in range(0, p.BANDS, _GROUP_BANDS)], axis=1)
+    return np.packbits(groups, bitorder="little").view("<u8").reshape(groups.shape[:2])
 
 
 def measured(ours: Sound, theirs: Sound, anchors: Sequence[Anchor]) -> Overlap | None:

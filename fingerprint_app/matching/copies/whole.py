@@ -57,12 +57,13 @@ def measured(ours: Sound, theirs: Sound) -> Overlap | None:
     own, other = np.flatnonzero(ours.heard), np.flatnonzero(theirs.heard)
     if min(len(own), len(other)) < _PASSAGE_ROWS:
         return None
-    anchors, agreement, more = list[Anchor](), 0.0, abs(int(np.ptp(other) - np.ptp(own)))
+    anchors, agreement, more = list[Anchor](), 0.0, int(np.ptp(other) - np.ptp(own))
     for first in own[np.linspace(0, len(own) - _PASSAGE_ROWS, _PASSAGES + 2).astype(int)[1:-1]].tolist():
-        reach = more + round(_MOST_OFF_SPEED * (first - own[0])) + _PASSAGE_ROWS  # How far off its place it can lie.
-        begin = max(first - own[0] + other[0] - reach, 0)
+        # A copy's passage lies as far from the start, or as far from the end, or between those places.
+        place, reach = first - own[0] + other[0], round(_MOST_OFF_SPEED * (first - own[0])) + _PASSAGE_ROWS
+        begin, end = max(place + min(more, 0) - reach, 0), place + max(more, 0) + reach + _PASSAGE_ROWS
         passage = binarize.signs(ours.dense[first : first + _PASSAGE_ROWS])
-        around = binarize.signs(theirs.dense[begin : begin + 2 * reach + _PASSAGE_ROWS])
+        around = binarize.signs(theirs.dense[begin:end])
         if (places := len(around) - _PASSAGE_ROWS + 1) <= 0:
             continue
         products = np.array([np.roll(passage, bands, axis=1) @ around.T for bands in (-1, 0, 1)])
