@@ -92,6 +92,16 @@ def test_shards_and_scans_on_a_cluster_answer_as_here_though_workers_are_killed(
     assert f"no answer for the shard {library_path.resolve()}: no worker is left" in capsys.readouterr().err
 
 
+def test_repeats_on_a_cluster_are_those_found_here(scheduler, workers, tmp_path, capsys):
+    for number in range(3):
+        parts = [sounds.babble(4 + number, number), sounds.clip(0, 5, 8), sounds.babble(5, 10 + number)]
+        sounds.write(tmp_path / "feed" / f"{number}.wav", np.concatenate(parts))
+    (local,) = answers(capsys, "repeats", tmp_path / "feed", "--jobs", 1, "--store", tmp_path / "here.db")
+    assert [round(one["start_s"]) for one in local["occurrences"]] == [4, 5, 6]
+    spread = answers(capsys, "repeats", tmp_path / "feed", "--scheduler", scheduler, "--store", tmp_path / "there.db")
+    assert spread == [local]
+
+
 def test_a_cluster_import_equals_a_local_one_though_a_worker_is_killed(scheduler, workers, empty, tmp_path):
     for n in range(80):
         sounds.write(tmp_path / "music" / f"{n:02}.wav", sounds.clip(n % 6, n // 6, 15))
