@@ -11,7 +11,7 @@ from fingerprint_app.audio import decode
 from fingerprint_app.library import counting
 from fingerprint_app.library.recognition import originals
 from fingerprint_app.matching.fit import waveform
-from fingerprint_app.matching.verdict import grades
+from fingerprint_app.matching.verdict import grades, model
 from fingerprint_app.storage.database import Database
 from tests import sounds
 from tests.sounds import RATE, UNKNOWN, babble, clip, look_up, noisy, position
@@ -83,6 +83,15 @@ def test_a_stretch_is_read_from_its_place_in_each_format(tmp_path, container, co
     (path := tmp_path / f"a.{container}").write_bytes(sounds.encoded(clip(0, 0, 12), container, codec, rate=48_000))
     whole, part = decode.load(path, 16_000), decode.load(path, 16_000, start_s=9, end_s=10, exact=False)
     assert np.correlate(whole[143_000:161_000], part).argmax() == pytest.approx(1_000, abs=16)
+
+
+@pytest.mark.parametrize(("speed", "may_be"), [(1, True), (1.06, False)])
+def test_a_near_miss_at_another_speed_is_doubted(own, monkeypatch, speed, may_be):
+    real = model.log_odds
+    monkeypatch.setattr(model, "log_odds", lambda fit: min(real(fit), 1 + fit.score / 1000))
+    monkeypatch.setattr(originals.Originals, "read", lambda *_: None)
+    nearest = look_up(own, sounds.at_speed(clip(0, 10, 5), speed)).nearest
+    assert (nearest.tempo, nearest.may_be) == (pytest.approx(speed, abs=0.01), may_be)
 
 
 def test_a_likely_nearest_track_can_be_accepted_and_is_then_the_users_word(own, monkeypatch):

@@ -93,8 +93,10 @@ class Search:
         findings = []
         for fit in self.fits.values():
             echo = self.judge.hear(fit) if self.judge.odds(fit) > 0 else None
-            found, doubt = self.judge.finding(fit), _UNCONFIRMED_DOUBT * (1 - echo.clearness) if echo else 0
-            findings.append(replace(found, log_odds=found.log_odds - doubt))
+            # No echo can confirm a change of speed.
+            unconfirmed = 1 - echo.clearness if echo else fit.alignment.is_warped
+            found = self.judge.finding(fit)
+            findings.append(replace(found, log_odds=found.log_odds - _UNCONFIRMED_DOUBT * unconfirmed))
         return max(findings, key=lambda found: found.log_odds, default=None)
 
     def _plan(self) -> Iterator[tuple[Stage | WarpStage, slice]]:
