@@ -62,17 +62,20 @@ def test_each_kind_of_unusable_file_has_its_own_message(name, content, reason, t
     assert capfd.readouterr() == ("", "")
 
 
-@posix_only
-def test_a_missing_file_a_folder_and_a_pipe_are_refused_without_hanging(library, tmp_path):
-    os.mkfifo(tmp_path / "pipe.wav")
-    for name, reason in (
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [
         ("none.wav", "does not exist"),
         ("", "a folder"),
-        ("pipe.wav", "a pipe"),
+        pytest.param("pipe.wav", "a pipe", marks=posix_only),
         ("a\0b", "cannot be read"),
-    ):
-        with pytest.raises(AudioError, match=reason):
-            library.identify(tmp_path / name)
+    ],
+)
+def test_a_missing_file_a_folder_and_a_pipe_are_refused_without_hanging(name, reason, library, tmp_path):
+    if name == "pipe.wav":
+        os.mkfifo(tmp_path / name)
+    with pytest.raises(AudioError, match=reason):
+        library.identify(tmp_path / name)
 
 
 def test_a_file_beyond_the_limit_is_refused_from_its_header(tmp_path):

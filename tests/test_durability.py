@@ -17,7 +17,7 @@ from fingerprint_app.storage import compaction, schema
 from fingerprint_app.storage.database import Database
 from tests import sounds
 from tests.sounds import clip, look_up
-from tests.systems import linux_only, posix_only
+from tests.systems import CTRL_C_AND_A_KILL, linux_only
 from tests.test_released_format import DATA
 
 COMMAND = [sys.executable, "-m", "fingerprint_app"]
@@ -81,13 +81,12 @@ def test_a_kill_leaves_a_sound_library_and_the_next_run_carries_on(point, comman
     ]
 
 
-@posix_only
-@pytest.mark.parametrize("blow", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("blow", CTRL_C_AND_A_KILL)
 def test_ctrl_c_is_clean_and_neither_it_nor_a_kill_leaves_a_worker(blow, music, empty, tmp_path):
     for n in range(150):
         os.link(music / "song0.wav", tmp_path / f"{n:03}.wav")
     command = [*COMMAND, "import", tmp_path, "--json", "--library", empty.path]
-    obeying = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    obeying = (lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) if blow == "SIGINT" else None
     with psutil.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=obeying
     ) as process:

@@ -1,6 +1,5 @@
 import os
 import shutil
-import signal
 import threading
 import time
 
@@ -17,7 +16,7 @@ from fingerprint_app.library.importing.discovery import discover
 from fingerprint_app.storage.database import Database
 from tests import sounds
 from tests.sounds import clip, look_up
-from tests.systems import linux_only, posix_only
+from tests.systems import linux_only
 
 
 def statuses(results):
@@ -41,7 +40,6 @@ def test_importing_again_starts_no_worker_and_changes_no_file(empty, folder, mon
     assert {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.iterdir()} == before
 
 
-@posix_only
 def test_a_messy_folder_imports_its_audio_and_complains_only_of_broken_audio(empty, folder):
     for name, content in {
         "cover.jpg": b"\xff\xd8\xff\xe0" + bytes(3_000),
@@ -59,9 +57,11 @@ def test_a_messy_folder_imports_its_audio_and_complains_only_of_broken_audio(emp
         "junk-first": b"junk" * 500 + sounds.bare_mp3(clip(4)),
     }.items():
         (folder / name).write_bytes(content)
-    os.mkfifo(folder / "pipe.wav")
-    for name, target in {"loop": folder, "self": "self", "dangling.mp3": "gone.mp3", "alias.wav": "song0.wav"}.items():
-        (folder / name).symlink_to(target)
+    if os.name == "posix":
+        os.mkfifo(folder / "pipe.wav")
+        links = {"loop": folder, "self": "self", "dangling.mp3": "gone.mp3", "alias.wav": "song0.wav"}
+        for name, target in links.items():
+            (folder / name).symlink_to(target)
     results = empty.import_paths(folder.parent)
     added = ["song0.wav", "song1.wav", "song2.wav", "misnamed.txt", "junk-first"]
     assert statuses(results) == dict.fromkeys(added, "added") | {"broken.mp3": "skipped"}
@@ -187,8 +187,7 @@ def test_removed_tracks_never_match_and_their_space_comes_back(library, empty):
             library.remove(name)
 
 
-@posix_only
-@pytest.mark.parametrize(("blow", "reason"), [("SIGSEGV", "crashed"), ("SIGSTOP", "hung")])
+@pytest.mark.parametrize(("blow", "reason"), [(psutil.Process.kill, "crashed"), (psutil.Process.suspend, "hung")])
 def test_a_decoder_that_crashes_or_hangs_costs_one_file(blow, reason, empty, folder, monkeypatch):
     original = pool.Analyst.analyse
 
@@ -196,7 +195,7 @@ def test_a_decoder_that_crashes_or_hangs_costs_one_file(blow, reason, empty, fol
         with monkeypatch.context() as patch:
             if path.name == "song1.wav":
                 patch.setattr(isolation, "PATIENCE_S", 1)
-                worker._process.send_signal(getattr(signal, blow))
+                blow(psutil.Process(worker._process.pid))
             return original(worker, path, *rest)
 
     monkeypatch.setattr(pool.Analyst, "analyse", unlucky)

@@ -20,7 +20,7 @@ from fingerprint_app.library.recognition import identifying
 from fingerprint_app.storage.database import Database
 from tests import sounds
 from tests.sounds import RATE, babble, clip
-from tests.systems import posix_only
+from tests.systems import CTRL_C_AND_A_KILL
 from tests.test_durability import COMMAND
 from tests.test_formats import saved
 from tests.test_log import ADVERT, JINGLE, NOON, TOTALS, programme, seconds, station, totals  # noqa: F401
@@ -169,9 +169,9 @@ def test_a_password_is_sent_but_never_stored_or_shown(station, radio):
     assert b"s3cr" not in station.path.read_bytes()
 
 
-@posix_only
-@pytest.mark.parametrize(("blow", "titles"), [("SIGINT", ["jingle", "advert"]), ("SIGKILL", ["jingle"])])
-def test_ctrl_c_saves_what_is_open_and_a_kill_loses_only_that(blow, titles, station):
+@pytest.mark.parametrize("blow", CTRL_C_AND_A_KILL)
+def test_ctrl_c_saves_what_is_open_and_a_kill_loses_only_that(blow, station):
+    titles = ["jingle", "advert"] if blow == "SIGINT" else ["jingle"]
     sound = sounds.bare_mp3(np.concatenate([JINGLE, babble(20), ADVERT[: 9 * RATE]]))
     command = [*COMMAND, "monitor", "-", "--json", "--library", station.path]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
@@ -180,6 +180,6 @@ def test_ctrl_c_saves_what_is_open_and_a_kill_loses_only_that(blow, titles, stat
         assert json.loads(process.stdout.readline())["title"] == "jingle"
         assert any(b"Now playing: advert" in line for line in process.stderr)
         process.send_signal(getattr(signal, blow))
-        assert process.wait() == (130 if blow == "SIGINT" else -9)
+        assert process.wait() in ((130,) if blow == "SIGINT" else (-9, 1))
     with Library(station.path) as library:
         assert ([play.title for play in library.log.plays()], library.check().ok) == (titles, True)

@@ -1,7 +1,8 @@
+import functools
 import os
-import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -17,7 +18,6 @@ from fingerprint_app.library.recognition.outline import Waveform
 from tests import sounds
 from tests.gui.acting import PATIENCE_MS, branches, column, drop, file_list, press, settle
 from tests.sounds import UNKNOWN, clip
-from tests.systems import posix_only
 
 
 @pytest.fixture
@@ -193,10 +193,7 @@ def test_the_first_run_invites_the_demo_which_leaves_the_users_library_alone(qtb
     assert (window.session.track_count, window.identify.welcome.isVisible()) == (0, True)
 
 
-@posix_only
-@pytest.mark.parametrize(
-    ("blow", "reason"), [(os.abort, "crashed"), (signal.pause if os.name == "posix" else None, "hung")]
-)
+@pytest.mark.parametrize(("blow", "reason"), [(os.abort, "crashed"), (functools.partial(time.sleep, 600), "hung")])
 def test_a_decoder_that_crashes_or_hangs_does_not_take_the_window_with_it(blow, reason, identify, monkeypatch):
     with monkeypatch.context() as patch:
         identify(clip(0))
