@@ -56,6 +56,12 @@ def test_sounds_are_listed_by_airtime_with_true_edges(feed):
     assert edges == [pytest.approx((s, s + 12), abs=0.2) for s in (6, 23, 55)]
 
 
+def test_a_jingle_that_airs_very_often_is_one_sound(tmp_path):
+    hiss = np.random.default_rng(0).normal(0, 0.05, (90, 2, 2 * RATE)).astype(np.float32)
+    (sound,) = repeats(record(tmp_path, *[[a[: RATE + 97 * n], JINGLE, b] for n, (a, b) in enumerate(hiss)]), jobs=1)
+    assert len(sound.occurrences) == 90
+
+
 @pytest.mark.parametrize("order", [1, -1])
 def test_adverts_that_ran_back_to_back_stay_apart(tmp_path, order):
     recordings = [[4, A, B, 9], [7, A, B, 5], [5, A, 20, B, 4]][::order]

@@ -31,6 +31,21 @@ class Alignment:
         return replace(self, offset=self.track_frame(clip_frame))
 
 
+@dataclass(frozen=True)
+class Horizon:
+    """For a clip out of the library itself. Leads lie in earlier tracks, or in this one at less than this offset."""
+
+    track_id: int
+    offset: float
+
+    def starting_at(self, clip_frame: float) -> "Horizon":
+        return replace(self, offset=self.offset + clip_frame)
+
+    def allows(self, lines: np.ndarray) -> np.ndarray:
+        is_before = (lines["track_id"] == self.track_id) & (lines["offset"] < self.offset)
+        return np.asarray((lines["track_id"] < self.track_id) | is_before)
+
+
 # Alignments in bulk, within one library, with the score that they have so far.
 CANDIDATE = np.dtype([("track_id", "i8"), ("offset", "f8"), ("tempo", "f8"), ("pitch", "f8"), ("score", "f8")])
 

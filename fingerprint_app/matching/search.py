@@ -14,7 +14,7 @@ from typing import Protocol
 import numpy as np
 
 from fingerprint_app.matching import stages
-from fingerprint_app.matching.alignment import Alignment, best_first
+from fingerprint_app.matching.alignment import Alignment, Horizon, best_first
 from fingerprint_app.matching.clip.pictures import Clip, Picture
 from fingerprint_app.matching.fit import fitting
 from fingerprint_app.matching.fit.verification import Fit
@@ -38,7 +38,6 @@ _UNCONFIRMED_DOUBT = 2.0  # The waveform makes matches of most true leads, so of
 BEGINNING_FRAMES = 96  # 3 s: of equal repeats, the one at a track's beginning is the likeliest to be played.
 
 Screener = Callable[[Stage | WarpStage, slice], list[np.ndarray]]  # What `screened` gives for each shard.
-Filter = Callable[[np.ndarray], np.ndarray]
 
 
 class Taker(Protocol):
@@ -54,7 +53,6 @@ class Search:
     """One look-up of one clip, in one library or across shards. `doubt` is taken off the logarithm of all odds.
 
     With `originals`, the waveform hears the leads that are in doubt. A `screener` has candidates found elsewhere.
-    `allows` marks the candidates that may be leads.
     """
 
     def __init__(
@@ -65,9 +63,9 @@ class Search:
         originals: Originals | None = None,
         doubt: float = 0.0,
         screener: Screener | None = None,
-        allows: Filter | None = None,
+        horizon: Horizon | None = None,
     ) -> None:
-        self.indexes, self.clip, self._screener, self._allows = indexes, clip, screener, allows
+        self.indexes, self.clip, self._screener, self._horizon = indexes, clip, screener, horizon
         self.judge = Judge(indexes, clip, originals, doubt)
         self.fits: dict[tuple[int, int], Fit] = {}  # The best for each track, match or not.
         self._failed: set[tuple[Alignment, bool]] = set()
@@ -145,8 +143,8 @@ class Search:
     ) -> list[tuple[Alignment, float]]:
         """Return rough lines with their quick scores, best first."""
         found = []
-        for shard, every in enumerate(self._screened(stage, part, picture)):
-            counts, lines = Counter[int](), every[self._allows(every)] if self._allows else every
+        for shard, lines in enumerate(self._screened(stage, part, picture)):
+            counts = Counter[int]()
             lines["score"][lines["offset"] < BEGINNING_FRAMES] *= PLAIN_BONUS  # Of equal repeats.
             for track_id, *line, quick_score in best_first(lines[lines["score"] >= _HOPELESS], len(lines)).tolist():
                 counts[track_id] += 1
@@ -166,7 +164,7 @@ class Search:
     def _screened(self, stage: Stage | WarpStage, part: slice, picture: Picture | None) -> list[np.ndarray]:
         if self._screener and not picture:
             return self._screener(stage, part)
-        return [screened(index, self.clip, stage, part, picture) for index in self.indexes]
+        return [screened(index, self.clip, stage, part, picture, self._horizon) for index in self.indexes]
 
 
 class _BestOfEach:
@@ -189,14 +187,19 @@ class _BestOfEach:
 
 
 def screened(
-    index: Index, clip: Clip, stage: Stage | WarpStage, part: slice, picture: Picture | None = None
+    index: Index,
+    clip: Clip,
+    stage: Stage | WarpStage,
+    part: slice,
+    picture: Picture | None = None,
+    horizon: Horizon | None = None,
 ) -> np.ndarray:
-    """Return one library's candidates for a stage, with their quick scores."""
+    """Return one library's candidates for a stage, with their quick scores. Warps know no horizon."""
     if isinstance(stage, WarpStage):
         lines = warps.find(index, clip, stage, part)
         return screen(index, lambda pitch: clip.transposed(pitch, cleaned=stage.cleaned).cells, lines)
     seen = picture or (clip.view().cleaned if stage.cleaned else clip.view().as_heard)
-    return screen(index, lambda _: seen.cells, voting.find(index, seen, stage))
+    return screen(index, lambda _: seen.cells, voting.find(index, seen, stage, horizon))
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import weakref
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,6 +52,10 @@ class Buckets:
     def sizes(self) -> np.ndarray:
         """The number of hits of each probe."""
         return (self.starts[1:] - self.starts[:-1])[self.of]
+
+    def before(self, position: int) -> "Buckets":
+        kept = np.flatnonzero(self.positions < position)
+        return replace(self, starts=kept.searchsorted(self.starts), positions=self.positions[kept])
 
     def edges(self, shares: int) -> list[np.ndarray]:
         """Cut the library into equal shares. Return where each begins in each bucket, and where the last ends."""
@@ -110,6 +114,9 @@ class Layout:
 
     def windows_of(self, track_id: int) -> int:
         return self._windows_of.get(track_id, 0)
+
+    def first_of(self, track_id: int) -> int:
+        return int(self._firsts[np.argmax(self._track_ids == track_id)])
 
     def spans_up_to(self, windows: int) -> np.ndarray:
         """Return (tracks, 2), in order: the first position and the end of each track that is no longer than this."""

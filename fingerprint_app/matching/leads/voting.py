@@ -7,7 +7,7 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
-from fingerprint_app.matching.alignment import CANDIDATE, best_first
+from fingerprint_app.matching.alignment import CANDIDATE, Horizon, best_first
 from fingerprint_app.matching.clip.pictures import Picture
 from fingerprint_app.matching.leads import probing
 from fingerprint_app.matching.stages import Stage
@@ -23,12 +23,12 @@ _LEVELS, _LEVELS_PER_VOTE = 512, 32  # A histogram of scores finds the best line
 _WINDOWS_AT_ONCE = 12_000_000  # A larger library votes a share at a time, so that the tally stays in the cache.
 
 
-def find(index: Index, picture: Picture, stage: Stage) -> np.ndarray:
+def find(index: Index, picture: Picture, stage: Stage, horizon: Horizon | None = None) -> np.ndarray:
     """Return the best-voted candidates of one stage."""
     stage = stage.suited(len(picture.peaks), index.layout.hours)
     budget = stage.hits_per_window * len(picture.peaks) // stage.hop_frames
     probes = probing.probes(index.layout, picture, stage)
-    lines = best_lines(index, probes, budget, stage.candidates)
+    lines = best_lines(index, probes, budget, stage.candidates, horizon)
     return lines[lines["score"] >= stage.least_votes * lines["score"].max(initial=0)]
 
 
@@ -38,16 +38,20 @@ def vote_weights(index: Index, probes: Probes, buckets: Buckets) -> np.ndarray:
     return np.log1p(lift.astype(np.float32)) / (6 * buckets.repeats.astype(np.float32) ** np.float32(_REPEAT_POWER))
 
 
-def best_lines(index: Index, probes: Probes, budget: int, keep: int) -> np.ndarray:
+def best_lines(index: Index, probes: Probes, budget: int, keep: int, horizon: Horizon | None = None) -> np.ndarray:
     """Return the `keep` best-voted lines at the track's own tempo."""
     buckets = index.look_up(probes, budget=budget)
     weights, shares = vote_weights(index, probes, buckets), 1 + index.layout.windows // _WINDOWS_AT_ONCE
+    if horizon:  # Before the vote, or the many later airings of a jingle would crowd out its few earlier ones.
+        reach = math.ceil((horizon.offset + probes.frames.max(initial=0)) / p.WINDOW_HOP_FRAMES)
+        buckets = buckets.before(index.layout.first_of(horizon.track_id) + max(reach, 0))
     lifts = _lifts(index.layout, buckets.positions)
     found = [
         _voted(index, probes, buckets, weights, lifts, starts, ends, 2 * keep // math.isqrt(shares))
         for starts, ends in itertools.pairwise(buckets.edges(shares))
     ]
-    return best_first(np.concatenate(found), keep)
+    lines = np.concatenate(found)
+    return best_first(lines[horizon.allows(lines)] if horizon else lines, keep)
 
 
 def _lifts(layout: Layout, positions: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ import numpy as np
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import Fingerprint
+from fingerprint_app.matching.alignment import Horizon
 from fingerprint_app.matching.repeats import songs
 from fingerprint_app.matching.stages import Effort
 from fingerprint_app.matching.timeline import scanning
@@ -62,14 +63,10 @@ class Link:
 
 def find(store: Database, recording: int, samples: Iterable[np.ndarray]) -> Iterator[Link]:
     """The store's tracks are the recordings, in order, with this one among them."""
-
-    def is_earlier(lines: np.ndarray) -> np.ndarray:
-        is_before = (lines["track_id"] == recording) & (lines["offset"] < -_LEAST_LAG_FRAMES)
-        return np.asarray((lines["track_id"] < recording) | is_before)
-
     with store.read() as connection:
         own = fingerprints.get(connection, recording)
-    for piece in scanning.scan([store], samples, effort=lambda: Effort.PLAIN, allows=is_earlier):
+    horizon = Horizon(recording, -_LEAST_LAG_FRAMES)
+    for piece in scanning.scan([store], samples, effort=lambda: Effort.PLAIN, horizon=horizon):
         found, middle = piece.finding, (piece.finding.start + piece.finding.end) / 2
         start_s, end_s = found.start * p.FRAME_S, found.end * p.FRAME_S
         other_start_s = start_s + (found.alignment.track_frame(middle) - middle) * p.FRAME_S

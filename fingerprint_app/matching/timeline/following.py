@@ -2,15 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
-import numpy as np
-
-from fingerprint_app.matching.alignment import Alignment
+from fingerprint_app.matching.alignment import Alignment, Horizon
 from fingerprint_app.matching.clip.pictures import shifted
 from fingerprint_app.matching.fit.verification import Fit, strongest_stretch
 from fingerprint_app.matching.fit.waveform import CLEAR_BURST, Originals
-from fingerprint_app.matching.search import Filter, Search
+from fingerprint_app.matching.search import Search
 from fingerprint_app.matching.stages import Stage, WarpStage
 from fingerprint_app.matching.timeline import gaps, trails
 from fingerprint_app.matching.timeline.explanation import COPY_SHARE, SAME_TRACK_SHARE
@@ -41,9 +38,9 @@ class Follower:
         tape: Tape,
         known: list[Trail],
         originals: Originals | None,
-        allows: Filter | None,
+        horizon: Horizon | None,
     ) -> None:
-        self._allows = allows
+        self._horizon = horizon
         self.indexes, self.tape, self.known, self._originals = indexes, tape, known, originals
         self._searches: dict[tuple[int, int], Search] = {}
 
@@ -63,11 +60,8 @@ class Follower:
         first = max((span.start - margin) * STEP_FRAMES, self.tape.searchable.start)
         frames = first, (span.stop + margin) * STEP_FRAMES
         if frames not in self._searches:
-            clip, allows = (
-                self.tape.clip(slice(*frames)),
-                self._allows and partial(_from_the_start, self._allows, first),
-            )
-            self._searches[frames] = Search(self.indexes, clip, originals=self._originals, allows=allows)
+            clip, horizon = self.tape.clip(slice(*frames)), self._horizon and self._horizon.starting_at(first)
+            self._searches[frames] = Search(self.indexes, clip, originals=self._originals, horizon=horizon)
         return self._searches[frames], first
 
     def judge_again(self) -> None:
@@ -158,12 +152,6 @@ class _Taker:
 
     def takes(self, fit: Fit, quick_score: float) -> bool:
         return self.follower.admit(self.search, fit, self.origin)
-
-
-def _from_the_start(allows: Filter, origin: int, lines: np.ndarray) -> np.ndarray:
-    moved = lines.copy()
-    moved["offset"] -= lines["tempo"] * origin
-    return allows(moved)
 
 
 def _verdict(search: Search, fit: Fit, origin: int) -> Verdict:

@@ -8,10 +8,11 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint import stream
+from fingerprint_app.matching.alignment import Horizon
 from fingerprint_app.matching.fit.refinement import SAME_PITCH, SAME_TEMPO
 from fingerprint_app.matching.fit.verification import strongest_stretch
 from fingerprint_app.matching.fit.waveform import Originals
-from fingerprint_app.matching.search import Filter, open_indexes
+from fingerprint_app.matching.search import open_indexes
 from fingerprint_app.matching.stages import Effort
 from fingerprint_app.matching.timeline import explanation
 from fingerprint_app.matching.timeline.discovery import SCAN_HOP_STEPS, Discovery
@@ -50,14 +51,14 @@ def scan(
     *,
     originals: Originals | None = None,
     effort: Callable[[], Effort] = lambda: Effort.FULL,
-    allows: Filter | None = None,
+    horizon: Horizon | None = None,
     playing: Callable[[tuple[int, int] | None], None] = lambda _: None,
     so_far: Callable[[int, list[Piece]], None] | None = None,
 ) -> Iterator[Piece]:
     """Yield the pieces of a recording, each within 17 s of its end. `playing` gets the track that is heard now.
 
     `effort` is asked before each window. `so_far` gets the frames that have been searched, and the pieces in them that
-    are not final yet. `allows` marks the lines, from the recording's start, that may be followed.
+    are not final yet. A `horizon` counts from the recording's start.
     """
     tape, discovery, searched = Tape(databases[0].recipe), Discovery(), 0
     spectra = stream.spectra(map(tape.hear, samples), databases[0].recipe, _LIVE_FRAMES if so_far else _BLOCK_FRAMES)
@@ -76,7 +77,7 @@ def scan(
                 window = slice(max(searched - _OVERLAP_STEPS, 0), min(searched + SCAN_HOP_STEPS, steps))
                 now_effort = effort()
                 witness = originals if now_effort is Effort.FULL else None
-                discovery.run(Follower(indexes, tape, trails, witness, allows), window, now_effort)
+                discovery.run(Follower(indexes, tape, trails, witness, horizon), window, now_effort)
                 searched = window.stop
             if trails and (tape.is_whole or searched > before):
                 every = explanation.explain(indexes, trails, settled)
