@@ -10,8 +10,10 @@ from fingerprint_app.cli.main import main
 from fingerprint_app.errors import Cancelled
 from fingerprint_app.library import markers
 from fingerprint_app.library.repeats import finding, listing, naming, stores
+from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.repeats import sounds as clustering
 from fingerprint_app.matching.repeats.links import Link
+from fingerprint_app.matching.timeline.following import Follower
 from fingerprint_app.storage.database import Database
 from tests import sounds
 from tests.sounds import RATE, babble, clip
@@ -60,6 +62,21 @@ def test_a_jingle_that_airs_very_often_is_one_sound(tmp_path):
     hiss = np.random.default_rng(0).normal(0, 0.05, (90, 2, 2 * RATE)).astype(np.float32)
     (sound,) = repeats(record(tmp_path, *[[a[: RATE + 97 * n], JINGLE, b] for n, (a, b) in enumerate(hiss)]), jobs=1)
     assert len(sound.occurrences) == 90
+
+
+def test_a_line_that_strays_onto_the_recording_itself_hides_no_later_repeat(feed, monkeypatch):
+    real, strayed = Follower.search, set()
+
+    def search(follower, *arguments):
+        if (horizon := follower._horizon) not in strayed:
+            strayed.add(horizon)
+            first, origin = follower.search_over(slice(0, 60))
+            itself = first.measure(Alignment(0, horizon.track_id, origin), cleaned=False)
+            assert follower.admit(first, itself, origin)
+        real(follower, *arguments)
+
+    monkeypatch.setattr(Follower, "search", search)
+    assert (summary(repeats(feed, jobs=1)), len(strayed)) == (FEED, 2)
 
 
 @pytest.mark.parametrize("order", [1, -1])

@@ -41,9 +41,8 @@ class Horizon:
     def starting_at(self, clip_frame: float) -> "Horizon":
         return replace(self, offset=self.offset + clip_frame)
 
-    def allows(self, lines: np.ndarray) -> np.ndarray:
-        is_before = (lines["track_id"] == self.track_id) & (lines["offset"] < self.offset)
-        return np.asarray((lines["track_id"] < self.track_id) | is_before)
+    def allows(self, track_ids: np.ndarray | int, offsets: np.ndarray) -> np.ndarray:
+        return np.asarray((track_ids < self.track_id) | ((track_ids == self.track_id) & (offsets < self.offset)))
 
 
 # Alignments in bulk, within one library, with the score that they have so far.

@@ -51,7 +51,7 @@ def best_lines(index: Index, probes: Probes, budget: int, keep: int, horizon: Ho
         for starts, ends in itertools.pairwise(buckets.edges(shares))
     ]
     lines = np.concatenate(found)
-    return best_first(lines[horizon.allows(lines)] if horizon else lines, keep)
+    return best_first(lines[horizon.allows(lines["track_id"], lines["offset"])] if horizon else lines, keep)
 
 
 def _lifts(layout: Layout, positions: np.ndarray) -> np.ndarray:

@@ -133,7 +133,7 @@ class Follower:
         return bool(echo and is_trusted and max(echo.burst, echo.steady) < CLEAR_BURST)
 
     def _followed(self, search: Search, fit: Fit, origin: int) -> Trail:
-        trail = Trail(fit.alignment.starting_at(-origin), _verdict(search, fit, origin), fit.similarity)
+        trail = Trail(fit.alignment.starting_at(-origin), _verdict(search, fit, origin), fit.similarity, self._horizon)
         trail.follow_back(self.indexes[trail.line.shard], self.tape)
         trail.follow_on(self.indexes[trail.line.shard], self.tape)
         return trail

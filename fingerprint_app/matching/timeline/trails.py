@@ -7,7 +7,7 @@ import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.matching.alignment import Alignment
+from fingerprint_app.matching.alignment import Alignment, Horizon
 from fingerprint_app.matching.clip.pictures import HALF_BAND
 from fingerprint_app.matching.fit.verification import strongest_stretch
 from fingerprint_app.matching.timeline.tape import Tape
@@ -45,11 +45,11 @@ class Verdict:
 class Trail:
     """`steps` begin at step `first` of the recording. `line` is the line as it was last heard."""
 
-    def __init__(self, line: Alignment, verdict: Verdict, similarity: float) -> None:
+    def __init__(self, line: Alignment, verdict: Verdict, similarity: float, horizon: Horizon | None = None) -> None:
         self.line, self.verdict, self.last_judged = line, verdict, verdict.steps
         self.first, self.steps = (verdict.steps.start + verdict.steps.stop) // 2, np.zeros(0, STEP)
         self.is_alive = True
-        self._similarity = similarity
+        self._similarity, self._horizon = similarity, horizon
 
     @property
     def end(self) -> int:
@@ -101,15 +101,22 @@ class Trail:
         while self.first > earliest and (self.first > self.verdict.steps.start or not self._is_lost(self.steps[::-1])):
             span = slice(max(self.first - _STRIDE_STEPS, earliest), self.first)
             line, steps = _steered(index, tape, line, span, direction=-1)
-            self.first, self.steps = span.start, np.concatenate([steps, self.steps])
+            self.first, self.steps = span.start, np.concatenate([self._allowed(steps, span), self.steps])
 
     def follow_on(self, index: Index, tape: Tape) -> None:
         latest = -(-tape.end // STEP_FRAMES)
         while self.is_alive and self.end + (1 if tape.is_whole else _STRIDE_STEPS) <= latest:
             span = slice(self.end, min(self.end + _STRIDE_STEPS, latest))
             self.line, steps = _steered(index, tape, self.line, span, direction=1)
-            self.steps = np.concatenate([self.steps, steps])
+            self.steps = np.concatenate([self.steps, self._allowed(steps, span)])
             self.is_alive = self.end < self.verdict.steps.stop or not self._is_lost(self.steps)
+
+    def _allowed(self, steps: np.ndarray, span: slice) -> np.ndarray:
+        """A tilted line can be steered onto the recording itself, which would explain all the rest of it."""
+        if self._horizon:
+            offsets = steps["track_frame"] - np.arange(span.start, span.stop) * STEP_FRAMES
+            steps["similarity"] *= self._horizon.allows(self.line.track_id, offsets)
+        return steps
 
     def _is_lost(self, steps: np.ndarray) -> bool:
         """Whether the last steps have been without the track for too long."""
