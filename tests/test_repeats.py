@@ -79,6 +79,12 @@ def test_a_line_that_strays_onto_the_recording_itself_hides_no_later_repeat(feed
     assert (summary(repeats(feed, jobs=1)), len(strayed)) == (FEED, 2)
 
 
+def test_a_loop_of_the_music_around_a_jingle_adds_no_occurrence():
+    found = [Link(2, 100, 1, 50, 4, 0.95), Link(2, 96, 2, 88, 30, 0.3, continuity=1)]
+    (sound,) = clustering.of(found, {1: 600, 2: 600})
+    assert [(one.recording, one.start_s) for one in sound.airings] == [(1, 50), (2, 100)]
+
+
 @pytest.mark.parametrize("order", [1, -1])
 def test_adverts_that_ran_back_to_back_stay_apart(tmp_path, order):
     recordings = [[4, A, B, 9], [7, A, B, 5], [5, A, 20, B, 4]][::order]

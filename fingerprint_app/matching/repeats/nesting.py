@@ -7,14 +7,13 @@ from dataclasses import dataclass, field, replace
 
 from fingerprint_app.matching.repeats import patterns
 from fingerprint_app.matching.repeats.links import Link
-from fingerprint_app.matching.repeats.patterns import SAME_EDGE_S, Pattern, Place
+from fingerprint_app.matching.repeats.patterns import CELL_S, SAME_EDGE_S, Pattern, Place
 
 SHORTEST_SOUND_S = 1.8  # What is sure to be found of 2 s.
 # Two songs on one drum loop agree less than the first of these. Two poor copies may too, but for longer.
 _SURE_SIMILARITY, _FAINT_SIMILARITY, _FAINT_LENGTH_S = 0.6, 0.4, 15.0
 _COPY_SHARE = 0.95
 _AS_CLEAR = 0.85  # Of another similarity.
-_CELL_S = 10  # Claims are listed by so many seconds of a recording.
 _MOST_HOSTS = 6  # Excerpts that overlap each other at random would otherwise all be hosts of each other.
 
 
@@ -41,9 +40,7 @@ class Nesting:
     """`groups` are in order of length, the longest first. `alike` are the links between groups that only resemble."""
 
     def __init__(self, links: Sequence[Link], lengths_s: Mapping[int, float]) -> None:
-        self.lengths_s, self._inner = lengths_s, defaultdict[int, list[Link]](list)
-        for link in (link for link in links if link.is_inner):
-            self._inner[link.recording].append(link)
+        self.lengths_s, self._loops = lengths_s, patterns.Loops(links)
         found, self.alike = patterns.of(links)
         self.groups: list[Group] = []
         self._claims = defaultdict[tuple[int, int], list[tuple[Group, float]]](list)
@@ -75,7 +72,7 @@ class Nesting:
         """Return the groups that hold half of a stretch or more, each with how far into it the stretch begins."""
         return [
             (group, start_s - at_s)
-            for group, at_s in self._claims.get((recording, int((start_s + length_s / 2) // _CELL_S)), ())
+            for group, at_s in self._claims.get((recording, int((start_s + length_s / 2) // CELL_S)), ())
             if min(at_s + group.length_s, start_s + length_s) - max(at_s, start_s) >= length_s / 2
         ]
 
@@ -101,9 +98,10 @@ class Nesting:
             replace(place, start_s=place.start_s + at_s)
             for host, at_s in hosts
             for place in host.places
-            if place.recording in self._inner and -SAME_EDGE_S < at_s < host.length_s - pattern.length_s + SAME_EDGE_S
+            if place.recording in self._loops.recordings
+            and -SAME_EDGE_S < at_s < host.length_s - pattern.length_s + SAME_EDGE_S
         ]
-        further = patterns.carried(Pattern(pattern.length_s, pattern.places + nested), self._inner)
+        further = self._loops.carried(Pattern(pattern.length_s, pattern.places + nested))
         return Pattern(pattern.length_s, pattern.places + further)
 
     def _unite_twins(self) -> None:
@@ -203,7 +201,7 @@ def _is_sure(pattern: Pattern) -> bool:
 
 
 def _cells(place: Place, group: Group) -> list[tuple[int, int]]:
-    first, last = (int(s // _CELL_S) for s in (place.start_s, place.start_s + group.length_s))
+    first, last = (int(s // CELL_S) for s in (place.start_s, place.start_s + group.length_s))
     return [(place.recording, cell) for cell in range(first, last + 1)]
 
 

@@ -1,10 +1,11 @@
 """Gathers the stretches that links join, and that begin and end alike, into patterns."""
 
 import bisect
+import itertools
 import statistics
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from fingerprint_app.matching.repeats.links import Link
@@ -12,6 +13,7 @@ from fingerprint_app.matching.repeats.links import Link
 SAME_EDGE_S = 0.5
 # Two adverts on one bed of music agree less than this share of how well the airings of each agree among themselves.
 SAME_SOUND_SHARE = 0.7
+CELL_S = 10  # What is looked up by its time is listed by so many seconds of a recording.
 _MOST_IN_A_PLAY = 40
 
 
@@ -81,21 +83,31 @@ def _pattern(kin: list[_Stretch]) -> Pattern:
     return Pattern(end_s - start_s, [Place(one.recording, one.origin_s + start_s, one.similarity) for one in kin])
 
 
-def carried(pattern: Pattern, inner: Mapping[int, list[Link]]) -> list[Place]:
-    """Return the further places that inner links lead to. An advert that is aired twice running looks like a loop."""
-    starts = defaultdict[int, list[float]](list)
-    for place in pattern.places:
-        bisect.insort(starts[place.recording], place.start_s)
-    places, most = list(pattern.places), len(pattern.places) + _MOST_IN_A_PLAY
-    for place in places:  # It grows meanwhile.
-        for link in inner.get(place.recording, ()) if len(places) < most else ():
-            for from_s, to_s in ((link.start_s, link.other_start_s), (link.other_start_s, link.start_s)):
-                if -SAME_EDGE_S <= place.start_s - from_s <= link.length_s - pattern.length_s + SAME_EDGE_S:
+class Loops:
+    """The inner links, to be followed either way. An advert that is aired twice running looks like a loop."""
+
+    def __init__(self, links: Sequence[Link]) -> None:
+        self.recordings = {link.recording for link in links if link.is_inner}
+        self._ways = defaultdict[tuple[int, int], list[tuple[float, float, Link]]](list)
+        for link in (link for link in links if link.is_inner):
+            for from_s, to_s in itertools.permutations((link.start_s, link.other_start_s)):
+                first, last = (int(s // CELL_S) for s in (from_s - SAME_EDGE_S, from_s + link.length_s + SAME_EDGE_S))
+                for cell in range(first, last + 1):
+                    self._ways[link.recording, cell].append((from_s, to_s, link))
+
+    def carried(self, pattern: Pattern) -> list[Place]:
+        """Return the further places that they lead to. A faint one only passes over the sound, as looped music does."""
+        starts, least = defaultdict[int, list[float]](list), SAME_SOUND_SHARE * pattern.similarity
+        for place in pattern.places:
+            bisect.insort(starts[place.recording], place.start_s)
+        places, most = list(pattern.places), len(pattern.places) + _MOST_IN_A_PLAY
+        for place in itertools.takewhile(lambda _: len(places) < most, places):  # It grows meanwhile.
+            for from_s, to_s, link in self._ways.get((place.recording, int(place.start_s // CELL_S)), ()):
+                is_inside = -SAME_EDGE_S <= place.start_s - from_s <= link.length_s - pattern.length_s + SAME_EDGE_S
+                if is_inside and link.similarity >= least:
                     start_s, taken = place.start_s + to_s - from_s, starts[place.recording]
                     at = bisect.bisect(taken, start_s)
                     if all(abs(s - start_s) > pattern.length_s - SAME_EDGE_S for s in taken[max(at - 1, 0) : at + 1]):
                         taken.insert(at, start_s)
-                        places.append(
-                            replace(place, start_s=start_s, similarity=min(place.similarity, link.similarity))
-                        )
-    return places[len(pattern.places) :]
+                        places.append(Place(place.recording, start_s, min(place.similarity, link.similarity)))
+        return places[len(pattern.places) :]
