@@ -12,11 +12,14 @@ from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.library import exports
 from fingerprint_app.library.recognition import comparing
+from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.clip.pictures import HALF_BAND, Clip, between, shifted
 from fingerprint_app.matching.leads import voting
 from fingerprint_app.matching.stages import SCAN_CLOSELY
+from fingerprint_app.matching.timeline import explanation
 from fingerprint_app.matching.timeline.path import best_path
 from fingerprint_app.matching.timeline.tape import Tape
+from fingerprint_app.matching.timeline.trails import STEP, Trail, Verdict
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import open_index
 from tests import sounds
@@ -334,3 +337,11 @@ def test_a_scan_leaves_nothing_for_the_garbage_collector(library):
         gc.set_debug(0)
         gc.garbage.clear()
         gc.enable()
+
+
+@pytest.mark.parametrize(("similarity", "stands"), [(0.2, False), (0.5, True)])
+def test_a_second_far_from_where_a_faint_track_was_judged_must_be_clear_by_itself(similarity, stands):
+    trail = Trail(Alignment(0, 1, 0), Verdict(slice(0, 100), 15, 10), 0.2)
+    trail.first, trail.steps = 0, np.zeros(200, STEP)
+    trail.steps["similarity"][:100], trail.steps["similarity"][180:196] = 0.2, similarity
+    assert explanation._is_vouched_for(explanation.Claim(trail, slice(180, 196))) == stands

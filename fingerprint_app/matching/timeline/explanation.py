@@ -26,7 +26,8 @@ SAME_TRACK_SHARE = 0.95  # A repeat within a track that has this share of the be
 COPY_SHARE = 0.75  # And so is another track, which may be a poorer copy.
 _MUDDLED_GAINS = (0.35, 0.7)
 _RULED_OUT = -1e4
-_BEYOND_CHANCE = 0.7  # A sum of similarities over the root of their number: five standard deviations.
+_BEYOND_CHANCE = 0.7  # A sum of similarities over the root of their number: five standard deviations of coin tosses.
+_BEYOND_OTHER_MUSIC = 1.4  # The same for a piece of which the verdict saw nothing. Other music often reaches 0.7.
 _COMPARED_STEPS = 150
 _TIE_BREAK = 1e-3  # Too little to pay for another piece in the length of any track.
 
@@ -154,7 +155,9 @@ def _is_vouched_for(claim: Claim) -> bool:
     if len(similarity) < SHORTEST_PIECE_STEPS:
         return False
     usual = float(claim.trail.over(judged)["similarity"].mean())
-    is_clear = float(similarity.sum()) / np.sqrt(len(similarity)) > _BEYOND_CHANCE
+    is_clear = float(similarity.sum()) / np.sqrt(len(similarity)) > (
+        _BEYOND_CHANCE if seen > 0 else _BEYOND_OTHER_MUSIC
+    )
     return seen >= (judged.stop - judged.start) / 2 or (is_clear and float(similarity.mean()) >= 0.6 * usual)
 
 
