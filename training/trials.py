@@ -72,8 +72,11 @@ class Collector(Search):
     judge: _StandIn
 
     def __init__(self, index: Index, clip: Clip, hidden: int = 0) -> None:
-        super().__init__([index], clip, allows=lambda lines: lines["track_id"] != hidden)
-        self.judge = _StandIn([index], clip, None, 0)
+        super().__init__([index], clip)
+        self.judge, self._hidden = _StandIn([index], clip, None, 0), hidden
+
+    def _screened(self, *arguments: Any) -> list[np.ndarray]:
+        return [lines[lines["track_id"] != self._hidden] for lines in super()._screened(*arguments)]
 
 
 @dataclass(frozen=True)
