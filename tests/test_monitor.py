@@ -180,6 +180,6 @@ def test_ctrl_c_saves_what_is_open_and_a_kill_loses_only_that(blow, station):
         assert json.loads(process.stdout.readline())["title"] == "jingle"
         assert any(b"Now playing: advert" in line for line in process.stderr)
         process.send_signal(getattr(signal, blow))
-        assert process.wait() in ((130,) if blow == "SIGINT" else (-9, 1))
+        assert process.wait() == {"SIGINT": 130, "SIGKILL": -9, "SIGTERM": 1}[blow]
     with Library(station.path) as library:
         assert ([play.title for play in library.log.plays()], library.check().ok) == (titles, True)
