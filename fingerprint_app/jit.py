@@ -2,8 +2,10 @@
 
 import contextlib
 import functools
+import glob
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 P = ParamSpec("P")
@@ -66,13 +68,22 @@ def _load_lightly(cache: Any) -> None:
         except Exception:  # A damaged cache, which compiling replaces.
             return None
 
+    def save_anew(*arguments: object) -> None:
+        """numba writes its index before the code, so a save that fails would leave it naming an older kernel's file."""
+        index = Path(cache._cache_file._index_path)
+        current = set(cache._cache_file._load_index().values())
+        for file in index.parent.glob(f"{glob.escape(index.stem)}.*.nbc"):
+            if file.name not in current:
+                file.unlink()
+        save(*arguments)
+
     def save_overload(*arguments: object) -> None:
         try:
-            save(*arguments)
+            save_anew(*arguments)
         except Exception:  # Saving reads the cache's index first, which may be what is damaged.
             with contextlib.suppress(Exception):
                 cache.flush()
-                save(*arguments)
+                save_anew(*arguments)
 
     cache.load_overload, cache.save_overload = load_overload, save_overload
 

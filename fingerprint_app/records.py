@@ -22,7 +22,8 @@ class Grade(StrEnum):
 class Track:
     """A track may be a stretch of its file, from `file_start_s` on. Positions in it count from there.
 
-    An `untitled` track has no title of its own, and goes by its file's name.
+    An `untitled` track has no title of its own, and goes by its file's name. Track A2 of a record has the `side`
+    A and the `track_number` 2.
     """
 
     track_id: int
@@ -40,6 +41,8 @@ class Track:
     year: int | None = None
     isrc: str = ""
     untitled: bool = False
+    genre: str = ""
+    side: str = ""
 
     @property
     def name(self) -> str:
@@ -236,7 +239,7 @@ class FileChange:
 class TagChange(FileChange):
     """The fields of a file that change, as they are `before` and `after`. One that is empty is None.
 
-    The `cover` is given as the file that it comes from.
+    The `cover` is given as the file that it comes from. Unless it was skipped, the `reason` says what was left out.
     """
 
     before: dict[str, str | None] = field(default_factory=dict)

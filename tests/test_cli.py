@@ -227,3 +227,9 @@ def test_the_demo_is_a_real_look_up_in_a_library_of_its_own(run):
     best = line["matches"][0]
     assert (best["title"], best["track_start_s"]) == (story.CLIP_TITLE, pytest.approx(story.CLIP_START_S, abs=0.1))
     assert run("stats", "--json")[1][0]["tracks"] == 6
+
+
+def test_a_mistyped_library_in_the_environment_is_not_made(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("FINGERPRINT_APP_LIBRARY", str(tmp_path / "librray.db"))
+    assert (main(["list"]), list(tmp_path.iterdir())) == (2, [])
+    assert "there is no library at" in capsys.readouterr().err

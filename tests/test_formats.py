@@ -2,6 +2,8 @@
 
 import gc
 import io
+import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ import soxr
 
 from fingerprint_app import Library
 from fingerprint_app.audio import decode
+from fingerprint_app.errors import AudioError
 from fingerprint_app.library.importing.analysis import analyse
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
@@ -175,3 +178,25 @@ def test_decoding_leaves_no_more_garbage_for_a_long_file_than_for_a_short_one(tm
             gc.enable()
 
     assert garbage(10) >= garbage(120)  # Each piece of it holds a buffer of samples.
+
+
+@pytest.mark.parametrize(
+    ("container", "codec"),
+    [("tta", "tta"), ("wv", "wavpack"), ("ac3", "ac3"), ("ogg", "vorbis"), ("ipod", "alac"), ("caf", "adpcm_ima_qt")],
+)
+def test_a_stretch_that_is_reached_quickly_lies_exactly_where_it_should(container, codec, tmp_path):
+    (path := tmp_path / "a").write_bytes(sounds.encoded(sounds.clip(0, 0, 12), container, codec))
+    whole = decode.load(path, 16_000)
+    for start_s in (0.4, 2.05, 9.77):
+        part = decode.load(path, 16_000, start_s=start_s, end_s=start_s + 1, exact=False)
+        assert np.corrcoef(part, whole[round(start_s * 16_000) :][:16_000])[0, 1] > 0.99
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
+@pytest.mark.parametrize("container", ["WAV", "FLAC"])
+def test_dts_that_is_packed_as_plain_samples_is_refused(container, tmp_path):
+    source = "-f lavfi -i sine=d=2 -ac 2 -strict -2 -c:a dca -b:a 1411200 -f dts -".split()
+    coded = subprocess.run(["ffmpeg", *source], capture_output=True, check=True).stdout
+    samples = np.frombuffer(coded[: len(coded) // 4 * 4], ">i2").reshape(-1, 2).astype(np.int16)
+    with pytest.raises(AudioError, match="DTS"):
+        decode.load(sounds.write(tmp_path / "a", samples, 44_100, format=container), 16_000)

@@ -107,3 +107,10 @@ def test_two_machines_with_different_music_at_one_path_both_survive_a_merge(empt
     assert empty.merge(other.path).tracks_added == 1
     assert [look_up(empty, clip(seed)).best.track_id for seed in (1, 0)] == [1, 2]
     assert [result.status for result in empty.import_paths(path)] == ["unchanged"]
+
+
+def test_a_look_up_does_not_wait_for_another_programs_reading_and_is_counted_later(library_path):
+    with Database(library_path) as other:
+        with Library(library_path) as library, other.read():
+            assert (look_up(library, clip(1), history=True).warning, entries(other)) == (None, [])
+        assert [entry.title for entry in entries(other)] == ["song1"]

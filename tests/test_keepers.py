@@ -14,11 +14,13 @@ from fingerprint_app import FingerprintAppError, Library
 from fingerprint_app.cli.main import main
 from fingerprint_app.library.collection.copies import comparing, search
 from fingerprint_app.library.collection.copies.system_bin import WindowsBin
+from fingerprint_app.matching.copies import overlap
 from tests import sounds
 from tests.sounds import RATE, babble, clip, song
 from tests.systems import posix_only
 
 CD = 44_100
+NAMES = sounds.id3(TIT2="One", TPE1="Somebody", TALB="Live", TRCK="7")
 
 
 @functools.cache
@@ -83,9 +85,9 @@ def folder(tmp_path):
 
 @pytest.fixture
 def pair(empty, folder):
-    """Track 1 is a.flac, and track 2 is b.mp3, which has the names."""
+    """Track 1 is a.flac, and track 2 is b.mp3."""
     flac(folder / "a", master())
-    mp3(folder / "b", master(), tag=sounds.id3(TIT2="One", TPE1="Somebody", TALB="Live", TRCK="7/12"))
+    mp3(folder / "b", master())
     empty.import_paths(folder, jobs=1)
     return empty
 
@@ -116,7 +118,7 @@ def test_the_worse_file_is_never_the_keeper(empty, folder, worse):
     [
         (lambda: master()[CD:], b"", "more sound at the start"),
         (lambda: master().mean(axis=1), b"", "stereo"),
-        (master, sounds.id3(b"\x89PNG picture"), "a cover"),
+        (master, sounds.id3(b"\x89PNG picture"), "(cover)"),
         (master, sounds.id3(GEOB=b"application/octet-stream\0\0Serato Markers2\0x"), "cue points"),
         (lambda: (master() / np.quantile(np.abs(master()), 0.98)).clip(-1, 1), b"", ""),
     ],
@@ -162,15 +164,48 @@ def test_a_film_is_neither_spare_nor_a_keeper_of_songs(empty, folder):
 
 def test_names_and_plays_pass_to_the_keeper_and_outlive_a_rescan(pair, folder, bin_folder, tmp_path):
     pair.remove(1)
+    pair.import_paths(mp3(folder / "b", master(), tag=NAMES), jobs=1)
     pair.scan(flac(tmp_path / "air", master()), save=True)
     pair.import_paths(folder / "a.flac", jobs=1)
-    assert [change.status for change in pair.files.bin(pair.duplicates(), apply=True)] == ["done"]
+    assert [change.status for change in pair.files.bin(pair.duplicates(), discard=[2], apply=True)] == ["done"]
     flac(folder / "a", 0.9 * master())
     pair.import_paths(folder, jobs=1)
     assert [(t.path.name, t.name, t.album, t.track_number) for t in pair.tracks()] == [
         ("a.flac", "Somebody – One", "Live", 7)
     ]
     assert [play.track_id for play in pair.log.plays()] == [3]
+
+
+def test_a_copy_with_names_is_spare_only_once_the_keeper_has_them(pair, folder):
+    pair.import_paths(mp3(folder / "b", master(), tag=NAMES), jobs=1)
+    (group,) = pair.duplicates()
+    assert (group.keeper_id, marked(pair)) == (1, [])
+    assert group.tracks[1].difference == "it has tags of its own (title, artist, album, track number)"
+    pair.files.tag(pair.identify_all(folder / "a.flac"), apply=True)
+    assert marked(pair) == ["b.mp3"]
+
+
+def test_lyrics_beside_the_keeper_count_while_they_are_there_and_the_same(pair, folder):
+    pair.import_paths(mp3(folder / "b", master(), tag=sounds.id3(USLT=b"eng\0The words")), jobs=1)
+    (lyrics := folder / "a.lrc").write_text("[00:01.00] the words")
+    assert marked(pair) == ["b.mp3"]
+    lyrics.write_text("other words")
+    assert marked(pair) == []
+    lyrics.unlink()
+    assert marked(pair) == []
+
+
+def test_many_copies_are_each_compared_with_few_and_outlast_their_longest(empty, monkeypatch):
+    calls, real = [], overlap.measured
+    monkeypatch.setattr(overlap, "measured", lambda *pair: calls.append(1) or real(*pair))
+    for number in range(12):
+        sounds.store(empty.path, f"copy{number}", clip(0, 0, 30 - number / 8))
+    assert ([len(group.tracks) for group in empty.duplicates()], len(calls) <= 3 * 12) == ([12], True)
+    for track_id in (1, 2, 3):
+        empty.remove(track_id)
+    assert [len(group.tracks) for group in empty.duplicates()] == [9]
+    sounds.store(empty.path, "longer", np.concatenate([song(0), np.zeros(RATE, np.float32)]))
+    assert [len(group.tracks) for group in empty.duplicates()] == [10]
 
 
 def test_choices_are_remembered_and_give_up_quality_but_nothing_else(pair, folder):

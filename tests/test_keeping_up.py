@@ -1,6 +1,8 @@
 import os
 import shutil
 import threading
+import time
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +10,7 @@ import pytest
 
 from fingerprint_app.errors import Cancelled
 from fingerprint_app.library import editing
-from fingerprint_app.library.importing import origins, pipeline, review, watching
+from fingerprint_app.library.importing import notices, origins, pipeline, review, watching
 from fingerprint_app.library.importing.images import Images
 from fingerprint_app.storage.database import Database
 from tests import sounds
@@ -224,6 +226,25 @@ def test_a_watcher_waits_for_a_copy_and_outlasts_an_unplugged_drive(empty, own, 
     shutil.move(away, folder)
     empty.remove(1)
     assert (look(), look(), empty.tracks()) == ([], [], [])
+
+
+@pytest.mark.parametrize("event", ["flood", "mount"])
+def test_a_watcher_looks_through_a_folder_whose_notices_cannot_tell_all(own, folder, monkeypatch, event):
+    flood, mounts = threading.Event(), set()
+
+    def watch(*_, stop_event, **__):
+        while not stop_event.wait(0.01):
+            yield {(1, f"{folder}/{n}.tmp") for n in range(1_000 if flood.is_set() else 0)}
+
+    monkeypatch.setattr("watchfiles.watch", watch)
+    monkeypatch.setattr(notices, "_mounts_in", lambda _: set(mounts))
+    monkeypatch.setattr(watching, "QUIET_S", 0)
+    with closing(watching.Watcher(own)) as watcher:
+        watcher.look([folder])
+        path = sounds.write(folder / "drive" / "a.wav", clip(0))
+        flood.set() if event == "flood" else mounts.add(("sdb1", str(path.parent)))
+        looks = (time.sleep(0.02) or watcher.look([folder]).items for _ in range(200))
+        assert [item.found.path for item in next(filter(None, looks))] == [path]
 
 
 def test_watching_imports_what_arrives(empty, folder, monkeypatch):

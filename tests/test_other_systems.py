@@ -230,3 +230,16 @@ def test_a_path_of_over_260_characters_is_imported_where_links_cannot_be_followe
     assert [(result.path, result.status) for result in empty.import_paths(tmp_path / file.parts[-7])] == [
         (file, "added")
     ]
+
+
+def test_a_save_of_the_kernels_cache_that_fails_leaves_no_older_kernel(tmp_path):
+    def answer(number, prelude=""):
+        (tmp_path / "adding.py").write_text(
+            f"from fingerprint_app.jit import kernel\n@kernel\ndef add(x):\n    return x + {number}\n"
+        )
+        os.utime(tmp_path / "adding.py", (number, number))
+        command = [sys.executable, "-B", "-c", f"{prelude}import adding; print(adding.add(0))"]
+        return int(subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout)
+
+    full_disk = "from numba.core.caching import IndexDataCacheFile as f; f._save_data = None; "
+    assert [answer(1), answer(2, full_disk), answer(2)] == [1, 2, 2]

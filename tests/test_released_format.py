@@ -122,14 +122,14 @@ def test_a_library_survives_a_kill_in_the_middle_of_its_conversion(name, tmp_pat
     test_a_released_library_opens_whole_and_answers(path)
 
 
-def test_a_new_library_has_the_tables_of_the_newest_released_format(empty, tmp_path):
+def test_a_new_library_has_the_tables_of_a_converted_one(empty, released):
     def tables(path):
         with closing(sqlite3.connect(path)) as connection:
             query = "SELECT t.name, c.name, c.type FROM sqlite_master t LEFT JOIN pragma_table_info(t.name) c"
             return set(connection.execute(query)), schema.version(connection)
 
-    newest = shutil.copyfile(DATA / f"format{schema.FORMAT_VERSION}.db", tmp_path / "released.db")
-    assert tables(empty.path) == tables(newest)
+    Database(released).close()
+    assert tables(empty.path) == tables(released)
 
 
 def test_what_format_3_added_is_whole(tmp_path):

@@ -94,7 +94,7 @@ def test_any_tag_gives_names_that_every_system_takes(title, artist):
 
 
 @pytest.mark.parametrize(
-    "pattern", ["", "plain", "{genre}", "{title", "../{title}", "/{title}", "C:{title}", "{title.__class__}"]
+    "pattern", ["", "plain", "{mood}", "{title", "../{title}", "/{title}", "C:{title}", "{title.__class__}"]
 )
 def test_a_bad_pattern_is_refused(pattern):
     with pytest.raises(FingerprintAppError, match="pattern"):

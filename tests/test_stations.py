@@ -121,6 +121,14 @@ def test_kept_sound_is_cut_by_the_hour_proves_a_play_is_searched_again_and_expir
     assert (monitor("2026-03-04T09:00"), station.log.plays()[0].proof) == (["2026-03-04_09-00-00", "mine.mp3"], None)
 
 
+def test_kept_sound_keeps_the_term_that_it_was_recorded_under(station, tmp_path):
+    for folder, days in (("archive", 365), ("trial", 1), ("trial", 1)):
+        station.monitor(io.BytesIO(saved(clip(0))), name="FM", keep=tmp_path / folder, keep_days=days)
+        with closing(sqlite3.connect(station.path)) as connection, connection:
+            connection.execute("UPDATE kept_sound SET ended_at = ended_at - 40 * 86400")
+    assert [len(list((tmp_path / folder).rglob("*.mp3"))) for folder in ("archive", "trial")] == [1, 1]
+
+
 def test_the_report_tells_cut_plays_missing_hours_and_undated_plays(station, tmp_path):
     hour = np.concatenate([cut(ADVERT, 4, 6), babble(4), ADVERT, babble(4, 1), ADVERT[: 6 * RATE], babble(10, 2)])
     for name in ("2026-03-01_10-00", "2026-03-01_12-00", "undated"):

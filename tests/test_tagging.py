@@ -10,7 +10,8 @@ from fingerprint_app import FingerprintAppError, Library
 from fingerprint_app.audio.tags import writing
 from fingerprint_app.audio.tags.reading import Tags, own_cover, read_tags
 from fingerprint_app.cli.main import main
-from fingerprint_app.library.collection import moving
+from fingerprint_app.library.collection import lock, moving
+from fingerprint_app.storage.database import Database
 from tests import sounds
 from tests.sounds import clip
 from tests.systems import posix_only
@@ -75,8 +76,8 @@ def test_a_filled_field_is_replaced_only_when_asked_and_unknown_tags_survive(nam
     assert (tags["GEOB:Serato Markers2"].data, tags.version) == (b"\1\2\3", (2, 3, 0))
     named.files.undo_tag()
     assert (read_tags(file).title, read_tags(file).artist) == ("Mine", "東京")
-    with pytest.raises(FingerprintAppError, match="no field genre"):
-        tag(named, file, replace=["genre"])
+    with pytest.raises(FingerprintAppError, match="no field mood"):
+        tag(named, file, replace=["mood"])
 
 
 def test_a_song_of_another_album_gets_none_of_this_ones_facts(named, file):
@@ -105,10 +106,10 @@ def full_disk(*_):
 
 def spoiling(real):
     def write(path, draft, *values):
+        real(path, draft, *values)
         data = bytearray(draft.read_bytes())
         data[-5_000:-4_000] = bytes(1_000)
         draft.write_bytes(data)
-        real(path, draft, *values)
 
     return write
 
@@ -120,9 +121,9 @@ def test_a_file_that_cannot_be_tagged_is_skipped_with_its_cause_and_untouched(na
     if trouble == "read-only":
         file.chmod(0o444)
     elif trouble == "disk is full":
-        monkeypatch.setattr(shutil, "copyfile", full_disk)
+        monkeypatch.setattr(shutil, "copyfileobj", full_disk)
     elif trouble == "sound":
-        monkeypatch.setattr(writing, "write", spoiling(writing.write))
+        monkeypatch.setattr(writing, "_write", spoiling(writing._write))
     elif trouble == "format":
         file.write_bytes(sounds.encoded(SOUND, "au", "pcm_s16be"))
     else:
@@ -154,3 +155,78 @@ def test_the_command_previews_applies_and_undoes(named, file, capsys):
     assert (line["status"], line["before"]["title"], line["after"]["track_number"]) == ("planned", "Mine", "7")
     assert (main([*command, str(file), "--apply"]), read_tags(file).year) == (0, 1999)
     assert (main([*command, "--undo"]), file.read_bytes(), main(command)) == (0, before, 2)
+
+
+def test_whatever_one_file_raises_the_batch_goes_on(named, file, monkeypatch):
+    def write(path, *rest, real=writing.write):
+        return 1 / 0 if path == file else real(path, *rest)
+
+    shutil.copy(file, file.with_stem("b"))
+    monkeypatch.setattr(writing, "write", write)
+    first, second = tag(named, file.parent)
+    assert (first.status, "ZeroDivisionError" in first.reason, second.status) == ("skipped", True, "done")
+
+
+@pytest.mark.parametrize("verb", ["tag", "rename"])
+def test_undo_passes_a_folder_that_is_away_and_comes_back_to_it(named, file, verb):
+    def contents(folder):
+        return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+    one, two, away = file.parent, file.parent.with_name("two"), file.parent.with_name("away")
+    before, undo = contents(one), getattr(named.files, f"undo_{verb}")
+    shutil.copytree(one, two)
+    for folder in (one, two):
+        getattr(named.files, verb)(named.identify_all(folder), apply=True)
+    two.rename(away)
+    assert [(change.status, "folder is gone" in change.reason) for change in undo()] == [("skipped", True)]
+    assert ([change.status for change in undo()], contents(one)) == (["done"], before)
+    away.rename(two)
+    assert ([change.status for change in undo()], contents(two), undo()) == (["done"], before, [])
+
+
+def test_undo_follows_a_relocated_folder(named, file):
+    before, new = file.read_bytes(), file.parent.with_name("new")
+    tag(named, file)
+    named.files.rename(named.identify_all(file), apply=True)
+    file.parent.rename(new)
+    main(["relocate", "--library", str(named.path), str(file.parent), str(new)])
+    assert [change.status for change in named.files.undo_rename() + named.files.undo_tag()] == ["done", "done"]
+    assert (new / file.name).read_bytes() == before
+
+
+def test_one_program_at_a_time_changes_files(named, file, monkeypatch):
+    monkeypatch.setattr(lock, "PATIENCE_S", 0)
+    with Database(named.path) as other, lock.alone(other), pytest.raises(FingerprintAppError, match="another program"):
+        named.files.rename(named.identify_all(file), apply=True)
+    assert file.exists()
+
+
+def test_stand_ins_and_file_names_are_never_written_and_give_way_to_names(empty, file, tmp_path):
+    rip = sounds.id3(TIT2="Track 01", TPE1="Unknown Artist", TALB="Unknown Album (1/2/2003 4:05:06 PM)")
+    for name, tags in (("rip", rip), ("bare", b"")):
+        (tmp_path / f"{name}.mp3").write_bytes(tags + sounds.bare_mp3(SOUND))
+        empty.import_paths(tmp_path / f"{name}.mp3", jobs=1)
+        assert [change.status for change in tag(empty, file, replace=["title"])] == ["unchanged"]
+    empty.import_paths(file, jobs=1)
+    assert tag(empty, tmp_path / "rip.mp3")[0].after == {"title": "Mine"}
+
+
+def test_a_files_own_album_breaks_a_tie(empty, file, tmp_path):
+    for album, number in (("Best of", "14"), ("Debut", "3")):
+        (path := tmp_path / f"{album}.mp3").write_bytes(
+            sounds.id3(TIT2="One", TALB=album, TRCK=number) + sounds.bare_mp3(SOUND)
+        )
+        empty.import_paths(path, jobs=1)
+    file.write_bytes(sounds.id3(TALB="Debut", TRCK="0/12") + sounds.bare_mp3(SOUND))
+    assert tag(empty, file)[0].after == {"title": "One", "track_number": "3/12"}
+
+
+def test_an_export_that_fails_leaves_the_old_one(named, file, tmp_path, monkeypatch):
+    def half(path, data):
+        path.write_text("half")
+        full_disk()
+
+    (report := file.with_name("report.csv")).write_text("last month")
+    monkeypatch.setattr(type(report), "write_bytes", half)
+    assert main(["identify", "--library", str(named.path), str(file), "--export", str(report)]) == 2
+    assert (report.read_text(), sorted(file.parent.iterdir())) == ("last month", [file, report])

@@ -2,6 +2,7 @@ import os
 
 import pytest
 
+from fingerprint_app import stand_ins
 from fingerprint_app.audio.tags.reading import Tags, read_cover, read_tags
 from tests import sounds
 from tests.systems import linux_only
@@ -62,7 +63,7 @@ def test_other_code_pages_give_the_file_name_and_never_garbage(title, encoding, 
 
 def test_an_id3v1_tag_in_cp1251(mp3, tmp_path):
     fields = b"".join(text.encode("cp1251").ljust(30, b"\0") for text in ("Перемен", "Кино", "Последний герой"))
-    (tmp_path / "name.mp3").write_bytes(mp3 + (b"TAG" + fields).ljust(128, b"\0"))
+    (tmp_path / "name.mp3").write_bytes(mp3 + (b"TAG" + fields).ljust(127, b"\0") + b"\xff")
     assert read_tags(tmp_path / "name.mp3") == Tags("Перемен", "Кино", "Последний герой")
 
 
@@ -88,3 +89,24 @@ def test_the_cover_comes_from_the_file_or_else_from_its_folder(mp3, tmp_path):
     assert read_cover(tmp_path / "without.mp3") is None
     (tmp_path / "Folder.JPG").write_bytes(b"beside")
     assert [read_cover(tmp_path / name) for name in ("with.mp3", "without.mp3")] == [b"inside", b"beside"]
+
+
+@pytest.mark.parametrize(
+    ("field", "placeholders", "names"),
+    [
+        (
+            "title",
+            ["Track 01", "track7", "01 - Track 1", "Piste 3", "AudioTrack 02"],
+            ["Untitled", "Track Star", "1999"],
+        ),
+        ("artist", ["Unknown Artist", "<Unknown>", "Artiste inconnu", "Unbekannter Interpret"], ["Unknown Pleasures"]),
+        ("album", ["Unknown Album (1/2/2003 4:05:06 PM)", "Audio CD"], ["Album", "Unknown Pleasures"]),
+    ],
+)
+def test_a_rippers_placeholdersare_told_from_names(field, placeholders, names):
+    assert [text for text in placeholders + names if stand_ins.real(field, text)] == names
+
+
+def test_every_value_of_a_field_and_the_second_of_two_tags_are_read(mp3, tmp_path):
+    (tmp_path / "a.mp3").write_bytes(sounds.id3(TIT2="Track 1") + sounds.id3(TIT2="Duet", TPE1=b"One\0Two") + mp3)
+    assert read_tags(tmp_path / "a.mp3") == Tags("Duet", "One; Two")

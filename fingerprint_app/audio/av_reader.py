@@ -1,6 +1,8 @@
 """Reads blocks with PyAV, which carries its own decoders for nearly every format."""
 
 import contextlib
+import itertools
+import os
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
@@ -10,26 +12,52 @@ import numpy as np
 from fingerprint_app.audio import limits, ogg
 from fingerprint_app.audio.mono import Channels
 from fingerprint_app.audio.report import Report
+from fingerprint_app.audio.tags.blocks import wrapping
 from fingerprint_app.errors import NotAudioError
 
 # Only containers that hold their own audio. A playlist or script must not make FFmpeg open anything else.
 _FORMATS = (
-    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,iff,loas,matroska,mov,mp3,mpc,mpc8,mpeg,mpegts,ogg,rm,"
-    "tak,truehd,tta,voc,w64,wav,wv"
+    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,iff,loas,matroska,mov,mp3,mpc,mpc8,mpeg,mpegts,ogg,oma,"
+    "rm,shn,tak,truehd,tta,voc,w64,wav,wv"
 )
 _OPTIONS = {"format_whitelist": _FORMATS, "protocol_whitelist": "none"}
 # Before version 19, a tag that is not UTF-8 fails the whole file unless told otherwise.
 _LENIENT: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 _GUESSED_LENGTH = {"aac", "ac3", "amr", "dts", "eac3", "loas", "mp3", "mpeg", "mpegts", "voc", "wav"}
 _TIMED_PACKETS = {"flac", "ogg", "matroska,webm"}  # A jump in their time stamps is audio that was lost.
+_DRIFTING_TIME_STAMPS = {"ac3", "eac3", "dts"}  # FFmpeg adds up their rounded lengths.
 _SEEKABLE, _RUN_UP_S = ("flac", "ogg", "mov"), 1.0
 _SHORTEST_HOLE_S, _LONGEST_HOLE_S = 0.08, 600.0
-_LOSSLESS = ("pcm_s", "pcm_f", "flac", "alac", "ape", "tta", "tak", "wavpack", "wmalossless", "dsd", "truehd", "mlp")
+_LOSSLESS = tuple("pcm_s pcm_f flac alac ape tta tak wavpack wmalossless dsd truehd mlp shorten".split())
 _OPUS_HZ = 48_000
 _BLOCK_SAMPLES = 1 << 17
 _MOST_ERRORS_IN_A_ROW = 2_000
 
 Block = tuple[Channels, int]
+
+
+class _Seeker:
+    """Answers a seek that fails with -1, as FFmpeg expects. PyAV would give the whole file up."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.read, self.tell = file.read, file.tell
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        try:
+            return self._file.seek(offset, whence)
+        except (OSError, OverflowError, ValueError):
+            return -1
+
+
+def read_file(file: BinaryIO, report: Report) -> Iterator[Block]:
+    """FFmpeg miscounts its offsets in Monkey's Audio behind an ID3 tag, so there it is shown only what follows."""
+    outer = wrapping(file)
+    if outer.before and outer.head.startswith(b"MAC "):
+        yield from read(ogg.Link(file, outer.start, file.seek(0, os.SEEK_END)), report)
+    else:
+        file.seek(0)
+        yield from read(file, report)
 
 
 def read_ogg(file: BinaryIO, report: Report) -> Iterator[Block]:
@@ -50,7 +78,13 @@ def read_ogg(file: BinaryIO, report: Report) -> Iterator[Block]:
 def opened(file: Any, container_name: str | None = None, options: dict[str, str] | None = None) -> Any:
     """Return the file's container, or None if PyAV refuses it."""
     try:
-        return av.open(file, "r", format=container_name, container_options=_OPTIONS | (options or {}), **_LENIENT)
+        return av.open(
+            _Seeker(file) if hasattr(file, "seek") else file,
+            "r",
+            format=container_name,
+            container_options=_OPTIONS | (options or {}),
+            **_LENIENT,
+        )
     except (av.FFmpegError, OSError, ValueError):
         return None
 
@@ -102,11 +136,11 @@ def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
         codec.options = {"err_detect": "crccheck+explode"}
     timed = container.format.name in _TIMED_PACKETS and tick_s > 0
     due, errors, failed = None, 0, False
-    if report.skip_s:
-        _skip(container, stream, report)
+    may_skip = report.skip_s and container.format.name not in _DRIFTING_TIME_STAMPS
+    first = iter(_skip(container, stream, report) if may_skip else [])
     while errors < _MOST_ERRORS_IN_A_ROW:
         try:
-            for packet in container.demux(stream):
+            for packet in itertools.chain(first, container.demux(stream)):
                 frames = codec.decode(packet)
                 if not frames:
                     continue
@@ -158,26 +192,26 @@ def _borne_out(packets: Iterator[Any], report: Report) -> Iterator[Any]:
     yield from held
 
 
-def _skip(container: Any, stream: Any, report: Report) -> None:
-    """Pass over packets undecoded. Seeking is quicker still, but misses by seconds where they have no time stamps."""
+def _skip(container: Any, stream: Any, report: Report) -> list[Any]:
+    """Pass over the packets before the one that holds the wanted moment, and return that one.
+
+    Seeking is quicker still, but misses by seconds where packets have no time stamps.
+    """
+    tick_s, origin = float(stream.time_base or 0), stream.start_time or 0
     with contextlib.suppress(av.FFmpegError, IndexError):
-        if (
-            container.format.name.startswith(_SEEKABLE)
-            and stream.time_base
-            and _RUN_UP_S < report.skip_s < report.expected_s
-        ):
-            container.seek(
-                round((report.skip_s - _RUN_UP_S) / stream.time_base) + (stream.start_time or 0), stream=stream
-            )
+        if container.format.name.startswith(_SEEKABLE) and tick_s and _RUN_UP_S < report.skip_s < report.expected_s:
+            container.seek(round((report.skip_s - _RUN_UP_S) / tick_s) + origin, stream=stream)
+        previous = None
         for packet in container.demux(stream):
-            if packet.pts is None:
-                return
-            ticks = packet.pts + (packet.duration or 0) - (stream.start_time or 0)
-            report.skipped_s = ticks * float(stream.time_base or 0)
-            if report.skipped_s >= report.skip_s:
-                if stream.codec_context.name.endswith(("vorbis", "opus")):  # These swallow the start of what they get.
-                    packet.decode()
-                return
+            if packet.pts is None or not packet.duration:
+                return [packet]
+            if (packet.pts + packet.duration - origin) * tick_s > report.skip_s:
+                report.skipped_s = max(packet.pts - origin, 0) * tick_s
+                if previous and stream.codec_context.name.endswith(("vorbis", "opus")):
+                    previous.decode()  # These swallow the start of what they get.
+                return [packet]
+            report.skipped_s, previous = (packet.pts + packet.duration - origin) * tick_s, packet
+    return []
 
 
 def blocks(frames: Iterator[Any], samples: int = _BLOCK_SAMPLES) -> Iterator[Block]:

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from fingerprint_app.audio import isolation, limits, sniff
+from fingerprint_app.audio import bitstreams, isolation, limits, sniff
 from fingerprint_app.audio.mono import Channels, MonoStream
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError, NotAudioError
@@ -19,6 +19,7 @@ from fingerprint_app.errors import AudioError, NotAudioError
 Source = Path | BinaryIO  # A file, or a pipe that is read once.
 
 _WARM_UP_S = 0.3  # A decoder that starts in mid-stream is wrong at first.
+_BITSTREAM_WITHIN_S = 6.0
 NOT_STREAMED = "it is empty, or not audio that can be streamed (most MP4 and M4A files cannot)"
 
 # These can start in mid-stream, with no header to recognise. Only then does the extension count,
@@ -103,7 +104,7 @@ def channels(file: BinaryIO, suffix: str | None, report: Report) -> Iterator[tup
 def load(
     path: Path, rate_hz: int, *, start_s: float = 0.0, end_s: float = limits.LONGEST_S, exact: bool = True
 ) -> np.ndarray:
-    """Return one stretch of a file. Unless `exact`, it gets there quickly, to within a packet or so."""
+    """Return one stretch of a file. Unless `exact`, it passes over what lies before it undecoded, which is quicker."""
     report = Report(skip_s=0 if exact else max(start_s - _WARM_UP_S, 0))
     blocks = stream(path, rate_hz, report)
     first = next(blocks)
@@ -149,7 +150,10 @@ def _read(file: BinaryIO, suffix: str, report: Report) -> Iterator[tuple[Channel
     for blocks in _readers(file, head, suffix, report):
         file.seek(0)
         report.warning, report.damage_s = None, []
-        yield from blocks
+        for block, rate_hz in blocks:
+            if report.is_lossless and report.decoded_s < _BITSTREAM_WITHIN_S and bitstreams.is_packed(block):
+                raise AudioError("it holds DTS or Dolby surround sound packed as plain samples; convert it first")
+            yield block, rate_hz
         if report.decoded_s or report.skipped_s:
             return
     if sniff.is_audio(head):
@@ -180,7 +184,7 @@ def _readers(file: BinaryIO, head: bytes, suffix: str, report: Report) -> Iterat
         yield sndfile_reader.read(file, report)
     from fingerprint_app.audio import av_reader
 
-    yield av_reader.read_ogg(file, report) if head.startswith(b"OggS") else av_reader.read(file, report)
+    yield av_reader.read_ogg(file, report) if head.startswith(b"OggS") else av_reader.read_file(file, report)
     if head.startswith((b"OggS", b"fLaC")):
         from fingerprint_app.audio import sndfile_reader
 

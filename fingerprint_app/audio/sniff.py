@@ -8,7 +8,7 @@ HEAD_BYTES = 1_084
 _PLAIN = re.compile(rb"(RIFF|RIFX|RF64|riff)....(WAVE|\xa5)|FORM....AIF[FC]|caff|\.snd", re.DOTALL)
 _ASF = bytes.fromhex("3026b2758e66cf11")
 _PACKED = re.compile(
-    rb"ID3[\x02-\x04]|fLaC|OggS|wvpk|MAC |TTA1|tBaK|MPCK|DSD |FRM8|Creative Voice File"
+    rb"ID3[\x02-\x04]|fLaC|OggS|wvpk|MAC |TTA1|tBaK|MPCK|ajkg|OFR |DSD |FRM8|Creative Voice File"
     rb"|#!AMR|\x0b\x77|\x1a\x45\xdf\xa3|FLV\x01"
     rb"|RIFF....AVI |....ftyp(?!hei|mif|avif|crx)|\xff[\xe2\xe3\xf0-\xfd]|" + re.escape(_ASF),
     re.DOTALL,

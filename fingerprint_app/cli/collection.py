@@ -8,7 +8,7 @@ from fingerprint_app import text
 from fingerprint_app.cli import libraries, output
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library import exports
-from fingerprint_app.library.collection import batch, naming, proposals, renaming, tagging
+from fingerprint_app.library.collection import batch, naming, proposals, renaming, tag_preview, tagging
 from fingerprint_app.library.collection.copies import binning, findings
 from fingerprint_app.records import Copy, DuplicateGroup, FileChange, TagChange
 
@@ -28,13 +28,13 @@ def rename(arguments: argparse.Namespace) -> int:
 def tag(arguments: argparse.Namespace) -> int:
     if bool(arguments.paths) == arguments.undo:
         raise FingerprintAppError("give files or folders to tag, or else --undo")
-    replacing = tagging.FIELDS if "all" in arguments.replace else arguments.replace
-    tagging.require_fields(replacing)
+    replacing = tag_preview.FIELDS if "all" in arguments.replace else arguments.replace
+    tag_preview.require_fields(replacing)
     with libraries.one(arguments) as database, output.progress_bar("Tagging") as advance:
         if arguments.undo:
             return _show(tagging.undo(database, advance), arguments.json)
         answers = batch.look_up([database], batch.files(database, arguments.paths), history=False, progress=advance)
-        changes = tagging.preview(answers, replacing=replacing, unsure=arguments.unsure)
+        changes = tag_preview.preview(answers, replacing=replacing, unsure=arguments.unsure)
         return _show(tagging.carry_out(database, changes) if arguments.apply else changes, arguments.json)
 
 
@@ -91,7 +91,7 @@ def _show(changes: Iterable[FileChange], as_json: bool) -> int:
     counts: Counter[str] = Counter()
     for change in changes:
         counts[change.status] += 1
-        outcome = tagging.in_words(change) if isinstance(change, TagChange) else change.new_path or "the bin"
+        outcome = tag_preview.in_words(change) if isinstance(change, TagChange) else change.new_path or "the bin"
         target = f"  ->  {outcome}" * (change.status in ("planned", "done"))
         output.show(
             as_json, change, f"{change.status:<9} {change.path}{target}" + f"  ({change.reason})" * bool(change.reason)

@@ -112,7 +112,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "rename", "collection.rename", "name files after the tracks that they match; a preview unless --apply"
     )
     sub.add_argument("paths", nargs="*", type=_name, metavar="PATH", help="a file or a folder")
-    fields = "{artist}, {title}, {album}, {album_artist}, {track}, {disc}, {year}, {name}"
+    fields = "{artist}, {title}, {album}, {album_artist}, {genre}, {track}, {disc}, {year}, {name}"
     sub.add_argument("--pattern", help=f"with {fields} and / (default: '{{artist}} - {{title}}')")
     sub.add_argument("--into", type=_new_file, metavar="FOLDER", help="move them there, on the same drive")
     sub.add_argument("--unsure", action="store_true", help="rename those too whose match is unsure")

@@ -48,6 +48,7 @@ class Stamps(NamedTuple):
 
 
 def stamps(database: Database) -> Stamps:
+    database.catch_up()
     with database.read() as connection:
         return Stamps(
             settings.get(connection, "generation"), history.stamp(connection), settings.get(connection, "log")

@@ -34,6 +34,7 @@ class History:
 
 
 def latest(database: Database, limit: int = -1) -> History:
+    database.catch_up()
     with database.read() as connection:
         is_on = bool(settings.get(connection, "history"))
         return History(history.entries(connection, limit), history.length(connection), is_on)
@@ -47,10 +48,13 @@ def record(databases: Sequence[Database], clip: str, result: Identification) -> 
         return result
     at = datetime.now().astimezone().isoformat(timespec="seconds")
     entry = history.Entry(secrets.token_bytes(16), at, text.one_line(clip), None, "", "", "", None)
+
+    def add(connection: Connection) -> None:
+        if settings.get(connection, "history"):
+            history.add(connection, [_answered(connection, entry, best) if best else entry])
+
     try:
-        with database.write() as connection:
-            if settings.get(connection, "history"):
-                history.add(connection, [_answered(connection, entry, best) if best else entry])
+        database.write_soon(add)
     except LibraryError as error:
         return replace(result, warning=f"the look-up was not added to the history: {error}")
     return replace(result, history_id=entry.uid.hex())
@@ -83,6 +87,7 @@ def ranking(database: Database, *, days: int | None = None, limit: int = 20, of_
     if limit < 0 or (days is not None and days < 1):
         raise ValueError("days must be 1 or more, and the limit cannot be negative")
     since = "" if days is None else (date.today() - timedelta(min(days, 15_000) - 1)).isoformat()
+    database.catch_up()
     with database.read() as connection:
         if of_plays:  # A sketch is linear, so adding each track's total gives the same one as adding each play.
             from fingerprint_app.library.airplay import reading  # Late, so that a look-up starts quickly.

@@ -7,7 +7,7 @@ from pathlib import Path
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.library.locations import absolute, is_missing
 from fingerprint_app.records import Track
-from fingerprint_app.storage import compaction, folders, left_out, paths, tracks
+from fingerprint_app.storage import compaction, folders, journal, left_out, paths, tracks
 from fingerprint_app.storage.database import Database
 
 _TRACKS_A_COMMIT = 50
@@ -78,7 +78,9 @@ def relocate(database: Database, old: Path, new: Path) -> tuple[int, int]:
 
     with database.read() as connection:
         under = [(stored, path) for stored in tracks.every_stored(connection) if (path := moved(stored.file.path))]
-    if not under:
+    with database.write() as connection:
+        journalled = journal.relocate(connection, moved) if new.exists() else 0
+    if not (under or journalled):
         raise LibraryError(f"no track of the library is under {old}")
     moves = []
     for stored, path in under:

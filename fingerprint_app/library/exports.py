@@ -12,6 +12,7 @@ from fingerprint_app import text
 from fingerprint_app.audio import decode, sniff
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library import markers
+from fingerprint_app.library.collection import moving
 from fingerprint_app.library.markers import Marker
 from fingerprint_app.library.recognition import plays
 from fingerprint_app.library.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
@@ -72,11 +73,11 @@ def history_csv(entries: Iterable[Entry]) -> str:
 
 
 def save(path: Path, content: str) -> None:
-    """Write an export, but never over audio or a library."""
+    """Write an export, but never over audio or a library. If that fails, the old one stays."""
     if path.suffix.lower() in {*AUDIO_SUFFIXES, *VIDEO_SUFFIXES, ".db"} or _is_precious(path):
         raise FingerprintAppError(f"{path} is audio or a library, and will not be overwritten")
     try:
-        path.write_bytes(content.encode())
+        moving.put(path, content.encode())
     except OSError as error:
         raise FingerprintAppError(f"{path} cannot be written: {error.strerror}") from None
 

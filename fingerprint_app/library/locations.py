@@ -20,6 +20,11 @@ def default_library() -> Path:
     return Path(os.environ.get(LIBRARY_VARIABLE) or home() / "library.db")
 
 
+def may_create_default() -> bool:
+    """The app's own library is made on first use. A name from the environment may be a slip, so it must exist."""
+    return default_library() == home() / "library.db"
+
+
 def absolute(path: str | os.PathLike[str]) -> Path:
     """Name a file one way, by following links, so that it is one track however it was reached."""
     try:

@@ -15,7 +15,8 @@ Progress = Callable[[float], None]  # Of the conversion of an older library.
 
 def one(path: Path | None, *, create: bool = False, progress: Progress = lambda _: None) -> Database:
     """The default library is made on first use. A name that was typed may be a slip, so it must exist."""
-    return Database(path or locations.default_library(), create=create or path is None, progress=progress)
+    create = create or (path is None and locations.may_create_default())
+    return Database(path or locations.default_library(), create=create, progress=progress)
 
 
 @contextmanager

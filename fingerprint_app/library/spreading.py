@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from fingerprint_app.audio import child
 from fingerprint_app.audio.isolation import Worker
-from fingerprint_app.errors import AudioError, LibraryError
+from fingerprint_app.errors import AudioError, FingerprintAppError, LibraryError
 from fingerprint_app.library import cluster
 from fingerprint_app.storage.database import Database
 
@@ -29,10 +29,7 @@ def spread(
     """Yield each item's result or failure, in order. If `progress` raises, all stops."""
     if (jobs := min(jobs, len(items))) <= 1:
         for number, item in enumerate(items):
-            try:
-                yield job(databases, item, lambda share, done=number: progress((done + share) / len(items)))  # type: ignore[misc]
-            except AudioError as error:
-                yield error
+            yield _here(databases, job, item, lambda share, done=number: progress((done + share) / len(items)))  # type: ignore[misc]
         return
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     libraries, is_stopping = [database.path for database in databases], False
@@ -86,6 +83,27 @@ def over_cluster(
             progress(1 - len(futures) / len(items))
             if wait([futures[0]], _TICK_S).done:
                 yield futures.popleft().result()
+
+
+def _here(databases: Sequence[Database], job: Job[T, R], item: T, progress: Callable[[float], None]) -> R | AudioError:
+    """Whatever one item raises is its result, as in a worker. What `progress` raises stops all."""
+    stops: list[Exception] = []
+
+    def tell(share: float) -> None:
+        try:
+            progress(share)
+        except Exception as error:
+            stops.append(error)
+            raise
+
+    try:
+        return job(databases, item, tell)
+    except AudioError as error:
+        return error
+    except Exception as error:
+        if stops or isinstance(error, FingerprintAppError):
+            raise
+        return AudioError(f"it could not be handled: {type(error).__name__}: {error}")
 
 
 def _on_cluster(libraries: list[Path], job: Job[T, R], item: T) -> R | AudioError:

@@ -17,6 +17,7 @@ _READING_SHARE = 0.15  # Of a check, that goes on the checksums.
 
 
 def stats(database: Database) -> Stats:
+    database.catch_up()
     with open_index(database) as index:
         count, duration_s = tracks.totals(index.connection)
         return Stats(

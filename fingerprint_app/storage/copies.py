@@ -10,7 +10,7 @@ import numpy as np
 
 _PAIRS = ("overlaps", "comparisons", "choices")
 _IF_BOTH_ARE_THERE = "FROM tracks AS a, tracks AS b WHERE a.id = ? AND b.id = ?"
-_MOST_CANDIDATES = 50
+_MOST_CANDIDATES, _BUCKETS_OF_A_COPY = 50, 12  # Those that meet in so many buckets count beyond the limit.
 
 
 class Stage(IntEnum):
@@ -54,18 +54,29 @@ def signed(connection: sqlite3.Connection, track_id: int) -> Signed | None:
 def sharing(
     connection: sqlite3.Connection, track_id: int, keys: np.ndarray, heard_s: tuple[float, float]
 ) -> dict[int, np.ndarray]:
-    """Return the signatures of the tracks that lie in two or more of these buckets, and have such a length.
-
-    Of two tracks that wait, only the later one is told of the other.
-    """
+    """Return the signatures of the tracks that lie in two or more of these buckets, and have such a length."""
     rows = connection.execute(
-        "SELECT track_id, signatures FROM (SELECT track_id, count(*) AS met FROM whole_buckets "
+        "SELECT track_id, met, signatures FROM (SELECT track_id, count(*) AS met FROM whole_buckets "
         "WHERE key IN (SELECT value FROM json_each(?)) GROUP BY track_id HAVING met > 1 ORDER BY met DESC, track_id) "
         "CROSS JOIN copy_search USING (track_id) CROSS JOIN whole_signatures USING (track_id) "
-        f"WHERE heard_s BETWEEN ? AND ? AND (track_id < ?4 OR stage > 0) AND track_id != ?4 LIMIT {_MOST_CANDIDATES}",
+        "WHERE heard_s BETWEEN ? AND ? AND track_id != ?",
         (json.dumps(keys.ravel().tolist()), *heard_s, track_id),
     )
-    return {other_id: np.frombuffer(signatures, "<i2") for other_id, signatures in rows}
+    found: dict[int, np.ndarray] = {}
+    for other_id, met, signatures in rows:
+        if len(found) >= _MOST_CANDIDATES and met < _BUCKETS_OF_A_COPY:
+            break
+        found[other_id] = np.frombuffer(signatures, "<i2")
+    return found
+
+
+def stage_of(connection: sqlite3.Connection, track_id: int) -> Stage:
+    return Stage(connection.execute("SELECT stage FROM copy_search WHERE track_id = ?", (track_id,)).fetchone()[0])
+
+
+def has_longer_copy(connection: sqlite3.Connection, track_id: int) -> bool:
+    query = "SELECT count(*) FROM overlaps WHERE track_id = ? AND kinship = 'same'"
+    return bool(connection.execute(query, (track_id,)).fetchone()[0])
 
 
 def at_stage(connection: sqlite3.Connection, stage: Stage) -> dict[int, bool]:
@@ -129,7 +140,12 @@ def choices(connection: sqlite3.Connection) -> set[tuple[int, int]]:
 
 
 def forget(connection: sqlite3.Connection, track_id: int, *, choices_too: bool = False) -> None:
-    """Take a track that has gone, or has another sound."""
+    """Take a track that has gone, or has another sound. The copies that were linked to it are searched again."""
+    connection.execute(
+        "UPDATE copy_search SET stage = 0 WHERE track_id IN "
+        "(SELECT track_id FROM overlaps WHERE other_id = ? AND kinship = 'same')",
+        (track_id,),
+    )
     for (keys,) in connection.execute("SELECT keys FROM whole_signatures WHERE track_id = ?", (track_id,)).fetchall():
         rows = [(key, track_id) for key in np.frombuffer(keys, "<i4").tolist()]
         connection.executemany("DELETE FROM whole_buckets WHERE key = ? AND track_id = ?", rows)

@@ -47,6 +47,7 @@ class Database(Transactions):
         """Copy the library as it is at one moment. The copy appears whole or not at all."""
         if target.exists():
             raise LibraryError(f"{target} already exists; choose a new name for the backup")
+        self.catch_up()
         with self.read() as connection, _new_file(target) as copy:
             connection.backup(copy)
 

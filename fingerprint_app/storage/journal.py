@@ -2,11 +2,11 @@
 
 import os
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 from fingerprint_app.storage import paths
 
@@ -15,6 +15,15 @@ class State(StrEnum):
     PLANNED = "planned"
     DONE = "done"
     UNDOING = "undoing"
+    PUT_OFF = "put off"  # An undo could not reach the file.
+
+
+class Step(Protocol):
+    @property
+    def state(self) -> State: ...
+
+
+S = TypeVar("S", bound=Step)
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,13 +66,43 @@ def begin(connection: sqlite3.Connection, moves: Iterable[Move]) -> None:
         connection.execute("INSERT INTO moves VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)", facts)
 
 
+def next_to_undo(batches: Iterable[list[S]], is_ready: Callable[[S], bool]) -> list[S]:
+    """Take the newest batch. One that was put off waits until some of it is ready, or no other is left."""
+    put_off: list[S] = []
+    for batch in batches:
+        if any(step.state is not State.PUT_OFF or is_ready(step) for step in batch):
+            return batch
+        put_off = put_off or batch
+    return put_off
+
+
 def latest(connection: sqlite3.Connection) -> list[Move]:
     """Return the moves of the last batch."""
+    return next(batches(connection), [])
 
+
+def batches(connection: sqlite3.Connection) -> Iterator[list[Move]]:
+    """Yield the moves of each batch, the newest first."""
+    for (batch,) in connection.execute("SELECT DISTINCT batch FROM moves ORDER BY batch DESC").fetchall():
+        yield _moves(connection, batch)
+
+
+def relocate(connection: sqlite3.Connection, moved: Callable[[Path], Path | None]) -> int:
+    """Follow a folder that has moved, in the journals of renames and of tags. Return how many paths have changed."""
+    count = 0
+    for table, column in (*(("moves", name) for name in ("old", "new", "leader", "sheet")), ("taggings", "path")):
+        for row_id, raw in connection.execute(f"SELECT id, {column} FROM {table} WHERE {column} NOT NULL").fetchall():
+            if new := moved(Path(paths.decoded(raw))):
+                connection.execute(f"UPDATE {table} SET {column} = ? WHERE id = ?", (os.fsencode(new), row_id))
+                count += 1
+    return count
+
+
+def _moves(connection: sqlite3.Connection, batch: int) -> list[Move]:
     def path(raw: bytes) -> Path:
         return Path(paths.decoded(raw))
 
-    rows = connection.execute("SELECT * FROM moves WHERE batch = (SELECT max(batch) FROM moves) ORDER BY id")
+    rows = connection.execute("SELECT * FROM moves WHERE batch = ? ORDER BY id", (batch,))
     return [
         Move(
             path(old),

@@ -20,6 +20,16 @@ ALTER TABLE tracks ADD COLUMN file_start_s REAL;
 ALTER TABLE tracks ADD COLUMN sheet INTEGER;
 DROP TABLE segments; DROP TABLE places; DROP TABLE buckets;
 """
+# A rescan reads the new fields. Kept sound gets its station's term if it lies in that station's folder. Stored
+# comparisons are of sound alone.
+_FROM_FORMAT_3 = """
+UPDATE tracks SET detailed = 0;
+UPDATE kept_sound SET keep_days = (
+    SELECT keep_days FROM sources WHERE name = source AND substr(path, 1, length(keep_folder)) = keep_folder
+);
+DELETE FROM comparisons
+    WHERE differences LIKE '%has a cover%' OR differences LIKE '%has lyrics%' OR differences LIKE '%cue points%';
+"""
 
 
 def migrate(database: Transactions, progress: Progress) -> None:
@@ -28,17 +38,22 @@ def migrate(database: Transactions, progress: Progress) -> None:
         if (version := schema.version(connection)) == schema.FORMAT_VERSION:  # Another process was quicker.
             return
         progress(0)
-        script = (_FROM_FORMAT_1 + schema.NEW_IN_FORMAT_2) * (version == 1) + schema.NEW_IN_FORMAT_3
-        for statement in script.split(";"):  # Running them as a script would commit.
+        scripts = (_FROM_FORMAT_1 + schema.NEW_IN_FORMAT_2, schema.NEW_IN_FORMAT_3, schema.NEW_IN_FORMAT_4)
+        for statement in "".join((*scripts[version - 1 :], _FROM_FORMAT_3)).split(";"):  # A script would commit.
             connection.execute(statement)
-        for stored in tracks.every_stored(connection):
-            if not stored.edited and stored.file.title == paths.in_its_own_terms(stored.file.path).stem:
-                connection.execute("UPDATE tracks SET untitled = 1 WHERE id = ?", (stored.track_id,))
-        plays.estimate_airings(connection)
+        if version < 3:
+            _mark_untitled(connection)
+            plays.estimate_airings(connection)
         if version == 1:
             _index_anew(database, connection, progress)
         progress(1)
         connection.execute(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
+
+
+def _mark_untitled(connection: sqlite3.Connection) -> None:
+    for stored in tracks.every_stored(connection):
+        if not stored.edited and stored.file.title == paths.in_its_own_terms(stored.file.path).stem:
+            connection.execute("UPDATE tracks SET untitled = 1 WHERE id = ?", (stored.track_id,))
 
 
 def _index_anew(database: Transactions, connection: sqlite3.Connection, progress: Progress) -> None:

@@ -25,6 +25,7 @@ class Kept(NamedTuple):
     start_s: float
     end_s: float
     ended_at: float
+    keep_days: int | None  # None for what format 3 kept.
 
 
 def put(connection: sqlite3.Connection, run: Run) -> None:
@@ -43,7 +44,7 @@ def unsettled(connection: sqlite3.Connection) -> list[Run]:
 
 def put_kept(connection: sqlite3.Connection, file: Kept) -> None:
     connection.execute(
-        "INSERT OR REPLACE INTO kept_sound VALUES (?, ?, ?, ?, ?, ?)", (os.fsencode(file.path), *file[1:])
+        "INSERT OR REPLACE INTO kept_sound VALUES (?, ?, ?, ?, ?, ?, ?)", (os.fsencode(file.path), *file[1:])
     )
 
 
@@ -55,8 +56,8 @@ def kept(connection: sqlite3.Connection) -> list[Kept]:
     return _kept(connection, "1 ORDER BY recording_id, start_s")
 
 
-def kept_before(connection: sqlite3.Connection, source: str, time: float) -> list[Kept]:
-    return _kept(connection, "source = ? AND ended_at < ?", source, time)
+def kept_of(connection: sqlite3.Connection, source: str) -> list[Kept]:
+    return _kept(connection, "source = ?", source)
 
 
 def kept_at(connection: sqlite3.Connection, path: Path) -> Kept | None:

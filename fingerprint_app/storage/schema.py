@@ -8,7 +8,7 @@ from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.storage import settings
 
 APPLICATION_ID = int.from_bytes(b"FPAp")
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _TABLES = """
 CREATE TABLE settings (name TEXT PRIMARY KEY, value);
@@ -175,12 +175,22 @@ CREATE TABLE kept_sound (
 );
 CREATE INDEX kept_sound_by_recording ON kept_sound (recording_id, start_s);
 """
+NEW_IN_FORMAT_4 = """
+ALTER TABLE tracks ADD COLUMN genre TEXT NOT NULL DEFAULT '';
+ALTER TABLE tracks ADD COLUMN side TEXT NOT NULL DEFAULT '';  -- of a record, within which the track's number counts
+ALTER TABLE names ADD COLUMN genre TEXT NOT NULL DEFAULT '';
+ALTER TABLE names ADD COLUMN side TEXT NOT NULL DEFAULT '';
+ALTER TABLE taggings ADD COLUMN record BLOB NOT NULL DEFAULT x'';  -- the old values and pictures
+CREATE INDEX taggings_by_state ON taggings (state);
+ALTER TABLE kept_sound ADD COLUMN keep_days INTEGER;  -- the term that it was recorded under, or NULL if unknown
+"""
 
 
 def create(connection: sqlite3.Connection, recipe: Recipe) -> None:
     # With auto_vacuum, which must be set first, the space of whatever is deleted returns at once.
     connection.executescript(
-        f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; BEGIN; {_TABLES}{NEW_IN_FORMAT_2}{NEW_IN_FORMAT_3}"
+        f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; BEGIN;"
+        f"{_TABLES}{NEW_IN_FORMAT_2}{NEW_IN_FORMAT_3}{NEW_IN_FORMAT_4}"
         f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
     )
     put_recipe(connection, recipe)

@@ -3,6 +3,7 @@
 import json
 import os
 import sqlite3
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +15,7 @@ _COLUMNS = "batch, path, before, after, old_mtime_ns, old_hash, new_hash, state"
 
 @dataclass(frozen=True, slots=True)
 class Tagging:
-    """While it is not DONE, a draft may lie beside the file, and only its hash tells which tags the file has."""
+    """While it is PLANNED or UNDOING, a draft may lie beside the file, and only its hash tells its state."""
 
     batch: int
     path: Path
@@ -31,24 +32,32 @@ def next_batch(connection: sqlite3.Connection) -> int:
     return connection.execute("SELECT coalesce(max(batch), 0) + 1 FROM taggings").fetchone()[0]
 
 
-def put(connection: sqlite3.Connection, row: Tagging, delta: bytes = b"") -> int:
+def put(connection: sqlite3.Connection, row: Tagging, delta: bytes = b"", record: bytes = b"") -> int:
     """Add a row whose id is 0, or replace the one with its id."""
     fields = json.dumps(row.before), json.dumps(row.after)
     values = (row.batch, os.fsencode(row.path), *fields, row.old_mtime_ns, row.old_hash, row.new_hash, row.state)
-    query = f"INSERT OR REPLACE INTO taggings (id, {_COLUMNS}, delta) VALUES ({', '.join('?' * 10)})"
-    return connection.execute(query, (row.id or None, *values, delta)).lastrowid or 0
+    query = f"INSERT OR REPLACE INTO taggings (id, {_COLUMNS}, delta, record) VALUES ({', '.join('?' * 11)})"
+    return connection.execute(query, (row.id or None, *values, delta, record)).lastrowid or 0
 
 
-def latest(connection: sqlite3.Connection) -> list[Tagging]:
-    return _select(connection, "batch = (SELECT max(batch) FROM taggings)")
+def batches(connection: sqlite3.Connection) -> Iterator[list[Tagging]]:
+    """Yield the rows of each batch, the newest first."""
+    for (batch,) in connection.execute("SELECT DISTINCT batch FROM taggings ORDER BY batch DESC").fetchall():
+        yield _select(connection, f"batch = {batch}")
 
 
 def unsettled(connection: sqlite3.Connection) -> list[Tagging]:
-    return _select(connection, f"batch = (SELECT max(batch) FROM taggings) AND state != '{State.DONE}'")
+    return _select(connection, f"state IN ('{State.PLANNED}', '{State.UNDOING}')")
 
 
-def delta(connection: sqlite3.Connection, row: Tagging) -> bytes:
-    return connection.execute("SELECT delta FROM taggings WHERE id = ?", (row.id,)).fetchone()[0]
+def way_back(connection: sqlite3.Connection, row: Tagging) -> tuple[bytes, bytes]:
+    """Return the delta that makes the old file from the new, and the record of the old values."""
+    return connection.execute("SELECT delta, record FROM taggings WHERE id = ?", (row.id,)).fetchone()
+
+
+def last_record(connection: sqlite3.Connection, path: Path) -> bytes:
+    query = "SELECT record FROM taggings WHERE path = ? ORDER BY id DESC"
+    return next(iter(connection.execute(query, (os.fsencode(path),)).fetchone() or ()), b"")
 
 
 def mark(connection: sqlite3.Connection, row: Tagging, state: State) -> None:

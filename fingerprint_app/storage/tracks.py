@@ -8,19 +8,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from fingerprint_app import text
+from fingerprint_app import stand_ins, text
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.records import Track
 from fingerprint_app.storage import copies, fingerprints, history, paths, segments, settings
 
 _LISTED = "id, path, title, artist, album, duration_s, codec, size_bytes, file_start_s"
-_DETAILS = "album_artist, track_number, disc_number, year, isrc, untitled"
+_DETAILS = "album_artist, track_number, disc_number, year, isrc, untitled, genre, side"
 _SHOWN = f"{_LISTED}, {_DETAILS}"
 FACTS = _SHOWN.removeprefix("id, ")  # What the log keeps of a track.
 _STORED = "path, title, artist, album, duration_s, codec, size_bytes, mtime_ns, file_hash, file_start_s, sheet"
 _STORED += f", {_DETAILS}, detailed"
-_OPTIONAL_NAMES = ("artist", "album", "album_artist", "track_number", "disc_number", "year", "isrc")
+_OPTIONAL_NAMES = ("artist", "album", "album_artist", "track_number", "disc_number", "year", "isrc", "genre", "side")
 _STALE = -1  # No file has this modification time, so the next import fingerprints the track again.
 
 
@@ -45,6 +45,8 @@ class TrackFile:
     year: int | None = None
     isrc: str = ""
     untitled: bool = False
+    genre: str = ""
+    side: str = ""
     detailed: bool = True  # False until the fields above have been read, for a track that an older release stored.
 
     @property
@@ -123,10 +125,14 @@ def hand_over_names(connection: sqlite3.Connection, track: Stored, heir: Stored)
 
 def _completed(file: TrackFile, other: TrackFile) -> TrackFile:
     """Numbers from another album are not taken. Of two titles, one that comes with an artist is the likelier."""
-    is_same_album = not file.album or file.album.casefold() == other.album.casefold()
-    names = [name for name in (_OPTIONAL_NAMES if is_same_album else ("artist", "isrc")) if not getattr(file, name)]
-    filled = replace(file, **{name: getattr(other, name) or getattr(file, name) for name in names})
-    is_better = not other.untitled and (file.untitled or bool(other.artist and not file.artist))
+
+    def has(one: TrackFile, name: str) -> bool:
+        return bool(stand_ins.real(name, str(getattr(one, name) or ""))) and not (name == "title" and one.untitled)
+
+    is_same_album = not has(file, "album") or file.album.casefold() == other.album.casefold()
+    names = _OPTIONAL_NAMES if is_same_album else ("artist", "isrc", "genre")
+    filled = replace(file, **{name: getattr(other, name) for name in names if has(other, name) and not has(file, name)})
+    is_better = has(other, "title") and (not has(file, "title") or (has(other, "artist") and not has(file, "artist")))
     return replace(filled, title=other.title, untitled=False) if is_better else filled
 
 
@@ -261,7 +267,7 @@ def _stored(connection: sqlite3.Connection, where: str, *values: object) -> list
 
 def from_row(row: Any) -> Track:
     track_id, path, title, artist, album, duration_s, codec, size_bytes, file_start_s, *details = row
-    album_artist, track_number, disc_number, year, isrc, untitled = details
+    album_artist, track_number, disc_number, year, isrc, untitled, genre, side = details
     return Track(
         track_id=track_id,
         path=Path(paths.decoded(path)),
@@ -278,4 +284,6 @@ def from_row(row: Any) -> Track:
         year=year,
         isrc=isrc,
         untitled=bool(untitled),
+        genre=genre,
+        side=side,
     )

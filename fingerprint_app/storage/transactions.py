@@ -5,23 +5,32 @@ folders, and avoids a WAL race in SQLite up to 3.51.2. The price is that a commi
 readers, so every transaction is kept short.
 """
 
+import atexit
 import os
 import sqlite3
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.storage import failures, paths
 
 Connection = sqlite3.Connection
+Change = Callable[[Connection], None]
 Watcher = Callable[[Connection], AbstractContextManager[None]]
 
 _PATIENCE_S = 120  # Longer than a backup or a check of a very large library holds its lock.
 _CACHE_KB = 48_000  # For each connection, and only as far as it is used.
 _SPILL = "PRAGMA cache_spill = ON"  # SQLite heeds it only outside a transaction.
 _WAIT_S = 0.2  # SQLite waits no longer at a time, because Ctrl+C is not noticed while it does.
+_BEGIN_IF_IDLE = "BEGIN EXCLUSIVE"
+_behind: set["Transactions"] = set()  # Those that have put changes off, which a program may never close.
+
+
+class _BusyError(Exception):
+    pass
 
 
 class Transactions:
@@ -31,6 +40,7 @@ class Transactions:
         self._idle: list[Connection] = []
         self._local = threading.local()
         self._closed = False
+        self._put_off: deque[Change] = deque()
 
     @property
     def read_only(self) -> bool:
@@ -43,7 +53,31 @@ class Transactions:
     def write(self, *, is_large: bool = False) -> AbstractContextManager[Connection]:
         """Change everything or nothing. A change that `is_large` may not fit in memory, and locks readers out."""
         self.require_writable()
+        self.catch_up()
         return self._transaction(*[_SPILL] * is_large, "BEGIN IMMEDIATE", watcher=getattr(self._local, "watcher", None))
+
+    def write_soon(self, change: Change) -> None:
+        """Make a small change now if nobody is using the file, and else with a later one, or at `catch_up`.
+
+        A commit waits for every reader, and holds up new ones meanwhile, which a look-up should not do to the others.
+        """
+        self.require_writable()
+        self._put_off.append(change)
+        try:
+            self._write_put_off(_BEGIN_IF_IDLE)
+        except _BusyError:
+            _behind.add(self)
+
+    def catch_up(self) -> None:
+        """Make the changes that were put off."""
+        if self._put_off:
+            self._write_put_off("BEGIN IMMEDIATE")
+
+    def _write_put_off(self, *begin: str) -> None:
+        with self._transaction(*begin) as connection:
+            while self._put_off:
+                self._put_off.popleft()(connection)
+        _behind.discard(self)
 
     @contextmanager
     def watched_by(self, watcher: Watcher) -> Iterator[None]:
@@ -59,6 +93,8 @@ class Transactions:
             raise failures.read_only(self.path)
 
     def close(self) -> None:
+        with suppress(LibraryError):
+            self.catch_up()
         self._closed = True
         while self._idle:
             self._idle.pop().close()
@@ -74,7 +110,7 @@ class Transactions:
             connection = self._local.connection = self._connection()
             try:
                 for statement in begin:
-                    _patiently(connection, statement)
+                    (_if_idle if statement == _BEGIN_IF_IDLE else _patiently)(connection, statement)
                 with watcher(connection) if watcher else nullcontext():
                     yield connection
                 _patiently(connection, "COMMIT")
@@ -112,6 +148,25 @@ class Transactions:
             connection.close()
             raise
         return connection
+
+
+@atexit.register
+def _catch_up_all() -> None:
+    for library in list(_behind):
+        with suppress(LibraryError):
+            library.catch_up()
+
+
+def _if_idle(connection: Connection, statement: str) -> None:
+    connection.execute("PRAGMA busy_timeout = 0")
+    try:
+        connection.execute(statement)
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorname.startswith("SQLITE_BUSY"):
+            raise _BusyError from None
+        raise
+    finally:
+        connection.execute(f"PRAGMA busy_timeout = {round(_WAIT_S * 1000)}")
 
 
 def _patiently(connection: Connection, statement: str) -> None:

@@ -8,9 +8,10 @@ from PySide6.QtWidgets import QApplication
 from fingerprint_app.audio.tags.reading import read_tags
 from fingerprint_app.gui.parts.preview import Preview
 from fingerprint_app.gui.parts.tasks import Lane
-from fingerprint_app.library import playback
+from fingerprint_app.library import editing, playback
 from fingerprint_app.library.collection import renaming
 from fingerprint_app.library.importing import watching
+from fingerprint_app.storage.database import Database
 from tests import sounds
 from tests.gui.acting import PATIENCE_MS, column, dialog, drag_event, drop, file_list, menu_item, press, settle
 from tests.sounds import babble, clip, song
@@ -136,14 +137,32 @@ def test_a_copy_that_is_unmarked_is_kept_for_good(qtbot, open_window, empty, tmp
     assert (tree.marked(), empty.files.bin(empty.duplicates())) == ({}, [])
 
 
+def test_one_dropped_file_is_tagged_and_renamed(qtbot, open_window, library_path, tmp_path):
+    with Database(library_path) as database:
+        editing.rename(database, 2, "One", "Someone")
+    window, path = open_window(library_path), sounds.write(tmp_path / "clips" / "a.wav", song(1))
+    drop(window, path)
+    settle(qtbot, window)
+    for action in ("Rename", "Tag"):
+        press(qtbot, window.identify.answer, f"{action}…")
+        settle(qtbot, window)
+        press(qtbot, shown(window), f"{action} 1 file")
+        settle(qtbot, window)
+    assert read_tags(path.with_stem("Someone - One")).artist == "Someone"
+
+
 def test_a_batch_is_tagged_and_undone_in_the_next_window(qtbot, open_window, library_path, tmp_path):
+    with Database(library_path) as database:
+        for number in (1, 2):
+            editing.rename(database, number + 1, f"song{number}", "")
     window, paths = open_window(library_path), [sounds.write(tmp_path / "clips" / f"{n}.wav", song(n)) for n in (1, 2)]
     before = [path.read_bytes() for path in paths]
     drop(window, paths[0].parent)
     settle(qtbot, window)
     press(qtbot, window.identify.batch, "Tag…")
     settle(qtbot, window)
-    assert column(shown(window).table, 1) == ["title “song1”", "title “song2”"]
+    cells = [column(shown(window).table, number) for number in range(4)]
+    assert cells == [["1.wav", "2.wav"], ["Title", "Title"], ["—", "—"], ["song1", "song2"]]
     press(qtbot, shown(window), "Tag 2 files")
     settle(qtbot, window)
     assert [read_tags(path).title for path in paths] == ["song1", "song2"]
@@ -154,6 +173,16 @@ def test_a_batch_is_tagged_and_undone_in_the_next_window(qtbot, open_window, lib
     press(qtbot, shown(window), "Give 2 files the old tags")
     settle(qtbot, window)
     assert [path.read_bytes() for path in paths] == before
+
+
+def test_a_clip_dropped_on_the_wizards_last_page_is_identified(qtbot, window, tmp_path):
+    window.import_music([path := sounds.write(tmp_path / "more" / "a.wav", clip(10))])
+    for words in ("Next", "Import"):
+        press(qtbot, window.wizard, words)
+        settle(qtbot, window)
+    drop(window.wizard, path)
+    settle(qtbot, window)
+    assert (window.wizard.isVisible(), window.identify.answer.title.text()) == (False, "a")
 
 
 def test_a_folder_dropped_on_the_library_lights_it_up_and_is_imported_and_watched(

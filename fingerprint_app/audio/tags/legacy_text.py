@@ -1,5 +1,6 @@
 """Recovers old tags that were written in a local code page but labelled Latin-1."""
 
+import locale
 import re
 import unicodedata
 from collections.abc import Callable
@@ -81,3 +82,5 @@ _ENCODINGS: list[tuple[str, Callable[[str], bool]]] = [
     ("cp1251", _is_cyrillic),
     ("cp1252", _is_western),
 ]
+if (_local := locale.getencoding().lower()).startswith("cp") and _local not in dict(_ENCODINGS):
+    _ENCODINGS.append((_local, lambda _: True))  # Windows' own code page is the best guess that is left.

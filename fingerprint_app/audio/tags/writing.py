@@ -1,28 +1,19 @@
-"""Writes tags into a file that nobody else has yet, and proves that nothing else in it has changed."""
+"""Writes a tagged copy of a file, and proves that nothing else in it has changed."""
 
-import hashlib
+import errno
 import os
-from collections.abc import Mapping
+import shutil
+from collections import Counter
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import mutagen
-import numpy as np
-from mutagen import id3, wave
-
 from fingerprint_app.audio import child, decode
 from fingerprint_app.audio.report import Report
-from fingerprint_app.audio.tags import chunks, dialects, reading
+from fingerprint_app.audio.tags import blocks, checking, chunks, editors, edits, keys
+from fingerprint_app.audio.tags.blocks import Kind
+from fingerprint_app.audio.tags.contents import Tag
+from fingerprint_app.audio.tags.edits import Edit, UnwritableError
 from fingerprint_app.errors import AudioError
-
-# Only these frames are parsed. mutagen then writes all others back byte for byte, even those that it would drop.
-_OUR_FRAMES = {key: id3.Frames[key] for key in ["APIC", *"|".join(dialects.Id3.KEYS).split("|")]}
-_VERSION_1_BYTES = 128
-
-
-def require_writable_format(path: Path) -> None:
-    with decode.open_file(path) as file:
-        _parsed(file)
 
 
 def has_picture(path: Path) -> bool:
@@ -31,90 +22,86 @@ def has_picture(path: Path) -> bool:
     return report.has_picture
 
 
-def write(original: Path, copy: Path, values: Mapping[str, str], cover: bytes | None) -> None:
-    """Set fields in a `copy` of the original, where "" removes one. A `cover` of None stays, and b"" is removed.
-
-    Raises AudioError unless the copy then has the same sound, the same other tags, and these values.
-    """
-    sound, others = _sound(original, original.suffix), _others(original)
-    wanted = {name: text for name, text in (reading.fields(original) | dict(values)).items() if text}
-    with copy.open("r+b") as file:
-        try:
-            _write(file, values, wanted, cover)
-        except mutagen.MutagenError as error:
-            if isinstance(cause := error.__context__, OSError):
-                raise AudioError(f"its tags cannot be written: {str(cause.strerror).lower()}") from None
-            raise AudioError(f"its tags cannot be written: {error}") from None
-    if _sound(copy, original.suffix) != sound:
-        raise AudioError("writing tags would change its sound")
-    if not others.items() <= _others(copy).items():
-        raise AudioError("some of its other tags would be lost")
-    if reading.fields(copy) != wanted:
-        raise AudioError("the new tags could not be read back")
-
-
-def _parsed(file: BinaryIO, **options: Any) -> Any:
+def write(original: Path, copy: Path, edit: Edit) -> None:
+    """Make `copy` the original with this edit. Raises AudioError unless that is all that differs."""
+    before = edits.writable_tags(original)
+    changed = {name for values in edit.values.values() for name in values}
+    if edit.removed or edit.added:
+        changed.add(keys.PICTURE)
     try:
-        parsed = dialects.parse(file, **options)
-    except Exception:  # Broken headers come in every shape.
-        parsed = None
-    if parsed is None:
-        raise AudioError("tags cannot be written in its format, or those that it has are damaged")
-    return parsed
+        _write(original, copy, edit, before, changed)
+        missing = checking.lost(original, copy, changed)
+    except Exception as error:  # mutagen raises many kinds for a damaged tag, and wraps those of the system.
+        cause = error if isinstance(error, OSError) else error.__context__
+        if isinstance(cause, OSError) and cause.errno:
+            raise AudioError(f"its tags cannot be written: {_cause(cause)}") from None
+        raise UnwritableError("its tags are damaged, and would not survive being written") from None
+    if checking.sound(copy, original.suffix) != checking.sound(original, original.suffix):
+        raise UnwritableError("writing tags would change its sound")
+    if missing:
+        raise UnwritableError(f"writing tags would change its {', '.join(missing)}")
+    _require_written(before, edits.writable_tags(copy), edit)
 
 
-def _write(file: BinaryIO, values: Mapping[str, str], wanted: Mapping[str, str], cover: bytes | None) -> None:
-    """What a file had only in an older kind of tag is carried over, since players read the newest kind alone."""
-    is_new = (parsed := _parsed(file)).tags is None
-    options: dict[str, Any] = {}
-    if isinstance(dialects.of(parsed), dialects.Id3):
-        version = (2, 3) if is_new else parsed.tags.version[:2]
-        if version >= (2, 3) and not is_new:
-            parsed = _parsed(file, known_frames=_OUR_FRAMES, translate=False)
-        elif version == (2, 2) and parsed.tags.unknown_frames:
-            raise AudioError("some of its other tags would be lost")
-        else:
-            parsed.tags.update_to_v23()
-            parsed.tags.version = (2, 3, 0)
-        options = {"v2_version": parsed.tags.version[1], "v23_sep": None}
-    dialect = dialects.of(parsed)
-    held = dialect.values()
-    dialect.put({name: text for name, text in wanted.items() if name not in held} | dict(values))
-    if cover is not None:
-        dialect.put_cover(cover)
-    file.seek(max(file.seek(0, os.SEEK_END) - _VERSION_1_BYTES, 0))
-    tail = file.read()
-    file.seek(0)
-    parsed.save(file, **options)
-    if options and tail.startswith(b"TAG"):
-        _mend_version_1(file, tail)
-    if isinstance(parsed, wave.WAVE):
-        chunks.write(file, values)
-
-
-def _mend_version_1(file: BinaryIO, old: bytes) -> None:
-    """mutagen renews this tag from the frames that it parsed, which leave out the comment and the genre."""
-    file.seek(-_VERSION_1_BYTES, os.SEEK_END)
-    if (new := file.read()).startswith(b"TAG"):
-        file.seek(-_VERSION_1_BYTES, os.SEEK_END)
-        file.write(new[:97] + old[97:])
-
-
-def _others(path: Path) -> dict[str, str]:
-    with decode.open_file(path) as file:
-        found = dialects.of(_parsed(file)).others()
-    return {key: value for key, value in found.items() if not key.startswith("COMM:ID3v1")}
-
-
-def _sound(path: Path, suffix: str) -> bytes:
-    """Return a digest of every sample of every channel."""
-    report, digests, rates = Report(), dict[int, Any](), set()
-    with decode.open_file(path) as file:
-        for block, rate_hz in decode.channels(file, suffix, report):
+def _write(original: Path, copy: Path, edit: Edit, tags: list[Tag], changed: set[str]) -> None:
+    """mutagen is shown only the part with the tag that it is to change, since it would rewrite or drop the others."""
+    with original.open("rb") as source, copy.open("w+b") as file:
+        start, end, classes = _editable_part(source)
+        source.seek(start)
+        for done in range(start, end, 1 << 20):
             child.beat()
-            rates.add(rate_hz)
-            for number, channel in enumerate(block):
-                digests.setdefault(number, hashlib.sha256()).update(np.ascontiguousarray(channel).data)
-    if report.has_picture:
-        raise AudioError("it is a video")
-    return repr(sorted(rates)).encode() + b"".join(digest.digest() for digest in digests.values())
+            file.write(source.read(min(end - done, 1 << 20)))
+        for tag in tags:
+            editor = editors.BY_KIND[tag.kind](file, classes, changed)
+            for name, texts in edit.values.get(tag.kind, {}).items():
+                editor.put(tag.key_of(name) or editor.default_key(name), texts)
+            if tag is tags[0]:
+                for picture in edit.removed:
+                    editor.remove_picture(picture)
+                for picture in reversed(edit.added):
+                    editor.add_picture(picture)
+            editor.save()
+        file.seek(0, os.SEEK_END)
+        shutil.copyfileobj(source, file)
+        source.seek(0)
+        _prepend(file, source.read(start))
+
+
+def _editable_part(file: BinaryIO) -> tuple[int, int, list[Any]]:
+    outer = blocks.wrapping(file)
+    writable = editors.writable(outer)
+    assert writable
+    kind, classes = writable
+    start, end = outer.start, outer.end
+    if kind is Kind.ID3V2 and not (chunks.is_chunked(outer.head) or outer.head.startswith(b"DSD ")):
+        start = 0
+    if kind is Kind.APE and outer.after and outer.after[0].kind is Kind.APE:
+        end += len(outer.after[0].data)
+    return start, end, classes
+
+
+def _prepend(file: BinaryIO, data: bytes) -> None:
+    end = file.seek(0, os.SEEK_END) if data else 0
+    while end:
+        start = file.seek(max(end - (1 << 20), 0))
+        piece = file.read(end - start)
+        file.seek(start + len(data))
+        file.write(piece)
+        end = start
+    file.seek(0)
+    file.write(data)
+
+
+def _require_written(before: list[Tag], after: list[Tag], edit: Edit) -> None:
+    for tag in after:
+        for name, texts in edit.values.get(tag.kind, {}).items():
+            if texts and not edits.are_same(tag.get(name), texts):
+                raise UnwritableError(f"its new {name.replace('_', ' ')} could not be read back")
+    wanted = Counter(picture.data for picture in before[0].pictures + edit.added)
+    wanted.subtract(picture.data for picture in edit.removed)
+    if Counter(picture.data for picture in after[0].pictures) != wanted:
+        raise UnwritableError("writing tags would change its other pictures")
+
+
+def _cause(error: OSError) -> str:
+    return "the disk is full" if error.errno in (errno.ENOSPC, errno.EDQUOT) else str(error.strerror).lower()

@@ -35,6 +35,9 @@ class Answer(QFrame):
         self.again = widgets.button("Try again", tip="Look this clip up in the library as it is now")
         self.copy = widgets.button("Copy name", self.copy_name)
         self.reveal = widgets.button("Show in folder", self._reveal)
+        self.tag = widgets.button("Tag…", tip="Write this match into the tags of the file that you dropped")
+        self.rename = widgets.button("Rename…", tip="Name the file that you dropped after this match")
+        self.for_file = widgets.box(column(STRETCH, self.tag, self.rename, STRETCH))
         self._offers = (self.nearest, self.again, self.accept)
         self._actions = widgets.box(column(STRETCH, self.copy, self.reveal, STRETCH))
         words = column(STRETCH, self.title, self.artist, spacing=0)
@@ -43,7 +46,8 @@ class Answer(QFrame):
         words.addWidget(self._facts)
         words.addWidget(self.remark)
         words.addStretch(1)
-        self.setLayout(row(self.cover, (widgets.box(words), 1), self._actions, *self._offers, spacing=16, margin=14))
+        buttons = widgets.box(row(self.for_file, self._actions))
+        self.setLayout(row(self.cover, (widgets.box(words), 1), buttons, *self._offers, spacing=16, margin=14))
         theme.changed.connect(self._paint)
         self._paint()
 
@@ -91,7 +95,7 @@ class Answer(QFrame):
 
     def _show(self, match: Match | None, title: str, second_line: str) -> None:
         self.match = match
-        for offer in self._offers:
+        for offer in (*self._offers, self.for_file):
             offer.hide()
         self.title.show_text(title)
         self.artist.show_text(second_line)

@@ -16,6 +16,8 @@ from fingerprint_app.gui.identify.batch import Batch, File
 from fingerprint_app.gui.identify.evidence import Evidence
 from fingerprint_app.gui.identify.levels import Levels
 from fingerprint_app.gui.identify.lookups import Details, Lookup
+from fingerprint_app.gui.identify.renaming import RenameDialog
+from fingerprint_app.gui.identify.tagging import TagDialog
 from fingerprint_app.gui.parts import files, widgets
 from fingerprint_app.gui.parts.notice import Notice
 from fingerprint_app.gui.parts.place import Place
@@ -25,7 +27,7 @@ from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.undo import Step
 from fingerprint_app.library import counting, undoing
-from fingerprint_app.library.collection.batch import Clip
+from fingerprint_app.library.collection import batch
 from fingerprint_app.library.opening import Database
 from fingerprint_app.library.recognition import listening, nearest
 from fingerprint_app.records import Identification, Match
@@ -64,6 +66,9 @@ class IdentifyPlace(Place):
         self.answer.again.clicked.connect(lambda: self._look_up_part(self.current.part if self.current else None))
         self.answer.nearest.clicked.connect(lambda: self._show_match(None, or_nearest=True))
         self.answer.accept.clicked.connect(self._accept)
+        self.answer.tag.clicked.connect(lambda: TagDialog(self.window(), session, self._as_answers()).open())
+        self.answer.rename.clicked.connect(lambda: RenameDialog(self.window(), session, self._as_answers()).open())
+        session.files_changed.connect(self._follow)
         widgets.add_actions(
             self.batch.table,
             ("Play or stop", "Space", self.evidence.toggle),
@@ -164,6 +169,22 @@ class IdentifyPlace(Place):
         self.candidates.setVisible(len(self.candidates.rows.items) > 1 and not (is_batch and is_explained))
         self._room.setVisible(is_explained or not is_batch)
 
+    def _as_answers(self) -> list[records.Answer]:
+        """Return the one clip as a batch of its own. A candidate that the user has chosen is taken as its match."""
+        clip, match = self.current, self.answer.match
+        if not (clip and clip.result and match and isinstance(clip.source, Path)):
+            return []
+        is_chosen = match != clip.result.best
+        result = replace(clip.result, matches=(match,)) if is_chosen else clip.result
+        return [batch.answer(clip.source, result)]
+
+    def _follow(self, changes: list[records.FileChange]) -> None:
+        clip = self.current
+        for change in changes:
+            if clip and not self.batch.files and change.new_path and str(change.path) == str(clip.source):
+                clip.source, clip.name = change.new_path, change.new_path.name
+                self._show(clip)
+
     def _reveal(self) -> None:
         if self.current and isinstance(self.current.source, Path):
             files.reveal(self.current.source, self.session.said.emit)
@@ -197,7 +218,7 @@ class IdentifyPlace(Place):
         self._start_over()
         self._show(Lookup(listening.NAME, samples, result, duration_s=result.duration_s))
 
-    def _take(self, found: tuple[list[Clip], bool]) -> None:
+    def _take(self, found: tuple[list[batch.Clip], bool]) -> None:
         clips, are_recordings = found
         paths = [clip.path for clip in clips]
         if are_recordings:
@@ -304,6 +325,7 @@ class IdentifyPlace(Place):
             self.answer.show_match(
                 match, len({m.track_id for m in clip.result.matches if m.ambiguous}), clip.result.warning
             )
+            self.answer.for_file.setVisible(isinstance(clip.source, Path) and not (self.batch.files or clip.part))
         elif (track := clip.result.nearest) and (or_nearest or track.may_be):
             self.answer.show_nearest(track, clip.result.warning)
             match = nearest.as_match(track)

@@ -25,8 +25,8 @@ class RenameDialog(preview.Preview):
         where = widgets.Line("muted")
         choose = widgets.button("Move into a folder…")
         about = widgets.label(
-            "Use {artist}, {title}, {album}, {album_artist}, {track}, {disc}, {year} and {name}, the file's own. "
-            "A slash makes a folder. Lyrics and sheets go along.",
+            "Use {artist}, {title}, {album}, {album_artist}, {genre}, {track}, {disc}, {year} and {name}, the file's "
+            "own. A slash makes a folder. Lyrics and sheets go along.",
             "muted",
             wrap=True,
         )

@@ -35,9 +35,10 @@ class Preview(QDialog):
         )
         self.show_changes([])
 
-    def show_changes(self, changes: Sequence[FileChange], problem: str = "") -> None:
+    def show_changes(self, changes: Sequence[FileChange], problem: str = "", rows: Sequence[object] = ()) -> None:
+        """The table has a row for each change, unless other `rows` are given."""
         self.changes, planned = changes, sum(change.status == "planned" for change in changes)
-        self.table.fill(sorted(changes, key=lambda change: change.status != "planned"))
+        self.table.fill(rows or sorted(changes, key=lambda change: change.status != "planned"))
         self.go.setText(self._verb.format(text.count(planned, "file")))
         self.go.setEnabled(planned > 0)
         staying = f"{text.count(len(changes) - planned, 'file')} will be left alone." * (len(changes) > planned)
@@ -62,10 +63,14 @@ def carry_out(
             session.undo.push(undo)
         words = said.format(text.count(sum(change.status == "done" for change in changes), "file"))
         session.said.emit(words)
-        if left := [text.one_line(f"{c.path.name}: {c.reason}") for c in changes if c.status == "skipped"]:
+        if left := [
+            text.one_line(f"{c.path.name}: {c.reason}")
+            for c in changes
+            if c.status == "skipped" or (c.status == "done" and c.reason)
+        ]:
             more = [f"… and {len(left) - _MOST_PROBLEMS:,} more."] * (len(left) > _MOST_PROBLEMS)
             widgets.message(
-                parent, title, "\n".join([f"{words} These were left alone:", "", *left[:_MOST_PROBLEMS], *more])
+                parent, title, "\n".join([f"{words} Not all could be done:", "", *left[:_MOST_PROBLEMS], *more])
             )
 
     session.job(title, lambda database, progress: changes.extend(work(database, progress)), ended=report)

@@ -54,11 +54,11 @@ class Session(QObject):
         chosen = str(self._settings.value("cores", ""))
         return (int(chosen) or None) if chosen.isdecimal() else None
 
-    def open(self, path: Path, *, then: Callable[[], None], failed: Callable[[str], None]) -> None:
+    def open(self, path: Path, *, then: Callable[[], None], failed: Callable[[str], None], create: bool = True) -> None:
         """Open or create a library in the background. The one that is open stays so if that fails."""
 
         def work(task: Task) -> tuple[Database, tuple[int, float]]:
-            database = Database(path, create=True, progress=task.progress)
+            database = Database(path, create=create, progress=task.progress)
             return database, catalogue.totals(database)
 
         def adopt(result: tuple[Database, tuple[int, float]]) -> None:

@@ -122,7 +122,9 @@ class MainWindow(QMainWindow):
             if not self.session.database:
                 self._side.library_name.show_text("No library is open")
 
-        self.session.open(path or (last if use_last else locations.default_library()), then=ready, failed=failed)
+        create = bool(path) or locations.may_create_default()
+        path = path or (last if use_last else locations.default_library())
+        self.session.open(path, create=create, then=ready, failed=failed)
 
     def switch_library(self, path: Path | None) -> None:
         if path:
@@ -197,6 +199,7 @@ class MainWindow(QMainWindow):
                 self.wizard.deleteLater()
             self.wizard = ImportWizard(self, self.session, self.theme)
             self.wizard.is_rescan = is_rescan
+            self.wizard.clips_dropped.connect(self.open_files)
             self.wizard.show()
         self.wizard.add_paths(paths)
         self.wizard.activateWindow()

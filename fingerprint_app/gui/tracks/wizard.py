@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QDragEnterEvent, QDragLeaveEvent, QDropEvent
 from PySide6.QtWidgets import QWidget, QWizard
 
@@ -23,6 +24,8 @@ _STOPPED = ("Import stopped", "What was finished is kept.")
 
 
 class ImportWizard(QWizard):
+    clips_dropped = Signal(object)
+
     def __init__(self, parent: QWidget, session: Session, theme: Theme) -> None:
         super().__init__(parent)
         self.setWindowTitle("Import music")
@@ -68,9 +71,9 @@ class ImportWizard(QWizard):
             self.choose.add(paths)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if self.currentPage() is self.choose and files.dropped(event.mimeData()):
+        if self.currentPage() in (self.choose, self.summary) and files.dropped(event.mimeData()):
             files.accept_as_copy(event)
-            self._glow.light("Drop to add")
+            self._glow.light("Drop to add" if self.currentPage() is self.choose else "Drop to identify")
 
     def dragLeaveEvent(self, _: QDragLeaveEvent) -> None:
         self._glow.hide()
@@ -78,7 +81,12 @@ class ImportWizard(QWizard):
     def dropEvent(self, event: QDropEvent) -> None:
         self._glow.hide()
         files.accept_as_copy(event)
-        self.add_paths(files.dropped(event.mimeData()))
+        paths = files.dropped(event.mimeData())
+        if self.currentPage() is self.summary:  # It has just asked for a clip.
+            self.accept()
+            self.clips_dropped.emit(paths)
+        else:
+            self.add_paths(paths)
 
     def reject(self) -> None:
         """Cancel during an import stops it, and then the summary says what was done."""
@@ -181,6 +189,5 @@ class ImportWizard(QWizard):
         self._session.refresh()
         if self._added and self._library is self._session.database:
             self._session.undo.push(upkeep.import_step(self.parentWidget() or self, self._session, self._added))
-        self.summary.show_results(*self._outcome, self._counts, self._problems)
-        self.summary.resume.setVisible(self._outcome[0] == _STOPPED[0])
+        self.summary.show_results(*self._outcome, self._counts, self._problems, self._outcome[0] == _STOPPED[0])
         self.next()

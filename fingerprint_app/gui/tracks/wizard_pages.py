@@ -121,17 +121,24 @@ class SummaryPage(Page):
         reason = Column("What happened", lambda r: f"Skipped: {r.error}" if r.error else f"Imported, but {r.warning}")
         self.table = Table("Files with problems", [Column("File", lambda r: r.path.name, 220), reason])
         self._all_well = Notice(theme, "check", "No file was skipped", "Nothing that was read was damaged.")
+        self._stopped = Notice(
+            theme, "stop", "Some files are still waiting", "Resume goes on where the import stopped."
+        )
         self.resume = button("Resume", role="primary")
-        self.arrange(self.figures, (self.table, 1), (self._all_well, 1), row(self.resume, STRETCH))
+        self.arrange(self.figures, (self.table, 1), (self._all_well, 1), (self._stopped, 1), row(self.resume, STRETCH))
         self.set_complete(True)
 
-    def show_results(self, heading: str, words: str, counts: Counter[str], problems: list[ImportResult]) -> None:
+    def show_results(
+        self, heading: str, words: str, counts: Counter[str], problems: list[ImportResult], is_stopped: bool
+    ) -> None:
         self.heading.setText(heading)
         self.words.setText(words)
         self.figures.show_values({name: f"{counts[name.lower()]:,}" for name in self.figures.values})
         self.table.fill(problems)
         self.table.setVisible(bool(problems))
-        self._all_well.setVisible(not problems)
+        self._all_well.setVisible(not problems and not is_stopped)
+        self._stopped.setVisible(not problems and is_stopped)
+        self.resume.setVisible(is_stopped)
 
 
 def _state(item: Item) -> str:

@@ -107,10 +107,14 @@ def _size(paths: Sequence[Path]) -> int:
 
 
 def _outcome(clip: Path, result: Identification) -> Outcome:
-    """A tie between copies that go by one name is no doubt. Nor is one with a copy that has less of a name."""
+    """A tie between copies that go by one name is no doubt. Nor is one with a copy that has less of a name,
+    or that is from another album than the clip says.
+    """
     if not (best := result.best):
         return Outcome.UNKNOWN
     rivals = [m for m in result.matches if m.ambiguous and identifying.naming(m) >= identifying.naming(best)]
+    if len(rivals) > 1 and identifying.is_from(best, album := identifying.own_album(clip)):
+        rivals = [match for match in rivals if identifying.is_from(match, album)]
     ties = {match.name.casefold() for match in rivals if not (match.untitled and match.path == clip)}
     covered_s = sum(m.clip_end_s - m.clip_start_s for m in result.matches if m.track_id == best.track_id)
     is_sure = best.grade in (Grade.CERTAIN, Grade.STRONG) and len(ties) <= 1

@@ -4,7 +4,7 @@ import os
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from fingerprint_app.library.collection import naming, proposals, renaming, tagging
+from fingerprint_app.library.collection import naming, proposals, renaming, tag_preview, tagging
 from fingerprint_app.library.collection.copies import binning, findings
 from fingerprint_app.records import Answer, DuplicateGroup, FileChange, TagChange
 from fingerprint_app.storage.database import Database
@@ -36,7 +36,8 @@ class Files:
         self, answers: Iterable[Answer], *, replace: Collection[str] = (), unsure: bool = False, apply: bool = False
     ) -> list[TagChange]:
         """Fill the files' empty fields and covers from their matches, and `replace` the fields that are named."""
-        changes = tagging.preview(answers, replacing=[replace] if isinstance(replace, str) else replace, unsure=unsure)
+        replacing = [replace] if isinstance(replace, str) else replace
+        changes = tag_preview.preview(answers, replacing=replacing, unsure=unsure)
         return list(tagging.carry_out(self._database, changes)) if apply else changes
 
     def undo_tag(self) -> list[TagChange]:

@@ -12,6 +12,9 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from fingerprint_app.errors import FingerprintAppError
+
+FOLDER_GONE = "its folder is gone; it can be undone once that is back"
 _LINUX_HERE, _LINUX_NO_REPLACE, _MACOS_EXCLUSIVE = -100, 1, 4
 _MACOS_RIGHTS_AND_ATTRIBUTES = 1 | 4
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
@@ -44,10 +47,10 @@ def draft_of(path: Path) -> Path:
 
 
 @contextlib.contextmanager
-def successor(path: Path) -> Iterator[Path]:
+def successor(path: Path, mode: int = 0o600) -> Iterator[Path]:
     """Yield an empty file beside this one. It is removed again unless it has been swapped in."""
     (draft := draft_of(path)).unlink(missing_ok=True)
-    draft.touch(0o600, exist_ok=False)
+    draft.touch(mode, exist_ok=False)
     try:
         yield draft
     finally:
@@ -77,6 +80,22 @@ def rewrite(path: Path, content: bytes, mtime_ns: int | None = None) -> None:
         swap_in(draft, path, mtime_ns)
 
 
+def put(path: Path, content: bytes) -> None:
+    """Write a file of our own making, whole or not at all. A link is followed, and a pipe or a device written to."""
+    if path.exists() and not path.is_file():
+        path.write_bytes(content)
+        return
+    path = path.resolve() if path.is_symlink() else path
+    if path.exists() and not os.access(path, os.W_OK):
+        raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+    with successor(path, mode=0o666) as draft:
+        draft.write_bytes(content)
+        if path.exists():
+            swap_in(draft, path)
+        else:
+            draft.replace(path)
+
+
 def require_replaceable(path: Path) -> None:
     """Swapping would get round a file's write protection, and would part it from its other names."""
     status = path.lstat()
@@ -91,8 +110,11 @@ def require_replaceable(path: Path) -> None:
 
 
 def cause(error: Exception) -> str:
-    if not isinstance(error, OSError):
+    """Say why a file could not be changed, whatever was raised."""
+    if isinstance(error, FingerprintAppError):
         return str(error)
+    if not isinstance(error, OSError):
+        return f"it could not be handled: {type(error).__name__}: {error}"
     known = {errno.ENOSPC: "the disk is full", errno.EDQUOT: "the disk is full", errno.ENOENT: "the file is gone"}
     return known.get(error.errno or 0) or str(error.strerror or error).lower()
 

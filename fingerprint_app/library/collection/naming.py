@@ -4,14 +4,15 @@ import re
 import unicodedata
 from pathlib import Path
 
-from fingerprint_app import text
+from fingerprint_app import stand_ins, text
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.records import Track
 
 DEFAULT_PATTERN = "{artist} - {title}"
-FIELDS = ("artist", "title", "album", "album_artist", "track", "disc", "year", "name")
+_NAMES = ("artist", "title", "album", "album_artist", "genre")
+FIELDS = (*_NAMES, "track", "disc", "year", "name")
 _FIELD = re.compile(r"\{([^{}]*)\}")
-_STAND_INS = str.maketrans({"/": "-", "\\": "-", "|": "-", ":": " -", '"': "'", **dict.fromkeys("<>?*\ufffd", "_")})
+_SAFE_SIGNS = str.maketrans({"/": "-", "\\": "-", "|": "-", ":": " -", '"': "'", **dict.fromkeys("<>?*\ufffd", "_")})
 _DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(?=\.|$)", re.IGNORECASE)
 _LONGEST_BYTES = 200  # Of 255, to leave room for a number, and for accents that a system stores apart.
 
@@ -29,10 +30,13 @@ class Pattern:
 
     def path_for(self, track: Track, file: Path) -> Path:
         """Return a relative path, with the file's own extension."""
-        values = {"artist": track.artist, "title": track.title, "album": track.album, "name": file.stem}
-        values |= {"album_artist": track.album_artist or track.artist, "year": str(track.year or "")}
-        values |= {"track": "" if track.track_number is None else f"{track.track_number:02}"}
-        values |= {"disc": str(track.disc_number or "")}
+        values = {name: stand_ins.real(name, getattr(track, name)) for name in _NAMES}
+        values["album_artist"] = values["album_artist"] or values["artist"]
+        values |= {"name": file.stem, "year": str(track.year or ""), "disc": str(track.disc_number or "")}
+        if track.side or track.track_number is None:
+            values["track"] = f"{track.side}{track.track_number or ''}"
+        else:
+            values["track"] = f"{track.track_number:02}"
         *folders, stem = (valid(_filled(part, values)) for part in self._parts)
         suffix = file.suffix if re.fullmatch(r"\.\w{1,8}", file.suffix) else ""
         return Path(*folders, stem + suffix)
@@ -47,6 +51,6 @@ def _filled(part: str, values: dict[str, str]) -> str:
 
 
 def valid(name: str) -> str:
-    name = " ".join(unicodedata.normalize("NFC", text.one_line(name)).translate(_STAND_INS).split())
+    name = " ".join(unicodedata.normalize("NFC", text.one_line(name)).translate(_SAFE_SIGNS).split())
     name = name.encode()[:_LONGEST_BYTES].decode(errors="ignore").strip(". ") or "Unknown"
     return _DEVICE.sub(r"\1_", name, count=1) if _DEVICE.match(name) else name

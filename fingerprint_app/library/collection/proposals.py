@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from fingerprint_app import stand_ins
 from fingerprint_app.library.collection import eligibility, moving
 from fingerprint_app.library.collection.eligibility import Eligibility
 from fingerprint_app.library.collection.naming import Pattern
@@ -87,6 +88,8 @@ def _wanted(old: Path, answer: Answer, songs: tuple[Song, ...], pattern: Pattern
     """Return the name that a file should have, or why it has to stay."""
     if not (track := _album(songs) if songs else answer.best):
         return "it holds several songs, and its sheet names no album"
+    if stand_ins.is_stand_in("title", track.title):
+        return f"its match is called “{track.title}”, which is no name"
     root, relative = absolute(into) if into else old.parent, pattern.path_for(track, old)
     if not into and old.parent.parts[-len(relative.parts) :][1:] == relative.parent.parts:
         root = old.parents[len(relative.parts) - 1]  # It has been sorted into these folders before.

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from fingerprint_app.errors import AudioError
-from fingerprint_app.library.collection import moving
+from fingerprint_app.library.collection import lock, moving
 from fingerprint_app.library.importing import sheets, storing
 from fingerprint_app.library.importing.images import Images
 from fingerprint_app.records import FileChange
@@ -39,12 +39,13 @@ def carry_out(
         bundles.setdefault(change.goes_with or change.path, []).append(move)
     if bundles:
         moves = list(_with_sheets(bundles))
-        with database.write() as connection:
-            for move in journal.latest(connection):  # A batch that was cut short is closed as far as it got.
-                if move.state is not State.DONE:
-                    _settle(database, move, move.sheet_bytes is not None if move.sheet else _has_moved(move))
-            journal.begin(connection, moves)
-        yield from finish(database, progress)
+        with lock.alone(database):
+            with database.write() as connection:
+                for move in journal.latest(connection):  # A batch that was cut short is closed as far as it got.
+                    if move.state in (State.PLANNED, State.UNDOING):
+                        _settle(database, move, move.sheet_bytes is not None if move.sheet else _has_moved(move))
+                journal.begin(connection, moves)
+            yield from _finish(database, progress)
 
 
 def waiting(database: Database) -> int:
@@ -54,13 +55,33 @@ def waiting(database: Database) -> int:
 
 
 def preview_undo(database: Database) -> list[FileChange]:
-    with database.read() as connection:
-        moves = [move for move in journal.latest(connection) if not move.sheet]
-    return [FileChange(path=move.new, new_path=move.old, status="planned") for move in moves]
+    return [FileChange(path=m.new, new_path=m.old, status="planned") for m in _to_undo(database) if not m.sheet]
 
 
 def finish(database: Database, progress: Progress = lambda _: None) -> Iterator[FileChange]:
-    """Go on with the last batch. The disk, and not the journal, tells whether a step that was cut short was made."""
+    """Go on with the last batch, if it was cut short."""
+    if waiting(database):
+        with lock.alone(database):
+            yield from _finish(database, progress)
+
+
+def undo(database: Database, progress: Progress = lambda _: None) -> Iterator[FileChange]:
+    """Give the files of the last batch their old names. One that cannot have its own is put off until it can."""
+    with lock.alone(database):
+        yield from _undo(database, _to_undo(database)[::-1], progress)
+
+
+def _to_undo(database: Database) -> list[Move]:
+    def is_ready(move: Move) -> bool:
+        is_free = os.path.lexists(move.new) and not moving.is_listed(move.old)
+        return is_free and not move.leader and os.access(move.new.parent, os.W_OK)
+
+    with database.read() as connection:
+        return journal.next_to_undo(journal.batches(connection), is_ready)
+
+
+def _finish(database: Database, progress: Progress) -> Iterator[FileChange]:
+    """The disk, and not the journal, tells whether a step that was cut short was made."""
     with database.read() as connection:
         every = journal.latest(connection)
     moves = [move for move in every if move.state is State.PLANNED]
@@ -85,31 +106,30 @@ def finish(database: Database, progress: Progress = lambda _: None) -> Iterator[
             yield FileChange(path=move.sheet, status="skipped", reason=f"it still names {move.old.name}: {why}")
 
 
-def undo(database: Database, progress: Progress = lambda _: None) -> Iterator[FileChange]:
-    """Give the files of the last batch their old names. One that cannot have its own stays for another try."""
-    with database.read() as connection:
-        moves = journal.latest(connection)[::-1]
+def _undo(database: Database, moves: list[Move], progress: Progress) -> Iterator[FileChange]:
     leaders, is_whole = {move.old: move for move in moves if not move.leader}, True
     for number, move in enumerate(moves):
         if is_whole:
             progress(number / len(moves))
         is_whole, leader = not move.leader, leaders.get(move.leader or Path())
-        if leader and all(map(moving.is_listed, (leader.old, leader.new))):  # The song cannot go back.
+        if leader and (_is_away(leader) or all(map(moving.is_listed, (leader.old, leader.new)))):
+            with database.write() as connection:  # The song cannot go back.
+                journal.mark(connection, move, State.PUT_OFF)
             continue
         if move.sheet:
             if why := _follow_back(move, move.sheet):
                 yield FileChange(path=move.sheet, status="skipped", reason=f"it still names {move.new.name}: {why}")
             _settle(database, move, False)
             continue
-        if move.state is not State.DONE and not _has_moved(move) and moving.is_listed(move.old):
+        if move.state in (State.PLANNED, State.UNDOING) and not _has_moved(move) and moving.is_listed(move.old):
             _settle(database, move, False)
             continue
         with database.write() as connection:
             journal.mark(connection, move, State.UNDOING)
-        why = _try(move.new, move.old)
+        why = moving.FOLDER_GONE if _is_away(move) else _try(move.new, move.old)
         with database.write() as connection:
-            if why and (os.path.lexists(move.new) or not move.old.parent.exists()):
-                journal.mark(connection, move, State.DONE)
+            if why and (os.path.lexists(move.new) or _is_away(move)):
+                journal.mark(connection, move, State.PUT_OFF)
             else:
                 _settle(database, move, False, follow=not why)
         yield FileChange(path=move.new, new_path=move.old, status="skipped" if why else "done", reason=why)
@@ -141,6 +161,7 @@ def _follow(database: Database, move: Move, sheet: Path) -> str | None:
 def _follow_back(move: Move, sheet: Path) -> str | None:
     """A sheet that has been edited since keeps its edits."""
     try:
+        moving.draft_of(sheet).unlink(missing_ok=True)
         if move.sheet_bytes is None or (now := sheets.read(sheet)) == move.sheet_bytes:
             return None
         if now == _pointed(move.sheet_bytes, sheet, move.old, move.new):
@@ -181,6 +202,11 @@ def _try(old: Path, new: Path) -> str | None:
     except OSError as error:
         return _CAUSES.get(error.errno or 0) or moving.cause(error)
     return None
+
+
+def _is_away(move: Move) -> bool:
+    """Whether the file's old and new folders are both gone, as on a drive that is unplugged."""
+    return not (move.old.parent.exists() or move.new.parent.exists())
 
 
 def _has_moved(move: Move) -> bool:

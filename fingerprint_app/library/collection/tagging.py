@@ -1,71 +1,26 @@
-"""Writes each file's match into its tags, and takes that back. A file is whole at every moment."""
+"""Writes the tags of a preview, and takes them back. A file is whole at every moment."""
 
 import contextlib
-import shutil
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from fingerprint_app.audio import isolation
-from fingerprint_app.audio.tags import dialects, reading, writing
-from fingerprint_app.errors import AudioError, FingerprintAppError
-from fingerprint_app.library.collection import deltas, eligibility, moving
-from fingerprint_app.library.collection.eligibility import Eligibility
+from fingerprint_app.audio.tags import edits, reading, writing
+from fingerprint_app.audio.tags.edits import Edit, Record, UnwritableError
+from fingerprint_app.audio.tags.pictures import Picture
+from fingerprint_app.errors import AudioError, FingerprintAppError, LibraryError
+from fingerprint_app.library.collection import deltas, lock, moving, tag_preview
+from fingerprint_app.library.collection.tag_preview import COVER
 from fingerprint_app.library.importing import storing
 from fingerprint_app.library.importing.analysis import file_hash
-from fingerprint_app.library.suffixes import VIDEO_SUFFIXES
-from fingerprint_app.records import Answer, TagChange, Track
-from fingerprint_app.storage import taggings, tracks
+from fingerprint_app.records import TagChange
+from fingerprint_app.storage import journal, taggings, tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.journal import State
 from fingerprint_app.storage.taggings import Tagging
 
-COVER = "cover"
-FIELDS = (*dialects.FIELDS, COVER)
-_OF_THE_ALBUM = ("album_artist", "track_number", "disc_number", "year", COVER)
-_READERS: dict[str, Callable[[str], object]] = {"track_number": reading.number, "disc_number": reading.number}
-_READERS |= {"year": reading.year, "isrc": reading.isrc}
-_picturesURES = (b"\xff\xd8\xff", b"\x89PNG")
-
 Progress = Callable[[float], None]
-
-
-def require_fields(names: Collection[str]) -> None:
-    if unknown := set(names) - set(FIELDS):
-        raise FingerprintAppError(f"there is no field {min(unknown)}; the fields are {', '.join(FIELDS)}")
-
-
-def in_words(change: TagChange) -> str:
-    def said(name: str, new: str | None) -> str:
-        old, label = change.before.get(name), name.replace("_", " ")
-        if name == COVER:
-            return "no cover" if not new else "another cover" if old else "a cover"
-        return (f"{label} “{new}”" if new else f"no {label}") + f" (was “{old}”)" * bool(old and new)
-
-    return ", ".join(said(*field) for field in change.after.items())
-
-
-def preview(
-    answers: Iterable[Answer],
-    *,
-    replacing: Collection[str] = (),
-    unsure: bool = False,
-    progress: Progress = lambda _: None,
-) -> list[TagChange]:
-    """Plan to fill each file's empty fields, and to replace those that are named."""
-    require_fields(replacing)
-    by_entry, changes = {eligibility.entry(answer): answer for answer in answers}, []
-    judge = Eligibility(by_entry.values(), unsure=unsure)
-    for number, (path, answer) in enumerate(by_entry.items()):
-        progress(number / len(by_entry))
-        why = judge.objection(answer) or ("it holds several songs" if judge.songs(answer) else None)
-        try:
-            changes.append(_skipped(path, why) if why else _planned(path, answer.matches[0], replacing))
-        except (AudioError, OSError) as error:
-            changes.append(_skipped(path, moving.cause(error)))
-    return changes
 
 
 def carry_out(
@@ -80,24 +35,30 @@ def carry_out(
             progress(number / len(changes))
             if change.status == "planned":
                 why = _tag(database, Tagging(batch, change.path, change.before, change.after))
-                change = replace(change, status="skipped" if why else "done", reason=why)
+                change = replace(change, status="skipped" if why else "done", reason=why or change.reason)
             yield change
 
 
 def preview_undo(database: Database) -> list[TagChange]:
-    with _alone(database), database.read() as connection:
-        return [_taken_back(row, "planned") for row in taggings.latest(connection)]
+    with _alone(database):
+        return [_taken_back(row, "planned") for row in _to_undo(database)]
 
 
 def undo(database: Database, progress: Progress = lambda _: None) -> Iterator[TagChange]:
-    """Give the files of the last batch their old tags. One that cannot be written now stays for another try."""
+    """Give the files of the last batch their old tags. One that cannot be written now is put off until it can."""
     with _alone(database):
-        with database.read() as connection:
-            rows = taggings.latest(connection)[::-1]
+        rows = _to_undo(database)[::-1]
         for number, row in enumerate(rows):
             progress(number / len(rows))
-            why = _untag(database, row)
-            yield replace(_taken_back(row, "skipped" if why else "done"), reason=why)
+            yield _untag(database, row)
+
+
+def covers_of_undo(database: Database, change: TagChange) -> tuple[bytes | None, bytes | None]:
+    """Return a file's cover, and the one that an undo would give it back."""
+    with database.read() as connection:
+        packed = taggings.last_record(connection, change.path)
+    old = Record.unpacked(packed).old_pictures if packed else []
+    return reading.own_cover(change.path), old[0].data if old else None
 
 
 def recover(database: Database) -> None:
@@ -105,105 +66,114 @@ def recover(database: Database) -> None:
     with database.read() as connection:
         is_due = bool(taggings.unsettled(connection))
     if is_due:
-        with contextlib.suppress(FingerprintAppError), _alone(database):
+        with contextlib.suppress(FingerprintAppError), _alone(database, wait=False):
             pass
-
-
-def _planned(path: Path, track: Track, replacing: Collection[str]) -> TagChange:
-    if path.suffix.lower() in VIDEO_SUFFIXES and isolation.call(writing.has_picture, path):
-        return _skipped(path, "it is a video")
-    writing.require_writable_format(path)
-    own, cover = reading.fields(path), reading.own_cover(path)
-    offered = {name: str(value) for name in dialects.FIELDS if (value := getattr(track, name))}
-    if track.untitled and track.path == path:  # Its own name is no news.
-        del offered["title"]
-    if (picture := reading.read_cover(track.path)) and picture.startswith(_picturesURES) and picture != cover:
-        offered[COVER] = str(track.path)
-    album = reading.read_tags(path).album if "album" not in replacing else ""
-    if album and album.casefold() != track.album.casefold():  # The same song on another album.
-        offered = {name: text for name, text in offered.items() if name not in _OF_THE_ALBUM}
-    own |= {COVER: str(path)} if cover else {}
-    after: dict[str, str | None] = {
-        name: text
-        for name, text in offered.items()
-        if name not in own or (name in replacing and (name == COVER or str(_READERS.get(name, str)(own[name])) != text))
-    }
-    if after:
-        moving.require_replaceable(path)
-    before = {name: own.get(name) for name in after}
-    return TagChange(path=path, status="planned" if after else "unchanged", before=before, after=after)
 
 
 def _tag(database: Database, row: Tagging) -> str | None:
     """The journal has the file before a draft is made, and the way back before that is swapped in."""
     with database.write() as connection:
         row = replace(row, id=taggings.put(connection, row))
+    path = row.path
     try:
-        moving.require_replaceable(path := row.path)
-        status, old_hash, own = path.stat(), file_hash(path), reading.fields(path)
+        moving.require_replaceable(path)
+        status, old_hash, own = path.stat(), file_hash(path), tag_preview.shown_fields(path)
         if any(own.get(name) != text for name, text in row.before.items() if name != COVER):
             return "its tags have changed since the preview"
-        source = row.after.get(COVER)
+        cover = tag_preview.cover_of(row.after.get(COVER))
+        if row.after.get(COVER) and not cover:
+            return "the cover that it was to get is gone"
+        edit = edits.setting(path, {name: text for name, text in row.after.items() if text and name != COVER}, cover)
+        record = edits.record(path, edit).packed()
         with moving.successor(path) as draft:
-            _write(path, draft, row.after, reading.read_cover(Path(source)) if source else None)
+            isolation.call(writing.write, path, draft, edit)
             row = replace(row, old_mtime_ns=status.st_mtime_ns, old_hash=old_hash, new_hash=file_hash(draft))
             delta = deltas.between(path, draft)
             with database.write() as connection:
-                taggings.put(connection, row, delta)
+                taggings.put(connection, row, delta, record)
             if file_hash(path) != old_hash:
                 return "another program is writing to it"
             moving.swap_in(draft, path)
-    except (AudioError, OSError) as error:
+    except LibraryError:
+        raise
+    except Exception as error:  # One file never ends a batch.
         return moving.cause(error)
     finally:
         _settle(database, row)
     return None
 
 
-def _untag(database: Database, row: Tagging) -> str | None:
+def _to_undo(database: Database) -> list[Tagging]:
+    def is_ready(row: Tagging) -> bool:
+        with contextlib.suppress(OSError):
+            moving.require_replaceable(row.path)
+            return True
+        return False
+
+    with database.read() as connection:
+        return journal.next_to_undo(taggings.batches(connection), is_ready)
+
+
+def _untag(database: Database, row: Tagging) -> TagChange:
     """A file that is as we left it gets its very bytes back. In any other, only our fields are changed."""
     with database.write() as connection:
         taggings.mark(connection, row, State.UNDOING)
-        delta = taggings.delta(connection, row)
-    is_over = False
+        delta, record = taggings.way_back(connection, row)
+    path, note, is_over = row.path, None, False
     try:
-        moving.require_replaceable(path := row.path)
-        is_untouched = (found := file_hash(path)) == row.new_hash
+        moving.require_replaceable(path)
+        found = file_hash(path)
         with moving.successor(path) as draft:
-            if is_untouched:
+            if found == row.new_hash:
                 deltas.restore(path, delta, draft)
                 if file_hash(draft) != row.old_hash:
-                    return "what the library kept of it is damaged"
+                    raise UnwritableError("what the library kept of it is damaged")
             else:
-                own = reading.fields(path)
-                ours = {name: text for name, text in row.before.items() if own.get(name) == row.after[name]}
-                source = row.after.get(COVER) if not row.before.get(COVER) else None
-                is_our_cover = source and reading.own_cover(path) == reading.read_cover(Path(source))
-                _write(path, draft, ours, b"" if is_our_cover else None)
+                edit, note = _way_back(row, record)
+                isolation.call(writing.write, path, draft, edit)
             restored = file_hash(draft)
-            moving.swap_in(draft, path, row.old_mtime_ns if is_untouched else None)
+            if file_hash(path) != found:
+                raise AudioError("another program is writing to it")
+            moving.swap_in(draft, path, row.old_mtime_ns if found == row.new_hash else None)
         _tell_library(database, path, found, restored)
         is_over = True
-    except (AudioError, OSError) as error:
-        is_over = isinstance(error, FileNotFoundError) and row.path.parent.is_dir()
-        return moving.cause(error)
+        return replace(_taken_back(row, "done"), reason=note)
+    except LibraryError:
+        raise
+    except Exception as error:  # One file never ends a batch.
+        is_gone = isinstance(error, FileNotFoundError) and path.parent.is_dir()
+        is_over = is_gone or not isinstance(error, AudioError | OSError) or isinstance(error, UnwritableError)
+        why = moving.cause(error) if path.parent.is_dir() else moving.FOLDER_GONE
+        return replace(_taken_back(row, "skipped"), reason=why)
     finally:
         if is_over:
             with database.write() as connection:
                 taggings.drop(connection, row)
         else:
-            _settle(database, replace(row, state=State.UNDOING))
-    return None
+            _settle(database, row, State.PUT_OFF)
 
 
-def _write(path: Path, draft: Path, values: Mapping[str, str | None], cover: bytes | None) -> None:
-    shutil.copyfile(path, draft)
-    isolation.call(
-        writing.write, path, draft, {name: text or "" for name, text in values.items() if name != COVER}, cover
-    )
+def _way_back(row: Tagging, packed: bytes) -> tuple[Edit, str | None]:
+    """Return the edit for a file that another program has changed since, and what that edit cannot give back."""
+    edit, changed = edits.undoing(row.path, Record.unpacked(packed) if packed else _from_format_3(row))
+    notes = ["its old cover was not kept"] if row.before.get(COVER) and not packed else []
+    if changed := [name.replace("_", " ") for name in changed if name in row.after]:
+        notes.append(f"another program has changed its {', '.join(changed)} since, which stays")
+    return edit, "; ".join(notes) or None
 
 
-def _settle(database: Database, row: Tagging) -> None:
+def _from_format_3(row: Tagging) -> Record:
+    """That format kept the first value of each field, and no picture."""
+
+    def values(fields: dict[str, str | None]) -> edits.Values:
+        return {name: [text] if text else [] for name, text in fields.items() if name != COVER}
+
+    old, new = (edits.in_every_tag(row.path, values(fields)).values for fields in (row.before, row.after))
+    cover = None if row.before.get(COVER) else tag_preview.cover_of(row.after.get(COVER))
+    return Record(old, new, [], [Picture(cover).digest] if cover else [])
+
+
+def _settle(database: Database, row: Tagging, state: State = State.DONE) -> None:
     """Bring the journal and the library into line with the file, wherever its tagging or untagging has stopped."""
     found = None
     with contextlib.suppress(AudioError, OSError):
@@ -211,11 +181,13 @@ def _settle(database: Database, row: Tagging) -> None:
     with contextlib.suppress(AudioError, OSError):
         found = file_hash(row.path) if row.new_hash else None
     is_tagged = bool(row.new_hash) and found != row.old_hash
-    if found in (row.old_hash, row.new_hash):
-        _tell_library(database, row.path, *(row.old_hash, row.new_hash)[:: 1 if is_tagged else -1])
+    if found == row.new_hash:
+        _tell_library(database, row.path, row.old_hash, row.new_hash)
+    elif found == row.old_hash:
+        _tell_library(database, row.path, row.new_hash, row.old_hash)
     with database.write() as connection:
         if is_tagged:
-            taggings.mark(connection, row, State.DONE)
+            taggings.mark(connection, row, state)
         else:
             taggings.drop(connection, row)
 
@@ -233,23 +205,14 @@ def _tell_library(database: Database, path: Path, old_hash: bytes, new_hash: byt
 
 
 @contextlib.contextmanager
-def _alone(database: Database) -> Iterator[None]:
+def _alone(database: Database, *, wait: bool = True) -> Iterator[None]:
     """Keep other programs from tagging meanwhile, and first clear up after one that was killed."""
-    database.require_writable()
-    try:
-        lock = FileLock(f"{database.path}.tags.lock", timeout=0, thread_local=False).acquire()
-    except Timeout:
-        raise FingerprintAppError("another program is writing tags from this library; try again later") from None
-    with lock:
+    with lock.alone(database, wait=wait):
         with database.read() as connection:
             rows = taggings.unsettled(connection)
         for row in rows:
             _settle(database, row)
         yield
-
-
-def _skipped(path: Path, why: str) -> TagChange:
-    return TagChange(path=path, status="skipped", reason=why)
 
 
 def _taken_back(row: Tagging, status: str) -> TagChange:

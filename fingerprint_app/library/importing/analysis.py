@@ -72,7 +72,7 @@ def named(file: TrackFile, tags: Tags, song: Song | None) -> TrackFile:
     file = replace(file, **vars(tags), detailed=True)
     if song is None:
         return file
-    own: dict[str, Any] = {"track_number": None, "isrc": "", "untitled": False} | song.names
+    own: dict[str, Any] = {"track_number": None, "side": "", "isrc": "", "untitled": False} | song.names
     return replace(file, file_start_s=song.start_s, sheet=song.sheet, **own)
 
 

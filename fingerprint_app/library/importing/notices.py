@@ -3,18 +3,22 @@
 import contextlib
 import os
 import threading
+import time
 from pathlib import Path
 
 # These take a request for notices, and then say nothing of what another computer does.
 _SILENT_DRIVES = ("nfs", "cifs", "smb", "afp", "webdav", "davfs", "9p", "fuse.", "macfuse", "vboxsf", "ceph", "drvfs")
 _TICK_MS = 100
+# The system drops notices when too many wait, and watchfiles hides that. These are the signs that it may have.
+_FLOOD, _LONGEST_PAUSE_S = 500, 2.0
 
 
 class Notices:
     """`is_alive` is false if the folder's drive gives none, or if they have stopped, as when it is unplugged."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._identity = folder, identity(folder)
+        self._folder = folder
+        self._identity = identity(folder), _mounts_in(folder)
         self._changed: set[Path] = set()
         self._lock, self._stop, self._ready = threading.Lock(), threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._listen, name="notices", daemon=True)
@@ -27,10 +31,11 @@ class Notices:
 
     @property
     def is_outdated(self) -> bool:
-        """Whether another folder, or none, now has this name."""
-        return identity(self._folder) != self._identity
+        """Whether another folder, or none, now has this name, or a drive inside it has come or gone."""
+        return (identity(self._folder), _mounts_in(self._folder)) != self._identity
 
     def take(self) -> set[Path]:
+        """Return what has changed. That is the whole folder if notices may have been lost."""
         with self._lock:
             changed, self._changed = self._changed, set()
         return changed
@@ -43,14 +48,19 @@ class Notices:
         import watchfiles
 
         try:
-            if self._identity is None or _is_silent(self._folder):
+            if self._identity[0] is None or _is_silent(self._folder):
                 return
             options = {"debounce": _TICK_MS, "rust_timeout": _TICK_MS, "yield_on_timeout": True, "force_polling": False}
+            heard_at = time.monotonic()
             with contextlib.suppress(OSError, RuntimeError, ValueError):  # Such as the system's limit on folders.
                 for changes in watchfiles.watch(self._folder, watch_filter=None, stop_event=self._stop, **options):  # type: ignore[arg-type]
+                    was_away = self._ready.is_set() and time.monotonic() - heard_at > _LONGEST_PAUSE_S
+                    heard_at = time.monotonic()
                     self._ready.set()
                     with self._lock:
                         self._changed.update(Path(name) for _, name in changes)
+                        if was_away or len(changes) > _FLOOD:
+                            self._changed.add(self._folder)
         finally:
             self._stop.set()
             self._ready.set()
@@ -62,6 +72,13 @@ def identity(path: Path) -> tuple[int, int] | None:
     except OSError:
         return None
     return status.st_dev, status.st_ino
+
+
+def _mounts_in(folder: Path) -> set[tuple[str, str]]:
+    import psutil
+
+    drives = psutil.disk_partitions(all=True)
+    return {(drive.device, drive.mountpoint) for drive in drives if Path(drive.mountpoint).is_relative_to(folder)}
 
 
 def _is_silent(folder: Path) -> bool:

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -11,11 +10,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fingerprint_app import stand_ins, text
 from fingerprint_app.audio import decode, level, limits
 from fingerprint_app.audio.report import Report
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library.cluster import Cluster
-from fingerprint_app.library.locations import absolute
+from fingerprint_app.library.locations import absolute, is_missing
 from fingerprint_app.library.recognition import hints, nearest, plays, sharding
 from fingerprint_app.library.recognition.originals import Originals
 from fingerprint_app.matching.clip.pictures import Clip
@@ -211,20 +211,43 @@ def _best_first(pieces: list[Match]) -> list[Match]:
 
 
 def _useful_first(matches: list[Match], source: Source) -> list[Match]:
-    """Of tracks that fit equally, put the named first, then others than the clip's own file, then those not missing."""
+    """Order the tracks that fit equally.
+
+    First come the named, then those of the album that the clip's own tags name, then others than the clip's own file,
+    and then those whose files are there.
+    """
     if not (matches and matches[0].ambiguous):
         return matches
-    best, own = matches[0], absolute(source) if isinstance(source, Path) else None
+    best = matches[0]
+    own = absolute(source) if isinstance(source, Path) else None
+    album = own_album(source)
     ties = [
         m for m in matches if m.ambiguous and best.clip_start_s < (m.clip_start_s + m.clip_end_s) / 2 < best.clip_end_s
     ]
-    ties.sort(key=lambda match: (-naming(match), match.path == own, not os.path.isfile(match.path)))  # noqa: PTH113 (it never raises)
+    ties.sort(key=lambda m: (-naming(m), not is_from(m, album), m.path == own, is_missing(m.path)))
     return ties + [match for match in matches if match not in ties]
 
 
 def naming(track: Track) -> int:
-    """Return how much of a name a track has: none but its file's, a title, or an artist too."""
-    return 0 if track.untitled else 1 + bool(track.artist)
+    """Return how much of a name a track has: a stand-in, its file's name, a title, or an artist too."""
+    if stand_ins.is_stand_in("title", track.title):
+        return 0
+    if track.untitled:
+        return 1
+    return 3 if stand_ins.real("artist", track.artist) else 2
+
+
+def own_album(source: Source) -> str:
+    """Return the album that a clip's own tags name, if any."""
+    if not isinstance(source, Path):
+        return ""
+    from fingerprint_app.audio.tags import reading  # Late, since few look-ups end in a tie.
+
+    return stand_ins.real("album", reading.read_tags(source).album)
+
+
+def is_from(track: Track, album: str) -> bool:
+    return bool(album) and text.folded(track.album) == text.folded(album)
 
 
 def warm_up(database: Database) -> None:

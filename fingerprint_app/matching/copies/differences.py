@@ -34,8 +34,9 @@ _TREBLE = slice(15_000 // BAND_HZ, None)  # Even a good codec drops quiet music 
 
 
 class Weight(IntEnum):
-    """By choosing a poorer copy, the user gives up what weighs less than `CONTENT`."""
+    """By choosing a poorer copy, the user gives up `QUALITY` and `TREBLE`, and nothing else."""
 
+    TAGS = -1  # They can be copied to the keeper, so they count least in choosing it.
     QUALITY = 0
     TREBLE = 1
     CONTENT = 2

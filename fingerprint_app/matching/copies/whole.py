@@ -17,6 +17,7 @@ from fingerprint_app.sketches.minhash import MinHash
 
 K, TABLES = 3, 80  # Tracks that share 0.4 of their sets meet in two buckets 97 times in 100.
 _LEAST_SHARE = 0.2  # Of two signatures, for the tracks to be compared. Not one unrelated pair in 10,000 has that.
+SHARE_OF_A_COPY = 0.4
 SHORTEST_S = 20.0  # The moves of a shorter track are too few to be typical.
 _LAGS = (4, 12)  # In windows: half a second, and one and a half.
 _GRID = np.arange(0, p.LOW_BANDS, 2)
@@ -45,11 +46,11 @@ def keys(signatures: np.ndarray) -> np.ndarray:
     return (lsh.keys(signatures.reshape(-1, K * TABLES), K) + np.arange(TABLES, dtype=np.uint32)).view(np.int32)
 
 
-def likeliest(ours: np.ndarray, others: dict[int, np.ndarray]) -> list[int]:
-    """Return the tracks whose signatures are near enough to ours, the nearest first."""
+def shares(ours: np.ndarray, others: dict[int, np.ndarray]) -> dict[int, float]:
+    """Return the share of minima that we have in common with each track whose signature is near enough."""
     shifted = ours.reshape(-1, K * TABLES)
-    shares = {n: (shifted == theirs[: K * TABLES]).mean(axis=1).max() for n, theirs in others.items()}
-    return sorted((n for n in others if shares[n] >= _LEAST_SHARE), key=lambda n: -shares[n])
+    found = {n: float((shifted == theirs[: K * TABLES]).mean(axis=1).max()) for n, theirs in others.items()}
+    return {n: share for n, share in found.items() if share >= _LEAST_SHARE}
 
 
 def measured(ours: Sound, theirs: Sound) -> Overlap | None:

@@ -94,15 +94,18 @@ class Keeper:
         names = (folder / f"{moment:%Y-%m-%d_%H-%M-%S%z}{f' ({n})' * (n > 1)}.mp3" for n in itertools.count(1))
         self._recorder = Recorder(path := next(name for name in names if not name.exists()), p.RATE_HZ)
         self._hour_ends_s = position_s + 3600.001 - (60 * moment.minute + moment.second + moment.microsecond / 1e6)
-        self._file = runs.Kept(path, recording.id, recording.source, position_s, position_s, 0)
+        self._file = runs.Kept(path, recording.id, recording.source, position_s, position_s, 0, self._keep.days)
         self.save()
         self._tell("")
         return self._file
 
     def _expire(self, source: str) -> None:
+        """Each file has the term that it was recorded under. One whose term is not known stays."""
         with self._database.read() as connection:
-            old = runs.kept_before(connection, source, time.time() - 86_400 * self._keep.days)
-        for file in old:
+            files = runs.kept_of(connection, source)
+        for file in files:
+            if file.keep_days is None or time.time() < file.ended_at + 86_400 * file.keep_days:
+                continue
             with contextlib.suppress(OSError):
                 file.path.unlink(missing_ok=file.path.parent.is_dir())
                 with self._database.write() as connection:

@@ -2,9 +2,9 @@
 
 import contextlib
 from collections.abc import Callable
-from pathlib import Path
 
 from fingerprint_app.audio import isolation, limits, takes
+from fingerprint_app.audio.tags import belongings
 from fingerprint_app.audio.tags import reading as tags
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library.importing.analysis import file_hash
@@ -17,6 +17,7 @@ from fingerprint_app.storage.tracks import TrackFile
 
 FILM = Difference(Weight.CONTENT, "has a picture")
 _SAME_SPEED = 1e-4
+_MOST_TAGS_NAMED = 5
 
 
 class NotYetError(Exception):
@@ -33,6 +34,12 @@ class Comparisons:
         self.passing: dict[tuple[int, int], list[Difference]] = {}
 
     def __call__(self, a: Copy, b: Copy) -> Both:
+        ours, theirs = self._sounds(a, b)
+        if a.missing or b.missing:
+            return ours, theirs
+        return ours + _tags_of(a, b), theirs + _tags_of(b, a)
+
+    def _sounds(self, a: Copy, b: Copy) -> Both:
         if a.missing or b.missing:
             return doubt("cannot be compared, as a file is missing")
         if abs(a.speed / b.speed - 1) > _SAME_SPEED:
@@ -95,10 +102,9 @@ def _read(a: TrackFile, b: TrackFile, rates: tuple[int, int], offset_s: float, a
     with contextlib.ExitStack() as stack:
         read = [stack.enter_context(takes.take(file.path, *_stretch(file), alive)) for file in (a, b)]
         found = differences.between(*map(differences.File, read, rates), offset_s, alive)  # type: ignore[call-arg,arg-type]
-    for some, take, file, other in zip(found, read, (a, b), (b, a), strict=True):
+    for some, take in zip(found, read, strict=True):
         some += [FILM] * take.report.has_picture
         some += [Difference(Weight.CONTENT, "has other sound tracks")] * (take.report.sound_tracks > 1)
-        some += [Difference(Weight.CONTENT, f"has {extra}") for extra in sorted(_extras(file.path, other.path))]
     return found
 
 
@@ -108,7 +114,9 @@ def _stretch(file: TrackFile) -> tuple[float, float]:
     )
 
 
-def _extras(path: Path, other: Path) -> set[str]:
-    """The other's cover and lyrics may lie beside it. Cue points are the user's own work, and so always count."""
-    beside = {tags.COVER: tags.read_cover(other), tags.LYRICS: other.with_suffix(".lrc").exists()}
-    return tags.extras(path) - (tags.extras(other) - {tags.CUE_POINTS}) - {name for name in beside if beside[name]}
+def _tags_of(copy: Copy, other: Copy) -> list[Difference]:
+    """Tags are quick to read, and a cover or lyrics beside a file can go at any time, so they are never stored."""
+    names = [name.replace("_", " ") for name in belongings.lacking(copy.path, other.path)]
+    if len(names) > _MOST_TAGS_NAMED:
+        names[_MOST_TAGS_NAMED - 1 :] = [f"{len(names) - _MOST_TAGS_NAMED + 1} more"]
+    return [Difference(Weight.TAGS, f"has tags of its own ({', '.join(names)})")] if names else []

@@ -11,6 +11,7 @@ from fingerprint_app.storage.journal import Consent
 
 Compare = Callable[[Copy, Copy], Both]
 YOUR_CHOICE, KEPT_TOO = "your choice", "you keep this one too"
+_WAIVABLE = (Weight.QUALITY, Weight.TREBLE)
 _LOSSLESS = ("pcm_s", "pcm_f", "wav", "aiff", "flac", "alac", "ape", "tta", "tak", "dsd", "rf64", "w64", "caf")
 
 
@@ -20,7 +21,7 @@ def lost_with(compare: Compare, copy: Copy, keeper: Copy, consent: Consent = Con
         return []
     own, keepers = compare(copy, keeper)
     own = own + [Difference(Weight.CONTENT, "is no film")] * (FILM in keepers and FILM not in own)
-    return sorted((d for d in own if d.weight >= Weight.CONTENT or not consent), key=lambda d: -d.weight)
+    return sorted((d for d in own if not (consent and d.weight in _WAIVABLE)), key=lambda d: -d.weight)
 
 
 def in_words(lost: Sequence[Difference]) -> str:
@@ -74,7 +75,8 @@ def _best(members: Sequence[Copy], compare: Compare) -> Copy:
 
     best = members[0]
     for copy in members[1:]:
-        is_original = _is_lossless(best) and not _is_lossless(copy) and not any(compare(copy, best))
+        is_same_sound = all(d.weight is Weight.TAGS for side in compare(copy, best) for d in side)
+        is_original = _is_lossless(best) and not _is_lossless(copy) and is_same_sound
         best = copy if claim(copy, best) > claim(best, copy) or is_original else best
     return best
 
@@ -84,7 +86,8 @@ def _reason(keeper: Copy, members: Sequence[Copy], compare: Compare) -> str:
     has = [d for copy in others for d in compare(keeper, copy)[0] if d.weight < Weight.DOUBT]
     reasons = ["its file is there"] * (not keeper.missing and any(copy.missing for copy in others))
     reasons += dict.fromkeys(
-        f"it {d.words}" for d in sorted(has, key=lambda d: (d.weight < Weight.CONTENT, len(d.words)))
+        f"it {d.words}"
+        for d in sorted(has, key=lambda d: (d.weight < Weight.CONTENT, d.weight is Weight.TAGS, len(d.words)))
     )
     is_sure = not any(lost_with(compare, copy, keeper) for copy in others)
     return ", ".join(reasons[: 1 + any(copy.missing for copy in others)]) or (

@@ -1,5 +1,6 @@
 """Searches for what the tracks share, and stores it. Only what is new is searched, and a stop loses seconds."""
 
+import functools
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -27,6 +28,7 @@ _TRACKS_A_WORKER = 250  # For fewer, starting one is not worth it.
 _COMMIT_S = 8.0  # A commit rewrites much of the LSH table, however few tracks it adds.
 _LENGTH_RATIO = 0.85  # What is heard of two copies differs by less.
 _MOST_FAILURES = 3  # In a row, among a track's candidates.
+_LINKS = 3  # To the longest of a track's copies. A group needs one, and linking all would cost their number squared.
 
 
 def has_begun(database: Database) -> bool:
@@ -134,16 +136,36 @@ def _copies(database: Database, track_id: int) -> Searched | None:
         if own.heard_s < whole.SHORTEST_S / _LENGTH_RATIO:
             return _kin(database, (track_id, True))
         lengths_s = own.heard_s * _LENGTH_RATIO, own.heard_s / _LENGTH_RATIO
-        others = copies.sharing(connection, track_id, whole.keys(own.signatures), lengths_s)
-        pairs, failures, sounds = [], 0, dict[int, Sound]()
-        for other_id in whole.likeliest(own.signatures, others):
-            sounds |= {n: Sound(fingerprints.dense_frames(connection, n)) for n in {track_id, other_id} - set(sounds)}
-            shorter, longer = sorted((track_id, other_id), key=lambda n: passages.rank(connection, n))
-            if shared := whole.measured(sounds[shorter], sounds[longer]):
-                pairs.append((shorter, longer, shared))
-            if (failures := 0 if shared and shared.kinship is not Kinship.VERSION else failures + 1) == _MOST_FAILURES:
-                break
+        shares = whole.shares(
+            own.signatures, copies.sharing(connection, track_id, whole.keys(own.signatures), lengths_s)
+        )
+        ranks = {n: passages.rank(connection, n) for n in (track_id, *shares)}
+        likeliest = sorted(shares, key=lambda n: (min(shares[n], whole.SHARE_OF_A_COPY), ranks[n]), reverse=True)
+        longer = [n for n in likeliest if ranks[n] > ranks[track_id]]
+        pairs = _measured(connection, [(track_id, n) for n in longer], [shares[n] for n in longer], _LINKS)
+        if not any(shared.kinship is Kinship.SAME for _, _, shared in pairs):  # It leads, also those that came first.
+            done = [
+                n for n in likeliest if ranks[n] < ranks[track_id] and copies.stage_of(connection, n) > Stage.SIGNED
+            ]
+            pairs += _measured(connection, [(n, track_id) for n in done], [shares[n] for n in done], len(done))
     return track_id, pairs
+
+
+def _measured(
+    connection: Connection, pairs: list[tuple[int, int]], shares: list[float], enough: int
+) -> list[tuple[int, int, Overlap]]:
+    """Compare pairs of a shorter and a longer track, until `enough` are the same or the unlikely ones keep failing."""
+    sound = functools.lru_cache(2)(lambda track_id: Sound(fingerprints.dense_frames(connection, track_id)))
+    found, failures = [], 0
+    for (shorter, longer), share in zip(pairs, shares, strict=True):
+        if shared := whole.measured(sound(shorter), sound(longer)):
+            found.append((shorter, longer, shared))
+            enough -= shared.kinship is Kinship.SAME
+        has_failed = not shared or shared.kinship is Kinship.VERSION
+        failures = failures + 1 if has_failed and share < whole.SHARE_OF_A_COPY else 0
+        if not enough or failures == _MOST_FAILURES:
+            break
+    return found
 
 
 def _kin(database: Database, item: tuple[int, bool]) -> Searched | None:
@@ -151,6 +173,8 @@ def _kin(database: Database, item: tuple[int, bool]) -> Searched | None:
     with open_index(database) as index:
         if not tracks.get(index.connection, track_id):
             return None
+        if copies.has_longer_copy(index.connection, track_id):  # That one stands for it.
+            return track_id, []
         longer = passages.overlaps(index, track_id)
         shorter = passages.shorter_ones(index, track_id) if looks_back else {}
     return track_id, [
