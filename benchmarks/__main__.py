@@ -5,10 +5,11 @@ import importlib
 from pathlib import Path
 
 from benchmarks.harness import DEFAULT_DATA, Bench, install
+from benchmarks.speed.scale import SIZES
 
 _GROUPS = {
-    "recognition": "comparison accuracy rooms partial false_alarms mix edits strangers short_sounds day repeats "
-    "duplicates",
+    "recognition": "comparison accuracy rooms microphones partial false_alarms mix edits strangers short_sounds day "
+    "repeats duplicates",
     "speed": "cores release scale projection copy_search repeats_scale window memory",
     "safety": "kills file_kills keepers stations",
 }
@@ -24,12 +25,15 @@ def main() -> None:
     )
     parser.add_argument("--data", type=Path, default=DEFAULT_DATA)
     parser.add_argument("--olaf", type=Path, help="the path of Olaf's olaf_core program, to compare with it too")
+    parser.add_argument("--clips", type=Path, help="for microphones: a folder with truth.jsonl, clips/ and library/")
+    parser.add_argument("--tracks", type=int, action="append", choices=SIZES, help="only this size of library")
     arguments = parser.parse_args()
     names = NAMES if arguments.names == ["all"] else arguments.names or NAMES[:1]
     if unknown := set(names) - set(NAMES):
         parser.error(f"there is no benchmark called {', '.join(unknown)}")
     install(_PROGRAMS, arguments.data)
-    bench = Bench(arguments.data.resolve(), arguments.olaf.resolve() if arguments.olaf else None)
+    olaf, clips = (path and path.resolve() for path in (arguments.olaf, arguments.clips))
+    bench = Bench(arguments.data.resolve(), olaf, clips, arguments.tracks or ())
     for name in names:
         importlib.import_module(_MODULES[name]).run(bench)
 

@@ -34,6 +34,8 @@ _PEAK = (
 class Bench:
     data: Path
     olaf: Path | None = None
+    clips: Path | None = None  # A set from elsewhere.
+    sizes: Sequence[int] = ()  # Of the grown libraries, if not all.
 
     @cached_property
     def open(self) -> ClipSet:

@@ -4,6 +4,7 @@ import sqlite3
 import zlib
 from collections import Counter, defaultdict
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,12 +13,14 @@ from hypothesis import strategies as st
 
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint import binarize
+from fingerprint_app.fingerprint.hashing import Hashing
 from fingerprint_app.library import editing, planning
-from fingerprint_app.library.recognition import explaining
+from fingerprint_app.library.recognition import explaining, identifying
 from fingerprint_app.matching.alignment import CANDIDATE
 from fingerprint_app.matching.clip.pictures import Clip
-from fingerprint_app.matching.leads import probing, voting
+from fingerprint_app.matching.leads import hits, probing, thinning, voting
 from fingerprint_app.matching.leads.screening import screen
+from fingerprint_app.matching.stages import CLEANED, DEEP
 from fingerprint_app.storage import (
     building,
     compaction,
@@ -26,12 +29,10 @@ from fingerprint_app.storage import (
     peaks,
     postings,
     segments,
-    settings,
     tracks,
 )
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import open_index
-from fingerprint_app.storage.settings import Hashing
 from tests import sounds
 from tests.sounds import clip, look_up
 
@@ -40,72 +41,111 @@ def as_clip(database, samples):
     return Clip.from_samples(to_mono(samples, sounds.RATE, 16_000), database.recipe)
 
 
+def plain_minimum(used, windows, block, table, place):
+    """The band of a block's least cell, where a band has one cell for each frame in which it peaks."""
+    peaks = [
+        cell % 132
+        for number in range(max(block - 2, 0), min(block + 1, len(windows)))
+        for cell in windows[number].tolist()
+        if cell >= 0 and (4 * number + 3 * (cell // 132)) // 4 == block
+    ]
+    ranks = used.minhash.ranks[:, table * (used.k + 3) + place]
+    cells = [n * 132 + band for band, count in Counter(peaks).items() for n in range(count)]
+    return min((cell for cell in cells if ranks[cell] < 528), key=ranks.__getitem__, default=None)
+
+
 def plain_table(index):
     table = defaultdict(set)
     for track_id in tracks.ids(index.connection):
-        windows = fingerprints.windows(index.connection, track_id)
-        for number, keys in enumerate(index.layout.hashing.keys(windows)):
-            for which, key in enumerate(keys.tolist()):
-                if key >= 0:
-                    table[which << 32 | key].add((track_id, number))
+        for which, pair in enumerate(index.layout.hashing.postings(fingerprints.windows(index.connection, track_id))):
+            for key, posting in zip(*(part.tolist() for part in pair), strict=True):
+                table[which << 32 | key].add((track_id, *divmod(posting, 1 << 15)))
     return table
 
 
-def test_buckets_hold_what_a_plain_table_would_across_segments_and_removals(database):
-    sounds.store(database.path, "late", sounds.song(9))
+def test_keys_and_signatures_are_the_minima_of_their_blocks(database):
+    with database.read() as connection:
+        used, windows = Hashing.new(), fingerprints.windows(connection, 1)[:30]
+    for table, (keys, entries) in enumerate(used.postings(windows)):
+        expected = []
+        for position in range(len(windows)):
+            cells = [plain_minimum(used, windows, position + at, table, i) for i, at in enumerate((0, 1, 2, 4, -2, 7))]
+            if None not in cells[:3]:
+                a, b, c = (31 if cell is None else cell % 132 % 31 for cell in cells[3:])
+                key = used.keys(np.array([cells[:3]]) % 132)[0]
+                expected.append((key, position << 15 | a << 10 | b << 5 | c))
+        assert list(zip(keys, entries, strict=True)) == expected != []
+
+
+def test_buckets_hold_what_a_plain_table_would_across_segments_and_removals(database, monkeypatch):
+    monkeypatch.setattr("fingerprint_app.storage.index._POSTINGS_AT_ONCE", 100)
+    sounds.store(database.path, "late", np.tile(clip(9, 0, 0.64), 300))
     with database.write() as connection:
         tracks.remove(connection, 3)
     with open_index(database) as index:
-        assert len(index.layout.segments) == 2
-        table, windows = plain_table(index), fingerprints.windows(index.connection, 7)[:100]
-        probes = probing.exact(index.layout.hashing, np.arange(100), windows)
-        buckets = index.look_up(probes, budget=10**9)
-        for key, bucket in zip(probes.keys.tolist(), buckets.of, strict=True):
-            positions = buckets.positions[buckets.starts[bucket] : buckets.starts[bucket + 1]]
+        table, found = plain_table(index), defaultdict(set)
+        buckets = index.buckets(np.array(sorted(table)))
+        for batch in index.read(buckets):
+            positions, signatures = np.divmod(batch.postings, 1 << 15)
             owners, firsts = index.layout.locate(positions)
-            assert {pair for pair in zip(owners, positions - firsts, strict=True) if pair[0]} == table[key]
-        assert 0 < index.look_up(probes, budget=1_000).sizes.sum() <= 1_000
+            keys = buckets.keys[batch.numbers].repeat(np.diff(batch.starts))
+            for key, *entry in zip(keys, owners, positions - firsts, signatures, strict=True):
+                found[key] |= {tuple(entry)} if entry[0] else set()
+        assert (found, len(index.layout.segments), buckets.sizes.max() > postings.LARGEST_INLINE) == (table, 2, True)
 
 
-def test_a_segment_that_is_kept_in_memory_answers_as_the_file_does(database, monkeypatch):
-    found = []
-    for postings_a_fetch in (0, 10**9):
-        monkeypatch.setattr("fingerprint_app.storage.index._POSTINGS_A_FETCH", postings_a_fetch)
-        with open_index(database) as index:
-            windows = binarize.windows(
-                as_clip(database, sounds.noisy(clip(1), 0)).view().contrast.tones, np.arange(140)
-            )
-            buckets = index.look_up(probing.exact(index.layout.hashing, np.arange(140), windows), budget=10**9)
-            found.append((len(index.layout._kept), buckets.sizes.tolist(), buckets.positions.tolist()))
-    assert (found[0][0], found[1][0], found[0][1:]) == (0, 1, found[1][1:])
-
-
-@pytest.mark.parametrize("windows_at_once", [10**9, 500])
-def test_votes_equal_a_plain_count(database, monkeypatch, windows_at_once):
-    monkeypatch.setattr(voting, "_WINDOWS_AT_ONCE", windows_at_once)
-    frames = np.arange(140)
-    windows = binarize.windows(as_clip(database, clip(1)).view().contrast.tones, frames)
+def test_an_edit_reads_only_the_places_of_its_own_segment(library, database):
     with open_index(database) as index:
-        probes = probing.exact(index.layout.hashing, frames, windows)
-        buckets, best = index.look_up(probes, budget=10**9), voting.best_lines(index, probes, 10**9, 5)
-        votes = Counter()
-        for frame, bucket, weight in zip(
-            probes.frames, buckets.of, voting.vote_weights(index, probes, buckets), strict=True
-        ):
-            for position in buckets.positions[buckets.starts[bucket] : buckets.starts[bucket + 1]]:
-                votes[position * 4 - frame] += weight
-        firsts = {place.track_id: place.first for place in segments.places(index.connection)}
-    scores = {line: n + 0.7 * (votes[line - 1] + votes[line + 1]) for line, n in votes.items()}
-    peaks = (line for line, n in votes.items() if votes[line - 1] < n >= votes[line + 1])
-    expected = sorted(peaks, key=scores.get)[:-6:-1]
-    assert [offset + 4 * firsts[track_id] for track_id, offset in best[["track_id", "offset"]].tolist()] == expected
-    assert best["score"] == pytest.approx([scores[key] for key in expected], rel=1e-4)
+        (before,) = index.layout.places
+    sounds.store(database.path, "late", clip(9))
+    editing.rename(database, 1, "One", "")
+    with database.write() as connection:
+        tracks.remove(connection, 3)
+    with open_index(database) as index:
+        assert (index.layout.places[0] is before, len(index.layout.places)) == (True, 2)
+    assert not identifying.identify([database], to_mono(clip(2), sounds.RATE, 16_000)).matches
+
+
+def test_a_signature_that_agrees_makes_a_hit_weigh_more_and_a_budget_is_kept(database):
+    with open_index(database) as index:
+        probes = probing.exact(index.layout, [fingerprints.windows(index.connection, 2)[50:100]], 4, CLEANED.usual)
+        wrong = replace(probes, signatures=np.where(probes.signatures < 0, -1, probes.signatures ^ 1))
+        unknown = replace(probes, signatures=np.full_like(probes.signatures, -1))
+        weights = []
+        for some in (wrong, unknown, probes):
+            askers, positions, found = hits.Hits(index, some).unpacked()
+            weights.append(found[positions - some.frames[askers] // 4 == index.first_of(2) + 50])
+        few = probing.exact(
+            index.layout, [fingerprints.windows(index.connection, 2)], 4, replace(DEEP.usual, postings=900)
+        )
+        assert 0 < hits.Hits(index, few).postings <= 1_000
+    assert len(weights[2]) == len(probes.keys)
+    assert weights[0].sum() < weights[1].sum() < weights[2].sum() / 1.3
+
+
+@pytest.mark.parametrize(("few_votes", "most_held"), [(10**9, 0), (600, 10**9), (600, 0)])
+def test_votes_equal_a_plain_count(database, monkeypatch, few_votes, most_held):
+    monkeypatch.setattr(thinning, "_MOST_HELD", most_held)
+    monkeypatch.setattr(voting, "_FEW_VOTES", few_votes)
+    with open_index(database) as index:
+        probes = probing.for_picture(index.layout, as_clip(database, clip(1)).view().cleaned, 2, DEEP.usual)
+        found, votes = hits.Hits(index, probes), Counter()
+        askers, positions, weights = found.unpacked()
+        for line, weight in zip(positions * 4 - probes.frames[askers], weights, strict=True):
+            votes[line] += weight
+        best, _ = voting.best_lines(found, [voting.Ballot()], 1 if few_votes == 600 else 5)
+        lines = [offset + 4 * index.first_of(track_id) for track_id, offset in best[["track_id", "offset"]].tolist()]
+    peaks = [n for n in list(votes) if all(votes[n - d] < votes[n] >= votes[n + d] for d in range(1, 6))]
+    scores = {n: sum(votes[n + d] * (1 - abs(d) / 6) for d in range(-5, 6)) for n in peaks}
+    expected = sorted(peaks, key=scores.get, reverse=True)[: len(best)]
+    assert lines == pytest.approx(expected, abs=2)
+    assert best["votes"] == pytest.approx([scores[line] for line in expected], rel=1e-4)
 
 
 def test_the_quick_score_equals_its_numpy_twin(database):
     picture = as_clip(database, clip(1, 10.24, 5)).view().as_heard
     with open_index(database) as index:
-        (score,) = screen(index, lambda _: picture.cells, np.array([(2, 320, 1, 1, 0)], CANDIDATE))["score"]
+        (score,) = screen(index, lambda _: picture.cells, np.array([(2, 320, 1, 1, 0, 0)], CANDIDATE))["score"]
         theirs = binarize.signs(fingerprints.get(index.connection, 2).dense)[160:]
     grades = np.trunc(picture.beliefs / (0.6 * np.sqrt(np.square(picture.beliefs).mean()))).clip(-3, 3)[::2]
     products = grades * theirs[: len(grades)]
@@ -152,13 +192,13 @@ def test_postings_come_back_from_their_bits(data):
     rng, segment = np.random.default_rng(data.draw(st.integers(0, 99))), segments.Segment(1, span, key_bits)
     keys = rng.choice(rng.integers(0, 2**key_bits, data.draw(st.sampled_from([1, 3, 500]))), 900)
     entries = np.unique(keys << 31 | (rng.random(900) ** 8 * span).astype(np.int64))
+    keys, entries = entries >> 31, (entries & 2**31 - 1) << 15 | rng.integers(0, 2**15, len(entries))
+    order = np.argsort(entries, kind="stable")
     with closing(sqlite3.connect(":memory:")) as connection:
         connection.execute("CREATE TABLE buckets (id INTEGER PRIMARY KEY, postings)")
-        segments.put_rows(
-            connection, segments.rows(segment, 2, entries[np.argsort(entries & 2**31 - 1, kind="stable")])
-        )
-        keys, positions = segments.read_entries(connection, segment, range(2 << 32, 3 << 32))
-    assert (keys << 31 | positions).tolist() == entries.tolist()
+        segments.put_rows(connection, segments.rows(segment, 2, keys[order], entries[order]))
+        found = segments.read_entries(connection, segment, range(2 << 32, 3 << 32))
+    assert [part.tolist() for part in found] == [keys.tolist(), entries.tolist()]
 
 
 @given(st.lists(st.binary(max_size=60), max_size=4), st.integers(2, 2**20))
@@ -177,17 +217,10 @@ def test_windows_come_back_from_their_bytes(windows):
     assert [set(row) - {-1} for row in peaks.unpack(peaks.pack(cells)).tolist()] == windows
 
 
-def test_the_index_chooses_k_and_l_as_it_grows_unless_the_user_has(library, database, monkeypatch):
-    monkeypatch.setattr(settings, "_SHAPES", {0: (3, 12), 0.055: (4, 24), 0.065: (5, 30)})
-    monkeypatch.setattr(building, "_DERIVED_POSTINGS", 12_000)
-    sounds.store(database.path, "seventh", sounds.song(9))
-    compaction.tidy(database)
-    assert (library.stats().k, library.stats().tables, library.stats().segments) == (4, 24, 1)
-    assert (look_up(library, clip(9)).best.title, library.check().ok) == ("seventh", True)
-    compaction.rebuild(database, Hashing.new(2, 5))
-    sounds.store(database.path, "eighth", sounds.song(10))
-    compaction.tidy(database)
-    assert library.stats().k == 2
+def test_an_index_that_is_derived_in_parts_is_one_segment_and_checks_out(library, database, monkeypatch):
+    monkeypatch.setattr(building, "_DERIVED_POSTINGS", 6_000)
+    compaction.rebuild(database, Hashing.new(2, 12))
+    assert (library.stats().segments, look_up(library, clip(4)).best.title, library.check().ok) == (1, "song4", True)
 
 
 def test_a_track_that_is_one_short_loop_is_still_found_and_checks_out(empty):
@@ -232,13 +265,13 @@ def test_the_evidence_is_this_look_ups_own(library, database):
     found = explaining.explain(database, samples, 5, match).evidence
     on_line = found.hits_s[found.hits_on_line]
     assert np.abs(on_line[:, 1] - on_line[:, 0] - 10).max() < 0.13
-    hits = {(round(a, 3), round(b, 3)) for a, b in found.hits_s.tolist()}
+    met = {(round(a, 3), round(b, 3)) for a, b in found.hits_s.tolist()}
     assert len(found.pairs) > 30
     for pair in found.pairs:
         assert pair.jaccard == len({*pair.clip_cells} & {*pair.track_cells}) / len(
             {*pair.clip_cells, *pair.track_cells}
         )
-        assert pair.collided.any() == ((round(pair.clip_s, 3), round(pair.track_s, 3)) in hits)
+        assert pair.collided.any() == ((round(pair.clip_s, 3), round(pair.track_s, 3)) in met)
     assert np.mean([abs(pair.minhash - pair.jaccard) <= pair.minhash_bound for pair in found.pairs]) >= 0.95
 
 

@@ -1,7 +1,6 @@
 """The learned models and multi-probing: their kernels against plain NumPy, and what they promise."""
 
 import itertools
-from collections import Counter
 
 import numpy as np
 import pytest
@@ -71,14 +70,18 @@ def test_the_verdicts_sums_equal_their_numpy_twin():
     assert neighbours[3] == pytest.approx((beliefs[:, 1:-1] * (signs[:, :-2] + signs[:, 2:])).sum(), abs=1e-3)
 
 
-def test_the_likeliest_keys_are_those_of_the_likeliest_sets():
-    minhash, cells = MinHash.random(50, 8), np.array([3, 9, 14, 22, 31, 40])
-    chances, exact = np.float32([0.9, 0.8, 0.7, 0.5, 0.3, 0.2]), [Counter() for _ in range(4)]
-    for members in map(np.array, itertools.product([False, True], repeat=6)):
-        for table, key in enumerate(minhash.ranks[cells[members]].min(axis=0, initial=50).reshape(4, 2).tolist()):
-            exact[table][tuple(key)] += np.where(members, chances, 1 - chances).prod()
-    (minima,), (odds,) = multiprobe.likely_minima(minhash, 2, cells[None], chances[None], np.zeros(1), probes=4)
-    for table, counts in enumerate(exact):
-        assert tuple(minima[table, 0]) == counts.most_common(1)[0][0]
-        assert odds[table, 0] == pytest.approx(counts.most_common(1)[0][1], abs=0.2)
-        assert sum(counts[tuple(key)] for key in minima[table]) > 0.8 * sum(n for _, n in counts.most_common(4))
+def test_the_chances_of_minima_and_of_their_runs_are_those_of_every_set_counted():
+    minhash, rng = MinHash.random(8, 2), np.random.default_rng(0)
+    counts, exact = rng.dirichlet([2, 1, 1], 4).T, np.zeros((2, 5))  # Four items, each there up to twice.
+    for times in itertools.product(range(3), repeat=4):
+        cells = [item + 4 * n for item, count in enumerate(times) for n in range(count)]
+        for number in range(2):
+            least = min(cells, key=minhash.ranks[:, number].__getitem__) % 4 if cells else 4
+            exact[number, least] += counts[times, range(4)].prod()
+    chances = multiprobe.chances_of_minima(minhash, counts[None, 1:])
+    np.testing.assert_allclose(chances[0], exact, atol=1e-5)
+    _, runs, products = multiprobe.likely_runs(chances, 0.03, 100)
+    every = np.outer(*exact)
+    assert sorted(runs.tolist()) == np.argwhere(every >= 0.03).tolist()
+    np.testing.assert_allclose(products, every[tuple(runs.T)], atol=1e-5)
+    assert 0 < len(multiprobe.likely_runs(chances, 0.03, 3)[0]) < 3

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
 from fingerprint_app import Library
+from fingerprint_app.fingerprint.hashing import Hashing
 from fingerprint_app.library import counting
 from fingerprint_app.library.importing import pool
 from fingerprint_app.library.importing.analysis import analyse
 from fingerprint_app.storage import compaction, history
 from fingerprint_app.storage.database import Database
-from fingerprint_app.storage.settings import Hashing
 from tests import sounds
 from tests.sounds import clip, look_up
 

@@ -7,8 +7,10 @@ import shutil
 import sqlite3
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -17,13 +19,13 @@ import fingerprint_app
 from fingerprint_app import Files, Library, Log
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.cli.main import main
-from fingerprint_app.errors import Cancelled
+from fingerprint_app.errors import Cancelled, LibraryError
 from fingerprint_app.fingerprint import binarize
+from fingerprint_app.fingerprint.hashing import Hashing
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.fingerprint.stream import fingerprint
 from fingerprint_app.storage import fingerprints, schema
 from fingerprint_app.storage.database import Database
-from fingerprint_app.storage.settings import Hashing
 from tests import sounds
 
 DATA = Path(__file__).with_name("data")
@@ -80,9 +82,11 @@ def test_the_fingerprint_of_a_fixed_signal_has_not_drifted(released):
     same = (binarize.signs(fresh.dense) == binarize.signs(pinned.dense))[:, : pinned.bands]
     assert np.mean(same) > (0.995 if pinned.bands == 132 else 0.9)
     assert np.mean(binarize.loudness_steps(fresh.dense) == binarize.loudness_steps(pinned.dense)) > 0.98
-    assert Hashing.new().keys(np.arange(10)[None] * 43)[0, :3].tolist() == [
-        n >> 12 for n in (1391082347, 965877494, 370185383)
-    ]
+
+
+def test_the_keys_of_a_fixed_fingerprint_have_not_drifted():
+    keys, postings = Hashing.new().postings(np.arange(42).reshape(3, 14) * 37 % 528)[0]
+    assert (keys.tolist(), postings.tolist()) == ([712963, 548635, 304904], [20479, 65535, 97311])
 
 
 def test_an_old_library_that_may_not_be_written_is_searched_and_left_as_it_is(tmp_path):
@@ -106,20 +110,59 @@ def test_a_conversion_shows_its_progress_and_can_be_cancelled(tmp_path):
     assert (shares[0], max(shares), len(list(tmp_path.glob("*.bak")))) == (0, 1, 1)
 
 
-@pytest.mark.parametrize("name", ["format1.db", "format2.db"])
-def test_a_library_survives_a_kill_in_the_middle_of_its_conversion(name, tmp_path):
-    """The cache is made tiny, so that half-converted pages are in the file itself when the process dies."""
+@pytest.mark.parametrize(
+    ("name", "step"),
+    [("format1.db", "migration._widen"), ("format2.db", "compaction._swap"), ("format3.db", "pathlib.Path.replace")],
+)
+def test_a_library_survives_a_kill_in_the_middle_of_its_conversion(name, step, tmp_path):
     path = shutil.copyfile(DATA / name, tmp_path / "old.db")
     program = (
-        "import os, sys\n"
-        "from fingerprint_app.storage import database, transactions\n"
-        "transactions._CACHE_KB = 1\n"
-        "database.Database(sys.argv[1], progress=lambda share: os._exit(9) if share == 1 else None)"
+        "import os, pathlib, sys\n"
+        "from fingerprint_app.storage import compaction, database, migration\n"
+        f"{step} = lambda *_: os._exit(9)\n"
+        "database.Database(sys.argv[1])"
     )
     assert subprocess.run([sys.executable, "-c", program, path]).returncode == 9
-    assert (tmp_path / "old.db-journal").exists()
-    assert path.read_bytes() != (DATA / name).read_bytes()
+    assert path.read_bytes() == (DATA / name).read_bytes()
     test_a_released_library_opens_whole_and_answers(path)
+    (left,) = set(tmp_path.iterdir()) - {path}
+    assert (left.name, left.read_bytes()) == (f"old.db.{name[:-3]}.bak", (DATA / name).read_bytes())
+
+
+def test_a_conversion_checks_for_room_first(tmp_path, monkeypatch):
+    path = shutil.copyfile(DATA / "format3.db", tmp_path / "old.db")
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1_000))
+    with pytest.raises(LibraryError, match="needs .* free some space"):
+        Database(path)
+    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], (DATA / "format3.db").read_bytes())
+
+
+def test_two_programs_that_open_an_old_library_at_once_convert_it_once(tmp_path):
+    path = shutil.copyfile(DATA / "format3.db", tmp_path / "old.db")
+
+    def titles(_):
+        with Library(path) as library:
+            return [track.title for track in library.tracks()]
+
+    with ThreadPoolExecutor(2) as threads:
+        first, second = threads.map(titles, range(2))
+    assert (first, len(first), len(list(tmp_path.glob("*.bak")))) == (second, 3, 1)
+
+
+def test_a_conversion_keeps_every_row_and_a_k_and_l_that_the_user_has_set(tmp_path):
+    def rows(path):
+        with closing(sqlite3.connect(path)) as connection:
+            names = [name for (name,) in connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
+            kept = set(names) - {"buckets", "segments"}
+            return {name: connection.execute(f"SELECT count(*) FROM {name}").fetchone()[0] for name in kept}
+
+    path = shutil.copyfile(DATA / "format3.db", tmp_path / "old.db")
+    with closing(sqlite3.connect(path)) as connection, connection:
+        connection.execute("REPLACE INTO settings VALUES ('k', 2), ('tables', 7), ('automatic', 0)")
+    before = rows(path)
+    with Library(path) as library:
+        assert (library.stats().k, library.stats().tables, library.check().ok) == (2, 7, True)
+    assert rows(path) == before | {"loads": 1, "settings": before["settings"] - 1}
 
 
 def test_a_new_library_has_the_tables_of_a_converted_one(empty, released):

@@ -66,7 +66,7 @@ def run(work: Path, library: Path, clips: range, seed: int) -> np.ndarray:
 
 def _leads(index: Index, search: Search, cut: trials.Cut, *, is_retake: bool) -> list[tuple[Fit, bool]]:
     clean, found = Clip.from_samples(cut.clean.astype(np.float32), search.clip.recipe), []
-    stage = search.deep_stage() or stages.CLEANED
+    stage = stages.DEEP if search.clip.is_damaged else stages.CLEANED
     for rough, _ in search.leads(stage, slice(0, search.clip.frames))[:_LEADS]:
         fit = search.measure(rough, cleaned=True, hear=False)
         if fit is None or fit.alignment.is_warped or model.log_odds(fit) > 2 * grades.SURE_ODDS:

@@ -14,11 +14,11 @@ from benchmarks.harness import Bench, show
 from benchmarks.yardstick.music import RATE_HZ
 from benchmarks.yardstick.sets import excerpt, write_wav
 from fingerprint_app import Library
+from fingerprint_app.fingerprint.hashing import Hashing
 from fingerprint_app.library import editing, merging
 from fingerprint_app.library.importing import pipeline, review
 from fingerprint_app.storage import compaction, tracks
 from fingerprint_app.storage.database import Database
-from fingerprint_app.storage.settings import Hashing
 
 _KILLS_EACH = 40
 _TRACKS, _FIRST = 22, 8
@@ -67,7 +67,7 @@ _OPERATIONS = {
 
 
 def _victim(name: str, folder: Path, pipe: Connection) -> None:
-    Hashing.new().keys(np.zeros((1, 1), np.int16))  # Load the kernels first, so that the kill lands in the work.
+    Hashing.new().postings(np.zeros((1, 1), np.int16))  # Load the kernels first, so that the kill lands in the work.
     with Database(folder / "library.db") as database:
         _OPERATIONS[name][0](database, folder, lambda: pipe.send(time.monotonic()))
     pipe.send(None)

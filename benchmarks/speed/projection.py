@@ -6,89 +6,80 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Bench, identify, show
+from benchmarks.harness import Bench, show
 from benchmarks.speed import scale
 from benchmarks.yardstick.sets import Row
 from fingerprint_app.audio import decode
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.library import planning
-from fingerprint_app.matching import evidence, stages
-from fingerprint_app.matching.alignment import Alignment
+from fingerprint_app.fingerprint.hashing import BLOCK_FRAMES, SIGNATURE_BITS, Hashing
+from fingerprint_app.library import planning, upkeep
 from fingerprint_app.matching.clip.pictures import Clip
 from fingerprint_app.matching.leads import probing
+from fingerprint_app.matching.stages import Work
 from fingerprint_app.storage import fingerprints, inspection, tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import open_index
-from fingerprint_app.storage.settings import Hashing
 
+_EVERYTHING = Work(keys=1 << 30, postings=1 << 50, candidates=0, verified=0)
 _SONGS, _SHARD_SONGS = 8_000_000, 100_000
 
 
-def _clip(row: Row, database: Database) -> Clip:
-    return Clip.from_samples(decode.load(row["clip"], p.RATE_HZ), database.recipe)
+def _windows(row: Row, database: Database, first_frame: int = 0) -> np.ndarray:
+    clip = Clip.from_samples(decode.load(row["clip"], p.RATE_HZ), database.recipe)
+    starts = np.arange(first_frame, clip.frames - binarize.SPAN_FRAMES, p.WINDOW_HOP_FRAMES)
+    return binarize.windows(clip.view().contrast.tones, starts)
 
 
-def _windows(clip: Clip) -> np.ndarray:
-    return binarize.windows(clip.view().contrast.tones, np.arange(clip.frames - binarize.SPAN_FRAMES))
+def _collisions(hashing: Hashing, ours: np.ndarray, theirs: np.ndarray) -> float:
+    """Return the share of keys that two aligned fingerprints have in common."""
+    tables = zip(hashing.postings(ours), hashing.postings(theirs), strict=True)
+    pairs = ([keys << 20 | postings >> SIGNATURE_BITS for keys, postings in sides] for sides in tables)
+    return sum(len(np.intersect1d(*pair)) for pair in pairs) / len(ours) / hashing.tables
 
 
-def _usual(sizes: list[np.ndarray]) -> float:
-    """The mean size of the buckets met, without the fullest twentieth, which a look-up passes over."""
-    ordered = np.sort(sizes, axis=None)
-    return float(ordered[: len(ordered) * 19 // 20].sum() / len(ordered))
-
-
-def _similarities(bench: Bench, rows: list[Row]) -> dict[str, float]:
-    """For each K, the one Jaccard similarity that would collide as often as real pairs of windows do."""
-    with Database(bench.library) as database, open_index(database) as index:
-        ids = {"/".join(track.path.parts[-2:]): track.track_id for track in tracks.every(index.connection)}
-        lines = [Alignment(0, ids[row["track"]], row["start_s"] / p.FRAME_S) for row in rows]
-        found = [evidence.gather(index, _clip(row, database), line) for row, line in zip(rows, lines, strict=True)]
-        stored = np.concatenate([fingerprints.windows(index.connection, track_id) for track_id in ids.values()])
-        unknown = [_clip(row, database) for row in bench.open.truth if row["condition"] == "unknown-cafe"]
-    strangers = [_windows(clip) for clip in unknown]
+def _similarities(bench: Bench, known: list[Row], unknown: list[Row]) -> dict[str, float]:
+    """For each K, the one Jaccard similarity that would collide as often as real pairs do."""
+    pairs = []
+    with Database(bench.library) as database, database.read() as connection:
+        ids = {"/".join(track.path.parts[-2:]): track.track_id for track in tracks.every(connection)}
+        for row in known:
+            first = round(row["start_s"] / p.FRAME_S)
+            ours = _windows(row, database, -first % p.WINDOW_HOP_FRAMES)
+            theirs = fingerprints.windows(connection, ids[row["track"]])[-(-first // p.WINDOW_HOP_FRAMES) :]
+            pairs.append((ours, theirs[: len(ours)]))
+        stored = np.concatenate([fingerprints.windows(connection, track_id) for track_id in ids.values()])
+        strangers = np.concatenate([_windows(row, database) for row in unknown])
     figures = {}
-    for k in (3, 4):
-        per_clip = [np.mean([pair.jaccard**k for pair in each.pairs]) ** (1 / k) for each in found if each.pairs]
+    for k in (2, 3, 4, 5):
+        hashing = Hashing.new(k)
+        per_clip = [_collisions(hashing, *pair) ** (1 / k) for pair in pairs]
         figures[f"café clip and its track, K={k}: median clip"] = float(np.median(per_clip))
         figures[f"café clip and its track, K={k}: worst twentieth"] = float(np.percentile(per_clip, 5))
-        hashing = Hashing.new(k, 12)
-        tables = np.sort(hashing.keys(stored[binarize.filled(stored)]).T)
-        shares = [
-            _usual(
-                [
-                    np.searchsorted(t, keys, "right") * (keys >= 0) - np.searchsorted(t, keys)
-                    for t, keys in zip(tables, probed, strict=True)
-                ]
-            )
-            for probed in (hashing.keys(windows).T for windows in strangers)
-        ]
-        figures[f"café clip and other tracks, K={k}: median clip"] = float(np.median(shares) / tables.shape[1]) ** (
-            1 / k
-        )
+        met = 0
+        for (keys, _), (asked, _) in zip(hashing.postings(stored), hashing.postings(strangers), strict=True):
+            keys.sort()
+            met += int((keys.searchsorted(asked, "right") - keys.searchsorted(asked)).sum())
+        figures[f"other tracks, K={k}"] = (met / len(stored) / len(strangers) / hashing.tables) ** (1 / k)
     return figures
 
 
-def _buckets(path: Path, rows: list[Row]) -> dict[str, float]:
+def _buckets(path: Path, unknown: list[Row]) -> dict[str, float]:
     with Database(path) as database:
-        sizes = inspection.bucket_sizes(database)
+        sizes, stats = inspection.bucket_sizes(database), upkeep.stats(database)
+        strangers = [_windows(row, database) for row in unknown]
         with open_index(database) as index:
-            met: list[float] = []
-            read: list[float] = []
-            for row in rows:
-                windows = _windows(_clip(row, database))
-                probes = probing.exact(index.layout.hashing, np.arange(len(windows)), windows)
-                for counts, budget in ((met, 1 << 40), (read, stages.PLAIN.hits_per_window * len(windows))):
-                    counts.append(float(index.look_up(probes, budget=budget).sizes.sum()))
-            figures = {"hours": index.layout.hours, "bytes a window": path.stat().st_size / index.layout.windows}
-    answers = identify(path, [row["clip"] for row in rows], jobs=1)
-    return figures | {
+            keys, counts = np.unique(
+                probing.exact(index.layout, strangers, BLOCK_FRAMES, _EVERYTHING).keys, return_counts=True
+            )
+            met = float(index.buckets(keys).sizes @ counts)
+    return {
+        "hours": stats.duration_s / 3600,
+        "MB an hour": stats.size_bytes / 1e6 / (stats.duration_s / 3600),
         "mean bucket": float(sizes.mean()),
         "99th percentile bucket": float(np.percentile(sizes, 99)),
-        "postings in a 5 s clip's buckets": statistics.median(met),
-        "of those, counted": statistics.median(read),
-        "5 s café clip, ms": statistics.median(answer["elapsed_ms"] for answer in answers),
+        "strays a window, measured": met / sum(map(len, strangers)),
+        "predicted": planning.describe(stats.k, stats.tables, planning.tracks_in(stats)).strays_a_window,
     }
 
 
@@ -107,7 +98,7 @@ def _balance(lengths: np.ndarray, shards: int) -> dict[str, float]:
 
 def _plan(songs: int) -> dict[str, float]:
     plan = planning.plan(0.95, songs, max_k=32, max_tables=10_000_000)
-    shards, probes_a_clip = math.ceil(_SONGS / songs), 5 / p.FRAME_S
+    shards, probes_a_clip = math.ceil(_SONGS / songs), planning.WINDOWS_A_CLIP
     return {
         "K": plan.k,
         "L": plan.tables,
@@ -120,9 +111,12 @@ def _plan(songs: int) -> dict[str, float]:
 
 
 def run(bench: Bench) -> None:
-    rows = [row for row in bench.open.truth if row["condition"] == "cafe-5s"]
-    show("effective Jaccard similarity", {"measured": {k: f"{v:.4f}" for k, v in _similarities(bench, rows).items()}})
-    show("buckets", {f"{size:,} tracks": _buckets(scale.library(bench, size), rows) for size in scale.SIZES})
+    known = [row for row in bench.open.truth if row["condition"] == "cafe-5s"]
+    unknown = [row for row in bench.open.truth if row["condition"] in ("unknown-10s", "unknown-cafe")][::3]
+    figures = _similarities(bench, known, unknown)
+    show("effective Jaccard similarity", {"measured": {name: f"{value:.4f}" for name, value in figures.items()}})
+    sizes = bench.sizes or scale.SIZES
+    show("buckets", {f"{size:,} tracks": _buckets(scale.library(bench, size), unknown) for size in sizes})
     show("95% recall, projected", {f"{songs:,} songs a shard": _plan(songs) for songs in (_SHARD_SONGS, _SONGS)})
     lengths = np.array([len(recording.samples) for recording in bench.open.library.values()], float)
     show("balance", {"simulated": _balance(lengths, _SONGS // _SHARD_SONGS)})

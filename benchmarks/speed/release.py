@@ -12,20 +12,29 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Bench, app, identify, measured, peak_mb, show
+from benchmarks.harness import Bench, measured, peak_mb, show
+from benchmarks.speed import scale
 from benchmarks.yardstick.music import RATE_HZ
-from benchmarks.yardstick.scoring import score
 from benchmarks.yardstick.sets import Row, write_wav
 
-_COMMIT, _NAME = "c60ceb4", "release 2.0.0"
+_COMMIT, _NAME, _OURS = "03755b9", "release 3.0.0", "this app"
 _ROOT = Path(__file__).parents[2]
 _TURNS = 3
+_GROW = (
+    "import sys; from pathlib import Path; from benchmarks.yardstick import distractors, sets; "
+    "distractors.grow(Path(sys.argv[1]), list(sets.ClipSet('open', Path(sys.argv[2])).library.values()), int(sys.argv[3]))"
+)
+
+Samples = dict[str, defaultdict[str, list[float]]]
+
+
+def _python(source: Path, *arguments: object) -> list[str]:
+    """PYTHONPATH makes the workers take the same source as the command."""
+    return ["env", f"PYTHONPATH={source}", sys.executable, "-P", *map(str, arguments)]
 
 
 def _command(source: Path, *arguments: object) -> list[str]:
-    """PYTHONPATH makes the workers take the same source as the command."""
-    program = ["env", f"PYTHONPATH={source}", sys.executable, "-P", "-m", "fingerprint_app"]
-    return [*program, *map(str, arguments), "--json"]
+    return _python(source, "-m", "fingerprint_app", *arguments, "--json")
 
 
 def _lines(command: Sequence[str | Path]) -> list[Row]:
@@ -36,69 +45,64 @@ def _lines(command: Sequence[str | Path]) -> list[Row]:
 
 
 def run(bench: Bench) -> None:
-    source, truth = bench.scratch("release"), bench.open.truth
-    archive = subprocess.run(["git", "-C", _ROOT, "archive", _COMMIT], capture_output=True, check=True).stdout
-    subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
+    source = bench.data / f"release-{_COMMIT}"
+    if not source.exists():
+        source.mkdir()
+        archive = subprocess.run(["git", "-C", _ROOT, "archive", _COMMIT], capture_output=True, check=True).stdout
+        subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
     for folder in (source, _ROOT):  # As an install does.
         compileall.compile_dir(folder / "fingerprint_app", quiet=1)
-    old, samples = (
-        bench.data / "library-format2.db",
-        {name: defaultdict[str, list[float]](list) for name in ("this app", _NAME)},
-    )
-    for line in _lines(_command(source, "import", bench.open.library_folder, "--library", old)):
-        if line["error"]:
-            raise RuntimeError(f"{_NAME} could not import {line['path']}: {line['error']}")
-    some, talk = sorted(bench.open.library_folder.rglob("*.ogg"))[::20], source / "unknown.wav"
-    write_wav(
-        talk, np.concatenate([r.samples[: 60 * RATE_HZ] for r in list(bench.open.strangers.values())[:10]]) / 32768
-    )
-    scans = {
-        ("this app", "a scan of 10 unknown minutes, s"): _command(_ROOT, "scan", talk, "--library", bench.library),
-        ("this app", "the same with --quick, s"): _command(_ROOT, "scan", "--quick", talk, "--library", bench.library),
-        (_NAME, "a scan of 10 unknown minutes, s"): _command(source, "scan", talk, "--library", old),
-    }
+    for size in bench.sizes or scale.SIZES:
+        sides = {_OURS: (_ROOT, scale.library(bench, size)), _NAME: (source, _old_library(bench, source, size))}
+        samples: Samples = {name: defaultdict(list) for name in sides}
+        for _ in range(_TURNS):
+            _look_ups(bench, sides, samples)
+            if size == scale.SIZES[0]:
+                _long_jobs(bench, sides, samples)
+        columns = {name: {what: statistics.median(each) for what, each in samples[name].items()} for name in sides}
+        columns["ratio"] = {what: ours / columns[_NAME][what] for what, ours in columns[_OURS].items()}
+        show(f"{size:,} tracks", columns)
+
+
+def _old_library(bench: Bench, source: Path, size: int) -> Path:
+    """Return the release's own library of this size, which it imports or grows on first use."""
+    path = bench.data / f"library-{size}-{_COMMIT}.db"
+    if size == scale.SIZES[0]:
+        _lines(_command(source, "import", bench.open.library_folder, "--library", path))
+        return path
+    if not path.exists():
+        shutil.copyfile(_old_library(bench, source, scale.SIZES[scale.SIZES.index(size) - 1]), path)
+    subprocess.run(_python(source, "-c", _GROW, path, bench.data, size), check=True)
+    return path
+
+
+def _look_ups(bench: Bench, sides: dict[str, tuple[Path, Path]], samples: Samples) -> None:
+    """The first turn brings what the clips read into the system's cache, so the medians are of warm look-ups."""
     clean, unknown, noisy = (
-        [row["clip"] for row in truth if row["condition"] == name]
+        [row["clip"] for row in bench.open.truth if row["condition"] == name]
         for name in ("clean-5s", "unknown-10s", "unknown-cafe")
     )
-    look_up = {
-        "this app": _command(_ROOT, "identify", "--no-history", "--jobs", 1, "--library", bench.library),
-        _NAME: _command(source, "identify", "--no-history", "--jobs", 1, "--library", old),
-    }
-    for turn in range(_TURNS):
-        imports = {
-            (name, f"importing {len(some)} tracks, s"): _command(
-                root, "import", *some, "--library", source / f"{name}{turn}.db"
-            )
-            for name, root in (("this app", _ROOT), (_NAME, source))
-        }
-        for (name, what), command in (scans | imports).items():
-            with measured() as cost:
-                _lines(command)
-            samples[name][what].append(cost.cpu_s)
-        for what, clips in (
-            ("a clean 5 s match, ms", clean * 2),
-            ("a 10 s miss, ms", unknown[:30]),
-            ("a noisy 5 s miss, ms", noisy[:10]),
-        ):
-            for name, command in look_up.items():
-                samples[name][what] += [answer["elapsed_ms"] for answer in _lines([*command, *clips])]
-        for name, command in look_up.items():
-            with measured() as cost:
-                _lines([*command, clean[0]])
-            samples[name]["one identify, from process start, s"].append(cost.wall_s)
-            samples[name]["its peak, MB"].append(peak_mb(*command, clean[0]))
-            samples[name]["the peak of a noisy miss, MB"].append(peak_mb(*command, noisy[0]))
-    columns = {name: {what: statistics.median(each) for what, each in samples[name].items()} for name in look_up}
-    for name, library in (("this app", bench.library), (_NAME, old)):
-        columns[name]["library, MB an hour"] = library.stat().st_size / 1e6 / bench.hours
-    columns[_NAME]["the same with --quick, s"] = columns[_NAME]["a scan of 10 unknown minutes, s"]
-    columns["ratio"] = {what: ours / columns[_NAME][what] for what, ours in columns["this app"].items()}
-    show("against the release", columns)
+    timed = {"a clean 5 s match, ms": clean, "a 10 s miss, ms": unknown[:16], "a noisy 5 s miss, ms": noisy[:5]}
+    for name, (root, library) in sides.items():
+        command = _command(root, "identify", "--no-history", "--jobs", 1, "--library", library)
+        answers = iter(_lines([*command, *(clip for clips in timed.values() for clip in clips)]))
+        for what, clips in timed.items():
+            samples[name][what] += [next(answers)["elapsed_ms"] for _ in clips]
+        samples[name]["one clean look-up, peak MB"].append(peak_mb(*command, clean[0]))
+        samples[name]["one noisy miss, peak MB"].append(peak_mb(*command, noisy[0]))
 
-    converted = shutil.copyfile(old, source / "converted.db")
-    with measured() as cost:
-        stats = app("stats", "--library", converted)[0]
-    figures = {"converting, s": cost.wall_s, "tracks": stats["tracks"]}
-    figures |= score(truth, identify(converted, [row["clip"] for row in truth]))
-    show("its library, from its fingerprints alone", {"this app": figures})
+
+def _long_jobs(bench: Bench, sides: dict[str, tuple[Path, Path]], samples: Samples) -> None:
+    folder, some = bench.scratch("release"), sorted(bench.open.library_folder.rglob("*.ogg"))[::20]
+    minutes = [recording.samples[: 60 * RATE_HZ] for recording in list(bench.open.strangers.values())[:5]]
+    write_wav(unknown := folder / "unknown.wav", np.concatenate(minutes) / 32768)
+    for name, (root, library) in sides.items():
+        jobs = {
+            f"importing {len(some)} tracks, CPU s": ("import", *some, "--library", folder / f"{name}.db"),
+            "a scan of 5 unknown minutes, CPU s": ("scan", unknown, "--library", library),
+            "the same with --quick": ("scan", "--quick", unknown, "--library", library),
+        }
+        for what, arguments in jobs.items():
+            with measured() as cost:
+                _lines(_command(root, *arguments))
+            samples[name][what].append(cost.cpu_s)

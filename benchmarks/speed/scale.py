@@ -1,4 +1,4 @@
-"""The same measurements on the real library, and on it grown to 5,800 and to 100,000 tracks."""
+"""The same measurements on the real library, and on it grown to 16,000 and to 100,000 tracks."""
 
 import contextlib
 import os
@@ -15,7 +15,7 @@ from fingerprint_app.errors import Cancelled
 from fingerprint_app.library import editing, upkeep
 from fingerprint_app.storage.database import Database
 
-SIZES = (240, 5_800, 100_000)
+SIZES = (240, 16_000, 100_000)
 _ADDED = 24
 _SAMPLED_S = 30.0  # Longer jobs are stopped then, and their time is projected from their progress.
 
@@ -90,4 +90,4 @@ def _measure(bench: Bench, path: Path) -> dict[str, float]:
 
 
 def run(bench: Bench) -> None:
-    show("tracks", {f"{size:,}": _measure(bench, library(bench, size)) for size in SIZES})
+    show("tracks", {f"{size:,}": _measure(bench, library(bench, size)) for size in bench.sizes or SIZES})

@@ -21,7 +21,9 @@ def named(arguments: argparse.Namespace) -> Path | None:
 
 def one(arguments: argparse.Namespace, *, create: bool = False) -> Database:
     with output.progress_bar(_CONVERTING) as advance:
-        return opening.one(named(arguments), create=create, progress=advance)
+        database = opening.one(named(arguments), create=create, progress=advance)
+    _tell_of_conversion(database)
+    return database
 
 
 @contextmanager
@@ -29,4 +31,11 @@ def shards(arguments: argparse.Namespace) -> Iterator[list[Database]]:
     with ExitStack() as stack:
         with output.progress_bar(_CONVERTING) as advance:
             databases = stack.enter_context(opening.shards(arguments.library or [], advance))
+        for database in databases:
+            _tell_of_conversion(database)
         yield databases
+
+
+def _tell_of_conversion(database: Database) -> None:
+    if words := opening.about_old_file(database):
+        output.note(words)

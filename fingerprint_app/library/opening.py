@@ -19,6 +19,13 @@ def one(path: Path | None, *, create: bool = False, progress: Progress = lambda 
     return Database(path or locations.default_library(), create=create, progress=progress)
 
 
+def about_old_file(database: Database) -> str | None:
+    """Say where the old library is, if opening has just converted it."""
+    if not database.old_file:
+        return None
+    return f"The library was converted. You can delete the old one, {database.old_file}, once all is well."
+
+
 @contextmanager
 def shards(paths: Iterable[Path], progress: Progress = lambda _: None) -> Iterator[list[Database]]:
     """Open each library once, or the default one if none is named."""

@@ -6,9 +6,9 @@ from dataclasses import replace
 from fingerprint_app import text
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint.hashing import DEFAULT_K, DEFAULT_TABLES, MOST_K, MOST_TABLES
 from fingerprint_app.records import IndexPlan, Stats
 from fingerprint_app.sketches import lsh
-from fingerprint_app.storage.settings import DEFAULT_K, DEFAULT_TABLES, MOST_K, MOST_TABLES
 
 # Measured by benchmarks/projection.py; docs/scaling.md gives the method.
 CLIP_SIMILARITY = 0.2  # A café clip and its track, for the worst twentieth of clips.

@@ -6,12 +6,12 @@ import numpy as np
 
 from fingerprint_app import text
 from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.fingerprint.hashing import Hashing
 from fingerprint_app.records import CheckResult, Stats
-from fingerprint_app.storage import compaction, failures, fingerprints, history, inspection, schema, tracks
+from fingerprint_app.storage import compaction, failures, fingerprints, history, inspection, schema, segments, tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.failures import DamagedError
 from fingerprint_app.storage.index import open_index
-from fingerprint_app.storage.settings import Hashing
 
 _READING_SHARE = 0.15  # Of a check, that goes on the checksums.
 
@@ -26,7 +26,7 @@ def stats(database: Database) -> Stats:
             tracks=count,
             duration_s=round(duration_s, 3),
             size_bytes=database.path.stat().st_size,
-            windows=index.layout.windows,
+            windows=segments.windows(index.connection),
             segments=len(index.layout.segments),
             k=index.layout.hashing.k,
             tables=index.layout.hashing.tables,

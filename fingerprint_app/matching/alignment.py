@@ -45,8 +45,8 @@ class Horizon:
         return np.asarray((track_ids < self.track_id) | ((track_ids == self.track_id) & (offsets < self.offset)))
 
 
-# Alignments in bulk, within one library, with the score that they have so far.
-CANDIDATE = np.dtype([("track_id", "i8"), ("offset", "f8"), ("tempo", "f8"), ("pitch", "f8"), ("score", "f8")])
+# Alignments in bulk, within one library, with their weighted votes and, once screened, their quick score.
+CANDIDATE = np.dtype([("track_id", "i8"), *((name, "f8") for name in ("offset", "tempo", "pitch", "votes", "score"))])
 
 
 def best_first(candidates: np.ndarray, count: int) -> np.ndarray:

@@ -4,17 +4,20 @@ A stage draws pictures of the clip (clip/), finds leads in the index (leads/), f
 judged (verdict/).
 """
 
+import functools
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
+from fingerprint_app.audio.isolation import cores
 from fingerprint_app.matching import stages
-from fingerprint_app.matching.alignment import Alignment, Horizon, best_first
+from fingerprint_app.matching.alignment import Alignment, Horizon
 from fingerprint_app.matching.clip.pictures import Clip, Picture
 from fingerprint_app.matching.fit import fitting
 from fingerprint_app.matching.fit.verification import Fit
@@ -32,6 +35,8 @@ _GLANCE_SIMILARITY = 0.8  # A glance is enough only for a clean copy of one trac
 _MOST_TRACKS = 50  # Of one clip, as in a library that holds a song thirty times.
 _LINES_A_TRACK = 4  # Repeats of a loop.
 _HOPELESS = 4.0  # The quick score is the more generous of the two, so nothing below this can match.
+_VOTE_WORTH = 3.5  # Measured on faint clips among 16,000 tracks: the true line then leads a third more often.
+_RIVALS_VERIFIED = 3  # That may fail, once a lead has convinced.
 _RIVAL_SHARE = 0.25  # Beside a convincing match, a track with less of its quick score is not worth listing.
 _EQUAL_SHARE = 0.7  # Nor is its file worth reading with less than this.
 _UNCONFIRMED_DOUBT = 2.0  # The waveform makes matches of most true leads, so of those it leaves most are look-alikes.
@@ -102,7 +107,7 @@ class Search:
         yield stages.GLANCE, slice(0, frames)
         yield stages.PLAIN, slice(0, frames)
         yield stages.CLEANED, slice(0, frames)
-        if deep := self.deep_stage():
+        for deep in self.deep_stages():
             yield deep, slice(0, frames)
         if frames >= stages.WARP_FRAMES[0]:
             edges = np.linspace(0, frames, -(-frames // stages.WARP_FRAMES[1]) + 1).astype(int).tolist()
@@ -110,20 +115,18 @@ class Search:
                 for start, end in itertools.pairwise(edges):
                     yield stage, slice(start, end)
 
-    def deep_stage(self) -> Stage | None:
-        """Only a damaged clip gains by it. It does a fixed amount of work, which the cleaned stage may exceed."""
-        work = self.clip.frames * stages.CLEANED.suited(self.clip.frames, self._hours).hits_per_window
-        hits_per_window = min(stages.DEEP_HITS // max(self.clip.frames, 1), stages.DEEP.hits_per_window)
-        if work > stages.DEEP_HITS * 0.7 or not self.clip.is_damaged:
-            return None
-        return replace(stages.DEEP, hits_per_window=round(hits_per_window / stages.breadth(self._hours) ** 2))
+    def deep_stages(self) -> list[Stage]:
+        """Only a damaged clip gains by them."""
+        if not self.clip.is_damaged:
+            return []
+        return [stages.DEEP, stages.DEEPEST] if self._hours > stages.DEEPEST_HOURS else [stages.DEEP]
 
     def try_stage(
         self, stage: Stage | WarpStage, part: slice, taker: Taker | None = None, picture: Picture | None = None
     ) -> None:
         """Judge a stage's leads until too many have failed. A `picture` stands in for the clip's own, without warps."""
         taker, failures, convincing = taker or _BestOfEach(self), Counter[tuple[int, int]](), 0.0
-        patience = stage.suited(self.clip.frames, self._hours).verified if isinstance(stage, Stage) else stage.verified
+        patience = stage.work(self.clip.frames, self._hours).verified
         for rough, quick_score in self.leads(stage, part, picture):
             if failures.total() >= patience:
                 break
@@ -133,7 +136,9 @@ class Search:
                 continue
             fit = self.measure(rough, cleaned=stage.cleaned, hear=quick_score >= _EQUAL_SHARE * convincing)
             if fit and taker.takes(fit, quick_score):
-                convincing = max(convincing, quick_score * self.judge.convinces(fit))
+                if self.judge.convinces(fit):
+                    convincing = max(convincing, quick_score)
+                    patience = min(patience, failures.total() + _RIVALS_VERIFIED)
             else:
                 failures[rough.track] += 1
                 self._failed.add((rough, stage.cleaned))
@@ -146,13 +151,20 @@ class Search:
         for shard, lines in enumerate(self._screened(stage, part, picture)):
             counts = Counter[int]()
             lines["score"][lines["offset"] < BEGINNING_FRAMES] *= PLAIN_BONUS  # Of equal repeats.
-            for track_id, *line, quick_score in best_first(lines[lines["score"] >= _HOPELESS], len(lines)).tolist():
+            lines = lines[lines["score"] >= _HOPELESS]
+            merits = lines["score"] + self._vote_bonus(stage, lines["votes"])
+            order = np.argsort(-merits, kind="stable")
+            for merit, (track_id, *line, _, quick_score) in zip(merits[order], lines[order].tolist(), strict=True):
                 counts[track_id] += 1
                 if len(counts) > _MOST_TRACKS:
                     break
                 if counts[track_id] <= _LINES_A_TRACK:
-                    found.append((Alignment(shard, track_id, *line), quick_score))
-        return sorted(found, key=lambda lead: -lead[1])
+                    found.append((merit, Alignment(shard, track_id, *line), quick_score))
+        return [(line, quick_score) for _, line, quick_score in sorted(found, key=lambda lead: -lead[0])]
+
+    def _vote_bonus(self, stage: Stage | WarpStage, votes: np.ndarray) -> np.ndarray | float:
+        """In a damaged clip, the peaks know what the dense bits do not. A score grows as the root of the evidence."""
+        return _VOTE_WORTH * np.sqrt(votes) if stage.cleaned and isinstance(stage, Stage) else 0.0
 
     def measure(self, rough: Alignment, *, cleaned: bool, hear: bool = True) -> Fit | None:
         """Return the best fit near a rough line. If the fingerprints leave it in doubt, the waveform has heard it."""
@@ -164,7 +176,15 @@ class Search:
     def _screened(self, stage: Stage | WarpStage, part: slice, picture: Picture | None) -> list[np.ndarray]:
         if self._screener and not picture:
             return self._screener(stage, part)
-        return [screened(index, self.clip, stage, part, picture, self._horizon) for index in self.indexes]
+        ask = functools.partial(
+            screened, clip=self.clip, stage=stage, part=part, picture=picture, horizon=self._horizon
+        )
+        if len(self.indexes) == 1:
+            return [ask(self.indexes[0])]
+        if stage.cleaned:
+            _ = self.clip.view().cleaned  # Once, and not in each thread.
+        with ThreadPoolExecutor(min(len(self.indexes), cores()), "shard") as threads:  # The kernels release the GIL.
+            return list(threads.map(ask, self.indexes))
 
 
 class _BestOfEach:

@@ -5,14 +5,9 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from fingerprint_app.matching.clip.pictures import HALF_BAND
-from fingerprint_app.storage.settings import MOST_TABLES
 
-_USUAL_FRAMES, _MOST_MORE = 313, 3  # A clip of under 10 s gets the work of one of 10 s, or thrice its own.
-
-
-def breadth(hours: float) -> float:
-    """Return how much harder to search a large library, whose buckets are fuller: 2.8 times at 6,000 hours."""
-    return max(hours / 100, 1) ** 0.25
+_USUAL_FRAMES = 313  # 10 s.
+_SMALL_HOURS, _LARGE_HOURS = 300, 6_000
 
 
 class Effort(Enum):
@@ -27,35 +22,35 @@ class Effort(Enum):
 
 
 @dataclass(frozen=True)
-class Stage:
-    """One fetch from the index for a clip at its own speed, with a window every `hop_frames`.
+class Work:
+    """How much one stage does for a clip of 10 s in a library of 6,000 hours, at most."""
 
-    `hits_per_window` bounds the work. A cleaned clip has many likely keys to choose from.
+    keys: int  # That are looked up.
+    postings: int  # That are read.
+    candidates: int  # That are screened.
+    verified: int  # That may fail the verdict before the stage gives up.
+
+    def scaled(self, share: float, hours: float) -> "Work":
+        """In a smaller library the same keys have fewer postings, and the true line fewer rivals."""
+        fullness = min(max(hours, _SMALL_HOURS) / _LARGE_HOURS, 1) ** 0.4
+        return replace(self, keys=round(self.keys * share), postings=round(self.postings * share * fullness))
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One fetch from the index for a clip at its own speed, with keys from blocks that begin every `hop_frames`.
+
+    The work grows with the clip's length, between two `shares` of the usual: a short clip needs more for each second.
     """
 
     cleaned: bool
-    hop_frames: int
-    hits_per_window: int
-    candidates: int
-    verified: int  # How many leads may fail the verdict before the stage gives up.
-    least_windows: int = 28  # A short clip is probed more closely, so that it has about so many.
-    keys_per_window: int = 0
+    usual: Work
+    hop_frames: int = 4
+    shares: tuple[float, float] = (0.3, math.inf)
     least_votes: float = 0.0  # Of the best line's.
-    tables: int = MOST_TABLES  # That are probed, at most.
 
-    def suited(self, frames: int, hours: float) -> "Stage":
-        """A short clip has few votes and is cheap to check, so it gets more of everything."""
-        if not self.cleaned:
-            hop_frames = min(self.hop_frames, frames // self.least_windows | 1)
-            return replace(self, hop_frames=hop_frames, hits_per_window=round(self.hits_per_window * breadth(hours)))
-        more, wider = min(max(_USUAL_FRAMES / max(frames, 1), 1), _MOST_MORE), breadth(hours)
-        return replace(
-            self,
-            hits_per_window=round(self.hits_per_window * more * wider**2),
-            candidates=round(self.candidates * more * wider),
-            keys_per_window=round(self.keys_per_window * more * wider**0.7),
-            verified=round(self.verified * more**0.5),
-        )
+    def work(self, frames: int, hours: float) -> Work:
+        return self.usual.scaled(min(max(frames / _USUAL_FRAMES, self.shares[0]), self.shares[1]), hours)
 
 
 @dataclass(frozen=True)
@@ -64,7 +59,7 @@ class Warp:
 
     half_bands: int
     tempos: tuple[float, ...]
-    hop_frames: int
+    share: float = 1.0  # Of the keys, beside the other warps of its stage.
 
     @property
     def pitch(self) -> float:
@@ -73,24 +68,24 @@ class Warp:
 
 @dataclass(frozen=True)
 class WarpStage:
+    """One fetch from the index for many warps at once. `usual` is its work for a clip of 10 s."""
+
     cleaned: bool
     warps: tuple[Warp, ...]
-    tables: int  # At most. More windows tell more than more keys of each.
-    hits_per_window: int
-    candidates: int
-    verified: int
-    counted_share: float = 1.0  # Of the hits. A clean copy's stand out in the library, so the rest need not vote.
+    usual: Work
+
+    def work(self, frames: int, hours: float) -> Work:
+        return self.usual.scaled(max(frames / _USUAL_FRAMES, 0.5), hours)
 
 
-# Hops are odd, so that they fall on the track's windows, every fourth frame, as often as chance allows.
-GLANCE = Stage(
-    False, hop_frames=7, hits_per_window=120, candidates=12, verified=1, least_votes=0.1, tables=5, least_windows=24
-)
-PLAIN = Stage(cleaned=False, hop_frames=5, hits_per_window=250, candidates=30, verified=1, least_votes=0.015)
-CLEANED = Stage(cleaned=True, hop_frames=1, hits_per_window=1_000, candidates=600, verified=3, keys_per_window=40)
-# Only for a damaged clip. The true line often agrees best of all, and has too few votes to be among the candidates.
-DEEP = Stage(cleaned=True, hop_frames=1, hits_per_window=3_000, candidates=3_000, verified=3, keys_per_window=100)
-DEEP_HITS = 1_000_000  # In all, which bounds its memory.
+GLANCE = Stage(False, Work(keys=160, postings=60_000, candidates=12, verified=1), shares=(0.5, 6), least_votes=0.1)
+PLAIN = Stage(False, Work(keys=600, postings=300_000, candidates=30, verified=1), hop_frames=2, least_votes=0.015)
+CLEANED = Stage(True, Work(keys=1_200, postings=1_500_000, candidates=300, verified=3), shares=(1, 6))
+# Only for a damaged clip, which is worth a longer wait. Its work is the same for any length.
+DEEP = Stage(True, Work(keys=6_000, postings=8_000_000, candidates=3_000, verified=30), shares=(1, 1))
+# And then, in a library in which the true line can have that many rivals.
+DEEPEST = Stage(True, Work(keys=12_000, postings=36_000_000, candidates=20_000, verified=30), shares=(1, 1))
+DEEPEST_HOURS = 100
 
 
 def _half_bands(lowest: float, highest: float) -> range:
@@ -101,54 +96,48 @@ def _tempos(lowest: float, highest: float, step: float) -> tuple[float, ...]:
     return tuple(step**n for n in range(round(math.log(lowest, step)), round(math.log(highest, step)) + 1))
 
 
-# A window lasts a third of a second, so a tenth more or less tempo leaves its keys alone and only tilts the votes.
 _NEAR = _half_bands(0.9, 1.1)
+_NEAR_SPANS = ((0.9, 0.97), (0.985, 1.015), (1.03, 1.1))  # The tempos of one warp share their keys.
 NEAR_WARPS = WarpStage(
     True,
-    (Warp(0, _tempos(0.9, 1.1, 1.015), 3), *(Warp(n, (HALF_BAND**n, 1.0), 3) for n in _NEAR if n)),
-    tables=12,
-    hits_per_window=220,
-    candidates=250,
-    verified=2,
+    (
+        *(Warp(0, _tempos(*span, 1.015)) for span in _NEAR_SPANS),
+        *(Warp(n, (tempo,)) for n in _NEAR if n for tempo in (HALF_BAND**n, 1.0)),
+    ),
+    Work(keys=2_000, postings=1_600_000, candidates=150, verified=2),
 )
-# Larger changes are made on purpose, in clean copies, which fewer windows still find.
-_SPANS = ((0.5, 0.58), (0.59, 0.7), (0.71, 0.87), (0.88, 1.13), (1.15, 1.5))  # Each shares one shape of window.
+# Larger changes are made on purpose, in clean copies, which fewer keys still find.
+_SPANS = ((0.5, 0.58), (0.59, 0.7), (0.71, 0.87), (0.88, 1.13), (1.15, 1.5))
 FAR_WARPS = WarpStage(
     False,
     (
-        *(Warp(0, _tempos(*span, 1.02), 3) for span in _SPANS if span != _SPANS[3]),
-        *(Warp(n, (HALF_BAND**n,), 7) for n in _half_bands(0.5, 1.5) if n not in _NEAR),
-        *(Warp(n, _tempos(*_SPANS[3], 1.025), 7) for n in _half_bands(0.74, 1.26) if n),
-        *(Warp(n, _tempos(*span, 1.03), 13) for n in _half_bands(0.74, 1.26) for span in _SPANS[2::2] if n),
+        *(Warp(0, _tempos(*span, 1.02)) for span in _SPANS if span != _SPANS[3]),
+        *(Warp(n, (HALF_BAND**n,), 1.5) for n in _half_bands(0.5, 1.5) if n not in _NEAR),
+        *(Warp(n, _tempos(*_SPANS[3], 1.025)) for n in _half_bands(0.74, 1.26) if n),
+        *(Warp(n, _tempos(*span, 1.03), 0.6) for n in _half_bands(0.74, 1.26) for span in _SPANS[2::2] if n),
     ),
-    tables=6,
-    hits_per_window=70,
-    candidates=120,
-    verified=2,
-    counted_share=0.15,
+    Work(keys=6_000, postings=4_000_000, candidates=200, verified=2),
 )
 
 WARP_FRAMES = (55, 340)  # Warps need 1.8 s to be told from chance, and drift too far beyond 11 s.
 
 # Long recordings.
-SCAN_PLAIN = Stage(cleaned=False, hop_frames=3, hits_per_window=150, candidates=30, verified=2)
-# A sound of a second has a few windows, which a sparser search steps over. Only a library that holds one pays for this.
-SCAN_CLOSELY = replace(SCAN_PLAIN, hop_frames=1, hits_per_window=1_000, candidates=200)
-SCAN_GAPS = replace(SCAN_PLAIN, hop_frames=1)
-SCAN_UNDER = replace(SCAN_GAPS, candidates=100)  # For a second track, once the louder one is taken out.
+SCAN_PLAIN = Stage(False, Work(keys=800, postings=500_000, candidates=30, verified=2), hop_frames=2)
+# A sound of a second has a few keys, which a sparser search steps over. Only a library that holds one pays for this.
+SCAN_CLOSELY = Stage(False, Work(keys=3_200, postings=2_000_000, candidates=200, verified=2), hop_frames=1)
+SCAN_GAPS = Stage(False, Work(keys=3_200, postings=1_500_000, candidates=30, verified=2), hop_frames=1)
+# For a second track, once the louder one is taken out.
+SCAN_UNDER = Stage(False, Work(keys=1_600, postings=1_500_000, candidates=100, verified=2), hop_frames=2)
 SCAN_WARPS = WarpStage(
     False,
     (
-        *(Warp(0, _tempos(*span, 1.02), 5) for span in _SPANS[2:]),
-        *(Warp(n, (HALF_BAND**n, 1.0), 7) for n in _half_bands(0.69, 1.31) if n),
+        *(Warp(0, _tempos(*span, 1.02)) for span in _SPANS[2:]),
+        *(Warp(n, (tempo,)) for n in _half_bands(0.69, 1.31) if n for tempo in (HALF_BAND**n, 1.0)),
     ),
-    tables=6,
-    hits_per_window=45,
-    candidates=30,
-    verified=2,
-    counted_share=0.15,
+    Work(keys=3_000, postings=1_000_000, candidates=30, verified=2),
 )
 
 
 def one_warp(tempo: float, pitch: float) -> WarpStage:
-    return WarpStage(False, (Warp(round(math.log(pitch, HALF_BAND)), (round(tempo, 2),), 1),), 12, 100, 20, 2)
+    warp = Warp(round(math.log(pitch, HALF_BAND)), (round(tempo, 2),))
+    return WarpStage(False, (warp,), Work(keys=800, postings=500_000, candidates=20, verified=2))

@@ -1,108 +1,118 @@
-"""The likeliest LSH keys of a set that is known only as a chance for each cell.
+"""Multi-probe LSH: the likely keys of a set that is known only by the chance of each member.
 
-A cell is a permutation's minimum if it is in the set and no cell of lower rank is. Probing the likeliest few runs of
-minima in each table finds a set far more often than probing the keys of one best guess does.
+A cell is a permutation's minimum if it is in the set and no cell of lower rank is. Probing every run of minima that is
+likely enough finds a set far more often than probing the keys of one best guess does.
 """
+
+import functools
 
 import numpy as np
 
 from fingerprint_app.jit import kernel
 from fingerprint_app.sketches.minhash import MinHash
 
-_CHOICES = 3  # Minima tried for each permutation.
 
+def chances_of_minima(minhash: MinHash, counts: np.ndarray) -> np.ndarray:
+    """Return (sets, permutations, items + 1): the chance that each item, or lastly none, gives the minimum.
 
-def likely_minima(
-    minhash: MinHash, k: int, cells: np.ndarray, chances: np.ndarray, unlisted: np.ndarray, *, probes: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return (n, L, probes, k) minima, and the (n, L, probes) chance that each run is the set's own.
-
-    `cells` and `chances` are (n, m), padded with chances of 0. `unlisted` is how many more members each set is
-    expected to have, anywhere in the universe.
+    The sets are multisets: an item that is there n times has the cells item + items × (0 … n − 1). `counts` is
+    (sets, most, items), the chance that each item is there once, twice and so on. Items are taken as independent.
     """
-    shape = (len(cells), minhash.ranks.shape[1], _CHOICES)
-    ranks, shares, members = np.zeros(shape, np.int16), np.zeros(shape, np.float32), np.ones(shape, np.float32)
-    listed = minhash.ranks[cells]
-    lowest = chances[..., None] * np.exp(listed * (-unlisted / len(minhash.ranks)).astype(np.float32)[:, None, None])
-    owners = np.zeros(shape, np.int16)
-    _choices(listed, chances, lowest, ranks, shares, members, owners)
-    minima = np.zeros((len(cells), shape[1] // k, probes, k), np.int16)
-    odds = np.zeros(minima.shape[:3], np.float32)
-    _runs(
-        ranks, shares, members, owners, np.zeros((2, probes), np.float32), np.zeros((2, probes), np.int64), minima, odds
+    sets, most, items = counts.shape
+    chances = np.zeros((minhash.ranks.shape[1], items + 1, sets), np.float32)
+    by_cell = np.ascontiguousarray(counts.reshape(sets, most * items).T, np.float32)
+    _sweep(_cells_by_rank(minhash, items), by_cell, np.empty((items, sets), np.float32), chances)
+    return np.ascontiguousarray(chances.transpose(2, 0, 1))
+
+
+def likely_runs(chances: np.ndarray, least: float, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """List the runs of minima whose chance is at least `least`, or more if there would be over `most` of them.
+
+    `chances` is (keys, K, items). Returns each run's key, its (K,) items, and its chance.
+    """
+    owners, runs, products = (
+        np.empty(most, np.int64),
+        np.empty((most, chances.shape[1]), np.int16),
+        np.empty(most, "f4"),
     )
-    return minima, odds
+    items, likely = np.empty(chances.shape[1:], np.int16), np.empty(chances.shape[1:], np.float32)
+    scratch = items, likely, np.empty((2, chances.shape[1]), np.int64), np.empty(chances.shape[1] + 1, np.float32)
+    while (count := _runs(np.ascontiguousarray(chances), least, *scratch, owners, runs, products)) == most:
+        least *= 2
+    return owners[:count], runs[:count], products[:count]
+
+
+@functools.lru_cache(maxsize=8)
+def _cells_by_rank(minhash: MinHash, items: int) -> np.ndarray:
+    """Order each permutation's cells by the least rank that an item has if it is there so often. Others are -1."""
+    universe = len(minhash.ranks)
+    least = np.minimum.accumulate(minhash.ranks.reshape(-1, items, minhash.ranks.shape[1])).reshape(universe, -1).T
+    order = np.argsort(least, axis=1, kind="stable")
+    return np.ascontiguousarray(np.where(np.take_along_axis(least, order, axis=1) < universe, order, -1))
 
 
 @kernel
-def _choices(
-    listed: np.ndarray,
-    chances: np.ndarray,
-    lowest: np.ndarray,
-    ranks: np.ndarray,
-    shares: np.ndarray,
-    members: np.ndarray,
-    owners: np.ndarray,
-) -> None:
-    """For each permutation, keep the cells likeliest to be its minimum: the rank, that chance, and the cell's own."""
-    for row in range(len(listed)):
-        for cell in range(listed.shape[1]):
-            own, first = listed[row, cell], lowest[row, cell]
-            for other in range(listed.shape[1]):
-                theirs, absent = listed[row, other], np.float32(1) - chances[row, other]
-                for i in range(len(own)):
-                    first[i] *= absent if theirs[i] < own[i] else np.float32(1)
-            for i in range(len(own)):
-                at = _CHOICES
-                while at > 0 and shares[row, i, at - 1] < first[i]:
-                    at -= 1
-                    if at + 1 < _CHOICES:
-                        ranks[row, i, at + 1], shares[row, i, at + 1] = ranks[row, i, at], shares[row, i, at]
-                        members[row, i, at + 1], owners[row, i, at + 1] = members[row, i, at], owners[row, i, at]
-                if at < _CHOICES:
-                    ranks[row, i, at], shares[row, i, at] = own[i], first[i]
-                    members[row, i, at], owners[row, i, at] = chances[row, cell], cell
+def _sweep(cells_by_rank: np.ndarray, by_cell: np.ndarray, left: np.ndarray, chances: np.ndarray) -> None:
+    """Go up the ranks. `none` is the chance that no cell has come yet, and `left` that none of an item's has."""
+    items = len(left)
+    for permutation in range(len(cells_by_rank)):
+        none = chances[permutation, items]
+        for i in range(len(none)):
+            none[i] = 1
+        for item in range(items):
+            for i in range(len(none)):
+                left[item, i] = 1
+        for cell in cells_by_rank[permutation]:
+            if cell >= 0:
+                own, rest, result = by_cell[cell], left[cell % items], chances[permutation, cell % items]
+                for i in range(len(none)):
+                    share = none[i] * min(own[i] / max(rest[i], np.float32(1e-6)), np.float32(1))
+                    result[i] += share
+                    none[i] = max(none[i] - share, np.float32(1e-12))
+                    rest[i] -= own[i]
 
 
 @kernel
 def _runs(
-    ranks: np.ndarray,
-    shares: np.ndarray,
-    members: np.ndarray,
+    chances: np.ndarray,
+    least: float,
+    items: np.ndarray,
+    likely: np.ndarray,
+    cursors: np.ndarray,
+    partial: np.ndarray,
     owners: np.ndarray,
-    beams: np.ndarray,
-    paths: np.ndarray,
-    minima: np.ndarray,
-    odds: np.ndarray,
-) -> None:
-    """A beam search through each table's k permutations. A path holds two bits for each choice."""
-    probes, k = minima.shape[2:]
-    for row in range(minima.shape[0]):
-        for table in range(minima.shape[1]):
-            for probe in range(probes):
-                beams[0, probe], paths[0, probe] = probe == 0, 0
-            for step in range(k):
-                old, new, i = step & 1, ~step & 1, table * k + step
-                for probe in range(probes):
-                    beams[new, probe] = 0
-                for probe in range(probes):
-                    for choice in range(_CHOICES if beams[old, probe] else 0):
-                        chance = beams[old, probe] * shares[row, i, choice]
-                        for earlier in range(step):  # A cell that is two minima need be a member only once.
-                            if (
-                                owners[row, table * k + earlier, paths[old, probe] >> 2 * earlier & 3]
-                                == owners[row, i, choice]
-                            ):
-                                chance /= members[row, i, choice]
-                                break
-                        at = probes
-                        while at > 0 and beams[new, at - 1] < chance:
-                            at -= 1
-                            if at + 1 < probes:
-                                beams[new, at + 1], paths[new, at + 1] = beams[new, at], paths[new, at]
-                        if at < probes:
-                            beams[new, at], paths[new, at] = chance, paths[old, probe] | choice << 2 * step
-            for probe in range(probes):
-                odds[row, table, probe] = beams[k & 1, probe]
-                for step in range(k):
-                    minima[row, table, probe, step] = ranks[row, table * k + step, paths[k & 1, probe] >> 2 * step & 3]
+    runs: np.ndarray,
+    products: np.ndarray,
+) -> int:
+    """A depth-first search through each place's items, the likeliest first."""
+    count, k, lengths, tried = 0, chances.shape[1], cursors[0], cursors[1]
+    for key in range(len(chances)):
+        for place in range(k):
+            lengths[place] = 0
+            for item in range(chances.shape[2]):
+                chance = chances[key, place, item]
+                if chance >= max(least, 0.01):
+                    at = lengths[place]
+                    while at and likely[place, at - 1] < chance:
+                        items[place, at], likely[place, at] = items[place, at - 1], likely[place, at - 1]
+                        at -= 1
+                    items[place, at], likely[place, at] = item, chance
+                    lengths[place] += 1
+        depth, tried[0], partial[0] = 0, 0, 1
+        while depth >= 0:
+            if tried[depth] == lengths[depth] or partial[depth] * likely[depth, tried[depth]] < least:
+                depth -= 1
+                continue
+            partial[depth + 1] = partial[depth] * likely[depth, tried[depth]]
+            tried[depth] += 1
+            if depth + 1 < k:
+                depth += 1
+                tried[depth] = 0
+                continue
+            owners[count], products[count] = key, partial[k]
+            for place in range(k):
+                runs[count, place] = items[place, tried[place] - 1]
+            count += 1
+            if count == len(owners):
+                return count
+    return count

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.storage import fingerprints, segments
-from fingerprint_app.storage.segments import GAP, POSITION_BITS, Place, Row, Segment
-from fingerprint_app.storage.settings import Hashing
+from fingerprint_app.fingerprint.hashing import SIGNATURE_BITS, Hashing
+from fingerprint_app.storage import fingerprints, loads, segments
+from fingerprint_app.storage.segments import GAP, Place, Row, Segment
 from fingerprint_app.storage.transactions import Transactions
 
 Progress = Callable[[float], None]
+Part = tuple[int, np.ndarray, np.ndarray]  # A table, some of its keys, and their postings.
 
 POSTINGS_AT_ONCE = 1 << 19
 _DERIVED_POSTINGS = 1 << 22  # The keys of a segment that is written straight from the fingerprints are all in memory.
@@ -44,7 +45,7 @@ def batches(places: Iterable[Place], longest_span: int) -> Iterator[list[Place]]
 
 def laid_out(database: Transactions, places: list[Place]) -> np.ndarray:
     """Return the tracks' windows where their places put them, counted from the first one's."""
-    windows = np.full((places[-1].first + places[-1].windows - places[0].first, p.SET_CELLS), -1, np.int16)
+    windows = np.full((places[-1].first + places[-1].windows + GAP - places[0].first, p.SET_CELLS), -1, np.int16)
     for place in places:
         with database.read() as connection:
             own = fingerprints.windows(connection, place.track_id)[: place.windows]
@@ -58,8 +59,8 @@ def derive(database: Transactions, old: Sequence[Place], hashing: Hashing, progr
     parts, built, sources = list(batches(old, min(_DERIVED_POSTINGS // hashing.tables, segments.LONGEST_SPAN))), [], []
     for number, batch in enumerate(parts, 1):
         segment, places = _begin(database, batch, hashing.key_bits)
-        tables = enumerate(segments.derived(hashing, laid_out(database, places)))
-        _write(database, (segments.rows(segment, table, entries) for table, entries in tables))
+        tables = enumerate(hashing.postings(laid_out(database, places)))
+        _write(database, segment, hashing, ((table, *entries) for table, entries in tables))
         progress(number / len(parts) / min(len(parts), 2))
         built += places
         sources.append(segment)
@@ -79,7 +80,7 @@ def merge(
         for was, new in zip(batch, places, strict=True):
             pairs.setdefault(was.segment_id, []).append((was, new))
         movers = [Mover(source, *zip(*pairs[source.id], strict=True)) for source in sources if source.id in pairs]
-        _write(database, _merged(database, segment, movers, hashing.tables, advance))
+        _write(database, segment, hashing, _merged(database, segment, movers, hashing.tables, advance))
         built += places
     return built
 
@@ -89,28 +90,33 @@ class Mover:
 
     def __init__(self, segment: Segment, old: Sequence[Place], new: Sequence[Place]) -> None:
         self._segment = segment
-        facts = [(was.first, was.first + was.windows, now.first - was.first) for was, now in zip(old, new, strict=True)]
+        facts = [
+            (was.first, was.first + was.windows + GAP, now.first - was.first) for was, now in zip(old, new, strict=True)
+        ]
         self._firsts, self._ends, self._shifts = np.array([(0, 0, 0), *facts], np.int64).T.copy()
         self._is_whole = sum(place.windows + GAP for place in old) == segment.span and np.ptp(self._shifts[1:]) == 0
 
-    def entries(self, database: Transactions, keys: range) -> np.ndarray:
+    def entries(self, database: Transactions, keys: range) -> tuple[np.ndarray, np.ndarray]:
         with database.read() as connection:
-            found, positions = segments.read_entries(connection, self._segment, keys)
-        found <<= POSITION_BITS
-        found += positions
-        if self._is_whole and positions.max(initial=0) < self._segment.span:
-            found += self._shifts[-1]
-            return found
+            found, postings = segments.read_entries(connection, self._segment, keys)
+        if self._is_whole and postings.max(initial=0) >> SIGNATURE_BITS < self._segment.span:
+            postings += self._shifts[-1] << SIGNATURE_BITS
+            return found, postings
+        positions = postings >> SIGNATURE_BITS
         track = np.searchsorted(self._firsts, positions, "right") - 1
-        return (found + self._shifts[track])[positions < self._ends[track]]
+        is_kept = positions < self._ends[track]
+        return found[is_kept], (postings + (self._shifts[track] << SIGNATURE_BITS))[is_kept]
 
 
 def _merged(
     database: Transactions, segment: Segment, movers: list[Mover], tables: int, advance: Progress
-) -> Iterator[list[Row]]:
+) -> Iterator[Part]:
     ranges = list(segment.key_ranges(tables, max(POSTINGS_AT_ONCE, 8_192 * len(movers))))
     for keys in ranges:
-        yield segments.rows(segment, keys.start >> 32, np.concatenate([m.entries(database, keys) for m in movers]))
+        with database.read():
+            parts = [mover.entries(database, keys) for mover in movers]
+        found, postings = map(np.concatenate, zip(*parts, strict=True))
+        yield keys.start >> 32, found, postings
         advance(segment.span / len(ranges))
 
 
@@ -123,13 +129,19 @@ def _begin(database: Transactions, old: list[Place], key_bits: int) -> tuple[Seg
     ]
 
 
-def _write(database: Transactions, parts: Iterator[list[Row]]) -> None:
-    while True:
-        held, size = list[Row](), 0
-        while size < _BYTES_A_COMMIT and (part := next(parts, None)) is not None:
-            held += part
-            size += sum([len(blob) for _, blob in part])
-        if not held:
-            return
-        with database.write() as connection:
-            segments.put_rows(connection, held)
+def _write(database: Transactions, segment: Segment, hashing: Hashing, parts: Iterable[Part]) -> None:
+    counted = loads.Counter(segment.span, segment.key_bits, hashing.tables)
+    held: list[Row] = []
+    size = 0
+    for table, keys, postings in parts:
+        counted.add(table, keys)
+        rows = segments.rows(segment, table, keys, postings)
+        held += rows
+        size += sum([len(blob) for _, blob in rows])
+        if size >= _BYTES_A_COMMIT:
+            with database.write() as connection:
+                segments.put_rows(connection, held)
+            held, size = [], 0
+    with database.write() as connection:
+        segments.put_rows(connection, held)
+        counted.put(connection, segment.id)

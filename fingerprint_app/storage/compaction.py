@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from fingerprint_app.errors import LibraryError
+from fingerprint_app.fingerprint.hashing import Hashing
 from fingerprint_app.storage import building, failures, fingerprints, segments, settings
 from fingerprint_app.storage.building import Progress
 from fingerprint_app.storage.segments import Place, Segment
-from fingerprint_app.storage.settings import Hashing
 from fingerprint_app.storage.transactions import Transactions
 
 # Each segment is this many times the size of all smaller ones together. A look-up reads every segment,
@@ -46,12 +46,8 @@ def tidy(database: Transactions, *, just_added: int = 0, growth: float = GROWTH,
             return
         with database.read() as connection:
             hashing, live = settings.get_hashing(connection), segments.live(connection)
-            shape = settings.shape_for(sum(segment.span for segment in live))
-            has_outgrown = settings.get(connection, "automatic") and shape > (hashing.k, hashing.tables)
             old = segments.places(connection, _due(connection, just_added, growth))
-        if has_outgrown:
-            _rebuild(database, Hashing.new(*shape), progress)
-        elif old:
+        if old:
             built = building.merge(database, live, old, hashing, progress)
             with database.write() as connection:
                 _swap(connection, old, built)
@@ -59,10 +55,7 @@ def tidy(database: Transactions, *, just_added: int = 0, growth: float = GROWTH,
 
 
 def rebuild(database: Transactions, hashing: Hashing | None = None, progress: Progress = _quiet) -> None:
-    """Write the whole index anew, with the same hashing or another, trusting nothing of the old one.
-
-    K and L go on following the library's size only if they are the ones that suit it.
-    """
+    """Write the whole index anew, with the same hashing or another, trusting nothing of the old one."""
     with _sole_writer(database, wait=True) as alone:
         if not alone:
             raise LibraryError(f"another program is rewriting the index of {database.path}; try again later")
@@ -73,6 +66,12 @@ def rebuild(database: Transactions, hashing: Hashing | None = None, progress: Pr
         _sweep(database, progress)
 
 
+def build(draft: Transactions, hashing: Hashing, progress: Progress) -> None:
+    """Index a library that has no index, and that no other program knows of yet."""
+    _rebuild(draft, hashing, lambda share: progress(0.9 * share))
+    _sweep(draft, lambda _: progress(0.9))
+
+
 def _rebuild(database: Transactions, chosen: Hashing | None, progress: Progress) -> None:
     with database.read() as connection:
         hashing = chosen or settings.get_hashing(connection)
@@ -81,9 +80,6 @@ def _rebuild(database: Transactions, chosen: Hashing | None, progress: Progress)
     built = building.derive(database, old, hashing, progress)
     with database.write() as connection:
         settings.put_hashing(connection, hashing)
-        if chosen:
-            suited = settings.shape_for(sum(place.windows + segments.GAP for place in old))
-            settings.put(connection, automatic=int((hashing.k, hashing.tables) == suited))
         connection.execute("DELETE FROM places WHERE track_id NOT IN (SELECT id FROM tracks)")
         _swap(connection, old, built)
         for late in set(segments.places(connection)) - set(built):  # Imported in the meantime.
@@ -141,6 +137,7 @@ def _sweep(database: Transactions, progress: Progress) -> None:
                     (segment.first_id, segment.end_id, budget),
                 ).rowcount
                 if budget:
+                    connection.execute("DELETE FROM loads WHERE segment_id = ?", (segment.id,))
                     connection.execute("DELETE FROM segments WHERE id = ?", (unused.pop().id,))
         progress(1)
 

@@ -5,18 +5,21 @@ import os
 import secrets
 import sqlite3
 import tempfile
+import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
-from fingerprint_app.errors import Cancelled, LibraryError
+from fingerprint_app.errors import LibraryError
 from fingerprint_app.fingerprint import parameters
 from fingerprint_app.fingerprint.recipe import Recipe, default_recipe
 from fingerprint_app.storage import failures, paths, schema, settings
 from fingerprint_app.storage.transactions import Connection, Transactions
 
 __all__ = ["Connection", "Database", "require_one_recipe"]
+
+_ABANDONED_S = 600
 
 
 class Database(Transactions):
@@ -34,6 +37,7 @@ class Database(Transactions):
         progress: Callable[[float], None] = lambda _: None,
     ) -> None:
         self._progress = progress
+        self.old_file: Path | None = None  # Where the library is kept as it was, if opening has converted it.
         super().__init__(_resolved(Path(path).expanduser()), read_only=read_only)
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         try:
@@ -97,7 +101,7 @@ class Database(Transactions):
         if version < schema.FORMAT_VERSION:
             if version < 1:
                 raise failures.explain(self.path, sqlite3.DatabaseError(f"unknown format {version}"))
-            self._migrate(version)
+            self._migrate()
         with self.read() as connection:
             recipe = Recipe(settings.get(connection, "taper"), settings.get(connection, "centres"))
             recorded = settings.get(connection, "parameters")
@@ -105,25 +109,17 @@ class Database(Transactions):
             raise LibraryError(f"{self.path} is damaged, or was made with other fingerprint parameters")
         return recipe
 
-    def _migrate(self, version: int) -> None:
-        """Bring the file up to date after a backup, or else a temporary copy of it, which is then read instead."""
+    def _migrate(self) -> None:
+        """Bring the file up to date, or else a temporary copy of it, which is then read instead."""
         from fingerprint_app.storage import migration  # Late, since few openings need all that it loads.
 
         if not self.read_only:
-            self.backup(saved := self.path.with_name(f"{self.path.name}.format{version}-{secrets.token_hex(3)}.bak"))
-            try:
-                migration.migrate(self, self._progress)
-            except (Cancelled, KeyboardInterrupt):
-                with self.read() as connection:
-                    if schema.version(connection) == version:
-                        saved.unlink()
-                raise
+            self.old_file = migration.in_place(self, self._progress)
             return
         self._scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         copy = Path(self._scratch.name, self.path.name)
-        self.backup(copy)
-        Database(copy, progress=self._progress).close()
-        self._idle.pop().close()
+        migration.convert(self, copy, self._progress)
+        self.reconnect()
         self._file, self._read_only = copy, True
 
 
@@ -147,6 +143,10 @@ def _new_file(path: Path) -> Iterator[Connection]:
     draft = path.with_name(f".{secrets.token_hex(6)}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        for left in path.parent.glob(f".{'[0-9a-f]' * 12}.partial*"):  # By a backup that was killed.
+            with suppress(OSError):
+                if time.time() - left.stat().st_mtime > _ABANDONED_S:
+                    left.unlink()
         try:
             with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
                 yield connection

@@ -11,7 +11,7 @@ from fingerprint_app.storage import blobs, peaks
 
 CHUNK_FRAMES = 59  # Four chunks fill one page, and a candidate is verified from a few of them.
 _CHUNK_BYTES = CHUNK_FRAMES * p.DENSE_BYTES
-_CHUNK_BITS = 24
+CHUNK_BITS = 24
 
 
 def put(connection: sqlite3.Connection, track_id: int, fingerprint: Fingerprint) -> None:
@@ -19,7 +19,7 @@ def put(connection: sqlite3.Connection, track_id: int, fingerprint: Fingerprint)
     cells, dense = peaks.pack(fingerprint.windows), fingerprint.dense.tobytes()
     connection.execute("INSERT INTO windows VALUES (?, ?)", (track_id, cells))
     starts = range(0, len(dense), _CHUNK_BYTES)
-    rows = (((track_id << _CHUNK_BITS) + i, dense[at : at + _CHUNK_BYTES]) for i, at in enumerate(starts))
+    rows = (((track_id << CHUNK_BITS) + i, dense[at : at + _CHUNK_BYTES]) for i, at in enumerate(starts))
     connection.executemany("INSERT INTO dense VALUES (?, ?)", rows)
     facts = (zlib.crc32(cells + dense), fingerprint.bands, len(fingerprint.windows), track_id)
     connection.execute("UPDATE tracks SET checksum = ?, bands = ?, windows = ? WHERE id = ?", facts)
@@ -60,7 +60,7 @@ def stored_bytes(connection: sqlite3.Connection, track_id: int) -> tuple[bytes, 
 
 def stretch(connection: sqlite3.Connection, track_id: int, first: int, count: int) -> np.ndarray:
     """Return (count, 17): one track's dense frames from `first` on. Outside the track they are silent."""
-    base, frames = track_id << _CHUNK_BITS, np.zeros((count, p.DENSE_BYTES), np.uint8)
+    base, frames = track_id << CHUNK_BITS, np.zeros((count, p.DENSE_BYTES), np.uint8)
     wanted = (base + max(first // CHUNK_FRAMES, 0), base + (first + count - 1) // CHUNK_FRAMES)
     for chunk, data in connection.execute("SELECT id, frames FROM dense WHERE id BETWEEN ? AND ?", wanted):
         at, length = (chunk - base) * CHUNK_FRAMES - first, min(len(data) // p.DENSE_BYTES, CHUNK_FRAMES)
@@ -76,7 +76,7 @@ def stretches(connection: sqlite3.Connection, track_ids: np.ndarray, firsts: np.
     first_chunks = firsts // CHUNK_FRAMES
     chunks = first_chunks[:, None] + np.arange((count + CHUNK_FRAMES - 2) // CHUNK_FRAMES + 1)
     needed = (chunks >= 0) & (chunks * CHUNK_FRAMES < (firsts + count)[:, None])
-    wanted, places = np.unique(np.where(needed, (track_ids[:, None] << _CHUNK_BITS) + chunks, -1), return_inverse=True)
+    wanted, places = np.unique(np.where(needed, (track_ids[:, None] << CHUNK_BITS) + chunks, -1), return_inverse=True)
     rows = blobs.fetch(connection, "dense", "frames", wanted)
     joined = np.array(rows, f"S{_CHUNK_BYTES}")[places]  # Each is padded with silence.
     length = count * p.DENSE_BYTES
@@ -98,7 +98,7 @@ def _frames(dense: bytes) -> np.ndarray:
 
 
 def _chunk_range(track_id: int) -> tuple[int, int]:
-    return track_id << _CHUNK_BITS, ((track_id + 1) << _CHUNK_BITS) - 1
+    return track_id << CHUNK_BITS, ((track_id + 1) << CHUNK_BITS) - 1
 
 
 def _window_bytes(connection: sqlite3.Connection, track_id: int) -> bytes:

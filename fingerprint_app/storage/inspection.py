@@ -4,11 +4,13 @@ import sqlite3
 
 import numpy as np
 
+from fingerprint_app.fingerprint.hashing import SIGNATURE_BITS
 from fingerprint_app.sketches.mixing import mix64
 from fingerprint_app.storage import building, segments, settings
 from fingerprint_app.storage.database import Database
 
 _SAMPLED_POSTINGS = 1 << 17  # Of each table.
+_ODD = 0x2545F4914F6CDD1D
 
 
 def misplaced_tracks(connection: sqlite3.Connection) -> int:
@@ -30,19 +32,24 @@ def wrong_tables(database: Database, progress: building.Progress) -> int:
         sums = np.zeros((2, hashing.tables), np.uint64)
         for batch in building.batches(places, building.POSTINGS_AT_ONCE // hashing.tables):
             windows = building.laid_out(database, batch)
-            sums[0] += [mix64(entries + batch[0].first).sum() for entries in segments.derived(hashing, windows)]
+            shift = batch[0].first << SIGNATURE_BITS
+            sums[0] += [_sum_of_hashes(keys, postings + shift) for keys, postings in hashing.postings(windows)]
             advance(len(windows))
         mover, ranges = (
             building.Mover(segment, places, places),
             [*segment.key_ranges(hashing.tables, building.POSTINGS_AT_ONCE)],
         )
         for keys in ranges:
-            sums[1, keys.start >> 32 :][:1] += mix64(mover.entries(database, keys)).sum()
+            sums[1, keys.start >> 32 :][:1] += _sum_of_hashes(*mover.entries(database, keys))
             advance(segment.span / len(ranges))
         with database.read() as connection:
             if segments.places(connection, [segment.id]) == places:  # Else another process changed it.
                 wrong |= (sums[0] != sums[1]) | any(place.first + place.windows > segment.span for place in places)
     return int(wrong.sum())
+
+
+def _sum_of_hashes(keys: np.ndarray, postings: np.ndarray) -> np.uint64:
+    return mix64(keys * _ODD + postings).sum()
 
 
 def bucket_sizes(database: Database) -> np.ndarray:

@@ -1,9 +1,9 @@
-"""Packs the buckets of the LSH table into rows of bits, at about two bytes a posting.
+"""Packs the buckets of the LSH table into rows of bits, at about four bytes a posting.
 
 A row holds the buckets of a range of keys, in order. Each is the gap since the last key and its size, both in
-Exp-Golomb codes, and then its positions: the first in full, and each further one as the length of its distance from
-the last and that distance's lower bits. Held notes and repeats make most distances short. A large bucket's positions
-have a row of their own, which a look-up reads only if it can afford them.
+Exp-Golomb codes, and then its postings. A posting is its signature and its position: the first in full, and each further
+one as the length of its distance from the last and that distance's lower bits. Held notes and repeats make many
+distances short. A large bucket's postings have a row of their own, which a look-up reads only if it can afford them.
 """
 
 from dataclasses import dataclass
@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from fingerprint_app.fingerprint.hashing import SIGNATURE_BITS
 from fingerprint_app.jit import kernel
 
 LARGEST_INLINE = 192
 OWN_ROW = -1
+_SIGNATURE = (1 << SIGNATURE_BITS) - 1
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Bits:
     @classmethod
     def of(cls, blobs: list[bytes]) -> "Bits":
         lengths = np.fromiter(map(len, [b"", *blobs]), np.int64, len(blobs) + 1)
-        spare = bytes(32 + -int(lengths.sum()) % 4)  # What a read may run into at the end of a damaged row.
+        spare = bytes(48 + -int(lengths.sum()) % 4)  # What a read may run into at the end of a damaged row.
         return cls(np.frombuffer(b"".join([*blobs, spare]), "<u4"), 8 * lengths.cumsum())
 
 
@@ -49,36 +51,43 @@ class Directory:
     at: np.ndarray
 
 
-def pack(code: Code, entries: np.ndarray) -> tuple[np.ndarray, list[bytes]]:
-    """Take sorted int64 entries, each a key << 31 | a position. Return the rows' numbers and their bytes.
+def pack(code: Code, keys: np.ndarray, postings: np.ndarray) -> tuple[np.ndarray, list[bytes]]:
+    """Take sorted keys with their postings, each a position << 15 | a signature. Return rows' numbers and their bytes.
 
     A row's number is twice its first key, and that of a bucket's own row is twice its key plus one.
     """
-    words, rows = np.zeros(3 * len(entries) + 8, "<u4"), np.empty((len(entries) + len(entries) // 64 + 2, 2), np.int64)
-    count = _pack(entries, code.position_bits, code.range_bits, code.gap_bits, words, rows)
+    words, rows = np.zeros(4 * len(keys) + 8, "<u4"), np.empty((len(keys) + len(keys) // 64 + 2, 2), np.int64)
+    count = _pack(keys, postings, code.position_bits, code.range_bits, code.gap_bits, words, rows)
     data, ends = words.view(np.uint8).data, rows[:count, 1].tolist()
     return rows[:count, 0], [data[begin:end].tobytes() for begin, end in zip([0, *ends], ends, strict=False)]
 
 
 def directory(code: Code, bits: Bits, first_keys: np.ndarray, wanted: np.ndarray | None = None) -> Directory:
     """List the buckets of some rows, or only those among the sorted `wanted` keys."""
-    room = int(bits.starts[-1]) // (2 + min(code.position_bits, 14)) + 1 if wanted is None else len(wanted)
+    room = int(bits.starts[-1]) // (2 + SIGNATURE_BITS) + 1 if wanted is None else len(wanted)
     found = np.empty((3, room), np.int64)
     shape = (code.position_bits, code.range_bits, code.gap_bits)
     count = _walk(bits.words, bits.starts, first_keys, first_keys[:0] if wanted is None else wanted, *shape, found)
     return Directory(*found[:, :count])
 
 
-def unpack(
-    code: Code, bits: Bits, at: np.ndarray, sizes: np.ndarray, base: int, to: np.ndarray, out: np.ndarray
-) -> None:
-    """Write each bucket's positions, plus `base`, into `out` from index `to` on."""
-    _unpack(bits.words, bits.starts[-1], at, sizes, code.position_bits, base, to, out)
+def unpack(code: Code, bits: Bits, at: np.ndarray, sizes: np.ndarray, base: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each bucket's postings begin, and the postings, with `base` added to their positions."""
+    starts = np.append(0, sizes.cumsum())
+    postings = np.empty(starts[-1], np.int64)
+    _unpack(bits.words, bits.starts[-1], at, starts, code.position_bits, base, postings)
+    return starts, postings
 
 
 @kernel
 def _pack(
-    entries: np.ndarray, position_bits: int, range_bits: int, gap_bits: int, words: np.ndarray, rows: np.ndarray
+    keys: np.ndarray,
+    postings: np.ndarray,
+    position_bits: int,
+    range_bits: int,
+    gap_bits: int,
+    words: np.ndarray,
+    rows: np.ndarray,
 ) -> int:
     def put(at: int, value: int, length: int) -> int:
         moved = value << (at & 31)
@@ -94,9 +103,14 @@ def _pack(
         return put(put(at + length - order, 1, 1), value + (1 << order) - (1 << length), length)
 
     def positions(at: int, begin: int, end: int) -> int:
-        at, short = put(at, entries[begin] & 0x7FFFFFFF, position_bits), 32 - max(position_bits, 16)
+        at = put(
+            put(at, postings[begin] & _SIGNATURE, SIGNATURE_BITS), postings[begin] >> SIGNATURE_BITS, position_bits
+        )
+        short = 32 - max(position_bits, 16)
         for i in range(begin + 1, end):
-            distance = max(entries[i] - entries[i - 1], 1)  # Less only if they come from a damaged row.
+            at = put(at, postings[i] & _SIGNATURE, SIGNATURE_BITS)
+            # Less than 1 only if they come from a damaged row.
+            distance = max((postings[i] >> SIGNATURE_BITS) - (postings[i - 1] >> SIGNATURE_BITS), 1)
             length = log2(distance)
             long = length >= short
             at = put(at, (length + short) >> 1 | ((length + short) & 1) << 4 if long else length, 4 + long)
@@ -104,16 +118,16 @@ def _pack(
         return at
 
     count = at = first = 0
-    while first < len(entries):
-        row = entries[first] >> 31 >> range_bits
+    while first < len(keys):
+        row = keys[first] >> range_bits
         last = first
-        while last < len(entries) and entries[last] >> 31 >> range_bits == row:
+        while last < len(keys) and keys[last] >> range_bits == row:
             last += 1
         for is_own in (False, True):
             begin, next_key = first, row << range_bits
             while begin < last:
-                key, end = entries[begin] >> 31, begin + 1
-                while end < last and entries[end] >> 31 == key:
+                key, end = keys[begin], begin + 1
+                while end < last and keys[end] == key:
                     end += 1
                 if not is_own:
                     at, next_key = golomb(golomb(at, key - next_key, gap_bits), end - begin - 1, 0), key + 1
@@ -167,8 +181,9 @@ def _walk(
                 found[0, count], found[1, count], found[2, count] = key, size, at if size <= LARGEST_INLINE else OWN_ROW
                 count += 1
             if size <= LARGEST_INLINE:
-                at += position_bits
+                at += SIGNATURE_BITS + position_bits
                 while size > 1 and at < end:
+                    at += SIGNATURE_BITS
                     bits = peek(at)
                     at += 4 + (bits & 15) if bits & 15 < short else 5 + 2 * (bits & 15) + (bits >> 4 & 1) - short
                     size -= 1
@@ -177,14 +192,7 @@ def _walk(
 
 @kernel
 def _unpack(
-    words: np.ndarray,
-    end: int,
-    starts: np.ndarray,
-    sizes: np.ndarray,
-    position_bits: int,
-    base: int,
-    to: np.ndarray,
-    out: np.ndarray,
+    words: np.ndarray, end: int, ats: np.ndarray, starts: np.ndarray, position_bits: int, base: int, out: np.ndarray
 ) -> None:
     def peek(at: Any) -> Any:
         word = np.uint64(min(at, end) >> 5)
@@ -193,12 +201,15 @@ def _unpack(
         )
 
     short, mask = 32 - max(position_bits, 16), (1 << position_bits) - 1
-    for bucket in range(len(starts)):
-        position, at = peek(starts[bucket]) & mask, starts[bucket] + position_bits
-        for i in range(np.uint64(to[bucket]), np.uint64(to[bucket] + sizes[bucket])):
-            out[i] = base + (position & mask)
+    for bucket in range(len(ats)):
+        signature, position = peek(ats[bucket]) & _SIGNATURE, peek(ats[bucket] + SIGNATURE_BITS) & mask
+        at = ats[bucket] + SIGNATURE_BITS + position_bits
+        for i in range(np.uint64(starts[bucket]), np.uint64(starts[bucket + 1])):
+            out[i] = base + (position & mask) << SIGNATURE_BITS | signature
             bits = peek(at)
-            long = bits & 15 >= short
-            length = 2 * (bits & 15) + (bits >> 4 & 1) - short if long else bits & 15
-            position += (peek(at + 4 + long) & (1 << length) - 1) + (1 << length)
-            at += 4 + long + length
+            signature, bits = bits & _SIGNATURE, bits >> SIGNATURE_BITS
+            long = np.int64(bits & 15 >= short)
+            length = (bits & 15) + (-long & (bits & 15) + (bits >> 4 & 1) - short)
+            at += SIGNATURE_BITS + 4 + long
+            position += (peek(at) & (1 << length) - 1) + (1 << length)
+            at += length

@@ -4,11 +4,14 @@ import json
 import sqlite3
 
 from fingerprint_app.fingerprint import parameters
+from fingerprint_app.fingerprint.hashing import Hashing
 from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.storage import settings
 
 APPLICATION_ID = int.from_bytes(b"FPAp")
 FORMAT_VERSION = 4
+# With auto_vacuum, which must be set first, the space of whatever is deleted returns at once.
+PRAGMAS = f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; PRAGMA application_id = {APPLICATION_ID};"
 
 _TABLES = """
 CREATE TABLE settings (name TEXT PRIMARY KEY, value);
@@ -182,20 +185,19 @@ ALTER TABLE names ADD COLUMN genre TEXT NOT NULL DEFAULT '';
 ALTER TABLE names ADD COLUMN side TEXT NOT NULL DEFAULT '';
 ALTER TABLE taggings ADD COLUMN record BLOB NOT NULL DEFAULT x'';  -- the old values and pictures
 CREATE INDEX taggings_by_state ON taggings (state);
+CREATE TABLE loads (segment_id INTEGER PRIMARY KEY, levels BLOB NOT NULL);  -- how full its buckets are
 ALTER TABLE kept_sound ADD COLUMN keep_days INTEGER;  -- the term that it was recorded under, or NULL if unknown
 """
 
 
 def create(connection: sqlite3.Connection, recipe: Recipe) -> None:
-    # With auto_vacuum, which must be set first, the space of whatever is deleted returns at once.
     connection.executescript(
-        f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; BEGIN;"
-        f"{_TABLES}{NEW_IN_FORMAT_2}{NEW_IN_FORMAT_3}{NEW_IN_FORMAT_4}"
-        f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
+        f"{PRAGMAS} BEGIN; {_TABLES}{NEW_IN_FORMAT_2}{NEW_IN_FORMAT_3}{NEW_IN_FORMAT_4}"
+        f"PRAGMA user_version = {FORMAT_VERSION};"
     )
     put_recipe(connection, recipe)
-    settings.put(connection, history=1, automatic=1, log=0, epsilon=0.01, delta=0.01)
-    settings.put_hashing(connection, settings.Hashing.new())
+    settings.put(connection, history=1, log=0, epsilon=0.01, delta=0.01)
+    settings.put_hashing(connection, Hashing.new())
     connection.commit()
 
 

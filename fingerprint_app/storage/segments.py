@@ -1,7 +1,7 @@
 """The LSH table on disk: immutable segments, each covering some tracks.
 
 A segment lays its tracks' windows end to end, so one number places a window. Each of its L tables is sorted by key, and
-cut into rows of some 200 postings by the key's top bits. So a small bucket costs no row of its own.
+cut into rows of some 100 postings by the key's top bits. So a small bucket costs no row of its own.
 """
 
 import sqlite3
@@ -10,15 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fingerprint_app.storage import blobs, postings, settings, sorting
+from fingerprint_app.storage import blobs, loads, postings, settings, sorting
 from fingerprint_app.storage.postings import Bits, Code, Directory
-from fingerprint_app.storage.settings import Hashing
 
 LONGEST_SPAN = 1 << 29  # 19,000 hours.
-GAP = 8  # Empty positions after each track, so that a gapless album's tracks do not pool their votes.
-POSITION_BITS = 31  # Of an entry, whose bits above them are its key.
+GAP = 10  # Empty positions after each track, so that no key, signature or vote reaches from one to the next.
 _ID_BITS, _TABLE_BITS = 33, 6
-_ROW_POSTINGS_BITS = 8
+_ROW_POSTINGS_BITS = 7
 _TABLE_KEYS = 1 << 32
 
 Row = tuple[int, bytes]
@@ -75,6 +73,11 @@ def places(connection: sqlite3.Connection, segment_ids: Iterable[int] | None = N
     return [Place(*row) for row in connection.execute(f"SELECT * FROM places {where} ORDER BY segment_id, first")]
 
 
+def windows(connection: sqlite3.Connection) -> int:
+    """Count the windows that are indexed."""
+    return connection.execute("SELECT coalesce(sum(windows), 0) FROM places").fetchone()[0]
+
+
 def start(connection: sqlite3.Connection, span: int, key_bits: int, *, is_live: bool) -> Segment:
     added = connection.execute("INSERT INTO segments VALUES (NULL, ?, ?, ?)", (span, key_bits, is_live))
     return Segment(added.lastrowid or 0, span, key_bits)
@@ -87,23 +90,19 @@ def add_tracks(connection: sqlite3.Connection, windows: dict[int, np.ndarray]) -
     laid_out = np.concatenate(
         [part for own in windows.values() for part in (own, np.full((GAP, own.shape[1]), -1, own.dtype))]
     )
-    for table, entries in enumerate(derived(hashing, laid_out)):
-        put_rows(connection, rows(segment, table, entries))
+    counter = loads.Counter(segment.span, segment.key_bits, hashing.tables)
+    for table, (keys, entries) in enumerate(hashing.postings(laid_out)):
+        counter.add(table, keys)
+        put_rows(connection, rows(segment, table, keys, entries))
+    counter.put(connection, segment.id)
     new = [(n, segment.id, first, len(own)) for (n, own), first in zip(windows.items(), firsts.tolist(), strict=False)]
     connection.executemany("INSERT OR REPLACE INTO places VALUES (?, ?, ?, ?)", new)
     settings.touch(connection)
 
 
-def derived(hashing: Hashing, windows: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield each table's entries for windows that lie from position 0 on."""
-    for keys in np.ascontiguousarray(hashing.keys(windows).T):
-        used = np.flatnonzero(keys >= 0)
-        yield keys[used] << POSITION_BITS | used
-
-
-def rows(segment: Segment, table: int, entries: np.ndarray) -> list[Row]:
-    """Take entries of one table, each key's in the order of their positions, and return the rows to store."""
-    numbers, blobs = postings.pack(segment.code, sorting.by_top_bits(entries, POSITION_BITS))
+def rows(segment: Segment, table: int, keys: np.ndarray, entries: np.ndarray) -> list[Row]:
+    """Take one table's keys and postings, each key's in the order of their positions, and return the rows to store."""
+    numbers, blobs = postings.pack(segment.code, *sorting.by_key(keys, entries))
     return list(zip((numbers + (segment.first_id + 2 * table * _TABLE_KEYS)).tolist(), blobs, strict=True))
 
 
@@ -133,8 +132,8 @@ def read_range(connection: sqlite3.Connection, segment: Segment, keys: range) ->
 
 
 def read_entries(connection: sqlite3.Connection, segment: Segment, keys: range) -> tuple[np.ndarray, np.ndarray]:
-    """Return the postings of a range of keys: each one's key within its table, and its position."""
+    """Return the keys of a range, within their table, and the posting of each."""
     listed, bits = read_range(connection, segment, keys)
-    positions = np.empty(listed.sizes.sum(), np.int64)
-    postings.unpack(segment.code, bits, listed.at, listed.sizes, 0, listed.sizes.cumsum() - listed.sizes, positions)
-    return (listed.keys % _TABLE_KEYS).repeat(listed.sizes), positions
+    return (listed.keys % _TABLE_KEYS).repeat(listed.sizes), postings.unpack(
+        segment.code, bits, listed.at, listed.sizes, 0
+    )[1]

@@ -7,27 +7,31 @@ from fingerprint_app.jit import kernel
 _DIGIT_BITS = 11
 
 
-def by_top_bits(values: np.ndarray, shift: int) -> np.ndarray:
-    """Order int64 values by their bits from `shift` up. Equals keep their order. `values` is used as room."""
-    if len(values) < 2:
-        return values
-    bits = (int(values.min()) >> shift ^ int(values.max()) >> shift).bit_length()
-    rounds, spare = -(-bits // _DIGIT_BITS), np.empty_like(values)
+def by_key(keys: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Order int64 keys, and their values with them. Equals keep their order. Both arrays are used as room."""
+    if len(keys) < 2:
+        return keys, values
+    bits = (int(keys.min()) ^ int(keys.max())).bit_length()
+    rounds = -(-bits // _DIGIT_BITS)
+    spare_keys, spare_values = np.empty_like(keys), np.empty_like(values)
     for number in range(rounds):
         width = -(-bits // rounds)
-        _distribute(values, shift + number * width, np.zeros(1 << width, np.int64), spare)
-        values, spare = spare, values
-    return values
+        _distribute(keys, values, number * width, np.zeros(1 << width, np.int64), spare_keys, spare_values)
+        keys, spare_keys = spare_keys, keys
+        values, spare_values = spare_values, values
+    return keys, values
 
 
 @kernel
-def _distribute(values: np.ndarray, shift: int, starts: np.ndarray, result: np.ndarray) -> None:
+def _distribute(
+    keys: np.ndarray, values: np.ndarray, shift: int, starts: np.ndarray, new_keys: np.ndarray, new_values: np.ndarray
+) -> None:
     mask, total = len(starts) - 1, 0
-    for value in values:
-        starts[np.uint64(value >> shift & mask)] += 1
+    for key in keys:
+        starts[np.uint64(key >> shift & mask)] += 1
     for digit in range(len(starts)):
         starts[digit], total = total, total + starts[digit]
-    for value in values:
-        at = np.uint64(value >> shift & mask)
-        result[np.uint64(starts[at])] = value
-        starts[at] += 1
+    for i in range(len(keys)):
+        digit = np.uint64(keys[i] >> shift & mask)
+        new_keys[np.uint64(starts[digit])], new_values[np.uint64(starts[digit])] = keys[i], values[i]
+        starts[digit] += 1

@@ -22,7 +22,7 @@ Change = Callable[[Connection], None]
 Watcher = Callable[[Connection], AbstractContextManager[None]]
 
 _PATIENCE_S = 120  # Longer than a backup or a check of a very large library holds its lock.
-_CACHE_KB = 48_000  # For each connection, and only as far as it is used.
+_CACHE_KB = 8_000  # For each connection, and only as far as it is used.
 _SPILL = "PRAGMA cache_spill = ON"  # SQLite heeds it only outside a transaction.
 _WAIT_S = 0.2  # SQLite waits no longer at a time, because Ctrl+C is not noticed while it does.
 _BEGIN_IF_IDLE = "BEGIN EXCLUSIVE"
@@ -34,7 +34,10 @@ class _BusyError(Exception):
 
 
 class Transactions:
-    def __init__(self, path: Path, *, read_only: bool) -> None:
+    """A file that `is_draft` is thrown away after any failure, so its changes need no journal."""
+
+    def __init__(self, path: Path, *, read_only: bool, is_draft: bool = False) -> None:
+        self._pragmas = ("journal_mode = OFF", "synchronous = OFF", "cache_spill = ON") if is_draft else ()
         self.path, self._read_only = path, read_only
         self._file = path  # Another only for an older library that may not be written to.
         self._idle: list[Connection] = []
@@ -96,6 +99,10 @@ class Transactions:
         with suppress(LibraryError):
             self.catch_up()
         self._closed = True
+        self.reconnect()
+
+    def reconnect(self) -> None:
+        """Let go of the file, so that the next transaction opens whichever then has its name."""
         while self._idle:
             self._idle.pop().close()
 
@@ -144,6 +151,8 @@ class Transactions:
             # memory, because pulling its drive would then kill the process.
             for pragma in (f"cache_size = -{_CACHE_KB}", "mmap_size = 0", "cache_spill = OFF", "secure_delete = FAST"):
                 _patiently(connection, f"PRAGMA {pragma}")
+            for pragma in self._pragmas:
+                connection.execute(f"PRAGMA {pragma}")
         except BaseException:
             connection.close()
             raise

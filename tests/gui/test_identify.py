@@ -133,7 +133,7 @@ def test_the_maths_is_one_click_away(qtbot, identify):
     place.evidence.plots.clicked.emit(3.0)
     assert maths.isVisible()
     assert maths.pair.clip_s == pytest.approx(2.85, abs=0.1)
-    assert maths.tables.text().startswith(f"{maths.pair.collided.sum()} of 12 tables collided")
+    assert maths.tables.text().startswith(f"{maths.pair.collided.sum()} of 10 tables collided")
 
 
 def test_a_recording_goes_to_the_timeline_and_exports(qtbot, window, identify, tmp_path, monkeypatch):

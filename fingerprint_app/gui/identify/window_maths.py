@@ -73,8 +73,7 @@ class WindowMaths(QWidget):
         self.heading.setText(f"Window at {clip_s:.2f} s, track {text.clock(pair.track_s, tenths=True)}")
         shared, union = (len(f(pair.clip_cells, pair.track_cells)) for f in (np.intersect1d, np.union1d))
         self.sets.setText(
-            f"{shared} of {union} upper cells shared. "
-            f"Estimates from {pair.minima} minima, with {BOUND_CHANCE:.0%} bounds:"
+            f"{shared} of {union} cells shared. Estimates from {pair.minima} minima, with {BOUND_CHANCE:.0%} bounds:"
         )
         values = np.array([pair.parity, pair.minhash, pair.jaccard])
         bounds = np.array([pair.parity_bound, pair.minhash_bound, 0])
@@ -94,7 +93,7 @@ class WindowMaths(QWidget):
         collided = pair.collided
         self.tables.setText(
             f"{collided.sum()} of {tables} tables collided: all {k} of their minima agree. "
-            f"The chance of any was {pair.chance:.0%}."
+            f"The chance of any was at least {pair.chance:.0%}."
         )
         x, y = np.divmod(np.arange(tables * k), k)
         shades = (colours.line, faded(colours.accent, 0.4), colours.accent)

@@ -15,7 +15,7 @@ from fingerprint_app.gui.parts.undo import Step, UndoStack
 from fingerprint_app.library import catalogue, undoing
 from fingerprint_app.library.importing import upgrading
 from fingerprint_app.library.importing.review import Review
-from fingerprint_app.library.opening import Database, Shelter
+from fingerprint_app.library.opening import Database, Shelter, about_old_file
 from fingerprint_app.library.recognition import identifying
 
 _POLL_MS = 1_000
@@ -70,6 +70,8 @@ class Session(QObject):
             self.undo.clear()
             self._stamps, self.memory = catalogue.Stamps(), Memory(self._settings, self.database.path)
             self.opened.emit()
+            if words := about_old_file(self.database):
+                self.said.emit(words)
             self.refresh()
             self._timer.start()
             self.run(Lane.LOOKUP, lambda database, _: identifying.warm_up(database), failed=lambda _: None)

@@ -7,12 +7,15 @@ from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.matching.verdict import grades
 from fingerprint_app.records import Answer, Grade, Identification, Match, Nearest, Outcome
 
+MAY_BE_CONFIDENCE = 0.5
 _SHARED = {field.name for field in fields(Nearest)} & {field.name for field in fields(Match)}
 
 
 def of(fit: Match) -> Nearest:
     needed = round(grades.confidence(grades.MATCH_ODDS), 6)
-    return Nearest(**{name: getattr(fit, name) for name in _SHARED}, threshold=needed, may_be=fit.confidence > 0.5)
+    return Nearest(
+        **{name: getattr(fit, name) for name in _SHARED}, threshold=needed, may_be=fit.confidence > MAY_BE_CONFIDENCE
+    )
 
 
 def as_match(track: Nearest) -> Match:

@@ -2,27 +2,29 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint.hashing import BLOCK_FRAMES
 from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.matching.clip.pictures import Cells, shifted
 from fingerprint_app.matching.copies import overlap
 from fingerprint_app.matching.copies.overlap import Anchor, Overlap, Sound
-from fingerprint_app.matching.leads import probing, voting
+from fingerprint_app.matching.leads import hits, probing, voting
 from fingerprint_app.matching.leads.screening import screen
+from fingerprint_app.matching.stages import Work
 from fingerprint_app.storage import fingerprints, tracks
 from fingerprint_app.storage.database import Connection
-from fingerprint_app.storage.index import Index, Probes
+from fingerprint_app.storage.index import Index
 
 _BANDS = (0, -1, 1)  # One is 2.9% of speed.
 _PASSAGES, _WINDOWS = 6, 24  # Spread over the track, and 3 s each.
-_HITS, _LINES = 10_000, 60
+_WORK = Work(keys=2_000, postings=150_000, candidates=60, verified=0)  # For six passages; the candidates for each.
 _LINES_A_TRACK = 3  # A track that repeats itself fits its copy in several places, and best in one.
-_TABLES = 8
-_VOTES, _QUICK_SCORE = 1.5, 14.0
+_VOTES, _QUICK_SCORE = 3.0, 14.0
 LOOKING_BACK_COST = 12  # How many times as long `shorter_ones` takes as `overlaps`, for a track of four minutes.
 
 
@@ -70,23 +72,31 @@ def _anchors(
     rows_a_window, anchors = p.WINDOW_HOP_FRAMES // p.DENSE_HOP_FRAMES, defaultdict[int, list[Anchor]](list)
     usable = binarize.filled(windows)
     usable = usable[ours.heard.take(usable * rows_a_window, mode="clip")]
-    for share in np.array_split(usable, min(passages, len(usable) // _WINDOWS + 1)):
-        passage = share[max(len(share) - _WINDOWS, 0) // 2 :][:_WINDOWS]
-        if not len(passage):
-            continue
-        passage, hashing = (
-            passage[passage < passage[0] + 2 * _WINDOWS],
-            index.layout.hashing.first(_TABLES),
-        )
-        first, end = int(passage[0]) * rows_a_window, (int(passage[-1]) + 2) * rows_a_window
-        frames = (passage - passage[0]) * p.WINDOW_HOP_FRAMES
-        probes = Probes.joined([probing.exact(hashing, frames, _moved(windows[passage], bands)) for bands in _BANDS])
-        lines = voting.best_lines(index, probes, _HITS, _LINES)
-        lines = lines[lines["score"] >= _VOTES]
-        lines = lines[np.fromiter(map(is_wanted, lines["track_id"].tolist()), bool)]
-        for other_id, offset in _screened(index, binarize.signs(ours.dense[first:end]), lines):
-            anchors[other_id].append(((first + end) // 2, (end - first) // 2 + offset / p.DENSE_HOP_FRAMES))
+    shares = np.array_split(usable, min(passages, len(usable) // _WINDOWS + 1))
+    firsts = [int(share[max(len(share) - _WINDOWS, 0) // 2]) for share in shares if len(share)]
+    for at in range(0, len(firsts), _PASSAGES):
+        some = firsts[at : at + _PASSAGES]
+        lines, passage_of = _voted(index, [windows[first : first + _WINDOWS] for first in some])
+        wanted = [track_id for track_id in set(lines["track_id"].tolist()) if is_wanted(track_id)]
+        is_kept = np.isin(lines["track_id"], wanted)
+        for passage in sorted(set(passage_of[is_kept].tolist())):
+            first = some[passage] * rows_a_window
+            end = min(first + (_WINDOWS + 1) * rows_a_window, len(ours.dense))
+            own = lines[is_kept & (passage_of == passage)][: _WORK.candidates]
+            for other_id, offset in _screened(index, binarize.signs(ours.dense[first:end]), own):
+                anchors[other_id].append(((first + end) // 2, (end - first) // 2 + offset / p.DENSE_HOP_FRAMES))
     return anchors
+
+
+def _voted(index: Index, passages: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lines that have enough votes, at any of the pitches, and the passage of each."""
+    moved = [_moved(passage, bands) for passage in passages for bands in _BANDS]
+    probes = probing.exact(index.layout, moved, BLOCK_FRAMES, _WORK)
+    probes = replace(probes, sources=probes.sources // len(_BANDS))
+    found = hits.Hits(index, probes, least_fit=1.0)
+    ballots = [voting.Ballot(passage) for passage in range(len(passages))]
+    lines, passage_of = voting.best_lines(found, ballots, _WORK.candidates * len(passages))
+    return lines[lines["votes"] >= _VOTES], passage_of[lines["votes"] >= _VOTES]
 
 
 def _screened(index: Index, signs: np.ndarray, lines: np.ndarray) -> Iterator[tuple[int, float]]:

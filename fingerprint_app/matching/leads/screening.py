@@ -13,43 +13,40 @@ from fingerprint_app.matching.clip.pictures import Cells
 from fingerprint_app.storage import fingerprints
 from fingerprint_app.storage.index import Index
 
+_LAGS = np.arange(-2, 3)  # A vote places a line only to within a block.
+_ROWS_AT_ONCE = 100_000  # Of dense frames.
 _RUN_AGREEMENT = 0.07  # A run goes on while its agreement is above this share of its squared weights.
 _RUN_DISCOUNT = 0.8  # Picking the best stretch flatters a wrong track too.
 _UPPER_SHIFT = 8 * (8 - p.DENSE_BYTES + p.LOW_BYTES)  # Leaves the upper octave, of a frame's last 8 bytes.
 
 
 def screen(index: Index, cells_at: Callable[[float], Cells], candidates: np.ndarray) -> np.ndarray:
-    """Score each candidate a frame early, on time and a frame late, in standard deviations of coin tosses.
+    """Score each candidate up to two frames early and late, in standard deviations of coin tosses.
 
-    `cells_at` gives the clip at a pitch. Return the best of each three, best first.
+    `cells_at` gives the clip at a pitch. Return each at its best, best first.
     """
     if not len(candidates):
         return candidates
     pitches = np.array(sorted(set(candidates["pitch"].tolist())))
-    view_of = pitches.searchsorted(candidates["pitch"])
     planes = np.array([cells_at(pitch).planes for pitch in pitches])
-    firsts = np.floor((candidates["offset"] - 1) / p.DENSE_HOP_FRAMES).astype(np.int64)
-    count = math.ceil(planes.shape[1] * candidates["tempo"].max() / p.DENSE_HOP_FRAMES) + 3
-    packed = fingerprints.stretches(index.connection, candidates["track_id"], firsts, count)
-    which, lags = np.divmod(np.arange(3 * len(candidates)), 3)
-    lines, scores = candidates[which], np.empty(len(which))
-    lines["offset"] += lags - 1
-    offsets = lines["offset"] - firsts[which] * p.DENSE_HOP_FRAMES
-    sums = np.empty((*planes.shape[:2], 2, 2), np.int32)
-    _agreement(
-        packed,
-        binarize.loudness_steps(packed),
-        planes,
-        sums,
-        which,
-        view_of[which],
-        offsets,
-        1 / lines["tempo"],
-        scores,
-    )
-    lines["score"] = scores
-    best = scores.reshape(-1, 3).argmax(axis=1) + 3 * np.arange(len(candidates))
-    return best_first(lines[best], len(candidates))
+    count = math.ceil((planes.shape[1] * candidates["tempo"].max() + len(_LAGS)) / p.DENSE_HOP_FRAMES) + 1
+    lines = candidates[np.argsort(candidates["track_id"], kind="stable")]  # In the order of the file.
+    step = max(_ROWS_AT_ONCE // (count + fingerprints.CHUNK_FRAMES), 1)
+    for first in range(0, len(lines), step):
+        some = lines[first : first + step]
+        firsts = np.floor((some["offset"] + _LAGS[0]) / p.DENSE_HOP_FRAMES).astype(np.int64)
+        packed = fingerprints.stretches(index.connection, some["track_id"], firsts, count)
+        which = np.arange(len(some)).repeat(len(_LAGS))
+        offsets = (some["offset"] - firsts * p.DENSE_HOP_FRAMES)[:, None] + _LAGS
+        view_of, scores = pitches.searchsorted(some["pitch"])[which], np.empty(offsets.shape)
+        clip = (planes, np.empty((*planes.shape[:2], 2, 2), np.int32))
+        paces = 1 / some["tempo"][which]
+        _agreement(
+            packed, binarize.loudness_steps(packed), *clip, which, view_of, offsets.ravel(), paces, scores.ravel()
+        )
+        some["offset"] += _LAGS[scores.argmax(axis=1)]
+        some["score"] = scores.max(axis=1)
+    return best_first(lines, len(lines))
 
 
 @kernel

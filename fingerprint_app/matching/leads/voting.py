@@ -1,141 +1,148 @@
-"""Turns LSH hits into candidates: each hit votes for the line that it lies on."""
+"""Turns LSH hits into candidates: each hit votes for the line that it lies on, as in a Hough transform."""
 
-import itertools
 import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
-from fingerprint_app.matching.alignment import CANDIDATE, Horizon, best_first
+from fingerprint_app.matching.alignment import CANDIDATE, Horizon
 from fingerprint_app.matching.clip.pictures import Picture
-from fingerprint_app.matching.leads import probing
+from fingerprint_app.matching.leads import probing, thinning
+from fingerprint_app.matching.leads.hits import POSITION_BITS, WEIGHT_BITS, WEIGHT_UNIT, Hits
+from fingerprint_app.matching.leads.thinning import LINE_SHIFT, SHIFT_BITS
 from fingerprint_app.matching.stages import Stage
-from fingerprint_app.storage.index import Buckets, Index, Layout, Probes
+from fingerprint_app.storage.index import Index
 
-_STRAY_ODDS = 0.02  # Hits come in bursts, so each tells this much less than its chance says.
-_FEWEST_WINDOWS = 500_000  # In a smaller library, a bucket's size says little of how common its key is.
-_REPEAT_POWER = 0.4  # A held note asks for one key many times, and its hits are not independent.
-SHORT_TRACK_WINDOWS = 10  # 1.5 s.
-_SHORT_TRACK_VOTES = 24  # The windows of such a track count for so many together.
-_NEIGHBOUR_SHARE = 0.7  # A true hit can be a frame early or late.
-_LEVELS, _LEVELS_PER_VOTE = 512, 32  # A histogram of scores finds the best lines without sorting.
-_WINDOWS_AT_ONCE = 12_000_000  # A larger library votes a share at a time, so that the tally stays in the cache.
+_REACH_FRAMES = 6  # A hit counts for the lines around its own, less and less up to this distance.
+_MOST_SHIFT_FRAMES = p.WINDOW_HOP_FRAMES << SHIFT_BITS
+_VOTES_A_LINE, _FEW_VOTES = 30, 10_000  # More than these are thinned out before they are sorted.
+_MOST_SORTED = 800_000
+
+
+@dataclass(frozen=True)
+class Ballot:
+    """The hits of one source of probes vote for lines of this slope: track frames for one of theirs."""
+
+    source: int = 0
+    slope: float = 1.0
 
 
 def find(index: Index, picture: Picture, stage: Stage, horizon: Horizon | None = None) -> np.ndarray:
     """Return the best-voted candidates of one stage."""
-    stage = stage.suited(len(picture.peaks), index.layout.hours)
-    budget = stage.hits_per_window * len(picture.peaks) // stage.hop_frames
-    probes = probing.probes(index.layout, picture, stage)
-    lines = best_lines(index, probes, budget, stage.candidates, horizon)
-    return lines[lines["score"] >= stage.least_votes * lines["score"].max(initial=0)]
-
-
-def vote_weights(index: Index, probes: Probes, buckets: Buckets) -> np.ndarray:
-    """Return the weight of each probe's hits: how much likelier one is on the true line than by chance. 1 is much."""
-    lift = _STRAY_ODDS * max(index.layout.windows, _FEWEST_WINDOWS) * probes.chances / np.maximum(buckets.sizes, 1)
-    return np.log1p(lift.astype(np.float32)) / (6 * buckets.repeats.astype(np.float32) ** np.float32(_REPEAT_POWER))
-
-
-def best_lines(index: Index, probes: Probes, budget: int, keep: int, horizon: Horizon | None = None) -> np.ndarray:
-    """Return the `keep` best-voted lines at the track's own tempo."""
-    buckets = index.look_up(probes, budget=budget)
-    weights, shares = vote_weights(index, probes, buckets), 1 + index.layout.windows // _WINDOWS_AT_ONCE
+    work = stage.work(len(picture.peaks), index.layout.hours)
+    probes = probing.for_picture(index.layout, picture, stage.hop_frames, work)
     if horizon:  # Before the vote, or the many later airings of a jingle would crowd out its few earlier ones.
         reach = math.ceil((horizon.offset + probes.frames.max(initial=0)) / p.WINDOW_HOP_FRAMES)
-        buckets = buckets.before(index.layout.first_of(horizon.track_id) + max(reach, 0))
-    lifts = _lifts(index.layout, buckets.positions)
-    found = [
-        _voted(index, probes, buckets, weights, lifts, starts, ends, 2 * keep // math.isqrt(shares))
-        for starts, ends in itertools.pairwise(buckets.edges(shares))
-    ]
-    lines = np.concatenate(found)
-    return best_first(lines[horizon.allows(lines["track_id"], lines["offset"])] if horizon else lines, keep)
+        found = Hits(index, probes, end=index.first_of(horizon.track_id) + max(reach, 0))
+        lines, _ = best_lines(found, [Ballot()], 2 * work.candidates)
+        lines = lines[horizon.allows(lines["track_id"], lines["offset"])][: work.candidates]
+    else:
+        lines, _ = best_lines(Hits(index, probes), [Ballot()], work.candidates)
+    return lines[lines["votes"] >= stage.least_votes * lines["votes"].max(initial=0)]
 
 
-def _lifts(layout: Layout, positions: np.ndarray) -> np.ndarray:
-    """Return what a hit at each position counts for. A short track's few windows would lose to chance in long ones."""
-    spans = layout.spans_up_to(SHORT_TRACK_WINDOWS)
-    if not len(spans):
-        return np.ones(len(positions), np.float32)
-    lifts = np.ones(2 * len(spans) + 1, np.float32)
-    lifts[1::2] = _SHORT_TRACK_VOTES / np.diff(spans).ravel().clip(1)
-    return lifts[spans.ravel().searchsorted(positions, "right")]
+def best_lines(found: Hits, ballots: Sequence[Ballot], keep: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the `keep` best-voted lines, best first, and the ballot of each.
+
+    The ballots are in the order of their sources. They vote at once, each in a range of numbers of its own.
+    """
+    layout, probes = found.index.layout, found.probes
+    sources, slopes = np.array([(ballot.source, ballot.slope) for ballot in ballots]).T.copy()
+    firsts, ends = sources.searchsorted(probes.sources), sources.searchsorted(probes.sources, "right")
+    span = layout.span * p.WINDOW_HOP_FRAMES + 2 * _MOST_SHIFT_FRAMES
+
+    def cast() -> Iterator[np.ndarray]:
+        for packed in found:
+            count = len(packed) if len(ballots) == 1 else (ends - firsts)[packed >> POSITION_BITS + WEIGHT_BITS].sum()
+            _cast(packed, probes.frames, firsts, ends, slopes, span, votes := np.empty(count, np.int64))
+            yield votes
+
+    most = min(_VOTES_A_LINE * keep + _FEW_VOTES, _MOST_SORTED)
+    votes = thinning.heaviest(cast, int(found.bucket_sizes @ (ends - firsts)), most)
+    votes.sort()
+    sums = np.empty(len(votes), np.float32)
+    count = _tally(votes, sums)
+    scores, centres = np.empty(count, np.float32), np.empty(count, np.int8)
+    _peaks(votes[:count], sums, scores, centres)
+    best = _highest(scores, 2 * keep, sums[:count])
+    ballot_of, line = np.divmod(votes[best] >> LINE_SHIFT, span)
+    line -= _MOST_SHIFT_FRAMES
+    positions = -(-line // p.WINDOW_HOP_FRAMES) + (votes[best] >> WEIGHT_BITS & (1 << SHIFT_BITS) - 1)
+    lines = np.empty(len(best), CANDIDATE)
+    lines["track_id"], track_firsts = layout.locate(positions)
+    lines["offset"] = line + centres[best] - track_firsts * p.WINDOW_HOP_FRAMES
+    lines["tempo"], lines["pitch"], lines["score"] = 1, 1, 0
+    lines["votes"] = scores[best] * WEIGHT_UNIT
+    order = np.argsort(-lines["votes"], kind="stable")
+    order = order[lines["track_id"][order] > 0][:keep]
+    return lines[order], ballot_of[order]
 
 
-def _voted(
-    index: Index,
-    probes: Probes,
-    buckets: Buckets,
-    probe_weights: np.ndarray,
-    lifts: np.ndarray,
-    starts: np.ndarray,
-    ends: np.ndarray,
-    wanted: int,
-) -> np.ndarray:
-    """Return about `wanted` best lines of the positions from `starts` to `ends` in each bucket."""
-    hits = int(np.maximum(ends - starts, 0)[buckets.of].sum())
-    tally = np.zeros(max(1 << (3 * hits).bit_length(), 1 << 12), np.float32)
-    lines, sources = np.empty(hits, np.int64), np.empty(hits, np.int32)
-    weights, scores = np.empty(hits, np.float32), np.empty(hits, np.float32)
-    arrays = (buckets.of, probes.frames, starts, ends, buckets.positions, probe_weights, lifts)
-    kept = _vote(*arrays, wanted, tally, np.zeros(_LEVELS), lines, sources, weights, scores)
-    # Lines that shared a counter, and neighbouring tracks that shared a line, are told apart among the few left.
-    track_ids, firsts = index.layout.locate(buckets.positions[sources[:kept]])
-    offsets = lines[:kept] - firsts * p.WINDOW_HOP_FRAMES
-    _, witnesses, line_of = np.unique((firsts << 24) + offsets, return_index=True, return_inverse=True)
-    found = np.empty(len(witnesses), CANDIDATE)
-    found["track_id"], found["offset"], found["tempo"], found["pitch"] = track_ids[witnesses], offsets[witnesses], 1, 1
-    found["score"] = scores[witnesses] - tally[lines[witnesses] % len(tally)] + np.bincount(line_of, weights[:kept])
-    return found[found["track_id"] > 0]
+def _highest(scores: np.ndarray, count: int, room: np.ndarray) -> np.ndarray:
+    """Return the places of the highest scores above 0."""
+    if len(scores) <= count:
+        return np.flatnonzero(scores)
+    room[:] = scores
+    room.partition(len(room) - count)
+    least = room[len(room) - count]
+    return np.concatenate([np.flatnonzero(scores > least), np.flatnonzero(scores == least)[: count if least else 0]])
 
 
 @kernel
-def _vote(
-    of: np.ndarray,
-    shifts: np.ndarray,
-    starts: np.ndarray,
+def _cast(
+    packed: np.ndarray,
+    frames: np.ndarray,
+    firsts: np.ndarray,
     ends: np.ndarray,
-    positions: np.ndarray,
-    probe_weights: np.ndarray,
-    lifts: np.ndarray,
-    wanted: int,
-    tally: np.ndarray,
-    levels: np.ndarray,
-    lines: np.ndarray,
-    sources: np.ndarray,
-    weights: np.ndarray,
-    scores: np.ndarray,
-) -> int:
-    """Move the hits on about `wanted` best lines to the front of the last four arrays, and count them.
+    slopes: np.ndarray,
+    span: int,
+    votes: np.ndarray,
+) -> None:
+    """A vote is its line, then its place in the clip, and then its weight, so that sorting gathers each line's."""
+    count = 0
+    for hit in packed:
+        probe, position = hit >> POSITION_BITS + WEIGHT_BITS, hit >> WEIGHT_BITS & (1 << POSITION_BITS) - 1
+        for ballot in range(firsts[probe], ends[probe]):
+            shift = min(np.int64(frames[probe] * slopes[ballot] + 0.5), _MOST_SHIFT_FRAMES - 1)
+            line = ballot * span + _MOST_SHIFT_FRAMES + position * p.WINDOW_HOP_FRAMES - shift
+            place = line << SHIFT_BITS | shift >> 2
+            votes[np.uint64(count)] = place << WEIGHT_BITS | hit & (1 << WEIGHT_BITS) - 1
+            count += 1
 
-    Lines share counters, modulo the size of the tally. That is four times as fast as a hash table.
-    """
-    mask, hits = len(tally) - 1, 0
-    for probe in range(len(of)):
-        bucket, shift, probe_weight = of[probe], shifts[probe], probe_weights[probe]
-        for source in range(np.uint64(starts[bucket]), np.uint64(ends[bucket])):
-            line, weight = positions[source] * p.WINDOW_HOP_FRAMES - shift, probe_weight * lifts[source]
-            tally[np.uint64(line & mask)] += weight
-            at = np.uint64(hits)
-            lines[at], sources[at], weights[at] = line, source, weight
-            hits += 1
-    for hit in range(hits):
-        line = lines[hit]
-        before, own = tally[np.uint64((line - 1) & mask)], tally[np.uint64(line & mask)]
-        after = tally[np.uint64((line + 1) & mask)]
-        score = (own + np.float32(_NEIGHBOUR_SHARE) * (before + after)) * ((own > before) & (own >= after))
-        scores[hit] = score
-        levels[np.uint64(min(score * _LEVELS_PER_VOTE, _LEVELS - 1))] += weights[hit] / own
-    level, above = _LEVELS, 0.0
-    while level > 1 and above < wanted:
-        level -= 1
-        above += levels[level]
-    kept = 0
-    for hit in range(hits):
-        if scores[hit] * _LEVELS_PER_VOTE >= level:
-            lines[kept], sources[kept], weights[kept] = lines[hit], sources[hit], weights[hit]
-            scores[kept] = scores[hit]
-            kept += 1
-    return kept
+
+@kernel
+def _tally(votes: np.ndarray, sums: np.ndarray) -> int:
+    """Leave one of the sorted votes for each line, its heaviest, and sum their weights. Return the number of lines."""
+    count, mask = 0, (1 << WEIGHT_BITS) - 1
+    for vote in votes:
+        if count and vote >> LINE_SHIFT == votes[count - 1] >> LINE_SHIFT:
+            sums[count - 1] += vote & mask
+            if vote & mask > votes[count - 1] & mask:
+                votes[count - 1] = vote
+        else:
+            votes[count], sums[count] = vote, vote & mask
+            count += 1
+    return count
+
+
+@kernel
+def _peaks(votes: np.ndarray, sums: np.ndarray, scores: np.ndarray, centres: np.ndarray) -> None:
+    """Score each line with its neighbours, or 0 if one of them has more. Its centre is where their weight lies."""
+    for i in range(len(votes)):
+        score, moment, is_peak = np.float32(sums[i]), np.float32(0), True
+        for side in range(-1, 2, 2):
+            other = i + side
+            while 0 <= other < len(votes):
+                distance = side * ((votes[other] >> LINE_SHIFT) - (votes[i] >> LINE_SHIFT))
+                if distance >= _REACH_FRAMES:
+                    break
+                is_peak &= sums[other] < sums[i] or (sums[other] == sums[i] and side > 0)
+                share = sums[other] * np.float32(1 - distance / _REACH_FRAMES)
+                score += share
+                moment += share * np.float32(2 * side * distance)
+                other += side
+        scores[i] = score * is_peak
+        centres[i] = np.rint(min(max(moment / score, -2), 2))

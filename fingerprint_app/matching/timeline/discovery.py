@@ -5,7 +5,6 @@ from collections import deque
 import numpy as np
 
 from fingerprint_app.matching import stages
-from fingerprint_app.matching.leads.voting import SHORT_TRACK_WINDOWS
 from fingerprint_app.matching.stages import Effort, Stage, WarpStage
 from fingerprint_app.matching.timeline import gaps
 from fingerprint_app.matching.timeline.following import ALONE_SIMILARITY, Follower
@@ -30,7 +29,7 @@ class Discovery:
         self._noisy_until = 0
 
     def run(self, follower: Follower, window: slice, effort: Effort) -> None:
-        has_short = any(len(index.layout.spans_up_to(SHORT_TRACK_WINDOWS)) for index in follower.indexes)
+        has_short = any(len(index.layout.short_spans) for index in follower.indexes)
         # Even where a track is heard, there may be a second one.
         follower.search(stages.SCAN_CLOSELY if has_short else stages.SCAN_PLAIN, window)
         _search_gaps(follower, window, stages.SCAN_GAPS, _SHORTEST_GAP_STEPS)
@@ -55,8 +54,8 @@ class Discovery:
             known = len(follower.known)
             follower.search(stages.CLEANED, span)
             is_worth_more = len(follower.known) == known and window.start < self._noisy_until
-            if is_worth_more and (deep := follower.search_over(span)[0].deep_stage()):
-                follower.search(deep, span)
+            if is_worth_more and follower.search_over(span)[0].clip.is_damaged:
+                follower.search(stages.DEEP, span)
             if len(follower.known) > known:
                 self._noisy_until = window.stop + _NOISY_STEPS
 

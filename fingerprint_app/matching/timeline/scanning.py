@@ -114,7 +114,7 @@ def _has_ended(claim: Claim, searched: int) -> bool:
 def _is_sliver(indexes: Sequence[Index], claim: Claim, others: list[Claim], steps: int) -> bool:
     """Whether all that is heard is a word or a note of a longer track. At a recording's edge there may be more."""
     line, span = claim.trail.line, claim.span
-    track_steps = indexes[line.shard].layout.windows_of(line.track_id) * p.WINDOW_HOP_FRAMES / STEP_FRAMES
+    track_steps = indexes[line.shard].windows_of(line.track_id) * p.WINDOW_HOP_FRAMES / STEP_FRAMES
     heard = strongest_stretch(claim.steps["similarity"] - 2 * claim.trail.bar)
     return (
         heard.stop - heard.start < min(_SLIVER_STEPS, track_steps / 3)

@@ -178,7 +178,7 @@ def _steps(
     steps["similarity"], steps["audible"] = similarities[nearest], loudness > 0
     steps["level_db"] = tape.loudness_db(frames) - binarize.LOUDNESS_STEP_DB * loudness.astype(np.float32)
     if (hushed := (loudness == 0) & (tape.loudness_db(frames) < _HUSH_DB) & (places >= 0)).any():
-        hushed &= places < (index.layout.windows_of(line.track_id) + 2) * p.WINDOW_HOP_FRAMES
+        hushed &= places < (index.windows_of(line.track_id) + 2) * p.WINDOW_HOP_FRAMES
         steps["similarity"][hushed], steps["audible"][hushed] = _HUSHED_SIMILARITY, True
     return steps
 

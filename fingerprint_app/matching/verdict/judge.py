@@ -95,7 +95,7 @@ class Judge:
         first, last = fit.track_frames[[fit.run.start, fit.run.stop - 1]]
         if first > p.WINDOW_HOP_FRAMES:
             return False
-        windows = self._indexes[fit.alignment.shard].layout.windows_of(fit.alignment.track_id)
+        windows = self._indexes[fit.alignment.shard].windows_of(fit.alignment.track_id)
         return bool(last >= windows * p.WINDOW_HOP_FRAMES)
 
     def _prior(self, fit: Fit) -> float:
