@@ -132,7 +132,7 @@ def test_a_library_survives_a_kill_in_the_middle_of_its_conversion(name, step, t
 def test_a_conversion_checks_for_room_first(tmp_path, monkeypatch):
     path = shutil.copyfile(DATA / "format3.db", tmp_path / "old.db")
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1_000))
-    with pytest.raises(LibraryError, match="needs .* free some space"):
+    with pytest.raises(LibraryError, match=r"needs .* free some space"):
         Database(path)
     assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], (DATA / "format3.db").read_bytes())
 

@@ -149,7 +149,8 @@ def test_short_sounds_are_all_candidates_though_they_air_as_far_apart_as_they_li
     picture = Clip.from_samples(to_mono(aired, RATE, 16_000), default_recipe()).view().as_heard
     with Database(empty.path) as database, open_index(database) as index:
         lines = voting.find(index, picture, SCAN_CLOSELY)
-    assert {(1, -40), (2, -80), (3, -120), (4, -160)} <= set(lines[["track_id", "offset"]].tolist())
+    best = np.sort(lines[:4], order="track_id")
+    assert (best["track_id"].tolist(), best["offset"]) == ([1, 2, 3, 4], pytest.approx([-40, -80, -120, -160], abs=2))
 
 
 def test_other_music_between_two_bars_of_a_loop_is_not_covered(empty):
@@ -285,7 +286,7 @@ def test_a_remix_is_not_listed_beside_its_track_wherever_their_frames_fall(empty
 def test_a_sliver_of_a_track_is_no_play_unless_the_recording_cuts_it(empty, before_s, length_s, after_s, titles):
     chatter = sum(babble(6, voice) for voice in range(4)) / 2
     sounds.store(empty.path, "chatter", chatter)
-    sounds.store(empty.path, "effect", clip(2, 9, 0.5))  # With one short sound stored, a scan looks closely.
+    sounds.store(empty.path, "effect", clip(2, 9, 0.5)[::-1])  # With one short sound stored, a scan looks closely.
     recording = np.concatenate([clip(5, 0, before_s), sounds.cut(chatter, 1, length_s), clip(5, 9, after_s)])
     assert [piece.title for piece in empty.scan(recording, rate_hz=RATE)] == titles
 

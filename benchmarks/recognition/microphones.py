@@ -84,7 +84,7 @@ def _step_that_lost(index: Index, search: Search, track_id: int) -> str:
     """Go through the widest stage again. Any line of the right track counts, since the truth may have no position."""
     if (0, track_id) in search.fits:
         return "refused"
-    stage, picture = [stages.CLEANED, *search.deep_stages()][-1], search.clip.view().cleaned
+    stage, picture = stages.DEEPEST if search.clip.is_damaged else stages.CLEANED, search.clip.view().cleaned
     work = stage.work(search.clip.frames, index.layout.hours)
     probes = probing.for_picture(index.layout, picture, stage.hop_frames, work)
     found = hits.Hits(index, probes)

@@ -1,6 +1,5 @@
 """Measures what the planner assumes about music, then works out 8 million songs from it."""
 
-import math
 import statistics
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from fingerprint_app.library import planning, upkeep
 from fingerprint_app.matching.clip.pictures import Clip
 from fingerprint_app.matching.leads import probing
 from fingerprint_app.matching.stages import Work
+from fingerprint_app.records import IndexPlan
 from fingerprint_app.storage import fingerprints, inspection, tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import open_index
@@ -39,7 +39,7 @@ def _collisions(hashing: Hashing, ours: np.ndarray, theirs: np.ndarray) -> float
 
 
 def _similarities(bench: Bench, known: list[Row], unknown: list[Row]) -> dict[str, float]:
-    """For each K, the one Jaccard similarity that would collide as often as real pairs do."""
+    """For each K, the one Jaccard similarity that would collide as often as a clip and its track do."""
     pairs = []
     with Database(bench.library) as database, database.read() as connection:
         ids = {"/".join(track.path.parts[-2:]): track.track_id for track in tracks.every(connection)}
@@ -60,7 +60,10 @@ def _similarities(bench: Bench, known: list[Row], unknown: list[Row]) -> dict[st
         for (keys, _), (asked, _) in zip(hashing.postings(stored), hashing.postings(strangers), strict=True):
             keys.sort()
             met += int((keys.searchsorted(asked, "right") - keys.searchsorted(asked)).sum())
-        figures[f"other tracks, K={k}"] = (met / len(stored) / len(strangers) / hashing.tables) ** (1 / k)
+        figures[f"other tracks, K={k}: collisions in 10,000"] = (
+            1e4 * met / len(stored) / len(strangers) / hashing.tables
+        )
+        figures[f"predicted, K={k}"] = 1e4 * planning.BACKGROUND_SHARE * planning.BACKGROUND_SIMILARITY**k
     return figures
 
 
@@ -96,27 +99,19 @@ def _balance(lengths: np.ndarray, shards: int) -> dict[str, float]:
     }
 
 
-def _plan(songs: int) -> dict[str, float]:
-    plan = planning.plan(0.95, songs, max_k=32, max_tables=10_000_000)
-    shards, probes_a_clip = math.ceil(_SONGS / songs), planning.WINDOWS_A_CLIP
-    return {
-        "K": plan.k,
-        "L": plan.tables,
-        "shards": shards,
-        "GB a shard": plan.size_bytes / 1e9,
-        "TB in all": plan.size_bytes * shards / 1e12,
-        "keys a 5 s clip, each shard": probes_a_clip * plan.tables,
-        "postings a 5 s clip, each shard": probes_a_clip * plan.strays_a_window,
-    }
+def _plan(plan: IndexPlan, shards: int) -> dict[str, float]:
+    return {"K": plan.k, "L": plan.tables, "shards": shards, "TB in all": plan.size_bytes * shards / 1e12}
 
 
 def run(bench: Bench) -> None:
     known = [row for row in bench.open.truth if row["condition"] == "cafe-5s"]
     unknown = [row for row in bench.open.truth if row["condition"] in ("unknown-10s", "unknown-cafe")][::3]
     figures = _similarities(bench, known, unknown)
-    show("effective Jaccard similarity", {"measured": {name: f"{value:.4f}" for name, value in figures.items()}})
+    show("keys", {"measured": {name: f"{value:.4f}" for name, value in figures.items()}})
     sizes = bench.sizes or scale.SIZES
     show("buckets", {f"{size:,} tracks": _buckets(scale.library(bench, size), unknown) for size in sizes})
-    show("95% recall, projected", {f"{songs:,} songs a shard": _plan(songs) for songs in (_SHARD_SONGS, _SONGS)})
+    measured, fewest = planning.plan(0.95, _SHARD_SONGS), planning.plan_shards(0.95, _SONGS)
+    plans = {"as measured": _plan(measured, _SONGS // _SHARD_SONGS), "the fewest files": _plan(fewest, fewest.shards)}
+    show("95% recall, projected", plans)
     lengths = np.array([len(recording.samples) for recording in bench.open.library.values()], float)
     show("balance", {"simulated": _balance(lengths, _SONGS // _SHARD_SONGS)})

@@ -22,7 +22,8 @@ _ROOT = Path(__file__).parents[2]
 _TURNS = 3
 _GROW = (
     "import sys; from pathlib import Path; from benchmarks.yardstick import distractors, sets; "
-    "distractors.grow(Path(sys.argv[1]), list(sets.ClipSet('open', Path(sys.argv[2])).library.values()), int(sys.argv[3]))"
+    "music = sets.ClipSet('open', Path(sys.argv[2])).library.values(); "
+    "distractors.grow(Path(sys.argv[1]), list(music), int(sys.argv[3]))"
 )
 
 Samples = dict[str, defaultdict[str, list[float]]]

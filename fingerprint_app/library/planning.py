@@ -10,20 +10,20 @@ from fingerprint_app.fingerprint.hashing import DEFAULT_K, DEFAULT_TABLES, MOST_
 from fingerprint_app.records import IndexPlan, Stats
 from fingerprint_app.sketches import lsh
 
-# Measured by benchmarks/projection.py; docs/scaling.md gives the method.
+# Measured by benchmarks/speed/projection.py; docs/scaling.md gives the method.
 CLIP_SIMILARITY = 0.2  # A café clip and its track, for the worst twentieth of clips.
-BACKGROUND_SIMILARITY = 0.06
+# Strays come from music that holds the same notes. It is as if this share of a library were so similar, and no more.
+BACKGROUND_SHARE, BACKGROUND_SIMILARITY = 0.11, 0.19
 TRACK_S = 240.0
 WINDOWS_A_CLIP = 39  # The track's windows under a 5 s clip, each a chance to meet.
-# Strays cost time, and drown the true votes. The index that 100,000 tracks get stands inside the count.
-# The share keeps a small library from being given keys so short that they tell nothing.
-_MOST_STRAYS, _MOST_STRAY_SHARE = 100_000, 0.005
+_MOST_STRAYS = 1_500_000  # They cost time, and drown the true votes. The default index of 100,000 tracks stays below.
+_LEAST_K = 3  # A shorter key names only a chord, which the formula does not know.
 
 DEFAULTS, LIMITS = (DEFAULT_K, DEFAULT_TABLES), (MOST_K, MOST_TABLES)
 
 _WINDOW_S = p.WINDOW_HOP_FRAMES * p.FRAME_S
 _FINGERPRINT_BYTES = 42.7  # For each window: its cells, and two dense frames.
-_POSTING_BYTES = 2.2
+_POSTING_BYTES = 4.1
 
 
 def describe(k: int, tables: int, tracks: int) -> IndexPlan:
@@ -32,7 +32,7 @@ def describe(k: int, tables: int, tracks: int) -> IndexPlan:
         k=k,
         tables=tables,
         recall=lsh.retrieval_probability(CLIP_SIMILARITY, k, tables * WINDOWS_A_CLIP),
-        strays_a_window=windows * lsh.retrieval_probability(BACKGROUND_SIMILARITY, k, tables),
+        strays_a_window=BACKGROUND_SHARE * windows * lsh.retrieval_probability(BACKGROUND_SIMILARITY, k, tables),
         size_bytes=windows * (_FINGERPRINT_BYTES + tables * _POSTING_BYTES),
     )
 
@@ -49,8 +49,9 @@ def plan(recall: float, tracks: int, *, max_k: int = MOST_K, max_tables: int = M
         similarity=CLIP_SIMILARITY,
         recall=1 - (1 - recall) ** (1 / WINDOWS_A_CLIP),
         background=BACKGROUND_SIMILARITY,
-        items=windows,
-        strays=min(_MOST_STRAYS, _MOST_STRAY_SHARE * windows),
+        items=round(BACKGROUND_SHARE * windows),
+        strays=_MOST_STRAYS,
+        min_k=_LEAST_K,
         max_k=max_k,
         max_tables=max_tables,
     )

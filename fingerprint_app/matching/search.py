@@ -7,7 +7,7 @@ judged (verdict/).
 import functools
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -83,6 +83,7 @@ class Search:
             self.try_stage(stage, part)
             sure = [fit for fit in self.fits.values() if judge.convinces(fit)]
             if sure and (stage is not stages.GLANCE or (len(sure) == 1 and sure[0].similarity > _GLANCE_SIMILARITY)):
+                self._search_under(max(sure, key=lambda fit: fit.similarity))
                 break
         for fit in (fit for fit in self.fits.values() if 0 < judge.odds(fit) < grades.SURE_ODDS):
             judge.hear(fit)
@@ -107,19 +108,23 @@ class Search:
         yield stages.GLANCE, slice(0, frames)
         yield stages.PLAIN, slice(0, frames)
         yield stages.CLEANED, slice(0, frames)
-        for deep in self.deep_stages():
-            yield deep, slice(0, frames)
+        if self.clip.is_damaged:
+            yield stages.DEEP, slice(0, frames)
         if frames >= stages.WARP_FRAMES[0]:
             edges = np.linspace(0, frames, -(-frames // stages.WARP_FRAMES[1]) + 1).astype(int).tolist()
             for stage in (stages.NEAR_WARPS, stages.FAR_WARPS):
                 for start, end in itertools.pairwise(edges):
                     yield stage, slice(start, end)
+        if self.clip.is_damaged:  # Last, since it takes longer than all the others together.
+            yield stages.DEEPEST, slice(0, frames)
 
-    def deep_stages(self) -> list[Stage]:
-        """Only a damaged clip gains by them."""
-        if not self.clip.is_damaged:
-            return []
-        return [stages.DEEP, stages.DEEPEST] if self._hours > stages.DEEPEST_HOURS else [stages.DEEP]
+    def _search_under(self, louder: Fit) -> None:
+        """In a blend of two tracks, nearly every key has a peak of the louder one. So take that out, and look again."""
+        if louder.picture.cleaned or louder.alignment.is_warped or louder.similarity > _GLANCE_SIMILARITY:
+            return
+        rows = louder.frames.searchsorted(np.arange(self.clip.frames) - 1).clip(0, len(louder.frames) - 1)
+        rest = self.clip.view().without(louder.signs[rows])
+        self.try_stage(stages.UNDER, slice(0, self.clip.frames), _BestOfEach(self, self.fits), rest)
 
     def try_stage(
         self, stage: Stage | WarpStage, part: slice, taker: Taker | None = None, picture: Picture | None = None
@@ -188,9 +193,9 @@ class Search:
 
 
 class _BestOfEach:
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, settled: Iterable[tuple[int, int]] = ()) -> None:
         self._fits, self._judge, self._least_score = search.fits, search.judge, 0.0
-        self._matched: set[tuple[int, int]] = set()
+        self._matched = set(settled)
 
     def wants(self, line: Alignment, quick_score: float) -> bool:
         return quick_score >= self._least_score and line.track not in self._matched

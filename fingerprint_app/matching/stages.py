@@ -80,12 +80,12 @@ class WarpStage:
 
 GLANCE = Stage(False, Work(keys=160, postings=60_000, candidates=12, verified=1), shares=(0.5, 6), least_votes=0.1)
 PLAIN = Stage(False, Work(keys=600, postings=300_000, candidates=30, verified=1), hop_frames=2, least_votes=0.015)
+# For a second track, once the louder one is taken out.
+UNDER = Stage(False, Work(keys=1_600, postings=1_500_000, candidates=100, verified=2), hop_frames=2)
 CLEANED = Stage(True, Work(keys=1_200, postings=1_500_000, candidates=300, verified=3), shares=(1, 6))
-# Only for a damaged clip, which is worth a longer wait. Its work is the same for any length.
+# These two are only for a damaged clip, which is worth a longer wait. Their work is the same for any length.
 DEEP = Stage(True, Work(keys=6_000, postings=8_000_000, candidates=3_000, verified=30), shares=(1, 1))
-# And then, in a library in which the true line can have that many rivals.
 DEEPEST = Stage(True, Work(keys=12_000, postings=36_000_000, candidates=20_000, verified=30), shares=(1, 1))
-DEEPEST_HOURS = 100
 
 
 def _half_bands(lowest: float, highest: float) -> range:
@@ -126,8 +126,6 @@ SCAN_PLAIN = Stage(False, Work(keys=800, postings=500_000, candidates=30, verifi
 # A sound of a second has a few keys, which a sparser search steps over. Only a library that holds one pays for this.
 SCAN_CLOSELY = Stage(False, Work(keys=3_200, postings=2_000_000, candidates=200, verified=2), hop_frames=1)
 SCAN_GAPS = Stage(False, Work(keys=3_200, postings=1_500_000, candidates=30, verified=2), hop_frames=1)
-# For a second track, once the louder one is taken out.
-SCAN_UNDER = Stage(False, Work(keys=1_600, postings=1_500_000, candidates=100, verified=2), hop_frames=2)
 SCAN_WARPS = WarpStage(
     False,
     (

@@ -49,6 +49,7 @@ def plan(
     background: float,
     items: int,
     strays: float,
+    min_k: int = 1,
     max_k: int = 32,
     max_tables: int = 100_000,
 ) -> Plan:
@@ -59,7 +60,7 @@ def plan(
     """
     if not (0 <= background < similarity < 1 and 0 < recall < 1 and items > 0 and strays > 0):
         raise ValueError("the planner needs 0 ≤ background < similarity < 1 and a recall between 0 and 1")
-    for k in range(1, max_k + 1):  # L only grows with K, so the first K that fits is the cheapest.
+    for k in range(min_k, max_k + 1):  # L only grows with K, so the first K that fits is the cheapest.
         tables = math.floor(math.log1p(-recall) / math.log1p(-(similarity**k))) + 1
         if tables > max_tables:
             break

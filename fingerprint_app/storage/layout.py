@@ -13,7 +13,7 @@ from fingerprint_app.storage.segments import Segment
 
 SHORT_TRACK_WINDOWS = 10  # 1.5 s.
 _TELLING_SHARE = 0.02  # Of the windows. A smaller segment adds little to any bucket.
-_SEGMENT_MARGIN = 1 << 12
+_SEGMENT_MARGIN, _ROOM_APART = 1 << 12, 1 << 9  # Windows. The second is longer than any clip.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +54,11 @@ class Layout:
         ]
         spans = np.array([segment.span + _SEGMENT_MARGIN for segment in self.segments], np.int64)
         self.bases = np.cumsum(spans) - spans
-        self.span = int(spans.sum())
+        self._end = int(spans.sum())
         self.windows = sum(places.windows for places in self.places)
         short = [base + places.short_spans for base, places in zip(self.bases, self.places, strict=True)]
         self.short_spans = np.concatenate([np.zeros((0, 2), np.int64), *short])
+        self.span = self._end + _ROOM_APART * len(self.short_spans)
         self.has_outdated = bool(connection.execute("SELECT 1 FROM tracks WHERE bands < ?", (p.BANDS,)).fetchone())
 
     @property
@@ -72,8 +73,19 @@ class Layout:
                 sizes += places.loads.sizes(tables, keys)
         return sizes
 
+    def apart(self, numbers: np.ndarray) -> np.ndarray:
+        """Return how far to move the positions of these short tracks, so that each has room to itself after all others.
+
+        Where they lie, several fit under one clip, and could pool their votes.
+        """
+        return self._end + _ROOM_APART * numbers - self.short_spans[numbers, 0]
+
     def locate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each position's track, or 0 if it has none, and the track's first position."""
+        moves = np.zeros(len(positions), np.int64)
+        is_apart = positions >= self._end
+        moves[is_apart] = self.apart((positions[is_apart] - self._end) // _ROOM_APART)
+        positions = positions - moves
         track_ids, firsts = np.zeros((2, len(positions)), np.int64)
         owners = self.bases.searchsorted(positions, "right") - 1
         for number, (base, places) in enumerate(zip(self.bases, self.places, strict=True)):
@@ -82,4 +94,4 @@ class Layout:
             at = places.firsts.searchsorted(own, "right") - 1
             track_ids[inside] = np.where(own < places.firsts[at] + places.lengths[at], places.track_ids[at], 0)
             firsts[inside] = base + places.firsts[at]
-        return track_ids, firsts
+        return track_ids, firsts + moves

@@ -55,7 +55,7 @@ DELETE FROM comparisons
 
 
 def in_place(old: Transactions, progress: Progress) -> Path | None:
-    """Replace a library by its conversion, and return where the old file now is. None if another program was quicker."""
+    """Replace a library by its conversion. Return where the old file now is, or None if another program did it."""
     draft = old.path.with_name(f".{old.path.name}.converting")
     with _alone(draft, progress):
         old.reconnect()

@@ -1,9 +1,9 @@
 """Packs the buckets of the LSH table into rows of bits, at about four bytes a posting.
 
 A row holds the buckets of a range of keys, in order. Each is the gap since the last key and its size, both in
-Exp-Golomb codes, and then its postings. A posting is its signature and its position: the first in full, and each further
-one as the length of its distance from the last and that distance's lower bits. Held notes and repeats make many
-distances short. A large bucket's postings have a row of their own, which a look-up reads only if it can afford them.
+Exp-Golomb codes, and then its postings. A posting is its signature and its position: the first in full, and each
+further one as the length of its distance from the last and that distance's lower bits. Held notes and repeats make many
+distances short. A large bucket's postings have a row of their own, so that its neighbours can be read without it.
 """
 
 from dataclasses import dataclass

@@ -16,7 +16,7 @@ from fingerprint_app.library.locations import absolute
 from fingerprint_app.storage import left_out, tracks
 from fingerprint_app.storage.database import Database
 
-LIBRARY_BYTES_PER_HOUR = 2.0e6
+LIBRARY_BYTES_PER_HOUR = 2.4e6
 # Typical bytes a second, good enough for estimates: uncompressed, lossless, and everything else.
 _BYTE_RATES = dict.fromkeys((".wav", ".aif", ".aiff", ".caf", ".w64", ".rf64"), 176_400)
 _BYTE_RATES |= dict.fromkeys((".flac", ".wv", ".ape", ".alac", ".tta", ".tak"), 100_000)

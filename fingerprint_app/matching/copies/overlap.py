@@ -9,6 +9,7 @@ import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.jit import kernel
 from fingerprint_app.matching.clip.pictures import HALF_BAND
 from fingerprint_app.matching.fit.verification import strongest_stretch
 
@@ -181,7 +182,7 @@ def _is_unaltered(agreed: np.ndarray, compared: np.ndarray) -> bool:
 def _best(ours: Sound, theirs: Sound, lines: Sequence[Line], middle: int, reach: int) -> tuple[float, Line]:
     """A sample of the frames is enough to choose between lines."""
     rows = np.arange(max(middle - reach, 0), min(middle + reach, len(ours.steps)), max(reach // 100, 1))
-    agreed, compared = (part.reshape(len(lines), -1).sum(axis=1) for part in _compared(ours, theirs, lines, rows))
+    agreed, compared = _compared(ours, theirs, lines, rows, in_all=True).reshape(2, -1)
     best = int(np.argmax(agreed / np.sqrt(compared + 1)))
     return agreed[best] / max(compared[best], 1), lines[best]
 
@@ -196,16 +197,39 @@ def _along(ours: Sound, theirs: Sound, line: Line) -> tuple[np.ndarray, np.ndarr
     return agreed[chosen, rows], compared[chosen, rows]
 
 
-def _compared(ours: Sound, theirs: Sound, lines: Sequence[Line], rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return two (lines, rows, 3) arrays of counts.
+def _compared(
+    ours: Sound, theirs: Sound, lines: Sequence[Line], rows: np.ndarray, *, in_all: bool = False
+) -> np.ndarray:
+    """Return (2, lines, rows, 3): the cells that agree less those that differ, and all. `in_all` sums each line's."""
+    offsets, speeds = np.array([(line.offset, line.speed) for line in lines]).T.copy()
+    counts = np.zeros((2, len(lines), *((1, 1) if in_all else (len(rows), 3))), np.int32)
+    _count(ours.words, theirs.held, offsets, speeds, rows, counts)
+    return counts
 
-    A copy's cells fall anywhere between the original's. So each is compared where the four around it agree.
-    """
-    offsets, speeds = np.array([(line.offset, line.speed) for line in lines]).T[..., None]
-    bands = _MARGIN_BANDS - p.BANDS_PER_OCTAVE * np.log2(speeds[..., None])
-    lower, upper = np.floor(bands + 0.2).astype(np.uint64), np.ceil(bands - 0.2).astype(np.uint64)
-    held = theirs.held.take(np.floor(offsets + speeds * rows).astype(np.int64) + 1, axis=1, mode="clip")
-    up, down = held >> lower & held >> upper
-    plus, minus = ours.words.take(rows, axis=1) >> _MARGIN_BANDS & (1 << _GROUP_BANDS) - 1
-    agreeing, differing = (np.bitwise_count(plus & a | minus & b).astype(np.int32) for a, b in ((up, down), (down, up)))
-    return agreeing - differing, agreeing + differing
+
+@kernel
+def _count(
+    words: np.ndarray, held: np.ndarray, offsets: np.ndarray, speeds: np.ndarray, rows: np.ndarray, counts: np.ndarray
+) -> None:
+    """A copy's cells fall anywhere between the original's. So each is compared where the four around it agree."""
+
+    def ones(x: np.uint64) -> np.int64:  # The compiler turns this into one instruction.
+        x = x - ((x >> np.uint64(1)) & np.uint64(0x5555555555555555))
+        x = (x & np.uint64(0x3333333333333333)) + ((x >> np.uint64(2)) & np.uint64(0x3333333333333333))
+        x = (x + (x >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+        return np.int64((x * np.uint64(0x0101010101010101)) >> np.uint64(56))
+
+    margin, mask = np.uint64(_MARGIN_BANDS), np.uint64((1 << _GROUP_BANDS) - 1)
+    for line in range(len(offsets)):
+        bands = _MARGIN_BANDS - p.BANDS_PER_OCTAVE * np.log2(speeds[line])
+        lower, upper = np.uint64(np.floor(bands + 0.2)), np.uint64(np.ceil(bands - 0.2))
+        for i in range(len(rows)):
+            theirs = min(max(np.int64(np.floor(offsets[line] + speeds[line] * rows[i])) + 1, 0), held.shape[1] - 1)
+            for group in range(3):
+                up = held[0, theirs, group] >> lower & held[0, theirs, group] >> upper
+                down = held[1, theirs, group] >> lower & held[1, theirs, group] >> upper
+                plus, minus = words[0, rows[i], group] >> margin & mask, words[1, rows[i], group] >> margin & mask
+                agreeing, differing = ones(plus & up | minus & down), ones(plus & down | minus & up)
+                row, column = min(i, counts.shape[2] - 1), min(group, counts.shape[3] - 1)
+                counts[0, line, row, column] += agreeing - differing
+                counts[1, line, row, column] += agreeing + differing

@@ -22,7 +22,8 @@ from fingerprint_app.storage.index import Index
 
 _BANDS = (0, -1, 1)  # One is 2.9% of speed.
 _PASSAGES, _WINDOWS = 6, 24  # Spread over the track, and 3 s each.
-_WORK = Work(keys=2_000, postings=150_000, candidates=60, verified=0)  # For six passages; the candidates for each.
+_WORK = Work(keys=1_200, postings=80_000, candidates=60, verified=0)  # For six passages; the candidates for each.
+_FEWEST_PASSAGES, _ROWS_FOR_EACH = 2, 300  # Half of a track of 40 s or more holds so many of its passages.
 _LINES_A_TRACK = 3  # A track that repeats itself fits its copy in several places, and best in one.
 _VOTES, _QUICK_SCORE = 3.0, 14.0
 LOOKING_BACK_COST = 12  # How many times as long `shorter_ones` takes as `overlaps`, for a track of four minutes.
@@ -36,6 +37,8 @@ def overlaps(index: Index, track_id: int, only: int | None = None) -> dict[int, 
         index, stored.windows, ours, _PASSAGES, lambda n: only in (None, n) and rank(index.connection, n) > own_rank
     )
     for other_id, some in anchors.items():
+        if len({row for row, _ in some}) < min(_FEWEST_PASSAGES, ours.heard.sum() // _ROWS_FOR_EACH):
+            continue
         if shared := overlap.measured(ours, Sound(fingerprints.dense_frames(index.connection, other_id)), some):
             found[other_id] = shared
     return found

@@ -9,6 +9,7 @@ from fingerprint_app.jit import kernel
 from fingerprint_app.matching.leads import probing
 from fingerprint_app.matching.leads.probing import Probes
 from fingerprint_app.storage.index import Index
+from fingerprint_app.storage.layout import Layout
 
 WEIGHT_BITS, POSITION_BITS = 10, 34
 MOST_WEIGHT, WEIGHT_UNIT = (1 << WEIGHT_BITS) - 1, 1 / 256
@@ -51,7 +52,7 @@ class Hits:
             arrays = (batch.numbers, batch.starts, batch.postings, *self._asked, *self._expected)
             packed = packed[: _weigh(*arrays, self._least_fit, scratch, packed)]
             packed = packed if self._end is None else packed[positions(packed) < self._end]
-            _lift_short_tracks(self.index.layout.short_spans, packed)
+            _lift_short_tracks(self.index.layout, packed)
             yield packed
 
     def unpacked(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -64,14 +65,14 @@ def positions(packed: np.ndarray) -> np.ndarray:
     return packed >> WEIGHT_BITS & (1 << POSITION_BITS) - 1
 
 
-def _lift_short_tracks(spans: np.ndarray, packed: np.ndarray) -> None:
+def _lift_short_tracks(layout: Layout, packed: np.ndarray) -> None:
     """A short track's few windows would lose to chance in long ones."""
-    if len(spans):
+    if len(spans := layout.short_spans):
         places = spans.ravel().searchsorted(positions(packed), "right")
         inside = np.flatnonzero(places & 1)
         weights = packed[inside] & MOST_WEIGHT
         lifted = weights * _SHORT_TRACK_VOTES // np.diff(spans).ravel()[places[inside] >> 1]
-        packed[inside] += np.minimum(lifted, MOST_WEIGHT) - weights
+        packed[inside] += np.minimum(lifted, MOST_WEIGHT) - weights + (layout.apart(places[inside] >> 1) << WEIGHT_BITS)
 
 
 @kernel

@@ -16,10 +16,10 @@ from fingerprint_app.sketches import multiprobe
 from fingerprint_app.storage.layout import Layout
 
 FETCH_POSTINGS = 600  # Finding a bucket in the file takes as long as reading so many postings.
-_EXACT_CHANCE = 0.4  # That a minimum of a clip's own signature is the track's, if the clip can be found uncleaned.
+_EXACT_CHANCE = 0.4  # That a minimum of a clip's own signature is the track's.
 _SURE_SHARE = 0.95  # No minimum is ever taken as certain.
-# A clip's own key is likelier to be the track's if its bands are held, and rank too low to be displaced by a stray peak.
-# Each minimum multiplies the odds, by these powers of its count and of how usual it is. A logistic fit, on changed copies.
+# A clip's own key is likelier to be the track's if its bands are held, and rank too low to be displaced.
+# Each minimum multiplies the odds, by these powers of its count and of how usual it is. Fitted on warped copies.
 _OWN_ODDS, _HELD_POWER, _USUAL_POWER = 1.95, 0.89, 0.45
 _REPEAT_SHARE = 0.2  # A key that the block before had too tells little more.
 _CLEAN_SHARE = 0.3  # Most clips are worse than those copies.
@@ -73,7 +73,7 @@ def exact(
 ) -> Probes:
     """Return the keys that tracks with these very windows have: all of them, or as many as `work` allows.
 
-    A block begins every 1, 2 or 4 frames, and with several fingerprints every 4. They divide the work by their `shares`.
+    A block begins every 1, 2 or 4 frames, and every 4 of several fingerprints, which have their `shares` of the work.
     """
     used, step = layout.hashing, BLOCK_FRAMES // hop_frames
     margin = max(map(abs, used.offsets)) + 2  # Of empty windows, so that no key or signature reaches the next one.

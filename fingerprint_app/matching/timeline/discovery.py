@@ -36,9 +36,7 @@ class Discovery:
         if effort is Effort.PLAIN:
             return
         if louder := _blended(follower.known, window):
-            follower.search(
-                stages.SCAN_UNDER, slice(max(window.start, louder.first), min(window.stop, louder.end)), louder
-            )
+            follower.search(stages.UNDER, slice(max(window.start, louder.first), min(window.stop, louder.end)), louder)
         for stage in _warps_in_play(follower.known, window):
             _search_gaps(follower, window, stage, _SHORTEST_GAP_STEPS)
         _search_gaps(follower, window, stages.SCAN_WARPS, stages.WARP_FRAMES[0] // STEP_FRAMES)
