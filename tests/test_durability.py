@@ -234,7 +234,7 @@ def test_a_backup_can_be_made_in_use_and_overwrites_nothing(library, database, t
 
 
 @pytest.mark.parametrize("fails", [False, True])
-def test_a_backup_precedes_a_migration_which_is_all_or_nothing(fails, tmp_path, monkeypatch):
+def test_a_migration_is_all_or_nothing_and_keeps_the_old_file(fails, tmp_path, monkeypatch):
     path = shutil.copyfile(DATA / "format1.db", tmp_path / "old.db")
     before = sql(path, "SELECT * FROM windows")
     if fails:
@@ -245,5 +245,5 @@ def test_a_backup_precedes_a_migration_which_is_all_or_nothing(fails, tmp_path, 
         Database(path).close()
     assert (sql(path, "SELECT * FROM windows") == before) == fails
     assert sql(path, "PRAGMA user_version") == [(1 if fails else schema.FORMAT_VERSION,)]
-    (backup,) = tmp_path.glob("*.bak")
+    (backup,) = tmp_path.iterdir() if fails else tmp_path.glob("*.bak")
     assert (sql(backup, "SELECT * FROM windows"), sql(backup, "PRAGMA user_version")) == (before, [(1,)])

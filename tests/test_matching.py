@@ -135,13 +135,13 @@ def test_a_changed_clip_of_half_a_minute_matches_from_end_to_end(library):
 def test_a_clean_clip_pays_for_neither_the_clean_up_nor_the_warps(library, monkeypatch):
     tried, try_stage = [], Search.try_stage
     monkeypatch.setattr(
-        Search, "try_stage", lambda self, stage, part: tried.append(stage) or try_stage(self, stage, part)
+        Search, "try_stage", lambda self, stage, *rest: tried.append(stage) or try_stage(self, stage, *rest)
     )
     monkeypatch.delattr(cleanup, "restore")
     assert look_up(library, clip(0, 5, 10)).best.title == "song0"
     assert tried == [stages.GLANCE]
     assert look_up(library, noisy(clip(0, 5, 10), 10)).best.title == "song0"
-    assert tried[1:] == [stages.GLANCE, stages.PLAIN]
+    assert tried[1:] == [stages.GLANCE, stages.PLAIN, stages.UNDER]
 
 
 @pytest.mark.parametrize("around", ["speech", "music"])

@@ -151,6 +151,14 @@ def test_bytes_in_an_old_code_page_are_read_and_stay(sound, tmp_path, suffix):
     assert (reading.read_tags(copy).artist, words in copy.read_bytes()) == ("Чайковский", True)
 
 
+@pytest.mark.parametrize("suffix", ["flac", "opus", "m4a", "wv"])
+def test_an_id3_tag_before_another_format_is_read_and_stays(sound, tmp_path, suffix):
+    path, stray = ffmpeg("-i", sound, tmp_path / f"a.{suffix}"), sounds.id3(TPE1="Me")
+    path.write_bytes(stray + path.read_bytes())
+    copy = edited(path, {"title": "One"})
+    assert (reading.fields(copy), copy.read_bytes().startswith(stray)) == ({"title": "One", "artist": "Me"}, True)
+
+
 def test_a_write_that_would_lose_something_is_refused_and_says_what(sound, tmp_path):
     """mutagen drops what follows a frame that it cannot name."""
     tag = sounds.id3(TIT2="Mine", TPE1="Me").replace(b"TPE1", b"\xa9ART")

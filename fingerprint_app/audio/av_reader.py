@@ -12,7 +12,7 @@ import numpy as np
 from fingerprint_app.audio import limits, ogg
 from fingerprint_app.audio.mono import Channels
 from fingerprint_app.audio.report import Report
-from fingerprint_app.audio.tags.blocks import wrapping
+from fingerprint_app.audio.tags.blocks import APE_FORMATS, wrapping
 from fingerprint_app.errors import NotAudioError
 
 # Only containers that hold their own audio. A playlist or script must not make FFmpeg open anything else.
@@ -51,9 +51,9 @@ class _Seeker:
 
 
 def read_file(file: BinaryIO, report: Report) -> Iterator[Block]:
-    """FFmpeg miscounts its offsets in Monkey's Audio behind an ID3 tag, so there it is shown only what follows."""
+    """FFmpeg miscounts its offsets in MP4, WavPack and the like behind an ID3 tag, so it is shown what follows."""
     outer = wrapping(file)
-    if outer.before and outer.head.startswith(b"MAC "):
+    if outer.before and (APE_FORMATS.match(outer.head) or outer.head[4:8] == b"ftyp"):
         yield from read(ogg.Link(file, outer.start, file.seek(0, os.SEEK_END)), report)
     else:
         file.seek(0)

@@ -16,6 +16,6 @@ def is_packed(block: Channels) -> bool:
     for left, right in np.concatenate([_SYNC_WORDS, _SYNC_WORDS.byteswap()]).view(np.int16) / np.float32(32768):
         places = np.flatnonzero(block[0] == left)
         distances = np.diff(places[block[1][places] == right])
-        if len(distances) >= _FEWEST_FRAMES and distances.min() >= _SHORTEST_FRAME:
+        if len(distances) >= _FEWEST_FRAMES and np.median(distances) >= _SHORTEST_FRAME:
             return bool(np.count_nonzero(distances == np.median(distances)) > len(distances) / 2)
     return False

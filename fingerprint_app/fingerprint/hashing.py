@@ -100,7 +100,7 @@ class Hashing:
     @functools.cached_property
     def usual_minima(self) -> np.ndarray:
         """(L, K + 3, 133): how often each band is each minimum, in music at large."""
-        return self.chances_of_minima(np.float32(_USUAL_COUNTS)[None, :, None].repeat(p.BANDS, axis=2))[0]
+        return self.chances_of_minima(np.array(_USUAL_COUNTS)[None, :, None].repeat(p.BANDS, axis=2))[0]
 
     @property
     def _shape(self) -> tuple[int, int, int]:

@@ -32,6 +32,6 @@ def _distribute(
     for digit in range(len(starts)):
         starts[digit], total = total, total + starts[digit]
     for i in range(len(keys)):
-        digit = np.uint64(keys[i] >> shift & mask)
-        new_keys[np.uint64(starts[digit])], new_values[np.uint64(starts[digit])] = keys[i], values[i]
-        starts[digit] += 1
+        at = np.uint64(keys[i] >> shift & mask)
+        new_keys[np.uint64(starts[at])], new_values[np.uint64(starts[at])] = keys[i], values[i]
+        starts[at] += 1

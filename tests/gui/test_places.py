@@ -57,7 +57,7 @@ def test_a_table_of_100_000_rows(qtbot, window, visit, database):
             "WITH RECURSIVE n(i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM n WHERE i < 99994) "
             "INSERT INTO tracks "
             "SELECT NULL, i, CAST('/gone/' || i AS BLOB), 'Title ' || i, '', '', 0, 1, '', 1, 1, x'', "
-            "0, 132, 0, NULL, NULL, '', NULL, NULL, NULL, '', 0, 1, 0 FROM n"
+            "0, 132, 0, NULL, NULL, '', NULL, NULL, NULL, '', 0, 1, 0, '', '' FROM n"
         )
     place = visit(window.library)
     assert place.table.rows.rowCount() == 100_000
@@ -150,12 +150,12 @@ def test_an_old_library_is_updated_in_the_background(open_window, tmp_path):
 def test_the_planner_rebuilds_the_index(qtbot, window, visit, library):
     place = visit(window.index)
     assert place.figures.values["Tracks"].text() == "6"
-    place.planner.tracks.setValue(100)
+    place.planner.recall.setValue(99)
     plan = place.planner.plan
     press(qtbot, place, "Rebuild the index…")
     press(qtbot, dialog(window), "Rebuild")
     settle(qtbot, window)
-    assert (place.stats.k, place.stats.tables) == (plan.k, plan.tables) != (3, 12)
+    assert (place.stats.k, place.stats.tables) == (plan.k, plan.tables) != (3, 10)
     assert look_up(library, clip(0)).best.title == "song0"
 
 

@@ -44,6 +44,8 @@ def _move(store: Path, to: Path) -> None:
 
 def opened(path: Path) -> Database:
     store = Database(path, create=True)
+    if store.old_file and store.path.is_relative_to(locations.absolute(locations.home() / "repeats")):
+        store.old_file.unlink(missing_ok=True)  # A cache needs no backup.
     try:
         with store.write() as connection:
             if not repeats.is_store(connection) and tracks.totals(connection)[0]:

@@ -224,7 +224,7 @@ def _count(
         bands = _MARGIN_BANDS - p.BANDS_PER_OCTAVE * np.log2(speeds[line])
         lower, upper = np.uint64(np.floor(bands + 0.2)), np.uint64(np.ceil(bands - 0.2))
         for i in range(len(rows)):
-            theirs = min(max(np.int64(np.floor(offsets[line] + speeds[line] * rows[i])) + 1, 0), held.shape[1] - 1)
+            theirs = min(max(int(np.floor(offsets[line] + speeds[line] * rows[i])) + 1, 0), held.shape[1] - 1)
             for group in range(3):
                 up = held[0, theirs, group] >> lower & held[0, theirs, group] >> upper
                 down = held[1, theirs, group] >> lower & held[1, theirs, group] >> upper

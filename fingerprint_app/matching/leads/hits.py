@@ -134,7 +134,7 @@ def _weigh(
                 )
                 ratio = np.float32(1) + odds[probe] * fit * fits[2, np.uint64(posting & mask)]
                 log2 = np.float32(np.float32(ratio).view(np.int32) - _ONE) * np.float32(2.0**-23)  # To within 0.09.
-                weight = min(np.int64(log2 * scales[probe] + np.float32(0.5)), MOST_WEIGHT)
+                weight = int(min(log2 * scales[probe] + np.float32(0.5), MOST_WEIGHT))
                 packed[np.uint64(count)] = head | posting >> SIGNATURE_BITS << WEIGHT_BITS | weight
                 count += weight > 0
     return count

@@ -214,8 +214,8 @@ def _chances_of_counts(peak_odds: np.ndarray, hop_frames: int) -> np.ndarray:
     peaks = (1 + np.tanh(peak_odds / 2)) / 2
     starts = np.arange(0, len(peaks) - BLOCK_FRAMES + 1, hop_frames)
     means = peaks[starts[:, None] + np.arange(BLOCK_FRAMES)].mean(axis=1).clip(1e-5, 0.999)
-    lines = np.float32(_COUNT_SLOPES)[:, None] * np.log(means / (1 - means))[:, None]
-    at_least = (1 + np.tanh((lines + np.float32(_COUNT_INTERCEPTS)[:, None]) / 2)) / 2
+    lines = np.array(_COUNT_SLOPES, np.float32)[:, None] * np.log(means / (1 - means))[:, None]
+    at_least = (1 + np.tanh((lines + np.array(_COUNT_INTERCEPTS, np.float32)[:, None]) / 2)) / 2
     return np.maximum(-np.diff(at_least, axis=1, append=np.float32(0)), 0)
 
 

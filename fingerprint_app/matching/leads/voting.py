@@ -106,7 +106,7 @@ def _cast(
     for hit in packed:
         probe, position = hit >> POSITION_BITS + WEIGHT_BITS, hit >> WEIGHT_BITS & (1 << POSITION_BITS) - 1
         for ballot in range(firsts[probe], ends[probe]):
-            shift = min(np.int64(frames[probe] * slopes[ballot] + 0.5), _MOST_SHIFT_FRAMES - 1)
+            shift = min(int(frames[probe] * slopes[ballot] + 0.5), _MOST_SHIFT_FRAMES - 1)
             line = ballot * span + _MOST_SHIFT_FRAMES + position * p.WINDOW_HOP_FRAMES - shift
             place = line << SHIFT_BITS | shift >> 2
             votes[np.uint64(count)] = place << WEIGHT_BITS | hit & (1 << WEIGHT_BITS) - 1
@@ -145,4 +145,4 @@ def _peaks(votes: np.ndarray, sums: np.ndarray, scores: np.ndarray, centres: np.
                 moment += share * np.float32(2 * side * distance)
                 other += side
         scores[i] = score * is_peak
-        centres[i] = np.rint(min(max(moment / score, -2), 2))
+        centres[i] = min(max(round(moment / score), -2), 2)
