@@ -3,6 +3,7 @@
 Neighbouring keys share a counter unless the segment is very large, so a size is never underestimated by much.
 """
 
+import contextlib
 import sqlite3
 
 import numpy as np
@@ -36,8 +37,14 @@ class Loads:
     """What a `Counter` has stored. If that is damaged, every bucket seems empty, which costs only time."""
 
     def __init__(self, connection: sqlite3.Connection, segment_id: int, key_bits: int, tables: int) -> None:
-        row = connection.execute("SELECT levels FROM loads WHERE segment_id = ?", (segment_id,)).fetchone()
-        self._levels = np.frombuffer(row[0] if row and len(row[0]) >= tables else bytes(tables), np.uint8)
+        data = b""
+        # As a blob, since a query would hold a second copy.
+        with (
+            contextlib.suppress(sqlite3.OperationalError),
+            connection.blobopen("loads", "levels", segment_id, readonly=True) as blob,
+        ):
+            data = blob.read()
+        self._levels = np.frombuffer(data if len(data) >= tables else bytes(tables), np.uint8)
         self._bits = min((len(self._levels) // tables).bit_length() - 1, key_bits)
         self._shift = key_bits - self._bits
 

@@ -17,7 +17,7 @@ LINE_SHIFT = SHIFT_BITS + WEIGHT_BITS
 _CELL_SHIFT = LINE_SHIFT + 2  # Four neighbouring lines have one counter.
 _MOST_COUNTER_BITS = 24  # 16 MB.
 _COARSE_BITS = 3  # Of a weight, that a counter of one byte leaves out.
-_MOST_HELD = 2_000_000  # 16 MB. More votes than these are cast a second time.
+_MOST_HELD = 2_100_000  # 17 MB. More votes than these are cast a second time.
 _SAMPLE_STEP = 61
 
 
@@ -28,15 +28,18 @@ def heaviest(cast: Callable[[], Iterable[np.ndarray]], at_most: int, wanted: int
     counters = np.zeros(1 << min(at_most.bit_length() - 1, _MOST_COUNTER_BITS), np.uint8)
     held: list[np.ndarray] = []
     samples, total = [], 0
+    most_held = _MOST_HELD - len(counters) // 8  # The two share their room.
     for votes in cast():
         _count(votes, counters)
         samples.append(votes[::_SAMPLE_STEP].copy())
         total += len(votes)
-        held = [*held, votes] if total <= _MOST_HELD else []
+        held = [*held, votes] if total <= most_held else []
     if total <= wanted:
-        return _joined(held)
+        return _joined(held or cast())
     least = np.quantile(_weights_around(_joined(samples), counters), 1 - wanted / total, method="lower")
-    return _joined(votes[_weights_around(votes, counters) >= least] for votes in held or cast())
+    kept = [votes[_weights_around(votes, counters) >= least] for votes in held or cast()]
+    del held, counters
+    return _joined(kept)
 
 
 def _joined(batches: Iterable[np.ndarray]) -> np.ndarray:
