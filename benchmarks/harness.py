@@ -19,7 +19,7 @@ import psutil
 
 from benchmarks.yardstick.lookalikes import FAMILIES
 from benchmarks.yardstick.sets import ClipSet, Row
-from fingerprint_app.audio.isolation import cores
+from fingerprint_app.workers.pool import cores
 
 COMMAND = str(Path(sys.executable).with_name("fingerprint-app"))
 DEFAULT_DATA = platformdirs.user_cache_path("fingerprint-app-bench")

@@ -20,10 +20,11 @@ class Grade(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Track:
-    """A track may be a stretch of its file, from `file_start_s` on. Positions in it count from there.
+    """One recording in a library.
 
-    An `untitled` track has no title of its own, and goes by its file's name. Track A2 of a record has the `side`
-    A and the `track_number` 2.
+    A track may be a stretch of its file, from `file_start_s` on. Positions in it count from there. An `untitled` track
+    has no title of its own, and goes by its file's name. Track A2 of a record has the `side` A and the `track_number`
+    2.
     """
 
     track_id: int
@@ -100,7 +101,7 @@ class Play(Match):
 
 @dataclass(frozen=True, kw_only=True)
 class PlayedTrack(Track):
-    """`plays` counts those too that were `cut_short`, or only `partly_recorded`."""
+    """A track with its totals in the log. `plays` counts those too that were `cut_short`, or only `partly_recorded`."""
 
     plays: int
     heard_s: float
@@ -259,7 +260,10 @@ class ImportResult:
 
 @dataclass(frozen=True, kw_only=True)
 class CountedTrack(Track):
-    """`count` is never too low, and is too high by more than `error_bound` with probability δ at most."""
+    """A track with its count-min estimate.
+
+    `count` is never too low, and is too high by more than `error_bound` with probability δ at most.
+    """
 
     count: int
     error_bound: float
@@ -353,7 +357,10 @@ class Repeat:
 
 @dataclass(frozen=True, kw_only=True)
 class IndexPlan:
-    """`recall` is the chance that a noisy 5 s clip meets its track at all. The strays and the size are each shard's."""
+    """A choice of K and L, and what it would give.
+
+    `recall` is the chance that a noisy 5 s clip meets its track at all. The strays and the size are each shard's.
+    """
 
     k: int
     tables: int
@@ -365,6 +372,8 @@ class IndexPlan:
 
 @dataclass(frozen=True, kw_only=True)
 class Stats:
+    """The size of a library, and the shape of its index."""
+
     library: Path
     format_version: int
     tracks: int
@@ -380,6 +389,8 @@ class Stats:
 
 @dataclass(frozen=True, kw_only=True)
 class MergeResult:
+    """What a merge has added."""
+
     tracks_added: int
     tracks_already_there: int
     tracks_damaged: int
@@ -388,7 +399,10 @@ class MergeResult:
 
 @dataclass(frozen=True, kw_only=True)
 class CheckResult:
-    """`problems` are what is wrong now. `repaired` are the problems that this check put right."""
+    """What a check has found.
+
+    `problems` are what is wrong now. `repaired` are the problems that this check put right.
+    """
 
     problems: tuple[str, ...]
     repaired: tuple[str, ...] = ()

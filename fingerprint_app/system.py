@@ -11,7 +11,10 @@ _LONG_PATHS_SINCE = (10, 0, 15063)
 
 
 def prepare_streams() -> None:
-    """Windows gives a program with no console no streams, and encodes redirected ones in a narrow code page."""
+    """Make standard output and error usable.
+
+    Windows gives a program with no console no streams, and encodes redirected ones in a narrow code page.
+    """
     for name in ("stdout", "stderr"):
         if (stream := getattr(sys, name)) is None:
             setattr(sys, name, open(os.devnull, "w", encoding="utf-8", errors="replace"))  # noqa: PTH123, SIM115
@@ -21,9 +24,10 @@ def prepare_streams() -> None:
 
 
 def allow_long_paths() -> None:
-    """Windows refuses paths of 260 characters, unless an administrator has allowed them for the whole computer.
+    """Let this process use long paths.
 
-    That setting only sets one flag in each process. Setting it here, as Go's runtime does, serves every library.
+    Windows refuses paths of 260 characters, unless an administrator has allowed them for the whole computer. That
+    setting only sets one flag in each process. Setting it here, as Go's runtime does, serves every library.
     """
     if sys.platform == "win32" and sys.getwindowsversion()[:3] >= _LONG_PATHS_SINCE:
         block = ctypes.WinDLL("ntdll").RtlGetCurrentPeb
@@ -32,6 +36,9 @@ def allow_long_paths() -> None:
 
 
 def share_heaps() -> None:
-    """glibc gives threads their own heaps, each of which keeps its peak. With 20 stations, two save a sixth."""
+    """Limit the number of heaps.
+
+    glibc gives threads their own heaps, each of which keeps its peak. With 20 stations, two save a sixth.
+    """
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_ARENA_MAX, 2)

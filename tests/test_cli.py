@@ -8,11 +8,11 @@ import sys
 import numpy as np
 import pytest
 
+from fingerprint_app import locations
 from fingerprint_app.cli.main import main
 from fingerprint_app.cli.parser import parse
 from fingerprint_app.demo import story
 from fingerprint_app.gui.shell import requirements
-from fingerprint_app.library import locations
 from tests import sounds
 from tests.sounds import UNKNOWN, babble, clip
 

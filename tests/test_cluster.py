@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 from fingerprint_app import FingerprintAppError, Library
 from fingerprint_app.cli import output
 from fingerprint_app.cli.main import main
-from fingerprint_app.library import cluster
+from fingerprint_app.workers import cluster
 from tests import sounds
 from tests.systems import IS_WINE
 

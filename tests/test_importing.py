@@ -7,13 +7,14 @@ import psutil
 import pytest
 
 from fingerprint_app import LibraryError
-from fingerprint_app.audio import isolation
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.library import editing
-from fingerprint_app.library.importing import pool, review
+from fingerprint_app.library.importing import review
 from fingerprint_app.library.importing.analysis import analyse
 from fingerprint_app.library.importing.discovery import discover
 from fingerprint_app.storage.database import Database
+from fingerprint_app.workers import pool, worker
+from fingerprint_app.workers.worker import Worker
 from tests import sounds
 from tests.sounds import clip, look_up
 from tests.systems import linux_only
@@ -34,7 +35,7 @@ def folder(music, tmp_path):
 def test_importing_again_starts_no_worker_and_changes_no_file(empty, folder, monkeypatch):
     before = {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.iterdir()}
     assert [result.status for result in empty.import_paths(folder)] == ["added"] * 3
-    monkeypatch.setattr(pool, "Analyst", None)
+    monkeypatch.setattr(pool, "Worker", None)
     assert [result.status for result in empty.import_paths([folder, folder / "song1.wav"])] == ["unchanged"] * 3
     empty.remove(folder)
     assert {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.iterdir()} == before
@@ -189,20 +190,20 @@ def test_removed_tracks_never_match_and_their_space_comes_back(library, empty):
 
 @pytest.mark.parametrize(("blow", "reason"), [(psutil.Process.kill, "crashed"), (psutil.Process.suspend, "hung")])
 def test_a_decoder_that_crashes_or_hangs_costs_one_file(blow, reason, empty, folder, monkeypatch):
-    original = pool.Analyst.analyse
+    original = Worker.call
 
-    def unlucky(worker, path, *rest):
+    def unlucky(process, function, path, *rest, **options):
         with monkeypatch.context() as patch:
             if path.name == "song1.wav":
-                patch.setattr(isolation, "PATIENCE_S", 1)
-                blow(psutil.Process(worker._process.pid))
-            return original(worker, path, *rest)
+                patch.setattr(worker, "PATIENCE_S", 1)
+                blow(psutil.Process(process._process.pid))
+            return original(process, function, path, *rest, **options)
 
-    monkeypatch.setattr(pool.Analyst, "analyse", unlucky)
+    monkeypatch.setattr(Worker, "call", unlucky)
     results = empty.import_paths(folder, jobs=1)
     assert [result.status for result in results] == ["added", "skipped", "added"]
     assert reason in results[1].error
-    assert not [child for child in psutil.Process().children() if "audio.child" in " ".join(child.cmdline())]
+    assert not [child for child in psutil.Process().children() if "workers.child" in " ".join(child.cmdline())]
 
 
 def test_stopping_an_import_keeps_what_is_done_and_the_next_carries_on(empty, folder):

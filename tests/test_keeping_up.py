@@ -55,13 +55,12 @@ def test_each_song_of_an_image_is_a_track(empty, folder, image):
 def test_a_stop_that_comes_during_a_commit_leaves_no_track_unreported(empty, own, folder, image):
     told = []
 
-    def progress(step):
-        told.extend(step.results)
+    def progress(_share):
         if empty.tracks():
             raise Cancelled
 
     with pytest.raises(Cancelled):
-        pipeline.run_import(own, review.review(own, [folder]), progress, jobs=1)
+        pipeline.run_import(own, review.review(own, [folder]), progress, on_file=told.extend, jobs=1)
     assert len(told) == len(empty.tracks()) == 3
 
 

@@ -12,10 +12,9 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from fingerprint_app import Library
 from fingerprint_app.fingerprint.hashing import Hashing
 from fingerprint_app.library import counting
-from fingerprint_app.library.importing import pool
-from fingerprint_app.library.importing.analysis import analyse
 from fingerprint_app.storage import compaction, history
 from fingerprint_app.storage.database import Database
+from fingerprint_app.workers import pool
 from tests import sounds
 from tests.sounds import clip, look_up
 
@@ -24,12 +23,12 @@ OTHERS = {"song4", "song5"}
 
 
 def test_the_library_agrees_with_a_simple_model(music, tmp_path, monkeypatch):
-    def without_a_process(pool, path, songs):
+    def without_a_process(_pool, _about, function, *arguments):
         future = Future()
-        future.set_result(analyse(path, pool._recipe, songs=songs))
+        future.set_result(function(*arguments))
         return future
 
-    monkeypatch.setattr(pool.LocalPool, "submit", without_a_process)
+    monkeypatch.setattr(pool.Pool, "submit", without_a_process)
     with Library(tmp_path / "other.db") as other:
         other.import_paths([music / f"{title}.wav" for title in sorted(OTHERS)])
         look_up(other, clip(5), history=True)

@@ -14,12 +14,12 @@ from types import SimpleNamespace
 import pytest
 
 from fingerprint_app import LibraryError, system
-from fingerprint_app.audio.isolation import Worker
 from fingerprint_app.cli.parser import parse
 from fingerprint_app.library import catalogue, editing
 from fingerprint_app.library.collection.copies import system_bin
 from fingerprint_app.library.importing import discovery, playlists
 from fingerprint_app.storage import paths
+from fingerprint_app.workers.worker import Worker
 from tests import sounds
 from tests.sounds import clip
 from tests.systems import linux_only, posix_only
@@ -46,7 +46,7 @@ def test_a_worker_leaves_descriptor_0_to_the_null_device():
 
 @posix_only
 def test_a_worker_that_gives_way_has_a_lower_priority_in_the_same_session_and_no_ctrl_c():
-    worker = Worker(gives_way=True)
+    worker = Worker(low_priority=True)
     try:
         assert worker.call(os.nice, 0) >= min(os.nice(0) + 10, 19)
         assert worker.call(os.getsid, 0) == os.getsid(0)
@@ -63,8 +63,8 @@ def test_on_windows_a_worker_gives_way_by_its_priority_class(monkeypatch):
     monkeypatch.setattr(
         subprocess, "Popen", lambda *a, creationflags, **k: asked.append(creationflags) or start(*a, **k)
     )
-    for gives_way in (False, True):
-        Worker(gives_way=gives_way).stop()
+    for low_priority in (False, True):
+        Worker(low_priority=low_priority).stop()
     assert asked == [0, 0x4000]
 
 

@@ -13,7 +13,6 @@ from benchmarks.speed import scale
 from benchmarks.yardstick.lookalikes import FAMILIES
 from benchmarks.yardstick.sets import Row
 from fingerprint_app.audio import decode, level
-from fingerprint_app.audio.isolation import cores
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library import editing
 from fingerprint_app.library.recognition import nearest
@@ -25,6 +24,7 @@ from fingerprint_app.matching.search import Search
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import Index, open_index
+from fingerprint_app.workers.pool import cores
 
 _RIGHT, _WRONG, _FALSE_ALARM = "right", "wrong track", "false alarm"
 _STEPS = ("no key met", "outvoted", "screened out", "refused")

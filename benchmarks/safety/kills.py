@@ -27,7 +27,10 @@ _TRACKS, _FIRST = 22, 8
 def _import(database: Database, folder: Path, started: Callable[[], None]) -> None:
     found = review.review(database, [folder / "music"])
     pipeline.run_import(
-        database, found, lambda step: started() if any(r.status == "added" for r in step.results) else None, jobs=1
+        database,
+        found,
+        on_file=lambda results: started() if any(r.status == "added" for r in results) else None,
+        jobs=1,
     )
 
 

@@ -37,7 +37,10 @@ Block = tuple[Channels, int]
 
 
 class _Seeker:
-    """Answers a seek that fails with -1, as FFmpeg expects. PyAV would give the whole file up."""
+    """A file as PyAV reads it.
+
+    Answers a seek that fails with -1, as FFmpeg expects. PyAV would give the whole file up.
+    """
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -51,7 +54,10 @@ class _Seeker:
 
 
 def read_file(file: BinaryIO, report: Report) -> Iterator[Block]:
-    """FFmpeg miscounts its offsets in MP4, WavPack and the like behind an ID3 tag, so it is shown what follows."""
+    """Yield the blocks of a file.
+
+    FFmpeg miscounts its offsets in MP4, WavPack and the like behind an ID3 tag, so it is shown what follows.
+    """
     outer = wrapping(file)
     if outer.before and (APE_FORMATS.match(outer.head) or outer.head[4:8] == b"ftyp"):
         yield from read(ogg.Link(file, outer.start, file.seek(0, os.SEEK_END)), report)

@@ -11,10 +11,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from fingerprint_app.audio import bitstreams, isolation, limits, sniff
+from fingerprint_app.audio import bitstreams, limits, sniff
 from fingerprint_app.audio.mono import Channels, MonoStream
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError, NotAudioError
+from fingerprint_app.workers import pool
 
 Source = Path | BinaryIO  # A file, or a pipe that is read once.
 
@@ -59,7 +60,7 @@ def unreadable(error: Exception) -> AudioError:
 
 def warm_up() -> None:
     """Load the decoders in the process that will run them."""
-    isolation.call(_load_readers)
+    pool.decoding(_load_readers)
 
 
 def _load_readers() -> None:
@@ -68,8 +69,8 @@ def _load_readers() -> None:
 
 def stream(source: Source, rate_hz: int, report: Report) -> Iterator[np.ndarray]:
     """Yield blocks of mono float32 samples at `rate_hz`. Lengths are counted, never taken from a header."""
-    if isinstance(source, Path) and (shelter := isolation.Shelter.current):
-        with shelter.worker() as worker:
+    if isinstance(source, Path) and (decoders := pool.Pool.for_decoders):
+        with decoders.worker() as worker:
             worker.call(_begin, source, rate_hz, report)
             try:
                 while (step := worker.call(_go_on))[0] is not None:
@@ -170,7 +171,7 @@ def _read_pipe(pipe: BinaryIO, report: Report) -> Iterator[tuple[Channels, int]]
 
 
 class Pipe:
-    """Offers PyAV no seeking, and no name to guess from."""
+    """A stream as PyAV reads it: with no seeking, and no name to guess from."""
 
     def __init__(self, file: BinaryIO) -> None:
         self.read = getattr(file, "read1", file.read)
@@ -192,7 +193,7 @@ def _readers(file: BinaryIO, head: bytes, suffix: str, report: Report) -> Iterat
     yield av_reader.read(file, report, container_name=_HEADERLESS.get(suffix, "mp3"))
 
 
-# In a shelter's worker, the stream that it is working through.
+# In a worker, the stream that it is working through.
 _open: list[tuple[Iterator[np.ndarray], Report]] = []
 
 

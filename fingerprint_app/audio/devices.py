@@ -29,7 +29,10 @@ PERMISSION = "allow this app the microphone in the system's privacy settings"
 
 @dataclass(frozen=True)
 class Input:
-    """`is_loopback` marks an output that is recorded from, as system audio is on Windows."""
+    """A device that can be recorded from.
+
+    `is_loopback` marks an output that is recorded from, as system audio is on Windows.
+    """
 
     id: bytes
     name: str
@@ -86,7 +89,10 @@ def _next(arrived: queue.SimpleQueue[tuple[float, Any]]) -> tuple[float, np.ndar
 
 
 def _with_its_silences(device: Input, arrived: queue.SimpleQueue[tuple[float, Any]]) -> Iterator[np.ndarray]:
-    """A loopback delivers nothing while nothing is played, just as when it is gone. The clock fills those times in."""
+    """Add silence to a loopback's blocks.
+
+    A loopback delivers nothing while nothing is played, just as when it is gone. The clock fills those times in.
+    """
     until = checked = time.monotonic()
     is_silent = True
     while True:
@@ -129,7 +135,7 @@ def play(samples: np.ndarray) -> Generator[float, None, None]:
 
 
 def _backends(miniaudio: Any) -> list[Any]:
-    """Named, or miniaudio would fall back on a dummy that records silence."""
+    """Return the sound systems to try. Unless they are named, miniaudio falls back on one that records silence."""
     return [miniaudio.Backend.WASAPI, miniaudio.Backend.COREAUDIO, miniaudio.Backend.PULSEAUDIO]
 
 
@@ -158,8 +164,13 @@ def _listed(miniaudio: Any) -> list[tuple[bool, Input]]:
 
 def _capture(miniaudio: Any, device: Input) -> Any:
     class Capture(miniaudio.CaptureDevice):
+        """A capture device that can also record an output."""
+
         def _make_context(self, *arguments: object) -> Any:
-            """The wrapper has no loopback mode. It calls this between filling its configuration in and using it."""
+            """Switch to loopback mode.
+
+            The wrapper has no loopback mode. It calls this between filling its configuration in and using it.
+            """
             if device.is_loopback:
                 self._devconfig.deviceType = miniaudio.lib.ma_device_type_loopback
             return super()._make_context(*arguments)

@@ -7,7 +7,7 @@ _SMOOTHNESS = 0.3  # Neighbouring samples of music and speech correlate. Those o
 
 
 class Level:
-    """Give it all of a sound's samples at 16 kHz, a block at a time."""
+    """Measures how loud a sound is. Give it all the samples at 16 kHz, a block at a time."""
 
     def __init__(self) -> None:
         self._peak = self._power = self._product = 0.0
@@ -20,7 +20,7 @@ class Level:
 
     @property
     def gain(self) -> float:
-        """What lifts a sound that is quiet throughout clear of the fingerprint's floor. It is 1 for any other."""
+        """The factor that lifts a sound that is quiet throughout above the fingerprint's floor, or else 1."""
         is_quiet = 1e-7 < self._peak < _QUIET_PEAK and self._product > _SMOOTHNESS * self._power
         return _LIFTED_PEAK / self._peak if is_quiet else 1.0
 

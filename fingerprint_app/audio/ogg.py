@@ -10,7 +10,7 @@ _SEARCH_BYTES = 1 << 16
 
 
 class Link(io.RawIOBase):
-    """A stretch of a file that reads like a file of its own."""
+    """One link of a chained Ogg file, which reads like a file of its own."""
 
     def __init__(self, file: BinaryIO, start: int, end: int) -> None:
         self._file, self._start, self._length, self._position = file, start, end - start, 0

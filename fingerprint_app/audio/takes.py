@@ -1,8 +1,8 @@
-"""Reads a file through, and notes all that could be lost with it."""
+"""Measures a file's sound quality: all that could be lost if another copy were kept in its stead."""
 
 import contextlib
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -13,6 +13,7 @@ import soxr
 from fingerprint_app.audio import decode, limits
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError
+from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
 RATE_HZ = 16_000
 BAND_HZ = 250
@@ -24,11 +25,12 @@ _LOUDEST = 1e3  # Anything beyond is damage.
 
 @dataclass(frozen=True)
 class Take:
-    """`spectrum` is the mean power in steps of BAND_HZ, up to half of the file's own rate.
+    """What a file's sound is like: its spectrum, channels, bit depth and clipping.
 
-    `liveliness_db` is how far each band's usual level lies below its mean: under 1 for hiss, and more for music.
-    `spread` is the power of each independent mix of the channels, strongest first. `bits` are those that are in use,
-    `clipped` is the share of the samples that lie on a flat top, and `heights` counts those of each of the _HEIGHTS.
+    `spectrum` is the mean power in steps of BAND_HZ, up to half of the file's own rate. `liveliness_db` is how far each
+    band's usual level lies below its mean: under 1 for hiss, and more for music. `spread` is the power of each
+    independent mix of the channels, strongest first. `bits` are those that are in use, `clipped` is the share of the
+    samples that lie on a flat top, and `heights` counts those of each of the _HEIGHTS.
     """
 
     spool: IO[bytes]  # Every channel at RATE_HZ. It is on disk, since a file can last a day.
@@ -58,13 +60,13 @@ class Take:
 
 @contextlib.contextmanager
 def take(
-    path: Path, start_s: float = 0.0, end_s: float = limits.LONGEST_S, alive: Callable[[], None] = lambda: None
+    path: Path, start_s: float = 0.0, end_s: float = limits.LONGEST_S, progress: Progress = no_progress
 ) -> Iterator[Take]:
     report, layout, used, length, flat = Report(), None, 0, 0, 0.0
     sums = products = heights = np.zeros(1)
     with tempfile.TemporaryFile() as spool:
         for block, rate_hz in _blocks(path, start_s, end_s, report):
-            alive()
+            progress(BUSY)
             if layout is None:
                 layout, resampler = (rate_hz, len(block)), soxr.ResampleStream(rate_hz, RATE_HZ, len(block))
             if block.any() and (rate_hz, len(block)) != layout:

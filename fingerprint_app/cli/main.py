@@ -43,7 +43,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _collect_garbage_seldom() -> None:
-    """Importing NumPy and numba makes many objects and little garbage, so the first collection waits until after."""
+    """Put off garbage collection.
+
+    Importing NumPy and numba makes many objects and little garbage, so the first collection waits until after.
+    """
     gc.set_threshold(300_000)
     if _after_the_first not in gc.callbacks:
         gc.callbacks.append(_after_the_first)

@@ -16,6 +16,8 @@ _TIMELINES = ".csv, .json, .txt (Audacity labels), .chapters.json, .ffmeta (FFmp
 
 
 class _Version(argparse.Action):
+    """Prints the version, which is looked up only then."""
+
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
         from importlib.metadata import version
 
@@ -24,7 +26,10 @@ class _Version(argparse.Action):
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
-    """`run` in the result names the function to call, so that only its module has to be imported."""
+    """Parse a command line.
+
+    `run` in the result names the function to call, so that only its module has to be imported.
+    """
     parser = argparse.ArgumentParser(
         prog="fingerprint-app",
         description="Identify audio against a library of your own.",
@@ -210,7 +215,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
 
 def _expand(arguments: dict[str, Any]) -> None:
-    """Where one file is wanted, a wildcard must match one."""
+    """Expand the wildcards in paths. Where one file is wanted, a wildcard must match one."""
     for name in arguments.keys() & {"clips", "paths", "names", "library", "recordings"}:
         if words := arguments[name]:
             arguments[name] = [type(word)(found) for word in words for found in wildcards.expanded(str(word))]

@@ -4,9 +4,8 @@ import argparse
 import contextlib
 from pathlib import Path
 
-from fingerprint_app import text
+from fingerprint_app import locations, text
 from fingerprint_app.cli import libraries, output
-from fingerprint_app.library import locations
 from fingerprint_app.library.opening import Database
 from fingerprint_app.library.repeats import exporting, finding, job
 from fingerprint_app.records import Occurrence, Repeat

@@ -10,10 +10,11 @@ from fingerprint_app.cli import libraries, output, pipes
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library import exports
 from fingerprint_app.library.airplay import clock, queueing, track_list
-from fingerprint_app.library.locations import absolute
 from fingerprint_app.library.opening import Database
 from fingerprint_app.library.recognition import comparing
+from fingerprint_app.locations import absolute
 from fingerprint_app.records import Match
+from fingerprint_app.workers.progress import steady
 
 
 def scan(arguments: argparse.Namespace) -> int:
@@ -45,7 +46,7 @@ def scan(arguments: argparse.Namespace) -> int:
 def compare(arguments: argparse.Namespace) -> int:
     first, second = absolute(arguments.first), absolute(arguments.second)
     with output.progress_bar("Comparing") as advance:
-        result = comparing.compare(first, second, progress=lambda done_s, total_s: advance(done_s / (total_s or 1e9)))
+        result = comparing.compare(first, second, progress=steady(advance))
     show_pieces(result.matches, arguments.json)
     if result.warning:
         output.note(f"warning: {result.warning}")

@@ -21,9 +21,8 @@ def import_paths(arguments: argparse.Namespace) -> int:
         def is_news(result: ImportResult) -> bool:
             return arguments.watch and result.status not in ("unchanged", "skipped")
 
-        def report(step: pipeline.ImportProgress) -> None:
-            advance(step.share, "indexing" if step.indexing else f"{step.files_done:,} of {step.files:,} files")
-            for result in step.results:
+        def report(results: list[ImportResult]) -> None:
+            for result in results:
                 counts[result.status] += 1
                 output.show(arguments.json, result, *[f"{result.status.title()} {result.path}"] * is_news(result))
                 if result.error:
@@ -34,7 +33,9 @@ def import_paths(arguments: argparse.Namespace) -> int:
         options = {"jobs": arguments.jobs, "scheduler": arguments.scheduler}
         wanted = review.Wanted.ALL if arguments.bring_back else review.Wanted.NAMED
         found = review.review(database, arguments.paths, wanted=wanted)
-        pipeline.run_import(database, watching.at_rest(found) if arguments.watch else found, report, **options)
+        pipeline.run_import(
+            database, watching.at_rest(found) if arguments.watch else found, advance, on_file=report, **options
+        )
         if removed := found.counts[review.State.REMOVED]:
             output.note(f"{text.count(removed, 'file')} that you removed stayed out. --bring-back adds them again.")
         if arguments.watch:

@@ -5,7 +5,10 @@ import os
 
 
 def expanded(word: str) -> list[str]:
-    """A name that exists, or that matches nothing, stands for itself. Brackets, common in titles, are literal."""
+    """Return the paths that a word stands for.
+
+    A name that exists, or that matches nothing, stands for itself. Brackets, common in titles, are literal.
+    """
     if os.path.lexists(word):
         return [word]
     word = os.path.expanduser(word)  # noqa: PTH111 (it keeps the spelling, and never raises)

@@ -4,9 +4,9 @@ import argparse
 import os
 from pathlib import Path
 
+from fingerprint_app import locations
 from fingerprint_app.cli import libraries, output
 from fingerprint_app.gui.shell import launches, requirements
-from fingerprint_app.library import locations
 
 
 def open_window(arguments: argparse.Namespace) -> int:

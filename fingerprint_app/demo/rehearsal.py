@@ -13,27 +13,27 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from fingerprint_app.audio import child
-from fingerprint_app.audio.isolation import Worker
+from fingerprint_app import locations
 from fingerprint_app.demo import synthesis
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.fingerprint.recipe import default_recipe
-from fingerprint_app.library import locations
 from fingerprint_app.library.importing import analysis
 from fingerprint_app.library.recognition import explaining, identifying
 from fingerprint_app.storage import compaction, tracks
 from fingerprint_app.storage.database import Database
+from fingerprint_app.workers import child
+from fingerprint_app.workers.pool import Pool
 
 _TRACK_S = 16
 
 
 def start() -> None:
-    """The worker ends with this process, and what it has compiled by then stays."""
+    """Warm up in a background worker. It ends with this process, and what it has compiled by then stays."""
     threading.Thread(target=_in_a_worker, name="rehearsal", daemon=True).start()
 
 
 def rehearse() -> None:
-    """The steps come in the order in which a new user needs them."""
+    """Run each first job once, in the order in which a new user needs them."""
     rate_hz, rng = synthesis.RATE_HZ, np.random.default_rng(0)
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name,
@@ -41,13 +41,13 @@ def rehearse() -> None:
     ):
 
         def written(title: str, samples: np.ndarray) -> Path:
-            child.beat()
+            child.report()
             soundfile.write(path := Path(name, f"{title}.wav"), samples, rate_hz)
             return path
 
         for seed in range(2):
             music = synthesis.compose(seed, _TRACK_S)
-            found = analysis.analyse(written(str(seed), music), default_recipe(), child.beat, ())
+            found = analysis.analyse(written(str(seed), music), default_recipe(), child.report, ())
             assert isinstance(found, list)
             with database.write() as connection:
                 tracks.add(connection, found[0].file, found[0].fingerprint)
@@ -62,17 +62,14 @@ def rehearse() -> None:
 
 
 def _in_a_worker() -> None:
-    """A stale stamp costs nothing but the wait that this is meant to save."""
+    """Warm up, unless a stamp says that it was done for this installation. A wrong stamp costs only time."""
     stamp, package = locations.home() / "compiled.txt", Path(__file__).parents[1]
     with contextlib.suppress(OSError, FingerprintAppError):
         changed_ns = max(path.stat().st_mtime_ns for path in package.rglob("*.py"))
         state = ascii((package, changed_ns, metadata.version("numba"), platform.node(), platform.python_version()))
         if not (stamp.exists() and stamp.read_bytes() == state.encode()):
-            worker = Worker(gives_way=True)
-            try:
-                worker.call(rehearse)
-            finally:
-                worker.stop()
+            with contextlib.closing(Pool(1)) as pool:
+                pool.call(rehearse)
             stamp.parent.mkdir(parents=True, exist_ok=True)
             stamp.write_bytes(state.encode())
 

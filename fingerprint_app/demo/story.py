@@ -1,16 +1,16 @@
 """Makes a small library of our own music, apart from the user's, and a noisy clip of one track."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
+from fingerprint_app import locations
 from fingerprint_app.demo import synthesis
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.library import locations
 from fingerprint_app.library.importing import pipeline, review
 from fingerprint_app.storage.database import Database
+from fingerprint_app.workers.progress import Progress, no_progress, part_of
 
 TITLES = ("Morning Ferry", "Paper Lanterns", "Slow Orbit", "Copper Rain", "The Long Way Home")
 CLIP_TITLE, CLIP_START_S, CLIP_S = "Slow Orbit", 12.0, 6.0
@@ -21,7 +21,7 @@ def library_path() -> Path:
     return locations.home() / "demo" / "demo.db"
 
 
-def prepare(progress: Callable[[float], None] = lambda _: None) -> Path:
+def prepare(progress: Progress = no_progress) -> Path:
     """Write whatever is missing of the demo, import it like any other music, and return the clip."""
     folder = library_path().parent
     clip = folder / "Noisy clip.flac"
@@ -37,7 +37,7 @@ def prepare(progress: Callable[[float], None] = lambda _: None) -> Path:
         _write(clip, 0.5 * (part + noise * part.std() / noise.std()), "Noisy clip")
     with Database(library_path(), create=True) as database:
         found = review.review(database, [folder / "music"])
-        pipeline.run_import(database, found, lambda step: progress(0.5 + step.share / 2))
+        pipeline.run_import(database, found, part_of(progress, 0.5, 1))
     return clip
 
 

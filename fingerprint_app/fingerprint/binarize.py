@@ -72,7 +72,10 @@ def _strongest(
     places: np.ndarray,
     cells: np.ndarray,
 ) -> None:
-    """A peak's rank is the number of stronger ones. Counting has no branches, so it is quicker than sorting."""
+    """Fill `cells` with each window's strongest peaks.
+
+    A peak's rank is the number of stronger ones. Counting has no branches, so it is quicker than sorting.
+    """
     for window in range(len(starts)):
         count = 0
         for row in range(len(rows)):

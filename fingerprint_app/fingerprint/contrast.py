@@ -14,10 +14,11 @@ CONTEXT_FRAMES = 2 + p.NEIGHBOUR_FRAMES // 2
 
 @dataclass(frozen=True, eq=False)
 class Contrast:
-    """Arrays of (frames, bands), zero in silence and otherwise independent of the volume.
+    """A spectrogram's local contrast.
 
-    `tones` keeps held notes and feeds the index. `changes` removes them and feeds verification.
-    `level` is what both were divided by. `loudness` is each frame's magnitude, as a mean over the low bands.
+    Arrays of (frames, bands), zero in silence and otherwise independent of the volume. `tones` keeps held notes and
+    feeds the index. `changes` removes them and feeds verification. `level` is what both were divided by. `loudness` is
+    each frame's magnitude, as a mean over the low bands.
     """
 
     tones: np.ndarray

@@ -60,7 +60,7 @@ class Hashing:
 
     @property
     def key_bits(self) -> int:
-        """A minimum tells about five and a half bits. A much longer hash would only take room."""
+        """The width of a key. A minimum tells about five and a half bits. A much longer hash would only take room."""
         return min(6 * self.k + 2, 32)
 
     @property

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fingerprint_app.audio import isolation
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.workers import pool
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Recipe:
 @functools.cache
 def default_recipe() -> Recipe:
     """Build the recipe for a new library. librosa is slow to load, so nothing else imports it."""
-    return isolation.call(_from_librosa)  # In a window, loading it would stall the painting, and keep its memory.
+    return pool.decoding(_from_librosa)  # In a window, loading it would stall the painting, and keep its memory.
 
 
 def _from_librosa() -> Recipe:

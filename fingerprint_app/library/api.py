@@ -7,11 +7,12 @@ from typing import BinaryIO, Self
 
 import numpy as np
 
+from fingerprint_app import locations
 from fingerprint_app.audio import limits
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.errors import AudioError, LibraryError
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.library import catalogue, counting, editing, locations, merging, planning, simulating, upkeep
+from fingerprint_app.library import catalogue, counting, editing, merging, planning, simulating, upkeep
 from fingerprint_app.library.airplay import clock, known_sources, queueing
 from fingerprint_app.library.airplay.clock import Time
 from fingerprint_app.library.airplay.log import Log
@@ -66,15 +67,15 @@ class Library:
         """
         results = []
 
-        def collect(step: pipeline.ImportProgress) -> None:
-            for result in step.results:
+        def collect(some: list[ImportResult]) -> None:
+            for result in some:
                 results.append(result)
                 if on_result:
                     on_result(result)
 
         wanted = review.Wanted.ALL if bring_back else review.Wanted.NAMED
         found = review.review(self._database, _several(paths), wanted=wanted)
-        pipeline.run_import(self._database, found, collect, jobs=jobs, scheduler=scheduler)
+        pipeline.run_import(self._database, found, on_file=collect, jobs=jobs, scheduler=scheduler)
         return results
 
     def watch(
@@ -86,8 +87,8 @@ class Library:
     ) -> None:
         """Import what is in the folders and what comes into them, until `should_stop`."""
 
-        def tell(step: pipeline.ImportProgress) -> None:
-            for result in step.results:
+        def tell(some: list[ImportResult]) -> None:
+            for result in some:
                 on_result(result)
 
         watching.watch(self._database, _several(folders), tell, should_stop)

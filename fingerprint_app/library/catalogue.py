@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fingerprint_app.audio.tags import reading
-from fingerprint_app.library.locations import is_missing
+from fingerprint_app.locations import is_missing
 from fingerprint_app.records import Track
 from fingerprint_app.storage import history, paths, settings, tracks
 from fingerprint_app.storage.database import Database
+from fingerprint_app.workers.progress import BUSY, Progress
 
 _RUN_ROWS = 10_000
 _ACCENTS = re.compile("[\u0300-\u036f]")
@@ -20,6 +21,8 @@ _STROKES = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i",
 
 
 class Row(NamedTuple):
+    """What the table of tracks shows of one track."""
+
     track_id: int
     raw_path: bytes
     title: str
@@ -40,7 +43,7 @@ class Row(NamedTuple):
 
 
 class Stamps(NamedTuple):
-    """Each changes whenever its part of the library does."""
+    """A value for each part of a library, which changes whenever that part does."""
 
     tracks: object = None
     history: object = None
@@ -106,9 +109,10 @@ SORT_KEYS: list[Callable[[Row], Any]] = [
 
 
 class Catalogue:
-    """A window waits while Python frees or sorts in one go, which for 100,000 tracks would be felt.
+    """All tracks as rows that can be searched and sorted.
 
-    So the rows that have not changed are taken over from the catalogue `before`, and sorting is done in runs.
+    A window waits while Python frees or sorts in one go, which for 100,000 tracks would be felt. So the rows that have
+    not changed are taken over from the catalogue `before`, and sorting is done in runs.
     """
 
     def __init__(self, database: Database, before: "Catalogue | None" = None) -> None:
@@ -141,10 +145,10 @@ class Catalogue:
             numbers = [number for number in numbers if word in self._words[number]]
         return [self.rows[n] for n in numbers if only is None or self.rows[n].raw_path in only]
 
-    def missing(self, progress: Callable[[], None]) -> set[bytes]:
+    def missing(self, progress: Progress) -> set[bytes]:
         gone = set()
         for row in self.rows:
-            progress()
+            progress(BUSY)
             if is_missing(row.raw_path):
                 gone.add(row.raw_path)
         return gone

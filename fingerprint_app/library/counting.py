@@ -20,6 +20,8 @@ DELTAS = (0.0001, 0.5)
 
 @dataclass(frozen=True)
 class Ranking:
+    """The most-queried tracks, and the sketch that ranked them."""
+
     sketch: CountMin
     tracks: list[CountedTrack]
 

@@ -1,14 +1,15 @@
 """Removes, renames and relocates tracks. None of it touches an audio file."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 from fingerprint_app.errors import LibraryError
-from fingerprint_app.library.locations import absolute, is_missing
+from fingerprint_app.locations import absolute, is_missing
 from fingerprint_app.records import Track
 from fingerprint_app.storage import compaction, folders, journal, left_out, paths, tracks
 from fingerprint_app.storage.database import Database
+from fingerprint_app.workers.progress import Progress, no_progress
 
 _TRACKS_A_COMMIT = 50
 
@@ -29,7 +30,7 @@ def find(database: Database, name: int | str | os.PathLike[str]) -> list[int]:
 def remove(
     database: Database,
     track_ids: Iterable[int],
-    progress: Callable[[float], None] = lambda _: None,
+    progress: Progress = no_progress,
     *,
     named: Iterable[int | str | os.PathLike[str]] = (),
 ) -> list[Track]:
@@ -63,7 +64,10 @@ def relocate(database: Database, old: Path, new: Path) -> tuple[int, int]:
     spellings, new = {old, absolute(old)}, absolute(new)
 
     def moved(path: Path) -> Path | None:
-        """`old` may be a folder of another system, with its own slashes and drive letters."""
+        """Return a path's new place, if it lies under `old`.
+
+        `old` may be a folder of another system, with its own slashes and drive letters.
+        """
         names = (paths.below(path, folder) for folder in spellings)
         return next((new.joinpath(*parts) for parts in names if parts is not None), None)
 
@@ -71,7 +75,10 @@ def relocate(database: Database, old: Path, new: Path) -> tuple[int, int]:
         return any(paths.below(spelling, folder) is not None for spelling in spellings)
 
     def followed(path: Path) -> Path | None:
-        """A folder above `old` has moved too if it is gone, and the same names lead from its new place to `new`."""
+        """Return an imported folder's new place.
+
+        A folder above `old` has moved too if it is gone, and the same names lead from its new place to `new`.
+        """
         names = next((parts for spelling in spellings if (parts := paths.below(spelling, path))), ())
         has_moved = names and new.parts[-len(names) :] == names and not os.path.exists(path)  # noqa: PTH110
         return new.parents[len(names) - 1] if has_moved else moved(path)

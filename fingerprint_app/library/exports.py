@@ -101,7 +101,10 @@ def _is_precious(path: Path) -> bool:
 
 
 def table(columns: Sequence[str], records: Iterable[object]) -> str:
-    """Excel needs the byte-order mark to read UTF-8, and would run a cell that starts like a formula."""
+    """Return records as CSV.
+
+    Excel needs the byte-order mark to read UTF-8, and would run a cell that starts like a formula.
+    """
 
     def cell(value: object) -> object:
         if not isinstance(value, str | Path):
@@ -118,7 +121,7 @@ def table(columns: Sequence[str], records: Iterable[object]) -> str:
 
 
 def _markers(matches: Sequence[Match], *, with_pieces: bool) -> list[Marker]:
-    """A play has a marker. If it is of several pieces, each can have one too."""
+    """Return a marker for each play, and `with_pieces` for each of its pieces too."""
     found = []
     for pieces in plays.grouped(matches):
         found.append(Marker(pieces[0].clip_start_s, pieces[-1].clip_end_s, name := pieces[0].name))

@@ -14,6 +14,8 @@ _COMMERCIAL_BREAK = 3  # Kodi skips it once, and lets the listener go back into 
 
 @dataclass(frozen=True, order=True)
 class Marker:
+    """A titled stretch of a recording."""
+
     start_s: float
     end_s: float
     title: str
@@ -41,7 +43,7 @@ def written(kind: str, markers: Sequence[Marker], recording: Path, duration_s: f
 
 
 def _breaks(markers: Sequence[Marker]) -> list[tuple[float, float]]:
-    """Kodi drops an entry that overlaps another."""
+    """Join markers that overlap or nearly touch. Kodi drops an entry that overlaps another."""
     breaks: list[tuple[float, float]] = []
     for marker in sorted(markers):
         if breaks and marker.start_s < breaks[-1][1] + _SHORTEST_CHAPTER_S:
@@ -52,7 +54,10 @@ def _breaks(markers: Sequence[Marker]) -> list[tuple[float, float]]:
 
 
 def _chapters(markers: Sequence[Marker], rest: str, duration_s: float) -> list[Marker]:
-    """Chapters do not overlap, and leave no hole, so that "next chapter" leads past an advert to what follows it."""
+    """Turn markers into chapters.
+
+    Chapters do not overlap, and leave no hole, so that "next chapter" leads past an advert to what follows it.
+    """
     edges = sorted(
         {0.0, duration_s, *(s for marker in markers for s in (marker.start_s, marker.end_s) if s < duration_s)}
     )
@@ -70,5 +75,8 @@ def _chapters(markers: Sequence[Marker], rest: str, duration_s: float) -> list[M
 
 
 def _escaped(title: str) -> str:
-    """Older FFmpegs take any backslash at the end of a line, even an escaped one, to join the next line on."""
+    """Escape a title for FFmpeg's metadata format.
+
+    Older FFmpegs take any backslash at the end of a line, even an escaped one, to join the next line on.
+    """
     return re.sub(r"([=;#\\])", r"\\\1", text.one_line(title)) + " " * title.endswith("\\")

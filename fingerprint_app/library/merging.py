@@ -1,7 +1,7 @@
 """Adds one library to another, from its fingerprints alone."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from fingerprint_app.errors import LibraryError
@@ -11,11 +11,12 @@ from fingerprint_app.records import MergeResult
 from fingerprint_app.storage import compaction, fingerprints, folders, history, tracks
 from fingerprint_app.storage.database import Connection, Database, require_one_recipe
 from fingerprint_app.storage.failures import DamagedError
+from fingerprint_app.workers.progress import Progress, no_progress
 
 WINDOWS_A_COMMIT = 170_000  # Six hours.
 
 
-def merge(database: Database, other: Database, progress: Callable[[float], None] = lambda _: None) -> MergeResult:
+def merge(database: Database, other: Database, progress: Progress = no_progress) -> MergeResult:
     """Copy the tracks, look-ups and log that are not here yet. So a merge can be repeated, or resumed."""
     database.require_writable()
     if other.path.samefile(database.path):
@@ -51,7 +52,7 @@ def merge(database: Database, other: Database, progress: Callable[[float], None]
 
 
 def _batches(
-    other: Database, track_ids: list[int], progress: Callable[[float], None]
+    other: Database, track_ids: list[int], progress: Progress
 ) -> Iterator[tuple[float, list[tuple[tracks.Stored, Fingerprint]]]]:
     """Yield the tracks that are intact, some hours at a time, with the share that is then done."""
     batch, windows = list[tuple[tracks.Stored, Fingerprint]](), 0

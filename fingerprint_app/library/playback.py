@@ -13,7 +13,7 @@ _STRETCH_S = 120.0  # Decoded at a time.
 
 
 def play(source: Path | np.ndarray, start_s: float, end_s: float, progress: Callable[[float], None]) -> None:
-    """Samples are at the devices' rate. `progress` gets the moment being heard, and raises to stop."""
+    """Play a file, or samples at the devices' rate. `progress` gets the second being heard, and raises to stop."""
     for at_s in np.arange(start_s, end_s, _STRETCH_S).tolist():
         until_s = min(at_s + _STRETCH_S, end_s)
         if isinstance(source, Path):

@@ -15,7 +15,10 @@ _ITEMS = 2_000  # Ten for each counter in a row of the default sketch. Made-up t
 
 
 class Simulation:
-    """The nth most popular track is asked for 1/n as often as the first, as in real charts."""
+    """A stream of made-up queries.
+
+    The nth most popular track is asked for 1/n as often as the first, as in real charts.
+    """
 
     def __init__(self, database: Database, seed: int = 0) -> None:
         with database.read() as connection:

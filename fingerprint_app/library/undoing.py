@@ -1,10 +1,11 @@
 """Takes back a change to a library. Files have their own ways back, in collection/."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from fingerprint_app.storage import compaction, reversal, tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.reversal import Changes
+from fingerprint_app.workers.progress import Progress
 
 __all__ = ["Changes", "take_back", "take_back_import"]
 
@@ -16,7 +17,7 @@ def take_back(database: Database, changes: Changes) -> None:
     compaction.tidy_if_crowded(database)
 
 
-def take_back_import(database: Database, track_ids: Iterable[int], progress: Callable[[float], None]) -> None:
+def take_back_import(database: Database, track_ids: Iterable[int], progress: Progress) -> None:
     """Drop the tracks that an import added. Unlike removed ones, they are imported again without being asked for."""
     with database.write() as connection:
         for number, track_id in enumerate(wanted := list(track_ids)):

@@ -1,7 +1,5 @@
 """Describes, verifies and repairs a library."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from fingerprint_app import text
@@ -12,6 +10,7 @@ from fingerprint_app.storage import compaction, failures, fingerprints, history,
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.failures import DamagedError
 from fingerprint_app.storage.index import open_index
+from fingerprint_app.workers.progress import Progress, no_progress, part_of
 
 _READING_SHARE = 0.15  # Of a check, that goes on the checksums.
 
@@ -39,7 +38,7 @@ def rebuild(
     database: Database,
     k: int | None = None,
     tables: int | None = None,
-    progress: Callable[[float], None] = lambda _: None,
+    progress: Progress = no_progress,
 ) -> None:
     """Write the index anew from the fingerprints. K and L stay as they are unless given."""
     now = stats(database)
@@ -54,9 +53,7 @@ def bucket_sizes(database: Database) -> np.ndarray:
     return inspection.bucket_sizes(database)
 
 
-def check(
-    database: Database, *, repair: bool = False, progress: Callable[[float], None] = lambda _: None
-) -> CheckResult:
+def check(database: Database, *, repair: bool = False, progress: Progress = no_progress) -> CheckResult:
     """Verify the file, each fingerprint, the index against the fingerprints and the sketches against history."""
     try:
         with database.read() as connection:
@@ -66,8 +63,8 @@ def check(
     if faults:  # Writing to a broken file could only lose more.
         advice = "restore a backup, or merge this library into a new one to save what can be read"
         return CheckResult(problems=(f"the file itself is damaged ({text.one_line(faults[0])}); {advice}",))
-    damaged = _damaged_tracks(database, lambda share: progress(_READING_SHARE * share))
-    found = _problems(database, damaged, lambda share: progress(_READING_SHARE + (1 - _READING_SHARE) * share))
+    damaged = _damaged_tracks(database, part_of(progress, 0, _READING_SHARE))
+    found = _problems(database, damaged, part_of(progress, _READING_SHARE, 1))
     if not (repair and found):
         return CheckResult(problems=tuple(found))
     with database.write() as connection:
@@ -79,7 +76,7 @@ def check(
     return CheckResult(problems=tuple(left), repaired=tuple(problem for problem in found if problem not in left))
 
 
-def _damaged_tracks(database: Database, progress: Callable[[float], None]) -> dict[int, str]:
+def _damaged_tracks(database: Database, progress: Progress) -> dict[int, str]:
     with database.read() as connection:
         every = tracks.every(connection)
     damaged = {}
@@ -91,7 +88,7 @@ def _damaged_tracks(database: Database, progress: Callable[[float], None]) -> di
     return damaged
 
 
-def _problems(database: Database, damaged: dict[int, str], progress: Callable[[float], None]) -> list[str]:
+def _problems(database: Database, damaged: dict[int, str], progress: Progress) -> list[str]:
     problems = [
         f"the fingerprint of {path} is damaged; repair, then import that file again" for path in damaged.values()
     ]

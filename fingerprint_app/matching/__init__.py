@@ -1,1 +1,1 @@
-"""From a clip to the tracks in it: candidates from the LSH table, then verification and ranking."""
+"""From a clip to the tracks in it. `search` runs the pipeline: query, candidates, verify, score."""

@@ -7,7 +7,10 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Alignment:
-    """Clip frame t is track frame `offset + tempo × t`. `shard` counts the libraries being searched."""
+    """A straight line from a clip's time to a track's.
+
+    Clip frame t is track frame `offset + tempo × t`. `shard` counts the libraries being searched.
+    """
 
     shard: int
     track_id: int
@@ -33,7 +36,7 @@ class Alignment:
 
 @dataclass(frozen=True)
 class Horizon:
-    """For a clip out of the library itself. Leads lie in earlier tracks, or in this one at less than this offset."""
+    """A limit for a clip out of the library itself: candidates lie in earlier tracks, or in this one before `offset`."""
 
     track_id: int
     offset: float

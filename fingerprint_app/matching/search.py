@@ -1,7 +1,7 @@
 """The one search, for a clip and for each stretch of a scan. Costlier stages run only while nothing convinces.
 
-A stage draws pictures of the clip (clip/), finds leads in the index (leads/), fits each to its track (fit/), and has it
-judged (verdict/).
+Each stage takes the clip's features (query/), finds candidates in the index (candidates/), compares each with its track
+(verify/), and scores it (score/).
 """
 
 import functools
@@ -15,7 +15,6 @@ from typing import Protocol
 
 import numpy as np
 
-from fingerprint_app.audio.isolation import cores
 from fingerprint_app.matching import stages
 from fingerprint_app.matching.alignment import Alignment, Horizon
 from fingerprint_app.matching.clip.pictures import Clip, Picture
@@ -30,6 +29,7 @@ from fingerprint_app.matching.verdict.judge import PLAIN_BONUS, Judge
 from fingerprint_app.matching.verdict.ranking import Finding
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import Index, open_index
+from fingerprint_app.workers.pool import cores
 
 _GLANCE_SIMILARITY = 0.8  # A glance is enough only for a clean copy of one track: it has no room to list many.
 _MOST_TRACKS = 50  # Of one clip, as in a library that holds a song thirty times.
@@ -46,7 +46,7 @@ Screener = Callable[[Stage | WarpStage, slice], list[np.ndarray]]  # What `scree
 
 
 class Taker(Protocol):
-    """Is offered a stage's leads, best first. A clip keeps the best fit of each track, and a scan follows each fit."""
+    """Is offered a stage's candidates, best first. A clip keeps the best fit of each track; a scan follows each fit."""
 
     def wants(self, line: Alignment, quick_score: float) -> bool: ...
 
@@ -119,7 +119,10 @@ class Search:
             yield stages.DEEPEST, slice(0, frames)
 
     def _search_under(self, louder: Fit) -> None:
-        """In a blend of two tracks, nearly every key has a peak of the louder one. So take that out, and look again."""
+        """Look for a second track under a louder one.
+
+        In a blend of two tracks, nearly every key has a peak of the louder one. So take that out, and look again.
+        """
         if louder.picture.cleaned or louder.alignment.is_warped or louder.similarity > _GLANCE_SIMILARITY:
             return
         rows = louder.frames.searchsorted(np.arange(self.clip.frames) - 1).clip(0, len(louder.frames) - 1)
@@ -168,7 +171,10 @@ class Search:
         return [(line, quick_score) for _, line, quick_score in sorted(found, key=lambda lead: -lead[0])]
 
     def _vote_bonus(self, stage: Stage | WarpStage, votes: np.ndarray) -> np.ndarray | float:
-        """In a damaged clip, the peaks know what the dense bits do not. A score grows as the root of the evidence."""
+        """Return what votes add to a candidate's rank.
+
+        In a damaged clip, the peaks know what the dense bits do not. A score grows as the root of the evidence.
+        """
         return _VOTE_WORTH * np.sqrt(votes) if stage.cleaned and isinstance(stage, Stage) else 0.0
 
     def measure(self, rough: Alignment, *, cleaned: bool, hear: bool = True) -> Fit | None:
@@ -193,6 +199,8 @@ class Search:
 
 
 class _BestOfEach:
+    """Keeps the best fit of each track."""
+
     def __init__(self, search: Search, settled: Iterable[tuple[int, int]] = ()) -> None:
         self._fits, self._judge, self._least_score = search.fits, search.judge, 0.0
         self._matched = set(settled)

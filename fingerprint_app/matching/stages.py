@@ -11,9 +11,10 @@ _SMALL_HOURS, _LARGE_HOURS = 300, 6_000
 
 
 class Effort(Enum):
-    """A quick search leaves out the stages that clean the sound up, and with them the waveform.
+    """Which stages a scan runs.
 
-    A plain one also leaves out changes of speed, and tracks under others.
+    A quick search leaves out the stages that clean the sound up, and with them the waveform. A plain one also leaves
+    out changes of speed, and tracks under others.
     """
 
     PLAIN = auto()
@@ -31,7 +32,10 @@ class Work:
     verified: int  # That may fail the verdict before the stage gives up.
 
     def scaled(self, share: float, hours: float) -> "Work":
-        """In a smaller library the same keys have fewer postings, and the true line fewer rivals."""
+        """Return the budget for another length of clip and size of library.
+
+        In a smaller library the same keys have fewer postings, and the true line fewer rivals.
+        """
         fullness = min(max(hours, _SMALL_HOURS) / _LARGE_HOURS, 1) ** 0.4
         return replace(self, keys=round(self.keys * share), postings=round(self.postings * share * fullness))
 

@@ -84,7 +84,7 @@ def _runs(
     runs: np.ndarray,
     products: np.ndarray,
 ) -> int:
-    """A depth-first search through each place's items, the likeliest first."""
+    """List the likely runs by a depth-first search through each place's items, and return their number."""
     count, k, lengths, tried = 0, chances.shape[1], cursors[0], cursors[1]
     for key in range(len(chances)):
         for place in range(k):

@@ -1,6 +1,6 @@
 """Writes hidden segments, in bounded memory and short transactions: from the fingerprints, or by merging others."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +10,8 @@ from fingerprint_app.fingerprint.hashing import SIGNATURE_BITS, Hashing
 from fingerprint_app.storage import fingerprints, loads, segments
 from fingerprint_app.storage.segments import GAP, Place, Row, Segment
 from fingerprint_app.storage.transactions import Transactions
+from fingerprint_app.workers.progress import Progress
 
-Progress = Callable[[float], None]
 Part = tuple[int, np.ndarray, np.ndarray]  # A table, some of its keys, and their postings.
 
 POSTINGS_AT_ONCE = 1 << 19

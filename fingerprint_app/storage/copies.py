@@ -14,12 +14,16 @@ _MOST_CANDIDATES, _BUCKETS_OF_A_COPY = 50, 12  # Those that meet in so many buck
 
 
 class Stage(IntEnum):
+    """How far the search for duplicates has got with a track."""
+
     SIGNED = 0
     COPIES_KNOWN = 1
     KIN_KNOWN = 2
 
 
 class Signed(NamedTuple):
+    """The MinHash signatures of a whole track, and their LSH keys."""
+
     track_id: int
     heard_s: float
     signatures: np.ndarray
@@ -106,7 +110,7 @@ def put_bit_rates(connection: sqlite3.Connection, rates: Mapping[int, int]) -> N
 
 
 def add_overlap(connection: sqlite3.Connection, track_id: int, other_id: int, facts: Sequence[object]) -> None:
-    """Two tracks that were once found to be the same stay so."""
+    """Store how two tracks overlap. Two that were once found to be the same stay so."""
     query = "DELETE FROM overlaps WHERE track_id = ? AND other_id = ? AND kinship != 'same'"
     connection.execute(query, (track_id, other_id))
     query = f"INSERT OR IGNORE INTO overlaps SELECT a.id, b.id, ?, ?, ?, ?, ?, ? {_IF_BOTH_ARE_THERE}"

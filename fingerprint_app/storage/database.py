@@ -6,7 +6,7 @@ import secrets
 import sqlite3
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Self
@@ -16,6 +16,7 @@ from fingerprint_app.fingerprint import parameters
 from fingerprint_app.fingerprint.recipe import Recipe, default_recipe
 from fingerprint_app.storage import failures, paths, schema, settings
 from fingerprint_app.storage.transactions import Connection, Transactions
+from fingerprint_app.workers.progress import Progress, no_progress
 
 __all__ = ["Connection", "Database", "require_one_recipe"]
 
@@ -34,7 +35,7 @@ class Database(Transactions):
         *,
         create: bool = False,
         read_only: bool = False,
-        progress: Callable[[float], None] = lambda _: None,
+        progress: Progress = no_progress,
     ) -> None:
         self._progress = progress
         self.old_file: Path | None = None  # Where the library is kept as it was, if opening has converted it.

@@ -28,7 +28,10 @@ class Buckets:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Part of bucket `numbers[i]` is `postings[starts[i]:starts[i + 1]]`. Each is a position << 15 | a signature."""
+    """Postings that were read together.
+
+    Part of bucket `numbers[i]` is `postings[starts[i]:starts[i + 1]]`. Each is a position << 15 | a signature.
+    """
 
     numbers: np.ndarray
     starts: np.ndarray

@@ -12,6 +12,8 @@ from fingerprint_app.storage import paths
 
 
 class State(StrEnum):
+    """How far a step on a file has got."""
+
     PLANNED = "planned"
     DONE = "done"
     UNDOING = "undoing"
@@ -19,6 +21,8 @@ class State(StrEnum):
 
 
 class Step(Protocol):
+    """What `next_to_undo` needs of a rename or a tagging."""
+
     @property
     def state(self) -> State: ...
 
@@ -28,9 +32,10 @@ S = TypeVar("S", bound=Step)
 
 @dataclass(frozen=True, slots=True)
 class Move:
-    """`new_folders` counts those above the new name that were not there before.
+    """One rename.
 
-    A step with a `sheet` moves nothing: it makes that CUE sheet follow. One with a `leader` depends on its move.
+    `new_folders` counts those above the new name that were not there before. A step with a `sheet` moves nothing: it
+    makes that CUE sheet follow. One with a `leader` depends on its move.
     """
 
     old: Path
@@ -54,6 +59,8 @@ class Consent(IntEnum):
 
 
 class Binning(NamedTuple):
+    """The plan for one copy: which track stays in its stead."""
+
     keeper_id: int
     consent: Consent = Consent.NOTHING
 

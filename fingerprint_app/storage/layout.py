@@ -39,9 +39,10 @@ class Places:
 
 
 class Layout:
-    """A segment's places are read once, so an edit costs only the segments that it has made.
+    """Maps positions in the index to tracks.
 
-    A track that was removed since may therefore still be named. It has no fingerprints, and so never passes the screen.
+    A segment's places are read once, so an edit costs only the segments that it has made. A track that was removed
+    since may therefore still be named. It has no fingerprints, and so never passes the screen.
     """
 
     def __init__(self, connection: sqlite3.Connection, before: "Layout | None") -> None:

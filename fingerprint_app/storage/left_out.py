@@ -14,7 +14,10 @@ _ADD = "INSERT INTO left_out VALUES (?, ?, ?, ?, ?, ?, ?)"
 
 @dataclass(frozen=True, slots=True)
 class Mark:
-    """`removed_as` is the file or the folder that the user removed. A file that was refused has a `reason` instead."""
+    """A file that an import passes over.
+
+    `removed_as` is the file or the folder that the user removed. A file that was refused has a `reason` instead.
+    """
 
     path: Path
     file_start_s: float | None

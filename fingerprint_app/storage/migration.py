@@ -9,7 +9,7 @@ import os
 import secrets
 import shutil
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import filelock
@@ -23,8 +23,8 @@ from fingerprint_app.fingerprint.hashing import Hashing
 from fingerprint_app.fingerprint.recipe import default_recipe
 from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.storage import compaction, failures, fingerprints, paths, plays, schema, settings, tracks
-from fingerprint_app.storage.building import Progress
 from fingerprint_app.storage.transactions import Transactions
+from fingerprint_app.workers.progress import Progress, part_of
 
 _INDEX_TABLES = ("segments", "places", "buckets")
 _TRACK_OF_A_ROW = {"windows": ("track_id", 0), "dense": ("id", fingerprints.CHUNK_BITS)}  # A column, and its shift.
@@ -80,13 +80,13 @@ def convert(old: Transactions, target: Path, progress: Progress) -> None:
         version, hashing = schema.version(connection), _hashing(connection)
         _require_room(old.path, target.parent, tracks.totals(connection)[1], hashing)
         try:
-            _copy(old.path, target, lambda share: progress(_COPYING_SHARE * share))
+            _copy(old.path, target, part_of(progress, 0, _COPYING_SHARE))
         except sqlite3.Error as error:
             raise failures.explain(old.path, error) from error
     with contextlib.closing(Transactions(target, read_only=False, is_draft=True)) as new:
         with new.write() as connection:
-            _upgrade(connection, version, lambda: progress(_COPYING_SHARE))
-        compaction.build(new, hashing, lambda share: progress(_COPYING_SHARE + (1 - _COPYING_SHARE) * share))
+            _upgrade(connection, version, progress)
+        compaction.build(new, hashing, part_of(progress, _COPYING_SHARE, 1))
     progress(1)
 
 
@@ -108,7 +108,7 @@ def _alone(draft: Path, progress: Progress) -> Iterator[None]:
 
 
 def _hashing(connection: sqlite3.Connection) -> Hashing:
-    """A K and L that the user has set stay."""
+    """Return the hashing for the new index. A K and L that the user has set stay."""
     shape = settings.get(connection, "k"), settings.get(connection, "tables")
     is_automatic = connection.execute("SELECT 1 FROM settings WHERE name = 'automatic' AND value").fetchone()
     return Hashing.new() if is_automatic or shape == _OLD_DEFAULTS else Hashing.new(*shape)
@@ -144,7 +144,10 @@ def _copy(source: Path, target: Path, progress: Progress) -> None:
 
 
 def _copy_fingerprints(connection: sqlite3.Connection, table: str, track_ids: list[int]) -> None:
-    """A track whose pages are damaged is left without them, which `check` reports. The others are saved."""
+    """Copy the fingerprints.
+
+    A track whose pages are damaged is left without them, which `check` reports. The others are saved.
+    """
     column, shift = _TRACK_OF_A_ROW[table]
     query = f"SELECT * FROM old.{table} WHERE {column} >= ? AND {column} < ?"
     try:
@@ -160,7 +163,7 @@ def _copy_fingerprints(connection: sqlite3.Connection, table: str, track_ids: li
     connection.execute("COMMIT")
 
 
-def _upgrade(connection: sqlite3.Connection, version: int, alive: Callable[[], None]) -> None:
+def _upgrade(connection: sqlite3.Connection, version: int, progress: Progress) -> None:
     scripts = (_FROM_FORMAT_1 + schema.NEW_IN_FORMAT_2, schema.NEW_IN_FORMAT_3, schema.NEW_IN_FORMAT_4)
     for statement in "".join((*scripts[version - 1 :], _FROM_FORMAT_3)).split(";"):  # A script would commit.
         connection.execute(statement)
@@ -171,13 +174,13 @@ def _upgrade(connection: sqlite3.Connection, version: int, alive: Callable[[], N
         settings.touch_log(connection)
         schema.put_recipe(connection, default_recipe())
         for track_id in tracks.ids(connection):
-            alive()
+            progress(_COPYING_SHARE)
             _widen(connection, track_id)
     connection.execute(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
 
 
 def _swap(draft: Path, path: Path, version: int) -> Path:
-    """The library's name leads to a whole file at every moment."""
+    """Put the converted library in the old one's place. Its name leads to a whole file at every moment."""
     backup = path.with_name(f"{path.name}.format{version}.bak")
     if backup.exists() and not backup.samefile(path):
         backup = path.with_name(f"{path.name}.format{version}-{secrets.token_hex(3)}.bak")

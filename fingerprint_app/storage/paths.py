@@ -34,5 +34,8 @@ def below(path: str | Path, folder: str | Path) -> tuple[str, ...] | None:
 
 
 def uri(path: PurePath) -> str:
-    """SQLite refuses the host of a network share as an authority, but takes it as the start of the path."""
+    """Return a path as SQLite's URI.
+
+    SQLite refuses the host of a network share as an authority, but takes it as the start of the path.
+    """
     return re.sub("^file://(?!/)", "file:////", path.as_uri())

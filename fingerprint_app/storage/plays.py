@@ -24,6 +24,8 @@ class Aired(StrEnum):
 
 
 class Sums(NamedTuple):
+    """The totals of one name."""
+
     plays: int
     heard_s: float
     cut_short: int
@@ -166,7 +168,7 @@ def count_undated(connection: sqlite3.Connection, choice: Choice) -> int:
 
 
 def estimate_airings(connection: sqlite3.Connection) -> None:
-    """For the plays of an older library, by their lengths alone."""
+    """Mark the plays of an older library as full or cut short, by their lengths alone."""
     length_s = "(SELECT duration_s FROM names WHERE id = plays.name_id)"
     heard_s = "heard_s + (SELECT total(tail.heard_s) FROM plays AS tail WHERE tail.previous_id = plays.id)"
     recorded_s = "(SELECT duration_s FROM recordings WHERE id = plays.recording_id)"
@@ -215,7 +217,7 @@ def hand_over(connection: sqlite3.Connection, uid: bytes, heir_uid: bytes, heir:
 
 
 def names(connection: sqlite3.Connection) -> dict[int, tuple[bytes, Track]]:
-    """A track that is still in the library appears as it is now. Any other has the id 0."""
+    """Return the log's names. A track that is still in the library appears as it is now. Any other has the id 0."""
     return _names(connection, "1")
 
 

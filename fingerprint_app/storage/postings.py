@@ -21,7 +21,10 @@ _SIGNATURE = (1 << SIGNATURE_BITS) - 1
 
 @dataclass(frozen=True)
 class Code:
-    """Row n has the keys from n << `range_bits` on. `gap_bits` is the order of the code for their gaps."""
+    """The parameters of a segment's coding.
+
+    Row n has the keys from n << `range_bits` on. `gap_bits` is the order of the code for their gaps.
+    """
 
     position_bits: int
     range_bits: int

@@ -11,7 +11,10 @@ from fingerprint_app.storage import paths, settings
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """`start` is in seconds since 1970. `utc_offset_s` is None where the computer's own time zone applies."""
+    """One recording in the log.
+
+    `start` is in seconds since 1970. `utc_offset_s` is None where the computer's own time zone applies.
+    """
 
     id: int
     uid: bytes

@@ -9,6 +9,8 @@ from fingerprint_app.storage import paths
 
 
 class Run(NamedTuple):
+    """The state of one live recording's monitor."""
+
     recording_id: int
     owner: str
     trouble: str = ""

@@ -24,7 +24,7 @@ Row = tuple[int, bytes]
 
 @dataclass(frozen=True)
 class Segment:
-    """Across its tables, a key is the table << 32 | a hash of `key_bits`."""
+    """An immutable part of the LSH table. Across its tables, a key is the table << 32 | a hash of `key_bits`."""
 
     id: int
     span: int

@@ -28,7 +28,7 @@ def get_hashing(connection: sqlite3.Connection) -> Hashing:
 
 @functools.lru_cache(maxsize=4)
 def _hashing(k: int, tables: int, ranks: bytes) -> Hashing:
-    """The same object for the same permutations, so that what is worked out from them is kept."""
+    """Return the hashing of stored permutations. It is cached, so that what is worked out from them is kept."""
     if len(ranks) != 2 * CELLS * (k + len(SIGNATURE_BLOCKS)) * tables:
         raise sqlite3.DatabaseError("its permutations do not fit its K and L")
     return Hashing(k, tables, MinHash(np.frombuffer(ranks, "<i2").reshape(CELLS, -1).clip(0, CELLS)))

@@ -15,7 +15,10 @@ _COLUMNS = "batch, path, before, after, old_mtime_ns, old_hash, new_hash, state"
 
 @dataclass(frozen=True, slots=True)
 class Tagging:
-    """While it is PLANNED or UNDOING, a draft may lie beside the file, and only its hash tells its state."""
+    """The tagging of one file.
+
+    While it is PLANNED or UNDOING, a draft may lie beside the file, and only its hash tells its state.
+    """
 
     batch: int
     path: Path

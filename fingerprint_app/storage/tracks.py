@@ -124,7 +124,10 @@ def hand_over_names(connection: sqlite3.Connection, track: Stored, heir: Stored)
 
 
 def _completed(file: TrackFile, other: TrackFile) -> TrackFile:
-    """Numbers from another album are not taken. Of two titles, one that comes with an artist is the likelier."""
+    """Fill a track's empty names from another's.
+
+    Numbers from another album are not taken. Of two titles, one that comes with an artist is the likelier.
+    """
 
     def has(one: TrackFile, name: str) -> bool:
         return bool(stand_ins.real(name, str(getattr(one, name) or ""))) and not (name == "title" and one.untitled)
@@ -208,7 +211,10 @@ def with_uid(connection: sqlite3.Connection, uid: bytes) -> list[Stored]:
 
 
 def named(connection: sqlite3.Connection, title: str, artist: str) -> list[Stored]:
-    """Letter case does not count. With no artist, any will do, but those that have none come first."""
+    """Return the tracks with this name.
+
+    Letter case does not count. With no artist, any will do, but those that have none come first.
+    """
     rows = connection.execute(
         "SELECT id, title, artist FROM tracks ORDER BY title != ?, artist != ?, id", (title, artist)
     )

@@ -30,11 +30,16 @@ _behind: set["Transactions"] = set()  # Those that have put changes off, which a
 
 
 class _BusyError(Exception):
+    """Another connection is using the file."""
+
     pass
 
 
 class Transactions:
-    """A file that `is_draft` is thrown away after any failure, so its changes need no journal."""
+    """The connections to one file.
+
+    A file that `is_draft` is thrown away after any failure, so its changes need no journal.
+    """
 
     def __init__(self, path: Path, *, read_only: bool, is_draft: bool = False) -> None:
         self._pragmas = ("journal_mode = OFF", "synchronous = OFF", "cache_spill = ON") if is_draft else ()

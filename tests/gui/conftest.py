@@ -78,7 +78,7 @@ def open_window(qtbot, tmp_path):
     gc.collect()
     gc.enable()
     assert {t for t in set(threading.enumerate()) - threads if not t.name.startswith("Dummy")} == set()
-    assert not [child for child in psutil.Process().children() if "audio.child" in " ".join(child.cmdline())]
+    assert not [child for child in psutil.Process().children() if "workers.child" in " ".join(child.cmdline())]
 
 
 @pytest.fixture

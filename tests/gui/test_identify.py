@@ -10,7 +10,7 @@ from PySide6.QtCore import QBuffer, QPointF, Qt
 from PySide6.QtGui import QColor, QImage
 from PySide6.QtWidgets import QApplication
 
-from fingerprint_app.audio import decode, devices, isolation
+from fingerprint_app.audio import decode, devices
 from fingerprint_app.demo import story
 from fingerprint_app.gui.identify import lookups
 from fingerprint_app.gui.parts import files
@@ -197,7 +197,7 @@ def test_the_first_run_invites_the_demo_which_leaves_the_users_library_alone(qtb
 def test_a_decoder_that_crashes_or_hangs_does_not_take_the_window_with_it(blow, reason, identify, monkeypatch):
     with monkeypatch.context() as patch:
         identify(clip(0))
-        patch.setattr(isolation, "PATIENCE_S", 2)
+        patch.setattr("fingerprint_app.workers.worker.PATIENCE_S", 2)
         patch.setattr(decode, "_go_on", blow)
         assert reason in identify(clip(1)).answer.artist.text()
     assert identify(clip(2)).answer.title.text() == "song2"

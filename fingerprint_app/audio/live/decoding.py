@@ -28,7 +28,10 @@ _QUICK_START = {"probesize": "32768", "analyzeduration": "500000"}
 
 @dataclass(frozen=True)
 class Sound(Delivery):
-    """`packets` are checksums of what it was decoded from. `at` and `is_fresh` are a `Segment`'s, if it was one."""
+    """A block of decoded live sound.
+
+    `packets` are checksums of what it was decoded from. `at` and `is_fresh` are a `Segment`'s, if it was one.
+    """
 
     samples: np.ndarray
     packets: frozenset[int] = frozenset()
@@ -37,7 +40,7 @@ class Sound(Delivery):
 
 
 def sounds(feed: Feed, rate_hz: int) -> Generator[Sound | Lost, None, None]:
-    """End with the feed. If its bytes cannot be used, that becomes its failure."""
+    """Yield a feed's sound until it ends. If its bytes cannot be decoded, that becomes the feed's failure."""
     mono, segments = MonoStream(rate_hz), _Segments(rate_hz)
     try:
         while item := feed.next():
@@ -56,7 +59,7 @@ def sounds(feed: Feed, rate_hz: int) -> Generator[Sound | Lost, None, None]:
 
 
 class _Bytes:
-    """What PyAV reads. It seems to end with each link, and where it has long given no sound."""
+    """A feed's bytes as a file for PyAV. It ends with each Ogg link, and where it has long given no sound."""
 
     def __init__(self, feed: Feed, first: Chunk) -> None:
         self.latest, self._feed, self._held = first, feed, first.data
@@ -71,9 +74,10 @@ class _Bytes:
         return bool(self._held) or self._fetch()
 
     def heard(self, packet: Any) -> None:
-        """FFmpeg reads ahead, so what lies beyond the packet may still be needed.
+        """Note that a packet has given sound.
 
-        Another codec's bytes now and then pass for one frame, so a bare frame counts only if it follows another.
+        FFmpeg reads ahead, so what lies beyond the packet may still be needed. Another codec's bytes now and then pass
+        for one frame, so a bare frame counts only if it follows another.
         """
         end = self._given if packet.pos is None else packet.pos + packet.size
         if not self.is_bare or packet.pos in (None, self._heard_until):
@@ -135,7 +139,7 @@ def _streamed(source: _Bytes, mono: MonoStream) -> Iterator[Sound]:
 
 
 class _Segments:
-    """Each is taken apart by itself, so that any may come from another encoder. The decoder goes on if it can."""
+    """Decodes HLS segments. Each is demuxed by itself, since any may come from another encoder."""
 
     def __init__(self, rate_hz: int) -> None:
         self._rate_hz, self._mono = rate_hz, MonoStream(rate_hz)
@@ -187,7 +191,7 @@ def _sound_track(container: Any) -> Any:
 
 
 def _blocks(container: Any, stream: Any, decoder: Any, note: Callable[[Any], None]) -> Iterator[Block]:
-    """`note` gets each packet that gives sound."""
+    """Yield the decoded blocks. `note` gets each packet that gives sound."""
 
     def frames() -> Iterator[Any]:
         with contextlib.suppress(av.FFmpegError, IndexError, OSError):

@@ -17,7 +17,10 @@ _WAITING_SEGMENTS = 64
 
 @dataclass(frozen=True)
 class Delivery:
-    """`arrived` is by the computer's clock. What `is_live` is sent as it is aired, unlike a file."""
+    """Something that a source has delivered.
+
+    `arrived` is by the computer's clock. What `is_live` is sent as it is aired, unlike a file.
+    """
 
     arrived: float = field(default_factory=time.time, kw_only=True)
     is_live: bool = field(default=True, kw_only=True)
@@ -25,17 +28,24 @@ class Delivery:
 
 @dataclass(frozen=True)
 class Chunk(Delivery):
+    """Bytes of a continuous stream."""
+
     data: bytes
 
 
 @dataclass(frozen=True)
 class Samples(Delivery):
+    """Sound from a device, with its rate."""
+
     block: Block
 
 
 @dataclass(frozen=True)
 class Segment(Delivery):
-    """`at` is when it began, if the station says so. One that `is_fresh` has only just been published."""
+    """One media segment of an HLS stream.
+
+    `at` is when it began, if the station says so. One that `is_fresh` has only just been published.
+    """
 
     data: bytes
     duration_s: float
@@ -46,6 +56,8 @@ class Segment(Delivery):
 
 @dataclass(frozen=True)
 class Lost(Delivery):
+    """A stretch of a stream that could not be fetched."""
+
     duration_s: float
     reason: str
 
@@ -55,7 +67,7 @@ Connect = Callable[[threading.Event], Generator[Delivery, None, None]]
 
 
 class Feed:
-    """The thread runs no decoder, so the program can end while it still waits."""
+    """Reads a source on a thread. The thread runs no decoder, so the program can end while it still waits."""
 
     def __init__(self, connect: Connect, should_stop: Callable[[], bool]) -> None:
         self.failure: FingerprintAppError | None = None

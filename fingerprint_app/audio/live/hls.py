@@ -27,6 +27,8 @@ _GOOD_BITS_A_SECOND = 48_000
 
 @dataclass(frozen=True)
 class _Entry:
+    """One segment as the playlist lists it."""
+
     number: int
     address: str
     span: range | None
@@ -63,7 +65,10 @@ def _parsed(text: bytes) -> Any:
 
 
 def _variants(master: Any) -> list[str]:
-    """The default sound by itself comes first, and then the smallest variant that is good enough."""
+    """Return a master playlist's variants in the order to try them.
+
+    The default sound by itself comes first, and then the smallest variant that is good enough.
+    """
 
     def cost(variant: Any) -> tuple[bool, bool, float]:
         codecs, bits = variant.stream_info.codecs or "mp4a", variant.stream_info.bandwidth or 0
@@ -76,6 +81,8 @@ def _variants(master: Any) -> list[str]:
 
 
 class _Follower:
+    """Reloads one media playlist and fetches its new segments."""
+
     def __init__(self, client: web.Client, address: str, closed: threading.Event) -> None:
         self._client, self._address, self._closed = client, address, closed
         self._last: _Entry | None = None

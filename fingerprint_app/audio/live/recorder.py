@@ -10,6 +10,8 @@ BITS_A_SECOND = 48_000
 
 
 class Recorder:
+    """An MP3 file that is being written."""
+
     def __init__(self, path: Path, rate_hz: int) -> None:
         self._file, self._rate_hz = path.open("xb", buffering=0), rate_hz
         self._encoder: Any = av.CodecContext.create("libmp3lame", "w")

@@ -32,7 +32,7 @@ _FAILURES = (exceptions.HTTPError, http.client.HTTPException, OSError, ValueErro
 
 
 class Reply:
-    """`address` is where the redirects have led."""
+    """An open HTTP response. `address` is where the redirects have led."""
 
     def __init__(self, response: urllib3.BaseHTTPResponse, address: str) -> None:
         self._response, self.address, self.status = response, address, response.status
@@ -58,7 +58,7 @@ class Reply:
 
 
 class Client:
-    """Fetches for one source. A login goes only to the scheme, host and port that it was given for, or to its https."""
+    """The HTTP client of one source. A login goes only to the origin that it was given for, or to its https."""
 
     def __init__(self) -> None:
         self._logins: dict[tuple[str, str | None, int | None], tuple[str, str]] = {}
@@ -147,7 +147,10 @@ def whole(chunks: Iterator[bytes], what: str, most_bytes: int, most_s: float) ->
 
 
 def _trusting() -> ssl.SSLContext:
-    """The system's authorities count, and on every system also those in the file that SSL_CERT_FILE names."""
+    """Return the TLS context.
+
+    The system's authorities count, and on every system also those in the file that SSL_CERT_FILE names.
+    """
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     if more := os.environ.get("SSL_CERT_FILE"):
         with contextlib.suppress(OSError):
@@ -201,7 +204,10 @@ def _explained(error: BaseException) -> AudioError:
 
 
 def _without_titles(chunks: Iterator[bytes], every: int) -> Iterator[bytes]:
-    """After so many bytes of sound, one byte gives the length of a title, in sixteens."""
+    """Strip ICY metadata from a stream.
+
+    After so many bytes of sound, one byte gives the length of a title, in sixteens.
+    """
     sound_left, title_left = every, 0
     for chunk in chunks:
         data, sound = io.BytesIO(chunk), b""
@@ -218,8 +224,10 @@ def _without_titles(chunks: Iterator[bytes], every: int) -> Iterator[bytes]:
 
 
 class _Response(http.client.HTTPResponse):
+    """An HTTP response that also accepts Shoutcast's status line."""
+
     def _read_status(self) -> tuple[str, int, str]:
-        """An older Shoutcast server answers "ICY 200 OK"."""
+        """Read the status line. An older Shoutcast server answers "ICY 200 OK"."""
         if not self.fp.peek(1).startswith(b"I"):
             return super()._read_status()  # type: ignore[misc]
         if not (status := re.match(rb"ICY (\d{3})", self.fp.readline(200))):
@@ -228,8 +236,12 @@ class _Response(http.client.HTTPResponse):
 
 
 class _Pool(urllib3.HTTPConnectionPool):
+    """Plain connections that use `_Response`."""
+
     ConnectionCls = type("Connection", (connection.HTTPConnection,), {"response_class": _Response})
 
 
 class _SecurePool(urllib3.HTTPSConnectionPool):
+    """TLS connections that use `_Response`."""
+
     ConnectionCls = type("Connection", (connection.HTTPSConnection,), {"response_class": _Response})

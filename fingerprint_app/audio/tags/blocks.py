@@ -27,6 +27,8 @@ _MP4_MOVABLE = {b"free", b"skip", b"stco", b"co64", b"tfhd"}  # Padding, and off
 
 
 class Kind(StrEnum):
+    """The tag formats."""
+
     VORBIS = "Vorbis"
     FLAC_PICTURE = "FLAC picture"
     MP4 = "MP4"
@@ -153,7 +155,10 @@ def _flac(file: BinaryIO, at: int, end: int) -> Iterator[Block | Stretch]:
 
 
 def _ogg(file: BinaryIO, start: int, end: int) -> Iterator[Block | Stretch]:
-    """The comments are the second packet of the first stream of sound. In Ogg FLAC, pictures may follow them."""
+    """Find the tags of an Ogg file.
+
+    The comments are the second packet of the first stream of sound. In Ogg FLAC, pictures may follow them.
+    """
     sound, prefix, is_flac = None, 0, False
     for serial, number, packet in ogg_packets(file, start, end):
         if sound is None and number == 0:

@@ -8,11 +8,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from fingerprint_app.audio import child, decode
+from fingerprint_app.audio import decode
 from fingerprint_app.audio.report import Report
 from fingerprint_app.audio.tags import blocks, entries, keys
 from fingerprint_app.audio.tags.blocks import Block, Kind, Stretch
 from fingerprint_app.errors import AudioError
+from fingerprint_app.workers import child
 
 Part = tuple[Kind | None, str, bytes]  # The kind of tag if it is in one, its key or name, and a digest.
 
@@ -35,7 +36,7 @@ def sound(path: Path, suffix: str) -> bytes:
     rates = set()
     with decode.open_file(path) as file:
         for block, rate_hz in decode.channels(file, suffix, report):
-            child.beat()
+            child.report()
             rates.add(rate_hz)
             for number, channel in enumerate(block):
                 digests.setdefault(number, hashlib.sha256()).update(np.ascontiguousarray(channel).data)
@@ -61,17 +62,20 @@ def _digest(file: BinaryIO, stretch: Stretch) -> bytes:
     digest, left = hashlib.sha256(), stretch.end - stretch.start
     file.seek(stretch.start)
     while left > 0 and (data := file.read(min(left, 1 << 20))):
-        child.beat()
+        child.report()
         digest.update(data)
         left -= len(data)
     return digest.digest()
 
 
 def _ogg_streams(file: BinaryIO, stretch: Stretch) -> list[Part]:
-    """Longer comments move the pages, so the packets are compared: all but each stream's second, its comments."""
+    """Return what identifies the sound of an Ogg file.
+
+    Longer comments move the pages, so the packets are compared: all but each stream's second, its comments.
+    """
     digests: dict[int, Any] = {}
     for serial, number, packet in blocks.ogg_packets(file, stretch.start, stretch.end):
-        child.beat()
+        child.report()
         if number != 1:
             digests.setdefault(serial, hashlib.sha256()).update(packet)
     return [(None, "Ogg stream", digest.digest()) for digest in digests.values()]

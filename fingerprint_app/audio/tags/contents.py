@@ -22,7 +22,7 @@ _MP4_TEXT, _MP4_UTF16 = 1, 2
 
 @dataclass
 class Tag:
-    """`values` has every text under each key. What is no text stands there as its digest."""
+    """One decoded tag. `values` has every text under each key. What is no text stands there as its digest."""
 
     kind: Kind
     values: dict[str, list[str]] = field(default_factory=dict)

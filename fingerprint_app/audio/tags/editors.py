@@ -81,7 +81,7 @@ class Editor:
 
 
 class Id3Editor(Editor):
-    """Only the frames that change are parsed. mutagen then writes the others back as they are."""
+    """Edits an ID3v2 tag. Only the frames that change are parsed. mutagen then writes the others back as they are."""
 
     KIND = Kind.ID3V2
 
@@ -135,6 +135,8 @@ class _Verbatim(str):
 
 
 class VorbisEditor(Editor):
+    """Edits the Vorbis comments of FLAC and Ogg."""
+
     KIND = Kind.VORBIS
 
     def __init__(self, file: BinaryIO, classes: list[Any], changing: Collection[str]) -> None:
@@ -167,6 +169,8 @@ class VorbisEditor(Editor):
 
 
 class Mp4Editor(Editor):
+    """Edits the iTunes atoms of MP4."""
+
     KIND = Kind.MP4
 
     def put(self, key: str, texts: list[str]) -> None:
@@ -188,6 +192,8 @@ class Mp4Editor(Editor):
 
 
 class ApeEditor(Editor):
+    """Edits an APEv2 tag."""
+
     KIND = Kind.APE
 
     def remove_picture(self, picture: Picture) -> None:
@@ -199,6 +205,8 @@ class ApeEditor(Editor):
 
 
 class AsfEditor(Editor):
+    """Edits the attributes of WMA."""
+
     KIND = Kind.ASF
 
     def remove_picture(self, picture: Picture) -> None:
@@ -212,7 +220,7 @@ class AsfEditor(Editor):
 
 
 class InfoEditor(Editor):
-    """WAV's second tag, which holds no pictures. mutagen passes over it."""
+    """Edits WAV's INFO list, which holds no pictures. mutagen does not support it."""
 
     KIND = Kind.INFO
 

@@ -44,7 +44,10 @@ def split(block: Block) -> list[Entry]:
 
 
 def _id3v2(tag: bytes) -> Iterator[Entry]:
-    """Frames come under the names that they have from version 2.3 on, with the flags of their format first."""
+    """Split an ID3v2 tag.
+
+    Frames come under the names that they have from version 2.3 on, with the flags of their format first.
+    """
     if len(tag) < 10:
         return
     version, flags, data = tag[3], tag[5], tag[10 : 10 + syncsafe(tag[6:10])]
@@ -90,7 +93,7 @@ def _vorbis(data: bytes) -> Iterator[Entry]:
 
 
 def _ape(tag: bytes) -> Iterator[Entry]:
-    """Each value comes after a byte of its flags."""
+    """Split an APEv2 tag. Each value comes after a byte of its flags."""
     data, at = tag[:-32], 32 if tag[:-32].startswith(b"APETAGEX") else 0
     while at + 8 < len(data) and (key_end := data.find(b"\0", at + 8)) > 0:
         length, flags = struct.unpack_from("<IB", data, at)
@@ -99,7 +102,7 @@ def _ape(tag: bytes) -> Iterator[Entry]:
 
 
 def _mp4(data: bytes) -> Iterator[Entry]:
-    """Each value is an entry, and comes after a byte for its type."""
+    """Split MP4's list of items. Each value is an entry, and comes after a byte for its type."""
     for name, item in _boxes(data):
         key, parts = name.decode("latin-1"), list(_boxes(item))
         if key == "----":
@@ -126,7 +129,10 @@ def _boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
 
 
 def _asf(header: bytes) -> Iterator[Entry]:
-    """mutagen keeps every attribute whole, so it splits these. Each value comes after a byte that is 1 for text."""
+    """Split WMA's attributes.
+
+    mutagen keeps every attribute whole, so it splits these. Each value comes after a byte that is 1 for text.
+    """
     for key, attribute in asf.ASF(io.BytesIO(header)).tags or []:
         if isinstance(attribute.value, bytes):
             yield key, b"\0" + attribute.value

@@ -36,7 +36,7 @@ def _decodes(raw: bytes, encoding: str, fits: Callable[[str], bool]) -> bool:
 
 
 def _is_western(text: str) -> bool:
-    """Western words are mostly ASCII, and their other signs stand alone."""
+    """Whether a text looks Western. Western words are mostly ASCII, and their other signs stand alone."""
     for word in text.split():
         accents = sum(not c.isascii() and c.isalpha() for c in word)
         if "ƒ" in word or accents > 2 * sum(c.isascii() and c.isalpha() for c in word) + 1:
@@ -50,7 +50,10 @@ def _is_western(text: str) -> bool:
 
 
 def _is_cyrillic(text: str) -> bool:
-    """Other alphabets read as CP1251 give words with capitals inside or none at all, or that cannot be pronounced."""
+    """Whether a text looks Cyrillic.
+
+    Other alphabets read as CP1251 give words with capitals inside or none at all, or that cannot be pronounced.
+    """
     words = [word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()]
     letters = "".join(words).lower()
     if len(letters) < 3 or not re.fullmatch("[а-яёіїєґў]+", letters):
@@ -68,7 +71,10 @@ def _is_cyrillic(text: str) -> bool:
 
 
 def _is_japanese(text: str) -> bool:
-    """Accented Western letters can pair up into rare kanji, so it takes kana, or two common kanji."""
+    """Whether a text looks Japanese.
+
+    Accented Western letters can pair up into rare kanji, so it takes kana, or two common kanji.
+    """
     if not _JAPANESE.fullmatch(text):
         return False
     kanji = [c for c in text if unicodedata.category(c) == "Lo"]

@@ -16,6 +16,8 @@ _UTF16_TEXTS = re.compile(rb"((?:..)*?)\0\0((?:..)*?)\0\0", re.DOTALL)
 
 @dataclass(frozen=True)
 class Picture:
+    """An embedded picture, such as a front cover."""
+
     data: bytes
     type: int = FRONT
     description: str = ""
@@ -53,7 +55,7 @@ def from_ape(key: str, value: bytes) -> Picture:
 
 
 def to_ape(picture: Picture) -> tuple[str, bytes]:
-    """FFmpeg tells the format from the name's ending."""
+    """Encode a picture as an APE item. FFmpeg tells the format from the name's ending."""
     name = picture.description or f"cover.{picture.mime.removeprefix('image/').replace('jpeg', 'jpg')}"
     return _APE_KEYS.get(picture.type, _APE_KEYS[OTHER]), name.encode() + b"\0" + picture.data
 

@@ -14,11 +14,12 @@ from typing import Any, BinaryIO, TypeVar
 from mutagen import flac, id3, monkeysaudio, mp3, musepack, tak, trueaudio, wavpack
 
 from fingerprint_app import stand_ins
-from fingerprint_app.audio import decode, isolation
+from fingerprint_app.audio import decode
 from fingerprint_app.audio.tags import blocks, contents, editors, keys, legacy_text, pictures
 from fingerprint_app.audio.tags.blocks import Kind
 from fingerprint_app.audio.tags.contents import Tag
 from fingerprint_app.errors import AudioError
+from fingerprint_app.workers import pool
 
 R = TypeVar("R")
 
@@ -35,7 +36,10 @@ _STREAMS |= {b"tBaK": tak.TAK, b"TTA1": trueaudio.TrueAudio}
 
 @dataclass(frozen=True)
 class Tags:
-    """The title is the file's name if it is `untitled`. On a record, the number counts within the `side`."""
+    """The fields that a library keeps of a file's tags.
+
+    The title is the file's name if it is `untitled`. On a record, the number counts within the `side`.
+    """
 
     title: str
     artist: str = ""
@@ -124,7 +128,7 @@ def year(text: str) -> int | None:
 
 
 def isrc(text: str) -> str:
-    """Rippers write twelve zeros for a code that is not known."""
+    """Return a valid ISRC, or "". Rippers write twelve zeros for a code that is not known."""
     code = re.sub("^ISRC|[- :]", "", text.strip().upper())
     return code if re.fullmatch("[A-Z]{2}[A-Z0-9]{3}[0-9]{7}", code) else ""
 
@@ -216,7 +220,7 @@ def _attempt(path: Path, read: Callable[[BinaryIO], Any], otherwise: R) -> R:
 def _from_container(path: Path) -> list[Tag]:
     with contextlib.suppress(AudioError):
         if _BEYOND_MUTAGEN.match(decode.peek(path)):
-            return isolation.call(_read_container, path)
+            return pool.decoding(_read_container, path)
     return []
 
 

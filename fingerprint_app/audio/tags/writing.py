@@ -7,13 +7,14 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from fingerprint_app.audio import child, decode
+from fingerprint_app.audio import decode
 from fingerprint_app.audio.report import Report
 from fingerprint_app.audio.tags import blocks, checking, chunks, editors, edits, keys
 from fingerprint_app.audio.tags.blocks import Kind
 from fingerprint_app.audio.tags.contents import Tag
 from fingerprint_app.audio.tags.edits import Edit, UnwritableError
 from fingerprint_app.errors import AudioError
+from fingerprint_app.workers import child
 
 
 def has_picture(path: Path) -> bool:
@@ -44,12 +45,15 @@ def write(original: Path, copy: Path, edit: Edit) -> None:
 
 
 def _write(original: Path, copy: Path, edit: Edit, tags: list[Tag], changed: set[str]) -> None:
-    """mutagen is shown only the part with the tag that it is to change, since it would rewrite or drop the others."""
+    """Write the edited copy.
+
+    mutagen is shown only the part with the tag that it is to change, since it would rewrite or drop the others.
+    """
     with original.open("rb") as source, copy.open("w+b") as file:
         start, end, classes = _editable_part(source)
         source.seek(start)
         for done in range(start, end, 1 << 20):
-            child.beat()
+            child.report()
             file.write(source.read(min(end - done, 1 << 20)))
         for tag in tags:
             editor = editors.BY_KIND[tag.kind](file, classes, changed)

@@ -20,6 +20,8 @@ _SHOWN = 5_000
 
 
 class HistoryPlace(Place):
+    """The table of past look-ups."""
+
     title, icon = "History", "history"
     entry_wanted = Signal(object)
 

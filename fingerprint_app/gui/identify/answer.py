@@ -21,6 +21,8 @@ GRADES = {
 
 
 class Answer(QFrame):
+    """The card that names the track, or says why there is none."""
+
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__()
         self.setAccessibleName("Answer")

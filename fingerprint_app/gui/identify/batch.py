@@ -29,7 +29,7 @@ _ICONS = {Outcome.MATCHED: "check", Outcome.UNSURE: "question", Outcome.UNKNOWN:
 
 
 class File:
-    """A row. It has no answer while it waits."""
+    """One file of a batch. It has no answer while it waits."""
 
     def __init__(self, path: Path, folder: Path | None = None) -> None:
         self.path, self.folder = path, folder
@@ -48,6 +48,8 @@ class File:
 
 
 class Batch(QWidget):
+    """Looks many files up, and lists their answers."""
+
     chosen = Signal(object)
 
     def __init__(self, session: Session, theme: Theme) -> None:
@@ -180,7 +182,7 @@ class Batch(QWidget):
             self.chosen.emit(file)
 
     def _answers(self) -> list[Answer]:
-        """Of the rows selected, if that is more than one, and else of all that are shown."""
+        """Return the answers of the selected rows if there are several, and else of all that are shown."""
         chosen = self.table.selected()
         return [file.answer for file in (chosen if len(chosen) > 1 else self.table.rows.items) if file.answer]
 

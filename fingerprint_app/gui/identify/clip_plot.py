@@ -15,6 +15,8 @@ _KEY_STEP_S = 0.25
 
 
 class _Gestures(pg.ViewBox):
+    """Turns clicks and drags on a plot into times."""
+
     clicked = Signal(float)
     dragged = Signal(float, float, bool)
 
@@ -34,6 +36,8 @@ class _Gestures(pg.ViewBox):
 
 
 class ClipPlot(Plot):
+    """A plot with the clip's time across, a playhead and a selection."""
+
     clicked = Signal(float)
     selected = Signal(float, float)
 

@@ -13,6 +13,8 @@ _SIZE, _ICON = 104, 44
 
 
 class Cover(QWidget):
+    """A square picture with round corners."""
+
     def __init__(self, theme: Theme) -> None:
         super().__init__(accessibleName="Cover")
         self.setFixedSize(_SIZE, _SIZE)
@@ -21,7 +23,7 @@ class Cover(QWidget):
         self._icon, self._name = "note", ""
 
     def show_tile(self, icon: str, name: str = "") -> None:
-        """A tile for a track takes its colour from the name, so that a track always looks the same."""
+        """Show an icon. A track's tile takes its colour from the name, so that it always looks the same."""
         self.image, self._icon, self._name = None, icon, name
         self.update()
 

@@ -12,6 +12,8 @@ _TIP = "Hold the microphone near the sound. Listening ends by itself as soon as 
 
 
 class Levels(QFrame):
+    """A bar chart of the input's level over time."""
+
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self.setProperty("role", "card")

@@ -22,6 +22,8 @@ _METER_DB = 60
 
 
 class Listener(QWidget):
+    """Records from an input until the answer is sure."""
+
     started = Signal()
     listening = Signal(float, float)  # The seconds so far, and the level from 0 to 1.
     heard = Signal(object, object)

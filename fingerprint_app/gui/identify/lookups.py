@@ -1,5 +1,6 @@
 """One clip and what is known of it. The functions here run off the window's thread."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,26 +10,24 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 
-from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.gui.parts.tasks import Task
 from fingerprint_app.library import catalogue, counting
 from fingerprint_app.library.collection import batch
-from fingerprint_app.library.locations import is_missing
 from fingerprint_app.library.opening import Database
 from fingerprint_app.library.recognition import explaining, identifying, listening, nearest
+from fingerprint_app.locations import is_missing
 from fingerprint_app.records import Grade, Identification, Match
 
 RECORDING_S = 600.0  # A file this long is a recording to scan, not a clip.
 _COVER_PIXELS = 336
 
 
-class IsRecording(FingerprintAppError):
-    """Stops the look-up of a file that belongs on the timeline."""
-
-
 @dataclass(eq=False)
 class Lookup:
-    """`source` is a file, or what was heard, at the devices' rate. `part` is a stretch that was dragged over."""
+    """One clip and its answer.
+
+    `source` is a file, or what was heard, at the devices' rate. `part` is a stretch that was dragged over.
+    """
 
     name: str
     source: Path | np.ndarray
@@ -57,15 +56,16 @@ def expand(paths: Sequence[Path], database: Database, task: Task) -> tuple[list[
 def identify(lookup: Lookup, database: Database, task: Task, *, alone: bool) -> Identification:
     """Look a clip up and count it. One that came `alone` may turn out to be a recording."""
 
-    def progress(done_s: float, total_s: float) -> None:
-        if alone and max(done_s, total_s) > RECORDING_S:
-            raise IsRecording
-        task.progress()
-
     stretch: dict[str, Any] = dict(zip(("start_s", "end_s"), lookup.part or (), strict=False))
-    result = identifying.identify([database], lookup.for_matching(), progress=progress, **stretch)
+    result = identifying.identify(
+        [database],
+        lookup.for_matching(),
+        longest_s=RECORDING_S if alone else math.inf,
+        progress=task.progress,
+        **stretch,
+    )
     if alone and result.duration_s > identifying.LONGEST_CLIP_S and _is_medley(result):
-        raise IsRecording
+        raise identifying.TooLongError
     return counting.record([database], str(lookup.source) if isinstance(lookup.source, Path) else lookup.name, result)
 
 
@@ -73,7 +73,7 @@ def again(entry: counting.Entry, database: Database, task: Task) -> Lookup | Non
     """Look up a clip of the history as the library is now, if its file is there. The user's word on it stands."""
     if not Path(entry.clip).is_absolute() or is_missing(entry.clip):
         return None
-    result = identifying.identify([database], path := Path(entry.clip), progress=lambda *_: task.progress())
+    result = identifying.identify([database], path := Path(entry.clip), progress=task.progress)
     if entry.grade == Grade.ACCEPTED and result.nearest and result.nearest.track_id == entry.track_id:
         result = nearest.accepted(result)
     return Lookup(path.name, path, replace(result, history_id=entry.uid.hex()), duration_s=result.duration_s)

@@ -29,13 +29,15 @@ from fingerprint_app.gui.parts.undo import Step
 from fingerprint_app.library import counting, undoing
 from fingerprint_app.library.collection import batch
 from fingerprint_app.library.opening import Database
-from fingerprint_app.library.recognition import listening, nearest
+from fingerprint_app.library.recognition import identifying, listening, nearest
 from fingerprint_app.records import Identification, Match
 
 _ROW_PIXELS, _MOST_ROWS = 28, 3
 
 
 class IdentifyPlace(Place):
+    """Shows the answer for one clip, or the table of many."""
+
     title, icon = "Identify", "wave"
     recording_dropped = Signal(object)
     recordings_dropped = Signal(object)
@@ -159,7 +161,7 @@ class IdentifyPlace(Place):
             self.answer.show_miss(replace(result, hint="The library has changed since this answer.", nearest=None))
 
     def _share_room(self) -> None:
-        """A batch has the room to itself, until the evidence is asked for."""
+        """Show or hide the batch and the evidence. A batch has the room to itself, until the evidence is asked for."""
         is_batch, is_explained = bool(self.batch.files), self.why.isChecked()
         if is_batch and not is_explained:
             self._room.hide()  # First, or the window would grow to hold both for a moment.
@@ -238,7 +240,7 @@ class IdentifyPlace(Place):
         def work(database: Database, task: Task) -> Identification | None:
             try:
                 return lookups.identify(clip, database, task, alone=not clip.duration_s)
-            except lookups.IsRecording:
+            except identifying.TooLongError:
                 return None
 
         def finish(result: Identification | None, error: str | None = None) -> None:

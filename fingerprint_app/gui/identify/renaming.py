@@ -20,6 +20,8 @@ _STEP = "Renaming…"
 
 
 class RenameDialog(preview.Preview):
+    """The preview of a rename, with its pattern."""
+
     def __init__(self, parent: QWidget, session: Session, answers: Sequence[Answer]) -> None:
         pattern, unsure = QComboBox(editable=True), QCheckBox("Also the unsure matches")
         where = widgets.Line("muted")

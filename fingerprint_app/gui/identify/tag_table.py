@@ -11,6 +11,7 @@ from fingerprint_app.gui.parts import preview, widgets
 from fingerprint_app.gui.parts.table import Column
 from fingerprint_app.library.collection.tag_preview import COVER
 from fingerprint_app.records import TagChange
+from fingerprint_app.workers.progress import BUSY, Progress
 
 _COVER_PIXELS = 52
 
@@ -19,7 +20,7 @@ Covers = Callable[[TagChange], tuple[bytes | None, bytes | None]]  # Before and 
 
 @dataclass(frozen=True)
 class Row:
-    """Only a file's first row has its name."""
+    """One field of one file. Only a file's first row has its name."""
 
     file: str
     field: str
@@ -29,7 +30,7 @@ class Row:
     new_cover: QImage | None = None
 
 
-def rows_for(changes: Sequence[TagChange], covers: Covers, alive: Callable[[], None]) -> list[Row]:
+def rows_for(changes: Sequence[TagChange], covers: Covers, progress: Progress) -> list[Row]:
     """Lay the changes out. It reads pictures, so it runs off the window's thread."""
     thumbnails: dict[int, tuple[str, QImage | None]] = {}
 
@@ -40,7 +41,7 @@ def rows_for(changes: Sequence[TagChange], covers: Covers, alive: Callable[[], N
 
     rows = []
     for change in sorted(changes, key=lambda change: change.status != "planned"):
-        alive()
+        progress(BUSY)
         name = change.path.name
         for field, new in change.after.items():
             label = "ISRC" if field == "isrc" else field.replace("_", " ").capitalize()
@@ -58,6 +59,8 @@ def rows_for(changes: Sequence[TagChange], covers: Covers, alive: Callable[[], N
 
 
 class TagPreview(preview.Preview):
+    """A table of tags before and after."""
+
     def __init__(self, parent: QWidget, title: str, verb: str, *above: widgets.Part) -> None:
         columns = [
             Column("File", lambda row: row.file, 220),

@@ -28,6 +28,8 @@ _STEP = "Tagging…"
 
 
 class TagDialog(TagPreview):
+    """The preview of a tagging, with the choice of fields to replace."""
+
     def __init__(self, parent: QWidget, session: Session, answers: Sequence[Answer]) -> None:
         boxes, unsure = {name: QCheckBox(name) for name in _REPLACEABLE}, QCheckBox("Also the unsure matches")
         choices = widgets.row(widgets.label("Replace too:"), *boxes.values(), widgets.STRETCH, unsure, spacing=14)
@@ -48,7 +50,7 @@ class TagDialog(TagPreview):
 
         def work(task: Task) -> tuple[list[TagChange], list[Row]]:
             changes = tag_preview.preview(answers, replacing=fields, unsure=unsure, progress=task.progress)
-            return changes, rows_for(changes, tag_preview.covers, lambda: task.progress(1))
+            return changes, rows_for(changes, tag_preview.covers, lambda _: task.progress(1))
 
         self.go.setEnabled(False)
         if self._task:

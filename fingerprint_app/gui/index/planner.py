@@ -14,7 +14,10 @@ from fingerprint_app.records import IndexPlan, Stats
 
 
 class Planner(QFrame):
-    """It starts from the index as it is, and follows the library until the user changes something."""
+    """The form for K and L.
+
+    It starts from the index as it is, and follows the library until the user changes something.
+    """
 
     planned = Signal()
 

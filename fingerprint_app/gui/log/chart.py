@@ -12,7 +12,7 @@ _MOST_DAYS, _MOST_LABELS = 31, 7
 
 
 class HourChart(Plot):
-    """Of a longer period, it shows the last month."""
+    """A grid of days and hours. Of a longer period, it shows the last month."""
 
     def __init__(self, theme: Theme) -> None:
         super().__init__(theme, "Plays by day and hour")

@@ -14,6 +14,8 @@ _PERIODS = {"All time": None, "Today": 1, "Last 7 days": 7, "Last 30 days": 30, 
 
 
 class Filters(QWidget):
+    """The controls for the period, the source and the track."""
+
     changed = Signal()
 
     def __init__(self) -> None:

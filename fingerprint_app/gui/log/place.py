@@ -39,6 +39,8 @@ _EXPORTS = {
 
 @dataclass(frozen=True)
 class Snapshot:
+    """All that the page shows, read in one go."""
+
     totals: list[PlayedTrack]
     plays: list[Play]
     recordings: list[Recording]
@@ -49,6 +51,8 @@ class Snapshot:
 
 
 class LogPlace(Place):
+    """Shows the log, its stations and the scans that feed it."""
+
     title, icon = "Log", "clock"
     recording_wanted = Signal(int, float)
 

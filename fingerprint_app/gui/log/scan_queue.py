@@ -17,6 +17,8 @@ _MOST_PROBLEMS = 3
 
 
 class ScanQueue(QFrame):
+    """Scans recordings into the log, and shows how far that is."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.setProperty("role", "card")

@@ -6,11 +6,10 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox, QWidget
 
-from fingerprint_app import text
+from fingerprint_app import locations, text
 from fingerprint_app.gui.parts import files, widgets
 from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.gui.parts.session import Session
-from fingerprint_app.library import locations
 from fingerprint_app.library.airplay import clock, dating, known_sources
 from fingerprint_app.records import KnownSource
 
@@ -22,7 +21,10 @@ Start = Callable[[str, str, Path | None, int], None]  # The name, the address, a
 
 
 def ask(parent: QWidget, inputs: list[str], old: KnownSource | None, address: str | None, start: Start) -> None:
-    """An address that is left as it is shown stands for the whole one, which is never shown."""
+    """Open the form for a station.
+
+    An address that is left as it is shown stands for the whole one, which is never shown.
+    """
     name, source = (
         QLineEdit(old.name if old else "", placeholderText="As the log will call it"),
         QComboBox(editable=True),

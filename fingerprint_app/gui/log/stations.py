@@ -26,6 +26,8 @@ _REFRESH_MS, _ROW_PIXELS, _MOST_ROWS = 200, 38, 4
 
 
 class StationRow(QFrame):
+    """One station: its state, its level and its buttons."""
+
     def __init__(self, station: KnownSource, owner: "Stations") -> None:
         super().__init__()
         self.station, self.problem = station, ""
@@ -66,6 +68,8 @@ class StationRow(QFrame):
 
 
 class Stations(QScrollArea):
+    """The list of stations, which starts and stops their monitors."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(widgetResizable=True)
         self.setAccessibleName("Stations")
@@ -110,7 +114,7 @@ class Stations(QScrollArea):
         is_new: bool = True,
         is_undoing: bool = False,
     ) -> None:
-        """Raises at once if the address or the name cannot be used."""
+        """Remember a station and follow it. It raises at once if the address or the name cannot be used."""
         job = stations.job_at(name, address, folder, days)
         for other in (row for key, row in self.rows.items() if is_new or key != job.source.name):
             if job.source.name == other.station.name or job.source.address == other.address:
@@ -224,7 +228,7 @@ class Stations(QScrollArea):
             row.refresh()
 
     def _close(self) -> None:
-        """What is still open is saved first, which takes a moment."""
+        """Stop all monitors. What is still open is saved first, which takes a moment."""
         followers = [row.follower for row in self.rows.values() if row.follower]
         for follower in followers:
             follower.stop()

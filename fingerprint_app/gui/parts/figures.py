@@ -8,6 +8,8 @@ from fingerprint_app.gui.parts import widgets
 
 
 class Figures(QWidget):
+    """A row of cards, each with a number and its name."""
+
     def __init__(self, names: Sequence[str]) -> None:
         super().__init__()
         self.values = {name: widgets.label("–", "figure") for name in names}

@@ -73,6 +73,6 @@ def reveal(path: Path, say: Callable[[str], None]) -> None:
 
 
 def accept_as_copy(event: QDropEvent) -> None:
-    """Never as a move, after which the file manager would delete the user's file."""
+    """Accept a drop as a copy. After a move, the file manager would delete the user's file."""
     event.setDropAction(Qt.DropAction.CopyAction)
     event.accept()

@@ -10,7 +10,10 @@ from fingerprint_app.gui.parts import widgets
 
 
 class Form(QDialog):
-    """If `act` raises for what was typed, the dialog says why and stays open."""
+    """A dialog that runs `act` when it is confirmed.
+
+    If `act` raises for what was typed, the dialog says why and stays open.
+    """
 
     def __init__(
         self,

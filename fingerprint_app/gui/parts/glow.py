@@ -13,7 +13,7 @@ _MAIN_SHARE, _GAP = 0.7, 8
 
 
 class Glow(QWidget):
-    """The first zone is the large one. The others stand in a column on its right."""
+    """The drop zones over a widget. The first zone is the large one. The others stand in a column on its right."""
 
     def __init__(self, target: QWidget, theme: Theme) -> None:
         super().__init__(target)

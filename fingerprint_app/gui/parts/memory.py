@@ -7,11 +7,11 @@ from typing import Any
 
 from PySide6.QtCore import QSettings
 
-from fingerprint_app.library import locations
+from fingerprint_app import locations
 
 
 class Memory:
-    """It lies with the window's settings, so it works for a library that is read-only, and does not travel with one."""
+    """Values for one library. They lie with the window's settings, so a read-only library can have them too."""
 
     def __init__(self, settings: QSettings, library: Path) -> None:
         self._settings, self._group = settings, f"library-{locations.key_of(library)}"
@@ -27,7 +27,7 @@ class Memory:
         return [Path(item) for item in value if isinstance(item, str)] if isinstance(value, list) else []
 
     def put(self, name: str, value: object) -> None:
-        """An empty value forgets."""
+        """Remember a value, or forget it if it is empty."""
         if value:
             self._settings.setValue(f"{self._group}/{name}", json.dumps(value, default=os.fspath))
         else:

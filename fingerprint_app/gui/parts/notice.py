@@ -9,6 +9,8 @@ from fingerprint_app.gui.parts.widgets import STRETCH, column, label, row
 
 
 class Notice(QFrame):
+    """An icon, a title, a few words and some buttons, centred."""
+
     def __init__(self, theme: Theme, icon: str, title: str, words: str, *actions: QWidget, role: str = "card") -> None:
         super().__init__()
         self.setProperty("role", role)

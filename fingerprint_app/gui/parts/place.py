@@ -28,7 +28,7 @@ class Place(QWidget):
         self.setLayout(layout)
 
     def heightForWidth(self, _width: int) -> int:
-        """Qt's own answer is the preferred height. A place is to scroll only below its least."""
+        """Return the least height, so that a page scrolls only below that. Qt would give the preferred one."""
         return self.minimumSizeHint().height()
 
     def invalidate(self) -> None:

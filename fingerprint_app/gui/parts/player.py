@@ -15,6 +15,8 @@ from fingerprint_app.library import playback
 
 
 class Player(QObject):
+    """A Play button, and the playing behind it."""
+
     moved = Signal(float)
 
     def __init__(self, parent: QObject, session: Session, theme: Theme) -> None:
@@ -31,7 +33,7 @@ class Player(QObject):
         return self._task is not None
 
     def play(self, source: Path | np.ndarray, start_s: float, end_s: float, origin_s: float = 0.0) -> None:
-        """Times count from `origin_s` of the source."""
+        """Play a stretch. Times count from `origin_s` of the source."""
 
         def end() -> None:
             if self._task is task:

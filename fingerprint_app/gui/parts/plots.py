@@ -29,6 +29,8 @@ class TimeAxis(pg.AxisItem):
 
 
 class Plot(pg.PlotWidget):
+    """A plot with no menu and no mouse gestures, which follows the theme."""
+
     def __init__(self, theme: Theme, name: str, *, view: Any = None, time_axes: tuple[str, ...] = ()) -> None:
         axes = {side: TimeAxis(side) for side in time_axes}
         super().__init__(background=None, viewBox=view, axisItems=axes, enableMenu=False)

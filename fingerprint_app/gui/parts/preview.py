@@ -12,12 +12,16 @@ from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.undo import Step
 from fingerprint_app.library.opening import Database
 from fingerprint_app.records import FileChange
+from fingerprint_app.workers.progress import Progress
 
 _MOST_PROBLEMS = 8
 
 
 class Preview(QDialog):
-    """`verb` has a {} for the number of files. Accepting the dialog means going ahead with its `changes`."""
+    """A dialog that lists changes to files.
+
+    `verb` has a {} for the number of files. Accepting the dialog means going ahead with its `changes`.
+    """
 
     def __init__(self, parent: QWidget, title: str, verb: str, columns: Sequence[Column], *above: widgets.Part) -> None:
         super().__init__(parent)
@@ -36,7 +40,7 @@ class Preview(QDialog):
         self.show_changes([])
 
     def show_changes(self, changes: Sequence[FileChange], problem: str = "", rows: Sequence[object] = ()) -> None:
-        """The table has a row for each change, unless other `rows` are given."""
+        """Fill the table. The table has a row for each change, unless other `rows` are given."""
         self.changes, planned = changes, sum(change.status == "planned" for change in changes)
         self.table.fill(rows or sorted(changes, key=lambda change: change.status != "planned"))
         self.go.setText(self._verb.format(text.count(planned, "file")))
@@ -50,7 +54,7 @@ def carry_out(
     parent: QWidget,
     session: Session,
     title: str,
-    work: Callable[[Database, Callable[[float], None]], Iterable[FileChange]],
+    work: Callable[[Database, Progress], Iterable[FileChange]],
     said: str,
     undo: Step | None = None,
 ) -> None:

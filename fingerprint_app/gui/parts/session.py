@@ -15,14 +15,19 @@ from fingerprint_app.gui.parts.undo import Step, UndoStack
 from fingerprint_app.library import catalogue, undoing
 from fingerprint_app.library.importing import upgrading
 from fingerprint_app.library.importing.review import Review
-from fingerprint_app.library.opening import Database, Shelter, about_old_file
+from fingerprint_app.library.opening import Database, about_old_file
 from fingerprint_app.library.recognition import identifying
+from fingerprint_app.workers.pool import decoding_in_workers
+from fingerprint_app.workers.progress import Progress, steady
 
 _POLL_MS = 1_000
 
 
 class Session(QObject):
-    """It also notices what other programs do to the library, by looking once a second."""
+    """The open library, and the threads that work on it.
+
+    It also notices what other programs do to the library, by looking once a second.
+    """
 
     opened = Signal()
     closing = Signal()  # Before a library is left, for another or for good.
@@ -39,7 +44,9 @@ class Session(QObject):
     def __init__(self, parent: QObject, settings: QSettings) -> None:
         super().__init__(parent)
         self._settings, self.memory, self.undo = settings, Memory(settings, Path()), UndoStack(self)
-        self.runner, self._shelter = Runner(self), Shelter()
+        self.runner = Runner(self)
+        self._decoders = contextlib.ExitStack()
+        self._decoders.enter_context(decoding_in_workers())
         self.database: Database | None = None
         self.track_count, self.duration_s = 0, 0.0
         self._stamps = catalogue.Stamps()
@@ -132,7 +139,7 @@ class Session(QObject):
     def job(
         self,
         title: str,
-        work: Callable[[Database, Callable[[float], None]], Any],
+        work: Callable[[Database, Progress], Any],
         done: Callable[[Any], None] | None = None,
         lane: Lane = Lane.BULK,
         ended: Callable[[], None] = lambda: None,
@@ -147,7 +154,7 @@ class Session(QObject):
 
         task: Task | None = self.run(
             lane,
-            lambda database, task: work(database, task.progress),
+            lambda database, task: work(database, steady(task.progress)),
             done,
             progress=lambda share: self.working.emit(title, share, task),
             undo=undo,
@@ -178,14 +185,17 @@ class Session(QObject):
         self._timer.stop()
         self.runner.cancel_all()
         self.closing.emit()
-        self._shelter.close()
+        self._decoders.close()
         self.runner.close()
         self.closed.emit()
         if self.database:
             self.database.close()
 
     def _upgrade(self, due: Review) -> None:
-        """One worker, on a lane of its own, leaves room for whatever the user does meanwhile."""
+        """Fingerprint outdated tracks again.
+
+        One worker, on a lane of its own, leaves room for whatever the user does meanwhile.
+        """
         if due.items:
             self.job(
                 f"Updating {text.count(len(due.items), 'track')} for better recognition",

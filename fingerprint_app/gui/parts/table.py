@@ -32,7 +32,7 @@ _EDITABLE = _FIXED | Qt.ItemFlag.ItemIsEditable
 
 @dataclass(frozen=True)
 class Column:
-    """A column with no width shares what the others leave."""
+    """One column of a table. A column with no width shares what the others leave."""
 
     title: str
     value: Callable[[Any], object]
@@ -43,6 +43,8 @@ class Column:
 
 
 class Rows(QAbstractTableModel):
+    """The model: a list of items, and the columns that format them."""
+
     def __init__(self, columns: Sequence[Column]) -> None:
         super().__init__()
         self.columns = columns
@@ -80,6 +82,8 @@ class Rows(QAbstractTableModel):
 
 
 class Table(QTableView):
+    """A table of items, in which whole rows are selected."""
+
     def __init__(self, name: str, columns: Sequence[Column], *, many: bool = False) -> None:
         super().__init__(showGrid=False, wordWrap=False)
         self.setAccessibleName(name)

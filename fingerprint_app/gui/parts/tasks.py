@@ -15,7 +15,10 @@ _REPORT_S = 0.04
 
 
 class Lane(Enum):
-    """Each lane has a thread and keeps its order, so a look-up never queues behind an import."""
+    """The background threads.
+
+    Each lane has a thread and keeps its order, so a look-up never queues behind an import.
+    """
 
     LOOKUP = auto()
     BATCH = auto()
@@ -35,7 +38,7 @@ class Lane(Enum):
 
 
 class Task:
-    """Given to the work, to report through, and to its starter, to cancel it."""
+    """One piece of background work. The work reports through it, and its starter can cancel it."""
 
     def __init__(self, post: Callable[[Callable[[], None]], None], on_progress: Callable[..., None] | None) -> None:
         self._post, self._on_progress = post, on_progress
@@ -60,6 +63,8 @@ class Task:
 
 
 class Runner(QObject):
+    """Starts tasks on their lanes."""
+
     failed = Signal(str)
     _arrived = Signal(object)
 

@@ -15,6 +15,8 @@ SERIES = ("#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#F0E442", "#D55E00", "#00
 
 @dataclass(frozen=True)
 class Colours:
+    """One palette."""
+
     page: str
     side: str
     card: str
@@ -151,7 +153,7 @@ QSplitter::handle {{ background: transparent; }}
 
 
 class Theme(QObject):
-    """Widgets that paint themselves read `colours`, and paint again on `changed`."""
+    """The current palette. Widgets that paint themselves read `colours`, and paint again on `changed`."""
 
     changed = Signal()
 

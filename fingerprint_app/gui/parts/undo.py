@@ -10,7 +10,10 @@ _MOST_STEPS = 50
 
 @dataclass(frozen=True)
 class Step:
-    """`name` follows "Undo" in the menu. A step that `asks` first stays until it is dropped."""
+    """Something that can be undone.
+
+    `name` follows "Undo" in the menu. A step that `asks` first stays until it is dropped.
+    """
 
     name: str
     take_back: Callable[[], object]
@@ -18,6 +21,8 @@ class Step:
 
 
 class UndoStack(QObject):
+    """The steps that Undo takes back, the latest first."""
+
     changed = Signal()
 
     def __init__(self, parent: QObject) -> None:

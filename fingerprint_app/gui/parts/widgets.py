@@ -44,7 +44,7 @@ def fit(window: QWidget, width: int, height: int) -> None:
 
 
 def tooltip(words: object) -> str:
-    """Qt guesses whether a tooltip is HTML, so make it HTML that shows the words as they are."""
+    """Return HTML that shows the words as they are. Qt would otherwise guess whether they are HTML."""
     return f"<span>{html.escape(shown(words))}</span>"
 
 
@@ -104,7 +104,7 @@ def progress_bar(name: str) -> QProgressBar:
 
 
 def set_share(bar: QProgressBar, share: float) -> None:
-    """A share below zero makes the bar show that it is busy."""
+    """Set a progress bar. A share below zero makes the bar show that it is busy."""
     bar.setMaximum(_BAR_STEPS if share >= 0 else 0)
     bar.setValue(round(min(max(share, 0), 1) * _BAR_STEPS))
 

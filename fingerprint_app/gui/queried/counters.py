@@ -16,6 +16,8 @@ from fingerprint_app.records import CountedTrack
 
 
 class Counters(QFrame):
+    """The card that shows the count-min sketch itself."""
+
     resized = Signal(float, float)
 
     def __init__(self, theme: Theme) -> None:

@@ -16,7 +16,7 @@ _ROW_PIXELS, _NAME_PIXELS, _LENGTH_PIXELS, _THINNEST_PIXELS = 22, 170, 56, 3
 
 
 class Picture(QWidget):
-    """A bar for each recording, all to one scale. The chosen sounds stand out from the others."""
+    """A bar for each recording, all to one scale, with the sounds marked on it."""
 
     clicked = Signal(object, object)  # A sound, and its occurrence.
 

@@ -22,6 +22,7 @@ from fingerprint_app.library.opening import Database
 from fingerprint_app.library.repeats import exporting, finding, listing, naming, stores
 from fingerprint_app.library.repeats.listing import Listing
 from fingerprint_app.records import Repeat
+from fingerprint_app.workers.progress import Progress
 
 _TITLE = "What is heard again and again?"
 _WORDS = "Drop recordings here, such as a week of radio or a podcast's episodes, to find their adverts and jingles."
@@ -29,6 +30,8 @@ _MOST_PROBLEMS, _TRIM_REACH_S = 3, 60
 
 
 class RepeatsPlace(Place):
+    """Shows the sounds that repeat in the window's own store."""
+
     title, icon = "Repeats", "repeat"
 
     def __init__(self, session: Session, theme: Theme) -> None:
@@ -43,10 +46,10 @@ class RepeatsPlace(Place):
         self._show(self.found)
 
     def add(self, paths: Sequence[Path]) -> None:
-        """With no paths, go on with the recordings of a search that was stopped."""
+        """Search more recordings. With no paths, go on with the recordings of a search that was stopped."""
         problems: list[str] = []
 
-        def work(_: Database, progress: Callable[[float], None]) -> None:
+        def work(_: Database, progress: Progress) -> None:
             job = finding.Work(progress=progress, problem=lambda path, why: problems.append(f"{path.name}: {why}"))
             with stores.opened(stores.of_the_window()) as store:
                 found = finding.files(paths)
@@ -139,7 +142,7 @@ class RepeatsPlace(Place):
             )
 
     def _edit(self, work: Callable[[Database, Database], Any], name: str) -> None:
-        """The work may change the store and the library, and both are undone as one."""
+        """Make an edit. The work may change the store and the library, and both are undone as one."""
         in_store, in_library = undoing.Changes(), undoing.Changes()
 
         def run(library: Database, _: Task) -> Any:

@@ -19,6 +19,8 @@ from fingerprint_app.records import Occurrence, Repeat
 
 
 class SoundsView(QWidget):
+    """The tables of sounds and occurrences, above the recordings."""
+
     chosen = Signal()
 
     def __init__(self, session: Session, theme: Theme) -> None:

@@ -10,12 +10,11 @@ from PySide6.QtCore import QEvent, QObject, QSettings, QTimer, Signal
 from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
-from fingerprint_app import bundle
+from fingerprint_app import bundle, locations
 from fingerprint_app.demo import rehearsal
 from fingerprint_app.gui.shell import crashes, menus
 from fingerprint_app.gui.shell.launches import Inbox
 from fingerprint_app.gui.shell.window import MainWindow
-from fingerprint_app.library import locations
 
 _INBOX_MS = 200
 _COLLECT_MS = 50  # Often, so that each is short, even while a library is being loaded.
@@ -23,7 +22,7 @@ _FULL_COLLECTION_EVERY = 2_400
 
 
 class _Application(QApplication):
-    """macOS opens files by telling the running program."""
+    """The Qt application. It also takes the files that macOS opens by telling the running program."""
 
     file_opened = Signal(object)
 
@@ -84,7 +83,7 @@ def new_window(settings: QSettings) -> MainWindow:
 
 
 def _collect_garbage(parent: QObject) -> None:
-    """Collect only on this thread. On another, the collector could destroy a widget and crash Qt."""
+    """Collect garbage on this thread only. On another, the collector could destroy a widget and crash Qt."""
     rounds = 0
 
     def collect() -> None:

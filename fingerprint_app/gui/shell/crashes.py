@@ -9,8 +9,8 @@ from types import TracebackType
 
 from PySide6.QtWidgets import QApplication, QMessageBox
 
+from fingerprint_app import locations
 from fingerprint_app.gui.parts import widgets
-from fingerprint_app.library import locations
 
 _LARGEST_LOG = 1 << 20
 _seen: set[tuple[object, ...]] = set()

@@ -9,6 +9,8 @@ _LOOKED_AT = 100  # Of the files in a drag.
 
 
 class Drop(Enum):
+    """What a drop can do, with the words of its zone."""
+
     IDENTIFY = "Drop to identify"
     IMPORT = "Drop to import"
     SCAN = "Drop to scan"
@@ -17,7 +19,7 @@ class Drop(Enum):
 
 
 def choices(paths: Sequence[Path], place: str, *, has_tracks: bool) -> list[Drop]:
-    """The likeliest comes first: what the place that is showing is for. Identifying is always among them."""
+    """Return what these files can be dropped for. The first is what the page that is showing does."""
     has_folder = any(map(os.path.isdir, paths[:_LOOKED_AT]))
     is_one_file = len(paths) == 1 and not has_folder
     scan = Drop.SCAN if is_one_file else Drop.LOG

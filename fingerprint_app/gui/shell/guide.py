@@ -24,6 +24,8 @@ _PICTURE_PIXELS = 680
 
 
 class Guide(QDialog):
+    """A window with the manual's pages."""
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Guide")

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from fingerprint_app.library import locations
+from fingerprint_app import locations
 
 _PATIENCE_S = 10
 _QUIET_S = 0.4  # Explorer starts a program once for each of the files that are selected.
@@ -26,11 +26,15 @@ _ANY_PROCESS = -1
 
 @dataclass(frozen=True)
 class Request:
+    """What a launch was started for."""
+
     clips: Sequence[Path] = ()
     demo: bool = False
 
 
 class Inbox:
+    """The folder in which one window gets the requests of later launches."""
+
     def __init__(self, folder: Path) -> None:
         self._folder, self._lock = folder, FileLock(folder / "lock")
         self._waiting, self._since = list[Path](), 0.0

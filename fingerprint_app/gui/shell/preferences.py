@@ -4,10 +4,10 @@ import os
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QSpinBox, QWidget
 
+from fingerprint_app import locations
 from fingerprint_app.gui.parts import files, theme, widgets
 from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.gui.shell.window import MainWindow
-from fingerprint_app.library import locations
 
 
 def ask(window: MainWindow) -> None:

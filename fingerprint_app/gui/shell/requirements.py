@@ -57,7 +57,7 @@ def ensure() -> None:
 
 
 def ensure_libraries(*, x11: bool, install: bool) -> None:
-    """With `install`, missing libraries are added if that needs no password."""
+    """Raise if a system library is missing. With `install`, missing libraries are added if that needs no password."""
     wanted = LIBRARIES if x11 else _ALWAYS
     missing = {name: packages for name, packages in wanted.items() if not _loads(name)}
     command = install_command(missing) if missing else None
@@ -84,7 +84,7 @@ def install_command(missing: dict[str, tuple[str, str]]) -> str | None:
 
 
 def _loads(name: str) -> bool:
-    """Once a spare copy is loaded, Qt finds it by its name."""
+    """Whether a library can be loaded. Once a spare copy is loaded, Qt finds it by its name."""
     for candidate in (name, str(Path(sys.prefix, SPARES, name))):
         with contextlib.suppress(OSError):
             ctypes.CDLL(candidate)

@@ -16,6 +16,8 @@ _LEAVE = "Leave the demo"
 
 
 class Sidebar(QFrame):
+    """The navigation at the window's left."""
+
     def __init__(self, places: Sequence[Place], theme: Theme) -> None:
         super().__init__()
         self.setObjectName("side")

@@ -11,6 +11,8 @@ _MESSAGE_MS = 8_000
 
 
 class StatusBar(QStatusBar):
+    """Shows the session's messages and its long work."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(sizeGripEnabled=False)
         self.setMinimumHeight(28)

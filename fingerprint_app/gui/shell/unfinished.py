@@ -31,6 +31,8 @@ Finishers = Mapping[str, Callable[[list[Path]], object]]
 
 @dataclass(frozen=True)
 class _Offer:
+    """A question about one stopped job."""
+
     words: str
     finish: Callable[[], object]
     no: str

@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
     QTableView,
 )
 
-from fingerprint_app import text
+from fingerprint_app import locations, text
 from fingerprint_app.demo import story
 from fingerprint_app.gui.history.place import HistoryPlace
 from fingerprint_app.gui.identify import renaming, tagging
@@ -40,13 +40,15 @@ from fingerprint_app.gui.shell.status import StatusBar
 from fingerprint_app.gui.timeline.place import TimelinePlace
 from fingerprint_app.gui.tracks.place import LibraryPlace
 from fingerprint_app.gui.tracks.wizard import ImportWizard
-from fingerprint_app.library import counting, locations
+from fingerprint_app.library import counting
 
 _NARROW_PIXELS = 1_040
 _WORTH_ASKING = (Lane.BULK, Lane.BATCH, Lane.SCAN, Lane.QUEUE, Lane.REPEATS)  # The rest goes on by itself.
 
 
 class MainWindow(QMainWindow):
+    """Holds the pages, and sends each dropped file to the right one."""
+
     leaving = Signal()
 
     def __init__(self, settings: QSettings) -> None:

@@ -17,6 +17,8 @@ _MOST_LINES = 6
 
 
 class Comparison(QFrame):
+    """The card that shows where two files share sound."""
+
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self.setProperty("role", "card")

@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu, QStackedWidget
 
-from fingerprint_app import text
+from fingerprint_app import locations, text
 from fingerprint_app.errors import AudioError
 from fingerprint_app.gui.parts import files, widgets
 from fingerprint_app.gui.parts.notice import Notice
@@ -17,12 +17,13 @@ from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.timeline.recording_view import RecordingView
-from fingerprint_app.library import exports, locations
+from fingerprint_app.library import exports
 from fingerprint_app.library.airplay import drafts, queueing, reading, track_list
 from fingerprint_app.library.opening import Database
 from fingerprint_app.library.recognition import comparing
 from fingerprint_app.library.recognition.outline import Waveform
 from fingerprint_app.records import Identification, Recording
+from fingerprint_app.workers.progress import steady
 
 _EXPORTS = {"list": "Track list"} | exports.TIMELINE_WORDS
 _DRAFT = "draft"
@@ -31,6 +32,8 @@ _WORDS = "Drop a DJ set or an hour of radio here to list every track heard in it
 
 
 class TimelinePlace(Place):
+    """Shows one long recording."""
+
     title, icon = "Timeline", "timeline"
 
     def __init__(self, session: Session, theme: Theme) -> None:
@@ -44,7 +47,7 @@ class TimelinePlace(Place):
         session.log_changed.connect(self.invalidate)
 
     def scan(self, recording: Path) -> None:
-        """It enters the log only if the user says so, or has said so before."""
+        """Scan a recording. It enters the log only if the user says so, or has said so before."""
 
         def work(database: Database, task: Task) -> tuple[reading.Scan, queueing.Scanned]:
             path = locations.absolute(recording)
@@ -112,7 +115,7 @@ class TimelinePlace(Place):
                 first,
                 second,
                 hear=waveform.add,
-                progress=lambda done_s, total_s: task.progress(done_s / total_s if total_s else -1),
+                progress=steady(task.progress),
             )
 
         def show(result: Identification) -> None:
@@ -150,7 +153,7 @@ class TimelinePlace(Place):
             )
 
     def load(self) -> None:
-        """The log has changed, and with it perhaps the recording that is shown."""
+        """Show the recording again if the log has changed it."""
         shown = self.view.scan
         if not (shown and (recording_id := shown.recording.recording_id)):
             self.loaded()

@@ -18,6 +18,8 @@ _NUMBER = Qt.ItemDataRole.UserRole
 
 
 class PlaysTree(QTreeWidget):
+    """The track list."""
+
     chosen = Signal(float)
 
     def __init__(self) -> None:

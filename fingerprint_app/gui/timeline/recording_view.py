@@ -22,6 +22,8 @@ from fingerprint_app.records import Match
 
 
 class RecordingView(QWidget):
+    """The waveform, the track list and its buttons."""
+
     search_wanted = Signal()
     save_wanted = Signal()
 
@@ -89,7 +91,7 @@ class RecordingView(QWidget):
         return [piece for entry in self.entries if entry.is_heard for piece in entry.pieces]
 
     def show_scan(self, scan: Scan, at_s: float | None = None) -> None:
-        """With no moment to go to, the zoom and the selection stay."""
+        """Show a scan. With no moment to go to, the zoom and the selection stay."""
         selected, span, self.scan, recording = self.tree.current, self.strip.viewRange()[0], scan, scan.recording
         self.entries = track_list.entries(scan.pieces, recording.duration_s, scan.edits)
         playhead_s = self.strip.playhead.value() if at_s is None else at_s

@@ -24,7 +24,10 @@ _KEY_STEPS = {Qt.Key.Key_Left: -0.02, Qt.Key.Key_Right: 0.02}  # Of what is in v
 
 
 class Strip(Plot):
-    """Plays that overlap, as in a crossfade, take different lanes. A track keeps its colour. A notch marks a cut."""
+    """The recording's plays as bars.
+
+    Plays that overlap, as in a crossfade, take different lanes. A track keeps its colour. A notch marks a cut.
+    """
 
     clicked = Signal(float)
 
@@ -87,7 +90,7 @@ class Strip(Plot):
             event.ignore()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        """Names are painted over the plot, as plain text cut to each play's width on screen."""
+        """Paint the names over the plot, as plain text cut to each play's width on screen."""
         super().paintEvent(event)
         with QPainter(self.viewport()) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)

@@ -25,7 +25,10 @@ _CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 
 @dataclass(frozen=True)
 class Row:
-    """`other` is the track to hear it against. `group` is None for a pair that is only related."""
+    """One copy in the list.
+
+    `other` is the track to hear it against. `group` is None for a pair that is only related.
+    """
 
     copy: Copy
     other: Copy
@@ -45,7 +48,7 @@ class Row:
 
     @property
     def start_s(self) -> float:
-        """Just before the two differ, or else where they begin to share their sound, in the longest track."""
+        """Where to start listening in the longest track: just before the two differ, or where they begin to share."""
         for copy in (self.copy, self.other):
             if copy.difference_at_s is not None:
                 return copy.offset_s + max(copy.difference_at_s - _LEAD_IN_S, 0) * copy.speed
@@ -53,7 +56,10 @@ class Row:
 
 
 class CopiesTree(QTreeWidget):
-    """A spare copy is marked. Taking its mark off keeps it for good, and marking another lets it go whatever it has."""
+    """The groups of copies.
+
+    A spare copy is marked. Taking its mark off keeps it for good, and marking another lets it go whatever it has.
+    """
 
     kept_too = Signal(object)
 

@@ -1,6 +1,5 @@
 """Finds copies, excerpts and versions, and lets the user hear them, choose and clear up."""
 
-from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtGui import QHideEvent, QShowEvent
@@ -21,6 +20,7 @@ from fingerprint_app.library.collection.copies import binning, findings, search
 from fingerprint_app.library.collection.copies.findings import Findings
 from fingerprint_app.library.opening import Database
 from fingerprint_app.records import FileChange
+from fingerprint_app.workers.progress import Progress
 
 _INVITATION = (
     "Copies of one recording",
@@ -34,6 +34,8 @@ _RESTORING = "The files are in the system's bin. Restore them from there, and th
 
 
 class Duplicates(QStackedWidget):
+    """The Library page's tab for duplicates."""
+
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__()
         self._session, self._found, self._at_s = session, Findings([], []), 0.0
@@ -70,10 +72,10 @@ class Duplicates(QStackedWidget):
         session.tracks_changed.connect(self._outdate)
 
     def find_groups(self) -> None:
-        """Copies come first. Their files are compared next, and excerpts and versions follow."""
+        """Start the search. Copies come first. Their files are compared next, and excerpts and versions follow."""
 
         def work(database: Database, task: Task) -> Findings:
-            def telling(title: str) -> Callable[[float], None]:
+            def telling(title: str) -> Progress:
                 return lambda share: task.progress(title, share)
 
             if database.read_only:
@@ -198,7 +200,7 @@ class Duplicates(QStackedWidget):
             self._play()
 
     def _play(self) -> None:
-        """`_at_s` is a moment of the longest track, which both sides share."""
+        """Play the chosen side. `_at_s` is a moment of the longest track, which both sides share."""
         if row := self.tree.chosen():
             copy = row.other if self.side.current else row.copy
             at_s = (self._at_s - copy.offset_s) / copy.speed

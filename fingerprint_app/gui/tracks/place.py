@@ -30,6 +30,8 @@ _RECHECK_S = 2.0
 
 
 class LibraryPlace(Place):
+    """Shows the tracks and their duplicates."""
+
     title, icon = "Library", "note"
     import_wanted = Signal(object)
     rescan_wanted = Signal(object)
@@ -148,7 +150,7 @@ class LibraryPlace(Place):
         self._find_missing()
 
     def _find_missing(self) -> None:
-        """Files come and go behind the window's back, so this is done over and over while the place is shown."""
+        """Mark the tracks whose files are missing. It is repeated while the page is shown."""
         began = time.monotonic()
 
         def mark(missing: set[bytes]) -> None:

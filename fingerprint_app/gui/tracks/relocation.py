@@ -13,6 +13,8 @@ from fingerprint_app.library import editing
 
 
 class RelocationDialog(QDialog):
+    """Asks for a folder's old and new paths."""
+
     def __init__(self, parent: QWidget, session: Session, guess: str) -> None:
         super().__init__(parent)
         self.setWindowTitle("Relocate a moved folder")

@@ -12,6 +12,7 @@ from fingerprint_app.gui.parts.undo import Step
 from fingerprint_app.library import editing, merging, undoing, upkeep
 from fingerprint_app.library.opening import Database
 from fingerprint_app.records import CheckResult, MergeResult
+from fingerprint_app.workers.progress import Progress
 
 _MOST_PROBLEMS = 8
 
@@ -35,7 +36,7 @@ def remove(
 
 
 def import_step(parent: QWidget, session: Session, track_ids: Sequence[int]) -> Step:
-    """Undoing an import asks first, since doing it again can take hours."""
+    """Return the step that undoes an import. It asks first, since importing again can take hours."""
     name = f"Importing {text.count(len(track_ids), 'Track')}…"
 
     def start() -> None:
@@ -51,7 +52,7 @@ def merge(parent: QWidget, session: Session) -> None:
     if not path:
         return
 
-    def work(database: Database, progress: Callable[[float], None]) -> MergeResult:
+    def work(database: Database, progress: Progress) -> MergeResult:
         with Database(path, read_only=True) as other:
             return merging.merge(database, other, progress)
 

@@ -1,7 +1,6 @@
 """Keeps the library up with the watched folders while the window is open, and asks which those are."""
 
 from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt, QTimer
@@ -15,9 +14,12 @@ from fingerprint_app.library.importing import pipeline, watching
 from fingerprint_app.library.importing.review import Review
 from fingerprint_app.library.opening import Database
 from fingerprint_app.records import ImportResult
+from fingerprint_app.workers.progress import Progress
 
 
 class Watching(QObject):
+    """Imports what comes into the watched folders."""
+
     def __init__(self, parent: QWidget, session: Session) -> None:
         super().__init__(parent)
         self._parent, self._session = parent, session
@@ -69,14 +71,9 @@ class Watching(QObject):
             self._session.run(Lane.WATCH, look, self._import, failed=self._session.said.emit, ended=self._wait)
 
     def _import(self, found: Review) -> None:
-        def work(database: Database, progress: Callable[[float], None]) -> list[ImportResult]:
+        def work(database: Database, progress: Progress) -> list[ImportResult]:
             results: list[ImportResult] = []
-
-            def report(step: pipeline.ImportProgress) -> None:
-                results.extend(step.results)
-                progress(step.share)
-
-            pipeline.run_import(database, found, report, jobs=1)
+            pipeline.run_import(database, found, progress, on_file=results.extend, jobs=1)
             return results
 
         def tell(results: list[ImportResult]) -> None:

@@ -1,5 +1,7 @@
 """The import wizard: choose, review, import, summary. It is not modal, so look-ups go on beside it."""
 
+import itertools
+import time
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,10 +22,13 @@ from fingerprint_app.library.importing import pipeline, review, watching
 from fingerprint_app.library.opening import Database
 from fingerprint_app.records import ImportResult
 
+_SETTLING_S = 3.0  # Of fingerprinting. An estimate of the time left from less would be wild.
 _STOPPED = ("Import stopped", "What was finished is kept.")
 
 
 class ImportWizard(QWizard):
+    """Runs an import through its four pages."""
+
     clips_dropped = Signal(object)
 
     def __init__(self, parent: QWidget, session: Session, theme: Theme) -> None:
@@ -40,6 +45,9 @@ class ImportWizard(QWizard):
         self.is_rescan = self._is_resuming = False
         self._glow = Glow(self, theme)
         self._outcome = _STOPPED
+        self._files = self._files_done = 0
+        self._latest: Path | None = None  # The file that was fingerprinted last.
+        self._first_result: tuple[float, float] | None = None  # When the first was, and the share done then.
         self.choose, self.review, self.progress, self.summary = (
             ChoosePage(),
             ReviewPage(),
@@ -89,7 +97,7 @@ class ImportWizard(QWizard):
             self.add_paths(paths)
 
     def reject(self) -> None:
-        """Cancel during an import stops it, and then the summary says what was done."""
+        """Close the wizard, or stop the import and go on to its summary."""
         if self._task:
             self._task.cancel()
         if self.currentPage() is self.progress:
@@ -117,7 +125,8 @@ class ImportWizard(QWizard):
 
     def _start_review(self) -> None:
         def work(database: Database, task: Task) -> tuple[review.Review, float]:
-            found = review.review(database, paths, task.progress, wanted=wanted)
+            seen = itertools.count(1)
+            found = review.review(database, paths, lambda _: task.progress(next(seen)), wanted=wanted)
             return found, review.estimated_bytes(found)
 
         def show(answer: tuple[review.Review, float]) -> None:
@@ -138,20 +147,24 @@ class ImportWizard(QWizard):
         memory, job, jobs = self._session.memory, "rescan" if self.is_rescan else "import", self._session.jobs
         memory.put(job, self.choose.paths)
         self._added, self._library = [], self._session.database
+        self._files, self._files_done, self._latest = len(found.to_import), 0, None
+        self._first_result = None
 
         def work(database: Database, task: Task) -> None:
-            def report(step: pipeline.ImportProgress) -> None:
-                for result in step.results:  # Tallied here, so that 100,000 unchanged files do not flood the window.
+            def tally(results: list[ImportResult]) -> None:
+                self._files_done += 1
+                for result in results:  # Tallied here, so that 100,000 unchanged files do not flood the window.
                     self._counts[result.status] += 1
                     if result.status == "added" and result.track_id:
                         self._added.append(result.track_id)
                     if result.error or result.warning:
                         self._problems.append(result)
-                task.progress(step, always=any(result.status in ("added", "updated") for result in step.results))
+                    if result.status in ("added", "updated"):
+                        self._latest = result.path
 
             if is_watched:
                 watching.set_watched(database, found.folders, add=True)
-            pipeline.run_import(database, found, report, jobs=jobs)
+            pipeline.run_import(database, found, task.progress, on_file=tally, jobs=jobs)
 
         def conclude(heading: str, words: str) -> None:
             self._outcome = (heading, words)
@@ -171,18 +184,25 @@ class ImportWizard(QWizard):
             ended=self._end,
         )
 
-    def _advance(self, step: pipeline.ImportProgress) -> None:
-        left = ""
-        if step.indexing:
-            left = "Finishing the index"
-        elif step.left_s is not None:
-            left = f"About {text.span(max(step.left_s, 1))} left"
-        self.progress.count.setText(f"{step.files_done:,} of {text.count(step.files, 'file')}")
+    def _advance(self, share: float) -> None:
+        left = "Finishing the index" if share >= 1 else self._time_left(share)
+        self.progress.count.setText(f"{self._files_done:,} of {text.count(self._files, 'file')}")
         self.progress.left.setText(left)
-        widgets.set_share(self.progress.bar, step.share)
-        if step.results:
-            self.progress.file.show_text(step.results[0].path)
-        self._session.working.emit(f"Importing {self.progress.count.text()}. {left}", step.share, self._task)
+        widgets.set_share(self.progress.bar, share)
+        if self._latest:
+            self.progress.file.show_text(self._latest)
+        self._session.working.emit(f"Importing {self.progress.count.text()}. {left}", share, self._task)
+
+    def _time_left(self, share: float) -> str:
+        """Estimate it from the pace since the first track, which leaves out the start of the workers."""
+        if not self._latest:
+            return ""
+        self._first_result = self._first_result or (time.monotonic(), share)
+        spent_s = time.monotonic() - self._first_result[0]
+        gained = share - self._first_result[1]
+        if spent_s < _SETTLING_S or gained <= 0:
+            return ""
+        return f"About {text.span(max(spent_s * (1 - share) / gained, 1))} left"
 
     def _end(self) -> None:
         self._session.finished.emit(self._task)

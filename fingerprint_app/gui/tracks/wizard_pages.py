@@ -22,6 +22,8 @@ _COUNTED = (State.NEW, State.CHANGED, State.MOVED, State.UNCHANGED, State.UNSUPP
 
 
 class Page(QWizardPage):
+    """A page of the wizard."""
+
     def __init__(self, step: int, heading: str, words: str) -> None:
         super().__init__()
         self._complete = False
@@ -40,6 +42,8 @@ class Page(QWizardPage):
 
 
 class ChoosePage(Page):
+    """Collects the files and folders."""
+
     def __init__(self) -> None:
         super().__init__(1, "Choose your music", "Add folders, files or playlists, or drop them on this window.")
         self.paths: list[Path] = []
@@ -71,6 +75,8 @@ class ChoosePage(Page):
 
 
 class ReviewPage(Page):
+    """Shows what the import will do."""
+
     def __init__(self) -> None:
         super().__init__(2, "Review what was found", "")
         self.figures = Figures([state.title() for state in _COUNTED])
@@ -102,6 +108,8 @@ class ReviewPage(Page):
 
 
 class ProgressPage(Page):
+    """Shows how far the import is."""
+
     def __init__(self) -> None:
         super().__init__(3, "Importing", "You can identify clips meanwhile. Cancel keeps what is done.")
         self.bar, self.count, self.left = (
@@ -115,6 +123,8 @@ class ProgressPage(Page):
 
 
 class SummaryPage(Page):
+    """Shows what the import did."""
+
     def __init__(self, theme: Theme) -> None:
         super().__init__(4, "", "")
         self.figures = Figures(["Added", "Updated", "Moved", "Unchanged", "Skipped"])

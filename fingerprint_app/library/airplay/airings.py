@@ -31,7 +31,7 @@ def mark(connection: Connection, some: Iterable[plays.Row]) -> None:
 
 
 def _sounding(connection: Connection, track: Track) -> tuple[float, float]:
-    """Silence and the end of a fade are not missed."""
+    """Return the first and the last second at which a track is audible. Silence and a fade's end cannot be missed."""
     if not track.track_id:
         return 0.0, track.duration_s
     heard = np.flatnonzero(Sound(fingerprints.dense_frames(connection, track.track_id)).heard)

@@ -21,7 +21,7 @@ def set_start(database: Database, recording_id: int, when: clock.Time) -> None:
 
 
 def delete_recording(database: Database, recording_id: int) -> None:
-    """Its plays leave the log. Its file stays."""
+    """Take a recording and its plays out of the log. Its file stays."""
     with database.write() as connection:
         recordings.delete(connection, require_recording(connection, recording_id).id)
         saving.settle(connection, recording_id)
@@ -36,7 +36,10 @@ def correct(database: Database, play: int, title: str, artist: str = "") -> None
 
 
 def retime(database: Database, play: int, start: float | clock.Time | None, end: float | clock.Time | None) -> None:
-    """Each is a second of the recording, or a clock time. With no end, the play keeps its end, or else its length."""
+    """Correct a play's start or end.
+
+    Each is a second of the recording, or a clock time. With no end, the play keeps its end, or else its length.
+    """
     with database.write() as connection:
         parts = _parts(connection, play)
         start_s = parts[0].start_s if start is None else _second(connection, parts[0], start)
@@ -130,7 +133,7 @@ def changed(connection: Connection, recording_id: int) -> None:
 
 
 def _name(connection: Connection, title: str, artist: str) -> int:
-    """A name that a track of the library has counts for that track."""
+    """Return the id of a name in the log. A name that a track of the library has counts for that track."""
     title, artist = title.strip(), artist.strip()
     if not title:
         raise LibraryError("a play needs a title")

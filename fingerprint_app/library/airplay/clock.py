@@ -21,9 +21,10 @@ Time = str | date | datetime
 
 @dataclass(frozen=True)
 class Start:
-    """`at` is in seconds since 1970, or None, and then `problem` may say why.
+    """When a recording began, and how that is known.
 
-    `utc_offset_s` is None where the computer's own zone applies, with its changes of daylight saving.
+    `at` is in seconds since 1970, or None, and then `problem` may say why. `utc_offset_s` is None where the computer's
+    own zone applies, with its changes of daylight saving.
     """
 
     at: float | None = None

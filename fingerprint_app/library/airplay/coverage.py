@@ -19,6 +19,8 @@ _SEARCH_LAG_S = 60.0  # A running monitor has saved nothing of its last seconds 
 
 
 class _Span(NamedTuple):
+    """A time in seconds since 1970, and why it was not recorded."""
+
     start: float
     end: float
     reason: str = ""
@@ -45,7 +47,10 @@ def gaps(database: Database, wanted: Filter) -> list[Gap]:
 
 
 def of_sources(database: Database, wanted: Filter) -> list[Coverage]:
-    """A period that is open runs from the source's first recording to its last. None reaches into the future."""
+    """Return how much of the period each source was recorded for.
+
+    A period that is open runs from the source's first recording to its last. None reaches into the future.
+    """
     found = []
     for source, history in sorted(_histories(database, wanted).items()):
         heard = [_Span(row.start or 0, (row.start or 0) + row.duration_s) for row in history.recordings]

@@ -6,14 +6,14 @@ import os
 from dataclasses import asdict
 from pathlib import Path
 
-from fingerprint_app.library import locations
+from fingerprint_app import locations
 from fingerprint_app.library.airplay import clock
 from fingerprint_app.library.airplay.queueing import Scanned
 from fingerprint_app.records import Grade, Match
 
 
 def keep(library: Path, scanned: Scanned) -> None:
-    """Each library has one. Failing to keep it costs only a scan."""
+    """Keep a scan, in place of the library's last one. A failure costs only a new scan."""
     with contextlib.suppress(OSError):
         facts = asdict(scanned) | {"outline": scanned.outline.hex(), "file": _stamp(scanned.path)}
         _file(library).parent.mkdir(parents=True, exist_ok=True)

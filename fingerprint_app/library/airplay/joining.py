@@ -54,7 +54,7 @@ def _in_line(a: Match, b: Match) -> bool:
 
 
 def _joined(own: list[Match], piece: Match) -> list[Match]:
-    """Of two pieces that overlap, the earlier keeps what they share."""
+    """Add a piece to a play's pieces. Of two pieces that overlap, the earlier keeps what they share."""
     joined: list[Match] = []
     for one in sorted([*own, piece], key=lambda one: one.clip_start_s):
         shared_s = joined[-1].clip_end_s - one.clip_start_s if joined else -1

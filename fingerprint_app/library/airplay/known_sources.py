@@ -8,7 +8,7 @@ from typing import Any
 from fingerprint_app.audio.live import addresses
 from fingerprint_app.errors import FingerprintAppError, LibraryError
 from fingerprint_app.library.airplay import amending, clock, dating
-from fingerprint_app.library.locations import absolute
+from fingerprint_app.locations import absolute
 from fingerprint_app.records import KnownSource
 from fingerprint_app.storage import recordings, sources
 from fingerprint_app.storage.database import Database
@@ -30,7 +30,10 @@ def stations(database: Database) -> list[KnownSource]:
 
 
 def set_dating(database: Database, name: str, zone: str | None = None, date_order: str | None = None) -> int:
-    """None leaves a setting as it is, and "" clears it. Return how many saved recordings get another start."""
+    """Set how a source's files are dated.
+
+    None leaves a setting as it is, and "" clears it. Return how many saved recordings get another start.
+    """
     if zone:
         clock.zone_named(zone)
     if date_order and date_order not in dating.DATE_ORDERS:
@@ -86,7 +89,7 @@ def switch(database: Database, name: str, *, is_on: bool) -> None:
 
 
 def forget(database: Database, name: str) -> None:
-    """Its plays and its kept sound stay."""
+    """Forget a source's settings and address. Its plays and its kept sound stay."""
     with database.write() as connection:
         if not (source := sources.get(connection, name)):
             raise LibraryError(f"nothing is remembered of a source called {name}")

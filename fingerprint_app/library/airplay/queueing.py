@@ -2,13 +2,12 @@
 
 import itertools
 import os
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from fingerprint_app.audio.isolation import cores
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library import spreading
 from fingerprint_app.library.airplay import clock, dating, reading, rows, saving
@@ -18,6 +17,8 @@ from fingerprint_app.library.recognition.outline import Waveform
 from fingerprint_app.records import Identification, Match
 from fingerprint_app.storage import recordings, runs, sources
 from fingerprint_app.storage.database import Database
+from fingerprint_app.workers.pool import cores
+from fingerprint_app.workers.progress import Progress, no_progress
 
 
 @dataclass(frozen=True)
@@ -74,20 +75,18 @@ def scan_all(
     quick: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[float], None] = lambda _: None,
+    progress: Progress = no_progress,
 ) -> Generator[Scanned, None, None]:
-    """With a `start`, the first recording begins then and the others follow it. The first library keeps the log.
+    """Yield the scan of each recording, in order.
 
-    If `progress` raises, all stops, and what was saved stays.
+    With a `start`, the first recording begins then and the others follow it. The first library keeps the log. If
+    `progress` raises, all stops, and what was saved stays.
     """
     if save:
         databases[0].require_writable()
     numbering = plays.Numbering()
     job = partial(_scan, exact=exact, quick=quick)
-    if scheduler:
-        every = spreading.over_cluster(databases, job, paths, scheduler, progress)
-    else:
-        every = spreading.spread(databases, job, paths, jobs or cores(), progress)
+    every = spreading.spread(databases, job, paths, jobs or cores(), progress, scheduler)
     with closing(every):
         for path, heard in zip(paths, every, strict=True):
             if isinstance(heard, AudioError):
@@ -146,13 +145,13 @@ def as_scan(database: Database, scanned: Scanned) -> reading.Scan:
 
 
 def _scan(
-    databases: Sequence[Database], path: Path, progress: Callable[[float], None], *, exact: bool, quick: bool
+    databases: Sequence[Database], path: Path, progress: Progress, *, exact: bool, quick: bool
 ) -> tuple[Identification, bytes]:
     """Return the pieces, and the waveform's outline."""
     waveform = Waveform()
-    result = identifying.scan(databases, path, quick=quick, hear=waveform.add, progress=identifying.as_share(progress))
+    result = identifying.scan(databases, path, quick=quick, hear=waveform.add, progress=progress)
     if exact:
-        result = replace(result, matches=tuple(offsets.exact(result.matches, path, lambda: progress(1))))
+        result = replace(result, matches=tuple(offsets.exact(result.matches, path, progress)))
     return result, waveform.packed()
 
 

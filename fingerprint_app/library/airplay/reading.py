@@ -19,7 +19,10 @@ _ROWS_A_READ = 2_000  # So that a long listing never keeps a monitor from writin
 
 @dataclass(frozen=True)
 class Filter:
-    """`track` is an id, or words that its title and artist hold. A play with no clock time is in no period."""
+    """Which plays are wanted.
+
+    `track` is an id, or words that its title and artist hold. A play with no clock time is in no period.
+    """
 
     since: clock.Time | None = None
     until: clock.Time | None = None
@@ -122,7 +125,10 @@ def record(row: recordings.Row) -> Recording:
 
 
 def _names(connection: Connection) -> dict[int, Track]:
-    """A name that no track has counts for a track of that name, however spelled, or else for its first spelling."""
+    """Return the track that each of the log's names counts for.
+
+    A name that no track has counts for a track of that name, however spelled, or else for its first spelling.
+    """
     names = {key: track for key, (_, track) in sorted(plays.names(connection).items())}
     firsts: dict[str, Track] = {}
     for track in sorted(names.values(), key=lambda track: (not track.track_id, not track.duration_s)):
@@ -144,7 +150,7 @@ def _choice(connection: Connection, wanted: Filter) -> plays.Choice:
 
 
 def _iso(row: plays.Row) -> str | None:
-    """By the clock where it was heard, wherever the log is read."""
+    """Return a play's time by the clock where it was heard, wherever the log is read."""
     if row.at is None:
         return None
     moment = datetime.fromtimestamp(row.at, UTC).astimezone(timezone(timedelta(seconds=row.utc_offset_s)))

@@ -28,7 +28,7 @@ th, td { text-align: left; padding: 0.25em 1.2em 0.25em 0; border-bottom: 1px so
 
 
 def export(database: Database, wanted: reading.Filter, path: Path, *, totals: bool = False) -> None:
-    """The name chooses the format. A page has both the totals and the plays."""
+    """Write the log to a file. The name chooses the format. A page has both the totals and the plays."""
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise FingerprintAppError(f"{path}: the name must end in one of {', '.join(SUFFIXES)}")

@@ -50,7 +50,7 @@ def by_hand(recording_id: int, name_id: int, start_s: float, end_s: float) -> pl
 
 
 def pieces(row: plays.Row, track: Track, recording: recordings.Row, library: Path = Path()) -> list[Match]:
-    """A play whose times were corrected is one piece."""
+    """Return a play's pieces. One whose times were corrected is a single piece."""
     found = as_found(row, track, recording, library)
     if not is_retimed(row, found):
         return found

@@ -11,9 +11,9 @@ import numpy as np
 
 from fingerprint_app.audio import decode
 from fingerprint_app.library.airplay import airings, clock, dating, joining, rows
-from fingerprint_app.library.locations import is_missing
 from fingerprint_app.library.recognition import plays as grouping
 from fingerprint_app.library.recognition.outline import Waveform
+from fingerprint_app.locations import is_missing
 from fingerprint_app.records import Match
 from fingerprint_app.storage import plays, recordings, runs, tracks
 from fingerprint_app.storage.database import Connection, Database
@@ -51,7 +51,10 @@ def known(connection: Connection, row: recordings.Row, outline: bytes) -> record
 
 
 def save(database: Database, row: recordings.Row, pieces: Sequence[Match], outline: bytes) -> recordings.Row:
-    """The plays in a file that a monitor has kept go to the monitor's own recording."""
+    """Write a scan to the log, and return its recording.
+
+    The plays in a file that a monitor has kept go to the monitor's own recording.
+    """
     with database.write() as connection:
         if (kept := row.path and runs.kept_at(connection, row.path)) and (
             live := recordings.get(connection, kept.recording_id)
@@ -90,7 +93,10 @@ def merge(target: Connection, source: Connection, track_ids: Mapping[int | None,
 
 
 def name_of(connection: Connection, database: Database, piece: Match) -> int:
-    """The track may be another shard's, or have been removed since it was heard."""
+    """Return the id of a piece's name in the log.
+
+    The track may be another shard's, or have been removed since it was heard.
+    """
     stored = tracks.with_id(connection, piece.track_id) if piece.library == database.path else []
     return plays.name_id(connection, stored[0].uid if stored else uid_of(piece.path, piece.name), piece)
 
@@ -132,7 +138,10 @@ def _begins_alike(connection: Connection, old: recordings.Row, outline: bytes) -
 
 
 def _put_plays(connection: Connection, recording_id: int, found: list[plays.Row], is_same_sound: bool = True) -> None:
-    """An old play gives way to a new one in its place. Edited ones never do, nor those of tracks that were removed."""
+    """Store a recording's plays.
+
+    An old play gives way to a new one in its place. Edited ones never do, nor those of tracks that were removed.
+    """
     old = plays.of_recording(connection, recording_id)
     gone = {
         n for n in {row.found_id for row in old} if not (plays.known_name(connection, n) or rows.ANY_TRACK).track_id

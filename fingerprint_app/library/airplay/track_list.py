@@ -13,7 +13,7 @@ _SHORTEST_UNKNOWN_S = 5.0
 
 @dataclass(frozen=True)
 class Entry:
-    """An unknown stretch has no pieces. `edit` is named, corrected, deleted or empty."""
+    """One line of a track list. An unknown stretch has no pieces. `edit` is named, corrected, deleted or empty."""
 
     start_s: float
     end_s: float

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
@@ -10,14 +10,15 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import NamedTuple
 
-from fingerprint_app.audio.isolation import cores
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library import counting, exports, spreading
-from fingerprint_app.library.cluster import Cluster
-from fingerprint_app.library.locations import absolute, is_missing
 from fingerprint_app.library.recognition import identifying
+from fingerprint_app.locations import absolute, is_missing
 from fingerprint_app.records import Answer, Grade, Identification, Outcome
 from fingerprint_app.storage.database import Database
+from fingerprint_app.workers.cluster import Cluster
+from fingerprint_app.workers.pool import cores
+from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
 _LEAST_SHARE = 0.5  # Of a file, that its match must cover.
 _WORTH_WORKERS, _WORTH_WORKERS_BYTES = 16, 10_000_000  # Of files. Workers take half a second to start.
@@ -31,9 +32,7 @@ class Clip(NamedTuple):
     folder: Path | None = None
 
 
-def files(
-    database: Database, paths: Iterable[str | os.PathLike[str]], alive: Callable[[], None] = lambda: None
-) -> list[Clip]:
+def files(database: Database, paths: Iterable[str | os.PathLike[str]], progress: Progress = no_progress) -> list[Clip]:
     """Return the files as they were named, links and all, and the audio in each folder."""
     found: list[Clip] = []
     for path in paths:
@@ -43,7 +42,7 @@ def files(
         from fingerprint_app.library.importing.discovery import Kind, discover  # Late, so that one clip starts sooner.
 
         for file in discover([folder := absolute(path)], library=database.path):
-            alive()
+            progress(BUSY)
             found += [Clip(file.path, folder)] * (file.kind in (Kind.AUDIO, Kind.VIDEO))
     return found
 
@@ -55,7 +54,7 @@ def look_up(
     history: bool = True,
     jobs: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[float], None] = lambda _: None,
+    progress: Progress = no_progress,
 ) -> Generator[Answer, None, None]:
     """Answer for each file in order."""
     paths = [clip.path for clip in clips]
@@ -97,9 +96,9 @@ def export(answers: Iterable[Answer], path: Path) -> None:
 
 
 def _identify(
-    databases: Sequence[Database], path: Path, progress: Callable[[float], None], cluster: Cluster | None = None
+    databases: Sequence[Database], path: Path, progress: Progress, cluster: Cluster | None = None
 ) -> Identification:
-    return identifying.identify(databases, path, progress=identifying.as_share(progress), cluster=cluster)
+    return identifying.identify(databases, path, progress=progress, cluster=cluster)
 
 
 def _size(paths: Sequence[Path]) -> int:
@@ -107,8 +106,10 @@ def _size(paths: Sequence[Path]) -> int:
 
 
 def _outcome(clip: Path, result: Identification) -> Outcome:
-    """A tie between copies that go by one name is no doubt. Nor is one with a copy that has less of a name,
-    or that is from another album than the clip says.
+    """Say whether a result is sure enough to act on.
+
+    A tie between copies that go by one name is no doubt. Nor is one with a copy that has less of a name, or that is
+    from another album than the clip says.
     """
     if not (best := result.best):
         return Outcome.UNKNOWN

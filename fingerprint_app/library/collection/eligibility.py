@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fingerprint_app.library.importing.discovery import is_unfinished
 from fingerprint_app.library.importing.images import Images, Song
-from fingerprint_app.library.locations import absolute
+from fingerprint_app.locations import absolute
 from fingerprint_app.records import Answer, Grade, Match, Outcome
 
 _WHY_NOT = {
@@ -19,12 +19,14 @@ _LEAST_OF_A_SONG = 0.9
 
 
 class Eligibility:
+    """Decides for the files of one batch."""
+
     def __init__(self, answers: Collection[Answer], *, unsure: bool) -> None:
         self.images, self._unsure = Images(), unsure
         self.folders = {answer.folder for answer in answers if answer.folder}
 
     def objection(self, answer: Answer) -> str | None:
-        """An image with a sheet gets none, since the sheet says what it is."""
+        """Return why a file must be left alone, if it must. An album image's CUE sheet says what it is."""
         if not answer.best:
             return _WHY_NOT[answer.outcome]
         if answer.folder and self.folders.isdisjoint(answer.clip.parents):

@@ -21,7 +21,7 @@ _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
 
 
 def move(old: Path, new: Path) -> None:
-    """Raises OSError, also if the two lie on different drives: a copy could be cut short."""
+    """Rename a file, never over another. Raises OSError, also across drives, where a copy could be cut short."""
     if sys.platform == "win32" or is_respelling(old, new):  # Windows never replaces by itself.
         old.rename(new)
         return
@@ -42,7 +42,7 @@ def move(old: Path, new: Path) -> None:
 
 
 def draft_of(path: Path) -> Path:
-    """Always the same name, so that a draft which a kill has left is found again."""
+    """Return the name of a file's draft. It is always the same, so that one left by a kill is found again."""
     return path.with_name(f".fingerprint-app-{zlib.crc32(os.fsencode(path.name)):08x}.partial")
 
 
@@ -97,7 +97,10 @@ def put(path: Path, content: bytes) -> None:
 
 
 def require_replaceable(path: Path) -> None:
-    """Swapping would get round a file's write protection, and would part it from its other names."""
+    """Raise unless a file may be replaced by a new one.
+
+    Swapping would get round a file's write protection, and would part it from its other names.
+    """
     status = path.lstat()
     if stat.S_ISLNK(status.st_mode):
         raise OSError(0, "it is a link")
@@ -124,7 +127,7 @@ def composed(name: str) -> str:
 
 
 def is_listed(path: Path) -> bool:
-    """In this very spelling, also where a system ignores case."""
+    """Whether a file exists in this very spelling, also where the system ignores case."""
     other = path.with_name(path.name.swapcase())
     if not os.path.lexists(path) or not os.path.lexists(other):
         return os.path.lexists(path)

@@ -18,7 +18,7 @@ _LONGEST_BYTES = 200  # Of 255, to leave room for a number, and for accents that
 
 
 class Pattern:
-    """Text with fields in braces, and a slash for each folder. `{name}` is the file's name as it is."""
+    """A pattern for names: text with fields in braces, and a slash for each folder. `{name}` is the file's own name."""
 
     def __init__(self, words: str) -> None:
         self._parts = re.split(r"[\\/]", words.strip())
@@ -43,7 +43,7 @@ class Pattern:
 
 
 def _filled(part: str, values: dict[str, str]) -> str:
-    """An empty field takes its brackets and its dash along."""
+    """Fill the fields in. An empty field takes its brackets and its dash along."""
     for name in (name for name, value in values.items() if not value.strip()):
         field = rf"(\(\{{{name}\}}\)|\[\{{{name}\}}\]|\{{{name}\}})"
         part = re.sub(rf"^{field}[-–_,. ]*|[-–_,. ]*{field}", "", part)

@@ -12,8 +12,8 @@ from fingerprint_app.library.collection.eligibility import Eligibility
 from fingerprint_app.library.collection.naming import Pattern
 from fingerprint_app.library.importing import discovery
 from fingerprint_app.library.importing.images import Song
-from fingerprint_app.library.locations import absolute
 from fingerprint_app.library.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
+from fingerprint_app.locations import absolute
 from fingerprint_app.records import Answer, FileChange, Track
 
 _SOUND = AUDIO_SUFFIXES | VIDEO_SUFFIXES
@@ -101,7 +101,7 @@ def _wanted(old: Path, answer: Answer, songs: tuple[Song, ...], pattern: Pattern
 
 
 def _album(songs: tuple[Song, ...]) -> Track | None:
-    """An image is named as if its album were one song."""
+    """Return an album image as one track, so that it can be named like a song."""
     shared = {name: value for name, value in songs[-1].names.items() if name in ("album_artist", "disc_number", "year")}
     album, artist = (str(songs[-1].names.get(name, "")) for name in ("album", "album_artist"))
     nothing = Track(

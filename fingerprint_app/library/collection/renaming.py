@@ -3,7 +3,7 @@
 import contextlib
 import errno
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from fingerprint_app.errors import AudioError
@@ -14,14 +14,13 @@ from fingerprint_app.records import FileChange
 from fingerprint_app.storage import journal
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.journal import Move, State
+from fingerprint_app.workers.progress import Progress, no_progress
 
 _CAUSES = {errno.EEXIST: "a file of that name is there", errno.EXDEV: "that folder is on another drive"}
 
-Progress = Callable[[float], None]
-
 
 def carry_out(
-    database: Database, changes: Iterable[FileChange], progress: Progress = lambda _: None
+    database: Database, changes: Iterable[FileChange], progress: Progress = no_progress
 ) -> Iterator[FileChange]:
     """Make the planned changes of a preview. Those that were not planned are handed back as they are."""
     bundles: dict[Path, list[Move]] = {}
@@ -58,14 +57,14 @@ def preview_undo(database: Database) -> list[FileChange]:
     return [FileChange(path=m.new, new_path=m.old, status="planned") for m in _to_undo(database) if not m.sheet]
 
 
-def finish(database: Database, progress: Progress = lambda _: None) -> Iterator[FileChange]:
+def finish(database: Database, progress: Progress = no_progress) -> Iterator[FileChange]:
     """Go on with the last batch, if it was cut short."""
     if waiting(database):
         with lock.alone(database):
             yield from _finish(database, progress)
 
 
-def undo(database: Database, progress: Progress = lambda _: None) -> Iterator[FileChange]:
+def undo(database: Database, progress: Progress = no_progress) -> Iterator[FileChange]:
     """Give the files of the last batch their old names. One that cannot have its own is put off until it can."""
     with lock.alone(database):
         yield from _undo(database, _to_undo(database)[::-1], progress)
@@ -81,7 +80,10 @@ def _to_undo(database: Database) -> list[Move]:
 
 
 def _finish(database: Database, progress: Progress) -> Iterator[FileChange]:
-    """The disk, and not the journal, tells whether a step that was cut short was made."""
+    """Make the moves that are still planned.
+
+    The disk, and not the journal, tells whether a step that was cut short was made.
+    """
     with database.read() as connection:
         every = journal.latest(connection)
     moves = [move for move in every if move.state is State.PLANNED]
@@ -159,7 +161,7 @@ def _follow(database: Database, move: Move, sheet: Path) -> str | None:
 
 
 def _follow_back(move: Move, sheet: Path) -> str | None:
-    """A sheet that has been edited since keeps its edits."""
+    """Point a CUE sheet at its file's old name again. One that has been edited since keeps its edits."""
     try:
         moving.draft_of(sheet).unlink(missing_ok=True)
         if move.sheet_bytes is None or (now := sheets.read(sheet)) == move.sheet_bytes:

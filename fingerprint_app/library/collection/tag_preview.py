@@ -4,13 +4,14 @@ from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
 from fingerprint_app import stand_ins
-from fingerprint_app.audio import isolation
 from fingerprint_app.audio.tags import editors, edits, keys, reading, writing
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.collection import eligibility, moving
 from fingerprint_app.library.collection.eligibility import Eligibility
 from fingerprint_app.library.suffixes import VIDEO_SUFFIXES
 from fingerprint_app.records import Answer, TagChange, Track
+from fingerprint_app.workers import pool
+from fingerprint_app.workers.progress import Progress, no_progress
 
 COVER = "cover"
 FIELDS = (*keys.FIELDS, COVER)
@@ -34,7 +35,7 @@ def preview(
     *,
     replacing: Collection[str] = (),
     unsure: bool = False,
-    progress: Callable[[float], None] = lambda _: None,
+    progress: Progress = no_progress,
 ) -> list[TagChange]:
     """Plan to fill each file's empty fields, and to replace those that are named. A stand-in counts as empty."""
     require_fields(replacing)
@@ -80,7 +81,7 @@ def in_words(change: TagChange) -> str:
 
 
 def _planned(path: Path, track: Track, replacing: Collection[str]) -> TagChange:
-    if path.suffix.lower() in VIDEO_SUFFIXES and isolation.call(writing.has_picture, path):
+    if path.suffix.lower() in VIDEO_SUFFIXES and pool.decoding(writing.has_picture, path):
         return _skipped(path, "it is a video")
     kind = edits.writable_tags(path)[0].kind
     own, own_cover = shown_fields(path), reading.own_cover(path)

@@ -1,11 +1,10 @@
 """Writes the tags of a preview, and takes them back. A file is whole at every moment."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from fingerprint_app.audio import isolation
 from fingerprint_app.audio.tags import edits, reading, writing
 from fingerprint_app.audio.tags.edits import Edit, Record, UnwritableError
 from fingerprint_app.audio.tags.pictures import Picture
@@ -19,12 +18,12 @@ from fingerprint_app.storage import journal, taggings, tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.journal import State
 from fingerprint_app.storage.taggings import Tagging
-
-Progress = Callable[[float], None]
+from fingerprint_app.workers import pool
+from fingerprint_app.workers.progress import Progress, no_progress
 
 
 def carry_out(
-    database: Database, changes: Iterable[TagChange], progress: Progress = lambda _: None
+    database: Database, changes: Iterable[TagChange], progress: Progress = no_progress
 ) -> Iterator[TagChange]:
     """Make the planned changes of a preview. Those that were not planned are handed back as they are."""
     changes = list(changes)
@@ -44,7 +43,7 @@ def preview_undo(database: Database) -> list[TagChange]:
         return [_taken_back(row, "planned") for row in _to_undo(database)]
 
 
-def undo(database: Database, progress: Progress = lambda _: None) -> Iterator[TagChange]:
+def undo(database: Database, progress: Progress = no_progress) -> Iterator[TagChange]:
     """Give the files of the last batch their old tags. One that cannot be written now is put off until it can."""
     with _alone(database):
         rows = _to_undo(database)[::-1]
@@ -71,7 +70,10 @@ def recover(database: Database) -> None:
 
 
 def _tag(database: Database, row: Tagging) -> str | None:
-    """The journal has the file before a draft is made, and the way back before that is swapped in."""
+    """Tag one file, and return why not if that fails.
+
+    The journal has the file before a draft is made, and the way back before that is swapped in.
+    """
     with database.write() as connection:
         row = replace(row, id=taggings.put(connection, row))
     path = row.path
@@ -86,7 +88,7 @@ def _tag(database: Database, row: Tagging) -> str | None:
         edit = edits.setting(path, {name: text for name, text in row.after.items() if text and name != COVER}, cover)
         record = edits.record(path, edit).packed()
         with moving.successor(path) as draft:
-            isolation.call(writing.write, path, draft, edit)
+            pool.decoding(writing.write, path, draft, edit)
             row = replace(row, old_mtime_ns=status.st_mtime_ns, old_hash=old_hash, new_hash=file_hash(draft))
             delta = deltas.between(path, draft)
             with database.write() as connection:
@@ -115,7 +117,10 @@ def _to_undo(database: Database) -> list[Tagging]:
 
 
 def _untag(database: Database, row: Tagging) -> TagChange:
-    """A file that is as we left it gets its very bytes back. In any other, only our fields are changed."""
+    """Undo the tagging of one file.
+
+    A file that is as we left it gets its very bytes back. In any other, only our fields are changed.
+    """
     with database.write() as connection:
         taggings.mark(connection, row, State.UNDOING)
         delta, record = taggings.way_back(connection, row)
@@ -130,7 +135,7 @@ def _untag(database: Database, row: Tagging) -> TagChange:
                     raise UnwritableError("what the library kept of it is damaged")
             else:
                 edit, note = _way_back(row, record)
-                isolation.call(writing.write, path, draft, edit)
+                pool.decoding(writing.write, path, draft, edit)
             restored = file_hash(draft)
             if file_hash(path) != found:
                 raise AudioError("another program is writing to it")
@@ -163,7 +168,7 @@ def _way_back(row: Tagging, packed: bytes) -> tuple[Edit, str | None]:
 
 
 def _from_format_3(row: Tagging) -> Record:
-    """That format kept the first value of each field, and no picture."""
+    """Return the record of a tagging from format 3, which kept the first value of each field and no picture."""
 
     def values(fields: dict[str, str | None]) -> edits.Values:
         return {name: [text] if text else [] for name, text in fields.items() if name != COVER}
@@ -193,7 +198,7 @@ def _settle(database: Database, row: Tagging, state: State = State.DONE) -> None
 
 
 def _tell_library(database: Database, path: Path, old_hash: bytes, new_hash: bytes) -> None:
-    """The sound is proved the same, so the file's tracks need no new fingerprints."""
+    """Update the rows of a retagged file's tracks. Its sound is proved the same, so their fingerprints stay."""
     with contextlib.suppress(OSError), database.write() as connection:
         status = path.stat()
         known = [stored for stored in tracks.at_path(connection, path) if stored.file.file_hash == old_hash]

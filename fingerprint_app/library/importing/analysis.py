@@ -2,7 +2,7 @@
 
 import hashlib
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from fingerprint_app.fingerprint.recipe import Recipe
 from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.library.importing.images import Song
 from fingerprint_app.storage.tracks import TrackFile
+from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
 SHORTEST_TRACK_S = 0.5
 _LEAST_IN_RANGE = 1e-4  # Of a sound's power. Less is only what leaks in from outside the bands.
@@ -29,6 +30,8 @@ _PLAIN = "it is too plain to be found: it hardly changes, like a test tone"
 
 @dataclass(frozen=True)
 class Analysis:
+    """One track, ready to be stored."""
+
     file: TrackFile
     fingerprint: Fingerprint
     warning: str | None
@@ -37,20 +40,18 @@ class Analysis:
 Outcome = list[Analysis] | AudioError  # One for the file, or one for each of its songs that can be used.
 
 
-def analyse(
-    path: Path, recipe: Recipe, alive: Callable[[], None] = lambda: None, songs: Sequence[Song] = ()
-) -> Outcome:
-    """Fingerprint a file, or some stretches of it, calling `alive` as it goes. A failure is returned, like a result."""
+def analyse(path: Path, recipe: Recipe, progress: Progress = no_progress, songs: Sequence[Song] = ()) -> Outcome:
+    """Fingerprint a file, or some stretches of it. A failure is returned, like a result."""
     try:
         decode.open_file(path).close()
         status = path.stat()  # Before reading, so that a file which changes meanwhile is read again next time.
-        report, every = _listen(path, recipe, alive, songs, gain=1)
+        report, every = _listen(path, recipe, progress, songs, gain=1)
         if (gain := min(heard.level.gain for heard in every)) > 1:
-            report, every = _listen(path, recipe, alive, songs, gain=gain)
+            report, every = _listen(path, recipe, progress, songs, gain=gain)
         faults = [heard.fault for heard in every]
         if all(faults):
             return AudioError(faults[0])
-        tags, digest = read_tags(path), file_hash(path, alive)
+        tags, digest = read_tags(path), file_hash(path, progress)
     except AudioError as error:
         return error
     except OSError as error:
@@ -68,7 +69,10 @@ def analyse(
 
 
 def named(file: TrackFile, tags: Tags, song: Song | None) -> TrackFile:
-    """A song takes from its file's tags what its sheet leaves open, but not the file's own number or code."""
+    """Give a file its names.
+
+    A song takes from its file's tags what its sheet leaves open, but not the file's own number or code.
+    """
     file = replace(file, **vars(tags), detailed=True)
     if song is None:
         return file
@@ -78,6 +82,8 @@ def named(file: TrackFile, tags: Tags, song: Song | None) -> TrackFile:
 
 @dataclass(frozen=True)
 class _Heard:
+    """One decoded stretch, with what decides whether it can be a track."""
+
     fingerprint: Fingerprint
     length_s: float
     level: Level
@@ -95,14 +101,14 @@ class _Heard:
 
 
 def _listen(
-    path: Path, recipe: Recipe, alive: Callable[[], None], songs: Sequence[Song], *, gain: float
+    path: Path, recipe: Recipe, progress: Progress, songs: Sequence[Song], *, gain: float
 ) -> tuple[Report, list[_Heard]]:
-    """The file is decoded once, however many songs it has."""
+    """Fingerprint a file, or each of its songs, decoding it only once."""
     report = Report()
 
     def blocks() -> Iterator[np.ndarray]:
         for block in decode.stream(path, p.RATE_HZ, report):
-            alive()
+            progress(BUSY)
             yield block
 
     if not songs:
@@ -131,11 +137,11 @@ def _hear(blocks: Iterator[np.ndarray], recipe: Recipe, report: Report, gain: fl
     return _Heard(sound, sum(lengths) / p.RATE_HZ, level, is_out_of_range)
 
 
-def file_hash(path: Path, alive: Callable[[], None] = lambda: None) -> bytes:
+def file_hash(path: Path, progress: Progress = no_progress) -> bytes:
     """Identify a file by its content, to know it again after a move."""
     digest = hashlib.sha256()
     with decode.open_file(path) as file:
         while block := file.read(1 << 20):
             digest.update(block)
-            alive()
+            progress(BUSY)
     return digest.digest()[:16]

@@ -10,8 +10,8 @@ from pathlib import Path
 from fingerprint_app.audio import decode, sniff
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library.importing import images, playlists, sheets
-from fingerprint_app.library.locations import absolute
 from fingerprint_app.library.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
+from fingerprint_app.locations import absolute
 
 _OTHER_SUFFIXES = frozenset(
     (
@@ -39,6 +39,8 @@ _WORK_IN_PROGRESS = (".part", ".aria2")  # Beside such a file, the one with the 
 
 
 class Kind(Enum):
+    """What a file's name and first bytes suggest."""
+
     AUDIO = auto()  # Named by the user, or plainly meant as audio: any failure is reported.
     VIDEO = auto()  # It may rightly have no sound.
     UNKNOWN = auto()  # Worth a try, in silence.
@@ -47,6 +49,8 @@ class Kind(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Found:
+    """A file that was found, or a folder or playlist that could not be read."""
+
     path: Path
     kind: Kind
     error: str | None = None
@@ -137,7 +141,7 @@ def is_unfinished(path: Path) -> bool:
 
 
 def _is_shunned(folder: Path) -> bool:
-    """Safari downloads into a folder."""
+    """Whether a folder is a bin, a snapshot, or a download of Safari's."""
     return (
         bool(_BINS.fullmatch(folder.name))
         or folder.suffix == ".download"

@@ -46,7 +46,7 @@ class Images:
         self._folders: dict[Path, dict[Path, Collection[Path]]] = {}
 
     def of(self, file: Path, *, look_inside: bool = True) -> Cuts:
-        """A sheet beside the file counts before one inside it."""
+        """Return a file's songs. A sheet beside the file comes before one inside it."""
         self.sheets_in(file.parent)
         cuts = self._cuts.get(file, ((), None))
         if cuts[0] or not look_inside or file.suffix.lower() not in _WITH_SHEETS_INSIDE:
@@ -103,7 +103,10 @@ def _audio(paths: list[Path]) -> list[Path]:
 
 
 def _resolved(path: Path, sheet: Sheet, audio: list[Path]) -> dict[Path, list[Entry]]:
-    """An image is often renamed together with its sheet, and the sheet's text is not."""
+    """Return the files that a sheet describes.
+
+    An image is often renamed together with its sheet, and the sheet's text is not.
+    """
     by_own_name = sheets.namesakes(path.stem, audio) if len(sheet.files) == 1 else []
     return {
         file: entries
@@ -113,7 +116,10 @@ def _resolved(path: Path, sheet: Sheet, audio: list[Path]) -> dict[Path, list[En
 
 
 def _songs(file: Path, sheet: Sheet, entries: list[Entry]) -> tuple[Song, ...]:
-    """The pause before a song counts as the end of the one before it, as on a CD. One song alone cuts nothing."""
+    """Return the songs of one file.
+
+    The pause before a song counts as the end of the one before it, as on a CD. One song alone cuts nothing.
+    """
     in_hours = sheet.is_of_a_set and _counts_hours(file, entries)
     songs = [Song(entry.start_s(in_hours=in_hours), 0, _names(sheet, entry)) for entry in entries]
     if sheet.is_of_a_set:  # Two decks can start in the same second.
@@ -131,7 +137,10 @@ def _songs(file: Path, sheet: Sheet, entries: list[Entry]) -> tuple[Song, ...]:
 
 
 def _counts_hours(file: Path, entries: list[Entry]) -> bool:
-    """rekordbox writes hours, minutes and seconds. Read as minutes, they would all lie in the file's first sixtieth."""
+    """Whether a sheet's times are in hours.
+
+    rekordbox writes hours, minutes and seconds. Read as minutes, they would all lie in the file's first sixtieth.
+    """
     fits_a_clock = all(max(entry.time[1:]) < 60 for entry in entries if entry.time)
     return fits_a_clock and entries[-1].start_s(in_hours=True) < reading.stated_length_s(file)
 

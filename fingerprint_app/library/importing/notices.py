@@ -14,7 +14,10 @@ _FLOOD, _LONGEST_PAUSE_S = 500, 2.0
 
 
 class Notices:
-    """`is_alive` is false if the folder's drive gives none, or if they have stopped, as when it is unplugged."""
+    """The system's notices about one folder.
+
+    `is_alive` is false if the folder's drive gives none, or if they have stopped, as when it is unplugged.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder

@@ -19,7 +19,7 @@ import numpy as np
 from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library.importing.analysis import Analysis, file_hash
-from fingerprint_app.library.locations import is_missing
+from fingerprint_app.locations import is_missing
 from fingerprint_app.matching.copies import overlap
 from fingerprint_app.storage import fingerprints, left_out, tracks
 from fingerprint_app.storage.database import Connection, Database
@@ -31,7 +31,7 @@ _COMPARED = 16  # Of the gone tracks of one length, a new file is compared with 
 
 
 class Moves:
-    """Knows a file again by its content. Each old name is given to one new file."""
+    """Recognises a moved file by its content. Each old name is given to one new file."""
 
     def __init__(self, database: Database) -> None:
         self._of_size = functools.lru_cache(_KEPT_SIZES)(functools.partial(_SameSize, database))
@@ -53,7 +53,7 @@ class Moves:
 
 
 class Retags:
-    """Knows a file again by its sound."""
+    """Recognises a moved and retagged file by its sound."""
 
     def __init__(self) -> None:
         self._gone: dict[int, tuple[list[tracks.Stored], np.ndarray]] = {}  # By length, in steps of _RETAGGED_S.
@@ -115,7 +115,10 @@ def _spelling(path: Path) -> str:
 
 
 def _has_left(old: Path, new: Path) -> bool:
-    """Windows and macOS still find a file by its old name if only its case or the form of its accents has changed."""
+    """Whether a file is no longer at its old name.
+
+    Windows and macOS still find a file by its old name if only its case or the form of its accents has changed.
+    """
     try:
         return is_missing(old) or (_spelling(old) == _spelling(new) and old.samefile(new))
     except OSError:
@@ -123,7 +126,7 @@ def _has_left(old: Path, new: Path) -> bool:
 
 
 def _has_gone(path: Path) -> bool:
-    """A file on a drive that is unplugged has not."""
+    """Whether a file is missing from a drive that is there."""
     if not is_missing(path):
         return False
     mount = _MOUNT.match(str(path))

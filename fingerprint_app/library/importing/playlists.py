@@ -52,7 +52,10 @@ def names(raw: bytes, suffix: str) -> list[str]:
 
 
 def _xspf_locations(text: str) -> list[str]:
-    """Each is a URI, so a relative one is percent-encoded too. A track's further locations lead to the same song."""
+    """Return the locations in an XSPF playlist.
+
+    Each is a URI, so a relative one is percent-encoded too. A track's further locations lead to the same song.
+    """
     if "<!ENTITY" in text:
         raise AudioError("it is not a playlist: it declares XML entities")
     try:

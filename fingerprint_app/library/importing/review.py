@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
 from pathlib import Path
@@ -12,9 +12,10 @@ from fingerprint_app.audio.tags.reading import stated_length_s
 from fingerprint_app.library.importing.discovery import Found, Kind, discover
 from fingerprint_app.library.importing.images import Images, Song
 from fingerprint_app.library.importing.origins import Moves
-from fingerprint_app.library.locations import absolute
+from fingerprint_app.locations import absolute
 from fingerprint_app.storage import left_out, tracks
 from fingerprint_app.storage.database import Database
+from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
 LIBRARY_BYTES_PER_HOUR = 2.4e6
 # Typical bytes a second, good enough for estimates: uncompressed, lossless, and everything else.
@@ -25,6 +26,8 @@ _SAMPLED_FILES = 40
 
 
 class State(StrEnum):
+    """How a file compares with the library."""
+
     NEW = "new"
     CHANGED = "changed"
     MOVED = "moved"
@@ -51,15 +54,24 @@ class Item:
 
     @property
     def shown_state(self) -> State:
-        """A file that was refused before, or only might be audio, counts as unsupported, though it will be tried."""
+        """The state that the user sees.
+
+        A file that was refused before, or only might be audio, counts as unsupported, though it will be tried.
+        """
         is_doubtful = self.was_refused or (self.found.kind is Kind.UNKNOWN and self.state is State.NEW)
         return State.UNSUPPORTED if is_doubtful else self.state
 
 
 @dataclass(frozen=True)
 class Review:
+    """The plan of an import."""
+
     items: list[Item]
     folders: tuple[Path, ...] = ()
+
+    @property
+    def to_import(self) -> list[Item]:
+        return [item for item in self.items if item.found.kind is not Kind.OTHER and item.state is not State.REMOVED]
 
     @property
     def counts(self) -> Counter[State]:
@@ -77,21 +89,21 @@ class Wanted(Enum):
 def review(
     database: Database,
     paths: Iterable[str | os.PathLike[str]],
-    progress: Callable[[int], None] = lambda _: None,
+    progress: Progress = no_progress,
     *,
     wanted: Wanted = Wanted.NAMED,
     files: Iterable[Found] | None = None,
 ) -> Review:
     """Compare the files under `paths`, or else only these `files` of theirs, with the library.
 
-    `progress` gets the number of files seen so far.
+    `progress` is called once for each file.
     """
     named = [absolute(path) for path in paths]
     items, reviewer = [], _Reviewer(database, named, wanted)
     for found in discover(named, library=database.path) if files is None else files:
         usable = found.kind is not Kind.OTHER and not found.error
         items.append(reviewer.compare(found) if usable else Item(found, State.UNSUPPORTED))
-        progress(len(items))
+        progress(BUSY)
     return Review(items, tuple(filter(os.path.isdir, named)))
 
 
@@ -114,11 +126,16 @@ def is_unchanged(file: tracks.TrackFile) -> bool:
 
 
 def _differs(stored: tracks.Stored, names: dict[str, str | int]) -> bool:
-    """A sheet's checksum leaves these out, since they need no new cut."""
+    """Whether a sheet gives a song other details than its track has.
+
+    A sheet's checksum leaves these out, since they need no new cut.
+    """
     return any(getattr(stored.file, name) != names[name] for name in names.keys() - {"title", "artist", "album"})
 
 
 class _Reviewer:
+    """Compares files with the library."""
+
     def __init__(self, database: Database, named: list[Path], wanted: Wanted) -> None:
         self._database, self._named, self._wanted = database, set(named), wanted
         self._images, self._moves = Images(), Moves(database)

@@ -41,7 +41,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Sheet:
-    """`names` are those of its head. One that a DJ program wrote `is_of_a_set`."""
+    """A parsed CUE sheet. `names` are those of its head. One that a DJ program wrote `is_of_a_set`."""
 
     names: dict[str, str]
     files: dict[str, list[Entry]]
@@ -49,7 +49,10 @@ class Sheet:
 
 
 def parse(text: str) -> Sheet:
-    """A FILE inside a track names the song that a DJ played, unless the times start again with it."""
+    """Parse a CUE sheet.
+
+    A FILE inside a track names the song that a DJ played, unless the times start again with it.
+    """
     entries, file, inner, is_of_a_set = [head := Entry()], "", None, False
     for command in filter(None, map(_COMMAND.fullmatch, re.split(r"[\r\n]", text))):
         word, rest, entry = command[1].upper().split()[-1], command[2], entries[-1]

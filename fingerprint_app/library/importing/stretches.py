@@ -10,7 +10,7 @@ from fingerprint_app.library.importing import storing
 from fingerprint_app.library.importing.analysis import analyse
 from fingerprint_app.library.importing.images import Song
 from fingerprint_app.library.importing.origins import Retags
-from fingerprint_app.library.locations import absolute
+from fingerprint_app.locations import absolute
 from fingerprint_app.records import ImportResult
 from fingerprint_app.storage import compaction, tracks
 from fingerprint_app.storage.database import Database
@@ -25,7 +25,7 @@ def add(
     title: str = "",
     artist: str = "",
 ) -> ImportResult:
-    """With no end, it runs to the file's. The same start again replaces the track."""
+    """Add a stretch as a track. With no end, it runs to the file's. The same start again replaces the track."""
     path, end_s = absolute(file), limits.LONGEST_S if end_s is None else min(end_s, limits.LONGEST_S)
     if not 0 <= start_s < end_s:
         raise FingerprintAppError("the stretch must end after it starts")

@@ -1,11 +1,10 @@
 """Fingerprints the tracks of format 1 again, from their files, so that they gain the upper octave."""
 
-from collections.abc import Callable
-
 from fingerprint_app.library.importing import pipeline, review
 from fingerprint_app.library.importing.discovery import Found, Kind
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
+from fingerprint_app.workers.progress import Progress
 
 
 def due(database: Database) -> review.Review:
@@ -21,9 +20,7 @@ def due(database: Database) -> review.Review:
     )
 
 
-def upgrade(
-    database: Database, found: review.Review, progress: Callable[[float], None], *, jobs: int | None = None
-) -> None:
-    """If `progress` raises, the tracks that are done stay done."""
+def upgrade(database: Database, found: review.Review, progress: Progress, *, jobs: int | None = None) -> None:
+    """Fingerprint the tracks again. If `progress` raises, those that are done stay done."""
     if found.items:
-        pipeline.run_import(database, found, lambda step: progress(step.share), jobs=jobs)
+        pipeline.run_import(database, found, progress, jobs=jobs)

@@ -13,9 +13,11 @@ from time import monotonic
 from fingerprint_app.library.importing import pipeline, review, sheets
 from fingerprint_app.library.importing.discovery import Found, is_passed_over, kind_of, walk
 from fingerprint_app.library.importing.notices import Notices
-from fingerprint_app.library.locations import absolute
+from fingerprint_app.locations import absolute
+from fingerprint_app.records import ImportResult
 from fingerprint_app.storage import folders
 from fingerprint_app.storage.database import Database
+from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
 QUIET_S = 3.0  # A file that has not changed for this long has been copied.
 PAUSE_S = 1.0
@@ -26,6 +28,8 @@ Stamp = tuple[int, int, int]
 
 
 class Watcher:
+    """Tells which files in some folders need importing."""
+
     def __init__(self, database: Database) -> None:
         self.pause_s = PAUSE_S  # To be waited before the next look.
         self._database = database
@@ -34,7 +38,7 @@ class Watcher:
         self._waiting: dict[Path, tuple[Path, Stamp, float]] = {}  # A file's name, and since when it is as it is.
         self._done: dict[Path, Stamp] = {}
 
-    def look(self, roots: Sequence[Path], alive: Callable[[], None] = lambda: None) -> review.Review:
+    def look(self, roots: Sequence[Path], progress: Progress = no_progress) -> review.Review:
         """Return the files that have settled since the last look and need work."""
         if roots != self._roots:
             self.close()
@@ -42,7 +46,7 @@ class Watcher:
         began, visited, polled_s = monotonic(), {str(self._database.path)}, 0.0
         names = {path: name for path, (name, *_) in self._waiting.items()}
         for root in dict.fromkeys([*roots, *self._notices]):
-            names |= self._news(root, visited, alive)
+            names |= self._news(root, visited, progress)
             if not self._notices[root].is_alive:
                 polled_s = monotonic() - began
         self.pause_s = max(PAUSE_S, _PAUSES_A_LOOK * polled_s)
@@ -50,7 +54,7 @@ class Watcher:
         for folder in {path.parent for path in due if path.suffix.lower() == sheets.SUFFIX}:
             due |= {path: path for path in self._done if path.parent == folder and path not in self._waiting}
         files = (Found(path, kind_of(name)) for path, name in due.items() if path.exists())
-        found = review.review(self._database, roots, lambda _: alive(), wanted=review.Wanted.NONE, files=files)
+        found = review.review(self._database, roots, progress, wanted=review.Wanted.NONE, files=files)
         self._done |= {path: self._waiting.pop(path)[1] for path in due if path in self._waiting}
         work = (review.State.NEW, review.State.CHANGED, review.State.MOVED)
         return review.Review(
@@ -62,7 +66,7 @@ class Watcher:
         while self._notices:
             self._notices.popitem()[1].close()
 
-    def _news(self, root: Path, visited: set[str], alive: Callable[[], None]) -> dict[Path, Path]:
+    def _news(self, root: Path, visited: set[str], progress: Progress) -> dict[Path, Path]:
         """Return the files under a root that may have changed, each with the name that leads to it."""
         notices, names = self._notices.get(root), {}
         places = [root] if not (notices and notices.is_alive) else sorted(notices.take())
@@ -75,7 +79,7 @@ class Watcher:
                 self._done.pop(place, None)
             pairs = walk(absolute(place), visited) if place.is_dir() else [(place, absolute(place))]
             for name, path in pairs:
-                alive()
+                progress(BUSY)
                 if isinstance(path, Path):
                     names[path] = name
         for folder in sorted({path.parent for path, name in names.items() if path.parent == name.parent}):
@@ -103,7 +107,7 @@ def at_rest(found: review.Review) -> review.Review:
 def watch(
     database: Database,
     paths: Iterable[str | os.PathLike[str]],
-    progress: Callable[[pipeline.ImportProgress], None],
+    on_file: Callable[[list[ImportResult]], None],
     should_stop: Callable[[], bool] = lambda: False,
     *,
     jobs: int | None = None,
@@ -115,7 +119,7 @@ def watch(
     with closing(Watcher(database)) as watcher:
         while not should_stop():
             if (found := watcher.look(roots)).items:
-                pipeline.run_import(database, found, progress, jobs=jobs, scheduler=scheduler)
+                pipeline.run_import(database, found, on_file=on_file, jobs=jobs, scheduler=scheduler)
             until = monotonic() + watcher.pause_s
             while monotonic() < until and not should_stop():
                 time.sleep(_TICK_S)
@@ -139,7 +143,10 @@ def set_watched(database: Database, paths: Iterable[Path], *, add: bool = False)
 
 
 def _is_old(stamp: Stamp) -> bool:
-    """What was last touched long ago need not be waited for. A copy can keep its time, but not its ctime."""
+    """Whether a file was last touched long ago.
+
+    What was last touched long ago need not be waited for. A copy can keep its time, but not its ctime.
+    """
     return time.time() - max(stamp[1:]) / 1e9 > 20 * QUIET_S
 
 

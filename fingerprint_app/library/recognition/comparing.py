@@ -12,10 +12,10 @@ from fingerprint_app import text
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library.importing.analysis import analyse
 from fingerprint_app.library.recognition import identifying, offsets, plays
-from fingerprint_app.library.recognition.identifying import Progress
 from fingerprint_app.records import Grade, Identification, Match, Track
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database
+from fingerprint_app.workers.progress import Progress, no_progress, part_of
 
 Span = tuple[float, float]
 
@@ -28,24 +28,21 @@ def compare(
     first: Path,
     second: Path,
     *,
-    progress: Progress = identifying.quiet,
+    progress: Progress = no_progress,
     hear: Callable[[np.ndarray], None] = lambda _: None,
 ) -> Identification:
     """List each place where one file occurs in the other. `second` stands as the track, and `hear` gets `first`.
 
     A scan explains each moment of its recording once, so each file is scanned for the other.
     """
-    track, library, forward = _scan(first, second, lambda done, total: progress(done / 2, total), hear)
-
-    def second_half(done_s: float, total_s: float) -> None:
-        progress(forward.duration_s * (1 + done_s / max(total_s, done_s, 1)) / 2, forward.duration_s)
+    track, library, forward = _scan(first, second, part_of(progress, 0, 0.5), hear)
 
     turned = []
     with contextlib.suppress(AudioError):  # The first file may be too short or too plain to stand as a track.
-        backward = _scan(second, first, second_half, lambda _: None)[2]
+        backward = _scan(second, first, part_of(progress, 0.5, 1), lambda _: None)[2]
         turned = [_turned(piece, track, first, library) for piece in backward.matches]
     pieces = _distinct(list(forward.matches), turned, forward.duration_s)
-    return replace(forward, matches=tuple(plays.numbered(offsets.exact(pieces, first, lambda: progress(0, 0)))))
+    return replace(forward, matches=tuple(plays.numbered(offsets.exact(pieces, first, progress))))
 
 
 def differences(result: Identification, first: str) -> list[str]:
@@ -76,7 +73,7 @@ def _scan(
     recording: Path, stored: Path, progress: Progress, hear: Callable[[np.ndarray], None]
 ) -> tuple[Track, Path, Identification]:
     with tempfile.TemporaryDirectory() as folder, Database(Path(folder) / "compare.db", create=True) as scratch:
-        outcome = analyse(stored, scratch.recipe, lambda: progress(0, 0))
+        outcome = analyse(stored, scratch.recipe, progress)
         if isinstance(outcome, AudioError):
             raise AudioError(f"{stored}: {outcome}")
         with scratch.write() as connection:

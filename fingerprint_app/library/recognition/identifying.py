@@ -13,11 +13,11 @@ import numpy as np
 from fingerprint_app import stand_ins, text
 from fingerprint_app.audio import decode, level, limits
 from fingerprint_app.audio.report import Report
+from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.library.cluster import Cluster
-from fingerprint_app.library.locations import absolute, is_missing
 from fingerprint_app.library.recognition import hints, nearest, plays, sharding
 from fingerprint_app.library.recognition.originals import Originals
+from fingerprint_app.locations import absolute, is_missing
 from fingerprint_app.matching.clip.pictures import Clip
 from fingerprint_app.matching.search import Search, open_indexes
 from fingerprint_app.matching.stages import Effort
@@ -25,6 +25,8 @@ from fingerprint_app.matching.verdict.ranking import Finding
 from fingerprint_app.records import Grade, Identification, Match, Track
 from fingerprint_app.storage import tracks
 from fingerprint_app.storage.database import Database, require_one_recipe
+from fingerprint_app.workers.cluster import Cluster
+from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
 if TYPE_CHECKING:
     from fingerprint_app.matching.timeline.scanning import Piece
@@ -34,16 +36,10 @@ _STEADY_PRECISION_S, _CHANGED_PRECISION_S = 0.03, 0.1
 _NO_SAMPLES = np.zeros(0, np.float32)
 
 Source = decode.Source | np.ndarray
-# Seconds heard so far, and the length that the file's header promises, or 0.
-Progress = Callable[[float, float], None]
 
 
-def quiet(_done_s: float, _total_s: float) -> None:
-    pass
-
-
-def as_share(progress: Callable[[float], None]) -> Progress:
-    return lambda done_s, total_s: progress(min(done_s / total_s, 1) if total_s else 0)
+class TooLongError(FingerprintAppError):
+    """A source is longer than the caller takes a clip to be."""
 
 
 def identify(
@@ -53,13 +49,14 @@ def identify(
     start_s: float = 0.0,
     end_s: float = 2 * limits.LONGEST_S,
     doubt: float = 0.0,
-    progress: Progress = quiet,
+    longest_s: float = math.inf,
+    progress: Progress = no_progress,
     cluster: Cluster | None = None,
 ) -> Identification:
     """Look up a file or mono samples at 16 kHz, or a part of either. Times count from the source's start."""
     began, report = time.perf_counter(), Report()
     require_one_recipe(databases)
-    blocks = decode.cut(_blocks(source, report, progress), p.RATE_HZ, start_s, end_s)
+    blocks = decode.cut(_blocks(source, report, progress, longest_s), p.RATE_HZ, start_s, end_s)
     head, count = [_NO_SAMPLES], 0
     while count <= LONGEST_CLIP_S * p.RATE_HZ and (block := next(blocks, None)) is not None:
         head.append(block)
@@ -109,7 +106,7 @@ def scan(
     source: Source,
     *,
     quick: bool = False,
-    progress: Progress = quiet,
+    progress: Progress = no_progress,
     hear: Callable[[np.ndarray], None] = lambda _: None,
 ) -> Identification:
     """List the pieces of a recording, in time order. `hear` gets each block of samples."""
@@ -258,7 +255,7 @@ def warm_up(database: Database) -> None:
         Search(indexes, Clip.from_samples(noise, database.recipe)).run()
 
 
-def _blocks(source: Source, report: Report, progress: Progress) -> Iterator[np.ndarray]:
+def _blocks(source: Source, report: Report, progress: Progress, longest_s: float = math.inf) -> Iterator[np.ndarray]:
     if isinstance(source, np.ndarray):
         report.expected_s = report.decoded_s = len(source) / p.RATE_HZ
         blocks: Iterator[np.ndarray] = iter([source])
@@ -267,7 +264,10 @@ def _blocks(source: Source, report: Report, progress: Progress) -> Iterator[np.n
     step, done = 5 * p.RATE_HZ, 0
     for block in blocks:
         for at in range(0, len(block), step):
-            progress((done + at) / p.RATE_HZ, report.expected_s)
+            done_s = (done + at) / p.RATE_HZ
+            if max(done_s, report.expected_s) > longest_s:
+                raise TooLongError
+            progress(min(done_s / report.expected_s, 1) if report.expected_s else BUSY)
             yield block[at : at + step]
         done += len(block)
 

@@ -1,7 +1,7 @@
 """Makes the positions of pieces exact, from the waveforms of the recording and of their tracks' files."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,20 +13,22 @@ from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching.fit import lining_up
 from fingerprint_app.records import Match
+from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
 PRECISION_S = 0.002
 _COMPARED_S = 4.0
 _TRIES = 3  # From the piece's start on, as the clocks of two recorders drift apart.
 
 
-def exact(
-    pieces: Sequence[Match], recording: Path | np.ndarray, alive: Callable[[], None] = lambda: None
-) -> list[Match]:
-    """A piece stays as it is if its speed is changed, its track's file is gone, or the waveforms do not agree."""
+def exact(pieces: Sequence[Match], recording: Path | np.ndarray, progress: Progress = no_progress) -> list[Match]:
+    """Return the pieces with positions to 2 ms.
+
+    A piece stays as it is if its speed is changed, its track's file is gone, or the waveforms do not agree.
+    """
     result = list(pieces)
     steady = [number for number, piece in enumerate(pieces) if piece.tempo == piece.pitch == 1]
     lengths_s = {n: min(pieces[n].clip_end_s - pieces[n].clip_start_s, _TRIES * _COMPARED_S) for n in steady}
-    heard = _stretches(recording, {n: (pieces[n].clip_start_s, lengths_s[n]) for n in steady}, alive)
+    heard = _stretches(recording, {n: (pieces[n].clip_start_s, lengths_s[n]) for n in steady}, progress)
     for path in {pieces[number].path for number in steady}:
         wanted = {
             n: (pieces[n].file_start_s + pieces[n].track_start_s, lengths_s[n])
@@ -34,7 +36,7 @@ def exact(
             if pieces[n].path == path
         }
         with contextlib.suppress(AudioError):
-            for number, stored in _stretches(path, wanted, alive).items():
+            for number, stored in _stretches(path, wanted, progress).items():
                 result[number] = _lined_up(pieces[number], heard[number], stored)
     return result
 
@@ -56,7 +58,7 @@ def _lined_up(piece: Match, heard: np.ndarray, stored: np.ndarray) -> Match:
 
 
 def _stretches(
-    source: Path | np.ndarray, wanted: dict[int, tuple[float, float]], alive: Callable[[], None]
+    source: Path | np.ndarray, wanted: dict[int, tuple[float, float]], progress: Progress
 ) -> dict[int, np.ndarray]:
     """Cut stretches, by their starts and lengths, in one pass from the file's start. Seeking is not exact."""
     spans = {
@@ -66,7 +68,7 @@ def _stretches(
     parts: dict[int, list[np.ndarray]] = {key: [np.zeros(0, np.float32)] for key in spans}
     done, last = 0, max((end for _, end in spans.values()), default=0)
     for block in decode.stream(source, p.RATE_HZ, Report()) if isinstance(source, Path) else [source]:
-        alive()
+        progress(BUSY)
         for key, (start, end) in spans.items():
             if start < done + len(block) and end > done:
                 parts[key].append(block[max(start - done, 0) : end - done].copy())

@@ -1,4 +1,4 @@
-"""Reads stretches of the tracks' own files for the second witness. No file can hold a look-up up for long."""
+"""Reads stretches of the tracks' own files for the waveform check. No file can hold a look-up up for long."""
 
 import threading
 import time
@@ -26,7 +26,7 @@ Read = tuple[np.ndarray | None, str]  # The samples, and what is wrong with thei
 
 
 class Originals:
-    """Serves one look-up or one scan."""
+    """Reads the tracks' files for one look-up or one scan, and gives up on those that are slow."""
 
     def __init__(self, databases: Sequence[Database]) -> None:
         self._databases, self._resting_until = databases, 0.0

@@ -8,7 +8,10 @@ _MOST_POINTS, _KEPT_POINTS = 1 << 17, 1 << 13
 
 
 class Waveform:
-    """Each point is the peak of `step` samples. The step doubles as a recording grows, so the memory is bounded."""
+    """A waveform's peaks.
+
+    Each point is the peak of `step` samples. The step doubles as a recording grows, so the memory is bounded.
+    """
 
     def __init__(self) -> None:
         self.step, self._peaks, self._samples = 128, np.zeros(_MOST_POINTS, np.float32), 0

@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from fingerprint_app.fingerprint.recipe import Recipe
-from fingerprint_app.library.cluster import Cluster
 from fingerprint_app.matching.clip.pictures import Clip
 from fingerprint_app.matching.search import Screener, screened
 from fingerprint_app.matching.stages import Stage, WarpStage
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.index import open_index
+from fingerprint_app.workers.cluster import Cluster
 
 
 def screener(cluster: Cluster, databases: Sequence[Database], samples: np.ndarray) -> Screener:
@@ -37,7 +37,10 @@ def _screen(shard: Path, sound: bytes, stage: Stage | WarpStage, part: slice) ->
 
 
 def _identity(shard: Path) -> int:
-    """A worker outlives the look-ups, and a shard's file may be replaced between them."""
+    """Return a value that changes when a shard's file is replaced.
+
+    A worker outlives the look-ups, and a shard's file may be replaced between them.
+    """
     return shard.stat().st_ino if shard.exists() else 0
 
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from fingerprint_app.audio import decode
-from fingerprint_app.audio.isolation import cores
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint import parameters as p
@@ -24,8 +23,8 @@ from fingerprint_app.matching.repeats import links
 from fingerprint_app.storage import compaction, fingerprints, repeats, segments, tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.tracks import TrackFile
-
-Progress = Callable[[float], None]
+from fingerprint_app.workers.pool import cores
+from fingerprint_app.workers.progress import Progress, no_progress
 
 _FINGERPRINTING_SHARE = 0.25  # Of the time.
 _WAVE_HOURS_A_JOB = 3  # Linked side by side. What they repeat leaves the index only after that.
@@ -34,23 +33,26 @@ _CLUSTER_JOBS = 16
 
 @dataclass(frozen=True)
 class Work:
-    """`problem` gets each file that is passed over or damaged, and why. If `progress` raises, all stops."""
+    """How a search for repeats is run.
+
+    `problem` gets each file that is passed over or damaged, and why. If `progress` raises, all stops.
+    """
 
     jobs: int | None = None
     scheduler: str | None = None
-    progress: Progress = lambda _: None
+    progress: Progress = no_progress
     problem: Callable[[Path, str], None] = lambda *_: None
 
     def spread(
         self, store: Database, job: spreading.Job[Any, Any], items: Sequence[Any], progress: Progress
     ) -> Generator[Any, None, None]:
-        if self.scheduler and items:
-            return spreading.over_cluster([store], job, items, self.scheduler, progress)
-        return spreading.spread([store], job, items, self.jobs or cores(), progress)
+        return spreading.spread([store], job, items, self.jobs or cores(), progress, self.scheduler)
 
 
 @dataclass(frozen=True)
 class _Heard:
+    """A fingerprinted recording."""
+
     file: TrackFile
     sound: stream.Fingerprint
     sample_hash: bytes

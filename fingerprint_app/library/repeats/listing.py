@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.fingerprint.stream import Fingerprint
-from fingerprint_app.library.locations import is_missing
+from fingerprint_app.locations import is_missing
 from fingerprint_app.matching.copies import passages
 from fingerprint_app.matching.copies.overlap import Overlap
 from fingerprint_app.matching.repeats import flaws, links, sounds
@@ -25,7 +25,10 @@ _SHORTEST_TRIM_S = 0.5
 
 @dataclass(frozen=True)
 class Listing:
-    """`sounds` are by airtime, with copies of whole recordings last. `waiting` recordings have not been linked yet."""
+    """What a store has found.
+
+    `sounds` are by airtime, with copies of whole recordings last. `waiting` recordings have not been linked yet.
+    """
 
     sounds: list[Repeat]
     dismissed: list[Repeat]
@@ -80,7 +83,7 @@ def join(store: Database, some: Sequence[Repeat]) -> None:
 
 
 def trim(store: Database, sound: Repeat, start_s: float, end_s: float) -> None:
-    """The times count from the sound's start. They may lie outside it."""
+    """Give a sound other edges. The times count from the sound's start. They may lie outside it."""
     require_length(start_s, end_s)
     origin_s = sound.cleanest.start_s - sound.cleanest.sound_start_s
     with store.write() as connection:
@@ -131,7 +134,10 @@ def _apply(edit: Edit, heard: list[Sound], dismissed: set[Sound]) -> None:
 
 
 def _join(sound: Sound, other: Sound) -> None:
-    """Two sounds that mostly follow each other become one longer one. Any others are variants of it."""
+    """Join another sound to this one.
+
+    Two sounds that mostly follow each other become one longer one. Any others are variants of it.
+    """
     pairs = [
         (a, b)
         for a in sound.airings
@@ -153,7 +159,7 @@ def _join(sound: Sound, other: Sound) -> None:
 
 
 def _resize(sound: Sound, late_s: float, length_s: float) -> None:
-    """An airing that had the old edge gets the new one. One that was cut short stays so."""
+    """Move a sound's edges. An airing that had the old edge gets the new one. One that was cut short stays so."""
 
     def resized(one: Airing) -> Airing:
         origin_s = one.origin_s + late_s
@@ -200,7 +206,10 @@ def _record(
 
 
 def _named(store: Database, library: Database, records: list[Repeat]) -> Iterator[Repeat]:
-    """The stored fingerprints are enough, so a recording that is gone or slow does not matter."""
+    """Name the sounds that a library has.
+
+    The stored fingerprints are enough, so a recording that is gone or slow does not matter.
+    """
     with library.read() as connection:
         is_empty = not tracks.totals(connection)[0]
     named, held_id = {}, 0

@@ -23,7 +23,10 @@ _CERTAIN_SIMILARITY = 0.65
 
 
 def make_track(library: Database, sound: Repeat, title: str, artist: str = "") -> Track:
-    """The sound is copied into a folder beside the library, so that the track does not need the recording."""
+    """Add a sound to a library.
+
+    The sound is copied into a folder beside the library, so that the track does not need the recording.
+    """
     if not title.strip():
         raise FingerprintAppError("the sound needs a name")
     library.require_writable()
@@ -83,7 +86,7 @@ def _piece(library: Database, one: Occurrence, track: Track, track_start_s: floa
 
 
 def _written(folder: Path, title: str, samples: np.ndarray) -> Path:
-    """Never over another file."""
+    """Write samples to a new FLAC file, never over another."""
     stem = valid(title)
     try:
         folder.mkdir(exist_ok=True)

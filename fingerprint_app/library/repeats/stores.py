@@ -6,8 +6,8 @@ import secrets
 from collections.abc import Collection
 from pathlib import Path
 
+from fingerprint_app import locations
 from fingerprint_app.errors import FingerprintAppError, LibraryError
-from fingerprint_app.library import locations
 from fingerprint_app.storage import repeats, tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.tracks import Stored
@@ -20,7 +20,7 @@ def of_the_window() -> Path:
 
 
 def forget() -> None:
-    """The store is put aside, until the next one is."""
+    """Put the window's store aside, from where it can be brought back until the next one is."""
     _move(of_the_window(), _put_aside())
 
 

@@ -1,1 +1,3 @@
-"""Step 1: what the clip says of the track's fingerprint, as it was heard, cleaned up, and at another pitch or tempo."""
+"""Step 1: the query's features. What the clip says of the track's fingerprint, as heard, cleaned up, or at another
+speed.
+"""

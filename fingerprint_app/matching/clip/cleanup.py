@@ -69,7 +69,10 @@ def restore(pictures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _add_convolution(x: np.ndarray, source: np.ndarray, layer: Layer, name: str, *, least: float) -> None:
-    """Each channel is laid out flat, with zeros between its steps, so that a tap is only an offset."""
+    """Add one layer's convolution of `source` to `x`.
+
+    Each channel is laid out flat, with zeros between its steps, so that a tap is only an offset.
+    """
     from fingerprint_app.matching.clip.convolution import CELLS, convolve  # Late, because it loads numba.
 
     (channels, steps, _), width, learned = source.shape, p.BANDS + layer.bands, weights("cleanup")
@@ -105,7 +108,7 @@ def _add(sums: np.ndarray, bias: np.ndarray, width: int, x: np.ndarray) -> None:
 
 @kernel
 def _gate(by_band: np.ndarray, by_moment: np.ndarray, first: int, x: np.ndarray) -> None:
-    """Each has the scales of all channels, and then their shifts."""
+    """Scale and shift `x` in place. Each gate has the scales of all channels, and then their shifts."""
     for channel in range(CHANNELS):
         scales, shifts = by_band[channel], by_band[CHANNELS + channel]
         for step in range(by_moment.shape[1]):

@@ -38,7 +38,7 @@ class View:
     # garbage collector ran.
     @property
     def as_heard(self) -> "Picture":
-        """What to believe if the clip is a clean copy."""
+        """The features if the clip is taken for a clean copy."""
         return Picture(self, self._heard, cleaned=False)
 
     @property
@@ -46,7 +46,7 @@ class View:
         return Picture(self, self._cleaned, cleaned=True)
 
     def without(self, signs: np.ndarray) -> "Picture":
-        """What is left to believe once a track with these dense bits is taken out."""
+        """Return the features that are left once a track with these dense bits is taken out."""
         known = signs * np.float32(np.abs(signs).sum() and (self.changes * signs).sum() / np.abs(signs).sum())
         beliefs = np.clip((self.changes - known) / np.float32(_SURE_CHANGE), -1, 1)
         return Picture(self, Cells(beliefs, self.contrast.tones - np.float32(_PEELING) * known), cleaned=False)
@@ -67,10 +67,10 @@ class View:
 
 
 class Cells:
-    """Two (frames, bands) arrays.
+    """Estimates of the track's fingerprint.
 
-    `beliefs` are the expected signs of the track's dense bits, -1 to 1. The strongest of the `peaks` make the windows.
-    In a cleaned picture, those are the log-odds that the track has a peak there.
+    Two (frames, bands) arrays. `beliefs` are the expected signs of the track's dense bits, -1 to 1. The strongest of
+    the `peaks` make the windows. In a cleaned picture, those are the log-odds that the track has a peak there.
     """
 
     def __init__(self, beliefs: np.ndarray, peaks: np.ndarray) -> None:
@@ -86,7 +86,7 @@ class Cells:
 
 
 class Picture:
-    """Cells on a view's time axis."""
+    """What is searched with: estimates of the cells, on the time axis of one view of the clip."""
 
     def __init__(self, view: View, cells: Cells, *, cleaned: bool) -> None:
         self.view, self.cells, self.cleaned = view, cells, cleaned
@@ -94,7 +94,7 @@ class Picture:
 
 
 class Clip:
-    """Frame t of the `spectrum` is centred on hop t of the `samples`."""
+    """The audio that is looked up. Frame t of the `spectrum` is centred on hop t of the `samples`."""
 
     def __init__(self, spectrum: np.ndarray, recipe: Recipe, samples: np.ndarray) -> None:
         self.spectrum, self.recipe, self.samples = spectrum, recipe, samples
@@ -140,7 +140,10 @@ class Clip:
 
 @kernel
 def _planes(beliefs: np.ndarray, scale: np.float32, grades: np.ndarray, eights: np.ndarray, planes: np.ndarray) -> None:
-    """`eights` are the `grades`, eight to a word. A multiplication gathers one bit of each into a byte."""
+    """Quantise the beliefs into bit planes.
+
+    `eights` are the `grades`, eight to a word. A multiplication gathers one bit of each into a byte.
+    """
     for frame in range(len(beliefs)):
         for first, end, place in ((0, p.LOW_BANDS, 0), (p.LOW_BANDS, p.BANDS, 128)):
             some, into = beliefs[frame, first:end], grades[place:]

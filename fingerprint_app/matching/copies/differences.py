@@ -1,6 +1,6 @@
 """Tells what each of two files of one recording has that the other lacks. Only a file that has nothing is spare."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -11,6 +11,7 @@ import numpy as np
 from fingerprint_app.audio.takes import BAND_HZ, Take
 from fingerprint_app.matching.copies import residual
 from fingerprint_app.matching.copies.residual import STEP_S, Residual
+from fingerprint_app.workers.progress import Progress, no_progress
 
 # Roughly how many bits of MP3 one bit of each codec is worth.
 _WORTH = {"opus": 1.7, "aac": 1.3, "vorbis": 1.3, "mp2": 0.7, "ac3": 0.7}
@@ -34,7 +35,10 @@ _TREBLE = slice(15_000 // BAND_HZ, None)  # Even a good codec drops quiet music 
 
 
 class Weight(IntEnum):
-    """By choosing a poorer copy, the user gives up `QUALITY` and `TREBLE`, and nothing else."""
+    """How much a difference matters.
+
+    By choosing a poorer copy, the user gives up `QUALITY` and `TREBLE`, and nothing else.
+    """
 
     TAGS = -1  # They can be copied to the keeper, so they count least in choosing it.
     QUALITY = 0
@@ -45,7 +49,10 @@ class Weight(IntEnum):
 
 
 class Difference(NamedTuple):
-    """`words` follow "it". `at_s` is a moment of the file that has it."""
+    """Something that one file has and the other lacks.
+
+    `words` follow "it". `at_s` is a moment of the file that has it.
+    """
 
     weight: Weight
     words: str
@@ -57,25 +64,27 @@ Both = tuple[list[Difference], list[Difference]]
 
 @dataclass(frozen=True)
 class File:
+    """One side of a comparison."""
+
     take: Take
     bit_rate_kbps: float
 
     @cached_property
     def rate_kbps(self) -> float:
-        """For two channels. Samples of few bits are no lossless sound."""
+        """The bit rate for two channels. Samples of few bits do not count as lossless."""
         if self.take.report.is_lossless:
             return _LOSSLESS_KBPS if self.take.bits > 12 else _EIGHT_BIT_KBPS
         return self.bit_rate_kbps * 2 / max(self.take.channels, 2)
 
     @cached_property
     def spectrum(self) -> np.ndarray:
-        """Against the whole of what lies between 250 Hz and 3 kHz, up to the limit of hearing."""
+        """The power in each band up to 22 kHz, as a share of that between 250 Hz and 3 kHz."""
         shares = self.take.spectrum[: 22_000 // BAND_HZ] / (self.take.spectrum[1 : 3_000 // BAND_HZ].sum() + 1e-20)
         return np.pad(shares, (0, 22_000 // BAND_HZ - len(shares)))
 
     @cached_property
     def usual_spectrum(self) -> np.ndarray:
-        """Quiet moments count for as much as loud ones here, so hiss shows."""
+        """The spectrum with quiet moments counting as much as loud ones, so that hiss shows."""
         return self.spectrum / 10 ** (np.resize(self.take.liveliness_db, len(self.spectrum)) / 10)
 
     @cached_property
@@ -87,9 +96,9 @@ def worth_kbps(codec: str, bit_rate_kbps: float) -> float:
     return bit_rate_kbps * _WORTH.get(codec, 1)
 
 
-def between(a: File, b: File, offset_s: float, alive: Callable[[], None] = lambda: None) -> Both:
-    """The first one's second t is the other's `t + offset_s`."""
-    rest, files = residual.between(a.take, b.take, offset_s, alive), (a, b)
+def between(a: File, b: File, offset_s: float, progress: Progress = no_progress) -> Both:
+    """Return what each file has that the other lacks. The first one's second t is the other's `t + offset_s`."""
+    rest, files = residual.between(a.take, b.take, offset_s, progress), (a, b)
     present = (rest.levels_db > _AUDIBLE_DB) & (rest.levels_db > rest.levels_db[::-1] - _ABSENT_DB)
     if len(shared := np.flatnonzero(present.all(axis=0))) <= 2 * _SHORTEST_STEPS:
         return _for_both(Weight.DOUBT, "is too short to be compared")
@@ -135,7 +144,10 @@ def _ends(rest: Residual, side: int, present: np.ndarray, shared: np.ndarray) ->
 
 
 def _soundness(own: File, other: File, offset_s: float, usual: float) -> Iterator[Difference]:
-    """The other's second t is our `t + offset_s`."""
+    """Yield where one file is free of the other's damage, clipping or hiss.
+
+    The other's second t is our `t + offset_s`.
+    """
     ours, theirs = own.take, other.take
     for at_s in (damage_s + offset_s for damage_s in theirs.report.damage_s):
         if all(abs(at_s - own_s) > _DAMAGE_REACH_S for own_s in ours.report.damage_s):
@@ -167,7 +179,10 @@ def _breadth(own: File, other: File) -> Iterator[Difference]:
 
 
 def _precision(rest: Residual, files: tuple[File, File], usual: float) -> Both:
-    """The higher bit rate counts only if the lower one accounts for all that differs. If not, it may be a pretence."""
+    """Say which file has lost less to codecs.
+
+    The higher bit rate counts only if the lower one accounts for all that differs. If not, it may be a pretence.
+    """
     if rest.is_rounding:
         return [], []
     rates = [_real_rate(*pair, usual) for pair in (files, files[::-1])]
@@ -190,7 +205,10 @@ def _precision(rest: Residual, files: tuple[File, File], usual: float) -> Both:
 
 
 def _real_rate(own: File, other: File, usual: float) -> float:
-    """A file was once coded at the rate that cuts where it does, if the other has more treble and differs too much."""
+    """Return the lowest bit rate that a file has been through.
+
+    A file was once coded at the rate that cuts where it does, if the other has more treble and differs too much.
+    """
     if usual < _most_left(other.rate_kbps) or not _has_more_treble(other, own):
         return own.rate_kbps
     cut_off = _bands_beyond(other, own)[0]
@@ -207,7 +225,7 @@ def _bands_beyond(own: File, other: File) -> np.ndarray:
 
 
 def _has_more_treble(own: File, other: File) -> bool:
-    """And not only the same, spread more widely."""
+    """Whether a file has treble that the other lacks, and not only the same spread more widely."""
     if not (bands := _bands_beyond(own, other)).size:
         return False
     above = int(np.searchsorted(_FILLED_HZ, bands[0] * BAND_HZ).clip(1, len(_FILLED_HZ) - 1))

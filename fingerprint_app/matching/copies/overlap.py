@@ -35,6 +35,8 @@ Anchor = tuple[int, float]  # A dense frame of ours, and where it may lie in the
 
 
 class Kinship(StrEnum):
+    """What two tracks that share sound are to each other."""
+
     SAME = "same"
     CONTAINED = "contained"
     VERSION = "version"
@@ -42,9 +44,10 @@ class Kinship(StrEnum):
 
 @dataclass(frozen=True)
 class Overlap:
-    """The first track's stretch from `start_s` is the second's from `other_start_s`, which lasts `speed` times as long.
+    """The stretch that two tracks share.
 
-    Of a track that is contained in another, it is the first.
+    The first track's stretch from `start_s` is the second's from `other_start_s`, which lasts `speed` times as long. Of
+    a track that is contained in another, it is the first.
     """
 
     kinship: Kinship
@@ -57,7 +60,7 @@ class Overlap:
 
 @dataclass(frozen=True)
 class Line:
-    """Our dense frame n is their frame `offset + speed × n`."""
+    """A line from one track's time to another's. Our dense frame n is their frame `offset + speed × n`."""
 
     offset: float
     speed: float = 1.0
@@ -171,7 +174,10 @@ def is_identical(ours: np.ndarray, theirs: np.ndarray) -> bool:
 
 
 def _is_unaltered(agreed: np.ndarray, compared: np.ndarray) -> bool:
-    """A codec or hiss costs each second about the same, or spoils one range. A voice comes and goes, in both."""
+    """Whether two tracks differ only as copies do.
+
+    A codec or hiss costs each second about the same, or spoils one range. A voice comes and goes, in both.
+    """
     starts = np.arange(0, max(len(agreed) - _SECOND_ROWS // 2, 1), _SECOND_ROWS)
     seconds = (np.add.reduceat(agreed, starts) / np.maximum(np.add.reduceat(compared, starts), 1))[:, :2].max(axis=1)
     worst, best = np.percentile(seconds, [5, 90])
@@ -180,7 +186,7 @@ def _is_unaltered(agreed: np.ndarray, compared: np.ndarray) -> bool:
 
 
 def _best(ours: Sound, theirs: Sound, lines: Sequence[Line], middle: int, reach: int) -> tuple[float, Line]:
-    """A sample of the frames is enough to choose between lines."""
+    """Return the best of some lines with its similarity, judged on a sample of the frames."""
     rows = np.arange(max(middle - reach, 0), min(middle + reach, len(ours.steps)), max(reach // 100, 1))
     agreed, compared = _compared(ours, theirs, lines, rows, in_all=True).reshape(2, -1)
     best = int(np.argmax(agreed / np.sqrt(compared + 1)))
@@ -211,7 +217,10 @@ def _compared(
 def _count(
     words: np.ndarray, held: np.ndarray, offsets: np.ndarray, speeds: np.ndarray, rows: np.ndarray, counts: np.ndarray
 ) -> None:
-    """A copy's cells fall anywhere between the original's. So each is compared where the four around it agree."""
+    """Count the cells that agree and differ along each line.
+
+    A copy's cells fall anywhere between the original's. So each is compared where the four around it agree.
+    """
 
     def ones(x: np.uint64) -> np.int64:  # The compiler turns this into one instruction.
         x = x - ((x >> np.uint64(1)) & np.uint64(0x5555555555555555))

@@ -71,7 +71,10 @@ def rank(connection: Connection, track_id: int) -> tuple[int, int]:
 def _anchors(
     index: Index, windows: np.ndarray, ours: Sound, passages: int, is_wanted: Callable[[int], bool]
 ) -> dict[int, list[Anchor]]:
-    """Probe with a few short passages, within each of which another speed hardly bends the line."""
+    """Return, for each track that is met, pairs of frames that may correspond.
+
+    Probe with a few short passages, within each of which another speed hardly bends the line.
+    """
     rows_a_window, anchors = p.WINDOW_HOP_FRAMES // p.DENSE_HOP_FRAMES, defaultdict[int, list[Anchor]](list)
     usable = binarize.filled(windows)
     usable = usable[ours.heard.take(usable * rows_a_window, mode="clip")]

@@ -3,12 +3,12 @@
 A codec leaves a little everywhere, and keeps it under the music. An edit or a voice leaves a lot for a moment.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from fingerprint_app.audio.takes import RATE_HZ, Take
+from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
 _FRAME, _HOP = 1_024, 768
 STEP_S = _HOP / RATE_HZ
@@ -24,11 +24,12 @@ _ROUNDING = 2.0**-30 / 12  # The power of the error of 16 bits.
 
 @dataclass(frozen=True)
 class Residual:
-    """Step n lies at `start_s + n × STEP_S` in the first take, and `offset_s` later in the second.
+    """What is left when one file is subtracted from another.
 
-    For each step: both takes' `levels_db`, against their loud passages; the share of the sound that is `left` when
-    one is taken from the other, where 1 means unrelated; and the decibels that either has `added`.
-    `tone_db` is how much louder the second is in each band. `is_rounding` says that they differ by no more than that.
+    Step n lies at `start_s + n × STEP_S` in the first take, and `offset_s` later in the second. For each step: both
+    takes' `levels_db`, against their loud passages; the share of the sound that is `left` when one is taken from the
+    other, where 1 means unrelated; and the decibels that either has `added`. `tone_db` is how much louder the second is
+    in each band. `is_rounding` says that they differ by no more than that.
     """
 
     start_s: float
@@ -40,13 +41,13 @@ class Residual:
     is_rounding: bool
 
 
-def between(a: Take, b: Take, offset_s: float, alive: Callable[[], None] = lambda: None) -> Residual:
-    """`offset_s` has to be right within half a second."""
+def between(a: Take, b: Take, offset_s: float, progress: Progress = no_progress) -> Residual:
+    """Subtract two files. `offset_s` has to be right within half a second."""
     offset, are_mixed = round(offset_s * RATE_HZ), a.channels != b.channels or _is_mono(a) or _is_mono(b)
     start, end = min(0, -offset) - _REACH, max(a.length, b.length - offset) + _REACH
     parts, offsets, steps = [], [], (end - start) // _HOP
     for some in np.array_split(np.arange(steps), steps // _STEPS_AT_ONCE + 1):
-        alive()
+        progress(BUSY)
         first, last = start + int(some[0]) * _HOP, start + int(some[-1]) * _HOP + _FRAME
         ours = _mixed(a.samples(first, last), are_mixed)
         theirs = _mixed(b.samples(first + offset - _REACH, last + offset + _REACH), are_mixed)
@@ -94,7 +95,10 @@ def _power(spectra: np.ndarray) -> np.ndarray:
 
 
 def _compared(ours: np.ndarray, theirs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
-    """Each band's gain and phase are taken out first, so that another volume, tone or resampler is no difference."""
+    """Compare two spectrograms.
+
+    Each band's gain and phase are taken out first, so that another volume, tone or resampler is no difference.
+    """
     a, b = _power(ours), _power(theirs)
     cross = np.einsum("ctbk,ctbk->tb", ours, theirs.conj()) / (len(ours) * _BINS_A_BAND)
     weights = (np.abs(cross) ** 2 / (a * b + 1e-30)) ** 4  # Moments in which they differ have no say.

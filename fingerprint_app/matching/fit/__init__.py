@@ -1,1 +1,1 @@
-"""Step 3: a lead is laid beside its track, measured and made exact, by fingerprints and by waveforms."""
+"""Step 3: a candidate is compared with its track and made exact, by the dense fingerprints and by the waveforms."""

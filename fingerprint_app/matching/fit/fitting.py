@@ -17,7 +17,7 @@ _REFINEMENTS = 3  # Rounds at most. Each must match a tenth more of the clip.
 
 
 class Umpire(Protocol):
-    """What is asked of the verdict here."""
+    """What refining needs from the scorer."""
 
     def is_worth_cleaning(self, fit: Fit, as_heard: Fit | None) -> bool: ...
 
@@ -27,7 +27,7 @@ class Umpire(Protocol):
 
 
 def best_near(index: Index, clip: Clip, rough: Alignment, umpire: Umpire, *, cleaned: bool) -> Fit | None:
-    """The fit is on a picture that the verdict can judge, which a merely transposed one is not."""
+    """Return the best fit near a rough line. It is on features that can be scored, which transposed ones cannot."""
 
     def working(line: Alignment) -> Picture:
         return clip.transposed(line.pitch, cleaned=True) if cleaned else clip.view(line.pitch).as_heard

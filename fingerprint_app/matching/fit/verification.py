@@ -61,7 +61,7 @@ class Fit:
 
     @cached_property
     def similarity(self) -> float:
-        """With the clip as it was heard: 0 for unrelated sound, near 1 for a clean copy."""
+        """The agreement with the clip as it was heard: 0 for unrelated sound, near 1 for a clean copy."""
         view = self.picture.view
         products = between(view.changes, self.frames[self.run] * view.pace) * self.signs[self.run]
         return float(products.sum() / (np.abs(products).sum() + 1e-9))

@@ -1,7 +1,8 @@
-"""The second witness: the phase, which a fingerprint drops. Two performances never share it.
+"""The waveform check: cross-correlates a clip with a track's own audio, whose phase a fingerprint drops.
 
-One recording keeps it through a loudspeaker, a room and a microphone. So the clip's correlation with its track is that
-path's echo: a burst where the sound arrives, where any other track gives only an even hiss.
+A recording keeps its phase through a loudspeaker, a room and a microphone, and two performances never share it. So the
+correlation with the true track is that path's impulse response: a burst where the sound arrives. Any other track gives
+only noise.
 """
 
 import functools
@@ -39,11 +40,12 @@ class Originals(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Echo:
-    """`power` is the correlation's square over its usual level, for each millisecond from 0.5 s early to 0.5 s late.
+    """The cross-correlation of a clip and a track.
 
-    The strengths are in standard deviations of chance. `burst` is that of the power, and `direct` that of its best
-    2 ms. `steady` counts only what different seconds of the clip agree on, which one shared note or drum does not give.
-    The sound comes `late_s` later in the clip than it was expected to.
+    `power` is the correlation's square over its usual level, for each millisecond from 0.5 s early to 0.5 s late. The
+    strengths are in standard deviations of chance. `burst` is that of the power, and `direct` that of its best 2 ms.
+    `steady` counts only what different seconds of the clip agree on, which one shared note or drum does not give. The
+    sound comes `late_s` later in the clip than it was expected to.
     """
 
     power: np.ndarray
@@ -54,12 +56,12 @@ class Echo:
 
     @property
     def clearness(self) -> float:
-        """From 0, for what another performance can give, to 1."""
+        """How clear the burst is: from 0, for what another performance can give, to 1."""
         return float(np.interp(min(self.steady, 1.5 * self.burst), (CLEAR_BURST, 1.5 * CLEAR_BURST), (0, 1)))
 
 
 class Ear:
-    """A stretch of a clip, ready to be compared with any number of tracks."""
+    """Cross-correlates one stretch of a clip with any number of tracks."""
 
     def __init__(self, samples: np.ndarray) -> None:
         self.length = len(samples)
@@ -69,7 +71,7 @@ class Ear:
         self._spectra = np.fft.rfft(np.pad(blocks, ((0, 0), (0, _FFT_SAMPLES - self._block)))).conj()
 
     def echo(self, track: np.ndarray) -> Echo:
-        """Take the track from MARGIN samples before the clip to as many after it."""
+        """Return the correlation with a track, given from MARGIN samples before the clip to as many after it."""
         whitened = np.pad(_whitened(track), (0, _FFT_SAMPLES))
         blocks = np.lib.stride_tricks.sliding_window_view(whitened, _FFT_SAMPLES)[:: self._block][: len(self._spectra)]
         lags = np.fft.irfft(np.fft.rfft(blocks) * self._spectra)[:, 2 * MARGIN : 0 : -1]

@@ -1,1 +1,1 @@
-"""Step 2: lines on which the clip may lie. Keys are probed, their hits vote, and the best lines are screened."""
+"""Step 2: candidate alignments. Keys are probed, their hits vote, and the best-voted lines are screened."""

@@ -66,7 +66,7 @@ def positions(packed: np.ndarray) -> np.ndarray:
 
 
 def _lift_short_tracks(layout: Layout, packed: np.ndarray) -> None:
-    """A short track's few windows would lose to chance in long ones."""
+    """Give more weight to hits in short tracks, whose few windows would lose to chance in long ones."""
     if len(spans := layout.short_spans):
         places = spans.ravel().searchsorted(positions(packed), "right")
         inside = np.flatnonzero(places & 1)
@@ -92,9 +92,10 @@ def _weigh(
     scratch: np.ndarray,
     packed: np.ndarray,
 ) -> int:
-    """A signature's fit is how much likelier it is for the true track than for a stray in the same bucket.
+    """Fill `packed` with the weighted hits, and return their number.
 
-    Strays that hold the key's chord often share more of it. So a code counts for less if it is common in the bucket.
+    A signature's fit is how much likelier it is for the true track than for a stray in the same bucket. Strays that
+    hold the key's chord often share more of it. So a code counts for less if it is common in the bucket.
     """
     shares, fits, mask = scratch[0], scratch[1], CODES - 1
     count = 0

@@ -61,7 +61,10 @@ def _agreement(
     paces: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """`sums` is room for the weights of each frame and their squares: without the upper octave, and with it."""
+    """Fill `scores` with each line's agreement.
+
+    `sums` is room for the weights of each frame and their squares: without the upper octave, and with it.
+    """
 
     def ones(x: np.uint64) -> np.int64:  # The compiler turns this into one instruction.
         x = x - ((x >> np.uint64(1)) & np.uint64(0x5555555555555555))

@@ -61,7 +61,7 @@ def _count(votes: np.ndarray, counters: np.ndarray) -> None:
 
 @kernel
 def _look_up(votes: np.ndarray, counters: np.ndarray, weights: np.ndarray) -> None:
-    """A line may lie between two counters, so the heavier neighbour counts too."""
+    """Read each vote's counter. A line may lie between two counters, so the heavier neighbour counts too."""
     mask = len(counters) - 1
     for i in range(len(votes)):
         cell = votes[i] >> _CELL_SHIFT

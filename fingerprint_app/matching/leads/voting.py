@@ -24,7 +24,7 @@ _MOST_SORTED = 800_000
 
 @dataclass(frozen=True)
 class Ballot:
-    """The hits of one source of probes vote for lines of this slope: track frames for one of theirs."""
+    """One tempo that the hits of one source of probes vote at. `slope` is the track's frames for one of theirs."""
 
     source: int = 0
     slope: float = 1.0
@@ -101,7 +101,10 @@ def _cast(
     span: int,
     votes: np.ndarray,
 ) -> None:
-    """A vote is its line, then its place in the clip, and then its weight, so that sorting gathers each line's."""
+    """Turn hits into votes.
+
+    A vote is its line, then its place in the clip, and then its weight, so that sorting gathers each line's.
+    """
     count = 0
     for hit in packed:
         probe, position = hit >> POSITION_BITS + WEIGHT_BITS, hit >> WEIGHT_BITS & (1 << POSITION_BITS) - 1

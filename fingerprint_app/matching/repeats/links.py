@@ -35,10 +35,10 @@ _STEADY_ROWS = 16  # A sound that does not change for a second is hum or a tone.
 
 @dataclass(frozen=True, slots=True)
 class Link:
-    """`length_s` of a recording from `start_s` on are the other one's from `other_start_s`.
+    """A stretch that was heard before.
 
-    `continuity` is how much what lies between the two sounds like the same song. An inner link joins a chorus or a loop
-    to itself, within one play.
+    `length_s` of a recording from `start_s` on are the other one's from `other_start_s`. `continuity` is how much what
+    lies between the two sounds like the same song. An inner link joins a chorus or a loop to itself, within one play.
     """
 
     recording: int
@@ -55,14 +55,20 @@ class Link:
 
     @property
     def songlike(self) -> float:
-        """A chorus is mixed a little differently each time, and an advert is not."""
+        """How much the link looks like a chorus within one song.
+
+        A chorus is mixed a little differently each time, and an advert is not.
+        """
         return self.continuity and self.continuity + max(_SAME_TAKE_SIMILARITY - self.similarity, 0) * (
             self.similarity > _FAINT_SIMILARITY
         )
 
 
 def find(store: Database, recording: int, samples: Iterable[np.ndarray]) -> Iterator[Link]:
-    """The store's tracks are the recordings, in order, with this one among them."""
+    """Yield the links from one recording to earlier sound.
+
+    The store's tracks are the recordings, in order, with this one among them.
+    """
     with store.read() as connection:
         own = fingerprints.get(connection, recording)
     horizon = Horizon(recording, -_LEAST_LAG_FRAMES)
@@ -78,7 +84,10 @@ def find(store: Database, recording: int, samples: Iterable[np.ndarray]) -> Iter
 
 
 def _exact(connection: Connection, own: Fingerprint, link: Link) -> Link | None:
-    """A piece ends where another line does as well, or goes on while it may be heard. A link is all that is shared."""
+    """Widen or narrow a link to all that its two sides share.
+
+    A piece ends where another line does as well, or goes on while it may be heard. A link is all that is shared.
+    """
     first, end = round(link.start_s / ROW_S), min(round((link.start_s + link.length_s) / ROW_S), len(own.dense))
     low, ahead_s = max(first - _REACH_ROWS, 0), link.other_start_s - link.start_s
     ours = own.dense[low : end + _REACH_ROWS]
@@ -107,7 +116,10 @@ def _reach(gains: np.ndarray) -> int:
 
 
 def within_plays(links: list[Link]) -> list[Link]:
-    """Inner links show how far a song reaches. A doubtful link within that reach is an inner one too."""
+    """Mark more links as inner ones.
+
+    Inner links show how far a song reaches. A doubtful link within that reach is an inner one too.
+    """
     plays = defaultdict[int, list[list[float]]](list)
     for link in sorted(
         (link for link in links if link.is_inner and link.similarity > _FAINT_SIMILARITY),

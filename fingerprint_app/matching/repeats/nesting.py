@@ -19,9 +19,10 @@ _MOST_HOSTS = 6  # Excerpts that overlap each other at random would otherwise al
 
 @dataclass(eq=False)
 class Group:
-    """A pattern's places: `free` ones, and those `nested` in longer groups.
+    """One pattern with all its places.
 
-    It lies in each of its `hosts` from so many seconds on.
+    A pattern's places: `free` ones, and those `nested` in longer groups. It lies in each of its `hosts` from so many
+    seconds on.
     """
 
     length_s: float
@@ -37,7 +38,10 @@ class Group:
 
 
 class Nesting:
-    """`groups` are in order of length, the longest first. `alike` are the links between groups that only resemble."""
+    """Which groups lie within which.
+
+    `groups` are in order of length, the longest first. `alike` are the links between groups that only resemble.
+    """
 
     def __init__(self, links: Sequence[Link], lengths_s: Mapping[int, float]) -> None:
         self.lengths_s, self._loops = lengths_s, patterns.Loops(links)
@@ -77,7 +81,10 @@ class Nesting:
         ]
 
     def _without_alike(self, pattern: Pattern) -> Pattern:
-        """A faint link into a longer sound is to a part that the two share, such as a voice, and to no occurrence."""
+        """Drop a pattern's faint places.
+
+        A faint link into a longer sound is to a part that the two share, such as a voice, and to no occurrence.
+        """
         clear, faint = list[Place](), list[Place]()
         for place in pattern.places:
             is_faint = place.similarity < patterns.SAME_SOUND_SHARE * pattern.similarity and any(
@@ -91,7 +98,7 @@ class Nesting:
         return Pattern(pattern.length_s, clear)
 
     def _with_inner(self, pattern: Pattern) -> Pattern:
-        """An inner link may lie in any place of a host."""
+        """Add the places that inner links lead to. An inner link may lie in any place of a host."""
         held = (host for one in pattern.places for host in self.holding(one.recording, one.start_s, pattern.length_s))
         hosts = _outermost(_distinct(list(held)), pattern.length_s)
         nested = [
@@ -105,7 +112,10 @@ class Nesting:
         return Pattern(pattern.length_s, pattern.places + further)
 
     def _unite_twins(self) -> None:
-        """If a file's end cut the first airing in two, later ones may be linked only by way of its halves."""
+        """Unite two groups that are the same sound.
+
+        If a file's end cut the first airing in two, later ones may be linked only by way of its halves.
+        """
         shared = defaultdict[tuple[Group, Group], list[tuple[float, float]]](list)
         for group in (group for group in self.groups if group.is_sure):
             for (a, a_s), (b, b_s) in itertools.permutations(group.hosts, 2):
@@ -121,7 +131,10 @@ class Nesting:
                 self._absorb(first, second, 0)
 
     def _parts_that_go_on(self) -> set[tuple[Group, Place]]:
-        """One airing is linked in parts if the airings before it were cut short, or something loud breaks into it."""
+        """Return the places that are only parts of one airing.
+
+        One airing is linked in parts if the airings before it were cut short, or something loud breaks into it.
+        """
         parts = defaultdict[tuple[Group, int], list[tuple[float, float, Group, Place]]](list)
         for group in self.groups:
             for (host, at_s), place in itertools.product(group.hosts, group.free):
@@ -179,7 +192,7 @@ class Nesting:
         return places
 
     def _absorb(self, group: Group, other: Group, late_s: float) -> None:
-        """The group's sound begins `late_s` into the other's."""
+        """Move another group's places into this one, whose sound begins `late_s` into the other's."""
         if other is not group and other.places and group.places:
             for is_free, places in zip((True, False), self._release(other), strict=True):
                 for place in places:
@@ -188,7 +201,7 @@ class Nesting:
             other.hosts = [(group, -late_s)]
 
     def _resize(self, group: Group, late_s: float, length_s: float) -> None:
-        """The edges are those that most airings have."""
+        """Give a group the edges that most of its airings have."""
         both = self._release(group)
         group.length_s, group.hosts = length_s, [(host, at_s + late_s) for host, at_s in group.hosts]
         for is_free, places in zip((True, False), both, strict=True):
@@ -206,7 +219,7 @@ def _cells(place: Place, group: Group) -> list[tuple[int, int]]:
 
 
 def _heir(host: Group, at_s: float) -> tuple[Group, float]:
-    """A group that was absorbed has no places, and the one that absorbed it as its host."""
+    """Return the group that has absorbed a host, or the host itself. An absorbed group has no places."""
     while not host.places and host.hosts:
         host, at_s = host.hosts[0][0], at_s + host.hosts[0][1]
     return host, at_s

@@ -28,6 +28,8 @@ class Place:
 
 @dataclass(frozen=True)
 class Pattern:
+    """Stretches of one length that links join."""
+
     length_s: float
     places: list[Place]
 
@@ -38,7 +40,7 @@ class Pattern:
 
 @dataclass(eq=False, slots=True)
 class _Stretch:
-    """`origin_s` is the same moment of the sound in all its `kin`."""
+    """One end of a link. `origin_s` is the same moment of the sound in all its `kin`."""
 
     recording: int
     start_s: float

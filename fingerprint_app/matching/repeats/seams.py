@@ -39,7 +39,10 @@ def _cuts(nesting: Nesting) -> dict[int, list[tuple[float, float]]]:
 
 
 def _seams(nesting: Nesting, host: Group, parts: list[tuple[int, float, float]]) -> list[float]:
-    """A part that is aired alone only once may have been cut short by chance, but not just where another begins."""
+    """Return where a group is to be cut.
+
+    A part that is aired alone only once may have been cut short by chance, but not just where another begins.
+    """
     slack_s, apart = max(SAME_EDGE_S, 0.02 * host.length_s), list[tuple[int, float, float]]()
     for part in sorted(parts, key=lambda part: (-part[0], part[1] - part[2])):
         if all(min(part[2], end_s) - max(part[1], start_s) <= slack_s for _, start_s, end_s in apart):
@@ -60,7 +63,7 @@ def _seams(nesting: Nesting, host: Group, parts: list[tuple[int, float, float]])
 
 
 def _cut(link: Link, cuts: Mapping[int, list[tuple[float, float]]]) -> Iterator[Link]:
-    """A longer link, such as a programme that is aired again, stays whole."""
+    """Cut a link at the seams. A longer link, such as a programme that is aired again, stays whole."""
     edges = [
         at_s - start_s
         for recording, start_s in ((link.recording, link.start_s), (link.other, link.other_start_s))

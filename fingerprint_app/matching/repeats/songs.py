@@ -15,7 +15,10 @@ _BEAT_WEIGHT = 3.0  # Unrelated sound hardly ever has any, where it often has so
 
 
 def continuity(own: Fingerprint, first_s: float, again_s: float, length_s: float) -> float:
-    """Between two airings lies something else. Between two choruses the song goes on, with its notes and its beat."""
+    """Return how much what lies between two occurrences sounds like the same song.
+
+    Between two airings lies something else. Between two choruses the song goes on, with its notes and its beat.
+    """
     end_s = first_s + length_s
     if not _ABUTTING_S <= again_s - end_s <= _LONGEST_SONG_S:
         return float(again_s - end_s < _ABUTTING_S)

@@ -15,7 +15,10 @@ _INSET_SHARE = 0.25
 
 @dataclass(frozen=True, slots=True)
 class Airing:
-    """The sound would begin at `origin_s` of the recording. It is heard from `start_s` to `end_s` there."""
+    """One occurrence of a sound.
+
+    The sound would begin at `origin_s` of the recording. It is heard from `start_s` to `end_s` there.
+    """
 
     recording: int
     origin_s: float
@@ -26,7 +29,10 @@ class Airing:
 
 @dataclass(eq=False)
 class Sound:
-    """One that `is_copy` is all of each of its recordings. `related` sounds share a part with it, or a bed of music."""
+    """A sound that is heard more than once.
+
+    One that `is_copy` is all of each of its recordings. `related` sounds share a part with it, or a bed of music.
+    """
 
     length_s: float
     airings: list[Airing]

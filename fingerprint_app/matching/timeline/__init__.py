@@ -1,1 +1,1 @@
-"""Explains a long recording: `discovery` finds lines, `trails` follows them, and `explanation` chooses among them."""
+"""Scans a long recording: `discovery` finds lines, `tracking` follows them, and `segmentation` chooses among them."""

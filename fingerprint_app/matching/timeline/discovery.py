@@ -22,7 +22,7 @@ _NOISY_STEPS = 1_000  # For a minute after a find that needed the clean-up, the 
 
 
 class Discovery:
-    """Serves one scan, a window of steps at a time."""
+    """Searches one recording, a window of steps at a time."""
 
     def __init__(self) -> None:
         self._cleaned: deque[slice] = deque(maxlen=32)
@@ -45,7 +45,7 @@ class Discovery:
         follower.judge_again()
 
     def _clean_up(self, follower: Follower, window: slice) -> None:
-        """A find gives the unknown stretch beside it an edge, so that is searched again, as a clip of its own."""
+        """Clean up the stretches with no match, and search them again. Each find leaves a new stretch to search."""
         reach = slice(max(window.start - SCAN_HOP_STEPS, 0), window.stop)
         while span := self._next_unknown(follower, reach, window):
             self._cleaned.append(span)
@@ -81,7 +81,7 @@ def _is_same(span: slice, other: slice) -> bool:
 
 
 def _search_gaps(follower: Follower, window: slice, stage: Stage | WarpStage, shortest: int) -> None:
-    """Each find leaves smaller gaps, which are searched in turn."""
+    """Search what is unexplained. Each find leaves smaller gaps, which are searched in turn."""
     tried = [window] if isinstance(stage, Stage) else []
     while left := [
         gap for gap in gaps.unexplained(follower.known, follower.tape, window, shortest) if gap not in tried
@@ -103,7 +103,7 @@ def _blended(known: list[Trail], window: slice) -> Trail | None:
 
 
 def _warps_in_play(known: list[Trail], window: slice) -> set[WarpStage]:
-    """After a cut or a loop, a track goes on at the speed that it had."""
+    """Return the stages for the speeds being heard. After a cut or a loop, a track goes on at the same speed."""
     lines = (trail.line for trail in known if trail.end > window.start)
     return {
         stages.one_warp(line.tempo, line.pitch) for line in lines if abs(line.tempo - 1) + abs(line.pitch - 1) > 0.005

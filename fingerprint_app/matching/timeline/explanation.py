@@ -34,7 +34,7 @@ _TIE_BREAK = 1e-3  # Too little to pay for another piece in the length of any tr
 
 @dataclass(frozen=True, eq=False)
 class Claim:
-    """A trail is what is heard in a span of the recording's steps."""
+    """A span of the recording's steps, and the tracked line that is heard in it."""
 
     trail: Trail
     span: slice
@@ -141,7 +141,7 @@ def _evened(gains: np.ndarray, trails: list[Trail]) -> np.ndarray:
 
 
 def _trimmed(claim: Claim) -> Claim:
-    """It takes more to say that a track has begun than that it goes on."""
+    """Trim a segment's faint edges. It takes more to say that a track has begun than that it goes on."""
     gains = claim.steps["similarity"] - _EDGE_BARS * claim.trail.bar
     most = min(len(gains) // 2, _EDGE_STEPS)
     start, end = claim.span.start + _reach(-gains[:most]), claim.span.stop - _reach(-gains[::-1][:most])
@@ -149,7 +149,10 @@ def _trimmed(claim: Claim) -> Claim:
 
 
 def _is_vouched_for(claim: Claim) -> bool:
-    """Away from where the verdict saw it, a trail may have run on into something that merely resembles it."""
+    """Whether a segment is to be believed.
+
+    Away from where the verdict saw it, a trail may have run on into something that merely resembles it.
+    """
     judged, similarity = claim.trail.verdict.steps, claim.steps["similarity"]
     seen = min(judged.stop, claim.span.stop) - max(judged.start, claim.span.start)
     if len(similarity) < SHORTEST_PIECE_STEPS:

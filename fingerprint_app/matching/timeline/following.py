@@ -1,4 +1,4 @@
-"""Searches stretches of the tape as clips, and makes a trail of each fit that adds to what is known."""
+"""Searches stretches of a recording as clips, and starts to track each fit that adds to what is known."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -30,7 +30,7 @@ _NEWS_STEPS = 32  # A trail that is not sure yet is judged again once it has bee
 
 
 class Follower:
-    """Adds what it finds to `known`. Spans are of the recording's steps."""
+    """Finds lines in one window, and adds them to `known`. Spans are of the recording's steps."""
 
     def __init__(
         self,
@@ -45,7 +45,7 @@ class Follower:
         self._searches: dict[tuple[int, int], Search] = {}
 
     def search(self, stage: Stage | WarpStage, span: slice, under: Trail | None = None) -> None:
-        """`under` is a louder track to take out first."""
+        """Run one stage on a span. `under` is a louder track to take out first."""
         search, origin = self.search_over(span, margin=0 if under else _MARGIN_STEPS)
         picture = None
         if under:
@@ -65,7 +65,7 @@ class Follower:
         return self._searches[frames], first
 
     def judge_again(self) -> None:
-        """A trail may have been found by its faintest seconds. Its grade comes from all that has been heard of it."""
+        """Score each doubtful line again on all that has been heard of it. It may have been found by its faintest part."""
         searchable = slice(-(-self.tape.searchable.start // STEP_FRAMES), self.tape.end // STEP_FRAMES)
         for trail in (trail for trail in self.known if trail.verdict.log_odds < grades.SURE_ODDS):
             heard, before = trail.heard_in(searchable), trail.last_judged
@@ -141,6 +141,8 @@ class Follower:
 
 @dataclass(frozen=True)
 class _Taker:
+    """Offers a stage's candidates to the finder."""
+
     follower: Follower
     search: Search
     span: slice

@@ -107,7 +107,10 @@ def scan(
 
 
 def _has_ended(claim: Claim, searched: int) -> bool:
-    """What follows must have been searched, since it may show that another line fits both. A live trail may go on."""
+    """Whether a segment is final.
+
+    What follows must have been searched, since it may show that another line fits both. A live trail may go on.
+    """
     return claim.span.stop < searched - _SETTLING_STEPS * (2 if claim.trail.is_alive else 1)
 
 

@@ -15,10 +15,11 @@ _STEPS = 60  # Contrast is kept in whole steps, this many to 1.
 
 
 class Tape:
-    """Frames count from the recording's start. Those from `start` to `end` can be compared with a track.
+    """The recent frames of a recording.
 
-    A search needs samples and a spectrum, of which only the last half minute is kept. Ten minutes are kept as contrast,
-    at the recording's pitch and half a band above, so that a track that is recognised late can be followed back.
+    Frames count from the recording's start. Those from `start` to `end` can be compared with a track. A search needs
+    samples and a spectrum, of which only the last half minute is kept. Ten minutes are kept as contrast, at the
+    recording's pitch and half a band above, so that a track that is recognised late can be followed back.
     """
 
     def __init__(self, recipe: Recipe) -> None:

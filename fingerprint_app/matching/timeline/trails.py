@@ -34,7 +34,7 @@ STEP = np.dtype([("similarity", "f4"), ("audible", "?"), ("level_db", "f4"), ("t
 
 @dataclass(frozen=True)
 class Verdict:
-    """What was decided about the `steps` on which a trail was found."""
+    """The score of a tracked line, on the `steps` where it was found."""
 
     steps: slice
     score: float
@@ -43,7 +43,10 @@ class Verdict:
 
 
 class Trail:
-    """`steps` begin at step `first` of the recording. `line` is the line as it was last heard."""
+    """An alignment that is followed through a recording.
+
+    `steps` begin at step `first` of the recording. `line` is the line as it was last heard.
+    """
 
     def __init__(self, line: Alignment, verdict: Verdict, similarity: float, horizon: Horizon | None = None) -> None:
         self.line, self.verdict, self.last_judged = line, verdict, verdict.steps
@@ -112,7 +115,10 @@ class Trail:
             self.is_alive = self.end < self.verdict.steps.stop or not self._is_lost(self.steps)
 
     def _allowed(self, steps: np.ndarray, span: slice) -> np.ndarray:
-        """A tilted line can be steered onto the recording itself, which would explain all the rest of it."""
+        """Blank the steps beyond the horizon.
+
+        A tilted line can be steered onto the recording itself, which would explain all the rest of it.
+        """
         if self._horizon:
             offsets = steps["track_frame"] - np.arange(span.start, span.stop) * STEP_FRAMES
             steps["similarity"] *= self._horizon.allows(self.line.track_id, offsets)

@@ -1,1 +1,1 @@
-"""Step 4: named measures of a fit, the model that weighs them, the grades, and the order of tracks that match."""
+"""Step 4: the measures of a fit, the model that turns them into odds, the grades, and the order of the matches."""

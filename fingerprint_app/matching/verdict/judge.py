@@ -18,7 +18,7 @@ _WORTH_HEARING_ODDS, _WORTH_HEARING_SHARE = -6.0, 0.36
 
 
 class Judge:
-    """All odds are natural logarithms."""
+    """Scores a fit: the natural logarithm of the odds that the clip holds this recording."""
 
     def __init__(self, indexes: Sequence[Index], clip: Clip, originals: Originals | None, doubt: float) -> None:
         self._indexes, self._clip, self._originals = indexes, clip, originals
@@ -37,12 +37,15 @@ class Judge:
         return fit.is_whole and self.odds(fit) >= grades.SURE_ODDS
 
     def is_in_doubt(self, fit: Fit) -> bool:
-        """A fit on the clip as it was heard gets another chance once that is cleaned up, unless it is a match."""
+        """Whether a fit is worth the waveform check.
+
+        A fit on the clip as it was heard gets another chance once that is cleaned up, unless it is a match.
+        """
         least = _WORTH_HEARING_ODDS if fit.picture.cleaned else grades.MATCH_ODDS
         return least <= self.odds(fit) < grades.SURE_ODDS and (fit.share > _WORTH_HEARING_SHARE or self.odds(fit) > 0)
 
     def hear(self, fit: Fit) -> Echo | None:
-        """Let the waveform have its say in the odds. A file that has changed may confirm, but never deny."""
+        """Run the waveform check, and update the odds. A file that has changed may confirm, but never deny."""
         if fit not in self._echoes and self._originals and (echo := self.echo(fit)):
             weighed = fit if fit.picture.cleaned else self.cleaned(fit) or fit
             both = model.with_waveform(weighed, self.odds(fit) - self._prior(fit), echo) + self._prior(fit)
@@ -62,7 +65,10 @@ class Judge:
         return self._echoes.get(fit)
 
     def finding(self, fit: Fit) -> Finding:
-        """In a room the fingerprints lag behind the sound. A clear echo says by how much."""
+        """Return a fit with its score.
+
+        In a room the fingerprints lag behind the sound. A clear echo says by how much.
+        """
         line, echo = fit.alignment, self._echoes.get(fit)
         if echo and echo.direct >= waveform.CLEAR_BURST:
             line = replace(line, offset=line.offset - echo.late_s / p.FRAME_S)
@@ -78,7 +84,7 @@ class Judge:
         return not (as_heard and self.convinces(as_heard)) and model.log_odds(fit) > grades.HOPELESS_ODDS
 
     def is_better(self, fit: Fit, other: Fit) -> bool:
-        """Of two fits that the verdict accepts alike, the one that explains more of the clip is the better."""
+        """Whether a fit beats another. Of two that are both accepted, the one that explains more of the clip wins."""
         for one, rival in ((fit, other), (other, fit)):  # Noise can make an unchanged line seem slightly tilted.
             if rival.alignment.is_warped and self.odds(rival) < grades.SURE_ODDS and self.is_in_doubt(one):
                 self.hear(one)

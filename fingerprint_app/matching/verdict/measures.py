@@ -108,7 +108,7 @@ def of(fit: Fit) -> dict[str, float]:
 
 
 def with_waveform(fit: Fit, log_odds: float, echo: Echo) -> dict[str, float]:
-    """Return what the two witnesses say, with what tells how strong an echo the true track would give."""
+    """Return the measures for the model that weighs the waveform check with the fingerprints' odds."""
     strengths = (math.asinh(max(strength, 0) / 3) for strength in (echo.burst, echo.direct, echo.steady))
     rising = dict(zip(RISING_WITH_WAVEFORM, (log_odds, *strengths, fit.share), strict=True))
     rows = fit.run.stop - fit.run.start

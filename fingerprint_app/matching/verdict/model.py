@@ -21,7 +21,7 @@ def log_odds(fit: Fit) -> float:
 
 
 def with_waveform(fit: Fit, by_fingerprints: float, echo: Echo) -> float:
-    """Return the same by both witnesses. The fit is on a cleaned picture."""
+    """Return the log-odds by the fingerprints and the waveform together. The fit is on cleaned features."""
     both = _weighed("witnesses", measures.with_waveform(fit, by_fingerprints, echo)) + _CLEAR_ECHO_ODDS * echo.clearness
     return min(both, by_fingerprints + _MOST_A_BURST * max(echo.burst - _CHANCE_BURST, 0))
 

@@ -35,7 +35,7 @@ class Finding:
 
     @property
     def confidence(self) -> float:
-        """A lesser version is no more likely than not to be the track that is playing."""
+        """The chance that this is the track. A lesser version gets a half at most."""
         return grades.confidence(self.log_odds) * (min(self.similarity, 0.5) if self.related else 1)
 
 

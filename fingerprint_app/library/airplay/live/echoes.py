@@ -48,7 +48,7 @@ def overlap_s(heard: np.ndarray, new: np.ndarray, expected_s: float, *, after_an
 
 
 def _agree_throughout(ours: np.ndarray, theirs: np.ndarray) -> bool:
-    """Each second has to, unless one side is silent in it, as where a segment was lost."""
+    """Whether two loudness curves agree in each second in which neither is silent."""
     seconds = zip(*(np.array_split(side, max(round(len(side) * STEP_S), 1)) for side in (ours, theirs)), strict=True)
     return all(min(a.std(), b.std()) < _LIVELY_DB / 2 or np.corrcoef(a, b)[0, 1] > _SAME**3 for a, b in seconds)
 
@@ -61,7 +61,10 @@ def _detail(some: np.ndarray) -> np.ndarray:
 
 
 def _correlations(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    """Entry n is for the part's last step lying on the whole's step n. Its start may hang over."""
+    """Return the normalised correlation of a part with the whole, at each lag.
+
+    Entry n is for the part's last step lying on the whole's step n. Its start may hang over.
+    """
     counts = np.minimum(np.arange(1, len(whole) + 1), len(part))
     sums = np.concatenate([[0], np.cumsum(whole**2)])
     theirs, ours = sums[1:] - sums[np.arange(1, len(whole) + 1) - counts], np.cumsum(part[::-1] ** 2)[counts - 1]

@@ -18,7 +18,10 @@ _SHORTEST_GAP_S = 0.05
 
 
 class Journal:
-    """A run that begins soon after the last one goes on with its recording, so that a play across the two is one."""
+    """Writes one run of a monitor to the log.
+
+    A run that begins soon after the last one goes on with its recording, so that a play across the two is one.
+    """
 
     def __init__(self, database: Database, source: str, start: clock.Start | None, *, can_resume: bool) -> None:
         self.recording: recordings.Row | None = None
@@ -74,13 +77,13 @@ class Journal:
         self._saved = time.monotonic()
 
     def miss(self, reason: str) -> None:
-        """From the recording's end on, the log shows a gap."""
+        """Note that the source is not being heard, so that the log shows a gap."""
         self.trouble = self.trouble or reason
         if self.recording:
             self._save()
 
     def close(self, *, is_at_its_end: bool) -> None:
-        """If the library cannot be written, whoever reads it next finds the run dead."""
+        """End the run. If the library cannot be written, its next reader finds the run dead."""
         recovery.retire(self._owner)
         if self.recording:
             with self._database.write() as connection:
@@ -111,7 +114,7 @@ class Journal:
         return recordings.Row(0, secrets.token_bytes(16), None, self._source, 0, *facts)
 
     def _current(self, connection: Connection) -> recordings.Row:
-        """The user may meanwhile have corrected the start. What they have deleted becomes a gap."""
+        """Return the recording's row, which the user may have corrected. What they have deleted becomes a gap."""
         assert self.recording
         if not (row := recordings.get(connection, self.recording.id)):
             row = recordings.put(connection, self.recording)

@@ -15,7 +15,7 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library.airplay import rows
 from fingerprint_app.library.airplay.known_sources import KEEP_DAYS
 from fingerprint_app.library.collection import moving, naming
-from fingerprint_app.library.locations import absolute
+from fingerprint_app.locations import absolute
 from fingerprint_app.storage import recordings, runs
 from fingerprint_app.storage.database import Database
 
@@ -25,6 +25,8 @@ _RETRY_S = 60.0
 
 @dataclass(frozen=True)
 class Keep:
+    """Where a station's sound is kept, and for how long."""
+
     folder: Path
     days: int = KEEP_DAYS
 
@@ -38,7 +40,9 @@ class Keep:
 
 
 class Keeper:
-    """A disk that is full or gone costs only the sound. `tell` hears of that, and of its end with ""."""
+    """Writes a station's sound to files. A full or missing disk costs only the sound: `tell` gets the cause, and ""
+    later.
+    """
 
     def __init__(self, database: Database, keep: Keep, tell: Callable[[str], None]) -> None:
         self._database, self._keep, self._tell = database, keep, tell
@@ -100,7 +104,9 @@ class Keeper:
         return self._file
 
     def _expire(self, source: str) -> None:
-        """Each file has the term that it was recorded under. One whose term is not known stays."""
+        """Delete the files whose term is over. Each has the term that it was recorded under, and stays if none is
+        known.
+        """
         with self._database.read() as connection:
             files = runs.kept_of(connection, source)
         for file in files:

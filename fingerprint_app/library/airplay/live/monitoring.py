@@ -33,7 +33,7 @@ _TICK_S, _NOTED_DRIFT_S = 0.1, 0.02
 
 @dataclass(frozen=True)
 class Calls:
-    """`say` gets news of the connection, and of what is playing."""
+    """A monitor's callbacks. `say` gets news of the connection, and of what is playing."""
 
     piece: Callable[[Match], None] = lambda _: None
     say: Callable[[str], None] = lambda _: None
@@ -42,7 +42,7 @@ class Calls:
 
 @dataclass(frozen=True)
 class Job:
-    """One that `is_patient` keeps trying a source that has not answered yet."""
+    """A source to monitor, with its options. One that `is_patient` keeps trying a source that has not answered yet."""
 
     source: Source
     start: clock.Start | None = None
@@ -60,6 +60,8 @@ def monitor(database: Database, job: Job, calls: Calls) -> None:
 
 
 class _Monitor:
+    """Connects to one source again and again, and scans what it sends."""
+
     def __init__(self, database: Database, job: Job, calls: Calls) -> None:
         self._database, self._job, self._calls, self._name = database, job, calls, job.source.name
         self._journal = Journal(database, self._name, job.start, can_resume=job.source.address is not None)

@@ -30,7 +30,7 @@ Wanted = str | os.PathLike[str] | BinaryIO | listening.Input
 
 @dataclass(frozen=True)
 class Source:
-    """`address` finds it again, and may hold a secret. A pipe has none."""
+    """Something live that can be connected to. `address` finds it again, and may hold a secret. A pipe has none."""
 
     name: str
     connect: Connect
@@ -59,7 +59,7 @@ def choose(wanted: Wanted) -> Source:
 
 
 def _from_device(label: str, _closed: threading.Event) -> Generator[Delivery, None, None]:
-    """Found anew each time, as a device that is plugged in again may have another identifier."""
+    """Yield a device's sound. It is looked up by its name, since plugging it in again may change its identifier."""
     with closing(devices.record(listening.input_named(label))) as blocks:
         for block in blocks:
             yield Samples((block, devices.RATE_HZ))

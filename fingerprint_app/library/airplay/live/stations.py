@@ -23,7 +23,7 @@ class NeedsSecretError(FingerprintAppError):
 
 
 class Follower:
-    """One station. A patient one outlasts a library that cannot be written for a while."""
+    """Monitors one station on a thread. A patient job is started again if the library cannot be written for a while."""
 
     def __init__(self, database: Database, job: Job, calls: Calls) -> None:
         self.job, self._stop = job, threading.Event()

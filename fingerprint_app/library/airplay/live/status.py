@@ -14,7 +14,10 @@ _SILENCE_DB, _SILENT_S, _LATE_S = -60.0, 10.0, 4.0
 
 @dataclass
 class Status:
-    """`problem` is why there is no connection, and `is_over` that no more is tried. `warning` is about kept sound."""
+    """The state of one monitor.
+
+    `problem` is why there is no connection, and `is_over` that no more is tried. `warning` is about kept sound.
+    """
 
     playing: Track | None = None
     problem: str = ""
@@ -40,7 +43,7 @@ class Status:
 
     @property
     def level(self) -> float:
-        """From 0 to 1."""
+        """The level of the sound, from 0 to 1."""
         return float(np.clip(1 - self._level_db / _SILENCE_DB, 0, 1)) if self.is_arriving else 0.0
 
     def in_words(self) -> str:

@@ -32,7 +32,10 @@ Item = Sound | Lost
 
 @dataclass(frozen=True)
 class Placed:
-    """Sound that does not follow on from the last has a `reason`. What `is_anew` cannot go into the same recording."""
+    """A block of sound with its position in the recording.
+
+    Sound that does not follow on from the last has a `reason`. What `is_anew` cannot go into the same recording.
+    """
 
     samples: np.ndarray
     position_s: float
@@ -42,7 +45,10 @@ class Placed:
 
 
 class Timing:
-    """`origin` is when position 0 was aired: by the station's clock if it `is_stated`, and else by the computer's."""
+    """Keeps the clock of one live recording.
+
+    `origin` is when position 0 was aired: by the station's clock if it `is_stated`, and else by the computer's.
+    """
 
     def __init__(self, bearings: bytes = b"") -> None:
         self.origin, self.is_stated, self.end_s = 0.0, False, 0.0
@@ -193,7 +199,10 @@ class Timing:
         self._levels, self._packets = self._levels[:0], set()
 
     def _heard(self, until_s: float) -> tuple[np.ndarray, set[int]]:
-        """What an earlier run heard comes first, for as long as it is recent."""
+        """Return the recent loudness curve and packet checksums.
+
+        What an earlier run heard comes first, for as long as it is recent.
+        """
         if not self._recent:
             return self._levels, self._packets
         samples = np.concatenate([sound.samples for _, sound in self._recent])

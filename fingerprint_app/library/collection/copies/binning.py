@@ -1,21 +1,21 @@
 """Sends the spare copies of a recording to the system's bin. The preview and the act ask the same question."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.collection.copies import comparing, findings, keepers, system_bin
 from fingerprint_app.library.importing import discovery
-from fingerprint_app.library.locations import is_missing
+from fingerprint_app.locations import is_missing
 from fingerprint_app.records import Copy, DuplicateGroup, FileChange
 from fingerprint_app.storage import compaction, folders, history, journal, plays, tracks
 from fingerprint_app.storage.database import Connection, Database
 from fingerprint_app.storage.journal import Binning, Consent
+from fingerprint_app.workers.progress import Progress, no_progress
 
 Wanted = dict[int, Binning]  # For each track that is to go, the copy that stays.
-Progress = Callable[[float], None]
 _MAY_BE_THE_LAST = "the copy to keep is not there, so this may be the last"
 
 
@@ -47,28 +47,32 @@ def give_up(database: Database) -> None:
             journal.end_binning(connection, track_id)
 
 
-def preview(database: Database, asked: Wanted, progress: Progress = lambda _: None) -> list[FileChange]:
+def preview(database: Database, asked: Wanted, progress: Progress = no_progress) -> list[FileChange]:
     judge, changes, ahead = _Judge(database, asked), [], Counter[str]()
     for number, (track_id, (keeper_id, _)) in enumerate(asked.items()):
         if copy := _stored(database, track_id):
+            progress(number / len(asked))
             path, keeper = copy.file.path, _stored(database, keeper_id)
-            why = judge.objection(copy, keeper, _ticking(progress, number / len(asked)), ahead[path.anchor])
+            why = judge.objection(copy, keeper, progress, ahead[path.anchor])
             ahead[path.anchor] += 0 if why else copy.file.size_bytes
             reason = why or f"a copy of {keeper and keeper.file.path}"
             changes.append(FileChange(path=path, status="skipped" if why else "planned", reason=reason))
     return changes
 
 
-def carry_out(database: Database, asked: Wanted, progress: Progress = lambda _: None) -> Iterator[FileChange]:
-    """A track that goes leaves its names, look-ups and plays to its keeper. After a stop, `unfinished` has the rest."""
+def carry_out(database: Database, asked: Wanted, progress: Progress = no_progress) -> Iterator[FileChange]:
+    """Send the copies to the bin.
+
+    A track that goes leaves its names, look-ups and plays to its keeper. After a stop, `unfinished` has the rest.
+    """
     resumed, judge = unfinished(database), _Judge(database, asked)
     with database.write() as connection:
         journal.begin_binning(connection, asked)
     for number, (track_id, (keeper_id, _)) in enumerate(asked.items()):
-        (alive := _ticking(progress, number / len(asked)))()
+        progress(number / len(asked))
         copy, keeper, why = _stored(database, track_id), _stored(database, keeper_id), None
         if copy and not (track_id in resumed and is_missing(copy.file.path) and copy.file.path.parent.is_dir()):
-            why = judge.objection(copy, keeper, alive) or _send(database, copy.file.path, (keeper or copy).file.path)
+            why = judge.objection(copy, keeper, progress) or _send(database, copy.file.path, (keeper or copy).file.path)
         with database.write() as connection:
             journal.end_binning(connection, track_id)
             if copy and not why:
@@ -80,11 +84,13 @@ def carry_out(database: Database, asked: Wanted, progress: Progress = lambda _: 
 
 
 class _Judge:
+    """Checks, at the last moment, that a copy can go."""
+
     def __init__(self, database: Database, asked: Wanted) -> None:
         self._database, self._asked = database, asked
 
     def objection(
-        self, copy: tracks.Stored, keeper: tracks.Stored | None, alive: Callable[[], None], ahead_bytes: int = 0
+        self, copy: tracks.Stored, keeper: tracks.Stored | None, progress: Progress, ahead_bytes: int = 0
     ) -> str | None:
         path = copy.file.path
         if keeper is None or keeper.track_id in self._asked or is_missing(keeper.file.path):
@@ -100,9 +106,9 @@ class _Judge:
             return f"the link {link} leads to it, and would then lead nowhere"
         if not (family := self._families.get(copy.track_id)) or keeper.track_id not in family:
             return "it is not the same recording as the copy to keep"
-        if why := system_bin.objection(path, ahead_bytes) or comparing.change(copy.file, keeper.file, alive):
+        if why := system_bin.objection(path, ahead_bytes) or comparing.change(copy.file, keeper.file, progress):
             return why
-        known, consent = comparing.Comparisons(self._database, alive), self._asked[copy.track_id].consent
+        known, consent = comparing.Comparisons(self._database, progress), self._asked[copy.track_id].consent
         lost = keepers.lost_with(known, family[copy.track_id], family[keeper.track_id], consent)
         known.store()
         return keepers.in_words(lost) or None
@@ -117,10 +123,6 @@ class _Judge:
         with self._database.read() as connection:
             imported = folders.get(connection)
         return discovery.links_in(imported)
-
-
-def _ticking(progress: Progress, share: float) -> Callable[[], None]:
-    return lambda: progress(share)
 
 
 def _stored(database: Database, track_id: int) -> tracks.Stored | None:

@@ -1,9 +1,8 @@
 """Reads two copies through, and says what each has that the other lacks. The answer is stored while neither changes."""
 
 import contextlib
-from collections.abc import Callable
 
-from fingerprint_app.audio import isolation, limits, takes
+from fingerprint_app.audio import limits, takes
 from fingerprint_app.audio.tags import belongings
 from fingerprint_app.audio.tags import reading as tags
 from fingerprint_app.errors import AudioError
@@ -14,6 +13,8 @@ from fingerprint_app.records import Copy, Track
 from fingerprint_app.storage import copies, tracks
 from fingerprint_app.storage.database import Database
 from fingerprint_app.storage.tracks import TrackFile
+from fingerprint_app.workers import pool
+from fingerprint_app.workers.progress import Progress
 
 FILM = Difference(Weight.CONTENT, "has a picture")
 _SAME_SPEED = 1e-4
@@ -25,11 +26,13 @@ class NotYetError(Exception):
 
 
 class Comparisons:
-    """What is known of pairs. `new` has what was read here, and `passing` the failures that may not last."""
+    """Compares pairs of copies, and remembers the results. `new` were read here; `passing` are failures that may not
+    last.
+    """
 
-    def __init__(self, database: Database, alive: Callable[[], None] | None = None) -> None:
-        """Files are read only if `alive` is given, which is called meanwhile."""
-        self._database, self._alive = database, alive
+    def __init__(self, database: Database, progress: Progress | None = None) -> None:
+        """Files are read only if `progress` is given. Otherwise a pair that is not known raises NotYetError."""
+        self._database, self._progress = database, progress
         self.new: dict[tuple[int, int], list[Difference]] = {}
         self.passing: dict[tuple[int, int], list[Difference]] = {}
 
@@ -53,13 +56,13 @@ class Comparisons:
             if ours is not None and theirs is not None:
                 return _loaded(ours), _loaded(theirs)
             files = [stored.file for copy in (a, b) for stored in tracks.with_id(connection, copy.track_id)]
-        if self._alive is None:
+        if self._progress is None:
             raise NotYetError
         try:
-            if why := "is no longer in the library" if len(files) < 2 else change(files[0], files[1], self._alive):
+            if why := "is no longer in the library" if len(files) < 2 else change(files[0], files[1], self._progress):
                 raise AudioError(why)
             offset_s, rates = (a.offset_s - b.offset_s) / b.speed, (a.bit_rate_kbps, b.bit_rate_kbps)
-            found, known = isolation.call_patiently(_read, self._alive, *files, rates, offset_s), self.new
+            found, known = pool.long_decoding(_read, *files, rates, offset_s, progress=self._progress), self.new
         except (AudioError, OSError) as error:
             found, known = doubt(f"cannot be compared: {error}"), self.passing
         known.update(zip(keys, found, strict=True))
@@ -77,11 +80,11 @@ def doubt(words: str) -> Both:
     return [Difference(Weight.DOUBT, words)], [Difference(Weight.DOUBT, words)]
 
 
-def change(a: TrackFile, b: TrackFile, alive: Callable[[], None]) -> str | None:
+def change(a: TrackFile, b: TrackFile, progress: Progress) -> str | None:
     """Say so if either file is not what was imported."""
     for file in (a, b):
         try:
-            if file_hash(file.path, alive) != file.file_hash:
+            if file_hash(file.path, progress) != file.file_hash:
                 return f"{file.path.name} has changed since it was imported; rescan first"
         except (AudioError, OSError):
             return f"{file.path.name} cannot be read"
@@ -96,12 +99,12 @@ def _loaded(rows: list[list]) -> list[Difference]:
     return [Difference(Weight(weight), words, at_s) for weight, words, at_s in rows]
 
 
-def _read(a: TrackFile, b: TrackFile, rates: tuple[int, int], offset_s: float, alive: Callable[[], None]) -> Both:
+def _read(a: TrackFile, b: TrackFile, rates: tuple[int, int], offset_s: float, progress: Progress) -> Both:
     if a.file_hash == b.file_hash and a.file_start_s is None and b.file_start_s is None:
         return [], []
     with contextlib.ExitStack() as stack:
-        read = [stack.enter_context(takes.take(file.path, *_stretch(file), alive)) for file in (a, b)]
-        found = differences.between(*map(differences.File, read, rates), offset_s, alive)  # type: ignore[call-arg,arg-type]
+        read = [stack.enter_context(takes.take(file.path, *_stretch(file), progress)) for file in (a, b)]
+        found = differences.between(*map(differences.File, read, rates), offset_s, progress)  # type: ignore[call-arg,arg-type]
     for some, take in zip(found, read, strict=True):
         some += [FILM] * take.report.has_picture
         some += [Difference(Weight.CONTENT, "has other sound tracks")] * (take.report.sound_tracks > 1)
@@ -115,7 +118,10 @@ def _stretch(file: TrackFile) -> tuple[float, float]:
 
 
 def _tags_of(copy: Copy, other: Copy) -> list[Difference]:
-    """Tags are quick to read, and a cover or lyrics beside a file can go at any time, so they are never stored."""
+    """Return the tags that a copy has and the other lacks.
+
+    Tags are quick to read, and a cover or lyrics beside a file can go at any time, so they are never stored.
+    """
     names = [name.replace("_", " ") for name in belongings.lacking(copy.path, other.path)]
     if len(names) > _MOST_TAGS_NAMED:
         names[_MOST_TAGS_NAMED - 1 :] = [f"{len(names) - _MOST_TAGS_NAMED + 1} more"]

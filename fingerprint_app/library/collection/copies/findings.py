@@ -2,36 +2,36 @@
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
 
-from fingerprint_app.audio.isolation import cores
 from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.library import exports, spreading
 from fingerprint_app.library.collection.copies import comparing, keepers, search
 from fingerprint_app.library.collection.copies.comparing import Comparisons, NotYetError
-from fingerprint_app.library.locations import is_missing
+from fingerprint_app.locations import is_missing
 from fingerprint_app.matching.copies import passages
 from fingerprint_app.matching.copies.differences import Both, Difference, Weight
 from fingerprint_app.matching.copies.overlap import Kinship, Overlap
 from fingerprint_app.records import Copy, DuplicateGroup, Relation, Track
 from fingerprint_app.storage import copies, tracks
 from fingerprint_app.storage.database import Database
+from fingerprint_app.workers.pool import cores
+from fingerprint_app.workers.progress import Progress, no_progress, part_of
 
 _GROUPS_A_WORKER = 3
 _COLUMNS = "group kind keep title artist path codec bit_rate_kbps duration_s size_bytes similarity speed".split()
 _COLUMNS += ["overlap_start_s", "overlap_s", "spare", "difference", *exports.DETAILS]
 
-Progress = Callable[[float], None]
 Pairs = dict[tuple[int, int], list[Difference]]
 
 
 @dataclass(frozen=True)
 class Findings:
-    """`uncompared` counts the groups whose files have yet to be read."""
+    """The groups of copies and the related pairs. `uncompared` counts the groups whose files have yet to be read."""
 
     groups: list[DuplicateGroup]
     relations: list[Relation]
@@ -39,7 +39,7 @@ class Findings:
 
 
 def find(
-    database: Database, progress: Progress = lambda _: None, jobs: int | None = None, *, related: bool = False
+    database: Database, progress: Progress = no_progress, jobs: int | None = None, *, related: bool = False
 ) -> Findings:
     """Do what is left to do. Excerpts and versions are complete only with `related`."""
     if database.read_only and search.is_due(database, related=related):
@@ -47,14 +47,15 @@ def find(
             database.backup(scratch := Path(folder, database.path.name))
             with Database(scratch) as writable:
                 return find(writable, progress, jobs, related=related)
+    steps = 3 if related else 2
     if not database.read_only:
-        search.for_copies(database, lambda share: progress(share / (2 + related)), jobs)
+        search.for_copies(database, part_of(progress, 0, 1 / steps), jobs)
         if related:
-            search.for_kin(database, lambda share: progress((1 + share) / 3), jobs)
-    return compared(database, lambda share: progress((1 + related + share) / (2 + related)), jobs)
+            search.for_kin(database, part_of(progress, 1 / 3, 2 / 3), jobs)
+    return compared(database, part_of(progress, 1 - 1 / steps, 1), jobs)
 
 
-def compared(database: Database, progress: Progress = lambda _: None, jobs: int | None = None) -> Findings:
+def compared(database: Database, progress: Progress = no_progress, jobs: int | None = None) -> Findings:
     """Read the files of the groups that are new."""
     kin, known = Kin(database), Comparisons(database)
     due = [members for members in kin.families if _try(members, known, kin.choices) is None]
@@ -101,7 +102,7 @@ def export(found: Findings, path: Path) -> None:
 
 
 class Kin:
-    """The stored overlaps. A family is a longest copy and those that are the same as it, so none is chained."""
+    """The stored overlaps between tracks. A family is a longest copy and those that equal it, so no group is a chain."""
 
     def __init__(self, database: Database) -> None:
         self._shorter: dict[int, dict[int, Overlap]] = defaultdict(dict)
@@ -196,5 +197,5 @@ def _try(
 def _compare(
     databases: Sequence[Database], item: tuple[list[Copy], set[tuple[int, int]]], progress: Progress
 ) -> tuple[Pairs, Pairs]:
-    _try(item[0], reader := Comparisons(databases[0], lambda: progress(0)), item[1])
+    _try(item[0], reader := Comparisons(databases[0], progress), item[1])
     return reader.new, reader.passing

@@ -67,7 +67,7 @@ def _grouped(members: list[Copy], compare: Compare, choices: Set[tuple[int, int]
 
 
 def _best(members: Sequence[Copy], compare: Compare) -> Copy:
-    """Each in turn challenges the best so far. Of two with the very same sound, the lossy one is the original."""
+    """Return the copy to keep. Of two with the very same sound, the lossy one is taken to be the original."""
 
     def claim(copy: Copy, other: Copy) -> tuple[bool, list[Weight]]:
         lost = lost_with(compare, copy, other)

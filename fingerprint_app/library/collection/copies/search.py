@@ -7,7 +7,6 @@ from contextlib import closing
 from dataclasses import astuple
 from typing import Any, TypeVar
 
-from fingerprint_app.audio.isolation import cores
 from fingerprint_app.errors import AudioError, LibraryError
 from fingerprint_app.library import spreading
 from fingerprint_app.matching.copies import overlap, passages, whole
@@ -16,10 +15,11 @@ from fingerprint_app.storage import copies, fingerprints, tracks
 from fingerprint_app.storage.copies import Signed, Stage
 from fingerprint_app.storage.database import Connection, Database
 from fingerprint_app.storage.index import open_index
+from fingerprint_app.workers.pool import cores
+from fingerprint_app.workers.progress import Progress, no_progress, part_of
 
 T = TypeVar("T")
 R = TypeVar("R")
-Progress = Callable[[float], None]
 Searched = tuple[int, list[tuple[int, int, Overlap]]]  # A track, and the pairs found: the shorter, the longer, and how.
 
 _SMALL_LIBRARY = 500  # Tracks. The full search takes seconds there, and finds more of the copies that are off speed.
@@ -42,20 +42,20 @@ def is_due(database: Database, *, related: bool = False) -> bool:
         return bool(copies.unsigned(connection) or any(copies.count(connection, stage) for stage in waiting))
 
 
-def for_copies(database: Database, progress: Progress = lambda _: None, jobs: int | None = None) -> None:
+def for_copies(database: Database, progress: Progress = no_progress, jobs: int | None = None) -> None:
     with database.read() as connection:
         unsigned, is_small = copies.unsigned(connection), _is_small(connection)
     scale = 0.2 if is_small else 1.0
-    _work(database, _signed, unsigned, copies.sign, jobs, lambda share: progress(0.7 * share * scale))
+    _work(database, _signed, unsigned, copies.sign, jobs, part_of(progress, 0, 0.7 * scale))
     with database.read() as connection:
         due = list(copies.at_stage(connection, Stage.SIGNED))
     store = _storing(Stage.COPIES_KNOWN)
-    _work(database, _copies, due, store, jobs, lambda share: progress((0.7 + 0.3 * share) * scale))
+    _work(database, _copies, due, store, jobs, part_of(progress, 0.7 * scale, scale))
     if is_small:
-        for_kin(database, lambda share: progress(scale + (1 - scale) * share), jobs)
+        for_kin(database, part_of(progress, scale, 1), jobs)
 
 
-def for_kin(database: Database, progress: Progress = lambda _: None, jobs: int | None = None) -> None:
+def for_kin(database: Database, progress: Progress = no_progress, jobs: int | None = None) -> None:
     """Find excerpts and versions, after the copies. A late track looks for shorter ones too, unless many have come."""
     with database.read() as connection:
         due, done = copies.at_stage(connection, Stage.COPIES_KNOWN), copies.count(connection, Stage.KIN_KNOWN)

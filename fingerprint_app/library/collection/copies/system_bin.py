@@ -19,6 +19,8 @@ end run"""
 
 @dataclass(frozen=True)
 class WindowsBin:
+    """The settings of one drive's Recycle Bin."""
+
     is_on_fixed_drive: bool
     is_switched_off: bool
     capacity_bytes: float
@@ -53,7 +55,10 @@ def send(path: Path) -> None:
 
 
 def _through_finder(path: Path) -> bool:
-    """Only what Finder moves has a Put Back. On other drives than the home's, it might delete instead."""
+    """Ask Finder to bin a file, and return whether it did.
+
+    Only what Finder moves has a Put Back. On other drives than the home's, it might delete instead.
+    """
     if path.is_symlink() or path.stat().st_dev != Path.home().stat().st_dev:
         return False
     with contextlib.suppress(OSError, subprocess.SubprocessError):  # The user may refuse to let Finder be asked.
@@ -65,6 +70,8 @@ if sys.platform == "win32":
     import winreg
 
     class _Contents(ctypes.Structure):
+        """Windows' SHQUERYRBINFO."""
+
         _fields_ = (("size", ctypes.c_uint32), ("bytes", ctypes.c_int64), ("files", ctypes.c_int64))
 
     def _of_windows(path: Path, ahead_bytes: int) -> WindowsBin:

@@ -8,19 +8,23 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
 from typing import Any, TypeVar
 
-from fingerprint_app.audio.isolation import Worker
-from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.errors import AudioError, FingerprintAppError
+from fingerprint_app.workers.pool import Pool
+from fingerprint_app.workers.progress import Progress, no_progress
 
 R = TypeVar("R")
 
 _PATIENCE_S = 15
 _LOOK_S = 0.5
 _LOST = "its scheduler has gone or has cancelled the work"
-_own = threading.local()
+_children = Pool(low_priority=False)  # On a Dask worker.
 
 
 class Cluster:
-    """Dask runs a task again elsewhere if its worker is lost. If none is left for long, the task fails."""
+    """A connection to a Dask scheduler, with the same `submit` as a pool.
+
+    Dask runs a task again elsewhere if its worker is lost. If none is left for long, the task fails.
+    """
 
     def __init__(self, address: str) -> None:
         try:
@@ -45,14 +49,25 @@ class Cluster:
         self._guard = threading.Thread(target=self._keep_watch, name="cluster", daemon=True)
         self._guard.start()
 
-    def submit(self, about: object, function: Callable[..., R], *arguments: object, stay: bool = False) -> Future[R]:
-        """`about` names the work if it fails. With `stay`, all work about one thing goes to the same worker."""
+    def submit(
+        self,
+        about: object,
+        function: Callable[..., R],
+        *arguments: object,
+        progress: Progress = no_progress,
+        stay: bool = False,
+    ) -> Future[R]:
+        """Queue a call. `about` names the work if it fails. A cluster reports no `progress` within a call.
+
+        With `stay`, all work about one thing runs in the same Dask worker. Other calls run in a child process of one,
+        so that a bad file cannot take it down.
+        """
         workers, result = sorted(self._threads), Future[R]()
         if stay and workers and self._homes.get(about) not in workers:
             self._homes[about] = min(workers, key=list(self._homes.values()).count)
         where = {"workers": [self._homes[about]], "allow_other_workers": True} if about in self._homes else {}
         # In one opaque piece, since Dask would take lists and records apart.
-        packed = pickle.dumps((function, arguments))
+        packed = pickle.dumps((function, arguments) if stay else (_in_a_child, (function, *arguments)))
         try:
             task = self._client.submit(_call, packed, pure=False, **where)
         except Exception as error:  # Which kind a closed client raises depends on Dask's version.
@@ -74,6 +89,9 @@ class Cluster:
             value = await task
         except CancelledError:
             self._fail(task, _LOST)
+        except AudioError as error:
+            if waiting := self._running.pop(task, None):
+                waiting[0].set_exception(error)
         except Exception as error:
             self._fail(task, str(error) if isinstance(error, FingerprintAppError) else repr(error))
         else:
@@ -96,11 +114,8 @@ class Cluster:
                 self._fail(task, "no worker is left")
 
 
-def apart(function: Callable[..., R], *arguments: object) -> R:
-    """On a worker, run a decoder in a process of its own, so that a bad file cannot take the worker down."""
-    if not hasattr(_own, "worker") or not _own.worker.is_alive:
-        _own.worker = Worker()
-    return _own.worker.call(function, *arguments)
+def _in_a_child(function: Callable[..., R], *arguments: object) -> R:
+    return _children.call(function, *arguments)
 
 
 def _no_answer(about: object, why: str) -> FingerprintAppError:

@@ -21,7 +21,10 @@ def default_library() -> Path:
 
 
 def may_create_default() -> bool:
-    """The app's own library is made on first use. A name from the environment may be a slip, so it must exist."""
+    """Whether a missing default library is to be made.
+
+    The app's own library is made on first use. A name from the environment may be a slip, so it must exist.
+    """
     return default_library() == home() / "library.db"
 
 

@@ -1,19 +1,31 @@
-"""A process that makes the calls that come on its standard input, and answers on its standard output."""
+"""The inside of a worker process: it makes the calls that come on its standard input, and answers on its output."""
 
 import os
 import pickle
 import queue
 import threading
 import time
+import traceback
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 from fingerprint_app import system
-from fingerprint_app.errors import AudioError
+from fingerprint_app.errors import AudioError, FingerprintAppError
+from fingerprint_app.workers.progress import BUSY
 
 _HEARTBEAT_S = 0.25
 _replies: BinaryIO | None = None  # Only in a worker.
 _last_beat = 0.0
+
+
+@dataclass(frozen=True)
+class Reply:
+    """The outcome of one call. `traceback` is there if the error was not one that the app raises on purpose."""
+
+    result: Any = None
+    error: FingerprintAppError | None = None
+    traceback: str = ""
 
 
 def main() -> None:
@@ -36,22 +48,23 @@ def main() -> None:
     while True:
         function, arguments = requests.get()
         try:
-            _send((function(*arguments), None))
-        except AudioError as error:
-            _send((None, error))
+            _send(Reply(function(*arguments)))
+        except FingerprintAppError as error:
+            _send(Reply(error=error))
         except Exception as error:
-            _send((None, AudioError(f"the decoder failed on it: {type(error).__name__}: {error}")))
+            failure = AudioError(f"the decoder failed on it: {type(error).__name__}: {error}")
+            _send(Reply(error=failure, traceback=traceback.format_exc()))
 
 
-def beat(share: float = 0.0) -> None:
-    """Tell the parent that a long call is making progress, and how far it is."""
+def report(share: float = BUSY) -> None:
+    """The progress of a call in a worker. A call that reports none for long is taken to hang."""
     global _last_beat
     if _replies and time.monotonic() - _last_beat > _HEARTBEAT_S:
         _last_beat = time.monotonic()
         _send(share)
 
 
-def _send(reply: tuple[object, AudioError | None] | float) -> None:
+def _send(reply: Reply | float) -> None:
     assert _replies
     pickle.dump(reply, _replies)
     _replies.flush()
