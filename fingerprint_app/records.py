@@ -1,8 +1,32 @@
 """The values that the Python API returns and that `--json` prints. Fields are only ever added."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from pathlib import Path
+from typing import Any
+
+from fingerprint_app import text
+
+
+class Record:
+    """What all the values below have in common."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the command's `--json` line for this value, as plain dictionaries, lists, strings and numbers."""
+        return {one.name: plain(getattr(self, one.name)) for one in fields(self)}  # type: ignore[arg-type]
+
+
+def plain(value: Any) -> Any:
+    """Return a value as JSON can hold it."""
+    if isinstance(value, Record):
+        return value.to_dict()
+    if isinstance(value, Path):  # Under an ASCII locale, the bytes of a UTF-8 name are each a surrogate.
+        return text.spelled(value)
+    if isinstance(value, StrEnum):
+        return value.value
+    if isinstance(value, dict):
+        return {key: plain(inner) for key, inner in value.items()}
+    return [plain(inner) for inner in value] if isinstance(value, list | tuple) else value
 
 
 class Grade(StrEnum):
@@ -19,7 +43,7 @@ class Grade(StrEnum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Track:
+class Track(Record):
     """One recording in a library.
 
     A track may be a stretch of its file, from `file_start_s` on. Positions in it count from there. An `untitled` track
@@ -79,6 +103,14 @@ class Match(Track):
     waveform_score: float | None = None
 
 
+class Aired(StrEnum):
+    """How much of its track a play holds. One that is `UNCLEAR` lacks some where the recording does."""
+
+    FULL = "full"
+    CUT = "cut short"
+    UNCLEAR = "partly recorded"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Play(Match):
     """One airing of a track: its first piece, but with the `clip_end_s` of its last.
@@ -110,7 +142,7 @@ class PlayedTrack(Track):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recording:
+class Recording(Record):
     """A file in the log, or a run of the monitor, which has no path. A file's `source` is the name of its folder."""
 
     recording_id: int
@@ -126,7 +158,7 @@ class Recording:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gap:
+class Gap(Record):
     """A time in which a source was not heard."""
 
     source: str
@@ -136,7 +168,7 @@ class Gap:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Coverage:
+class Coverage(Record):
     """How much of a period a source was recorded for, and the times that are `missing`."""
 
     source: str
@@ -148,7 +180,7 @@ class Coverage:
 
 
 @dataclass(frozen=True, kw_only=True)
-class KnownSource:
+class KnownSource(Record):
     """What is remembered of a source. One with an `address` is a station, which resumes if it `is_on`.
 
     `zone` and `date_order` say how its files' names are read. The address is shown without its secret.
@@ -187,7 +219,7 @@ class Nearest(Track):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Identification:
+class Identification(Record):
     """The answer for one clip. `matches` is best first; when it is empty, `hint` says what might help."""
 
     matches: tuple[Match, ...]
@@ -201,6 +233,10 @@ class Identification:
     @property
     def best(self) -> Match | None:
         return self.matches[0] if self.matches else None
+
+    def to_dict(self) -> dict[str, Any]:
+        line = {"status": "match" if self.matches else "no_match", "elapsed_ms": round(self.elapsed_ms, 2)}
+        return line | {name: plain(getattr(self, name)) for name in ("matches", "hint", "warning", "nearest")}
 
 
 class Outcome(StrEnum):
@@ -221,9 +257,47 @@ class Answer(Identification):
     error: str | None = None
     folder: Path | None = None
 
+    def to_dict(self) -> dict[str, Any]:
+        line = {"clip": plain(self.clip), **super().to_dict(), "error": self.error, "outcome": self.outcome.value}
+        return line | {"status": "error"} if self.error else line
+
 
 @dataclass(frozen=True, kw_only=True)
-class FileChange:
+class ScanResult(Record):
+    """The scan of one recording. `start` is when it began, in ISO 8601, and `start_from` how that is known.
+
+    `track_list` has plain lines such as "0:00 Artist - Title". If nothing was heard, `hint` says what might help.
+    """
+
+    recording: Path
+    pieces: tuple[Match, ...] = ()
+    duration_s: float = 0.0
+    start: str | None = None
+    start_from: str | None = None
+    track_list: tuple[str, ...] = ()
+    error: str | None = None
+    warning: str | None = None
+    hint: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Device(Record):
+    """An input that can be listened to. One that `is_system_audio` records what the computer plays."""
+
+    name: str
+    is_system_audio: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Relocation(Record):
+    """How many tracks were found in the new folder, and how many were `left` as before."""
+
+    relocated: int
+    left: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileChange(Record):
     """A rename, or with no `new_path` a trip to the bin. `status` is planned, done, unchanged or skipped.
 
     Lyrics and the like name the file that each `goes_with`.
@@ -248,7 +322,7 @@ class TagChange(FileChange):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImportResult:
+class ImportResult(Record):
     """What became of one file. `status` is added, updated, moved, unchanged or skipped."""
 
     path: Path
@@ -262,13 +336,14 @@ class ImportResult:
 class CountedTrack(Track):
     """A track with its count-min estimate.
 
-    `count` is never too low, and is too high by more than `error_bound` with probability δ at most.
+    `count` is never too low, and is too high by more than `error_bound` with probability `delta` at most.
     """
 
     count: int
     error_bound: float
     heavy_hitter: bool
     true_count: int = 0
+    delta: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -294,7 +369,7 @@ class Copy(Track):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DuplicateGroup:
+class DuplicateGroup(Record):
     """Copies of one recording, the longest first. `reason` says why the keeper is that one.
 
     A `keeper_id` other than the `suggested_id` is the user's choice.
@@ -307,7 +382,7 @@ class DuplicateGroup:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Relation:
+class Relation(Record):
     """Two tracks that are no copies. `kind` is "contained" if `other` holds all of `track`, or else "version"."""
 
     kind: str
@@ -316,7 +391,7 @@ class Relation:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Occurrence:
+class Occurrence(Record):
     """One airing of a sound, from `sound_start_s` of it on. `mark` is "cut short", "faded", "talked over" or "variant".
 
     One that is `in_a_copy` lies in a recording that is a copy of another.
@@ -333,7 +408,7 @@ class Occurrence:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Repeat:
+class Repeat(Record):
     """A sound that is heard more than once. `related` has the numbers of its other cuts and versions.
 
     One that `is_copy` is all of each of its recordings. If a library has it, it is `track` from `track_start_s` on.
@@ -356,7 +431,7 @@ class Repeat:
 
 
 @dataclass(frozen=True, kw_only=True)
-class IndexPlan:
+class IndexPlan(Record):
     """A choice of K and L, and what it would give.
 
     `recall` is the chance that a noisy 5 s clip meets its track at all. The strays and the size are each shard's.
@@ -371,7 +446,7 @@ class IndexPlan:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stats:
+class Stats(Record):
     """The size of a library, and the shape of its index."""
 
     library: Path
@@ -388,7 +463,7 @@ class Stats:
 
 
 @dataclass(frozen=True, kw_only=True)
-class MergeResult:
+class MergeResult(Record):
     """What a merge has added."""
 
     tracks_added: int
@@ -398,7 +473,7 @@ class MergeResult:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CheckResult:
+class CheckResult(Record):
     """What a check has found.
 
     `problems` are what is wrong now. `repaired` are the problems that this check put right.
@@ -406,7 +481,11 @@ class CheckResult:
 
     problems: tuple[str, ...]
     repaired: tuple[str, ...] = ()
+    library: Path = field(default=Path(), compare=False)
 
     @property
     def ok(self) -> bool:
         return not self.problems
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"ok": self.ok, **super().to_dict()}

@@ -1,5 +1,6 @@
 """Shows users' text and the app's numbers the same way everywhere."""
 
+import codecs
 import re
 import unicodedata
 from datetime import datetime, timedelta
@@ -85,3 +86,15 @@ def codec(name: str) -> str:
     if name.startswith(("pcm", "wma", "adpcm", "amr")):
         return name.split("_")[0].upper().removesuffix("V2")
     return {"vorbis": "Vorbis", "opus": "Opus", "wavpack": "WavPack", "wavex": "WAV"}.get(name, name.upper())
+
+
+def decoded(raw: bytes) -> str:
+    """Read any form of Unicode. Other bytes are kept as surrogates."""
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32", "replace")
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", "replace")
+    even, odd = raw[::2].count(0), raw[1::2].count(0)
+    if even + odd > 2:  # UTF-16 with no mark: the ASCII in it leaves every other byte zero.
+        return raw.decode("utf-16-le" if odd > even else "utf-16-be", "replace")
+    return raw.decode("utf-8", "surrogateescape")

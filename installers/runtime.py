@@ -62,7 +62,7 @@ def build(folder: Path, target: Target, work: Path) -> list[str]:
 def try_out(python: Path, work: Path) -> None:
     """Import, identify and scan with the folder's own Python, which fails if too much was left out."""
     caches = {"PYTHONDONTWRITEBYTECODE": "1", "NUMBA_CACHE_DIR": str(work / "compiled"), "PYTHONNOUSERSITE": "1"}
-    subprocess.run([python, "-m", "fingerprint_app.demo.rehearsal"], cwd=work, env=caches, check=True)
+    subprocess.run([python, "-m", "fingerprint_app.demo.warm_up"], cwd=work, env=caches, check=True)
 
 
 def unpack_conda(folder: Path, target: Target, work: Path, *wanted: str) -> list[str]:

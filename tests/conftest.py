@@ -3,6 +3,8 @@ import shutil
 import signal
 from types import SimpleNamespace
 
+pytest_plugins = ["tests.support.command", "tests.support.radio", "tests.support.station"]
+
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 if os.name == "nt":  # Off the screen, Qt finds no fonts there by itself.
     os.environ.setdefault("QT_QPA_FONTDIR", os.environ["WINDIR"] + "/Fonts")
@@ -12,8 +14,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from fingerprint_app import Library
-from fingerprint_app.storage.database import Database
-from tests import sounds
+from fingerprint_app.storage.db.database import Database
+from tests.support import sounds
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

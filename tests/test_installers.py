@@ -13,7 +13,7 @@ from PySide6.QtGui import QImageReader
 from installers import icons, notices, runtime
 from installers.linux import settle
 from installers.windows import search_path
-from tests.systems import linux_only
+from tests.support.systems import linux_only
 
 
 def test_the_icons_are_read_back_at_each_size(qapp, tmp_path):

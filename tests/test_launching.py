@@ -10,7 +10,7 @@ from fingerprint_app import system
 from fingerprint_app.cli.main import main
 from fingerprint_app.gui.shell import launches, requirements
 from fingerprint_app.gui.shell.launches import HandedOver, Request
-from tests import sounds
+from tests.support import sounds
 
 # Counts each kernel's compiled variants after the rehearsal, and again after a user's first jobs.
 _FIRST_JOBS = """

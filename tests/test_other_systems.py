@@ -15,15 +15,15 @@ import pytest
 
 from fingerprint_app import LibraryError, system
 from fingerprint_app.cli.parser import parse
-from fingerprint_app.library import catalogue, editing
-from fingerprint_app.library.collection.copies import system_bin
-from fingerprint_app.library.importing import discovery, playlists
-from fingerprint_app.storage import paths
+from fingerprint_app.library.duplicates import system_bin
+from fingerprint_app.library.ingest import discovery, playlists
+from fingerprint_app.library.tracks import catalogue, editing
+from fingerprint_app.storage.db import paths
 from fingerprint_app.workers.worker import Worker
-from tests import sounds
-from tests.sounds import clip
-from tests.systems import linux_only, posix_only
-from tests.test_durability import COMMAND, sql
+from tests.support import sounds
+from tests.support.command import COMMAND, sql
+from tests.support.sounds import clip
+from tests.support.systems import linux_only, posix_only
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from fingerprint_app.matching.clip import cleanup
-from fingerprint_app.matching.clip.cleanup import CHANNELS, Layer
+from fingerprint_app.matching.query import cleanup
+from fingerprint_app.matching.query.cleanup import CHANNELS, Layer
 from training import examples
 from training.material import Material
 

@@ -10,8 +10,8 @@ from benchmarks.yardstick.music import RATE_HZ
 from fingerprint_app.fingerprint import binarize, spectrogram
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.contrast import contrast
-from fingerprint_app.fingerprint.recipe import default_recipe
-from fingerprint_app.matching.clip import cleanup
+from fingerprint_app.fingerprint.filter_bank import default_filter_bank
+from fingerprint_app.matching.query import cleanup
 from training import acoustics
 from training.material import Material
 
@@ -45,11 +45,11 @@ def _example(material: Material, frames: int, rng: np.random.Generator) -> tuple
     heard = x if rng.random() < 0.06 else acoustics.damaged(x, material, rng, is_speech=pool is material.talks)
     heard = heard[_LEAD_FRAMES * p.HOP_SAMPLES :][: (frames - 1) * p.HOP_SAMPLES + rng.integers(p.HOP_SAMPLES)]
     heard = np.rint(heard / (np.abs(heard).max() + 1e-9) * acoustics.log_uniform(rng, 3e3, 3e4)) / 32768
-    recipe, spectrum = default_recipe(), _spectrum(heard)
-    magnitudes = spectrogram.magnitudes(spectrum, recipe)
-    inputs = cleanup.inputs(magnitudes, contrast(magnitudes), spectrogram.peakiness(spectrum, recipe))
+    bank, spectrum = default_filter_bank(), _spectrum(heard)
+    magnitudes = spectrogram.magnitudes(spectrum, bank)
+    inputs = cleanup.inputs(magnitudes, contrast(magnitudes), spectrogram.peakiness(spectrum, bank))
 
-    magnitudes = spectrogram.magnitudes(_spectrum(x), recipe)
+    magnitudes = spectrogram.magnitudes(_spectrum(x), bank)
     clean, kept = contrast(magnitudes), slice(_LEAD_FRAMES, _LEAD_FRAMES + frames)
     signs = binarize.signs(binarize.dense(clean.changes, clean.loudness, magnitudes))
     windows = binarize.windows(clean.tones, np.arange(len(magnitudes) - binarize.SPAN_FRAMES))
@@ -62,4 +62,4 @@ def _example(material: Material, frames: int, rng: np.random.Generator) -> tuple
 
 def _spectrum(x: np.ndarray) -> np.ndarray:
     padded = np.concatenate([spectrogram.PADDING, x.astype(np.float32), spectrogram.PADDING])
-    return spectrogram.power(padded, default_recipe())
+    return spectrogram.power(padded, default_filter_bank())

@@ -8,13 +8,13 @@ import soxr
 
 from benchmarks.yardstick.music import RATE_HZ
 from fingerprint_app.matching import stages
-from fingerprint_app.matching.clip.pictures import Clip
-from fingerprint_app.matching.fit.verification import Fit
+from fingerprint_app.matching.query.features import Clip
+from fingerprint_app.matching.score import grades, measures, model
+from fingerprint_app.matching.score.scorer import Scorer
 from fingerprint_app.matching.search import Search
-from fingerprint_app.matching.verdict import grades, measures, model
-from fingerprint_app.matching.verdict.judge import Judge
-from fingerprint_app.storage.database import Database
-from fingerprint_app.storage.index import Index, open_index
+from fingerprint_app.matching.verify.verification import Fit
+from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.index.lsh_table import Index, open_index
 from training import acoustics, material, trials
 
 CLIPS, _MIXED_CLIPS = 9_000, 7_000  # The rest are all badly damaged, since those are the ones that need the waveform.
@@ -55,20 +55,20 @@ def run(work: Path, library: Path, clips: range, seed: int) -> np.ndarray:
             if rng.random() < _UNSTEADY_SHARE:
                 speed += rng.choice([-1, 1]) * acoustics.log_uniform(rng, 5e-4, 3e-3)
             heard = soxr.resample(cut.heard.astype(np.float32), RATE_HZ * speed, RATE_HZ)
-            clip = Clip.from_samples(heard, database.recipe)
-            search, witness = Search([index], clip), Judge([index], clip, _Material(every), 0)
+            clip = Clip.from_samples(heard, database.bank)
+            search, witness = Search([index], clip), Scorer([index], clip, _Material(every), 0)
             for fit, true in _leads(index, search, cut, is_retake=trials.KINDS[kind] == "retakes"):
-                if echo := witness.echo(fit):
+                if echo := witness.correlation(fit):
                     measured = measures.with_waveform(fit, model.log_odds(fit), echo)
                     rows.append((number, kind, fit.alignment.track_id, true, tuple(measured.values())))
     return trials.table(rows, list(measured))
 
 
 def _leads(index: Index, search: Search, cut: trials.Cut, *, is_retake: bool) -> list[tuple[Fit, bool]]:
-    clean, found = Clip.from_samples(cut.clean.astype(np.float32), search.clip.recipe), []
+    clean, found = Clip.from_samples(cut.clean.astype(np.float32), search.clip.bank), []
     stage = stages.DEEP if search.clip.is_damaged else stages.CLEANED
-    for rough, _ in search.leads(stage, slice(0, search.clip.frames))[:_LEADS]:
-        fit = search.measure(rough, cleaned=True, hear=False)
+    for rough, _ in search.candidates(stage, slice(0, search.clip.frames))[:_LEADS]:
+        fit = search.measure(rough, cleaned=True, check_waveform=False)
         if fit is None or fit.alignment.is_warped or model.log_odds(fit) > 2 * grades.SURE_ODDS:
             continue
         middle = (fit.start + fit.end) / 2

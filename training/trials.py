@@ -20,17 +20,18 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import Fingerprint, fingerprint
 from fingerprint_app.matching import stages
 from fingerprint_app.matching.alignment import Alignment
-from fingerprint_app.matching.clip.pictures import Clip
-from fingerprint_app.matching.fit.fitting import WORTH_CLEANING
-from fingerprint_app.matching.fit.verification import Fit, verify
+from fingerprint_app.matching.query.features import Clip
+from fingerprint_app.matching.score import measures
+from fingerprint_app.matching.score.grades import RESEMBLES
+from fingerprint_app.matching.score.scorer import Scorer
 from fingerprint_app.matching.search import Search
-from fingerprint_app.matching.timeline.following import WORTH_REJUDGING
-from fingerprint_app.matching.verdict import measures
-from fingerprint_app.matching.verdict.grades import RESEMBLES
-from fingerprint_app.matching.verdict.judge import Judge
-from fingerprint_app.storage import compaction, tracks
-from fingerprint_app.storage.database import Database
-from fingerprint_app.storage.index import Index, open_index
+from fingerprint_app.matching.timeline.line_finder import WORTH_RESCORING
+from fingerprint_app.matching.verify.fitting import WORTH_CLEANING
+from fingerprint_app.matching.verify.verification import Fit, verify
+from fingerprint_app.storage.catalog import tracks
+from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.index import compaction
+from fingerprint_app.storage.index.lsh_table import Index, open_index
 from training import acoustics
 from training import material as materials
 from training.material import Material
@@ -50,7 +51,7 @@ _SHARED_MUSIC, _SHARED_SCORE, _SHARED_SIMILARITY = 17.0, 28.0, 0.85
 _TRIAL = [("clip", "i4"), ("kind", "i1"), ("track_id", "i4"), ("true", "?")]  # And the measures, by their names.
 
 
-class _StandIn(Judge):
+class _StandIn(Scorer):
     """Stands in for the verdict, so that the trials do not depend on an earlier one. It keeps every fit."""
 
     def odds(self, fit: Fit) -> float:
@@ -60,7 +61,7 @@ class _StandIn(Judge):
         return False
 
     def is_worth_cleaning(self, fit: Fit, as_heard: Fit | None) -> bool:
-        return fit.score >= WORTH_REJUDGING
+        return fit.score >= WORTH_RESCORING
 
     def judged(self) -> list[Fit]:
         return list(self._odds)
@@ -69,11 +70,11 @@ class _StandIn(Judge):
 class Collector(Search):
     """Runs whichever stages it is given, and does not see the `hidden` track."""
 
-    judge: _StandIn
+    scorer: _StandIn
 
     def __init__(self, index: Index, clip: Clip, hidden: int = 0) -> None:
         super().__init__([index], clip)
-        self.judge, self._hidden = _StandIn([index], clip, None, 0), hidden
+        self.scorer, self._hidden = _StandIn([index], clip, None, 0), hidden
 
     def _screened(self, *arguments: Any) -> list[np.ndarray]:
         return [lines[lines["track_id"] != self._hidden] for lines in super()._screened(*arguments)]
@@ -137,7 +138,7 @@ def _store(material: Material, path: Path) -> Path:
         for number, samples in enumerate(tracks_of(material)):
             x = samples / np.float32(32768)
             x = acoustics.worn(x, np.random.default_rng(number)) if number % _WORN_EVERY == 1 else x
-            sound = fingerprint(np.array_split(x, len(x) // 100_000 + 1), database.recipe)
+            sound = fingerprint(np.array_split(x, len(x) // 100_000 + 1), database.bank)
             if number % _NARROW_EVERY == 0:
                 sound = Fingerprint(sound.windows, sound.dense * (np.arange(p.DENSE_BYTES) < p.LOW_BYTES))
             file = tracks.TrackFile(Path(str(number)), str(number), "", "", len(samples) / RATE_HZ, "", 0, 0, b"")
@@ -166,19 +167,19 @@ def run(work: Path, library: Path, clips: range, seed: int) -> np.ndarray:
 def _trial(
     database: Database, index: Index, cut: Cut, retake: bool, rng: np.random.Generator
 ) -> list[tuple[Fit, bool]]:
-    clip, clean = (Clip.from_samples(x.astype(np.float32), database.recipe) for x in (cut.heard, cut.clean))
+    clip, clean = (Clip.from_samples(x.astype(np.float32), database.bank) for x in (cut.heard, cut.clean))
     own, others = Collector(index, clip), Collector(index, clip, 0 if retake else cut.line.track_id)
     for cleaned in () if retake else (False, True)[cut.line.is_warped :]:
         if fit := own.measure(cut.line, cleaned=cleaned):
-            own.judge.odds(fit)
+            own.scorer.odds(fit)
     tried: list[stages.Stage | stages.WarpStage] = [stages.PLAIN, stages.CLEANED]
     if stages.WARP_FRAMES[0] <= clip.frames and rng.random() < WARPED_SHARE:
         tried += [stages.NEAR_WARPS, stages.FAR_WARPS]
     for stage in tried:
         others.try_stage(stage, slice(0, min(clip.frames, stages.WARP_FRAMES[1])))
 
-    strangers = [fit for fit in others.judge.judged() if not shares_audio(index, clean, fit, is_music=cut.is_music)]
-    return [(fit, True) for fit in own.judge.judged()] + [(fit, False) for fit in strangers]
+    strangers = [fit for fit in others.scorer.judged() if not shares_audio(index, clean, fit, is_music=cut.is_music)]
+    return [(fit, True) for fit in own.scorer.judged()] + [(fit, False) for fit in strangers]
 
 
 def cut_clip(material: Material, behind: Material, every: list[np.ndarray], kind: str, rng: np.random.Generator) -> Cut:

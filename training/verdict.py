@@ -7,9 +7,9 @@ import torch
 from numpy.lib.recfunctions import structured_to_unstructured
 from torch.nn import functional
 
-from fingerprint_app.matching.fit.waveform import CLEAR_BURST
-from fingerprint_app.matching.verdict.grades import SURE_ODDS
-from fingerprint_app.matching.verdict.measures import RISING, RISING_WITH_WAVEFORM
+from fingerprint_app.matching.score.grades import SURE_ODDS
+from fingerprint_app.matching.score.measures import RISING, RISING_WITH_WAVEFORM
+from fingerprint_app.matching.verify.waveform import CLEAR_BURST
 from training.trials import KINDS, WARPED_SHARE
 
 _MEMBERS = 8  # The mean of several small networks has fewer quirks than one.

@@ -14,16 +14,16 @@ from benchmarks.yardstick.lookalikes import FAMILIES
 from benchmarks.yardstick.sets import Row
 from fingerprint_app.audio import decode, level
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.library import editing
-from fingerprint_app.library.recognition import nearest
-from fingerprint_app.library.recognition.originals import Originals
+from fingerprint_app.library.identify import nearest
+from fingerprint_app.library.identify.track_audio import TrackFiles
+from fingerprint_app.library.tracks import editing
 from fingerprint_app.matching import stages
-from fingerprint_app.matching.clip.pictures import Clip
-from fingerprint_app.matching.leads import hits, probing, voting
+from fingerprint_app.matching.candidates import hits, probing, voting
+from fingerprint_app.matching.query.features import Clip
 from fingerprint_app.matching.search import Search
-from fingerprint_app.storage import tracks
-from fingerprint_app.storage.database import Database
-from fingerprint_app.storage.index import Index, open_index
+from fingerprint_app.storage.catalog import tracks
+from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.index.lsh_table import Index, open_index
 from fingerprint_app.workers.pool import cores
 
 _RIGHT, _WRONG, _FALSE_ALARM = "right", "wrong track", "false alarm"
@@ -66,8 +66,8 @@ def _look_up(path: Path, truth: list[Row]) -> list[Outcome]:
         ids = {"/".join(track.path.parts[-2:]): track.track_id for track in tracks.every(index.connection)}
         for row in truth:
             began, wanted = time.perf_counter(), ids.get(row["track"])
-            clip = Clip.from_samples(level.lifted(decode.load(row["clip"], p.RATE_HZ)), database.recipe)
-            search = Search([index], clip, originals=Originals([database]))
+            clip = Clip.from_samples(level.lifted(decode.load(row["clip"], p.RATE_HZ)), database.bank)
+            search = Search([index], clip, audio_files=TrackFiles([database]))
             found = search.run()
             closest = None if found else search.nearest()
             took_s = time.perf_counter() - began
@@ -85,14 +85,14 @@ def _step_that_lost(index: Index, search: Search, track_id: int) -> str:
     if (0, track_id) in search.fits:
         return "refused"
     stage, picture = stages.DEEPEST if search.clip.is_damaged else stages.CLEANED, search.clip.view().cleaned
-    work = stage.work(search.clip.frames, index.layout.hours)
-    probes = probing.for_picture(index.layout, picture, stage.hop_frames, work)
+    work = stage.budget(search.clip.frames, index.layout.hours)
+    probes = probing.for_features(index.layout, picture, stage.hop_frames, work)
     found = hits.Hits(index, probes)
     first = index.first_of(track_id)
     end = first + index.windows_of(track_id)
     if not any(((positions >= first) & (positions < end)).any() for positions in map(hits.positions, found)):
         return "no key met"
-    lines, _ = voting.best_lines(found, [voting.Ballot()], work.candidates)
+    lines, _ = voting.best_lines(found, [voting.TempoHypothesis()], work.candidates)
     return "screened out" if track_id in lines["track_id"] else "outvoted"
 
 

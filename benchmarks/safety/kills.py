@@ -15,17 +15,19 @@ from benchmarks.yardstick.music import RATE_HZ
 from benchmarks.yardstick.sets import excerpt, write_wav
 from fingerprint_app import Library
 from fingerprint_app.fingerprint.hashing import Hashing
-from fingerprint_app.library import editing, merging
-from fingerprint_app.library.importing import pipeline, review
-from fingerprint_app.storage import compaction, tracks
-from fingerprint_app.storage.database import Database
+from fingerprint_app.library.ingest import pipeline, review
+from fingerprint_app.library.maintenance import merging
+from fingerprint_app.library.tracks import editing
+from fingerprint_app.storage.catalog import tracks
+from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.index import compaction
 
 _KILLS_EACH = 40
 _TRACKS, _FIRST = 22, 8
 
 
 def _import(database: Database, folder: Path, started: Callable[[], None]) -> None:
-    found = review.review(database, [folder / "music"])
+    found = review.review_paths(database, [folder / "music"])
     pipeline.run_import(
         database,
         found,

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from benchmarks.harness import Bench, app, measured, show
 from benchmarks.yardstick import distractors, music
-from fingerprint_app.library.collection.copies import findings, search
-from fingerprint_app.storage.database import Database
+from fingerprint_app.library.duplicates import findings, search
+from fingerprint_app.storage.db.database import Database
 
 _SIZES, _PROJECTED, _NEW = (2_500, 25_000), 100_000, 20
 _OLD_COPIES = 30
@@ -14,9 +14,9 @@ _OLD_COPIES = 30
 
 def run(bench: Bench) -> None:
     folder, columns, grown = bench.scratch("copy_search"), {}, bench.library
-    originals = sorted(bench.open.library_folder.rglob("*.ogg"))[::3]
+    audio_files = sorted(bench.open.library_folder.rglob("*.ogg"))[::3]
     old, new = (folder / name for name in ("old", "new"))
-    for number, original in enumerate(originals[: _OLD_COPIES + _NEW // 2]):
+    for number, original in enumerate(audio_files[: _OLD_COPIES + _NEW // 2]):
         (target := old if number < _OLD_COPIES else new).mkdir(exist_ok=True)
         music.ffmpeg("-i", original, "-vn", "-b:a", "128k", target / f"{number}.mp3")
     for recording in list(bench.open.strangers.values())[: _NEW // 2]:
@@ -31,8 +31,8 @@ def run(bench: Bench) -> None:
         before = _timed(library)[1]
         app("import", new, "--library", library)
         with Database(library) as database, measured() as shown:  # The window does this before it reads any file.
-            search.for_copies(database)
-            findings.stored(database)
+            search.find_copies(database)
+            findings.stored_findings(database)
         again, after = _timed(library)
         columns[f"{size:,}"] = {
             "the first search, s": first,

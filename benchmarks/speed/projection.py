@@ -12,21 +12,22 @@ from fingerprint_app.audio import decode
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.hashing import BLOCK_FRAMES, SIGNATURE_BITS, Hashing
-from fingerprint_app.library import planning, upkeep
-from fingerprint_app.matching.clip.pictures import Clip
-from fingerprint_app.matching.leads import probing
-from fingerprint_app.matching.stages import Work
+from fingerprint_app.library.maintenance import planning, upkeep
+from fingerprint_app.matching.candidates import probing
+from fingerprint_app.matching.query.features import Clip
+from fingerprint_app.matching.stages import SearchBudget
 from fingerprint_app.records import IndexPlan
-from fingerprint_app.storage import fingerprints, inspection, tracks
-from fingerprint_app.storage.database import Database
-from fingerprint_app.storage.index import open_index
+from fingerprint_app.storage.catalog import fingerprints, tracks
+from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.index import inspection
+from fingerprint_app.storage.index.lsh_table import open_index
 
-_EVERYTHING = Work(keys=1 << 30, postings=1 << 50, candidates=0, verified=0)
+_EVERYTHING = SearchBudget(keys=1 << 30, postings=1 << 50, candidates=0, verified=0)
 _SONGS, _SHARD_SONGS = 8_000_000, 100_000
 
 
 def _windows(row: Row, database: Database, first_frame: int = 0) -> np.ndarray:
-    clip = Clip.from_samples(decode.load(row["clip"], p.RATE_HZ), database.recipe)
+    clip = Clip.from_samples(decode.load(row["clip"], p.RATE_HZ), database.bank)
     starts = np.arange(first_frame, clip.frames - binarize.SPAN_FRAMES, p.WINDOW_HOP_FRAMES)
     return binarize.windows(clip.view().contrast.tones, starts)
 
@@ -82,7 +83,7 @@ def _buckets(path: Path, unknown: list[Row]) -> dict[str, float]:
         "mean bucket": float(sizes.mean()),
         "99th percentile bucket": float(np.percentile(sizes, 99)),
         "strays a window, measured": met / sum(map(len, strangers)),
-        "predicted": planning.describe(stats.k, stats.tables, planning.tracks_in(stats)).strays_a_window,
+        "predicted": planning.describe_index(stats.k, stats.tables, planning.tracks_in(stats)).strays_a_window,
     }
 
 

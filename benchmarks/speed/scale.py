@@ -12,8 +12,9 @@ from benchmarks.harness import Bench, app, identify, measured, memory_mb, show
 from benchmarks.yardstick import distractors
 from benchmarks.yardstick.scoring import score
 from fingerprint_app.errors import Cancelled
-from fingerprint_app.library import editing, upkeep
-from fingerprint_app.storage.database import Database
+from fingerprint_app.library.maintenance import upkeep
+from fingerprint_app.library.tracks import editing
+from fingerprint_app.storage.db.database import Database
 
 SIZES = (240, 16_000, 100_000)
 _ADDED = 24

@@ -16,8 +16,9 @@ from benchmarks.speed import freezes
 from fingerprint_app.gui.shell import application
 from fingerprint_app.gui.shell.window import MainWindow
 from fingerprint_app.library.airplay import rows, saving
-from fingerprint_app.storage import plays, recordings, tracks
-from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.airplay import plays, recordings
+from fingerprint_app.storage.catalog import tracks
+from fingerprint_app.storage.db.database import Database
 
 _LOG = "opening a log of a million plays"
 # The command's own way in, stopped once the window has been painted.
@@ -65,7 +66,7 @@ def _fill_log(library: str) -> None:
             plays.name_id(connection, saving.uid_of(track.path), track) for track in tracks.every(connection)[:240]
         ]
         for hour in range(8_700):
-            row = recordings.Row(
+            row = recordings.RecordingRow(
                 0, saving.uid_of(hour), Path(f"/fm/{hour}.mp3"), "fm", 3600, 1.7e9 + 3600 * hour, None, "name", 0
             )
             recording = recordings.put(connection, row)

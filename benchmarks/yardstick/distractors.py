@@ -13,10 +13,11 @@ from benchmarks.yardstick.music import Recording
 from fingerprint_app.fingerprint import binarize, spectrogram
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.contrast import contrast
-from fingerprint_app.fingerprint.recipe import Recipe
+from fingerprint_app.fingerprint.filter_bank import FilterBank
 from fingerprint_app.fingerprint.stream import Fingerprint
-from fingerprint_app.storage import compaction, tracks
-from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.catalog import tracks
+from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.index import compaction
 
 _STEPS = 20  # Contrast is kept in whole steps, this many to 1.
 _SECONDS = (150, 290)
@@ -31,7 +32,7 @@ def grow(path: Path, music: list[Recording], count: int) -> None:
     with Database(path) as database:
         with database.read() as connection:
             first, windows = tracks.totals(connection)[0], 0
-        sources = [_backwards(recording, database.recipe) for recording in music] if first < count else []
+        sources = [_backwards(recording, database.bank) for recording in music] if first < count else []
         for begin in range(first, count, _TRACKS_A_COMMIT):
             batch = [_made_up(sources, number) for number in range(begin, min(begin + _TRACKS_A_COMMIT, count))]
             with database.write() as connection:
@@ -42,9 +43,9 @@ def grow(path: Path, music: list[Recording], count: int) -> None:
         compaction.tidy(database, just_added=windows)
 
 
-def _backwards(recording: Recording, recipe: Recipe) -> Source:
-    spectrum = spectrogram.power(recording.samples[::-1] / np.float32(32768), recipe)
-    cells = contrast(spectrogram.magnitudes(spectrum, recipe))
+def _backwards(recording: Recording, bank: FilterBank) -> Source:
+    spectrum = spectrogram.power(recording.samples[::-1] / np.float32(32768), bank)
+    cells = contrast(spectrogram.magnitudes(spectrum, bank))
     return (cells.tones * _STEPS).clip(-127, 127).astype(np.int8), (cells.changes * _STEPS).clip(-127, 127).astype(
         np.int8
     )

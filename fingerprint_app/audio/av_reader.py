@@ -60,7 +60,7 @@ def read_file(file: BinaryIO, report: Report) -> Iterator[Block]:
     """
     outer = wrapping(file)
     if outer.before and (APE_FORMATS.match(outer.head) or outer.head[4:8] == b"ftyp"):
-        yield from read(ogg.Link(file, outer.start, file.seek(0, os.SEEK_END)), report)
+        yield from read(ogg.ChainLink(file, outer.start, file.seek(0, os.SEEK_END)), report)
     else:
         file.seek(0)
         yield from read(file, report)

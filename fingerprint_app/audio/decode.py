@@ -82,13 +82,22 @@ def stream(source: Source, rate_hz: int, report: Report) -> Iterator[np.ndarray]
         return
     mono = MonoStream(rate_hz)
     with open_file(source) if isinstance(source, Path) else contextlib.nullcontext(source) as file:
-        for block, source_hz in channels(file, source.suffix if isinstance(source, Path) else None, report):
+        for block, source_hz in channels(file, _suffix(source), report):
             with np.errstate(all="ignore"):
                 some = block[0][::97]
                 variance = float(np.square(some - some.sum() / len(some)).sum() / len(some))
             report.energy += variance * len(block[0]) / source_hz if math.isfinite(variance) else 0
             yield mono.push(block, source_hz)
     yield mono.finish()
+
+
+def _suffix(source: Source) -> str | None:
+    """Return a file's suffix, "" for an open file that can be read like one, or None for a pipe."""
+    if isinstance(source, Path):
+        return source.suffix
+    with contextlib.suppress(AttributeError, OSError):
+        return "" if source.seekable() and not source.tell() else None
+    return None
 
 
 def channels(file: BinaryIO, suffix: str | None, report: Report) -> Iterator[tuple[Channels, int]]:

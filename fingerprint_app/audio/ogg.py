@@ -9,7 +9,7 @@ _FIRST_PAGE, _LAST_PAGE = 2, 4
 _SEARCH_BYTES = 1 << 16
 
 
-class Link(io.RawIOBase):
+class ChainLink(io.RawIOBase):
     """One link of a chained Ogg file, which reads like a file of its own."""
 
     def __init__(self, file: BinaryIO, start: int, end: int) -> None:
@@ -33,7 +33,7 @@ class Link(io.RawIOBase):
         return True
 
 
-def links(file: BinaryIO) -> tuple[list[Link], bool]:
+def links(file: BinaryIO) -> tuple[list[ChainLink], bool]:
     """Walk the pages. Return the links, and whether the last one ends as it should."""
     starts, position, end = [0], 0, file.seek(0, os.SEEK_END)
     flags, whole = _FIRST_PAGE, False
@@ -50,4 +50,4 @@ def links(file: BinaryIO) -> tuple[list[Link], bool]:
         flags = page[5]
         position += _HEADER_BYTES + page[26] + sum(page[_HEADER_BYTES : _HEADER_BYTES + page[26]])
         whole = position <= end and bool(flags & _LAST_PAGE)
-    return [Link(file, *span) for span in zip(starts, [*starts[1:], end], strict=True)], whole
+    return [ChainLink(file, *span) for span in zip(starts, [*starts[1:], end], strict=True)], whole

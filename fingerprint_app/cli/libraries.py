@@ -1,41 +1,25 @@
-"""Opens the libraries that a command names."""
+"""Opens the library that a command names."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import fingerprint_app
+from fingerprint_app import locations
 from fingerprint_app.cli import output
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.library import opening
-from fingerprint_app.library.opening import Database
-
-_CONVERTING = "Converting the library"
 
 
 def named(arguments: argparse.Namespace) -> Path | None:
+    """Return the one `--library`, if there is one."""
     if len(arguments.library or []) > 1:
         raise FingerprintAppError("only identify and scan take more than one --library")
     return arguments.library[0] if arguments.library else None
 
 
-def one(arguments: argparse.Namespace, *, create: bool = False) -> Database:
-    with output.progress_bar(_CONVERTING) as advance:
-        database = opening.one(named(arguments), create=create, progress=advance)
-    _tell_of_conversion(database)
-    return database
-
-
-@contextmanager
-def shards(arguments: argparse.Namespace) -> Iterator[list[Database]]:
-    with ExitStack() as stack:
-        with output.progress_bar(_CONVERTING) as advance:
-            databases = stack.enter_context(opening.shards(arguments.library or [], advance))
-        for database in databases:
-            _tell_of_conversion(database)
-        yield databases
-
-
-def _tell_of_conversion(database: Database) -> None:
-    if words := opening.about_old_file(database):
-        output.note(words)
+def opened(arguments: argparse.Namespace, *, create: bool = False, shards: bool = False) -> "fingerprint_app.Library":
+    """Open the library. The default one is made on first use. A name that was typed may be a slip, so it must exist."""
+    path = arguments.library[0] if shards and arguments.library else named(arguments)
+    others = (arguments.library or [])[1:]
+    create = create or (path is None and locations.may_create_default())
+    with output.progress_bar("Converting the library") as progress:
+        return fingerprint_app.Library(path, create=create, shards=others, progress=progress)

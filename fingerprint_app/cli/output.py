@@ -1,5 +1,6 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
+import json
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -7,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from fingerprint_app import text
-from fingerprint_app.records import Match
+from fingerprint_app.records import Match, plain
 
 DONE, INCOMPLETE, ERROR = 0, 1, 2
 _PATIENCE_S = 0.3
@@ -15,9 +16,7 @@ _PATIENCE_S = 0.3
 
 def show(as_json: bool, record: Any, *lines: str) -> None:
     """Print a record as one line of JSON, or else these lines."""
-    from fingerprint_app.library.exports import to_json
-
-    for line in [to_json(record)] if as_json else map(text.one_line, lines):
+    for line in [json.dumps(plain(record))] if as_json else map(text.one_line, lines):
         _write(line, sys.stdout)
 
 
@@ -32,18 +31,17 @@ def note(message: str) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[..., None]]:
-    """Yield a function that takes the share done and a remark. The bar shows on a terminal, if the work lasts."""
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the share done. The bar shows on a terminal, if the work lasts."""
     began, bars = time.monotonic(), list[Any]()
 
-    def advance(share: float, remark: str = "") -> None:
+    def advance(share: float) -> None:
         if not bars and time.monotonic() - began > _PATIENCE_S and sys.stderr.isatty():
             from tqdm import tqdm
 
-            layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+            layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
             bars.append(tqdm(total=1.0, initial=share, desc=label, bar_format=layout, leave=False, smoothing=0.02))
         for bar in bars:
-            bar.set_postfix_str(remark, refresh=False)
             bar.update(min(share, 1) - bar.n)
 
     try:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fingerprint_app import text
-from fingerprint_app.cli import wildcards
+from fingerprint_app.cli import inputs
 from fingerprint_app.records import Outcome
 
 _EPILOG = """With no command, or with only clips, the window opens.
@@ -46,6 +46,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         shards = "; repeat it to search several as one" if name in ("identify", "scan") else ""
         sub.add_argument("--library", action="append", type=Path, metavar="FILE", help=f"the library to use{shards}")
         sub.add_argument("--json", action="store_true", help="print one JSON object a line")
+        sub.add_argument("--verbose", action="store_true", help="show each step and any traceback, and log them")
         return sub
 
     def stretch(sub: argparse.ArgumentParser, summary: str) -> None:
@@ -77,20 +78,22 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("old", type=Path, metavar="OLD")
     sub.add_argument("new", type=Path, metavar="NEW")
 
-    sub = command("identify", "lookups.identify", "look clips up")
-    sub.add_argument("clips", nargs="+", type=_name, metavar="CLIP", help="a file, a folder, or - for standard input")
+    sub = command("identify", "identify.identify", "look clips up")
+    sub.add_argument("clips", nargs="*", type=_name, metavar="CLIP", help="a file, a folder, or - for standard input")
+    summary = "read the paths from this file, one a line; with -, answer each before the next comes"
+    sub.add_argument("--paths-from", type=_name, metavar="FILE", help=summary)
     sub.add_argument("--jobs", type=_positive, metavar="N", help="files at a time (default: as many as pay)")
     sub.add_argument("--scheduler", metavar="ADDRESS", help="search the shards on this Dask cluster, all at once")
     outcomes = [outcome.value for outcome in Outcome]
     sub.add_argument("--only", action="append", choices=outcomes, help="show and export only such files")
     export(sub, "also write the table to a .csv or .json file")
     sub.add_argument("--no-history", action="store_true", help="do not record or count these look-ups")
-    sub = command("listen", "live.listen", "identify what a microphone or the computer is playing")
+    sub = command("listen", "identify.listen", "identify what a microphone or the computer is playing")
     sub.add_argument("--device", default="", metavar="NAME", help="the input, or a part of its name")
     sub.add_argument("--seconds", type=_seconds, metavar="N", help="give up after N seconds (default: 20)")
     sub.add_argument("--no-history", action="store_true", help="do not record or count this look-up")
-    command("devices", "live.devices", "show the inputs")
-    sub = command("scan", "scans.scan", "list every track heard in long recordings")
+    command("devices", "identify.devices", "show the inputs")
+    sub = command("scan", "scan.scan", "list every track heard in long recordings")
     sub.add_argument(
         "recordings", nargs="+", type=_name, metavar="RECORDING", help="a file, a folder, or - for standard input"
     )
@@ -100,6 +103,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("--jobs", type=_positive, metavar="N", help="recordings at a time (default: one for each core)")
     sub.add_argument("--scheduler", metavar="ADDRESS", help="scan on this Dask cluster")
     sub.add_argument("--track-list", action="store_true", help="print plain lines, as in '0:00 Artist - Title'")
+    sub.add_argument("--errors", action="store_true", help="with --json: also print a line for a file that fails")
     export(sub, f"also write a .cue, {_TIMELINES}")
     sub.add_argument("--quick", action="store_true", help="leave out the costly stages, which find tracks in noise")
     sub.add_argument("--exact", action="store_true", help="read the tracks' files too, for offsets within 2 ms")
@@ -110,12 +114,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     summary = "keep the work in this file, and list all that it has been given (default: a cache)"
     sub.add_argument("--store", type=_new_file, metavar="FILE", help=summary)
     export(sub, f"also write a {_TIMELINES}; {{name}} in it stands for each recording's")
-    sub = command("compare", "scans.compare", "show what two files share, with no library")
+    sub = command("compare", "scan.compare", "show what two files share, with no library")
     sub.add_argument("first", type=_name, metavar="FIRST")
     sub.add_argument("second", type=_name, metavar="SECOND")
-    sub = command(
-        "rename", "collection.rename", "name files after the tracks that they match; a preview unless --apply"
-    )
+    sub = command("rename", "files.rename", "name files after the tracks that they match; a preview unless --apply")
     sub.add_argument("paths", nargs="*", type=_name, metavar="PATH", help="a file or a folder")
     fields = "{artist}, {title}, {album}, {album_artist}, {genre}, {track}, {disc}, {year}, {name}"
     sub.add_argument("--pattern", help=f"with {fields} and / (default: '{{artist}} - {{title}}')")
@@ -125,7 +127,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     either.add_argument("--apply", action="store_true", help="do it")
     either.add_argument("--undo", action="store_true", help="take the last rename back")
     either.add_argument("--finish", action="store_true", help="go on with a rename that was stopped")
-    sub = command("tag", "collection.tag", "write each file's match into its tags; a preview unless --apply")
+    sub = command("tag", "files.tag", "write each file's match into its tags; a preview unless --apply")
     sub.add_argument("paths", nargs="*", type=_name, metavar="PATH", help="a file or a folder")
     summary = "replace this field, or all, even where it is filled"
     sub.add_argument("--replace", action="append", default=[], metavar="FIELD", help=summary)
@@ -133,7 +135,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     either = sub.add_mutually_exclusive_group()
     either.add_argument("--apply", action="store_true", help="do it")
     either.add_argument("--undo", action="store_true", help="take the last tagging back")
-    sub = command("duplicates", "collection.duplicates", "group the copies of one recording")
+    sub = command("duplicates", "duplicates.duplicates", "group the copies of one recording")
     export(sub, "also write a .csv or .json file")
     for name, summary in {
         "--keep": "keep this copy instead, from now on; name two to keep both",
@@ -144,13 +146,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     either.add_argument("--related", action="store_true", help="show excerpts and other versions instead")
     either.add_argument("--bin", action="store_true", help="preview sending the spare copies to the system's bin")
     sub.add_argument("--apply", action="store_true", help="with --bin: do it")
-    sub = command("top", "lookups.top", "show the most-queried tracks")
+    sub = command("top", "identify.top", "show the most-queried tracks")
     sub.add_argument("--days", type=_positive, metavar="N", help="count the last N days (default: all time)")
     sub.add_argument("--limit", type=_positive, default=20, metavar="N", help="show N tracks (default: 20)")
     sub.add_argument("--plays", action="store_true", help="rank the log's plays instead")
     sub.add_argument("--simulate", type=_positive, metavar="N", help="rank N made-up queries instead")
 
-    sub = command("monitor", "live.monitor", "follow live sources, and save their plays to the log")
+    sub = command("monitor", "monitor.monitor", "follow live sources, and save their plays to the log")
     summary = "an input's or a station's name, an http(s) address, or - (default: the remembered stations)"
     sub.add_argument("sources", nargs="*", type=_name, metavar="SOURCE", help=summary)
     sub.add_argument("--name", action="append", default=[], type=_name, help="what to call each source, in order")
@@ -158,7 +160,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("--keep", type=_new_file, metavar="FOLDER", help="keep the sound there, in hourly files")
     sub.add_argument("--keep-days", type=_positive, metavar="N", help="delete those after N days (default: 30)")
     sub.add_argument("--start", metavar="TIME", help="when the sound began (default: now)")
-    sub = command("log", "log.log", "show the saved plays, oldest first")
+    sub = command("log", "airplay.log", "show the saved plays, oldest first")
     sub.add_argument("--from", dest="since", metavar="TIME", help="from this date or time on")
     sub.add_argument("--to", dest="until", metavar="TIME", help="before this time, or to the end of this date")
     sub.add_argument("--source", metavar="NAME", help="only this folder, device or stream")
@@ -168,19 +170,19 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     either.add_argument("--totals", action="store_true", help="sum the plays of each track")
     either.add_argument("--gaps", action="store_true", help="show when a live source was not heard")
     either.add_argument("--hours", action="store_true", help="show how much of each source was recorded")
-    sub = command("sources", "log.sources", "show the log's sources and stations, or change one")
+    sub = command("sources", "airplay.sources", "show the log's sources and stations, or change one")
     sub.add_argument("name", nargs="?", type=_name, metavar="NAME")
     sub.add_argument("--zone", help="the time zone of its files' names, as Europe/Paris; '' for this computer's")
     sub.add_argument("--date-order", choices=["dmy", "mdy", ""], help="how 01-02-2026 is read there")
     sub.add_argument("--forget", action="store_true", help="forget its settings and its address; its plays stay")
     either = command(
-        "recordings", "log.recordings", "show or change the log's recordings"
+        "recordings", "airplay.recordings", "show or change the log's recordings"
     ).add_mutually_exclusive_group()
     either.add_argument("--track-list", type=_positive, metavar="ID", help="print one as plain lines")
     either.add_argument("--set-start", nargs=2, metavar=("ID", "TIME"), help="say when one began")
     either.add_argument("--delete", type=_positive, metavar="ID", help="take one and its plays out of the log")
     either.add_argument("--rescan", action="store_true", help="scan them all again, as for a new track")
-    sub = command("amend", "log.amend", "correct, delete or add a play by hand")
+    sub = command("amend", "airplay.amend", "correct, delete or add a play by hand")
     sub.add_argument("play", nargs="?", type=_positive, metavar="PLAY", help="its number in the log")
     either = sub.add_mutually_exclusive_group()
     either.add_argument("--title", type=_name, help="what it is")
@@ -190,20 +192,20 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     stretch(sub, "where the play starts in its recording")
     sub.add_argument("--at", metavar="TIME", help="or when it starts, as 2026-03-01T14:02:30")
 
-    command("stats", "upkeep.stats", "describe the library")
-    sub = command("check", "upkeep.check", "verify the library")
+    command("stats", "maintenance.stats", "describe the library")
+    sub = command("check", "maintenance.check", "verify the library")
     sub.add_argument("--repair", action="store_true", help="rebuild whatever is wrong from the fingerprints")
-    command("merge", "upkeep.merge", "add another library to this one").add_argument(
+    command("merge", "maintenance.merge", "add another library to this one").add_argument(
         "other", type=Path, metavar="OTHER"
     )
-    command("backup", "upkeep.backup", "copy the library, even in use").add_argument(
+    command("backup", "maintenance.backup", "copy the library, even in use").add_argument(
         "target", type=_new_file, metavar="FILE"
     )
-    sub = command("rebuild", "upkeep.rebuild", "update older tracks from their files, and write the index anew")
+    sub = command("rebuild", "maintenance.rebuild", "update older tracks from their files, and write the index anew")
     sub.add_argument("-k", type=_positive, metavar="K", help="hashes in each key (default: as it is)")
     sub.add_argument("--tables", type=_positive, metavar="L", help="number of tables (default: as it is)")
 
-    sub = command("plan", "upkeep.plan", "suggest K and L, or say what they would give")
+    sub = command("plan", "maintenance.plan", "suggest K and L, or say what they would give")
     sub.add_argument("--recall", type=float, metavar="R", help="wanted for a noisy clip, as 0.95 (default: as it is)")
     sub.add_argument("--tracks", type=_positive, metavar="N", help="the library's size (default: as it is)")
     sub.add_argument("-k", type=_positive, metavar="K", help="hashes in each key")
@@ -218,9 +220,9 @@ def _expand(arguments: dict[str, Any]) -> None:
     """Expand the wildcards in paths. Where one file is wanted, a wildcard must match one."""
     for name in arguments.keys() & {"clips", "paths", "names", "library", "recordings"}:
         if words := arguments[name]:
-            arguments[name] = [type(word)(found) for word in words for found in wildcards.expanded(str(word))]
+            arguments[name] = [type(word)(found) for word in words for found in inputs.expanded(str(word))]
     for name in arguments.keys() & {"first", "second", "other", "old", "new"}:
-        found = wildcards.expanded(str(word := arguments[name]))
+        found = inputs.expanded(str(word := arguments[name]))
         arguments[name] = type(word)(found[0]) if len(found) == 1 else word
 
 
@@ -231,7 +233,7 @@ def _new_file(word: str) -> Path:
 def _command_first(argv: list[str], names: list[str]) -> list[str]:
     """Let the shared options stand before the command, and let clips stand with none."""
     at = 0
-    while at < len(argv) and argv[at].split("=")[0] in ("--library", "--json"):
+    while at < len(argv) and argv[at].split("=")[0] in ("--library", "--json", "--verbose"):
         at += 2 if argv[at] == "--library" else 1
     word = argv[at] if at < len(argv) else None
     if word in names:

@@ -4,44 +4,56 @@ import argparse
 import contextlib
 from pathlib import Path
 
-from fingerprint_app import locations, text
+import fingerprint_app
+from fingerprint_app import Library, locations, text, wording
 from fingerprint_app.cli import libraries, output
-from fingerprint_app.library.opening import Database
-from fingerprint_app.library.repeats import exporting, finding, job
-from fingerprint_app.records import Occurrence, Repeat
+from fingerprint_app.records import (
+    Occurrence,
+    Repeat,
+)
 
 
 def repeats(arguments: argparse.Namespace) -> int:
     troubled: set[Path] = set()
+    searched: set[Path] = set()
 
-    def problem(path: Path, why: str) -> None:
+    def report(path: Path, why: str) -> None:
         troubled.add(path)
         output.note(f"warning: {path}: {why}")
 
-    named = libraries.named(arguments)
-    has_library = named or locations.default_library().is_file()
-    with (
-        Database(named or locations.default_library(), read_only=True)
-        if has_library
-        else contextlib.nullcontext() as library,
-        output.progress_bar("Finding repeats") as advance,
-    ):
-        work = finding.Work(arguments.jobs, arguments.scheduler, advance, problem)
-        found = job.find(arguments.recordings, work, library=library, store=arguments.store, exports=arguments.export)
-    for sound in found.sounds:
+    with _library_for_names(arguments) as library, output.progress_bar("Finding repeats") as progress:
+        sounds = fingerprint_app.repeats(
+            arguments.recordings,
+            library=library,
+            store=arguments.store,
+            export=arguments.export,
+            jobs=arguments.jobs,
+            scheduler=arguments.scheduler,
+            on_problem=report,
+            on_recording=searched.add,
+            progress=progress,
+        )
+    for sound in sounds:
         output.show(arguments.json, sound, *_lines(sound))
-    if not found.recordings:
+    if not searched:
         return output.ERROR
-    if not found.sounds:
-        output.note(f"Nothing of 2 s or more is heard twice in {text.count(len(found.recordings), 'recording')}.")
-    return output.INCOMPLETE if troubled - {one.path for one in found.recordings} or not found.sounds else output.DONE
+    if not sounds:
+        output.note(f"Nothing of 2 s or more is heard twice in {text.count(len(searched), 'recording')}.")
+    return output.INCOMPLETE if troubled - searched or not sounds else output.DONE
+
+
+def _library_for_names(arguments: argparse.Namespace) -> contextlib.AbstractContextManager[Library | None]:
+    named = libraries.named(arguments)
+    if named or locations.default_library().is_file():
+        return Library(named, read_only=True)
+    return contextlib.nullcontext()
 
 
 def _lines(sound: Repeat) -> list[str]:
     related = f"; related to sound {', '.join(map(str, sound.related))}" * bool(sound.related)
     number = f" (sound {sound.sound})" * bool(sound.track)
     return [
-        f"{sound.name}{number}: {text.span(sound.duration_s)}, {exporting.times(sound)} times{related}",
+        f"{sound.name}{number}: {text.span(sound.duration_s)}, {wording.times_heard(sound)} times{related}",
         *map(_line, sound.occurrences),
     ]
 

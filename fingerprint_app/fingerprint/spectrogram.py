@@ -6,7 +6,7 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.contrast import mean_over_frames
-from fingerprint_app.fingerprint.recipe import Recipe
+from fingerprint_app.fingerprint.filter_bank import FilterBank
 from fingerprint_app.jit import kernel
 
 _BIN_HZ = p.RATE_HZ / p.FFT_SAMPLES
@@ -19,7 +19,7 @@ _BATCH_FRAMES = 32  # Few enough for the transform to stay in the processor's ca
 PADDING = np.zeros(p.FFT_SAMPLES // 2, np.float32)
 
 
-def power(padded: np.ndarray, recipe: Recipe) -> np.ndarray:
+def power(padded: np.ndarray, bank: FilterBank) -> np.ndarray:
     """Return the (frames, 1025) power spectrum of every whole frame in `padded`."""
     count = max(0, (len(padded) - p.FFT_SAMPLES) // p.HOP_SAMPLES + 1)
     result = np.empty((count, _BINS), np.float32)
@@ -27,7 +27,7 @@ def power(padded: np.ndarray, recipe: Recipe) -> np.ndarray:
         padded, size = np.ascontiguousarray(padded), padded.itemsize
         frames = np.ndarray((count, p.FFT_SAMPLES), padded.dtype, padded, strides=(p.HOP_SAMPLES * size, size))
         # NumPy's unscaled transform converts to double precision; the scaled one does not.
-        taper = recipe.taper * np.float32(_SCALE)
+        taper = bank.taper * np.float32(_SCALE)
         for start in range(0, count, _BATCH_FRAMES):
             spectrum = np.fft.rfft(frames[start : start + _BATCH_FRAMES] * taper, norm="forward")
             parts = spectrum.view(np.float32)
@@ -36,9 +36,9 @@ def power(padded: np.ndarray, recipe: Recipe) -> np.ndarray:
     return result
 
 
-def magnitudes(spectrum: np.ndarray, recipe: Recipe, *, pitch: float = 1.0) -> np.ndarray:
+def magnitudes(spectrum: np.ndarray, bank: FilterBank, *, pitch: float = 1.0) -> np.ndarray:
     """Return (frames, 132) compressed band powers, with the centres scaled by `pitch`."""
-    first, taps, weights = filter_bank(recipe, pitch)
+    first, taps, weights = triangles(bank, pitch)
     bands = np.empty((len(spectrum), len(first)), np.float32)
     _apply_bank(spectrum, first, taps, weights, bands)
     with np.errstate(divide="ignore"):  # NumPy has vector code for these two on most processors, and for powers on few.
@@ -53,21 +53,21 @@ def variances_in_range(spectrum: np.ndarray) -> np.ndarray:
     return spectrum[:, round(lowest) : round(highest)].sum(axis=1) / (3 / 16 * _SCALE**2)  # Hann's mean square, halved.
 
 
-def peakiness(spectrum: np.ndarray, recipe: Recipe, *, pitch: float = 1.0) -> np.ndarray:
+def peakiness(spectrum: np.ndarray, bank: FilterBank, *, pitch: float = 1.0) -> np.ndarray:
     """Return (frames, 132): the share of each band's power that its strongest bin holds.
 
     A band is up to 50 bins wide, so a faint tone that is lost in the band's noise still shows here.
     """
-    first, taps, weights = filter_bank(recipe, pitch)
+    first, taps, weights = triangles(bank, pitch)
     shares = np.empty((len(spectrum), len(first)), np.float32)
     _strongest_bins(mean_over_frames(spectrum, _PEAK_FRAMES), first, taps, weights, shares)
     return shares
 
 
 @functools.lru_cache(maxsize=64)
-def filter_bank(recipe: Recipe, pitch: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def triangles(bank: FilterBank, pitch: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each triangle's first bin, number of bins and weights. Each is at least a bin wide a side."""
-    centres = recipe.centres_hz * pitch / _BIN_HZ
+    centres = bank.centres_hz * pitch / _BIN_HZ
     widths = np.maximum(centres * (2 ** (1 / p.BANDS_PER_OCTAVE) - 1), 1)
     first = np.minimum(np.ceil(centres - widths), _BINS).astype(np.int64)
     taps = np.minimum(np.floor(centres + widths).astype(np.int64) + 1, _BINS) - first

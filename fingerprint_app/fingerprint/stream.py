@@ -9,7 +9,7 @@ import numpy as np
 from fingerprint_app.fingerprint import binarize, spectrogram
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.contrast import CONTEXT_FRAMES, contrast
-from fingerprint_app.fingerprint.recipe import Recipe
+from fingerprint_app.fingerprint.filter_bank import FilterBank
 
 _BLOCK_FRAMES = 512  # A multiple of both hops.
 _LIVELY_CHANGE, _LIVELY_FRAMES = 0.1, 14  # Any sound changes for a few dense frames where it starts and stops.
@@ -35,7 +35,7 @@ class Fingerprint:
         return not len(binarize.filled(self.windows))
 
 
-def spectra(blocks: Iterable[np.ndarray], recipe: Recipe, frames: int = _BLOCK_FRAMES // 2) -> Iterator[np.ndarray]:
+def spectra(blocks: Iterable[np.ndarray], bank: FilterBank, frames: int = _BLOCK_FRAMES // 2) -> Iterator[np.ndarray]:
     """Turn blocks of samples into blocks of power spectra, of about so many `frames` or more."""
     pending, samples = [spectrogram.PADDING], 0
     for block in blocks:
@@ -43,15 +43,15 @@ def spectra(blocks: Iterable[np.ndarray], recipe: Recipe, frames: int = _BLOCK_F
         samples += len(block)
         if samples >= frames * p.HOP_SAMPLES:
             padded = np.concatenate(pending)
-            spectrum = spectrogram.power(padded, recipe)
+            spectrum = spectrogram.power(padded, bank)
             pending, samples = [padded[len(spectrum) * p.HOP_SAMPLES :]], 0
             yield spectrum
-    yield spectrogram.power(np.concatenate([*pending, spectrogram.PADDING]), recipe)
+    yield spectrogram.power(np.concatenate([*pending, spectrogram.PADDING]), bank)
 
 
-def fingerprint(blocks: Iterable[np.ndarray], recipe: Recipe) -> Fingerprint:
+def fingerprint(blocks: Iterable[np.ndarray], bank: FilterBank) -> Fingerprint:
     """Fingerprint mono samples at 16 kHz. The result does not depend on how they are cut into blocks."""
-    return from_magnitudes(spectrogram.magnitudes(spectrum, recipe) for spectrum in spectra(blocks, recipe))
+    return from_magnitudes(spectrogram.magnitudes(spectrum, bank) for spectrum in spectra(blocks, bank))
 
 
 def from_magnitudes(blocks: Iterable[np.ndarray]) -> Fingerprint:

@@ -1,1 +1,5 @@
-"""What a user does with a library. The window, the command line and the Python API all come through here."""
+"""The jobs, one folder each.
+
+A job's front is its `__init__.pyi`, which lists all that the window and the API may use of it. A name is imported on
+first use, so a command loads only what it needs.
+"""

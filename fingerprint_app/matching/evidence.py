@@ -10,12 +10,12 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.hashing import BLOCK_FRAMES, Hashing
 from fingerprint_app.matching import stages
 from fingerprint_app.matching.alignment import Alignment
-from fingerprint_app.matching.clip.pictures import Clip
-from fingerprint_app.matching.leads import hits, probing
+from fingerprint_app.matching.candidates import hits, probing
+from fingerprint_app.matching.query.features import Clip
 from fingerprint_app.sketches import minhash, parity
 from fingerprint_app.sketches.jaccard import jaccard
-from fingerprint_app.storage import fingerprints
-from fingerprint_app.storage.index import Index
+from fingerprint_app.storage.catalog import fingerprints
+from fingerprint_app.storage.index.lsh_table import Index
 
 DELTA = 0.05  # The error bounds hold with probability 1 - DELTA.
 _MOST_HITS = 4_000

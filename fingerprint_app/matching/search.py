@@ -6,6 +6,7 @@ Each stage takes the clip's features (query/), finds candidates in the index (ca
 
 import functools
 import itertools
+import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -17,18 +18,18 @@ import numpy as np
 
 from fingerprint_app.matching import stages
 from fingerprint_app.matching.alignment import Alignment, Horizon
-from fingerprint_app.matching.clip.pictures import Clip, Picture
-from fingerprint_app.matching.fit import fitting
-from fingerprint_app.matching.fit.verification import Fit
-from fingerprint_app.matching.fit.waveform import Originals
-from fingerprint_app.matching.leads import voting, warps
-from fingerprint_app.matching.leads.screening import screen
+from fingerprint_app.matching.candidates import voting, warps
+from fingerprint_app.matching.candidates.screening import screen
+from fingerprint_app.matching.query.features import Clip, QueryFeatures
+from fingerprint_app.matching.score import grades, ranking
+from fingerprint_app.matching.score.ranking import ScoredFit
+from fingerprint_app.matching.score.scorer import PLAIN_BONUS, Scorer
 from fingerprint_app.matching.stages import Stage, WarpStage
-from fingerprint_app.matching.verdict import grades, ranking
-from fingerprint_app.matching.verdict.judge import PLAIN_BONUS, Judge
-from fingerprint_app.matching.verdict.ranking import Finding
-from fingerprint_app.storage.database import Database
-from fingerprint_app.storage.index import Index, open_index
+from fingerprint_app.matching.verify import fitting
+from fingerprint_app.matching.verify.verification import Fit
+from fingerprint_app.matching.verify.waveform import TrackAudio
+from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.index.lsh_table import Index, open_index
 from fingerprint_app.workers.pool import cores
 
 _GLANCE_SIMILARITY = 0.8  # A glance is enough only for a clean copy of one track: it has no room to list many.
@@ -42,22 +43,24 @@ _EQUAL_SHARE = 0.7  # Nor is its file worth reading with less than this.
 _UNCONFIRMED_DOUBT = 2.0  # The waveform makes matches of most true leads, so of those it leaves most are look-alikes.
 BEGINNING_FRAMES = 96  # 3 s: of equal repeats, the one at a track's beginning is the likeliest to be played.
 
+_log = logging.getLogger(__name__)
+
 Screener = Callable[[Stage | WarpStage, slice], list[np.ndarray]]  # What `screened` gives for each shard.
 
 
-class Taker(Protocol):
+class CandidateSink(Protocol):
     """Is offered a stage's candidates, best first. A clip keeps the best fit of each track; a scan follows each fit."""
 
     def wants(self, line: Alignment, quick_score: float) -> bool: ...
 
-    def takes(self, fit: Fit, quick_score: float) -> bool:
+    def accepts(self, fit: Fit, quick_score: float) -> bool:
         """Return whether it is a match."""
 
 
 class Search:
     """One look-up of one clip, in one library or across shards. `doubt` is taken off the logarithm of all odds.
 
-    With `originals`, the waveform hears the leads that are in doubt. A `screener` has candidates found elsewhere.
+    With `audio_files`, the waveform hears the leads that are in doubt. A `screener` has candidates found elsewhere.
     """
 
     def __init__(
@@ -65,41 +68,42 @@ class Search:
         indexes: Sequence[Index],
         clip: Clip,
         *,
-        originals: Originals | None = None,
+        audio_files: TrackAudio | None = None,
         doubt: float = 0.0,
         screener: Screener | None = None,
         horizon: Horizon | None = None,
     ) -> None:
         self.indexes, self.clip, self._screener, self._horizon = indexes, clip, screener, horizon
-        self.judge = Judge(indexes, clip, originals, doubt)
+        self.scorer = Scorer(indexes, clip, audio_files, doubt)
         self.fits: dict[tuple[int, int], Fit] = {}  # The best for each track, match or not.
         self._failed: set[tuple[Alignment, bool]] = set()
         self._hours = max(index.layout.hours for index in indexes)
 
-    def run(self) -> list[Finding]:
+    def run(self) -> list[ScoredFit]:
         """Return the matches, best first."""
-        judge = self.judge
+        scorer = self.scorer
         for stage, part in self._plan():
             self.try_stage(stage, part)
-            sure = [fit for fit in self.fits.values() if judge.convinces(fit)]
+            _log.debug("After the %s stage, %d tracks have been compared.", stage.name, len(self.fits))
+            sure = [fit for fit in self.fits.values() if scorer.convinces(fit)]
             if sure and (stage is not stages.GLANCE or (len(sure) == 1 and sure[0].similarity > _GLANCE_SIMILARITY)):
                 self._search_under(max(sure, key=lambda fit: fit.similarity))
                 break
-        for fit in (fit for fit in self.fits.values() if 0 < judge.odds(fit) < grades.SURE_ODDS):
-            judge.hear(fit)
-        matches = [fit for fit in self.fits.values() if judge.odds(fit) >= grades.MATCH_ODDS]
-        if len({fit.picture.cleaned for fit in matches}) > 1:  # Rivals are ranked on one picture.
-            return ranking.rank({judge.cleaned(fit) or fit: judge.finding(fit) for fit in matches})
-        return ranking.rank({fit: judge.finding(fit) for fit in matches})
+        for fit in (fit for fit in self.fits.values() if 0 < scorer.odds(fit) < grades.SURE_ODDS):
+            scorer.check_waveform(fit)
+        matches = [fit for fit in self.fits.values() if scorer.odds(fit) >= grades.MATCH_ODDS]
+        if len({fit.features.cleaned for fit in matches}) > 1:  # Rivals are ranked on one picture.
+            return ranking.rank({scorer.cleaned(fit) or fit: scorer.finding(fit) for fit in matches})
+        return ranking.rank({fit: scorer.finding(fit) for fit in matches})
 
-    def nearest(self) -> Finding | None:
+    def nearest(self) -> ScoredFit | None:
         """After a run, return the fit that came closest to a match."""
         findings = []
         for fit in self.fits.values():
-            echo = self.judge.hear(fit) if self.judge.odds(fit) > 0 else None
+            correlation = self.scorer.check_waveform(fit) if self.scorer.odds(fit) > 0 else None
             # No echo can confirm a change of speed.
-            unconfirmed = 1 - echo.clearness if echo else fit.alignment.is_warped
-            found = self.judge.finding(fit)
+            unconfirmed = 1 - correlation.clearness if correlation else fit.alignment.is_warped
+            found = self.scorer.finding(fit)
             findings.append(replace(found, log_odds=found.log_odds - _UNCONFIRMED_DOUBT * unconfirmed))
         return max(findings, key=lambda found: found.log_odds, default=None)
 
@@ -123,40 +127,44 @@ class Search:
 
         In a blend of two tracks, nearly every key has a peak of the louder one. So take that out, and look again.
         """
-        if louder.picture.cleaned or louder.alignment.is_warped or louder.similarity > _GLANCE_SIMILARITY:
+        if louder.features.cleaned or louder.alignment.is_warped or louder.similarity > _GLANCE_SIMILARITY:
             return
         rows = louder.frames.searchsorted(np.arange(self.clip.frames) - 1).clip(0, len(louder.frames) - 1)
         rest = self.clip.view().without(louder.signs[rows])
         self.try_stage(stages.UNDER, slice(0, self.clip.frames), _BestOfEach(self, self.fits), rest)
 
     def try_stage(
-        self, stage: Stage | WarpStage, part: slice, taker: Taker | None = None, picture: Picture | None = None
+        self,
+        stage: Stage | WarpStage,
+        part: slice,
+        sink: CandidateSink | None = None,
+        features: QueryFeatures | None = None,
     ) -> None:
-        """Judge a stage's leads until too many have failed. A `picture` stands in for the clip's own, without warps."""
-        taker, failures, convincing = taker or _BestOfEach(self), Counter[tuple[int, int]](), 0.0
-        patience = stage.work(self.clip.frames, self._hours).verified
-        for rough, quick_score in self.leads(stage, part, picture):
+        """Judge a stage's leads until too many have failed. A `features` stands in for the clip's own, without warps."""
+        sink, failures, convincing = sink or _BestOfEach(self), Counter[tuple[int, int]](), 0.0
+        patience = stage.budget(self.clip.frames, self._hours).verified
+        for rough, quick_score in self.candidates(stage, part, features):
             if failures.total() >= patience:
                 break
             # Only the waveform can prefer another repeat to the one that failed.
             has_failed = failures[rough.track] > stage.cleaned or (rough, stage.cleaned) in self._failed
-            if has_failed or not taker.wants(rough, quick_score):
+            if has_failed or not sink.wants(rough, quick_score):
                 continue
-            fit = self.measure(rough, cleaned=stage.cleaned, hear=quick_score >= _EQUAL_SHARE * convincing)
-            if fit and taker.takes(fit, quick_score):
-                if self.judge.convinces(fit):
+            fit = self.measure(rough, cleaned=stage.cleaned, check_waveform=quick_score >= _EQUAL_SHARE * convincing)
+            if fit and sink.accepts(fit, quick_score):
+                if self.scorer.convinces(fit):
                     convincing = max(convincing, quick_score)
                     patience = min(patience, failures.total() + _RIVALS_VERIFIED)
             else:
                 failures[rough.track] += 1
                 self._failed.add((rough, stage.cleaned))
 
-    def leads(
-        self, stage: Stage | WarpStage, part: slice, picture: Picture | None = None
+    def candidates(
+        self, stage: Stage | WarpStage, part: slice, features: QueryFeatures | None = None
     ) -> list[tuple[Alignment, float]]:
         """Return rough lines with their quick scores, best first."""
         found = []
-        for shard, lines in enumerate(self._screened(stage, part, picture)):
+        for shard, lines in enumerate(self._screened(stage, part, features)):
             counts = Counter[int]()
             lines["score"][lines["offset"] < BEGINNING_FRAMES] *= PLAIN_BONUS  # Of equal repeats.
             lines = lines[lines["score"] >= _HOPELESS]
@@ -177,18 +185,18 @@ class Search:
         """
         return _VOTE_WORTH * np.sqrt(votes) if stage.cleaned and isinstance(stage, Stage) else 0.0
 
-    def measure(self, rough: Alignment, *, cleaned: bool, hear: bool = True) -> Fit | None:
+    def measure(self, rough: Alignment, *, cleaned: bool, check_waveform: bool = True) -> Fit | None:
         """Return the best fit near a rough line. If the fingerprints leave it in doubt, the waveform has heard it."""
-        fit = fitting.best_near(self.indexes[rough.shard], self.clip, rough, self.judge, cleaned=cleaned)
-        if fit and hear and self.judge.is_in_doubt(fit):
-            self.judge.hear(fit)
+        fit = fitting.best_near(self.indexes[rough.shard], self.clip, rough, self.scorer, cleaned=cleaned)
+        if fit and check_waveform and self.scorer.is_in_doubt(fit):
+            self.scorer.check_waveform(fit)
         return fit
 
-    def _screened(self, stage: Stage | WarpStage, part: slice, picture: Picture | None) -> list[np.ndarray]:
-        if self._screener and not picture:
+    def _screened(self, stage: Stage | WarpStage, part: slice, features: QueryFeatures | None) -> list[np.ndarray]:
+        if self._screener and not features:
             return self._screener(stage, part)
         ask = functools.partial(
-            screened, clip=self.clip, stage=stage, part=part, picture=picture, horizon=self._horizon
+            screened, clip=self.clip, stage=stage, part=part, features=features, horizon=self._horizon
         )
         if len(self.indexes) == 1:
             return [ask(self.indexes[0])]
@@ -202,19 +210,19 @@ class _BestOfEach:
     """Keeps the best fit of each track."""
 
     def __init__(self, search: Search, settled: Iterable[tuple[int, int]] = ()) -> None:
-        self._fits, self._judge, self._least_score = search.fits, search.judge, 0.0
+        self._fits, self._scorer, self._least_score = search.fits, search.scorer, 0.0
         self._matched = set(settled)
 
     def wants(self, line: Alignment, quick_score: float) -> bool:
         return quick_score >= self._least_score and line.track not in self._matched
 
-    def takes(self, fit: Fit, quick_score: float) -> bool:
+    def accepts(self, fit: Fit, quick_score: float) -> bool:
         track = fit.alignment.track
-        if track not in self._fits or self._judge.is_better(fit, self._fits[track]):
+        if track not in self._fits or self._scorer.is_better(fit, self._fits[track]):
             self._fits[track] = fit
-        if self._judge.convinces(fit):
+        if self._scorer.convinces(fit):
             self._least_score = max(self._least_score, _RIVAL_SHARE * quick_score)
-        if is_match := self._judge.odds(fit) >= grades.MATCH_ODDS:
+        if is_match := self._scorer.odds(fit) >= grades.MATCH_ODDS:
             self._matched.add(track)
         return is_match
 
@@ -224,14 +232,14 @@ def screened(
     clip: Clip,
     stage: Stage | WarpStage,
     part: slice,
-    picture: Picture | None = None,
+    features: QueryFeatures | None = None,
     horizon: Horizon | None = None,
 ) -> np.ndarray:
     """Return one library's candidates for a stage, with their quick scores. Warps know no horizon."""
     if isinstance(stage, WarpStage):
         lines = warps.find(index, clip, stage, part)
         return screen(index, lambda pitch: clip.transposed(pitch, cleaned=stage.cleaned).cells, lines)
-    seen = picture or (clip.view().cleaned if stage.cleaned else clip.view().as_heard)
+    seen = features or (clip.view().cleaned if stage.cleaned else clip.view().as_heard)
     return screen(index, lambda _: seen.cells, voting.find(index, seen, stage, horizon))
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from fingerprint_app.matching.clip.pictures import HALF_BAND
+from fingerprint_app.matching.query.features import HALF_BAND
 
 _USUAL_FRAMES = 313  # 10 s.
 _SMALL_HOURS, _LARGE_HOURS = 300, 6_000
@@ -23,7 +23,7 @@ class Effort(Enum):
 
 
 @dataclass(frozen=True)
-class Work:
+class SearchBudget:
     """How much one stage does for a clip of 10 s in a library of 6,000 hours, at most."""
 
     keys: int  # That are looked up.
@@ -31,7 +31,7 @@ class Work:
     candidates: int  # That are screened.
     verified: int  # That may fail the verdict before the stage gives up.
 
-    def scaled(self, share: float, hours: float) -> "Work":
+    def scaled(self, share: float, hours: float) -> "SearchBudget":
         """Return the budget for another length of clip and size of library.
 
         In a smaller library the same keys have fewer postings, and the true line fewer rivals.
@@ -47,13 +47,14 @@ class Stage:
     The work grows with the clip's length, between two `shares` of the usual: a short clip needs more for each second.
     """
 
+    name: str
     cleaned: bool
-    usual: Work
+    usual: SearchBudget
     hop_frames: int = 4
     shares: tuple[float, float] = (0.3, math.inf)
     least_votes: float = 0.0  # Of the best line's.
 
-    def work(self, frames: int, hours: float) -> Work:
+    def budget(self, frames: int, hours: float) -> SearchBudget:
         return self.usual.scaled(min(max(frames / _USUAL_FRAMES, self.shares[0]), self.shares[1]), hours)
 
 
@@ -74,22 +75,35 @@ class Warp:
 class WarpStage:
     """One fetch from the index for many warps at once. `usual` is its work for a clip of 10 s."""
 
+    name: str
     cleaned: bool
     warps: tuple[Warp, ...]
-    usual: Work
+    usual: SearchBudget
 
-    def work(self, frames: int, hours: float) -> Work:
+    def budget(self, frames: int, hours: float) -> SearchBudget:
         return self.usual.scaled(max(frames / _USUAL_FRAMES, 0.5), hours)
 
 
-GLANCE = Stage(False, Work(keys=160, postings=60_000, candidates=12, verified=1), shares=(0.5, 6), least_votes=0.1)
-PLAIN = Stage(False, Work(keys=600, postings=300_000, candidates=30, verified=1), hop_frames=2, least_votes=0.015)
+GLANCE = Stage(
+    "glance",
+    False,
+    SearchBudget(keys=160, postings=60_000, candidates=12, verified=1),
+    shares=(0.5, 6),
+    least_votes=0.1,
+)
+PLAIN = Stage(
+    "plain", False, SearchBudget(keys=600, postings=300_000, candidates=30, verified=1), hop_frames=2, least_votes=0.015
+)
 # For a second track, once the louder one is taken out.
-UNDER = Stage(False, Work(keys=1_600, postings=1_500_000, candidates=100, verified=2), hop_frames=2)
-CLEANED = Stage(True, Work(keys=1_200, postings=1_500_000, candidates=300, verified=3), shares=(1, 6))
+UNDER = Stage("under", False, SearchBudget(keys=1_600, postings=1_500_000, candidates=100, verified=2), hop_frames=2)
+CLEANED = Stage(
+    "cleaned", True, SearchBudget(keys=1_200, postings=1_500_000, candidates=300, verified=3), shares=(1, 6)
+)
 # These two are only for a damaged clip, which is worth a longer wait. Their work is the same for any length.
-DEEP = Stage(True, Work(keys=6_000, postings=8_000_000, candidates=3_000, verified=30), shares=(1, 1))
-DEEPEST = Stage(True, Work(keys=12_000, postings=36_000_000, candidates=20_000, verified=30), shares=(1, 1))
+DEEP = Stage("deep", True, SearchBudget(keys=6_000, postings=8_000_000, candidates=3_000, verified=30), shares=(1, 1))
+DEEPEST = Stage(
+    "deepest", True, SearchBudget(keys=12_000, postings=36_000_000, candidates=20_000, verified=30), shares=(1, 1)
+)
 
 
 def _half_bands(lowest: float, highest: float) -> range:
@@ -103,16 +117,18 @@ def _tempos(lowest: float, highest: float, step: float) -> tuple[float, ...]:
 _NEAR = _half_bands(0.9, 1.1)
 _NEAR_SPANS = ((0.9, 0.97), (0.985, 1.015), (1.03, 1.1))  # The tempos of one warp share their keys.
 NEAR_WARPS = WarpStage(
+    "near_warps",
     True,
     (
         *(Warp(0, _tempos(*span, 1.015)) for span in _NEAR_SPANS),
         *(Warp(n, (tempo,)) for n in _NEAR if n for tempo in (HALF_BAND**n, 1.0)),
     ),
-    Work(keys=2_000, postings=1_600_000, candidates=150, verified=2),
+    SearchBudget(keys=2_000, postings=1_600_000, candidates=150, verified=2),
 )
 # Larger changes are made on purpose, in clean copies, which fewer keys still find.
 _SPANS = ((0.5, 0.58), (0.59, 0.7), (0.71, 0.87), (0.88, 1.13), (1.15, 1.5))
 FAR_WARPS = WarpStage(
+    "far_warps",
     False,
     (
         *(Warp(0, _tempos(*span, 1.02)) for span in _SPANS if span != _SPANS[3]),
@@ -120,26 +136,31 @@ FAR_WARPS = WarpStage(
         *(Warp(n, _tempos(*_SPANS[3], 1.025)) for n in _half_bands(0.74, 1.26) if n),
         *(Warp(n, _tempos(*span, 1.03), 0.6) for n in _half_bands(0.74, 1.26) for span in _SPANS[2::2] if n),
     ),
-    Work(keys=6_000, postings=4_000_000, candidates=200, verified=2),
+    SearchBudget(keys=6_000, postings=4_000_000, candidates=200, verified=2),
 )
 
 WARP_FRAMES = (55, 340)  # Warps need 1.8 s to be told from chance, and drift too far beyond 11 s.
 
 # Long recordings.
-SCAN_PLAIN = Stage(False, Work(keys=800, postings=500_000, candidates=30, verified=2), hop_frames=2)
+SCAN_PLAIN = Stage("scan", False, SearchBudget(keys=800, postings=500_000, candidates=30, verified=2), hop_frames=2)
 # A sound of a second has a few keys, which a sparser search steps over. Only a library that holds one pays for this.
-SCAN_CLOSELY = Stage(False, Work(keys=3_200, postings=2_000_000, candidates=200, verified=2), hop_frames=1)
-SCAN_GAPS = Stage(False, Work(keys=3_200, postings=1_500_000, candidates=30, verified=2), hop_frames=1)
+SCAN_CLOSELY = Stage(
+    "scan_closely", False, SearchBudget(keys=3_200, postings=2_000_000, candidates=200, verified=2), hop_frames=1
+)
+SCAN_GAPS = Stage(
+    "scan_gaps", False, SearchBudget(keys=3_200, postings=1_500_000, candidates=30, verified=2), hop_frames=1
+)
 SCAN_WARPS = WarpStage(
+    "scan_warps",
     False,
     (
         *(Warp(0, _tempos(*span, 1.02)) for span in _SPANS[2:]),
         *(Warp(n, (tempo,)) for n in _half_bands(0.69, 1.31) if n for tempo in (HALF_BAND**n, 1.0)),
     ),
-    Work(keys=3_000, postings=1_000_000, candidates=30, verified=2),
+    SearchBudget(keys=3_000, postings=1_000_000, candidates=30, verified=2),
 )
 
 
 def one_warp(tempo: float, pitch: float) -> WarpStage:
     warp = Warp(round(math.log(pitch, HALF_BAND)), (round(tempo, 2),))
-    return WarpStage(False, (warp,), Work(keys=800, postings=500_000, candidates=20, verified=2))
+    return WarpStage("one_warp", False, (warp,), SearchBudget(keys=800, postings=500_000, candidates=20, verified=2))

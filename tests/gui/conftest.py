@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QApplication
 
 from fingerprint_app.audio import devices
 from fingerprint_app.gui.shell.application import new_window
-from tests.gui.acting import settle
+from tests.support.acting import settle
 
 
 @pytest.fixture(scope="session", autouse=True)

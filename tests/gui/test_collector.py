@@ -7,14 +7,14 @@ from PySide6.QtWidgets import QApplication
 
 from fingerprint_app.audio.tags.reading import read_tags
 from fingerprint_app.gui.parts.preview import Preview
-from fingerprint_app.gui.parts.tasks import Lane
-from fingerprint_app.library import editing, playback
-from fingerprint_app.library.collection import renaming
-from fingerprint_app.library.importing import watching
-from fingerprint_app.storage.database import Database
-from tests import sounds
-from tests.gui.acting import PATIENCE_MS, column, dialog, drag_event, drop, file_list, menu_item, press, settle
-from tests.sounds import babble, clip, song
+from fingerprint_app.gui.state.tasks import Lane
+from fingerprint_app.library.files import renaming
+from fingerprint_app.library.ingest import watching
+from fingerprint_app.library.tracks import editing, playback
+from fingerprint_app.storage.db.database import Database
+from tests.support import sounds
+from tests.support.acting import PATIENCE_MS, column, dialog, drag_event, drop, file_list, menu_item, press, settle
+from tests.support.sounds import babble, clip, song
 
 
 def shown(window, kind=Preview):
@@ -38,7 +38,7 @@ def test_a_batch_is_filtered_sorted_renamed_and_undone_in_the_next_window(qtbot,
     (folder / "cover.jpg").write_bytes(b"picture")
     drop(window, folder)
     settle(qtbot, window)
-    place, batch = window.identify, window.identify.batch
+    page, batch = window.identify, window.identify.batch
     assert column(batch.table, 2) == ["No match", "Certain", "Unreadable", "Certain"]
     assert [b.text() for b in batch.kinds.group.buttons()] == [
         "All 4",
@@ -49,7 +49,7 @@ def test_a_batch_is_filtered_sorted_renamed_and_undone_in_the_next_window(qtbot,
     ]
     for row, title in ((1, "song4"), (2, "Cannot read this clip")):
         batch.table.selectRow(row)
-        assert place.answer.title.text() == title
+        assert page.answer.title.text() == title
     press(qtbot, batch, "Matched 2")
     batch.table.horizontalHeader().setSortIndicator(1, Qt.SortOrder.AscendingOrder)
     assert column(batch.table, 0) == ["d.wav", "b.mp4"]
@@ -77,8 +77,8 @@ def test_a_cancelled_rename_shows_the_names_that_it_gave(qtbot, window, tmp_path
             window.session.runner.cancel_all()
             yield change
 
-    carry_out, batch = renaming.carry_out, window.identify.batch
-    monkeypatch.setattr(renaming, "carry_out", cancelled_after_one)
+    carry_out, batch = renaming.rename, window.identify.batch
+    monkeypatch.setattr(renaming, "rename", cancelled_after_one)
     drop(window, *(sounds.write(tmp_path / "clips" / f"{n}.wav", clip(n)) for n in range(4)))
     settle(qtbot, window)
     press(qtbot, batch, "Rename…")
@@ -236,13 +236,13 @@ def test_quitting_asks_while_work_runs(qtbot, window):
 
 
 def test_simulated_queries_collide_and_leave_the_real_counts_alone(qtbot, window, library):
-    place = window.queried
-    window.go_to(place)
-    press(qtbot, place, "Simulated")
-    qtbot.waitUntil(lambda: bool(place.ranking) and place.ranking.sketch.total >= 100, timeout=PATIENCE_MS)
-    press(qtbot, place, "Pause")
-    place.counters.epsilon.setValue(0.5)
-    assert all(track.count > track.true_count for track in place.chart.tracks)
+    page = window.queried
+    window.go_to(page)
+    press(qtbot, page, "Simulated")
+    qtbot.waitUntil(lambda: bool(page.ranking) and page.ranking.sketch.total >= 100, timeout=PATIENCE_MS)
+    press(qtbot, page, "Pause")
+    page.counters.epsilon.setValue(0.5)
+    assert all(track.count > track.true_count for track in page.chart.tracks)
     assert library.top() == []
     assert all(t.true_count <= t.count <= t.true_count + t.error_bound for t in library.top(simulate=5_000))
 

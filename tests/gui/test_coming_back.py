@@ -6,11 +6,11 @@ from PySide6.QtCore import Qt
 
 from fingerprint_app.errors import Cancelled
 from fingerprint_app.gui.shell import application, launches
-from fingerprint_app.library.airplay import queueing
-from fingerprint_app.library.collection import batch
-from fingerprint_app.library.importing import pipeline
-from tests import sounds
-from tests.gui.acting import PATIENCE_MS, branches, column, dialog, drop, press, settle
+from fingerprint_app.library.identify import batch
+from fingerprint_app.library.ingest import pipeline
+from fingerprint_app.library.scan import queueing
+from tests.support import sounds
+from tests.support.acting import PATIENCE_MS, branches, column, dialog, drop, press, settle
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def test_the_timeline_comes_back_without_a_scan(qtbot, window, open_window, libr
     window.close()
     monkeypatch.delattr(queueing, "scan_all")
     again = open_window(library.path)
-    assert (again.place, again.timeline.view.scan.pieces) == (again.timeline, pieces)
+    assert (again.page, again.timeline.view.scan.pieces) == (again.timeline, pieces)
     assert branches(again.timeline.view.tree, 0) == ["song1", "song4"]
     assert len(library.log.plays()) == 2 * is_saved
 
@@ -52,7 +52,7 @@ def test_a_history_entry_reopens_and_is_not_counted_again(qtbot, window, library
         press(qtbot, window.history, "Open")
         settle(qtbot, window)
         shown = window.identify
-        assert (window.place, shown.answer.title.text(), shown.evidence.isVisible()) == (shown, "song3", has_evidence)
+        assert (window.page, shown.answer.title.text(), shown.evidence.isVisible()) == (shown, "song3", has_evidence)
         clip.unlink(missing_ok=True)
     assert (shown.answer.remark.text(), library.top()[0].count) == ("The clip's file is gone.", 1)
 

@@ -20,8 +20,8 @@ from fingerprint_app import bundle
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.plots import Plot
 from fingerprint_app.gui.shell import guide
-from tests import sounds
-from tests.gui.acting import drop, menu_item, press, settle
+from tests.support import sounds
+from tests.support.acting import drop, menu_item, press, settle
 
 _KINDS = (QAbstractButton, QAbstractItemView, QAbstractSpinBox, QComboBox, QGraphicsView, QLineEdit, QSlider)
 
@@ -55,11 +55,11 @@ def test_every_control_of_every_place_is_named_reached_by_tab_and_fits_1366_by_7
     settle(qtbot, window)
     window.identify.why.click()
     window.resize(1366, 768 - 70)  # Less a title bar and a task bar.
-    for place in window.places:
-        window.go_to(place)
+    for page in window.pages:
+        window.go_to(page)
         settle(qtbot, window)
         assert out_of_reach(window) == []
-        assert place.size() == place.parentWidget().size(), f"{place.title} has to scroll"
+        assert page.size() == page.parentWidget().size(), f"{page.title} has to scroll"
 
 
 @pytest.mark.parametrize(
@@ -82,12 +82,12 @@ def test_at_double_scale_the_window_fits_and_what_has_the_focus_scrolls_into_vie
 
 
 def test_a_clip_is_looked_up_from_any_place_by_the_zone_that_says_so(qtbot, window, library, tmp_path):
-    for seed, place in enumerate((window.timeline, window.repeats, window.log)):
-        window.go_to(place)
-        drop(place, sounds.write(tmp_path / f"{seed}.wav", sounds.clip(seed)), at=QPoint(place.width() - 30, 30))
+    for seed, page in enumerate((window.timeline, window.repeats, window.log)):
+        window.go_to(page)
+        drop(page, sounds.write(tmp_path / f"{seed}.wav", sounds.clip(seed)), at=QPoint(page.width() - 30, 30))
         settle(qtbot, window)
         assert (window.glow.words, window.identify.answer.title.text()) == ("Drop to identify", f"song{seed}")
-    assert (window.place, library.log.recordings()) == (window.identify, [])
+    assert (window.page, library.log.recordings()) == (window.identify, [])
 
 
 def test_preferences_take_hold_and_are_remembered(qtbot, window, open_window, library_path):
@@ -101,7 +101,7 @@ def test_preferences_take_hold_and_are_remembered(qtbot, window, open_window, li
     assert menu_item(window, "Dark").isChecked()
     window.close()
     again = open_window(library_path)
-    assert (again.theme.mode, again.session.jobs, again.place) == ("dark", 1, again.identify)
+    assert (again.theme.mode, again.session.jobs, again.page) == ("dark", 1, again.identify)
 
 
 def test_the_guide_follows_its_links(window):

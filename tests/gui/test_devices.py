@@ -11,7 +11,7 @@ import pytest
 
 from fingerprint_app import FingerprintAppError
 from fingerprint_app.audio import devices
-from fingerprint_app.library.recognition import listening
+from fingerprint_app.library.identify import listening
 from tests.gui.conftest import pulseaudio
 
 

@@ -11,13 +11,13 @@ from PySide6.QtGui import QColor, QImage
 from PySide6.QtWidgets import QApplication
 
 from fingerprint_app.audio import decode, devices
-from fingerprint_app.demo import story
+from fingerprint_app.demo import demo_library
 from fingerprint_app.gui.identify import lookups
-from fingerprint_app.gui.parts import files
-from fingerprint_app.library.recognition.outline import Waveform
-from tests import sounds
-from tests.gui.acting import PATIENCE_MS, branches, column, drop, file_list, press, settle
-from tests.sounds import UNKNOWN, clip
+from fingerprint_app.gui.parts import file_dialogs
+from fingerprint_app.library.scan.outline import WaveformOutline
+from tests.support import sounds
+from tests.support.acting import PATIENCE_MS, branches, column, drop, file_list, press, settle
+from tests.support.sounds import UNKNOWN, clip
 
 
 @pytest.fixture
@@ -32,11 +32,11 @@ def identify(qtbot, window, tmp_path):
 
 
 def test_a_dropped_clip_gets_its_answer_and_evidence(qtbot, identify, library):
-    place = identify(
+    page = identify(
         sounds.noisy(clip(2), 6) / 2,
         os.fsdecode(b"caf\xe9 #1 100%.wav") if sys.platform == "linux" else "café #1 100%.wav",
     )
-    answer, plots = place.answer, place.evidence.plots
+    answer, plots = page.answer, page.evidence.plots
     assert (answer.title.text(), answer.where.text()) == ("song2", "at 0:10.0 of 0:30")
     assert answer.grade.text() in ("Certain", "Strong match")
     only_clip, only_track, shared = (len(item.data) for item in plots.cells)
@@ -51,7 +51,7 @@ def test_a_dropped_clip_gets_its_answer_and_evidence(qtbot, identify, library):
 def test_a_drop_on_a_plot_or_on_another_place_works_too(qtbot, window, identify, music):
     identify(clip(0))
     for n, target in enumerate((window.identify.evidence.plots.spectrogram, window.library.table, window.index), 1):
-        window.go_to(next(place for place in window.places if place is target or place.isAncestorOf(target)))
+        window.go_to(next(page for page in window.pages if page is target or page.isAncestorOf(target)))
         settle(qtbot, window)
         drop(target, music / f"song{n}.wav")
         settle(qtbot, window)
@@ -64,7 +64,7 @@ def test_pasting_and_opening(qtbot, window, music, monkeypatch):
     settle(qtbot, window)
     QApplication.clipboard().clear()
     assert window.identify.answer.title.text() == "song1"
-    monkeypatch.setattr(files, "ask_files", lambda *_: [music / "song3.wav"])
+    monkeypatch.setattr(file_dialogs, "ask_files", lambda *_: [music / "song3.wav"])
     qtbot.keyClick(window, Qt.Key.Key_O, Qt.KeyboardModifier.ControlModifier)
     settle(qtbot, window)
     assert window.identify.answer.title.text() == "song3"
@@ -73,13 +73,13 @@ def test_pasting_and_opening(qtbot, window, music, monkeypatch):
 def test_the_evidence_is_drawn_though_the_file_is_gone_and_a_tie_is_said(qtbot, window, identify, library_path):
     for title in ("gone", "gone too"):
         sounds.store(library_path, title, sounds.song(8))
-    place = identify(clip(8))
-    assert "2 tracks in your library have this sound" in place.answer.remark.text()
-    assert sorted(column(place.candidates, 0)) == ["gone", "gone too"]
-    place.candidates.selectRow(1)
+    page = identify(clip(8))
+    assert "2 tracks in your library have this sound" in page.answer.remark.text()
+    assert sorted(column(page.candidates, 0)) == ["gone", "gone too"]
+    page.candidates.selectRow(1)
     settle(qtbot, window)
-    assert place.evidence.plots.explanation.match.title == place.answer.title.text() == column(place.candidates, 0)[1]
-    assert len(place.evidence.plots.cells[2].data) > 200
+    assert page.evidence.plots.explanation.match.title == page.answer.title.text() == column(page.candidates, 0)[1]
+    assert len(page.evidence.plots.cells[2].data) > 200
 
 
 def test_the_cover_is_shown(identify, library, tmp_path):
@@ -92,9 +92,9 @@ def test_the_cover_is_shown(identify, library, tmp_path):
 
 
 def test_dragging_identifies_only_that_part(qtbot, window, identify):
-    place = identify(np.concatenate([clip(0, 5, 7), clip(1, 20, 4)]))
-    plot = place.evidence.plots.spectrogram
-    assert place.answer.title.text() == "song0"
+    page = identify(np.concatenate([clip(0, 5, 7), clip(1, 20, 4)]))
+    plot = page.evidence.plots.spectrogram
+    assert page.answer.title.text() == "song0"
     start, middle, end = (plot.mapFromScene(plot.getViewBox().mapViewToScene(QPointF(s, 50))) for s in (7.5, 9, 10.5))
     qtbot.mousePress(plot.viewport(), Qt.MouseButton.LeftButton, pos=start)
     for point in (middle, end):
@@ -102,35 +102,35 @@ def test_dragging_identifies_only_that_part(qtbot, window, identify):
         qtbot.mouseMove(plot.viewport(), point)
     qtbot.mouseRelease(plot.viewport(), Qt.MouseButton.LeftButton, pos=end)
     settle(qtbot, window)
-    match = place.answer.match
+    match = page.answer.match
     assert (match.title, match.clip_start_s, match.track_start_s) == (
         "song1",
         pytest.approx(7.5, abs=0.1),
         pytest.approx(20.5, abs=0.1),
     )
-    press(qtbot, place, "Whole clip")
+    press(qtbot, page, "Whole clip")
     settle(qtbot, window)
-    assert place.answer.title.text() == "song0"
+    assert page.answer.title.text() == "song0"
 
 
 def test_the_keyboard_selects_and_zooms_and_zoom_is_linked(qtbot, window, identify):
-    place = identify(clip(0))
-    plots = place.evidence.plots
+    page = identify(clip(0))
+    plots = page.evidence.plots
     qtbot.keyClick(plots.spectrogram, Qt.Key.Key_Plus)
     assert plots.hits.viewRange()[0] == plots.fingerprints.viewRange()[0] == pytest.approx([0, 3.5], abs=0.01)
     for _ in range(8):
         qtbot.keyClick(plots.spectrogram, Qt.Key.Key_Right, Qt.KeyboardModifier.ShiftModifier)
     qtbot.keyClick(plots.spectrogram, Qt.Key.Key_Return)
     settle(qtbot, window)
-    assert place.answer.match.clip_end_s == pytest.approx(2, abs=0.07)
+    assert page.answer.match.clip_end_s == pytest.approx(2, abs=0.07)
 
 
 def test_the_maths_is_one_click_away(qtbot, identify):
-    place = identify(sounds.noisy(clip(0), 0) / 3)
-    maths = place.evidence.plots.maths
+    page = identify(sounds.noisy(clip(0), 0) / 3)
+    maths = page.evidence.plots.maths
     assert not maths.isVisible()
-    press(qtbot, place, "Show the maths")
-    place.evidence.plots.clicked.emit(3.0)
+    press(qtbot, page, "Show the maths")
+    page.evidence.plots.clicked.emit(3.0)
     assert maths.isVisible()
     assert maths.pair.clip_s == pytest.approx(2.85, abs=0.1)
     assert maths.tables.text().startswith(f"{maths.pair.collided.sum()} of 10 tables collided")
@@ -142,7 +142,7 @@ def test_a_recording_goes_to_the_timeline_and_exports(qtbot, window, identify, t
     assert branches(window.timeline.view.tree, 0) == ["song0", "Unknown", "song1"]
     assert branches(window.timeline.view.tree, 1) == ["0:00", "0:25", "0:45"]
     window.timeline.view.strip.grab()
-    monkeypatch.setattr(files, "ask_new_file", lambda *_: tmp_path / "out.cue")
+    monkeypatch.setattr(file_dialogs, "ask_new_file", lambda *_: tmp_path / "out.cue")
     window.timeline.export("cue")
     settle(qtbot, window)
     assert 'TITLE "song1"' in (tmp_path / "out.cue").read_text()
@@ -155,7 +155,9 @@ def test_a_scan_can_be_cancelled_and_two_files_compared(qtbot, window, music, tm
     press(qtbot, window.timeline, "Cancel")
     settle(qtbot, window)
     assert window.timeline.notice.title.text() == "What is in a long recording?"
-    monkeypatch.setattr(files, "ask_files", lambda *_: [sounds.write(tmp_path / "a.wav", clip(0)), music / "song0.wav"])
+    monkeypatch.setattr(
+        file_dialogs, "ask_files", lambda *_: [sounds.write(tmp_path / "a.wav", clip(0)), music / "song0.wav"]
+    )
     press(qtbot, window.timeline, "Compare two files…")
     settle(qtbot, window)
     assert branches(window.timeline.view.tree, 3) == ["0:10 – 0:15"]
@@ -175,7 +177,7 @@ def test_a_play_opens_into_its_pieces_and_an_overlap_gets_a_lane(qtbot, window, 
 
 
 def test_the_waveform_keeps_its_peaks_as_it_grows():
-    waveform, block = Waveform(), np.full(999_999, 0.25, np.float32)
+    waveform, block = WaveformOutline(), np.full(999_999, 0.25, np.float32)
     for number in range(40):
         waveform.add(block * (4 if number == 10 else 1))
     heights = waveform.outline(0, 2_400, 8)
@@ -187,7 +189,7 @@ def test_the_first_run_invites_the_demo_which_leaves_the_users_library_alone(qtb
     assert window.identify.welcome.isVisible()
     press(qtbot, window, "Try the demo")
     settle(qtbot, window)
-    assert window.identify.answer.title.text() == story.CLIP_TITLE
+    assert window.identify.answer.title.text() == demo_library.CLIP_TITLE
     press(qtbot, window, "Leave the demo")
     settle(qtbot, window)
     assert (window.session.track_count, window.identify.welcome.isVisible()) == (0, True)

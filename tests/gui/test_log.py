@@ -6,14 +6,12 @@ from PySide6.QtWidgets import QApplication
 
 from fingerprint_app import devices
 from fingerprint_app.gui.identify import lookups
-from fingerprint_app.gui.parts import files as dialogs
+from fingerprint_app.gui.parts import file_dialogs as dialogs
 from fingerprint_app.gui.parts.forms import Form
-from tests import sounds
-from tests.gui.acting import PATIENCE_MS, branches, column, dialog, drop, press, settle
-from tests.test_log import ADVERT, JINGLE, TOTALS, files, logged, station, totals  # noqa: F401
-from tests.test_monitor import mp3, radio  # noqa: F401
-
-# ruff: noqa: F811
+from tests.support import sounds
+from tests.support.acting import PATIENCE_MS, branches, column, dialog, drop, press, settle
+from tests.support.radio import mp3
+from tests.support.station import ADVERT, JINGLE, TOTALS, totals
 
 
 def fill_in(qtbot, window, verb, **values):

@@ -12,25 +12,25 @@ from PySide6.QtWidgets import (
     QLineEdit,
 )
 
-from fingerprint_app.gui.parts import files, theme
-from fingerprint_app.gui.parts.tasks import Lane
+from fingerprint_app.gui.parts import file_dialogs, theme
 from fingerprint_app.gui.shell import crashes
+from fingerprint_app.gui.state.tasks import Lane
 from fingerprint_app.gui.tracks.relocation import RelocationDialog
-from fingerprint_app.library import upkeep
-from tests import sounds
-from tests.gui.acting import PATIENCE_MS, column, dialog, drop, press, settle
-from tests.sounds import clip, look_up
-from tests.test_history import backdate
-from tests.test_released_format import old_library_with_a_file
+from fingerprint_app.library.maintenance import upkeep
+from tests.library.history.test_history import backdate
+from tests.storage.test_released_format import old_library_with_a_file
+from tests.support import sounds
+from tests.support.acting import PATIENCE_MS, column, dialog, drop, press, settle
+from tests.support.sounds import clip, look_up
 
 
 @pytest.fixture
 def visit(qtbot, window):
-    def visit(place):
+    def visit(page):
         window.session.refresh()
-        window.go_to(place)
+        window.go_to(page)
         settle(qtbot, window)
-        return place
+        return page
 
     return visit
 
@@ -38,17 +38,17 @@ def visit(qtbot, window):
 def test_search_ignores_case_and_accents_and_the_table_sorts(qtbot, window, visit, library_path):
     for title, artist in (("Jóga", "Björk"), ("ÉTÉ 100%", "Mø"), ("apple", "")):
         sounds.store(library_path, title, clip(9, 0, 2), artist)
-    place = visit(window.library)
-    assert column(place.table, 0)[:4] == ["apple", "ÉTÉ 100%", "Jóga", "song0"]
+    page = visit(window.library)
+    assert column(page.table, 0)[:4] == ["apple", "ÉTÉ 100%", "Jóga", "song0"]
     for words, expected in (("BJORK joga", ["Jóga"]), ("ete mo", ["ÉTÉ 100%"]), ("%", ["ÉTÉ 100%"]), ("zzz", [])):
-        place.search.clear()
-        qtbot.keyClicks(place.search, words)
+        page.search.clear()
+        qtbot.keyClicks(page.search, words)
         settle(qtbot, window)
-        assert column(place.table, 0) == expected
-    place.search.clear()
-    place.table.horizontalHeader().setSortIndicator(1, Qt.SortOrder.DescendingOrder)
+        assert column(page.table, 0) == expected
+    page.search.clear()
+    page.table.horizontalHeader().setSortIndicator(1, Qt.SortOrder.DescendingOrder)
     settle(qtbot, window)
-    assert column(place.table, 1)[:2] == ["Mø", "Björk"]
+    assert column(page.table, 1)[:2] == ["Mø", "Björk"]
 
 
 def test_a_table_of_100_000_rows(qtbot, window, visit, database):
@@ -59,11 +59,11 @@ def test_a_table_of_100_000_rows(qtbot, window, visit, database):
             "SELECT NULL, i, CAST('/gone/' || i AS BLOB), 'Title ' || i, '', '', 0, 1, '', 1, 1, x'', "
             "0, 132, 0, NULL, NULL, '', NULL, NULL, NULL, '', 0, 1, 0, '', '' FROM n"
         )
-    place = visit(window.library)
-    assert place.table.rows.rowCount() == 100_000
-    place.search.setText("title 54321")
+    page = visit(window.library)
+    assert page.table.rows.rowCount() == 100_000
+    page.search.setText("title 54321")
     settle(qtbot, window)
-    assert column(place.table, 0) == ["Title 54321"]
+    assert column(page.table, 0) == ["Title 54321"]
 
 
 def test_editing_and_removing_by_keyboard(qtbot, window, visit, library, music):
@@ -86,46 +86,46 @@ def test_editing_and_removing_by_keyboard(qtbot, window, visit, library, music):
 def test_missing_files_are_marked_relocated_and_rescanned(qtbot, window, visit, library, tmp_path):
     library.import_paths(sounds.write(tmp_path / "old" / "away.wav", clip(8)).parent)
     shutil.move(tmp_path / "old", tmp_path / "new")
-    place = visit(window.library)
-    press(qtbot, place, "Missing (1)")
+    page = visit(window.library)
+    press(qtbot, page, "Missing (1)")
     settle(qtbot, window)
-    assert column(place.table, 5) == ["Missing: away.wav"]
-    press(qtbot, place, "Relocate…")
-    relocation = place.findChild(RelocationDialog)
+    assert column(page.table, 5) == ["Missing: away.wav"]
+    press(qtbot, page, "Relocate…")
+    relocation = page.findChild(RelocationDialog)
     assert relocation.old.text() == str(tmp_path / "old")
     relocation.new.setText(str(tmp_path / "new"))
     press(qtbot, relocation, "Relocate")
     settle(qtbot, window)
-    assert (place.missing, library.tracks()[-1].path) == (set(), tmp_path / "new" / "away.wav")
-    press(qtbot, place, "Rescan")
+    assert (page.missing, library.tracks()[-1].path) == (set(), tmp_path / "new" / "away.wav")
+    press(qtbot, page, "Rescan")
     settle(qtbot, window)
     assert tmp_path / "new" in window.wizard.choose.paths
 
 
 def test_most_queried_is_live_and_follows_the_period_and_the_sketch(qtbot, window, visit, library, database):
     backdate(database, 3, 10, times=5)
-    place = visit(window.queried)
-    ranked = lambda: [(track.title, track.count) for track in place.chart.tracks]
+    page = visit(window.queried)
+    ranked = lambda: [(track.title, track.count) for track in page.chart.tracks]
     look_up(library, clip(0), history=True)  # From outside the window.
     qtbot.waitUntil(lambda: ranked() == [("song2", 5), ("song0", 1)], timeout=PATIENCE_MS)
-    assert place.counters.minimum.text() == "min(5, 5, 5, 5, 5, 5, 5) = 5"
-    qtbot.keyClick(place.chart, Qt.Key.Key_Down)
-    assert (place.counters.marks.getData()[0] - 1).tolist() == place.ranking.sketch.columns([1])[:, 0].tolist()
-    place.counters.epsilon.setValue(0.5)
-    press(qtbot, place, "7 days")
+    assert page.counters.minimum.text() == "min(5, 5, 5, 5, 5, 5, 5) = 5"
+    qtbot.keyClick(page.chart, Qt.Key.Key_Down)
+    assert (page.counters.marks.getData()[0] - 1).tolist() == page.ranking.sketch.columns([1])[:, 0].tolist()
+    page.counters.epsilon.setValue(0.5)
+    press(qtbot, page, "7 days")
     settle(qtbot, window)
-    assert (ranked(), place.counters.shape.text()) == ([("song0", 1)], "4 wide × 7 deep · 224 bytes")
+    assert (ranked(), page.counters.shape.text()) == ([("song0", 1)], "4 wide × 7 deep · 224 bytes")
 
 
 def test_history_is_exported_deleted_turned_off_and_cleared(qtbot, window, visit, library, tmp_path, monkeypatch):
     for seed in (0, 0, 1):
         look_up(library, clip(seed), history=True)
-    place = visit(window.history)
-    monkeypatch.setattr(files, "ask_new_file", lambda *_: tmp_path / "history.csv")
-    press(qtbot, place, "Export CSV…")
-    place.table.selectRow(0)
-    press(qtbot, place, "Delete")
-    place.keep.click()
+    page = visit(window.history)
+    monkeypatch.setattr(file_dialogs, "ask_new_file", lambda *_: tmp_path / "history.csv")
+    press(qtbot, page, "Export CSV…")
+    page.table.selectRow(0)
+    press(qtbot, page, "Delete")
+    page.keep.click()
     settle(qtbot, window)
     rows = csv.DictReader((tmp_path / "history.csv").read_text("utf-8-sig").splitlines())
     assert [row["title"] for row in rows] == ["song1", "song0", "song0"]
@@ -135,11 +135,11 @@ def test_history_is_exported_deleted_turned_off_and_cleared(qtbot, window, visit
         == [(t.title, t.count) for t in visit(window.queried).chart.tracks]
         == [("song0", 2)]
     )
-    visit(place)
-    press(qtbot, place, "Clear…")
+    visit(page)
+    press(qtbot, page, "Clear…")
     press(qtbot, dialog(window), "Clear")
     settle(qtbot, window)
-    assert (library.top(), column(place.table, 0)) == ([], [])
+    assert (library.top(), column(page.table, 0)) == ([], [])
 
 
 def test_an_old_library_is_updated_in_the_background(open_window, tmp_path):
@@ -148,14 +148,14 @@ def test_an_old_library_is_updated_in_the_background(open_window, tmp_path):
 
 
 def test_the_planner_rebuilds_the_index(qtbot, window, visit, library):
-    place = visit(window.index)
-    assert place.figures.values["Tracks"].text() == "6"
-    place.planner.recall.setValue(99)
-    plan = place.planner.plan
-    press(qtbot, place, "Rebuild the index…")
+    page = visit(window.index)
+    assert page.figures.values["Tracks"].text() == "6"
+    page.planner.recall.setValue(99)
+    plan = page.planner.plan
+    press(qtbot, page, "Rebuild the index…")
     press(qtbot, dialog(window), "Rebuild")
     settle(qtbot, window)
-    assert (place.stats.k, place.stats.tables) == (plan.k, plan.tables) != (3, 10)
+    assert (page.stats.k, page.stats.tables) == (plan.k, plan.tables) != (3, 10)
     assert look_up(library, clip(0)).best.title == "song0"
 
 
@@ -164,8 +164,8 @@ def test_titles_stay_text_in_labels_and_tooltips(qtbot, window, visit, library_p
     sounds.store(library_path, title, sounds.song(8), title)
     drop(window, sounds.write(tmp_path / ("&lt;i&gt;.wav" if os.name == "nt" else "<i>.wav"), clip(8)))
     settle(qtbot, window)
-    for place in window.places:
-        visit(place).grab()
+    for page in window.pages:
+        visit(page).grab()
     labels = [label for label in window.findChildren(QLabel) if re.search("<img|<i>|&lt;i", label.text())]
     assert len(labels) >= 4
     assert {label.textFormat() for label in labels} == {Qt.TextFormat.PlainText}

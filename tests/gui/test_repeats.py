@@ -2,28 +2,28 @@ import shutil
 
 from fingerprint_app import Grade, Library
 from fingerprint_app.gui.parts.forms import Form
-from fingerprint_app.matching.verdict import grades
-from tests import sounds
-from tests.gui.acting import column, dialog, drop, press, settle
-from tests.test_repeats import A, B, record
-from tests.test_waveform import faint
+from fingerprint_app.matching.score import grades
+from tests.library.repeats.test_repeats import A, B, record
+from tests.matching.test_waveform import faint
+from tests.support import sounds
+from tests.support.acting import column, dialog, drop, press, settle
 
 
 def test_from_unknown_recordings_and_an_empty_library_to_how_often_each_advert_ran(qtbot, open_window, tmp_path):
     feed = record(tmp_path / "feed", [6, A, 20, B, 5], [B, 15, A, 20, A, 4])
     (feed / "bad.mp3").write_text("no audio")
     window = open_window(tmp_path / "own.db")
-    window.go_to(place := window.repeats)
-    drop(place, feed)
+    window.go_to(page := window.repeats)
+    drop(page, feed)
     settle(qtbot, window)
-    assert (column(place.view.sounds, 0), column(place.view.sounds, 2)) == (["Sound 1", "Sound 2"], ["3", "2"])
-    assert "bad.mp3" in place.problems.text()
-    press(qtbot, place, "Name…")
+    assert (column(page.view.sounds, 0), column(page.view.sounds, 2)) == (["Sound 1", "Sound 2"], ["3", "2"])
+    assert "bad.mp3" in page.problems.text()
+    press(qtbot, page, "Name…")
     (form := window.findChild(Form)).fields["Title"].setText("<b>Bakery")
     press(qtbot, form, "Name it")
     settle(qtbot, window)
-    place.view.sounds.selectRow(1)
-    press(qtbot, place, "Dismiss")
+    page.view.sounds.selectRow(1)
+    press(qtbot, page, "Dismiss")
     settle(qtbot, window)
     window.quit_now()
     shutil.rmtree(feed)
@@ -31,25 +31,25 @@ def test_from_unknown_recordings_and_an_empty_library_to_how_often_each_advert_r
         assert [(total.title, total.plays) for total in library.log.totals()] == [("<b>Bakery", 3)]
 
     window = open_window(tmp_path / "own.db")
-    window.go_to(place := window.repeats)
+    window.go_to(page := window.repeats)
     settle(qtbot, window)
-    assert column(place.view.sounds, 0) == ["<b>Bakery"]
-    press(qtbot, place, "Undo dismiss")
+    assert column(page.view.sounds, 0) == ["<b>Bakery"]
+    press(qtbot, page, "Undo dismiss")
     settle(qtbot, window)
-    assert column(place.view.sounds, 0) == ["<b>Bakery", "Sound 2"]
-    press(qtbot, place, "Start over…")
+    assert column(page.view.sounds, 0) == ["<b>Bakery", "Sound 2"]
+    press(qtbot, page, "Start over…")
     press(qtbot, dialog(window), "Start over")
     settle(qtbot, window)
-    assert place.notice.isVisible()
+    assert page.notice.isVisible()
 
 
 def test_a_track_that_it_may_be_is_shown_with_its_waveform_and_can_be_accepted(qtbot, window, tmp_path, monkeypatch):
     monkeypatch.setattr(grades, "MATCH_ODDS", 99)
-    place = window.identify
-    drop(place, sounds.write(tmp_path / "faint.wav", faint() / 20))
+    page = window.identify
+    drop(page, sounds.write(tmp_path / "faint.wav", faint() / 20))
     settle(qtbot, window)
-    assert (place.answer.title.text(), place.evidence.plots.echo.verdict.text()) == ("It may be song0", "agrees")
-    assert place.evidence.side.isVisible()
-    press(qtbot, place, "That's it")
+    assert (page.answer.title.text(), page.evidence.plots.echo.verdict.text()) == ("It may be song0", "agrees")
+    assert page.evidence.side.isVisible()
+    press(qtbot, page, "That's it")
     settle(qtbot, window)
-    assert (place.answer.match.grade, place.answer.grade.text()) == (Grade.ACCEPTED, "Accepted by you")
+    assert (page.answer.match.grade, page.answer.grade.text()) == (Grade.ACCEPTED, "Accepted by you")

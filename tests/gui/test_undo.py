@@ -2,10 +2,10 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog
 
-from fingerprint_app.gui.tracks import upkeep
-from tests import sounds
-from tests.gui.acting import dialog, drop, menu_item, press, settle
-from tests.sounds import clip, look_up
+from fingerprint_app.gui.maintenance import upkeep
+from tests.support import sounds
+from tests.support.acting import dialog, drop, menu_item, press, settle
+from tests.support.sounds import clip, look_up
 
 
 @pytest.fixture

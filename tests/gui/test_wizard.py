@@ -4,9 +4,9 @@ import pytest
 from PySide6.QtCore import Qt
 
 from fingerprint_app import Library
-from tests import sounds
-from tests.gui.acting import PATIENCE_MS, column, dialog, drop, press, settle
-from tests.sounds import clip
+from tests.support import sounds
+from tests.support.acting import PATIENCE_MS, column, dialog, drop, press, settle
+from tests.support.sounds import clip
 
 
 def figures(page):

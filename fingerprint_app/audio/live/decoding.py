@@ -14,7 +14,7 @@ from fingerprint_app.audio import av_reader, decode, sniff
 from fingerprint_app.audio.av_reader import Block
 from fingerprint_app.audio.live import web
 from fingerprint_app.audio.live.addresses import RefusalError
-from fingerprint_app.audio.live.feed import Chunk, Delivery, Feed, Lost, Samples, Segment
+from fingerprint_app.audio.live.feed import Chunk, Delivery, Feed, Lost, MediaSegment, Samples
 from fingerprint_app.audio.mono import MonoStream
 from fingerprint_app.errors import AudioError, NotAudioError
 
@@ -27,7 +27,7 @@ _QUICK_START = {"probesize": "32768", "analyzeduration": "500000"}
 
 
 @dataclass(frozen=True)
-class Sound(Delivery):
+class LiveSound(Delivery):
     """A block of decoded live sound.
 
     `packets` are checksums of what it was decoded from. `at` and `is_fresh` are a `Segment`'s, if it was one.
@@ -39,17 +39,17 @@ class Sound(Delivery):
     is_fresh: bool | None = None
 
 
-def sounds(feed: Feed, rate_hz: int) -> Generator[Sound | Lost, None, None]:
+def sounds(feed: Feed, rate_hz: int) -> Generator[LiveSound | Lost, None, None]:
     """Yield a feed's sound until it ends. If its bytes cannot be decoded, that becomes the feed's failure."""
     mono, segments = MonoStream(rate_hz), _Segments(rate_hz)
     try:
         while item := feed.next():
             if isinstance(item, Chunk):
                 yield from _streamed(_Bytes(feed, item), mono)
-            elif isinstance(item, Segment):
+            elif isinstance(item, MediaSegment):
                 yield from segments.decoded(item)
             elif isinstance(item, Samples):
-                yield Sound(mono.push(*item.block), arrived=item.arrived)
+                yield LiveSound(mono.push(*item.block), arrived=item.arrived)
             elif isinstance(item, Lost):
                 yield item
     except AudioError as error:
@@ -115,7 +115,7 @@ class _Bytes:
         return not self.is_over
 
 
-def _streamed(source: _Bytes, mono: MonoStream) -> Iterator[Sound]:
+def _streamed(source: _Bytes, mono: MonoStream) -> Iterator[LiveSound]:
     packets, has_sounded = set[int](), False
 
     def note(packet: Any) -> None:
@@ -131,7 +131,9 @@ def _streamed(source: _Bytes, mono: MonoStream) -> Iterator[Sound]:
                 source.most_idle = None if container.streams.video else _MOST_IDLE_BYTES.get(container.format.name)
                 for block in _blocks(container, stream, stream.codec_context, note):
                     has_sounded, latest = True, source.latest
-                    yield Sound(mono.push(*block), frozenset(packets), arrived=latest.arrived, is_live=latest.is_live)
+                    yield LiveSound(
+                        mono.push(*block), frozenset(packets), arrived=latest.arrived, is_live=latest.is_live
+                    )
                     packets.clear()
         if not has_sounded:
             raise NotAudioError("it is not audio in any known format" if source.latest.is_live else decode.NOT_STREAMED)
@@ -147,7 +149,7 @@ class _Segments:
         self._kind: object = None
         self._owed_s = 0.0
 
-    def decoded(self, segment: Segment) -> Iterator[Sound | Lost]:
+    def decoded(self, segment: MediaSegment) -> Iterator[LiveSound | Lost]:
         if sniff.is_protected(file := io.BytesIO(segment.data), segment.data[: sniff.HEAD_BYTES]):
             raise RefusalError("it is protected (DRM) and cannot be decoded")
         file.seek(0)
@@ -175,7 +177,7 @@ class _Segments:
         if missing_s > _SHORTFALL_S * bool(len(samples)):
             yield Lost(missing_s, "a segment could not be decoded")
         if len(samples):
-            yield Sound(samples, frozenset(packets), segment.at, segment.is_fresh, **facts)  # type: ignore[arg-type]
+            yield LiveSound(samples, frozenset(packets), segment.at, segment.is_fresh, **facts)  # type: ignore[arg-type]
 
     def close(self) -> None:
         if self._first:

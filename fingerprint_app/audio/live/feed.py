@@ -41,7 +41,7 @@ class Samples(Delivery):
 
 
 @dataclass(frozen=True)
-class Segment(Delivery):
+class MediaSegment(Delivery):
     """One media segment of an HLS stream.
 
     `at` is when it began, if the station says so. One that `is_fresh` has only just been published.
@@ -104,7 +104,7 @@ class Feed:
             with closing(connect(self._closed)) as deliveries:
                 for item in deliveries:
                     self._arrived.put(item)
-                    while self._arrived.qsize() > (_WAITING_SEGMENTS if isinstance(item, Segment) else _WAITING):
+                    while self._arrived.qsize() > (_WAITING_SEGMENTS if isinstance(item, MediaSegment) else _WAITING):
                         if self._closed.wait(_TICK_S):
                             return
                     if self._closed.is_set():

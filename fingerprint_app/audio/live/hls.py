@@ -14,7 +14,7 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
 from fingerprint_app.audio.live import web
 from fingerprint_app.audio.live.addresses import RefusalError
-from fingerprint_app.audio.live.feed import Delivery, Lost, Segment
+from fingerprint_app.audio.live.feed import Delivery, Lost, MediaSegment
 from fingerprint_app.errors import AudioError
 
 LARGEST_PLAYLIST = 8 << 20
@@ -26,7 +26,7 @@ _GOOD_BITS_A_SECOND = 48_000
 
 
 @dataclass(frozen=True)
-class _Entry:
+class _PlaylistEntry:
     """One segment as the playlist lists it."""
 
     number: int
@@ -44,7 +44,7 @@ def is_playlist(text: bytes) -> bool:
 def follow(client: web.Client, text: bytes, address: str, closed: threading.Event) -> Iterator[Delivery]:
     variants = _variants(master := _parsed(text))
     if not (master.is_variant and variants):
-        yield from _Follower(client, address, closed).run(master)
+        yield from _PlaylistReader(client, address, closed).run(master)
         return
     for number, variant in enumerate(variants, 1):
         try:
@@ -53,7 +53,7 @@ def follow(client: web.Client, text: bytes, address: str, closed: threading.Even
             if number == len(variants):
                 raise
         else:
-            yield from _Follower(client, chosen, closed).run(_parsed(text))
+            yield from _PlaylistReader(client, chosen, closed).run(_parsed(text))
             return
 
 
@@ -80,12 +80,12 @@ def _variants(master: Any) -> list[str]:
     return [uri for uri in (*apart, *(one.uri for one in sorted(master.playlists, key=cost))) if uri]
 
 
-class _Follower:
+class _PlaylistReader:
     """Reloads one media playlist and fetches its new segments."""
 
     def __init__(self, client: web.Client, address: str, closed: threading.Event) -> None:
         self._client, self._address, self._closed = client, address, closed
-        self._last: _Entry | None = None
+        self._last: _PlaylistEntry | None = None
         self._follows_on = self._has_delivered = False
         self._small: dict[tuple[str, range | None], bytes] = {}  # Keys and headers.
 
@@ -123,7 +123,7 @@ class _Follower:
                 if isinstance(error, RefusalError) or time.monotonic() - grew > target_s + web.STALL_S / 2:
                     raise
 
-    def _new(self, entries: list[_Entry], is_live: bool) -> list[_Entry]:
+    def _new(self, entries: list[_PlaylistEntry], is_live: bool) -> list[_PlaylistEntry]:
         if (last := self._last) is None:
             lengths_s = itertools.accumulate(entry.duration_s for entry in reversed(entries))
             return entries[-max(sum(s <= _LOOKING_BACK_S for s in lengths_s), 1) :] if is_live else entries
@@ -134,7 +134,7 @@ class _Follower:
             raise AudioError("its playlist began anew")
         return [entry for entry in entries if entry.number > last.number]
 
-    def _fetched(self, entry: _Entry, is_fresh: bool) -> Delivery:
+    def _fetched(self, entry: _PlaylistEntry, is_fresh: bool) -> Delivery:
         facts, why = entry.facts, "the station marks it as missing"
         follows_on, self._follows_on = self._follows_on and not facts.discontinuity, False
         for tried in range(0 if facts.gap_tag else _TRIES):
@@ -150,14 +150,14 @@ class _Follower:
                     break
             else:
                 self._follows_on = self._has_delivered = True
-                return Segment(data, entry.duration_s, entry.at, is_fresh, follows_on)
+                return MediaSegment(data, entry.duration_s, entry.at, is_fresh, follows_on)
         return Lost(entry.duration_s, f"a segment was lost: {why}")
 
-    def _header(self, header: Any, entry: _Entry) -> bytes:
+    def _header(self, header: Any, entry: _PlaylistEntry) -> bytes:
         data = self._kept(web.joined(header.base_uri, header.uri), _span(header.byterange, 0))
         return data if data[4:8] in (b"ftyp", b"moov") or data[:1] == b"G" else self._plain(data, entry)
 
-    def _plain(self, data: bytes, entry: _Entry) -> bytes:
+    def _plain(self, data: bytes, entry: _PlaylistEntry) -> bytes:
         if not (key := entry.facts.key) or key.method == "NONE":
             return data
         if key.method != "AES-128" or key.keyformat not in (None, "identity"):
@@ -178,7 +178,7 @@ class _Follower:
         return self._small[address, span]
 
 
-def _entries(playlist: Any, base: str) -> list[_Entry]:
+def _entries(playlist: Any, base: str) -> list[_PlaylistEntry]:
     entries, at, offset = [], None, 0
     for number, facts in enumerate((one for one in playlist.segments if one.uri), playlist.media_sequence or 0):
         for part in filter(None, (facts.key, facts.init_section)):
@@ -186,7 +186,7 @@ def _entries(playlist: Any, base: str) -> list[_Entry]:
         if stated := facts.program_date_time:
             at = stated.replace(tzinfo=stated.tzinfo or UTC).timestamp()
         span, duration_s = _span(facts.byterange, offset), min(max(facts.duration or 0, 0), 3_600)
-        entries.append(_Entry(number, web.joined(base, facts.uri), span, duration_s, at, facts))
+        entries.append(_PlaylistEntry(number, web.joined(base, facts.uri), span, duration_s, at, facts))
         at, offset = at and at + duration_s, span.stop if span else 0
     return entries
 

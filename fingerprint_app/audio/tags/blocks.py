@@ -26,7 +26,7 @@ _MP4_CONTAINERS = {b"moov", b"trak", b"mdia", b"minf", b"stbl", b"udta", b"meta"
 _MP4_MOVABLE = {b"free", b"skip", b"stco", b"co64", b"tfhd"}  # Padding, and offsets that follow the tags' length.
 
 
-class Kind(StrEnum):
+class TagKind(StrEnum):
     """The tag formats."""
 
     VORBIS = "Vorbis"
@@ -45,12 +45,12 @@ class Kind(StrEnum):
 class Block:
     """One tag, as it is in the file."""
 
-    kind: Kind
+    kind: TagKind
     data: bytes
 
 
 @dataclass(frozen=True)
-class Stretch:
+class ByteRange:
     """Bytes that are no tag: the sound, a header, or another program's chunk."""
 
     name: str
@@ -74,7 +74,7 @@ def wrapping(file: BinaryIO) -> Wrapping:
     after: list[Block] = []
     start, end = 0, file.seek(0, os.SEEK_END)
     while length := _id3v2_length(_read(file, start, 10), b"ID3"):
-        before.append(Block(Kind.ID3V2, _read(file, start, length)))
+        before.append(Block(TagKind.ID3V2, _read(file, start, length)))
         start = min(start + length, end)
     while (last := _last_tag(file, end)) and len(last.data) <= end - start:
         after.insert(0, last)
@@ -82,12 +82,12 @@ def wrapping(file: BinaryIO) -> Wrapping:
     return Wrapping(before, after, start, end, _read(file, start, 16))
 
 
-def walk(file: BinaryIO) -> Iterator[Block | Stretch]:
+def walk(file: BinaryIO) -> Iterator[Block | ByteRange]:
     """Yield all of a file but its padding. The tag that players trust most comes first."""
     outer = wrapping(file)
-    wrapped = sorted(outer.before + outer.after, key=lambda block: list(Kind).index(block.kind))
+    wrapped = sorted(outer.before + outer.after, key=lambda block: list(TagKind).index(block.kind))
     if APE_FORMATS.match(outer.head):
-        wrapped.sort(key=lambda block: block.kind is not Kind.APE)
+        wrapped.sort(key=lambda block: block.kind is not TagKind.APE)
     yield from _inner(file, outer)
     yield from wrapped
 
@@ -115,7 +115,7 @@ def ogg_packets(file: BinaryIO, start: int, end: int) -> Iterator[tuple[int, int
                 yield page.serial, counts[page.serial], b"".join(unfinished.pop(page.serial))
 
 
-def _inner(file: BinaryIO, outer: Wrapping) -> Iterator[Block | Stretch]:
+def _inner(file: BinaryIO, outer: Wrapping) -> Iterator[Block | ByteRange]:
     head, start, end = outer.head, outer.start, outer.end
     if head.startswith(b"fLaC"):
         yield from _flac(file, start + 4, end)
@@ -125,36 +125,36 @@ def _inner(file: BinaryIO, outer: Wrapping) -> Iterator[Block | Stretch]:
         yield from _mp4(file, start, end)
     elif head == ASF_HEADER:
         length = int.from_bytes(_read(file, start + 16, 8), "little")
-        yield Block(Kind.ASF, _read(file, start, length))
-        yield Stretch("sound", start + length, end)
+        yield Block(TagKind.ASF, _read(file, start, length))
+        yield ByteRange("sound", start + length, end)
     elif head.startswith(b"DSD "):
         tag_at = start + int.from_bytes(_read(file, start + 20, 8), "little")
-        yield Stretch("sound", start + 28, tag_at if tag_at > start else end)
+        yield ByteRange("sound", start + 28, tag_at if tag_at > start else end)
         if tag_at > start:
-            yield Block(Kind.ID3V2, _read(file, tag_at, end - tag_at))
+            yield Block(TagKind.ID3V2, _read(file, tag_at, end - tag_at))
     elif chunks.is_chunked(head):
-        yield from sorted(_chunks(file, start, end), key=lambda part: getattr(part, "kind", None) is not Kind.ID3V2)
+        yield from sorted(_chunks(file, start, end), key=lambda part: getattr(part, "kind", None) is not TagKind.ID3V2)
     else:
-        yield Stretch("sound", start, end)
+        yield ByteRange("sound", start, end)
 
 
-def _flac(file: BinaryIO, at: int, end: int) -> Iterator[Block | Stretch]:
+def _flac(file: BinaryIO, at: int, end: int) -> Iterator[Block | ByteRange]:
     for _ in range(_MOST_PARTS):
         if len(header := _read(file, at, 4)) < 4:
             break
         code, length = header[0] & 0x7F, int.from_bytes(header[1:])
         at += 4
         if code in (_FLAC_COMMENTS, _FLAC_PICTURE):
-            yield Block(Kind.VORBIS if code == _FLAC_COMMENTS else Kind.FLAC_PICTURE, _read(file, at, length))
+            yield Block(TagKind.VORBIS if code == _FLAC_COMMENTS else TagKind.FLAC_PICTURE, _read(file, at, length))
         elif code != _FLAC_PADDING:
-            yield Stretch(f"block of type {code}", at, at + length)
+            yield ByteRange(f"block of type {code}", at, at + length)
         at += length
         if header[0] & 0x80:
             break
-    yield Stretch("sound", at, end)
+    yield ByteRange("sound", at, end)
 
 
-def _ogg(file: BinaryIO, start: int, end: int) -> Iterator[Block | Stretch]:
+def _ogg(file: BinaryIO, start: int, end: int) -> Iterator[Block | ByteRange]:
     """Find the tags of an Ogg file.
 
     The comments are the second packet of the first stream of sound. In Ogg FLAC, pictures may follow them.
@@ -166,16 +166,16 @@ def _ogg(file: BinaryIO, start: int, end: int) -> Iterator[Block | Stretch]:
                 if packet.startswith(magic):
                     sound, prefix, is_flac = serial, length, magic.endswith(b"FLAC")
         elif serial == sound and number == 1:
-            yield Block(Kind.VORBIS, packet[prefix:])
+            yield Block(TagKind.VORBIS, packet[prefix:])
         elif serial == sound and is_flac and packet[:1] != b"\xff":
             if packet and packet[0] & 0x7F == _FLAC_PICTURE:
-                yield Block(Kind.FLAC_PICTURE, packet[4:])
+                yield Block(TagKind.FLAC_PICTURE, packet[4:])
         elif sound is None or serial == sound:
             break
-    yield Stretch("Ogg", start, end)
+    yield ByteRange("Ogg", start, end)
 
 
-def _mp4(file: BinaryIO, at: int, end: int, depth: int = 0) -> Iterator[Block | Stretch]:
+def _mp4(file: BinaryIO, at: int, end: int, depth: int = 0) -> Iterator[Block | ByteRange]:
     while at + 8 <= end:
         header = _read(file, at, 16)
         name, length, content = header[4:8], int.from_bytes(header[:4]) or end - at, at + 8
@@ -185,46 +185,46 @@ def _mp4(file: BinaryIO, at: int, end: int, depth: int = 0) -> Iterator[Block | 
             break
         at = min(at + length, end)
         if name == b"ilst":
-            yield Block(Kind.MP4, _read(file, content, at - content))
+            yield Block(TagKind.MP4, _read(file, content, at - content))
         elif name in _MP4_CONTAINERS and depth < len(_MP4_CONTAINERS):
             has_version = name == b"meta" and not any(_read(file, content, 4))
             yield from _mp4(file, content + 4 * has_version, at, depth + 1)
         elif name not in _MP4_MOVABLE:
-            yield Stretch(f"{name.decode('latin-1')} box", content, at)
+            yield ByteRange(f"{name.decode('latin-1')} box", content, at)
     if at < end:
-        yield Stretch("last bytes", at, end)
+        yield ByteRange("last bytes", at, end)
 
 
-def _chunks(file: BinaryIO, start: int, end: int) -> Iterator[Block | Stretch]:
+def _chunks(file: BinaryIO, start: int, end: int) -> Iterator[Block | ByteRange]:
     at = start
     for name, length in chunks.walk(file, start, end):
         content = file.tell()
         at = content + length + length % 2
         if name.upper() == b"ID3 ":
-            yield Block(Kind.ID3V2, _read(file, content, length))
+            yield Block(TagKind.ID3V2, _read(file, content, length))
         elif name == b"LIST" and file.read(4) == b"INFO":
-            yield Block(Kind.INFO, _read(file, content, length))
+            yield Block(TagKind.INFO, _read(file, content, length))
         elif name in chunks.AIFF_TEXTS:
-            yield Block(Kind.AIFF_TEXT, name + _read(file, content, length))
+            yield Block(TagKind.AIFF_TEXT, name + _read(file, content, length))
         elif name != b"JUNK" or any(_read(file, content, length)):
-            yield Stretch(f"{name.decode('latin-1').strip()} chunk", content, min(content + length, end))
+            yield ByteRange(f"{name.decode('latin-1').strip()} chunk", content, min(content + length, end))
     if at < end:
-        yield Stretch("last bytes", at, end)
+        yield ByteRange("last bytes", at, end)
 
 
 def _last_tag(file: BinaryIO, end: int) -> Block | None:
     """Return the tag that ends at this place, if one does."""
     tail = _read(file, max(end - _ID3V1_BYTES, 0), min(end, _ID3V1_BYTES))
     if (footer := tail[-_APE_EDGE_BYTES:]).startswith(b"APETAGEX"):
-        kind, length = Kind.APE, int.from_bytes(footer[12:16], "little")
+        kind, length = TagKind.APE, int.from_bytes(footer[12:16], "little")
         if int.from_bytes(footer[20:24], "little") & _APE_HAS_HEADER:
             length += _APE_EDGE_BYTES
     elif found := re.search(rb"(\d{6})LYRICS200\Z", tail):
-        kind, length = Kind.LYRICS3, int(found[1]) + len(found[0])
+        kind, length = TagKind.LYRICS3, int(found[1]) + len(found[0])
     elif length := _id3v2_length(tail[-10:], b"3DI"):
-        kind = Kind.ID3V2
+        kind = TagKind.ID3V2
     elif tail.startswith(b"TAG") and len(tail) == _ID3V1_BYTES:
-        kind, length = Kind.ID3V1, _ID3V1_BYTES
+        kind, length = TagKind.ID3V1, _ID3V1_BYTES
     else:
         return None
     return Block(kind, _read(file, end - length, length)) if 0 < length <= min(end, _LARGEST_TAG) else None

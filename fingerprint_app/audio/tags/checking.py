@@ -11,11 +11,11 @@ import numpy as np
 from fingerprint_app.audio import decode
 from fingerprint_app.audio.report import Report
 from fingerprint_app.audio.tags import blocks, entries, keys
-from fingerprint_app.audio.tags.blocks import Block, Kind, Stretch
+from fingerprint_app.audio.tags.blocks import Block, ByteRange, TagKind
 from fingerprint_app.errors import AudioError
 from fingerprint_app.workers import child
 
-Part = tuple[Kind | None, str, bytes]  # The kind of tag if it is in one, its key or name, and a digest.
+Part = tuple[TagKind | None, str, bytes]  # The kind of tag if it is in one, its key or name, and a digest.
 
 
 def lost(original: Path, copy: Path, changed: Collection[str]) -> list[str]:
@@ -58,7 +58,7 @@ def _inventory(path: Path) -> Counter[Part]:
     return parts
 
 
-def _digest(file: BinaryIO, stretch: Stretch) -> bytes:
+def _digest(file: BinaryIO, stretch: ByteRange) -> bytes:
     digest, left = hashlib.sha256(), stretch.end - stretch.start
     file.seek(stretch.start)
     while left > 0 and (data := file.read(min(left, 1 << 20))):
@@ -68,7 +68,7 @@ def _digest(file: BinaryIO, stretch: Stretch) -> bytes:
     return digest.digest()
 
 
-def _ogg_streams(file: BinaryIO, stretch: Stretch) -> list[Part]:
+def _ogg_streams(file: BinaryIO, stretch: ByteRange) -> list[Part]:
     """Return what identifies the sound of an Ogg file.
 
     Longer comments move the pages, so the packets are compared: all but each stream's second, its comments.

@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 from mutagen import id3
 
 from fingerprint_app.audio.tags import blocks, entries, keys, pictures
-from fingerprint_app.audio.tags.blocks import Block, Kind
+from fingerprint_app.audio.tags.blocks import Block, TagKind
 from fingerprint_app.audio.tags.pictures import Picture
 
 _MP4_TEXT, _MP4_UTF16 = 1, 2
@@ -24,7 +24,7 @@ _MP4_TEXT, _MP4_UTF16 = 1, 2
 class Tag:
     """One decoded tag. `values` has every text under each key. What is no text stands there as its digest."""
 
-    kind: Kind
+    kind: TagKind
     values: dict[str, list[str]] = field(default_factory=dict)
     pictures: list[Picture] = field(default_factory=list)
 
@@ -37,7 +37,7 @@ class Tag:
         return self.values.get(self.key_of(name) or "", [])
 
     def add(self, key: str, *texts: str) -> None:
-        self.values.setdefault(key.upper() if self.kind is Kind.VORBIS else key, []).extend(texts)
+        self.values.setdefault(key.upper() if self.kind is TagKind.VORBIS else key, []).extend(texts)
 
 
 def read(file: BinaryIO) -> list[Tag]:
@@ -68,13 +68,13 @@ def is_undecoded(text: str) -> bool:
 
 
 def _decode(block: Block, tag: Tag) -> None:
-    if block.kind is Kind.ID3V2:
+    if block.kind is TagKind.ID3V2:
         for frame in id3.ID3(io.BytesIO(block.data), translate=False, load_v1=False).values():
             _add_frame(tag, frame)
-    elif block.kind is Kind.ID3V1:
+    elif block.kind is TagKind.ID3V1:
         for frame in id3.ParseID3v1(block.data).values():
             _add_frame(tag, frame)
-    elif block.kind is Kind.LYRICS3:
+    elif block.kind is TagKind.LYRICS3:
         if (at := block.data.find(b"LYR0", 11)) > 0:
             tag.add(keys.LYRICS, decoded(block.data[at + 8 :][: int(block.data[at + 3 : at + 8])]))
     else:
@@ -106,32 +106,32 @@ def _add_frame(tag: Tag, frame: Any) -> None:
     tag.add(key, *texts)
 
 
-def _picture(kind: Kind, key: str, raw: bytes) -> Picture:
+def _picture(kind: TagKind, key: str, raw: bytes) -> Picture:
     match kind:
-        case Kind.FLAC_PICTURE:
+        case TagKind.FLAC_PICTURE:
             return pictures.from_flac(raw)
-        case Kind.VORBIS:
+        case TagKind.VORBIS:
             data = base64.b64decode(raw)
             return Picture(data, pictures.OTHER) if key.upper() == "COVERART" else pictures.from_flac(data)
-        case Kind.APE:
+        case TagKind.APE:
             return pictures.from_ape(key, raw[1:])
-        case Kind.ASF:
+        case TagKind.ASF:
             return pictures.from_asf(raw[1:])
         case _:
             return Picture(raw[1:], pictures.OTHER)
 
 
-def _texts(kind: Kind, key: str, raw: bytes) -> list[str]:
-    if kind is Kind.MP4 and key in ("trkn", "disk"):
+def _texts(kind: TagKind, key: str, raw: bytes) -> list[str]:
+    if kind is TagKind.MP4 and key in ("trkn", "disk"):
         number, total = struct.unpack_from(">HH", raw, 3)
         return [f"{number}/{total}" if total else str(number or "")]
-    if kind is Kind.MP4 and raw[0] == _MP4_UTF16:
+    if kind is TagKind.MP4 and raw[0] == _MP4_UTF16:
         return [raw[1:].decode("utf-16-be")]
-    if kind in (Kind.MP4, Kind.ASF):
+    if kind in (TagKind.MP4, TagKind.ASF):
         return [decoded(raw[1:]) if raw[0] == _MP4_TEXT else _digest(raw)]
-    if kind is Kind.APE:
+    if kind is TagKind.APE:
         return [_digest(raw)] if raw[0] else list(map(decoded, raw[1:].split(b"\0")))
-    return [decoded(raw if kind is Kind.VORBIS else raw.partition(b"\0")[0])]
+    return [decoded(raw if kind is TagKind.VORBIS else raw.partition(b"\0")[0])]
 
 
 def _digest(data: bytes) -> str:

@@ -13,37 +13,37 @@ from mutagen.oggspeex import OggSpeex
 from mutagen.oggvorbis import OggVorbis
 
 from fingerprint_app.audio.tags import blocks, chunks, contents, entries, keys, pictures
-from fingerprint_app.audio.tags.blocks import Block, Kind
+from fingerprint_app.audio.tags.blocks import Block, TagKind
 from fingerprint_app.audio.tags.pictures import Picture
 
-_FORMATS: dict[bytes, tuple[Kind, list[Any]]] = {
-    rb"fLaC": (Kind.VORBIS, [flac.FLAC]),
-    rb"OggS": (Kind.VORBIS, [OggOpus, OggVorbis, OggFLAC, OggSpeex]),
-    rb"....ftyp": (Kind.MP4, [mp4.MP4]),
-    rb"RIFF....WAVE": (Kind.ID3V2, [wave.WAVE]),
-    rb"FORM....AIF": (Kind.ID3V2, [aiff.AIFF]),
-    rb"DSD ": (Kind.ID3V2, [dsf.DSF]),
-    rb"FRM8": (Kind.ID3V2, [dsdiff.DSDIFF]),
-    re.escape(blocks.ASF_HEADER): (Kind.ASF, [asf.ASF]),
-    blocks.APE_FORMATS.pattern: (Kind.APE, [apev2.APEv2File]),
+_FORMATS: dict[bytes, tuple[TagKind, list[Any]]] = {
+    rb"fLaC": (TagKind.VORBIS, [flac.FLAC]),
+    rb"OggS": (TagKind.VORBIS, [OggOpus, OggVorbis, OggFLAC, OggSpeex]),
+    rb"....ftyp": (TagKind.MP4, [mp4.MP4]),
+    rb"RIFF....WAVE": (TagKind.ID3V2, [wave.WAVE]),
+    rb"FORM....AIF": (TagKind.ID3V2, [aiff.AIFF]),
+    rb"DSD ": (TagKind.ID3V2, [dsf.DSF]),
+    rb"FRM8": (TagKind.ID3V2, [dsdiff.DSDIFF]),
+    re.escape(blocks.ASF_HEADER): (TagKind.ASF, [asf.ASF]),
+    blocks.APE_FORMATS.pattern: (TagKind.APE, [apev2.APEv2File]),
 }
 _MPEG_FRAME = re.compile(rb"\0*(\xff[\xe0-\xff]|\Z)")
 _LARGEST_MP4_NUMBER = 0xFFFF
 
 
-def writable(outer: blocks.Wrapping) -> tuple[Kind, list[Any]] | None:
+def writable(outer: blocks.Wrapping) -> tuple[TagKind, list[Any]] | None:
     """Return the kind of tag that a file takes, and the classes of mutagen that may open it. Its content decides."""
     found = next((found for start, found in _FORMATS.items() if re.match(start, outer.head, re.DOTALL)), None)
-    if outer.head.startswith(b"TTA1") and outer.before and all(block.kind is not Kind.APE for block in outer.after):
+    if outer.head.startswith(b"TTA1") and outer.before and all(block.kind is not TagKind.APE for block in outer.after):
         found = None  # TTA takes either kind, and this file has chosen.
     if not found and (outer.before or _MPEG_FRAME.match(outer.head)):
-        return Kind.ID3V2, [id3.ID3FileType]
+        return TagKind.ID3V2, [id3.ID3FileType]
     return found
 
 
-def fits(kind: Kind, name: str, text: str) -> bool:
+def fits(kind: TagKind, name: str, text: str) -> bool:
     """Whether a kind of tag can hold this value. MP4 has only numbers for the track and the disc."""
-    if kind is Kind.MP4 and name in ("track_number", "disc_number"):
+    if kind is TagKind.MP4 and name in ("track_number", "disc_number"):
         numbers = re.fullmatch(r"(\d{1,5})(?:/(\d{1,5}))?", text, re.ASCII)
         return bool(numbers and max(map(int, numbers.groups("0"))) <= _LARGEST_MP4_NUMBER)
     return bool(keys.of(kind, name))
@@ -52,7 +52,7 @@ def fits(kind: Kind, name: str, text: str) -> bool:
 class Editor:
     """One tag of an open file. `changing` names the fields, and perhaps the picture, that are going to be changed."""
 
-    KIND: ClassVar[Kind]
+    KIND: ClassVar[TagKind]
 
     def __init__(self, file: BinaryIO, classes: list[Any], changing: Collection[str]) -> None:
         self._file = file
@@ -83,7 +83,7 @@ class Editor:
 class Id3Editor(Editor):
     """Edits an ID3v2 tag. Only the frames that change are parsed. mutagen then writes the others back as they are."""
 
-    KIND = Kind.ID3V2
+    KIND = TagKind.ID3V2
 
     def __init__(self, file: BinaryIO, classes: list[Any], changing: Collection[str]) -> None:
         self._file = file
@@ -137,7 +137,7 @@ class _Verbatim(str):
 class VorbisEditor(Editor):
     """Edits the Vorbis comments of FLAC and Ogg."""
 
-    KIND = Kind.VORBIS
+    KIND = TagKind.VORBIS
 
     def __init__(self, file: BinaryIO, classes: list[Any], changing: Collection[str]) -> None:
         super().__init__(file, classes, changing)
@@ -171,7 +171,7 @@ class VorbisEditor(Editor):
 class Mp4Editor(Editor):
     """Edits the iTunes atoms of MP4."""
 
-    KIND = Kind.MP4
+    KIND = TagKind.MP4
 
     def put(self, key: str, texts: list[str]) -> None:
         values: list[Any] = texts
@@ -194,7 +194,7 @@ class Mp4Editor(Editor):
 class ApeEditor(Editor):
     """Edits an APEv2 tag."""
 
-    KIND = Kind.APE
+    KIND = TagKind.APE
 
     def remove_picture(self, picture: Picture) -> None:
         self.put(pictures.to_ape(picture)[0], [])
@@ -207,7 +207,7 @@ class ApeEditor(Editor):
 class AsfEditor(Editor):
     """Edits the attributes of WMA."""
 
-    KIND = Kind.ASF
+    KIND = TagKind.ASF
 
     def remove_picture(self, picture: Picture) -> None:
         held = self._parsed.tags.get(key := self.default_key(keys.PICTURE), [])
@@ -222,7 +222,7 @@ class AsfEditor(Editor):
 class InfoEditor(Editor):
     """Edits WAV's INFO list, which holds no pictures. mutagen does not support it."""
 
-    KIND = Kind.INFO
+    KIND = TagKind.INFO
 
     def __init__(self, file: BinaryIO, classes: list[Any], changing: Collection[str]) -> None:
         self._file = file

@@ -9,7 +9,7 @@ from typing import Self
 
 from fingerprint_app.audio import decode
 from fingerprint_app.audio.tags import blocks, chunks, contents, editors, keys, pictures, reading
-from fingerprint_app.audio.tags.blocks import Kind
+from fingerprint_app.audio.tags.blocks import TagKind
 from fingerprint_app.audio.tags.contents import Tag
 from fingerprint_app.audio.tags.pictures import Picture
 from fingerprint_app.errors import AudioError
@@ -25,7 +25,7 @@ class UnwritableError(AudioError):
 class Edit:
     """The values that fields get in each of a file's tags, and the pictures that leave and join the main one."""
 
-    values: dict[Kind, Values] = field(default_factory=dict)
+    values: dict[TagKind, Values] = field(default_factory=dict)
     removed: list[Picture] = field(default_factory=list)
     added: list[Picture] = field(default_factory=list)
 
@@ -34,8 +34,8 @@ class Edit:
 class Record:
     """What an edit has replaced, and with what. Of the new pictures, a digest is enough to find them again."""
 
-    old: dict[Kind, Values]
-    new: dict[Kind, Values]
+    old: dict[TagKind, Values]
+    new: dict[TagKind, Values]
     old_pictures: list[Picture]
     new_pictures: list[str]
 
@@ -46,7 +46,7 @@ class Record:
     @classmethod
     def unpacked(cls, data: bytes) -> Self:
         old, new, old_pictures, new_pictures = json.loads(zlib.decompress(data))
-        old, new = ({Kind(kind): values for kind, values in tags.items()} for tags in (old, new))
+        old, new = ({TagKind(kind): values for kind, values in tags.items()} for tags in (old, new))
         return cls(old, new, [Picture(base64.b64decode(data), *rest) for data, *rest in old_pictures], new_pictures)
 
 
@@ -62,10 +62,12 @@ def writable_tags(path: Path) -> list[Tag]:
     if chunks.is_chunked(outer.head):  # An ID3 tag around such a file is not the one in its chunk.
         held = held[: len(held) - len(outer.before) - len(outer.after)]
     kinds = [writable[0]]
-    if outer.head.startswith(b"RIFF") and {tag.kind for tag in held} != {Kind.ID3V2}:  # A new list would hide that tag.
-        kinds.append(Kind.INFO)
+    if outer.head.startswith(b"RIFF") and {tag.kind for tag in held} != {
+        TagKind.ID3V2
+    }:  # A new list would hide that tag.
+        kinds.append(TagKind.INFO)
     tags = [next((tag for tag in held if tag.kind is kind), Tag(kind)) for kind in kinds]
-    tags[0].pictures[:0] = [picture for tag in held if tag.kind is Kind.FLAC_PICTURE for picture in tag.pictures]
+    tags[0].pictures[:0] = [picture for tag in held if tag.kind is TagKind.FLAC_PICTURE for picture in tag.pictures]
     return tags
 
 
@@ -120,5 +122,5 @@ def are_same(ours: list[str], theirs: list[str]) -> bool:
     return reading.as_latin_1(reading.joined(ours)) == reading.as_latin_1(reading.joined(theirs))
 
 
-def _fitting(kind: Kind, values: Values) -> Values:
+def _fitting(kind: TagKind, values: Values) -> Values:
     return {name: texts for name, texts in values.items() if editors.fits(kind, name, texts[0] if texts else "0")}

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from mutagen import asf, id3
 
 from fingerprint_app.audio.tags import chunks
-from fingerprint_app.audio.tags.blocks import Block, Kind, syncsafe
+from fingerprint_app.audio.tags.blocks import Block, TagKind, syncsafe
 
 Entry = tuple[str, bytes]  # A key, and all that is stored under it.
 
@@ -23,21 +23,21 @@ def split(block: Block) -> list[Entry]:
     """Return the entries in a form that stays the same when a program writes the same values again."""
     data = block.data
     match block.kind:
-        case Kind.ID3V2:
+        case TagKind.ID3V2:
             return list(_id3v2(data))
-        case Kind.VORBIS:
+        case TagKind.VORBIS:
             return list(_vorbis(data))
-        case Kind.APE:
+        case TagKind.APE:
             return list(_ape(data))
-        case Kind.MP4:
+        case TagKind.MP4:
             return list(_mp4(data))
-        case Kind.ASF:
+        case TagKind.ASF:
             return list(_asf(data))
-        case Kind.INFO:
+        case TagKind.INFO:
             return [(name.decode("latin-1"), text) for name, text in chunks.info_entries(data)]
-        case Kind.AIFF_TEXT:
+        case TagKind.AIFF_TEXT:
             return [(data[:4].decode("latin-1"), data[4:])]
-        case Kind.FLAC_PICTURE:
+        case TagKind.FLAC_PICTURE:
             return [("METADATA_BLOCK_PICTURE", data)]
         case _:
             return [("", data)]

@@ -2,12 +2,12 @@
 
 import re
 
-from fingerprint_app.audio.tags.blocks import Kind
+from fingerprint_app.audio.tags.blocks import TagKind
 
 FIELDS = ("title", "artist", "album", "album_artist", "track_number", "disc_number", "year", "isrc", "genre")
 COMMENT, LYRICS, PICTURE = "comment", "lyrics", "picture"
 
-_COLUMNS = (Kind.ID3V2, Kind.VORBIS, Kind.MP4, Kind.APE, Kind.ASF, Kind.INFO, Kind.AIFF_TEXT)
+_COLUMNS = (TagKind.ID3V2, TagKind.VORBIS, TagKind.MP4, TagKind.APE, TagKind.ASF, TagKind.INFO, TagKind.AIFF_TEXT)
 # Of several keys, the first is the one to write, and the others are met with too.
 _TABLE = {
     "title": ("TIT2", "TITLE", "©nam", "Title", "Title", "INAM", "NAME"),
@@ -49,19 +49,19 @@ _KEYS = {
     kind: {name: row[column].split("|") for name, row in _TABLE.items() if row[column]}
     for column, kind in enumerate(_COLUMNS)
 }
-_KEYS[Kind.ID3V1] = _KEYS[Kind.ID3V2]
+_KEYS[TagKind.ID3V1] = _KEYS[TagKind.ID3V2]
 _NAMES = {kind: {key.lower(): name for name, keys in row.items() for key in keys} for kind, row in _KEYS.items()}
 
 
-def of(kind: Kind, name: str) -> list[str]:
+def of(kind: TagKind, name: str) -> list[str]:
     """Return the keys of a field in one kind of tag. There are none if it has no room for that field."""
     return _KEYS.get(kind, {}).get(name, [])
 
 
-def name_of(kind: Kind, key: str) -> str:
+def name_of(kind: TagKind, key: str) -> str:
     """Return what a key is called in every kind of tag."""
-    if kind is Kind.FLAC_PICTURE or (kind is Kind.APE and key.lower().startswith("cover art")):
+    if kind is TagKind.FLAC_PICTURE or (kind is TagKind.APE and key.lower().startswith("cover art")):
         return PICTURE
     own = re.sub("^(txxx:|----:[^:]*:|wm/)", "", key.lower())
-    known = _NAMES.get(kind, {}).get(key.lower()) or _NAMES[Kind.VORBIS].get(own)
+    known = _NAMES.get(kind, {}).get(key.lower()) or _NAMES[TagKind.VORBIS].get(own)
     return known or re.sub(r"[\s_-]+", "_", own)

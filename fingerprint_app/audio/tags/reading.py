@@ -16,7 +16,7 @@ from mutagen import flac, id3, monkeysaudio, mp3, musepack, tak, trueaudio, wavp
 from fingerprint_app import stand_ins
 from fingerprint_app.audio import decode
 from fingerprint_app.audio.tags import blocks, contents, editors, keys, legacy_text, pictures
-from fingerprint_app.audio.tags.blocks import Kind
+from fingerprint_app.audio.tags.blocks import TagKind
 from fingerprint_app.audio.tags.contents import Tag
 from fingerprint_app.errors import AudioError
 from fingerprint_app.workers import pool
@@ -230,7 +230,7 @@ def _read_container(path: Path) -> list[Tag]:
 
     from fingerprint_app.audio import av_reader
 
-    tag = Tag(Kind.VORBIS)
+    tag = Tag(TagKind.VORBIS)
     with decode.open_file(path) as file:
         if (container := av_reader.opened(file)) is None:
             return []

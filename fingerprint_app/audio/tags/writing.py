@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 from fingerprint_app.audio import decode
 from fingerprint_app.audio.report import Report
 from fingerprint_app.audio.tags import blocks, checking, chunks, editors, edits, keys
-from fingerprint_app.audio.tags.blocks import Kind
+from fingerprint_app.audio.tags.blocks import TagKind
 from fingerprint_app.audio.tags.contents import Tag
 from fingerprint_app.audio.tags.edits import Edit, UnwritableError
 from fingerprint_app.errors import AudioError
@@ -77,9 +77,9 @@ def _editable_part(file: BinaryIO) -> tuple[int, int, list[Any]]:
     assert writable
     kind, classes = writable
     start, end = outer.start, outer.end
-    if kind is Kind.ID3V2 and not (chunks.is_chunked(outer.head) or outer.head.startswith(b"DSD ")):
+    if kind is TagKind.ID3V2 and not (chunks.is_chunked(outer.head) or outer.head.startswith(b"DSD ")):
         start = 0
-    if kind is Kind.APE and outer.after and outer.after[0].kind is Kind.APE:
+    if kind is TagKind.APE and outer.after and outer.after[0].kind is TagKind.APE:
         end += len(outer.after[0].data)
     return start, end, classes
 

@@ -5,10 +5,10 @@ from PySide6.QtWidgets import QApplication, QFrame
 from fingerprint_app import text
 from fingerprint_app.gui.identify.cover import Cover
 from fingerprint_app.gui.identify.lookups import Details
-from fingerprint_app.gui.parts import files, icons, widgets
-from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts import file_dialogs, icons, widgets
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.widgets import STRETCH, Line, column, row
+from fingerprint_app.gui.state.session import Session
 from fingerprint_app.records import Grade, Identification, Match, Nearest
 
 GRADES = {
@@ -20,12 +20,12 @@ GRADES = {
 }
 
 
-class Answer(QFrame):
+class AnswerCard(QFrame):
     """The card that names the track, or says why there is none."""
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__()
-        self.setAccessibleName("Answer")
+        self.setAccessibleName("AnswerCard")
         self.setProperty("role", "card")
         self._session, self._theme = session, theme
         self.match: Match | None = None
@@ -111,7 +111,7 @@ class Answer(QFrame):
 
     def _reveal(self) -> None:
         if self.match:
-            files.reveal(self.match.path, self._session.said.emit)
+            file_dialogs.reveal(self.match.path, self._session.said.emit)
 
     def _paint(self) -> None:
         self.copy.setIcon(icons.icon("copy", self._theme.colours.ink))

@@ -11,30 +11,29 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from fingerprint_app import text
+from fingerprint_app.gui.files.renaming import RenameDialog
+from fingerprint_app.gui.files.tagging import TagDialog
 from fingerprint_app.gui.identify.answer import GRADES
-from fingerprint_app.gui.identify.renaming import RenameDialog
-from fingerprint_app.gui.identify.tagging import TagDialog
-from fingerprint_app.gui.parts import files, icons, widgets
-from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts import file_dialogs, icons, widgets
 from fingerprint_app.gui.parts.table import Column, Table
-from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.library import catalogue
-from fingerprint_app.library.collection import batch
-from fingerprint_app.library.opening import Database
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.library import identify, tracks
+from fingerprint_app.library.maintenance import Database
 from fingerprint_app.records import Answer, FileChange, Match, Outcome
 
 _REFRESH_MS = 400
 _ICONS = {Outcome.MATCHED: "check", Outcome.UNSURE: "question", Outcome.UNKNOWN: "cross", Outcome.UNREADABLE: "warning"}
 
 
-class File:
+class BatchRow:
     """One file of a batch. It has no answer while it waits."""
 
     def __init__(self, path: Path, folder: Path | None = None) -> None:
         self.path, self.folder = path, folder
         self.answer: Answer | None = None
-        self.keys = [catalogue.natural(path.name), "", "9", "", 0.0]  # To sort by, for each column.
+        self.keys = [tracks.natural(path.name), "", "9", "", 0.0]  # To sort by, for each column.
 
     @property
     def best(self) -> Match | None:
@@ -43,7 +42,7 @@ class File:
     def take(self, answer: Answer) -> None:
         self.path, self.folder, self.answer, best = answer.clip, answer.folder, answer, answer.best
         rank = f"{list(Outcome).index(answer.outcome)} {1 - best.confidence if best else 1:.6f}"
-        names = [catalogue.natural(words) for words in (self.path.name, _track(self), best.path.name if best else "")]
+        names = [tracks.natural(words) for words in (self.path.name, _track(self), best.path.name if best else "")]
         self.keys = [*names[:2], rank, names[2], best.track_start_s if best else 0.0]
 
 
@@ -55,16 +54,16 @@ class Batch(QWidget):
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__()
         self._session, self._theme = session, theme
-        self.files: list[File] = []
+        self.files: list[BatchRow] = []
         self._task: Task | None = None
-        self._shown: tuple[File | None, Answer | None] = (None, None)
+        self._shown: tuple[BatchRow | None, Answer | None] = (None, None)
         self.kinds = widgets.Choice("Which files to show", ["All", *(outcome.title() for outcome in Outcome)])
         self.search = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
         self.search.setAccessibleName("Filter the files")
         self.search.setAcceptDrops(False)
         self.search.setMinimumWidth(90)
         columns = [
-            Column("File", lambda file: file.path.name, icon=self._icon),
+            Column("BatchRow", lambda file: file.path.name, icon=self._icon),
             Column("Track", _track),
             Column("Answer", _grade, 150),
             Column("In the library as", lambda file: file.best.path.name if file.best else "", 190),
@@ -88,10 +87,10 @@ class Batch(QWidget):
         self.table.selectionModel().currentRowChanged.connect(self._announce)
         session.files_changed.connect(self._follow)
 
-    def start(self, clips: Sequence[batch.Clip]) -> None:
+    def start(self, clips: Sequence[identify.BatchFile]) -> None:
         self.clear()
         self.files = sorted(
-            (File(*clip) for clip in dict(clips).items()), key=lambda file: catalogue.natural(str(file.path))
+            (BatchRow(*clip) for clip in dict(clips).items()), key=lambda file: tracks.natural(str(file.path))
         )
         self._go_on()
 
@@ -120,10 +119,10 @@ class Batch(QWidget):
         """Look up the files that wait, or if none does, those that did not match."""
         due = [file for file in self.files if not file.answer]
         due = due or [file for file in self.files if file.answer and file.answer.outcome is not Outcome.MATCHED]
-        clips = [batch.Clip(file.path, file.folder) for file in due]
+        clips = [identify.BatchFile(file.path, file.folder) for file in due]
 
         def work(database: Database, task: Task) -> None:
-            with closing(batch.look_up([database], clips, progress=lambda _: task.progress())) as answers:
+            with closing(identify.look_up_all([database], clips, progress=lambda _: task.progress())) as answers:
                 for number, answer in enumerate(answers):
                     task.progress(number, answer, always=True)
 
@@ -156,8 +155,8 @@ class Batch(QWidget):
             self.kinds.group.button(number).setText(f"{name.title()} {count:,}")
         wanted, rows = [None, *Outcome][self.kinds.current], self.files
         rows = [file for file in rows if not wanted or (file.answer and file.answer.outcome is wanted)]
-        for word in catalogue.fold(self.search.text()).split():
-            rows = [file for file in rows if word in catalogue.fold(f"{file.path.name}\n{_track(file)}")]
+        for word in tracks.fold(self.search.text()).split():
+            rows = [file for file in rows if word in tracks.fold(f"{file.path.name}\n{_track(file)}")]
         header = self.table.horizontalHeader()
         if 0 <= (column := header.sortIndicatorSection()) < header.count():
             backwards = header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
@@ -176,7 +175,7 @@ class Batch(QWidget):
 
     def _announce(self) -> None:
         row = self.table.currentIndex().row()
-        file: File | None = self.table.rows.items[row] if row >= 0 else None
+        file: BatchRow | None = self.table.rows.items[row] if row >= 0 else None
         if file and not self.signalsBlocked() and (file is not self._shown[0] or file.answer is not self._shown[1]):
             self._shown = (file, file.answer)
             self.chosen.emit(file)
@@ -193,9 +192,9 @@ class Batch(QWidget):
         TagDialog(self.window(), self._session, self._answers()).open()
 
     def _export(self) -> None:
-        if path := files.ask_new_file(self, "Export the table", "identified.csv", (".csv", ".json")):
+        if path := file_dialogs.ask_new_file(self, "Export the table", "identified.csv", (".csv", ".json")):
             answers, say = self._answers(), self._session.said.emit
-            self._session.change(lambda _: batch.export(answers, path), lambda _: say(f"Saved {path}"))
+            self._session.change(lambda _: identify.export_answers(answers, path), lambda _: say(f"Saved {path}"))
 
     def _follow(self, changes: list[FileChange]) -> None:
         moved = {change.path: change.new_path for change in changes if change.new_path}
@@ -209,7 +208,7 @@ class Batch(QWidget):
                 )
         self._show()
 
-    def _icon(self, file: File) -> QIcon:
+    def _icon(self, file: BatchRow) -> QIcon:
         colours, outcome = self._theme.colours, file.answer.outcome if file.answer else None
         shades = {Outcome.MATCHED: colours.good, Outcome.UNSURE: colours.warn, Outcome.UNREADABLE: colours.warn}
         return (
@@ -219,7 +218,7 @@ class Batch(QWidget):
         )
 
 
-def _track(file: File) -> str:
+def _track(file: BatchRow) -> str:
     if file.answer and file.answer.error:
         return widgets.sentence(file.answer.error)
     if file.answer and file.answer.nearest and file.answer.nearest.may_be:
@@ -227,7 +226,7 @@ def _track(file: File) -> str:
     return file.best.name if file.best else ""
 
 
-def _grade(file: File) -> str:
+def _grade(file: BatchRow) -> str:
     if not file.answer or not file.best:
         return "Waiting…" if not file.answer else "Unreadable" if file.answer.error else "No match"
     if file.answer.outcome is Outcome.MATCHED or file.best.grade == "likely":

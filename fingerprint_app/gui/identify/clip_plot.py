@@ -8,7 +8,7 @@ from PySide6.QtGui import QKeyEvent
 
 from fingerprint_app.gui.parts.plots import ZOOM_KEYS, Plot, faded
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.library.recognition import explaining
+from fingerprint_app.library import identify
 
 _TICKS_HZ = (250, 500, 1000, 2000, 4000)
 _KEY_STEP_S = 0.25
@@ -70,9 +70,9 @@ class ClipPlot(Plot):
 
     def show_bands(self, pitch: float) -> None:
         """Label the bands in the clip's own hertz."""
-        ticks = [(explaining.band_of(hz / pitch), f"{hz} Hz" if hz < 1000 else f"{hz // 1000} kHz") for hz in _TICKS_HZ]
+        ticks = [(identify.band_of(hz / pitch), f"{hz} Hz" if hz < 1000 else f"{hz // 1000} kHz") for hz in _TICKS_HZ]
         self.getAxis("left").setTicks([ticks])
-        self.setYRange(-0.5, explaining.BANDS - 0.5, padding=0)
+        self.setYRange(-0.5, identify.BANDS - 0.5, padding=0)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key, here = event.key(), self.playhead.value()

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.plots import Plot, faded
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.library.recognition.explaining import CLEAR_BURST, Explanation
+from fingerprint_app.library.identify import CLEAR_BURST, Explanation
 
 _SHOWN_MS = (-200, 400)
 _LEAST_TOP = 3.0  # Times the usual level, so that chance looks as flat as it is.

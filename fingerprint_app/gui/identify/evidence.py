@@ -8,19 +8,19 @@ from fingerprint_app.gui.identify.evidence_plots import EvidencePlots
 from fingerprint_app.gui.identify.lookups import Lookup
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.player import Player
-from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.library.recognition.explaining import Explanation, clip_time, track_time
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.library.identify import Explanation, clip_time, track_time
 
 CLIP, TRACK = 0, 1
 
 
-class Evidence(QFrame):
+class EvidenceCard(QFrame):
     part_chosen = Signal(object)  # A stretch of the clip to identify, or None for all of it.
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__()
-        self.setAccessibleName("Evidence")
+        self.setAccessibleName("EvidenceCard")
         self.setProperty("role", "card")
         self._lookup: Lookup | None = None
         self.cursor_s = self._home_s = 0.0

@@ -12,7 +12,7 @@ from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.plots import Plot, faded, swatches
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.widgets import STRETCH, column, label, row
-from fingerprint_app.library.recognition.explaining import BANDS, FRAME_S, WINDOW_S, Explanation, track_time
+from fingerprint_app.library.identify import BANDS, FRAME_S, WINDOW_S, Explanation, track_time
 
 _RANGE_DB = 50
 _OVERVIEW_POINTS = 400

@@ -5,7 +5,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame
 
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.library.recognition import listening
+from fingerprint_app.library import identify
 
 _BARS, _MARGIN = 100, 24
 _TIP = "Hold the microphone near the sound. Listening ends by itself as soon as the answer is sure."
@@ -26,7 +26,7 @@ class Levels(QFrame):
         self.show()
 
     def add(self, seconds: float, level: float) -> None:
-        bar = int(seconds / listening.LONGEST_S * _BARS)
+        bar = int(seconds / identify.LONGEST_LISTEN_S * _BARS)
         self._levels[bar] = max(level, self._levels.get(bar, 0))
         self.update()
 

@@ -9,13 +9,12 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts import icons, widgets
-from fingerprint_app.gui.parts.session import Session
-from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.library import counting
-from fingerprint_app.library.opening import Database
-from fingerprint_app.library.recognition import listening
-from fingerprint_app.library.recognition.listening import Input
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.library import history, identify
+from fingerprint_app.library.identify import Input
+from fingerprint_app.library.maintenance import Database
 from fingerprint_app.records import Identification
 
 _METER_DB = 60
@@ -64,10 +63,10 @@ class Listener(QWidget):
                 task.progress(seconds, peak)
                 return not stop.is_set()
 
-            samples, result = listening.listen(
-                database, chosen if chosen in listening.inputs() else listening.input_named(), go_on
+            samples, result = identify.listen(
+                database, chosen if chosen in identify.inputs() else identify.input_named(), go_on
             )
-            return samples, counting.record([database], listening.NAME, result)
+            return samples, history.record([database], identify.LISTEN_NAME, result)
 
         self.started.emit()
         self._session.run(
@@ -81,7 +80,7 @@ class Listener(QWidget):
         self._paint()
 
     def _find_inputs(self) -> None:
-        self._session.runner.start(Lane.SOUND, lambda _: listening.inputs(), self._offer)
+        self._session.runner.start(Lane.SOUND, lambda _: identify.inputs(), self._offer)
 
     def _offer(self, inputs: list[Input]) -> None:
         chosen = self.picker.currentData()

@@ -10,11 +10,20 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 
-from fingerprint_app.gui.parts.tasks import Task
-from fingerprint_app.library import catalogue, counting
-from fingerprint_app.library.collection import batch
-from fingerprint_app.library.opening import Database
-from fingerprint_app.library.recognition import explaining, identifying, listening, nearest
+from fingerprint_app.gui.state.tasks import Task
+from fingerprint_app.library import history, tracks
+from fingerprint_app.library.identify import (
+    LONGEST_CLIP_S,
+    BatchFile,
+    Explanation,
+    TooLongError,
+    accept_nearest,
+    explain,
+    find_clips,
+    for_matching,
+    look_up,
+)
+from fingerprint_app.library.maintenance import Database
 from fingerprint_app.locations import is_missing
 from fingerprint_app.records import Grade, Identification, Match
 
@@ -37,51 +46,51 @@ class Lookup:
     part: tuple[float, float] | None = None
 
     def for_matching(self) -> Path | np.ndarray:
-        return self.source if isinstance(self.source, Path) else listening.for_matching(self.source)
+        return self.source if isinstance(self.source, Path) else for_matching(self.source)
 
 
 @dataclass(frozen=True)
 class Details:
-    explanation: explaining.Explanation
+    explanation: Explanation
     cover: QImage | None
     missing: bool
 
 
-def expand(paths: Sequence[Path], database: Database, task: Task) -> tuple[list[batch.Clip], bool]:
+def expand(paths: Sequence[Path], database: Database, task: Task) -> tuple[list[BatchFile], bool]:
     """Return the files, and whether they are several that are all long enough to be recordings."""
-    found = batch.files(database, paths, task.progress)
-    return found, len(found) > 1 and all(catalogue.stated_length_s(clip.path) > RECORDING_S for clip in found)
+    found = find_clips(database, paths, task.progress)
+    return found, len(found) > 1 and all(tracks.stated_length_s(clip.path) > RECORDING_S for clip in found)
 
 
 def identify(lookup: Lookup, database: Database, task: Task, *, alone: bool) -> Identification:
     """Look a clip up and count it. One that came `alone` may turn out to be a recording."""
 
     stretch: dict[str, Any] = dict(zip(("start_s", "end_s"), lookup.part or (), strict=False))
-    result = identifying.identify(
+    result = look_up(
         [database],
         lookup.for_matching(),
         longest_s=RECORDING_S if alone else math.inf,
         progress=task.progress,
         **stretch,
     )
-    if alone and result.duration_s > identifying.LONGEST_CLIP_S and _is_medley(result):
-        raise identifying.TooLongError
-    return counting.record([database], str(lookup.source) if isinstance(lookup.source, Path) else lookup.name, result)
+    if alone and result.duration_s > LONGEST_CLIP_S and _is_medley(result):
+        raise TooLongError
+    return history.record([database], str(lookup.source) if isinstance(lookup.source, Path) else lookup.name, result)
 
 
-def again(entry: counting.Entry, database: Database, task: Task) -> Lookup | None:
+def again(entry: history.HistoryEntry, database: Database, task: Task) -> Lookup | None:
     """Look up a clip of the history as the library is now, if its file is there. The user's word on it stands."""
     if not Path(entry.clip).is_absolute() or is_missing(entry.clip):
         return None
-    result = identifying.identify([database], path := Path(entry.clip), progress=task.progress)
+    result = look_up([database], path := Path(entry.clip), progress=task.progress)
     if entry.grade == Grade.ACCEPTED and result.nearest and result.nearest.track_id == entry.track_id:
-        result = nearest.accepted(result)
+        result = accept_nearest(result)
     return Lookup(path.name, path, replace(result, history_id=entry.uid.hex()), duration_s=result.duration_s)
 
 
 def details(lookup: Lookup, match: Match | None, database: Database) -> Details:
-    explanation = explaining.explain(database, lookup.for_matching(), lookup.duration_s, match)
-    image = QImage.fromData((catalogue.cover(match) if match else None) or b"")
+    explanation = explain(database, lookup.for_matching(), lookup.duration_s, match)
+    image = QImage.fromData((tracks.cover(match) if match else None) or b"")
     fill, smooth = Qt.AspectRatioMode.KeepAspectRatioByExpanding, Qt.TransformationMode.SmoothTransformation
     cover = None if image.isNull() else image.scaled(_COVER_PIXELS, _COVER_PIXELS, fill, smooth)
     return Details(explanation, cover, missing=bool(match and is_missing(match.path)))

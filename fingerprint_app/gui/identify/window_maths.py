@@ -10,7 +10,7 @@ from fingerprint_app import text
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.plots import Plot, faded
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.library.recognition.explaining import BOUND_CHANCE, Explanation, WindowPair
+from fingerprint_app.library.identify import BOUND_CHANCE, Explanation, WindowPair
 
 
 class WindowMaths(QWidget):

@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QPushButton
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts import icons, widgets
-from fingerprint_app.gui.parts.session import Session
-from fingerprint_app.gui.parts.tasks import Lane, Task
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.library import playback
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.library import tracks
 
 
 class Player(QObject):
@@ -42,7 +42,7 @@ class Player(QObject):
         self.stop()
         task = self._task = self._session.runner.start(
             Lane.SOUND,
-            lambda task: playback.play(source, origin_s + max(start_s, 0), origin_s + end_s, task.progress),
+            lambda task: tracks.play(source, origin_s + max(start_s, 0), origin_s + end_s, task.progress),
             progress=lambda at_s: self.moved.emit(at_s - origin_s),
             failed=lambda why: self._session.said.emit(f"Cannot play: {text.one_line(why)}."),
             ended=end,

@@ -7,10 +7,10 @@ from PySide6.QtWidgets import QDialog, QWidget
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts import widgets
-from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.table import Column, Table
-from fingerprint_app.gui.parts.undo import Step
-from fingerprint_app.library.opening import Database
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.undo import Step
+from fingerprint_app.library.maintenance import Database
 from fingerprint_app.records import FileChange
 from fingerprint_app.workers.progress import Progress
 

@@ -6,15 +6,14 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QFrame, QScrollArea, QSplitter, QWidget
 
-from fingerprint_app import text
+from fingerprint_app import text, wording
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.player import Player
-from fingerprint_app.gui.parts.session import Session
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.gui.repeats.picture import Picture
-from fingerprint_app.library.repeats import exporting
-from fingerprint_app.library.repeats.listing import Listing
+from fingerprint_app.gui.repeats.overview import RecordingsOverview
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.library.repeats import Listing
 from fingerprint_app.records import Occurrence, Repeat
 
 
@@ -29,7 +28,7 @@ class SoundsView(QWidget):
         columns = [
             Column("Sound", lambda sound: sound.name),
             Column("Length", lambda sound: text.span(sound.duration_s), 80, right=True),
-            Column("Times", lambda sound: f"{exporting.times(sound):,}", 64, right=True),
+            Column("Times", lambda sound: f"{wording.times_heard(sound):,}", 64, right=True),
             Column("Airtime", lambda sound: text.clock(sound.airtime_s), 76, right=True),
             Column("Note", self._note, 190),
         ]
@@ -40,11 +39,11 @@ class SoundsView(QWidget):
             Column("Note", lambda one: one.mark or "in a copy" * one.in_a_copy, 96),
         ]
         self.occurrences = Table("Occurrences", columns)
-        self.picture, self.player = Picture(theme), Player(self, session, theme)
+        self.overview, self.player = RecordingsOverview(theme), Player(self, session, theme)
         self._arrange()
         self.sounds.selectionModel().selectionChanged.connect(self._follow)
         self.player.button.clicked.connect(self.toggle)
-        self.picture.clicked.connect(self._play)
+        self.overview.clicked.connect(self._play)
         for table in (self.sounds, self.occurrences):
             widgets.add_actions(table, ("Play or stop", "Space", self.toggle))
             table.doubleClicked.connect(lambda: self._play_chosen())
@@ -52,7 +51,7 @@ class SoundsView(QWidget):
     def show_sounds(self, found: Listing, sounds: list[Repeat]) -> None:
         row = max(self.sounds.currentIndex().row(), 0)
         self._names = {sound.sound: sound.name for sound in found.sounds + found.dismissed}
-        self.picture.show_sounds(found.recordings, sounds)
+        self.overview.show_sounds(found.recordings, sounds)
         self.sounds.fill(
             sounds, key=lambda sound: (sound.occurrences[0].recording_id, round(sound.occurrences[0].start_s))
         )
@@ -74,7 +73,7 @@ class SoundsView(QWidget):
         scroller = QScrollArea(widgetResizable=True)
         scroller.setAccessibleName("The recordings")
         scroller.setFrameShape(QFrame.Shape.NoFrame)
-        scroller.setWidget(widgets.box(widgets.column(self.picture, widgets.STRETCH)))
+        scroller.setWidget(widgets.box(widgets.column(self.overview, widgets.STRETCH)))
         scroller.setStyleSheet("QScrollArea, QScrollArea > QWidget > QWidget { background: transparent }")
         hint = widgets.label("Click an occurrence to hear it.", "muted")
         heading = widgets.row(widgets.label("In the recordings", "heading"), widgets.STRETCH, hint, self.player.button)
@@ -93,7 +92,7 @@ class SoundsView(QWidget):
     def _follow(self) -> None:
         chosen = self.sounds.selected()
         self.player.stop()
-        self.picture.choose(chosen)
+        self.overview.choose(chosen)
         self.occurrences.fill(chosen[0].occurrences if len(chosen) == 1 else [])
         if len(chosen) == 1:
             self.occurrences.selectRow(chosen[0].occurrences.index(chosen[0].cleanest))

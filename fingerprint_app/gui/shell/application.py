@@ -11,7 +11,7 @@ from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
 from fingerprint_app import bundle, locations
-from fingerprint_app.demo import rehearsal
+from fingerprint_app.demo import warm_up
 from fingerprint_app.gui.shell import crashes, menus
 from fingerprint_app.gui.shell.launches import Inbox
 from fingerprint_app.gui.shell.window import MainWindow
@@ -33,7 +33,7 @@ class _Application(QApplication):
 
 
 def run(library: Path | None, clips: Sequence[Path], *, demo: bool = False, inbox: Inbox | None = None) -> int:
-    rehearsal.start()
+    warm_up.start()
     app, window = start(library, clips, demo=demo)
     signal.signal(signal.SIGINT, lambda *_: window.quit_now())
     if inbox:

@@ -18,15 +18,15 @@ class Drop(Enum):
     REPEATS = "Drop to find what repeats"
 
 
-def choices(paths: Sequence[Path], place: str, *, has_tracks: bool) -> list[Drop]:
+def choices(paths: Sequence[Path], page: str, *, has_tracks: bool) -> list[Drop]:
     """Return what these files can be dropped for. The first is what the page that is showing does."""
     has_folder = any(map(os.path.isdir, paths[:_LOOKED_AT]))
     is_one_file = len(paths) == 1 and not has_folder
     scan = Drop.SCAN if is_one_file else Drop.LOG
-    if place == "Repeats":
+    if page == "Repeats":
         first = Drop.REPEATS
-    elif (place == "Library" and not is_one_file) or (has_folder and not has_tracks):
+    elif (page == "Library" and not is_one_file) or (has_folder and not has_tracks):
         first = Drop.IMPORT
     else:
-        first = {"Timeline": scan, "Log": Drop.LOG}.get(place, Drop.IDENTIFY)
+        first = {"Timeline": scan, "Log": Drop.LOG}.get(page, Drop.IDENTIFY)
     return list(dict.fromkeys([first, Drop.IDENTIFY, Drop.IMPORT, scan]))

@@ -4,17 +4,19 @@ from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
 
-from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
 from PySide6.QtWidgets import QMenu, QMessageBox
 
-from fingerprint_app.gui.identify import renaming, tagging
-from fingerprint_app.gui.parts import files, theme, widgets
-from fingerprint_app.gui.parts.place import Place
-from fingerprint_app.gui.parts.session import Session
-from fingerprint_app.gui.shell import crashes, preferences
+from fingerprint_app import logs
+from fingerprint_app.gui.files import renaming, tagging
+from fingerprint_app.gui.maintenance import upkeep
+from fingerprint_app.gui.parts import file_dialogs, theme, widgets
+from fingerprint_app.gui.parts.page import Page
+from fingerprint_app.gui.shell import preferences
 from fingerprint_app.gui.shell.guide import Guide
 from fingerprint_app.gui.shell.window import MainWindow
-from fingerprint_app.gui.tracks import upkeep
+from fingerprint_app.gui.state.session import Session
 
 _KEYS = """Space\tPlay or stop
 T\tSwitch between the clip and the track, or two copies
@@ -35,18 +37,18 @@ def build(window: MainWindow) -> None:
         item.triggered.connect(lambda: action())
         return item
 
-    def at(place: Place, action: Callable[[], object]) -> Callable[[], None]:
+    def at(page: Page, action: Callable[[], object]) -> Callable[[], None]:
         def run() -> None:
-            window.go_to(place)
+            window.go_to(page)
             action()
 
         return run
 
     bar, session = window.menuBar(), window.session
     menu = bar.addMenu("&File")
-    add(menu, "&Open Clips…", "Ctrl+O", lambda: window.take(files.ask_files(window, "Open clips")))
+    add(menu, "&Open Clips…", "Ctrl+O", lambda: window.take(file_dialogs.ask_files(window, "Open clips")))
     add(menu, "&Listen", "Ctrl+L", at(window.identify, window.identify.listener.toggle))
-    add(menu, "&Scan a Recording…", "Ctrl+R", lambda: window.scan(files.ask_file(window, "Scan a recording")))
+    add(menu, "&Scan a Recording…", "Ctrl+R", lambda: window.scan(file_dialogs.ask_file(window, "Scan a recording")))
     add(menu, "&Compare Two Files…", "", at(window.timeline, window.timeline.ask_to_compare))
     add(menu, "&Monitor a Station…", "", at(window.log, window.log.stations.ask))
     menu.addSeparator()
@@ -72,17 +74,17 @@ def build(window: MainWindow) -> None:
     add(menu, "Re&locate a Moved Folder…", "", at(window.library, window.library.relocate))
     add(menu, "Find &Duplicates", "Ctrl+D", at(window.library, window.library.show_duplicates))
     menu.addSeparator()
-    new = partial(files.ask_new_file, window, "New library", "library.db")
+    new = partial(file_dialogs.ask_new_file, window, "New library", "library.db")
     add(menu, "&New Library…", "Ctrl+N", lambda: window.switch_library(new()))
-    existing = partial(files.ask_file, window, "Open a library", files.LIBRARIES)
+    existing = partial(file_dialogs.ask_file, window, "Open a library", file_dialogs.LIBRARIES)
     add(menu, "&Open Library…", "Ctrl+Shift+O", lambda: window.switch_library(existing()))
     add(menu, "&Merge Another Library…", "", partial(upkeep.merge, window, session))
     add(menu, "&Back Up…", "", partial(upkeep.back_up, window, session))
     add(menu, "&Check", "", partial(upkeep.check, window, session))
 
     menu = bar.addMenu("&View")
-    for number, place in enumerate(window.places, 1):
-        add(menu, place.title, f"Ctrl+{number}", partial(window.go_to, place))
+    for number, page in enumerate(window.pages, 1):
+        add(menu, page.title, f"Ctrl+{number}", partial(window.go_to, page))
     menu.addSeparator()
     modes = QActionGroup(menu)
     for mode, words in zip(theme.MODES, ("Follow the &System", "&Light", "&Dark"), strict=True):
@@ -96,7 +98,7 @@ def build(window: MainWindow) -> None:
     add(menu, "&Guide", "F1", lambda: (window.findChild(Guide) or Guide(window)).show())
     add(menu, "Try the &Demo", "", window.open_demo)
     add(menu, "&Keyboard", "Ctrl+/", lambda: widgets.message(window, "Keyboard", _KEYS, plain))
-    add(menu, "Show the &Error Report", "", lambda: files.reveal(crashes.log_path(), session.said.emit))
+    add(menu, "Open the &Log File", "", partial(_open_log, session))
     about = "Fingerprint App {}\n\nIdentifies audio against a library of your own, offline."
     add(menu, "&About", "", lambda: widgets.message(window, "About", about.format(version("fingerprint-app")), plain))
 
@@ -105,3 +107,10 @@ def _name_undo(item: QAction, session: Session) -> None:
     step = session.undo.last
     item.setText(f"&Undo {step.name}" if step else "&Undo")
     item.setEnabled(step is not None)
+
+
+def _open_log(session: Session) -> None:
+    if logs.file().exists():
+        QDesktopServices.openUrl(QUrl.fromLocalFile(str(logs.file())))
+    else:
+        session.said.emit("The log is empty: nothing has gone wrong.")

@@ -5,7 +5,7 @@ import os
 from PySide6.QtWidgets import QCheckBox, QComboBox, QSpinBox, QWidget
 
 from fingerprint_app import locations
-from fingerprint_app.gui.parts import files, theme, widgets
+from fingerprint_app.gui.parts import file_dialogs, theme, widgets
 from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.gui.shell.window import MainWindow
 
@@ -21,7 +21,9 @@ def ask(window: MainWindow) -> None:
     reopen.setChecked(window.comes_back)
     folder = widgets.Line("muted")
     folder.show_text(locations.home())
-    show = widgets.button("Show", lambda: files.reveal(locations.home() / "window.ini", window.session.said.emit))
+    show = widgets.button(
+        "Show", lambda: file_dialogs.reveal(locations.home() / "window.ini", window.session.said.emit)
+    )
 
     def act() -> None:
         window.theme.set_mode(theme.MODES[looks.currentIndex()])

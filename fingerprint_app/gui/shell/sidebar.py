@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem
 
 from fingerprint_app import bundle
 from fingerprint_app.gui.parts import icons, widgets
-from fingerprint_app.gui.parts.place import Place
+from fingerprint_app.gui.parts.page import Page
 from fingerprint_app.gui.parts.theme import Theme
 
 _WIDE, _NARROW = 184, 52
@@ -18,10 +18,10 @@ _LEAVE = "Leave the demo"
 class Sidebar(QFrame):
     """The navigation at the window's left."""
 
-    def __init__(self, places: Sequence[Place], theme: Theme) -> None:
+    def __init__(self, pages: Sequence[Page], theme: Theme) -> None:
         super().__init__()
         self.setObjectName("side")
-        self._places, self._theme = places, theme
+        self._pages, self._theme = pages, theme
         self.list = QListWidget()
         self.list.setObjectName("places")
         self.list.setAccessibleName("Places")
@@ -29,8 +29,8 @@ class Sidebar(QFrame):
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.setMinimumHeight(60)
-        for place in places:
-            QListWidgetItem(self.list).setData(Qt.ItemDataRole.AccessibleTextRole, place.title)
+        for page in pages:
+            QListWidgetItem(self.list).setData(Qt.ItemDataRole.AccessibleTextRole, page.title)
         logo = widgets.label()
         logo.setPixmap(QIcon(str(bundle.asset("icon.svg"))).pixmap(QSize(26, 26), 3))
         self.library_name, self.library_size = widgets.Line("heading"), widgets.Line("muted")
@@ -53,10 +53,10 @@ class Sidebar(QFrame):
         self._layout.setContentsMargins(*[4 if is_narrow else 10] * 4)
         for part in (self._brand, self._foot):
             part.setVisible(not is_narrow)
-        for number, place in enumerate(self._places):
-            self.list.item(number).setText("" if is_narrow else f" {place.title}")
-            self.list.item(number).setToolTip(place.title if is_narrow else "")
+        for number, page in enumerate(self._pages):
+            self.list.item(number).setText("" if is_narrow else f" {page.title}")
+            self.list.item(number).setToolTip(page.title if is_narrow else "")
 
     def _paint(self) -> None:
-        for number, place in enumerate(self._places):
-            self.list.item(number).setIcon(icons.icon(place.icon, self._theme.colours.accent))
+        for number, page in enumerate(self._pages):
+            self.list.item(number).setIcon(icons.icon(page.icon, self._theme.colours.accent))

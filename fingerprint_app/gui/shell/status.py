@@ -4,8 +4,8 @@ from PySide6.QtWidgets import QStatusBar
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts import widgets
-from fingerprint_app.gui.parts.session import Session
-from fingerprint_app.gui.parts.tasks import Task
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.tasks import Task
 
 _MESSAGE_MS = 8_000
 

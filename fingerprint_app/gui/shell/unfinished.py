@@ -8,13 +8,12 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from fingerprint_app import text
-from fingerprint_app.gui.identify import renaming as renaming_dialogs
+from fingerprint_app.gui.duplicates.view import send_to_bin
+from fingerprint_app.gui.files import renaming as renaming_dialogs
 from fingerprint_app.gui.parts import widgets
-from fingerprint_app.gui.parts.session import Session
-from fingerprint_app.gui.parts.tasks import Lane
-from fingerprint_app.gui.tracks.duplicates import send_to_bin
-from fingerprint_app.library.collection import renaming, tagging
-from fingerprint_app.library.collection.copies import binning
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.tasks import Lane
+from fingerprint_app.library import duplicates, files
 
 # By the name under which each job keeps its files in the session's memory until it is done.
 _JOBS = {
@@ -47,7 +46,7 @@ def offer(parent: QWidget, session: Session, finishers: Finishers) -> None:
             words, forget = f"{job.format(what)} was stopped before its end.", partial(session.memory.put, name, None)
             stopped.append(_Offer(words, partial(finishers[name], paths), "Leave it", forget))
 
-    def ask(left: tuple[int, binning.Wanted]) -> None:
+    def ask(left: tuple[int, duplicates.BinPlan]) -> None:
         (renames, keepers), offers = left, []
         if renames:
             words = (
@@ -57,13 +56,17 @@ def offer(parent: QWidget, session: Session, finishers: Finishers) -> None:
             offers.append(_Offer(words, partial(renaming_dialogs.finish, parent, session), "Later"))
         if keepers:
             words = f"Sending copies to the bin was stopped with {text.count(len(keepers), 'file')} to go."
-            give_up = partial(session.change, binning.give_up)
+            give_up = partial(session.change, duplicates.give_up_binning)
             offers.append(_Offer(words, partial(send_to_bin, parent, session, keepers), "Keep them", give_up))
         _ask(parent, offers + stopped)
 
     if session.database and not session.database.read_only:
-        session.run(Lane.BULK, lambda database, _: tagging.recover(database))
-        session.run(Lane.EDIT, lambda database, _: (renaming.waiting(database), binning.unfinished(database)), ask)
+        session.run(Lane.BULK, lambda database, _: files.recover_tagging(database))
+        session.run(
+            Lane.EDIT,
+            lambda database, _: (files.renames_waiting(database), duplicates.unfinished_binning(database)),
+            ask,
+        )
     else:
         _ask(parent, stopped)
 

@@ -19,28 +19,28 @@ from PySide6.QtWidgets import (
 )
 
 from fingerprint_app import locations, text
-from fingerprint_app.demo import story
-from fingerprint_app.gui.history.place import HistoryPlace
-from fingerprint_app.gui.identify import renaming, tagging
-from fingerprint_app.gui.identify.place import IdentifyPlace
-from fingerprint_app.gui.index.place import IndexPlace
-from fingerprint_app.gui.log.place import LogPlace
-from fingerprint_app.gui.parts import files, widgets
+from fingerprint_app.demo import demo_library
+from fingerprint_app.gui.airplay.page import LogPage
+from fingerprint_app.gui.files import renaming, tagging
+from fingerprint_app.gui.history.page import HistoryPage
+from fingerprint_app.gui.history.queried import QueriedPage
+from fingerprint_app.gui.identify.page import IdentifyPage
+from fingerprint_app.gui.ingest.wizard import ImportWizard
+from fingerprint_app.gui.method.page import IndexPage
+from fingerprint_app.gui.parts import file_dialogs, widgets
 from fingerprint_app.gui.parts.glow import Glow
-from fingerprint_app.gui.parts.place import Place
-from fingerprint_app.gui.parts.session import Session
-from fingerprint_app.gui.parts.tasks import Lane
+from fingerprint_app.gui.parts.page import Page
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.gui.queried.place import QueriedPlace
-from fingerprint_app.gui.repeats.place import RepeatsPlace
+from fingerprint_app.gui.repeats.page import RepeatsPage
+from fingerprint_app.gui.scan.page import TimelinePage
 from fingerprint_app.gui.shell import drops, launches, unfinished
 from fingerprint_app.gui.shell.drops import Drop
 from fingerprint_app.gui.shell.sidebar import Sidebar
 from fingerprint_app.gui.shell.status import StatusBar
-from fingerprint_app.gui.timeline.place import TimelinePlace
-from fingerprint_app.gui.tracks.place import LibraryPlace
-from fingerprint_app.gui.tracks.wizard import ImportWizard
-from fingerprint_app.library import counting
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.tasks import Lane
+from fingerprint_app.gui.tracks.page import LibraryPage
+from fingerprint_app.library import history
 
 _NARROW_PIXELS = 1_040
 _WORTH_ASKING = (Lane.BULK, Lane.BATCH, Lane.SCAN, Lane.QUEUE, Lane.REPEATS)  # The rest goes on by itself.
@@ -61,16 +61,16 @@ class MainWindow(QMainWindow):
         self.wizard: ImportWizard | None = None
         self._early_clips: list[Path] = []
         self._may_quit = False
-        self.identify = IdentifyPlace(self.session, self.theme)
-        self.timeline = TimelinePlace(self.session, self.theme)
-        self.repeats = RepeatsPlace(self.session, self.theme)
-        self.log = LogPlace(self.session, self.theme)
-        self.library = LibraryPlace(self.session, self.theme)
-        self.queried = QueriedPlace(self.session, self.theme)
-        self.index = IndexPlace(self.session, self.theme)
-        self.history = HistoryPlace(self.session, self.theme)
-        self.places: list[Place] = [self.identify, self.timeline, self.repeats, self.log, self.library]
-        self.places += [self.history, self.queried, self.index]
+        self.identify = IdentifyPage(self.session, self.theme)
+        self.timeline = TimelinePage(self.session, self.theme)
+        self.repeats = RepeatsPage(self.session, self.theme)
+        self.log = LogPage(self.session, self.theme)
+        self.library = LibraryPage(self.session, self.theme)
+        self.queried = QueriedPage(self.session, self.theme)
+        self.index = IndexPage(self.session, self.theme)
+        self.history = HistoryPage(self.session, self.theme)
+        self.pages: list[Page] = [self.identify, self.timeline, self.repeats, self.log, self.library]
+        self.pages += [self.history, self.queried, self.index]
         self._arrange()
         self.session.runner.failed.connect(self._complain)
         self.session.opened.connect(self._describe_library)
@@ -89,18 +89,20 @@ class MainWindow(QMainWindow):
 
     @property
     def in_demo(self) -> bool:
-        return bool(self.session.database and self.session.database.path == locations.absolute(story.library_path()))
+        return bool(
+            self.session.database and self.session.database.path == locations.absolute(demo_library.library_path())
+        )
 
     @property
     def comes_back(self) -> bool:
         return str(self.settings.value("back", 1)) != "0"
 
     @property
-    def place(self) -> Place:
-        return self.places[self._stack.currentIndex()]
+    def page(self) -> Page:
+        return self.pages[self._stack.currentIndex()]
 
-    def go_to(self, place: Place) -> None:
-        self._side.list.setCurrentRow(self.places.index(place))
+    def go_to(self, page: Page) -> None:
+        self._side.list.setCurrentRow(self.pages.index(page))
 
     def open_library(
         self, path: Path | None = None, clips: Sequence[Path] = (), then: Callable[[], None] | None = None
@@ -144,8 +146,8 @@ class MainWindow(QMainWindow):
     def _open_demo(self) -> None:
         task = self.session.runner.start(
             Lane.BULK,
-            lambda task: story.prepare(task.progress),
-            lambda clip: self.open_library(story.library_path(), [clip]),
+            lambda task: demo_library.prepare(task.progress),
+            lambda clip: self.open_library(demo_library.library_path(), [clip]),
             progress=lambda share: self.session.working.emit("Composing the demo", share, task),
             ended=lambda: self.session.finished.emit(task),
         )
@@ -175,7 +177,7 @@ class MainWindow(QMainWindow):
         self.close()
 
     def paste(self) -> None:
-        paths = files.dropped(QApplication.clipboard().mimeData())
+        paths = file_dialogs.dropped(QApplication.clipboard().mimeData())
         if not paths:
             self.session.said.emit("There is no file on the clipboard.")
         self.take(paths)
@@ -207,22 +209,22 @@ class MainWindow(QMainWindow):
         self.wizard.activateWindow()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if paths := files.dropped(event.mimeData()):
-            files.accept_as_copy(event)
+        if paths := file_dialogs.dropped(event.mimeData()):
+            file_dialogs.accept_as_copy(event)
             self.glow.light(*(drop.value for drop in self._choices(paths)))
 
     def dragMoveEvent(self, event: QDragMoveEvent) -> None:
         self.glow.point_at(event.position().toPoint())
-        files.accept_as_copy(event)
+        file_dialogs.accept_as_copy(event)
 
     def dragLeaveEvent(self, _: QDragLeaveEvent) -> None:
         self.glow.hide()
 
     def dropEvent(self, event: QDropEvent) -> None:
         self.glow.hide()
-        files.accept_as_copy(event)
+        file_dialogs.accept_as_copy(event)
         self.glow.point_at(event.position().toPoint())
-        if paths := files.dropped(event.mimeData()):
+        if paths := file_dialogs.dropped(event.mimeData()):
             self._do(Drop(self.glow.words) if self.glow.words else self._choices(paths)[0], paths)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -235,7 +237,7 @@ class MainWindow(QMainWindow):
             return
         self.settings.setValue("theme", self.theme.mode)
         self.settings.setValue("geometry", self.saveGeometry())
-        self.settings.setValue("place", self.place.title)  # Not at each turn: saving waits for a busy disk.
+        self.settings.setValue("place", self.page.title)  # Not at each turn: saving waits for a busy disk.
         for key, part in self._adjustable().items():
             self.settings.setValue(key, part.saveState())
         self.settings.sync()
@@ -281,7 +283,7 @@ class MainWindow(QMainWindow):
     def _choices(self, paths: Sequence[Path]) -> list[Drop]:
         if not self.session.database:
             return [Drop.IDENTIFY]
-        return drops.choices(paths, self.place.title, has_tracks=bool(self.session.track_count))
+        return drops.choices(paths, self.page.title, has_tracks=bool(self.session.track_count))
 
     def _do(self, drop: Drop, paths: Sequence[Path]) -> None:
         if not self.session.database:
@@ -298,7 +300,7 @@ class MainWindow(QMainWindow):
         else:
             self._look_up(paths)
 
-    def _reopen_entry(self, entry: counting.Entry) -> None:
+    def _reopen_entry(self, entry: history.HistoryEntry) -> None:
         self.go_to(self.identify)
         self.identify.reopen(entry)
 
@@ -315,12 +317,12 @@ class MainWindow(QMainWindow):
         self.timeline.reopen(recording_id, at_s)
 
     def _arrange(self) -> None:
-        self._side, self._stack = Sidebar(self.places, self.theme), QStackedWidget()
-        for place in self.places:  # On a screen that is too small for it, a place scrolls.
+        self._side, self._stack = Sidebar(self.pages, self.theme), QStackedWidget()
+        for page in self.pages:  # On a screen that is too small for it, a place scrolls.
             self._stack.addWidget(scroller := QScrollArea(widgetResizable=True))
             scroller.setFrameShape(QFrame.Shape.NoFrame)
             scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            scroller.setWidget(place)
+            scroller.setWidget(page)
         self._side.list.currentRowChanged.connect(self._stack.setCurrentIndex)
         self._side.leave_demo.clicked.connect(lambda: self.open_library())
         self.setCentralWidget(widgets.box(widgets.row(self._side, (self._stack, 1), spacing=0)))
@@ -340,7 +342,7 @@ class MainWindow(QMainWindow):
             if isinstance(state := self.settings.value(key), QByteArray):
                 restore(state)
         title = self.settings.value("place") if self.comes_back else None
-        self.go_to(next((place for place in self.places if place.title == title), self.identify))
+        self.go_to(next((page for page in self.pages if page.title == title), self.identify))
         self._stack.setFocus()
 
     def _describe_library(self) -> None:

@@ -6,10 +6,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from fingerprint_app import text
-from fingerprint_app.gui.parts import files, widgets
-from fingerprint_app.gui.parts.session import Session
+from fingerprint_app.gui.parts import file_dialogs, widgets
 from fingerprint_app.gui.parts.widgets import STRETCH, button, label, row
-from fingerprint_app.library import editing
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.library import tracks
 
 
 class RelocationDialog(QDialog):
@@ -44,7 +44,7 @@ class RelocationDialog(QDialog):
         self.new.setFocus()
 
     def _choose(self) -> None:
-        if folder := files.ask_folder(self, "Where the folder is now"):
+        if folder := file_dialogs.ask_folder(self, "Where the folder is now"):
             self.new.setText(str(folder))
 
     def _relocate(self) -> None:
@@ -54,5 +54,5 @@ class RelocationDialog(QDialog):
             left = f" {counts[1]:,} were not found there." if counts[1] else ""
             session.said.emit(f"Relocated {text.count(counts[0], 'track')}.{left}")
 
-        session.change(lambda database: editing.relocate(database, old, new), done, undo="Relocating")
+        session.change(lambda database: tracks.relocate(database, old, new), done, undo="Relocating")
         self.accept()

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from fingerprint_app.library.airplay import rows
-from fingerprint_app.matching.copies.overlap import ROW_S, Sound
-from fingerprint_app.records import Track
-from fingerprint_app.storage import fingerprints, plays, recordings
-from fingerprint_app.storage.database import Connection
-from fingerprint_app.storage.plays import Aired
+from fingerprint_app.matching.duplicates.overlap import ROW_S, DenseTrack
+from fingerprint_app.records import Aired, Track
+from fingerprint_app.storage.airplay import plays, recordings
+from fingerprint_app.storage.catalog import fingerprints
+from fingerprint_app.storage.db.database import Connection
 
 _SLACK_S, _SLACK_SHARE = 1.0, 0.02  # What an edge's error or a crossfade can take from a full play.
 _EDGE_S = 1.0
 
 
-def mark(connection: Connection, some: Iterable[plays.Row]) -> None:
+def mark(connection: Connection, some: Iterable[plays.PlayRow]) -> None:
     spans: dict[int, tuple[float, float]] = {}
     for row in some:
         if not (parts := plays.parts(connection, row.id)) or not (track := plays.known_name(connection, row.name_id)):
@@ -34,12 +34,12 @@ def _sounding(connection: Connection, track: Track) -> tuple[float, float]:
     """Return the first and the last second at which a track is audible. Silence and a fade's end cannot be missed."""
     if not track.track_id:
         return 0.0, track.duration_s
-    heard = np.flatnonzero(Sound(fingerprints.dense_frames(connection, track.track_id)).heard)
+    heard = np.flatnonzero(DenseTrack(fingerprints.dense_frames(connection, track.track_id)).heard)
     return (float(heard[0] * ROW_S), float(heard[-1] * ROW_S)) if len(heard) else (0.0, track.duration_s)
 
 
 def _judged(
-    connection: Connection, parts: list[plays.Row], track: Track, first_s: float, last_s: float
+    connection: Connection, parts: list[plays.PlayRow], track: Track, first_s: float, last_s: float
 ) -> tuple[str, float | None]:
     if (length_s := last_s - first_s) <= 0:
         return "", None

@@ -6,12 +6,13 @@ from dataclasses import replace
 from fingerprint_app import text
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.library.airplay import clock, rows, saving
-from fingerprint_app.storage import plays, recordings, tracks
-from fingerprint_app.storage.database import Connection, Database
+from fingerprint_app.storage.airplay import plays, recordings
+from fingerprint_app.storage.catalog import tracks
+from fingerprint_app.storage.db.database import Connection, Database
 
 
 def set_start(database: Database, recording_id: int, when: clock.Time) -> None:
-    start = clock.given(when)
+    start = clock.start_at(when)
     with database.write() as connection:
         row = require_recording(connection, recording_id)
         recordings.put(
@@ -27,7 +28,7 @@ def delete_recording(database: Database, recording_id: int) -> None:
         saving.settle(connection, recording_id)
 
 
-def correct(database: Database, play: int, title: str, artist: str = "") -> None:
+def rename_play(database: Database, play: int, title: str, artist: str = "") -> None:
     with database.write() as connection:
         name_id = _name(connection, title, artist)
         for row in _parts(connection, play):
@@ -35,7 +36,9 @@ def correct(database: Database, play: int, title: str, artist: str = "") -> None
             changed(connection, row.recording_id)
 
 
-def retime(database: Database, play: int, start: float | clock.Time | None, end: float | clock.Time | None) -> None:
+def retime_play(
+    database: Database, play: int, start: float | clock.Time | None, end: float | clock.Time | None
+) -> None:
     """Correct a play's start or end.
 
     Each is a second of the recording, or a clock time. With no end, the play keeps its end, or else its length.
@@ -56,7 +59,7 @@ def retime(database: Database, play: int, start: float | clock.Time | None, end:
             changed(connection, row.recording_id)
 
 
-def correct_all(
+def correct_play(
     database: Database,
     play: int,
     names: tuple[str, str] | None,
@@ -65,21 +68,21 @@ def correct_all(
     """Make both changes or neither."""
     with database.write():
         if names:
-            correct(database, play, *names)
+            rename_play(database, play, *names)
         if times:
-            retime(database, play, *times)
+            retime_play(database, play, *times)
 
 
-def delete(database: Database, play: int) -> None:
+def delete_play(database: Database, play: int) -> None:
     _undo_or_hide(database, play, plays.DELETED)
 
 
-def restore(database: Database, play: int) -> None:
+def restore_play(database: Database, play: int) -> None:
     """Take an edit back."""
     _undo_or_hide(database, play, "")
 
 
-def name(database: Database, recording_id: int, start_s: float, end_s: float, title: str, artist: str = "") -> int:
+def add_play(database: Database, recording_id: int, start_s: float, end_s: float, title: str, artist: str = "") -> int:
     """Add a play that the scan did not find, and return its number."""
     with database.write() as connection:
         end_s = _within(connection, recording_id, start_s, end_s)
@@ -88,7 +91,7 @@ def name(database: Database, recording_id: int, start_s: float, end_s: float, ti
     return play
 
 
-def require_recording(connection: Connection, recording_id: int) -> recordings.Row:
+def require_recording(connection: Connection, recording_id: int) -> recordings.RecordingRow:
     if row := recordings.get(connection, recording_id):
         return row
     raise LibraryError(f"the log has no recording {recording_id}")
@@ -111,17 +114,17 @@ def _within(connection: Connection, recording_id: int, start_s: float, end_s: fl
     return end_s
 
 
-def _second(connection: Connection, row: plays.Row, when: float | clock.Time) -> float:
+def _second(connection: Connection, row: plays.PlayRow, when: float | clock.Time) -> float:
     if isinstance(when, int | float):
         return when
     start = rows.start_of(require_recording(connection, row.recording_id))
     if not (began := start.moment(0)):
         raise LibraryError("its recording's start is not known, so give a position in the recording")
-    at = clock.given(when, zone=None if start.utc_offset_s is None else began.tzinfo).at or 0
+    at = clock.start_at(when, zone=None if start.utc_offset_s is None else began.tzinfo).at or 0
     return round(at - began.timestamp(), 3)
 
 
-def _parts(connection: Connection, play: int) -> list[plays.Row]:
+def _parts(connection: Connection, play: int) -> list[plays.PlayRow]:
     if found := plays.parts(connection, play):
         return found
     raise LibraryError(f"the log has no play {play}")

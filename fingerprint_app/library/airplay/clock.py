@@ -7,14 +7,6 @@ from zoneinfo import ZoneInfo
 from fingerprint_app.errors import FingerprintAppError
 
 GIVEN, FOLLOWS, HEADER, NAME, LIVE, STREAM = "given", "follows", "header", "name", "live", "stream"
-ORIGINS = {
-    GIVEN: "as you set it",
-    FOLLOWS: "following the recording before it",
-    HEADER: "from its Broadcast WAV header",
-    NAME: "from its name",
-    LIVE: "from this computer's clock",
-    STREAM: "from the station's own clock",
-}
 
 Time = str | date | datetime
 
@@ -53,7 +45,7 @@ def zone_named(name: str) -> tzinfo:
         raise FingerprintAppError(f"{name!r} is not a time zone such as Europe/Paris, UTC or +05:30") from None
 
 
-def given(when: Time, origin: str = GIVEN, zone: tzinfo | None = None) -> Start:
+def start_at(when: Time, origin: str = GIVEN, zone: tzinfo | None = None) -> Start:
     """Raise unless this names one moment. With no offset, it is in the `zone`, or else on the computer's own clock."""
     try:
         moment = datetime.fromisoformat(when.strip()) if isinstance(when, str) else when
@@ -71,7 +63,7 @@ def given(when: Time, origin: str = GIVEN, zone: tzinfo | None = None) -> Start:
         what = "came twice" if first.replace(tzinfo=None) == moment else "was skipped"
         example = first.isoformat(timespec="seconds")
         raise FingerprintAppError(f"{moment} {what} when the clocks changed; give its offset, as in {example}")
-    return given(first, origin) if zone else Start(first.timestamp(), None, origin)
+    return start_at(first, origin) if zone else Start(first.timestamp(), None, origin)
 
 
 def bound(when: Time | None, *, is_end: bool) -> float | None:
@@ -81,7 +73,7 @@ def bound(when: Time | None, *, is_end: bool) -> float | None:
     try:
         day = date.fromisoformat(when.strip()) if isinstance(when, str) else when
     except ValueError:
-        return given(when).at
+        return start_at(when).at
     if isinstance(day, datetime) or not 1971 <= day.year <= 2999:
-        return given(day).at
+        return start_at(day).at
     return datetime.combine(day + timedelta(is_end), time()).timestamp()

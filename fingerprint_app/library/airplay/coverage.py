@@ -8,11 +8,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fingerprint_app.library.airplay import clock, rows, saving
-from fingerprint_app.library.airplay.live import recovery
 from fingerprint_app.library.airplay.reading import Filter
+from fingerprint_app.library.monitor import recovery
 from fingerprint_app.records import Coverage, Gap
-from fingerprint_app.storage import recordings, runs
-from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.airplay import recordings, runs
+from fingerprint_app.storage.airplay.recordings import RecordingRow
+from fingerprint_app.storage.db.database import Database
 
 NOT_RUNNING, NO_RECORDING = "the monitor was not running", "there is no recording of it"
 _SEARCH_LAG_S = 60.0  # A running monitor has saved nothing of its last seconds yet.
@@ -26,10 +27,10 @@ class _Span(NamedTuple):
     reason: str = ""
 
 
-class _History(NamedTuple):
+class _SourceTimes(NamedTuple):
     """A source's recordings that have a time, and its gaps, in seconds since 1970."""
 
-    recordings: list[recordings.Row]
+    recordings: list[RecordingRow]
     gaps: list[_Span]
     is_running: bool
 
@@ -46,7 +47,7 @@ def gaps(database: Database, wanted: Filter) -> list[Gap]:
     return [gap for _, gap in sorted(found, key=lambda pair: pair[0])]
 
 
-def of_sources(database: Database, wanted: Filter) -> list[Coverage]:
+def recorded_hours(database: Database, wanted: Filter) -> list[Coverage]:
     """Return how much of the period each source was recorded for.
 
     A period that is open runs from the source's first recording to its last. None reaches into the future.
@@ -78,22 +79,12 @@ def of_sources(database: Database, wanted: Filter) -> list[Coverage]:
     return found
 
 
-def in_words(coverage: list[Coverage]) -> str:
-    recorded_s, period_s = (sum(getattr(one, name) for one in coverage) for name in ("recorded_s", "period_s"))
-    unit, unit_s = ("hours", 3600) if period_s >= 7200 else ("minutes", 60)
-    whole = f"{round(period_s / unit_s, 1):,g} {unit}"
-    if not any(one.missing for one in coverage):
-        return f"All {whole} were recorded." if coverage else ""
-    part = min(round(recorded_s / unit_s, 1), round(round(period_s / unit_s, 1) - 0.1, 1))  # Never the whole.
-    return f"{max(part, 0):,g} of {whole} were recorded."
-
-
-def _histories(database: Database, wanted: Filter) -> dict[str, _History]:
+def _histories(database: Database, wanted: Filter) -> dict[str, _SourceTimes]:
     recovery.recover(database)
     with database.read() as connection:
         every, stored = recordings.every(connection), recordings.gaps(connection)
         unsettled = {run.recording_id: run for run in runs.unsettled(connection)}
-    by_source, within = defaultdict[str, list[recordings.Row]](list), defaultdict[int, list[_Span]](list)
+    by_source, within = defaultdict[str, list[recordings.RecordingRow]](list), defaultdict[int, list[_Span]](list)
     for row in (row for row in every if row.start is not None and wanted.source in (None, row.source)):
         by_source[row.source].append(row)
     for recording_id, *gap in stored:
@@ -101,7 +92,9 @@ def _histories(database: Database, wanted: Filter) -> dict[str, _History]:
     return {source: _history(own, within, unsettled) for source, own in by_source.items()}
 
 
-def _history(own: list[recordings.Row], within: dict[int, list[_Span]], unsettled: dict[int, runs.Run]) -> _History:
+def _history(
+    own: list[recordings.RecordingRow], within: dict[int, list[_Span]], unsettled: dict[int, runs.Run]
+) -> _SourceTimes:
     found, reached, is_running = list[_Span](), 0.0, False
     for row, following in itertools.pairwise([*(row for row in own if not row.path), None]):
         assert row and row.start
@@ -112,7 +105,7 @@ def _history(own: list[recordings.Row], within: dict[int, list[_Span]], unsettle
         until = (following.start or 0) if following else max(time.time(), reached + 0.1) if trouble else 0
         if until > reached:
             found.append(_Span(reached, until, trouble or NOT_RUNNING))
-    return _History(own, sorted(found), is_running)
+    return _SourceTimes(own, sorted(found), is_running)
 
 
 def _holes(covered: list[_Span], since: float, until: float, reason: str) -> Iterator[_Span]:
@@ -123,7 +116,7 @@ def _holes(covered: list[_Span], since: float, until: float, reason: str) -> Ite
         reached = max(reached, end)
 
 
-def _record(source: str, history: _History, span: _Span) -> Gap:
+def _record(source: str, history: _SourceTimes, span: _Span) -> Gap:
     begun = [row for row in history.recordings if (row.start or 0) <= span.start] or history.recordings
     start, end = (replace(rows.start_of(begun[-1]), at=at).iso() or "" for at in span[:2])
     return Gap(source=source, start=start, end=end, reason=span.reason)

@@ -10,8 +10,6 @@ from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.airplay import clock
 from fingerprint_app.records import KnownSource
 
-DATE_ORDERS = {"dmy": "day first", "mdy": "month first"}
-
 _DATES = (
     r"(?P<year>(?:19|20)\d\d)(?P<gap>[-_. ]?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d)",
     r"(?P<first>\d\d?)(?P<gap>[-_. ])(?P<second>\d\d?)(?P=gap)(?P<year>(?:19|20)\d\d)",
@@ -42,9 +40,9 @@ def start_of(path: Path, duration_s: float = 0.0, source: KnownSource | None = N
     zone, order = (source.zone and clock.zone_named(source.zone), source.date_order) if source else (None, None)
     try:
         if moment := broadcast.origination(path):
-            return clock.given(moment, clock.HEADER, zone or None)
+            return clock.start_at(moment, clock.HEADER, zone or None)
         moment = _in_name(_with_its_date(path), order, zone or None, duration_s)
-        return clock.given(moment, clock.NAME, zone or None) if moment else clock.Start()
+        return clock.start_at(moment, clock.NAME, zone or None) if moment else clock.Start()
     except FingerprintAppError as error:
         return clock.Start(problem=f"its start is not known: {error}")
 

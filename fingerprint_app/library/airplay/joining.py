@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 from fingerprint_app.library.airplay import airings, rows
-from fingerprint_app.library.recognition import plays as grouping
+from fingerprint_app.library.scan import plays as grouping
 from fingerprint_app.records import Match
-from fingerprint_app.storage import plays, recordings
-from fingerprint_app.storage.database import Connection
+from fingerprint_app.storage.airplay import plays, recordings
+from fingerprint_app.storage.db.database import Connection
 
 LONGEST_GAP_S = 600.0  # That a play can go on across.
 _SAME_LINE_S, _AT_A_GAP_S = 1.0, 3.0
 
 
-def add(connection: Connection, recording: recordings.Row, name_id: int, piece: Match) -> int:
+def add(connection: Connection, recording: recordings.RecordingRow, name_id: int, piece: Match) -> int:
     """Return the number of the piece's play."""
     new = rows.new(recording.id, name_id, [piece])
     near = plays.around(connection, recording.id, new.start_s - LONGEST_GAP_S, new.end_s + grouping.LONGEST_BREAK_S)

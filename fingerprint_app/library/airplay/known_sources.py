@@ -5,26 +5,27 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fingerprint_app import wording
 from fingerprint_app.audio.live import addresses
 from fingerprint_app.errors import FingerprintAppError, LibraryError
 from fingerprint_app.library.airplay import amending, clock, dating
 from fingerprint_app.locations import absolute
 from fingerprint_app.records import KnownSource
-from fingerprint_app.storage import recordings, sources
-from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.airplay import recordings, sources
+from fingerprint_app.storage.db.database import Database
 
 KEEP_DAYS = 30
 _SERVICE = "fingerprint-app"
 
 
-def every(database: Database) -> list[KnownSource]:
+def every_source(database: Database) -> list[KnownSource]:
     """Return those of the log too, of which nothing is set."""
     with database.read() as connection:
         logged = {row.source: KnownSource(name=row.source) for row in recordings.every(connection)}
         return [source for _, source in sorted((logged | {s.name: s for s in sources.every(connection)}).items())]
 
 
-def stations(database: Database) -> list[KnownSource]:
+def known_stations(database: Database) -> list[KnownSource]:
     with database.read() as connection:
         return [source for source in sources.every(connection) if source.address]
 
@@ -36,8 +37,8 @@ def set_dating(database: Database, name: str, zone: str | None = None, date_orde
     """
     if zone:
         clock.zone_named(zone)
-    if date_order and date_order not in dating.DATE_ORDERS:
-        raise FingerprintAppError(f"the order of a date is one of {', '.join(dating.DATE_ORDERS)}")
+    if date_order and date_order not in wording.DATE_ORDERS:
+        raise FingerprintAppError(f"the order of a date is one of {', '.join(wording.DATE_ORDERS)}")
     with database.write() as connection:
         source, count = sources.get(connection, name) or KnownSource(name=name), 0
         settings = {
@@ -55,7 +56,7 @@ def set_dating(database: Database, name: str, zone: str | None = None, date_orde
     return count
 
 
-def remember(database: Database, name: str, address: str, keep_folder: Path | None, keep_days: int) -> bool:
+def remember_address(database: Database, name: str, address: str, keep_folder: Path | None, keep_days: int) -> bool:
     """Return False if the address has a secret that no keyring would take, so that it will be asked for again."""
     if not (name := name.strip()):
         raise FingerprintAppError("a station needs a name")
@@ -82,13 +83,13 @@ def address_of(database: Database, station: KnownSource) -> str | None:
     return _keyring("get_password", uid) if station.has_secret else station.address
 
 
-def switch(database: Database, name: str, *, is_on: bool) -> None:
+def switch_station(database: Database, name: str, *, is_on: bool) -> None:
     with database.write() as connection:
         if station := sources.get(connection, name):
             sources.put(connection, replace(station, is_on=is_on))
 
 
-def forget(database: Database, name: str) -> None:
+def forget_source(database: Database, name: str) -> None:
     """Forget a source's settings and address. Its plays and its kept sound stay."""
     with database.write() as connection:
         if not (source := sources.get(connection, name)):

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 
 from fingerprint_app import text
-from fingerprint_app.library import catalogue
 from fingerprint_app.library.airplay import amending, clock, rows
-from fingerprint_app.library.airplay.live import recovery
-from fingerprint_app.library.recognition.outline import Waveform
+from fingerprint_app.library.monitor import recovery
+from fingerprint_app.library.scan.outline import WaveformOutline
+from fingerprint_app.library.tracks import catalogue
 from fingerprint_app.records import Match, Play, PlayedTrack, Recording, Track
-from fingerprint_app.storage import plays, recordings, runs
-from fingerprint_app.storage.database import Connection, Database
+from fingerprint_app.storage.airplay import plays, recordings, runs
+from fingerprint_app.storage.db.database import Connection, Database
 
 _ROWS_A_READ = 2_000  # So that a long listing never keeps a monitor from writing.
 
@@ -37,10 +37,10 @@ class Scan:
     recording: Recording
     pieces: list[Match]
     edits: dict[int | None, str]
-    waveform: Waveform
+    waveform: WaveformOutline
 
 
-def log(database: Database, wanted: Filter, *, latest: int | None = None) -> Iterator[Play]:
+def logged_plays(database: Database, wanted: Filter, *, latest: int | None = None) -> Iterator[Play]:
     """Yield the plays, oldest first, or else the `latest` so many, newest first."""
     recovery.recover(database)
     with database.read() as connection:
@@ -92,7 +92,7 @@ def by_hour(database: Database, wanted: Filter) -> dict[datetime, int]:
     return {datetime(1970, 1, 1) + timedelta(hours=hour): count for hour, count in counts.items()}
 
 
-def undated(database: Database, wanted: Filter) -> int:
+def count_undated(database: Database, wanted: Filter) -> int:
     """Count the plays that are left out of a period because they have no time."""
     with database.read() as connection:
         return plays.count_undated(connection, _choice(connection, wanted)) if wanted.since or wanted.until else 0
@@ -103,16 +103,18 @@ def every_recording(database: Database) -> list[Recording]:
         return [record(row) for row in recordings.every(connection)]
 
 
-def scan(database: Database, recording_id: int) -> Scan:
+def saved_scan(database: Database, recording_id: int) -> Scan:
     with database.read() as connection:
         row, names = amending.require_recording(connection, recording_id), plays.names(connection)
         found, outline = plays.of_recording(connection, recording_id), recordings.outline(connection, recording_id)
     pieces = [piece for play in found for piece in rows.pieces(play, names[play.name_id][1], row, database.path)]
     edits: dict[int | None, str] = {play.id: play.edit for play in found if play.edit}
-    return Scan(record(row), sorted(pieces, key=lambda piece: piece.clip_start_s), edits, Waveform.unpacked(outline))
+    return Scan(
+        record(row), sorted(pieces, key=lambda piece: piece.clip_start_s), edits, WaveformOutline.unpacked(outline)
+    )
 
 
-def record(row: recordings.Row) -> Recording:
+def record(row: recordings.RecordingRow) -> Recording:
     start = rows.start_of(row)
     return Recording(
         recording_id=row.id,
@@ -136,7 +138,7 @@ def _names(connection: Connection) -> dict[int, Track]:
     return {key: track if track.track_id else firsts[text.folded(track.name)] for key, track in names.items()}
 
 
-def _choice(connection: Connection, wanted: Filter) -> plays.Choice:
+def _choice(connection: Connection, wanted: Filter) -> plays.PlayQuery:
     recording_ids = name_ids = None
     if wanted.source is not None:
         recording_ids = [row.id for row in recordings.every(connection) if row.source == wanted.source]
@@ -146,10 +148,10 @@ def _choice(connection: Connection, wanted: Filter) -> plays.Choice:
         folded = {key: catalogue.fold(track.name) for key, track in _names(connection).items()}
         name_ids = [key for key, name in folded.items() if all(word in name for word in words)]
     since, until = clock.bound(wanted.since, is_end=False), clock.bound(wanted.until, is_end=True)
-    return plays.Choice(since, until, recording_ids, name_ids)
+    return plays.PlayQuery(since, until, recording_ids, name_ids)
 
 
-def _iso(row: plays.Row) -> str | None:
+def _iso(row: plays.PlayRow) -> str | None:
     """Return a play's time by the clock where it was heard, wherever the log is read."""
     if row.at is None:
         return None

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
 
-from fingerprint_app import text
+from fingerprint_app import text, wording
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.library import exports
 from fingerprint_app.library.airplay import coverage, reading
-from fingerprint_app.records import Coverage, Gap, Play, PlayedTrack
-from fingerprint_app.storage.database import Database
-from fingerprint_app.storage.plays import Aired
+from fingerprint_app.library.export import saving
+from fingerprint_app.records import Coverage, Gap, PlayedTrack
+from fingerprint_app.storage.db.database import Database
+from fingerprint_app.wording import incomplete_plays, play_remarks, play_time, undated_plays
 
 SUFFIXES = (".csv", ".json", ".html")
 _PLAY_COLUMNS = "heard_at title artist album heard_s source recording clip_start_s grade edit play".split()
@@ -27,50 +27,32 @@ th, td { text-align: left; padding: 0.25em 1.2em 0.25em 0; border-bottom: 1px so
 """
 
 
-def export(database: Database, wanted: reading.Filter, path: Path, *, totals: bool = False) -> None:
+def export_log(database: Database, wanted: reading.Filter, path: Path, *, totals: bool = False) -> None:
     """Write the log to a file. The name chooses the format. A page has both the totals and the plays."""
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise FingerprintAppError(f"{path}: the name must end in one of {', '.join(SUFFIXES)}")
-    records: Iterable[object] = reading.totals(database, wanted) if totals else reading.log(database, wanted)
+    records: Iterable[object] = reading.totals(database, wanted) if totals else reading.logged_plays(database, wanted)
     if suffix == ".csv":
-        exports.save(path, exports.table(_TOTAL_COLUMNS if totals else _PLAY_COLUMNS, records))
+        saving.save(path, saving.table(_TOTAL_COLUMNS if totals else _PLAY_COLUMNS, records))
     elif suffix == ".json":
-        exports.save(path, "[\n" + ",\n".join(map(exports.to_json, records)) + "\n]\n")
+        saving.save(path, "[\n" + ",\n".join(map(saving.to_json, records)) + "\n]\n")
     else:
-        exports.save(path, _page(database, wanted))
+        saving.save(path, _page(database, wanted))
 
 
-def when(play: Play, *, zone: bool = False) -> str:
-    """Return a play's clock time, or else its place in its recording."""
-    return (
-        text.moment(play.heard_at, zone=zone)
-        or f"{play.recording and play.recording.name} at {text.clock(play.clip_start_s)}"
-    )
-
-
-def remarks(play: Play) -> str:
-    aired = f"{play.aired} ({play.aired_share or 0:.0%})" * (play.aired not in (None, Aired.FULL))
-    return ", ".join(filter(None, [aired, f"{play.edit} by hand" * bool(play.edit)]))
-
-
-def incomplete(totals: Sequence[PlayedTrack]) -> str:
-    counts = {Aired.CUT: sum(t.cut_short for t in totals), Aired.UNCLEAR: sum(t.partly_recorded for t in totals)}
-    return " and ".join(f"{count:,} {words}" for words, count in counts.items() if count)
-
-
-def left_out(undated: int) -> str:
-    return f"{text.count(undated, 'play')} with no date {'is' if undated == 1 else 'are'} left out." * bool(undated)
-
-
-def summary(totals: Sequence[PlayedTrack], hours: list[Coverage], undated: int) -> str:
+def log_summary(totals: Sequence[PlayedTrack], hours: list[Coverage], undated: int) -> str:
     plays = f"{text.count(sum(track.plays for track in totals), 'play')} of {text.count(len(totals), 'track')}"
-    parts = [", ".join(filter(None, [plays, incomplete(totals)])) + ".", coverage.in_words(hours), left_out(undated)]
+    parts = [
+        ", ".join(filter(None, [plays, incomplete_plays(totals)])) + ".",
+        wording.recorded_time(hours),
+        undated_plays(undated),
+    ]
     return " ".join(filter(None, parts))
 
 
 def _page(database: Database, wanted: reading.Filter) -> str:
-    totals, hours = reading.totals(database, wanted), coverage.of_sources(database, wanted)
+    totals, hours = reading.totals(database, wanted), coverage.recorded_hours(database, wanted)
     limits = {"From": wanted.since, "To": wanted.until, "Source": wanted.source, "Track": wanted.track}
     facts = [f"{name}: {value}." for name, value in limits.items() if value]
     facts += [f"Made on {datetime.now():%Y-%m-%d at %H:%M} by Fingerprint App."]
@@ -78,23 +60,23 @@ def _page(database: Database, wanted: reading.Filter) -> str:
         (t.name, t.isrc, *(f"{n:,}" for n in (t.plays, t.cut_short, t.partly_recorded)), text.clock(t.heard_s))
         for t in totals
     )
-    recorded = [(one.source, *_ends(one), coverage.in_words([one])) for one in hours]
+    recorded = [(one.source, *_ends(one), wording.recorded_time([one])) for one in hours]
     missed = [(gap.source, *_ends(gap), _length(gap), gap.reason) for one in hours for gap in one.missing]
     plays = (
         (
-            when(play, zone=True),
+            play_time(play, zone=True),
             play.name,
             play.isrc,
             text.clock(play.heard_s),
             play.source,
-            remarks(play) or play.aired or "",
+            play_remarks(play) or play.aired or "",
         )
-        for play in reading.log(database, wanted)
+        for play in reading.logged_plays(database, wanted)
     )
     parts = [
         f'<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><title>Airplay report</title><style>{_STYLE}</style>',
         f"<h1>Airplay report</h1><p>{_safe(' '.join(facts))}</p>",
-        f'<p class="lead">{_safe(summary(totals, hours, reading.undated(database, wanted)))}</p>',
+        f'<p class="lead">{_safe(log_summary(totals, hours, reading.count_undated(database, wanted)))}</p>',
         _table("Totals", ("Track", "ISRC", "Plays", "Cut short", "Partly recorded", "Time heard"), sums),
         _table("Hours recorded", ("Source", "From", "To", "Recorded"), recorded) if recorded else "",
         _table("Not recorded", ("Source", "From", "To", "Length", "Why"), missed) if missed else "",

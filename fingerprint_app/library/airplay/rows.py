@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fingerprint_app.library.airplay.clock import Start
 from fingerprint_app.records import Grade, Match, Track
-from fingerprint_app.storage import plays, recordings
+from fingerprint_app.storage.airplay import plays, recordings
 
 # In the order in which a library stores them. More may only be added at the end.
 _STORED = "clip_start_s clip_end_s track_start_s track_end_s tempo pitch grade confidence score similarity".split()
@@ -17,14 +17,16 @@ _STORED += ["ambiguous", "offset_precision_s"]
 ANY_TRACK = Track(track_id=0, path=Path(), title="", artist="", album="", duration_s=0, codec="", size_bytes=0)
 
 
-def start_of(recording: recordings.Row) -> Start:
+def start_of(recording: recordings.RecordingRow) -> Start:
     return Start(recording.start, recording.utc_offset_s, recording.start_from)
 
 
-def new(recording_id: int, name_id: int, pieces: Sequence[Match]) -> plays.Row:
+def new(recording_id: int, name_id: int, pieces: Sequence[Match]) -> plays.PlayRow:
     heard_s = round(sum(piece.clip_end_s - piece.clip_start_s for piece in pieces), 3)
     stored = json.dumps([[getattr(piece, name) for name in _STORED] for piece in pieces], separators=(",", ":"))
-    return plays.Row(0, recording_id, name_id, name_id, pieces[0].clip_start_s, pieces[-1].clip_end_s, heard_s, stored)
+    return plays.PlayRow(
+        0, recording_id, name_id, name_id, pieces[0].clip_start_s, pieces[-1].clip_end_s, heard_s, stored
+    )
 
 
 def shifted(piece: Match, by_s: float) -> Match:
@@ -33,7 +35,7 @@ def shifted(piece: Match, by_s: float) -> Match:
     )
 
 
-def stands_for(old: plays.Row, found: plays.Row, *, whatever_its_name: bool = False) -> bool:
+def stands_for(old: plays.PlayRow, found: plays.PlayRow, *, whatever_its_name: bool = False) -> bool:
     """Whether a row is the play that a scan has found, as it is now or as it was before its times were corrected."""
     stored = json.loads(old.pieces)
     for start_s, end_s in ((old.start_s, old.end_s), (stored[0][0], stored[-1][1])):
@@ -44,12 +46,12 @@ def stands_for(old: plays.Row, found: plays.Row, *, whatever_its_name: bool = Fa
     return False
 
 
-def by_hand(recording_id: int, name_id: int, start_s: float, end_s: float) -> plays.Row:
+def by_hand(recording_id: int, name_id: int, start_s: float, end_s: float) -> plays.PlayRow:
     stored = json.dumps([[start_s, end_s, 0, round(end_s - start_s, 3), 1, 1, Grade.CERTAIN, 1, 0, 0, False, 0]])
-    return plays.Row(0, recording_id, name_id, 0, start_s, end_s, round(end_s - start_s, 3), stored, "named")
+    return plays.PlayRow(0, recording_id, name_id, 0, start_s, end_s, round(end_s - start_s, 3), stored, "named")
 
 
-def pieces(row: plays.Row, track: Track, recording: recordings.Row, library: Path = Path()) -> list[Match]:
+def pieces(row: plays.PlayRow, track: Track, recording: recordings.RecordingRow, library: Path = Path()) -> list[Match]:
     """Return a play's pieces. One whose times were corrected is a single piece."""
     found = as_found(row, track, recording, library)
     if not is_retimed(row, found):
@@ -60,11 +62,13 @@ def pieces(row: plays.Row, track: Track, recording: recordings.Row, library: Pat
     return [replace(found[0], clip_start_s=row.start_s, clip_end_s=row.end_s, heard_at=heard_at, **spans)]  # type: ignore[arg-type]
 
 
-def is_retimed(row: plays.Row, found: Sequence[Match]) -> bool:
+def is_retimed(row: plays.PlayRow, found: Sequence[Match]) -> bool:
     return (row.start_s, row.end_s) != (found[0].clip_start_s, found[-1].clip_end_s)
 
 
-def as_found(row: plays.Row, track: Track, recording: recordings.Row, library: Path = Path()) -> list[Match]:
+def as_found(
+    row: plays.PlayRow, track: Track, recording: recordings.RecordingRow, library: Path = Path()
+) -> list[Match]:
     found, start = [], start_of(recording)
     for values in json.loads(row.pieces):
         facts = dict(zip(_STORED, values, strict=False))
@@ -73,7 +77,7 @@ def as_found(row: plays.Row, track: Track, recording: recordings.Row, library: P
     return found
 
 
-def timed(row: plays.Row, recording: recordings.Row) -> plays.Row:
+def timed(row: plays.PlayRow, recording: recordings.RecordingRow) -> plays.PlayRow:
     moment = start_of(recording).moment(row.start_s)
     offset = moment and moment.utcoffset()
     return replace(

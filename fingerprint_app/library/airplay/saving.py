@@ -11,19 +11,20 @@ import numpy as np
 
 from fingerprint_app.audio import decode
 from fingerprint_app.library.airplay import airings, clock, dating, joining, rows
-from fingerprint_app.library.recognition import plays as grouping
-from fingerprint_app.library.recognition.outline import Waveform
+from fingerprint_app.library.scan import plays as grouping
+from fingerprint_app.library.scan.outline import WaveformOutline
 from fingerprint_app.locations import is_missing
 from fingerprint_app.records import Match
-from fingerprint_app.storage import plays, recordings, runs, tracks
-from fingerprint_app.storage.database import Connection, Database
+from fingerprint_app.storage.airplay import plays, recordings, runs
+from fingerprint_app.storage.catalog import tracks
+from fingerprint_app.storage.db.database import Connection, Database
 
 ABUTTING_S = 2.0  # Recordings whose ends are this close follow each other.
 _SAMPLED_BYTES = 1 << 18
 _SAME_OUTLINE = 0.9
 
 
-def describe(path: Path, start: clock.Start, duration_s: float = 0) -> recordings.Row:
+def describe(path: Path, start: clock.Start, duration_s: float = 0) -> recordings.RecordingRow:
     """Return a row for a file that is not saved yet."""
     with decode.open_file(path) as file:
         status = path.stat()
@@ -32,12 +33,12 @@ def describe(path: Path, start: clock.Start, duration_s: float = 0) -> recording
             file.seek(status.st_size * eighth // 8)
             digest.update(file.read(_SAMPLED_BYTES))
     facts = (start.at, start.utc_offset_s, start.origin, time.time(), status.st_size, status.st_mtime_ns)
-    return recordings.Row(
+    return recordings.RecordingRow(
         0, secrets.token_bytes(16), path, dating.source_of(path), duration_s, *facts, digest.digest()[:16]
     )
 
 
-def known(connection: Connection, row: recordings.Row, outline: bytes) -> recordings.Row | None:
+def known(connection: Connection, row: recordings.RecordingRow, outline: bytes) -> recordings.RecordingRow | None:
     """Find the same recording. A logger may write over one file, and the same programme may be aired twice."""
     for old in sorted(recordings.alike(connection, row), key=lambda old: (old.uid != row.uid, old.path != row.path)):
         same_time = row.start == old.start or row.start is None or old.start is None
@@ -50,7 +51,9 @@ def known(connection: Connection, row: recordings.Row, outline: bytes) -> record
     return None
 
 
-def save(database: Database, row: recordings.Row, pieces: Sequence[Match], outline: bytes) -> recordings.Row:
+def save(
+    database: Database, row: recordings.RecordingRow, pieces: Sequence[Match], outline: bytes
+) -> recordings.RecordingRow:
     """Write a scan to the log, and return its recording.
 
     The plays in a file that a monitor has kept go to the monitor's own recording.
@@ -65,7 +68,9 @@ def save(database: Database, row: recordings.Row, pieces: Sequence[Match], outli
         old = known(connection, row, outline)
         is_same_sound = not old or old.sample_hash == row.sample_hash or _begins_alike(connection, old, outline)
         row = _put_recording(connection, row, outline)
-        found = [rows.new(row.id, name_of(connection, database, play[0]), play) for play in grouping.grouped(pieces)]
+        found = [
+            rows.new(row.id, name_of(connection, database, play[0]), play) for play in grouping.group_plays(pieces)
+        ]
         _put_plays(connection, row.id, found, is_same_sound)
         return row
 
@@ -121,7 +126,7 @@ def settle(connection: Connection, recording_id: int) -> None:
         airings.mark(connection, plays.of_recording(connection, number))
 
 
-def _put_recording(connection: Connection, row: recordings.Row, outline: bytes) -> recordings.Row:
+def _put_recording(connection: Connection, row: recordings.RecordingRow, outline: bytes) -> recordings.RecordingRow:
     if old := known(connection, row, outline):
         row = replace(row, id=old.id, uid=old.uid)
         set_by_user = (clock.GIVEN, clock.FOLLOWS)
@@ -130,14 +135,16 @@ def _put_recording(connection: Connection, row: recordings.Row, outline: bytes) 
     return recordings.put(connection, row, outline)
 
 
-def _begins_alike(connection: Connection, old: recordings.Row, outline: bytes) -> bool:
+def _begins_alike(connection: Connection, old: recordings.RecordingRow, outline: bytes) -> bool:
     """Whether a file has only grown, or been tagged or converted, since it was scanned."""
-    both = (Waveform.unpacked(data) for data in (recordings.outline(connection, old.id), outline))
+    both = (WaveformOutline.unpacked(data) for data in (recordings.outline(connection, old.id), outline))
     a, b = (waveform.outline(0, old.duration_s, 200) for waveform in both)
     return bool(a.std() * b.std() and np.corrcoef(a, b)[0, 1] > _SAME_OUTLINE)
 
 
-def _put_plays(connection: Connection, recording_id: int, found: list[plays.Row], is_same_sound: bool = True) -> None:
+def _put_plays(
+    connection: Connection, recording_id: int, found: list[plays.PlayRow], is_same_sound: bool = True
+) -> None:
     """Store a recording's plays.
 
     An old play gives way to a new one in its place. Edited ones never do, nor those of tracks that were removed.
@@ -157,13 +164,13 @@ def _put_plays(connection: Connection, recording_id: int, found: list[plays.Row]
     settle(connection, recording_id)
 
 
-def _replaces(new: plays.Row, old: plays.Row) -> bool:
+def _replaces(new: plays.PlayRow, old: plays.PlayRow) -> bool:
     shared_s = min(new.end_s, old.end_s) - max(new.start_s, old.start_s)
     lengths_s = new.end_s - new.start_s, old.end_s - old.start_s
     return shared_s > (min(lengths_s) / 2 if new.found_id == old.found_id else 0.8 * lengths_s[1])
 
 
-def _place(connection: Connection, recording: recordings.Row) -> bool:
+def _place(connection: Connection, recording: recordings.RecordingRow) -> bool:
     """Return whether any play has changed."""
     old = plays.of_recording(connection, recording.id)
     new = [rows.timed(row, recording) for row in old]
@@ -180,11 +187,11 @@ def _place(connection: Connection, recording: recordings.Row) -> bool:
 
 def _join(
     connection: Connection,
-    head: plays.Row,
+    head: plays.PlayRow,
     last: Match,
     apart_s: float,
-    own: list[plays.Row],
-    recording: recordings.Row,
+    own: list[plays.PlayRow],
+    recording: recordings.RecordingRow,
 ) -> None:
     """Mark the first of a recording's `own` plays of the head's track as its continuation, if it is that."""
     number = next((n for n, row in enumerate(own) if row.found_id == head.found_id), None)

@@ -6,33 +6,36 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.library import exports, markers
-from fingerprint_app.library.markers import Marker
+from fingerprint_app.library.export import saving, timelines
+from fingerprint_app.library.export.markers import Marker
 from fingerprint_app.records import Repeat, Track
+from fingerprint_app.wording import times_heard
 
 _COLUMNS = "sound name duration_s times recording start_s end_s sound_start_s mark in_a_copy".split()
 
 
-def kind_of(path: Path) -> str:
-    if (kind := exports.timeline_kind(path)) == "cue":
-        raise FingerprintAppError(f"{path}: a CUE sheet lists tracks, and not repeats")
-    return kind
+def format_for(path: Path) -> timelines.Format:
+    """Return the format that a file's name asks for, if it can hold repeats."""
+    chosen = timelines.format_of(path)
+    if not (chosen.from_markers or chosen.holds_several):
+        raise FingerprintAppError(f"{path}: a {chosen.name} lists tracks, and not repeats")
+    return chosen
 
 
-def export(sounds: Sequence[Repeat], recordings: Sequence[Track], path: Path) -> list[Path]:
+def export_repeats(sounds: Sequence[Repeat], recordings: Sequence[Track], path: Path) -> list[Path]:
     """Return the files written. Of several recordings each gets its own, with its name in place of {name}."""
-    kind = kind_of(path)
-    if kind == "json":
-        exports.save(path, exports.to_json(sounds, indent=2) + "\n")
-    elif kind == "csv":
+    chosen = format_for(path)
+    if chosen.suffix == ".json":
+        saving.save(path, saving.to_json(sounds, indent=2) + "\n")
+    elif not chosen.from_markers:
         rows = (
-            SimpleNamespace(**vars(sound), **vars(one), times=times(sound))
+            SimpleNamespace(**vars(sound), **vars(one), times=times_heard(sound))
             for sound in sounds
             for one in sound.occurrences
         )
-        exports.save(path, exports.table(_COLUMNS, rows))
+        saving.save(path, saving.table(_COLUMNS, rows))
     else:
-        targets = list(_targets(recordings, path, exports.TIMELINE_SUFFIXES[kind]))
+        targets = list(_targets(recordings, path, chosen.suffix))
         for recording, target in zip(recordings, targets, strict=True):
             heard = [
                 Marker(one.start_s, one.end_s, f"{sound.name} ({one.mark})" if one.mark else sound.name)
@@ -40,13 +43,9 @@ def export(sounds: Sequence[Repeat], recordings: Sequence[Track], path: Path) ->
                 for one in sound.occurrences
                 if one.recording_id == recording.track_id and not sound.is_copy
             ]
-            exports.save(target, markers.written(kind, sorted(heard), recording.path, recording.duration_s))
+            saving.save(target, chosen.from_markers(sorted(heard), recording.path, recording.duration_s))
         return targets
     return [path]
-
-
-def times(sound: Repeat) -> int:
-    return sum(sound.is_copy or not one.in_a_copy for one in sound.occurrences)
 
 
 def _targets(recordings: Sequence[Track], path: Path, suffix: str) -> Iterator[Path]:

@@ -14,15 +14,16 @@ from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint import stream
-from fingerprint_app.library import spreading
+from fingerprint_app.library import parallel
 from fingerprint_app.library.airplay import clock, saving
-from fingerprint_app.library.importing.discovery import Kind, discover
-from fingerprint_app.library.recognition.outline import Waveform
+from fingerprint_app.library.ingest.discovery import FileKind, discover
 from fingerprint_app.library.repeats import stores
+from fingerprint_app.library.scan.outline import WaveformOutline
 from fingerprint_app.matching.repeats import links
-from fingerprint_app.storage import compaction, fingerprints, repeats, segments, tracks
-from fingerprint_app.storage.database import Database
-from fingerprint_app.storage.tracks import TrackFile
+from fingerprint_app.storage.catalog import fingerprints, repeats, tracks
+from fingerprint_app.storage.catalog.tracks import TrackFile
+from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.index import compaction, segments
 from fingerprint_app.workers.pool import cores
 from fingerprint_app.workers.progress import Progress, no_progress
 
@@ -32,7 +33,7 @@ _CLUSTER_JOBS = 16
 
 
 @dataclass(frozen=True)
-class Work:
+class SearchOptions:
     """How a search for repeats is run.
 
     `problem` gets each file that is passed over or damaged, and why. If `progress` raises, all stops.
@@ -44,13 +45,13 @@ class Work:
     problem: Callable[[Path, str], None] = lambda *_: None
 
     def spread(
-        self, store: Database, job: spreading.Job[Any, Any], items: Sequence[Any], progress: Progress
+        self, store: Database, job: parallel.Job[Any, Any], items: Sequence[Any], progress: Progress
     ) -> Generator[Any, None, None]:
-        return spreading.spread([store], job, items, self.jobs or cores(), progress, self.scheduler)
+        return parallel.spread([store], job, items, self.jobs or cores(), progress, self.scheduler)
 
 
 @dataclass(frozen=True)
-class _Heard:
+class _Fingerprinted:
     """A fingerprinted recording."""
 
     file: TrackFile
@@ -60,11 +61,11 @@ class _Heard:
     warning: str | None
 
 
-def files(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
-    return list(dict.fromkeys(file.path for file in discover(paths) if file.kind in (Kind.AUDIO, Kind.VIDEO)))
+def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    return list(dict.fromkeys(file.path for file in discover(paths) if file.kind in (FileKind.AUDIO, FileKind.VIDEO)))
 
 
-def add(store: Database, paths: Sequence[Path], work: Work, *, only: bool = False) -> None:
+def add_recordings(store: Database, paths: Sequence[Path], work: SearchOptions, *, only: bool = False) -> None:
     """Add recordings, and finish those that wait. With `only`, the store's others are no longer shown."""
     with store.write() as connection:
         every, wanted = tracks.every_stored(connection), set(paths)
@@ -77,7 +78,7 @@ def add(store: Database, paths: Sequence[Path], work: Work, *, only: bool = Fals
         for path, heard in zip(new, results, strict=True):
             if problem := str(heard) if isinstance(heard, AudioError) else heard.warning:
                 work.problem(path, problem)
-            if isinstance(heard, _Heard):
+            if isinstance(heard, _Fingerprinted):
                 with store.write() as connection:
                     track_id = tracks.add_unindexed(connection, heard.file, heard.sound)
                     repeats.add(connection, track_id, heard.sample_hash, heard.outline)
@@ -103,7 +104,7 @@ def _waves(due: list[tracks.Stored], jobs: int) -> Iterator[list[tracks.Stored]]
             wave = []
 
 
-def _link_all(store: Database, wave: list[tracks.Stored], work: Work, progress: Progress) -> None:
+def _link_all(store: Database, wave: list[tracks.Stored], work: SearchOptions, progress: Progress) -> None:
     with store.write() as connection:
         windows = {one.track_id: fingerprints.windows(connection, one.track_id) for one in wave}
         segments.add_tracks(connection, windows)
@@ -129,8 +130,8 @@ def _blocks(path: Path, report: Report, progress: Progress) -> Iterator[np.ndarr
         yield block
 
 
-def _fingerprint(databases: Sequence[Database], path: Path, progress: Progress) -> _Heard:
-    report, waveform = Report(), Waveform()
+def _fingerprint(databases: Sequence[Database], path: Path, progress: Progress) -> _Fingerprinted:
+    report, waveform = Report(), WaveformOutline()
 
     def blocks() -> Iterator[np.ndarray]:
         for block in _blocks(path, report, progress):
@@ -141,9 +142,9 @@ def _fingerprint(databases: Sequence[Database], path: Path, progress: Progress) 
         facts = saving.describe(path, clock.Start())
     except OSError as error:
         raise decode.unreadable(error) from None
-    sound = links.without_tones(stream.fingerprint(blocks(), databases[0].recipe))
+    sound = links.without_tones(stream.fingerprint(blocks(), databases[0].bank))
     file = TrackFile(path, path.stem, "", "", report.decoded_s, report.codec, facts.size_bytes, facts.mtime_ns, b"")
-    return _Heard(file, sound, facts.sample_hash, waveform.packed(), report.warning)
+    return _Fingerprinted(file, sound, facts.sample_hash, waveform.packed(), report.warning)
 
 
 def _link(databases: Sequence[Database], item: tuple[int, Path], progress: Progress) -> list[links.Link]:

@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.locations import is_missing
-from fingerprint_app.matching.copies import passages
-from fingerprint_app.matching.copies.overlap import Overlap
+from fingerprint_app.matching.duplicates import passages
+from fingerprint_app.matching.duplicates.overlap import Overlap
 from fingerprint_app.matching.repeats import flaws, links, sounds
 from fingerprint_app.matching.repeats.nesting import SHORTEST_SOUND_S
-from fingerprint_app.matching.repeats.sounds import Airing, Sound
+from fingerprint_app.matching.repeats.sounds import Airing, RepeatedSound
 from fingerprint_app.records import Occurrence, Repeat, Track
-from fingerprint_app.storage import fingerprints, repeats, tracks
-from fingerprint_app.storage.database import Connection, Database
-from fingerprint_app.storage.index import open_index
-from fingerprint_app.storage.repeats import Edit, Stretch
+from fingerprint_app.storage.catalog import fingerprints, repeats, tracks
+from fingerprint_app.storage.catalog.repeats import SoundEdit, Stretch
+from fingerprint_app.storage.db.database import Connection, Database
+from fingerprint_app.storage.index.lsh_table import open_index
 
 JOIN, TRIM, DISMISS, RESTORE = "join", "trim", "dismiss", "restore"
 _NAMED_SIMILARITY = 0.58  # An advert agrees less with the music under its voice.
@@ -37,12 +37,12 @@ class Listing:
     last_edit: str | None = None
 
 
-def read(store: Database, library: Database | None = None) -> Listing:
+def read_listing(store: Database, library: Database | None = None) -> Listing:
     with store.read() as connection:
         every, shown = {track.track_id: track for track in tracks.every(connection)}, repeats.shown(connection)
         waiting, edits = set(repeats.unlinked(connection)), repeats.edits(connection)
         found = tuple(links.Link(*row) for row in repeats.links(connection))
-    heard, dismissed = _sounds(found, every), set[Sound]()
+    heard, dismissed = _sounds(found, every), set[RepeatedSound]()
     for edit in edits:
         _apply(edit, heard, dismissed)
     heard = [sound for sound in heard if _keep_shown(sound, shown)]
@@ -63,7 +63,7 @@ def read(store: Database, library: Database | None = None) -> Listing:
     )
 
 
-def _sounds(found: tuple[links.Link, ...], every: dict[int, Track]) -> list[Sound]:
+def _sounds(found: tuple[links.Link, ...], every: dict[int, Track]) -> list[RepeatedSound]:
     """Return copies, for the edits to change."""
     copies = {one: replace(one, airings=[*one.airings]) for one in _unedited(found, *every.values())}
     for copy in copies.values():
@@ -72,14 +72,14 @@ def _sounds(found: tuple[links.Link, ...], every: dict[int, Track]) -> list[Soun
 
 
 @functools.lru_cache(maxsize=1)
-def _unedited(found: tuple[links.Link, ...], *recordings: Track) -> list[Sound]:
+def _unedited(found: tuple[links.Link, ...], *recordings: Track) -> list[RepeatedSound]:
     return sounds.of(list(found), {track.track_id: track.duration_s for track in recordings})
 
 
 def join(store: Database, some: Sequence[Repeat]) -> None:
     with store.write() as connection:
         for other in some[1:]:
-            repeats.add_edit(connection, Edit(JOIN, _anchor(some[0]), _anchor(other)))
+            repeats.add_edit(connection, SoundEdit(JOIN, _anchor(some[0]), _anchor(other)))
 
 
 def trim(store: Database, sound: Repeat, start_s: float, end_s: float) -> None:
@@ -88,7 +88,7 @@ def trim(store: Database, sound: Repeat, start_s: float, end_s: float) -> None:
     origin_s = sound.cleanest.start_s - sound.cleanest.sound_start_s
     with store.write() as connection:
         edges = (sound.cleanest.recording_id, origin_s + start_s, origin_s + end_s)
-        repeats.add_edit(connection, Edit(TRIM, _anchor(sound), edges))
+        repeats.add_edit(connection, SoundEdit(TRIM, _anchor(sound), edges))
 
 
 def require_length(start_s: float, end_s: float) -> None:
@@ -99,10 +99,10 @@ def require_length(start_s: float, end_s: float) -> None:
 def dismiss(store: Database, some: Sequence[Repeat], *, restore: bool = False) -> None:
     with store.write() as connection:
         for sound in some:
-            repeats.add_edit(connection, Edit(RESTORE if restore else DISMISS, _anchor(sound)))
+            repeats.add_edit(connection, SoundEdit(RESTORE if restore else DISMISS, _anchor(sound)))
 
 
-def undo(store: Database) -> None:
+def undo_edit(store: Database) -> None:
     with store.write() as connection:
         repeats.drop_last_edit(connection)
 
@@ -111,8 +111,8 @@ def _anchor(sound: Repeat) -> Stretch:
     return sound.cleanest.recording_id, sound.cleanest.start_s, sound.cleanest.end_s
 
 
-def _at(stretch: Stretch, heard: list[Sound]) -> tuple[Sound, Airing] | None:
-    def overlap(pair: tuple[Sound, Airing]) -> float:
+def _at(stretch: Stretch, heard: list[RepeatedSound]) -> tuple[RepeatedSound, Airing] | None:
+    def overlap(pair: tuple[RepeatedSound, Airing]) -> float:
         starts, ends = (stretch[1], pair[1].start_s), (stretch[2], pair[1].end_s)
         return (min(ends) - max(starts)) / (max(ends) - min(starts))
 
@@ -120,7 +120,7 @@ def _at(stretch: Stretch, heard: list[Sound]) -> tuple[Sound, Airing] | None:
     return max((pair for pair in there if overlap(pair) > 0.5), key=overlap, default=None)
 
 
-def _apply(edit: Edit, heard: list[Sound], dismissed: set[Sound]) -> None:
+def _apply(edit: SoundEdit, heard: list[RepeatedSound], dismissed: set[RepeatedSound]) -> None:
     if not (found := _at(edit.stretch, heard)):
         return
     sound, airing = found
@@ -133,7 +133,7 @@ def _apply(edit: Edit, heard: list[Sound], dismissed: set[Sound]) -> None:
         (dismissed.add if edit.kind == DISMISS else dismissed.discard)(sound)
 
 
-def _join(sound: Sound, other: Sound) -> None:
+def _join(sound: RepeatedSound, other: RepeatedSound) -> None:
     """Join another sound to this one.
 
     Two sounds that mostly follow each other become one longer one. Any others are variants of it.
@@ -158,7 +158,7 @@ def _join(sound: Sound, other: Sound) -> None:
     sound.length_s = max(sound.length_s, late_s + other.length_s) - min(late_s, 0)
 
 
-def _resize(sound: Sound, late_s: float, length_s: float) -> None:
+def _resize(sound: RepeatedSound, late_s: float, length_s: float) -> None:
     """Move a sound's edges. An airing that had the old edge gets the new one. One that was cut short stays so."""
 
     def resized(one: Airing) -> Airing:
@@ -172,14 +172,18 @@ def _resize(sound: Sound, late_s: float, length_s: float) -> None:
     sound.length_s = length_s
 
 
-def _keep_shown(sound: Sound, shown: set[int]) -> bool:
+def _keep_shown(sound: RepeatedSound, shown: set[int]) -> bool:
     """Drop the airings in recordings that are not shown, and return whether the sound still repeats."""
     sound.airings = [one for one in sound.airings if one.recording in shown]
     return len(sound.airings) > 1
 
 
 def _record(
-    connection: Connection, sound: Sound, every: dict[int, Track], numbers: dict[Sound, int], copies: set[int]
+    connection: Connection,
+    sound: RepeatedSound,
+    every: dict[int, Track],
+    numbers: dict[RepeatedSound, int],
+    copies: set[int],
 ) -> Repeat:
     found = [
         Occurrence(

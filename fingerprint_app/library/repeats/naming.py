@@ -11,12 +11,13 @@ import soundfile
 from fingerprint_app.audio import decode
 from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.library.airplay import dating, saving
-from fingerprint_app.library.collection.naming import valid
-from fingerprint_app.library.importing import stretches
-from fingerprint_app.library.recognition import plays
+from fingerprint_app.library.files.naming import valid
+from fingerprint_app.library.ingest import stretches
+from fingerprint_app.library.scan import plays
 from fingerprint_app.records import Grade, Match, Occurrence, Repeat, Track
-from fingerprint_app.storage import recordings, repeats, sources, tracks
-from fingerprint_app.storage.database import Database
+from fingerprint_app.storage.airplay import recordings, sources
+from fingerprint_app.storage.catalog import repeats, tracks
+from fingerprint_app.storage.db.database import Database
 
 _RATE_HZ = 44_100
 _CERTAIN_SIMILARITY = 0.65
@@ -36,7 +37,7 @@ def make_track(library: Database, sound: Repeat, title: str, artist: str = "") -
     except AudioError as error:
         raise AudioError(f"{one.recording}: {error}") from None
     path = _written(library.path.with_name(f"{library.path.stem} sounds"), title, samples)
-    added = stretches.add(library, path, title=title, artist=artist)
+    added = stretches.add_stretch(library, path, title=title, artist=artist)
     with library.read() as connection:
         track = tracks.get(connection, added.track_id or 0)
     if not track:
@@ -61,7 +62,9 @@ def log_plays(store: Database, library: Database, sound: Repeat, track: Track, t
             source = sources.get(connection, name := dating.source_of(file.path))
         start = dating.start_of(file.path, file.duration_s, source)
         facts = (start.at, start.utc_offset_s, start.origin, time.time(), file.size_bytes, file.mtime_ns, sample_hash)
-        row = recordings.Row(0, saving.uid_of(file.path, sample_hash), file.path, name, file.duration_s, *facts)
+        row = recordings.RecordingRow(
+            0, saving.uid_of(file.path, sample_hash), file.path, name, file.duration_s, *facts
+        )
         saving.save(library, row, plays.numbered(pieces), outline)
     return sum(map(len, by_recording.values()))
 

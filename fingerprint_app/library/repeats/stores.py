@@ -8,26 +8,26 @@ from pathlib import Path
 
 from fingerprint_app import locations
 from fingerprint_app.errors import FingerprintAppError, LibraryError
-from fingerprint_app.storage import repeats, tracks
-from fingerprint_app.storage.database import Database
-from fingerprint_app.storage.tracks import Stored
+from fingerprint_app.storage.catalog import repeats, tracks
+from fingerprint_app.storage.catalog.tracks import Stored
+from fingerprint_app.storage.db.database import Database
 
 _MOST_KEPT = 8
 
 
-def of_the_window() -> Path:
+def window_store() -> Path:
     return locations.home() / "repeats.db"
 
 
-def forget() -> None:
+def forget_store() -> None:
     """Put the window's store aside, from where it can be brought back until the next one is."""
-    _move(of_the_window(), _put_aside())
+    _move(window_store(), _put_aside())
 
 
-def bring_back() -> None:
-    if of_the_window().exists() or not _put_aside().exists():
+def bring_back_store() -> None:
+    if window_store().exists() or not _put_aside().exists():
         raise LibraryError("that cannot be undone, since other recordings have been searched since")
-    _move(_put_aside(), of_the_window())
+    _move(_put_aside(), window_store())
 
 
 def _put_aside() -> Path:
@@ -42,7 +42,7 @@ def _move(store: Path, to: Path) -> None:
         raise LibraryError(f"{store} cannot be moved: {error.strerror}") from None
 
 
-def opened(path: Path) -> Database:
+def open_store(path: Path) -> Database:
     store = Database(path, create=True)
     if store.old_file and store.path.is_relative_to(locations.absolute(locations.home() / "repeats")):
         store.old_file.unlink(missing_ok=True)  # A cache needs no backup.

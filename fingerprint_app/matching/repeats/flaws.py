@@ -4,9 +4,9 @@ import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.matching.repeats.links import ROW_S, agreement
-from fingerprint_app.matching.repeats.sounds import Airing, Sound
-from fingerprint_app.storage import fingerprints
-from fingerprint_app.storage.database import Connection
+from fingerprint_app.matching.repeats.sounds import Airing, RepeatedSound
+from fingerprint_app.storage.catalog import fingerprints
+from fingerprint_app.storage.db.database import Connection
 
 CUT_SHORT, FADED, TALKED_OVER, VARIANT = "cut short", "faded", "talked over", "variant"
 _MISSED_S, _MISSED_SHARE = 0.6, 0.03
@@ -16,11 +16,11 @@ _SPOILED_SHARE, _SPOILED_BLOCKS = 0.6, 3  # Of the best blocks' agreement. A poo
 _BURIED_SHARE = 0.65  # Of the cleanest airing's similarity.
 
 
-def is_whole(airing: Airing, sound: Sound) -> bool:
+def is_whole(airing: Airing, sound: RepeatedSound) -> bool:
     return sound.length_s - (airing.end_s - airing.start_s) <= max(_MISSED_S, _MISSED_SHARE * sound.length_s)
 
 
-def best_first(connection: Connection, sound: Sound) -> list[tuple[Airing, str | None]]:
+def best_first(connection: Connection, sound: RepeatedSound) -> list[tuple[Airing, str | None]]:
     """Return each airing with its flaw, if any."""
     airings = sorted(sound.airings, key=lambda one: (not is_whole(one, sound), -one.similarity))
     if sound.is_copy:
@@ -37,7 +37,7 @@ def best_first(connection: Connection, sound: Sound) -> list[tuple[Airing, str |
     return sorted(zip(airings, flaws, strict=True), key=lambda pair: pair[1] is not None)
 
 
-def _flaw(connection: Connection, sound: Sound, airing: Airing, model: Airing) -> str | None:
+def _flaw(connection: Connection, sound: RepeatedSound, airing: Airing, model: Airing) -> str | None:
     if not airing.similarity:  # The user has joined another sound to this one.
         return VARIANT
     rows = round((airing.end_s - airing.start_s) / ROW_S) // _BLOCK_ROWS * _BLOCK_ROWS

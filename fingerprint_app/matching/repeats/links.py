@@ -17,8 +17,8 @@ from fingerprint_app.matching.alignment import Horizon
 from fingerprint_app.matching.repeats import songs
 from fingerprint_app.matching.stages import Effort
 from fingerprint_app.matching.timeline import scanning
-from fingerprint_app.storage import fingerprints
-from fingerprint_app.storage.database import Connection, Database
+from fingerprint_app.storage.catalog import fingerprints
+from fingerprint_app.storage.db.database import Connection, Database
 
 ROW_S = p.DENSE_HOP_FRAMES * p.FRAME_S
 WINDOW_S = p.WINDOW_HOP_FRAMES * p.FRAME_S

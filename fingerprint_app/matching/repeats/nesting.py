@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from fingerprint_app.matching.repeats import patterns
 from fingerprint_app.matching.repeats.links import Link
-from fingerprint_app.matching.repeats.patterns import CELL_S, SAME_EDGE_S, Pattern, Place
+from fingerprint_app.matching.repeats.patterns import CELL_S, SAME_EDGE_S, Pattern, PatternStart
 
 SHORTEST_SOUND_S = 1.8  # What is sure to be found of 2 s.
 # Two songs on one drum loop agree less than the first of these. Two poor copies may too, but for longer.
@@ -28,12 +28,12 @@ class Group:
     length_s: float
     is_sure: bool
     similarity: float
-    free: list[Place]
-    nested: list[Place] = field(default_factory=list)
+    free: list[PatternStart]
+    nested: list[PatternStart] = field(default_factory=list)
     hosts: list[tuple["Group", float]] = field(default_factory=list)
 
     @property
-    def places(self) -> list[Place]:
+    def places(self) -> list[PatternStart]:
         return self.free + self.nested
 
 
@@ -60,7 +60,7 @@ class Nesting:
         whole = sum(group.length_s >= _COPY_SHARE * self.lengths_s[place.recording] for place in group.places)
         return whole > 1 and whole == len(group.places)
 
-    def with_own_edges(self, group: Group) -> list[Place]:
+    def with_own_edges(self, group: Group) -> list[PatternStart]:
         """Return the free places at which the sound really stops, and not only its file or its link."""
         has_start = any(abs(at_s) <= SAME_EDGE_S for _, at_s in group.hosts)
         has_end = any(abs(at_s + group.length_s - host.length_s) <= SAME_EDGE_S for host, at_s in group.hosts)
@@ -85,7 +85,7 @@ class Nesting:
 
         A faint link into a longer sound is to a part that the two share, such as a voice, and to no occurrence.
         """
-        clear, faint = list[Place](), list[Place]()
+        clear, faint = list[PatternStart](), list[PatternStart]()
         for place in pattern.places:
             is_faint = place.similarity < patterns.SAME_SOUND_SHARE * pattern.similarity and any(
                 host.length_s > 1.1 * pattern.length_s and host.similarity > pattern.similarity * _AS_CLEAR
@@ -130,12 +130,12 @@ class Nesting:
                 first, second = sorted((a, b), key=self.groups.index)
                 self._absorb(first, second, 0)
 
-    def _parts_that_go_on(self) -> set[tuple[Group, Place]]:
+    def _parts_that_go_on(self) -> set[tuple[Group, PatternStart]]:
         """Return the places that are only parts of one airing.
 
         One airing is linked in parts if the airings before it were cut short, or something loud breaks into it.
         """
-        parts = defaultdict[tuple[Group, int], list[tuple[float, float, Group, Place]]](list)
+        parts = defaultdict[tuple[Group, int], list[tuple[float, float, Group, PatternStart]]](list)
         for group in self.groups:
             for (host, at_s), place in itertools.product(group.hosts, group.free):
                 parts[host, place.recording].append((place.start_s - at_s, at_s, group, place))
@@ -179,13 +179,13 @@ class Nesting:
         if same and len(pattern.places) > len(group.places) / 2 and _is_sure(pattern):
             self._resize(group, at_s, pattern.length_s)
 
-    def _claim(self, group: Group, place: Place, *, is_free: bool) -> None:
+    def _claim(self, group: Group, place: PatternStart, *, is_free: bool) -> None:
         if not any(one is group for one, _ in self.holding(place.recording, place.start_s, group.length_s)):
             (group.free if is_free else group.nested).append(place)
             for key in _cells(place, group):
                 self._claims[key].append((group, place.start_s))
 
-    def _release(self, group: Group) -> tuple[list[Place], list[Place]]:
+    def _release(self, group: Group) -> tuple[list[PatternStart], list[PatternStart]]:
         for key in {key for place in group.places for key in _cells(place, group)}:
             self._claims[key] = [claim for claim in self._claims[key] if claim[0] is not group]
         places, group.free, group.nested = (group.free, group.nested), [], []
@@ -213,7 +213,7 @@ def _is_sure(pattern: Pattern) -> bool:
     return pattern.similarity >= (_FAINT_SIMILARITY if pattern.length_s >= _FAINT_LENGTH_S else _SURE_SIMILARITY)
 
 
-def _cells(place: Place, group: Group) -> list[tuple[int, int]]:
+def _cells(place: PatternStart, group: Group) -> list[tuple[int, int]]:
     first, last = (int(s // CELL_S) for s in (place.start_s, place.start_s + group.length_s))
     return [(place.recording, cell) for cell in range(first, last + 1)]
 

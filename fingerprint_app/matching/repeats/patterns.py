@@ -18,7 +18,7 @@ _MOST_IN_A_PLAY = 40
 
 
 @dataclass(frozen=True, slots=True)
-class Place:
+class PatternStart:
     """Where a pattern begins. `similarity` is that of the best link to it."""
 
     recording: int
@@ -31,7 +31,7 @@ class Pattern:
     """Stretches of one length that links join."""
 
     length_s: float
-    places: list[Place]
+    places: list[PatternStart]
 
     @cached_property
     def similarity(self) -> float:
@@ -39,50 +39,56 @@ class Pattern:
 
 
 @dataclass(eq=False, slots=True)
-class _Stretch:
-    """One end of a link. `origin_s` is the same moment of the sound in all its `kin`."""
+class _LinkEnd:
+    """One end of a link. `origin_s` is the same moment of the sound in all its `members`."""
 
     recording: int
     start_s: float
     end_s: float
     origin_s: float
     similarity: float
-    kin: list["_Stretch"] = field(default_factory=list)
+    members: list["_LinkEnd"] = field(default_factory=list)
 
 
 def of(links: Sequence[Link]) -> tuple[list[Pattern], list[Link]]:
     """Return the patterns, and the links between those that are only alike."""
-    known, every, between = defaultdict[tuple[int, int], list[_Stretch]](list), list[_Stretch](), list[Link]()
+    known, every, between = defaultdict[tuple[int, int], list[_LinkEnd]](list), list[_LinkEnd](), list[Link]()
 
-    def stretch(recording: int, start_s: float, link: Link) -> _Stretch:
+    def stretch(recording: int, start_s: float, link: Link) -> _LinkEnd:
         end_s, second = start_s + link.length_s, int(start_s)
         for near in (one for n in (0, -1, 1) for one in known.get((recording, second + n), ())):
             if max(abs(near.start_s - start_s), abs(near.end_s - end_s)) <= SAME_EDGE_S:
                 return near
-        every.append(new := _Stretch(recording, start_s, end_s, start_s, link.similarity))
+        every.append(new := _LinkEnd(recording, start_s, end_s, start_s, link.similarity))
         known[recording, second].append(new)
-        new.kin.append(new)
+        new.members.append(new)
         return new
 
     for link in sorted((link for link in links if not link.is_inner), key=lambda link: -link.similarity):
         a, b = stretch(link.recording, link.start_s, link), stretch(link.other, link.other_start_s, link)
-        if a.kin is b.kin:
+        if a.members is b.members:
             continue
-        if min(len(a.kin), len(b.kin)) > 1 and link.similarity < SAME_SOUND_SHARE * min(a.similarity, b.similarity):
+        if min(len(a.members), len(b.members)) > 1 and link.similarity < SAME_SOUND_SHARE * min(
+            a.similarity, b.similarity
+        ):
             between.append(link)
             continue
         late_s = (link.start_s - a.origin_s) - (link.other_start_s - b.origin_s)
-        few, many, by_s = (a.kin, b.kin, late_s) if len(a.kin) < len(b.kin) else (b.kin, a.kin, -late_s)
+        few, many, by_s = (
+            (a.members, b.members, late_s) if len(a.members) < len(b.members) else (b.members, a.members, -late_s)
+        )
         for one in few:
-            one.origin_s, one.kin = one.origin_s + by_s, many
+            one.origin_s, one.members = one.origin_s + by_s, many
         many += few
-    return [_pattern(one.kin) for one in every if one is one.kin[0]], between
+    return [_pattern(one.members) for one in every if one is one.members[0]], between
 
 
-def _pattern(kin: list[_Stretch]) -> Pattern:
-    start_s = statistics.median(one.start_s - one.origin_s for one in kin)
-    end_s = statistics.median(one.end_s - one.origin_s for one in kin)
-    return Pattern(end_s - start_s, [Place(one.recording, one.origin_s + start_s, one.similarity) for one in kin])
+def _pattern(members: list[_LinkEnd]) -> Pattern:
+    start_s = statistics.median(one.start_s - one.origin_s for one in members)
+    end_s = statistics.median(one.end_s - one.origin_s for one in members)
+    return Pattern(
+        end_s - start_s, [PatternStart(one.recording, one.origin_s + start_s, one.similarity) for one in members]
+    )
 
 
 class Loops:
@@ -97,7 +103,7 @@ class Loops:
                 for cell in range(first, last + 1):
                     self._ways[link.recording, cell].append((from_s, to_s, link))
 
-    def carried(self, pattern: Pattern) -> list[Place]:
+    def carried(self, pattern: Pattern) -> list[PatternStart]:
         """Return the further places that they lead to. A faint one only passes over the sound, as looped music does."""
         starts, least = defaultdict[int, list[float]](list), SAME_SOUND_SHARE * pattern.similarity
         for place in pattern.places:
@@ -111,5 +117,5 @@ class Loops:
                     at = bisect.bisect(taken, start_s)
                     if all(abs(s - start_s) > pattern.length_s - SAME_EDGE_S for s in taken[max(at - 1, 0) : at + 1]):
                         taken.insert(at, start_s)
-                        places.append(Place(place.recording, start_s, min(place.similarity, link.similarity)))
+                        places.append(PatternStart(place.recording, start_s, min(place.similarity, link.similarity)))
         return places[len(pattern.places) :]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from fingerprint_app.matching.repeats import seams
 from fingerprint_app.matching.repeats.links import Link, within_plays
 from fingerprint_app.matching.repeats.nesting import SHORTEST_SOUND_S, Group
-from fingerprint_app.matching.repeats.patterns import SAME_EDGE_S, Place
+from fingerprint_app.matching.repeats.patterns import SAME_EDGE_S, PatternStart
 
 _LONGEST_ADVERT_S = 120.0  # A longer sound is a song or a programme, which has no short cut but may hold jingles.
 _INSET_SHARE = 0.25
@@ -28,7 +28,7 @@ class Airing:
 
 
 @dataclass(eq=False)
-class Sound:
+class RepeatedSound:
     """A sound that is heard more than once.
 
     One that `is_copy` is all of each of its recordings. `related` sounds share a part with it, or a bed of music.
@@ -37,11 +37,11 @@ class Sound:
     length_s: float
     airings: list[Airing]
     is_copy: bool = False
-    related: set["Sound"] = field(default_factory=set)
+    related: set["RepeatedSound"] = field(default_factory=set)
 
 
-def of(links: list[Link], lengths_s: Mapping[int, float]) -> list[Sound]:
-    nesting, sounds = seams.taken_apart(within_plays(links), lengths_s), dict[Group, Sound]()
+def of(links: list[Link], lengths_s: Mapping[int, float]) -> list[RepeatedSound]:
+    nesting, sounds = seams.taken_apart(within_plays(links), lengths_s), dict[Group, RepeatedSound]()
     for group in nesting.groups:
         hosts = [(sounds[host], at_s) for host, at_s in group.hosts if host in sounds]
         cuts = [(host, at_s) for host, at_s in hosts if not _is_inset(group, host, at_s)]
@@ -51,7 +51,7 @@ def of(links: list[Link], lengths_s: Mapping[int, float]) -> list[Sound]:
             is_own &= len(nesting.with_own_edges(group)) > 1 and all(h.length_s <= _LONGEST_ADVERT_S for h, _ in cuts)
         if is_own:
             airings = [_airing(place, 0, group.length_s, group.length_s) for place in places]
-            sounds[group] = Sound(group.length_s, airings, nesting.is_copy(group))
+            sounds[group] = RepeatedSound(group.length_s, airings, nesting.is_copy(group))
         elif cuts:
             host, at_s = max(cuts, key=lambda cut: len(cut[0].airings))
             if group.is_sure or group.length_s > host.length_s / 2:
@@ -66,7 +66,7 @@ def of(links: list[Link], lengths_s: Mapping[int, float]) -> list[Sound]:
     return list(sounds.values())
 
 
-def _is_inset(group: Group, host: Sound, at_s: float) -> bool:
+def _is_inset(group: Group, host: RepeatedSound, at_s: float) -> bool:
     """Whether a group is a thing of its own within its host, as a jingle is in a programme that is aired again."""
     is_at_an_end = min(at_s, host.length_s - at_s - group.length_s) <= 2 * SAME_EDGE_S
     if host.is_copy or group.length_s >= _INSET_SHARE * host.length_s:
@@ -74,13 +74,13 @@ def _is_inset(group: Group, host: Sound, at_s: float) -> bool:
     return (host.length_s > _LONGEST_ADVERT_S and len(group.free) != 1) or (bool(group.free) and not is_at_an_end)
 
 
-def _airing(place: Place, at_s: float, length_s: float, whole_s: float) -> Airing:
+def _airing(place: PatternStart, at_s: float, length_s: float, whole_s: float) -> Airing:
     origin_s = place.start_s - at_s
     start_s, end_s = max(place.start_s, origin_s), min(place.start_s + length_s, origin_s + whole_s)
     return Airing(place.recording, origin_s, start_s, end_s, place.similarity)
 
 
-def _relate(some: list[Sound]) -> None:
+def _relate(some: list[RepeatedSound]) -> None:
     for one, other in itertools.permutations(dict.fromkeys(some), 2):
         one.related.add(other)
 

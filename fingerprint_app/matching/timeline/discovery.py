@@ -7,9 +7,9 @@ import numpy as np
 from fingerprint_app.matching import stages
 from fingerprint_app.matching.stages import Effort, Stage, WarpStage
 from fingerprint_app.matching.timeline import gaps
-from fingerprint_app.matching.timeline.following import ALONE_SIMILARITY, Follower
 from fingerprint_app.matching.timeline.gaps import BURIED_SIMILARITY
-from fingerprint_app.matching.timeline.trails import STEP_FRAMES, Trail
+from fingerprint_app.matching.timeline.line_finder import ALONE_SIMILARITY, LineFinder
+from fingerprint_app.matching.timeline.tracking import STEP_FRAMES, TrackedLine
 
 SCAN_HOP_STEPS = 128  # 8 s, which are searched at a time.
 _BLEND_SIMILARITY = 0.35  # A track that is heard this well, but not alone, can be taken out.
@@ -28,38 +28,38 @@ class Discovery:
         self._cleaned: deque[slice] = deque(maxlen=32)
         self._noisy_until = 0
 
-    def run(self, follower: Follower, window: slice, effort: Effort) -> None:
-        has_short = any(len(index.layout.short_spans) for index in follower.indexes)
+    def run(self, finder: LineFinder, window: slice, effort: Effort) -> None:
+        has_short = any(len(index.layout.short_spans) for index in finder.indexes)
         # Even where a track is heard, there may be a second one.
-        follower.search(stages.SCAN_CLOSELY if has_short else stages.SCAN_PLAIN, window)
-        _search_gaps(follower, window, stages.SCAN_GAPS, _SHORTEST_GAP_STEPS)
+        finder.search(stages.SCAN_CLOSELY if has_short else stages.SCAN_PLAIN, window)
+        _search_gaps(finder, window, stages.SCAN_GAPS, _SHORTEST_GAP_STEPS)
         if effort is Effort.PLAIN:
             return
-        if louder := _blended(follower.known, window):
-            follower.search(stages.UNDER, slice(max(window.start, louder.first), min(window.stop, louder.end)), louder)
-        for stage in _warps_in_play(follower.known, window):
-            _search_gaps(follower, window, stage, _SHORTEST_GAP_STEPS)
-        _search_gaps(follower, window, stages.SCAN_WARPS, stages.WARP_FRAMES[0] // STEP_FRAMES)
+        if louder := _blended(finder.known, window):
+            finder.search(stages.UNDER, slice(max(window.start, louder.first), min(window.stop, louder.end)), louder)
+        for stage in _warps_in_play(finder.known, window):
+            _search_gaps(finder, window, stage, _SHORTEST_GAP_STEPS)
+        _search_gaps(finder, window, stages.SCAN_WARPS, stages.WARP_FRAMES[0] // STEP_FRAMES)
         if effort is Effort.FULL:
-            self._clean_up(follower, window)
-        follower.judge_again()
+            self._clean_up(finder, window)
+        finder.score_again()
 
-    def _clean_up(self, follower: Follower, window: slice) -> None:
+    def _clean_up(self, finder: LineFinder, window: slice) -> None:
         """Clean up the stretches with no match, and search them again. Each find leaves a new stretch to search."""
         reach = slice(max(window.start - SCAN_HOP_STEPS, 0), window.stop)
-        while span := self._next_unknown(follower, reach, window):
+        while span := self._next_unknown(finder, reach, window):
             self._cleaned.append(span)
-            known = len(follower.known)
-            follower.search(stages.CLEANED, span)
-            is_worth_more = len(follower.known) == known and window.start < self._noisy_until
-            if is_worth_more and follower.search_over(span)[0].clip.is_damaged:
-                follower.search(stages.DEEP, span)
-            if len(follower.known) > known:
+            known = len(finder.known)
+            finder.search(stages.CLEANED, span)
+            is_worth_more = len(finder.known) == known and window.start < self._noisy_until
+            if is_worth_more and finder.search_over(span)[0].clip.is_damaged:
+                finder.search(stages.DEEP, span)
+            if len(finder.known) > known:
                 self._noisy_until = window.stop + _NOISY_STEPS
 
-    def _next_unknown(self, follower: Follower, reach: slice, window: slice) -> slice | None:
+    def _next_unknown(self, finder: LineFinder, reach: slice, window: slice) -> slice | None:
         spans = []
-        for gap in gaps.unknown(follower.known, follower.tape, reach, _SHORTEST_BURIED_STEPS):
+        for gap in gaps.unknown(finder.known, finder.buffer, reach, _SHORTEST_BURIED_STEPS):
             if gap.start == reach.start > 0:  # All but its end has been searched in the windows before.
                 gap = slice(max(gap.start, gap.stop - (window.stop - window.start)), gap.stop)
             spans.append(gap)
@@ -80,31 +80,29 @@ def _is_same(span: slice, other: slice) -> bool:
     return max(abs(span.start - other.start), abs(span.stop - other.stop)) <= _SAME_EDGE_STEPS
 
 
-def _search_gaps(follower: Follower, window: slice, stage: Stage | WarpStage, shortest: int) -> None:
+def _search_gaps(finder: LineFinder, window: slice, stage: Stage | WarpStage, shortest: int) -> None:
     """Search what is unexplained. Each find leaves smaller gaps, which are searched in turn."""
     tried = [window] if isinstance(stage, Stage) else []
-    while left := [
-        gap for gap in gaps.unexplained(follower.known, follower.tape, window, shortest) if gap not in tried
-    ]:
+    while left := [gap for gap in gaps.unexplained(finder.known, finder.buffer, window, shortest) if gap not in tried]:
         tried.append(gap := left[0])
         is_long = stage is stages.SCAN_GAPS and gap.stop - gap.start > _SHORT_GAP_STEPS
-        follower.search(stages.SCAN_PLAIN if is_long else stage, gap)
+        finder.search(stages.SCAN_PLAIN if is_long else stage, gap)
 
 
-def _blended(known: list[Trail], window: slice) -> Trail | None:
+def _blended(known: list[TrackedLine], window: slice) -> TrackedLine | None:
     """Return a trail that is heard clearly, but for some seconds with something that no other trail explains."""
-    heard = {trail: gaps.smoothed(gaps.best([trail], window)) for trail in known}
-    for trail, own in heard.items():
-        others = gaps.smoothed(gaps.best([other for other in heard if other.line.track != trail.line.track], window))
+    heard = {tracked: gaps.smoothed(gaps.best([tracked], window)) for tracked in known}
+    for tracked, own in heard.items():
+        others = gaps.smoothed(gaps.best([other for other in heard if other.line.track != tracked.line.track], window))
         is_blend = (own > _BLEND_SIMILARITY) & (own < ALONE_SIMILARITY) & (others < BURIED_SIMILARITY)
         if (is_blend & (own >= np.max(list(heard.values()), axis=0))).sum() >= _SHORT_GAP_STEPS:
-            return trail
+            return tracked
     return None
 
 
-def _warps_in_play(known: list[Trail], window: slice) -> set[WarpStage]:
+def _warps_in_play(known: list[TrackedLine], window: slice) -> set[WarpStage]:
     """Return the stages for the speeds being heard. After a cut or a loop, a track goes on at the same speed."""
-    lines = (trail.line for trail in known if trail.end > window.start)
+    lines = (tracked.line for tracked in known if tracked.end > window.start)
     return {
         stages.one_warp(line.tempo, line.pitch) for line in lines if abs(line.tempo - 1) + abs(line.pitch - 1) > 0.005
     }

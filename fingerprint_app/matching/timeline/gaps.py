@@ -2,28 +2,32 @@
 
 import numpy as np
 
-from fingerprint_app.matching.timeline.tape import Tape
-from fingerprint_app.matching.timeline.trails import STEP_FRAMES, Trail
+from fingerprint_app.matching.timeline.frame_buffer import FrameBuffer
+from fingerprint_app.matching.timeline.tracking import STEP_FRAMES, TrackedLine
 
 _EXPLAINED_SIMILARITY = 0.62  # Where no trail is so similar, there may be a better line or a second track.
 BURIED_SIMILARITY = 0.2  # Below this, a track is known to be heard only over a whole stretch.
 
 
-def unexplained(trails: list[Trail], tape: Tape, span: slice, shortest: int) -> list[slice]:
-    return _audible(smoothed(best(trails, span)) < _EXPLAINED_SIMILARITY, tape, span, shortest)
+def unexplained(tracked_lines: list[TrackedLine], buffer: FrameBuffer, span: slice, shortest: int) -> list[slice]:
+    return _audible(smoothed(best(tracked_lines, span)) < _EXPLAINED_SIMILARITY, buffer, span, shortest)
 
 
-def unknown(trails: list[Trail], tape: Tape, span: slice, shortest: int) -> list[slice]:
+def unknown(tracked_lines: list[TrackedLine], buffer: FrameBuffer, span: slice, shortest: int) -> list[slice]:
     """Return the stretches in which no track is heard, not even faintly."""
-    is_unknown = smoothed(best(trails, span)) < BURIED_SIMILARITY
-    for trail in trails:
-        heard = trail.heard_in(span)
+    is_unknown = smoothed(best(tracked_lines, span)) < BURIED_SIMILARITY
+    for tracked in tracked_lines:
+        heard = tracked.heard_in(span)
         is_unknown[heard.start - span.start : heard.stop - span.start] = False
-    return _audible(is_unknown, tape, span, shortest)
+    return _audible(is_unknown, buffer, span, shortest)
 
 
-def best(trails: list[Trail], span: slice) -> np.ndarray:
-    there = [trail.over(span)["similarity"] for trail in trails if trail.first < span.stop and trail.end > span.start]
+def best(tracked_lines: list[TrackedLine], span: slice) -> np.ndarray:
+    there = [
+        tracked.over(span)["similarity"]
+        for tracked in tracked_lines
+        if tracked.first < span.stop and tracked.end > span.start
+    ]
     return np.max([np.zeros(span.stop - span.start), *there], axis=0)
 
 
@@ -31,7 +35,7 @@ def smoothed(similarities: np.ndarray) -> np.ndarray:
     return np.convolve(np.pad(similarities, 3, "edge"), np.ones(7) / 7, "valid")
 
 
-def _audible(is_gap: np.ndarray, tape: Tape, span: slice, shortest: int) -> list[slice]:
-    audible = tape.loudness_db(np.arange(span.start, span.stop) * STEP_FRAMES) > 0
+def _audible(is_gap: np.ndarray, buffer: FrameBuffer, span: slice, shortest: int) -> list[slice]:
+    audible = buffer.loudness_db(np.arange(span.start, span.stop) * STEP_FRAMES) > 0
     edges = np.flatnonzero(np.diff(is_gap, prepend=False, append=False)).reshape(-1, 2).tolist()
     return [slice(span.start + start, span.start + end) for start, end in edges if audible[start:end].sum() >= shortest]

@@ -9,20 +9,20 @@ import numpy as np
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint import stream
 from fingerprint_app.matching.alignment import Horizon
-from fingerprint_app.matching.fit.refinement import SAME_PITCH, SAME_TEMPO
-from fingerprint_app.matching.fit.verification import strongest_stretch
-from fingerprint_app.matching.fit.waveform import Originals
+from fingerprint_app.matching.score.ranking import ScoredFit
 from fingerprint_app.matching.search import open_indexes
 from fingerprint_app.matching.stages import Effort
-from fingerprint_app.matching.timeline import explanation
+from fingerprint_app.matching.timeline import segmentation
 from fingerprint_app.matching.timeline.discovery import SCAN_HOP_STEPS, Discovery
-from fingerprint_app.matching.timeline.explanation import SHORTEST_PIECE_STEPS, Claim
-from fingerprint_app.matching.timeline.following import Follower
-from fingerprint_app.matching.timeline.tape import Tape
-from fingerprint_app.matching.timeline.trails import STEP_FRAMES, Trail
-from fingerprint_app.matching.verdict.ranking import Finding
-from fingerprint_app.storage.database import Database
-from fingerprint_app.storage.index import Index
+from fingerprint_app.matching.timeline.frame_buffer import FrameBuffer
+from fingerprint_app.matching.timeline.line_finder import LineFinder
+from fingerprint_app.matching.timeline.segmentation import SHORTEST_PIECE_STEPS, Segment
+from fingerprint_app.matching.timeline.tracking import STEP_FRAMES, TrackedLine
+from fingerprint_app.matching.verify.refinement import SAME_PITCH, SAME_TEMPO
+from fingerprint_app.matching.verify.verification import strongest_stretch
+from fingerprint_app.matching.verify.waveform import TrackAudio
+from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.index.lsh_table import Index
 
 _SETTLING_STEPS = 32  # A piece is final once so much after it has been searched.
 _SLIVER_STEPS = 14  # In hours of talk, some word is said twice so alike that no verdict tells the takes apart.
@@ -39,7 +39,7 @@ class Piece:
     `rivals` are other tracks that have the same sound, or some of it.
     """
 
-    finding: Finding
+    finding: ScoredFit
     track_start: float
     track_end: float
     rivals: tuple["Piece", ...] = ()
@@ -49,7 +49,7 @@ def scan(
     databases: Sequence[Database],
     samples: Iterable[np.ndarray],
     *,
-    originals: Originals | None = None,
+    audio_files: TrackAudio | None = None,
     effort: Callable[[], Effort] = lambda: Effort.FULL,
     horizon: Horizon | None = None,
     playing: Callable[[tuple[int, int] | None], None] = lambda _: None,
@@ -60,72 +60,74 @@ def scan(
     `effort` is asked before each window. `so_far` gets the frames that have been searched, and the pieces in them that
     are not final yet. A `horizon` counts from the recording's start.
     """
-    tape, discovery, searched = Tape(databases[0].recipe), Discovery(), 0
-    spectra = stream.spectra(map(tape.hear, samples), databases[0].recipe, _LIVE_FRAMES if so_far else _BLOCK_FRAMES)
-    trails: list[Trail] = []
-    settled: list[Claim] = []
+    buffer, discovery, searched = FrameBuffer(databases[0].bank), Discovery(), 0
+    spectra = stream.spectra(map(buffer.hear, samples), databases[0].bank, _LIVE_FRAMES if so_far else _BLOCK_FRAMES)
+    tracked_lines: list[TrackedLine] = []
+    settled: list[Segment] = []
     for block in itertools.chain(_blocks(spectra, _BLOCK_FRAMES), [None]):
         if block is None:
-            tape.finish()
+            buffer.finish()
         else:
-            tape.append(block)
-        steps, before, pieces, unsettled = -(-tape.end // STEP_FRAMES), searched, [], []
+            buffer.append(block)
+        steps, before, pieces, unsettled = -(-buffer.end // STEP_FRAMES), searched, [], []
         with open_indexes(databases) as indexes:
-            for trail in trails:
-                trail.follow_on(indexes[trail.line.shard], tape)
-            while searched + (1 if tape.is_whole else SCAN_HOP_STEPS + 2 * _OVERLAP_STEPS) <= steps:
+            for tracked in tracked_lines:
+                tracked.follow_on(indexes[tracked.line.shard], buffer)
+            while searched + (1 if buffer.is_whole else SCAN_HOP_STEPS + 2 * _OVERLAP_STEPS) <= steps:
                 window = slice(max(searched - _OVERLAP_STEPS, 0), min(searched + SCAN_HOP_STEPS, steps))
                 now_effort = effort()
-                witness = originals if now_effort is Effort.FULL else None
-                discovery.run(Follower(indexes, tape, trails, witness, horizon), window, now_effort)
+                audio = audio_files if now_effort is Effort.FULL else None
+                discovery.run(LineFinder(indexes, buffer, tracked_lines, audio, horizon), window, now_effort)
                 searched = window.stop
-            if trails and (tape.is_whole or searched > before):
-                every = explanation.explain(indexes, trails, settled)
-                claims = [claim for claim in every if tape.is_whole or _has_ended(claim, searched)]
+            if tracked_lines and (buffer.is_whole or searched > before):
+                every = segmentation.choose_segments(indexes, tracked_lines, settled)
+                segments = [segment for segment in every if buffer.is_whole or _has_ended(segment, searched)]
                 pieces = [
-                    _with_rivals(indexes, claim, trails)
-                    for claim in sorted(claims, key=lambda claim: claim.span.start)
-                    if not _is_sliver(indexes, claim, settled + every, steps)
+                    _with_rivals(indexes, segment, tracked_lines)
+                    for segment in sorted(segments, key=lambda segment: segment.span.start)
+                    if not _is_sliver(indexes, segment, settled + every, steps)
                 ]
                 unsettled = [
-                    _piece(claim)
-                    for claim in every
-                    if so_far and claim not in claims and not _is_sliver(indexes, claim, settled + every, 2 * steps)
+                    _piece(segment)
+                    for segment in every
+                    if so_far
+                    and segment not in segments
+                    and not _is_sliver(indexes, segment, settled + every, 2 * steps)
                 ]
-                trails = [trail for trail in trails if trail.end >= searched - SCAN_HOP_STEPS]
-                first = min([tape.start // STEP_FRAMES, *(trail.first for trail in trails)])
-                settled = [claim for claim in settled + claims if claim.span.stop > first]
+                tracked_lines = [tracked for tracked in tracked_lines if tracked.end >= searched - SCAN_HOP_STEPS]
+                first = min([buffer.start // STEP_FRAMES, *(tracked.first for tracked in tracked_lines)])
+                settled = [segment for segment in settled + segments if segment.span.stop > first]
         yield from pieces
         if so_far and searched > before:
             so_far(searched * STEP_FRAMES, unsettled)
         now = {
-            trail.line.track: trail.steps["similarity"][-_NOW_STEPS:].mean() - 2 * trail.bar
-            for trail in trails
-            if trail.is_alive and len(trail.steps)
+            tracked.line.track: tracked.steps["similarity"][-_NOW_STEPS:].mean() - 2 * tracked.bar
+            for tracked in tracked_lines
+            if tracked.is_alive and len(tracked.steps)
         }
         playing(max((track for track in now if now[track] > 0), key=now.__getitem__, default=None))
 
 
-def _has_ended(claim: Claim, searched: int) -> bool:
+def _has_ended(segment: Segment, searched: int) -> bool:
     """Whether a segment is final.
 
     What follows must have been searched, since it may show that another line fits both. A live trail may go on.
     """
-    return claim.span.stop < searched - _SETTLING_STEPS * (2 if claim.trail.is_alive else 1)
+    return segment.span.stop < searched - _SETTLING_STEPS * (2 if segment.tracked.is_alive else 1)
 
 
-def _is_sliver(indexes: Sequence[Index], claim: Claim, others: list[Claim], steps: int) -> bool:
+def _is_sliver(indexes: Sequence[Index], segment: Segment, others: list[Segment], steps: int) -> bool:
     """Whether all that is heard is a word or a note of a longer track. At a recording's edge there may be more."""
-    line, span = claim.trail.line, claim.span
+    line, span = segment.tracked.line, segment.span
     track_steps = indexes[line.shard].windows_of(line.track_id) * p.WINDOW_HOP_FRAMES / STEP_FRAMES
-    heard = strongest_stretch(claim.steps["similarity"] - 2 * claim.trail.bar)
+    heard = strongest_stretch(segment.steps["similarity"] - 2 * segment.tracked.bar)
     return (
         heard.stop - heard.start < min(_SLIVER_STEPS, track_steps / 3)
         and min(span.start, steps - span.stop) > SHORTEST_PIECE_STEPS
         and not any(
             max(other.span.start - span.stop, span.start - other.span.stop) < _SETTLING_STEPS
             for other in others
-            if other is not claim and other.trail.line.track == line.track
+            if other is not segment and other.tracked.line.track == line.track
         )
     )
 
@@ -142,16 +144,18 @@ def _blocks(spectra: Iterable[np.ndarray], frames: int) -> Iterator[np.ndarray]:
         yield held
 
 
-def _with_rivals(indexes: Sequence[Index], claim: Claim, trails: list[Trail]) -> Piece:
+def _with_rivals(indexes: Sequence[Index], segment: Segment, tracked_lines: list[TrackedLine]) -> Piece:
     rivals = []
-    for trail in trails:
-        shared = strongest_stretch(trail.over(claim.span)["similarity"] - 2 * trail.bar)
-        is_other = trail.line.track != claim.trail.line.track and shared.stop - shared.start >= SHORTEST_PIECE_STEPS
-        if is_other and explanation.is_rival(indexes, claim, trail):
-            tied = explanation.is_tie(claim, trail)
-            rival = _piece(Claim(trail, slice(claim.span.start + shared.start, claim.span.start + shared.stop)))
+    for tracked in tracked_lines:
+        shared = strongest_stretch(tracked.over(segment.span)["similarity"] - 2 * tracked.bar)
+        is_other = (
+            tracked.line.track != segment.tracked.line.track and shared.stop - shared.start >= SHORTEST_PIECE_STEPS
+        )
+        if is_other and segmentation.is_rival(indexes, segment, tracked):
+            tied = segmentation.is_tie(segment, tracked)
+            rival = _piece(Segment(tracked, slice(segment.span.start + shared.start, segment.span.start + shared.stop)))
             rivals.append(replace(rival, finding=replace(rival.finding, ambiguous=tied, related=not tied)))
-    piece, tied = _piece(claim), any(rival.finding.ambiguous for rival in rivals)
+    piece, tied = _piece(segment), any(rival.finding.ambiguous for rival in rivals)
     every = [replace(piece, finding=replace(piece.finding, ambiguous=tied)), *rivals]
     closest = max(
         every, key=lambda one: (not one.finding.related, one.finding.evidence)
@@ -159,21 +163,21 @@ def _with_rivals(indexes: Sequence[Index], claim: Claim, trails: list[Trail]) ->
     return replace(closest, rivals=tuple(one for one in every if one is not closest))
 
 
-def _piece(claim: Claim) -> Piece:
-    steps, verdict = claim.steps, claim.trail.verdict
-    frames, places = np.arange(claim.span.start, claim.span.stop) * STEP_FRAMES, steps["track_frame"]
+def _piece(segment: Segment) -> Piece:
+    steps, line_score = segment.steps, segment.tracked.line_score
+    frames, places = np.arange(segment.span.start, segment.span.stop) * STEP_FRAMES, steps["track_frame"]
     weights = steps["similarity"].clip(0.02)
-    tempo, pitch = float(np.polyfit(frames, places, 1, w=weights)[0]), claim.trail.line.pitch
+    tempo, pitch = float(np.polyfit(frames, places, 1, w=weights)[0]), segment.tracked.line.pitch
     if abs(tempo - 1) < SAME_TEMPO or (pitch == 1 and abs(tempo - 1) * np.ptp(frames) < _STRAIGHT_FRAMES):
         tempo = 1.0
     elif pitch != 1 and abs(pitch - tempo) < 2 * SAME_PITCH:
         pitch = tempo
     offset = float(np.average(places - tempo * frames, weights=weights))
-    line = replace(claim.trail.line, offset=offset, tempo=tempo, pitch=pitch)
+    line = replace(segment.tracked.line, offset=offset, tempo=tempo, pitch=pitch)
     start, end = int(frames[0]), int(frames[-1]) + STEP_FRAMES
     evidence = float(steps["similarity"].sum())
     similarity = evidence / max(int(steps["audible"].sum()), 1)
-    finding = Finding(line, start, end, verdict.score, verdict.log_odds, similarity, evidence, verdict.burst)
+    finding = ScoredFit(line, start, end, line_score.score, line_score.log_odds, similarity, evidence, line_score.burst)
     if np.abs(places - offset - tempo * frames).max() <= 2 * _STRAIGHT_FRAMES:
         return Piece(finding, line.track_frame(start), line.track_frame(end))
     return Piece(finding, float(places[0]), float(places[-1]) + tempo * STEP_FRAMES)

@@ -1,0 +1,112 @@
+"""`Library.log`: reads and corrects the airplay log."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+from fingerprint_app.api import scanning
+from fingerprint_app.api.arguments import OnProblem, PathLike, Time, ignore
+from fingerprint_app.library import airplay, maintenance, scan
+from fingerprint_app.records import Coverage, Gap, KnownSource, Match, Play, PlayedTrack, Recording, ScanResult
+from fingerprint_app.workers.progress import Progress, no_progress
+
+
+class Log:
+    """A library's saved plays, from `Library.log`."""
+
+    def __init__(self, _database: maintenance.Database, _wanted: airplay.Filter | None = None) -> None:
+        self._database, self._wanted = _database, _wanted or airplay.Filter()
+
+    def where(
+        self,
+        *,
+        since: Time | None = None,
+        until: Time | None = None,
+        source: str | None = None,
+        track: int | str | None = None,
+    ) -> Log:
+        """Return a view whose plays, totals, gaps and exports are only these. `track` is an id, or words of a name."""
+        return Log(self._database, airplay.Filter(since, until, source, track))
+
+    def plays(self) -> list[Play]:
+        return list(airplay.logged_plays(self._database, self._wanted))
+
+    def totals(self) -> list[PlayedTrack]:
+        return airplay.totals(self._database, self._wanted)
+
+    def gaps(self) -> list[Gap]:
+        return airplay.gaps(self._database, self._wanted)
+
+    def coverage(self) -> list[Coverage]:
+        """Return, for each source, how much of the period was recorded."""
+        return airplay.recorded_hours(self._database, self._wanted)
+
+    def undated(self) -> int:
+        """Count the plays that are left out of the period because they have no time."""
+        return airplay.count_undated(self._database, self._wanted)
+
+    def export(self, file: PathLike, *, totals: bool = False) -> None:
+        airplay.export_log(self._database, self._wanted, Path(file), totals=totals)
+
+    def recordings(self) -> list[Recording]:
+        return airplay.every_recording(self._database)
+
+    def track_list(self, recording_id: int) -> list[str]:
+        """Return a recording's plays as plain lines, such as "0:00 Artist - Title"."""
+        saved = airplay.saved_scan(self._database, recording_id)
+        return scan.track_list_lines(scan.track_list_entries(saved.pieces, saved.recording.duration_s, saved.edits))
+
+    def rescan(
+        self,
+        *,
+        on_problem: OnProblem | None = None,
+        on_result: Callable[[ScanResult], None] = ignore,
+        progress: Progress = no_progress,
+    ) -> list[Match]:
+        """Scan the saved recordings again, as after adding a track. Edits by hand stay."""
+        paths = scan.saved_files(self._database)
+        scans = scanning.of_files([self._database], paths, scanning.Options(save=True), progress)
+        return scanning.pieces_of(scans, on_result, on_problem)
+
+    def set_start(self, recording_id: int, start: Time) -> None:
+        airplay.set_start(self._database, recording_id, start)
+
+    def sources(self) -> list[KnownSource]:
+        return airplay.every_source(self._database)
+
+    def set_source(self, name: str, *, zone: str | None = None, date_order: str | None = None) -> int:
+        """Say how a source's files are dated. "" clears a setting. Return how many saved ones get another start."""
+        return airplay.set_dating(self._database, name, zone, date_order)
+
+    def forget_source(self, name: str) -> None:
+        airplay.forget_source(self._database, name)
+
+    def delete_recording(self, recording_id: int) -> None:
+        airplay.delete_recording(self._database, recording_id)
+
+    def add_play(self, recording_id: int, start_s: float, end_s: float, title: str, artist: str = "") -> int:
+        return airplay.add_play(self._database, recording_id, start_s, end_s, title, artist)
+
+    def correct_play(
+        self,
+        play: int,
+        title: str,
+        artist: str = "",
+        *,
+        start: float | Time | None = None,
+        end: float | Time | None = None,
+    ) -> None:
+        """Give a play another name, and other times if they are given: all of it, or else nothing."""
+        times = None if start is None and end is None else (start, end)
+        airplay.correct_play(self._database, play, (title, artist), times)
+
+    def retime_play(self, play: int, start: float | Time | None = None, end: float | Time | None = None) -> None:
+        """Each is a second of its recording, or a clock time."""
+        airplay.retime_play(self._database, play, start, end)
+
+    def delete_play(self, play: int) -> None:
+        airplay.delete_play(self._database, play)
+
+    def restore_play(self, play: int) -> None:
+        airplay.restore_play(self._database, play)

@@ -1,0 +1,53 @@
+"""Makes a small library of our own music, apart from the user's, and a noisy clip of one track."""
+
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from fingerprint_app import locations
+from fingerprint_app.demo import synthesis
+from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.library import ingest
+from fingerprint_app.storage.db.database import Database
+from fingerprint_app.workers.progress import Progress, no_progress, part_of
+
+TITLES = ("Morning Ferry", "Paper Lanterns", "Slow Orbit", "Copper Rain", "The Long Way Home")
+CLIP_TITLE, CLIP_START_S, CLIP_S = "Slow Orbit", 12.0, 6.0
+_TRACK_S = 30.0
+
+
+def library_path() -> Path:
+    return locations.home() / "demo" / "demo.db"
+
+
+def prepare(progress: Progress = no_progress) -> Path:
+    """Write whatever is missing of the demo, import it like any other music, and return the clip."""
+    folder = library_path().parent
+    clip = folder / "Noisy clip.flac"
+    for seed, title in enumerate(TITLES):
+        progress(seed / len(TITLES) / 2)
+        track = folder / "music" / f"{title}.flac"
+        if not track.exists():
+            _write(track, synthesis.compose(seed, _TRACK_S), title)
+    if not clip.exists():
+        music = synthesis.compose(TITLES.index(CLIP_TITLE), _TRACK_S)
+        part = music[round(CLIP_START_S * synthesis.RATE_HZ) :][: round(CLIP_S * synthesis.RATE_HZ)]
+        noise = np.convolve(np.random.default_rng(0).standard_normal(len(part)), np.hanning(9), "same")
+        _write(clip, 0.5 * (part + noise * part.std() / noise.std()), "Noisy clip")
+    with Database(library_path(), create=True) as database:
+        found = ingest.review_paths(database, [folder / "music"])
+        ingest.run_import(database, found, part_of(progress, 0.5, 1))
+    return clip
+
+
+def _write(path: Path, samples: np.ndarray, title: str) -> None:
+    draft = path.with_suffix(".partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as raw, soundfile.SoundFile(raw, "w", synthesis.RATE_HZ, 1, format="FLAC") as file:
+            file.title, file.artist, file.album = title, "The Sketches", "Demo"
+            file.write(samples)
+        draft.replace(path)
+    except (OSError, soundfile.SoundFileError) as error:
+        raise FingerprintAppError(f"the demo cannot be written to {path.parent}: {error}") from None

@@ -1,0 +1,1 @@
+"""The Library page's tab for duplicates."""

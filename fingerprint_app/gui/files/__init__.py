@@ -1,0 +1,1 @@
+"""The previews of renaming and tagging."""

@@ -1,0 +1,108 @@
+"""Asks for a pattern, previews the new names, and renames or takes that back."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
+
+from fingerprint_app.gui.parts import file_dialogs, preview, widgets
+from fingerprint_app.gui.parts.table import Column
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.gui.state.undo import Step
+from fingerprint_app.library import files
+from fingerprint_app.records import Answer, FileChange
+
+_PATTERNS = (files.DEFAULT_PATTERN, "{title}", "{album_artist}/{album}/{track} {title}", "{artist} - {title} ({name})")
+
+_STEP = "Renaming…"
+
+
+class RenameDialog(preview.Preview):
+    """The preview of a rename, with its pattern."""
+
+    def __init__(self, parent: QWidget, session: Session, answers: Sequence[Answer]) -> None:
+        pattern, unsure = QComboBox(editable=True), QCheckBox("Also the unsure matches")
+        where = widgets.Line("muted")
+        choose = widgets.button("Move into a folder…")
+        about = widgets.label(
+            "Use {artist}, {title}, {album}, {album_artist}, {genre}, {track}, {disc}, {year} and {name}, the file's "
+            "own. A slash makes a folder. Lyrics and sheets go along.",
+            "muted",
+            wrap=True,
+        )
+        columns = [Column("File", lambda change: change.path.name), Column("New name", self._new_name)]
+        above = (about, widgets.row((pattern, 1), unsure, spacing=14), widgets.row(choose, (where, 1)))
+        super().__init__(parent, "Rename from the match", "Rename {}", columns, *above)
+        self.pattern, self.unsure, self._where = pattern, unsure, where
+        self._session, self._answers = session, answers
+        self._into: Path | None = None
+        self._task: Task | None = None
+        pattern.setAccessibleName("Pattern")
+        pattern.addItems(_PATTERNS)
+        pattern.editTextChanged.connect(self._plan)
+        unsure.toggled.connect(self._plan)
+        choose.clicked.connect(self._choose)
+        self.accepted.connect(self._rename)
+        self.finished.connect(lambda: self._task.cancel() if self._task else None)
+        self._plan()
+
+    def _choose(self) -> None:
+        self._into = file_dialogs.ask_folder(self, "Move the files into")
+        self._plan()
+
+    def _plan(self) -> None:
+        answers, words, into, unsure = self._answers, self.pattern.currentText(), self._into, self.unsure.isChecked()
+        self._where.show_text(into or "Each file stays in its folder.")
+        self.go.setEnabled(False)
+        if self._task:
+            self._task.cancel()
+        self._task = self._session.runner.start(
+            Lane.TABLE,
+            lambda _: files.preview_rename(answers, files.NamePattern(words), into, unsure=unsure),
+            self.show_changes,
+            failed=lambda why: self.show_changes([], widgets.sentence(why)),
+        )
+
+    def _new_name(self, change: FileChange) -> object:
+        if not change.new_path or change.status != "planned":
+            return f"Stays: {change.reason or 'it has that name already'}"
+        root = self._into or change.path.parent
+        return change.new_path.relative_to(root) if change.new_path.is_relative_to(root) else change.new_path
+
+    def _rename(self) -> None:
+        planned = [change for change in self.changes if change.status == "planned"]
+        preview.carry_out(
+            self.parentWidget() or self,
+            self._session,
+            "Renaming",
+            lambda database, progress: files.rename(database, planned, progress),
+            "Renamed {}. Undo takes that back, even after a restart.",
+            step(self.parentWidget() or self, self._session),
+        )
+
+
+def step(parent: QWidget, session: Session) -> Step:
+    return Step(_STEP, partial(undo, parent, session), asks=True)
+
+
+def finish(parent: QWidget, session: Session) -> None:
+    preview.carry_out(parent, session, "Renaming", files.finish_rename, "Renamed {}.", step(parent, session))
+
+
+def undo(parent: QWidget, session: Session) -> None:
+    def ask(changes: list[FileChange]) -> None:
+        if not changes:
+            session.undo.drop(_STEP)
+            session.said.emit("There is no rename to undo.")
+            return
+        columns = [Column("File", lambda change: change.path), Column("Old name", lambda change: change.new_path)]
+        dialog = preview.Preview(parent, "Undo the last rename", "Rename {} back", columns)
+        dialog.show_changes(changes)
+        said = "Gave {} the old name back."
+        dialog.accepted.connect(lambda: preview.carry_out(parent, session, "Undoing", files.undo_rename, said))
+        dialog.accepted.connect(lambda: session.undo.drop(_STEP))
+        dialog.open()
+
+    session.run(Lane.EDIT, lambda database, _: files.preview_undo_rename(database), ask)

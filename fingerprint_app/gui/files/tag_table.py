@@ -1,0 +1,94 @@
+"""The preview of a tagging: a row for each field of each file, as it is and as it will be, with the covers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QIcon, QImage, QPixmap
+from PySide6.QtWidgets import QWidget
+
+from fingerprint_app.gui.parts import preview, widgets
+from fingerprint_app.gui.parts.table import Column
+from fingerprint_app.library.files import COVER
+from fingerprint_app.records import TagChange
+from fingerprint_app.workers.progress import BUSY, Progress
+
+_COVER_PIXELS = 52
+
+Covers = Callable[[TagChange], tuple[bytes | None, bytes | None]]  # Before and after.
+
+
+@dataclass(frozen=True)
+class FieldRow:
+    """One field of one file. Only a file's first row has its name."""
+
+    file: str
+    field: str
+    before: str = ""
+    after: str = ""
+    old_cover: QImage | None = None
+    new_cover: QImage | None = None
+
+
+def rows_for(changes: Sequence[TagChange], covers: Covers, progress: Progress) -> list[FieldRow]:
+    """Lay the changes out. It reads pictures, so it runs off the window's thread."""
+    thumbnails: dict[int, tuple[str, QImage | None]] = {}
+
+    def shown(data: bytes | None) -> tuple[str, QImage | None]:
+        if hash(data) not in thumbnails:
+            thumbnails[hash(data)] = _thumbnail(data)
+        return thumbnails[hash(data)]
+
+    rows = []
+    for change in sorted(changes, key=lambda change: change.status != "planned"):
+        progress(BUSY)
+        name = change.path.name
+        for field, new in change.after.items():
+            label = "ISRC" if field == "isrc" else field.replace("_", " ").capitalize()
+            if field == COVER:
+                (before, old_cover), (after, new_cover) = map(shown, covers(change))
+                rows.append(FieldRow(name, label, before, after, old_cover, new_cover))
+            else:
+                rows.append(FieldRow(name, label, change.before.get(field) or "—", new or "—"))
+            name = ""
+        if change.status != "planned":
+            rows.append(FieldRow(name, "Left alone", widgets.sentence(change.reason or "there is nothing to add")))
+        elif change.reason:
+            rows.append(FieldRow(name, "Left out", widgets.sentence(change.reason)))
+    return rows
+
+
+class TagPreview(preview.Preview):
+    """A table of tags before and after."""
+
+    def __init__(self, parent: QWidget, title: str, verb: str, *above: widgets.Part) -> None:
+        columns = [
+            Column("File", lambda row: row.file, 220),
+            Column("Field", lambda row: row.field, 120),
+            Column("Before", lambda row: row.before, icon=lambda row: _icon(row.old_cover)),
+            Column("After", lambda row: row.after, icon=lambda row: _icon(row.new_cover)),
+        ]
+        super().__init__(parent, title, verb, columns, *above)
+        self.table.setIconSize(QSize(_COVER_PIXELS, _COVER_PIXELS))
+
+    def show_rows(self, found: tuple[list[TagChange], list[FieldRow]]) -> None:
+        changes, rows = found
+        self.table.clearSpans()
+        self.show_changes(changes, rows=rows)
+        for number, row in enumerate(rows):
+            if row.old_cover or row.new_cover:
+                self.table.setRowHeight(number, _COVER_PIXELS + 8)
+            if not row.after:  # A remark has both columns.
+                self.table.setSpan(number, 2, 1, 2)
+
+
+def _thumbnail(data: bytes | None) -> tuple[str, QImage | None]:
+    image = QImage.fromData(data or b"")
+    if image.isNull():
+        return "A picture that cannot be shown" if data else "—", None
+    fit, smooth = Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
+    return f"{image.width()} × {image.height()}", image.scaled(2 * _COVER_PIXELS, 2 * _COVER_PIXELS, fit, smooth)
+
+
+def _icon(image: QImage | None) -> QIcon | None:
+    return QIcon(QPixmap.fromImage(image)) if image else None

@@ -1,0 +1,103 @@
+"""Previews the tags that the matches would give, and writes them or takes that back."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from fingerprint_app.gui.files.tag_table import FieldRow, TagPreview, rows_for
+from fingerprint_app.gui.parts import preview, widgets
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.gui.state.undo import Step
+from fingerprint_app.library import files
+from fingerprint_app.library.maintenance import Database
+from fingerprint_app.records import Answer, TagChange
+
+_REPLACEABLE = {
+    "Title": ("title",),
+    "Artist": ("artist",),
+    "Album, numbers and year": ("album", "album_artist", "track_number", "disc_number", "year"),
+    "ISRC": ("isrc",),
+    "Genre": ("genre",),
+    "Cover": (files.COVER,),
+}
+_ABOUT = "Empty fields and a missing cover are filled in. The sound and all other tags stay exactly as they are."
+
+_STEP = "Tagging…"
+
+
+class TagDialog(TagPreview):
+    """The preview of a tagging, with the choice of fields to replace."""
+
+    def __init__(self, parent: QWidget, session: Session, answers: Sequence[Answer]) -> None:
+        boxes, unsure = {name: QCheckBox(name) for name in _REPLACEABLE}, QCheckBox("Also the unsure matches")
+        choices = widgets.row(widgets.label("Replace too:"), *boxes.values(), widgets.STRETCH, unsure, spacing=14)
+        super().__init__(parent, "Tag from the match", "Tag {}", widgets.label(_ABOUT, "muted"), choices)
+        self.replacing, self.unsure = boxes, unsure
+        self._session, self._answers = session, answers
+        self._task: Task | None = None
+        self._planned: list[TagChange] = []
+        for box in (*boxes.values(), unsure):
+            box.toggled.connect(self._plan)
+        self.accepted.connect(self._tag)
+        self.finished.connect(lambda: self._task.cancel() if self._task else None)
+        self._plan()
+
+    def _plan(self) -> None:
+        answers, unsure = self._answers, self.unsure.isChecked()
+        fields = [field for name, box in self.replacing.items() if box.isChecked() for field in _REPLACEABLE[name]]
+
+        def work(task: Task) -> tuple[list[TagChange], list[FieldRow]]:
+            changes = files.preview_tags(answers, replacing=fields, unsure=unsure, progress=task.progress)
+            return changes, rows_for(changes, files.covers, lambda _: task.progress(1))
+
+        self.go.setEnabled(False)
+        if self._task:
+            self._task.cancel()
+        self._task = self._session.runner.start(
+            Lane.TABLE,
+            work,
+            self._show,
+            progress=lambda share: self.words.show_text(f"Reading the files' tags… {share:.0%}"),
+            failed=lambda why: self.show_changes([], widgets.sentence(why)),
+        )
+
+    def _show(self, found: tuple[list[TagChange], list[FieldRow]]) -> None:
+        self._planned = [change for change in found[0] if change.status == "planned"]
+        self.show_rows(found)
+
+    def _tag(self) -> None:
+        planned = self._planned
+        preview.carry_out(
+            self.parentWidget() or self,
+            self._session,
+            "Tagging",
+            lambda database, progress: files.write_tags(database, planned, progress),
+            "Tagged {}. Undo takes that back, even after a restart.",
+            step(self.parentWidget() or self, self._session),
+        )
+
+
+def step(parent: QWidget, session: Session) -> Step:
+    return Step(_STEP, partial(undo, parent, session), asks=True)
+
+
+def undo(parent: QWidget, session: Session) -> None:
+    def work(database: Database, task: Task) -> tuple[list[TagChange], list[FieldRow]]:
+        changes = files.preview_undo_tags(database)
+        return changes, rows_for(changes, partial(files.covers_of_undo, database), task.progress)
+
+    def ask(found: tuple[list[TagChange], list[FieldRow]]) -> None:
+        if not found[0]:
+            session.undo.drop(_STEP)
+            session.said.emit("There is no tagging to undo.")
+            return
+        dialog = TagPreview(parent, "Undo the last tagging", "Give {} the old tags")
+        dialog.show_rows(found)
+        said = "Gave {} the old tags back."
+        dialog.accepted.connect(lambda: preview.carry_out(parent, session, "Undoing", files.undo_tags, said))
+        dialog.accepted.connect(lambda: session.undo.drop(_STEP))
+        dialog.open()
+
+    session.run(Lane.EDIT, work, ask)

@@ -1,0 +1,357 @@
+"""Takes clips, looks them up in order, and shows the chosen one's answer."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QStackedWidget
+
+from fingerprint_app import records, text
+from fingerprint_app.gui.files.renaming import RenameDialog
+from fingerprint_app.gui.files.tagging import TagDialog
+from fingerprint_app.gui.identify import listener, lookups
+from fingerprint_app.gui.identify.answer import GRADES, AnswerCard
+from fingerprint_app.gui.identify.batch import Batch, BatchRow
+from fingerprint_app.gui.identify.evidence import EvidenceCard
+from fingerprint_app.gui.identify.levels import Levels
+from fingerprint_app.gui.identify.lookups import Details, Lookup
+from fingerprint_app.gui.parts import file_dialogs, widgets
+from fingerprint_app.gui.parts.notice import Notice
+from fingerprint_app.gui.parts.page import Page
+from fingerprint_app.gui.parts.table import Column, Table
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.gui.state.undo import Step
+from fingerprint_app.library import history, identify, maintenance
+from fingerprint_app.library.maintenance import Database
+from fingerprint_app.records import Identification, Match
+
+_ROW_PIXELS, _MOST_ROWS = 28, 3
+
+
+class IdentifyPage(Page):
+    """Shows the answer for one clip, or the table of many."""
+
+    title, icon = "Identify", "wave"
+    recording_dropped = Signal(object)
+    recordings_dropped = Signal(object)
+    import_wanted = Signal()
+    demo_wanted = Signal()
+
+    def __init__(self, session: Session, theme: Theme) -> None:
+        super().__init__(session, theme)
+        self.current: Lookup | None = None
+        self._lookup: Task | None = None
+        self._details: Task | None = None
+        self.listener = listener.Listener(session, theme)
+        self.answer, self.evidence = AnswerCard(session, theme), EvidenceCard(session, theme)
+        self.batch, self.levels = Batch(session, theme), Levels(theme)
+        self._dropped: Sequence[Path] = []
+        self.candidates = Table(
+            "Candidates",
+            [
+                Column("Track", lambda match: match.name),
+                Column("File", lambda match: match.path.name),
+                Column("Position", lambda match: f"at {text.clock(match.track_start_s, tenths=True)}", 96, right=True),
+                Column("Grade", lambda match: GRADES[match.grade][0], 130),
+            ],
+        )
+        self._arrange()
+        self.batch.chosen.connect(self._show_file)
+        self.why.toggled.connect(self._share_room)
+        self.answer.again.clicked.connect(lambda: self._look_up_part(self.current.part if self.current else None))
+        self.answer.nearest.clicked.connect(lambda: self._show_match(None, or_nearest=True))
+        self.answer.accept.clicked.connect(self._accept)
+        self.answer.tag.clicked.connect(lambda: TagDialog(self.window(), session, self._as_answers()).open())
+        self.answer.rename.clicked.connect(lambda: RenameDialog(self.window(), session, self._as_answers()).open())
+        session.files_changed.connect(self._follow)
+        widgets.add_actions(
+            self.batch.table,
+            ("Play or stop", "Space", self.evidence.toggle),
+            ("Show in folder", "", self._reveal),
+        )
+        self.batch.table.doubleClicked.connect(lambda: self.why.toggle())
+        self.candidates.selectionModel().currentRowChanged.connect(
+            lambda index: self._show_match(self.candidates.rows.items[index.row()])
+        )
+        self.evidence.part_chosen.connect(self._look_up_part)
+        self.listener.started.connect(self._begin_listening)
+        self.listener.listening.connect(self._hear)
+        self.listener.heard.connect(self._heard)
+        self.listener.failed.connect(lambda why: self._say("warning", "Cannot listen", widgets.sentence(why)))
+        session.opened.connect(self._reset)
+        session.tracks_changed.connect(self._invite)
+        session.tracks_changed.connect(self._outdate)
+
+    def look_up(self, paths: Sequence[Path]) -> None:
+        self._start_over()
+        self._say("dots", "Identifying…", "")
+        self.session.memory.put("batch", None)
+        self._dropped = paths
+        self._lookup = self.session.run(
+            Lane.LOOKUP, lambda database, task: lookups.expand(paths, database, task), self._take
+        )
+
+    def reopen(self, entry: history.HistoryEntry) -> None:
+        """Show a look-up of the history again, without counting it again."""
+
+        def show(clip: Lookup | None) -> None:
+            if clip:
+                self._show(clip)
+                return
+            self._name.show_text(f"{Path(entry.clip).name}  ·  {text.moment(entry.at)}")
+            where = f"at {text.clock(entry.position_s or 0)}" * bool(entry.grade)
+            gone = (
+                "What Listen hears is not kept." if entry.clip == identify.LISTEN_NAME else "The clip's file is gone."
+            )
+            self._say("history", entry.title or "No match", " · ".join(filter(None, [entry.artist, where])), gone)
+
+        self._start_over()
+        self._say("dots", "Identifying…", "")
+        self._lookup = self.session.run(Lane.LOOKUP, lambda database, task: lookups.again(entry, database, task), show)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Space and self.evidence.isVisible():
+            self.evidence.toggle()
+        else:
+            event.ignore()
+
+    def _arrange(self) -> None:
+        self._name = widgets.Line("muted", Qt.TextElideMode.ElideMiddle)
+        self.welcome = Notice(
+            self.theme,
+            "note",
+            "Start with your music",
+            "Import a folder once. Then drop any clip here to see which track it is, where in it, and why. "
+            "Importing only reads your files, and nothing leaves this computer.",
+            widgets.button("Import music…", self.import_wanted.emit, "primary"),
+            widgets.button("Try the demo", self.demo_wanted.emit),
+            role="drop",
+        )
+        words = "One clip or many, a folder or a video. You can also paste a file, or press Listen."
+        self.invitation = Notice(
+            self.theme, "wave", "Drop a clip anywhere", words, widgets.button("Open clips…", self._ask), role="drop"
+        )
+        self.candidates.horizontalHeader().hide()
+        self.why = widgets.button("Show why", tip="The evidence for the chosen file (double click)")
+        self.why.setCheckable(True)
+        self._room = widgets.box(widgets.column((self.evidence, 1), (self.levels, 1)))
+        self._result = widgets.box(widgets.column((self.batch, 1), self.answer, self.candidates, (self._room, 3)))
+        self._share_room()
+        self._pages = QStackedWidget()
+        for page in (self.invitation, self.welcome, self._result):
+            self._pages.addWidget(page)
+        self.arrange([(self._name, 1), self.why, widgets.button("Open…", self._ask), self.listener], (self._pages, 1))
+
+    def _ask(self) -> None:
+        if paths := file_dialogs.ask_files(self, "Open clips"):
+            self.look_up(paths)
+
+    def _invite(self) -> None:
+        if self._pages.currentWidget() is not self._result:
+            self._pages.setCurrentWidget(self.invitation if self.session.track_count else self.welcome)
+
+    def _outdate(self) -> None:
+        result = self.current.result if self.current else None
+        if result and not result.matches and self.session.track_count:
+            self.answer.show_miss(replace(result, hint="The library has changed since this answer.", nearest=None))
+
+    def _share_room(self) -> None:
+        """Show or hide the batch and the evidence. A batch has the room to itself, until the evidence is asked for."""
+        is_batch, is_explained = bool(self.batch.files), self.why.isChecked()
+        if is_batch and not is_explained:
+            self._room.hide()  # First, or the window would grow to hold both for a moment.
+        self.batch.setVisible(is_batch)
+        self.why.setVisible(is_batch)
+        self.batch.set_compact(is_explained)
+        self.candidates.setVisible(len(self.candidates.rows.items) > 1 and not (is_batch and is_explained))
+        self._room.setVisible(is_explained or not is_batch)
+
+    def _as_answers(self) -> list[records.Answer]:
+        """Return the one clip as a batch of its own. A candidate that the user has chosen is taken as its match."""
+        clip, match = self.current, self.answer.match
+        if not (clip and clip.result and match and isinstance(clip.source, Path)):
+            return []
+        is_chosen = match != clip.result.best
+        result = replace(clip.result, matches=(match,)) if is_chosen else clip.result
+        return [identify.answer_for(clip.source, result)]
+
+    def _follow(self, changes: list[records.FileChange]) -> None:
+        clip = self.current
+        for change in changes:
+            if clip and not self.batch.files and change.new_path and str(change.path) == str(clip.source):
+                clip.source, clip.name = change.new_path, change.new_path.name
+                self._show(clip)
+
+    def _reveal(self) -> None:
+        if self.current and isinstance(self.current.source, Path):
+            file_dialogs.reveal(self.current.source, self.session.said.emit)
+
+    def _reset(self) -> None:
+        self._start_over()
+        self._pages.setCurrentWidget(self.invitation)
+        self._invite()
+
+    def _start_over(self) -> None:
+        for task in (self._lookup, self._details):
+            if task:
+                task.cancel()
+        self.current = None
+        self._name.show_text("")
+        self.batch.clear()
+        self.levels.hide()
+        self.why.setChecked(False)
+        self._share_room()
+
+    def _begin_listening(self) -> None:
+        self._start_over()
+        self._say("microphone", "Listening…", "")
+        self.levels.begin()
+
+    def _hear(self, seconds: float, level: float) -> None:
+        self.answer.show_words("microphone", "Listening…", f"{seconds:.0f} s so far")
+        self.levels.add(seconds, level)
+
+    def _heard(self, samples: np.ndarray, result: Identification) -> None:
+        self._start_over()
+        self._show(Lookup(identify.LISTEN_NAME, samples, result, duration_s=result.duration_s))
+
+    def _take(self, found: tuple[list[identify.BatchFile], bool]) -> None:
+        clips, are_recordings = found
+        paths = [clip.path for clip in clips]
+        if are_recordings:
+            self._reset()
+            self.recordings_dropped.emit(paths)
+        elif not paths:
+            self._say("warning", "Nothing to identify", "There are no audio files in that folder.")
+        elif len(paths) == 1:
+            self._identify(Lookup(paths[0].name, paths[0]))
+        else:
+            self.session.memory.put("batch", self._dropped)
+            self.batch.start(clips)
+            self._share_room()
+            self.batch.table.setFocus()
+
+    def _identify(self, clip: Lookup) -> None:
+        def work(database: Database, task: Task) -> Identification | None:
+            try:
+                return lookups.identify(clip, database, task, alone=not clip.duration_s)
+            except identify.TooLongError:
+                return None
+
+        def finish(result: Identification | None, error: str | None = None) -> None:
+            if not (result or error):
+                self._reset()
+                self.recording_dropped.emit(clip.source)
+                return
+            clip.result, clip.error = result, error
+            clip.duration_s = clip.duration_s or (result.duration_s if result else 0)
+            if clip is self.current:
+                self._show(clip)
+            self.session.refresh()
+
+        self.current = clip
+        self._lookup = self.session.run(Lane.LOOKUP, work, finish, failed=lambda why: finish(None, why))
+
+    def _look_up_part(self, part: tuple[float, float] | None) -> None:
+        if self.current:
+            self._identify(replace(self.current, part=part))
+
+    def _show_file(self, file: BatchRow) -> None:
+        answer = file.answer
+        self._show(
+            Lookup(
+                file.path.name, file.path, answer, answer.error if answer else None, answer.duration_s if answer else 0
+            )
+        )
+
+    def _show(self, clip: Lookup) -> None:
+        self.current, result = clip, clip.result
+        took = (
+            f"  ·  {text.span(clip.duration_s)}  ·  answered in {result.elapsed_ms:,.0f} ms"
+            if result and not clip.error
+            else ""
+        )
+        self._name.show_text(clip.name + took)
+        if clip.error:
+            self._say("warning", "Cannot read this clip", widgets.sentence(clip.error))
+        elif not result:
+            self._say("dots", "Identifying…", "")
+        else:
+            self._pages.setCurrentWidget(self._result)
+            self.candidates.fill(result.matches)  # A list of one says nothing that the answer does not.
+            self.candidates.setFixedHeight(min(len(result.matches), _MOST_ROWS) * _ROW_PIXELS + 4)
+            self._share_room()
+            if result.matches:
+                self.candidates.selectRow(0)
+            else:
+                self._show_match(None)
+
+    def _accept(self) -> None:
+        clip, result = self.current, self.current.result if self.current else None
+        if not (clip and result and result.nearest):
+            return
+
+        def take(answer: Identification) -> None:
+            clip.result = answer
+            if isinstance(answer, records.Answer):
+                self.batch.correct(answer)
+            elif clip is self.current:
+                self._show(clip)
+
+        def work(database: Database) -> Identification:
+            with database.watched_by(changes.noting):
+                return history.accept(database, result)
+
+        def take_back() -> None:
+            self.session.change(
+                lambda database: maintenance.take_back(database, changes) if changes else None, lambda _: take(result)
+            )
+
+        def done(accepted: Identification) -> None:
+            take(accepted)
+            self.session.undo.push(Step("Accepting the Track", take_back))
+
+        changes = maintenance.Changes()
+        self.session.change(work, done)
+
+    def _show_match(self, match: Match | None, *, or_nearest: bool = False) -> None:
+        clip = self.current
+        if not clip or not clip.result:
+            return
+        if match:
+            self.answer.show_match(
+                match, len({m.track_id for m in clip.result.matches if m.ambiguous}), clip.result.warning
+            )
+            self.answer.for_file.setVisible(isinstance(clip.source, Path) and not (self.batch.files or clip.part))
+        elif (track := clip.result.nearest) and (or_nearest or track.may_be):
+            self.answer.show_nearest(track, clip.result.warning)
+            match = identify.as_match(track)
+        else:
+            self.answer.show_miss(clip.result)
+
+        def show(details: Details) -> None:
+            self.answer.show_details(details)
+            self.evidence.show_explanation(clip, details.explanation)
+            self.evidence.show()
+            if not (self.batch.files or self.candidates.hasFocus()):
+                self.evidence.plots.spectrogram.setFocus()
+
+        if self._details:
+            self._details.cancel()
+        work = lambda database, _: lookups.details(clip, match, database)  # noqa: E731
+        self._details = self.session.run(Lane.LOOKUP, work, show, failed=self.session.said.emit)
+
+    def _say(self, icon: str, title: str, words: str, warning: str | None = None) -> None:
+        if self._details:
+            self._details.cancel()
+        self._pages.setCurrentWidget(self._result)
+        self.answer.show_words(icon, title, words, warning)
+        self.candidates.fill([])
+        self.candidates.hide()
+        self.evidence.hide()
+        self.levels.hide()

@@ -1,0 +1,87 @@
+"""Keeps the library up with the watched folders while the window is open, and asks which those are."""
+
+from collections import Counter
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Qt, QTimer
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
+
+from fingerprint_app import text
+from fingerprint_app.gui.parts import forms
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.library import ingest
+from fingerprint_app.library.ingest import Review
+from fingerprint_app.library.maintenance import Database
+from fingerprint_app.records import ImportResult
+from fingerprint_app.workers.progress import Progress
+
+
+class Watching(QObject):
+    """Imports what comes into the watched folders."""
+
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent)
+        self._parent, self._session = parent, session
+        self._watcher: ingest.Watcher | None = None
+        self._timer = QTimer(self, singleShot=True)
+        self._timer.timeout.connect(self._look)
+        session.opened.connect(self._start_over)
+        session.closed.connect(lambda: self._watcher.close() if self._watcher else None)
+
+    def ask(self) -> None:
+        def offer(choices: dict[Path, bool]) -> None:
+            if not choices:
+                self._session.said.emit("Import a folder first.")
+                return
+            folders = QListWidget()
+            for folder, is_watched in choices.items():
+                item = QListWidgetItem(text.one_line(folder), folders)
+                item.setCheckState(Qt.CheckState.Checked if is_watched else Qt.CheckState.Unchecked)
+
+            def save() -> None:
+                chosen = [f for n, f in enumerate(choices) if folders.item(n).checkState() == Qt.CheckState.Checked]
+                self._session.change(
+                    lambda database: ingest.set_watched(database, chosen), undo="Choosing Watched Folders"
+                )
+
+            about = "While the window is open, new and changed files in the ticked folders are imported by themselves."
+            forms.Form(self._parent, "Watched folders", about, {"Folders": folders}, "Save", save).open()
+
+        self._session.run(Lane.TABLE, lambda database, _: ingest.watch_choices(database), offer)
+
+    def _start_over(self) -> None:
+        if old := self._watcher:
+            self._session.runner.start(Lane.WATCH, lambda _: old.close())
+        self._watcher = ingest.Watcher(self._session.database) if self._session.database else None
+        self._wait()
+
+    def _wait(self) -> None:
+        if self._watcher:
+            self._timer.start(round(1000 * self._watcher.pause_s))
+
+    def _look(self) -> None:
+        def look(database: Database, task: Task) -> Review:
+            return watcher.look(ingest.watched(database), task.progress) if watcher else Review([])
+
+        watcher = self._watcher
+        if self._session.runner.is_busy(Lane.BULK, Lane.WATCH):  # An import by hand may be on the same files.
+            self._wait()
+        else:
+            self._session.run(Lane.WATCH, look, self._import, failed=self._session.said.emit, ended=self._wait)
+
+    def _import(self, found: Review) -> None:
+        def work(database: Database, progress: Progress) -> list[ImportResult]:
+            results: list[ImportResult] = []
+            ingest.run_import(database, found, progress, on_file=results.extend, jobs=1)
+            return results
+
+        def tell(results: list[ImportResult]) -> None:
+            counts = Counter(result.status for result in results)
+            summary = ", ".join(f"{n:,} {status}" for status, n in counts.items())
+            why = next((f" {result.path.name}: {result.error}." for result in results if result.error), "")
+            if results:
+                self._session.said.emit(f"From the watched folders: {summary}.{why}")
+
+        if found.items:
+            self._session.job("Importing from the watched folders", work, tell, Lane.WATCH)

@@ -1,0 +1,1 @@
+"""The dialogs that act on a library as a whole."""

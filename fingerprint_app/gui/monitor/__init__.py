@@ -1,0 +1,1 @@
+"""The stations on the Log page."""

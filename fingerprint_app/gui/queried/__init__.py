@@ -1,1 +1,0 @@
-"""The Most queried place: the count-min sketch and the history."""

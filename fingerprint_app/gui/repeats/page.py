@@ -1,0 +1,241 @@
+"""Finds what repeats in recordings, and lets the user name, join, trim and dismiss the sounds."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtWidgets import QDoubleSpinBox, QLineEdit, QMenu, QStackedWidget
+
+from fingerprint_app import text
+from fingerprint_app.gui.parts import file_dialogs, widgets
+from fingerprint_app.gui.parts.forms import Form
+from fingerprint_app.gui.parts.notice import Notice
+from fingerprint_app.gui.parts.page import Page
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.repeats.sounds_view import SoundsView
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.gui.state.undo import Step
+from fingerprint_app.library import export, maintenance, repeats
+from fingerprint_app.library.export import Format
+from fingerprint_app.library.maintenance import Database
+from fingerprint_app.library.repeats import Listing
+from fingerprint_app.records import Repeat
+from fingerprint_app.workers.progress import Progress
+
+_TITLE = "What is heard again and again?"
+_WORDS = "Drop recordings here, such as a week of radio or a podcast's episodes, to find their adverts and jingles."
+_MOST_PROBLEMS, _TRIM_REACH_S = 3, 60
+
+
+class RepeatsPage(Page):
+    """Shows the sounds that repeat in the window's own store."""
+
+    title, icon = "Repeats", "repeat"
+
+    def __init__(self, session: Session, theme: Theme) -> None:
+        super().__init__(session, theme)
+        self.found, self._searches, self._problems = Listing([], [], []), 0, list[str]()
+        self.view = SoundsView(session, theme)
+        self._arrange()
+        self.view.chosen.connect(self._offer)
+        widgets.add_actions(self.view.sounds, ("Name…", "F2", self.ask_name), ("Dismiss", "Del", self.dismiss))
+        for signal in (session.opened, session.tracks_changed, session.undone):
+            signal.connect(self.invalidate)
+        self._show(self.found)
+
+    def add(self, paths: Sequence[Path]) -> None:
+        """Search more recordings. With no paths, go on with the recordings of a search that was stopped."""
+        problems: list[str] = []
+
+        def work(_: Database, progress: Progress) -> None:
+            job = repeats.SearchOptions(
+                progress=progress, problem=lambda path, why: problems.append(f"{path.name}: {why}")
+            )
+            with repeats.open_store(repeats.window_store()) as store:
+                found = repeats.find_recordings(paths)
+                problems.extend(["There are no recordings in that folder."] * (bool(paths) and not found))
+                repeats.add_recordings(store, found, job)
+
+        def end() -> None:
+            self._searches, self._problems = self._searches - 1, problems
+            self.invalidate()
+
+        self._searches += 1
+        memory = self.session.memory
+        memory.put("repeats", list(dict.fromkeys([*memory.paths("repeats"), *paths])))
+        self.session.job("Finding repeats", work, lambda _: memory.put("repeats", None), Lane.REPEATS, end)
+        self._show(self.found)
+
+    def load(self) -> None:
+        def work(library: Database, _: Task) -> Listing:
+            if not repeats.window_store().exists():
+                return Listing([], [], [])
+            with repeats.open_store(repeats.window_store()) as store:
+                return repeats.read_listing(store, library)
+
+        self.session.run(Lane.TABLE, work, self._show, ended=self.loaded)
+
+    def ask_name(self) -> None:
+        if not self._name.isEnabled():
+            return
+        (sound,) = self.view.sounds.selected()
+        title, artist = QLineEdit(), QLineEdit(placeholderText="Optional")
+
+        def work(store: Database, library: Database, words: tuple[str, str]) -> str:
+            track = sound.track or repeats.make_track(library, sound, *words)
+            start_s = sound.track_start_s if sound.track else -sound.cleanest.sound_start_s
+            count = repeats.log_plays(store, library, sound, track, start_s or 0)
+            return f"The log has {text.count(count, 'play')} of “{track.name}” from these recordings."
+
+        def act() -> None:
+            if not (sound.track or title.text().strip()):
+                raise ValueError("the sound needs a name")
+            self._edit(partial(work, words=(title.text(), artist.text())), "Naming the Sound")
+
+        if sound.track:
+            act()
+            return
+        about = "Its cleanest occurrence is copied into the library as a track, and its plays go into the log."
+        Form(self, "Name this sound", about, {"Title": title, "Artist or client": artist}, "Name it", act).open()
+
+    def ask_trim(self) -> None:
+        (sound,) = self.view.sounds.selected()
+        start, end = (QDoubleSpinBox(suffix=" s", decimals=1, singleStep=0.5) for _ in range(2))
+        for box, value_s in ((start, 0), (end, sound.duration_s)):
+            box.setRange(-_TRIM_REACH_S, sound.duration_s + _TRIM_REACH_S)
+            box.setValue(value_s)
+        one = sound.cleanest
+        hear = widgets.button(
+            "Play it so",
+            lambda: self.view.player.play(one.recording, start.value(), end.value(), one.start_s - one.sound_start_s),
+        )
+
+        def act() -> None:
+            edges = start.value(), end.value()
+            repeats.require_length(*edges)
+            self._edit(lambda store, _: repeats.trim(store, sound, *edges), "Trimming the Sound")
+
+        about = "The times count from where the sound starts now. All its occurrences follow."
+        Form(self, "Trim this sound", about, {"Start": start, "End": end, "Listen": hear}, "Trim", act).open()
+
+    def join(self) -> None:
+        chosen = self.view.sounds.selected()
+        self._edit(lambda store, _: repeats.join(store, chosen), "Joining the Sounds")
+
+    def dismiss(self) -> None:
+        chosen, restore = self.view.sounds.selected(), bool(self.kinds.current)
+        self._edit(
+            lambda store, _: repeats.dismiss(store, chosen, restore=restore),
+            "Bringing Back" if restore else "Dismissing",
+        )
+
+    def undo(self) -> None:
+        self._edit(lambda store, _: repeats.undo_edit(store), "")
+
+    def export(self, chosen: Format) -> None:
+        found = self.found
+        suggestion = ("repeats" if chosen.holds_several else "{name}") + chosen.suffix
+        if path := file_dialogs.ask_new_file(self, "Export the repeats", suggestion):
+            self.session.change(
+                lambda _: repeats.export_repeats(found.sounds, found.recordings, path),
+                lambda saved: self.session.said.emit(f"Saved {text.count(len(saved), 'file')} in {path.parent}"),
+            )
+
+    def _edit(self, work: Callable[[Database, Database], Any], name: str) -> None:
+        """Make an edit. The work may change the store and the library, and both are undone as one."""
+        in_store, in_library = maintenance.Changes(), maintenance.Changes()
+
+        def run(library: Database, _: Task) -> Any:
+            store = repeats.open_store(repeats.window_store())
+            with store, store.watched_by(in_store.noting), library.watched_by(in_library.noting):
+                return work(store, library)
+
+        def take_back(library: Database) -> None:
+            with repeats.open_store(repeats.window_store()) as store:
+                for database, changes in ((library, in_library), (store, in_store)):
+                    if changes:
+                        maintenance.take_back(database, changes)
+
+        def end() -> None:
+            if name and (in_store or in_library):
+                self.session.undo.push(Step(name, partial(self.session.take_back, name, take_back)))
+            self.session.refresh()
+            self.invalidate()
+
+        self.session.run(Lane.EDIT, run, lambda words: self.session.said.emit(words) if words else None, ended=end)
+
+    def _clear(self) -> None:
+        def done(_: None) -> None:
+            bring_back = partial(self.session.take_back, "Starting Over", lambda _: repeats.bring_back_store())
+            self.session.undo.push(Step("Starting Over", bring_back))
+            self.session.memory.put("repeats", None)
+
+        words = "Forget these recordings, and your changes to their sounds? Files, tracks and plays stay."
+        forget = partial(self.session.run, Lane.TABLE, lambda *_: repeats.forget_store(), done, ended=self.invalidate)
+        widgets.confirm(self, words, "Start over", forget)
+
+    def _ask(self) -> None:
+        if folder := file_dialogs.ask_folder(self, "Choose a folder of recordings"):
+            self.add([folder])
+
+    def _arrange(self) -> None:
+        self._summary, self.problems = widgets.Line("muted"), widgets.label(role="warn", wrap=True)
+        self._resume = widgets.button("Resume", lambda: self.add([]), "primary")
+        self._over, self._export = widgets.button("Start over…", self._clear), widgets.button("Export", role="menu")
+        menu = QMenu(self._export)
+        for one in export.FORMATS:
+            if one.from_markers or one.holds_several:
+                menu.addAction(f"{one.name}…", partial(self.export, one))
+        self._export.setMenu(menu)
+        self.kinds = widgets.Choice("Which sounds to show", ["Sounds", "Dismissed"])
+        self.kinds.chosen.connect(lambda: self._show(self.found))
+        self._name = widgets.button("Name…", self.ask_name, "primary")
+        self._join = widgets.button("Join", self.join, tip="Make one sound of those that are selected")
+        self._trim, self._dismiss = widgets.button("Trim…", self.ask_trim), widgets.button("Dismiss", self.dismiss)
+        self._undo = widgets.button("Undo", self.undo)
+        actions = widgets.row(
+            self.kinds, widgets.STRETCH, self._undo, self._dismiss, self._trim, self._join, self._name
+        )
+        self._choose = widgets.button("Choose a folder…", self._ask, "primary")
+        self.notice = Notice(self.theme, self.icon, _TITLE, _WORDS, self._choose, role="drop")
+        self._pages = QStackedWidget()
+        for page in (self.notice, widgets.box(widgets.column(actions, (self.view, 1)))):
+            self._pages.addWidget(page)
+        header = [self._resume, widgets.button("Add…", self._ask), self._over, self._export]
+        self.arrange([(self._summary, 1), *header], self.problems, (self._pages, 1))
+
+    def _show(self, found: Listing) -> None:
+        self.found, length = found, text.span(sum(recording.duration_s for recording in found.recordings))
+        heard = f"{text.count(len(found.recordings), 'recording')} · {length}" * bool(found.recordings)
+        waiting = f"{found.waiting:,} not searched yet" * bool(found.waiting and not self._searches)
+        self._summary.show_text(" · ".join(filter(None, [heard, waiting])))
+        if self._searches:
+            self.notice.say("Listening for repeats…", "The status bar shows how far that is. What is done is kept.")
+        elif found.recordings:
+            self.notice.say("Nothing repeats", "No sound of 2 s or more is heard twice. You can add more recordings.")
+        else:
+            self.notice.say(_TITLE, _WORDS)
+        self._pages.setCurrentIndex(int(bool(found.sounds or found.dismissed)))
+        for number, (words, some) in enumerate((("Sounds", found.sounds), ("Dismissed", found.dismissed))):
+            self.kinds.group.button(number).setText(f"{words} {len(some):,}")
+        more = [f"… and {len(self._problems) - _MOST_PROBLEMS} more."] * (len(self._problems) > _MOST_PROBLEMS)
+        self.problems.setText("\n".join([*map(text.one_line, self._problems[:_MOST_PROBLEMS]), *more]))
+        self.problems.setVisible(bool(self._problems))
+        self._choose.setVisible(not self._searches)
+        self._resume.setVisible(bool(waiting))
+        self._over.setEnabled(bool(found.recordings or found.waiting) and not self._searches)
+        self._export.setEnabled(bool(found.sounds))
+        self._undo.setText(f"Undo {found.last_edit}")
+        self._undo.setVisible(bool(found.last_edit))
+        self.view.show_sounds(found, found.dismissed if self.kinds.current else found.sounds)
+
+    def _offer(self) -> None:
+        chosen: list[Repeat] = self.view.sounds.selected()
+        is_one = len(chosen) == 1 and not chosen[0].is_copy
+        self._name.setText("Log its plays" if is_one and chosen[0].track else "Name…")
+        self._dismiss.setText("Bring back" if self.kinds.current else "Dismiss")
+        enabled = {self._name: is_one, self._trim: is_one, self._join: len(chosen) > 1, self._dismiss: bool(chosen)}
+        for button, is_enabled in enabled.items():
+            button.setEnabled(is_enabled)

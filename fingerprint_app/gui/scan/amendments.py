@@ -1,0 +1,106 @@
+"""The dialogs that correct a saved scan by hand, and that teach the library a sound from it."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from fingerprint_app import text
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.forms import Form
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.library import airplay, ingest
+from fingerprint_app.library.scan import TrackListEntry
+from fingerprint_app.records import ImportResult, Recording
+
+
+def set_start(parent: QWidget, session: Session, recording: Recording) -> None:
+    field = QLineEdit(text.moment(recording.start), placeholderText="2026-03-01 14:00:00")
+
+    def act() -> None:
+        airplay.start_at(when := field.text())
+        session.change(
+            lambda database: airplay.set_start(database, recording.recording_id, when), undo="Setting the Start"
+        )
+
+    about = "When did this recording begin? For a place in another time zone, add its offset, as in +01:00."
+    Form(parent, "Start of the recording", about, {"Start": field}, "Save", act).open()
+
+
+def name(parent: QWidget, session: Session, recording: Recording, entry: TrackListEntry) -> None:
+    fields = _fields(entry)
+    before = {label: field.text() for label, field in fields.items()}
+
+    def act() -> None:
+        names, times = _names(fields), _times(fields)
+        changed = {label for label, field in fields.items() if field.text() != before[label]}
+        if entry.pieces:
+            start_s, end_s = (
+                at_s if label in changed else None for label, at_s in zip(("From", "To"), times, strict=True)
+            )
+            edits = (
+                names if changed & {"Title", "Artist"} else None,
+                (start_s, end_s) if changed & {"From", "To"} else None,
+            )
+            session.change(
+                lambda database: airplay.correct_play(database, entry.pieces[0].play or 0, *edits),
+                undo="Correcting the Play",
+            )
+        else:
+            session.change(
+                lambda database: airplay.add_play(database, recording.recording_id, *times, *names),
+                undo="Naming the Play",
+            )
+
+    about = "The row is marked as your own, and stays if the recording is scanned again."
+    Form(parent, "Name this play", about, fields, "Save", act).open()
+
+
+def teach(
+    parent: QWidget, session: Session, recording: Recording, entry: TrackListEntry, search_again: Callable[[], object]
+) -> None:
+    fields, path = _fields(entry), recording.path
+
+    def done(result: ImportResult) -> None:
+        if result.error:
+            widgets.message(parent, "Add as a track", f"This stretch cannot be a track: {result.error}.")
+        else:
+            but = f", but {result.warning}" if result.warning else ""
+            widgets.confirm(
+                parent, f"It is a track now{but}. Search the saved recordings for it?", "Search", search_again
+            )
+
+    def act() -> None:
+        (title, artist), times = _names(fields), _times(fields)
+        if path:
+            session.job(
+                "Adding the track",
+                lambda database, _: ingest.add_stretch(database, path, *times, title=title, artist=artist),
+                done,
+                undo="Adding the Track",
+            )
+
+    about = "From now on this sound is recognised like any other track. Leave out what is different each time."
+    Form(parent, "Add as a track", about, fields, "Add", act).open()
+
+
+def _fields(entry: TrackListEntry) -> dict[str, QLineEdit]:
+    values = (
+        {"Title": entry.pieces[0].title, "Artist": entry.pieces[0].artist}
+        if entry.pieces
+        else {"Title": "", "Artist": ""}
+    )
+    values |= {"From": text.clock(entry.start_s, tenths=True), "To": text.clock(entry.end_s, tenths=True)}
+    return {label: QLineEdit(value) for label, value in values.items()}
+
+
+def _names(fields: dict[str, QLineEdit]) -> tuple[str, str]:
+    if not fields["Title"].text().strip():
+        raise ValueError("it needs a title")
+    return fields["Title"].text(), fields["Artist"].text()
+
+
+def _times(fields: dict[str, QLineEdit]) -> tuple[float, float]:
+    start_s, end_s = (text.seconds(fields[label].text()) for label in ("From", "To"))
+    if end_s <= start_s:
+        raise ValueError("it must end after it starts")
+    return start_s, end_s

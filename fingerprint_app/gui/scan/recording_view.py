@@ -1,0 +1,156 @@
+"""One scanned recording: its strip, its rows, and what can be done to them."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
+from PySide6.QtWidgets import QApplication, QWidget
+
+from fingerprint_app import text, wording
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.player import Player
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.scan import amendments
+from fingerprint_app.gui.scan.comparison import Comparison
+from fingerprint_app.gui.scan.plays_tree import PlaysTree
+from fingerprint_app.gui.scan.strip import Strip
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.library import airplay
+from fingerprint_app.library.airplay import Scan
+from fingerprint_app.library.scan import TrackListEntry, track_list_entries, track_list_lines
+from fingerprint_app.records import Match
+
+
+class RecordingView(QWidget):
+    """The waveform, the track list and its buttons."""
+
+    search_wanted = Signal()
+    save_wanted = Signal()
+
+    def __init__(self, session: Session, theme: Theme) -> None:
+        super().__init__()
+        self._session = session
+        self.scan: Scan | None = None
+        self.entries: list[TrackListEntry] = []
+        self.strip, self.player = Strip(theme), Player(self, session, theme)
+        self.tree, self.comparison = PlaysTree(), Comparison(theme)
+        self._summary, self.start, self.warning = widgets.Line("muted"), widgets.Line("muted"), widgets.Line("warn")
+        self._set_start = widgets.button(
+            "Set the start…", lambda: self._amend(lambda *at: amendments.set_start(*at[:3]))
+        )
+        self._name = widgets.button(
+            "Name…", partial(self._amend, amendments.name), tip="Name the row, or correct its name or its times (F2)"
+        )
+        teach = partial(amendments.teach, search_again=self.search_wanted.emit)
+        self._teach = widgets.button(
+            "Add as a track…", partial(self._amend, teach), tip="Recognise this stretch from now on"
+        )
+        self._delete, self._restore = (
+            widgets.button(words, partial(self._change, edit, step))
+            for words, edit, step in (
+                ("Delete", airplay.delete_play, "Deleting the Play"),
+                ("As it was found", airplay.restore_play, "Restoring the Play"),
+            )
+        )
+        self._tools = widgets.box(
+            widgets.row(self._name, self._teach, self._delete, self._restore, (self.start, 1), self._set_start)
+        )
+        words = widgets.label(
+            "This scan is not in the log. Once it is, its plays count, and you can edit them.", "muted", wrap=True
+        )
+        self._unsaved = widgets.box(
+            widgets.row((words, 1), widgets.button("Add to the log", self.save_wanted.emit, "primary"))
+        )
+        head = widgets.row(
+            self.player.button, (self._summary, 1), widgets.button("Copy the track list", self.copy), spacing=12
+        )
+        self.setLayout(
+            widgets.column(
+                widgets.card(head, self.warning, self.strip),
+                self.comparison,
+                (self.tree, 1),
+                self._tools,
+                self._unsaved,
+                spacing=10,
+            )
+        )
+        self.player.button.clicked.connect(self._toggle)
+        self.player.moved.connect(self.strip.playhead.setValue)
+        self.strip.clicked.connect(self._play_from)
+        self.tree.chosen.connect(self._play_from)
+        self.tree.currentItemChanged.connect(self._offer)
+        for key, run in (
+            (Qt.Key.Key_Space, self._toggle),
+            (Qt.Key.Key_F2, self._name.click),
+            (Qt.Key.Key_Delete, self._delete.click),
+        ):
+            QShortcut(QKeySequence(key), self.tree, run, context=Qt.ShortcutContext.WidgetShortcut)
+
+    @property
+    def heard(self) -> list[Match]:
+        return [piece for entry in self.entries if entry.is_heard for piece in entry.pieces]
+
+    def show_scan(self, scan: Scan, at_s: float | None = None) -> None:
+        """Show a scan. With no moment to go to, the zoom and the selection stay."""
+        selected, span, self.scan, recording = self.tree.current, self.strip.viewRange()[0], scan, scan.recording
+        self.entries = track_list_entries(scan.pieces, recording.duration_s, scan.edits)
+        playhead_s = self.strip.playhead.value() if at_s is None else at_s
+        self.strip.show_matches(self.heard, recording.duration_s, scan.waveform)
+        self.strip.playhead.setValue(playhead_s)
+        if at_s is None:
+            self.strip.setXRange(*span, padding=0)
+        self.tree.fill(self.entries, self.strip.colours)
+        self.tree.select_at(selected.start_s if selected and at_s is None else playhead_s)
+        plays, tracks = text.count(len(self.strip.lanes), "play"), text.count(len(self.strip.colours), "track")
+        self._summary.show_text(
+            f"{plays} of {tracks} in {text.clock(recording.duration_s)}. Click to play from there, scroll to zoom."
+        )
+        known = f"Starts at {text.moment(recording.start)}, {wording.START_ORIGINS.get(recording.start_from or '')}."
+        self.start.show_text(known if recording.start else "Its start is not known, so its plays have no clock time.")
+        self._tools.setVisible(bool(recording.recording_id))
+        self._offer()
+
+    def offer_saving(self, is_offered: bool) -> None:
+        self._unsaved.setVisible(is_offered)
+
+    def warn(self, words: str | None) -> None:
+        self.warning.show_text(widgets.sentence(words) if words else "")
+        self.warning.setVisible(bool(words))
+
+    def copy(self) -> None:
+        QApplication.clipboard().setText("\n".join(track_list_lines(self.entries)))
+        self._session.said.emit("Copied the track list.")
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if not event.spontaneous():
+            self.player.stop()
+
+    def _offer(self) -> None:
+        entry, is_saved = self.tree.current, bool(self.scan and self.scan.recording.recording_id)
+        self._name.setEnabled(is_saved and entry is not None)
+        self._teach.setEnabled(
+            bool(entry and self.scan and self.scan.recording.path and (not entry.pieces or entry.edit))
+        )
+        self._delete.setEnabled(is_saved and bool(entry and entry.is_heard))
+        self._restore.setVisible(bool(entry and entry.edit))
+
+    def _amend(self, ask: Callable[..., None]) -> None:
+        if self.scan:
+            ask(self, self._session, self.scan.recording, self.tree.current)
+
+    def _change(self, edit: Callable[..., None], step: str) -> None:
+        if (entry := self.tree.current) and entry.pieces:
+            self._session.change(partial(edit, play=entry.pieces[0].play), undo=step)
+
+    def _play_from(self, seconds: float) -> None:
+        self.strip.playhead.setValue(seconds)
+        self.tree.select_at(seconds)
+        if self.scan and self.scan.recording.path:
+            self.player.play(self.scan.recording.path, seconds, self.scan.recording.duration_s)
+
+    def _toggle(self) -> None:
+        if self.player.is_playing:
+            self.player.stop()
+        else:
+            self._play_from(self.strip.playhead.value())

@@ -1,0 +1,1 @@
+"""What the pages share besides widgets: the open library, its threads, undo and memory."""

@@ -1,1 +1,0 @@
-"""A collector's jobs: naming unknown files, and clearing duplicates."""

@@ -1,0 +1,16 @@
+from .binning import BinPlan as BinPlan
+from .binning import give_up_binning as give_up_binning
+from .binning import plan_binning as plan_binning
+from .binning import preview_binning as preview_binning
+from .binning import send_to_bin as send_to_bin
+from .binning import unfinished_binning as unfinished_binning
+from .findings import Findings as Findings
+from .findings import compare_groups as compare_groups
+from .findings import export_findings as export_findings
+from .findings import find as find
+from .findings import keep as keep
+from .findings import stored_findings as stored_findings
+from .search import find_copies as find_copies
+from .search import find_related as find_related
+from .search import has_begun as has_begun
+from .search import is_due as is_due

@@ -1,0 +1,77 @@
+"""Writes records as CSV or JSON, and saves any export safely. Users' text stays text."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from fingerprint_app import text
+from fingerprint_app.audio import decode, sniff
+from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.library.files import moving
+from fingerprint_app.library.ingest.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
+from fingerprint_app.records import plain
+from fingerprint_app.storage.catalog.history import HistoryEntry
+
+DETAILS = ["track_number", "disc_number", "album_artist", "year", "isrc"]
+_HISTORY_COLUMNS = ["at", "clip", "title", "artist", "grade", "position_s"]
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def to_json(value: Any, **options: Any) -> str:
+    """Serialise records. The output is ASCII, so it survives any terminal and any file name."""
+    return json.dumps(plain(value), **options)
+
+
+def history_csv(entries: Iterable[HistoryEntry]) -> str:
+    return table(_HISTORY_COLUMNS, entries)
+
+
+def save(path: Path, content: str) -> None:
+    """Write an export, but never over audio or a library. If that fails, the old one stays."""
+    if path.suffix.lower() in {*AUDIO_SUFFIXES, *VIDEO_SUFFIXES, ".db"} or _is_precious(path):
+        raise FingerprintAppError(f"{path} is audio or a library, and will not be overwritten")
+    try:
+        moving.put(path, content.encode())
+    except OSError as error:
+        raise FingerprintAppError(f"{path} cannot be written: {error.strerror}") from None
+
+
+def require_rows_suffix(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".json"):
+        raise FingerprintAppError(f"{path}: the name must end in .csv or .json")
+
+
+def save_rows(path: Path, columns: Sequence[str], rows: Iterable[object]) -> None:
+    require_rows_suffix(path)
+    if path.suffix.lower() == ".csv":
+        save(path, table(columns, rows))
+    else:
+        save(path, to_json([{name: getattr(row, name) for name in columns} for row in rows], indent=2) + "\n")
+
+
+def _is_precious(path: Path) -> bool:
+    head = decode.peek(path)
+    return sniff.is_audio(head) or head.startswith(b"SQLite format")
+
+
+def table(columns: Sequence[str], records: Iterable[object]) -> str:
+    """Return records as CSV.
+
+    Excel needs the byte-order mark to read UTF-8, and would run a cell that starts like a formula.
+    """
+
+    def cell(value: object) -> object:
+        if not isinstance(value, str | Path):
+            return value
+        line = text.one_line(value)
+        return f"'{line}" if line.lstrip().startswith(_FORMULA_STARTS) else line
+
+    out = io.StringIO()
+    out.write("\ufeff" + ",".join(columns) + "\r\n")
+    # Quoted, so that where Excel splits at semicolons, none inside a title can start a cell.
+    writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows([cell(getattr(record, column)) for column in columns] for record in records)
+    return out.getvalue()

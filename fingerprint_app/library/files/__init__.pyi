@@ -1,0 +1,17 @@
+from .naming import DEFAULT_PATTERN as DEFAULT_PATTERN
+from .naming import NamePattern as NamePattern
+from .proposals import preview_rename as preview_rename
+from .renaming import finish_rename as finish_rename
+from .renaming import preview_undo_rename as preview_undo_rename
+from .renaming import rename as rename
+from .renaming import renames_waiting as renames_waiting
+from .renaming import undo_rename as undo_rename
+from .tag_preview import COVER as COVER
+from .tag_preview import TAG_FIELDS as TAG_FIELDS
+from .tag_preview import covers as covers
+from .tag_preview import preview_tags as preview_tags
+from .tagging import covers_of_undo as covers_of_undo
+from .tagging import preview_undo_tags as preview_undo_tags
+from .tagging import recover_tagging as recover_tagging
+from .tagging import undo_tags as undo_tags
+from .tagging import write_tags as write_tags

@@ -1,0 +1,116 @@
+"""Works out which tags each file would get from its match."""
+
+from collections.abc import Callable, Collection, Iterable
+from pathlib import Path
+
+from fingerprint_app import stand_ins
+from fingerprint_app.audio.tags import editors, edits, keys, reading, writing
+from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.library.files import eligibility, moving
+from fingerprint_app.library.files.eligibility import Eligibility
+from fingerprint_app.library.ingest.suffixes import VIDEO_SUFFIXES
+from fingerprint_app.records import Answer, TagChange, Track
+from fingerprint_app.workers import pool
+from fingerprint_app.workers.progress import Progress, no_progress
+
+COVER = "cover"
+TAG_FIELDS = (*keys.FIELDS, COVER)
+_OF_THE_ALBUM = ("album_artist", "track_number", "disc_number", "year", COVER)
+_MEANINGS: dict[str, Callable[[str], object]] = {
+    "track_number": reading.position,
+    "disc_number": reading.number,
+    "year": reading.year,
+    "isrc": reading.isrc,
+}
+_JPEG_OR_PNG = (b"\xff\xd8\xff", b"\x89PNG")
+
+
+def require_fields(names: Collection[str]) -> None:
+    if unknown := set(names) - set(TAG_FIELDS):
+        raise FingerprintAppError(f"there is no field {min(unknown)}; the fields are {', '.join(TAG_FIELDS)}")
+
+
+def preview_tags(
+    answers: Iterable[Answer],
+    *,
+    replacing: Collection[str] = (),
+    unsure: bool = False,
+    progress: Progress = no_progress,
+) -> list[TagChange]:
+    """Plan to fill each file's empty fields, and to replace those that are named. A stand-in counts as empty."""
+    require_fields(replacing)
+    by_entry = {eligibility.entry(answer): answer for answer in answers}
+    rules = Eligibility(by_entry.values(), unsure=unsure)
+    changes = []
+    for number, (path, answer) in enumerate(by_entry.items()):
+        progress(number / len(by_entry))
+        try:
+            why = rules.objection(answer) or ("it holds several songs" if rules.songs(answer) else None)
+            changes.append(_skipped(path, why) if why else _planned(path, answer.matches[0], replacing))
+        except Exception as error:  # One file never ends a batch.
+            changes.append(_skipped(path, moving.cause(error)))
+    return changes
+
+
+def shown_fields(path: Path) -> dict[str, str]:
+    """Return a file's fields as a preview shows them."""
+    return {name: reading.as_latin_1(text) for name, text in reading.fields(path).items()}
+
+
+def cover_of(source: str | None) -> bytes | None:
+    """Return the picture that a change's `cover` stands for."""
+    return reading.read_cover(Path(source)) if source else None
+
+
+def covers(change: TagChange) -> tuple[bytes | None, bytes | None]:
+    """Return a file's cover, and the one that it is to get."""
+    return reading.own_cover(change.path), cover_of(change.after.get(COVER))
+
+
+def _planned(path: Path, track: Track, replacing: Collection[str]) -> TagChange:
+    if path.suffix.lower() in VIDEO_SUFFIXES and pool.decoding(writing.has_picture, path):
+        return _skipped(path, "it is a video")
+    kind = edits.writable_tags(path)[0].kind
+    own, own_cover = shown_fields(path), reading.own_cover(path)
+    offered = _offered(track, own_cover)
+    album = "" if "album" in replacing else stand_ins.real("album", own.get("album", ""))
+    if album and album.casefold() != track.album.casefold():  # The same song on another album.
+        offered = {name: text for name, text in offered.items() if name not in _OF_THE_ALBUM}
+    if own_cover:
+        own[COVER] = str(path)
+    after: dict[str, str | None] = {}
+    misfits = []
+    for name, text in offered.items():
+        old, meaning = own.get(name, ""), _MEANINGS.get(name, str)
+        if stand_ins.real(name, old) and (name not in replacing or (name != COVER and meaning(old) == meaning(text))):
+            continue
+        if name in ("track_number", "disc_number") and "/" in old:  # The total stays.
+            text += old[old.index("/") :]
+        if name == COVER or editors.fits(kind, name, text):
+            after[name] = text
+        else:
+            misfits.append(f"its format has no room for the {name.replace('_', ' ')} “{text}”")
+    if after:
+        moving.require_replaceable(path)
+    return TagChange(
+        path=path,
+        status="planned" if after else "unchanged",
+        reason="; ".join(misfits) or None,
+        before={name: own.get(name) for name in after},
+        after=after,
+    )
+
+
+def _offered(track: Track, own_cover: bytes | None) -> dict[str, str]:
+    """Return the track's real names. A title that was made from a file's name is none."""
+    values = {name: str(getattr(track, name) or "") for name in keys.FIELDS}
+    values["track_number"] = track.side + values["track_number"]
+    if track.untitled:
+        values["title"] = ""
+    if (cover := reading.read_cover(track.path)) and cover.startswith(_JPEG_OR_PNG) and cover != own_cover:
+        values[COVER] = str(track.path)
+    return {name: text for name, text in values.items() if stand_ins.real(name, text)}
+
+
+def _skipped(path: Path, why: str) -> TagChange:
+    return TagChange(path=path, status="skipped", reason=why)

@@ -1,0 +1,15 @@
+from .counting import DELTAS as DELTAS
+from .counting import EPSILONS as EPSILONS
+from .counting import History as History
+from .counting import HistoryEntry as HistoryEntry
+from .counting import Ranking as Ranking
+from .counting import accept as accept
+from .counting import clear as clear
+from .counting import delete_entries as delete_entries
+from .counting import latest as latest
+from .counting import ranking as ranking
+from .counting import record as record
+from .counting import resize as resize
+from .counting import set_recording as set_recording
+from .simulating import Simulation as Simulation
+from .simulating import simulated_ranking as simulated_ranking

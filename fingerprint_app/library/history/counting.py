@@ -1,0 +1,147 @@
+"""Records look-ups, and ranks the most-queried tracks from the count-min sketch."""
+
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+
+from fingerprint_app import text
+from fingerprint_app.errors import LibraryError
+from fingerprint_app.library.identify import nearest
+from fingerprint_app.records import CountedTrack, Identification, Match, Track
+from fingerprint_app.sketches.count_min import CountMin
+from fingerprint_app.storage.catalog import history, tracks
+from fingerprint_app.storage.catalog.history import HistoryEntry
+from fingerprint_app.storage.db import settings
+from fingerprint_app.storage.db.database import Connection, Database
+
+EPSILONS = (0.0005, 0.9)
+DELTAS = (0.0001, 0.5)
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The most-queried tracks, and the sketch that ranked them."""
+
+    sketch: CountMin
+    tracks: list[CountedTrack]
+
+
+@dataclass(frozen=True)
+class History:
+    """The latest `entries`, of `total`."""
+
+    entries: list[HistoryEntry]
+    total: int
+    is_on: bool
+
+
+def latest(database: Database, limit: int = -1) -> History:
+    database.catch_up()
+    with database.read() as connection:
+        is_on = bool(settings.get(connection, "history"))
+        return History(history.entries(connection, limit), history.length(connection), is_on)
+
+
+def record(databases: Sequence[Database], clip: str, result: Identification) -> Identification:
+    """Count a look-up in the library that answered it. If that fails, the answer stands, with a warning."""
+    best = result.best
+    database = next((d for d in databases if best and d.path == best.library), databases[0])
+    if database.read_only:
+        return result
+    at = datetime.now().astimezone().isoformat(timespec="seconds")
+    entry = HistoryEntry(secrets.token_bytes(16), at, text.one_line(clip), None, "", "", "", None)
+
+    def add(connection: Connection) -> None:
+        if settings.get(connection, "history"):
+            history.add(connection, [_answered(connection, entry, best) if best else entry])
+
+    try:
+        database.write_soon(add)
+    except LibraryError as error:
+        return replace(result, warning=f"the look-up was not added to the history: {error}")
+    return replace(result, history_id=entry.uid.hex())
+
+
+def accept(database: Database, result: Identification) -> Identification:
+    """Take a miss's nearest track as its answer, in the history too."""
+    result = nearest.accept_nearest(result)
+    if result.history_id and not database.read_only:
+        with database.write() as connection:
+            for entry in history.delete(connection, [bytes.fromhex(result.history_id)]):
+                history.add(connection, [_answered(connection, entry, result.matches[0])])
+    return result
+
+
+def _answered(connection: Connection, entry: HistoryEntry, best: Match) -> HistoryEntry:
+    track_id = best.track_id if tracks.get(connection, best.track_id) else None
+    return replace(
+        entry,
+        track_id=track_id,
+        title=best.title,
+        artist=best.artist,
+        grade=best.grade.value,
+        position_s=best.track_start_s,
+    )
+
+
+def ranking(database: Database, *, days: int | None = None, limit: int = 20, of_plays: bool = False) -> Ranking:
+    """Rank the tracks of the last `days` days, today included, or of all time: by look-ups, or else by plays."""
+    if limit < 0 or (days is not None and days < 1):
+        raise ValueError("days must be 1 or more, and the limit cannot be negative")
+    since = "" if days is None else (date.today() - timedelta(min(days, 15_000) - 1)).isoformat()
+    database.catch_up()
+    with database.read() as connection:
+        if of_plays:  # A sketch is linear, so adding each track's total gives the same one as adding each play.
+            from fingerprint_app.library.airplay import reading  # Late, so that a look-up starts quickly.
+
+            sketch = CountMin(settings.get(connection, "epsilon"), settings.get(connection, "delta"))
+            true = {t.track_id: t.plays for t in reading.totals(database, reading.Filter(since or None)) if t.track_id}
+            for track_id, plays in true.items():
+                sketch.add(track_id, plays)
+        else:
+            sketch, true = history.sketch(connection, since), history.true_counts(connection, since)
+        return ranked(sketch, true, limit, lambda track_id: tracks.get(connection, track_id))
+
+
+def ranked(sketch: CountMin, true: Mapping[int, int], limit: int, track_of: Callable[[int], Track | None]) -> Ranking:
+    """Order tracks by the sketch's estimates. Their `true` counts only stand beside those."""
+    heavy, bound = set(sketch.heavy_hitters(list(true))), round(sketch.error_bound, 6)
+    counts = sorted(zip((-sketch.estimates(list(true))).tolist(), true, strict=True))[:limit]
+    found = [
+        CountedTrack(
+            **vars(track),
+            count=-count,
+            error_bound=bound,
+            heavy_hitter=n in heavy,
+            true_count=true[n],
+            delta=sketch.delta,
+        )
+        for count, n in counts
+        if (track := track_of(n))
+    ]
+    return Ranking(sketch, found)
+
+
+def resize(database: Database, epsilon: float, delta: float) -> None:
+    """Give the sketch new error targets. The history fills it again."""
+    if not (EPSILONS[0] <= epsilon <= EPSILONS[1] and DELTAS[0] <= delta <= DELTAS[1]):
+        raise ValueError(f"ε must be {EPSILONS[0]} to {EPSILONS[1]} and δ must be {DELTAS[0]} to {DELTAS[1]}")
+    with database.write() as connection:
+        settings.put(connection, epsilon=epsilon, delta=delta)
+        history.recount(connection)
+
+
+def set_recording(database: Database, on: bool) -> None:
+    with database.write() as connection:
+        settings.put(connection, history=int(on))
+
+
+def delete_entries(database: Database, uids: Sequence[bytes]) -> None:
+    with database.write() as connection:
+        history.delete(connection, uids)
+
+
+def clear(database: Database) -> None:
+    with database.write() as connection:
+        history.clear(connection)

@@ -1,0 +1,101 @@
+"""Listens to an input until the answer is sure."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from fingerprint_app.audio import devices
+from fingerprint_app.audio.mono import MonoStream, to_mono
+from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.library.identify import lookup
+from fingerprint_app.records import Grade, Identification
+from fingerprint_app.storage.db.database import Database
+
+LISTEN_NAME = "Listen"  # In the history.
+LONGEST_LISTEN_S = 20.0
+TRIES_S = (1.5, 2.25, 3.0, 4.0, 5.5, 7.5, 10.0, 13.0, 16.0)  # Each try takes all that has been heard.
+# Many tries are many chances of a false alarm. So an early answer must be strong, which is over a hundred times rarer
+# than a match, and every answer needs twice the usual odds. Together they are wrong less often than one look-up.
+_DOUBT = math.log(2)
+
+
+Input = devices.Input
+
+
+def inputs() -> list[Input]:
+    return devices.inputs()
+
+
+def input_named(name: str = "") -> Input:
+    """Return the input with this name, or the only one whose name holds it. With no name, the default one."""
+    every = inputs()
+    if not every:
+        raise FingerprintAppError("no microphone or system-audio input was found")
+    wanted = name.casefold()
+    named = [device for device in every if not name or wanted in (device.label.casefold(), device.name.casefold())]
+    alike = [
+        device
+        for device in every
+        if wanted in device.label.casefold() or name.encode(errors="replace") == device.id.split(b"\0")[0]
+    ]
+    if not named and len(alike) != 1:
+        choices = "; ".join(device.label for device in alike or every)
+        raise FingerprintAppError(
+            f"{'several inputs are' if alike else 'no input is'} called {name!r}. There are: {choices}"
+        )
+    return (named or alike)[0]
+
+
+def for_matching(heard: np.ndarray) -> np.ndarray:
+    return to_mono(heard, devices.RATE_HZ, p.RATE_HZ)
+
+
+def listen(
+    database: Database,
+    device: devices.Input,
+    go_on: Callable[[float, float], bool],
+    longest_s: float = LONGEST_LISTEN_S,
+) -> tuple[np.ndarray, Identification]:
+    """Return what was heard, at the device rate, and the answer for it. Nothing is recorded in the history.
+
+    `go_on` gets the seconds so far and the peak level of each block. It returns False to answer now.
+    """
+
+    def look_up(blocks: list[np.ndarray]) -> tuple[np.ndarray, Identification]:
+        samples = np.concatenate(blocks)
+        return samples, answer(database, for_matching(samples))
+
+    mono, heard = MonoStream(devices.RATE_HZ), [np.zeros(0, np.float32)]
+    seconds, next_try_s = 0.0, TRIES_S[0]
+    attempt: Future[tuple[np.ndarray, Identification]] | None = None
+    with ThreadPoolExecutor(1, "listen") as matcher, closing(devices.record(device)) as blocks:
+        for block in blocks:
+            heard.append(mono.push(block, devices.RATE_HZ))
+            seconds += block.shape[1] / devices.RATE_HZ
+            if not go_on(seconds, float(np.abs(block).max(initial=0))) or seconds >= longest_s:
+                break
+            if attempt and attempt.done():
+                if is_sure(attempt.result()[1]):
+                    return attempt.result()
+                attempt = None
+            if not attempt and seconds >= next_try_s:
+                attempt = matcher.submit(look_up, heard.copy())
+                next_try_s = next((at_s for at_s in TRIES_S if at_s > seconds), math.inf)
+    samples, result = look_up(heard)
+    if len(samples) and not (samples.any() or device.is_system_audio):  # That is all that macOS tells of a refusal.
+        result = replace(result, hint=f"The microphone gave only silence. Unmute it, or {devices.PERMISSION}.")
+    return samples, result
+
+
+def answer(database: Database, samples: np.ndarray) -> Identification:
+    return lookup.look_up([database], samples, doubt=_DOUBT)
+
+
+def is_sure(result: Identification) -> bool:
+    """Whether more listening would change nothing."""
+    return result.best is not None and result.best.grade in (Grade.CERTAIN, Grade.STRONG)

@@ -1,1 +1,0 @@
-"""Looking up clips, recordings and what an input hears."""

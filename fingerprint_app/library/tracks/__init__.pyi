@@ -1,0 +1,17 @@
+from .catalogue import Catalogue as Catalogue
+from .catalogue import Stamps as Stamps
+from .catalogue import TrackRow as TrackRow
+from .catalogue import common_folder as common_folder
+from .catalogue import cover as cover
+from .catalogue import every_track as every_track
+from .catalogue import fold as fold
+from .catalogue import natural as natural
+from .catalogue import stamps as stamps
+from .catalogue import stated_length_s as stated_length_s
+from .catalogue import totals as totals
+from .editing import find_tracks as find_tracks
+from .editing import relocate as relocate
+from .editing import remove as remove
+from .editing import rename as rename
+from .editing import to_rescan as to_rescan
+from .playback import play as play

@@ -1,0 +1,155 @@
+"""The library's tracks: as records, and as light rows that can be searched and sorted."""
+
+import heapq
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fingerprint_app.audio.tags import reading
+from fingerprint_app.locations import is_missing
+from fingerprint_app.records import Track
+from fingerprint_app.storage.catalog import history, tracks
+from fingerprint_app.storage.db import paths, settings
+from fingerprint_app.storage.db.database import Database
+from fingerprint_app.workers.progress import BUSY, Progress
+
+_RUN_ROWS = 10_000
+_ACCENTS = re.compile("[\u0300-\u036f]")
+_NUMBER = re.compile("[0-9]+")
+_STROKES = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "’": "'"})
+
+
+class TrackRow(NamedTuple):
+    """What the table of tracks shows of one track."""
+
+    track_id: int
+    raw_path: bytes
+    title: str
+    artist: str
+    album: str
+    duration_s: float
+    codec: str
+    size_bytes: int
+    file_start_s: float | None
+
+    @property
+    def path(self) -> Path:
+        return Path(paths.decoded(self.raw_path))
+
+    @property
+    def file_name(self) -> str:
+        return paths.decoded(self.raw_path.rpartition(b"/" if self.raw_path.startswith(b"/") else b"\\")[2])
+
+
+class Stamps(NamedTuple):
+    """A value for each part of a library, which changes whenever that part does."""
+
+    tracks: object = None
+    history: object = None
+    log: object = None
+
+
+def stamps(database: Database) -> Stamps:
+    database.catch_up()
+    with database.read() as connection:
+        return Stamps(
+            settings.get(connection, "generation"), history.stamp(connection), settings.get(connection, "log")
+        )
+
+
+def totals(database: Database) -> tuple[int, float]:
+    """Return the number of tracks and their length in seconds."""
+    with database.read() as connection:
+        return tracks.totals(connection)
+
+
+def every_track(database: Database) -> list[Track]:
+    with database.read() as connection:
+        return tracks.every(connection)
+
+
+def stated_length_s(path: Path) -> float:
+    """Return what a file's header says, or 0."""
+    return reading.stated_length_s(path)
+
+
+def cover(track: Track) -> bytes | None:
+    return reading.read_cover(track.path)
+
+
+def common_folder(raw_paths: Iterable[bytes]) -> str:
+    """Return the innermost folder that holds all these files, as their own system would write it, or ""."""
+    files = [paths.in_its_own_terms(paths.decoded(raw)) for raw in raw_paths]
+    folders = files[0].parents if files else []
+    return next((str(folder) for folder in folders if all(folder in file.parents for file in files)), "")
+
+
+def fold(words: str) -> str:
+    """Drop case and accents, so that "bjork" finds Björk."""
+    if words.isascii():
+        return words.lower()
+    return _ACCENTS.sub("", unicodedata.normalize("NFKD", words.casefold())).translate(_STROKES)
+
+
+def natural(words: str) -> str:
+    """Sort "Part 2" before "Part 10"."""
+    return _NUMBER.sub(lambda number: number[0].zfill(9), fold(words))
+
+
+# In the order of the table's columns.
+SORT_KEYS: list[Callable[[TrackRow], Any]] = [
+    lambda row: natural(row.title),
+    lambda row: natural(row.artist),
+    lambda row: natural(row.album),
+    lambda row: row.duration_s,
+    lambda row: row.codec,
+    lambda row: row.raw_path,
+]
+
+
+class Catalogue:
+    """All tracks as rows that can be searched and sorted.
+
+    A window waits while Python frees or sorts in one go, which for 100,000 tracks would be felt. So the rows that have
+    not changed are taken over from the catalogue `before`, and sorting is done in runs.
+    """
+
+    def __init__(self, database: Database, before: "Catalogue | None" = None) -> None:
+        places = {row.track_id: place for place, row in enumerate(before.rows)} if before else {}
+        self.rows: list[TrackRow] = []
+        words: list[str] = []
+        with database.read() as connection:  # An import cannot commit meanwhile, so the folding comes afterwards.
+            for values in tracks.listing(connection):
+                if before and (place := places.get(values[0])) is not None and before.rows[place] == values:
+                    self.rows.append(before.rows[place])
+                    words.append(before._words[place])
+                else:
+                    self.rows.append(TrackRow(*values))
+                    words.append("")
+        self._words: list[str] = [
+            known or fold(f"{row.title}\n{row.artist}\n{row.album}\n{row.file_name}")
+            for row, known in zip(self.rows, words, strict=True)
+        ]
+        self._orders: dict[int, list[int]] = {}
+
+    def view(self, search: str, column: int, descending: bool, only: set[bytes] | None = None) -> list[TrackRow]:
+        """Return the rows that hold every word of `search`, and whose path is among `only` if that is given."""
+        if column not in self._orders:
+            keys = [SORT_KEYS[column](row) for row in self.rows]
+            every, key = range(len(keys)), keys.__getitem__
+            runs = [sorted(every[first : first + _RUN_ROWS], key=key) for first in every[::_RUN_ROWS]]
+            self._orders[column] = list(heapq.merge(*runs, key=key))
+        numbers = self._orders[column][:: -1 if descending else 1]
+        for word in fold(search).split():
+            numbers = [number for number in numbers if word in self._words[number]]
+        return [self.rows[n] for n in numbers if only is None or self.rows[n].raw_path in only]
+
+    def missing(self, progress: Progress) -> set[bytes]:
+        gone = set()
+        for row in self.rows:
+            progress(BUSY)
+            if is_missing(row.raw_path):
+                gone.add(row.raw_path)
+        return gone

@@ -1,0 +1,1 @@
+"""The tracks, their fingerprints, and what has been found out about them."""

@@ -1,0 +1,1 @@
+"""The file: connections, the schema, migration and undo."""

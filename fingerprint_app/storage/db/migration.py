@@ -1,0 +1,229 @@
+"""Brings an older library up to date, without its audio.
+
+The new library is built beside the old one, which is not written to. So a kill or a full disk costs nothing, and the
+old file can stay as the backup.
+"""
+
+import contextlib
+import os
+import secrets
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+
+import filelock
+import numpy as np
+
+from fingerprint_app import text
+from fingerprint_app.errors import LibraryError
+from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.fingerprint.binarize import FORMAT_1
+from fingerprint_app.fingerprint.filter_bank import default_filter_bank
+from fingerprint_app.fingerprint.hashing import Hashing
+from fingerprint_app.fingerprint.stream import Fingerprint
+from fingerprint_app.storage.airplay import plays
+from fingerprint_app.storage.catalog import fingerprints, tracks
+from fingerprint_app.storage.db import failures, paths, schema, settings
+from fingerprint_app.storage.db.transactions import Transactions
+from fingerprint_app.storage.index import compaction
+from fingerprint_app.workers.progress import Progress, part_of
+
+_INDEX_TABLES = ("segments", "places", "buckets")
+_TRACK_OF_A_ROW = {"windows": ("track_id", 0), "dense": ("id", fingerprints.CHUNK_BITS)}  # A column, and its shift.
+_TRACKS_AT_ONCE = 200
+_COPYING_SHARE = 0.15  # Of the time.
+_OLD_DEFAULTS = (3, 12)  # K and L.
+# For each window while the index is built: its fingerprints, and for each table a posting before and after its merge.
+_FINGERPRINT_BYTES, _POSTING_BYTES, _SPARE_BYTES = 46, 9, 1 << 20
+
+_FROM_FORMAT_1 = """
+ALTER TABLE tracks ADD COLUMN bands INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE tracks ADD COLUMN windows INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE tracks ADD COLUMN file_start_s REAL;
+ALTER TABLE tracks ADD COLUMN sheet INTEGER;
+DROP TABLE segments; DROP TABLE places; DROP TABLE buckets;
+"""
+# A rescan reads the new fields. Kept sound gets its station's term if it lies in that station's folder. Stored
+# comparisons are of sound alone.
+_FROM_FORMAT_3 = """
+DELETE FROM settings WHERE name = 'automatic';
+UPDATE tracks SET detailed = 0;
+UPDATE kept_sound SET keep_days = (
+    SELECT keep_days FROM sources WHERE name = source AND substr(path, 1, length(keep_folder)) = keep_folder
+);
+DELETE FROM comparisons
+    WHERE differences LIKE '%has a cover%' OR differences LIKE '%has lyrics%' OR differences LIKE '%cue points%';
+"""
+
+
+def in_place(old: Transactions, progress: Progress) -> Path | None:
+    """Replace a library by its conversion. Return where the old file now is, or None if another program did it."""
+    draft = old.path.with_name(f".{old.path.name}.converting")
+    with _alone(draft, progress):
+        old.reconnect()
+        try:
+            with old.write() as connection:  # So that nothing is changed meanwhile.
+                if (version := schema.version(connection)) >= schema.FORMAT_VERSION:
+                    return None
+                convert(old, draft, progress)
+            old.reconnect()  # Windows replaces no file that is open.
+            return _swap(draft, old.path, version)
+        except OSError as error:
+            raise LibraryError(f"{old.path} cannot be converted: {error.strerror}; close what else uses it") from None
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def convert(old: Transactions, target: Path, progress: Progress) -> None:
+    """Write the library as the newest format has it. `progress` can raise to stop that."""
+    progress(0)
+    target.unlink(missing_ok=True)
+    with old.read() as connection:
+        version, hashing = schema.version(connection), _hashing(connection)
+        _require_room(old.path, target.parent, tracks.totals(connection)[1], hashing)
+        try:
+            _copy(old.path, target, part_of(progress, 0, _COPYING_SHARE))
+        except sqlite3.Error as error:
+            raise failures.explain(old.path, error) from error
+    with contextlib.closing(Transactions(target, read_only=False, is_draft=True)) as new:
+        with new.write() as connection:
+            _upgrade(connection, version, progress)
+        compaction.build(new, hashing, part_of(progress, _COPYING_SHARE, 1))
+    progress(1)
+
+
+@contextlib.contextmanager
+def _alone(draft: Path, progress: Progress) -> Iterator[None]:
+    """Wait for any other program that is converting the same library."""
+    lock = filelock.FileLock(f"{draft}.lock")
+    while True:
+        with contextlib.suppress(filelock.Timeout):
+            lock.acquire(timeout=0.2)
+            break
+        progress(0)
+    try:
+        yield
+    finally:
+        lock.release()
+        with contextlib.suppress(OSError):
+            Path(lock.lock_file).unlink()
+
+
+def _hashing(connection: sqlite3.Connection) -> Hashing:
+    """Return the hashing for the new index. A K and L that the user has set stay."""
+    shape = settings.get(connection, "k"), settings.get(connection, "tables")
+    is_automatic = connection.execute("SELECT 1 FROM settings WHERE name = 'automatic' AND value").fetchone()
+    return Hashing.new() if is_automatic or shape == _OLD_DEFAULTS else Hashing.new(*shape)
+
+
+def _require_room(library: Path, folder: Path, duration_s: float, hashing: Hashing) -> None:
+    windows = duration_s / (p.WINDOW_HOP_FRAMES * p.FRAME_S)
+    needed = _SPARE_BYTES + windows * (_FINGERPRINT_BYTES + _POSTING_BYTES * hashing.tables)
+    if (free := shutil.disk_usage(folder).free) < needed:
+        raise LibraryError(
+            f"converting {library} for this version needs {text.size(needed)} in {folder}, which has "
+            f"{text.size(free)} free. The library is unchanged; free some space and try again"
+        )
+
+
+def _copy(source: Path, target: Path, progress: Progress) -> None:
+    """Copy all but the old index."""
+    with contextlib.closing(sqlite3.connect(paths.uri(target), uri=True, isolation_level=None)) as connection:
+        connection.executescript(f"{schema.PRAGMAS} PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;")
+        connection.execute("ATTACH ? AS old", (f"{paths.uri(source)}?mode=ro",))
+        listed = connection.execute("SELECT type, name, sql FROM old.sqlite_master WHERE name NOT LIKE 'sqlite_%'")
+        for kind, name, statement in sorted(listed, key=lambda row: row[0] != "table"):
+            connection.execute(statement)
+            if kind == "table" and name not in (*_INDEX_TABLES, *_TRACK_OF_A_ROW):
+                connection.execute(f'INSERT INTO main."{name}" SELECT * FROM old."{name}"')
+        connection.execute("DELETE FROM main.sqlite_sequence")
+        connection.execute("INSERT INTO main.sqlite_sequence SELECT * FROM old.sqlite_sequence")
+        track_ids = tracks.ids(connection)
+        for first in range(0, len(track_ids), _TRACKS_AT_ONCE):
+            progress(first / len(track_ids))
+            for table in _TRACK_OF_A_ROW:
+                _copy_fingerprints(connection, table, track_ids[first : first + _TRACKS_AT_ONCE])
+
+
+def _copy_fingerprints(connection: sqlite3.Connection, table: str, track_ids: list[int]) -> None:
+    """Copy the fingerprints.
+
+    A track whose pages are damaged is left without them, which `check` reports. The others are saved.
+    """
+    column, shift = _TRACK_OF_A_ROW[table]
+    query = f"SELECT * FROM old.{table} WHERE {column} >= ? AND {column} < ?"
+    try:
+        rows = connection.execute(query, (track_ids[0] << shift, track_ids[-1] + 1 << shift)).fetchall()
+    except sqlite3.DatabaseError as error:
+        if not error.sqlite_errorname.startswith("SQLITE_CORRUPT"):
+            raise
+        for track_id in track_ids if len(track_ids) > 1 else ():
+            _copy_fingerprints(connection, table, [track_id])
+        return
+    connection.execute("BEGIN")
+    connection.executemany(f"INSERT OR IGNORE INTO main.{table} VALUES (?, ?)", rows)
+    connection.execute("COMMIT")
+
+
+def _upgrade(connection: sqlite3.Connection, version: int, progress: Progress) -> None:
+    scripts = (_FROM_FORMAT_1 + schema.NEW_IN_FORMAT_2, schema.NEW_IN_FORMAT_3, schema.NEW_IN_FORMAT_4)
+    for statement in "".join((*scripts[version - 1 :], _FROM_FORMAT_3)).split(";"):  # A script would commit.
+        connection.execute(statement)
+    if version < 3:
+        _mark_untitled(connection)
+        plays.estimate_airings(connection)
+    if version == 1:
+        settings.touch_log(connection)
+        schema.put_filter_bank(connection, default_filter_bank())
+        for track_id in tracks.ids(connection):
+            progress(_COPYING_SHARE)
+            _widen(connection, track_id)
+    connection.execute(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
+
+
+def _swap(draft: Path, path: Path, version: int) -> Path:
+    """Put the converted library in the old one's place. Its name leads to a whole file at every moment."""
+    backup = path.with_name(f"{path.name}.format{version}.bak")
+    if backup.exists() and not backup.samefile(path):
+        backup = path.with_name(f"{path.name}.format{version}-{secrets.token_hex(3)}.bak")
+    with draft.open("r+b") as file:
+        os.fsync(file.fileno())
+    with contextlib.suppress(AttributeError, OSError):
+        shutil.copymode(path, draft)
+        os.chown(draft, path.stat().st_uid, path.stat().st_gid)
+    try:
+        try:
+            os.link(path, backup)
+        except FileExistsError:  # A kill came just here.
+            pass
+        except OSError:  # The file system has no links.
+            shutil.copyfile(path, backup)
+        draft.replace(path)
+    except BaseException:
+        if draft.exists():
+            backup.unlink(missing_ok=True)
+        raise
+    return backup
+
+
+def _mark_untitled(connection: sqlite3.Connection) -> None:
+    for stored in tracks.every_stored(connection):
+        if not stored.edited and stored.file.title == paths.in_its_own_terms(stored.file.path).stem:
+            connection.execute("UPDATE tracks SET untitled = 1 WHERE id = ?", (stored.track_id,))
+
+
+def _widen(connection: sqlite3.Connection, track_id: int) -> None:
+    """Format 1 has 108 bands: nine bits a cell, all the low bytes first, and dense frames of 14 bytes."""
+    intact = fingerprints.is_intact(connection, track_id)
+    packed, frames = (np.frombuffer(data, np.uint8) for data in fingerprints.stored_bytes(connection, track_id))
+    count = len(packed) * 8 // 9 // FORMAT_1.cells * FORMAT_1.cells
+    high = np.unpackbits(packed[count:], count=count).astype(np.int16)
+    rows, bands = np.divmod(high << 8 | packed[:count], p.LOW_BANDS)
+    cells = np.where(rows < p.WINDOW_FRAMES, rows * p.BANDS + bands, -1).reshape(-1, FORMAT_1.cells)
+    cells = np.pad(cells, ((0, 0), (0, p.SET_CELLS - FORMAT_1.cells)), constant_values=-1)
+    dense = np.zeros((len(frames) // p.LOW_BYTES, p.DENSE_BYTES), np.uint8)
+    dense[:, : p.LOW_BYTES] = frames[: len(dense) * p.LOW_BYTES].reshape(-1, p.LOW_BYTES)
+    fingerprints.put(connection, track_id, Fingerprint(cells, dense, p.LOW_BANDS))
+    if not intact:  # So that `check` still says so.
+        connection.execute("UPDATE tracks SET checksum = checksum + 1 WHERE id = ?", (track_id,))

@@ -1,0 +1,82 @@
+"""Describes records in words, the same way in the window, the command and the reports."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from fingerprint_app import text
+from fingerprint_app.records import Aired, Coverage, IndexPlan, Outcome, Play, PlayedTrack, Repeat, TagChange
+
+DATE_ORDERS = {"dmy": "day first", "mdy": "month first"}
+# For each value of a recording's `start_from`.
+START_ORIGINS = {
+    "given": "as you set it",
+    "follows": "following the recording before it",
+    "header": "from its Broadcast WAV header",
+    "name": "from its name",
+    "live": "from this computer's clock",
+    "stream": "from the station's own clock",
+}
+
+
+def outcome_counts(outcomes: Iterable[Outcome]) -> str:
+    counts = Counter(outcomes)
+    return ", ".join(f"{counts[outcome]:,} {outcome}" for outcome in Outcome)
+
+
+def tag_change(change: TagChange) -> str:
+    said = []
+    for name, new in change.after.items():
+        old, label = change.before.get(name), name.replace("_", " ")
+        if not new:
+            said.append(f"no {label}")
+        elif name == "cover":
+            said.append("another cover" if old else "a cover")
+        else:
+            said.append(f"{label} “{new}” (was “{old}”)" if old else f"{label} “{new}”")
+    return ", ".join(said)
+
+
+def index_plan(plan: IndexPlan) -> tuple[str, str]:
+    split, each = (f", in {plan.shards:,} files", " in each") if plan.shards > 1 else ("", "")
+    met, strays = (
+        f"{plan.recall:.1%} of noisy clips meet their track",
+        text.count(round(plan.strays_a_window), "chance hit"),
+    )
+    size = f"{text.size(plan.size_bytes)}{each}"
+    return f"K = {plan.k}, L = {plan.tables}{split}", f"{met}, with {strays} for each fingerprint. About {size}."
+
+
+def times_heard(sound: Repeat) -> int:
+    return sum(sound.is_copy or not one.in_a_copy for one in sound.occurrences)
+
+
+def recorded_time(coverage: list[Coverage]) -> str:
+    recorded_s, period_s = (sum(getattr(one, name) for one in coverage) for name in ("recorded_s", "period_s"))
+    unit, unit_s = ("hours", 3600) if period_s >= 7200 else ("minutes", 60)
+    whole = f"{round(period_s / unit_s, 1):,g} {unit}"
+    if not any(one.missing for one in coverage):
+        return f"All {whole} were recorded." if coverage else ""
+    part = min(round(recorded_s / unit_s, 1), round(round(period_s / unit_s, 1) - 0.1, 1))  # Never the whole.
+    return f"{max(part, 0):,g} of {whole} were recorded."
+
+
+def play_time(play: Play, *, zone: bool = False) -> str:
+    """Return a play's clock time, or else its place in its recording."""
+    return (
+        text.moment(play.heard_at, zone=zone)
+        or f"{play.recording and play.recording.name} at {text.clock(play.clip_start_s)}"
+    )
+
+
+def play_remarks(play: Play) -> str:
+    aired = f"{play.aired} ({play.aired_share or 0:.0%})" * (play.aired not in (None, Aired.FULL))
+    return ", ".join(filter(None, [aired, f"{play.edit} by hand" * bool(play.edit)]))
+
+
+def incomplete_plays(totals: Sequence[PlayedTrack]) -> str:
+    counts = {Aired.CUT: sum(t.cut_short for t in totals), Aired.UNCLEAR: sum(t.partly_recorded for t in totals)}
+    return " and ".join(f"{count:,} {words}" for words, count in counts.items() if count)
+
+
+def undated_plays(undated: int) -> str:
+    return f"{text.count(undated, 'play')} with no date {'is' if undated == 1 else 'are'} left out." * bool(undated)
