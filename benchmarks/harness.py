@@ -91,7 +91,9 @@ class Cost:
 @contextmanager
 def measured() -> Iterator[Cost]:
     """Time the child processes that end inside the block, and theirs."""
-    cost, began, before = Cost(), time.perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
+    cost = Cost()
+    began = time.perf_counter()
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
     yield cost
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     cost.wall_s = time.perf_counter() - began

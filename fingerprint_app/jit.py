@@ -59,7 +59,9 @@ def _load_lightly(cache: Any) -> None:
     """
     from numba.core.runtime import rtsys
 
-    load, save, initialize = cache._load_overload, cache.save_overload, rtsys.initialize
+    load = cache._load_overload
+    save = cache.save_overload
+    initialize = rtsys.initialize
 
     def load_overload(signature: object, context: object) -> object:
         initialize(context)
@@ -85,7 +87,8 @@ def _load_lightly(cache: Any) -> None:
                 cache.flush()
                 save_anew(*arguments)
 
-    cache.load_overload, cache.save_overload = load_overload, save_overload
+    cache.load_overload = load_overload
+    cache.save_overload = save_overload
 
 
 @functools.cache

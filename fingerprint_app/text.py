@@ -94,7 +94,8 @@ def decoded(raw: bytes) -> str:
         return raw.decode("utf-32", "replace")
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16", "replace")
-    even, odd = raw[::2].count(0), raw[1::2].count(0)
+    even = raw[::2].count(0)
+    odd = raw[1::2].count(0)
     if even + odd > 2:  # UTF-16 with no mark: the ASCII in it leaves every other byte zero.
         return raw.decode("utf-16-le" if odd > even else "utf-16-be", "replace")
     return raw.decode("utf-8", "surrogateescape")

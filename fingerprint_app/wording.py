@@ -26,7 +26,8 @@ def outcome_counts(outcomes: Iterable[Outcome]) -> str:
 def tag_change(change: TagChange) -> str:
     said = []
     for name, new in change.after.items():
-        old, label = change.before.get(name), name.replace("_", " ")
+        old = change.before.get(name)
+        label = name.replace("_", " ")
         if not new:
             said.append(f"no {label}")
         elif name == "cover":
@@ -38,10 +39,8 @@ def tag_change(change: TagChange) -> str:
 
 def index_plan(plan: IndexPlan) -> tuple[str, str]:
     split, each = (f", in {plan.shards:,} files", " in each") if plan.shards > 1 else ("", "")
-    met, strays = (
-        f"{plan.recall:.1%} of noisy clips meet their track",
-        text.count(round(plan.strays_a_window), "chance hit"),
-    )
+    met = f"{plan.recall:.1%} of noisy clips meet their track"
+    strays = text.count(round(plan.strays_a_window), "chance hit")
     size = f"{text.size(plan.size_bytes)}{each}"
     return f"K = {plan.k}, L = {plan.tables}{split}", f"{met}, with {strays} for each fingerprint. About {size}."
 
@@ -69,8 +68,8 @@ def play_time(play: Play, *, zone: bool = False) -> str:
 
 
 def play_remarks(play: Play) -> str:
-    aired = f"{play.aired} ({play.aired_share or 0:.0%})" * (play.aired not in (None, Aired.FULL))
-    return ", ".join(filter(None, [aired, f"{play.edit} by hand" * bool(play.edit)]))
+    aired = f"{play.aired} ({play.aired_share or 0:.0%})" if play.aired not in (None, Aired.FULL) else ""
+    return ", ".join(filter(None, [aired, f"{play.edit} by hand" if play.edit else ""]))
 
 
 def incomplete_plays(totals: Sequence[PlayedTrack]) -> str:
@@ -79,4 +78,4 @@ def incomplete_plays(totals: Sequence[PlayedTrack]) -> str:
 
 
 def undated_plays(undated: int) -> str:
-    return f"{text.count(undated, 'play')} with no date {'is' if undated == 1 else 'are'} left out." * bool(undated)
+    return f"{text.count(undated, 'play')} with no date {'is' if undated == 1 else 'are'} left out." if undated else ""

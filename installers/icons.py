@@ -11,7 +11,8 @@ from installers.tools import ROOT
 
 def ico() -> bytes:
     pictures = {pixels: _png(pixels) for pixels in (16, 24, 32, 48, 64, 256)}
-    head, at = struct.pack("<3H", 0, 1, len(pictures)), 6 + 16 * len(pictures)
+    head = struct.pack("<3H", 0, 1, len(pictures))
+    at = 6 + 16 * len(pictures)
     for pixels, data in pictures.items():
         head += struct.pack("<4B2H2I", pixels % 256, pixels % 256, 0, 0, 1, 32, len(data), at)
         at += len(data)
@@ -27,7 +28,8 @@ def icns() -> bytes:
 
 
 def _png(pixels: int) -> bytes:
-    image, buffer = QImage(pixels, pixels, QImage.Format.Format_ARGB32), QBuffer()
+    image = QImage(pixels, pixels, QImage.Format.Format_ARGB32)
+    buffer = QBuffer()
     image.fill(Qt.GlobalColor.transparent)
     with QPainter(image) as painter:
         QSvgRenderer(str(ROOT / "assets" / "icon.svg")).render(painter)

@@ -40,7 +40,8 @@ INFO = {
 def build(work: Path) -> Path:
     if sys.platform != "darwin":
         sys.exit("The disk image can only be built on macOS. The workflow in .github/workflows/ does that.")
-    machine, disk = platform.machine(), work / "disk"
+    machine = platform.machine()
+    disk = work / "disk"
     bundle(disk / f"{NAME}.app", TARGETS[machine], work)
     runtime.try_out(disk / f"{NAME}.app" / "Contents" / "MacOS" / "python", work)
     (disk / "Applications").symlink_to("/Applications")

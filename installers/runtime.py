@@ -46,7 +46,8 @@ class Target:
 def build(folder: Path, target: Target, work: Path) -> list[str]:
     """Return the notices of all that was put in."""
     credits = unpack_conda(folder, target, work, f"python={PYTHON}")
-    library, site = folder / target.library, folder / target.library / "site-packages"
+    library = folder / target.library
+    site = folder / target.library / "site-packages"
     install_wheels(site, target, work)
     _trim_qt(site / "PySide6")
     delete(site, *_UNUSED_PACKAGES.split())
@@ -67,7 +68,8 @@ def try_out(python: Path, work: Path) -> None:
 
 def unpack_conda(folder: Path, target: Target, work: Path, *wanted: str) -> list[str]:
     """Copy conda-forge's packages as they were published, so that no path of this computer gets into them."""
-    solved, credits = work / f"conda-{folder.name}", []
+    solved = work / f"conda-{folder.name}"
+    credits = []
     options = ("--yes", "--quiet", "--override-channels", "--channel=conda-forge", f"--platform={target.conda}")
     run(program("micromamba"), "create", *options, "--prefix", solved, *wanted)
     for record in (json.loads(path.read_bytes()) for path in sorted((solved / "conda-meta").glob("*.json"))):

@@ -16,7 +16,9 @@ from installers import runtime, windows
 from installers.tools import ROOT, program, run
 
 HOME = Path("/tmp/fingerprint-app-wine")
-_DEBIAN, _PYTHON, _CHECKOUT = HOME / "debian", HOME / "python", HOME / "checkout"
+_DEBIAN = HOME / "debian"
+_PYTHON = HOME / "python"
+_CHECKOUT = HOME / "checkout"
 _TESTED = ("pyproject.toml", "fingerprint_app", "assets", "docs", "tests", "benchmarks", "training", "installers")
 # The mounts end with the command.
 _ENTER = """for place in /dev /proc; do mount --rbind $place "$0$place"; done; mount --bind /tmp "$0/tmp"
@@ -52,7 +54,8 @@ def _make_debian() -> None:
 
 def _make_python() -> None:
     """It is the installer's Python and Qt, with what the tests need. The app's own code is the checkout's."""
-    stamp, state = _PYTHON / "stamp", hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    stamp = _PYTHON / "stamp"
+    state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
     if not (stamp.exists() and stamp.read_text() == state):
         shutil.rmtree(_PYTHON, ignore_errors=True)
         with tempfile.TemporaryDirectory() as work:

@@ -3,12 +3,12 @@ import shutil
 import signal
 from types import SimpleNamespace
 
-pytest_plugins = ["tests.support.command", "tests.support.radio", "tests.support.station"]
-
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 if os.name == "nt":  # Off the screen, Qt finds no fonts there by itself.
     os.environ.setdefault("QT_QPA_FONTDIR", os.environ["WINDIR"] + "/Fonts")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -16,6 +16,8 @@ from hypothesis import HealthCheck, settings
 from fingerprint_app import Library
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
+
+pytest_plugins = ["tests.support.command", "tests.support.radio", "tests.support.station"]
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -90,3 +92,12 @@ def bin_folder(tmp_path, monkeypatch):
 def empty(tmp_path):
     with Library(tmp_path / "empty.db") as opened:
         yield opened
+
+
+@pytest.fixture(autouse=True)
+def _fresh_fronts():
+    """A job's front keeps each name that it has loaded, which would outlast a test's patch of it."""
+    for name, front in list(sys.modules.items()):
+        if name.startswith("fingerprint_app.library.") and name.count(".") == 2 and hasattr(front, "__path__"):
+            for loaded in front.__all__:
+                vars(front).pop(loaded, None)

@@ -1,4 +1,4 @@
-"""What happens before the window: a second launch, the rehearsal, and a process with no console."""
+"""What happens before the window: a second launch, the warm-up, and a process with no console."""
 
 import io
 import subprocess
@@ -12,15 +12,15 @@ from fingerprint_app.gui.shell import launches, requirements
 from fingerprint_app.gui.shell.launches import HandedOver, Request
 from tests.support import sounds
 
-# Counts each kernel's compiled variants after the rehearsal, and again after a user's first jobs.
+# Counts each kernel's compiled variants after the warm-up, and again after a user's first jobs.
 _FIRST_JOBS = """
 import sys
 from fingerprint_app import Library, jit
-from fingerprint_app.demo import rehearsal
+from fingerprint_app.demo import warm_up
 made, compile_one = [], jit._compile
 jit._compile = lambda function: made.append(compile_one(function)) or made[-1]
 variants = lambda: {(one.py_func.__module__, one.py_func.__name__, types) for one in made for types in one.signatures}
-rehearsal.rehearse()
+warm_up.run_first_jobs()
 before = variants()
 with Library(sys.argv[1]) as library:
     for clip in sys.argv[2:]:
@@ -63,11 +63,11 @@ def test_a_home_that_cannot_be_made_does_not_keep_the_window_shut(tmp_path, monk
     assert launches.claim(None, Request()) is None
 
 
-def test_the_rehearsal_leaves_nothing_to_compile_for_the_first_jobs(library_path, tmp_path):
+def test_the_warm_up_leaves_nothing_to_compile_for_the_first_jobs(library_path, tmp_path):
     clips = [sounds.write(tmp_path / f"{seed}.wav", sounds.clip(seed)) for seed in (1, 30)]
     done = subprocess.run([sys.executable, "-c", _FIRST_JOBS, library_path, *clips], stdout=subprocess.PIPE, text=True)
-    rehearsed, *late = done.stdout.split()
-    assert (int(rehearsed) > 20, late) == (True, [])
+    compiled, *late = done.stdout.split()
+    assert (int(compiled) > 20, late) == (True, [])
 
 
 def test_on_windows_redirected_output_is_utf_8_and_no_console_is_no_error(monkeypatch):

@@ -59,7 +59,7 @@ def test_a_worker_that_gives_way_has_a_lower_priority_in_the_same_session_and_no
 def test_on_windows_a_worker_gives_way_by_its_priority_class(monkeypatch):
     asked, start = [], subprocess.Popen
     monkeypatch.delattr(os, "setpriority")
-    monkeypatch.setattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0x4000, raising=False)
+    monkeypatch.setattr("fingerprint_app.workers.worker._WINDOWS_LOW_PRIORITY", 0x4000)
     monkeypatch.setattr(
         subprocess, "Popen", lambda *a, creationflags, **k: asked.append(creationflags) or start(*a, **k)
     )

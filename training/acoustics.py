@@ -51,7 +51,8 @@ def in_room(x: np.ndarray, rng: Rng) -> np.ndarray:
     density = np.minimum((t / log_uniform(rng, 0.02, 0.3)) ** 2 + 0.003, 1)  # Reflections come ever more often.
     echoes = fft.rfft(rng.standard_normal(n, np.float32) * (rng.random(n) < density) / np.sqrt(density) * (t > gap_s))
     octaves = np.log2(np.clip(fft.rfftfreq(n, 1 / RATE_HZ), 250, 7_999) / 250) / 1.667
-    slope, tail = rng.uniform(0, 0.45), np.zeros(n, np.float32)
+    slope = rng.uniform(0, 0.45)
+    tail = np.zeros(n, np.float32)
     for part in range(4):  # High notes die sooner.
         band = fft.irfft(echoes * np.maximum(1 - np.abs(octaves - part), 0).astype(np.float32), n)
         tail += band * np.exp(t * np.float32(-6.9 / (rt60_s * np.exp(slope * (1 - part) + rng.normal(0, 0.1)))))
@@ -63,7 +64,8 @@ def in_room(x: np.ndarray, rng: Rng) -> np.ndarray:
 
 def worn(x: np.ndarray, rng: Rng) -> np.ndarray:
     """Return x as a library may hold it: overdriven, at a low bit rate, from a worn record or recorded in a room."""
-    x, how = _filtered(x / (np.abs(x).max() + 1e-9), _colour(rng, 3)), rng.integers(4)
+    x = _filtered(x / (np.abs(x).max() + 1e-9), _colour(rng, 3))
+    how = rng.integers(4)
     if how == 0:
         x = np.clip(x / x.std() * rng.uniform(0.5, 1.5), -1, 1)
     elif how == 1:
@@ -121,20 +123,26 @@ def _noise(n: int, material: Material, rng: Rng, under_speech: bool) -> tuple[np
     if kind == "steady":
         swell = np.interp(np.linspace(0, 1, n), np.linspace(0, 1, m := n // 4_000 + 2), rng.normal(0, 1, m))
         white = rng.standard_normal(n, np.float32) * np.exp(swell * rng.choice([0, 0, 0.2, 0.6]))
-        noise, snr_db = _filtered(white, -rng.uniform(0, 22) * np.log10(_CURVE_HZ / 500)), rng.uniform(-15, 10)
+        noise = _filtered(white, -rng.uniform(0, 22) * np.log10(_CURVE_HZ / 500))
+        snr_db = rng.uniform(-15, 10)
     elif kind == "recorded":
         long = [sound for sound in material.noises if len(sound) > 6 * RATE_HZ]
-        noise, snr_db = _unit(stretch_of(long, n, rng)) * rng.uniform(0.2, 1), rng.uniform(-11, 12)
+        noise = _unit(stretch_of(long, n, rng)) * rng.uniform(0.2, 1)
+        snr_db = rng.uniform(-11, 12)
         for _ in range(rng.poisson(rng.choice([0, 0.5, 3]) * n / RATE_HZ)):
-            clatter, at = material.noises[rng.integers(len(material.noises))], rng.integers(n)
+            clatter = material.noises[rng.integers(len(material.noises))]
+            at = rng.integers(n)
             noise[at : at + len(clatter)] += clatter[: n - at] / 32768 * log_uniform(rng, 0.5, 8)
     elif kind == "crowd":
         voices = (stretch_of(material.talks, n, rng) for _ in range(round(log_uniform(rng, 3, 16))))
-        noise, snr_db = np.sum([_unit(voice) * rng.uniform(0.4, 1) for voice in voices], axis=0), rng.uniform(-10, 10)
+        noise = np.sum([_unit(voice) * rng.uniform(0.4, 1) for voice in voices], axis=0)
+        snr_db = rng.uniform(-10, 10)
     elif kind == "voice":
-        noise, snr_db = stretch_of(material.talks, n, rng), rng.uniform(-28, 0)
+        noise = stretch_of(material.talks, n, rng)
+        snr_db = rng.uniform(-28, 0)
     elif kind == "music":
-        noise, snr_db = stretch_of(material.music, n, rng), rng.uniform(8 if under_speech else -2, 15)
+        noise = stretch_of(material.music, n, rng)
+        snr_db = rng.uniform(8 if under_speech else -2, 15)
     else:
         phase = 2 * np.pi * rng.choice([50, 60, 100, 120, log_uniform(rng, 80, 2_000)]) * np.arange(n) / RATE_HZ
         harmonics = range(1, min(int(rng.integers(2, 40)), int(np.pi / phase[1]) + 1))

@@ -60,28 +60,35 @@ class _Wide(nn.Module):
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         x = x.permute(0, 2, 3, 1)
         active = x.relu()
-        bands, moments = active.mean(1, keepdim=True), active.mean(2, keepdim=True)
+        bands = active.mean(1, keepdim=True)
+        moments = active.mean(2, keepdim=True)
         whole = bands.mean(2, keepdim=True)
         by_band = self.by_band(self.band(torch.cat([bands, whole.expand_as(bands)], 3)).relu())
         by_moment = self.by_moment(self.moment(torch.cat([moments, whole.expand_as(moments)], 3)).relu())
-        (scale, shift), (scale_now, shift_now) = by_band.chunk(2, 3), by_moment.chunk(2, 3)
+        scale, shift = by_band.chunk(2, 3)
+        scale_now, shift_now = by_moment.chunk(2, 3)
         return torch.addcmul(shift + shift_now, x, scale.sigmoid() + scale_now.sigmoid()).permute(0, 3, 1, 2)
 
 
 def _convolution(layer: Layer, inputs: int) -> nn.Conv2d:
     reach = (layer.steps, layer.bands)
-    size, dilation = tuple(3 if far else 1 for far in reach), tuple(max(far, 1) for far in reach)
+    size = tuple(3 if far else 1 for far in reach)
+    dilation = tuple(max(far, 1) for far in reach)
     return nn.Conv2d(inputs, CHANNELS, size, padding=reach, dilation=dilation)
 
 
 def train(material: Material, target: Path, seed: int, steps: int = STEPS) -> None:
     """Matrices follow orthogonalised momentum (Muon), which needs fewer steps than Adam does."""
     torch.manual_seed(seed)
-    rng, network = np.random.default_rng(seed), Network().to(memory_format=torch.channels_last)
+    rng = np.random.default_rng(seed)
+    network = Network().to(memory_format=torch.channels_last)
     matrices = [weight for weight in network.layers.parameters() if weight.ndim > 1] + [network.first.weight]
     others = [weight for weight in network.parameters() if all(weight is not matrix for matrix in matrices)]
-    adam, momenta = torch.optim.Adam(others, betas=(0.9, 0.98)), [torch.zeros_like(matrix) for matrix in matrices]
-    average, losses, began = copy.deepcopy(network), [], time.monotonic()
+    adam = torch.optim.Adam(others, betas=(0.9, 0.98))
+    momenta = [torch.zeros_like(matrix) for matrix in matrices]
+    average = copy.deepcopy(network)
+    losses = []
+    began = time.monotonic()
     pool: list[examples.Batch] = []
     for step in range(steps):
         if step % _REUSE == 0:

@@ -15,7 +15,8 @@ from fingerprint_app.matching.query import cleanup
 from training import acoustics
 from training.material import Material
 
-_LEAD_FRAMES, _TAIL_FRAMES = 32, 20
+_LEAD_FRAMES = 32
+_TAIL_FRAMES = 20
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ def batch(material: Material, frames: int, count: int, rng: np.random.Generator)
 
 def _example(material: Material, frames: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     pool = (material.music, material.solos, material.talks)[rng.choice(3, p=[0.64, 0.17, 0.19])]
-    n, speed = (_LEAD_FRAMES + frames + _TAIL_FRAMES) * p.HOP_SAMPLES, acoustics.log_uniform(rng, 0.85, 1.2)
+    n = (_LEAD_FRAMES + frames + _TAIL_FRAMES) * p.HOP_SAMPLES
+    speed = acoustics.log_uniform(rng, 0.85, 1.2)
     while level(x := acoustics.stretch_of(pool, int(n * 1.21), rng)) < 0.003:
         pass
     x = soxr.resample(x, RATE_HZ * speed, RATE_HZ)[:n] if rng.random() < 0.6 else x[:n]
@@ -45,12 +47,14 @@ def _example(material: Material, frames: int, rng: np.random.Generator) -> tuple
     heard = x if rng.random() < 0.06 else acoustics.damaged(x, material, rng, is_speech=pool is material.talks)
     heard = heard[_LEAD_FRAMES * p.HOP_SAMPLES :][: (frames - 1) * p.HOP_SAMPLES + rng.integers(p.HOP_SAMPLES)]
     heard = np.rint(heard / (np.abs(heard).max() + 1e-9) * acoustics.log_uniform(rng, 3e3, 3e4)) / 32768
-    bank, spectrum = default_filter_bank(), _spectrum(heard)
+    bank = default_filter_bank()
+    spectrum = _spectrum(heard)
     magnitudes = spectrogram.magnitudes(spectrum, bank)
     inputs = cleanup.inputs(magnitudes, contrast(magnitudes), spectrogram.peakiness(spectrum, bank))
 
     magnitudes = spectrogram.magnitudes(_spectrum(x), bank)
-    clean, kept = contrast(magnitudes), slice(_LEAD_FRAMES, _LEAD_FRAMES + frames)
+    clean = contrast(magnitudes)
+    kept = slice(_LEAD_FRAMES, _LEAD_FRAMES + frames)
     signs = binarize.signs(binarize.dense(clean.changes, clean.loudness, magnitudes))
     windows = binarize.windows(clean.tones, np.arange(len(magnitudes) - binarize.SPAN_FRAMES))
     starts, members = np.nonzero(windows >= 0)

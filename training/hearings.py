@@ -1,4 +1,4 @@
-"""Looks damaged clips up as a search does, and lets the waveform hear each lead, to fit the two witnesses together."""
+"""Looks damaged clips up as a search does, with the waveform check on each candidate, to fit the model of both."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -41,7 +41,8 @@ class _Material:
 
 
 def run(work: Path, library: Path, clips: range, seed: int) -> np.ndarray:
-    (stored, behind), rows = trials.divided(material.load(work)), []
+    stored, behind = trials.divided(material.load(work))
+    rows = []
     every = trials.tracks_of(stored)
     with Database(library) as database, open_index(database) as index:
         for number in clips:
@@ -56,7 +57,8 @@ def run(work: Path, library: Path, clips: range, seed: int) -> np.ndarray:
                 speed += rng.choice([-1, 1]) * acoustics.log_uniform(rng, 5e-4, 3e-3)
             heard = soxr.resample(cut.heard.astype(np.float32), RATE_HZ * speed, RATE_HZ)
             clip = Clip.from_samples(heard, database.bank)
-            search, witness = Search([index], clip), Scorer([index], clip, _Material(every), 0)
+            search = Search([index], clip)
+            witness = Scorer([index], clip, _Material(every), 0)
             for fit, true in _leads(index, search, cut, is_retake=trials.KINDS[kind] == "retakes"):
                 if echo := witness.correlation(fit):
                     measured = measures.with_waveform(fit, model.log_odds(fit), echo)
@@ -65,7 +67,8 @@ def run(work: Path, library: Path, clips: range, seed: int) -> np.ndarray:
 
 
 def _leads(index: Index, search: Search, cut: trials.Cut, *, is_retake: bool) -> list[tuple[Fit, bool]]:
-    clean, found = Clip.from_samples(cut.clean.astype(np.float32), search.clip.bank), []
+    clean = Clip.from_samples(cut.clean.astype(np.float32), search.clip.bank)
+    found = []
     stage = stages.DEEP if search.clip.is_damaged else stages.CLEANED
     for rough, _ in search.candidates(stage, slice(0, search.clip.frames))[:_LEADS]:
         fit = search.measure(rough, cleaned=True, check_waveform=False)
@@ -74,7 +77,8 @@ def _leads(index: Index, search: Search, cut: trials.Cut, *, is_retake: bool) ->
         middle = (fit.start + fit.end) / 2
         apart = abs(fit.alignment.track_frame(middle) - cut.line.track_frame(middle))
         if rough.track != cut.line.track:
-            found += [(fit, False)] * (not trials.shares_audio(index, clean, fit, is_music=cut.is_music))
+            if not trials.shares_audio(index, clean, fit, is_music=cut.is_music):
+                found.append((fit, False))
         elif (
             apart < _SAME_FRAMES and not is_retake
         ):  # Another repeat is neither, and an imitated take keeps some phase.

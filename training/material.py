@@ -38,8 +38,10 @@ _VOICES = {
 _NOISES = ["endless-sky-data", "megaglest-data", "supertuxkart-data", "unknown-horizons", "widelands-data"]
 # General MIDI programs: pianos, harpsichord, vibraphone, organ, guitars, violin, cello, harp and flute.
 _INSTRUMENTS = {"fluid-soundfont-gm": (0, 0, 0, 1, 4, 6, 11, 19, 24, 40, 42, 46, 73), "timgm6mb-soundfont": (0, 25)}
-_VARIATIONS, _VARIATION_S = 12, 60
-_TALK_S, _MOST_TALKS = 60, 50
+_VARIATIONS = 12
+_VARIATION_S = 60
+_TALK_S = 60
+_MOST_TALKS = 50
 
 
 @dataclass(frozen=True)

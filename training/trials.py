@@ -74,7 +74,8 @@ class Collector(Search):
 
     def __init__(self, index: Index, clip: Clip, hidden: int = 0) -> None:
         super().__init__([index], clip)
-        self.scorer, self._hidden = _StandIn([index], clip, None, 0), hidden
+        self.scorer = _StandIn([index], clip, None, 0)
+        self._hidden = hidden
 
     def _screened(self, *arguments: Any) -> list[np.ndarray]:
         return [lines[lines["track_id"] != self._hidden] for lines in super()._screened(*arguments)]
@@ -127,7 +128,8 @@ def divided(material: Material) -> tuple[Material, Material]:
 
 def tracks_of(material: Material) -> list[np.ndarray]:
     """The last are short sounds. They are played backwards, so that no other track holds them."""
-    rng, long = np.random.default_rng(0), material.music + material.solos + material.talks
+    rng = np.random.default_rng(0)
+    long = material.music + material.solos + material.talks
     lengths = (int(acoustics.log_uniform(rng, 0.5, 3) * RATE_HZ) for _ in range(3 * _SOUNDS))
     sounds = ((32767 * acoustics.stretch_of(long, n, rng)[::-1]).astype(np.int16) for n in lengths)
     return long + list(itertools.islice((x for x in sounds if x[:4_000].std() > 300 < x[-4_000:].std()), _SOUNDS))
@@ -149,7 +151,8 @@ def _store(material: Material, path: Path) -> Path:
 
 
 def run(work: Path, library: Path, clips: range, seed: int) -> np.ndarray:
-    (material, behind), rows = divided(materials.load(work)), []
+    material, behind = divided(materials.load(work))
+    rows = []
     every = tracks_of(material)
     with Database(library) as database, open_index(database) as index:
         for number in clips:
@@ -168,7 +171,8 @@ def _trial(
     database: Database, index: Index, cut: Cut, retake: bool, rng: np.random.Generator
 ) -> list[tuple[Fit, bool]]:
     clip, clean = (Clip.from_samples(x.astype(np.float32), database.bank) for x in (cut.heard, cut.clean))
-    own, others = Collector(index, clip), Collector(index, clip, 0 if retake else cut.line.track_id)
+    own = Collector(index, clip)
+    others = Collector(index, clip, 0 if retake else cut.line.track_id)
     for cleaned in () if retake else (False, True)[cut.line.is_warped :]:
         if fit := own.measure(cut.line, cleaned=cleaned):
             own.scorer.odds(fit)
@@ -188,7 +192,8 @@ def cut_clip(material: Material, behind: Material, every: list[np.ndarray], kind
     how = "part" if kind == "sounds" else rng.choice(list(_MIXES), p=list(_MIXES.values()))
     seconds = rng.choice(_LENGTHS_S[-8:] if how == "part" else _LENGTHS_S) * rng.uniform(0.9, 1.1)
     seconds = seconds if rng.random() > 0.015 else rng.uniform(12, 30)
-    lead, n = int(acoustics.LEAD_S * RATE_HZ), int((seconds + acoustics.LEAD_S) * RATE_HZ)
+    lead = int(acoustics.LEAD_S * RATE_HZ)
+    n = int((seconds + acoustics.LEAD_S) * RATE_HZ)
 
     def excerpt(first: int, end: int) -> tuple[int, int, np.ndarray]:
         while True:
@@ -210,7 +215,8 @@ def cut_clip(material: Material, behind: Material, every: list[np.ndarray], kind
         track_id = int(rng.integers(ends[3], len(every))) + 1
         length = min(len(every[track_id - 1]), len(x) - lead - 1)
         at = int(rng.integers(lead, len(x) - length))
-        x, start = np.pad(every[track_id - 1][:length] / np.float32(32768), (at, len(x) - length - at)), -at
+        x = np.pad(every[track_id - 1][:length] / np.float32(32768), (at, len(x) - length - at))
+        start = -at
     if how in ("blend", "part"):
         other = acoustics.stretch_of(behind.talks if how == "part" and rng.random() < 0.4 else behind.music, n, rng)
         other = np.resize(other if rng.random() < 0.85 else damage.pink(n, rng) / 30, len(x))

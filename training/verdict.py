@@ -1,4 +1,4 @@
-"""Fits the two networks of the verdict: the twin, in PyTorch, of fingerprint_app/matching/verdict/model.py."""
+"""Fits the two networks of the score: the twin, in PyTorch, of fingerprint_app/matching/score/model.py."""
 
 from pathlib import Path
 
@@ -13,7 +13,8 @@ from fingerprint_app.matching.verify.waveform import CLEAR_BURST
 from training.trials import KINDS, WARPED_SHARE
 
 _MEMBERS = 8  # The mean of several small networks has fewer quirks than one.
-_STEPS, _BATCH = 2_500, 1_024
+_STEPS = 2_500
+_BATCH = 1_024
 _FALSE_WEIGHT = 20.0  # Spends the networks on the few strangers that come close. The bias undoes it.
 _DECAY = 0.03
 _JITTER = 0.6  # Noise on the measures that are only context, in their own spreads, so that none is leaned on.
@@ -44,7 +45,8 @@ def train(trials: np.ndarray, target: Path, seed: int) -> None:
 
 def train_witnesses(hearings: np.ndarray, target: Path, seed: int) -> None:
     """Fit the verdict by the fingerprints and the waveform together, on the fits that the first leaves in doubt."""
-    measured, is_false = hearings["measures"], ~hearings["true"]
+    measured = hearings["measures"]
+    is_false = ~hearings["true"]
     is_damaged = measured["clarity"] < _CLEAR
     is_sampled = is_false & (hearings["kind"] == KINDS.index("solos"))
     steady, direct = (3 * np.sinh(measured[name]) for name in ("steady_burst", "direct_burst"))
@@ -59,9 +61,12 @@ def _fitted(
 ) -> dict[str, np.ndarray]:
     """The `rising` measures come first. Their weights stay positive, so more agreement never lowers the odds."""
     torch.manual_seed(seed)
-    names, measured = list(trials["measures"].dtype.names or ()), structured_to_unstructured(trials["measures"])
-    centre, spread = measured.mean(axis=0), measured.std(axis=0) + 1e-3
-    x, true = torch.from_numpy((measured - centre) / spread).clamp(-4, 4), torch.from_numpy(trials["true"].copy())
+    names = list(trials["measures"].dtype.names or ())
+    measured = structured_to_unstructured(trials["measures"])
+    centre = measured.mean(axis=0)
+    spread = measured.std(axis=0) + 1e-3
+    x = torch.from_numpy((measured - centre) / spread).clamp(-4, 4)
+    true = torch.from_numpy(trials["true"].copy())
     shapes = {"first": (len(names), hidden), "second": (hidden, hidden), "last": (hidden,), "direct": (len(names),)}
     w = {name: torch.randn(_MEMBERS, *shape) * 0.1 for name, shape in shapes.items()}
     biases = {"first_bias": torch.randn(_MEMBERS, hidden) * 0.5, "second_bias": torch.zeros(_MEMBERS, hidden)}

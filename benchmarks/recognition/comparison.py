@@ -10,12 +10,16 @@ from benchmarks.recognition.peers import Audfprint, Olaf, strict
 from benchmarks.yardstick.music import ffmpeg
 from benchmarks.yardstick.scoring import score
 
-_IMPORT, _SIZE, _MEMORY = "import, CPU s", "index, MB an hour", "one look-up, peak MB"
-_MATCH, _CALL = "5 s clip, ms", "5 s clip already decoded, ms"
+_IMPORT = "import, CPU s"
+_SIZE = "index, MB an hour"
+_MEMORY = "one look-up, peak MB"
+_MATCH = "5 s clip, ms"
+_CALL = "5 s clip already decoded, ms"
 
 
 def run(bench: Bench) -> None:
-    truth, files = bench.open.truth, sorted(bench.open.library_folder.glob("*/*"))
+    truth = bench.open.truth
+    files = sorted(bench.open.library_folder.glob("*/*"))
     clips = [row["clip"] for row in truth]
     five = [row["clip"] for row in truth if row["condition"] == "clean-5s"]
     library = bench.scratch("ours") / "library.db"
@@ -40,7 +44,8 @@ def run(bench: Bench) -> None:
     costs["audfprint2"] = {_IMPORT: cost.cpu_s, _SIZE: audfprint.size_bytes / 1e6 / bench.hours}
 
     # The machine's speed wanders, so the two quick ones take turns.
-    ours_ms, olaf_ms = [], []
+    ours_ms = []
+    olaf_ms = []
     for _ in range(3):
         ours_ms += [answer["elapsed_ms"] for answer in identify(library, five, jobs=1)]
         olaf_ms += [(olaf.identify(clip)["elapsed_ms"], olaf.call_ms[clip]) for clip in five] if olaf else []

@@ -17,7 +17,9 @@ from benchmarks.yardstick import damage
 from benchmarks.yardstick.music import RATE_HZ
 from benchmarks.yardstick.sets import ClipSet, Row, excerpt, write_wav
 
-_HOURS, _SOUNDS, _BREAKS = 24, 20, 5
+_HOURS = 24
+_SOUNDS = 20
+_BREAKS = 5
 _HOUR = 3600 * RATE_HZ
 _MIDNIGHT = datetime(2026, 3, 1).astimezone()
 _KILLS = 5
@@ -27,7 +29,8 @@ Aired = list[tuple[float, str]]
 
 def compose(music: ClipSet, folder: Path, seed: int = 2026) -> Aired:
     """Adverts and jingles in breaks, between unknown music and talk. Every second hour ends in the middle of one."""
-    rng, names = np.random.default_rng(seed), sorted(music.library)[:: len(music.library) // _SOUNDS][:_SOUNDS]
+    rng = np.random.default_rng(seed)
+    names = sorted(music.library)[:: len(music.library) // _SOUNDS][:_SOUNDS]
     voice_overs, talk = np.array_split(music.speech, 2)  # One speaker, but no take that is aired outside its advert.
     sounds = {}
     for number, name in enumerate(names):
@@ -36,14 +39,17 @@ def compose(music: ClipSet, folder: Path, seed: int = 2026) -> Aired:
         x = x if number % 4 == 0 else damage.mix(x, damage.talk(len(x), 1, voice_overs, rng), -3)
         sounds[f"spot{number:02}"] = x / np.abs(x).max() * 0.7
         write_wav(folder / "sounds" / f"spot{number:02}.wav", x)
-    aired, carried = [], np.zeros(0)
+    aired = []
+    carried = np.zeros(0)
     for hour in range(_HOURS):
         x = np.concatenate([_filler(music, talk, rng) for _ in range(125)], dtype=np.float32)
-        x[: len(carried)], end = carried, 0
+        x[: len(carried)] = carried
+        end = 0
         starts = [*(np.arange(_BREAKS - 1) * 800 + rng.uniform(100, 600, _BREAKS - 1)), 3600]
         for start_s in starts[: _BREAKS - hour % 2]:
             spots = list(rng.choice(list(sounds), rng.integers(1, 4)))
-            spots += spots[-1:] * (rng.random() < 0.3)
+            if rng.random() < 0.3:
+                spots += spots[-1:]
             end = round(start_s * RATE_HZ) - (
                 round(len(sounds[spots[0]]) * rng.uniform(0.3, 0.7)) if start_s == 3600 else 0
             )
@@ -63,7 +69,8 @@ def _filler(music: ClipSet, talk: np.ndarray, rng: np.random.Generator) -> np.nd
 
 def _score(aired: Aired, plays: list[Row]) -> dict[str, float]:
     heard = [((datetime.fromisoformat(play["heard_at"]) - _MIDNIGHT).total_seconds(), play["title"]) for play in plays]
-    true, counted = Counter(name for _, name in aired), Counter(name for _, name in heard)
+    true = Counter(name for _, name in aired)
+    counted = Counter(name for _, name in heard)
     errors = [
         min((abs(at_s - true_s) for at_s, title in heard if title == name), default=np.inf) for true_s, name in aired
     ]
@@ -78,7 +85,9 @@ def _score(aired: Aired, plays: list[Row]) -> dict[str, float]:
 def _monitor(files: list[Path], library: Path, kill_after_s: float = np.inf) -> tuple[int, list[float]]:
     """Pipe the day through as one stream. Return the pieces that were printed, and the memory after each hour."""
     command = [COMMAND, "monitor", "-", "--json", "--start", _MIDNIGHT.isoformat(), "--library", str(library)]
-    printed, memory, began = library.with_suffix(".jsonl"), list[float](), time.monotonic()
+    printed = library.with_suffix(".jsonl")
+    memory = list[float]()
+    began = time.monotonic()
     with (
         printed.open("w") as out,
         psutil.Popen(command, stdin=subprocess.PIPE, stdout=out, stderr=subprocess.DEVNULL) as process,
@@ -97,10 +106,12 @@ def _monitor(files: list[Path], library: Path, kill_after_s: float = np.inf) -> 
 
 
 def run(bench: Bench) -> None:
-    folder, columns = bench.scratch("day"), {}
+    folder = bench.scratch("day")
+    columns = {}
     for name in ("sounds", "day"):
         (folder / name).mkdir()
-    aired, files = compose(bench.open, folder), sorted((folder / "day").iterdir())
+    aired = compose(bench.open, folder)
+    files = sorted((folder / "day").iterdir())
     app("import", folder / "sounds", "--library", folder / "sounds.db")
     for how in ("scan", "monitor"):
         library = shutil.copyfile(folder / "sounds.db", folder / f"{how}.db")

@@ -22,7 +22,8 @@ _CODINGS = [
     "wma -b:a 64k",
     "mp3 -ar 16000 -b:a 24k",
 ]
-_EPISODES, _SONGS_AN_IMAGE = 6, 3
+_EPISODES = 6
+_SONGS_AN_IMAGE = 3
 _PIECE = 3 * RATE_HZ
 _BAND = signal.butter(4, [200, 3400], "bandpass", fs=RATE_HZ, output="sos")
 
@@ -62,7 +63,8 @@ def run(bench: Bench) -> None:
 
 def plant(source: ClipSet, folder: Path, rng: np.random.Generator) -> Iterator[Planted]:
     long = [name for name in sorted(source.library) if 60 < len(source.library[name].samples) / RATE_HZ < 600]
-    names, numbers = iter(rng.permutation(long).tolist()), itertools.count()
+    names = iter(rng.permutation(long).tolist())
+    numbers = itertools.count()
 
     def take() -> tuple[Path, np.ndarray]:
         name = next(names)
@@ -79,7 +81,7 @@ def plant(source: ClipSet, folder: Path, rng: np.random.Generator) -> Iterator[P
 
     for number in range(36):
         original, x = take()
-        trim = ["-ss", rng.uniform(0, 2), "-t", len(x) / RATE_HZ - rng.uniform(2, 4)] * (number >= 24)
+        trim = ["-ss", rng.uniform(0, 2), "-t", len(x) / RATE_HZ - rng.uniform(2, 4)] if number >= 24 else []
         yield "another codec, some trimmed by seconds", "same", coded(original, *trim), original
     for _ in range(20):
         original, x = take()

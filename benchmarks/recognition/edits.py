@@ -16,7 +16,8 @@ _SEED = 2028  # Seeds 1, 2026 and 2027 were looked at while tuning.
 _EXCERPTS = 220
 _KINDS = {"plain": 5, "cut": 3, "loop": 2, "repeat": 2, "talk": 2, "speed": 3, "tempo": 2, "pitch": 2, "blend": 1}
 _CODECS = ("mp3 -c:a libmp3lame -b:a 32k", "ogg -c:a libopus -b:a 16k", "ogg -c:a libvorbis -q:a 0")
-_TICK_S, _PLACED_S = 0.1, 0.2
+_TICK_S = 0.1
+_PLACED_S = 0.2
 _SAME_WAVEFORM = 0.9
 
 
@@ -36,16 +37,21 @@ class Piece:
 
 def compose(music: ClipSet, seed: int, count: int = _EXCERPTS) -> tuple[np.ndarray, list[Piece]]:
     """A piece counts from the very start of its fade-in to the very end of its fade-out."""
-    rng, truth = np.random.default_rng(seed), list[Piece]()
-    programme, at, fade_in = np.zeros(count * 60 * RATE_HZ, np.float32), 0, 0
-    kinds, plays = [kind for kind, share in _KINDS.items() for _ in range(share)], itertools.count()
+    rng = np.random.default_rng(seed)
+    truth = list[Piece]()
+    programme = np.zeros(count * 60 * RATE_HZ, np.float32)
+    at = 0
+    fade_in = 0
+    kinds = [kind for kind, share in _KINDS.items() for _ in range(share)]
+    plays = itertools.count()
 
     def put(x: np.ndarray, pieces: list[Piece], start: int, fades: tuple[int, int]) -> None:
         x = x / max(damage.level(x), np.abs(x).max() / 12)
         x[: fades[0]] *= np.sin(np.linspace(0, np.pi / 2, fades[0]))
         x[len(x) - fades[1] :] *= np.cos(np.linspace(0, np.pi / 2, fades[1]))
         programme[start : start + len(x)] += x
-        numbers, at_s = {play: next(plays) for play in sorted({piece.play for piece in pieces})}, start / RATE_HZ
+        numbers = {play: next(plays) for play in sorted({piece.play for piece in pieces})}
+        at_s = start / RATE_HZ
         truth.extend(replace(p, start_s=p.start_s + at_s, end_s=p.end_s + at_s, play=numbers[p.play]) for p in pieces)
 
     for _ in range(count):
@@ -57,7 +63,8 @@ def compose(music: ClipSet, seed: int, count: int = _EXCERPTS) -> tuple[np.ndarr
                 else excerpt(music.strangers, n / RATE_HZ, rng)[2]
             )
             put(x, [], at, (fade_in, 0))
-            at, fade_in = at + n, 0
+            at = at + n
+            fade_in = 0
         kind = str(rng.choice(kinds))
         x, pieces = _item(kind, music, {piece.track for piece in truth[-12:]}, rng)
         fade_out = int(min(rng.choice([0, rng.uniform(0.5, 3)]) * RATE_HZ, len(x) / 4))
@@ -65,7 +72,8 @@ def compose(music: ClipSet, seed: int, count: int = _EXCERPTS) -> tuple[np.ndarr
         if kind == "blend":
             other, under = _item("plain", music, {piece.track for piece in truth[-12:]}, rng, len(x) / RATE_HZ * 0.7)
             put(other, [replace(piece, kind=kind) for piece in under], at + len(x) // 7, (0, 0))
-        at, fade_in = at + len(x) - fade_out, fade_out
+        at = at + len(x) - fade_out
+        fade_in = fade_out
     return programme[: at + fade_in], truth
 
 
@@ -80,7 +88,9 @@ def _item(
         levels = x[: len(x) // 8_000 * 8_000].reshape(-1, 8_000).std(axis=1)
         if name not in recent and start_s > 2 and levels.min() > 1e-3:  # Nobody could time an excerpt of silence.
             break
-    middle_s, jump_s, bar_s = seconds * rng.uniform(0.35, 0.65), rng.uniform(0.5, 12), rng.uniform(2, 3)
+    middle_s = seconds * rng.uniform(0.35, 0.65)
+    jump_s = rng.uniform(0.5, 12)
+    bar_s = rng.uniform(2, 3)
     edits: dict[str, list[tuple[float, float]]] = {
         "cut": [(0, middle_s), (middle_s + jump_s, seconds + jump_s)],
         "loop": [(0, middle_s), (middle_s - bar_s, middle_s), (middle_s - bar_s, seconds - 2 * bar_s + 2)],
@@ -88,7 +98,8 @@ def _item(
     }
     parts = edits.get(kind, [(0, seconds * tempo)])
     if kind == "repeat":  # From the track's beginning, so that each is a play.
-        x, start_s = music.library[name].samples[: len(x)] / 32768, 0.0
+        x = music.library[name].samples[: len(x)] / 32768
+        start_s = 0.0
         if x[: int(seconds / 2 * RATE_HZ)].reshape(-1)[: RATE_HZ // 2].std() < 1e-3:
             return _item(kind, music, recent, rng)
     cuts = [x[round(a * RATE_HZ) : round(b * RATE_HZ)] for a, b in parts]
@@ -126,7 +137,8 @@ def score(music: ClipSet, truth: list[Piece], matches: list[Row]) -> tuple[dict[
                 right[ours] += len(part)
                 links[ours.play, true.play] += len(part)
     pairs = [pair for pair, ticks in links.items() if ticks * _TICK_S >= 1.5]
-    ours_count, true_count = Counter(ours for ours, _ in pairs), Counter(true for _, true in pairs)
+    ours_count = Counter(ours for ours, _ in pairs)
+    true_count = Counter(true for _, true in pairs)
     counted = {true for ours, true in pairs if ours_count[ours] == true_count[true] == 1}
     playing = {
         o.play for o in heard for t in truth if o.track == t.track and o.start_s < t.end_s and o.end_s > t.start_s
@@ -169,7 +181,8 @@ def _is_same_sound(music: ClipSet, ours: Piece, true: Piece, times_s: np.ndarray
 
 def run(bench: Bench) -> None:
     programme, truth = compose(bench.open, _SEED)
-    path, library = bench.scratch("edits") / "programme.wav", bench.library
+    path = bench.scratch("edits") / "programme.wav"
+    library = bench.library
     write_wav(path, programme)
     with measured() as cost:
         matches = app("scan", path, "--library", library)

@@ -26,7 +26,9 @@ from fingerprint_app.storage.db.database import Database
 from fingerprint_app.storage.index.lsh_table import Index, open_index
 from fingerprint_app.workers.pool import cores
 
-_RIGHT, _WRONG, _FALSE_ALARM = "right", "wrong track", "false alarm"
+_RIGHT = "right"
+_WRONG = "wrong track"
+_FALSE_ALARM = "false alarm"
 _STEPS = ("no key met", "outvoted", "screened out", "refused")
 
 Outcome = tuple[str, bool | None, float]  # What became of a clip; whether "It may be…" was right, if said; seconds.
@@ -65,7 +67,8 @@ def _look_up(path: Path, truth: list[Row]) -> list[Outcome]:
     with Database(path, read_only=True) as database, open_index(database) as index:
         ids = {"/".join(track.path.parts[-2:]): track.track_id for track in tracks.every(index.connection)}
         for row in truth:
-            began, wanted = time.perf_counter(), ids.get(row["track"])
+            began = time.perf_counter()
+            wanted = ids.get(row["track"])
             clip = Clip.from_samples(level.lifted(decode.load(row["clip"], p.RATE_HZ)), database.bank)
             search = Search([index], clip, audio_files=TrackFiles([database]))
             found = search.run()
@@ -84,7 +87,8 @@ def _step_that_lost(index: Index, search: Search, track_id: int) -> str:
     """Go through the widest stage again. Any line of the right track counts, since the truth may have no position."""
     if (0, track_id) in search.fits:
         return "refused"
-    stage, picture = stages.DEEPEST if search.clip.is_damaged else stages.CLEANED, search.clip.view().cleaned
+    stage = stages.DEEPEST if search.clip.is_damaged else stages.CLEANED
+    picture = search.clip.view().cleaned
     work = stage.budget(search.clip.frames, index.layout.hours)
     probes = probing.for_features(index.layout, picture, stage.hop_frames, work)
     found = hits.Hits(index, probes)
@@ -102,7 +106,8 @@ def _figures(truth: list[Row], outcomes: list[Outcome]) -> dict[str, object]:
         if row["track"]:
             is_right[row["condition"]].append(outcome == _RIGHT)
     percent = {f"{condition}, %": 100.0 * statistics.mean(each) for condition, each in is_right.items()}
-    counts, may_be = Counter(outcome for outcome, _, _ in outcomes), Counter(said for _, said, _ in outcomes)
+    counts = Counter(outcome for outcome, _, _ in outcomes)
+    may_be = Counter(said for _, said, _ in outcomes)
     return {
         **percent,
         "mean, %": statistics.mean(percent.values() or [0.0]),

@@ -24,10 +24,12 @@ class Played:
 
 def compose(music: ClipSet, seed: int) -> tuple[np.ndarray, list[Played]]:
     """An excerpt counts as playing from the very start of its fade-in to the very end of its fade-out."""
-    rng, hour = np.random.default_rng(seed), np.zeros(_HOUR + 200 * RATE_HZ)
+    rng = np.random.default_rng(seed)
+    hour = np.zeros(_HOUR + 200 * RATE_HZ)
     truth: list[Played] = []
     jingle = excerpt(music.library, 8, rng)
-    at, fade_in = 0, 0
+    at = 0
+    fade_in = 0
     for slot in range(1_000):
         if at >= _HOUR:
             break
@@ -53,7 +55,8 @@ def compose(music: ClipSet, seed: int) -> tuple[np.ndarray, list[Played]]:
         hour[at : at + len(x)] += x
         if name:
             truth.append(Played(name, at / RATE_HZ, min(at + len(x), _HOUR) / RATE_HZ))
-        at, fade_in = at + len(x) - fade_out, fade_out
+        at = at + len(x) - fade_out
+        fade_in = fade_out
     return np.clip(hour[:_HOUR], -12, 12), truth
 
 
@@ -65,7 +68,8 @@ def run(bench: Bench) -> None:
     columns = {}
     for seed in (1, 2):
         hour, truth = compose(bench.open, seed)
-        path, library = bench.data / f"mix-{seed}.wav", bench.library
+        path = bench.data / f"mix-{seed}.wav"
+        library = bench.library
         write_wav(path, hour)
         with measured() as cost:
             matches = app("scan", path, "--library", library)

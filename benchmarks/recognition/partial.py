@@ -26,7 +26,10 @@ def run(bench: Bench) -> None:
 
 def _snippets(bench: Bench) -> None:
     """3 s of a track, somewhere in 30 s of talk or of unknown music."""
-    music, folder, rng, columns = bench.open, bench.scratch("partial"), np.random.default_rng(5), {}
+    music = bench.open
+    folder = bench.scratch("partial")
+    rng = np.random.default_rng(5)
+    columns = {}
     for around in ("talk", "other music"):
         truth = []
         for i in range(_CLIPS):
@@ -53,13 +56,16 @@ def _snippets(bench: Bench) -> None:
 
 def _library_shapes(bench: Bench) -> None:
     """Café clips of a few tracks: among all 240, alone, and as 30 copies among the 240."""
-    music, folder, rng = bench.open, bench.scratch("shapes"), np.random.default_rng(6)
+    music = bench.open
+    folder = bench.scratch("shapes")
+    rng = np.random.default_rng(6)
     shorter = sorted(name for name, recording in music.library.items() if len(recording.samples) < 150 * RATE_HZ)
     unknown = [row["clip"] for row in music.truth if row["condition"] in ("unknown-2s", "unknown-cafe")]
     crowded = shutil.copyfile(bench.library, folder / "crowded.db")
     counts: dict[str, Counter[str]] = {shape: Counter() for shape in ("240 tracks", "1 track", "30 copies")}
     for number, name in enumerate(rng.choice(shorter, _TRACKS, replace=False)):
-        source, copies = music.library_folder / name, folder / str(number)
+        source = music.library_folder / name
+        copies = folder / str(number)
         copies.mkdir()
         for i in range(_COPIES - 1):
             ffmpeg(

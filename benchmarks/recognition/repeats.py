@@ -18,7 +18,8 @@ _SAME_WAVEFORM = 0.5
 
 
 def run(bench: Bench) -> None:
-    folder, columns = bench.scratch("repeats"), {}
+    folder = bench.scratch("repeats")
+    columns = {}
     for name in ("sounds", "day", "poor", "once"):
         (folder / name).mkdir()
     aired = day.compose(bench.open, folder)
@@ -51,13 +52,14 @@ def score(aired: day.Aired, sounds: Path, found: list[Row]) -> dict[str, float]:
         for sound in found
         for one in sound["occurrences"]
     ]
-    times, whole, errors, hits = Counter(name for _, name in aired), 0, [], 0
+    times = Counter(name for _, name in aired)
+    whole = 0
+    errors = []
+    hits = 0
     for name in (name for name in times if times[name] > 1):
-        starts, length_s, by_sound = (
-            [s for s, n in aired if n == name],
-            lengths_s[name],
-            defaultdict[int, dict[float, tuple[float, float]]](dict),
-        )
+        starts = [s for s, n in aired if n == name]
+        length_s = lengths_s[name]
+        by_sound = defaultdict[int, dict[float, tuple[float, float]]](dict)
         for at_s, heard_s, one, sound in heard:
             for start_s in starts if abs(sound["duration_s"] - length_s) < _NEAR_S else ():
                 if abs(at_s - one["sound_start_s"] - start_s) < _NEAR_S:
@@ -76,12 +78,14 @@ def score(aired: day.Aired, sounds: Path, found: list[Row]) -> dict[str, float]:
 
 def play_once(bench: Bench, folder: Path) -> dict[str, list[tuple[float, str]]]:
     """Write 24 hours in which no track, piece or text comes twice. Return where each ends in each file."""
-    unknown, rng = ClipSet("unknown", bench.data), np.random.default_rng(0)
+    unknown = ClipSet("unknown", bench.data)
+    rng = np.random.default_rng(0)
     pools = [bench.rooms.pool(f"{family}{half}") for family in ("piano", "reader") for half in ("", "-strangers")]
     every = {n: r.samples for pool in (*pools, bench.open.library, unknown.strangers) for n, r in pool.items()}
     talks = np.array_split((unknown.speech * 32767).astype(np.int16), 10)
     every |= {f"talk/{number}": x for number, x in enumerate(talks)}
-    played, names = {}, list(rng.permutation(list(every)))
+    played = {}
+    names = list(rng.permutation(list(every)))
     for hour in range(24):
         parts: list[str] = []
         while names and sum(len(every[name]) for name in parts) < 3480 * RATE_HZ:

@@ -9,11 +9,14 @@ from benchmarks.yardstick import damage
 from benchmarks.yardstick.music import RATE_HZ
 from benchmarks.yardstick.sets import excerpt, write_wav
 
-_SOUNDS, _TIMES, _SOUND_S = 50, 4, 0.5
+_SOUNDS = 50
+_TIMES = 4
+_SOUND_S = 0.5
 
 
 def run(bench: Bench) -> None:
-    folder, rng = bench.scratch("short_sounds"), np.random.default_rng(2026)
+    folder = bench.scratch("short_sounds")
+    rng = np.random.default_rng(2026)
     (folder / "sounds").mkdir()
     sounds = [excerpt(bench.open.strangers, _SOUND_S, rng)[2] for _ in range(_SOUNDS)]
     for number, sound in enumerate(sounds):

@@ -16,11 +16,13 @@ def run(bench: Bench) -> None:
     pools = (bench.rooms.pool("piano-strangers"), bench.rooms.pool("reader-strangers"), unknown.strangers)
     sounds = [unknown.speech, *(recording.samples[: 150 * RATE_HZ] for pool in pools for recording in pool.values())]
     hours = np.concatenate([(x / damage.level(x)).clip(-12, 12).astype(np.float32) for x in sounds])[:_SAMPLES]
-    path, library = bench.scratch("strangers") / "hours.wav", bench.rooms_library
+    path = bench.scratch("strangers") / "hours.wav"
+    library = bench.rooms_library
     write_wav(path, hours)
     with measured() as cost:
         rows = app("scan", path, "--library", library)
-    found, rows = rows, [row for row in rows if not is_same_waveform(hours, row, bench.data / "packages")]
+    found = rows
+    rows = [row for row in rows if not is_same_waveform(hours, row, bench.data / "packages")]
     seconds = len(hours) / RATE_HZ
     show(
         "strangers",

@@ -17,7 +17,8 @@ from benchmarks.yardstick.sets import excerpt, write_wav
 from fingerprint_app import Library
 
 _KILLS = {"rename": 20, "undo": 20, "tagging": 50, "untagging": 50, "binning": 20, "migration": 20}
-_SONGS, _TAGGED = 10, ("mp3", "flac", "m4a", "opus", "wav", "aiff", "ogg")
+_SONGS = 10
+_TAGGED = ("mp3", "flac", "m4a", "opus", "wav", "aiff", "ogg")
 _FORMAT_1 = Path(__file__).parents[2] / "tests/data/format1.db"
 
 
@@ -26,7 +27,7 @@ def _ready(name: str, folder: Path) -> Callable[[], object]:
     library = Library(folder / "library.db")
     if name == "migration":
         library.check()
-        Library(shutil.copyfile(_FORMAT_1, folder / "rehearsal.db")).close()  # Loads the kernels.
+        Library(shutil.copyfile(_FORMAT_1, folder / "warm-up.db")).close()  # Loads the kernels.
         return lambda: Library(folder / "old.db").close()
     if name == "binning":
         groups = library.duplicates()
@@ -110,7 +111,8 @@ def _recovers(name: str, folder: Path, number: int) -> bool:
 
 
 def run(bench: Bench) -> None:
-    folder, rng = bench.scratch("file_kills") / "work", np.random.default_rng(7)
+    folder = bench.scratch("file_kills") / "work"
+    rng = np.random.default_rng(7)
     os.environ["XDG_DATA_HOME"] = str(folder / "data")  # So that the bin is one of ours.
     (folder / "music").mkdir(parents=True)
     for number, name in enumerate(sorted(bench.open.library)[5::20][:_SONGS]):
@@ -127,7 +129,8 @@ def run(bench: Bench) -> None:
     _run("tagging", folder, None)
     shutil.copytree(folder, folder.with_name("tagged"))
     for name, kills in _KILLS.items():
-        counts, takes_s = columns.setdefault(name, Counter()), _run(name, folder, None) or 0.0
+        counts = columns.setdefault(name, Counter())
+        takes_s = _run(name, folder, None) or 0.0
         while counts["kills"] < kills:
             if _run(name, folder, rng.uniform(0, takes_s)) is None:
                 counts["kills"] += 1

@@ -23,7 +23,8 @@ from fingerprint_app.storage.db.database import Database
 from fingerprint_app.storage.index import compaction
 
 _KILLS_EACH = 40
-_TRACKS, _FIRST = 22, 8
+_TRACKS = 22
+_FIRST = 8
 
 
 def _import(database: Database, folder: Path, started: Callable[[], None]) -> None:
@@ -110,7 +111,9 @@ def _is_sound(folder: Path, clips: dict[str, np.ndarray], least: int) -> bool:
 
 
 def run(bench: Bench) -> None:
-    folder, rng, clips = bench.scratch("kills"), np.random.default_rng(7), {}
+    folder = bench.scratch("kills")
+    rng = np.random.default_rng(7)
+    clips = {}
     (folder / "music").mkdir()
     for i, name in enumerate(sorted(bench.open.library)[5::10][:_TRACKS]):
         x = excerpt({name: bench.open.library[name]}, 40, rng)[2]

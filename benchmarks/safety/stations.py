@@ -21,7 +21,11 @@ from benchmarks.yardstick.music import RATE_HZ
 from benchmarks.yardstick.radio import Fault
 from benchmarks.yardstick.sets import ClipSet, Row, excerpt, write_wav
 
-MINUTES, _STATIONS, _KILLED, _KILLS, _SOUNDS = 30, 20, 4, 30, 20
+MINUTES = 30
+_STATIONS = 20
+_KILLED = 4
+_KILLS = 30
+_SOUNDS = 20
 _KINDS = ("Icecast", "Icecast, drifting", "Icecast, MP3 and AAC in turns", "HLS", "HLS with dates")
 _SEGMENT_S, _ENCODER_S, _LEAD_S = 6, 300, 30  # The monitors start that far into the programme.
 _RAW = ("-f", "f32le", "-ar", RATE_HZ, "-ac", 1, "-i", "-")
@@ -37,7 +41,9 @@ class Station:
 
 
 def run(bench: Bench) -> None:
-    folder, rng, seconds = bench.scratch("stations"), np.random.default_rng(5), 60 * MINUTES + 3 * _LEAD_S
+    folder = bench.scratch("stations")
+    rng = np.random.default_rng(5)
+    seconds = 60 * MINUTES + 3 * _LEAD_S
     sounds = _sounds(bench.open, folder / "sounds", rng)
     for name in ("steady", "killed"):
         app("import", folder / "sounds", "--library", folder / f"{name}.db")
@@ -49,7 +55,8 @@ def run(bench: Bench) -> None:
     with radio.Server() as server:
         began = time.time() - _LEAD_S
         for name, station in every.items():
-            station.server.began, server.routes[name] = began, station.server.serve
+            station.server.began = began
+            server.routes[name] = station.server.serve
         server.routes["hung"] = lambda _: time.sleep(60)
 
         def monitor(names: list[str], library: str) -> psutil.Popen:
@@ -58,7 +65,11 @@ def run(bench: Bench) -> None:
             command = [COMMAND, "monitor", *ordered, "--library", str(folder / library), "--keep", str(folder / "kept")]
             return psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=(folder / f"{library}.txt").open("a"))
 
-        main, victim, memory_mb, lags_s, kills = monitor([*steady, "hung"], "steady.db"), None, [], [], []
+        main = monitor([*steady, "hung"], "steady.db")
+        victim = None
+        memory_mb = []
+        lags_s = []
+        kills = []
         wounded = folder / "killed.db"
         for end in began + _LEAD_S + (np.arange(_KILLS) + rng.uniform(0.6, 1, _KILLS)) * 60 * MINUTES / _KILLS:
             victim = monitor(list(killed), "killed.db")
@@ -74,7 +85,8 @@ def run(bench: Bench) -> None:
             }
             lags_s.append(time.time() - np.median(list(ends.values())))
             time.sleep(rng.uniform(0, 10))
-        cpu_s, ended = sum(main.cpu_times()[:2]), time.time()
+        cpu_s = sum(main.cpu_times()[:2])
+        ended = time.time()
         main.send_signal(signal.SIGINT)
         main.wait()
     show("airings", _scores(steady, folder / "steady.db", began, ended - _LEAD_S))
@@ -86,7 +98,8 @@ def run(bench: Bench) -> None:
 
 def _sounds(source: ClipSet, folder: Path, rng: np.random.Generator) -> dict[str, np.ndarray]:
     folder.mkdir()
-    names, sounds = sorted(source.library)[3 :: len(source.library) // _SOUNDS][:_SOUNDS], {}
+    names = sorted(source.library)[3 :: len(source.library) // _SOUNDS][:_SOUNDS]
+    sounds = {}
     for number, name in enumerate(names):
         x = excerpt(
             {name: source.library[name]}, rng.uniform(2, 6) if number % 4 == 0 else rng.choice([10, 20, 30]), rng
@@ -106,13 +119,16 @@ def _station(
 ) -> Station:
     rng = np.random.default_rng(len(list(folder.iterdir())))
     (own := folder / f"station{len(list(folder.iterdir()))}").mkdir()
-    parts, airings, at = [], [], 0
+    parts = []
+    airings = []
+    at = 0
     while at < seconds * RATE_HZ:
         filler = excerpt(source.strangers, rng.uniform(10, 40), rng)[2]
         spots = [str(name) for name in rng.choice(list(sounds), rng.integers(1, 3))]
-        for name in ("", *spots, *spots[-1:] * (rng.random() < 0.2)):
+        for name in ("", *spots, *(spots[-1:] if rng.random() < 0.2 else [])):
             parts.append(sounds[name] if name else 0.7 * filler / np.abs(filler).max())
-            airings += [(at / RATE_HZ, (at + len(parts[-1])) / RATE_HZ, name)] * bool(name)
+            if name:
+                airings.append((at / RATE_HZ, (at + len(parts[-1])) / RATE_HZ, name))
             at += len(parts[-1])
     x = np.concatenate(parts, dtype="<f4")[: seconds * RATE_HZ]
     moments = (np.arange(90, seconds, 120) + rng.uniform(0, 60, len(range(90, seconds, 120))))[: 0 if is_calm else None]
@@ -126,12 +142,14 @@ def _station(
         some = x[first * RATE_HZ : (first + step) * RATE_HZ].tobytes()
         data = music.ffmpeg(*_RAW, *((*_AAC, "-f", "adts", "-") if number % 2 else _MP3), data=some)
         cuts += _frames(data, first) if number % 2 else radio.cut(data, first, len(some) / 4 / RATE_HZ)
-    speed, burst_s = 1 + rng.choice([-0.002, 0.002]) * ("drift" in kind), rng.choice([0.5, 4, 10, 20])
+    speed = 1 + rng.choice([-0.002, 0.002]) * ("drift" in kind)
+    burst_s = rng.choice([0.5, 4, 10, 20])
     return Station(kind, airings, radio.Icecast(cuts, 0, burst_s, faults, speed, has_titles=rng.random() < 0.5))
 
 
 def _frames(adts: bytes, start_s: float) -> list[tuple[float, bytes]]:
-    frames, at = [], 0
+    frames = []
+    at = 0
     while at < len(adts):
         frames.append(adts[at : (at := at + (int.from_bytes(adts[at + 3 : at + 6]) >> 5 & 0x1FFF))])
     return [(start_s + (n + 4) * 1024 / 24_000, b"".join(frames[n : n + 4])) for n in range(0, len(frames), 4)]
@@ -147,7 +165,8 @@ def _hls(x: np.ndarray, folder: Path, is_dated: bool, faults: list[Fault], rng: 
         segments += [(folder / f"{number}-{n}.ts").read_bytes() for n in range(len(some) // RATE_HZ // _SEGMENT_S)]
     for fault in (fault for fault in faults if fault.kind == "skip" and fault.at_s < len(segments) * _SEGMENT_S):
         segments[int(fault.at_s / _SEGMENT_S)] = None
-    changes, outages = range(0, len(segments), _ENCODER_S // _SEGMENT_S), [f for f in faults if f.kind != "skip"]
+    changes = range(0, len(segments), _ENCODER_S // _SEGMENT_S)
+    outages = [f for f in faults if f.kind != "skip"]
     return radio.Hls(segments, _SEGMENT_S, 0, 4, changes, is_dated, outages)
 
 
@@ -160,10 +179,12 @@ def _clock(station: Station, began: float) -> Callable[[float], float]:
 
 
 def _scores(stations: dict[str, Station], library: Path, began: float, until: float) -> dict[str, Counter[str]]:
-    plays, gaps = app("log", "--library", library), app("log", "--gaps", "--library", library)
+    plays = app("log", "--library", library)
+    gaps = app("log", "--gaps", "--library", library)
     columns: dict[str, Counter[str]] = defaultdict(Counter)
     for name, station in stations.items():
-        clock, counted = _clock(station, began), Counter[str]()
+        clock = _clock(station, began)
+        counted = Counter[str]()
         own = [
             (_at(p["heard_at"]), p["clip_end_s"] - p["clip_start_s"], p["title"]) for p in plays if p["source"] == name
         ]
@@ -202,7 +223,8 @@ def _after_kills(
     counts: Counter[str] = Counter()
     for killed, plays, gaps in kills:
         for name, station in stations.items():
-            clock, own = _clock(station, began), [play for play in plays if play["source"] == name]
+            clock = _clock(station, began)
+            own = [play for play in plays if play["source"] == name]
             holes = [(_at(gap["start"]), _at(gap["end"])) for gap in gaps if gap["source"] == name]
             counts["kills of a station"] += 1
             counts["shown as a gap"] += any(first < killed <= last for first, last in holes)

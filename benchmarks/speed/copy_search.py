@@ -8,12 +8,16 @@ from benchmarks.yardstick import distractors, music
 from fingerprint_app.library.duplicates import findings, search
 from fingerprint_app.storage.db.database import Database
 
-_SIZES, _PROJECTED, _NEW = (2_500, 25_000), 100_000, 20
+_SIZES = (2_500, 25_000)
+_PROJECTED = 100_000
+_NEW = 20
 _OLD_COPIES = 30
 
 
 def run(bench: Bench) -> None:
-    folder, columns, grown = bench.scratch("copy_search"), {}, bench.library
+    folder = bench.scratch("copy_search")
+    columns = {}
+    grown = bench.library
     audio_files = sorted(bench.open.library_folder.rglob("*.ogg"))[::3]
     old, new = (folder / name for name in ("old", "new"))
     for number, original in enumerate(audio_files[: _OLD_COPIES + _NEW // 2]):

@@ -14,14 +14,17 @@ def _on(cores: int) -> list[str]:
 
 
 def run(bench: Bench) -> None:
-    folder, library, figures = bench.scratch("speed"), bench.library, {}
+    folder = bench.scratch("speed")
+    library = bench.library
+    figures = {}
     for count in (1, 2):
         with measured() as cost:
             app("import", bench.open.library_folder, "--library", folder / f"{count}.db", prefix=_on(count))
-        figures[f"import on {count} core{'s' * (count > 1)}, s"] = cost.wall_s
+        figures[f"import on {count} core{'s' if count > 1 else ''}, s"] = cost.wall_s
     figures["speed-up"] = figures["import on 1 core, s"] / figures["import on 2 cores, s"]
 
-    clips, tapes = [row["clip"] for row in bench.open.truth[::4]], [r.path for r in bench.open.strangers.values()][:24]
+    clips = [row["clip"] for row in bench.open.truth[::4]]
+    tapes = [r.path for r in bench.open.strangers.values()][:24]
     for name, command in (("500 clips", ["identify", "--no-history", *clips]), ("24 recordings", ["scan", *tapes])):
         for count in (1, 2):
             with measured() as cost:
@@ -29,7 +32,8 @@ def run(bench: Bench) -> None:
             figures[f"{name} on {count}, s"] = cost.wall_s
         figures[f"{name}, speed-up"] = figures[f"{name} on 1, s"] / figures[f"{name} on 2, s"]
 
-    rng, known = np.random.default_rng(0), [folder / f"{i}.wav" for i in range(100)]
+    rng = np.random.default_rng(0)
+    known = [folder / f"{i}.wav" for i in range(100)]
     for path in known:
         write_wav(path, excerpt(bench.open.library, 10, rng)[2])
     unknown = [row["clip"] for row in bench.open.truth if row["condition"] == "unknown-10s"][:100]

@@ -38,8 +38,10 @@ def watched() -> Iterator[list[Span]]:
 
 def without(span: Span, frozen: list[Span]) -> float:
     """Return how long a span is, less the time that it shares with any of the sorted `frozen` ones."""
-    (at, last), length = span, span[1] - span[0]
+    at, last = span
+    length = span[1] - span[0]
     for start, end in frozen:
         if (shared := min(end, last) - max(start, at)) > 0:
-            at, length = min(end, last), length - shared
+            at = min(end, last)
+            length = length - shared
     return length

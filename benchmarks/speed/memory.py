@@ -11,9 +11,12 @@ _SMALL_FILES = 10_000
 
 
 def run(bench: Bench) -> None:
-    folder, rng, figures = bench.scratch("memory"), np.random.default_rng(4), {}
+    folder = bench.scratch("memory")
+    rng = np.random.default_rng(4)
+    figures = {}
     for minutes in (12, 120):
-        path, library = folder / f"{minutes}.flac", folder / f"{minutes}.db"
+        path = folder / f"{minutes}.flac"
+        library = folder / f"{minutes}.db"
         with soundfile.SoundFile(path, "w", RATE_HZ, 1) as file:
             for _ in range(minutes):
                 file.write(last := excerpt(bench.open.library, 60, rng)[2])

@@ -23,7 +23,8 @@ from fingerprint_app.storage.index import inspection
 from fingerprint_app.storage.index.lsh_table import open_index
 
 _EVERYTHING = SearchBudget(keys=1 << 30, postings=1 << 50, candidates=0, verified=0)
-_SONGS, _SHARD_SONGS = 8_000_000, 100_000
+_SONGS = 8_000_000
+_SHARD_SONGS = 100_000
 
 
 def _windows(row: Row, database: Database, first_frame: int = 0) -> np.ndarray:
@@ -70,7 +71,8 @@ def _similarities(bench: Bench, known: list[Row], unknown: list[Row]) -> dict[st
 
 def _buckets(path: Path, unknown: list[Row]) -> dict[str, float]:
     with Database(path) as database:
-        sizes, stats = inspection.bucket_sizes(database), upkeep.stats(database)
+        sizes = inspection.bucket_sizes(database)
+        stats = upkeep.stats(database)
         strangers = [_windows(row, database) for row in unknown]
         with open_index(database) as index:
             keys, counts = np.unique(
@@ -90,8 +92,10 @@ def _buckets(path: Path, unknown: list[Row]) -> dict[str, float]:
 def _balance(lengths: np.ndarray, shards: int) -> dict[str, float]:
     """Deal songs of real lengths to shards: by hash, or to the emptier of two chosen at random."""
     rng = np.random.default_rng(0)
-    songs, choices = rng.choice(lengths, _SONGS), rng.integers(0, shards, (2, _SONGS))
-    hashed, loads = np.bincount(choices[0], songs), [0.0] * shards
+    songs = rng.choice(lengths, _SONGS)
+    choices = rng.integers(0, shards, (2, _SONGS))
+    hashed = np.bincount(choices[0], songs)
+    loads = [0.0] * shards
     for length, a, b in zip(songs.tolist(), *choices.tolist(), strict=True):
         loads[a if loads[a] <= loads[b] else b] += length
     return {
@@ -111,7 +115,8 @@ def run(bench: Bench) -> None:
     show("keys", {"measured": {name: f"{value:.4f}" for name, value in figures.items()}})
     sizes = bench.sizes or scale.SIZES
     show("buckets", {f"{size:,} tracks": _buckets(scale.library(bench, size), unknown) for size in sizes})
-    measured, fewest = planning.plan(0.95, _SHARD_SONGS), planning.plan_shards(0.95, _SONGS)
+    measured = planning.plan(0.95, _SHARD_SONGS)
+    fewest = planning.plan_shards(0.95, _SONGS)
     plans = {"as measured": _plan(measured, _SONGS // _SHARD_SONGS), "the fewest files": _plan(fewest, fewest.shards)}
     show("95% recall, projected", plans)
     lengths = np.array([len(recording.samples) for recording in bench.open.library.values()], float)

@@ -17,7 +17,9 @@ from benchmarks.speed import scale
 from benchmarks.yardstick.music import RATE_HZ
 from benchmarks.yardstick.sets import Row, write_wav
 
-_COMMIT, _NAME, _OURS = "03755b9", "release 3.0.0", "this app"
+_COMMIT = "03755b9"
+_NAME = "release 3.0.0"
+_OURS = "this app"
 _ROOT = Path(__file__).parents[2]
 _TURNS = 3
 _GROW = (
@@ -94,7 +96,8 @@ def _look_ups(bench: Bench, sides: dict[str, tuple[Path, Path]], samples: Sample
 
 
 def _long_jobs(bench: Bench, sides: dict[str, tuple[Path, Path]], samples: Samples) -> None:
-    folder, some = bench.scratch("release"), sorted(bench.open.library_folder.rglob("*.ogg"))[::20]
+    folder = bench.scratch("release")
+    some = sorted(bench.open.library_folder.rglob("*.ogg"))[::20]
     minutes = [recording.samples[: 60 * RATE_HZ] for recording in list(bench.open.strangers.values())[:5]]
     write_wav(unknown := folder / "unknown.wav", np.concatenate(minutes) / 32768)
     for name, (root, library) in sides.items():

@@ -10,7 +10,9 @@ from benchmarks.harness import Bench, app, measured, memory_mb, show
 from benchmarks.yardstick.music import RATE_HZ
 from benchmarks.yardstick.sets import ClipSet, excerpt
 
-_HOURS, _BETWEEN_S, _JINGLE_S = (10, 100), 176, 4
+_HOURS = (10, 100)
+_BETWEEN_S = 176
+_JINGLE_S = 4
 _SPEEDS = (1, 0.84, 1.19, 0.7)  # Each forwards and backwards. No two are near enough to be taken for each other.
 
 
@@ -22,7 +24,8 @@ def compose(music: ClipSet, folder: Path) -> list[Path]:
         for way in (1, -1)
         for track in music.library.values()
     )
-    held, paths = np.zeros(0, np.int16), [folder / f"{hour:03}.wav" for hour in range(_HOURS[-1])]
+    held = np.zeros(0, np.int16)
+    paths = [folder / f"{hour:03}.wav" for hour in range(_HOURS[-1])]
     for path in paths:
         with soundfile.SoundFile(path, "w", RATE_HZ, 1) as file:
             for _ in range(3600 // (_BETWEEN_S + _JINGLE_S)):
@@ -34,7 +37,8 @@ def compose(music: ClipSet, folder: Path) -> list[Path]:
 
 
 def run(bench: Bench) -> None:
-    folder, columns = bench.scratch("repeats_scale"), {}
+    folder = bench.scratch("repeats_scale")
+    columns = {}
     paths = compose(bench.open, folder)
     for hours in _HOURS:
         arguments = ("repeats", *paths[:hours], "--store", folder / f"{hours}.db")

@@ -41,7 +41,8 @@ def _forget(path: Path) -> None:
 
 
 def _projected_s(job: Callable[[Callable[[float], None]], object]) -> float:
-    began, shares = time.perf_counter(), [1.0]
+    began = time.perf_counter()
+    shares = [1.0]
 
     def advance(share: float) -> None:
         if time.perf_counter() - began > _SAMPLED_S and share:
@@ -62,7 +63,8 @@ def _times_ms(path: Path, clean: list[Path], unknown: list[Path]) -> dict[str, f
 
 
 def _measure(bench: Bench, path: Path) -> dict[str, float]:
-    truth, stats = bench.open.truth, app("stats", "--library", path)[0]
+    truth = bench.open.truth
+    stats = app("stats", "--library", path)[0]
     clean, unknown = (
         [row["clip"] for row in truth if row["condition"] == name] for name in ("clean-5s", "unknown-10s")
     )

@@ -18,7 +18,8 @@ def run(bench: Bench) -> None:
     columns = {}
     for size in (scale.SIZES[0], scale.SIZES[-1]):
         folder = bench.scratch("window")
-        is_small, library = size == scale.SIZES[0], scale.library(bench, size)
+        is_small = size == scale.SIZES[0]
+        library = scale.library(bench, size)
         library = shutil.copyfile(library, folder / "library.db") if is_small else library
         subprocess.run(["sync"], check=True)
         job = json.dumps({"library": library, "clips": clips, "new": new, "with_log": is_small}, default=str)
@@ -34,7 +35,8 @@ def run(bench: Bench) -> None:
 
 def first_start(bench: Bench) -> None:
     """Nothing is compiled and there is no library. The user imports at once, and drops a clip when that has ended."""
-    folder, row = bench.scratch("window"), next(row for row in bench.open.truth if row["condition"] == "cafe-5s")
+    folder = bench.scratch("window")
+    row = next(row for row in bench.open.truth if row["condition"] == "cafe-5s")
     tracks = [bench.open.library[row["track"]].path, *(one.path for one in list(bench.open.library.values())[::6])]
     environment = os.environ | {"FINGERPRINT_APP_HOME": str(folder), "NUMBA_CACHE_DIR": str(folder / "compiled")}
     command = [*_SCREEN, sys.executable, "-m", "benchmarks.speed.first_start", row["clip"], *tracks]

@@ -43,7 +43,9 @@ def _start_s(library: str) -> float:
 
 
 def ticks_until(finished: Callable[[], bool], each_tick: Callable[[], object] = lambda: None) -> list[float]:
-    loop, timer, ticks = QEventLoop(), QTimer(interval=5), [time.perf_counter()]
+    loop = QEventLoop()
+    timer = QTimer(interval=5)
+    ticks = [time.perf_counter()]
 
     def tick() -> None:
         ticks.append(time.perf_counter())
@@ -135,7 +137,11 @@ def _work(window: MainWindow, clips: list[str], new: list[str]) -> dict[str, lis
 
 
 def _with_a_long_log(window: MainWindow, library: str) -> dict[str, list[float]]:
-    ticks, idle = {}, lambda: window.session.runner.is_idle
+    ticks = {}
+
+    def idle() -> bool:
+        return window.session.runner.is_idle
+
     _fill_log(library)
     window.session.refresh()
     window.go_to(window.log)

@@ -31,7 +31,8 @@ def grow(path: Path, music: list[Recording], count: int) -> None:
     """Add tracks until there are `count`. Each follows from its number, so a growth that was stopped can go on."""
     with Database(path) as database:
         with database.read() as connection:
-            first, windows = tracks.totals(connection)[0], 0
+            first = tracks.totals(connection)[0]
+            windows = 0
         sources = [_backwards(recording, database.bank) for recording in music] if first < count else []
         for begin in range(first, count, _TRACKS_A_COMMIT):
             batch = [_made_up(sources, number) for number in range(begin, min(begin + _TRACKS_A_COMMIT, count))]
@@ -52,12 +53,14 @@ def _backwards(recording: Recording, bank: FilterBank) -> Source:
 
 
 def _made_up(sources: list[Source], number: int) -> tuple[tracks.Stored, Fingerprint]:
-    rng, name = np.random.default_rng(number), f"Made-up track {number}"
+    rng = np.random.default_rng(number)
+    name = f"Made-up track {number}"
     frames = np.arange(round(rng.uniform(*_SECONDS) / p.FRAME_S))
     tones: np.ndarray = np.zeros(1, np.int16)
     changes = tones
     for weight in (np.int16(100), np.int16(rng.integers(70))):
-        source, bands = sources[rng.integers(len(sources))], 2 * int(rng.integers(-6, 7))
+        source = sources[rng.integers(len(sources))]
+        bands = 2 * int(rng.integers(-6, 7))
         rows = (frames * rng.uniform(0.75, 1.3) + rng.integers(len(source[0]))).astype(np.int64) % len(source[0])
         tones = tones + np.roll(source[0][rows], bands, axis=1) * weight
         changes = changes + np.roll(source[1][rows[:: p.DENSE_HOP_FRAMES]], bands, axis=1) * weight

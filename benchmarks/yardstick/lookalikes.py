@@ -9,13 +9,17 @@ from benchmarks.yardstick import music, soloist
 from benchmarks.yardstick.music import RATE_HZ, Recording
 
 FAMILIES = ("piano", "reader")
-_SOUNDFONT, _VOICE = "musescore-general-soundfont-small", "asterisk-core-sounds-es-g722"
-_THEME, _PIECES, _PIECE_S = 1_000, 28, 60
+_SOUNDFONT = "musescore-general-soundfont-small"
+_VOICE = "asterisk-core-sounds-es-g722"
+_THEME = 1_000
+_PIECES = 28
+_PIECE_S = 60
 
 
 def recordings(family: str, work: Path) -> list[Recording]:
     """Return a family's recordings, made on first use."""
-    folder, partial = work / family, work / f"{family}.partial"
+    folder = work / family
+    partial = work / f"{family}.partial"
     if not folder.exists():
         partial.mkdir(parents=True, exist_ok=True)
         for number, x in enumerate(_piano(work) if family == "piano" else _reader(work)):

@@ -11,7 +11,8 @@ import soxr
 from benchmarks.yardstick import damage, music
 from benchmarks.yardstick.sets import ClipSet
 
-RATE_HZ, SECONDS = 44_100, 36
+RATE_HZ = 44_100
+SECONDS = 36
 PLAIN = "a plain lossy copy"
 _LOSSY = [
     *(f"mp3 -b:a {rate}k" for rate in (64, 96, 128, 192, 320)),
@@ -37,7 +38,10 @@ class Planter:
     """Each kind returns two files, and then those of them that may go."""
 
     def __init__(self, x: np.ndarray, folder: Path, speech: np.ndarray, rng: np.random.Generator) -> None:
-        self.x, self._folder, self._speech, self._rng = x, folder, speech, rng
+        self.x = x
+        self._folder = folder
+        self._speech = speech
+        self._rng = rng
         folder.mkdir(parents=True)
 
     def write(self, name: str, x: np.ndarray, codings: list[str] | str, *inputs: str) -> Path:
@@ -50,9 +54,11 @@ class Planter:
         if self._rng.random() < 0.2:  # A loud master, with flat tops of its own.
             self.x = 0.9 * (self.x / np.quantile(np.abs(self.x), self._rng.uniform(0.96, 0.998))).clip(-1, 1)
         if self._rng.random() < 0.2:
-            best, copy = self.write("a", self.x, "mp3 -b:a 320k"), self.write("b", self.x, _LOSSY[:3])
+            best = self.write("a", self.x, "mp3 -b:a 320k")
+            copy = self.write("b", self.x, _LOSSY[:3])
         else:
-            best, copy = self.write("a", self.x, _LOSSLESS), self.write("b", self.x, _LOSSY)
+            best = self.write("a", self.x, _LOSSLESS)
+            copy = self.write("b", self.x, _LOSSY)
         return best, copy, copy
 
     def padded(self) -> tuple[Path, ...]:
@@ -61,10 +67,11 @@ class Planter:
 
     def damaged(self) -> tuple[Path, ...]:
         data = bytearray((bad := self.write("a", self.x, _LOSSLESS[0])).read_bytes())
-        at, length = round(len(data) * self._rng.uniform(0.2, 0.8)), int(self._rng.choice([40, 3_000, 30_000]))
+        at = round(len(data) * self._rng.uniform(0.2, 0.8))
+        length = int(self._rng.choice([40, 3_000, 30_000]))
         bad.write_bytes(data[:at] + self._rng.bytes(length) + data[at + length :])
         good = self.write("b", self.x, [_LOSSLESS[0], _GOOD])
-        return bad, good, *[bad] * (good.suffix == ".flac")
+        return bad, good, *([bad] if good.suffix == ".flac" else [])
 
     def transcoded(self) -> tuple[Path, ...]:
         poor = self.write("poor", self.x, _POOR)
@@ -92,7 +99,8 @@ class Planter:
 
     def spoiled(self) -> tuple[Path, ...]:
         """By clipping, by hiss, by 8 bits or by a rate of 16 kHz."""
-        way, hiss = self._rng.integers(4), self._rng.standard_normal(self.x.shape) * self.x.std() / 50
+        way = self._rng.integers(4)
+        hiss = self._rng.standard_normal(self.x.shape) * self.x.std() / 50
         x = [(self.x / np.quantile(np.abs(self.x), 0.99)).clip(-1, 1), self.x + hiss, self.x, self.x][way]
         bad = self.write("a", x, ["wav", "wav", "wav -c:a pcm_u8", "wav -ar 16000"][way])
         return bad, self.write("b", self.x, [_GOOD, _LOSSLESS[0]]), bad
@@ -157,11 +165,13 @@ KINDS: dict[str, tuple[int, Callable[[Planter], tuple[Path, ...]]]] = {
 
 def plant(source: ClipSet, folder: Path, seed: int) -> list[Pair]:
     """Make a pair of each track that is in stereo and has no long rest, from a random stretch of it."""
-    kinds, speech = [kind for kind, (share, _) in KINDS.items() for _ in range(share)], source.speech
+    kinds = [kind for kind, (share, _) in KINDS.items() for _ in range(share)]
+    speech = source.speech
     pool = source.library | source.strangers
 
     def pair(number: int, name: str) -> Pair | None:
-        rng, kind = np.random.default_rng([seed, number]), kinds[number % len(kinds)]
+        rng = np.random.default_rng([seed, number])
+        kind = kinds[number % len(kinds)]
         start_s = rng.uniform(2, len(pool[name].samples) / music.RATE_HZ - SECONDS - 6)
         raw = music.ffmpeg(
             "-ss", start_s, "-i", pool[name].path, "-t", SECONDS, "-f", "f32le", "-ar", RATE_HZ, "-ac", 2, "-"

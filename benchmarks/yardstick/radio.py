@@ -41,13 +41,14 @@ class Icecast:
         if any(fault.kind == "drop" and 0 <= joined_s - fault.at_s < fault.seconds for fault in self.faults):
             request.send_error(503)
             return
-        titles = f"icy-metaint:{_TITLE_EVERY}\r\n" * self.has_titles
+        titles = f"icy-metaint:{_TITLE_EVERY}\r\n" if self.has_titles else ""
         request.wfile.write(f"ICY 200 OK\r\nicy-name:Test\r\n{titles}\r\n".encode())
         sent = 0
         for data in self._paced(joined_s):
             while self.has_titles and len(data) >= (room := _TITLE_EVERY - sent):
                 request.wfile.write(data[:room] + _TITLE)
-                data, sent = data[room:], 0
+                data = data[room:]
+                sent = 0
             request.wfile.write(data)
             sent += len(data)
 
@@ -76,7 +77,8 @@ class Hls:
     faults: list[Fault] = field(default_factory=list)
 
     def serve(self, request: http.server.BaseHTTPRequestHandler) -> None:
-        now_s, name = time.time() - self.began, request.path.partition("?")[0].rpartition("/")[2]
+        now_s = time.time() - self.began
+        name = request.path.partition("?")[0].rpartition("/")[2]
         body = self.segments[int(name)] if name.isdecimal() else self._playlist(now_s)
         if body is None or any(0 <= now_s - fault.at_s < fault.seconds for fault in self.faults):
             request.send_error(404 if body is None else 503)
@@ -88,8 +90,10 @@ class Hls:
         lines = ["#EXTM3U", f"#EXT-X-TARGETDURATION:{self.segment_s:.0f}", f"#EXT-X-MEDIA-SEQUENCE:{numbers.start}"]
         for number in numbers:
             moment = datetime.fromtimestamp(self.began + number * self.segment_s, UTC)
-            lines += ["#EXT-X-DISCONTINUITY"] * (number in self.changes)
-            lines += [f"#EXT-X-PROGRAM-DATE-TIME:{moment.isoformat()}"] * self.is_dated
+            if number in self.changes:
+                lines.append("#EXT-X-DISCONTINUITY")
+            if self.is_dated:
+                lines.append(f"#EXT-X-PROGRAM-DATE-TIME:{moment.isoformat()}")
             lines += [f"#EXTINF:{self.segment_s},", str(number)]
         return "\n".join([*lines, ""]).encode()
 
@@ -107,7 +111,8 @@ class Server(http.server.ThreadingHTTPServer):
     request_queue_size = 64
 
     def __init__(self) -> None:
-        routes, asked = dict[str, Callable[[http.server.BaseHTTPRequestHandler], object]](), list[tuple[str, dict]]()
+        routes = dict[str, Callable[[http.server.BaseHTTPRequestHandler], object]]()
+        asked = list[tuple[str, dict]]()
 
         class Handler(http.server.BaseHTTPRequestHandler):
             def do_GET(self) -> None:

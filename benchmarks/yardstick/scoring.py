@@ -21,10 +21,8 @@ def track_name(match: Row) -> str:
 
 def is_same_waveform(heard: np.ndarray, match: Row, work: Path) -> bool:
     """Whether a match is true after all. The reader's prompts reuse some takes, and games share samples."""
-    start, length = (
-        round(match["clip_start_s"] * RATE_HZ),
-        round((match["clip_end_s"] - match["clip_start_s"]) * RATE_HZ),
-    )
+    start = round(match["clip_start_s"] * RATE_HZ)
+    length = round((match["clip_end_s"] - match["clip_start_s"]) * RATE_HZ)
     stored = music.samples(Path(match["path"]), work)[max(round((match["track_start_s"] - 0.1) * RATE_HZ), 0) :]
     return damage.likeness(stored[: length + RATE_HZ // 5], heard[start : start + length]) >= _SAME_WAVEFORM
 
@@ -36,7 +34,8 @@ def best(answer: Row) -> Row | None:
 def score(truth: list[Row], answers: list[Row]) -> dict[str, float]:
     """Return the percentage right in each condition, and the counts of wrong answers. Only first matches count."""
     right: dict[str, list[bool]] = defaultdict(list)
-    placed, factors = [], []
+    placed = []
+    factors = []
     wrong = false_alarms = 0
     for row, answer in zip(truth, answers, strict=True):
         match = best(answer)

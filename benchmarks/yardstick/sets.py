@@ -22,7 +22,8 @@ class ClipSet:
     def __init__(self, name: str, data: Path, seed: int | None = None) -> None:
         self.recipe = json.loads(Path(__file__).with_name(f"{name}.json").read_text())
         self.seed = self.recipe["seed"] if seed is None else seed
-        self._data, self._work = data, data / "packages"
+        self._data = data
+        self._work = data / "packages"
         self.folder = data / f"{name}-{self.seed}"
 
     @cached_property
@@ -48,7 +49,8 @@ class ClipSet:
     @cached_property
     def library_folder(self) -> Path:
         """The library's tracks as they were shipped. Every recipe has the same."""
-        folder, partial = self._data / "library", self._data / "library.partial"
+        folder = self._data / "library"
+        partial = self._data / "library.partial"
         if not folder.exists():
             for name, recording in self.library.items():
                 (partial / name).parent.mkdir(parents=True, exist_ok=True)
@@ -74,8 +76,10 @@ class ClipSet:
         condition, i = job
         spec = self.recipe["conditions"][condition]
         rng = np.random.default_rng([self.seed, i, *condition.encode()])
-        source, n = spec.get("source", "library"), int(spec["seconds"] * RATE_HZ)
-        name, start_s = None, None
+        source = spec.get("source", "library")
+        n = int(spec["seconds"] * RATE_HZ)
+        name = None
+        start_s = None
         if source == "nonmusic":
             hum = np.sin(2 * np.pi * rng.choice([50, 60, 440, 1000]) * np.arange(n) / RATE_HZ)
             kinds = [damage.pink(n, rng), damage.talk(n, 1, self.speech, rng), damage.talk(n, 6, self.speech, rng), hum]

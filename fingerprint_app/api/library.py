@@ -144,13 +144,16 @@ class Library:
         """Look up a file, its bytes, an open binary file, or samples shaped (n,) or (n, channels) at `rate_hz`."""
         source: Path | np.ndarray | BinaryIO
         if isinstance(clip, np.ndarray):
-            source, name = identify.as_samples(clip, rate_hz), Path("samples")
+            source = identify.as_samples(clip, rate_hz)
+            name = Path("samples")
         elif isinstance(clip, bytes | bytearray | memoryview):
-            source, name = io.BytesIO(clip), Path("-")
+            source = io.BytesIO(clip)
+            name = Path("-")
         elif isinstance(clip, str | os.PathLike):
             source = name = locations.absolute(clip)
         else:
-            source, name = clip, Path("-")
+            source = clip
+            name = Path("-")
         result = identify.look_up(self._databases, source)
         if history:
             result = counting.record(self._databases, str(name), result)

@@ -16,7 +16,8 @@ class Log:
     """A library's saved plays, from `Library.log`."""
 
     def __init__(self, _database: maintenance.Database, _wanted: airplay.Filter | None = None) -> None:
-        self._database, self._wanted = _database, _wanted or airplay.Filter()
+        self._database = _database
+        self._wanted = _wanted or airplay.Filter()
 
     def where(
         self,

@@ -26,8 +26,10 @@ _LENIENT: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.s
 _GUESSED_LENGTH = {"aac", "ac3", "amr", "dts", "eac3", "loas", "mp3", "mpeg", "mpegts", "voc", "wav"}
 _TIMED_PACKETS = {"flac", "ogg", "matroska,webm"}  # A jump in their time stamps is audio that was lost.
 _DRIFTING_TIME_STAMPS = {"ac3", "eac3", "dts"}  # FFmpeg adds up their rounded lengths.
-_SEEKABLE, _RUN_UP_S = ("flac", "ogg", "mov"), 1.0
-_SHORTEST_HOLE_S, _LONGEST_HOLE_S = 0.08, 600.0
+_SEEKABLE = ("flac", "ogg", "mov")
+_RUN_UP_S = 1.0
+_SHORTEST_HOLE_S = 0.08
+_LONGEST_HOLE_S = 600.0
 _LOSSLESS = tuple("pcm_s pcm_f flac alac ape tta tak wavpack wmalossless dsd truehd mlp shorten".split())
 _OPUS_HZ = 48_000
 _BLOCK_SAMPLES = 1 << 17
@@ -44,7 +46,8 @@ class _Seeker:
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
-        self.read, self.tell = file.read, file.tell
+        self.read = file.read
+        self.tell = file.tell
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         try:
@@ -107,7 +110,8 @@ def read(file: Any, report: Report, *, container_name: str | None = None) -> Ite
         if stream.codec_context is None:
             return
         report.codec = stream.codec_context.codec.canonical_name
-        report.is_lossless, report.sound_tracks = report.codec.startswith(_LOSSLESS), len(streams)
+        report.is_lossless = report.codec.startswith(_LOSSLESS)
+        report.sound_tracks = len(streams)
         report.has_picture = any(
             not s.disposition & av.stream.Disposition.attached_pic for s in container.streams.video
         )
@@ -136,12 +140,15 @@ def read(file: Any, report: Report, *, container_name: str | None = None) -> Ite
 
 def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
     """Yield each packet's decoded frames, and before them the seconds of any jump in the time stamps."""
-    codec, tick_s = stream.codec_context, float(stream.time_base or 0)
+    codec = stream.codec_context
+    tick_s = float(stream.time_base or 0)
     codec.thread_count = 1
     if report.is_lossless:  # Or a frame that fails its checksum would pass as sound.
         codec.options = {"err_detect": "crccheck+explode"}
     timed = container.format.name in _TIMED_PACKETS and tick_s > 0
-    due, errors, failed = None, 0, False
+    due = None
+    errors = 0
+    failed = False
     may_skip = report.skip_s and container.format.name not in _DRIFTING_TIME_STAMPS
     first = iter(_skip(container, stream, report) if may_skip else [])
     while errors < _MOST_ERRORS_IN_A_ROW:
@@ -162,11 +169,13 @@ def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
                     yield (pts - due) * tick_s
                 ticks = packet.duration or sum(frame.samples / frame.sample_rate for frame in frames) / (tick_s or 1)
                 due = ((due or 0) if pts is None else pts) + ticks
-                errors, failed = 0, False
+                errors = 0
+                failed = False
                 yield frames
             return
         except (av.FFmpegError, IndexError):  # IndexError: a new stream appeared midway.
-            errors, failed = errors + 1, True
+            errors = errors + 1
+            failed = True
     report.damaged("it cannot be read to its end")
 
 
@@ -176,11 +185,14 @@ def _borne_out(packets: Iterator[Any], report: Report) -> Iterator[Any]:
     A jump is a hole only if the time stamps run on evenly after it, and it fits in the length that the
     header states. Holes never far outweigh the audio.
     """
-    jump_s, held, padded_s = 0.0, list[Any](), 0.0
+    jump_s = 0.0
+    held = list[Any]()
+    padded_s = 0.0
     for item in packets:
         if type(item) is float:
             yield from held
-            jump_s, held = item, []
+            jump_s = item
+            held = []
         elif jump_s and not held:
             held = item
         else:
@@ -194,7 +206,8 @@ def _borne_out(packets: Iterator[Any], report: Report) -> Iterator[Any]:
                 padded_s += jump_s
                 yield jump_s
             yield from held + item if held else item
-            jump_s, held = 0.0, []
+            jump_s = 0.0
+            held = []
     yield from held
 
 
@@ -203,7 +216,8 @@ def _skip(container: Any, stream: Any, report: Report) -> list[Any]:
 
     Seeking is quicker still, but misses by seconds where packets have no time stamps.
     """
-    tick_s, origin = float(stream.time_base or 0), stream.start_time or 0
+    tick_s = float(stream.time_base or 0)
+    origin = stream.start_time or 0
     with contextlib.suppress(av.FFmpegError, IndexError):
         if container.format.name.startswith(_SEEKABLE) and tick_s and _RUN_UP_S < report.skip_s < report.expected_s:
             container.seek(round((report.skip_s - _RUN_UP_S) / tick_s) + origin, stream=stream)
@@ -216,14 +230,18 @@ def _skip(container: Any, stream: Any, report: Report) -> list[Any]:
                 if previous and stream.codec_context.name.endswith(("vorbis", "opus")):
                     previous.decode()  # These swallow the start of what they get.
                 return [packet]
-            report.skipped_s, previous = (packet.pts + packet.duration - origin) * tick_s, packet
+            report.skipped_s = (packet.pts + packet.duration - origin) * tick_s
+            previous = packet
     return []
 
 
 def blocks(frames: Iterator[Any], samples: int = _BLOCK_SAMPLES) -> Iterator[Block]:
     """Gather frames into large blocks, because converting each small frame costs more than decoding it."""
     # One converter serves many blocks: a discarded one keeps its buffers until the garbage collector runs.
-    fifo, converter, rate_hz, channels = av.AudioFifo(), av.AudioResampler(format="flt"), 0, 0
+    fifo = av.AudioFifo()
+    converter = av.AudioResampler(format="flt")
+    rate_hz = 0
+    channels = 0
     for frame in frames:
         if type(frame) is float:
             yield from _drain(fifo, converter)
@@ -231,14 +249,16 @@ def blocks(frames: Iterator[Any], samples: int = _BLOCK_SAMPLES) -> Iterator[Blo
                 yield np.zeros((1, min(_BLOCK_SAMPLES, missing - start)), np.float32), rate_hz
             continue
         frame.pts = None
-        before, channels = channels, frame.layout.nb_channels
+        before = channels
+        channels = frame.layout.nb_channels
         try:
             if before and before != channels:  # PyAV 15 would not notice, and read past the frame's end.
                 raise ValueError
             fifo.write(frame)
         except ValueError:  # The rate or the channels have changed.
             yield from _drain(fifo, converter)
-            fifo, converter = av.AudioFifo(), av.AudioResampler(format="flt")
+            fifo = av.AudioFifo()
+            converter = av.AudioResampler(format="flt")
             fifo.write(frame)
         rate_hz = frame.sample_rate
         if fifo.samples >= samples:

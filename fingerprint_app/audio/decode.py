@@ -131,7 +131,8 @@ def split(
     blocks: Iterator[np.ndarray], rate_hz: int, stretches: Iterable[tuple[float, float]]
 ) -> Iterator[Iterator[np.ndarray]]:
     """Cut stretches that are in order out of one stream. Each must be read to its end before the next."""
-    at, held = 0, np.zeros(0, np.float32)
+    at = 0
+    held = np.zeros(0, np.float32)
 
     def part(start: int, end: int) -> Iterator[np.ndarray]:
         nonlocal at, held
@@ -159,7 +160,8 @@ def _read(file: BinaryIO, suffix: str, report: Report) -> Iterator[tuple[Channel
         raise AudioError("it is protected (DRM) and cannot be decoded")
     for blocks in _readers(file, head, suffix, report):
         file.seek(0)
-        report.warning, report.damage_s = None, []
+        report.warning = None
+        report.damage_s = []
         for block, rate_hz in blocks:
             if report.is_lossless and report.decoded_s < _BITSTREAM_WITHIN_S and bitstreams.is_packed(block):
                 raise AudioError("it holds DTS or Dolby surround sound packed as plain samples; convert it first")

@@ -20,7 +20,8 @@ from fingerprint_app.errors import FingerprintAppError
 RATE_HZ = 44_100
 STALL_S = 3.0
 _CHANNELS = 2  # A mono device is doubled. Two channels let an opposed one be turned over before they are mixed.
-_PERIOD_MS, _PERIODS = 50, 3
+_PERIOD_MS = 50
+_PERIODS = 3
 _TICK_S = 0.1
 _LATE_S = 0.3  # A loopback's block may be this late. After that, nothing was played.
 _LONGEST_FILL_S = 60  # A longer wait was the computer's sleep.
@@ -69,7 +70,8 @@ def record(device: Input) -> Generator[np.ndarray, None, None]:
             if device.is_loopback:
                 yield from _with_its_silences(device, arrived)
                 break
-            waited_s, has_started = 0.0, False
+            waited_s = 0.0
+            has_started = False
             while waited_s < (STALL_S if has_started else first_wait_s):
                 _, block = _next(arrived)
                 waited_s, has_started = (0, True) if block.size else (waited_s + _TICK_S, has_started)
@@ -84,7 +86,8 @@ def _next(arrived: queue.SimpleQueue[tuple[float, Any]]) -> tuple[float, np.ndar
     try:
         at, data = arrived.get(timeout=_TICK_S)
     except queue.Empty:
-        at, data = time.monotonic(), b""
+        at = time.monotonic()
+        data = b""
     return at, np.frombuffer(data, np.float32).reshape(-1, _CHANNELS).T
 
 
@@ -113,19 +116,22 @@ def _with_its_silences(device: Input, arrived: queue.SimpleQueue[tuple[float, An
 
 def play(samples: np.ndarray) -> Generator[float, None, None]:
     """Play mono samples at RATE_HZ until they end or this is closed, yielding the seconds heard so far."""
-    handed, buffered = 0, _PERIODS * _PERIOD_MS * RATE_HZ // 1000
+    handed = 0
+    buffered = _PERIODS * _PERIOD_MS * RATE_HZ // 1000
 
     def supply() -> Generator[bytes, int, None]:
         nonlocal handed
         wanted = yield b""
         while True:
-            block, handed = samples[handed : handed + wanted], handed + wanted
+            block = samples[handed : handed + wanted]
+            handed = handed + wanted
             wanted = yield np.pad(block.clip(-1, 1), (0, wanted - len(block))).astype(np.float32).tobytes()
 
     with _sound("output") as miniaudio:
         device = miniaudio.PlaybackDevice(miniaudio.SampleFormat.FLOAT32, 1, **_options(miniaudio))
         with _running(device, supply()):
-            before, waited_s = 0, 0.0
+            before = 0
+            waited_s = 0.0
             while handed < len(samples) + buffered:
                 time.sleep(_TICK_S / 3)
                 before, waited_s = handed, 0 if handed > before else waited_s + _TICK_S / 3
@@ -146,16 +152,19 @@ def _options(miniaudio: Any) -> dict[str, Any]:
 
 def _listed(miniaudio: Any) -> list[tuple[bool, Input]]:
     """Say of each input whether it is the default. miniaudio's own listing cannot, and fails if one device does."""
-    ffi, lib = miniaudio.ffi, miniaudio.lib
+    ffi = miniaudio.ffi
+    lib = miniaudio.lib
     system = miniaudio.Devices(_backends(miniaudio))  # A new connection each time, so a restarted server is found.
-    (outputs, captures), counts = (ffi.new("ma_device_info**") for _ in range(2)), ffi.new("ma_uint32[2]")
+    outputs, captures = (ffi.new("ma_device_info**") for _ in range(2))
+    counts = ffi.new("ma_uint32[2]")
     if lib.ma_context_get_devices(system._context, outputs, counts, captures, counts + 1) != lib.MA_SUCCESS:
         return []
     loops = counts[0] if lib.ma_is_loopback_supported(system._context.backend) else 0
     found = []
     for infos, count, is_loopback in ((captures[0], counts[1], False), (outputs[0], loops, True)):
         for info in (infos[number] for number in range(count)):
-            name, device_id = ffi.string(info.name).decode(errors="replace"), bytes(ffi.buffer(ffi.addressof(info.id)))
+            name = ffi.string(info.name).decode(errors="replace")
+            device_id = bytes(ffi.buffer(ffi.addressof(info.id)))
             is_monitor = device_id.split(b"\0")[0].endswith(b".monitor")
             device = Input(device_id, name.removeprefix("Monitor of "), is_loopback or is_monitor, is_loopback)
             found.append((bool(info.isDefault) and not is_loopback, device))

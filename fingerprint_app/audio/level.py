@@ -2,7 +2,8 @@
 
 import numpy as np
 
-_QUIET_PEAK, _LIFTED_PEAK = 2e-3, 0.05
+_QUIET_PEAK = 2e-3
+_LIFTED_PEAK = 0.05
 _SMOOTHNESS = 0.3  # Neighbouring samples of music and speech correlate. Those of dither do not.
 
 
@@ -16,7 +17,8 @@ class Level:
         if self._peak < _QUIET_PEAK and len(block):
             block = block.astype(np.float64) - block.mean(dtype=np.float64)
             self._peak = max(self._peak, float(np.abs(block).max()))
-            self._power, self._product = self._power + block @ block, self._product + block[1:] @ block[:-1]
+            self._power = self._power + block @ block
+            self._product = self._product + block[1:] @ block[:-1]
 
     @property
     def gain(self) -> float:

@@ -5,7 +5,8 @@ import os
 from typing import BinaryIO
 
 _HEADER_BYTES = 27
-_FIRST_PAGE, _LAST_PAGE = 2, 4
+_FIRST_PAGE = 2
+_LAST_PAGE = 4
 _SEARCH_BYTES = 1 << 16
 
 
@@ -13,7 +14,10 @@ class ChainLink(io.RawIOBase):
     """One link of a chained Ogg file, which reads like a file of its own."""
 
     def __init__(self, file: BinaryIO, start: int, end: int) -> None:
-        self._file, self._start, self._length, self._position = file, start, end - start, 0
+        self._file = file
+        self._start = start
+        self._length = end - start
+        self._position = 0
 
     def read(self, size: int = -1) -> bytes:
         left = max(self._length - self._position, 0)
@@ -35,8 +39,11 @@ class ChainLink(io.RawIOBase):
 
 def links(file: BinaryIO) -> tuple[list[ChainLink], bool]:
     """Walk the pages. Return the links, and whether the last one ends as it should."""
-    starts, position, end = [0], 0, file.seek(0, os.SEEK_END)
-    flags, whole = _FIRST_PAGE, False
+    starts = [0]
+    position = 0
+    end = file.seek(0, os.SEEK_END)
+    flags = _FIRST_PAGE
+    whole = False
     while position + _HEADER_BYTES <= end:
         file.seek(position)
         page = file.read(_HEADER_BYTES + 255)

@@ -17,8 +17,10 @@ from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
 RATE_HZ = 16_000
 BAND_HZ = 250
-_FRAMES_A_SECOND, _SAMPLED = 24, 2
-_NOTHING, _QUIETEST_CLIPPING = 1e-16, 0.1
+_FRAMES_A_SECOND = 24
+_SAMPLED = 2
+_NOTHING = 1e-16
+_QUIETEST_CLIPPING = 0.1
 _HEIGHTS = np.arange(1_000) / 500
 _LOUDEST = 1e3  # Anything beyond is damage.
 
@@ -51,7 +53,8 @@ class SoundQuality:
 
     def samples(self, start: int, end: int) -> np.ndarray:
         """Return (channels, samples), silent where the take has none."""
-        block, first = np.zeros((end - start, self.channels), np.float32), min(max(start, 0), end)
+        block = np.zeros((end - start, self.channels), np.float32)
+        first = min(max(start, 0), end)
         if (count := min(end, self.length) - first) > 0:
             self.spool.seek(first * self.channels * 4)
             self.spool.readinto(block[first - start :][:count].data)  # type: ignore[attr-defined]
@@ -62,13 +65,18 @@ class SoundQuality:
 def measure(
     path: Path, start_s: float = 0.0, end_s: float = limits.LONGEST_S, progress: Progress = no_progress
 ) -> Iterator[SoundQuality]:
-    report, layout, used, length, flat = Report(), None, 0, 0, 0.0
+    report = Report()
+    layout = None
+    used = 0
+    length = 0
+    flat = 0.0
     sums = products = heights = np.zeros(1)
     with tempfile.TemporaryFile() as spool:
         for block, rate_hz in _blocks(path, start_s, end_s, report):
             progress(BUSY)
             if layout is None:
-                layout, resampler = (rate_hz, len(block)), soxr.ResampleStream(rate_hz, RATE_HZ, len(block))
+                layout = (rate_hz, len(block))
+                resampler = soxr.ResampleStream(rate_hz, RATE_HZ, len(block))
             if block.any() and (rate_hz, len(block)) != layout:
                 raise AudioError("its rate or its channels change on the way")
             block = np.broadcast_to(block, (layout[1], block.shape[1]))  # A hole is filled with one silent channel.
@@ -86,9 +94,11 @@ def measure(
         rest = resampler.resample_chunk(np.zeros((0, layout[1]), np.float32), last=True)
         length += spool.write(rest.data) // (4 * layout[1])
         report.damage_s = [at_s - start_s for at_s in report.damage_s]
-        spread, bits = np.linalg.eigvalsh(products)[::-1], 25 - (used & -used).bit_length()
+        spread = np.linalg.eigvalsh(products)[::-1]
+        bits = 25 - (used & -used).bit_length()
         power, usual_db = sums[1:] / (sums[0] + 1e-9)
-        liveliness_db, clipped = 10 * np.log10(power + _NOTHING) - usual_db, flat * RATE_HZ / max(length, 1)
+        liveliness_db = 10 * np.log10(power + _NOTHING) - usual_db
+        clipped = flat * RATE_HZ / max(length, 1)
         yield SoundQuality(spool, length, layout[1], power, liveliness_db, spread, bits, clipped, heights, report)
 
 
@@ -107,7 +117,8 @@ def _blocks(path: Path, start_s: float, end_s: float, report: Report) -> Iterato
 def _spectrum(block: np.ndarray, rate_hz: int) -> np.ndarray:
     """Return three rows of sums over time, from some frames: of 1, of each band's power, and of its level."""
     size = 1 << (rate_hz // _FRAMES_A_SECOND).bit_length()
-    edges, count = np.arange(rate_hz // (2 * BAND_HZ) + 1) * BAND_HZ * size // rate_hz, block.shape[1] // size
+    edges = np.arange(rate_hz // (2 * BAND_HZ) + 1) * BAND_HZ * size // rate_hz
+    count = block.shape[1] // size
     frames = block[:, : count * size].reshape(len(block), count, size)[:, ::_SAMPLED]
     frames = frames[:, frames.any(axis=(0, 2))] * np.blackman(size).astype(np.float32)
     power = np.abs(np.fft.rfft(frames, norm="forward")[..., : edges[-1]]) ** 2

@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Report:
-    """Facts about a file, filled in while it is read. `expected_s` comes from the header, so it only drives progress."""
+    """Facts about a file, filled in while it is read.
+
+    `expected_s` comes from the header, so it only drives progress.
+    """
 
     skip_s: float = 0.0  # A request: readers may leave out audio before this.
     skipped_s: float = 0.0

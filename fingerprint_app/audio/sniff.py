@@ -53,7 +53,8 @@ def is_protected(file: BinaryIO, head: bytes) -> bool:
 
 
 def _movie_box(file: BinaryIO) -> bytes:
-    position, end = 0, file.seek(0, 2)
+    position = 0
+    end = file.seek(0, 2)
     for _ in range(64):
         file.seek(min(position, end))
         box = file.read(16)

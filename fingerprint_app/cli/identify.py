@@ -75,7 +75,8 @@ def top(arguments: argparse.Namespace) -> int:
             "The log has no plays of the library's tracks." if arguments.plays else "No look-up has matched yet."
         )
     elif not arguments.json:
-        sure, bound = 1 - tracks[0].delta, tracks[0].error_bound
+        sure = 1 - tracks[0].delta
+        bound = tracks[0].error_bound
         output.note(f"No count is too low, and each is {sure:.0%} sure to be at most {bound:.3g} too high.")
     return output.DONE
 

@@ -10,7 +10,9 @@ from typing import Any
 from fingerprint_app import text
 from fingerprint_app.records import Match, plain
 
-DONE, INCOMPLETE, ERROR = 0, 1, 2
+DONE = 0
+INCOMPLETE = 1
+ERROR = 2
 _PATIENCE_S = 0.3
 
 
@@ -33,7 +35,8 @@ def note(message: str) -> None:
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the share done. The bar shows on a terminal, if the work lasts."""
-    began, bars = time.monotonic(), list[Any]()
+    began = time.monotonic()
+    bars = list[Any]()
 
     def advance(share: float) -> None:
         if not bars and time.monotonic() - began > _PATIENCE_S and sys.stderr.isatty():

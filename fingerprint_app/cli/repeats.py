@@ -50,8 +50,8 @@ def _library_for_names(arguments: argparse.Namespace) -> contextlib.AbstractCont
 
 
 def _lines(sound: Repeat) -> list[str]:
-    related = f"; related to sound {', '.join(map(str, sound.related))}" * bool(sound.related)
-    number = f" (sound {sound.sound})" * bool(sound.track)
+    related = f"; related to sound {', '.join(map(str, sound.related))}" if sound.related else ""
+    number = f" (sound {sound.sound})" if sound.track else ""
     return [
         f"{sound.name}{number}: {text.span(sound.duration_s)}, {wording.times_heard(sound)} times{related}",
         *map(_line, sound.occurrences),
@@ -60,4 +60,4 @@ def _lines(sound: Repeat) -> list[str]:
 
 def _line(one: Occurrence) -> str:
     when = f"{text.clock(one.start_s):>7} - {text.clock(one.end_s):>7}"
-    return f"  {when}  {one.recording}" + f"  ({one.mark})" * bool(one.mark)
+    return f"  {when}  {one.recording}" + (f"  ({one.mark})" if one.mark else "")

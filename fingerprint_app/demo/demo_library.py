@@ -13,7 +13,9 @@ from fingerprint_app.storage.db.database import Database
 from fingerprint_app.workers.progress import Progress, no_progress, part_of
 
 TITLES = ("Morning Ferry", "Paper Lanterns", "Slow Orbit", "Copper Rain", "The Long Way Home")
-CLIP_TITLE, CLIP_START_S, CLIP_S = "Slow Orbit", 12.0, 6.0
+CLIP_TITLE = "Slow Orbit"
+CLIP_START_S = 12.0
+CLIP_S = 6.0
 _TRACK_S = 30.0
 
 
@@ -46,7 +48,9 @@ def _write(path: Path, samples: np.ndarray, title: str) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as raw, soundfile.SoundFile(raw, "w", synthesis.RATE_HZ, 1, format="FLAC") as file:
-            file.title, file.artist, file.album = title, "The Sketches", "Demo"
+            file.title = title
+            file.artist = "The Sketches"
+            file.album = "Demo"
             file.write(samples)
         draft.replace(path)
     except (OSError, soundfile.SoundFileError) as error:

@@ -12,7 +12,8 @@ def compose(seed: int, seconds: float) -> np.ndarray:
     """Return mono float32: a plucked tune over broken chords and a bass, with a soft shaker and an echo."""
     rng = np.random.default_rng(seed)
     scale = _SCALES[rng.integers(len(_SCALES))]
-    tonic, eighth_s = rng.uniform(53, 63), 30 / rng.uniform(84, 128)
+    tonic = rng.uniform(53, 63)
+    eighth_s = 30 / rng.uniform(84, 128)
     timbres = rng.uniform(0.3, 1, (3, 6)) / np.arange(1, 7) ** 1.3
     music = np.zeros(round((seconds + 8) * RATE_HZ), np.float32)
 
@@ -22,7 +23,8 @@ def compose(seed: int, seconds: float) -> np.ndarray:
         note = _pluck(pitch_hz, ring_s, timbres[voice])
         music[round(eighth * eighth_s * RATE_HZ) :][: len(note)] += gain * rng.uniform(0.75, 1) * note
 
-    tune, root = 9, 0
+    tune = 9
+    root = 0
     for bar in range(int(seconds / eighth_s / 8) + 1):
         root = int(rng.choice(_NEXT_CHORDS[root])) if bar else root
         play(8 * bar, root - 14, 1.6, 0.5, 0)

@@ -29,12 +29,13 @@ _TRACK_S = 16
 
 def start() -> None:
     """Warm up in a background worker. It ends with this process, and what it has compiled by then stays."""
-    threading.Thread(target=_in_a_worker, name="rehearsal", daemon=True).start()
+    threading.Thread(target=_in_a_worker, name="warm-up", daemon=True).start()
 
 
 def run_first_jobs() -> None:
     """Run each first job once, in the order in which a new user needs them."""
-    rate_hz, rng = synthesis.RATE_HZ, np.random.default_rng(0)
+    rate_hz = synthesis.RATE_HZ
+    rng = np.random.default_rng(0)
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name,
         Database(Path(name, "library.db"), create=True) as database,
@@ -53,7 +54,8 @@ def run_first_jobs() -> None:
                 tracks.add(connection, found[0].file, found[0].fingerprint)
         compaction.tidy(database)
         identify.warm_up(database)
-        part, noise = music[2 * rate_hz : 8 * rate_hz], rng.normal(0, music.std(), 6 * rate_hz)
+        part = music[2 * rate_hz : 8 * rate_hz]
+        noise = rng.normal(0, music.std(), 6 * rate_hz)
         faster = np.interp(np.arange(0, len(part), 1.1), np.arange(len(part)), part)
         for samples in (part, (part + 2 * noise) / 3, noise, faster):
             result = identify.look_up([database], clip := written("clip", samples))
@@ -63,7 +65,8 @@ def run_first_jobs() -> None:
 
 def _in_a_worker() -> None:
     """Warm up, unless a stamp says that it was done for this installation. A wrong stamp costs only time."""
-    stamp, package = locations.home() / "compiled.txt", Path(__file__).parents[1]
+    stamp = locations.home() / "compiled.txt"
+    package = Path(__file__).parents[1]
     with contextlib.suppress(OSError, FingerprintAppError):
         changed_ns = max(path.stat().st_mtime_ns for path in package.rglob("*.py"))
         state = ascii((package, changed_ns, metadata.version("numba"), platform.node(), platform.python_version()))

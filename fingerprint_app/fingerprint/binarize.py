@@ -45,7 +45,9 @@ def windows(tones: np.ndarray, starts: np.ndarray, *, tempo: float = 1.0, parts:
     rows = window_rows(tempo)
     if len(starts) and not 0 <= starts.min() <= starts.max() < len(tones) - rows[-1]:
         raise ValueError("a window reaches outside the spectrogram")
-    tones, starts, found = np.ascontiguousarray(tones), starts.astype(np.int64), []
+    tones = np.ascontiguousarray(tones)
+    starts = starts.astype(np.int64)
+    found = []
     scratch = np.empty(p.WINDOW_CELLS, np.float32), np.empty(p.WINDOW_CELLS, np.int16)
     for part in parts:
         found.append(cells := np.full((len(starts), part.cells), -1, np.int16))
@@ -82,12 +84,14 @@ def _strongest(
             line = tones[starts[window] + rows[row], first - 1 : end + 1]
             for at in range(end - first):
                 value = line[at + 1]
-                values[np.uint64(count)], places[np.uint64(count)] = value, row * p.BANDS + first + at
+                values[np.uint64(count)] = value
+                places[np.uint64(count)] = row * p.BANDS + first + at
                 count += (value > floor) & (value > line[at]) & (value >= line[at + 2])
         for spare in range(_LANES):
             values[np.uint64(count + spare)] = floor
         for peak in range(count):
-            rank, value = np.int32(0), values[peak]
+            rank = np.int32(0)
+            value = values[peak]
             for other in range((count + _LANES - 1) & -_LANES):
                 rank = np.int32(rank + np.int32(values[other] > value))
             while rank < cells.shape[1] and cells[window, rank] >= 0:  # Of equals, the first goes first.

@@ -48,7 +48,8 @@ def mean_over_frames(values: np.ndarray, width: int) -> np.ndarray:
 
 
 def mean_over_bands(values: np.ndarray, width: int) -> np.ndarray:
-    means, bands = np.empty(values.shape, np.float32), values.shape[1]
+    means = np.empty(values.shape, np.float32)
+    bands = values.shape[1]
     _band_means(values, _shares(bands, width), np.zeros(bands + width), means)
     return means
 
@@ -80,7 +81,9 @@ def _frame_means(values: np.ndarray, reach: int, means: np.ndarray) -> None:
 def _band_means(values: np.ndarray, shares: np.ndarray, sums: np.ndarray, means: np.ndarray) -> None:
     frames, bands = values.shape
     width = len(sums) - bands
-    inside, beyond, ahead = sums[width // 2 + 1 :], sums[width // 2 + 1 + bands :], sums[width:]
+    inside = sums[width // 2 + 1 :]
+    beyond = sums[width // 2 + 1 + bands :]
+    ahead = sums[width:]
     for frame in range(frames):
         total = 0.0
         for band in range(bands):

@@ -40,7 +40,7 @@ class FilterBank:
 
 @functools.cache
 def default_filter_bank() -> FilterBank:
-    """Build the recipe for a new library. librosa is slow to load, so nothing else imports it."""
+    """Build the filter bank for a new library. librosa is slow to load, so nothing else imports it."""
     return pool.decoding(_from_librosa)  # In a window, loading it would stall the painting, and keep its memory.
 
 

@@ -16,7 +16,8 @@ from fingerprint_app.sketches import lsh, multiprobe
 from fingerprint_app.sketches.minhash import MinHash
 
 DEFAULT_K, DEFAULT_TABLES = 3, 10  # The most tables that keep a library under 2.5 MB an hour.
-MOST_K, MOST_TABLES = 8, 64
+MOST_K = 8
+MOST_TABLES = 64
 
 BLOCK_FRAMES = p.WINDOW_HOP_FRAMES  # So that each of a track's windows has one block.
 CELLS = BLOCK_FRAMES * p.BANDS
@@ -27,7 +28,8 @@ _MOST_CELLS = 2 * p.SET_CELLS  # Of a block. It has half as many on average.
 # A key must match whole and so has to be short. A signature can match in part, and can reach beyond a short clip.
 SIGNATURE_BLOCKS = (4, -2, 7)
 CODE_BITS = 5
-CODES, SIGNATURE_BITS = 1 << CODE_BITS, CODE_BITS * len(SIGNATURE_BLOCKS)
+CODES = 1 << CODE_BITS
+SIGNATURE_BITS = CODE_BITS * len(SIGNATURE_BLOCKS)
 CODE_OF = np.append(np.arange(p.BANDS) % (CODES - 1), CODES - 1).astype(np.uint8)  # For each band, and for none.
 
 # The bands that each table's key is taken from. Noise and small loudspeakers seldom spoil all of them.
@@ -85,7 +87,8 @@ class Hashing:
         minima = self.minima(blocks(windows, BLOCK_FRAMES * np.arange(-margin, len(windows) + margin)))
         found = []
         for table in range(self.tables):
-            runs, postings = np.empty((len(windows), self.k), np.int16), np.empty(len(windows), np.int64)
+            runs = np.empty((len(windows), self.k), np.int16)
+            postings = np.empty(len(windows), np.int64)
             count = _gather(minima, table, margin, np.array(self.offsets), CODE_OF, runs, postings)
             found.append((self.keys(runs[:count]), postings[:count]))
         return found
@@ -164,9 +167,11 @@ def _gather(
     postings: np.ndarray,
 ) -> int:
     """List the minima and the posting of each position whose key has no empty block, and count them."""
-    count, k = 0, runs.shape[1]
+    count = 0
+    k = runs.shape[1]
     for position in range(len(runs)):
-        posting, is_whole = position, True
+        posting = position
+        is_whole = True
         for i in range(k):
             runs[count, i] = band = minima[margin + position + offsets[i], table, i]
             is_whole &= band != NO_BAND

@@ -27,7 +27,8 @@ WINDOW_CELLS = WINDOW_FRAMES * BANDS
 # A window keeps its strongest peaks below and above 720 Hz apart, and each LSH table hashes one of the two parts.
 # So a small loudspeaker or a crowd, which spoil the lower, leave the upper part's keys alone.
 SPLIT_BAND = 52
-LOWER_CELLS, UPPER_CELLS = 6, 8
+LOWER_CELLS = 6
+UPPER_CELLS = 8
 SET_CELLS = LOWER_CELLS + UPPER_CELLS
 PEAK_FLOOR = 0.5
 

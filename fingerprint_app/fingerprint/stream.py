@@ -37,14 +37,16 @@ class Fingerprint:
 
 def spectra(blocks: Iterable[np.ndarray], bank: FilterBank, frames: int = _BLOCK_FRAMES // 2) -> Iterator[np.ndarray]:
     """Turn blocks of samples into blocks of power spectra, of about so many `frames` or more."""
-    pending, samples = [spectrogram.PADDING], 0
+    pending = [spectrogram.PADDING]
+    samples = 0
     for block in blocks:
         pending.append(block)
         samples += len(block)
         if samples >= frames * p.HOP_SAMPLES:
             padded = np.concatenate(pending)
             spectrum = spectrogram.power(padded, bank)
-            pending, samples = [padded[len(spectrum) * p.HOP_SAMPLES :]], 0
+            pending = [padded[len(spectrum) * p.HOP_SAMPLES :]]
+            samples = 0
             yield spectrum
     yield spectrogram.power(np.concatenate([*pending, spectrogram.PADDING]), bank)
 
@@ -55,8 +57,11 @@ def fingerprint(blocks: Iterable[np.ndarray], bank: FilterBank) -> Fingerprint:
 
 
 def from_magnitudes(blocks: Iterable[np.ndarray]) -> Fingerprint:
-    windows, dense, lively = [], [], []
-    held, done = np.zeros((0, p.BANDS), np.float32), 0  # The first `done` frames held are only context.
+    windows = []
+    dense = []
+    lively = []
+    held = np.zeros((0, p.BANDS), np.float32)
+    done = 0  # The first `done` frames held are only context.
     ahead = CONTEXT_FRAMES + binarize.SPAN_FRAMES
     for block in itertools.chain(blocks, [None]):
         if block is None:
@@ -72,7 +77,8 @@ def from_magnitudes(blocks: Iterable[np.ndarray]) -> Fingerprint:
         kept = slice(done, end, p.DENSE_HOP_FRAMES)
         dense.append(binarize.dense(cells.changes[kept], cells.loudness[kept], held[kept]))
         lively.append(np.abs(cells.changes[kept]).mean(axis=1) > _LIVELY_CHANGE)
-        held, done = held[end - CONTEXT_FRAMES :], CONTEXT_FRAMES
+        held = held[end - CONTEXT_FRAMES :]
+        done = CONTEXT_FRAMES
     changing = np.concatenate(lively)
     is_plain = bool(changing.sum() < min(len(changing) / 2, _LIVELY_FRAMES))
     return Fingerprint(np.concatenate(windows), np.concatenate(dense), is_plain=is_plain, lively=changing)

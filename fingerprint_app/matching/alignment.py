@@ -36,7 +36,7 @@ class Alignment:
 
 @dataclass(frozen=True)
 class Horizon:
-    """A limit for a clip out of the library itself: candidates lie in earlier tracks, or in this one before `offset`."""
+    """A limit for a clip out of the library itself: only earlier tracks count, and this one before `offset`."""
 
     track_id: int
     offset: float

@@ -62,7 +62,8 @@ class Evidence:
 def gather(index: Index, clip: Clip, alignment: Alignment | None) -> Evidence:
     """With no alignment, only the clip's side is filled in."""
     line = alignment or Alignment(0, 0, 0.0)
-    stored, used = fingerprints.get(index.connection, line.track_id), index.layout.hashing
+    stored = fingerprints.get(index.connection, line.track_id)
+    used = index.layout.hashing
     tones = clip.view(line.pitch).contrast.tones
     clip_frames = np.rint(np.arange(0, clip.frames - 1, 1 / line.tempo)).astype(
         np.int64
@@ -70,7 +71,8 @@ def gather(index: Index, clip: Clip, alignment: Alignment | None) -> Evidence:
     starts = np.arange(0, len(clip_frames) - binarize.SPAN_FRAMES, p.WINDOW_HOP_FRAMES)
     parts = binarize.PARTS if stored.bands == p.BANDS else [binarize.FORMAT_1]
     windows = binarize.windows(tones[clip_frames], starts, parts=parts)
-    offset, key_frames = round(line.offset), BLOCK_FRAMES * np.arange(used.k)
+    offset = round(line.offset)
+    key_frames = BLOCK_FRAMES * np.arange(used.k)
     pairs = []
     for frame in range(-offset % BLOCK_FRAMES, len(clip_frames) - BLOCK_FRAMES * used.k, BLOCK_FRAMES):
         ours, theirs = (
@@ -95,7 +97,8 @@ def gather(index: Index, clip: Clip, alignment: Alignment | None) -> Evidence:
 
 def _picture(frames: int, windows: np.ndarray, offset: float, tempo: float) -> np.ndarray:
     """Lay the peaks of some windows on the clip's frames."""
-    numbers, cells = np.nonzero(windows >= 0)[0], windows[windows >= 0]
+    numbers = np.nonzero(windows >= 0)[0]
+    cells = windows[windows >= 0]
     own_frames = numbers * p.WINDOW_HOP_FRAMES + cells // p.BANDS * p.WINDOW_GAP_FRAMES
     rows = np.rint((own_frames - offset) / tempo).astype(np.int64)
     is_inside = (rows >= 0) & (rows < frames)

@@ -37,10 +37,11 @@ _MOST_TRACKS = 50  # Of one clip, as in a library that holds a song thirty times
 _LINES_A_TRACK = 4  # Repeats of a loop.
 _HOPELESS = 4.0  # The quick score is the more generous of the two, so nothing below this can match.
 _VOTE_WORTH = 3.5  # Measured on faint clips among 16,000 tracks: the true line then leads a third more often.
-_RIVALS_VERIFIED = 3  # That may fail, once a lead has convinced.
+_RIVALS_VERIFIED = 3  # That may fail, once a candidate has convinced.
 _RIVAL_SHARE = 0.25  # Beside a convincing match, a track with less of its quick score is not worth listing.
 _EQUAL_SHARE = 0.7  # Nor is its file worth reading with less than this.
-_UNCONFIRMED_DOUBT = 2.0  # The waveform makes matches of most true leads, so of those it leaves most are look-alikes.
+# The waveform makes matches of most true candidates, so of those it leaves most are look-alikes.
+_UNCONFIRMED_DOUBT = 2.0
 BEGINNING_FRAMES = 96  # 3 s: of equal repeats, the one at a track's beginning is the likeliest to be played.
 
 _log = logging.getLogger(__name__)
@@ -60,7 +61,8 @@ class CandidateSink(Protocol):
 class Search:
     """One look-up of one clip, in one library or across shards. `doubt` is taken off the logarithm of all odds.
 
-    With `audio_files`, the waveform hears the leads that are in doubt. A `screener` has candidates found elsewhere.
+    With `audio_files`, the waveform check is run on the candidates that are in doubt. A `screener` has candidates found
+    elsewhere.
     """
 
     def __init__(
@@ -73,7 +75,10 @@ class Search:
         screener: Screener | None = None,
         horizon: Horizon | None = None,
     ) -> None:
-        self.indexes, self.clip, self._screener, self._horizon = indexes, clip, screener, horizon
+        self.indexes = indexes
+        self.clip = clip
+        self._screener = screener
+        self._horizon = horizon
         self.scorer = Scorer(indexes, clip, audio_files, doubt)
         self.fits: dict[tuple[int, int], Fit] = {}  # The best for each track, match or not.
         self._failed: set[tuple[Alignment, bool]] = set()
@@ -92,7 +97,7 @@ class Search:
         for fit in (fit for fit in self.fits.values() if 0 < scorer.odds(fit) < grades.SURE_ODDS):
             scorer.check_waveform(fit)
         matches = [fit for fit in self.fits.values() if scorer.odds(fit) >= grades.MATCH_ODDS]
-        if len({fit.features.cleaned for fit in matches}) > 1:  # Rivals are ranked on one picture.
+        if len({fit.features.cleaned for fit in matches}) > 1:  # Rivals are ranked on the same features.
             return ranking.rank({scorer.cleaned(fit) or fit: scorer.finding(fit) for fit in matches})
         return ranking.rank({fit: scorer.finding(fit) for fit in matches})
 
@@ -101,7 +106,7 @@ class Search:
         findings = []
         for fit in self.fits.values():
             correlation = self.scorer.check_waveform(fit) if self.scorer.odds(fit) > 0 else None
-            # No echo can confirm a change of speed.
+            # No waveform check can confirm a change of speed.
             unconfirmed = 1 - correlation.clearness if correlation else fit.alignment.is_warped
             found = self.scorer.finding(fit)
             findings.append(replace(found, log_odds=found.log_odds - _UNCONFIRMED_DOUBT * unconfirmed))
@@ -140,8 +145,13 @@ class Search:
         sink: CandidateSink | None = None,
         features: QueryFeatures | None = None,
     ) -> None:
-        """Judge a stage's leads until too many have failed. A `features` stands in for the clip's own, without warps."""
-        sink, failures, convincing = sink or _BestOfEach(self), Counter[tuple[int, int]](), 0.0
+        """Judge a stage's candidates until too many have failed.
+
+        A `features` stands in for the clip's own, without warps.
+        """
+        sink = sink or _BestOfEach(self)
+        failures = Counter[tuple[int, int]]()
+        convincing = 0.0
         patience = stage.budget(self.clip.frames, self._hours).verified
         for rough, quick_score in self.candidates(stage, part, features):
             if failures.total() >= patience:
@@ -186,7 +196,7 @@ class Search:
         return _VOTE_WORTH * np.sqrt(votes) if stage.cleaned and isinstance(stage, Stage) else 0.0
 
     def measure(self, rough: Alignment, *, cleaned: bool, check_waveform: bool = True) -> Fit | None:
-        """Return the best fit near a rough line. If the fingerprints leave it in doubt, the waveform has heard it."""
+        """Return the best fit near a rough line. If the fingerprints leave it in doubt, the waveform check is run."""
         fit = fitting.best_near(self.indexes[rough.shard], self.clip, rough, self.scorer, cleaned=cleaned)
         if fit and check_waveform and self.scorer.is_in_doubt(fit):
             self.scorer.check_waveform(fit)
@@ -210,7 +220,9 @@ class _BestOfEach:
     """Keeps the best fit of each track."""
 
     def __init__(self, search: Search, settled: Iterable[tuple[int, int]] = ()) -> None:
-        self._fits, self._scorer, self._least_score = search.fits, search.scorer, 0.0
+        self._fits = search.fits
+        self._scorer = search.scorer
+        self._least_score = 0.0
         self._matched = set(settled)
 
     def wants(self, line: Alignment, quick_score: float) -> bool:

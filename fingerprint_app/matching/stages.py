@@ -7,7 +7,8 @@ from enum import Enum, auto
 from fingerprint_app.matching.query.features import HALF_BAND
 
 _USUAL_FRAMES = 313  # 10 s.
-_SMALL_HOURS, _LARGE_HOURS = 300, 6_000
+_SMALL_HOURS = 300
+_LARGE_HOURS = 6_000
 
 
 class Effort(Enum):
@@ -29,7 +30,7 @@ class SearchBudget:
     keys: int  # That are looked up.
     postings: int  # That are read.
     candidates: int  # That are screened.
-    verified: int  # That may fail the verdict before the stage gives up.
+    verified: int  # That may fail the scorer before the stage gives up.
 
     def scaled(self, share: float, hours: float) -> "SearchBudget":
         """Return the budget for another length of clip and size of library.

@@ -14,7 +14,9 @@ class CountMin:
     """⌈log2(1/δ)⌉ rows of ⌈2/ε⌉ counters, for items that are integers below 2³¹ - 1."""
 
     def __init__(self, epsilon: float, delta: float, *, seed: int = 0) -> None:
-        self.epsilon, self.delta, self.seed = epsilon, delta, seed
+        self.epsilon = epsilon
+        self.delta = delta
+        self.seed = seed
         self.counters = np.zeros(self.shape_for(epsilon, delta), np.int64)
         depth = len(self.counters)
         draws = mix64(np.arange(2 * depth, dtype=np.uint64) + mix64(np.array([seed])))

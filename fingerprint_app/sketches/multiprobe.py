@@ -30,12 +30,11 @@ def likely_runs(chances: np.ndarray, least: float, most: int) -> tuple[np.ndarra
 
     `chances` is (keys, K, items). Returns each run's key, its (K,) items, and its chance.
     """
-    owners, runs, products = (
-        np.empty(most, np.int64),
-        np.empty((most, chances.shape[1]), np.int16),
-        np.empty(most, "f4"),
-    )
-    items, likely = np.empty(chances.shape[1:], np.int16), np.empty(chances.shape[1:], np.float32)
+    owners = np.empty(most, np.int64)
+    runs = np.empty((most, chances.shape[1]), np.int16)
+    products = np.empty(most, "f4")
+    items = np.empty(chances.shape[1:], np.int16)
+    likely = np.empty(chances.shape[1:], np.float32)
     scratch = items, likely, np.empty((2, chances.shape[1]), np.int64), np.empty(chances.shape[1] + 1, np.float32)
     while (count := _runs(np.ascontiguousarray(chances), least, *scratch, owners, runs, products)) == most:
         least *= 2
@@ -64,7 +63,9 @@ def _sweep(cells_by_rank: np.ndarray, by_cell: np.ndarray, left: np.ndarray, cha
                 left[item, i] = 1
         for cell in cells_by_rank[permutation]:
             if cell >= 0:
-                own, rest, result = by_cell[cell], left[cell % items], chances[permutation, cell % items]
+                own = by_cell[cell]
+                rest = left[cell % items]
+                result = chances[permutation, cell % items]
                 for i in range(len(none)):
                     share = none[i] * min(own[i] / max(rest[i], np.float32(1e-6)), np.float32(1))
                     result[i] += share
@@ -85,7 +86,10 @@ def _runs(
     products: np.ndarray,
 ) -> int:
     """List the likely runs by a depth-first search through each place's items, and return their number."""
-    count, k, lengths, tried = 0, chances.shape[1], cursors[0], cursors[1]
+    count = 0
+    k = chances.shape[1]
+    lengths = cursors[0]
+    tried = cursors[1]
     for key in range(len(chances)):
         for place in range(k):
             lengths[place] = 0
@@ -94,11 +98,15 @@ def _runs(
                 if chance >= max(least, 0.01):
                     at = lengths[place]
                     while at and likely[place, at - 1] < chance:
-                        items[place, at], likely[place, at] = items[place, at - 1], likely[place, at - 1]
+                        items[place, at] = items[place, at - 1]
+                        likely[place, at] = likely[place, at - 1]
                         at -= 1
-                    items[place, at], likely[place, at] = item, chance
+                    items[place, at] = item
+                    likely[place, at] = chance
                     lengths[place] += 1
-        depth, tried[0], partial[0] = 0, 0, 1
+        depth = 0
+        tried[0] = 0
+        partial[0] = 1
         while depth >= 0:
             if tried[depth] == lengths[depth] or partial[depth] * likely[depth, tried[depth]] < least:
                 depth -= 1
@@ -109,7 +117,8 @@ def _runs(
                 depth += 1
                 tried[depth] = 0
                 continue
-            owners[count], products[count] = key, partial[k]
+            owners[count] = key
+            products[count] = partial[k]
             for place in range(k):
                 runs[count, place] = items[place, tried[place] - 1]
             count += 1

@@ -32,7 +32,8 @@ def main() -> None:
     global _replies
     system.allow_long_paths()
     # On Windows, a library that is being loaded asks about descriptor 0, and waits while a thread reads from it.
-    calls, _replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    calls = os.fdopen(os.dup(0), "rb")
+    _replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # Whatever a decoder prints must not get among the replies.
     requests: queue.SimpleQueue[tuple[Callable[..., Any], tuple[Any, ...]]] = queue.SimpleQueue()

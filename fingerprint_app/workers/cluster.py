@@ -62,7 +62,8 @@ class Cluster:
         With `stay`, all work about one thing runs in the same Dask worker. Other calls run in a child process of one,
         so that a bad file cannot take it down.
         """
-        workers, result = sorted(self._threads), Future[R]()
+        workers = sorted(self._threads)
+        result = Future[R]()
         if stay and workers and self._homes.get(about) not in workers:
             self._homes[about] = min(workers, key=list(self._homes.values()).count)
         where = {"workers": [self._homes[about]], "allow_other_workers": True} if about in self._homes else {}

@@ -26,12 +26,14 @@ _FONTS = """<fontconfig>
 def build(work: Path) -> Path:
     if sys.platform != "linux":
         sys.exit("The file for Linux can only be built on Linux.")
-    machine, files = platform.machine(), work / "files"
+    machine = platform.machine()
+    files = work / "files"
     target = runtime.Target("linux-64" if machine == "x86_64" else f"linux-{machine}", f"{machine}-manylinux_2_31")
     credits = runtime.build(files, target, work)
     credits += runtime.unpack_conda(spares := work / "spares", target, work, *_SPARES.split())
     notices.write(files, credits)
-    python, library = files / "bin" / f"python{runtime.PYTHON}", files / target.library
+    python = files / "bin" / f"python{runtime.PYTHON}"
+    library = files / target.library
     delete(files / "bin", *(path.name for path in python.parent.iterdir() if path != python))
     _keep_libraries(files / "lib", [python, *library.glob("lib-dynload/*.so")])
     _keep_libraries(spares / "lib", [spares / "lib" / name for name in requirements.LIBRARIES])
@@ -45,9 +47,10 @@ def build(work: Path) -> Path:
     shutil.copyfile(HERE / "linux" / "settle.py", files / "settle.py")
     (files / "fingerprint-app").write_text(filled("linux/start.sh", python=python.name))
     (files / "fingerprint-app").chmod(0o755)
-    site, tar = f"./{target.library}/site-packages", ("tar", "--owner=0", "--group=0", "--sort=name", "-C", files)
+    site = f"./{target.library}/site-packages"
+    tar = ("tar", "--owner=0", "--group=0", "--sort=name", "-C", files)
     run(*tar, "--exclude", site, "--exclude", f"./{requirements.SPARES}", "-czf", first := work / "first", ".")
-    xz = f"{program('xz', 'xz-utils')} -T0 {'--x86' * (machine == 'x86_64')} --lzma2=preset=6,dict=32MiB"
+    xz = f"{program('xz', 'xz-utils')} -T0 {'--x86' if machine == 'x86_64' else ''} --lzma2=preset=6,dict=32MiB"
     run(*tar, "-I", xz, "-cf", rest := work / "rest", site, f"./{requirements.SPARES}")
     payload = first.read_bytes() + rest.read_bytes()
     values = {"build": f"{VERSION}-{hashlib.sha256(payload).hexdigest()[:8]}", "python": python.name}

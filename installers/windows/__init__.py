@@ -16,7 +16,8 @@ _COMMAND = "from fingerprint_app.cli.main import main\nraise SystemExit(main())\
 
 
 def build(work: Path) -> Path:
-    makensis, files = program("makensis", "nsis"), work / "files"
+    makensis = program("makensis", "nsis")
+    files = work / "files"
     notices.write(files, runtime.build(python := files / RUNTIME, TARGET, work))
     stand_alone(python)
     delete(python, "Library", "libs", "Scripts", "Tools", "tcl*.dll", "tk*.dll", "DLLs/_t[ek]*", "api-ms-win-*")

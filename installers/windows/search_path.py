@@ -5,7 +5,7 @@ import sys
 
 def edited(path: str, folder: str, *, add: bool) -> str:
     others = [part for part in path.split(";") if path and part.rstrip("\\").lower() != folder.rstrip("\\").lower()]
-    return ";".join(others + [folder] * add)
+    return ";".join(others + ([folder] if add else []))
 
 
 if sys.platform == "win32" and __name__ == "__main__":
@@ -15,7 +15,8 @@ if sys.platform == "win32" and __name__ == "__main__":
         try:
             before, kind = winreg.QueryValueEx(key, "Path")
         except FileNotFoundError:
-            before, kind = "", winreg.REG_EXPAND_SZ
+            before = ""
+            kind = winreg.REG_EXPAND_SZ
         after = edited(before, sys.argv[2], add=sys.argv[1] == "add")
         if after and after != before:
             winreg.SetValueEx(key, "Path", 0, kind, after)

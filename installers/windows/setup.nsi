@@ -102,7 +102,7 @@ Section "${NAME}"
   ${RefreshShellIcons}
 
   DetailPrint "Compiling the matcher for this computer. That takes up to a minute."
-  !insertmacro Python "-m fingerprint_app.demo.rehearsal"
+  !insertmacro Python "-m fingerprint_app.demo.warm_up"
   !insertmacro Python "-m fingerprint_app.gui.shell.application" ; Only imports, and so compiles, the window's modules.
 SectionEnd
 

@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -158,7 +159,7 @@ def test_import_shows_a_progress_bar_on_a_terminal(music, empty):
     os.set_blocking(ours, False)
     subprocess.run(["stty", "cols", "100", "rows", "24"], stdin=theirs, check=True)
     assert subprocess.run(command, stderr=theirs, stdout=subprocess.PIPE).stdout == b"6 added.\n"
-    assert b"of 6 files" in os.read(ours, 1 << 16)
+    assert re.search(rb"Importing +\d+%\|", os.read(ours, 1 << 16))
     os.close(ours)
     os.close(theirs)
 

@@ -68,7 +68,7 @@ def test_a_job_that_quitting_stopped_is_offered_once(qtbot, window, open_window,
         raise Cancelled
 
     with monkeypatch.context() as patch:
-        for module, name in ((pipeline, "run_import"), (queueing, "scan_all"), (batch, "look_up")):
+        for module, name in ((pipeline, "run_import"), (queueing, "scan_all"), (batch, "look_up_all")):
             patch.setattr(module, name, endless)
         {
             "import": lambda: window._finish_import([other]),

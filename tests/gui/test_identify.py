@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from fingerprint_app.audio import decode, devices
 from fingerprint_app.demo import demo_library
 from fingerprint_app.gui.identify import lookups
 from fingerprint_app.gui.parts import file_dialogs
+from fingerprint_app.library import export
 from fingerprint_app.library.scan.outline import WaveformOutline
 from tests.support import sounds
 from tests.support.acting import PATIENCE_MS, branches, column, drop, file_list, press, settle
@@ -143,7 +145,7 @@ def test_a_recording_goes_to_the_timeline_and_exports(qtbot, window, identify, t
     assert branches(window.timeline.view.tree, 1) == ["0:00", "0:25", "0:45"]
     window.timeline.view.strip.grab()
     monkeypatch.setattr(file_dialogs, "ask_new_file", lambda *_: tmp_path / "out.cue")
-    window.timeline.export("cue")
+    window.timeline.export(export.format_of(Path("set.cue")))
     settle(qtbot, window)
     assert 'TITLE "song1"' in (tmp_path / "out.cue").read_text()
 

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
     QLineEdit,
 )
 
+from fingerprint_app import logs
 from fingerprint_app.gui.parts import file_dialogs, theme
 from fingerprint_app.gui.shell import crashes
 from fingerprint_app.gui.state.tasks import Lane
@@ -208,8 +209,9 @@ def test_another_library_is_created_and_a_foreign_file_refused(qtbot, window, tm
 @pytest.mark.qt_no_exception_capture
 def test_an_unexpected_error_gives_one_dialog_and_a_log(qtbot, window, monkeypatch):
     monkeypatch.setattr("sys.excepthook", crashes.report)
-    for _ in range(3):
-        window.session.runner.start(Lane.VIEW, lambda _: 1 / 0)
-    settle(qtbot, window)
+    with logs.shown_by(print):
+        for _ in range(3):
+            window.session.runner.start(Lane.VIEW, lambda _: 1 / 0)
+        settle(qtbot, window)
     assert "division by zero" in dialog(window).text()
-    assert crashes.log_path().read_text().count("ZeroDivisionError") == 3
+    assert logs.file().read_text().count("ZeroDivisionError") == 3

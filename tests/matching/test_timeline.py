@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from fingerprint_app import AudioError, compare
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint.filter_bank import default_filter_bank
-from fingerprint_app.library.export import saving
+from fingerprint_app.library import export
 from fingerprint_app.library.scan import comparing
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.candidates import voting
@@ -235,8 +235,10 @@ def test_a_track_that_begins_and_ends_in_silence_is_whole_and_is_counted_each_ti
 
 def test_a_cue_sheet_has_the_plays_and_labels_have_the_pieces_too(library, tmp_path):
     pieces = library.scan(joined(clip(0, 2, 8), clip(0, 20, 8), clip(1, 2, 8)), rate_hz=RATE)
-    assert saving.timeline_text(pieces, tmp_path / "set.wav", "cue").count("TRACK") == 2
-    labels = [line.split("\t")[2] for line in saving.timeline_text(pieces, tmp_path, "audacity").splitlines()]
+    for path in (tmp_path / "set.cue", tmp_path / "set.txt"):
+        export.save_timeline(path, export.format_of(path), pieces, tmp_path / "set.wav", 0)
+    assert (tmp_path / "set.cue").read_text().count("TRACK") == 2
+    labels = [line.split("\t")[2] for line in (tmp_path / "set.txt").read_text().splitlines()]
     assert labels == ["song0", "song0 (piece 1 of 2, from 0:02)", "song0 (piece 2 of 2, from 0:20)", "song1"]
 
 

@@ -30,11 +30,11 @@ def own(tmp_path, music):
 
 
 @pytest.mark.parametrize("drift", [0, 1e-4])
-def test_the_echo_tells_a_recording_from_another_and_says_how_late_it_is(drift):
+def test_the_correlation_tells_a_recording_from_another_and_says_how_late_it_is(drift):
     track, other = (soxr.resample(clip(seed, 5, 9), RATE, 16_000) for seed in (0, 1))
     heard = soxr.resample(track, 16_000 * (1 + drift), 16_000)[waveform.MARGIN - 800 :][: 8 * 16_000]
     ear = waveform.WaveformCorrelator(noisy(-heard, -15))
-    right, wrong = ear.echo(track), ear.echo(other)
+    right, wrong = ear.correlation(track), ear.correlation(other)
     assert min(right.burst, right.direct, right.steady) > waveform.CLEAR_BURST > max(wrong.burst, wrong.steady)
     assert right.late_s == pytest.approx(0.05, abs=0.002)
 

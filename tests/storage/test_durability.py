@@ -27,7 +27,8 @@ KILLED_AFTER = """
 import importlib, itertools, os, sys
 from fingerprint_app.cli.main import main
 module, name, nth = sys.argv[1].split(".")
-module = importlib.import_module("fingerprint_app.storage." + module)
+folder = "catalog" if module == "fingerprints" else "index"
+module = importlib.import_module(f"fingerprint_app.storage.{folder}.{module}")
 function, calls = getattr(module, name), itertools.count(1)
 def doomed(*arguments):
     result = function(*arguments)

@@ -116,7 +116,8 @@ def test_a_library_survives_a_kill_in_the_middle_of_its_conversion(name, step, t
     path = shutil.copyfile(DATA / name, tmp_path / "old.db")
     program = (
         "import os, pathlib, sys\n"
-        "from fingerprint_app.storage import compaction, database, migration\n"
+        "from fingerprint_app.storage.db import database, migration\n"
+        "from fingerprint_app.storage.index import compaction\n"
         f"{step} = lambda *_: os._exit(9)\n"
         "database.Database(sys.argv[1])"
     )

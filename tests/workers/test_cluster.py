@@ -117,7 +117,7 @@ def test_a_cluster_import_equals_a_local_one_though_a_worker_is_killed(scheduler
 def test_a_job_that_is_stopped_holds_up_neither_the_next_one_nor_the_exit(scheduler, workers):
     script = """
 import sys, time
-from fingerprint_app.library.cluster import Cluster
+from fingerprint_app.workers.cluster import Cluster
 
 for _ in range(3):
     cluster = Cluster(sys.argv[1])

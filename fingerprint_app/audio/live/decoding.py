@@ -41,7 +41,8 @@ class LiveSound(Delivery):
 
 def sounds(feed: Feed, rate_hz: int) -> Generator[LiveSound | Lost, None, None]:
     """Yield a feed's sound until it ends. If its bytes cannot be decoded, that becomes the feed's failure."""
-    mono, segments = MonoStream(rate_hz), _Segments(rate_hz)
+    mono = MonoStream(rate_hz)
+    segments = _Segments(rate_hz)
     try:
         while item := feed.next():
             if isinstance(item, Chunk):
@@ -62,12 +63,19 @@ class _Bytes:
     """A feed's bytes as a file for PyAV. It ends with each Ogg link, and where it has long given no sound."""
 
     def __init__(self, feed: Feed, first: Chunk) -> None:
-        self.latest, self._feed, self._held = first, feed, first.data
-        self.is_over, self._is_ogg, self._productive = False, False, first.arrived
+        self.latest = first
+        self._feed = feed
+        self._held = first.data
+        self.is_over = False
+        self._is_ogg = False
+        self._productive = first.arrived
         self.begin()
 
     def begin(self) -> None:
-        self._given, self._idle, self._heard_until, self.is_bare = 0, bytearray(), 0, False
+        self._given = 0
+        self._idle = bytearray()
+        self._heard_until = 0
+        self.is_bare = False
         self.most_idle: int | None = None
 
     def has_more(self) -> bool:
@@ -94,13 +102,14 @@ class _Bytes:
         while len(self._held) <= 2 * len(_NEW_LINK) and self._fetch():
             pass
         self._is_ogg |= not self._given and self._held.startswith(b"OggS")
-        end = len(self._held) - len(_NEW_LINK) * (self._is_ogg and not self.is_over)
+        end = len(self._held) - (len(_NEW_LINK) if self._is_ogg and not self.is_over else 0)
         if self._is_ogg and (link := self._held.find(_NEW_LINK, max(_LINK_HEAD_BYTES - self._given, 0))) >= 0:
             end = link
         if len(self._idle) > (self.most_idle or _MOST_UNKNOWN_BYTES):
             return b""
         size = min(size, _READ_BYTES)
-        data, self._held = self._held[: min(size, end)], self._held[min(size, end) :]
+        data = self._held[: min(size, end)]
+        self._held = self._held[min(size, end) :]
         self._given += len(data)
         self._idle += data
         return data
@@ -109,14 +118,16 @@ class _Bytes:
         if self.latest.is_live and self.latest.arrived - self._productive > 3 * web.STALL_S:
             self._feed.fail(AudioError("it sends no sound"))
         if isinstance(item := self._feed.next(), Chunk):
-            self.latest, self._held = item, self._held + item.data
+            self.latest = item
+            self._held = self._held + item.data
         else:
             self.is_over = True
         return not self.is_over
 
 
 def _streamed(source: _Bytes, mono: MonoStream) -> Iterator[LiveSound]:
-    packets, has_sounded = set[int](), False
+    packets = set[int]()
+    has_sounded = False
 
     def note(packet: Any) -> None:
         packets.add(zlib.crc32(packet))
@@ -130,7 +141,8 @@ def _streamed(source: _Bytes, mono: MonoStream) -> Iterator[LiveSound]:
                 source.is_bare = container.format.name in ("mp3", "aac")
                 source.most_idle = None if container.streams.video else _MOST_IDLE_BYTES.get(container.format.name)
                 for block in _blocks(container, stream, stream.codec_context, note):
-                    has_sounded, latest = True, source.latest
+                    has_sounded = True
+                    latest = source.latest
                     yield LiveSound(
                         mono.push(*block), frozenset(packets), arrived=latest.arrived, is_live=latest.is_live
                     )
@@ -144,7 +156,8 @@ class _Segments:
     """Decodes HLS segments. Each is demuxed by itself, since any may come from another encoder."""
 
     def __init__(self, rate_hz: int) -> None:
-        self._rate_hz, self._mono = rate_hz, MonoStream(rate_hz)
+        self._rate_hz = rate_hz
+        self._mono = MonoStream(rate_hz)
         self._first: Any = None  # The container whose decoder is in use.
         self._kind: object = None
         self._owed_s = 0.0
@@ -153,14 +166,16 @@ class _Segments:
         if sniff.is_protected(file := io.BytesIO(segment.data), segment.data[: sniff.HEAD_BYTES]):
             raise RefusalError("it is protected (DRM) and cannot be decoded")
         file.seek(0)
-        parts, packets = [np.zeros(0, np.float32)], set[int]()
+        parts = [np.zeros(0, np.float32)]
+        packets = set[int]()
         if container := av_reader.opened(file):
             with contextlib.suppress(NotAudioError):
                 codec = (stream := _sound_track(container)).codec_context
                 kind = codec.name, codec.sample_rate, codec.channels, codec.extradata
                 if not segment.follows_on or kind != self._kind:
                     self.close()
-                    self._first, self._kind = container, kind
+                    self._first = container
+                    self._kind = kind
                 decoder = _sound_track(self._first).codec_context
                 parts += [
                     self._mono.push(*block)
@@ -168,13 +183,16 @@ class _Segments:
                 ]
             if container is not self._first:
                 container.close()
-        samples, facts = np.concatenate(parts), {"arrived": segment.arrived, "is_live": segment.is_live}
+        samples = np.concatenate(parts)
+        facts = {"arrived": segment.arrived, "is_live": segment.is_live}
         # What a segment lacks may only have been cut into the next one.
-        owed_s, self._owed_s = self._owed_s, segment.duration_s - len(samples) / self._rate_hz
+        owed_s = self._owed_s
+        self._owed_s = segment.duration_s - len(samples) / self._rate_hz
         missing_s = owed_s + min(self._owed_s, 0) if owed_s > _SHORTFALL_S else 0
         if not len(samples):
-            missing_s, self._owed_s = missing_s + segment.duration_s, 0.0
-        if missing_s > _SHORTFALL_S * bool(len(samples)):
+            missing_s = missing_s + segment.duration_s
+            self._owed_s = 0.0
+        if missing_s > (_SHORTFALL_S if len(samples) else 0):
             yield Lost(missing_s, "a segment could not be decoded")
         if len(samples):
             yield LiveSound(samples, frozenset(packets), segment.at, segment.is_fresh, **facts)  # type: ignore[arg-type]

@@ -71,7 +71,9 @@ class Feed:
 
     def __init__(self, connect: Connect, should_stop: Callable[[], bool]) -> None:
         self.failure: FingerprintAppError | None = None
-        self._should_stop, self._closed, self._is_over = should_stop, threading.Event(), False
+        self._should_stop = should_stop
+        self._closed = threading.Event()
+        self._is_over = False
         self._arrived: queue.SimpleQueue[Delivery | Exception | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._take, args=[connect], name="monitor-source", daemon=True)
         self._thread.start()
@@ -93,7 +95,8 @@ class Feed:
         return None
 
     def fail(self, failure: AudioError) -> None:
-        self.failure, self._is_over = self.failure or failure, True
+        self.failure = self.failure or failure
+        self._is_over = True
 
     def close(self) -> None:
         self._closed.set()

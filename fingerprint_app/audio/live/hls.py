@@ -21,7 +21,8 @@ LARGEST_PLAYLIST = 8 << 20
 _LARGEST_SEGMENT = 200 << 20
 _LOOKING_BACK_S = 240.0  # Of a live playlist that reaches further into the past.
 _POLL_S = 0.5  # Once a segment is due. The moment at which it appears is the clock, if the playlist has none.
-_TRIES, _PROMPT_S = 3, 2.0
+_TRIES = 3
+_PROMPT_S = 2.0
 _GOOD_BITS_A_SECOND = 48_000
 
 
@@ -71,7 +72,8 @@ def _variants(master: Any) -> list[str]:
     """
 
     def cost(variant: Any) -> tuple[bool, bool, float]:
-        codecs, bits = variant.stream_info.codecs or "mp4a", variant.stream_info.bandwidth or 0
+        codecs = variant.stream_info.codecs or "mp4a"
+        bits = variant.stream_info.bandwidth or 0
         is_mute = not any(name in codecs.lower() for name in ("mp4a", "mp3", "ac-3", "ec-3", "opus", "flac"))
         return is_mute, bits < _GOOD_BITS_A_SECOND, abs(bits - _GOOD_BITS_A_SECOND)
 
@@ -84,14 +86,20 @@ class _PlaylistReader:
     """Reloads one media playlist and fetches its new segments."""
 
     def __init__(self, client: web.Client, address: str, closed: threading.Event) -> None:
-        self._client, self._address, self._closed = client, address, closed
+        self._client = client
+        self._address = address
+        self._closed = closed
         self._last: _PlaylistEntry | None = None
         self._follows_on = self._has_delivered = False
         self._small: dict[tuple[str, range | None], bytes] = {}  # Keys and headers.
 
     def run(self, playlist: Any) -> Iterator[Delivery]:
-        base, grew, seen, is_fresh = self._address, time.monotonic(), time.time(), False
-        is_live, was_answered = not playlist.is_endlist, True
+        base = self._address
+        grew = time.monotonic()
+        seen = time.time()
+        is_fresh = False
+        is_live = not playlist.is_endlist
+        was_answered = True
         while True:
             if playlist.is_variant:
                 raise RefusalError("its HLS playlists lead only to other playlists")
@@ -116,8 +124,10 @@ class _PlaylistReader:
                 asked = time.monotonic()
                 text, base = self._client.get(self._address, "playlist", LARGEST_PLAYLIST)
                 # After a failed or a slow poll, the newest segment may have been there for long.
-                is_fresh, was_answered = was_answered and time.monotonic() - asked < _PROMPT_S, True
-                playlist, seen = _parsed(text), time.time()
+                is_fresh = was_answered and time.monotonic() - asked < _PROMPT_S
+                was_answered = True
+                playlist = _parsed(text)
+                seen = time.time()
             except AudioError as error:
                 was_answered = False
                 if isinstance(error, RefusalError) or time.monotonic() - grew > target_s + web.STALL_S / 2:
@@ -135,8 +145,10 @@ class _PlaylistReader:
         return [entry for entry in entries if entry.number > last.number]
 
     def _fetched(self, entry: _PlaylistEntry, is_fresh: bool) -> Delivery:
-        facts, why = entry.facts, "the station marks it as missing"
-        follows_on, self._follows_on = self._follows_on and not facts.discontinuity, False
+        facts = entry.facts
+        why = "the station marks it as missing"
+        follows_on = self._follows_on and not facts.discontinuity
+        self._follows_on = False
         for tried in range(0 if facts.gap_tag else _TRIES):
             try:
                 data = self._plain(self._client.get(entry.address, "segment", _LARGEST_SEGMENT, entry.span)[0], entry)
@@ -179,15 +191,19 @@ class _PlaylistReader:
 
 
 def _entries(playlist: Any, base: str) -> list[_PlaylistEntry]:
-    entries, at, offset = [], None, 0
+    entries = []
+    at = None
+    offset = 0
     for number, facts in enumerate((one for one in playlist.segments if one.uri), playlist.media_sequence or 0):
         for part in filter(None, (facts.key, facts.init_section)):
             part.base_uri = base
         if stated := facts.program_date_time:
             at = stated.replace(tzinfo=stated.tzinfo or UTC).timestamp()
-        span, duration_s = _span(facts.byterange, offset), min(max(facts.duration or 0, 0), 3_600)
+        span = _span(facts.byterange, offset)
+        duration_s = min(max(facts.duration or 0, 0), 3_600)
         entries.append(_PlaylistEntry(number, web.joined(base, facts.uri), span, duration_s, at, facts))
-        at, offset = at and at + duration_s, span.stop if span else 0
+        at = at and at + duration_s
+        offset = span.stop if span else 0
     return entries
 
 

@@ -13,9 +13,12 @@ class Recorder:
     """An MP3 file that is being written."""
 
     def __init__(self, path: Path, rate_hz: int) -> None:
-        self._file, self._rate_hz = path.open("xb", buffering=0), rate_hz
+        self._file = path.open("xb", buffering=0)
+        self._rate_hz = rate_hz
         self._encoder: Any = av.CodecContext.create("libmp3lame", "w")
-        self._encoder.sample_rate, self._encoder.layout, self._encoder.format = rate_hz, "mono", "fltp"
+        self._encoder.sample_rate = rate_hz
+        self._encoder.layout = "mono"
+        self._encoder.format = "fltp"
         self._encoder.bit_rate = BITS_A_SECOND
 
     def add(self, samples: np.ndarray) -> None:

@@ -26,7 +26,8 @@ from fingerprint_app.errors import AudioError
 
 STALL_S = 10.0
 BROKEN = "the stream broke off or stalled"
-_MOST_REDIRECTS, _CHUNK_BYTES = 10, 1 << 14
+_MOST_REDIRECTS = 10
+_CHUNK_BYTES = 1 << 14
 _HEADERS = {"User-Agent": "FingerprintApp/3", "Accept": "*/*"}  # Shoutcast gives what calls itself Mozilla a page.
 _FAILURES = (exceptions.HTTPError, http.client.HTTPException, OSError, ValueError)
 
@@ -35,7 +36,9 @@ class Reply:
     """An open HTTP response. `address` is where the redirects have led."""
 
     def __init__(self, response: urllib3.BaseHTTPResponse, address: str) -> None:
-        self._response, self.address, self.status = response, address, response.status
+        self._response = response
+        self.address = address
+        self.status = response.status
         is_radio = any(name.lower().startswith(("icy-", "ice-")) for name in response.headers)
         length = response.headers.get("Content-Length", "")
         self.has_end = length.isdecimal() and int(length) < 2**31 - 1 and not is_radio
@@ -100,7 +103,8 @@ class Client:
             self._logins |= {origin: login, ("https", *origin[1:]): login}
         address = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
         self._cookies.add_cookie_header(request := urllib.request.Request(address))
-        headers, known = _HEADERS | dict(request.header_items()) | wanted, self._logins.get(origin)
+        headers = _HEADERS | dict(request.header_items()) | wanted
+        known = self._logins.get(origin)
         basic = {"Authorization": f"Basic {base64.b64encode(':'.join(known).encode()).decode()}"} if known else {}
         response = self._send(address, headers | basic)
         if response.status == 401 and known:
@@ -138,7 +142,8 @@ def joined(base: str, target: str) -> str:
 
 
 def whole(chunks: Iterator[bytes], what: str, most_bytes: int, most_s: float) -> bytes:
-    data, until = bytearray(), time.monotonic() + most_s
+    data = bytearray()
+    until = time.monotonic() + most_s
     for chunk in chunks:
         data += chunk
         if len(data) > most_bytes or time.monotonic() > until:
@@ -208,9 +213,11 @@ def _without_titles(chunks: Iterator[bytes], every: int) -> Iterator[bytes]:
 
     After so many bytes of sound, one byte gives the length of a title, in sixteens.
     """
-    sound_left, title_left = every, 0
+    sound_left = every
+    title_left = 0
     for chunk in chunks:
-        data, sound = io.BytesIO(chunk), b""
+        data = io.BytesIO(chunk)
+        sound = b""
         while data.tell() < len(chunk):
             if title_left:
                 title_left -= len(data.read(title_left))
@@ -218,7 +225,8 @@ def _without_titles(chunks: Iterator[bytes], every: int) -> Iterator[bytes]:
                 sound += (part := data.read(sound_left))
                 sound_left -= len(part)
             else:
-                title_left, sound_left = 16 * data.read(1)[0], every
+                title_left = 16 * data.read(1)[0]
+                sound_left = every
         if sound:
             yield sound
 

@@ -9,7 +9,8 @@ from fingerprint_app import stand_ins, text
 from fingerprint_app.audio.tags import contents, keys, pictures, reading
 from fingerprint_app.audio.tags.pictures import Picture
 
-COVER, CUE_POINTS = "cover", "cue points"
+COVER = "cover"
+CUE_POINTS = "cue points"
 _CUE_POINTS = re.compile("serato|traktor|cuepoints|markers")
 # These describe the file and not the music, so another file has no use for them.
 _TECHNICAL = re.compile(
@@ -45,7 +46,8 @@ def _of(path: Path) -> Belongings:
 
 @functools.lru_cache(maxsize=4096)
 def _read(path: Path, _stamp: tuple[int, int, int]) -> Belongings:
-    tags, found = reading.all_tags(path), set()
+    tags = reading.all_tags(path)
+    found = set()
     for tag in tags:
         cover = pictures.cover_among(tag.pictures)
         found |= {(COVER if picture is cover else keys.PICTURE, picture.digest) for picture in tag.pictures}

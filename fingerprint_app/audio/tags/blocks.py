@@ -19,8 +19,12 @@ ASF_HEADER = bytes.fromhex("3026b2758e66cf11a6d900aa0062ce6c")
 APE_FORMATS = re.compile(rb"wvpk|MAC |MPCK|MP\+|tBaK|TTA1")
 _LARGEST_TAG = 256 << 20
 _MOST_PARTS = 100_000
-_ID3V1_BYTES, _APE_EDGE_BYTES, _APE_HAS_HEADER = 128, 32, 1 << 31
-_FLAC_PADDING, _FLAC_COMMENTS, _FLAC_PICTURE = 1, 4, 6
+_ID3V1_BYTES = 128
+_APE_EDGE_BYTES = 32
+_APE_HAS_HEADER = 1 << 31
+_FLAC_PADDING = 1
+_FLAC_COMMENTS = 4
+_FLAC_PICTURE = 6
 _OGG_COMMENT_PREFIXES = {b"\x01vorbis": 7, b"OpusHead": 8, b"\x7fFLAC": 4, b"Speex   ": 0}
 _MP4_CONTAINERS = {b"moov", b"trak", b"mdia", b"minf", b"stbl", b"udta", b"meta", b"moof", b"traf"}
 _MP4_MOVABLE = {b"free", b"skip", b"stco", b"co64", b"tfhd"}  # Padding, and offsets that follow the tags' length.
@@ -116,7 +120,9 @@ def ogg_packets(file: BinaryIO, start: int, end: int) -> Iterator[tuple[int, int
 
 
 def _inner(file: BinaryIO, outer: Wrapping) -> Iterator[Block | ByteRange]:
-    head, start, end = outer.head, outer.start, outer.end
+    head = outer.head
+    start = outer.start
+    end = outer.end
     if head.startswith(b"fLaC"):
         yield from _flac(file, start + 4, end)
     elif head.startswith(b"OggS"):
@@ -142,7 +148,8 @@ def _flac(file: BinaryIO, at: int, end: int) -> Iterator[Block | ByteRange]:
     for _ in range(_MOST_PARTS):
         if len(header := _read(file, at, 4)) < 4:
             break
-        code, length = header[0] & 0x7F, int.from_bytes(header[1:])
+        code = header[0] & 0x7F
+        length = int.from_bytes(header[1:])
         at += 4
         if code in (_FLAC_COMMENTS, _FLAC_PICTURE):
             yield Block(TagKind.VORBIS if code == _FLAC_COMMENTS else TagKind.FLAC_PICTURE, _read(file, at, length))
@@ -159,12 +166,16 @@ def _ogg(file: BinaryIO, start: int, end: int) -> Iterator[Block | ByteRange]:
 
     The comments are the second packet of the first stream of sound. In Ogg FLAC, pictures may follow them.
     """
-    sound, prefix, is_flac = None, 0, False
+    sound = None
+    prefix = 0
+    is_flac = False
     for serial, number, packet in ogg_packets(file, start, end):
         if sound is None and number == 0:
             for magic, length in _OGG_COMMENT_PREFIXES.items():
                 if packet.startswith(magic):
-                    sound, prefix, is_flac = serial, length, magic.endswith(b"FLAC")
+                    sound = serial
+                    prefix = length
+                    is_flac = magic.endswith(b"FLAC")
         elif serial == sound and number == 1:
             yield Block(TagKind.VORBIS, packet[prefix:])
         elif serial == sound and is_flac and packet[:1] != b"\xff":
@@ -178,9 +189,12 @@ def _ogg(file: BinaryIO, start: int, end: int) -> Iterator[Block | ByteRange]:
 def _mp4(file: BinaryIO, at: int, end: int, depth: int = 0) -> Iterator[Block | ByteRange]:
     while at + 8 <= end:
         header = _read(file, at, 16)
-        name, length, content = header[4:8], int.from_bytes(header[:4]) or end - at, at + 8
+        name = header[4:8]
+        length = int.from_bytes(header[:4]) or end - at
+        content = at + 8
         if length == 1:
-            length, content = int.from_bytes(header[8:]), at + 16
+            length = int.from_bytes(header[8:])
+            content = at + 16
         if length < 8:
             break
         at = min(at + length, end)
@@ -216,15 +230,18 @@ def _last_tag(file: BinaryIO, end: int) -> Block | None:
     """Return the tag that ends at this place, if one does."""
     tail = _read(file, max(end - _ID3V1_BYTES, 0), min(end, _ID3V1_BYTES))
     if (footer := tail[-_APE_EDGE_BYTES:]).startswith(b"APETAGEX"):
-        kind, length = TagKind.APE, int.from_bytes(footer[12:16], "little")
+        kind = TagKind.APE
+        length = int.from_bytes(footer[12:16], "little")
         if int.from_bytes(footer[20:24], "little") & _APE_HAS_HEADER:
             length += _APE_EDGE_BYTES
     elif found := re.search(rb"(\d{6})LYRICS200\Z", tail):
-        kind, length = TagKind.LYRICS3, int(found[1]) + len(found[0])
+        kind = TagKind.LYRICS3
+        length = int(found[1]) + len(found[0])
     elif length := _id3v2_length(tail[-10:], b"3DI"):
         kind = TagKind.ID3V2
     elif tail.startswith(b"TAG") and len(tail) == _ID3V1_BYTES:
-        kind, length = TagKind.ID3V1, _ID3V1_BYTES
+        kind = TagKind.ID3V1
+        length = _ID3V1_BYTES
     else:
         return None
     return Block(kind, _read(file, end - length, length)) if 0 < length <= min(end, _LARGEST_TAG) else None

@@ -9,14 +9,17 @@ from fingerprint_app.audio.tags import chunks
 from fingerprint_app.errors import AudioError
 
 _DATE_AND_TIME = re.compile(rb"(\d{4})\D(\d\d)\D(\d\d)(\d\d)\D(\d\d)\D(\d\d)")
-_DATE_AT, _REFERENCE_AT, _READ_BYTES = 320, 338, 346
+_DATE_AT = 320
+_REFERENCE_AT = 338
+_READ_BYTES = 346
 _FIRST_YEAR = 1971  # Recorders with no clock write 1970, or the 1858 that the standard gives for "unknown".
 
 
 def origination(path: Path) -> datetime | None:
     """Return the time on the recorder's clock, which has no zone, or None."""
     found = _chunks(path)
-    bext, rate_hz = found.get(b"bext", b""), int.from_bytes(found.get(b"fmt ", b"")[4:8], "little")
+    bext = found.get(b"bext", b"")
+    rate_hz = int.from_bytes(found.get(b"fmt ", b"")[4:8], "little")
     if not (fields := _DATE_AND_TIME.match(bext, _DATE_AT)):
         return None
     year, month, day, hour, minute, second = map(int, fields.groups())

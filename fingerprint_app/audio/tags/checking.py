@@ -59,7 +59,8 @@ def _inventory(path: Path) -> Counter[Part]:
 
 
 def _digest(file: BinaryIO, stretch: ByteRange) -> bytes:
-    digest, left = hashlib.sha256(), stretch.end - stretch.start
+    digest = hashlib.sha256()
+    left = stretch.end - stretch.start
     file.seek(stretch.start)
     while left > 0 and (data := file.read(min(left, 1 << 20))):
         child.report()

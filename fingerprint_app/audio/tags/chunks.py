@@ -9,7 +9,8 @@ AIFF_TEXTS = (b"NAME", b"AUTH", b"ANNO", b"(c) ")
 _WAVE = re.compile(rb"(RIFF|RF64|BW64)....WAVE", re.DOTALL)
 _AIFF = re.compile(rb"FORM....AIF[FC]", re.DOTALL)
 _DSDIFF = re.compile(rb"FRM8........DSD ", re.DOTALL)
-_MOST_CHUNKS, _LARGEST_LIST = 256, 1 << 20
+_MOST_CHUNKS = 256
+_LARGEST_LIST = 1 << 20
 
 Entry = tuple[bytes, bytes]  # A name of four letters, and its text.
 
@@ -48,7 +49,8 @@ def states_its_lengths(file: BinaryIO, start: int, end: int) -> bool:
 
 def info_entries(data: bytes) -> list[Entry]:
     """Split the content of an INFO list."""
-    entries, at = [], 4
+    entries = []
+    at = 4
     while at + 8 <= len(data):
         end = at + 8 + int.from_bytes(data[at + 4 : at + 8], "little")
         entries.append((data[at : at + 4], data[at + 8 : end]))

@@ -17,7 +17,8 @@ from fingerprint_app.audio.tags import blocks, entries, keys, pictures
 from fingerprint_app.audio.tags.blocks import Block, TagKind
 from fingerprint_app.audio.tags.pictures import Picture
 
-_MP4_TEXT, _MP4_UTF16 = 1, 2
+_MP4_TEXT = 1
+_MP4_UTF16 = 2
 
 
 @dataclass
@@ -87,7 +88,8 @@ def _decode(block: Block, tag: Tag) -> None:
 
 
 def _add_frame(tag: Tag, frame: Any) -> None:
-    key, description = frame.FrameID, getattr(frame, "desc", "")
+    key = frame.FrameID
+    description = getattr(frame, "desc", "")
     if key == "APIC":
         tag.pictures.append(Picture(frame.data, int(frame.type), description))
         return

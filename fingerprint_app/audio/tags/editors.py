@@ -103,7 +103,8 @@ class Id3Editor(Editor):
     def put(self, key: str, texts: list[str]) -> None:
         encoding = id3.Encoding.UTF16  # It suits both versions.
         if any(map(contents.is_undecoded, texts)):
-            encoding, texts = id3.Encoding.LATIN1, [contents.encoded(text).decode("latin-1") for text in texts]
+            encoding = id3.Encoding.LATIN1
+            texts = [contents.encoded(text).decode("latin-1") for text in texts]
         frame = id3.Frames[key](encoding=encoding, text=texts)
         self._parsed.tags.pop(frame.HashKey, None)  # Of the comments, only the one that we write.
         if texts:
@@ -144,7 +145,8 @@ class VorbisEditor(Editor):
         found = (part for part in blocks.walk(file) if isinstance(part, Block) and part.kind is self.KIND)
         if block := next(found, None):  # mutagen has replaced the bytes that are not UTF-8.
             (_, vendor), *comments = [(key, _Verbatim(contents.decoded(raw))) for key, raw in entries.split(block)]
-            self._parsed.tags.vendor, self._parsed.tags[:] = vendor, comments
+            self._parsed.tags.vendor = vendor
+            self._parsed.tags[:] = comments
 
     def put(self, key: str, texts: list[str]) -> None:
         super().put(key, list(map(_Verbatim, texts)))

@@ -101,7 +101,8 @@ def record(path: Path, edit: Edit) -> Record:
 
 def undoing(path: Path, made: Record) -> tuple[Edit, list[str]]:
     """Return the edit that takes one back, but for what another program has changed since, and the names of that."""
-    edit, changed = Edit(), []
+    edit = Edit()
+    changed = []
     tags = writable_tags(path)
     for tag in tags:
         for name, texts in made.old.get(tag.kind, {}).items():

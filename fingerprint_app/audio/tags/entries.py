@@ -13,7 +13,9 @@ from fingerprint_app.audio.tags.blocks import Block, TagKind, syncsafe
 Entry = tuple[str, bytes]  # A key, and all that is stored under it.
 
 _FRAME_ID = re.compile(rb"[A-Z0-9]{3}[A-Z0-9 \0]?")
-_UNSYNCHRONISED, _EXTENDED_HEADER, _FRAME_UNSYNCHRONISED = 0x80, 0x40, 0x02
+_UNSYNCHRONISED = 0x80
+_EXTENDED_HEADER = 0x40
+_FRAME_UNSYNCHRONISED = 0x02
 _MP4_INTEGER = 21
 # Those that hold the tags, the padding and the file's length.
 _ASF_REWRITTEN = {"3326b275", "40a4d0d2", "b503bf5f", "74d40618", "a1dcab8c"}
@@ -50,7 +52,9 @@ def _id3v2(tag: bytes) -> Iterator[Entry]:
     """
     if len(tag) < 10:
         return
-    version, flags, data = tag[3], tag[5], tag[10 : 10 + syncsafe(tag[6:10])]
+    version = tag[3]
+    flags = tag[5]
+    data = tag[10 : 10 + syncsafe(tag[6:10])]
     if flags & _UNSYNCHRONISED and version < 4:
         data = data.replace(b"\xff\0", b"\xff")
     if flags & _EXTENDED_HEADER and not _FRAME_ID.fullmatch(data[:4]):  # Some programs set the flag for nothing.
@@ -59,13 +63,16 @@ def _id3v2(tag: bytes) -> Iterator[Entry]:
     at = 0
     while at + header_bytes <= len(data) and _FRAME_ID.fullmatch(name := data[at : at + name_bytes]):
         stated = data[at + name_bytes : at + 2 * name_bytes]
-        start, length = at + header_bytes, int.from_bytes(stated)
+        start = at + header_bytes
+        length = int.from_bytes(stated)
         if version == 4 and (_begins_a_frame(data, start + syncsafe(stated)) or max(stated) < 0x80):
             length = syncsafe(stated)  # Old iTunes wrote plain numbers here.
-        key, content = name.decode().rstrip("\0"), data[start : start + length]
+        key = name.decode().rstrip("\0")
+        content = data[start : start + length]
         form = 0 if version == 2 else data[start - 1]
         if version == 4 and (form & _FRAME_UNSYNCHRONISED or flags & _UNSYNCHRONISED):
-            form, content = form & ~_FRAME_UNSYNCHRONISED, content.replace(b"\xff\0", b"\xff")
+            form = form & ~_FRAME_UNSYNCHRONISED
+            content = content.replace(b"\xff\0", b"\xff")
         if key in ("PIC", "APIC") and not form:  # The two versions name the picture's format in different ways.
             content = content[:1] + (content[4:] if key == "PIC" else content[1:].partition(b"\0")[2])
         if key in id3.Frames_2_2:
@@ -84,17 +91,20 @@ def _begins_a_frame(data: bytes, at: int) -> bool:
 def _vorbis(data: bytes) -> Iterator[Entry]:
     at = 4 + int.from_bytes(data[:4], "little")
     yield "vendor", data[4:at]
-    count, at = int.from_bytes(data[at : at + 4], "little"), at + 4
+    count = int.from_bytes(data[at : at + 4], "little")
+    at = at + 4
     while count and at + 4 <= len(data):
         end = at + 4 + int.from_bytes(data[at : at + 4], "little")
         key, _, value = data[at + 4 : end].partition(b"=")
         yield key.decode("latin-1"), value
-        count, at = count - 1, end
+        count = count - 1
+        at = end
 
 
 def _ape(tag: bytes) -> Iterator[Entry]:
     """Split an APEv2 tag. Each value comes after a byte of its flags."""
-    data, at = tag[:-32], 32 if tag[:-32].startswith(b"APETAGEX") else 0
+    data = tag[:-32]
+    at = 32 if tag[:-32].startswith(b"APETAGEX") else 0
     while at + 8 < len(data) and (key_end := data.find(b"\0", at + 8)) > 0:
         length, flags = struct.unpack_from("<IB", data, at)
         yield data[at + 8 : key_end].decode("latin-1"), bytes([flags & 6]) + data[key_end + 1 : key_end + 1 + length]
@@ -104,7 +114,8 @@ def _ape(tag: bytes) -> Iterator[Entry]:
 def _mp4(data: bytes) -> Iterator[Entry]:
     """Split MP4's list of items. Each value is an entry, and comes after a byte for its type."""
     for name, item in _boxes(data):
-        key, parts = name.decode("latin-1"), list(_boxes(item))
+        key = name.decode("latin-1")
+        parts = list(_boxes(item))
         if key == "----":
             key = ":".join([key, *(text[4:].decode("latin-1") for kind, text in parts if kind in (b"mean", b"name"))])
         values = [(box[3], box[8:]) for kind, box in parts if kind == b"data" and len(box) >= 8]

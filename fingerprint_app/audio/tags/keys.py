@@ -5,7 +5,9 @@ import re
 from fingerprint_app.audio.tags.blocks import TagKind
 
 FIELDS = ("title", "artist", "album", "album_artist", "track_number", "disc_number", "year", "isrc", "genre")
-COMMENT, LYRICS, PICTURE = "comment", "lyrics", "picture"
+COMMENT = "comment"
+LYRICS = "lyrics"
+PICTURE = "picture"
 
 _COLUMNS = (TagKind.ID3V2, TagKind.VORBIS, TagKind.MP4, TagKind.APE, TagKind.ASF, TagKind.INFO, TagKind.AIFF_TEXT)
 # Of several keys, the first is the one to write, and the others are met with too.

@@ -44,7 +44,10 @@ def from_flac(block: bytes) -> Picture:
 
 def to_flac(picture: Picture) -> flac.Picture:
     block = flac.Picture()
-    block.data, block.type, block.desc, block.mime = picture.data, picture.type, picture.description, picture.mime
+    block.data = picture.data
+    block.type = picture.type
+    block.desc = picture.description
+    block.mime = picture.mime
     return block
 
 

@@ -171,7 +171,8 @@ def embedded_sheet(path: Path) -> str:
         if not blocks.wrapping(file).head.startswith(b"fLaC"):
             return ""
         file.seek(0)
-        parsed, lines = flac.FLAC(file), []
+        parsed = flac.FLAC(file)
+        lines = []
         for track in (track for track in parsed.cuesheet.tracks if track.indexes) if parsed.cuesheet else ():
             lines += [f"TRACK {track.track_number:02} {'DATA' if track.type else 'AUDIO'}"]
             lines += [f'TITLE "{texts.get(f"cue_track{track.track_number:02}_title", "")}"']

@@ -1,1 +1,1 @@
-"""The Log place: what was played, when and how often."""
+"""The Log page: what was played, when and how often."""

@@ -8,7 +8,8 @@ import pyqtgraph as pg
 from fingerprint_app.gui.parts.plots import Plot, faded
 from fingerprint_app.gui.parts.theme import Theme
 
-_MOST_DAYS, _MOST_LABELS = 31, 7
+_MOST_DAYS = 31
+_MOST_LABELS = 7
 
 
 class HourChart(Plot):
@@ -31,7 +32,9 @@ class HourChart(Plot):
         self.clear()
         if not self.counts:
             return
-        first, most, colours = min(self.counts).date(), max(self.counts.values()), self.theme.colours
+        first = min(self.counts).date()
+        most = max(self.counts.values())
+        colours = self.theme.colours
         days = [first + timedelta(n) for n in range((max(self.counts).date() - first).days + 1)]
         cells = [
             (hour, row, self.counts.get(datetime(day.year, day.month, day.day, hour), 0))

@@ -20,7 +20,8 @@ class Filters(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.period, self.source = QComboBox(), QComboBox()
+        self.period = QComboBox()
+        self.source = QComboBox()
         self.period.addItems(list(_PERIODS))
         self.since, self.until = (QDateEdit(QDate.currentDate().addDays(days)) for days in (-6, 0))
         self.track = QLineEdit(placeholderText="Any track", clearButtonEnabled=True)
@@ -55,7 +56,9 @@ class Filters(QWidget):
 
     @property
     def wanted(self) -> Filter:
-        days, source, track = _PERIODS[self.period.currentText()], self.source.currentData(), self.track.text() or None
+        days = _PERIODS[self.period.currentText()]
+        source = self.source.currentData()
+        track = self.track.text() or None
         if self._dates.isHidden():
             return Filter(date.today() - timedelta(days - 1) if days else None, None, source, track)
         return Filter(
@@ -63,7 +66,8 @@ class Filters(QWidget):
         )  # type: ignore[misc]
 
     def offer_sources(self, sources: Iterable[str]) -> None:
-        names, chosen = [None, *sorted(set(sources))], self.source.currentData()
+        names = [None, *sorted(set(sources))]
+        chosen = self.source.currentData()
         if names != [self.source.itemData(number) for number in range(self.source.count())]:
             self.source.clear()
             for name in names:

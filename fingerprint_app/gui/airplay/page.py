@@ -53,13 +53,17 @@ class Snapshot:
 class LogPage(Page):
     """Shows the log, its stations and the scans that feed it."""
 
-    title, icon = "Log", "clock"
+    title = "Log"
+    icon = "clock"
     recording_wanted = Signal(int, float)
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
-        self.queue, self.stations, self.filters = ScanQueue(session), Stations(session), Filters()
-        self.chart, self.player = HourChart(theme), Player(self, session, theme)
+        self.queue = ScanQueue(session)
+        self.stations = Stations(session)
+        self.filters = Filters()
+        self.chart = HourChart(theme)
+        self.player = Player(self, session, theme)
         self.view = widgets.Choice("What to show", ["Totals", "Plays", "Recordings", "Gaps"])
         self.tables = self.totals, self.plays, self.recordings, self.gaps = _tables()
         self._arrange()
@@ -82,11 +86,10 @@ class LogPage(Page):
         wanted = self.filters.wanted
 
         def work(database: Database, _: Task) -> Snapshot:
-            plays, recordings = (
-                list(airplay.logged_plays(database, wanted, latest=_SHOWN)),
-                airplay.every_recording(database),
-            )
-            totals, recorded = airplay.totals(database, wanted), airplay.recorded_hours(database, wanted)
+            plays = list(airplay.logged_plays(database, wanted, latest=_SHOWN))
+            recordings = airplay.every_recording(database)
+            totals = airplay.totals(database, wanted)
+            recorded = airplay.recorded_hours(database, wanted)
             return Snapshot(
                 totals,
                 plays,
@@ -114,7 +117,8 @@ class LogPage(Page):
 
     def _arrange(self) -> None:
         self._sources: list[KnownSource] = []
-        self.summary, self._export = widgets.Line(), widgets.button("Export", role="menu")
+        self.summary = widgets.Line()
+        self._export = widgets.button("Export", role="menu")
         menu = QMenu(self._export)
         for words, choice in _EXPORTS.items():
             menu.addAction(words, partial(self.export, *choice))
@@ -170,7 +174,8 @@ class LogPage(Page):
         self.chart.show_counts(found.hours)
         self._chart_card.setVisible(bool(found.hours))
         self.summary.show_text(found.summary)
-        self._sources, count = found.sources, sum(track.plays for track in found.totals)
+        self._sources = found.sources
+        count = sum(track.plays for track in found.totals)
         self.view.group.button(PLAYS).setText(f"Latest {_SHOWN:,} plays" if count > _SHOWN else "Plays")
         self.view.group.button(GAPS).setText(f"Gaps ({len(found.gaps):,})" if found.gaps else "Gaps")
         self._export.setEnabled(bool(found.recordings))
@@ -222,7 +227,8 @@ class LogPage(Page):
 
 
 def _tables() -> tuple[Table, Table, Table, Table]:
-    name, source = Column("Track", lambda row: row.name), Column("Source", lambda row: row.source, 150)
+    name = Column("Track", lambda row: row.name)
+    source = Column("Source", lambda row: row.source, 150)
     heard = Column("Heard", lambda row: text.clock(row.heard_s), 90, right=True)
     when = Column("When", wording.play_time, 170)
     grade = Column("Grade", lambda play: "" if play.edit else play.grade.title(), 80)

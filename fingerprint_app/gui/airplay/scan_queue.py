@@ -25,15 +25,15 @@ class ScanQueue(QFrame):
         self._session = session
         self._task: Task | None = None
         self.waiting: list[Path] = []
-        self._done, self._problems = 0, list[str]()
-        self.words, self.problems = widgets.Line(), widgets.label(role="warn", wrap=True)
+        self._done = 0
+        self._problems = list[str]()
+        self.words = widgets.Line()
+        self.problems = widgets.label(role="warn", wrap=True)
         self._bar = widgets.progress_bar("Progress of the scans")
         self._bar.setFixedWidth(200)
         self._cancel = widgets.button("Cancel", lambda: self._task.cancel() if self._task else None)
-        self._resume, self._close = (
-            widgets.button("Resume", self._start, "primary"),
-            widgets.button("Close", self._give_up),
-        )
+        self._resume = widgets.button("Resume", self._start, "primary")
+        self._close = widgets.button("Close", self._give_up)
         top = widgets.row((self.words, 1), self._bar, self._cancel, self._resume, self._close)
         self.setLayout(widgets.column(top, self.problems, margin=10, spacing=4))
         session.opened.connect(self._reset)
@@ -52,7 +52,8 @@ class ScanQueue(QFrame):
                 self._session.memory.put("queue", self.waiting)
                 return
             if not self.waiting:
-                self._done, self._problems = 0, []
+                self._done = 0
+                self._problems = []
             self.waiting = list(dict.fromkeys(self.waiting + found))
             self._session.memory.put("queue", self.waiting)
             self._start()
@@ -62,7 +63,9 @@ class ScanQueue(QFrame):
     def _start(self) -> None:
         if self._task or not self.waiting:
             return
-        paths, before, jobs = self.waiting.copy(), self._done, self._session.jobs
+        paths = self.waiting.copy()
+        before = self._done
+        jobs = self._session.jobs
 
         def work(database: Database, task: Task) -> None:
             with closing(scan.scan_all([database], paths, save=True, jobs=jobs, progress=task.progress)) as scans:
@@ -80,7 +83,8 @@ class ScanQueue(QFrame):
                 self._show()
 
         def end() -> None:
-            is_whole, self._task = not set(paths) & set(self.waiting), None
+            is_whole = not set(paths) & set(self.waiting)
+            self._task = None
             self._session.refresh()
             self._show()
             if is_whole:
@@ -90,7 +94,8 @@ class ScanQueue(QFrame):
         self._show()
 
     def _show(self) -> None:
-        total, is_running = self._done + len(self.waiting), self._task is not None
+        total = self._done + len(self.waiting)
+        is_running = self._task is not None
         counted = f"{self._done:,} of {text.count(total, 'recording')}"
         self.words.show_text(
             f"Scanning: {counted} done."
@@ -99,7 +104,7 @@ class ScanQueue(QFrame):
             if self.waiting
             else f"Scanned {text.count(total, 'recording')}."
         )
-        more = [f"… and {len(self._problems) - _MOST_PROBLEMS} more."] * (len(self._problems) > _MOST_PROBLEMS)
+        more = [f"… and {len(self._problems) - _MOST_PROBLEMS} more."] if len(self._problems) > _MOST_PROBLEMS else []
         self.problems.setText("\n".join([*map(text.one_line, self._problems[:_MOST_PROBLEMS]), *more]))
         self.problems.setToolTip("<br>".join(map(widgets.tooltip, self._problems[:40])))
         shown = {self._bar: is_running, self._cancel: is_running, self._close: not is_running, self: total > 0}
@@ -112,5 +117,7 @@ class ScanQueue(QFrame):
         self._reset()
 
     def _reset(self) -> None:
-        self.waiting, self._done, self._problems = [], 0, []
+        self.waiting = []
+        self._done = 0
+        self._problems = []
         self.hide()

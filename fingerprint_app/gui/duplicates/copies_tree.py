@@ -20,7 +20,8 @@ _FACTS: dict[str, tuple[int, Callable[[Copy], str]]] = {
     "Size": (92, lambda copy: text.size(copy.size_bytes)),
 }
 _LEAD_IN_S = 2.0
-_CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
+_CHECKED = Qt.CheckState.Checked
+_UNCHECKED = Qt.CheckState.Unchecked
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class CopyRow:
         if self.group and self.is_keeper:
             return f"Keeper: {self.group.reason}"
         words = ", ".join(filter(None, [self.copy.difference, text.change(speed, speed)]))
-        return words[:1].upper() + words[1:] or "Has nothing more" * self.copy.spare
+        return words[:1].upper() + words[1:] or ("Has nothing more" if self.copy.spare else "")
 
     @property
     def start_s(self) -> float:
@@ -85,9 +86,11 @@ class CopiesTree(QTreeWidget):
         theme.changed.connect(lambda: self.fill(self._entries))
 
     def fill(self, entries: Sequence[DuplicateGroup | Relation]) -> None:
-        was, position = self.chosen(), self.verticalScrollBar().value()
+        was = self.chosen()
+        position = self.verticalScrollBar().value()
         with QSignalBlocker(self):
-            self._entries, self._rows = entries, {}
+            self._entries = entries
+            self._rows = {}
             self.clear()
             self.headerItem().setText(
                 1, "Against the keeper" if entries and not isinstance(entries[0], Relation) else "Difference"
@@ -134,15 +137,17 @@ class CopiesTree(QTreeWidget):
         return is_marked if keeper_id == row.group.keeper_id else row.copy.spare
 
     def _add(self, heading: str, rows: list[CopyRow]) -> None:
-        colours, bold = self._theme.colours, self.font()
+        colours = self._theme.colours
+        bold = self.font()
         bold.setBold(True)
         parent = QTreeWidgetItem(self, [widgets.shown(heading)])
         parent.setFont(0, bold)
         parent.setFlags(Qt.ItemFlag.ItemIsEnabled)
         parent.setFirstColumnSpanned(True)
         for row in rows:
-            copy, facts = row.copy, [fact for _, fact in _FACTS.values()]
-            name = "Missing: " * copy.missing + widgets.shown(copy.path)
+            copy = row.copy
+            facts = [fact for _, fact in _FACTS.values()]
+            name = ("Missing: " if copy.missing else "") + widgets.shown(copy.path)
             item = QTreeWidgetItem(parent, [name, row.words, *(fact(copy) for fact in facts)])
             item.setToolTip(0, widgets.tooltip(copy.path))
             item.setToolTip(1, widgets.tooltip(f"{row.words}. The fingerprints agree at {copy.similarity:.0%}."))
@@ -165,7 +170,8 @@ class CopiesTree(QTreeWidget):
 
 
 def _heading(relation: Relation) -> str:
-    track, other = relation.track, relation.other
+    track = relation.track
+    other = relation.other
     if relation.kind == "contained":
         return f"{track.name}  is in  {other.name},  at {text.clock(track.offset_s)}"
     return f"{track.name}  is another version of  {other.name}"

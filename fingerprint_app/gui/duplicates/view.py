@@ -28,7 +28,8 @@ _INVITATION = (
 )
 _SEARCHING = ("Searching…", "What is found appears here, and is remembered.")
 _NONE = ("No duplicates", "No two tracks hold the same recording.")
-_COMPARING, _RELATING = "Comparing the copies' files", "Finding excerpts and versions"
+_COMPARING = "Comparing the copies' files"
+_RELATING = "Finding excerpts and versions"
 _KINDS = {"same": "Same recording", "contained": "Contained in", "version": "Other versions"}
 _RESTORING = "The files are in the system's bin. Restore them from there, and then choose Library ▸ Rescan."
 
@@ -38,24 +39,26 @@ class Duplicates(QStackedWidget):
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__()
-        self._session, self._found, self._at_s = session, Findings([], []), 0.0
+        self._session = session
+        self._found = Findings([], [])
+        self._at_s = 0.0
         self._search: Task | None = None
         self._is_outdated = self._was_searched = self._is_stopped = False
         self._find = widgets.button("Find duplicates", self.find_groups, "primary")
         self.notice = Notice(theme, "copy", *_INVITATION, self._find)
-        self.tree, self.player = CopiesTree(theme), Player(self, session, theme)
+        self.tree = CopiesTree(theme)
+        self.player = Player(self, session, theme)
         self.kinds = widgets.Choice("What to list", list(_KINDS.values()))
         self.side = widgets.Choice("What to play", ["A: this one", "B: the other"])
         self.side.setToolTip("Switch between the two at the same moment (T)")
-        self._summary, self._playing = widgets.Line("muted"), widgets.Line("muted")
+        self._summary = widgets.Line("muted")
+        self._playing = widgets.Line("muted")
         self._words = widgets.Line()
         self.keep = widgets.button("Keep this one", self._keep)
         self.keep_both = widgets.button("Keep both", self._keep_both, tip="Never offer this copy for the bin (B)")
         self.bin = widgets.button("Send to the bin…", lambda: self._ask_to_bin(self.tree.marked()), "primary")
-        self.go_on, export = (
-            widgets.button("Resume the search", self.find_groups),
-            widgets.button("Export…", self._export),
-        )
+        self.go_on = widgets.button("Resume the search", self.find_groups)
+        export = widgets.button("Export…", self._export)
         head = widgets.row(self.kinds, (self._summary, 1), self.go_on, export, spacing=10)
         foot = widgets.row(self.player.button, self.side, (self._playing, 1), self.keep, self.keep_both, self.bin)
         self.addWidget(self.notice)
@@ -93,7 +96,9 @@ class Duplicates(QStackedWidget):
                     self._show(found)
 
         def finish(found: Findings) -> None:
-            self._found, self._was_searched, self._is_stopped = found, True, False
+            self._found = found
+            self._was_searched = True
+            self._is_stopped = False
 
         def end() -> None:
             self._session.finished.emit(task)
@@ -129,7 +134,8 @@ class Duplicates(QStackedWidget):
         )
 
     def _reset(self) -> None:
-        self._search, self._was_searched = None, False
+        self._search = None
+        self._was_searched = False
         self.tree.forget_marks()
         self._show(Findings([], []))
         self._outdate()
@@ -170,7 +176,9 @@ class Duplicates(QStackedWidget):
         self._offer_actions()
 
     def _offer_actions(self) -> None:
-        row, marked, is_same = self.tree.chosen(), self.tree.marked(), self.kinds.current == 0
+        row = self.tree.chosen()
+        marked = self.tree.marked()
+        is_same = self.kinds.current == 0
         size = sum(c.size_bytes for group in self._found.groups for c in group.tracks if c.track_id in marked)
         words = f"{text.count(len(marked), 'file')} marked, {text.size(size)}"
         self._words.show_text(row.words if row else "")
@@ -235,7 +243,7 @@ class Duplicates(QStackedWidget):
         if (row := self.tree.chosen()) and row.group and not row.is_keeper:
             track_id = row.copy.track_id
             self._ask_to_bin(
-                {track_id: duplicates.plan_binning([row.group], [track_id] * (not row.copy.spare))[track_id]}
+                {track_id: duplicates.plan_binning([row.group], [track_id] if not row.copy.spare else [])[track_id]}
             )
         elif row and row.group:
             self._session.said.emit("This is the copy to keep. Keep another one first.")
@@ -270,7 +278,8 @@ class Duplicates(QStackedWidget):
 
     def _export(self) -> None:
         if path := file_dialogs.ask_new_file(self, "Export the duplicates", "duplicates.csv", (".csv", ".json")):
-            found, say = self._found, self._session.said.emit
+            found = self._found
+            say = self._session.said.emit
             self._session.change(lambda _: duplicates.export_findings(found, path), lambda _: say(f"Saved {path}"))
 
     def _reveal(self) -> None:

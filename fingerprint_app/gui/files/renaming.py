@@ -23,7 +23,8 @@ class RenameDialog(preview.Preview):
     """The preview of a rename, with its pattern."""
 
     def __init__(self, parent: QWidget, session: Session, answers: Sequence[Answer]) -> None:
-        pattern, unsure = QComboBox(editable=True), QCheckBox("Also the unsure matches")
+        pattern = QComboBox(editable=True)
+        unsure = QCheckBox("Also the unsure matches")
         where = widgets.Line("muted")
         choose = widgets.button("Move into a folder…")
         about = widgets.label(
@@ -35,8 +36,11 @@ class RenameDialog(preview.Preview):
         columns = [Column("File", lambda change: change.path.name), Column("New name", self._new_name)]
         above = (about, widgets.row((pattern, 1), unsure, spacing=14), widgets.row(choose, (where, 1)))
         super().__init__(parent, "Rename from the match", "Rename {}", columns, *above)
-        self.pattern, self.unsure, self._where = pattern, unsure, where
-        self._session, self._answers = session, answers
+        self.pattern = pattern
+        self.unsure = unsure
+        self._where = where
+        self._session = session
+        self._answers = answers
         self._into: Path | None = None
         self._task: Task | None = None
         pattern.setAccessibleName("Pattern")
@@ -53,7 +57,10 @@ class RenameDialog(preview.Preview):
         self._plan()
 
     def _plan(self) -> None:
-        answers, words, into, unsure = self._answers, self.pattern.currentText(), self._into, self.unsure.isChecked()
+        answers = self._answers
+        words = self.pattern.currentText()
+        into = self._into
+        unsure = self.unsure.isChecked()
         self._where.show_text(into or "Each file stays in its folder.")
         self.go.setEnabled(False)
         if self._task:

@@ -86,7 +86,8 @@ def _thumbnail(data: bytes | None) -> tuple[str, QImage | None]:
     image = QImage.fromData(data or b"")
     if image.isNull():
         return "A picture that cannot be shown" if data else "—", None
-    fit, smooth = Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
+    fit = Qt.AspectRatioMode.KeepAspectRatio
+    smooth = Qt.TransformationMode.SmoothTransformation
     return f"{image.width()} × {image.height()}", image.scaled(2 * _COVER_PIXELS, 2 * _COVER_PIXELS, fit, smooth)
 
 

@@ -31,11 +31,14 @@ class TagDialog(TagPreview):
     """The preview of a tagging, with the choice of fields to replace."""
 
     def __init__(self, parent: QWidget, session: Session, answers: Sequence[Answer]) -> None:
-        boxes, unsure = {name: QCheckBox(name) for name in _REPLACEABLE}, QCheckBox("Also the unsure matches")
+        boxes = {name: QCheckBox(name) for name in _REPLACEABLE}
+        unsure = QCheckBox("Also the unsure matches")
         choices = widgets.row(widgets.label("Replace too:"), *boxes.values(), widgets.STRETCH, unsure, spacing=14)
         super().__init__(parent, "Tag from the match", "Tag {}", widgets.label(_ABOUT, "muted"), choices)
-        self.replacing, self.unsure = boxes, unsure
-        self._session, self._answers = session, answers
+        self.replacing = boxes
+        self.unsure = unsure
+        self._session = session
+        self._answers = answers
         self._task: Task | None = None
         self._planned: list[TagChange] = []
         for box in (*boxes.values(), unsure):
@@ -45,7 +48,8 @@ class TagDialog(TagPreview):
         self._plan()
 
     def _plan(self) -> None:
-        answers, unsure = self._answers, self.unsure.isChecked()
+        answers = self._answers
+        unsure = self.unsure.isChecked()
         fields = [field for name, box in self.replacing.items() if box.isChecked() for field in _REPLACEABLE[name]]
 
         def work(task: Task) -> tuple[list[TagChange], list[FieldRow]]:

@@ -26,7 +26,9 @@ class Counters(QFrame):
         self._theme = theme
         self.epsilon = self._spin("Epsilon: the error, as a share of all look-ups", "ε  ", history.EPSILONS, 4)
         self.delta = self._spin("Delta: the chance of a larger error", "δ  ", history.DELTAS, 4)
-        self.shape, self.chosen, self.minimum = label(role="muted"), widgets.Line("heading"), widgets.Line()
+        self.shape = label(role="muted")
+        self.chosen = widgets.Line("heading")
+        self.minimum = widgets.Line()
         self._plot = Plot(theme, "Heat map of the counters")
         self._plot.getViewBox().invertY()
         self._plot.getAxis("left").setWidth(22)
@@ -39,7 +41,8 @@ class Counters(QFrame):
 
     def show_sketch(self, ranking: Ranking, track: CountedTrack | None) -> None:
         sketch = ranking.sketch
-        colours, (depth, width) = self._theme.colours, sketch.counters.shape
+        colours = self._theme.colours
+        depth, width = sketch.counters.shape
         for spin, value in ((self.epsilon, sketch.epsilon), (self.delta, sketch.delta)):
             if not spin.hasFocus():
                 with QSignalBlocker(spin):

@@ -22,7 +22,8 @@ _SHOWN = 5_000
 class HistoryPage(Page):
     """The table of past look-ups."""
 
-    title, icon = "History", "history"
+    title = "History"
+    icon = "history"
     entry_wanted = Signal(object)
 
     def __init__(self, session: Session, theme: Theme) -> None:
@@ -44,7 +45,8 @@ class HistoryPage(Page):
         self._count = widgets.Line("muted")
         self.open = widgets.button("Open", self._open, "primary", "Show this look-up again (Enter)")
         self.delete = widgets.button("Delete", self._delete, tip="Take these out of the history and the counts")
-        self.export, self.clear = widgets.button("Export CSV…", self._export), widgets.button("Clear…", self._clear)
+        self.export = widgets.button("Export CSV…", self._export)
+        self.clear = widgets.button("Clear…", self._clear)
         self._pages = QStackedWidget()
         self._pages.addWidget(
             Notice(theme, self.icon, "No look-ups yet", "Each clip that you identify is listed here.")
@@ -60,7 +62,8 @@ class HistoryPage(Page):
         self.session.run(Lane.VIEW, lambda database, _: history.latest(database, _SHOWN), self._show, ended=self.loaded)
 
     def _show(self, history: history.History) -> None:
-        entries, total = history.entries, history.total
+        entries = history.entries
+        total = history.total
         self.table.fill(entries, key=lambda entry: entry.uid)
         self._pages.setCurrentIndex(int(bool(entries)))
         self.keep.setChecked(history.is_on)

@@ -19,19 +19,23 @@ from fingerprint_app.library.maintenance import Database
 _PERIODS = {"Today": 1, "7 days": 7, "30 days": 30, "All time": None}
 
 _SIMULATED = 2
-_STREAM_MS, _QUERIES_A_TICK = 200, 20
+_STREAM_MS = 200
+_QUERIES_A_TICK = 20
 
 
 class QueriedPage(Page):
-    title, icon = "Most queried", "bars"
+    title = "Most queried"
+    icon = "bars"
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
         self.ranking: history.Ranking | None = None
         self.period = widgets.Choice("Period", list(_PERIODS), current=len(_PERIODS) - 1)
-        self.chart, self.counters = RankingChart(theme), Counters(theme)
+        self.chart = RankingChart(theme)
+        self.counters = Counters(theme)
         self.counted = widgets.Choice("What to count", ["Look-ups", "Plays in the log", "Simulated"])
-        self._legend, self._heading = QLabel(textFormat=Qt.TextFormat.RichText), widgets.label("Look-ups", "heading")
+        self._legend = QLabel(textFormat=Qt.TextFormat.RichText)
+        self._heading = widgets.label("Look-ups", "heading")
         ranked = widgets.card(self._heading, (self.chart, 1), self._legend)
         words = "Every match counts here, from the window, the command line and Python."
         self._pages = QStackedWidget()
@@ -76,7 +80,8 @@ class QueriedPage(Page):
                 self._stream_on(True)
                 self._ask_more()
 
-        is_simulated, self._simulation = self.counted.current == _SIMULATED, None
+        is_simulated = self.counted.current == _SIMULATED
+        self._simulation = None
         self._stream_on(False)
         self._controls.setVisible(is_simulated)
         self.period.setVisible(not is_simulated)
@@ -113,7 +118,8 @@ class QueriedPage(Page):
 
     def _show_chosen(self) -> None:
         if self.ranking:
-            colours, sketch = self.theme.colours, self.ranking.sketch
+            colours = self.theme.colours
+            sketch = self.ranking.sketch
             self.counters.show_sketch(self.ranking, self.chart.current)
             other = faded(colours.muted, 0.5).name(QColor.NameFormat.HexArgb)
             kinds = swatches((colours.accent, "heavy hitter"), (other, "other"), (colours.track, "from collisions"))

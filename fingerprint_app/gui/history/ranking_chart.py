@@ -54,14 +54,17 @@ class RankingChart(Plot):
         self.choose(round(self.getViewBox().mapSceneToView(event.scenePos()).y()))
 
     def _draw(self) -> None:
-        colours, tracks = self.theme.colours, self.tracks
+        colours = self.theme.colours
+        tracks = self.tracks
         self.clear()
         names = (widgets.shown(track.title) for track in tracks)
         ticks = [self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, _NAME_PIXELS) for name in names]
         self.getAxis("left").setTicks([list(enumerate(ticks))])  # An axis draws its ticks as plain text.
         self.setAccessibleDescription("; ".join(f"{widgets.shown(track.name)}: {track.count}" for track in tracks))
-        counts, rows = np.array([track.count for track in tracks]), np.arange(len(tracks))
-        true, bound = np.array([track.true_count for track in tracks]), tracks[0].error_bound if tracks else 0
+        counts = np.array([track.count for track in tracks])
+        rows = np.arange(len(tracks))
+        true = np.array([track.true_count for track in tracks])
+        bound = tracks[0].error_bound if tracks else 0
         ends = np.maximum(counts, true + bound)
         top = round(max(ends, default=1))
         step = next(n * 10**power for power in range(10) for n in (1, 2, 5) if n * 10**power >= top / 5)

@@ -1,1 +1,1 @@
-"""The Identify place: the answer for a clip, and why."""
+"""The Identify page: the answer for a clip, and why."""

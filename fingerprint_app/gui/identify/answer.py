@@ -27,11 +27,15 @@ class AnswerCard(QFrame):
         super().__init__()
         self.setAccessibleName("AnswerCard")
         self.setProperty("role", "card")
-        self._session, self._theme = session, theme
+        self._session = session
+        self._theme = theme
         self.match: Match | None = None
         self.cover = Cover(theme)
-        self.title, self.artist, self.where = Line("answer"), Line("large"), Line()
-        self.grade, self.remark = widgets.label(role="good-pill"), Line("warn")
+        self.title = Line("answer")
+        self.artist = Line("large")
+        self.where = Line()
+        self.grade = widgets.label(role="good-pill")
+        self.remark = Line("warn")
         self.accept = widgets.button("That's it", role="primary", tip="Take this track as the answer, on your word")
         self.nearest = widgets.button("Show the nearest", tip="It is probably wrong, but you can listen to both")
         self.again = widgets.button("Try again", tip="Look this clip up in the library as it is now")

@@ -31,7 +31,8 @@ class BatchRow:
     """One file of a batch. It has no answer while it waits."""
 
     def __init__(self, path: Path, folder: Path | None = None) -> None:
-        self.path, self.folder = path, folder
+        self.path = path
+        self.folder = folder
         self.answer: Answer | None = None
         self.keys = [tracks.natural(path.name), "", "9", "", 0.0]  # To sort by, for each column.
 
@@ -40,7 +41,10 @@ class BatchRow:
         return self.answer.best if self.answer else None
 
     def take(self, answer: Answer) -> None:
-        self.path, self.folder, self.answer, best = answer.clip, answer.folder, answer, answer.best
+        self.path = answer.clip
+        self.folder = answer.folder
+        self.answer = answer
+        best = answer.best
         rank = f"{list(Outcome).index(answer.outcome)} {1 - best.confidence if best else 1:.6f}"
         names = [tracks.natural(words) for words in (self.path.name, _track(self), best.path.name if best else "")]
         self.keys = [*names[:2], rank, names[2], best.track_start_s if best else 0.0]
@@ -53,7 +57,8 @@ class Batch(QWidget):
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__()
-        self._session, self._theme = session, theme
+        self._session = session
+        self._theme = theme
         self.files: list[BatchRow] = []
         self._task: Task | None = None
         self._shown: tuple[BatchRow | None, Answer | None] = (None, None)
@@ -97,7 +102,9 @@ class Batch(QWidget):
     def clear(self) -> None:
         if self._task:
             self._task.cancel()
-        self.files, self._task, self._shown = [], None, (None, None)
+        self.files = []
+        self._task = None
+        self._shown = (None, None)
         self.kinds.choose(0)
         self.search.clear()
         self._show()
@@ -153,7 +160,8 @@ class Batch(QWidget):
         counts = Counter(file.answer.outcome for file in self.files if file.answer)
         for number, (name, count) in enumerate([("all", len(self.files)), *((o, counts[o]) for o in Outcome)]):
             self.kinds.group.button(number).setText(f"{name.title()} {count:,}")
-        wanted, rows = [None, *Outcome][self.kinds.current], self.files
+        wanted = [None, *Outcome][self.kinds.current]
+        rows = self.files
         rows = [file for file in rows if not wanted or (file.answer and file.answer.outcome is wanted)]
         for word in tracks.fold(self.search.text()).split():
             rows = [file for file in rows if word in tracks.fold(f"{file.path.name}\n{_track(file)}")]
@@ -193,7 +201,8 @@ class Batch(QWidget):
 
     def _export(self) -> None:
         if path := file_dialogs.ask_new_file(self, "Export the table", "identified.csv", (".csv", ".json")):
-            answers, say = self._answers(), self._session.said.emit
+            answers = self._answers()
+            say = self._session.said.emit
             self._session.change(lambda _: identify.export_answers(answers, path), lambda _: say(f"Saved {path}"))
 
     def _follow(self, changes: list[FileChange]) -> None:
@@ -209,7 +218,8 @@ class Batch(QWidget):
         self._show()
 
     def _icon(self, file: BatchRow) -> QIcon:
-        colours, outcome = self._theme.colours, file.answer.outcome if file.answer else None
+        colours = self._theme.colours
+        outcome = file.answer.outcome if file.answer else None
         shades = {Outcome.MATCHED: colours.good, Outcome.UNSURE: colours.warn, Outcome.UNREADABLE: colours.warn}
         return (
             icons.icon(_ICONS[outcome], shades.get(outcome, colours.muted))

@@ -47,7 +47,8 @@ class ClipPlot(Plot):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMouseEnabled(x=True, y=False)
         self.getAxis("left").setWidth(58)
-        self.playhead, self.region = pg.InfiniteLine(), pg.LinearRegionItem(movable=False)
+        self.playhead = pg.InfiniteLine()
+        self.region = pg.LinearRegionItem(movable=False)
         for item in (self.region, self.playhead):
             item.setZValue(10)
             self.addItem(item, ignoreBounds=True)
@@ -57,7 +58,8 @@ class ClipPlot(Plot):
         gestures.dragged.connect(self._drag)
 
     def show_span(self, start_s: float, end_s: float, part: tuple[float, float] | None) -> None:
-        self._span, self._anchor_s = (start_s, max(end_s, start_s + 0.1)), None
+        self._span = (start_s, max(end_s, start_s + 0.1))
+        self._anchor_s = None
         self.setLimits(xMin=self._span[0], xMax=self._span[1], minXRange=0.1)
         self.setXRange(*self._span, padding=0)
         accent = self.theme.colours.accent
@@ -75,7 +77,8 @@ class ClipPlot(Plot):
         self.setYRange(-0.5, identify.BANDS - 0.5, padding=0)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        key, here = event.key(), self.playhead.value()
+        key = event.key()
+        here = self.playhead.value()
         if key in (Qt.Key.Key_Left, Qt.Key.Key_Right):
             there = self._inside(here + (_KEY_STEP_S if key == Qt.Key.Key_Right else -_KEY_STEP_S))
             selecting = event.modifiers() & Qt.KeyboardModifier.ShiftModifier

@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QWidget
 from fingerprint_app.gui.parts import icons
 from fingerprint_app.gui.parts.theme import Theme
 
-_SIZE, _ICON = 104, 44
+_SIZE = 104
+_ICON = 44
 
 
 class Cover(QWidget):
@@ -20,11 +21,14 @@ class Cover(QWidget):
         self.setFixedSize(_SIZE, _SIZE)
         self._theme = theme
         self.image: QImage | None = None
-        self._icon, self._name = "note", ""
+        self._icon = "note"
+        self._name = ""
 
     def show_tile(self, icon: str, name: str = "") -> None:
         """Show an icon. A track's tile takes its colour from the name, so that it always looks the same."""
-        self.image, self._icon, self._name = None, icon, name
+        self.image = None
+        self._icon = icon
+        self._name = name
         self.update()
 
     def show_image(self, image: QImage) -> None:
@@ -32,7 +36,8 @@ class Cover(QWidget):
         self.update()
 
     def paintEvent(self, _: QPaintEvent) -> None:
-        frame, outline = QRectF(self.rect()), QPainterPath()
+        frame = QRectF(self.rect())
+        outline = QPainterPath()
         outline.addRoundedRect(frame, 10, 10)
         with QPainter(self) as painter:
             painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)

@@ -12,7 +12,8 @@ from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.library.identify import Explanation, clip_time, track_time
 
-CLIP, TRACK = 0, 1
+CLIP = 0
+TRACK = 1
 
 
 class EvidenceCard(QFrame):
@@ -24,7 +25,8 @@ class EvidenceCard(QFrame):
         self.setProperty("role", "card")
         self._lookup: Lookup | None = None
         self.cursor_s = self._home_s = 0.0
-        self.plots, self.player = EvidencePlots(theme), Player(self, session, theme)
+        self.plots = EvidencePlots(theme)
+        self.player = Player(self, session, theme)
         self.side = widgets.Choice("What to play", ["Clip", "Track"])
         self._hint = widgets.Line("muted")
         self.whole = widgets.button("Whole clip", lambda: self.part_chosen.emit(None))
@@ -42,7 +44,8 @@ class EvidenceCard(QFrame):
 
     def show_explanation(self, lookup: Lookup, explanation: Explanation) -> None:
         self.player.stop()
-        self._lookup, match = lookup, explanation.match
+        self._lookup = lookup
+        match = explanation.match
         self.plots.show_explanation(explanation, lookup.part)
         if not match:
             self.side.choose(CLIP)

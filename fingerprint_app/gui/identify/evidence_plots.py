@@ -47,7 +47,8 @@ class EvidencePlots(QWidget):
         theme.changed.connect(self._draw)
 
     def show_explanation(self, explanation: Explanation, part: tuple[float, float] | None) -> None:
-        self.explanation, self._part = explanation, part
+        self.explanation = explanation
+        self._part = part
         self._draw()
 
     def show_maths(self, on: bool) -> None:
@@ -74,7 +75,8 @@ class EvidencePlots(QWidget):
             self.hits.addItem(item)
         self.hits.getAxis("left").setWidth(46)
         self.hits.getPlotItem().setContentsMargins(0, 8, 0, 0)  # Room for a tick's label at the very top.
-        self._loudness, self._track_cursor = pg.PlotCurveItem(fillLevel=0), pg.InfiniteLine()
+        self._loudness = pg.PlotCurveItem(fillLevel=0)
+        self._track_cursor = pg.InfiniteLine()
         self._place = pg.LinearRegionItem(movable=False)
         for item in (self._loudness, self._place, self._track_cursor):
             self.overview.addItem(item)
@@ -105,8 +107,10 @@ class EvidencePlots(QWidget):
     def _draw(self) -> None:
         if not self.explanation:
             return
-        shown, colours = self.explanation, self._theme.colours
-        found, match = shown.evidence, shown.match
+        shown = self.explanation
+        colours = self._theme.colours
+        found = shown.evidence
+        match = shown.match
         for plot in self._timed:
             plot.show_span(shown.start_s, shown.end_s, self._part)
         for plot in (self.spectrogram, self.fingerprints):
@@ -133,7 +137,8 @@ class EvidencePlots(QWidget):
             self._draw_overview(shown)
 
     def _draw_hits(self, shown: Explanation) -> None:
-        found, colours = shown.evidence, self._theme.colours
+        found = shown.evidence
+        colours = self._theme.colours
         layers = ((~found.hits_on_line, faded(colours.muted, 0.45)), (found.hits_on_line, colours.accent))
         for item, (chosen, colour) in zip(self.dots, layers, strict=True):
             item.setData(shown.start_s + found.hits_s[chosen, 0], found.hits_s[chosen, 1], brush=pg.mkBrush(colour))
@@ -142,7 +147,8 @@ class EvidencePlots(QWidget):
 
     def _draw_overview(self, shown: Explanation) -> None:
         assert shown.match
-        colours, steps = self._theme.colours, shown.evidence.track_loudness
+        colours = self._theme.colours
+        steps = shown.evidence.track_loudness
         levels = 1.5 ** steps.astype(float) - 1 if len(steps) else np.zeros(1)
         edges = np.linspace(0, len(levels), min(_OVERVIEW_POINTS, len(levels)) + 1).astype(int)
         heights = np.add.reduceat(levels, edges[:-1]) / np.diff(edges)

@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QFrame
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.library import identify
 
-_BARS, _MARGIN = 100, 24
+_BARS = 100
+_MARGIN = 24
 _TIP = "Hold the microphone near the sound. Listening ends by itself as soon as the answer is sure."
 
 
@@ -18,7 +19,8 @@ class Levels(QFrame):
         super().__init__()
         self.setProperty("role", "card")
         self.setAccessibleName("Levels heard so far")
-        self._theme, self._levels = theme, dict[int, float]()
+        self._theme = theme
+        self._levels = dict[int, float]()
         self.hide()
 
     def begin(self) -> None:
@@ -32,8 +34,10 @@ class Levels(QFrame):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        colours, area = self._theme.colours, QRectF(self.rect()).adjusted(_MARGIN, _MARGIN, -_MARGIN, -_MARGIN)
-        step, latest = area.width() / _BARS, max(self._levels, default=-1)
+        colours = self._theme.colours
+        area = QRectF(self.rect()).adjusted(_MARGIN, _MARGIN, -_MARGIN, -_MARGIN)
+        step = area.width() / _BARS
+        latest = max(self._levels, default=-1)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QColor(colours.muted))

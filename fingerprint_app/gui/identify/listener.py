@@ -30,7 +30,8 @@ class Listener(QWidget):
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__()
-        self._session, self._theme = session, theme
+        self._session = session
+        self._theme = theme
         self._stop: threading.Event | None = None
         self.picker = QComboBox(placeholderText="Looking for inputs…")
         self.picker.setAccessibleName("Input to listen to")

@@ -91,7 +91,8 @@ def again(entry: history.HistoryEntry, database: Database, task: Task) -> Lookup
 def details(lookup: Lookup, match: Match | None, database: Database) -> Details:
     explanation = explain(database, lookup.for_matching(), lookup.duration_s, match)
     image = QImage.fromData((tracks.cover(match) if match else None) or b"")
-    fill, smooth = Qt.AspectRatioMode.KeepAspectRatioByExpanding, Qt.TransformationMode.SmoothTransformation
+    fill = Qt.AspectRatioMode.KeepAspectRatioByExpanding
+    smooth = Qt.TransformationMode.SmoothTransformation
     cover = None if image.isNull() else image.scaled(_COVER_PIXELS, _COVER_PIXELS, fill, smooth)
     return Details(explanation, cover, missing=bool(match and is_missing(match.path)))
 

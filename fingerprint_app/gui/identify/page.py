@@ -30,13 +30,15 @@ from fingerprint_app.library import history, identify, maintenance
 from fingerprint_app.library.maintenance import Database
 from fingerprint_app.records import Identification, Match
 
-_ROW_PIXELS, _MOST_ROWS = 28, 3
+_ROW_PIXELS = 28
+_MOST_ROWS = 3
 
 
 class IdentifyPage(Page):
     """Shows the answer for one clip, or the table of many."""
 
-    title, icon = "Identify", "wave"
+    title = "Identify"
+    icon = "wave"
     recording_dropped = Signal(object)
     recordings_dropped = Signal(object)
     import_wanted = Signal()
@@ -48,8 +50,10 @@ class IdentifyPage(Page):
         self._lookup: Task | None = None
         self._details: Task | None = None
         self.listener = listener.Listener(session, theme)
-        self.answer, self.evidence = AnswerCard(session, theme), EvidenceCard(session, theme)
-        self.batch, self.levels = Batch(session, theme), Levels(theme)
+        self.answer = AnswerCard(session, theme)
+        self.evidence = EvidenceCard(session, theme)
+        self.batch = Batch(session, theme)
+        self.levels = Levels(theme)
         self._dropped: Sequence[Path] = []
         self.candidates = Table(
             "Candidates",
@@ -104,7 +108,7 @@ class IdentifyPage(Page):
                 self._show(clip)
                 return
             self._name.show_text(f"{Path(entry.clip).name}  ·  {text.moment(entry.at)}")
-            where = f"at {text.clock(entry.position_s or 0)}" * bool(entry.grade)
+            where = f"at {text.clock(entry.position_s or 0)}" if entry.grade else ""
             gone = (
                 "What Listen hears is not kept." if entry.clip == identify.LISTEN_NAME else "The clip's file is gone."
             )
@@ -162,7 +166,8 @@ class IdentifyPage(Page):
 
     def _share_room(self) -> None:
         """Show or hide the batch and the evidence. A batch has the room to itself, until the evidence is asked for."""
-        is_batch, is_explained = bool(self.batch.files), self.why.isChecked()
+        is_batch = bool(self.batch.files)
+        is_explained = self.why.isChecked()
         if is_batch and not is_explained:
             self._room.hide()  # First, or the window would grow to hold both for a moment.
         self.batch.setVisible(is_batch)
@@ -173,7 +178,8 @@ class IdentifyPage(Page):
 
     def _as_answers(self) -> list[records.Answer]:
         """Return the one clip as a batch of its own. A candidate that the user has chosen is taken as its match."""
-        clip, match = self.current, self.answer.match
+        clip = self.current
+        match = self.answer.match
         if not (clip and clip.result and match and isinstance(clip.source, Path)):
             return []
         is_chosen = match != clip.result.best
@@ -184,7 +190,8 @@ class IdentifyPage(Page):
         clip = self.current
         for change in changes:
             if clip and not self.batch.files and change.new_path and str(change.path) == str(clip.source):
-                clip.source, clip.name = change.new_path, change.new_path.name
+                clip.source = change.new_path
+                clip.name = change.new_path.name
                 self._show(clip)
 
     def _reveal(self) -> None:
@@ -248,7 +255,8 @@ class IdentifyPage(Page):
                 self._reset()
                 self.recording_dropped.emit(clip.source)
                 return
-            clip.result, clip.error = result, error
+            clip.result = result
+            clip.error = error
             clip.duration_s = clip.duration_s or (result.duration_s if result else 0)
             if clip is self.current:
                 self._show(clip)
@@ -270,7 +278,8 @@ class IdentifyPage(Page):
         )
 
     def _show(self, clip: Lookup) -> None:
-        self.current, result = clip, clip.result
+        self.current = clip
+        result = clip.result
         took = (
             f"  ·  {text.span(clip.duration_s)}  ·  answered in {result.elapsed_ms:,.0f} ms"
             if result and not clip.error
@@ -292,7 +301,8 @@ class IdentifyPage(Page):
                 self._show_match(None)
 
     def _accept(self) -> None:
-        clip, result = self.current, self.current.result if self.current else None
+        clip = self.current
+        result = self.current.result if self.current else None
         if not (clip and result and result.nearest):
             return
 

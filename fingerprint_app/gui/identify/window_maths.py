@@ -21,11 +21,13 @@ class WindowMaths(QWidget):
         self._theme = theme
         self._pairs: list[WindowPair] = []
         self._start_s = 0.0
-        self.heading, self.sets = widgets.label(role="heading"), widgets.label(role="muted", wrap=True)
+        self.heading = widgets.label(role="heading")
+        self.sets = widgets.label(role="muted", wrap=True)
         self.tables = widgets.label(role="muted", wrap=True)
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setAccessibleName("Window")
-        self._estimates, self._grid = Plot(theme, "Similarity estimates"), Plot(theme, "Tables that collided")
+        self._estimates = Plot(theme, "Similarity estimates")
+        self._grid = Plot(theme, "Tables that collided")
         self._estimates.getAxis("left").setWidth(136)
         self._estimates.getAxis("bottom").setTicks([[(x, f"{x:g}") for x in (0, 0.5, 1)]])
         self._estimates.setRange(xRange=(-0.1, 1.1), yRange=(-0.6, 2.6), padding=0)
@@ -42,7 +44,8 @@ class WindowMaths(QWidget):
 
     def show_explanation(self, explanation: Explanation) -> None:
         """Start at a typical window among those that collided, neither the best nor the worst."""
-        self._pairs, self._start_s = [], explanation.start_s
+        self._pairs = []
+        self._start_s = explanation.start_s
         pairs = explanation.evidence.pairs
         self.slider.setMaximum(max(len(pairs) - 1, 0))
         order = sorted(range(len(pairs)), key=lambda i: pairs[i].jaccard)
@@ -63,7 +66,8 @@ class WindowMaths(QWidget):
     def _draw(self) -> None:
         if not self.isVisible():
             return
-        pair, colours = self.pair, self._theme.colours
+        pair = self.pair
+        colours = self._theme.colours
         self._estimates.clear()
         self._grid.clear()
         if pair is None:
@@ -89,7 +93,8 @@ class WindowMaths(QWidget):
         self.chosen.emit(clip_s)
 
     def _draw_tables(self, pair: WindowPair) -> None:
-        colours, (tables, k) = self._theme.colours, pair.agreeing.shape
+        colours = self._theme.colours
+        tables, k = pair.agreeing.shape
         collided = pair.collided
         self.tables.setText(
             f"{collided.sum()} of {tables} tables collided: all {k} of their minima agree. "

@@ -22,7 +22,8 @@ class Watching(QObject):
 
     def __init__(self, parent: QWidget, session: Session) -> None:
         super().__init__(parent)
-        self._parent, self._session = parent, session
+        self._parent = parent
+        self._session = session
         self._watcher: ingest.Watcher | None = None
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._look)

@@ -48,12 +48,10 @@ class ImportWizard(QWizard):
         self._files = self._files_done = 0
         self._latest: Path | None = None  # The file that was fingerprinted last.
         self._first_result: tuple[float, float] | None = None  # When the first was, and the share done then.
-        self.choose, self.review, self.progress, self.summary = (
-            ChoosePage(),
-            ReviewPage(),
-            ProgressPage(),
-            SummaryPage(theme),
-        )
+        self.choose = ChoosePage()
+        self.review = ReviewPage()
+        self.progress = ProgressPage()
+        self.summary = SummaryPage(theme)
         for page in (self.choose, self.review, self.progress, self.summary):
             self.addPage(page)
         self.setWizardStyle(QWizard.WizardStyle.ClassicStyle)
@@ -111,7 +109,10 @@ class ImportWizard(QWizard):
 
     def resume(self) -> None:
         """Go through the review again, which passes over what is done."""
-        self._counts, self._problems, self._outcome, self._is_resuming = Counter(), [], _STOPPED, True
+        self._counts = Counter()
+        self._problems = []
+        self._outcome = _STOPPED
+        self._is_resuming = True
         self.restart()
         self.next()
 
@@ -136,18 +137,25 @@ class ImportWizard(QWizard):
                 self.next()
             self._is_resuming = False
 
-        paths, usual = self.choose.paths, ingest.BringBack.NONE if self.is_rescan else ingest.BringBack.NAMED
+        paths = self.choose.paths
+        usual = ingest.BringBack.NONE if self.is_rescan else ingest.BringBack.NAMED
         wanted = ingest.BringBack.ALL if self.review.bring_back.isChecked() else usual
         self.review.table.fill([])
         self.review.show_searching(0)
         self._task = self._session.run(Lane.BULK, work, show, progress=self.review.show_searching)
 
     def _start_import(self) -> None:
-        found, is_watched = self._review, self.choose.watch.isChecked()
-        memory, job, jobs = self._session.memory, "rescan" if self.is_rescan else "import", self._session.jobs
+        found = self._review
+        is_watched = self.choose.watch.isChecked()
+        memory = self._session.memory
+        job = "rescan" if self.is_rescan else "import"
+        jobs = self._session.jobs
         memory.put(job, self.choose.paths)
-        self._added, self._library = [], self._session.database
-        self._files, self._files_done, self._latest = len(found.to_import), 0, None
+        self._added = []
+        self._library = self._session.database
+        self._files = len(found.to_import)
+        self._files_done = 0
+        self._latest = None
         self._first_result = None
 
         def work(database: Database, task: Task) -> None:

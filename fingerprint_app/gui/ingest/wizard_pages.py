@@ -26,7 +26,8 @@ class WizardPage(QWizardPage):
     def __init__(self, step: int, heading: str, words: str) -> None:
         super().__init__()
         self._complete = False
-        self.heading, self.words = label(heading, "page"), label(words, "muted", wrap=True)
+        self.heading = label(heading, "page")
+        self.words = label(words, "muted", wrap=True)
         self._top = column(row(self.heading, STRETCH, label(f"Step {step} of 4", "muted")), self.words, spacing=2)
 
     def arrange(self, *body: widgets.Part) -> None:
@@ -113,11 +114,9 @@ class ProgressPage(WizardPage):
 
     def __init__(self) -> None:
         super().__init__(3, "Importing", "You can identify clips meanwhile. Cancel keeps what is done.")
-        self.bar, self.count, self.left = (
-            widgets.progress_bar("Import progress"),
-            label(role="large"),
-            label(role="muted"),
-        )
+        self.bar = widgets.progress_bar("Import progress")
+        self.count = label(role="large")
+        self.left = label(role="muted")
         self.file = widgets.Line("muted", Qt.TextElideMode.ElideLeft)
         self.setCommitPage(True)
         self.arrange(STRETCH, row(self.count, STRETCH, self.left), self.bar, self.file, STRETCH)

@@ -1,1 +1,1 @@
-"""The Index place: the LSH table and its planner."""
+"""The Index page: the LSH table and its planner."""

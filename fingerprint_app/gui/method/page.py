@@ -23,7 +23,8 @@ _PERCENT_TICKS = [[(n / 100, f"{n}%") for n in range(0, 101, 25)]]
 
 
 class IndexPage(Page):
-    title, icon = "Index", "grid"
+    title = "Index"
+    icon = "grid"
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
@@ -31,8 +32,10 @@ class IndexPage(Page):
         self._sizes = np.zeros(0, np.int64)
         self.figures = Figures(["Tracks", "Audio", "On disk", "Fingerprints", "Hashes in each key (K)", "Tables (L)"])
         self.planner = Planner(session)
-        self._loads, self._curve = Plot(theme, "Bucket loads"), Plot(theme, "Retrieval curve")
-        self._loads_note, self._legend = widgets.Line("muted"), QLabel(textFormat=Qt.TextFormat.RichText)
+        self._loads = Plot(theme, "Bucket loads")
+        self._curve = Plot(theme, "Retrieval curve")
+        self._loads_note = widgets.Line("muted")
+        self._legend = QLabel(textFormat=Qt.TextFormat.RichText)
         self._curve.getAxis("left").setTicks(_PERCENT_TICKS)
         self._curve.getAxis("bottom").setTicks([[(n / 5, f"{n / 5:g}") for n in range(6)]])
         self._curve.setRange(xRange=(0, 1), yRange=(0, 1), padding=0.04)
@@ -89,7 +92,8 @@ class IndexPage(Page):
         self._loads_note.show_text(note or "The buckets fill as you import music.")
 
     def _draw_curve(self) -> None:
-        colours, similarities = self.theme.colours, np.linspace(0, 1, 101)
+        colours = self.theme.colours
+        similarities = np.linspace(0, 1, 101)
         self._curve.clear()
         legend = []
         for shape, colour, name in (

@@ -25,7 +25,8 @@ class Planner(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.setProperty("role", "card")
-        self._session, self._is_touched = session, False
+        self._session = session
+        self._is_touched = False
         self.plan: IndexPlan | None = None
         self._in_use = maintenance.DEFAULT_SHAPE
         self._length = 1.0  # Of the library's tracks, over the usual length that plans count in.
@@ -41,7 +42,8 @@ class Planner(QFrame):
         }
         for name, field in self._fields.items():
             field.setAccessibleName(name)
-        self.answer, self.detail = label(role="figure"), label(role="muted", wrap=True)
+        self.answer = label(role="figure")
+        self.detail = label(role="muted", wrap=True)
         self.rebuild = widgets.button("Rebuild the index…", lambda: self._ask(self.k.value(), self.tables.value()))
         self.reset = widgets.button("Back to the defaults…", lambda: self._ask(*maintenance.DEFAULT_SHAPE))
         inputs = row(*((column(label(name, "muted"), f, spacing=3), 1) for name, f in self._fields.items()), spacing=14)
@@ -53,7 +55,8 @@ class Planner(QFrame):
         self.tracks.valueChanged.connect(self._suggest)
 
     def show_in_use(self, stats: Stats) -> None:
-        is_new, self._in_use = (stats.k, stats.tables) != self._in_use, (stats.k, stats.tables)
+        is_new = (stats.k, stats.tables) != self._in_use
+        self._in_use = (stats.k, stats.tables)
         if is_new or not (self._is_touched and self.plan):
             with QSignalBlocker(self.tracks):
                 self.tracks.setValue(max(stats.tracks, 1))
@@ -71,7 +74,8 @@ class Planner(QFrame):
         self._show(maintenance.plan_shards(self.recall.value() / 100, self._usual_tracks()), keep_recall=True)
 
     def _show(self, plan: IndexPlan, *, keep_recall: bool = False) -> None:
-        self.plan, self._is_touched = plan, True
+        self.plan = plan
+        self._is_touched = True
         with QSignalBlocker(self.k), QSignalBlocker(self.tables), QSignalBlocker(self.recall):
             self.k.setValue(plan.k)
             self.tables.setValue(plan.tables)
@@ -80,7 +84,7 @@ class Planner(QFrame):
         answer, detail = wording.index_plan(plan)
         self.answer.setText(answer)
         is_in_use = (plan.k, plan.tables) == self._in_use
-        self.detail.setText("This is the index in use. " * is_in_use + detail)
+        self.detail.setText(("This is the index in use. " if is_in_use else "") + detail)
         self.rebuild.setEnabled(not is_in_use)
         self.reset.setVisible(self._in_use != maintenance.DEFAULT_SHAPE)
         self.planned.emit()
@@ -99,7 +103,7 @@ class Planner(QFrame):
 
     def _ask(self, k: int, tables: int) -> None:
         then, now = (maintenance.describe_index(*shape, 1).recall for shape in ((k, tables), self._in_use))
-        loss = f" It will meet fewer noisy clips: {then:.1%}, against {now:.1%} now." * (then < now)
+        loss = f" It will meet fewer noisy clips: {then:.1%}, against {now:.1%} now." if then < now else ""
         words = (
             f"Rebuild the index with K = {k} and L = {tables}?{loss} It needs no audio, and look-ups go on meanwhile."
         )

@@ -25,14 +25,13 @@ def ask(parent: QWidget, inputs: list[str], old: KnownSource | None, address: st
 
     An address that is left as it is shown stands for the whole one, which is never shown.
     """
-    name, source = (
-        QLineEdit(old.name if old else "", placeholderText="As the log will call it"),
-        QComboBox(editable=True),
-    )
+    name = QLineEdit(old.name if old else "", placeholderText="As the log will call it")
+    source = QComboBox(editable=True)
     name.setReadOnly(old is not None)
     source.addItems([text.one_line(label) for label in inputs])
     source.setEditText((old.address or "") if old and address else "")
-    keep, days = QCheckBox("Keep the sound for"), QSpinBox(minimum=1, maximum=3_650, suffix=" days")
+    keep = QCheckBox("Keep the sound for")
+    days = QSpinBox(minimum=1, maximum=3_650, suffix=" days")
     keep.setChecked(bool(old and old.keep_folder))
     days.setValue((old and old.keep_days) or airplay.KEEP_DAYS)
     days.setAccessibleName("Days to keep the sound")
@@ -65,7 +64,8 @@ def ask(parent: QWidget, inputs: list[str], old: KnownSource | None, address: st
 
 
 def ask_dating(parent: QWidget, session: Session, source: KnownSource) -> None:
-    zone, order = QComboBox(editable=True), QComboBox()
+    zone = QComboBox(editable=True)
+    order = QComboBox()
     zone.addItems([_OWN_ZONE, *sorted(name for name in zoneinfo.available_timezones() if "/" in name or name == "UTC")])
     zone.setCurrentText(source.zone or _OWN_ZONE)
     for key, words in {"": "Not known", **wording.DATE_ORDERS}.items():
@@ -73,7 +73,8 @@ def ask_dating(parent: QWidget, session: Session, source: KnownSource) -> None:
     order.setCurrentIndex(order.findData(source.date_order or ""))
 
     def act() -> None:
-        name, key = "" if zone.currentText() == _OWN_ZONE else zone.currentText().strip(), order.currentData()
+        name = "" if zone.currentText() == _OWN_ZONE else zone.currentText().strip()
+        key = order.currentData()
         if name:
             airplay.zone_named(name)
         session.change(

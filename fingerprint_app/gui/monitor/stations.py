@@ -19,7 +19,9 @@ from fingerprint_app.library.maintenance import Database
 from fingerprint_app.library.monitor import MonitorCallbacks, MonitorJob, StationThread
 from fingerprint_app.records import KnownSource
 
-_REFRESH_MS, _ROW_PIXELS, _MOST_ROWS = 200, 38, 4
+_REFRESH_MS = 200
+_ROW_PIXELS = 38
+_MOST_ROWS = 4
 
 
 class StationRow(QFrame):
@@ -27,10 +29,13 @@ class StationRow(QFrame):
 
     def __init__(self, station: KnownSource, owner: "Stations") -> None:
         super().__init__()
-        self.station, self.problem = station, ""
+        self.station = station
+        self.problem = ""
         self.follower: StationThread | None = None
         self.address: str | None = None  # Whole, if it is known.
-        self.pill, name, self.words = widgets.label(), widgets.Line("heading"), widgets.Line()
+        self.pill = widgets.label()
+        name = widgets.Line("heading")
+        self.words = widgets.Line()
         self.level = widgets.progress_bar("Level")
         name.show_text(station.name)
         self.level.setFixedWidth(70)
@@ -71,7 +76,8 @@ class Stations(QScrollArea):
         super().__init__(widgetResizable=True)
         self.setAccessibleName("Stations")
         self.setProperty("role", "card")
-        self._session, self._list = session, widgets.column(spacing=0)
+        self._session = session
+        self._list = widgets.column(spacing=0)
         self._list.setContentsMargins(10, 4, 10, 4)
         self.rows: dict[str, StationRow] = {}
         self.setWidget(body := widgets.box(self._list))
@@ -180,7 +186,8 @@ class Stations(QScrollArea):
         return self.rows[station.name]
 
     def _resume(self, row: StationRow, if_unknown: Callable[[], None]) -> None:
-        station, given = row.station, row.address
+        station = row.station
+        given = row.address
 
         def work(database: Database, _: Task) -> MonitorJob | None:
             airplay.switch_station(database, station.name, is_on=True)
@@ -188,7 +195,8 @@ class Stations(QScrollArea):
             return monitor.job_at(station.name, address, station.keep_folder, station.keep_days) if address else None
 
         def fail(why: str) -> None:
-            row.follower, row.problem = None, why
+            row.follower = None
+            row.problem = why
             self._session.said.emit(f"{station.name} is not being followed. See the Log.")
 
         def begin(job: MonitorJob | None) -> None:
@@ -202,11 +210,9 @@ class Stations(QScrollArea):
 
     def _follow(self, row: StationRow, job: MonitorJob) -> None:
         if (database := self._session.database) and not row.is_running:
-            row.address, row.problem, row.follower = (
-                job.source.address,
-                "",
-                StationThread(database, job, MonitorCallbacks()),
-            )
+            row.address = job.source.address
+            row.problem = ""
+            row.follower = StationThread(database, job, MonitorCallbacks())
             row.refresh()
 
     def _after_stopping(

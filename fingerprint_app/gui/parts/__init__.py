@@ -1,1 +1,1 @@
-"""What the places share."""
+"""What the pages share."""

@@ -28,7 +28,9 @@ class Form(QDialog):
         self.setWindowTitle(title)
         self.setMinimumWidth(480)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.fields, self._act, self.problem = fields, act, widgets.label(role="warn", wrap=True)
+        self.fields = fields
+        self._act = act
+        self.problem = widgets.label(role="warn", wrap=True)
         self.problem.hide()
         grid = QFormLayout(horizontalSpacing=12)
         grid.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)

@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QWidget
 from fingerprint_app.gui.parts.plots import faded
 from fingerprint_app.gui.parts.theme import Theme
 
-_MAIN_SHARE, _GAP = 0.7, 8
+_MAIN_SHARE = 0.7
+_GAP = 8
 
 
 class Glow(QWidget):
@@ -17,7 +18,8 @@ class Glow(QWidget):
 
     def __init__(self, target: QWidget, theme: Theme) -> None:
         super().__init__(target)
-        self._target, self._theme = target, theme
+        self._target = target
+        self._theme = theme
         self.zones: Sequence[str] = [""]
         self.current = 0
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
@@ -28,7 +30,8 @@ class Glow(QWidget):
         return self.zones[self.current]
 
     def light(self, *zones: str) -> None:
-        self.zones, self.current = zones, 0
+        self.zones = zones
+        self.current = 0
         self.setGeometry(self._target.rect())
         self.raise_()
         self.show()
@@ -46,12 +49,14 @@ class Glow(QWidget):
         return QRect(left, self.height() * (number - 1) // others, self.width() - left, self.height() // others)
 
     def paintEvent(self, _: QPaintEvent) -> None:
-        colours, font = self._theme.colours, self.font()
+        colours = self._theme.colours
+        font = self.font()
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.fillRect(self.rect(), faded(colours.page, 0.95))
             for number, words in enumerate(self.zones):
-                is_lit, area = number == self.current, self.area(number).adjusted(_GAP, _GAP, -_GAP, -_GAP)
+                is_lit = number == self.current
+                area = self.area(number).adjusted(_GAP, _GAP, -_GAP, -_GAP)
                 painter.setPen(QPen(faded(colours.accent if is_lit else colours.muted, 1), 2, Qt.PenStyle.DashLine))
                 painter.setBrush(faded(colours.tint if is_lit else colours.card, 1))
                 painter.drawRoundedRect(area, 14, 14)

@@ -1,4 +1,4 @@
-"""What a place shows when it has nothing else: an icon, a few words and the next step."""
+"""What a page shows when it has nothing else: an icon, a few words and the next step."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
@@ -14,8 +14,11 @@ class Notice(QFrame):
     def __init__(self, theme: Theme, icon: str, title: str, words: str, *actions: QWidget, role: str = "card") -> None:
         super().__init__()
         self.setProperty("role", role)
-        self._theme, self._icon_name = theme, icon
-        self._icon, self.title, self.words = label(), label(title, "page"), label(words, "muted", wrap=True)
+        self._theme = theme
+        self._icon_name = icon
+        self._icon = label()
+        self.title = label(title, "page")
+        self.words = label(words, "muted", wrap=True)
         self.words.setFixedWidth(460)
         for part in (self._icon, self.title, self.words):
             part.setAlignment(Qt.AlignmentFlag.AlignCenter)

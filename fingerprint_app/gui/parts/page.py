@@ -1,4 +1,4 @@
-"""What the places have in common."""
+"""What the pages have in common."""
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
@@ -16,7 +16,8 @@ class Page(QWidget):
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(accessibleName=self.title)
-        self.session, self.theme = session, theme
+        self.session = session
+        self.theme = theme
         self._stale = self._loading = False
 
     def arrange(self, header: list[widgets.Part], *body: widgets.Part) -> None:
@@ -34,11 +35,12 @@ class Page(QWidget):
     def invalidate(self) -> None:
         self._stale = True
         if self.isVisible() and not self._loading and self.session.database:
-            self._stale, self._loading = False, True
+            self._stale = False
+            self._loading = True
             self.load()
 
     def load(self) -> None:
-        """Start reading what the place shows, and call `loaded` when that has ended."""
+        """Start reading what the page shows, and call `loaded` when that has ended."""
         raise NotImplementedError
 
     def loaded(self) -> None:

@@ -21,7 +21,8 @@ class Player(QObject):
 
     def __init__(self, parent: QObject, session: Session, theme: Theme) -> None:
         super().__init__(parent)
-        self._session, self._theme = session, theme
+        self._session = session
+        self._theme = theme
         self._task: Task | None = None
         self.button: QPushButton = widgets.button("Play", tip="Play or stop (Space)")
         self.button.setMinimumWidth(80)

@@ -30,7 +30,8 @@ class Preview(QDialog):
         widgets.fit(self, 920, 560)
         self._verb = verb
         self.changes: Sequence[FileChange] = []
-        self.table, self.words = Table("Preview", columns), widgets.Line("muted")
+        self.table = Table("Preview", columns)
+        self.words = widgets.Line("muted")
         self.table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.go = widgets.button("", self.accept, "primary")
         foot = widgets.row((self.words, 1), widgets.button("Cancel", self.reject), self.go)
@@ -41,11 +42,12 @@ class Preview(QDialog):
 
     def show_changes(self, changes: Sequence[FileChange], problem: str = "", rows: Sequence[object] = ()) -> None:
         """Fill the table. The table has a row for each change, unless other `rows` are given."""
-        self.changes, planned = changes, sum(change.status == "planned" for change in changes)
+        self.changes = changes
+        planned = sum(change.status == "planned" for change in changes)
         self.table.fill(rows or sorted(changes, key=lambda change: change.status != "planned"))
         self.go.setText(self._verb.format(text.count(planned, "file")))
         self.go.setEnabled(planned > 0)
-        staying = f"{text.count(len(changes) - planned, 'file')} will be left alone." * (len(changes) > planned)
+        staying = f"{text.count(len(changes) - planned, 'file')} will be left alone." if len(changes) > planned else ""
         self.words.show_text(problem or staying)
         widgets.set_role(self.words, "warn" if problem else "muted")
 
@@ -72,7 +74,7 @@ def carry_out(
             for c in changes
             if c.status == "skipped" or (c.status == "done" and c.reason)
         ]:
-            more = [f"… and {len(left) - _MOST_PROBLEMS:,} more."] * (len(left) > _MOST_PROBLEMS)
+            more = [f"… and {len(left) - _MOST_PROBLEMS:,} more."] if len(left) > _MOST_PROBLEMS else []
             widgets.message(
                 parent, title, "\n".join([f"{words} Not all could be done:", "", *left[:_MOST_PROBLEMS], *more])
             )

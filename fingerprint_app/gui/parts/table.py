@@ -68,7 +68,8 @@ class Rows(QAbstractTableModel):
     def data(self, index: ModelIndex, role: int = _DISPLAY) -> Any:
         if role > _TOOLTIP:
             return _RIGHT if role == _ALIGNMENT and self.columns[index.column()].right else None
-        column, item = self.columns[index.column()], self.items[index.row()]
+        column = self.columns[index.column()]
+        item = self.items[index.row()]
         if role == _ICON:
             return column.icon(item) if column.icon else None
         words = (text.one_line if role == _EDIT else widgets.shown)(column.value(item))
@@ -126,7 +127,8 @@ class Table(QTableView):
         return [self.rows.items[n] for n in sorted({n for span in spans for n in range(span.top(), span.bottom() + 1)})]
 
     def _select(self, numbers: list[int]) -> None:
-        selection, last = QItemSelection(), len(self.rows.columns) - 1
+        selection = QItemSelection()
+        last = len(self.rows.columns) - 1
         for _, pairs in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
             run = [number for _, number in pairs]
             selection.select(self.rows.index(run[0], 0), self.rows.index(run[-1], last))

@@ -168,7 +168,8 @@ class Theme(QObject):
         self.mode = mode
         system_is_dark = QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
         c = self.colours = DARK if mode == "dark" or (mode != "light" and system_is_dark) else LIGHT
-        palette, role = QPalette(QColor(c.card), QColor(c.page)), QPalette.ColorRole
+        palette = QPalette(QColor(c.card), QColor(c.page))
+        role = QPalette.ColorRole
         for roles, colour in (
             ((role.WindowText, role.Text, role.ButtonText, role.ToolTipText), c.ink),
             ((role.Base, role.ToolTipBase), c.card),

@@ -1,4 +1,4 @@
-"""The few building blocks of every place. Users' text goes through these, and so stays plain text."""
+"""The few building blocks of every page. Users' text goes through these, and so stays plain text."""
 
 import html
 import re

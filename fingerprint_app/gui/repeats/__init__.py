@@ -1,1 +1,1 @@
-"""The Repeats place."""
+"""The Repeats page."""

@@ -12,7 +12,10 @@ from fingerprint_app.gui.parts.plots import faded
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.records import Occurrence, Repeat, Track
 
-_ROW_PIXELS, _NAME_PIXELS, _LENGTH_PIXELS, _THINNEST_PIXELS = 22, 170, 56, 3
+_ROW_PIXELS = 22
+_NAME_PIXELS = 170
+_LENGTH_PIXELS = 56
+_THINNEST_PIXELS = 3
 
 
 class RecordingsOverview(QWidget):
@@ -22,7 +25,9 @@ class RecordingsOverview(QWidget):
 
     def __init__(self, theme: Theme) -> None:
         super().__init__(accessibleName="Where the sounds fall in each recording")
-        self._theme, self._recordings, self._chosen = theme, list[Track](), set[int]()
+        self._theme = theme
+        self._recordings = list[Track]()
+        self._chosen = set[int]()
         self._rows: dict[int, list[tuple[Repeat, Occurrence]]] = {}
         self._longest_s = 1.0
         theme.changed.connect(self.update)
@@ -47,7 +52,8 @@ class RecordingsOverview(QWidget):
         return QRectF(_NAME_PIXELS + start_s * scale, row * _ROW_PIXELS + 3, width, _ROW_PIXELS - 6)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        colours, middle = self._theme.colours, Qt.AlignmentFlag.AlignVCenter
+        colours = self._theme.colours
+        middle = Qt.AlignmentFlag.AlignVCenter
         with QPainter(self) as painter:
             rows = range(event.rect().top() // _ROW_PIXELS, event.rect().bottom() // _ROW_PIXELS + 1)
             for row, recording in zip(rows, self._recordings[rows.start :], strict=False):

@@ -26,17 +26,21 @@ from fingerprint_app.workers.progress import Progress
 
 _TITLE = "What is heard again and again?"
 _WORDS = "Drop recordings here, such as a week of radio or a podcast's episodes, to find their adverts and jingles."
-_MOST_PROBLEMS, _TRIM_REACH_S = 3, 60
+_MOST_PROBLEMS = 3
+_TRIM_REACH_S = 60
 
 
 class RepeatsPage(Page):
     """Shows the sounds that repeat in the window's own store."""
 
-    title, icon = "Repeats", "repeat"
+    title = "Repeats"
+    icon = "repeat"
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
-        self.found, self._searches, self._problems = Listing([], [], []), 0, list[str]()
+        self.found = Listing([], [], [])
+        self._searches = 0
+        self._problems = list[str]()
         self.view = SoundsView(session, theme)
         self._arrange()
         self.view.chosen.connect(self._offer)
@@ -55,11 +59,12 @@ class RepeatsPage(Page):
             )
             with repeats.open_store(repeats.window_store()) as store:
                 found = repeats.find_recordings(paths)
-                problems.extend(["There are no recordings in that folder."] * (bool(paths) and not found))
+                problems.extend(["There are no recordings in that folder."] if bool(paths) and not found else [])
                 repeats.add_recordings(store, found, job)
 
         def end() -> None:
-            self._searches, self._problems = self._searches - 1, problems
+            self._searches = self._searches - 1
+            self._problems = problems
             self.invalidate()
 
         self._searches += 1
@@ -125,7 +130,8 @@ class RepeatsPage(Page):
         self._edit(lambda store, _: repeats.join(store, chosen), "Joining the Sounds")
 
     def dismiss(self) -> None:
-        chosen, restore = self.view.sounds.selected(), bool(self.kinds.current)
+        chosen = self.view.sounds.selected()
+        restore = bool(self.kinds.current)
         self._edit(
             lambda store, _: repeats.dismiss(store, chosen, restore=restore),
             "Bringing Back" if restore else "Dismissing",
@@ -145,7 +151,8 @@ class RepeatsPage(Page):
 
     def _edit(self, work: Callable[[Database, Database], Any], name: str) -> None:
         """Make an edit. The work may change the store and the library, and both are undone as one."""
-        in_store, in_library = maintenance.Changes(), maintenance.Changes()
+        in_store = maintenance.Changes()
+        in_library = maintenance.Changes()
 
         def run(library: Database, _: Task) -> Any:
             store = repeats.open_store(repeats.window_store())
@@ -181,9 +188,11 @@ class RepeatsPage(Page):
             self.add([folder])
 
     def _arrange(self) -> None:
-        self._summary, self.problems = widgets.Line("muted"), widgets.label(role="warn", wrap=True)
+        self._summary = widgets.Line("muted")
+        self.problems = widgets.label(role="warn", wrap=True)
         self._resume = widgets.button("Resume", lambda: self.add([]), "primary")
-        self._over, self._export = widgets.button("Start over…", self._clear), widgets.button("Export", role="menu")
+        self._over = widgets.button("Start over…", self._clear)
+        self._export = widgets.button("Export", role="menu")
         menu = QMenu(self._export)
         for one in export.FORMATS:
             if one.from_markers or one.holds_several:
@@ -207,9 +216,10 @@ class RepeatsPage(Page):
         self.arrange([(self._summary, 1), *header], self.problems, (self._pages, 1))
 
     def _show(self, found: Listing) -> None:
-        self.found, length = found, text.span(sum(recording.duration_s for recording in found.recordings))
-        heard = f"{text.count(len(found.recordings), 'recording')} · {length}" * bool(found.recordings)
-        waiting = f"{found.waiting:,} not searched yet" * bool(found.waiting and not self._searches)
+        self.found = found
+        length = text.span(sum(recording.duration_s for recording in found.recordings))
+        heard = f"{text.count(len(found.recordings), 'recording')} · {length}" if found.recordings else ""
+        waiting = f"{found.waiting:,} not searched yet" if found.waiting and not self._searches else ""
         self._summary.show_text(" · ".join(filter(None, [heard, waiting])))
         if self._searches:
             self.notice.say("Listening for repeats…", "The status bar shows how far that is. What is done is kept.")
@@ -220,7 +230,7 @@ class RepeatsPage(Page):
         self._pages.setCurrentIndex(int(bool(found.sounds or found.dismissed)))
         for number, (words, some) in enumerate((("Sounds", found.sounds), ("Dismissed", found.dismissed))):
             self.kinds.group.button(number).setText(f"{words} {len(some):,}")
-        more = [f"… and {len(self._problems) - _MOST_PROBLEMS} more."] * (len(self._problems) > _MOST_PROBLEMS)
+        more = [f"… and {len(self._problems) - _MOST_PROBLEMS} more."] if len(self._problems) > _MOST_PROBLEMS else []
         self.problems.setText("\n".join([*map(text.one_line, self._problems[:_MOST_PROBLEMS]), *more]))
         self.problems.setVisible(bool(self._problems))
         self._choose.setVisible(not self._searches)

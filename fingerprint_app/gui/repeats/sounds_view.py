@@ -36,10 +36,11 @@ class SoundsView(QWidget):
         columns = [
             Column("Recording", lambda one: one.recording.name),
             Column("At", lambda one: text.clock(one.start_s), 70, right=True),
-            Column("Note", lambda one: one.mark or "in a copy" * one.in_a_copy, 96),
+            Column("Note", lambda one: one.mark or ("in a copy" if one.in_a_copy else ""), 96),
         ]
         self.occurrences = Table("Occurrences", columns)
-        self.overview, self.player = RecordingsOverview(theme), Player(self, session, theme)
+        self.overview = RecordingsOverview(theme)
+        self.player = Player(self, session, theme)
         self._arrange()
         self.sounds.selectionModel().selectionChanged.connect(self._follow)
         self.player.button.clicked.connect(self.toggle)
@@ -86,7 +87,7 @@ class SoundsView(QWidget):
 
     def _note(self, sound: Repeat) -> str:
         marks = [f"{count} {mark}" for mark, count in Counter(one.mark for one in sound.occurrences).items() if mark]
-        related = f"related to {', '.join(self._names[n] for n in sound.related)}" * bool(sound.related)
+        related = f"related to {', '.join(self._names[n] for n in sound.related)}" if sound.related else ""
         return ", ".join(filter(None, [related, *marks]))
 
     def _follow(self) -> None:

@@ -1,1 +1,1 @@
-"""The Timeline place: every track heard in a long recording."""
+"""The Timeline page: every track heard in a long recording."""

@@ -31,7 +31,8 @@ def name(parent: QWidget, session: Session, recording: Recording, entry: TrackLi
     before = {label: field.text() for label, field in fields.items()}
 
     def act() -> None:
-        names, times = _names(fields), _times(fields)
+        names = _names(fields)
+        times = _times(fields)
         changed = {label for label, field in fields.items() if field.text() != before[label]}
         if entry.pieces:
             start_s, end_s = (
@@ -58,7 +59,8 @@ def name(parent: QWidget, session: Session, recording: Recording, entry: TrackLi
 def teach(
     parent: QWidget, session: Session, recording: Recording, entry: TrackListEntry, search_again: Callable[[], object]
 ) -> None:
-    fields, path = _fields(entry), recording.path
+    fields = _fields(entry)
+    path = recording.path
 
     def done(result: ImportResult) -> None:
         if result.error:
@@ -70,7 +72,8 @@ def teach(
             )
 
     def act() -> None:
-        (title, artist), times = _names(fields), _times(fields)
+        title, artist = _names(fields)
+        times = _times(fields)
         if path:
             session.job(
                 "Adding the track",

@@ -43,7 +43,8 @@ _WORDS = "Drop a DJ set or an hour of radio here to list every track heard in it
 class TimelinePage(Page):
     """Shows one long recording."""
 
-    title, icon = "Timeline", "timeline"
+    title = "Timeline"
+    icon = "timeline"
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
@@ -73,7 +74,8 @@ class TimelinePage(Page):
 
     def come_back(self) -> None:
         """Show what was open when this library was last left, if it is still there."""
-        was_open, compared = self.session.memory.get("timeline"), self.session.memory.paths("timeline")
+        was_open = self.session.memory.get("timeline")
+        compared = self.session.memory.paths("timeline")
 
         def work(database: Database, _: Task) -> tuple[airplay.Scan, Scanned | None] | None:
             if isinstance(was_open, int):
@@ -120,7 +122,8 @@ class TimelinePage(Page):
         )
 
     def compare(self, first: Path, second: Path) -> None:
-        waveform, name = WaveformOutline(), f"{first.name} against {second.name}"
+        waveform = WaveformOutline()
+        name = f"{first.name} against {second.name}"
 
         def work(_: Database, task: Task) -> Identification:
             return compare(

@@ -86,7 +86,9 @@ class PlaysTree(QTreeWidget):
 def _facts(entry: TrackListEntry) -> list[str]:
     if not entry.pieces:
         return []
-    first, last, time = entry.pieces[0], entry.pieces[-1], text.moment(entry.pieces[0].heard_at)[11:]
+    first = entry.pieces[0]
+    last = entry.pieces[-1]
+    time = text.moment(entry.pieces[0].heard_at)[11:]
     if entry.edit:
         return ["", "", f"{entry.edit.title()} by hand", time]
     where = f"{text.clock(first.track_start_s)} – {text.clock(last.track_end_s)}"

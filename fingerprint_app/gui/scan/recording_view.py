@@ -33,9 +33,13 @@ class RecordingView(QWidget):
         self._session = session
         self.scan: Scan | None = None
         self.entries: list[TrackListEntry] = []
-        self.strip, self.player = Strip(theme), Player(self, session, theme)
-        self.tree, self.comparison = PlaysTree(), Comparison(theme)
-        self._summary, self.start, self.warning = widgets.Line("muted"), widgets.Line("muted"), widgets.Line("warn")
+        self.strip = Strip(theme)
+        self.player = Player(self, session, theme)
+        self.tree = PlaysTree()
+        self.comparison = Comparison(theme)
+        self._summary = widgets.Line("muted")
+        self.start = widgets.Line("muted")
+        self.warning = widgets.Line("warn")
         self._set_start = widgets.button(
             "Set the start…", lambda: self._amend(lambda *at: amendments.set_start(*at[:3]))
         )
@@ -93,7 +97,10 @@ class RecordingView(QWidget):
 
     def show_scan(self, scan: Scan, at_s: float | None = None) -> None:
         """Show a scan. With no moment to go to, the zoom and the selection stay."""
-        selected, span, self.scan, recording = self.tree.current, self.strip.viewRange()[0], scan, scan.recording
+        selected = self.tree.current
+        span = self.strip.viewRange()[0]
+        self.scan = scan
+        recording = scan.recording
         self.entries = track_list_entries(scan.pieces, recording.duration_s, scan.edits)
         playhead_s = self.strip.playhead.value() if at_s is None else at_s
         self.strip.show_matches(self.heard, recording.duration_s, scan.waveform)
@@ -102,7 +109,8 @@ class RecordingView(QWidget):
             self.strip.setXRange(*span, padding=0)
         self.tree.fill(self.entries, self.strip.colours)
         self.tree.select_at(selected.start_s if selected and at_s is None else playhead_s)
-        plays, tracks = text.count(len(self.strip.lanes), "play"), text.count(len(self.strip.colours), "track")
+        plays = text.count(len(self.strip.lanes), "play")
+        tracks = text.count(len(self.strip.colours), "track")
         self._summary.show_text(
             f"{plays} of {tracks} in {text.clock(recording.duration_s)}. Click to play from there, scroll to zoom."
         )
@@ -127,7 +135,8 @@ class RecordingView(QWidget):
             self.player.stop()
 
     def _offer(self) -> None:
-        entry, is_saved = self.tree.current, bool(self.scan and self.scan.recording.recording_id)
+        entry = self.tree.current
+        is_saved = bool(self.scan and self.scan.recording.recording_id)
         self._name.setEnabled(is_saved and entry is not None)
         self._teach.setEnabled(
             bool(entry and self.scan and self.scan.recording.path and (not entry.pieces or entry.edit))

@@ -17,7 +17,9 @@ from fingerprint_app.library.scan import WaveformOutline
 from fingerprint_app.records import Match
 
 _NARROWEST_LABEL = 44
-_WAVE_LANES, _LANE_PIXELS, _AXIS_PIXELS = 1.6, 32, 26
+_WAVE_LANES = 1.6
+_LANE_PIXELS = 32
+_AXIS_PIXELS = 26
 _BAR_HEIGHT = 0.86
 _ABUTTING_S = 0.5
 _KEY_STEPS = {Qt.Key.Key_Left: -0.02, Qt.Key.Key_Right: 0.02}  # Of what is in view.
@@ -43,14 +45,18 @@ class Strip(Plot):
         self.colours: dict[str, str] = {}
         self.lanes: list[tuple[list[Match], int]] = []
         self.cuts: list[tuple[float, int]] = []
-        self._waveform, self._wave = WaveformOutline(), pg.PlotCurveItem(connect="pairs", antialias=False)
+        self._waveform = WaveformOutline()
+        self._wave = pg.PlotCurveItem(connect="pairs", antialias=False)
         self.scene().sigMouseClicked.connect(self._click)
         self.getViewBox().sigXRangeChanged.connect(self._draw_wave)
         self.getViewBox().sigResized.connect(self._draw_wave)
         theme.changed.connect(self._paint)
 
     def show_matches(self, matches: Sequence[Match], duration_s: float, waveform: WaveformOutline) -> None:
-        self.colours, self.lanes, self._waveform, self._duration_s = {}, [], waveform, duration_s
+        self.colours = {}
+        self.lanes = []
+        self._waveform = waveform
+        self._duration_s = duration_s
         ends: list[float] = []
         for play in scan.group_plays(matches):
             self.colours.setdefault(play[0].name, SERIES[len(self.colours) % len(SERIES)])
@@ -67,7 +73,7 @@ class Strip(Plot):
             pen=pg.mkPen(None),
         )
         self.clear()
-        for item in (self._wave, self.playhead, *[bars] * bool(matches)):
+        for item in (self._wave, self.playhead, *([bars] if matches else [])):
             self.addItem(item, ignoreBounds=True)
         self.playhead.setValue(0)
         self._paint()
@@ -77,7 +83,9 @@ class Strip(Plot):
         self._draw_wave()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        key, here, view = Qt.Key(event.key()), self.playhead.value(), self.getViewBox()
+        key = Qt.Key(event.key())
+        here = self.playhead.value()
+        view = self.getViewBox()
         start_s, end_s = view.viewRange()[0]
         if key in _KEY_STEPS:
             self.playhead.setValue(there := min(max(here + _KEY_STEPS[key] * (end_s - start_s), 0), self._duration_s))
@@ -120,7 +128,8 @@ class Strip(Plot):
         )
 
     def _draw_wave(self) -> None:
-        (start_s, end_s), points = self.getViewBox().viewRange()[0], max(round(self.getViewBox().width()), 1)
+        start_s, end_s = self.getViewBox().viewRange()[0]
+        points = max(round(self.getViewBox().width()), 1)
         heights = np.outer(self._waveform.outline(start_s, end_s, points), [-0.47, 0.47]) * _WAVE_LANES
         self._wave.setData(np.linspace(start_s, end_s, points).repeat(2), heights.ravel() - 0.55 - _WAVE_LANES / 2)
 

@@ -48,7 +48,8 @@ def attend(window: MainWindow, inbox: Inbox) -> None:
         if request := inbox.take():
             window.answer(request)
 
-    timer, session = QTimer(window, interval=_INBOX_MS), window.session
+    timer = QTimer(window, interval=_INBOX_MS)
+    session = window.session
     timer.timeout.connect(look)
     timer.start()
     session.opened.connect(lambda: inbox.show_library(session.database.path) if session.database else None)

@@ -30,7 +30,8 @@ class Guide(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Guide")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.contents, self.page = QListWidget(), QTextBrowser()
+        self.contents = QListWidget()
+        self.page = QTextBrowser()
         self.contents.setAccessibleName("Pages")
         self.page.setAccessibleName("Page")
         self.contents.setObjectName("places")
@@ -70,7 +71,8 @@ class Guide(QDialog):
         document.setDocumentMargin(16)
         block = document.begin()
         while block.isValid():
-            cursor, style = QTextCursor(block), block.blockFormat()
+            cursor = QTextCursor(block)
+            style = block.blockFormat()
             if not cursor.currentTable() and not style.nonBreakableLines():
                 style.setTopMargin(18 if style.headingLevel() else 3)
                 style.setBottomMargin(6)
@@ -86,7 +88,8 @@ class Guide(QDialog):
         self.page.moveCursor(QTextCursor.MoveOperation.Start)
 
     def _scale(self, name: str) -> None:
-        ratio, picture = self.devicePixelRatio(), QImage(str(bundle.manual(name)))
+        ratio = self.devicePixelRatio()
+        picture = QImage(str(bundle.manual(name)))
         pixels = min(_PICTURE_PIXELS, self.width() - 240, picture.width())
         picture = picture.scaledToWidth(round(pixels * ratio), Qt.TransformationMode.SmoothTransformation)
         picture.setDevicePixelRatio(ratio)

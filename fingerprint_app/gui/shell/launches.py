@@ -36,8 +36,10 @@ class Inbox:
     """The folder in which one window gets the requests of later launches."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._lock = folder, FileLock(folder / "lock")
-        self._waiting, self._since = list[Path](), 0.0
+        self._folder = folder
+        self._lock = FileLock(folder / "lock")
+        self._waiting = list[Path]()
+        self._since = 0.0
         folder.mkdir()
         self._lock.acquire()
 
@@ -48,16 +50,19 @@ class Inbox:
     def take(self) -> Request | None:
         """Return all that has come as one request, once no more is coming."""
         if (messages := sorted(self._folder.glob("*.json"))) != self._waiting:
-            self._waiting, self._since = messages, time.monotonic()
+            self._waiting = messages
+            self._since = time.monotonic()
         if not messages or time.monotonic() - self._since < _QUIET_S:
             return None
-        clips, demo = list[Path](), False
+        clips = list[Path]()
+        demo = False
         for message in messages:
             with contextlib.suppress(OSError, ValueError):
                 content = message.read_bytes()
                 message.unlink()
                 names, wants_demo = json.loads(content)
-                clips, demo = clips + [Path(name) for name in names], demo or wants_demo
+                clips = clips + [Path(name) for name in names]
+                demo = demo or wants_demo
         return Request(list(dict.fromkeys(clips)), demo)
 
     def close(self) -> None:

@@ -44,7 +44,8 @@ def build(window: MainWindow) -> None:
 
         return run
 
-    bar, session = window.menuBar(), window.session
+    bar = window.menuBar()
+    session = window.session
     menu = bar.addMenu("&File")
     add(menu, "&Open Clips…", "Ctrl+O", lambda: window.take(file_dialogs.ask_files(window, "Open clips")))
     add(menu, "&Listen", "Ctrl+L", at(window.identify, window.identify.listener.toggle))

@@ -11,7 +11,8 @@ from fingerprint_app.gui.shell.window import MainWindow
 
 
 def ask(window: MainWindow) -> None:
-    settings, looks = window.settings, QComboBox()
+    settings = window.settings
+    looks = QComboBox()
     looks.addItems(["As the system", "Light", "Dark"])
     looks.setCurrentIndex(theme.MODES.index(window.theme.mode) if window.theme.mode in theme.MODES else 0)
     cores = QSpinBox(minimum=0, maximum=os.cpu_count() or 1, value=window.session.jobs or 0)

@@ -1,4 +1,4 @@
-"""The list of places, and the library's name. In a narrow window only the icons are left."""
+"""The list of pages, and the library's name. In a narrow window only the icons are left."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,8 @@ from fingerprint_app.gui.parts import icons, widgets
 from fingerprint_app.gui.parts.page import Page
 from fingerprint_app.gui.parts.theme import Theme
 
-_WIDE, _NARROW = 184, 52
+_WIDE = 184
+_NARROW = 52
 _LEAVE = "Leave the demo"
 
 
@@ -21,7 +22,8 @@ class Sidebar(QFrame):
     def __init__(self, pages: Sequence[Page], theme: Theme) -> None:
         super().__init__()
         self.setObjectName("side")
-        self._pages, self._theme = pages, theme
+        self._pages = pages
+        self._theme = theme
         self.list = QListWidget()
         self.list.setObjectName("places")
         self.list.setAccessibleName("Places")
@@ -33,7 +35,8 @@ class Sidebar(QFrame):
             QListWidgetItem(self.list).setData(Qt.ItemDataRole.AccessibleTextRole, page.title)
         logo = widgets.label()
         logo.setPixmap(QIcon(str(bundle.asset("icon.svg"))).pixmap(QSize(26, 26), 3))
-        self.library_name, self.library_size = widgets.Line("heading"), widgets.Line("muted")
+        self.library_name = widgets.Line("heading")
+        self.library_size = widgets.Line("muted")
         self.library_name.show_text("Opening the library…")
         self.leave_demo = widgets.button("", tip=_LEAVE)
         self.leave_demo.setAccessibleName(_LEAVE)

@@ -18,7 +18,8 @@ class StatusBar(QStatusBar):
         self.setMinimumHeight(28)
         self.setContentsMargins(8, 0, 8, 0)
         self._running: dict[Task, tuple[str, float]] = {}
-        self._words, self._bar = widgets.label(role="muted"), widgets.progress_bar("Progress")
+        self._words = widgets.label(role="muted")
+        self._bar = widgets.progress_bar("Progress")
         self._bar.setFixedWidth(140)
         self.cancel = widgets.button("Cancel", lambda: next(iter(self._running)).cancel())
         self._work = widgets.box(widgets.row(widgets.STRETCH, self._words, self._bar, self.cancel))

@@ -42,12 +42,14 @@ def offer(parent: QWidget, session: Session, finishers: Finishers) -> None:
     stopped = []
     for name, job in _JOBS.items():
         if paths := session.memory.paths(name):
-            what = f"“{text.one_line(paths[0].name)}”" + f" and {len(paths) - 1:,} more" * (len(paths) > 1)
-            words, forget = f"{job.format(what)} was stopped before its end.", partial(session.memory.put, name, None)
+            what = f"“{text.one_line(paths[0].name)}”" + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
+            words = f"{job.format(what)} was stopped before its end."
+            forget = partial(session.memory.put, name, None)
             stopped.append(_Offer(words, partial(finishers[name], paths), "Leave it", forget))
 
     def ask(left: tuple[int, duplicates.BinPlan]) -> None:
-        (renames, keepers), offers = left, []
+        renames, keepers = left
+        offers = []
         if renames:
             words = (
                 f"A rename was stopped with {text.count(renames, 'file')} to go. "

@@ -1,4 +1,4 @@
-"""The main window: the places, and what goes to which."""
+"""The main window: the pages, and what goes to which."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -113,7 +113,8 @@ class MainWindow(QMainWindow):
         self._early_clips += clips
 
         def ready() -> None:
-            waiting, self._early_clips = self._early_clips, []
+            waiting = self._early_clips
+            self._early_clips = []
             if not self.session.track_count:  # It has the first step.
                 self.go_to(self.identify)
             self._come_back()
@@ -249,11 +250,15 @@ class MainWindow(QMainWindow):
         event.accept()
 
     def _loss_by_quitting(self) -> str:
-        work = "Some work is still running. If you quit now, what is finished is kept and the rest is not done."
-        stations = self.log.stations.running
-        names = text.one_line(stations[0]) if len(stations) == 1 else text.count(len(stations), "station")
-        live = f"If you quit, nothing of {names} is logged until the app is started again."
-        return " ".join([work] * self.session.runner.is_busy(*_WORTH_ASKING) + [live] * bool(stations))
+        losses = []
+        if self.session.runner.is_busy(*_WORTH_ASKING):
+            losses.append(
+                "Some work is still running. If you quit now, what is finished is kept and the rest is not done."
+            )
+        if stations := self.log.stations.running:
+            names = text.one_line(stations[0]) if len(stations) == 1 else text.count(len(stations), "station")
+            losses.append(f"If you quit, nothing of {names} is logged until the app is started again.")
+        return " ".join(losses)
 
     def _come_back(self) -> None:
         """Take up what was left of this library: the way back from a change to files, the timeline, stopped jobs."""
@@ -317,8 +322,9 @@ class MainWindow(QMainWindow):
         self.timeline.reopen(recording_id, at_s)
 
     def _arrange(self) -> None:
-        self._side, self._stack = Sidebar(self.pages, self.theme), QStackedWidget()
-        for page in self.pages:  # On a screen that is too small for it, a place scrolls.
+        self._side = Sidebar(self.pages, self.theme)
+        self._stack = QStackedWidget()
+        for page in self.pages:  # On a screen that is too small for it, a page scrolls.
             self._stack.addWidget(scroller := QScrollArea(widgetResizable=True))
             scroller.setFrameShape(QFrame.Shape.NoFrame)
             scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)

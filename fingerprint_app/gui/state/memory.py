@@ -14,7 +14,8 @@ class Memory:
     """Values for one library. They lie with the window's settings, so a read-only library can have them too."""
 
     def __init__(self, settings: QSettings, library: Path) -> None:
-        self._settings, self._group = settings, f"library-{locations.key_of(library)}"
+        self._settings = settings
+        self._group = f"library-{locations.key_of(library)}"
 
     def get(self, name: str) -> Any:
         try:

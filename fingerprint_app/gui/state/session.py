@@ -1,4 +1,4 @@
-"""The open library, as the places of the window share it."""
+"""The open library, as the pages of the window share it."""
 
 import contextlib
 from collections.abc import Callable
@@ -41,12 +41,15 @@ class Session(QObject):
 
     def __init__(self, parent: QObject, settings: QSettings) -> None:
         super().__init__(parent)
-        self._settings, self.memory, self.undo = settings, Memory(settings, Path()), UndoStack(self)
+        self._settings = settings
+        self.memory = Memory(settings, Path())
+        self.undo = UndoStack(self)
         self.runner = Runner(self)
         self._decoders = contextlib.ExitStack()
         self._decoders.enter_context(decoding_in_workers())
         self.database: Database | None = None
-        self.track_count, self.duration_s = 0, 0.0
+        self.track_count = 0
+        self.duration_s = 0.0
         self._stamps = tracks.Stamps()
         self._polling = False
         self._opening: Task | None = None
@@ -171,7 +174,8 @@ class Session(QObject):
             return stamps, tracks.totals(database) if stamps.tracks != self._stamps.tracks else None
 
         def compare(result: tuple[tracks.Stamps, tuple[int, float] | None]) -> None:
-            before, self._stamps = self._stamps, result[0]
+            before = self._stamps
+            self._stamps = result[0]
             self.track_count, self.duration_s = result[1] or (self.track_count, self.duration_s)
             if before.tracks != self._stamps.tracks:
                 self.tracks_changed.emit()

@@ -41,7 +41,8 @@ class Task:
     """One piece of background work. The work reports through it, and its starter can cancel it."""
 
     def __init__(self, post: Callable[[Callable[[], None]], None], on_progress: Callable[..., None] | None) -> None:
-        self._post, self._on_progress = post, on_progress
+        self._post = post
+        self._on_progress = on_progress
         self._cancelled = threading.Event()
         self._reported = 0.0
 
@@ -111,7 +112,8 @@ class Runner(QObject):
                     ended()
 
         def run() -> None:
-            result, error = None, None
+            result = None
+            error = None
             try:
                 result = None if task.cancelled else work(task)
             except Exception as caught:

@@ -1,4 +1,4 @@
-"""The things that the user has done, in every place, each with its way back."""
+"""The things that the user has done, in every page, each with its way back."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,1 +1,1 @@
-"""The Library place: the tracks, their import and their duplicates."""
+"""The Library page: the tracks, their import and their duplicates."""

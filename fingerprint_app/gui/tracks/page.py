@@ -32,7 +32,8 @@ _RECHECK_S = 2.0
 class LibraryPage(Page):
     """Shows the tracks and their duplicates."""
 
-    title, icon = "Library", "note"
+    title = "Library"
+    icon = "note"
     import_wanted = Signal(object)
     rescan_wanted = Signal(object)
 
@@ -64,7 +65,8 @@ class LibraryPage(Page):
             many=True,
         )
         self.duplicates = Duplicates(session, theme)
-        self.player, self.watching = Player(self, session, theme), Watching(self, session)
+        self.player = Player(self, session, theme)
+        self.watching = Watching(self, session)
         self.player.button.clicked.connect(self._toggle)
         self._recheck = QTimer(self, singleShot=True)
         self._recheck.timeout.connect(lambda: self._find_missing() if self.isVisible() else None)
@@ -173,7 +175,8 @@ class LibraryPage(Page):
         if catalogue := self._catalogue:
             header = self.table.horizontalHeader()
             order = (header.sortIndicatorSection(), header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder)
-            words, only = self.search.text(), self.missing if self.view.current == MISSING else None
+            words = self.search.text()
+            only = self.missing if self.view.current == MISSING else None
             self._filtering = self.session.runner.start(
                 Lane.TABLE, lambda _: catalogue.view(words, *order, only), self._show
             )

@@ -48,7 +48,9 @@ class RelocationDialog(QDialog):
             self.new.setText(str(folder))
 
     def _relocate(self) -> None:
-        session, old, new = (self._session, Path(self.old.text()).expanduser(), Path(self.new.text()).expanduser())
+        session = self._session
+        old = Path(self.old.text()).expanduser()
+        new = Path(self.new.text()).expanduser()
 
         def done(counts: tuple[int, int]) -> None:
             left = f" {counts[1]:,} were not found there." if counts[1] else ""

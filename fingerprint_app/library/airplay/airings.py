@@ -25,7 +25,9 @@ def mark(connection: Connection, some: Iterable[plays.PlayRow]) -> None:
             spans[row.name_id] = _sounding(connection, track)
         aired, share = _judged(connection, parts, track, *spans[row.name_id])
         for part in parts:
-            new = replace(part, aired=aired * (part is parts[0]), aired_share=share if part is parts[0] else None)
+            new = replace(
+                part, aired=aired if part is parts[0] else "", aired_share=share if part is parts[0] else None
+            )
             if new != part:
                 plays.put(connection, new)
 
@@ -52,8 +54,8 @@ def _judged(
             heard_s += sum(max(min(one.track_end_s, last_s) - max(one.track_start_s, first_s), 0) for one in pieces)
         else:
             heard_s += part.heard_s
-        before_s = max(pieces[0].track_start_s - first_s, 0) * (part is parts[0])
-        after_s = max(last_s - pieces[-1].track_end_s, 0) * (part is parts[-1])
+        before_s = max(pieces[0].track_start_s - first_s, 0) if part is parts[0] else 0
+        after_s = max(last_s - pieces[-1].track_end_s, 0) if part is parts[-1] else 0
         gaps = recordings.gaps_around(connection, recording.id, part.start_s - _EDGE_S, part.end_s + _EDGE_S)
         for start_s, end_s in [(-np.inf, 0), *gaps, (recording.duration_s, np.inf)]:
             if start_s < part.end_s + _EDGE_S and end_s > part.start_s - _EDGE_S:

@@ -50,7 +50,8 @@ def retime_play(
         if end is None and len(parts) == 1 and end_s <= start_s:
             end_s += start_s - parts[0].start_s
         spans = [[row.start_s, row.end_s] for row in parts]
-        spans[0][0], spans[-1][1] = start_s, end_s
+        spans[0][0] = start_s
+        spans[-1][1] = end_s
         for row, (first_s, last_s) in zip(parts, spans, strict=True):
             last_s = _within(connection, row.recording_id, first_s, last_s)
             times = {"start_s": first_s, "end_s": last_s, "heard_s": round(last_s - first_s, 3)}

@@ -6,7 +6,12 @@ from zoneinfo import ZoneInfo
 
 from fingerprint_app.errors import FingerprintAppError
 
-GIVEN, FOLLOWS, HEADER, NAME, LIVE, STREAM = "given", "follows", "header", "name", "live", "stream"
+GIVEN = "given"
+FOLLOWS = "follows"
+HEADER = "header"
+NAME = "name"
+LIVE = "live"
+STREAM = "stream"
 
 Time = str | date | datetime
 

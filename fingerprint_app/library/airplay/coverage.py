@@ -15,7 +15,8 @@ from fingerprint_app.storage.airplay import recordings, runs
 from fingerprint_app.storage.airplay.recordings import RecordingRow
 from fingerprint_app.storage.db.database import Database
 
-NOT_RUNNING, NO_RECORDING = "the monitor was not running", "there is no recording of it"
+NOT_RUNNING = "the monitor was not running"
+NO_RECORDING = "there is no recording of it"
 _SEARCH_LAG_S = 60.0  # A running monitor has saved nothing of its last seconds yet.
 
 
@@ -82,9 +83,11 @@ def recorded_hours(database: Database, wanted: Filter) -> list[Coverage]:
 def _histories(database: Database, wanted: Filter) -> dict[str, _SourceTimes]:
     recovery.recover(database)
     with database.read() as connection:
-        every, stored = recordings.every(connection), recordings.gaps(connection)
+        every = recordings.every(connection)
+        stored = recordings.gaps(connection)
         unsettled = {run.recording_id: run for run in runs.unsettled(connection)}
-    by_source, within = defaultdict[str, list[recordings.RecordingRow]](list), defaultdict[int, list[_Span]](list)
+    by_source = defaultdict[str, list[recordings.RecordingRow]](list)
+    within = defaultdict[int, list[_Span]](list)
     for row in (row for row in every if row.start is not None and wanted.source in (None, row.source)):
         by_source[row.source].append(row)
     for recording_id, *gap in stored:
@@ -95,11 +98,14 @@ def _histories(database: Database, wanted: Filter) -> dict[str, _SourceTimes]:
 def _history(
     own: list[recordings.RecordingRow], within: dict[int, list[_Span]], unsettled: dict[int, runs.Run]
 ) -> _SourceTimes:
-    found, reached, is_running = list[_Span](), 0.0, False
+    found = list[_Span]()
+    reached = 0.0
+    is_running = False
     for row, following in itertools.pairwise([*(row for row in own if not row.path), None]):
         assert row and row.start
         found += [_Span(row.start + start_s, row.start + end_s, why) for start_s, end_s, why in within[row.id]]
-        reached, run = max(reached, row.start + row.duration_s), unsettled.get(row.id)
+        reached = max(reached, row.start + row.duration_s)
+        run = unsettled.get(row.id)
         is_running = bool(run and recovery.is_alive(run, row))
         trouble = run and (run.trouble or ("" if is_running else recovery.KILLED))
         until = (following.start or 0) if following else max(time.time(), reached + 0.1) if trouble else 0

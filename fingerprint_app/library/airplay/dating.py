@@ -27,7 +27,8 @@ _TIME = re.compile(
 _SHORT_YEAR = re.compile(r"(?<!\d)\d\d([-_.]?)[0-3]\d\1\d\d[-_ T]+[0-2]\d[-_.:]?[0-5]\d")
 _NUMBERS = re.compile(r"\d[-_. \d]*")
 _BARE_TIME = re.compile(r"(?<![\d])(\d\d?[-_.:h]\d\d|\d{4})|^\d\d?h?$")
-_LONGEST_RECORDING, _LENGTH_SLACK_S = timedelta(hours=12), 120
+_LONGEST_RECORDING = timedelta(hours=12)
+_LENGTH_SLACK_S = 120
 
 
 def source_of(path: Path) -> str:
@@ -101,7 +102,8 @@ def _dates(name: str, order: str | None) -> Iterator[tuple[re.Match[str], dateti
 
 
 def _in_name(name: str, order: str | None, zone: tzinfo | None, duration_s: float) -> datetime | None:
-    readings, has_date = set(), False
+    readings = set()
+    has_date = False
     for found, midnight in _dates(name, order):
         has_date |= not name[found.end() :][:1].isdigit()
         if time := _TIME.match(name, found.end()):
@@ -122,7 +124,7 @@ def _in_name(name: str, order: str | None, zone: tzinfo | None, duration_s: floa
 def _with_time(midnight: datetime, time: re.Match[str], zone: tzinfo | None, duration_s: float) -> datetime:
     hour, minute, second = (int(time[name] or 0) for name in ("hour", "minute", "second"))
     if time["half"]:
-        hour = hour % 12 + 12 * (time["half"].lower() == "pm")
+        hour = hour % 12 + (12 if time["half"].lower() == "pm" else 0)
     moment = midnight.replace(hour=hour, minute=minute, second=second)
     if not (written := time["zone"]):
         return moment

@@ -9,7 +9,8 @@ from fingerprint_app.storage.airplay import plays, recordings
 from fingerprint_app.storage.db.database import Connection
 
 LONGEST_GAP_S = 600.0  # That a play can go on across.
-_SAME_LINE_S, _AT_A_GAP_S = 1.0, 3.0
+_SAME_LINE_S = 1.0
+_AT_A_GAP_S = 3.0
 
 
 def add(connection: Connection, recording: recordings.RecordingRow, name_id: int, piece: Match) -> int:

@@ -40,7 +40,8 @@ def set_dating(database: Database, name: str, zone: str | None = None, date_orde
     if date_order and date_order not in wording.DATE_ORDERS:
         raise FingerprintAppError(f"the order of a date is one of {', '.join(wording.DATE_ORDERS)}")
     with database.write() as connection:
-        source, count = sources.get(connection, name) or KnownSource(name=name), 0
+        source = sources.get(connection, name) or KnownSource(name=name)
+        count = 0
         settings = {
             key: value or None for key, value in (("zone", zone), ("date_order", date_order)) if value is not None
         }
@@ -60,12 +61,11 @@ def remember_address(database: Database, name: str, address: str, keep_folder: P
     """Return False if the address has a secret that no keyring would take, so that it will be asked for again."""
     if not (name := name.strip()):
         raise FingerprintAppError("a station needs a name")
-    has_secret, shown = (
-        addresses.has_secret(address),
-        addresses.shown(address) if addresses.is_web(address) else address,
-    )
+    has_secret = addresses.has_secret(address)
+    shown = addresses.shown(address) if addresses.is_web(address) else address
     with database.write() as connection:
-        old, folder = sources.get(connection, name) or KnownSource(name=name), keep_folder and absolute(keep_folder)
+        old = sources.get(connection, name) or KnownSource(name=name)
+        folder = keep_folder and absolute(keep_folder)
         facts: dict[str, Any] = {"has_secret": has_secret, "keep_folder": folder, "keep_days": keep_days}
         sources.put(connection, replace(old, address=shown, is_on=True, **facts))
         uid = sources.uid(connection, name)

@@ -44,7 +44,9 @@ def logged_plays(database: Database, wanted: Filter, *, latest: int | None = Non
     """Yield the plays, oldest first, or else the `latest` so many, newest first."""
     recovery.recover(database)
     with database.read() as connection:
-        choice, names, tails = _choice(connection, wanted), _names(connection), plays.continuations(connection)
+        choice = _choice(connection, wanted)
+        names = _names(connection)
+        tails = plays.continuations(connection)
         ids = plays.chosen(connection, choice) if latest is None else plays.latest(connection, choice, latest)
         known = {row.id: row for row in recordings.every(connection)}
     for at in range(0, len(ids), _ROWS_A_READ):
@@ -53,7 +55,8 @@ def logged_plays(database: Database, wanted: Filter, *, latest: int | None = Non
             live = (head for head in heads if not known[head.recording_id].path)
             proofs = {head.id: runs.kept_around(connection, head.recording_id, head.start_s) for head in live}
         for head in (head for head in heads if head.name_id in names):
-            parts, recording = [head], known[head.recording_id]
+            parts = [head]
+            recording = known[head.recording_id]
             while tail := tails.get(parts[-1].id):
                 parts.append(tail)
             pieces = [
@@ -77,7 +80,8 @@ def totals(database: Database, wanted: Filter) -> list[PlayedTrack]:
     """Return the most played first."""
     recovery.recover(database)
     with database.read() as connection:
-        names, sums = _names(connection), plays.totals(connection, _choice(connection, wanted))
+        names = _names(connection)
+        sums = plays.totals(connection, _choice(connection, wanted))
     parts: dict[Track, list[plays.Sums]] = defaultdict(list)
     for key, some in sums.items():
         parts[names[key]].append(some)
@@ -105,8 +109,10 @@ def every_recording(database: Database) -> list[Recording]:
 
 def saved_scan(database: Database, recording_id: int) -> Scan:
     with database.read() as connection:
-        row, names = amending.require_recording(connection, recording_id), plays.names(connection)
-        found, outline = plays.of_recording(connection, recording_id), recordings.outline(connection, recording_id)
+        row = amending.require_recording(connection, recording_id)
+        names = plays.names(connection)
+        found = plays.of_recording(connection, recording_id)
+        outline = recordings.outline(connection, recording_id)
     pieces = [piece for play in found for piece in rows.pieces(play, names[play.name_id][1], row, database.path)]
     edits: dict[int | None, str] = {play.id: play.edit for play in found if play.edit}
     return Scan(

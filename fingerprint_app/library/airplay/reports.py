@@ -52,7 +52,8 @@ def log_summary(totals: Sequence[PlayedTrack], hours: list[Coverage], undated: i
 
 
 def _page(database: Database, wanted: reading.Filter) -> str:
-    totals, hours = reading.totals(database, wanted), coverage.recorded_hours(database, wanted)
+    totals = reading.totals(database, wanted)
+    hours = coverage.recorded_hours(database, wanted)
     limits = {"From": wanted.since, "To": wanted.until, "Source": wanted.source, "Track": wanted.track}
     facts = [f"{name}: {value}." for name, value in limits.items() if value]
     facts += [f"Made on {datetime.now():%Y-%m-%d at %H:%M} by Fingerprint App."]
@@ -81,7 +82,8 @@ def _page(database: Database, wanted: reading.Filter) -> str:
         _table("Hours recorded", ("Source", "From", "To", "Recorded"), recorded) if recorded else "",
         _table("Not recorded", ("Source", "From", "To", "Length", "Why"), missed) if missed else "",
         "<p>A play in those times is not counted, and one that reaches into them is partly recorded.</p>"
-        * bool(missed),
+        if missed
+        else "",
         _table("Plays", ("When", "Track", "ISRC", "Heard", "Source", "Aired"), plays),
     ]
     return "\n".join(parts) + "</html>\n"

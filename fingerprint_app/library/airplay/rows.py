@@ -69,7 +69,8 @@ def is_retimed(row: plays.PlayRow, found: Sequence[Match]) -> bool:
 def as_found(
     row: plays.PlayRow, track: Track, recording: recordings.RecordingRow, library: Path = Path()
 ) -> list[Match]:
-    found, start = [], start_of(recording)
+    found = []
+    start = start_of(recording)
     for values in json.loads(row.pieces):
         facts = dict(zip(_STORED, values, strict=False))
         facts |= {"grade": Grade(facts["grade"]), "heard_at": start.iso(facts["clip_start_s"])}

@@ -112,7 +112,8 @@ def uid_of(*words: object) -> bytes:
 
 def settle(connection: Connection, recording_id: int) -> None:
     """After a change to a recording, give its plays their times, and join those that run across its ends."""
-    pending, touched = [recording_id], set[int]()
+    pending = [recording_id]
+    touched = set[int]()
     while pending:
         recording = recordings.get(connection, number := pending.pop())
         if (recording and _place(connection, recording)) or number == recording_id:

@@ -51,11 +51,14 @@ def give_up_binning(database: Database) -> None:
 
 
 def preview_binning(database: Database, asked: BinPlan, progress: Progress = no_progress) -> list[FileChange]:
-    check, changes, ahead = _SafetyCheck(database, asked), [], Counter[str]()
+    check = _SafetyCheck(database, asked)
+    changes = []
+    ahead = Counter[str]()
     for number, (track_id, (keeper_id, _)) in enumerate(asked.items()):
         if copy := _stored(database, track_id):
             progress(number / len(asked))
-            path, keeper = copy.file.path, _stored(database, keeper_id)
+            path = copy.file.path
+            keeper = _stored(database, keeper_id)
             why = check.objection(copy, keeper, progress, ahead[path.anchor])
             ahead[path.anchor] += 0 if why else copy.file.size_bytes
             reason = why or f"a copy of {keeper and keeper.file.path}"
@@ -68,12 +71,15 @@ def send_to_bin(database: Database, asked: BinPlan, progress: Progress = no_prog
 
     A track that goes leaves its names, look-ups and plays to its keeper. After a stop, `unfinished` has the rest.
     """
-    resumed, check = unfinished_binning(database), _SafetyCheck(database, asked)
+    resumed = unfinished_binning(database)
+    check = _SafetyCheck(database, asked)
     with database.write() as connection:
         file_moves.begin_binning(connection, asked)
     for number, (track_id, (keeper_id, _)) in enumerate(asked.items()):
         progress(number / len(asked))
-        copy, keeper, why = _stored(database, track_id), _stored(database, keeper_id), None
+        copy = _stored(database, track_id)
+        keeper = _stored(database, keeper_id)
+        why = None
         if copy and not (track_id in resumed and is_missing(copy.file.path) and copy.file.path.parent.is_dir()):
             why = check.objection(copy, keeper, progress) or _send(database, copy.file.path, (keeper or copy).file.path)
         with database.write() as connection:
@@ -90,7 +96,8 @@ class _SafetyCheck:
     """Checks, at the last moment, that a copy can go."""
 
     def __init__(self, database: Database, asked: BinPlan) -> None:
-        self._database, self._asked = database, asked
+        self._database = database
+        self._asked = asked
 
     def objection(
         self, copy: tracks.Stored, keeper: tracks.Stored | None, progress: Progress, ahead_bytes: int = 0
@@ -111,7 +118,8 @@ class _SafetyCheck:
             return "it is not the same recording as the copy to keep"
         if why := system_bin.objection(path, ahead_bytes) or comparing.change(copy.file, keeper.file, progress):
             return why
-        known, consent = comparing.Comparisons(self._database, progress), self._asked[copy.track_id].consent
+        known = comparing.Comparisons(self._database, progress)
+        consent = self._asked[copy.track_id].consent
         lost = keepers.lost_with(known, family[copy.track_id], family[keeper.track_id], consent)
         known.store()
         return keepers.in_words(lost) or None

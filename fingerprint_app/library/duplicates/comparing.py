@@ -32,7 +32,8 @@ class Comparisons:
 
     def __init__(self, database: Database, progress: Progress | None = None) -> None:
         """Files are read only if `progress` is given. Otherwise a pair that is not known raises NotYetError."""
-        self._database, self._progress = database, progress
+        self._database = database
+        self._progress = progress
         self.new: dict[tuple[int, int], list[Difference]] = {}
         self.passing: dict[tuple[int, int], list[Difference]] = {}
 
@@ -61,10 +62,13 @@ class Comparisons:
         try:
             if why := "is no longer in the library" if len(files) < 2 else change(files[0], files[1], self._progress):
                 raise AudioError(why)
-            offset_s, rates = (a.offset_s - b.offset_s) / b.speed, (a.bit_rate_kbps, b.bit_rate_kbps)
-            found, known = pool.long_decoding(_read, *files, rates, offset_s, progress=self._progress), self.new
+            offset_s = (a.offset_s - b.offset_s) / b.speed
+            rates = (a.bit_rate_kbps, b.bit_rate_kbps)
+            found = pool.long_decoding(_read, *files, rates, offset_s, progress=self._progress)
+            known = self.new
         except (AudioError, OSError) as error:
-            found, known = doubt(f"cannot be compared: {error}"), self.passing
+            found = doubt(f"cannot be compared: {error}")
+            known = self.passing
         known.update(zip(keys, found, strict=True))
         return found
 
@@ -106,8 +110,10 @@ def _read(a: TrackFile, b: TrackFile, rates: tuple[int, int], offset_s: float, p
         read = [stack.enter_context(quality.measure(file.path, *_stretch(file), progress)) for file in (a, b)]
         found = differences.between(*map(differences.ComparedFile, read, rates), offset_s, progress)  # type: ignore[call-arg,arg-type]
     for some, measured in zip(found, read, strict=True):
-        some += [FILM] * measured.report.has_picture
-        some += [Difference(Weight.CONTENT, "has other sound tracks")] * (measured.report.sound_tracks > 1)
+        if measured.report.has_picture:
+            some.append(FILM)
+        if measured.report.sound_tracks > 1:
+            some.append(Difference(Weight.CONTENT, "has other sound tracks"))
     return found
 
 

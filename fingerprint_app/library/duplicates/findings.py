@@ -58,14 +58,16 @@ def find(
 
 def compare_groups(database: Database, progress: Progress = no_progress, jobs: int | None = None) -> Findings:
     """Read the files of the groups that are new."""
-    graph, known = OverlapGraph(database), Comparisons(database)
+    graph = OverlapGraph(database)
+    known = Comparisons(database)
     due = [members for members in graph.families if _try(members, known, graph.choices) is None]
     items = [(members, graph.choices_among(members)) for members in due]
     jobs = jobs or min(cores(), len(due) // _GROUPS_A_WORKER)
     with closing(parallel.spread([database], _compare, items, jobs, progress)) as results:
         for members, result in zip(due, results, strict=True):
             if isinstance(result, AudioError):
-                failure, ids = comparing.doubt(f"cannot be compared: {result}")[0], [c.track_id for c in members]
+                failure = comparing.doubt(f"cannot be compared: {result}")[0]
+                ids = [c.track_id for c in members]
                 result = {}, {(a, b): failure for a in ids for b in ids}
             known.new |= result[0]
             known.passing |= result[1]
@@ -91,7 +93,9 @@ def keep(database: Database, groups: Iterable[DuplicateGroup], track_ids: Collec
 
 def export_findings(found: Findings, path: Path) -> None:
     rows = [
-        SimpleNamespace(group=number, kind="same", keep=group.reason * (copy.track_id == group.keeper_id), **vars(copy))
+        SimpleNamespace(
+            group=number, kind="same", keep=group.reason if copy.track_id == group.keeper_id else "", **vars(copy)
+        )
         for number, group in enumerate(found.groups, 1)
         for copy in group.tracks
     ]
@@ -103,7 +107,10 @@ def export_findings(found: Findings, path: Path) -> None:
 
 
 class OverlapGraph:
-    """The stored overlaps between tracks. A family is a longest copy and those that equal it, so no group is a chain."""
+    """The stored overlaps between tracks.
+
+    A family is a longest copy and those that equal it, so no group is a chain.
+    """
 
     def __init__(self, database: Database) -> None:
         self._shorter: dict[int, dict[int, Overlap]] = defaultdict(dict)
@@ -113,7 +120,8 @@ class OverlapGraph:
             ids = set(self._shorter).union(*self._shorter.values())
             found = {n: track for n in ids if (track := tracks.get(connection, n))}
             self._order = sorted(self._shorter, key=lambda n: passages.rank(connection, n), reverse=True)
-            self.choices, self._rates = copies.choices(connection), copies.bit_rates(connection)
+            self.choices = copies.choices(connection)
+            self._rates = copies.bit_rates(connection)
             self._shared_files = {n for n in ids if tracks.shares_its_file(connection, n)}
         self._tracks: dict[int, Track] = found
         self._missing = {n for n, track in found.items() if is_missing(track.path)}
@@ -128,7 +136,8 @@ class OverlapGraph:
         return self.choices & {(a.track_id, b.track_id) for a in members for b in members}
 
     def findings(self, known: Comparisons) -> Findings:
-        found, uncompared = list[DuplicateGroup | Relation](self._relations()), 0
+        found = list[DuplicateGroup | Relation](self._relations())
+        uncompared = 0
 
         def so_far(a: Copy, b: Copy) -> Both:
             with suppress(NotYetError):
@@ -173,7 +182,8 @@ class OverlapGraph:
                     yield Relation(kind=kind.value, track=ours, other=theirs)
 
     def _side(self, track_id: int, shared: Overlap, *, is_longer: bool = False) -> Copy:
-        track, start_s = self._tracks[track_id], shared.other_start_s if is_longer else shared.start_s
+        track = self._tracks[track_id]
+        start_s = shared.other_start_s if is_longer else shared.start_s
         length_s = min(shared.length_s * (shared.speed if is_longer else 1), track.duration_s - start_s)
         return Copy(
             **vars(track),

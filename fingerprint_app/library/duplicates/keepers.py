@@ -10,7 +10,8 @@ from fingerprint_app.records import Copy, DuplicateGroup, Relation
 from fingerprint_app.storage.journal.file_moves import Consent
 
 Compare = Callable[[Copy, Copy], Both]
-YOUR_CHOICE, KEPT_TOO = "your choice", "you keep this one too"
+YOUR_CHOICE = "your choice"
+KEPT_TOO = "you keep this one too"
 _WAIVABLE = (Weight.QUALITY, Weight.TREBLE)
 _LOSSLESS = ("pcm_s", "pcm_f", "wav", "aiff", "flac", "alac", "ape", "tta", "tak", "dsd", "rf64", "w64", "caf")
 
@@ -20,7 +21,7 @@ def lost_with(compare: Compare, copy: Copy, keeper: Copy, consent: Consent = Con
     if consent is Consent.ANYTHING:
         return []
     own, keepers = compare(copy, keeper)
-    own = own + [Difference(Weight.CONTENT, "is no film")] * (FILM in keepers and FILM not in own)
+    own = own + ([Difference(Weight.CONTENT, "is no film")] if FILM in keepers and FILM not in own else [])
     return sorted((d for d in own if not (consent and d.weight in _WAIVABLE)), key=lambda d: -d.weight)
 
 
@@ -84,7 +85,7 @@ def _best(members: Sequence[Copy], compare: Compare) -> Copy:
 def _reason(keeper: Copy, members: Sequence[Copy], compare: Compare) -> str:
     others = [copy for copy in members if copy is not keeper]
     has = [d for copy in others for d in compare(keeper, copy)[0] if d.weight < Weight.DOUBT]
-    reasons = ["its file is there"] * (not keeper.missing and any(copy.missing for copy in others))
+    reasons = ["its file is there"] if not keeper.missing and any(copy.missing for copy in others) else []
     reasons += dict.fromkeys(
         f"it {d.words}"
         for d in sorted(has, key=lambda d: (d.weight < Weight.CONTENT, d.weight is Weight.TAGS, len(d.words)))

@@ -38,13 +38,14 @@ def has_begun(database: Database) -> bool:
 
 def is_due(database: Database, *, related: bool = False) -> bool:
     with database.read() as connection:
-        waiting = [SearchState.SIGNED, *[SearchState.COPIES_KNOWN] * (related or _is_small(connection))]
+        waiting = [SearchState.SIGNED, *([SearchState.COPIES_KNOWN] if related or _is_small(connection) else [])]
         return bool(copies.unsigned(connection) or any(copies.count(connection, stage) for stage in waiting))
 
 
 def find_copies(database: Database, progress: Progress = no_progress, jobs: int | None = None) -> None:
     with database.read() as connection:
-        unsigned, is_small = copies.unsigned(connection), _is_small(connection)
+        unsigned = copies.unsigned(connection)
+        is_small = _is_small(connection)
     scale = 0.2 if is_small else 1.0
     _work(database, _signed, unsigned, copies.sign, jobs, part_of(progress, 0, 0.7 * scale))
     with database.read() as connection:
@@ -58,10 +59,8 @@ def find_copies(database: Database, progress: Progress = no_progress, jobs: int 
 def find_related(database: Database, progress: Progress = no_progress, jobs: int | None = None) -> None:
     """Find excerpts and versions, after the copies. A late track looks for shorter ones too, unless many have come."""
     with database.read() as connection:
-        due, done = (
-            copies.at_stage(connection, SearchState.COPIES_KNOWN),
-            copies.count(connection, SearchState.RELATED_KNOWN),
-        )
+        due = copies.at_stage(connection, SearchState.COPIES_KNOWN)
+        done = copies.count(connection, SearchState.RELATED_KNOWN)
     if sum(due.values()) * passages.LOOKING_BACK_COST > done > 0:
         with database.write() as connection:
             copies.search_all_related_again(connection)
@@ -82,7 +81,9 @@ def _work(
     progress: Progress,
 ) -> None:
     batches = [(job, items[first : first + _BATCH_TRACKS]) for first in range(0, len(items), _BATCH_TRACKS)]
-    jobs, results, committed = jobs or min(cores(), len(items) // _TRACKS_A_WORKER), list[R](), time.monotonic()
+    jobs = jobs or min(cores(), len(items) // _TRACKS_A_WORKER)
+    results = list[R]()
+    committed = time.monotonic()
 
     def commit() -> None:
         if results:
@@ -106,7 +107,8 @@ def _work(
 def _batch(
     databases: Sequence[Database], batch: tuple[Callable[..., Any], Sequence[Any]], progress: Progress
 ) -> list[Any]:
-    (job, items), results = batch, []
+    job, items = batch
+    results = []
     for number, item in enumerate(items):
         progress(number / len(items))
         if (result := job(databases[0], item)) is not None:
@@ -128,7 +130,8 @@ def _signed(database: Database, track_id: int) -> Signed | None:
         if not tracks.get(connection, track_id):
             return None
         stored = fingerprints.get(connection, track_id)
-    signatures, heard_s = whole.signatures(stored.windows), float(DenseTrack(stored.dense).heard.sum() * overlap.ROW_S)
+    signatures = whole.signatures(stored.windows)
+    heard_s = float(DenseTrack(stored.dense).heard.sum() * overlap.ROW_S)
     return Signed(track_id, heard_s, signatures, whole.keys(signatures[0])[0])
 
 
@@ -161,7 +164,8 @@ def _measured(
 ) -> list[tuple[int, int, Overlap]]:
     """Compare pairs of a shorter and a longer track, until `enough` are the same or the unlikely ones keep failing."""
     sound = functools.lru_cache(2)(lambda track_id: DenseTrack(fingerprints.dense_frames(connection, track_id)))
-    found, failures = [], 0
+    found = []
+    failures = 0
     for (shorter, longer), share in zip(pairs, shares, strict=True):
         if shared := whole.measured(sound(shorter), sound(longer)):
             found.append((shorter, longer, shared))

@@ -8,7 +8,8 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-_FIXED_DRIVE, _LONGEST_PATH = 3, 259
+_FIXED_DRIVE = 3
+_LONGEST_PATH = 259
 _DEFAULT_SHARE = 0.05  # Of a drive. Windows gives its bin at least that, unless it is told otherwise.
 _EXPLORER = r"Software\Microsoft\Windows\CurrentVersion"
 _FINDER = """on run arguments
@@ -75,13 +76,17 @@ if sys.platform == "win32":
         _fields_ = (("size", ctypes.c_uint32), ("bytes", ctypes.c_int64), ("files", ctypes.c_int64))
 
     def _of_windows(path: Path, ahead_bytes: int) -> WindowsBin:
-        kernel, contents = ctypes.windll.kernel32, _Contents(ctypes.sizeof(_Contents))
-        root, volume = ctypes.create_unicode_buffer(path.anchor, 32_768), ctypes.create_unicode_buffer(64)
+        kernel = ctypes.windll.kernel32
+        contents = _Contents(ctypes.sizeof(_Contents))
+        root = ctypes.create_unicode_buffer(path.anchor, 32_768)
+        volume = ctypes.create_unicode_buffer(64)
         kernel.GetVolumePathNameW(str(path), root, len(root))
         kernel.GetVolumeNameForVolumeMountPointW(root.value, volume, len(volume))
         ctypes.windll.shell32.SHQueryRecycleBinW(root.value, ctypes.byref(contents))
-        own, policy = rf"Explorer\BitBucket\Volume\{volume.value[10:-1]}", r"Policies\Explorer"
-        whole, percent = shutil.disk_usage(path.parent).total, _setting(policy, "RecycleBinSize")
+        own = rf"Explorer\BitBucket\Volume\{volume.value[10:-1]}"
+        policy = r"Policies\Explorer"
+        whole = shutil.disk_usage(path.parent).total
+        percent = _setting(policy, "RecycleBinSize")
         capacity = whole * percent / 100 or _setting(own, "MaxCapacity") * 2**20 or whole * _DEFAULT_SHARE
         is_off = bool(_setting(own, "NukeOnDelete") or _setting(policy, "NoRecycleFiles"))
         return WindowsBin(

@@ -64,14 +64,16 @@ def _chapters(markers: Sequence[Marker], rest: str, duration_s: float) -> list[M
     )
     kept = [0.0]
     for edge_s in edges[1:-1]:
-        kept += [edge_s] * (min(edge_s - kept[-1], duration_s - edge_s) >= _SHORTEST_CHAPTER_S / 2)
+        if min(edge_s - kept[-1], duration_s - edge_s) >= _SHORTEST_CHAPTER_S / 2:
+            kept.append(edge_s)
     chapters: list[tuple[Marker | None, float, float]] = []
     for start_s, end_s in zip(kept, [*kept[1:], duration_s], strict=True):
         latest = max((m for m in markers if m.start_s <= (start_s + end_s) / 2 < m.end_s), default=None)
         goes_on = chapters and (latest is chapters[-1][0] or (not latest and end_s - start_s < _SHORTEST_CHAPTER_S))
-        chapters[len(chapters) - bool(goes_on) :] = [
-            (*chapters[-1][:2], end_s) if goes_on else (latest, start_s, end_s)
-        ]
+        if goes_on:
+            chapters[-1] = (*chapters[-1][:2], end_s)
+        else:
+            chapters.append((latest, start_s, end_s))
     return [Marker(round(start_s, 3), round(end_s, 3), m.title if m else rest) for m, start_s, end_s in chapters]
 
 
@@ -80,4 +82,4 @@ def _escaped(title: str) -> str:
 
     Older FFmpegs take any backslash at the end of a line, even an escaped one, to join the next line on.
     """
-    return re.sub(r"([=;#\\])", r"\\\1", text.one_line(title)) + " " * title.endswith("\\")
+    return re.sub(r"([=;#\\])", r"\\\1", text.one_line(title)) + (" " if title.endswith("\\") else "")

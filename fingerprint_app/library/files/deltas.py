@@ -12,13 +12,15 @@ from pathlib import Path
 
 import numpy as np
 
-_BLOCK, _PROBE = 1 << 13, 48
+_BLOCK = 1 << 13
+_PROBE = 48
 _REACH = 20 << 20  # Tags hardly move anything further than the largest cover.
 _STEP = struct.Struct("<qq?")  # From where in the new file, how many bytes, and whether as many follow, to XOR.
 
 
 def between(old: Path, new: Path) -> bytes:
-    packer, parts = zlib.compressobj(), []
+    packer = zlib.compressobj()
+    parts = []
     run_start = run_length = 0
     for source, block, theirs in _placed(old, new):
         if block == theirs and source == run_start + run_length:
@@ -26,12 +28,14 @@ def between(old: Path, new: Path) -> bytes:
             continue
         step = _STEP.pack(run_start, run_length, False) + _STEP.pack(source, len(block), True) + _xor(block, theirs)
         parts.append(packer.compress(step))
-        run_start, run_length = source + len(block), 0
+        run_start = source + len(block)
+        run_length = 0
     return b"".join([*parts, packer.compress(_STEP.pack(run_start, run_length, False)), packer.flush()])
 
 
 def restore(new: Path, delta: bytes, target: Path) -> None:
-    steps, at = zlib.decompress(delta), 0
+    steps = zlib.decompress(delta)
+    at = 0
     with new.open("rb") as source, target.open("wb") as file:
         while at < len(steps):
             start, length, differs = _STEP.unpack_from(steps, at)
@@ -48,7 +52,8 @@ def _placed(old: Path, new: Path) -> Iterator[tuple[int, bytes, bytes]]:
     with old.open("rb") as ours, new.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as theirs:
         expected = 0
         while block := ours.read(_BLOCK):
-            source, middle = expected, len(block) // 2
+            source = expected
+            middle = len(block) // 2
             if not _is_alike(block, theirs[source : source + len(block)]):
                 found = theirs.find(block[middle : middle + _PROBE], max(source - _REACH, middle), source + _REACH)
                 is_moved = found >= 0 and _is_alike(block, theirs[found - middle : found - middle + len(block)])

@@ -22,7 +22,8 @@ class Eligibility:
     """Decides for the files of one batch."""
 
     def __init__(self, answers: Collection[Answer], *, unsure: bool) -> None:
-        self.images, self._unsure = AlbumImages(), unsure
+        self.images = AlbumImages()
+        self._unsure = unsure
         self.folders = {answer.folder for answer in answers if answer.folder}
 
     def objection(self, answer: Answer) -> str | None:

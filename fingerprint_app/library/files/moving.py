@@ -15,7 +15,9 @@ from pathlib import Path
 from fingerprint_app.errors import FingerprintAppError
 
 FOLDER_GONE = "its folder is gone; it can be undone once that is back"
-_LINUX_HERE, _LINUX_NO_REPLACE, _MACOS_EXCLUSIVE = -100, 1, 4
+_LINUX_HERE = -100
+_LINUX_NO_REPLACE = 1
+_MACOS_EXCLUSIVE = 4
 _MACOS_RIGHTS_AND_ATTRIBUTES = 1 | 4
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
 
@@ -25,7 +27,8 @@ def move(old: Path, new: Path) -> None:
     if sys.platform == "win32" or is_respelling(old, new):  # Windows never replaces by itself.
         old.rename(new)
         return
-    system, names = ctypes.CDLL(None, use_errno=True), (os.fsencode(old), os.fsencode(new))
+    system = ctypes.CDLL(None, use_errno=True)
+    names = (os.fsencode(old), os.fsencode(new))
     ctypes.set_errno(errno.ENOSYS)
     if hasattr(system, "renamex_np"):
         failed = system.renamex_np(*names, _MACOS_EXCLUSIVE)
@@ -59,7 +62,8 @@ def successor(path: Path, mode: int = 0o600) -> Iterator[Path]:
 
 def swap_in(draft: Path, path: Path, mtime_ns: int | None = None) -> None:
     """Replace a file by its successor, which takes over its owner, rights and extended attributes."""
-    old, written_ns = path.stat(), draft.stat().st_mtime_ns
+    old = path.stat()
+    written_ns = draft.stat().st_mtime_ns
     with draft.open("r+b") as file:
         os.fsync(file.fileno())
     with contextlib.suppress(AttributeError, OSError):

@@ -22,7 +22,8 @@ class NamePattern:
 
     def __init__(self, words: str) -> None:
         self._parts = re.split(r"[\\/]", words.strip())
-        fields, allowed = _FIELD.findall(words), ", ".join(f"{{{name}}}" for name in FIELDS)
+        fields = _FIELD.findall(words)
+        allowed = ", ".join(f"{{{name}}}" for name in FIELDS)
         if not fields or set(fields) - set(FIELDS) or re.search("[{}]", _FIELD.sub("", words)):
             raise FingerprintAppError(f"a pattern needs one or more of {allowed}, and no other braces")
         if not all(part.strip(". ") for part in self._parts) or re.match(r"[A-Za-z]:", words.strip()):

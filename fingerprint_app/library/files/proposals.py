@@ -34,9 +34,12 @@ class _Bundle:
         return _stem(next(iter(self.sounds.values())))
 
     def names(self, addition: str) -> dict[Path, Path]:
-        stem, endings = self.stem, {old: new.suffix for old, new in self.sounds.items()} | self.others
+        stem = self.stem
+        endings = {old: new.suffix for old, new in self.sounds.items()} | self.others
         return {
-            old: stem.with_name(_APPLE_DOUBLE * old.name.startswith(_APPLE_DOUBLE) + stem.name + addition + ending)
+            old: stem.with_name(
+                (_APPLE_DOUBLE if old.name.startswith(_APPLE_DOUBLE) else "") + stem.name + addition + ending
+            )
             for old, ending in endings.items()
         }
 
@@ -46,7 +49,8 @@ def preview_rename(
 ) -> list[FileChange]:
     """Plan each file's name, in its own folder or else `into` one. A name that is taken gets a number."""
     by_entry = {eligibility.entry(answer): answer for answer in answers}
-    rules, folders = Eligibility(by_entry.values(), unsure=unsure), _Folders()
+    rules = Eligibility(by_entry.values(), unsure=unsure)
+    folders = _Folders()
     links = discovery.links_in(rules.folders)
     for folder in {old.parent for old in by_entry}:
         links |= {absolute(path): path for path in folders.entries(folder) if path.is_symlink()}
@@ -73,7 +77,7 @@ def preview_rename(
                 changes[old].append(FileChange(path=old, status="skipped", reason=why))
             continue
         is_beside_its_song = _folded(bundle.stem) in whole or _folded(bundle.stem) == _folded(_stem(bundle.song_file))
-        names = folders.claim(bundle, " (excerpt)" * (bundle.is_excerpt and is_beside_its_song))
+        names = folders.claim(bundle, " (excerpt)" if bundle.is_excerpt and is_beside_its_song else "")
         made_way += list(bundle.sounds) if _folded(_stem(leader)) in whole and bundle.is_excerpt else []
         for old, new in names.items():
             change = FileChange(path=old, new_path=new, status="unchanged" if new == old else "planned")
@@ -90,7 +94,8 @@ def _wanted(old: Path, answer: Answer, songs: tuple[Song, ...], pattern: NamePat
         return "it holds several songs, and its sheet names no album"
     if stand_ins.is_stand_in("title", track.title):
         return f"its match is called “{track.title}”, which is no name"
-    root, relative = absolute(into) if into else old.parent, pattern.path_for(track, old)
+    root = absolute(into) if into else old.parent
+    relative = pattern.path_for(track, old)
     if not into and old.parent.parts[-len(relative.parts) :][1:] == relative.parent.parts:
         root = old.parents[len(relative.parts) - 1]  # It has been sorted into these folders before.
     if not (folder := absolute(root / relative.parent)).is_relative_to(root):
@@ -182,7 +187,7 @@ class _Folders:
             return _folded(new) not in self._taken
 
         self.entries(bundle.stem.parent)
-        tries = (bundle.names(addition + f" ({number})" * (number > 1)) for number in itertools.count(1))
+        tries = (bundle.names(addition + (f" ({number})" if number > 1 else "")) for number in itertools.count(1))
         names = next(names for names in tries if all(itertools.starmap(is_free, names.items())))
         self._taken -= set(map(_folded, names)) if addition else set()
         self._taken |= set(map(_folded, names.values()))
@@ -194,7 +199,10 @@ def _readings(name: str) -> list[tuple[str, str]]:
     stem, dot, last = name.rpartition(".")
     shorter, _, middle = stem.rpartition(".")
     is_extension = 0 < len(middle) <= 5 and middle[0].isalpha() and " " not in middle
-    return [(stem, dot + last)] * bool(stem) + [(shorter, f".{middle}.{last}")] * bool(shorter and is_extension)
+    readings = [(stem, dot + last)] if stem else []
+    if shorter and is_extension:
+        readings.append((shorter, f".{middle}.{last}"))
+    return readings
 
 
 def _is_sound(path: Path) -> bool:

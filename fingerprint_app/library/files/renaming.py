@@ -107,11 +107,13 @@ def _finish(database: Database, progress: Progress) -> Iterator[FileChange]:
 
 
 def _undo(database: Database, moves: list[Move], progress: Progress) -> Iterator[FileChange]:
-    leaders, is_whole = {move.old: move for move in moves if not move.leader}, True
+    leaders = {move.old: move for move in moves if not move.leader}
+    is_whole = True
     for number, move in enumerate(moves):
         if is_whole:
             progress(number / len(moves))
-        is_whole, leader = not move.leader, leaders.get(move.leader or Path())
+        is_whole = not move.leader
+        leader = leaders.get(move.leader or Path())
         if leader and (_is_away(leader) or all(map(moving.is_listed, (leader.old, leader.new)))):
             with database.write() as connection:  # The song cannot go back.
                 file_moves.mark(connection, move, MoveState.PUT_OFF)
@@ -137,7 +139,8 @@ def _undo(database: Database, moves: list[Move], progress: Progress) -> Iterator
 
 def _with_sheets(bundles: dict[Path, list[Move]]) -> Iterator[Move]:
     """Yield each song's moves, and then a step for each sheet that describes it."""
-    images, now_at = AlbumImages(), dict[Path, Path]()
+    images = AlbumImages()
+    now_at = dict[Path, Path]()
     for leader, moves in bundles.items():
         yield from moves
         now_at |= {move.old: move.new for move in moves}

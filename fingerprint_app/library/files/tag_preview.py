@@ -71,7 +71,8 @@ def _planned(path: Path, track: Track, replacing: Collection[str]) -> TagChange:
     if path.suffix.lower() in VIDEO_SUFFIXES and pool.decoding(writing.has_picture, path):
         return _skipped(path, "it is a video")
     kind = edits.writable_tags(path)[0].kind
-    own, own_cover = shown_fields(path), reading.own_cover(path)
+    own = shown_fields(path)
+    own_cover = reading.own_cover(path)
     offered = _offered(track, own_cover)
     album = "" if "album" in replacing else stand_ins.real("album", own.get("album", ""))
     if album and album.casefold() != track.album.casefold():  # The same song on another album.
@@ -81,7 +82,8 @@ def _planned(path: Path, track: Track, replacing: Collection[str]) -> TagChange:
     after: dict[str, str | None] = {}
     misfits = []
     for name, text in offered.items():
-        old, meaning = own.get(name, ""), _MEANINGS.get(name, str)
+        old = own.get(name, "")
+        meaning = _MEANINGS.get(name, str)
         if stand_ins.real(name, old) and (name not in replacing or (name != COVER and meaning(old) == meaning(text))):
             continue
         if name in ("track_number", "disc_number") and "/" in old:  # The total stays.

@@ -80,7 +80,9 @@ def _tag(database: Database, row: Tagging) -> str | None:
     path = row.path
     try:
         moving.require_replaceable(path)
-        status, old_hash, own = path.stat(), file_hash(path), tag_preview.shown_fields(path)
+        status = path.stat()
+        old_hash = file_hash(path)
+        own = tag_preview.shown_fields(path)
         if any(own.get(name) != text for name, text in row.before.items() if name != COVER):
             return "its tags have changed since the preview"
         cover = tag_preview.cover_of(row.after.get(COVER))
@@ -125,7 +127,9 @@ def _untag(database: Database, row: Tagging) -> TagChange:
     with database.write() as connection:
         taggings.mark(connection, row, MoveState.UNDOING)
         delta, record = taggings.way_back(connection, row)
-    path, note, is_over = row.path, None, False
+    path = row.path
+    note = None
+    is_over = False
     try:
         moving.require_replaceable(path)
         found = file_hash(path)

@@ -100,13 +100,15 @@ def ranking(database: Database, *, days: int | None = None, limit: int = 20, of_
             for track_id, plays in true.items():
                 sketch.add(track_id, plays)
         else:
-            sketch, true = history.sketch(connection, since), history.true_counts(connection, since)
+            sketch = history.sketch(connection, since)
+            true = history.true_counts(connection, since)
         return ranked(sketch, true, limit, lambda track_id: tracks.get(connection, track_id))
 
 
 def ranked(sketch: CountMin, true: Mapping[int, int], limit: int, track_of: Callable[[int], Track | None]) -> Ranking:
     """Order tracks by the sketch's estimates. Their `true` counts only stand beside those."""
-    heavy, bound = set(sketch.heavy_hitters(list(true))), round(sketch.error_bound, 6)
+    heavy = set(sketch.heavy_hitters(list(true)))
+    bound = round(sketch.error_bound, 6)
     counts = sorted(zip((-sketch.estimates(list(true))).tolist(), true, strict=True))[:limit]
     found = [
         CountedTrack(

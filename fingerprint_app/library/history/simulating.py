@@ -25,9 +25,11 @@ class Simulation:
         with database.read() as connection:
             own = [tracks.get(connection, track_id) for track_id in tracks.ids(connection)[:_ITEMS]]
             self._sketch = CountMin(settings.get(connection, "epsilon"), settings.get(connection, "delta"))
-        self._rng, self._true = np.random.default_rng(seed), Counter[int]()
+        self._rng = np.random.default_rng(seed)
+        self._true = Counter[int]()
         self._tracks = {track.track_id: track for track in own if track}
-        order, first = self._rng.permutation(list(self._tracks)).tolist(), max(self._tracks, default=0) + 1
+        order = self._rng.permutation(list(self._tracks)).tolist()
+        first = max(self._tracks, default=0) + 1
         self._order = np.array([*order, *range(first, first + _ITEMS - len(order))], np.int64)
 
     def ask(self, queries: int) -> None:

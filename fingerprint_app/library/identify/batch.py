@@ -49,7 +49,8 @@ def find_clips(
 
         for file in discover([folder := absolute(path)], library=database.path):
             progress(BUSY)
-            found += [BatchFile(file.path, folder)] * (file.kind in (FileKind.AUDIO, FileKind.VIDEO))
+            if file.kind in (FileKind.AUDIO, FileKind.VIDEO):
+                found.append(BatchFile(file.path, folder))
     return found
 
 

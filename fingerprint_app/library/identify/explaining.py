@@ -19,7 +19,9 @@ from fingerprint_app.storage.db.database import Database
 from fingerprint_app.storage.index.lsh_table import open_index
 
 # What it takes to draw the evidence.
-BANDS, FRAME_S, WINDOW_S = p.BANDS, p.FRAME_S, binarize.SPAN_FRAMES * p.FRAME_S
+BANDS = p.BANDS
+FRAME_S = p.FRAME_S
+WINDOW_S = binarize.SPAN_FRAMES * p.FRAME_S
 BOUND_CHANCE = 1 - evidence.DELTA
 CLEAR_BURST = waveform.CLEAR_BURST
 WindowPair = evidence.WindowPair

@@ -70,8 +70,10 @@ def listen(
         samples = np.concatenate(blocks)
         return samples, answer(database, for_matching(samples))
 
-    mono, heard = MonoStream(devices.RATE_HZ), [np.zeros(0, np.float32)]
-    seconds, next_try_s = 0.0, TRIES_S[0]
+    mono = MonoStream(devices.RATE_HZ)
+    heard = [np.zeros(0, np.float32)]
+    seconds = 0.0
+    next_try_s = TRIES_S[0]
     attempt: Future[tuple[np.ndarray, Identification]] | None = None
     with ThreadPoolExecutor(1, "listen") as matcher, closing(devices.record(device)) as blocks:
         for block in blocks:

@@ -34,7 +34,8 @@ if TYPE_CHECKING:
     from fingerprint_app.matching.timeline.scanning import Piece
 
 LONGEST_CLIP_S = 60.0  # Anything longer is followed window by window, as a recording.
-_STEADY_PRECISION_S, _CHANGED_PRECISION_S = 0.03, 0.1
+_STEADY_PRECISION_S = 0.03
+_CHANGED_PRECISION_S = 0.1
 _NO_SAMPLES = np.zeros(0, np.float32)
 
 Source = decode.Source | np.ndarray
@@ -56,10 +57,12 @@ def look_up(
     cluster: Cluster | None = None,
 ) -> Identification:
     """Look up a file or mono samples at 16 kHz, or a part of either. Times count from the source's start."""
-    began, report = time.perf_counter(), Report()
+    began = time.perf_counter()
+    report = Report()
     require_one_filter_bank(databases)
     blocks = decode.cut(_blocks(source, report, progress, longest_s), p.RATE_HZ, start_s, end_s)
-    head, count = [_NO_SAMPLES], 0
+    head = [_NO_SAMPLES]
+    count = 0
     while count <= LONGEST_CLIP_S * p.RATE_HZ and (block := next(blocks, None)) is not None:
         head.append(block)
         count += len(block)
@@ -84,7 +87,8 @@ def look_up(
 def _look_up_clip(
     databases: Sequence[Database], samples: np.ndarray, start_s: float, doubt: float, cluster: Cluster | None
 ) -> Identification:
-    duration_s, audio_files = len(samples) / p.RATE_HZ, TrackFiles(databases)
+    duration_s = len(samples) / p.RATE_HZ
+    audio_files = TrackFiles(databases)
     clip = Clip.from_samples(level.lifted(samples), databases[0].bank)
     miss = Identification(matches=(), duration_s=duration_s, elapsed_ms=0)
     with open_indexes(databases) as indexes:
@@ -118,7 +122,8 @@ def scan_source(
             hear(block)
             yield block
 
-    began, report = time.perf_counter(), Report()
+    began = time.perf_counter()
+    report = Report()
     require_one_filter_bank(databases)
     pieces, warning = _pieces(databases, blocks(), Effort.QUICK if quick else Effort.FULL)
     matches = _matches(databases, pieces, source, 0, report.decoded_s)
@@ -152,7 +157,8 @@ def follow(
         nonlocal now
         if track != now:
             with database.read() as connection:
-                now, heard = track, tracks.get(connection, track[1]) if track else None
+                now = track
+                heard = tracks.get(connection, track[1]) if track else None
             playing(heard)
 
     def matches(pieces: Iterable["Piece"]) -> Iterator[Match]:
@@ -265,7 +271,8 @@ def _blocks(source: Source, report: Report, progress: Progress, longest_s: float
         blocks: Iterator[np.ndarray] = iter([source])
     else:
         blocks = decode.stream(source, p.RATE_HZ, report)
-    step, done = 5 * p.RATE_HZ, 0
+    step = 5 * p.RATE_HZ
+    done = 0
     for block in blocks:
         for at in range(0, len(block), step):
             done_s = (done + at) / p.RATE_HZ

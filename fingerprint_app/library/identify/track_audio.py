@@ -19,7 +19,8 @@ from fingerprint_app.storage.db.database import Database
 PATIENCE_S = 1.5  # A drive that sleeps takes longer, and is woken for the next look-up.
 _MOST_WAITING = 8
 _REST_S = 20.0  # After a wait, in a scan.
-_SLOW, _CHANGED = "is slow to come", "has changed since it was imported"
+_SLOW = "is slow to come"
+_CHANGED = "has changed since it was imported"
 _waiting: dict[Path, threading.Thread] = {}  # By folder: reads that were given up, and have not ended.
 
 Read = tuple[np.ndarray | None, str]  # The samples, and what is wrong with their file.
@@ -29,7 +30,8 @@ class TrackFiles:
     """Reads the tracks' files for one look-up or one scan, and gives up on those that are slow."""
 
     def __init__(self, databases: Sequence[Database]) -> None:
-        self._databases, self._resting_until = databases, 0.0
+        self._databases = databases
+        self._resting_until = 0.0
         self._excuses: dict[tuple[int, int], str] = {}
 
     def read(self, track: tuple[int, int], start: int, count: int) -> np.ndarray | None:
@@ -48,7 +50,7 @@ class TrackFiles:
         """Say for which of these the waveform was wanted, and could not be had."""
         unsure = dict.fromkeys(one.alignment.track for one in findings if one.log_odds < grades.SURE_ODDS)
         excuses = [excuse for track in unsure if (excuse := self._excuses.get(track))]
-        more = f" (and {len(excuses) - 1} more could not be used)" * (len(excuses) > 1)
+        more = f" (and {len(excuses) - 1} more could not be used)" if len(excuses) > 1 else ""
         return f"{excuses[0]}{more}, so the fingerprints decided alone" if excuses else None
 
     def _patiently(self, file: TrackFile, start: int, count: int) -> Read:
@@ -61,7 +63,8 @@ class TrackFiles:
         thread.start()
         thread.join(PATIENCE_S)
         if not done:
-            _waiting[file.path.parent], self._resting_until = thread, time.monotonic() + _REST_S
+            _waiting[file.path.parent] = thread
+            self._resting_until = time.monotonic() + _REST_S
         return done[0] if done else (None, _SLOW)
 
 

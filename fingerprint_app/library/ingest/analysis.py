@@ -51,14 +51,16 @@ def analyse(path: Path, bank: FilterBank, progress: Progress = no_progress, song
         faults = [heard.fault for heard in every]
         if all(faults):
             return AudioError(faults[0])
-        tags, digest = read_tags(path), file_hash(path, progress)
+        tags = read_tags(path)
+        digest = file_hash(path, progress)
     except AudioError as error:
         return error
     except OSError as error:
         return decode.unreadable(error)
     whole = TrackFile(path, "", "", "", 0, report.codec, status.st_size, status.st_mtime_ns, digest)
     failed = [(song, fault) for song, fault in zip(songs, faults, strict=False) if fault and not song.is_hidden]
-    warnings, analyses = [report.warning, *(f"“{song.title}” was left out: {fault}" for song, fault in failed)], []
+    warnings = [report.warning, *(f"“{song.title}” was left out: {fault}" for song, fault in failed)]
+    analyses = []
     for heard, song in itertools.zip_longest(every, songs):
         if not heard.fault:
             file = named(replace(whole, duration_s=round(heard.length_s, 3)), tags, song)
@@ -118,7 +120,9 @@ def _fingerprint_file(
 
 
 def _fingerprint_blocks(blocks: Iterator[np.ndarray], bank: FilterBank, report: Report, gain: float) -> _Decoded:
-    level, powers, lengths = Level(), [], []
+    level = Level()
+    powers = []
+    lengths = []
 
     def lifted() -> Iterator[np.ndarray]:
         for block in blocks:
@@ -131,7 +135,8 @@ def _fingerprint_blocks(blocks: Iterator[np.ndarray], bank: FilterBank, report: 
             powers.append(spectrogram.variances_in_range(spectrum[4:-2:8]) / gain**2)
             yield spectrogram.magnitudes(spectrum, bank)
 
-    sound, variance = stream.from_magnitudes(magnitudes()), report.energy / max(report.decoded_s, 1e-3)
+    sound = stream.from_magnitudes(magnitudes())
+    variance = report.energy / max(report.decoded_s, 1e-3)
     in_range = np.concatenate(powers)
     is_out_of_range = bool(variance > 1e-8 and len(in_range) and in_range.mean() < _LEAST_IN_RANGE * variance)
     return _Decoded(sound, sum(lengths) / p.RATE_HZ, level, is_out_of_range)

@@ -53,9 +53,14 @@ def parse(text: str) -> CueSheet:
 
     A FILE inside a track names the song that a DJ played, unless the times start again with it.
     """
-    entries, file, inner, is_of_a_set = [head := CueTrack()], "", None, False
+    entries = [head := CueTrack()]
+    file = ""
+    inner = None
+    is_of_a_set = False
     for command in filter(None, map(_COMMAND.fullmatch, re.split(r"[\r\n]", text))):
-        word, rest, entry = command[1].upper().split()[-1], command[2], entries[-1]
+        word = command[1].upper().split()[-1]
+        rest = command[2]
+        entry = entries[-1]
         if word == "FILE":
             is_inner = bool(file) and entry is not head and entry.time is None
             file, inner = (file, _file_name(rest)) if is_inner else (_file_name(rest), None)
@@ -71,7 +76,8 @@ def parse(text: str) -> CueSheet:
                 is_of_a_set = True
             inner = None
             if number == 1 or (number == 0 and entry.time is None):
-                entry.file, entry.time = file, (minutes, seconds, frames)
+                entry.file = file
+                entry.time = (minutes, seconds, frames)
         else:
             entry.names[word] = (rest[1:-1] if rest[:1] == rest[-1:] == '"' else rest).strip()[:1_000]
     files: dict[str, list[CueTrack]] = {}
@@ -89,7 +95,8 @@ def namesakes(name: str, files: Iterable[P]) -> list[P]:
     def folded(words: str) -> str:
         return unicodedata.normalize("NFC", words).casefold()
 
-    name, files = re.split(r"[\\/]", name)[-1], list(files)
+    name = re.split(r"[\\/]", name)[-1]
+    files = list(files)
     exact = [path for path in files if path.name == name] or [p for p in files if folded(p.name) == folded(name)]
     by_stem = ([p for p in files if folded(p.stem) == folded(stem)] for stem in (name, name.rpartition(".")[0]))
     return exact or next(filter(None, by_stem), [])
@@ -128,14 +135,15 @@ def pointed_at(raw: bytes, old_name: str, new_name: str) -> bytes:
     """Return a sheet in which a file has another name. It keeps its encoding if that can spell the name."""
     text = text_of(raw)[0]
     names = {PureWindowsPath(name): name for name in parse(text).files}
-    meant = [names[path] for path in namesakes(old_name, names)[:1]] or [*names.values()] * (len(names) == 1)
+    meant = [names[path] for path in namesakes(old_name, names)[:1]] or ([*names.values()] if len(names) == 1 else [])
     lines = re.split(r"([\r\n])", text)
     for number, line in enumerate(lines):
         if (command := _COMMAND.fullmatch(line)) and command[1].upper() == "FILE" and _file_name(command[2]) in meant:
             kind = command[2].replace(_file_name(command[2]), "", 1).strip('" \t')
             lines[number] = f'{line[: command.end(1)]} "{new_name}" {kind or "WAVE"}'
             break
-    new, encodings = "".join(lines), ["ascii", "utf-8-sig", "utf-8", "utf-16", "utf-16-le", *_CODE_PAGES]
+    new = "".join(lines)
+    encodings = ["ascii", "utf-8-sig", "utf-8", "utf-16", "utf-16-le", *_CODE_PAGES]
     own = next((name for name in encodings if text.encode(name, "replace") == raw.rstrip(b"\x1a")), "utf-8-sig")
     try:
         return new.encode(own)

@@ -23,7 +23,9 @@ class FolderNotifications:
         self._folder = folder
         self._identity = identity(folder), _mounts_in(folder)
         self._changed: set[Path] = set()
-        self._lock, self._stop, self._ready = threading.Lock(), threading.Event(), threading.Event()
+        self._lock = threading.Lock()
+        self._stop = threading.Event()
+        self._ready = threading.Event()
         self._thread = threading.Thread(target=self._listen, name="notices", daemon=True)
         self._thread.start()
         self._ready.wait()  # So that nothing falls between a look through the folder and the first notice.
@@ -40,7 +42,8 @@ class FolderNotifications:
     def take(self) -> set[Path]:
         """Return what has changed. That is the whole folder if notices may have been lost."""
         with self._lock:
-            changed, self._changed = self._changed, set()
+            changed = self._changed
+            self._changed = set()
         return changed
 
     def close(self) -> None:

@@ -71,7 +71,8 @@ class Retags:
         return None
 
     def _likeliest(self, connection: Connection, analysis: Analysis) -> Iterator[tracks.Stored]:
-        file, step = analysis.file, math.floor(analysis.file.duration_s / _RETAGGED_S)
+        file = analysis.file
+        step = math.floor(analysis.file.duration_s / _RETAGGED_S)
         near = [] if file.is_excerpt else [self._gone_at(connection, n) for n in range(step - 1, step + 2)]
         if gone := [old for some, _ in near for old in some]:
             ours = _profile(analysis.fingerprint.windows)
@@ -104,7 +105,8 @@ class _SameSize:
             known = [(s.file.path, s.file.file_hash) for s in tracks.imported_with_size(connection, size_bytes)]
             known += [(mark.path, mark.file_hash) for mark in left_out.removed_with_size(connection, size_bytes)]
         self.has_missing = any(is_missing(path) for path, _ in known)
-        self.by_hash, self.by_spelling = defaultdict[bytes, list[Path]](list), defaultdict[str, set[Path]](set)
+        self.by_hash = defaultdict[bytes, list[Path]](list)
+        self.by_spelling = defaultdict[str, set[Path]](set)
         for path, digest in known:
             self.by_hash[digest].append(path)
             self.by_spelling[_spelling(path)].add(path)

@@ -21,7 +21,8 @@ LIBRARY_BYTES_PER_HOUR = 2.4e6
 # Typical bytes a second, good enough for estimates: uncompressed, lossless, and everything else.
 _BYTE_RATES = dict.fromkeys((".wav", ".aif", ".aiff", ".caf", ".w64", ".rf64"), 176_400)
 _BYTE_RATES |= dict.fromkeys((".flac", ".wv", ".ape", ".alac", ".tta", ".tak"), 100_000)
-_LOSSY_BYTE_RATE, _VIDEO_BYTE_RATE = 22_000, 400_000
+_LOSSY_BYTE_RATE = 22_000
+_VIDEO_BYTE_RATE = 400_000
 _SAMPLED_FILES = 40
 
 
@@ -101,7 +102,8 @@ def review_paths(
     `progress` is called once for each file.
     """
     named = [absolute(path) for path in paths]
-    items, reviewer = [], _Reviewer(database, named, wanted)
+    items = []
+    reviewer = _Reviewer(database, named, wanted)
     for found in discover(named, library=database.path) if files is None else files:
         usable = found.kind is not FileKind.OTHER and not found.error
         items.append(reviewer.compare(found) if usable else Item(found, FileState.UNSUPPORTED))
@@ -139,8 +141,11 @@ class _Reviewer:
     """Compares files with the library."""
 
     def __init__(self, database: Database, named: list[Path], wanted: BringBack) -> None:
-        self._database, self._named, self._wanted = database, set(named), wanted
-        self._images, self._moves = AlbumImages(), Moves(database)
+        self._database = database
+        self._named = set(named)
+        self._wanted = wanted
+        self._images = AlbumImages()
+        self._moves = Moves(database)
 
     def compare(self, found: Found) -> Item:
         try:
@@ -149,7 +154,8 @@ class _Reviewer:
             return Item(found, FileState.NEW)  # Decoding will name the cause.
         with self._database.read() as connection:
             here = tracks.imported_from(connection, found.path)
-            own, marks = here, left_out.at_path(connection, found.path)
+            own = here
+            marks = left_out.at_path(connection, found.path)
         if not here and (origin := self._moves.origin(found.path, status.st_size)):
             with self._database.read() as connection:
                 own = [s for s in tracks.imported_from(connection, origin) if s.file.size_bytes == status.st_size]

@@ -22,7 +22,8 @@ from fingerprint_app.storage.journal import taggings
 
 def commit(database: Database, item: Item, outcome: Outcome | None, retags: Retags) -> list[ImportResult]:
     """Return a result for each of the file's tracks, one for a failure, and none if nobody meant it as audio."""
-    path, kind = item.found.path, item.found.kind
+    path = item.found.path
+    kind = item.found.kind
     if isinstance(outcome, list):
         first, *rest = store(database, outcome, item.track_ids, retags)
         notes = [None if item.was_refused else item.note, first.warning]
@@ -53,7 +54,8 @@ def commit(database: Database, item: Item, outcome: Outcome | None, retags: Reta
 
 def describe(database: Database, path: Path, songs: Sequence[Song] = ()) -> None:
     """Read a file's tags into its tracks. A song whose sheet is lost keeps what it has."""
-    tags, by_start = read_tags(path), {song.start_s: song for song in songs}
+    tags = read_tags(path)
+    by_start = {song.start_s: song for song in songs}
     with database.write() as connection:
         for stored in tracks.imported_from(connection, path):
             song = by_start.get(stored.file.file_start_s or 0)
@@ -73,7 +75,8 @@ def follow(connection: Connection, old: Path, new: Path, mtime_ns: int | None = 
 
 def store(database: Database, analyses: list[Analysis], known: tuple[int, ...], retags: Retags) -> list[ImportResult]:
     """Store all that one file gave, in one transaction. `known` are its tracks from when it lay elsewhere."""
-    first, results = analyses[0].file, []
+    first = analyses[0].file
+    results = []
     with database.write() as connection:
         # Asked again: another import may have got there first.
         rows = [*tracks.at_path(connection, first.path), *(s for n in known for s in tracks.with_id(connection, n))]

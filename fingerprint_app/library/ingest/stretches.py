@@ -27,7 +27,8 @@ def add_stretch(
     artist: str = "",
 ) -> ImportResult:
     """Add a stretch as a track. With no end, it runs to the file's. The same start again replaces the track."""
-    path, end_s = absolute(file), limits.LONGEST_S if end_s is None else min(end_s, limits.LONGEST_S)
+    path = absolute(file)
+    end_s = limits.LONGEST_S if end_s is None else min(end_s, limits.LONGEST_S)
     if not 0 <= start_s < end_s:
         raise FingerprintAppError("the stretch must end after it starts")
     database.require_writable()

@@ -43,7 +43,9 @@ class Watcher:
         if roots != self._roots:
             self.close()
             self._roots = roots
-        began, visited, polled_s = monotonic(), {str(self._database.path)}, 0.0
+        began = monotonic()
+        visited = {str(self._database.path)}
+        polled_s = 0.0
         names = {path: name for path, (name, *_) in self._waiting.items()}
         for root in dict.fromkeys([*roots, *self._notices]):
             names |= self._news(root, visited, progress)
@@ -68,7 +70,8 @@ class Watcher:
 
     def _news(self, root: Path, visited: set[str], progress: Progress) -> dict[Path, Path]:
         """Return the files under a root that may have changed, each with the name that leads to it."""
-        notices, names = self._notices.get(root), {}
+        notices = self._notices.get(root)
+        names = {}
         places = [root] if not (notices and notices.is_alive) else sorted(notices.take())
         if not notices or notices.is_outdated:
             if notices:
@@ -89,11 +92,12 @@ class Watcher:
 
     def _settled(self, names: dict[Path, Path], now: float) -> dict[Path, Path]:
         for path, name in names.items():
-            stamp, before = _stamp(path), self._waiting.get(path)
+            stamp = _stamp(path)
+            before = self._waiting.get(path)
             if stamp is None or stamp == self._done.get(path):
                 self._waiting.pop(path, None)
             elif not before or before[1] != stamp:
-                self._waiting[path] = name, stamp, now - QUIET_S * (not before and _is_old(stamp))
+                self._waiting[path] = name, stamp, now - (QUIET_S if not before and _is_old(stamp) else 0)
         return {path: name for path, (name, _, since) in self._waiting.items() if now - since >= QUIET_S}
 
 

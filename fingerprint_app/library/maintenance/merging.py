@@ -33,11 +33,13 @@ def merge(database: Database, other: Database, progress: Progress = no_progress)
             new = [(stored, sound) for stored, sound in batch if twins[stored.track_id] is None]
             ours |= {theirs: twin for theirs, twin in twins.items() if twin}
             ours |= zip((stored.track_id for stored, _ in new), tracks.add_many(target, new), strict=True)
-        added, windows = added + len(new), windows + sum(len(sound.windows) for _, sound in new)
+        added = added + len(new)
+        windows = windows + sum(len(sound.windows) for _, sound in new)
         compaction.tidy_if_crowded(database, lambda _, share=share: progress(share))  # type: ignore[misc]
     damaged = len(their_ids) - len(ours)
     with other.read() as source:
-        entries, roots = history.entries(source)[::-1], folders.get(source)
+        entries = history.entries(source)[::-1]
+        roots = folders.get(source)
     with database.write() as target:
         folders.add(target, roots)
         # The two sketches know the tracks by different ids, so it is the look-ups that are added.
@@ -56,7 +58,8 @@ def _batches(
     other: Database, track_ids: list[int], progress: Progress
 ) -> Iterator[tuple[float, list[tuple[tracks.Stored, Fingerprint]]]]:
     """Yield the tracks that are intact, some hours at a time, with the share that is then done."""
-    batch, windows = list[tuple[tracks.Stored, Fingerprint]](), 0
+    batch = list[tuple[tracks.Stored, Fingerprint]]()
+    windows = 0
     for number, track_id in enumerate(track_ids, 1):
         progress(share := number / len(track_ids))
         with contextlib.suppress(DamagedError), other.read() as source:
@@ -65,12 +68,14 @@ def _batches(
                 windows += len(sound.windows)
         if windows >= WINDOWS_A_COMMIT or number == len(track_ids):
             yield share, batch
-            batch, windows = [], 0
+            batch = []
+            windows = 0
 
 
 def _twin(connection: Connection, stored: tracks.Stored) -> int | None:
     """Find the same track: one merged before, or the same content imported from the same path."""
-    wanted, there = (stored.file.file_hash, stored.file.file_start_s), tracks.at_path(connection, stored.file.path)
+    wanted = (stored.file.file_hash, stored.file.file_start_s)
+    there = tracks.at_path(connection, stored.file.path)
     same_file = [t for t in there if (t.file.file_hash, t.file.file_start_s) == wanted]
     twins = tracks.with_uid(connection, stored.uid) or same_file
     return twins[0].track_id if twins else None

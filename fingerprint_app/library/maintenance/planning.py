@@ -18,7 +18,8 @@ WINDOWS_A_CLIP = 39  # The track's windows under a 5 s clip, each a chance to me
 _MOST_STRAYS = 1_500_000  # They cost time, and drown the true votes. The default index of 100,000 tracks stays below.
 _LEAST_K = 3  # A shorter key names only a chord, which the formula does not know.
 
-DEFAULT_SHAPE, LARGEST_SHAPE = (DEFAULT_K, DEFAULT_TABLES), (MOST_K, MOST_TABLES)
+DEFAULT_SHAPE = (DEFAULT_K, DEFAULT_TABLES)
+LARGEST_SHAPE = (MOST_K, MOST_TABLES)
 
 _WINDOW_S = p.WINDOW_HOP_FRAMES * p.FRAME_S
 _FINGERPRINT_BYTES = 42.7  # For each window: its cells, and two dense frames.
@@ -93,7 +94,8 @@ def plan_index(stats: Stats, recall: float | None, tracks: int | None, k: int | 
 
 def plan_shards(recall: float, tracks: int) -> IndexPlan:
     """Return the plan for the fewest library files that can give this recall, or raise ValueError."""
-    fits, too_many = 1, tracks + 1
+    fits = 1
+    too_many = tracks + 1
     while too_many - fits > 1:
         middle = (fits + too_many) // 2
         try:

@@ -25,15 +25,22 @@ class RunJournal:
 
     def __init__(self, database: Database, source: str, start: clock.Start | None, *, can_resume: bool) -> None:
         self.recording: recordings.RecordingRow | None = None
-        self.timing, self.trouble = Timing(), ""
-        self._database, self._source, self._start, self._can_resume = database, source, start, can_resume
-        self._owner, self._saved = recovery.new_owner(), 0.0
+        self.timing = Timing()
+        self.trouble = ""
+        self._database = database
+        self._source = source
+        self._start = start
+        self._can_resume = can_resume
+        self._owner = recovery.new_owner()
+        self._saved = 0.0
         self._run = runs.Run(0, self._owner)
         recovery.recover(database)
         with database.read() as connection:
             last, run = self._last(connection)
         if last and run and run.bearings and not start and time.time() - last.saved_at < joining.LONGEST_GAP_S:
-            self.recording, self.timing, self.trouble = last, Timing(run.bearings), run.trouble
+            self.recording = last
+            self.timing = Timing(run.bearings)
+            self.trouble = run.trouble
             self._run = run._replace(owner=self._owner)
             self._save()
 
@@ -109,7 +116,8 @@ class RunJournal:
     def _new(self) -> recordings.RecordingRow:
         origin = clock.STREAM if self.timing.is_stated else clock.LIVE
         start = self._start or clock.start_at(datetime.fromtimestamp(self.timing.origin, UTC).astimezone(), origin)
-        self._start, self._run = None, runs.Run(0, self._owner)
+        self._start = None
+        self._run = runs.Run(0, self._owner)
         facts = (start.at, start.utc_offset_s, start.origin, time.time())
         return recordings.RecordingRow(0, secrets.token_bytes(16), None, self._source, 0, *facts)
 

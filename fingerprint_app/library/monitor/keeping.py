@@ -45,7 +45,9 @@ class SoundArchive:
     """
 
     def __init__(self, database: Database, keep: Retention, tell: Callable[[str], None]) -> None:
-        self._database, self._keep, self._tell = database, keep, tell
+        self._database = database
+        self._keep = keep
+        self._tell = tell
         self._recorder: Recorder | None = None
         self._file: runs.KeptFile | None = None
         self._hour_ends_s = self._failed = 0.0
@@ -80,7 +82,7 @@ class SoundArchive:
                 file = self._open(recording, position_s)
             elif max(position_s, file.end_s) >= self._hour_ends_s - 1 / p.RATE_HZ:
                 file = self._open(recording, max(position_s, file.end_s))
-            behind = round((position_s - file.end_s) * p.RATE_HZ) * (abs(position_s - file.end_s) > _SLACK_S)
+            behind = round((position_s - file.end_s) * p.RATE_HZ) if abs(position_s - file.end_s) > _SLACK_S else 0
             samples = np.pad(samples[max(-behind, 0) :], (max(behind, 0), 0))
             part, samples = np.split(samples, [max(round((self._hour_ends_s - file.end_s) * p.RATE_HZ), 1)])
             assert self._recorder
@@ -95,7 +97,7 @@ class SoundArchive:
         (folder := absolute(self._keep.folder) / naming.valid(recording.source.split("://")[-1])).mkdir(
             parents=True, exist_ok=True
         )
-        names = (folder / f"{moment:%Y-%m-%d_%H-%M-%S%z}{f' ({n})' * (n > 1)}.mp3" for n in itertools.count(1))
+        names = (folder / f"{moment:%Y-%m-%d_%H-%M-%S%z}{f' ({n})' if n > 1 else ''}.mp3" for n in itertools.count(1))
         self._recorder = Recorder(path := next(name for name in names if not name.exists()), p.RATE_HZ)
         self._hour_ends_s = position_s + 3600.001 - (60 * moment.minute + moment.second + moment.microsecond / 1e6)
         self._file = runs.KeptFile(path, recording.id, recording.source, position_s, position_s, 0, self._keep.days)

@@ -28,7 +28,8 @@ BACK_OFF_S = (1.0, 2.0, 4.0, 8.0, 15.0, 30.0)
 _FIRST_TRIES = 3  # A source that has never been heard is more likely mistyped than down.
 _STEADY_S = 5.0  # After a connection that brought this much, the back-off starts again.
 _BEHIND_S = 6.0  # Sound that has waited longer for its turn is searched with less effort.
-_TICK_S, _NOTED_DRIFT_S = 0.1, 0.02
+_TICK_S = 0.1
+_NOTED_DRIFT_S = 0.02
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,10 @@ class _Monitor:
     """Connects to one source again and again, and scans what it sends."""
 
     def __init__(self, database: Database, job: MonitorJob, calls: MonitorCallbacks) -> None:
-        self._database, self._job, self._calls, self._name = database, job, calls, job.source.name
+        self._database = database
+        self._job = job
+        self._calls = calls
+        self._name = job.source.name
         self._journal = RunJournal(database, self._name, job.start, can_resume=job.source.address is not None)
         self._keeper = job.keep and SoundArchive(database, job.keep, self._warn)
         self._has_heard = False
@@ -80,9 +84,11 @@ class _Monitor:
             raise AudioError(f"{self._name}: {failure}")
 
     def _keep_trying(self) -> FingerprintAppError | None:
-        failures, job = 0, self._job
+        failures = 0
+        job = self._job
         while not self._calls.should_stop():
-            before_s, failure = self._journal.timing.end_s, self._connect()
+            before_s = self._journal.timing.end_s
+            failure = self._connect()
             if failure is None or job.source.address is None:
                 return failure
             failures = 1 if self._journal.timing.end_s - before_s > _STEADY_S else failures + 1
@@ -116,12 +122,15 @@ class _Monitor:
                 self._job.status.hear(item.samples)
                 if is_first:
                     self._calls.say(f"Listening to {self._name}.")
-                self._has_heard, is_first = True, False
+                self._has_heard = True
+                is_first = False
             yield item
 
     def _scan(self, first: Placed, rest: Iterator[Placed]) -> Placed | None:
         """Search one unbroken stretch, and return the first sound after it."""
-        journal, following, heard_s = self._journal, list[Placed](), 0.0
+        journal = self._journal
+        following = list[Placed]()
+        heard_s = 0.0
         waited_s = 0.0
         shifts = [(0.0, first.position_s)]  # From each of the scan's seconds on, what to add for a position.
 
@@ -161,7 +170,9 @@ class _Monitor:
     def _play(self, track: Track | None) -> None:
         self._job.status.playing = track
         if track:
-            self._calls.say(f"Now playing: {track.name}" + f" ({self._name})" * (self._job.source.address is not None))
+            self._calls.say(
+                f"Now playing: {track.name}" + (f" ({self._name})" if self._job.source.address is not None else "")
+            )
 
     def _warn(self, words: str) -> None:
         if words and words != self._job.status.warning:

@@ -4,7 +4,8 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 
-STEP_S, REMEMBERED_S = 0.005, 30.0
+STEP_S = 0.005
+REMEMBERED_S = 30.0
 _HOP, _SMOOTHED, _TREND = round(STEP_S * p.RATE_HZ), 5, 41  # In samples, and then in steps.
 _COMPARED_S, _SHORTEST_S, _WARM_UP_S = 5.0, 0.6, 0.2  # A decoder that starts in mid-stream is wrong at first.
 _SAME, _TIE = 0.85, 0.02  # Correlations. The same bytes give over 0.95, and another encoder of one sound 0.9.
@@ -29,19 +30,24 @@ def overlap_s(heard: np.ndarray, new: np.ndarray, expected_s: float, *, after_an
     The end of the one lies in the other, or all of the new in the old. Of a loop's repeats, the expected one is taken.
     `after_anything` allows for a greeting that the server plays to each new listener first.
     """
-    warm_up, count = round(_WARM_UP_S / STEP_S), round(_COMPARED_S / STEP_S)
+    warm_up = round(_WARM_UP_S / STEP_S)
+    count = round(_COMPARED_S / STEP_S)
     if min(len(heard), len(new) - warm_up) < _SHORTEST_S / STEP_S + _TREND:
         return None
-    old, fresh = _detail(heard)[:-_TREND], _detail(new)[warm_up:]
-    ending, beginning = old[-count:], fresh[:count]
-    by_end, by_start = _correlations(ending, fresh), _correlations(beginning[::-1], old[::-1])
+    old = _detail(heard)[:-_TREND]
+    fresh = _detail(new)[warm_up:]
+    ending = old[-count:]
+    beginning = fresh[:count]
+    by_end = _correlations(ending, fresh)
+    by_start = _correlations(beginning[::-1], old[::-1])
     scores = np.concatenate([by_end, by_start[len(fresh) :]])  # Entry n is for n + 1 steps in common.
     if scores.max() < _SAME:
         return None
     lengths = np.flatnonzero(scores >= max(scores.max() - _TIE, _SAME)) + 1
     for length in sorted(lengths.tolist(), key=lambda length: abs((length + warm_up + _TREND) * STEP_S - expected_s)):
         theirs = fresh[max(length - len(old), 0) : length]
-        ours, last = old[-length:][: len(theirs)], slice(-count if after_anything else 0, None)
+        ours = old[-length:][: len(theirs)]
+        last = slice(-count if after_anything else 0, None)
         if _agree_throughout(ours[last], theirs[last]):
             return (length + warm_up + _TREND) * STEP_S
     return None

@@ -22,7 +22,8 @@ from fingerprint_app.library.ingest import playlists
 from fingerprint_app.text import decoded
 
 _MOST_PLAYLISTS, _MOST_ENTRIES = 3, 8  # That may lead to each other, and that are tried of each.
-_SNIFFED_BYTES, _PIPE_BYTES = 256, 1 << 15
+_SNIFFED_BYTES = 256
+_PIPE_BYTES = 1 << 15
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]|\xff[\xe0-\xfd]")
 _ASX_ENTRY = re.compile(r"<(?:entry)?ref\s+href\s*=\s*[\"']([^\"']+)", re.IGNORECASE)
 
@@ -67,7 +68,8 @@ def _from_device(label: str, _closed: threading.Event) -> Generator[Delivery, No
 
 
 def _from_pipe(pipe: BinaryIO, _closed: threading.Event) -> Generator[Delivery, None, None]:
-    read, is_empty = decode.Pipe(pipe).read, True
+    read = decode.Pipe(pipe).read
+    is_empty = True
     try:
         while data := read(_PIPE_BYTES):
             is_empty = False
@@ -100,7 +102,8 @@ def _from_first(client: web.Client, found: list[str], closed: threading.Event, d
 
 def _from_address(client: web.Client, address: str, closed: threading.Event, depth: int) -> Iterator[Delivery]:
     with client.open(address) as reply:
-        chunks, head = reply.chunks(), b""
+        chunks = reply.chunks()
+        head = b""
         while len(head) < _SNIFFED_BYTES and (chunk := next(chunks, b"")):
             head += chunk
         if not head:

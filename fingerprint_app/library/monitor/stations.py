@@ -15,7 +15,8 @@ from fingerprint_app.library.monitor.monitoring import MonitorCallbacks, Monitor
 from fingerprint_app.records import KnownSource
 from fingerprint_app.storage.db.database import Database
 
-_TICK_S, _RETRY_S = 0.1, 30.0
+_TICK_S = 0.1
+_RETRY_S = 30.0
 
 
 class NeedsSecretError(FingerprintAppError):
@@ -26,7 +27,8 @@ class StationThread:
     """Monitors one station on a thread. A patient job is started again if the library cannot be written for a while."""
 
     def __init__(self, database: Database, job: MonitorJob, calls: MonitorCallbacks) -> None:
-        self.job, self._stop = job, threading.Event()
+        self.job = job
+        self._stop = threading.Event()
         self.error: Exception | None = None
         calls = replace(calls, should_stop=self._stop.is_set)
         self._thread = threading.Thread(target=self._run, args=[database, calls], name="monitor")
@@ -47,7 +49,9 @@ class StationThread:
         while not status.is_over:
             try:
                 monitoring.follow_source(database, self.job, calls)
-                self.error, status.problem, status.is_over = None, "", True
+                self.error = None
+                status.problem = ""
+                status.is_over = True
             except Exception as error:
                 self.error, status.problem = error, str(error).removeprefix(f"{self.job.source.name}: ")
                 status.is_over = not (self.job.is_patient and isinstance(error, LibraryError)) or self._stop.wait(
@@ -60,7 +64,8 @@ def follow_all(database: Database, jobs: Sequence[MonitorJob], calls: MonitorCal
     if len(jobs) == 1:
         monitoring.follow_source(database, jobs[0], calls)
         return []
-    lock, running = threading.Lock(), list[StationThread]()
+    lock = threading.Lock()
+    running = list[StationThread]()
 
     def one_at_a_time(call: Callable[[Any], None]) -> Callable[[Any], None]:
         def locked(value: object) -> None:
@@ -98,7 +103,8 @@ def jobs_for(
     keep: Retention | None = None,
 ) -> list[MonitorJob]:
     """Take sources or the names of remembered stations. With none, take those stations that are on."""
-    known, jobs = {station.name: station for station in known_sources.known_stations(database)}, list[MonitorJob]()
+    known = {station.name: station for station in known_sources.known_stations(database)}
+    jobs = list[MonitorJob]()
     if not (wanted := wanted or [name for name, station in known.items() if station.is_on]):
         raise FingerprintAppError("name a source, since no station is remembered")
     if len(names) > len(wanted) or not all(name.strip() for name in names) or len(set(names)) < len(names):
@@ -111,7 +117,7 @@ def jobs_for(
             raise FingerprintAppError(f"{job.source.name} is named twice, and its plays would count twice")
         name = names[number].strip() if number < len(names) else job.source.name
         taken = sum(other.source.name.partition(" (")[0] == name for other in jobs)
-        source = replace(job.source, name=name + f" ({taken + 1})" * bool(taken))
+        source = replace(job.source, name=name + (f" ({taken + 1})" if taken else ""))
         jobs.append(replace(job, source=source, start=start, keep=keep or job.keep))
     return jobs
 

@@ -9,7 +9,9 @@ import numpy as np
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.records import Track
 
-_SILENCE_DB, _SILENT_S, _LATE_S = -60.0, 10.0, 4.0
+_SILENCE_DB = -60.0
+_SILENT_S = 10.0
+_LATE_S = 4.0
 
 
 @dataclass
@@ -29,9 +31,12 @@ class Status:
     _audible: float = 0.0
 
     def hear(self, samples: np.ndarray) -> None:
-        self._level_db, now = 10 * float(np.log10(np.square(samples).mean() + 1e-12)), time.time()
+        self._level_db = 10 * float(np.log10(np.square(samples).mean() + 1e-12))
+        now = time.time()
         self._audible = now if self._level_db > _SILENCE_DB or not self._audible else self._audible
-        self._arrived, self._lasts_s, self.problem = now, len(samples) / p.RATE_HZ, ""
+        self._arrived = now
+        self._lasts_s = len(samples) / p.RATE_HZ
+        self.problem = ""
 
     @property
     def is_arriving(self) -> bool:

@@ -18,13 +18,18 @@ from fingerprint_app.library.monitor import replays
 
 STALLED = "the stream stalled, and did not make up for it"
 _QUIET_S, _GAIN_S = 2.5, 0.25  # A burst is over once the sound has gained no more than that on the clock for so long.
-_LONGEST_BURST_S, _LONGEST_WAIT_S = 300.0, 45.0
-_PAUSE_S, _LOST_S, _SHORTEST_GAP_S = 1.5, 0.7, 0.1
+_LONGEST_BURST_S = 300.0
+_LONGEST_WAIT_S = 45.0
+_PAUSE_S = 1.5
+_LOST_S = 0.7
+_SHORTEST_GAP_S = 0.1
 _LOOKING_BACK_S = 8.0  # Of sound that is sent again, so that a short track across the drop is heard whole.
 # How far behind the clock a replay may leave us. With other bytes, it is more likely a second airing.
 _BEHIND_S, _BEHIND_WITH_THE_SAME_BYTES_S, _SAME_PACKETS = 5.0, 30.0, 10
 _LOOP_S = 3.0  # Looped music often has this much in common across a hole.
-_WINDOW_S, _MOST_DRIFT, _TRUSTED_S = 20.0, 0.04, 3.0
+_WINDOW_S = 20.0
+_MOST_DRIFT = 0.04
+_TRUSTED_S = 3.0
 _KEPT_S = replays.REMEMBERED_S + 15  # The search is that far behind at most.
 
 Item = LiveSound | Lost
@@ -51,18 +56,24 @@ class Timing:
     """
 
     def __init__(self, bearings: bytes = b"") -> None:
-        self.origin, self.is_stated, self.end_s = 0.0, False, 0.0
-        self._epoch, self._is_trusted = 0.0, False  # When position 0 would have arrived with no delay.
+        self.origin = 0.0
+        self.is_stated = False
+        self.end_s = 0.0
+        self._epoch = 0.0
+        self._is_trusted = False  # When position 0 would have arrived with no delay.
         self._next_s = self._assumed_s = self._steered = 0.0
         self._is_replaying = False
         self._recent: deque[tuple[float, LiveSound]] = deque()  # Each with the position of its end.
         self._delays: deque[tuple[float, float]] = deque()
-        self._levels, self._packets = np.zeros(0, np.uint8), set[int]()
+        self._levels = np.zeros(0, np.uint8)
+        self._packets = set[int]()
         if bearings:
             stored = np.load(io.BytesIO(bearings))
             self.origin, is_stated, self.end_s, self._epoch, is_trusted = stored["facts"].tolist()
-            self.is_stated, self._is_trusted = bool(is_stated), bool(is_trusted)
-            self._levels, self._packets = stored["levels"], set(stored["packets"].tolist())
+            self.is_stated = bool(is_stated)
+            self._is_trusted = bool(is_trusted)
+            self._levels = stored["levels"]
+            self._packets = set(stored["packets"].tolist())
 
     def bearings(self, until_s: float) -> bytes:
         """Return all that a later run needs to join on, if this one gets no further than that."""
@@ -76,12 +87,16 @@ class Timing:
 
     def placed(self, items: Iterable[Item], reason: str) -> Iterator[Placed]:
         """Take one connection's sound. `reason` is why the one before it ended."""
-        source, waiting = iter(items), deque[Item]()
+        source = iter(items)
+        waiting = deque[Item]()
         why: str | None = reason
-        arrived, skip_until_s, is_anew = None, 0.0, False
+        arrived = None
+        skip_until_s = 0.0
+        is_anew = False
         while item := waiting.popleft() if waiting else next(source, None):
             if isinstance(item, Lost):
-                self._next_s, why = self._next_s + item.duration_s, why or item.reason
+                self._next_s = self._next_s + item.duration_s
+                why = why or item.reason
                 continue
             if not len(item.samples):
                 continue
@@ -96,10 +111,13 @@ class Timing:
                 _take_burst(item, source, waiting)
                 lost_s = _edge([item, *waiting]) - self._epoch - self._next_s
                 if lost_s > (_LOST_S if item.is_fresh is None else 2 * _PAUSE_S):
-                    self._next_s, self._assumed_s, why = self._next_s + lost_s, self._assumed_s + lost_s, why or STALLED
+                    self._next_s = self._next_s + lost_s
+                    self._assumed_s = self._assumed_s + lost_s
+                    why = why or STALLED
             if not self.is_stated and not waiting and (step_s := self._drift(item)) > 2 * _LOST_S:
                 why = why or f"the stream fell {step_s:.0f} s behind the clock"
-            arrived, start_s = item.arrived, self._next_s
+            arrived = item.arrived
+            start_s = self._next_s
             self._next_s += len(item.samples) / p.RATE_HZ
             self._remember(item, start_s, is_after_trouble=why is not None)
             skipped = max(round((skip_until_s - start_s) * p.RATE_HZ), 0) if why else 0
@@ -111,7 +129,9 @@ class Timing:
                     is_anew,
                     item.arrived if item.is_live else None,
                 )
-                why, is_anew, skip_until_s = None, False, 0.0
+                why = None
+                is_anew = False
+                skip_until_s = 0.0
 
     def _follow_statement(self, sound: LiveSound, *, is_first: bool) -> tuple[bool, bool]:
         """Return whether a new recording has to begin, and whether the station's clock has jumped."""
@@ -124,19 +144,25 @@ class Timing:
         return is_anew, is_anew or jump_s > _LOST_S
 
     def _begin(self, origin: float, epoch: float, *, is_stated: bool) -> None:
-        self.origin, self.is_stated, self._epoch, self.end_s, self._next_s = origin, is_stated, epoch, 0.0, 0.0
+        self.origin = origin
+        self.is_stated = is_stated
+        self._epoch = epoch
+        self.end_s = 0.0
+        self._next_s = 0.0
         self._forget()
 
     def _join(self, held: list[Item], is_paced: bool) -> float:
         """Place a connection's first sound, and return the position before which it is not worth hearing again."""
         self._delays.clear()
-        self._steered, self._assumed_s = held[-1].arrived, 0.0
+        self._steered = held[-1].arrived
+        self._assumed_s = 0.0
         if not self.origin:
             began = _edge(held) if is_paced else held[0].arrived
             self._begin(began, began, is_stated=False)
             self._is_trusted = is_paced
             return 0.0
-        by_clock_s, is_trusted = _edge(held) - self._epoch, is_paced and self._is_trusted
+        by_clock_s = _edge(held) - self._epoch
+        is_trusted = is_paced and self._is_trusted
         levels, packets = self._heard(self.end_s)
         overlap_s = replays.overlap_s(
             levels, replays.levels(_samples(held)), self.end_s - by_clock_s, after_anything=is_trusted
@@ -168,13 +194,15 @@ class Timing:
             self._delays.popleft()
         if sound.arrived - self._steered < 1:
             return 0.0
-        step_s, since_s = min(delay_s for _, delay_s in self._delays), sound.arrived - self._steered
+        step_s = min(delay_s for _, delay_s in self._delays)
+        since_s = sound.arrived - self._steered
         self._is_trusted = abs(step_s) < _TRUSTED_S and sound.is_live
         if step_s > 0 and sound.arrived - self._delays[0][0] < window_s / 2:
             return 0.0
         if not -self._assumed_s - _MOST_DRIFT * since_s <= step_s <= _MOST_DRIFT * since_s:
             return 0.0
-        self._next_s, self._steered = self._next_s + step_s, sound.arrived
+        self._next_s = self._next_s + step_s
+        self._steered = sound.arrived
         self._assumed_s = max(self._assumed_s - abs(step_s), 0)
         self._delays = deque((arrived, delay_s - step_s) for arrived, delay_s in self._delays)
         return step_s
@@ -189,14 +217,17 @@ class Timing:
         elif is_after_trouble:
             self._forget()
         self._recent.append((self._next_s, sound))
-        self.end_s, self._is_replaying = max(self.end_s, self._next_s), False
+        self.end_s = max(self.end_s, self._next_s)
+        self._is_replaying = False
         while self._recent[0][0] < self._next_s - _KEPT_S:
             self._recent.popleft()
-            self._levels, self._packets = self._levels[:0], set()
+            self._levels = self._levels[:0]
+            self._packets = set()
 
     def _forget(self) -> None:
         self._recent.clear()
-        self._levels, self._packets = self._levels[:0], set()
+        self._levels = self._levels[:0]
+        self._packets = set()
 
     def _heard(self, until_s: float) -> tuple[np.ndarray, set[int]]:
         """Return the recent loudness curve and packet checksums.
@@ -233,11 +264,13 @@ def _is_plausible(overlap_s: float, hole_s: float, is_resent: bool) -> bool:
 def _take_burst(first: LiveSound, source: Iterator[Item], held: deque[Item]) -> bool:
     """Add to `held` what follows, until it comes at the pace of the clock. Return whether it got to that."""
     length_s = _length_s(first)
-    edge, gained = first.arrived - length_s, first.arrived
+    edge = first.arrived - length_s
+    gained = first.arrived
     for item in itertools.chain(list(held), _holding(source, held)) if first.is_live else ():
         length_s += _length_s(item)
         if item.arrived - length_s < edge - _GAIN_S:
-            edge, gained = item.arrived - length_s, item.arrived
+            edge = item.arrived - length_s
+            gained = item.arrived
         if isinstance(item, LiveSound) and (
             item.arrived - gained > _QUIET_S if item.is_fresh is None else item.is_fresh
         ):

@@ -51,9 +51,11 @@ def export_repeats(sounds: Sequence[Repeat], recordings: Sequence[Track], path: 
 def _targets(recordings: Sequence[Track], path: Path, suffix: str) -> Iterator[Path]:
     stem = path.name[: -len(suffix)] if path.name.lower().endswith(suffix) else path.stem
     pattern = path.name if "{name}" in stem or len(recordings) == 1 else f"{stem}-{{name}}{path.name[len(stem) :]}"
-    stems, taken = Counter(one.path.stem.casefold() for one in recordings), Counter[str]()
+    stems = Counter(one.path.stem.casefold() for one in recordings)
+    taken = Counter[str]()
     for file in (one.path for one in recordings):
         name = file.stem if stems[file.stem.casefold()] == 1 else f"{file.parent.name} {file.stem}"
         taken[name.casefold()] += 1
-        name += f" ({taken[name.casefold()]})" * (taken[name.casefold()] > 1)
+        if taken[name.casefold()] > 1:
+            name += f" ({taken[name.casefold()]})"
         yield path.with_name(pattern.replace("{name}", name))

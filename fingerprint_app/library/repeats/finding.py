@@ -68,12 +68,13 @@ def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
 def add_recordings(store: Database, paths: Sequence[Path], work: SearchOptions, *, only: bool = False) -> None:
     """Add recordings, and finish those that wait. With `only`, the store's others are no longer shown."""
     with store.write() as connection:
-        every, wanted = tracks.every_stored(connection), set(paths)
+        every = tracks.every_stored(connection)
+        wanted = set(paths)
         current = {one.file.path: one.track_id for one in every if one.file.path in wanted and stores.is_current(one)}
         repeats.show(connection, [one.track_id for one in every if only or one.file.path in wanted], False)
         repeats.show(connection, current.values(), True)
     new = [path for path in paths if path not in current]
-    share = _FINGERPRINTING_SHARE * bool(new)
+    share = _FINGERPRINTING_SHARE if new else 0
     with closing(work.spread(store, _fingerprint, new, lambda done: work.progress(share * done))) as results:
         for path, heard in zip(new, results, strict=True):
             if problem := str(heard) if isinstance(heard, AudioError) else heard.warning:
@@ -84,7 +85,8 @@ def add_recordings(store: Database, paths: Sequence[Path], work: SearchOptions, 
                     repeats.add(connection, track_id, heard.sample_hash, heard.outline)
     with store.read() as connection:
         due = [tracks.with_id(connection, track_id)[0] for track_id in repeats.unlinked(connection)]
-    done, jobs = 0, _CLUSTER_JOBS if work.scheduler else work.jobs or cores()
+    done = 0
+    jobs = _CLUSTER_JOBS if work.scheduler else work.jobs or cores()
     for wave in _waves(due, jobs):
 
         def progress(part: float, before: int = done, count: int = len(wave)) -> None:
@@ -131,7 +133,8 @@ def _blocks(path: Path, report: Report, progress: Progress) -> Iterator[np.ndarr
 
 
 def _fingerprint(databases: Sequence[Database], path: Path, progress: Progress) -> _Fingerprinted:
-    report, waveform = Report(), WaveformOutline()
+    report = Report()
+    waveform = WaveformOutline()
 
     def blocks() -> Iterator[np.ndarray]:
         for block in _blocks(path, report, progress):

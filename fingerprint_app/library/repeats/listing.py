@@ -18,7 +18,10 @@ from fingerprint_app.storage.catalog.repeats import SoundEdit, Stretch
 from fingerprint_app.storage.db.database import Connection, Database
 from fingerprint_app.storage.index.lsh_table import open_index
 
-JOIN, TRIM, DISMISS, RESTORE = "join", "trim", "dismiss", "restore"
+JOIN = "join"
+TRIM = "trim"
+DISMISS = "dismiss"
+RESTORE = "restore"
 _NAMED_SIMILARITY = 0.58  # An advert agrees less with the music under its voice.
 _SHORTEST_TRIM_S = 0.5
 
@@ -39,10 +42,13 @@ class Listing:
 
 def read_listing(store: Database, library: Database | None = None) -> Listing:
     with store.read() as connection:
-        every, shown = {track.track_id: track for track in tracks.every(connection)}, repeats.shown(connection)
-        waiting, edits = set(repeats.unlinked(connection)), repeats.edits(connection)
+        every = {track.track_id: track for track in tracks.every(connection)}
+        shown = repeats.shown(connection)
+        waiting = set(repeats.unlinked(connection))
+        edits = repeats.edits(connection)
         found = tuple(links.Link(*row) for row in repeats.links(connection))
-    heard, dismissed = _sounds(found, every), set[RepeatedSound]()
+    heard = _sounds(found, every)
+    dismissed = set[RepeatedSound]()
     for edit in edits:
         _apply(edit, heard, dismissed)
     heard = [sound for sound in heard if _keep_shown(sound, shown)]
@@ -148,7 +154,8 @@ def _join(sound: RepeatedSound, other: RepeatedSound) -> None:
     if 2 * len(pairs) <= min(len(sound.airings), len(other.airings)):
         sound.airings += [replace(one, similarity=0) for one in other.airings]
         return
-    late_s, joined = pairs[0][1].origin_s - pairs[0][0].origin_s, dict(pairs)
+    late_s = pairs[0][1].origin_s - pairs[0][0].origin_s
+    joined = dict(pairs)
     both = [
         replace(a, start_s=min(a.start_s, joined.get(a, a).start_s), end_s=max(a.end_s, joined.get(a, a).end_s))
         for a in sound.airings
@@ -216,12 +223,14 @@ def _named(store: Database, library: Database, records: list[Repeat]) -> Iterato
     """
     with library.read() as connection:
         is_empty = not tracks.totals(connection)[0]
-    named, held_id = {}, 0
+    named = {}
+    held_id = 0
     for record in [] if is_empty else sorted(records, key=lambda record: record.cleanest.recording_id):
         one = record.cleanest
         if one.recording_id != held_id:
             with store.read() as connection:
-                held_id, held = one.recording_id, fingerprints.get(connection, one.recording_id)
+                held_id = one.recording_id
+                held = fingerprints.get(connection, one.recording_id)
         first, end = (round(s / links.WINDOW_S) for s in (one.start_s, one.end_s))
         with open_index(library) as index:
             found = passages.holders(index, Fingerprint(held.windows[first:end], held.dense[2 * first : 2 * end]))

@@ -53,10 +53,8 @@ def log_plays(store: Database, library: Database, sound: Repeat, track: Track, t
         by_recording[one.recording_id].append(_piece(library, one, track, track_start_s))
     for recording_id, pieces in by_recording.items():
         with store.read() as connection:
-            (stored,), (sample_hash, outline) = (
-                tracks.with_id(connection, recording_id),
-                repeats.for_the_log(connection, recording_id),
-            )
+            (stored,) = tracks.with_id(connection, recording_id)
+            sample_hash, outline = repeats.for_the_log(connection, recording_id)
         file = stored.file
         with library.read() as connection:
             source = sources.get(connection, name := dating.source_of(file.path))
@@ -94,7 +92,7 @@ def _written(folder: Path, title: str, samples: np.ndarray) -> Path:
     try:
         folder.mkdir(exist_ok=True)
         for number in itertools.count(1):
-            path = folder / f"{stem}{f' ({number})' * (number > 1)}.flac"
+            path = folder / f"{stem}{f' ({number})' if number > 1 else ''}.flac"
             try:
                 with path.open("xb") as file:
                     soundfile.write(file, samples / max(np.abs(samples).max(initial=0), 1), _RATE_HZ, format="FLAC")

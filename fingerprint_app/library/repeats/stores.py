@@ -62,7 +62,8 @@ def cached_for(paths: Collection[Path]) -> Path:
 
     Other recordings would move the sounds' edges, and take time. Only the last few stores are kept.
     """
-    folder, wanted = locations.home() / "repeats", set(paths)
+    folder = locations.home() / "repeats"
+    wanted = set(paths)
     kept = sorted(folder.glob("*.db"), key=lambda path: -path.stat().st_mtime)
     shared = {path: _shared(path, wanted) for path in kept}
     if kept and shared[best := max(kept, key=shared.__getitem__)]:

@@ -48,7 +48,8 @@ def compare(
 
 def differences(result: Identification, first: str) -> list[str]:
     """Say in words how the first file differs from the second."""
-    pieces, second = result.matches, result.matches[0].title
+    pieces = result.matches
+    second = result.matches[0].title
     lines = [
         f"{_times(gap)} of {second} is missing from {first}."
         for gap in _gaps(map(_in_track, pieces), pieces[0].duration_s)
@@ -59,9 +60,11 @@ def differences(result: Identification, first: str) -> list[str]:
     for side, name, other in ((_in_track, second, first), (_in_clip, first, second)):
         left = sorted(map(side, pieces), key=lambda span: span[1] - span[0])
         while left:
-            span, count = left[0], sum(_share(left[0], other_span) >= _MOST for other_span in left)
+            span = left[0]
+            count = sum(_share(left[0], other_span) >= _MOST for other_span in left)
             left = [other_span for other_span in left[1:] if _share(other_span, span) < _MOST]
-            lines += [f"{_times(span)} of {name} occurs {count} times in {other}."] * (count > 1)
+            if count > 1:
+                lines.append(f"{_times(span)} of {name} occurs {count} times in {other}.")
     longest = max(pieces, key=lambda piece: piece.clip_end_s - piece.clip_start_s)
     if change := text.change(longest.tempo, longest.pitch):
         lines.append(f"Against {second}, {first} is changed: {change}.")
@@ -146,7 +149,8 @@ def _share(span: Span, other: Span) -> float:
 
 
 def _gaps(spans: Iterable[Span], length_s: float) -> list[Span]:
-    gaps, reached_s = [], 0.0
+    gaps = []
+    reached_s = 0.0
     for start_s, end_s in [*sorted(spans), (length_s, length_s)]:
         if start_s - reached_s >= _NOTICED_S:
             gaps.append((reached_s, start_s))

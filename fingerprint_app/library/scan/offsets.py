@@ -66,7 +66,8 @@ def _stretches(
         for key, (start_s, length_s) in wanted.items()
     }
     parts: dict[int, list[np.ndarray]] = {key: [np.zeros(0, np.float32)] for key in spans}
-    done, last = 0, max((end for _, end in spans.values()), default=0)
+    done = 0
+    last = max((end for _, end in spans.values()), default=0)
     for block in decode.stream(source, p.RATE_HZ, Report()) if isinstance(source, Path) else [source]:
         progress(BUSY)
         for key, (start, end) in spans.items():

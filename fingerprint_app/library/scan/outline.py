@@ -4,7 +4,8 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 
-_MOST_POINTS, _KEPT_POINTS = 1 << 17, 1 << 13
+_MOST_POINTS = 1 << 17
+_KEPT_POINTS = 1 << 13
 
 
 class WaveformOutline:
@@ -14,7 +15,9 @@ class WaveformOutline:
     """
 
     def __init__(self) -> None:
-        self.step, self._peaks, self._samples = 128, np.zeros(_MOST_POINTS, np.float32), 0
+        self.step = 128
+        self._peaks = np.zeros(_MOST_POINTS, np.float32)
+        self._samples = 0
 
     def add(self, block: np.ndarray) -> None:
         while self._samples + len(block) > self.step * _MOST_POINTS:
@@ -37,8 +40,10 @@ class WaveformOutline:
 
     @classmethod
     def unpacked(cls, data: bytes) -> "WaveformOutline":
-        waveform, peaks = cls(), np.frombuffer(data[4:][:_MOST_POINTS], np.uint8)
-        waveform.step, waveform._peaks[: len(peaks)] = int.from_bytes(data[:4]) or 1, peaks
+        waveform = cls()
+        peaks = np.frombuffer(data[4:][:_MOST_POINTS], np.uint8)
+        waveform.step = int.from_bytes(data[:4]) or 1
+        waveform._peaks[: len(peaks)] = peaks
         return waveform
 
     def outline(self, start_s: float, end_s: float, points: int) -> np.ndarray:

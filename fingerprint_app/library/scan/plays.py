@@ -18,7 +18,8 @@ class Numbering:
 
     def __init__(self) -> None:
         self._latest: dict[object, tuple[Match, float]] = {}
-        self._count, self._start = 0, 0.0
+        self._count = 0
+        self._start = 0.0
 
     def begin(self, start: float | None) -> None:
         """Go on to a recording that starts at this time. If that is not known, no play runs on into it."""
@@ -51,7 +52,8 @@ def group_plays(pieces: Sequence[Match]) -> list[list[Match]]:
 
 def describe_cut(before: Match, piece: Match) -> str:
     """Say what happened between two pieces of a play."""
-    gap_s, skipped_s = piece.clip_start_s - before.clip_end_s, piece.track_start_s - before.track_end_s
+    gap_s = piece.clip_start_s - before.clip_end_s
+    skipped_s = piece.track_start_s - before.track_end_s
     if gap_s >= _SLACK_S / 2:
         return f"After a break of {_length(gap_s)}"
     jump_s = skipped_s - gap_s * piece.tempo
@@ -64,7 +66,8 @@ def _length(seconds: float) -> str:
 
 def goes_on(before: Match, piece: Match, apart_s: float = 0.0) -> bool:
     """Whether a piece belongs to the play of the one before it, whose recording began `apart_s` earlier."""
-    gap_s, skipped_s = apart_s + piece.clip_start_s - before.clip_end_s, piece.track_start_s - before.track_end_s
+    gap_s = apart_s + piece.clip_start_s - before.clip_end_s
+    skipped_s = piece.track_start_s - before.track_end_s
     lead_in_s = min(max(gap_s, 0), _CUT_GAP_S)  # A track may begin with silence, which is not heard.
     if gap_s < -_CUT_GAP_S or (
         skipped_s < 0 and piece.track_start_s < min(_BEGINNING_S + lead_in_s, before.track_end_s / 2)

@@ -64,7 +64,8 @@ def not_yet_saved(
 def saved_files(database: Database) -> list[Path]:
     """Return the log's recordings that can be scanned again. Of a file that is written over, only the last is there."""
     with database.read() as connection:
-        every, kept = recordings.every(connection), runs.kept(connection)
+        every = recordings.every(connection)
+        kept = runs.kept(connection)
     live = {row.id for row in every}
     files = [row.path for row in every if row.path and (row.size_bytes, row.mtime_ns) == _size_and_time(row.path)]
     return files + [file.path for file in kept if file.recording_id in live and _size_and_time(file.path)]
@@ -98,7 +99,8 @@ def scan_all(
                 start = start and clock.Start(problem="its start is not known: a recording before it could not be read")
                 yield Scanned(path, error=str(heard))
                 continue
-            (result, outline), saved_id = heard, 0
+            result, outline = heard
+            saved_id = 0
             with databases[0].read() as connection:
                 source = sources.get(connection, dating.source_of(path))
             own = start or dating.start_of(path, result.duration_s, source)
@@ -110,7 +112,8 @@ def scan_all(
                 except (AudioError, OSError) as error:
                     yield Scanned(path, error=str(error))
                     continue
-                own, saved_id = rows.start_of(row) if row.start else own, row.id
+                own = rows.start_of(row) if row.start else own
+                saved_id = row.id
             numbering.begin(own.at)
             pieces = [replace(numbering.add(piece), heard_at=own.iso(piece.clip_start_s)) for piece in result.matches]
             warning = "; ".join(filter(None, [result.warning, own.problem])) or None
@@ -122,7 +125,8 @@ def scan_once(
     databases: Sequence[Database], source: lookup.Source, start: clock.Start | None, *, quick: bool = False
 ) -> Scanned:
     """Scan samples or a pipe."""
-    result, own = lookup.scan_source(databases, source, quick=quick), start or clock.Start()
+    result = lookup.scan_source(databases, source, quick=quick)
+    own = start or clock.Start()
     pieces = [replace(piece, heard_at=own.iso(piece.clip_start_s)) for piece in result.matches]
     return Scanned(Path("-"), pieces, result.duration_s, own, None, result.warning, result.hint)
 

@@ -138,7 +138,8 @@ class Catalogue:
         """Return the rows that hold every word of `search`, and whose path is among `only` if that is given."""
         if column not in self._orders:
             keys = [SORT_KEYS[column](row) for row in self.rows]
-            every, key = range(len(keys)), keys.__getitem__
+            every = range(len(keys))
+            key = keys.__getitem__
             runs = [sorted(every[first : first + _RUN_ROWS], key=key) for first in every[::_RUN_ROWS]]
             self._orders[column] = list(heapq.merge(*runs, key=key))
         numbers = self._orders[column][:: -1 if descending else 1]

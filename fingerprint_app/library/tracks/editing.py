@@ -64,7 +64,8 @@ def rename(database: Database, track_id: int, title: str, artist: str) -> None:
 
 def relocate(database: Database, old: Path, new: Path) -> tuple[int, int]:
     """Point the tracks under `old` at the same files under `new`. Return how many were, and were not, there."""
-    spellings, new = {old, absolute(old)}, absolute(new)
+    spellings = {old, absolute(old)}
+    new = absolute(new)
 
     def moved(path: Path) -> Path | None:
         """Return a path's new place, if it lies under `old`.
@@ -112,8 +113,11 @@ def relocate(database: Database, old: Path, new: Path) -> tuple[int, int]:
         for move in moves:
             tracks.move(connection, *move)
         if moves:
-            roots, watched = folders.get(connection), folders.watched(connection)
-            folders.add(connection, [*filter(None, map(followed, roots)), *[new] * any(map(holds_old, roots))])
+            roots = folders.get(connection)
+            watched = folders.watched(connection)
+            folders.add(
+                connection, [*filter(None, map(followed, roots)), *([new] if any(map(holds_old, roots)) else [])]
+            )
             folders.put_watched(connection, [followed(folder) or folder for folder in watched])
     return len(moves), len(under) - len(moves)
 
@@ -124,7 +128,8 @@ def to_rescan(database: Database) -> list[Path]:
     What cannot be reached, as on an unplugged drive, is simply left out.
     """
     with database.read() as connection:
-        roots, files = set(folders.get(connection)), [stored.file for stored in tracks.every_stored(connection)]
+        roots = set(folders.get(connection))
+        files = [stored.file for stored in tracks.every_stored(connection)]
     whole = [file.path for file in files if not file.is_excerpt]  # Not the recording that a jingle was cut from.
     sources = {next((parent for parent in path.parents if parent in roots), path) for path in whole}
     return sorted(source for source in sources if os.path.exists(source))  # noqa: PTH110 (it never raises)

@@ -11,8 +11,10 @@ from fingerprint_app.matching.candidates.probing import Probes
 from fingerprint_app.storage.index.layout import Layout
 from fingerprint_app.storage.index.lsh_table import Index
 
-WEIGHT_BITS, POSITION_BITS = 10, 34
-MOST_WEIGHT, WEIGHT_UNIT = (1 << WEIGHT_BITS) - 1, 1 / 256
+WEIGHT_BITS = 10
+POSITION_BITS = 34
+MOST_WEIGHT = (1 << WEIGHT_BITS) - 1
+WEIGHT_UNIT = 1 / 256
 _STRAY_ODDS = 0.02  # Hits come in bursts, so each tells this much less than its likelihood ratio says.
 _FEWEST_WINDOWS = 500_000  # In a smaller library, a bucket's size says little of how common its key is.
 _REPEAT_POWER = 0.6  # A held note asks for one key many times, and its hits are not independent.
@@ -31,7 +33,9 @@ class Hits:
     """
 
     def __init__(self, index: Index, probes: Probes, *, least_fit: float = _LEAST_FIT, end: int | None = None) -> None:
-        self.index, self.probes, self._end = index, probes, end
+        self.index = index
+        self.probes = probes
+        self._end = end
         keys, bucket_of = np.unique(probes.keys, return_inverse=True)
         self._buckets = index.buckets(keys)
         self.bucket_sizes = sizes = self._buckets.sizes[bucket_of]
@@ -97,10 +101,13 @@ def _weigh(
     A signature's fit is how much likelier it is for the true track than for a stray in the same bucket. Strays that
     hold the key's chord often share more of it. So a code counts for less if it is common in the bucket.
     """
-    shares, fits, mask = scratch[0], scratch[1], CODES - 1
+    shares = scratch[0]
+    fits = scratch[1]
+    mask = CODES - 1
     count = 0
     for bucket in range(len(numbers)):
-        own, prior = postings[starts[bucket] : starts[bucket + 1]], usual[tables[numbers[bucket]]]
+        own = postings[starts[bucket] : starts[bucket + 1]]
+        prior = usual[tables[numbers[bucket]]]
         stride = 1 + len(own) // _SAMPLED
         for place in range(3):
             for code in range(CODES):
@@ -109,16 +116,19 @@ def _weigh(
             for place in range(3):
                 shares[place, own[i] >> CODE_BITS * (2 - place) & mask] += 1
         for asker in range(first_askers[numbers[bucket]], first_askers[numbers[bucket] + 1]):
-            probe, sampled = askers[asker], np.float32(_PRIOR_POSTINGS + len(own) / stride)
+            probe = askers[asker]
+            sampled = np.float32(_PRIOR_POSTINGS + len(own) / stride)
             for place in range(3):
-                row, mean = signatures[probe, place], np.float32(0)
+                row = signatures[probe, place]
+                mean = np.float32(0)
                 for code in range(CODES):
                     share = shares[place, code] / sampled
                     fits[place, code] = codes[max(row, 0), code] / np.sqrt(share * prior[place, code])
                     mean += fits[place, code] * share
                 for code in range(CODES):
                     fits[place, code] = fits[place, code] / mean if row >= 0 else 1
-            first, head = count, probe << POSITION_BITS + WEIGHT_BITS
+            first = count
+            head = probe << POSITION_BITS + WEIGHT_BITS
             for posting in own:  # Without a branch, which no processor could predict.
                 fit = (
                     fits[0, np.uint64(posting >> 2 * CODE_BITS & mask)]
@@ -126,7 +136,8 @@ def _weigh(
                 )
                 packed[np.uint64(count)] = posting
                 count += fit * fits[2, np.uint64(posting & mask)] >= least_fit
-            last, count = count, first
+            last = count
+            count = first
             for i in range(first, last):
                 posting = packed[i]
                 fit = (

@@ -25,7 +25,8 @@ _REPEAT_SHARE = 0.2  # A key that the block before had too tells little more.
 _CLEAN_SHARE = 0.3  # Most clips are worse than those copies.
 # The log-odds that a band peaks in 1, 2, 3 and 4 of a block's frames or more, as lines over those of its mean.
 # A logistic fit, on damaged music.
-_COUNT_INTERCEPTS, _COUNT_SLOPES = (0.67, 0.21, -0.35, -1.01), (0.96, 1.02, 1.08, 1.12)
+_COUNT_INTERCEPTS = (0.67, 0.21, -0.35, -1.01)
+_COUNT_SLOPES = (0.96, 1.02, 1.08, 1.12)
 _PRICES, _PRICES_AN_OCTAVE = 512, 16  # Keys are chosen by a histogram of their prices, which is quicker than sorting.
 _LISTED_SHARE, _MOST_LISTED = 0.03, 12  # Runs of minima are listed generously, and then chosen by their buckets too.
 
@@ -75,7 +76,8 @@ def exact(
 
     A block begins every 1, 2 or 4 frames, and every 4 of several fingerprints, which have their `shares` of the work.
     """
-    used, step = layout.hashing, BLOCK_FRAMES // hop_frames
+    used = layout.hashing
+    step = BLOCK_FRAMES // hop_frames
     margin = max(map(abs, used.offsets)) + 2  # Of empty windows, so that no key or signature reaches the next one.
     gap = np.full((margin, fingerprints[0].shape[1]), -1, np.int16)
     firsts = step * np.cumsum([margin, *(len(windows) + margin for windows in fingerprints)])
@@ -86,7 +88,8 @@ def exact(
     keys = used.keys(runs)
     sources = np.arange(len(fingerprints)).repeat(np.diff(blocks.searchsorted(firsts)))
     best = _most_promising(layout, tables, keys, chances, budget, sources, shares or [1.0] * len(fingerprints))
-    blocks, tables = blocks[best], tables[best]
+    blocks = blocks[best]
+    tables = tables[best]
     places = np.arange(len(SIGNATURE_BLOCKS))
     signed = blocks[:, None] + step * np.array(SIGNATURE_BLOCKS)
     rows = (tables[:, None] * len(places) + places) * CODES + CODE_OF[minima[signed, tables[:, None], used.k + places]]
@@ -103,7 +106,8 @@ def exact(
 
 def likely(layout: Layout, peak_odds: np.ndarray, hop_frames: int, budget: SearchBudget) -> Probes:
     """Return the most promising keys of a clean track, given the log-odds that each cell is one of its peaks."""
-    used, step = layout.hashing, BLOCK_FRAMES // hop_frames
+    used = layout.hashing
+    step = BLOCK_FRAMES // hop_frames
     minima = used.chances_of_minima(_chances_of_counts(peak_odds, hop_frames))
     count = max(len(minima) - (used.k - 1) * step, 0)
     of_keys = np.stack([minima[i * step :, :, i, :NO_BAND][:count] for i in range(used.k)], axis=2)
@@ -142,7 +146,8 @@ def _own_keys(
     """Return the first block, the table, the minima and the chance of each key that has no empty block."""
     room = len(firsts) * used.tables
     blocks, tables = np.empty((2, room), np.int64)
-    runs, odds = np.empty((room, used.k), np.int16), np.empty(room, np.float32)
+    runs = np.empty((room, used.k), np.int16)
+    odds = np.empty(room, np.float32)
     counts = np.zeros((len(sets), NO_BAND + 1), np.uint8)
     by_count = (np.arange(p.SET_CELLS * 2 + 1).clip(1, BLOCK_FRAMES) ** _HELD_POWER).astype(np.float32)
     by_band = np.float32(_OWN_ODDS) * used.usual_minima ** np.float32(_USUAL_POWER)
@@ -175,7 +180,9 @@ def _list_keys(
     count = 0
     for block in range(first, end):
         for table in range(minima.shape[1]):
-            product, is_whole, is_new = np.float32(1), True, False
+            product = np.float32(1)
+            is_whole = True
+            is_new = False
             for i in range(runs.shape[1]):
                 band = minima[block + i * step, table, i]
                 runs[count, i] = band
@@ -183,7 +190,9 @@ def _list_keys(
                 is_whole &= band != NO_BAND
                 is_new |= band != minima[block + (i - 1) * step, table, i]
             product *= np.float32(1 if is_new else _REPEAT_SHARE)
-            blocks[count], tables[count], odds[count] = block, table, product
+            blocks[count] = block
+            tables[count] = table
+            odds[count] = product
             count += is_whole
     return count
 

@@ -38,7 +38,8 @@ def screen(index: Index, cells_at: Callable[[float], CellEstimates], candidates:
         packed = fingerprints.stretches(index.connection, some["track_id"], firsts, count)
         which = np.arange(len(some)).repeat(len(_LAGS))
         offsets = (some["offset"] - firsts * p.DENSE_HOP_FRAMES)[:, None] + _LAGS
-        view_of, scores = pitches.searchsorted(some["pitch"])[which], np.empty(offsets.shape)
+        view_of = pitches.searchsorted(some["pitch"])[which]
+        scores = np.empty(offsets.shape)
         clip = (planes, np.empty((*planes.shape[:2], 2, 2), np.int32))
         paces = 1 / some["tempo"][which]
         _agreement(
@@ -89,24 +90,31 @@ def _agreement(
                 low, high = planes[each, frame, 0, word], planes[each, frame, 1, word]
                 weight += ones(low) + 2 * ones(high)
                 squares += ones(low) + 4 * (ones(high) + ones(low & high))
-                sums[each, frame, word // 2, 0], sums[each, frame, word // 2, 1] = weight, squares
+                sums[each, frame, word // 2, 0] = weight
+                sums[each, frame, word // 2, 1] = squares
 
     for line in range(len(which)):
-        track, view, offset, pace = np.uint64(which[line]), np.uint64(view_of[line]), offsets[line], paces[line]
+        track = np.uint64(which[line])
+        view = np.uint64(view_of[line])
+        offset = offsets[line]
+        pace = paces[line]
         total = cells = run = run_cells = best = best_cells = 0.0
         for j in range(packed.shape[1]):
             place = (j * p.DENSE_HOP_FRAMES - offset) * pace + 0.5
             if place < 0 or place >= planes.shape[1] or not audible[track, j]:
                 continue
-            t, upper = np.uint64(np.int64(place)), word_at(track, j, p.DENSE_BYTES - 8) >> np.uint64(_UPPER_SHIFT)
+            t = np.uint64(np.int64(place))
+            upper = word_at(track, j, p.DENSE_BYTES - 8) >> np.uint64(_UPPER_SHIFT)
             wrong = differing(view, t, 0, word_at(track, j, 0)) + differing(view, t, 1, word_at(track, j, 8))
             wrong += differing(view, t, 2, upper) * (upper > 0)
-            weight, squares = sums[view, t, np.uint64(upper > 0), 0], sums[view, t, np.uint64(upper > 0), 1]
+            weight = sums[view, t, np.uint64(upper > 0), 0]
+            squares = sums[view, t, np.uint64(upper > 0), 1]
             total += weight - 2 * wrong
             cells += squares
             run = max(run + (weight - 2 * wrong - _RUN_AGREEMENT * squares), 0.0)
             run_cells = (run_cells + squares) * (run > 0)
             if run > best:
-                best, best_cells = run, run_cells
+                best = run
+                best_cells = run_cells
         partial = _RUN_DISCOUNT * (best + _RUN_AGREEMENT * best_cells) / math.sqrt(best_cells + 400)
         scores[line] = max(total / math.sqrt(cells + 400), partial)

@@ -27,7 +27,8 @@ def heaviest(cast: Callable[[], Iterable[np.ndarray]], at_most: int, wanted: int
         return _joined(cast())
     counters = np.zeros(1 << min(at_most.bit_length() - 1, _MOST_COUNTER_BITS), np.uint8)
     held: list[np.ndarray] = []
-    samples, total = [], 0
+    samples = []
+    total = 0
     most_held = _MOST_HELD - len(counters) // 8  # The two share their room.
     for votes in cast():
         _count(votes, counters)

@@ -45,11 +45,12 @@ def find(index: Index, features: QueryFeatures, stage: Stage, horizon: Horizon |
 
 
 def best_lines(found: Hits, hypotheses: Sequence[TempoHypothesis], keep: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the `keep` best-voted lines, best first, and the ballot of each.
+    """Return the `keep` best-voted lines, best first, and the hypothesis of each.
 
-    The ballots are in the order of their sources. They vote at once, each in a range of numbers of its own.
+    The hypotheses are in the order of their sources. They vote at once, each in a range of numbers of its own.
     """
-    layout, probes = found.index.layout, found.probes
+    layout = found.index.layout
+    probes = found.probes
     sources, slopes = np.array([(hypothesis.source, hypothesis.slope) for hypothesis in hypotheses]).T.copy()
     firsts, ends = sources.searchsorted(probes.sources), sources.searchsorted(probes.sources, "right")
     span = layout.span * p.WINDOW_HOP_FRAMES + 2 * _MOST_SHIFT_FRAMES
@@ -67,7 +68,8 @@ def best_lines(found: Hits, hypotheses: Sequence[TempoHypothesis], keep: int) ->
     votes.sort()
     sums = np.empty(len(votes), np.float32)
     count = _tally(votes, sums)
-    scores, centres = np.empty(count, np.float32), np.empty(count, np.int8)
+    scores = np.empty(count, np.float32)
+    centres = np.empty(count, np.int8)
     _peaks(votes[:count], sums, scores, centres)
     best = _highest(scores, 2 * keep, sums[:count])
     hypothesis_of, line = np.divmod(votes[best] >> LINE_SHIFT, span)
@@ -76,7 +78,9 @@ def best_lines(found: Hits, hypotheses: Sequence[TempoHypothesis], keep: int) ->
     lines = np.empty(len(best), CANDIDATE)
     lines["track_id"], track_firsts = layout.locate(positions)
     lines["offset"] = line + centres[best] - track_firsts * p.WINDOW_HOP_FRAMES
-    lines["tempo"], lines["pitch"], lines["score"] = 1, 1, 0
+    lines["tempo"] = 1
+    lines["pitch"] = 1
+    lines["score"] = 0
     lines["votes"] = scores[best] * WEIGHT_UNIT
     order = np.argsort(-lines["votes"], kind="stable")
     order = order[lines["track_id"][order] > 0][:keep]
@@ -109,7 +113,8 @@ def _cast(
     """
     count = 0
     for hit in packed:
-        probe, position = hit >> POSITION_BITS + WEIGHT_BITS, hit >> WEIGHT_BITS & (1 << POSITION_BITS) - 1
+        probe = hit >> POSITION_BITS + WEIGHT_BITS
+        position = hit >> WEIGHT_BITS & (1 << POSITION_BITS) - 1
         for hypothesis in range(firsts[probe], ends[probe]):
             shift = min(int(frames[probe] * slopes[hypothesis] + 0.5), _MOST_SHIFT_FRAMES - 1)
             line = hypothesis * span + _MOST_SHIFT_FRAMES + position * p.WINDOW_HOP_FRAMES - shift
@@ -121,14 +126,16 @@ def _cast(
 @kernel
 def _tally(votes: np.ndarray, sums: np.ndarray) -> int:
     """Leave one of the sorted votes for each line, its heaviest, and sum their weights. Return the number of lines."""
-    count, mask = 0, (1 << WEIGHT_BITS) - 1
+    count = 0
+    mask = (1 << WEIGHT_BITS) - 1
     for vote in votes:
         if count and vote >> LINE_SHIFT == votes[count - 1] >> LINE_SHIFT:
             sums[count - 1] += vote & mask
             if vote & mask > votes[count - 1] & mask:
                 votes[count - 1] = vote
         else:
-            votes[count], sums[count] = vote, vote & mask
+            votes[count] = vote
+            sums[count] = vote & mask
             count += 1
     return count
 
@@ -137,7 +144,9 @@ def _tally(votes: np.ndarray, sums: np.ndarray) -> int:
 def _peaks(votes: np.ndarray, sums: np.ndarray, scores: np.ndarray, centres: np.ndarray) -> None:
     """Score each line with its neighbours, or 0 if one of them has more. Its centre is where their weight lies."""
     for i in range(len(votes)):
-        score, moment, is_peak = np.float32(sums[i]), np.float32(0), True
+        score = np.float32(sums[i])
+        moment = np.float32(0)
+        is_peak = True
         for side in range(-1, 2, 2):
             other = i + side
             while 0 <= other < len(votes):

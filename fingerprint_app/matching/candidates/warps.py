@@ -38,7 +38,7 @@ def find(index: Index, clip: Clip, stage: WarpStage, part: slice) -> np.ndarray:
 
 
 def _unwarped(clip: Clip, stage: WarpStage, part: slice) -> list[np.ndarray]:
-    """Return the windows that the track would have, for each warp. Two pictures, shifted, serve all pitches."""
+    """Return the windows that the track would have, for each warp. Two spectrograms, shifted, serve all pitches."""
     peaks, halfway = (clip.view(pitch).contrast.tones[part] for pitch in (1, HALF_BAND))
     if stage.cleaned:  # A peak halfway between two bands goes to the one that the clip leans to.
         peaks = clip.view().cleaned.peaks[part] - _LEAST_PEAK_ODDS
@@ -79,6 +79,8 @@ def _transpose(spare: np.ndarray, bands: int, cells: np.ndarray) -> None:
         for cell in spare[window]:
             band = cell % p.BANDS - bands if cell >= 0 else 0
             if 0 < band < p.SPLIT_BAND and lower < p.LOWER_CELLS:
-                cells[window, lower], lower = cell - bands, lower + 1
+                cells[window, lower] = cell - bands
+                lower = lower + 1
             elif p.SPLIT_BAND <= band < p.BANDS - 1 and upper < p.SET_CELLS:
-                cells[window, upper], upper = cell - bands, upper + 1
+                cells[window, upper] = cell - bands
+                upper = upper + 1

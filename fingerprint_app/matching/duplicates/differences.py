@@ -15,22 +15,29 @@ from fingerprint_app.workers.progress import Progress, no_progress
 
 # Roughly how many bits of MP3 one bit of each codec is worth.
 _WORTH = {"opus": 1.7, "aac": 1.3, "vorbis": 1.3, "mp2": 0.7, "ac3": 0.7}
-_LOSSLESS_KBPS, _GOOD_KBPS, _EIGHT_BIT_KBPS = 2_000, 190, 64
+_LOSSLESS_KBPS = 2_000
+_GOOD_KBPS = 190
+_EIGHT_BIT_KBPS = 64
 _BETTER = 1.1  # Times the other's bit rate. The rates of one setting vary by less.
 _RATES_KBPS = (32, 64, 96, 128, 192, 256, 320, _LOSSLESS_KBPS)
 _MOST_LEFT = (0.4, 0.25, 0.18, 0.08, 0.02, 0.005, 0.003, 0.0003)  # About twice what codecs leave at each rate.
 _CUT_OFF_HZ = (5_500, 11_000, 15_000, 16_500, 18_600, 19_600, 20_000, 21_000)  # Where MP3 encoders cut at each rate.
 _FILLED_HZ = np.array([0, 6_800, 8_000, 9_600, 12_000, 15_600, 20_000])  # The edges of Opus's bands, the widest.
 _FILLING_CODECS = ("opus", "aac", "wma")  # They spread the sound of a band over all of it.
-_AUDIBLE_DB, _ABSENT_DB, _SHORTEST_STEPS = -55.0, 25.0, 2
+_AUDIBLE_DB = -55.0
+_ABSENT_DB = 25.0
+_SHORTEST_STEPS = 2
 _DAMAGE_REACH_S = 4.0  # A decoder reports damage up to a block early.
 _REPLACED, _REPLACED_S, _ADDED, _ADDED_S = 0.5, 0.4, 0.6, 2.0  # So much for so long makes another version.
 _TONE_DB = 3.0
 _STEADY_DB = 1.5  # A band that is less lively holds only hiss.
-_FAINTEST_BAND, _MISSING_BAND, _FEWEST_BANDS = 1e-8, 0.01, 3
+_FAINTEST_BAND = 1e-8
+_MISSING_BAND = 0.01
+_FEWEST_BANDS = 3
 _FAINTEST_CHANNEL = 1e-4
 _CLIPPED_SHARE = 1e-3
-_FAINTEST_HISS, _MORE_HISS = 2e-6, 2.0
+_FAINTEST_HISS = 2e-6
+_MORE_HISS = 2.0
 _TREBLE = slice(15_000 // BAND_HZ, None)  # Even a good codec drops quiet music there.
 
 
@@ -100,7 +107,8 @@ def worth_kbps(codec: str, bit_rate_kbps: float) -> float:
 
 def between(a: ComparedFile, b: ComparedFile, offset_s: float, progress: Progress = no_progress) -> Both:
     """Return what each file has that the other lacks. The first one's second t is the other's `t + offset_s`."""
-    rest, files = residual.between(a.quality, b.quality, offset_s, progress), (a, b)
+    rest = residual.between(a.quality, b.quality, offset_s, progress)
+    files = (a, b)
     present = (rest.levels_db > _AUDIBLE_DB) & (rest.levels_db > rest.levels_db[::-1] - _ABSENT_DB)
     if len(shared := np.flatnonzero(present.all(axis=0))) <= 2 * _SHORTEST_STEPS:
         return _for_both(Weight.DOUBT, "is too short to be compared")
@@ -120,7 +128,8 @@ def between(a: ComparedFile, b: ComparedFile, offset_s: float, progress: Progres
 def _moments(rest: Residual, files: tuple[ComparedFile, ComparedFile], shared: slice, usual: float) -> Both:
     """Find the moments at which the two differ by more than their codecs make them do elsewhere."""
     steps = np.arange(len(rest.left))[shared]
-    left, added = _smoothed(rest.left[shared], 5), _smoothed(rest.added[shared], 3)
+    left = _smoothed(rest.left[shared], 5)
+    added = _smoothed(rest.added[shared], 3)
     low, high = np.percentile(left, [25, 90])
     is_odd = (left > min(4 * high + 0.015, _REPLACED)) | (added > 3 * low + 0.07)
     for side, file in enumerate(files):
@@ -171,7 +180,8 @@ def _breadth(own: ComparedFile, other: ComparedFile) -> Iterator[Difference]:
         more := np.flatnonzero(ours > np.maximum(10 * theirs, _FAINTEST_CHANNEL + _most_left(own.rate_kbps) / 100))
     ).size:
         yield Difference(Weight.CONTENT, "is in stereo" if more[-1] == 1 else f"has {own.quality.channels} channels")
-    bands, fills = _bands_beyond(own, other), own.quality.report.codec.startswith(_FILLING_CODECS)
+    bands = _bands_beyond(own, other)
+    fills = own.quality.report.codec.startswith(_FILLING_CODECS)
     fills |= (
         bool(bands.size) and abs(bands[-1] * BAND_HZ - _FILLED_HZ[-1]) <= 2 * BAND_HZ and own.quality.report.is_lossless
     )

@@ -15,7 +15,8 @@ from fingerprint_app.matching.verify.verification import strongest_stretch
 
 ROW_S = p.DENSE_HOP_FRAMES * p.FRAME_S
 _FIRST_ROWS, _GROWTH = 24, 3  # Compared on each side of an anchor at first, and how much more in each round.
-_BLOCK_ROWS, _SECOND_ROWS = 64, 16
+_BLOCK_ROWS = 64
+_SECOND_ROWS = 16
 _DRIFT_ROWS = 2  # A turntable does not keep its speed, so each block may lie this far off the line.
 _GROUP_BANDS, _MARGIN_BANDS = 44, 10  # One word holds a range and its neighbours, so that a change of pitch is a shift.
 _MOST_SPARE_ROWS = 1_000
@@ -81,7 +82,8 @@ class DenseTrack:
     @cached_property
     def words(self) -> np.ndarray:
         """(2, frames, 3) uint64: the cells that are +1, and those that are -1, in three ranges of bands."""
-        bits, ones = np.unpackbits(self.dense, axis=1), np.ones((1, p.BANDS), np.uint8)
+        bits = np.unpackbits(self.dense, axis=1)
+        ones = np.ones((1, p.BANDS), np.uint8)
         plus = _grouped(np.hstack([bits[:, : p.LOW_BANDS], bits[:, 8 * p.LOW_BYTES :]]))
         stored = np.where(
             binarize.has_upper_octave(self.dense)[:, None], _grouped(ones), _grouped(ones[:, : p.LOW_BANDS])
@@ -122,7 +124,8 @@ def _anchored(ours: DenseTrack, theirs: DenseTrack, row: int, their_row: float) 
 
 def _side_by_side(ours: DenseTrack, theirs: DenseTrack) -> list[FrameLine]:
     """Return the best line on which one track fills nearly all of the other, however often their music repeats."""
-    spare, middle = len(theirs.steps) - len(ours.steps), len(ours.steps) // 2
+    spare = len(theirs.steps) - len(ours.steps)
+    middle = len(ours.steps) // 2
     if spare > min(len(ours.steps) / 4, _MOST_SPARE_ROWS):
         return []
     lines = [FrameLine(shift) for shift in range(-_SECOND_ROWS, max(spare, 0) + _SECOND_ROWS)]
@@ -133,7 +136,8 @@ def _followed(ours: DenseTrack, theirs: DenseTrack, line: FrameLine, row: int) -
     """Correct a line's speed on ever longer stretches around a frame."""
     rows = _FIRST_ROWS
     while rows < max(row, len(ours.steps) - row):
-        rows, middle = rows * _GROWTH, line.theirs(row)
+        rows = rows * _GROWTH
+        middle = line.theirs(row)
         speeds = [line.speed + n * 0.4 / rows for n in (0, -1, 1, -2, 2, -3, 3, -4, 4)] + [1.0]
         lines = [FrameLine(middle + shift - speed * row, speed) for speed in speeds for shift in (0, -0.5, 0.5)]
         line = _best(ours, theirs, lines, row, rows)[1]
@@ -148,21 +152,25 @@ def _classify(ours: DenseTrack, theirs: DenseTrack, lines: Sequence[FrameLine]) 
     """Take the shorter track first. Return None if the two share too little to be worth a word."""
     laid = [(line, *_along(ours, theirs, line)) for line in lines]
     gains = [agreed.sum(1) - _SHARED_SIMILARITY * compared.sum(1) for _, agreed, compared in laid]
-    runs, shared = [strongest_stretch(gain) for gain in gains], np.zeros(len(ours.heard), bool)
+    runs = [strongest_stretch(gain) for gain in gains]
+    shared = np.zeros(len(ours.heard), bool)
     for run in runs:
         shared[run] = True
     if (shared & ours.heard).sum() < max(_VERSION_SHARE * ours.heard.sum(), _SHORTEST_COPY_S / ROW_S):
         return None
     best = max(range(len(laid)), key=lambda n: gains[n][runs[n]].sum())
-    (line, agreed, compared), run = laid[best], runs[best]
-    kind, inside = OverlapKind.VERSION, ours.heard[run]
+    line, agreed, compared = laid[best]
+    run = runs[best]
+    kind = OverlapKind.VERSION
+    inside = ours.heard[run]
     is_covered = (ours.heard.sum() - inside.sum()) * ROW_S <= min(_COPY_SLACK_S, 0.1 * len(ours.heard) * ROW_S)
     if is_covered and _is_unaltered(agreed[run][inside], compared[run][inside]):
         first, end = (max(round(line.theirs(row)), 0) for row in (run.start, run.stop))
         is_most = theirs.heard[first:end].sum() >= _SAME_SHARE * theirs.heard.sum()
         kind = OverlapKind.SAME if is_most else OverlapKind.CONTAINED
     similarity = float(agreed[run].sum() / max(compared[run].sum(), 1))
-    start_s, other_start_s = run.start * ROW_S, max(line.theirs(run.start), 0) * ROW_S
+    start_s = run.start * ROW_S
+    other_start_s = max(line.theirs(run.start), 0) * ROW_S
     return Overlap(kind, start_s, other_start_s, (run.stop - run.start) * ROW_S, line.speed, similarity)
 
 
@@ -230,7 +238,8 @@ def _count(
         x = (x + (x >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
         return np.int64((x * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
-    margin, mask = np.uint64(_MARGIN_BANDS), np.uint64((1 << _GROUP_BANDS) - 1)
+    margin = np.uint64(_MARGIN_BANDS)
+    mask = np.uint64((1 << _GROUP_BANDS) - 1)
     for line in range(len(offsets)):
         bands = _MARGIN_BANDS - p.BANDS_PER_OCTAVE * np.log2(speeds[line])
         lower, upper = np.uint64(np.floor(bands + 0.2)), np.uint64(np.ceil(bands - 0.2))

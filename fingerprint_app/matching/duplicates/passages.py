@@ -27,13 +27,16 @@ _WORK = SearchBudget(
 )  # For six passages; the candidates for each.
 _FEWEST_PASSAGES, _ROWS_FOR_EACH = 2, 300  # Half of a track of 40 s or more holds so many of its passages.
 _LINES_A_TRACK = 3  # A track that repeats itself fits its copy in several places, and best in one.
-_VOTES, _QUICK_SCORE = 3.0, 14.0
+_VOTES = 3.0
+_QUICK_SCORE = 14.0
 LOOKING_BACK_COST = 12  # How many times as long `shorter_ones` takes as `overlaps`, for a track of four minutes.
 
 
 def overlaps(index: Index, track_id: int, only: int | None = None) -> dict[int, Overlap]:
     """Return how a track lies in each longer one that shares much of it, or in `only` that one."""
-    stored, own_rank, found = fingerprints.get(index.connection, track_id), rank(index.connection, track_id), {}
+    stored = fingerprints.get(index.connection, track_id)
+    own_rank = rank(index.connection, track_id)
+    found = {}
     ours = DenseTrack(stored.dense)
     anchors = _anchors(
         index, stored.windows, ours, _PASSAGES, lambda n: only in (None, n) and rank(index.connection, n) > own_rank
@@ -58,7 +61,8 @@ def holders(index: Index, sound: Fingerprint) -> dict[int, Overlap]:
 
 def shorter_ones(index: Index, track_id: int) -> dict[int, Overlap]:
     """Return how shorter tracks lie in this one. They can be anywhere in it, so all of it is looked up."""
-    stored, own_rank = fingerprints.get(index.connection, track_id), rank(index.connection, track_id)
+    stored = fingerprints.get(index.connection, track_id)
+    own_rank = rank(index.connection, track_id)
     met = _anchors(
         index,
         stored.windows,
@@ -81,7 +85,8 @@ def _anchors(
 
     Probe with a few short passages, within each of which another speed hardly bends the line.
     """
-    rows_a_window, anchors = p.WINDOW_HOP_FRAMES // p.DENSE_HOP_FRAMES, defaultdict[int, list[Anchor]](list)
+    rows_a_window = p.WINDOW_HOP_FRAMES // p.DENSE_HOP_FRAMES
+    anchors = defaultdict[int, list[Anchor]](list)
     usable = binarize.filled(windows)
     usable = usable[ours.heard.take(usable * rows_a_window, mode="clip")]
     shares = np.array_split(usable, min(passages, len(usable) // _WINDOWS + 1))
@@ -113,7 +118,8 @@ def _voted(index: Index, passages: list[np.ndarray]) -> tuple[np.ndarray, np.nda
 
 def _screened(index: Index, signs: np.ndarray, lines: np.ndarray) -> Iterator[tuple[int, float]]:
     """Yield the track and the offset of the best few lines on which a passage is like another, at any pitch."""
-    beliefs, lines = signs.repeat(p.DENSE_HOP_FRAMES, axis=0), lines.repeat(len(_BANDS))
+    beliefs = signs.repeat(p.DENSE_HOP_FRAMES, axis=0)
+    lines = lines.repeat(len(_BANDS))
     lines["pitch"] = np.resize(_BANDS, len(lines))  # Here it counts bands.
     lines = screen(index, lambda bands: CellEstimates(shifted(beliefs, round(bands)), beliefs), lines)
     taken = defaultdict[int, list[float]](list)

@@ -11,14 +11,16 @@ from fingerprint_app.audio.quality import RATE_HZ, SoundQuality
 from fingerprint_app.matching.verify.correlation import cross_correlate
 from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
-_FRAME, _HOP = 1_024, 768
+_FRAME = 1_024
+_HOP = 768
 STEP_S = _HOP / RATE_HZ
 _BINS_A_BAND, _BANDS = 4, 112  # Narrow enough to see a voice's harmonics between the music's. Up to 7 kHz.
 _VOICE = slice(2, 60)  # 125 to 3,750 Hz. Above it, codecs replace noise by other noise.
 _VOWELS = slice(2, 28)  # Up to 1,750 Hz, where even a poor codec leaves no holes.
 _CODECS_DB = 2.0  # They keep a band's level within this.
 _STEPS_AT_ONCE = 6_000  # Five minutes, which are lined up anew, in case one file has lost a frame.
-_PROBE, _REACH = 1 << 16, RATE_HZ // 2
+_PROBE = 1 << 16
+_REACH = RATE_HZ // 2
 _MASKED_BY_NEIGHBOURS, _MASKED_BY_ALL, _INAUDIBLE = 0.02, 0.03, 1e-4  # Shares of their power, and of the track's.
 _ROUNDING = 2.0**-30 / 12  # The power of the error of 16 bits.
 
@@ -27,8 +29,8 @@ _ROUNDING = 2.0**-30 / 12  # The power of the error of 16 bits.
 class Residual:
     """What is left when one file is subtracted from another.
 
-    Step n lies at `start_s + n × STEP_S` in the first take, and `offset_s` later in the second. For each step: both
-    takes' `levels_db`, against their loud passages; the share of the sound that is `left` when one is taken from the
+    Step n lies at `start_s + n × STEP_S` in the first file, and `offset_s` later in the second. For each step: both
+    files' `levels_db`, against their loud passages; the share of the sound that is `left` when one is taken from the
     other, where 1 means unrelated; and the decibels that either has `added`. `tone_db` is how much louder the second is
     in each band. `is_rounding` says that they differ by no more than that.
     """
@@ -44,9 +46,12 @@ class Residual:
 
 def between(a: SoundQuality, b: SoundQuality, offset_s: float, progress: Progress = no_progress) -> Residual:
     """Subtract two files. `offset_s` has to be right within half a second."""
-    offset, are_mixed = round(offset_s * RATE_HZ), a.channels != b.channels or _is_mono(a) or _is_mono(b)
+    offset = round(offset_s * RATE_HZ)
+    are_mixed = a.channels != b.channels or _is_mono(a) or _is_mono(b)
     start, end = min(0, -offset) - _REACH, max(a.length, b.length - offset) + _REACH
-    parts, offsets, steps = [], [], (end - start) // _HOP
+    parts = []
+    offsets = []
+    steps = (end - start) // _HOP
     for some in np.array_split(np.arange(steps), steps // _STEPS_AT_ONCE + 1):
         progress(BUSY)
         first, last = start + int(some[0]) * _HOP, start + int(some[-1]) * _HOP + _FRAME
@@ -73,7 +78,8 @@ def _mixed(channels: np.ndarray, are_mixed: bool) -> np.ndarray:
 
 def _lag(ours: np.ndarray, theirs: np.ndarray) -> int:
     """Return where ours begins in theirs, by the phases of a few stretches."""
-    cross, size = np.zeros(_PROBE + 1, np.complex64), 2 * _PROBE
+    cross = np.zeros(_PROBE + 1, np.complex64)
+    size = 2 * _PROBE
     for first in np.unique(np.linspace(0, max(len(ours) - _PROBE, 0), 6).astype(int)[1:-1]):
         piece = ours[first : first + _PROBE]
         piece = piece * np.hanning(len(piece)).astype(np.float32)
@@ -103,12 +109,14 @@ def _compared(ours: np.ndarray, theirs: np.ndarray) -> tuple[np.ndarray, np.ndar
     cross = np.einsum("ctbk,ctbk->tb", ours, theirs.conj()) / (len(ours) * _BINS_A_BAND)
     weights = (np.abs(cross) ** 2 / (a * b + 1e-30)) ** 4  # Moments in which they differ have no say.
     gains = ((weights * a).sum(axis=0) + 1e-20) / ((weights * b).sum(axis=0) + 1e-20)
-    tone_db, volume = -10 * np.log10(gains), np.median(gains[_VOICE])
+    tone_db = -10 * np.log10(gains)
+    volume = np.median(gains[_VOICE])
     powers = np.array([a.sum(axis=1), b.sum(axis=1) * volume])
     gains = gains.clip(volume / 4, volume * 4)
     turned = (cross * np.exp(-1j * np.angle((weights * cross).sum(axis=0)))).real
     b = b * gains
-    error, least = np.maximum(a + b - 2 * np.sqrt(gains) * turned, 0), np.minimum(a, b)
+    error = np.maximum(a + b - 2 * np.sqrt(gains) * turned, 0)
+    least = np.minimum(a, b)
     neighbours = np.pad(least, 1)
     neighbours = neighbours[2:, 1:-1] + neighbours[:-2, 1:-1] + neighbours[1:-1, 2:] + neighbours[1:-1, :-2]
 

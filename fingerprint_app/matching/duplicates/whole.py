@@ -23,7 +23,9 @@ _LAGS = (4, 12)  # In windows: half a second, and one and a half.
 _GRID = np.arange(0, p.LOW_BANDS, 2)
 _MOVES = 200
 _SHIFTS = (0, -0.5, 0.5, -1, 1)  # In bands, of which one is 2.9% of speed.
-_PASSAGES, _PASSAGE_ROWS, _PLACES = 4, 48, 2
+_PASSAGES = 4
+_PASSAGE_ROWS = 48
+_PLACES = 2
 _LEAST_AGREEMENT = 0.35  # Of one of the first two passages, at its best place. It spares strangers the close look.
 _MOST_OFF_SPEED = 0.035
 
@@ -58,10 +60,13 @@ def measured(ours: DenseTrack, theirs: DenseTrack) -> Overlap | None:
     own, other = np.flatnonzero(ours.heard), np.flatnonzero(theirs.heard)
     if min(len(own), len(other)) < _PASSAGE_ROWS:
         return None
-    anchors, agreement, more = list[Anchor](), 0.0, int(np.ptp(other) - np.ptp(own))
+    anchors = list[Anchor]()
+    agreement = 0.0
+    more = int(np.ptp(other) - np.ptp(own))
     for first in own[np.linspace(0, len(own) - _PASSAGE_ROWS, _PASSAGES + 2).astype(int)[1:-1]].tolist():
         # A copy's passage lies as far from the start, or as far from the end, or between those places.
-        place, reach = first - own[0] + other[0], round(_MOST_OFF_SPEED * (first - own[0])) + _PASSAGE_ROWS
+        place = first - own[0] + other[0]
+        reach = round(_MOST_OFF_SPEED * (first - own[0])) + _PASSAGE_ROWS
         begin, end = max(place + min(more, 0) - reach, 0), place + max(more, 0) + reach + _PASSAGE_ROWS
         passage = binarize.signs(ours.dense[first : first + _PASSAGE_ROWS])
         around = binarize.signs(theirs.dense[begin:end])

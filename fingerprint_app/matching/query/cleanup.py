@@ -13,7 +13,8 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.contrast import Contrast
 from fingerprint_app.jit import kernel
 
-INPUTS, CHANNELS = 12, 24
+INPUTS = 12
+CHANNELS = 24
 AROUND_STEPS = 64  # Means over time take 4 s, the length that it is trained on. A step is two frames.
 _WIDE_STEPS = 32  # This many steps share their means over time.
 
@@ -30,20 +31,23 @@ class Layer:
         return [(t, b) for t in sorted({-self.steps, 0, self.steps}) for b in sorted({-self.bands, 0, self.bands})]
 
 
-FIRST, WIDE = Layer(1, 1), Layer(0, 0)
+FIRST = Layer(1, 1)
+WIDE = Layer(0, 0)
 # 24 and 14 bands are an octave and a fifth, where a note's other harmonics lie.
 LAYERS = [Layer(1, 1), Layer(2, 2), WIDE, Layer(4, 0), Layer(0, 24), Layer(1, 5), Layer(0, 14), Layer(8, 0), WIDE]
 LAYERS += [Layer(2, 1), Layer(1, 0)]
 
 
 def inputs(magnitudes: np.ndarray, contrast: Contrast, peakiness: np.ndarray) -> np.ndarray:
-    """Return (steps, 132, 12). Each step holds two frames, which halves the work. No picture depends on the volume."""
+    """Return (steps, 132, 12). Each step holds two frames, which halves the work. No array depends on the volume."""
     floor = np.float32(p.EMPTY_SHARE) * contrast.loudness.mean() + np.float32(1e-6)
-    loud, level = np.log(magnitudes + floor), np.log(contrast.level + floor / 4)
+    loud = np.log(magnitudes + floor)
+    level = np.log(contrast.level + floor / 4)
     pictures = np.stack([contrast.tones, contrast.changes, np.log(peakiness) * 2 + 2, 2 * loud, 2 * level], axis=2)
     pictures = np.concatenate([pictures, pictures[-1:]])[: (len(pictures) + 1) // 2 * 2]
     result = np.empty((len(pictures) // 2, p.BANDS, INPUTS), np.float32)
-    result[..., :5], result[..., 5:10] = pictures[::2], pictures[1::2]
+    result[..., :5] = pictures[::2]
+    result[..., 5:10] = pictures[1::2]
     usual = _around(pictures[::2, :, 3:])
     result[..., 3:5] -= usual
     result[..., 8:10] -= usual
@@ -78,7 +82,9 @@ def _add_convolution(x: np.ndarray, source: np.ndarray, layer: Layer, name: str,
         convolve,  # Late, because it loads numba.
     )
 
-    (channels, steps, _), width, learned = source.shape, p.BANDS + layer.bands, weights("cleanup")
+    channels, steps, _ = source.shape
+    width = p.BANDS + layer.bands
+    learned = weights("cleanup")
     padded = np.empty((channels, steps + 2 * layer.steps + 2, width), np.float32)
     _pad(np.ascontiguousarray(source), np.float32(least), layer.steps + 1, padded)
     taps = np.array([(layer.steps + 1 + step) * width + band for step, band in layer.taps])
@@ -93,7 +99,8 @@ def _add_convolution(x: np.ndarray, source: np.ndarray, layer: Layer, name: str,
 def _pad(source: np.ndarray, least: np.float32, margin: int, padded: np.ndarray) -> None:
     for channel in range(len(padded)):
         for step in range(padded.shape[1]):
-            row, is_inside = padded[channel, step], 0 <= step - margin < source.shape[1]
+            row = padded[channel, step]
+            is_inside = 0 <= step - margin < source.shape[1]
             for band in range(p.BANDS * is_inside):
                 row[band] = max(source[channel, np.uint64(step - margin), band], least)
             for band in range(p.BANDS * is_inside, len(row)):
@@ -104,7 +111,8 @@ def _pad(source: np.ndarray, least: np.float32, margin: int, padded: np.ndarray)
 def _add(sums: np.ndarray, bias: np.ndarray, width: int, x: np.ndarray) -> None:
     for channel in range(len(x)):
         for step in range(x.shape[1]):
-            row, constant = sums[channel, step * width :], bias[channel]
+            row = sums[channel, step * width :]
+            constant = bias[channel]
             for band in range(p.BANDS):
                 x[channel, step, band] += row[band] + constant
 
@@ -113,9 +121,12 @@ def _add(sums: np.ndarray, bias: np.ndarray, width: int, x: np.ndarray) -> None:
 def _gate(by_band: np.ndarray, by_moment: np.ndarray, first: int, x: np.ndarray) -> None:
     """Scale and shift `x` in place. Each gate has the scales of all channels, and then their shifts."""
     for channel in range(CHANNELS):
-        scales, shifts = by_band[channel], by_band[CHANNELS + channel]
+        scales = by_band[channel]
+        shifts = by_band[CHANNELS + channel]
         for step in range(by_moment.shape[1]):
-            row, scale, shift = x[channel, first + step], by_moment[channel, step], by_moment[CHANNELS + channel, step]
+            row = x[channel, first + step]
+            scale = by_moment[channel, step]
+            shift = by_moment[CHANNELS + channel, step]
             for band in range(p.BANDS):
                 row[band] = row[band] * (scales[band] + scale) + (shifts[band] + shift)
 
@@ -135,7 +146,8 @@ def _apply_wide(x: np.ndarray, name: str) -> None:
         gates[:CHANNELS] = (1 + np.tanh(gates[:CHANNELS] / 2)) / 2
         return gates
 
-    active, steps = np.maximum(x, np.zeros(p.BANDS, np.float32)), x.shape[1]
+    active = np.maximum(x, np.zeros(p.BANDS, np.float32))
+    steps = x.shape[1]
     moments = np.einsum("csb->cs", active) / np.float32(p.BANDS)
     for begin in range(0, steps, _WIDE_STEPS):
         first = max(min(begin + (_WIDE_STEPS - AROUND_STEPS) // 2, steps - AROUND_STEPS), 0)

@@ -26,7 +26,8 @@ def _weigh(_: Any, source: Any, starts: Any, factors: Any, sums: Any, cell: Any,
         cell, output = values[4:]
         # The sums of so many cells and outputs fill the registers, and each factor that is loaded serves two of them.
         lanes, together = (CELLS, _OUTPUTS) if "+avx512f" in context.codegen().magic_tuple()[2] else (16, 6)
-        vector, outputs = ir.VectorType(ir.FloatType(), lanes), builder.extract_value(factors.shape, 1)
+        vector = ir.VectorType(ir.FloatType(), lanes)
+        outputs = builder.extract_value(factors.shape, 1)
 
         def at(array: Any, index: Any, more: int = 0) -> Any:
             return builder.gep(array.data, [builder.add(index, ir.Constant(index.type, more))])

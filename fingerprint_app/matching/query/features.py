@@ -26,7 +26,10 @@ class ClipView:
     """The clip's spectrogram with a change undone. It has `pace` frames for each of the clip's."""
 
     def __init__(self, spectrum: np.ndarray, bank: FilterBank, pitch: float, pace: float) -> None:
-        self._spectrum, self._bank, self._pitch, self.pace = spectrum, bank, pitch, pace
+        self._spectrum = spectrum
+        self._bank = bank
+        self._pitch = pitch
+        self.pace = pace
         self.magnitudes = self._paced(spectrogram.magnitudes(spectrum, bank, pitch=pitch))
         self.contrast = contrast(self.magnitudes)
 
@@ -34,7 +37,7 @@ class ClipView:
     def changes(self) -> np.ndarray:
         return np.clip(self.contrast.changes, -_STRONGEST_CHANGE, _STRONGEST_CHANGE)
 
-    # A view keeps the cells but never a picture, which points back at it: such a cycle would hold megabytes until the
+    # A view keeps the cells but never a array, which points back at it: such a cycle would hold megabytes until the
     # garbage collector ran.
     @property
     def as_heard(self) -> "QueryFeatures":
@@ -74,17 +77,19 @@ class CellEstimates:
     """Estimates of the track's fingerprint.
 
     Two (frames, bands) arrays. `beliefs` are the expected signs of the track's dense bits, -1 to 1. The strongest of
-    the `peaks` make the windows. In a cleaned picture, those are the log-odds that the track has a peak there.
+    the `peaks` make the windows. In cleaned features, those are the log-odds that the track has a peak there.
     """
 
     def __init__(self, beliefs: np.ndarray, peaks: np.ndarray) -> None:
-        self.beliefs, self.peaks = beliefs, peaks
+        self.beliefs = beliefs
+        self.peaks = peaks
 
     @cached_property
     def planes(self) -> np.ndarray:
         """(frames, 3, 3) uint64, laid out as dense frames are: two bits of each cell's weight, and then its sign."""
         unit = max(0.6 * math.sqrt(float(np.vdot(self.beliefs, self.beliefs)) / max(self.beliefs.size, 1)), 1e-3)
-        planes, grades = np.zeros((len(self.beliefs), 3, 24), np.uint8), np.zeros(24, np.uint64)
+        planes = np.zeros((len(self.beliefs), 3, 24), np.uint8)
+        grades = np.zeros(24, np.uint64)
         _planes(np.ascontiguousarray(self.beliefs), np.float32(1 / unit), grades.view(np.uint8), grades, planes)
         return planes.view(np.uint64)
 
@@ -93,15 +98,20 @@ class QueryFeatures:
     """What is searched with: estimates of the cells, on the time axis of one view of the clip."""
 
     def __init__(self, view: ClipView, cells: CellEstimates, *, cleaned: bool) -> None:
-        self.view, self.cells, self.cleaned = view, cells, cleaned
-        self.beliefs, self.peaks = cells.beliefs, cells.peaks
+        self.view = view
+        self.cells = cells
+        self.cleaned = cleaned
+        self.beliefs = cells.beliefs
+        self.peaks = cells.peaks
 
 
 class Clip:
     """The audio that is looked up. Frame t of the `spectrum` is centred on hop t of the `samples`."""
 
     def __init__(self, spectrum: np.ndarray, bank: FilterBank, samples: np.ndarray) -> None:
-        self.spectrum, self.bank, self.samples = spectrum, bank, samples
+        self.spectrum = spectrum
+        self.bank = bank
+        self.samples = samples
         self.frames = len(spectrum)
         self._views: dict[tuple[int, int], ClipView] = {}
 
@@ -135,7 +145,8 @@ class Clip:
             if not whole:
                 return near
             return QueryFeatures(near.view, CellEstimates(shifted(near.beliefs, whole), near.peaks), cleaned=False)
-        near, whole = self.view().cleaned, math.floor(bands)
+        near = self.view().cleaned
+        whole = math.floor(bands)
         if not bands:
             return near
         lower, upper = shifted(near.beliefs, whole), shifted(near.beliefs, whole + 1)
@@ -152,7 +163,8 @@ def _planes(beliefs: np.ndarray, scale: np.float32, grades: np.ndarray, eights: 
     """
     for frame in range(len(beliefs)):
         for first, end, place in ((0, p.LOW_BANDS, 0), (p.LOW_BANDS, p.BANDS, 128)):
-            some, into = beliefs[frame, first:end], grades[place:]
+            some = beliefs[frame, first:end]
+            into = grades[place:]
             for band in range(len(some)):
                 into[band] = np.int32(min(abs(some[band]) * scale, np.float32(3))) + 4 * (some[band] > 0)
         for bit in range(3):
@@ -162,17 +174,18 @@ def _planes(beliefs: np.ndarray, scale: np.float32, grades: np.ndarray, eights: 
 
 
 def between(features: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    """Return a picture's rows at fractional frames."""
+    """Return a features' rows at fractional frames."""
     frames = np.maximum(frames, 0)
     below = frames.astype(np.int64)
-    rows, rises = features.take(below, 0, mode="clip"), features.take(below + 1, 0, mode="clip")
+    rows = features.take(below, 0, mode="clip")
+    rises = features.take(below + 1, 0, mode="clip")
     rises -= rows
     rises *= (frames - below).astype(np.float32)[:, None]
     return np.add(rows, rises, out=rows)
 
 
 def shifted(features: np.ndarray, bands: int) -> np.ndarray:
-    """Return a picture whose band b is band b + `bands` of this one, or zero."""
+    """Return a array whose band b is band b + `bands` of this one, or zero."""
     result = np.zeros_like(features)
     result[:, max(-bands, 0) : p.BANDS - max(bands, 0)] = features[:, max(bands, 0) : p.BANDS + min(bands, 0)]
     return result

@@ -8,10 +8,15 @@ from fingerprint_app.matching.repeats.sounds import Airing, RepeatedSound
 from fingerprint_app.storage.catalog import fingerprints
 from fingerprint_app.storage.db.database import Connection
 
-CUT_SHORT, FADED, TALKED_OVER, VARIANT = "cut short", "faded", "talked over", "variant"
-_MISSED_S, _MISSED_SHARE = 0.6, 0.03
+CUT_SHORT = "cut short"
+FADED = "faded"
+TALKED_OVER = "talked over"
+VARIANT = "variant"
+_MISSED_S = 0.6
+_MISSED_SHARE = 0.03
 _BLOCK_ROWS = 8  # Half a second.
-_FADE_DB, _VOICE_DB = 9.0, 1.5
+_FADE_DB = 9.0
+_VOICE_DB = 1.5
 _SPOILED_SHARE, _SPOILED_BLOCKS = 0.6, 3  # Of the best blocks' agreement. A poor codec costs all of them alike.
 _BURIED_SHARE = 0.65  # Of the cleanest airing's similarity.
 

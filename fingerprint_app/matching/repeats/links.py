@@ -29,7 +29,8 @@ _KNOWN_SIMILARITY = 0.7  # An airing that is so like an earlier one adds nothing
 _CODA_S = 30.0  # Of a song, before its first repeat and after its last.
 _EDGE_SHARE = 0.45  # A link ends where the agreement falls below this share of its usual.
 _EDGE_ROWS, _REACH_ROWS, _HOLE_ROWS = 20, 1_000, 20  # How far in and out an edge is sought, and what it does not cross.
-_SAME_TAKE_SIMILARITY, _FAINT_SIMILARITY = 0.85, 0.4
+_SAME_TAKE_SIMILARITY = 0.85
+_FAINT_SIMILARITY = 0.4
 _STEADY_ROWS = 16  # A sound that does not change for a second is hum or a tone.
 
 
@@ -73,7 +74,8 @@ def find(store: Database, recording: int, samples: Iterable[np.ndarray]) -> Iter
         own = fingerprints.get(connection, recording)
     horizon = Horizon(recording, -_LEAST_LAG_FRAMES)
     for piece in scanning.scan([store], samples, effort=lambda: Effort.PLAIN, horizon=horizon):
-        found, middle = piece.finding, (piece.finding.start + piece.finding.end) / 2
+        found = piece.finding
+        middle = (piece.finding.start + piece.finding.end) / 2
         start_s, end_s = found.start * p.FRAME_S, found.end * p.FRAME_S
         other_start_s = start_s + (found.alignment.track_frame(middle) - middle) * p.FRAME_S
         rough = Link(recording, start_s, found.alignment.track_id, other_start_s, end_s - start_s, found.similarity)
@@ -89,19 +91,22 @@ def _exact(connection: Connection, own: Fingerprint, link: Link) -> Link | None:
     A piece ends where another line does as well, or goes on while it may be heard. A link is all that is shared.
     """
     first, end = round(link.start_s / ROW_S), min(round((link.start_s + link.length_s) / ROW_S), len(own.dense))
-    low, ahead_s = max(first - _REACH_ROWS, 0), link.other_start_s - link.start_s
+    low = max(first - _REACH_ROWS, 0)
+    ahead_s = link.other_start_s - link.start_s
     ours = own.dense[low : end + _REACH_ROWS]
     cells = agreement(
         ours, fingerprints.stretch(connection, link.other, math.floor(low + ahead_s / ROW_S), len(ours) + 1)
     )
-    rows, steps = cells.sum(axis=1) / (np.abs(cells).sum(axis=1) + 1), binarize.loudness_steps(ours).astype(np.int64)
+    rows = cells.sum(axis=1) / (np.abs(cells).sum(axis=1) + 1)
+    steps = binarize.loudness_steps(ours).astype(np.int64)
     first, end, inset = first - low, end - low, min(_EDGE_ROWS, (end - first) // 3)
     is_heard = steps > max(np.percentile(steps[first:end], 90) - _QUIET_STEPS, 0) if end > first else steps < 0
     if not is_heard[first:end].any() or (usual := float(np.median(rows[first:end][is_heard[first:end]]))) <= 0:
         return None
     gains = np.where(is_heard, rows / usual - _EDGE_SHARE, -_EDGE_SHARE / 4)
     first, end = first + inset - _reach(gains[: first + inset][::-1]), end - inset + _reach(gains[end - inset :])
-    start_s, length_s = (low + first) * ROW_S, (end - first) * ROW_S
+    start_s = (low + first) * ROW_S
+    length_s = (end - first) * ROW_S
     if length_s < SHORTEST_LINK_S or (link.other == link.recording and -ahead_s < SHORTEST_LINK_S):
         return None
     goes_on = songs.continuity(own, start_s + ahead_s, start_s, length_s) if link.other == link.recording else 0
@@ -125,7 +130,8 @@ def within_plays(links: list[Link]) -> list[Link]:
         (link for link in links if link.is_inner and link.similarity > _FAINT_SIMILARITY),
         key=lambda link: link.other_start_s,
     ):
-        spans, end_s = plays[link.recording], link.start_s + link.length_s
+        spans = plays[link.recording]
+        end_s = link.start_s + link.length_s
         if spans and link.other_start_s < spans[-1][1]:
             spans[-1][1] = max(spans[-1][1], end_s)
         else:
@@ -148,10 +154,12 @@ def within_plays(links: list[Link]) -> list[Link]:
 
 def without_tones(sound: Fingerprint) -> Fingerprint:
     """Make silence of what does not change, which is the same wherever it is heard."""
-    windows, dense = sound.windows.copy(), sound.dense.copy()
+    windows = sound.windows.copy()
+    dense = sound.dense.copy()
     edges = np.flatnonzero(np.diff(~sound.lively, prepend=False, append=False)).reshape(-1, 2)
     for first, end in edges[np.diff(edges).ravel() >= _STEADY_ROWS].tolist():
-        dense[first:end], windows[max(first // 2 - 2, 0) : end // 2] = 0, -1
+        dense[first:end] = 0
+        windows[max(first // 2 - 2, 0) : end // 2] = -1
     return Fingerprint(windows, dense)
 
 

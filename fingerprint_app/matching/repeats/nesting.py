@@ -44,7 +44,8 @@ class Nesting:
     """
 
     def __init__(self, links: Sequence[Link], lengths_s: Mapping[int, float]) -> None:
-        self.lengths_s, self._loops = lengths_s, patterns.Loops(links)
+        self.lengths_s = lengths_s
+        self._loops = patterns.Loops(links)
         found, self.alike = patterns.of(links)
         self.groups: list[Group] = []
         self._claims = defaultdict[tuple[int, int], list[tuple[Group, float]]](list)
@@ -85,7 +86,8 @@ class Nesting:
 
         A faint link into a longer sound is to a part that the two share, such as a voice, and to no occurrence.
         """
-        clear, faint = list[PatternStart](), list[PatternStart]()
+        clear = list[PatternStart]()
+        faint = list[PatternStart]()
         for place in pattern.places:
             is_faint = place.similarity < patterns.SAME_SOUND_SHARE * pattern.similarity and any(
                 host.length_s > 1.1 * pattern.length_s and host.similarity > pattern.similarity * _AS_CLEAR
@@ -188,7 +190,9 @@ class Nesting:
     def _release(self, group: Group) -> tuple[list[PatternStart], list[PatternStart]]:
         for key in {key for place in group.places for key in _cells(place, group)}:
             self._claims[key] = [claim for claim in self._claims[key] if claim[0] is not group]
-        places, group.free, group.nested = (group.free, group.nested), [], []
+        places = (group.free, group.nested)
+        group.free = []
+        group.nested = []
         return places
 
     def _absorb(self, group: Group, other: Group, late_s: float) -> None:
@@ -203,7 +207,8 @@ class Nesting:
     def _resize(self, group: Group, late_s: float, length_s: float) -> None:
         """Give a group the edges that most of its airings have."""
         both = self._release(group)
-        group.length_s, group.hosts = length_s, [(host, at_s + late_s) for host, at_s in group.hosts]
+        group.length_s = length_s
+        group.hosts = [(host, at_s + late_s) for host, at_s in group.hosts]
         for is_free, places in zip((True, False), both, strict=True):
             for place in places:
                 self._claim(group, replace(place, start_s=place.start_s + late_s), is_free=is_free)
@@ -228,7 +233,8 @@ def _heir(host: Group, at_s: float) -> tuple[Group, float]:
 def _distinct(hosts: list[tuple[Group, float]]) -> list[tuple[Group, float]]:
     kept = defaultdict[Group, list[float]](list)
     for host, at_s in hosts:
-        kept[host] += [at_s] * all(abs(at_s - known_s) > SAME_EDGE_S for known_s in kept[host])
+        if all(abs(at_s - known_s) > SAME_EDGE_S for known_s in kept[host]):
+            kept[host].append(at_s)
     return [(host, at_s) for host, some in kept.items() for at_s in some]
 
 

@@ -52,10 +52,13 @@ class _LinkEnd:
 
 def of(links: Sequence[Link]) -> tuple[list[Pattern], list[Link]]:
     """Return the patterns, and the links between those that are only alike."""
-    known, every, between = defaultdict[tuple[int, int], list[_LinkEnd]](list), list[_LinkEnd](), list[Link]()
+    known = defaultdict[tuple[int, int], list[_LinkEnd]](list)
+    every = list[_LinkEnd]()
+    between = list[Link]()
 
     def stretch(recording: int, start_s: float, link: Link) -> _LinkEnd:
-        end_s, second = start_s + link.length_s, int(start_s)
+        end_s = start_s + link.length_s
+        second = int(start_s)
         for near in (one for n in (0, -1, 1) for one in known.get((recording, second + n), ())):
             if max(abs(near.start_s - start_s), abs(near.end_s - end_s)) <= SAME_EDGE_S:
                 return near
@@ -78,7 +81,8 @@ def of(links: Sequence[Link]) -> tuple[list[Pattern], list[Link]]:
             (a.members, b.members, late_s) if len(a.members) < len(b.members) else (b.members, a.members, -late_s)
         )
         for one in few:
-            one.origin_s, one.members = one.origin_s + by_s, many
+            one.origin_s = one.origin_s + by_s
+            one.members = many
         many += few
     return [_pattern(one.members) for one in every if one is one.members[0]], between
 
@@ -105,15 +109,18 @@ class Loops:
 
     def carried(self, pattern: Pattern) -> list[PatternStart]:
         """Return the further places that they lead to. A faint one only passes over the sound, as looped music does."""
-        starts, least = defaultdict[int, list[float]](list), SAME_SOUND_SHARE * pattern.similarity
+        starts = defaultdict[int, list[float]](list)
+        least = SAME_SOUND_SHARE * pattern.similarity
         for place in pattern.places:
             bisect.insort(starts[place.recording], place.start_s)
-        places, most = list(pattern.places), len(pattern.places) + _MOST_IN_A_PLAY
+        places = list(pattern.places)
+        most = len(pattern.places) + _MOST_IN_A_PLAY
         for place in itertools.takewhile(lambda _: len(places) < most, places):  # It grows meanwhile.
             for from_s, to_s, link in self._ways.get((place.recording, int(place.start_s // CELL_S)), ()):
                 is_inside = -SAME_EDGE_S <= place.start_s - from_s <= link.length_s - pattern.length_s + SAME_EDGE_S
                 if is_inside and link.similarity >= least:
-                    start_s, taken = place.start_s + to_s - from_s, starts[place.recording]
+                    start_s = place.start_s + to_s - from_s
+                    taken = starts[place.recording]
                     at = bisect.bisect(taken, start_s)
                     if all(abs(s - start_s) > pattern.length_s - SAME_EDGE_S for s in taken[max(at - 1, 0) : at + 1]):
                         taken.insert(at, start_s)

@@ -43,7 +43,8 @@ def _seams(nesting: Nesting, host: Group, parts: list[tuple[int, float, float]])
 
     A part that is aired alone only once may have been cut short by chance, but not just where another begins.
     """
-    slack_s, apart = max(SAME_EDGE_S, 0.02 * host.length_s), list[tuple[int, float, float]]()
+    slack_s = max(SAME_EDGE_S, 0.02 * host.length_s)
+    apart = list[tuple[int, float, float]]()
     for part in sorted(parts, key=lambda part: (-part[0], part[1] - part[2])):
         if all(min(part[2], end_s) - max(part[1], start_s) <= slack_s for _, start_s, end_s in apart):
             apart.append(part)
@@ -70,7 +71,7 @@ def _cut(link: Link, cuts: Mapping[int, list[tuple[float, float]]]) -> Iterator[
         for at_s, length_s in cuts.get(recording, ())
         if SAME_EDGE_S < at_s - start_s < link.length_s - SAME_EDGE_S and link.length_s < 1.05 * length_s + 1
     ]
-    for from_s, to_s in itertools.pairwise([0, *sorted(edges * (not link.is_inner)), link.length_s]):
+    for from_s, to_s in itertools.pairwise([0, *sorted(edges if not link.is_inner else []), link.length_s]):
         if to_s - from_s >= SHORTEST_LINK_S:
             yield replace(
                 link, start_s=link.start_s + from_s, other_start_s=link.other_start_s + from_s, length_s=to_s - from_s

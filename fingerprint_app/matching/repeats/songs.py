@@ -10,7 +10,8 @@ from fingerprint_app.fingerprint.stream import Fingerprint
 POSSIBLE_CONTINUITY, LIKELY_CONTINUITY, SURE_CONTINUITY = 0.2, 0.4, 0.62
 _LONGEST_SONG_S = 720.0
 _ABUTTING_S = 1.5
-_SIDE_S, _SHOULDER_S = 10.0, 5.0
+_SIDE_S = 10.0
+_SHOULDER_S = 5.0
 _BEAT_WEIGHT = 3.0  # Unrelated sound hardly ever has any, where it often has some of the same notes.
 
 
@@ -22,7 +23,8 @@ def continuity(own: Fingerprint, first_s: float, again_s: float, length_s: float
     end_s = first_s + length_s
     if not _ABUTTING_S <= again_s - end_s <= _LONGEST_SONG_S:
         return float(again_s - end_s < _ABUTTING_S)
-    side_s, notes = min(_SIDE_S, again_s - end_s), _notes(own, again_s, again_s + length_s)
+    side_s = min(_SIDE_S, again_s - end_s)
+    notes = _notes(own, again_s, again_s + length_s)
     between = ((end_s, end_s + side_s), (again_s - side_s, again_s), (end_s, again_s))
     beat = max(_agreement(own, first_s + by_s, again_s + by_s) for by_s in (-_SHOULDER_S - 0.5, length_s + 0.5))
     return float(np.mean([notes @ _notes(own, *span) for span in between])) + _BEAT_WEIGHT * max(beat, 0)

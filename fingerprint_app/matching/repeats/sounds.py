@@ -41,7 +41,8 @@ class RepeatedSound:
 
 
 def of(links: list[Link], lengths_s: Mapping[int, float]) -> list[RepeatedSound]:
-    nesting, sounds = seams.taken_apart(within_plays(links), lengths_s), dict[Group, RepeatedSound]()
+    nesting = seams.taken_apart(within_plays(links), lengths_s)
+    sounds = dict[Group, RepeatedSound]()
     for group in nesting.groups:
         hosts = [(sounds[host], at_s) for host, at_s in group.hosts if host in sounds]
         cuts = [(host, at_s) for host, at_s in hosts if not _is_inset(group, host, at_s)]

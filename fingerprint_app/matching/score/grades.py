@@ -1,11 +1,11 @@
-"""Turns the verdict's odds into a confidence and a grade. docs/benchmarks.md has each grade's measured rate."""
+"""Turns the scorer's odds into a confidence and a grade. docs/benchmarks.md has each grade's measured rate."""
 
 import math
 
 from fingerprint_app.records import Grade
 
 RESEMBLES = 8.0  # From this score on, a track that is not the same recording is still worth a word.
-HOPELESS_ODDS = -4.0  # A better picture does not lift odds below this to a match.
+HOPELESS_ODDS = -4.0  # A cleaner clip does not lift odds below this to a match.
 
 # Natural logarithms of the odds.
 MATCH_ODDS = 2.5

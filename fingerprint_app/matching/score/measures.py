@@ -21,7 +21,7 @@ _BLOCK_ROWS = 5  # A third of a second.
 _DOUBT = 8.0  # Expected agreement that is added below each share, so that a few cells say little.
 
 
-# The parts of a picture, in the order in which `_sums` fills them.
+# The parts of a array, in the order in which `_sums` fills them.
 _PARTS = (*(f"bands_{n}" for n in range(_GROUPS)), "unsure_cells", "sure_cells", "valleys", "slopes", "peaks")
 # What each cell of the clip is multiplied with, to tell how fine the agreement is.
 _NEIGHBOURS = (
@@ -55,23 +55,31 @@ RISING_WITH_WAVEFORM = ("log_odds", "burst", "direct_burst", "steady_burst", "sh
 
 
 def of(fit: Fit) -> dict[str, float]:
-    run, line, view = fit.run, fit.alignment, fit.features.view
-    agreement, expected, rows = fit.agreement[run], fit.expected[run], run.stop - run.start
-    observed, total = float(agreement.sum()), float(expected.sum()) + 1e-3
+    run = fit.run
+    line = fit.alignment
+    view = fit.features.view
+    agreement = fit.agreement[run]
+    expected = fit.expected[run]
+    rows = run.stop - run.start
+    observed = float(agreement.sum())
+    total = float(expected.sum()) + 1e-3
     share = observed / total
     nearest = np.rint(fit.frames[run] * view.pace).astype(np.int64)
     tones = view.contrast.tones.take(nearest, 0, mode="clip")
-    parts, neighbours = np.zeros((len(_PARTS), 2)), np.zeros(len(_NEIGHBOURS) + len(_TRACK_NEIGHBOURS))
+    parts = np.zeros((len(_PARTS), 2))
+    neighbours = np.zeros(len(_NEIGHBOURS) + len(_TRACK_NEIGHBOURS))
     _sums(fit.beliefs[run], fit.signs[run], tones, parts, neighbours)
 
     starts = np.arange(0, rows - _BLOCK_ROWS // 2, _BLOCK_ROWS)
-    blocks, due = np.add.reduceat(agreement, starts), np.add.reduceat(expected, starts) + 1e-3
+    blocks = np.add.reduceat(agreement, starts)
+    due = np.add.reduceat(expected, starts) + 1e-3
     order = np.argsort((blocks + share * _DOUBT) / (due + _DOUBT))
     due_so_far, so_far = (np.concatenate([[0], sums[order].cumsum()]) for sums in (due, blocks))
     worst = np.interp([0, total / 4, total / 2, total * 0.75], due_so_far, so_far)
     scatter = float((np.square(blocks - share * due) / (due + _DOUBT / 4)).sum()) / len(due)
 
-    beside, beside_observed = float(fit.expected.sum()) - total, float(fit.agreement.sum()) - observed
+    beside = float(fit.expected.sum()) - total
+    beside_observed = float(fit.agreement.sum()) - observed
     loudness = np.log(view.contrast.loudness.take(nearest, mode="clip") + p.SILENCE)
     steps = fit.loudness_steps[run].astype(np.float32)
     rising = (
@@ -136,8 +144,11 @@ def _sums(beliefs: np.ndarray, signs: np.ndarray, tones: np.ndarray, parts: np.n
     for row in range(rows):
         earlier, later = max(row - 1, 0), min(row + 1, rows - 1)
         for band in range(1, p.BANDS - 1):
-            belief, sign, tone = beliefs[row, band], signs[row, band], tones[row, band]
-            observed, expected = belief * sign, belief * belief
+            belief = beliefs[row, band]
+            sign = signs[row, band]
+            tone = tones[row, band]
+            observed = belief * sign
+            expected = belief * belief
             place = _GROUPS + 2 + (tone > -0.3) + (tone > 1.0)
             for part in (band // _GROUP_BANDS, _GROUPS + (expected > 0.4), place):
                 parts[part, 0] += observed

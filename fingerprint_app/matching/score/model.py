@@ -10,7 +10,7 @@ from fingerprint_app.matching.verify.verification import Fit
 from fingerprint_app.matching.verify.waveform import CrossCorrelation
 
 _FURTHEST = 4  # Spreads from the centre. Beyond what it was fitted on, it would only guess.
-# The tracks that it was fitted on share many samples. Of other strangers, one in thousands has so clear an echo.
+# The tracks that it was fitted on share many samples. Of other strangers, one in thousands has so clear a burst.
 _CLEAR_BURST_ODDS = 1.2
 _CHANCE_BURST, _MOST_A_BURST = 2.5, 2.0  # A drone can seem steady with no burst at all, which must then add nothing.
 

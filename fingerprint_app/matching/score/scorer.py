@@ -13,7 +13,8 @@ from fingerprint_app.matching.verify.waveform import CrossCorrelation, TrackAudi
 from fingerprint_app.storage.index.lsh_table import Index
 
 PLAIN_BONUS = 1.03  # So small a gain is no reason to claim a change of speed, or to pass over a track's beginning.
-# Of the leads that the waveform can save, one in forty has lower odds, or less of the agreement that the clip expects.
+# Of the candidates that the waveform can save, one in forty has lower odds, or less of the agreement that the clip
+# expects.
 _WAVEFORM_CHECK_ODDS, _WAVEFORM_CHECK_SHARE = -6.0, 0.36
 
 
@@ -21,7 +22,9 @@ class Scorer:
     """Scores a fit: the natural logarithm of the odds that the clip holds this recording."""
 
     def __init__(self, indexes: Sequence[Index], clip: Clip, audio_files: TrackAudio | None, doubt: float) -> None:
-        self._indexes, self._clip, self._audio_files = indexes, clip, audio_files
+        self._indexes = indexes
+        self._clip = clip
+        self._audio_files = audio_files
         self._doubt = doubt + grades.dilution(sum(index.layout.hours for index in indexes))
         self._odds: dict[Fit, float] = {}
         self._correlations: dict[Fit, CrossCorrelation | None] = {}
@@ -67,9 +70,10 @@ class Scorer:
     def finding(self, fit: Fit) -> ScoredFit:
         """Return a fit with its score.
 
-        In a room the fingerprints lag behind the sound. A clear echo says by how much.
+        In a room the fingerprints lag behind the sound. A clear burst says by how much.
         """
-        line, correlation = fit.alignment, self._correlations.get(fit)
+        line = fit.alignment
+        correlation = self._correlations.get(fit)
         if correlation and correlation.direct >= waveform.CLEAR_BURST:
             line = replace(line, offset=line.offset - correlation.late_s / p.FRAME_S)
         burst = correlation.burst if correlation else None

@@ -72,7 +72,8 @@ def _parts(gap: slice) -> list[slice]:
     """Return the gap's ends, and what lies between them on a grid that the next window shares."""
     if gap.stop - gap.start < 1.4 * _PART_STEPS:
         return []
-    last, hop = gap.stop - _PART_STEPS, _PART_STEPS // 2
+    last = gap.stop - _PART_STEPS
+    hop = _PART_STEPS // 2
     return [slice(at, at + _PART_STEPS) for at in (gap.start, last, *range(gap.start // hop * hop + hop, last, hop))]
 
 
@@ -90,7 +91,9 @@ def _search_gaps(finder: LineFinder, window: slice, stage: Stage | WarpStage, sh
 
 
 def _blended(known: list[TrackedLine], window: slice) -> TrackedLine | None:
-    """Return a trail that is heard clearly, but for some seconds with something that no other trail explains."""
+    """Return a tracked line that is heard clearly, but for some seconds with something that no other tracked line
+    explains.
+    """
     heard = {tracked: gaps.smoothed(gaps.best([tracked], window)) for tracked in known}
     for tracked, own in heard.items():
         others = gaps.smoothed(gaps.best([other for other in heard if other.line.track != tracked.line.track], window))

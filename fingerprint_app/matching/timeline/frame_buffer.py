@@ -25,9 +25,11 @@ class FrameBuffer:
     def __init__(self, bank: FilterBank) -> None:
         self.end = 0
         self.is_whole = False
-        self._bank, self._frames = bank, 0
+        self._bank = bank
+        self._frames = 0
         self._spectrum = np.zeros((0, p.FFT_SAMPLES // 2 + 1), np.float32)
-        self._samples, self._samples_start = [np.zeros(0, np.float32)], 0
+        self._samples = [np.zeros(0, np.float32)]
+        self._samples_start = 0
         self._changes = np.zeros((2, _REMEMBERED_FRAMES, p.BANDS), np.int8)
         self._loudness_db = np.zeros(_REMEMBERED_FRAMES, np.float32)
 
@@ -48,16 +50,19 @@ class FrameBuffer:
         self._spectrum = np.concatenate([self._spectrum[-_SEARCHABLE_FRAMES:], spectrum])
         self._frames += len(spectrum)
         dropped = self.searchable.start * p.HOP_SAMPLES - self._samples_start
-        self._samples, self._samples_start = [np.concatenate(self._samples)[dropped:]], self._samples_start + dropped
+        self._samples = [np.concatenate(self._samples)[dropped:]]
+        self._samples_start = self._samples_start + dropped
         first = max(self.end - CONTEXT_FRAMES, 0)
-        clip, places = self.clip(slice(first, self._frames)), np.arange(self.end, self._frames) % len(self._loudness_db)
+        clip = self.clip(slice(first, self._frames))
+        places = np.arange(self.end, self._frames) % len(self._loudness_db)
         for half, changes in enumerate(self._changes):
             changes[places] = np.rint(clip.view(HALF_BAND**half).changes[self.end - first :] * _STEPS)
         self._loudness_db[places] = binarize.above_silence_db(clip.view().contrast.loudness[self.end - first :])
         self.end = max(self._frames - CONTEXT_FRAMES, 0)
 
     def finish(self) -> None:
-        self.end, self.is_whole = self._frames, True
+        self.end = self._frames
+        self.is_whole = True
 
     def clip(self, span: slice) -> Clip:
         """Return a stretch that is still `searchable`."""
@@ -70,7 +75,8 @@ class FrameBuffer:
 
     def similarities(self, signs: np.ndarray, frames: np.ndarray, half_bands: int) -> np.ndarray:
         """Return how well each row of a track's `signs` agrees with the recording at a fractional frame, -1 to 1."""
-        found, (whole, half) = np.zeros(len(frames), np.float32), divmod(half_bands, 2)
+        found = np.zeros(len(frames), np.float32)
+        whole, half = divmod(half_bands, 2)
         _similarities(self._changes[half], signs, frames.clip(self.start, self.end - 1), whole, found)
         return found
 
@@ -81,8 +87,10 @@ def _similarities(changes: np.ndarray, signs: np.ndarray, frames: np.ndarray, sh
     for row in range(len(frames)):
         frame = int(frames[row])
         before, after = changes[frame % len(changes), low + shift :], changes[(frame + 1) % len(changes), low + shift :]
-        share, theirs = np.float32(frames[row] - frame), signs[row, low:high]
-        agreed, possible = np.float32(0), np.float32(1)
+        share = np.float32(frames[row] - frame)
+        theirs = signs[row, low:high]
+        agreed = np.float32(0)
+        possible = np.float32(1)
         for band in range(high - low):
             product = (np.float32(before[band]) * (np.float32(1) - share) + np.float32(after[band]) * share) * theirs[
                 band

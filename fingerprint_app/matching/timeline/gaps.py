@@ -1,11 +1,11 @@
-"""What the trails found so far leave unexplained."""
+"""What the tracked lines found so far leave unexplained."""
 
 import numpy as np
 
 from fingerprint_app.matching.timeline.frame_buffer import FrameBuffer
 from fingerprint_app.matching.timeline.tracking import STEP_FRAMES, TrackedLine
 
-_EXPLAINED_SIMILARITY = 0.62  # Where no trail is so similar, there may be a better line or a second track.
+_EXPLAINED_SIMILARITY = 0.62  # Where no tracked line is so similar, there may be a better line or a second track.
 BURIED_SIMILARITY = 0.2  # Below this, a track is known to be heard only over a whole stretch.
 
 

@@ -23,10 +23,10 @@ _LOOKING_BACK_STEPS = 128
 _LINES_A_TRACK = 4  # Repeats of a loop that are followed side by side.
 _MOST_RIVALS = 6  # Copies that are followed side by side. Each costs as much as the first.
 _WORTH_FOLLOWING = 6.0  # A quick score, which chance reaches about once in a window.
-_WORTH_CHECKING = 5.0  # The same in a cleaned stage, where the waveform can still save a fainter lead.
+_WORTH_CHECKING = 5.0  # The same in a cleaned stage, where the waveform can still save a fainter candidate.
 _WORTH_ADDING = 1.5  # Similarity that a line must gain over the known ones: a tenth of a clean second.
 _BRIEF_STEPS = 40  # 2.5 s. Two songs may share so much by chance, but not its waveform.
-_NEWS_STEPS = 32  # A trail that is not sure yet is judged again once it has been heard for so much longer.
+_NEWS_STEPS = 32  # A tracked line that is not sure yet is judged again once it has been heard for so much longer.
 
 
 class LineFinder:
@@ -41,7 +41,10 @@ class LineFinder:
         horizon: Horizon | None,
     ) -> None:
         self._horizon = horizon
-        self.indexes, self.buffer, self.known, self._audio_files = indexes, buffer, known, audio_files
+        self.indexes = indexes
+        self.buffer = buffer
+        self.known = known
+        self._audio_files = audio_files
         self._searches: dict[tuple[int, int], Search] = {}
 
     def search(self, stage: Stage | WarpStage, span: slice, under: TrackedLine | None = None) -> None:
@@ -62,15 +65,20 @@ class LineFinder:
         first = max((span.start - margin) * STEP_FRAMES, self.buffer.searchable.start)
         frames = first, (span.stop + margin) * STEP_FRAMES
         if frames not in self._searches:
-            clip, horizon = self.buffer.clip(slice(*frames)), self._horizon and self._horizon.starting_at(first)
+            clip = self.buffer.clip(slice(*frames))
+            horizon = self._horizon and self._horizon.starting_at(first)
             self._searches[frames] = Search(self.indexes, clip, audio_files=self._audio_files, horizon=horizon)
         return self._searches[frames], first
 
     def score_again(self) -> None:
-        """Score each doubtful line again on all that has been heard of it. It may have been found by its faintest part."""
+        """Score each doubtful line again on all that has been heard of it.
+
+        It may have been found by its faintest part.
+        """
         searchable = slice(-(-self.buffer.searchable.start // STEP_FRAMES), self.buffer.end // STEP_FRAMES)
         for tracked in (tracked for tracked in self.known if tracked.line_score.log_odds < grades.SURE_ODDS):
-            heard, before = tracked.heard_in(searchable), tracked.last_scored
+            heard = tracked.heard_in(searchable)
+            before = tracked.last_scored
             if max(before.start - heard.start, heard.stop - before.stop) < _NEWS_STEPS or heard.stop == heard.start:
                 continue
             tracked.last_scored = slice(min(before.start, heard.start), max(before.stop, heard.stop))
@@ -119,7 +127,8 @@ class LineFinder:
             if heard.stop == heard.start:
                 return False
             search, first = self.search_over(slice(near.start + heard.start, near.start + heard.stop), margin=8)
-            line, origin = fit.alignment.starting_at(first - origin), first
+            line = fit.alignment.starting_at(first - origin)
+            origin = first
             again = search.measure(line, cleaned=False)
             if again and not passes(search, again) and search.scorer.odds(again) > grades.HOPELESS_ODDS:
                 again = search.measure(line, cleaned=True)

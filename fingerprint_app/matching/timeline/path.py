@@ -10,7 +10,8 @@ def best_path(gains: np.ndarray, entry_cost: float) -> np.ndarray:
 
     The path has the largest sum of gains, less `entry_cost` for each time that it enters a line.
     """
-    path, sums = np.empty(len(gains), np.int64), np.full(gains.shape[1], -np.inf)
+    path = np.empty(len(gains), np.int64)
+    sums = np.full(gains.shape[1], -np.inf)
     _viterbi(np.ascontiguousarray(gains, np.float32), entry_cost, sums, np.zeros(gains.shape, np.bool_), path)
     return path
 
@@ -19,12 +20,14 @@ def best_path(gains: np.ndarray, entry_cost: float) -> np.ndarray:
 def _viterbi(gains: np.ndarray, entry_cost: float, sums: np.ndarray, entered: np.ndarray, path: np.ndarray) -> None:
     best = 0.0
     for step in range(len(gains)):
-        before, path[step] = best, -1
+        before = best
+        path[step] = -1
         for line in range(len(sums)):
             entered[step, line] = before - entry_cost > sums[line]
             sums[line] = max(sums[line], before - entry_cost) + gains[step, line]
             if sums[line] > best:
-                best, path[step] = sums[line], line
+                best = sums[line]
+                path[step] = line
     for step in range(len(gains) - 1, 0, -1):  # So far, the path held the best last state for each length.
         if path[step] >= 0 and not entered[step, path[step]]:
             path[step - 1] = path[step]

@@ -25,10 +25,11 @@ from fingerprint_app.storage.db.database import Database
 from fingerprint_app.storage.index.lsh_table import Index
 
 _SETTLING_STEPS = 32  # A piece is final once so much after it has been searched.
-_SLIVER_STEPS = 14  # In hours of talk, some word is said twice so alike that no verdict tells the takes apart.
+_SLIVER_STEPS = 14  # In hours of talk, some word is said twice so alike that no score tells the takes apart.
 _STRAIGHT_FRAMES = 1.0  # A line that strays no further from the measured positions stands for them.
 _NOW_STEPS = 32
-_BLOCK_FRAMES, _LIVE_FRAMES = SCAN_HOP_STEPS * STEP_FRAMES // 2, 32
+_BLOCK_FRAMES = SCAN_HOP_STEPS * STEP_FRAMES // 2
+_LIVE_FRAMES = 32
 _OVERLAP_STEPS = 24  # So that a short sound lies whole in one window.
 
 
@@ -60,7 +61,9 @@ def scan(
     `effort` is asked before each window. `so_far` gets the frames that have been searched, and the pieces in them that
     are not final yet. A `horizon` counts from the recording's start.
     """
-    buffer, discovery, searched = FrameBuffer(databases[0].bank), Discovery(), 0
+    buffer = FrameBuffer(databases[0].bank)
+    discovery = Discovery()
+    searched = 0
     spectra = stream.spectra(map(buffer.hear, samples), databases[0].bank, _LIVE_FRAMES if so_far else _BLOCK_FRAMES)
     tracked_lines: list[TrackedLine] = []
     settled: list[Segment] = []
@@ -69,7 +72,10 @@ def scan(
             buffer.finish()
         else:
             buffer.append(block)
-        steps, before, pieces, unsettled = -(-buffer.end // STEP_FRAMES), searched, [], []
+        steps = -(-buffer.end // STEP_FRAMES)
+        before = searched
+        pieces = []
+        unsettled = []
         with open_indexes(databases) as indexes:
             for tracked in tracked_lines:
                 tracked.follow_on(indexes[tracked.line.shard], buffer)
@@ -111,14 +117,15 @@ def scan(
 def _has_ended(segment: Segment, searched: int) -> bool:
     """Whether a segment is final.
 
-    What follows must have been searched, since it may show that another line fits both. A live trail may go on.
+    What follows must have been searched, since it may show that another line fits both. A live tracked line may go on.
     """
     return segment.span.stop < searched - _SETTLING_STEPS * (2 if segment.tracked.is_alive else 1)
 
 
 def _is_sliver(indexes: Sequence[Index], segment: Segment, others: list[Segment], steps: int) -> bool:
     """Whether all that is heard is a word or a note of a longer track. At a recording's edge there may be more."""
-    line, span = segment.tracked.line, segment.span
+    line = segment.tracked.line
+    span = segment.span
     track_steps = indexes[line.shard].windows_of(line.track_id) * p.WINDOW_HOP_FRAMES / STEP_FRAMES
     heard = strongest_stretch(segment.steps["similarity"] - 2 * segment.tracked.bar)
     return (
@@ -155,7 +162,8 @@ def _with_rivals(indexes: Sequence[Index], segment: Segment, tracked_lines: list
             tied = segmentation.is_tie(segment, tracked)
             rival = _piece(Segment(tracked, slice(segment.span.start + shared.start, segment.span.start + shared.stop)))
             rivals.append(replace(rival, finding=replace(rival.finding, ambiguous=tied, related=not tied)))
-    piece, tied = _piece(segment), any(rival.finding.ambiguous for rival in rivals)
+    piece = _piece(segment)
+    tied = any(rival.finding.ambiguous for rival in rivals)
     every = [replace(piece, finding=replace(piece.finding, ambiguous=tied)), *rivals]
     closest = max(
         every, key=lambda one: (not one.finding.related, one.finding.evidence)
@@ -164,8 +172,10 @@ def _with_rivals(indexes: Sequence[Index], segment: Segment, tracked_lines: list
 
 
 def _piece(segment: Segment) -> Piece:
-    steps, line_score = segment.steps, segment.tracked.line_score
-    frames, places = np.arange(segment.span.start, segment.span.stop) * STEP_FRAMES, steps["track_frame"]
+    steps = segment.steps
+    line_score = segment.tracked.line_score
+    frames = np.arange(segment.span.start, segment.span.stop) * STEP_FRAMES
+    places = steps["track_frame"]
     weights = steps["similarity"].clip(0.02)
     tempo, pitch = float(np.polyfit(frames, places, 1, w=weights)[0]), segment.tracked.line.pitch
     if abs(tempo - 1) < SAME_TEMPO or (pitch == 1 and abs(tempo - 1) * np.ptp(frames) < _STRAIGHT_FRAMES):

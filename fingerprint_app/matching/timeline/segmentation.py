@@ -1,6 +1,6 @@
-"""Chooses the pieces of trails that best explain a recording.
+"""Chooses the pieces of tracked lines that best explain a recording.
 
-The best path gives one track at a time. Trails that rest on the same sound as a chosen piece are then ruled out
+The best path gives one track at a time. Tracked lines that rest on the same sound as a chosen piece are then ruled out
 there, and the path is found again for what else is heard, as in a blend.
 """
 
@@ -18,16 +18,16 @@ from fingerprint_app.storage.index.lsh_table import Index
 
 SHORTEST_PIECE_STEPS = 5  # What a sound of half a second is sure to fill.
 _MOST_AT_ONCE = 3  # Two decks and a jingle.
-_EDGE_BARS = 1.8  # Times a trail's bar, which the steps at a piece's edge have to reach.
+_EDGE_BARS = 1.8  # Times a tracked line's bar, which the steps at a piece's edge have to reach.
 _EDGE_STEPS = 64  # 4 s: no more is trimmed for that.
 _FULL_SIMILARITY = 0.87  # A track that is this similar is all of the sound.
-_DROP_OUT_DB = 18.0  # Below a trail's usual level. No fade or compressor goes so far at once.
+_DROP_OUT_DB = 18.0  # Below a tracked line's usual level. No fade or compressor goes so far at once.
 SAME_TRACK_SHARE = 0.95  # A repeat within a track that has this share of the best line's similarity is as good.
 COPY_SHARE = 0.75  # And so is another track, which may be a poorer copy.
 _MUDDLED_GAINS = (0.35, 0.7)
 _RULED_OUT = -1e4
 _BEYOND_CHANCE = 0.7  # A sum of similarities over the root of their number: five standard deviations of coin tosses.
-_BEYOND_OTHER_MUSIC = 1.4  # The same for a piece of which the verdict saw nothing. Other music often reaches 0.7.
+_BEYOND_OTHER_MUSIC = 1.4  # The same for a piece of which the scorer saw nothing. Other music often reaches 0.7.
 _COMPARED_STEPS = 150
 _TIE_BREAK = 1e-3  # Too little to pay for another piece in the length of any track.
 
@@ -47,10 +47,10 @@ class Segment:
 def choose_segments(
     indexes: Sequence[Index], tracked_lines: list[TrackedLine], settled: list[Segment]
 ) -> list[Segment]:
-    """Return the claims to add to those that are settled."""
+    """Return the segments to add to those that are settled."""
     whole = slice(min(tracked.first for tracked in tracked_lines), max(tracked.end for tracked in tracked_lines))
     gains = np.stack([_gains(tracked, whole) for tracked in tracked_lines], axis=1)
-    # Trails are followed in strides, and one that has merely got further must not win by that.
+    # Tracked lines are followed in strides, and one that has merely got further must not win by that.
     gains = gains[
         : min((tracked.end for tracked in tracked_lines if tracked.is_alive), default=whole.stop) - whole.start
     ]
@@ -100,7 +100,9 @@ def choose_segments(
 
 
 def is_rival(indexes: Sequence[Index], segment: Segment, other: TrackedLine) -> bool:
-    """Whether another trail agrees with the recording under a claim only because its track resembles the claim's."""
+    """Whether another tracked line agrees with the recording under a segment only because its track resembles the
+    segment's.
+    """
     shared = slice(max(segment.span.start, other.first), min(segment.span.stop, other.end))
     if shared.stop <= shared.start or other.line.track == segment.tracked.line.track:
         return shared.stop > shared.start
@@ -119,7 +121,7 @@ def is_rival(indexes: Sequence[Index], segment: Segment, other: TrackedLine) -> 
 
 
 def is_tie(segment: Segment, rival: TrackedLine) -> bool:
-    """Whether the rival lacks no passage that the claim has."""
+    """Whether the rival lacks no passage that the segment has."""
     lack = (
         COPY_SHARE * _smoothed(segment.steps["similarity"]) - _smoothed(rival.over(segment.span)["similarity"]) - 0.02
     )
@@ -127,8 +129,9 @@ def is_tie(segment: Segment, rival: TrackedLine) -> bool:
 
 
 def _gains(tracked: TrackedLine, whole: slice) -> np.ndarray:
-    """Return what each step speaks for the trail."""
-    steps, gains = tracked.steps, np.full(whole.stop - whole.start, _RULED_OUT, np.float32)
+    """Return what each step speaks for the tracked line."""
+    steps = tracked.steps
+    gains = np.full(whole.stop - whole.start, _RULED_OUT, np.float32)
     similarity = _smoothed(steps["similarity"])
     # Only something louder can bury a track. Where the recording is far too quiet for it, it has dropped out.
     usual_db = np.median(tracked.over(tracked.line_score.steps)["level_db"])
@@ -146,10 +149,12 @@ def _gains(tracked: TrackedLine, whole: slice) -> np.ndarray:
 
 def _evened(gains: np.ndarray, tracked_lines: list[TrackedLine]) -> np.ndarray:
     """Count gains that are nearly the best as the best. Copies and repeats differ that much by their codecs alone."""
-    evened, best = gains.copy(), gains.max(axis=1, keepdims=True)
+    evened = gains.copy()
+    best = gains.max(axis=1, keepdims=True)
     for track in {tracked.line.track for tracked in tracked_lines}:
         lines = [number for number, tracked in enumerate(tracked_lines) if tracked.line.track == track]
-        own, own_best = gains[:, lines], gains[:, lines].max(axis=1, keepdims=True)
+        own = gains[:, lines]
+        own_best = gains[:, lines].max(axis=1, keepdims=True)
         # Under another track, or in noise, two repeats differ by more than they do alone.
         shares = np.interp(own_best, _MUDDLED_GAINS, (COPY_SHARE, SAME_TRACK_SHARE))
         lifted = np.minimum(np.minimum(own / shares, own_best) / own_best.clip(1e-6), 1)
@@ -168,9 +173,10 @@ def _trimmed(segment: Segment) -> Segment:
 def _is_vouched_for(segment: Segment) -> bool:
     """Whether a segment is to be believed.
 
-    Away from where the verdict saw it, a trail may have run on into something that merely resembles it.
+    Away from where the scorer saw it, a tracked line may have run on into something that merely resembles it.
     """
-    scored, similarity = segment.tracked.line_score.steps, segment.steps["similarity"]
+    scored = segment.tracked.line_score.steps
+    similarity = segment.steps["similarity"]
     seen = min(scored.stop, segment.span.stop) - max(scored.start, segment.span.start)
     if len(similarity) < SHORTEST_PIECE_STEPS:
         return False

@@ -15,7 +15,8 @@ from fingerprint_app.storage.catalog import fingerprints
 from fingerprint_app.storage.index.lsh_table import Index
 
 HEARD_SIMILARITY = 0.09  # Chance stays below it, once a few steps are taken together.
-# The similarities at which tracks are found, and their bars. The faintest need half, or their trails would never end.
+# The similarities at which tracks are found, and their bars. The faintest need half, or their tracked lines would never
+# end.
 _BARS = (0.04, 0.09, 0.2, 0.45), (0.02, 0.04, 0.04, HEARD_SIMILARITY)
 _PATIENCE_LOSS = 5.0  # A sum over steps of what the similarity falls short by. A clean second gains about 15.
 CHANCE_GAIN = 2.5  # A sum of similarity, of which a clean second has about 15. Chance gathers less.
@@ -27,7 +28,7 @@ _STEERING_SIMILARITY = 0.2  # The least at which the line is corrected. Below it
 _TEMPO_PULL = 0.2  # The share of an error that goes into the tempo. More would make it swing.
 _STEADY_FRAMES = 0.3  # An unchanged line that is no further off than this keeps its tempo.
 
-# A trail has a step for every second frame of the recording. `level_db` is the recording's over the track's.
+# A tracked line has a step for every second frame of the recording. `level_db` is the recording's over the track's.
 STEP_FRAMES = 2
 STEP = np.dtype([("similarity", "f4"), ("audible", "?"), ("level_db", "f4"), ("track_frame", "f8")])
 
@@ -51,10 +52,14 @@ class TrackedLine:
     def __init__(
         self, line: Alignment, line_score: LineScore, similarity: float, horizon: Horizon | None = None
     ) -> None:
-        self.line, self.line_score, self.last_scored = line, line_score, line_score.steps
-        self.first, self.steps = (line_score.steps.start + line_score.steps.stop) // 2, np.zeros(0, STEP)
+        self.line = line
+        self.line_score = line_score
+        self.last_scored = line_score.steps
+        self.first = (line_score.steps.start + line_score.steps.stop) // 2
+        self.steps = np.zeros(0, STEP)
         self.is_alive = True
-        self._similarity, self._horizon = similarity, horizon
+        self._similarity = similarity
+        self._horizon = horizon
 
     @property
     def end(self) -> int:
@@ -66,16 +71,14 @@ class TrackedLine:
         return float(np.interp(self._similarity, *_BARS))
 
     def over(self, span: slice) -> np.ndarray:
-        """Return the steps in a span of the recording's. Those outside the trail are blank."""
-        steps, (first, end) = (
-            np.zeros(span.stop - span.start, STEP),
-            np.clip([self.first, self.end], span.start, span.stop),
-        )
+        """Return the steps in a span of the recording's. Those outside the tracked line are blank."""
+        steps = np.zeros(span.stop - span.start, STEP)
+        first, end = np.clip([self.first, self.end], span.start, span.stop)
         steps[first - span.start : end - span.start] = self.steps[first - self.first : end - self.first]
         return steps
 
     def heard_in(self, span: slice) -> slice:
-        """Return the one stretch of a span in which the track is heard best. What the verdict saw is heard."""
+        """Return the one stretch of a span in which the track is heard best. What the scorer saw is heard."""
         gains = self.over(span)["similarity"] - 2 * self.bar
         scored = gains[
             max(self.line_score.steps.start - span.start, 0) : max(self.line_score.steps.stop - span.start, 0)
@@ -88,12 +91,14 @@ class TrackedLine:
         return slice(span.start + heard.start, span.start + heard.stop)
 
     def line_over(self, span: slice) -> Alignment:
-        """Return the straight line that the trail keeps closest to in a span that lies within it."""
-        frames, places = np.arange(span.start, span.stop) * STEP_FRAMES, self.over(span)["track_frame"]
+        """Return the straight line that the tracked line keeps closest to in a span that lies within it."""
+        frames = np.arange(span.start, span.stop) * STEP_FRAMES
+        places = self.over(span)["track_frame"]
         return replace(self.line, offset=float(np.median(places - self.line.tempo * frames)))
 
     def signs(self, index: Index, span: slice, grid: "TrackedLine") -> np.ndarray:
-        """Return the track's dense bits in a span that lies within the trail, where `grid` has its nearest frames.
+        """Return the track's dense bits in a span that lies within the tracked line, where `grid` has its nearest
+        frames.
 
         Rounded each by itself, the frames of two copies could lie a whole step apart.
         """
@@ -104,7 +109,8 @@ class TrackedLine:
         return binarize.signs(packed)[rows - first]
 
     def follow_back(self, index: Index, buffer: FrameBuffer) -> None:
-        line, earliest = self.line, -(-buffer.start // STEP_FRAMES)
+        line = self.line
+        earliest = -(-buffer.start // STEP_FRAMES)
         while self.first > earliest and (
             self.first > self.line_score.steps.start or not self._is_lost(self.steps[::-1])
         ):
@@ -147,14 +153,19 @@ def _steered(
 ) -> tuple[Alignment, np.ndarray]:
     """Return the line moved to where the agreement peaks in this span, and its steps there."""
     track_frames, packed, signs = _rows(index, line, span)
-    frames, half_bands = (track_frames - line.offset) / line.tempo, half_bands_of(line)
+    frames = (track_frames - line.offset) / line.tempo
+    half_bands = half_bands_of(line)
     on = buffer.similarities(signs, frames, half_bands)
     heard = np.convolve(on, np.ones(5) / 5)[2:-2] > _STEERING_SIMILARITY
     if heard.sum() >= _STRIDE_STEPS / 3:
-        best, signs_heard, frames = on[heard].sum(), signs[heard], frames[heard]
+        best = on[heard].sum()
+        signs_heard = signs[heard]
+        frames = frames[heard]
         before, after = (buffer.similarities(signs_heard, frames + lag, half_bands).sum() for lag in (-1, 1))
         late = float(np.clip((after - before) / max(2 * (2 * best - before - after), 1e-3), -1, 1))
-        tempo, pitch, middle = line.tempo, line.pitch, float(frames.mean())
+        tempo = line.tempo
+        pitch = line.pitch
+        middle = float(frames.mean())
         if line.is_warped or abs(late) > _STEADY_FRAMES:
             tempo *= 1 - _TEMPO_PULL * direction * late / (_STRIDE_STEPS * STEP_FRAMES)
             higher = 1 if tempo > pitch else -1  # Only a change of speed drifts, and its pitch follows its tempo.
@@ -184,16 +195,19 @@ def _steps(
     packed: np.ndarray,
     signs: np.ndarray,
 ) -> np.ndarray:
-    frames, steps = np.arange(span.start, span.stop) * STEP_FRAMES, np.empty(span.stop - span.start, STEP)
+    frames = np.arange(span.start, span.stop) * STEP_FRAMES
+    steps = np.empty(span.stop - span.start, STEP)
     steps["track_frame"] = places = line.offset + line.tempo * frames
     nearest = np.rint((places - track_frames[0]) / p.DENSE_HOP_FRAMES).astype(np.int64).clip(0, len(packed) - 1)
     similarities = buffer.similarities(signs, (track_frames - line.offset) / line.tempo, half_bands_of(line))
     loudness = binarize.loudness_steps(packed)[nearest]
-    steps["similarity"], steps["audible"] = similarities[nearest], loudness > 0
+    steps["similarity"] = similarities[nearest]
+    steps["audible"] = loudness > 0
     steps["level_db"] = buffer.loudness_db(frames) - binarize.LOUDNESS_STEP_DB * loudness.astype(np.float32)
     if (hushed := (loudness == 0) & (buffer.loudness_db(frames) < _HUSH_DB) & (places >= 0)).any():
         hushed &= places < (index.windows_of(line.track_id) + 2) * p.WINDOW_HOP_FRAMES
-        steps["similarity"][hushed], steps["audible"][hushed] = _HUSHED_SIMILARITY, True
+        steps["similarity"][hushed] = _HUSHED_SIMILARITY
+        steps["audible"][hushed] = True
     return steps
 
 

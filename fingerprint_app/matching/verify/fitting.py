@@ -43,7 +43,8 @@ def best_near(index: Index, clip: Clip, rough: Alignment, scoring: Scoring, *, c
         refined = verify(index, working(exact), exact) if exact.is_warped or fit.alignment.is_warped else None
         if refined is None:
             break
-        grew, fit = refined.end - refined.start > 1.1 * (fit.end - fit.start), refined
+        grew = refined.end - refined.start > 1.1 * (fit.end - fit.start)
+        fit = refined
         if not grew:
             break
     line = fit.alignment

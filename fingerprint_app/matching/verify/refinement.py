@@ -28,7 +28,8 @@ def tuned_pitch(clip: Clip, fit: Fit) -> float:
     for _ in range(3):
         tried = round(steps)
         changes = clip.view(PITCH_STEP**tried).changes[frames]
-        lean, on = ((changes[:, 2:] - changes[:, :-2]) * signs[:, 1:-1]).sum(), max((changes * signs).sum(), 1)
+        lean = ((changes[:, 2:] - changes[:, :-2]) * signs[:, 1:-1]).sum()
+        on = max((changes * signs).sum(), 1)
         steps = tried + float(np.clip(lean / on / _LEAN_A_STEP, -4, 4))
         if abs(steps - tried) < 1:
             break
@@ -38,27 +39,32 @@ def tuned_pitch(clip: Clip, fit: Fit) -> float:
 
 def refine(features: QueryFeatures, fit: Fit, pitch: float) -> Alignment:
     """Return the line that the agreement follows. Of tempos that fit about equally, take the plainest."""
-    rough, length = fit.alignment, fit.run.stop - fit.run.start
+    rough = fit.alignment
+    length = fit.run.stop - fit.run.start
     rows = slice(max(fit.run.start - length // 2, 0), fit.run.stop + length // 2)  # A tilted line crosses the true one.
-    frames, signs = np.rint(fit.frames[rows]).astype(np.int64), fit.signs[rows]
+    frames = np.rint(fit.frames[rows]).astype(np.int64)
+    signs = fit.signs[rows]
     lags = np.arange(-_REACH_FRAMES, _REACH_FRAMES + 1)
     nearby = np.clip(frames[:, None] + lags, 0, len(features.beliefs) - 1)
     agreement = np.einsum("rlb,rb->rl", features.beliefs[nearby], signs)
 
     # First the best of a few lines, to the nearest frame.
-    along, each = np.linspace(0, 1, len(frames)), np.arange(len(frames))
+    along = np.linspace(0, 1, len(frames))
+    each = np.arange(len(frames))
     lines = np.rint(_SWINGS_FRAMES[:, None, None] * (1 - along) + _SWINGS_FRAMES[:, None] * along).astype(int)
     lines = lines.reshape(-1, len(frames)) + _REACH_FRAMES
     line = lines[agreement[each, lines].sum(axis=1).argmax()]
 
     # Then each frame's peak, taken as a parabola, pulls on a straight line: clip frame = centre + pace × x.
     before, on, after = (agreement[each, line + step] for step in (-1, 0, 1))
-    slope, curvature = (after - before) / 2, 2 * on - before - after
+    slope = (after - before) / 2
+    curvature = 2 * on - before - after
     track_frames = fit.track_frames[rows]
     if curvature.sum() <= 0:
         return replace(rough, pitch=pitch)
     middle = float(np.average(track_frames, weights=np.abs(curvature)))
-    x, pull = track_frames - middle, curvature * (frames + lags[line]) + slope
+    x = track_frames - middle
+    pull = curvature * (frames + lags[line]) + slope
     normal = np.array([[curvature.sum(), curvature @ x], [curvature @ x, curvature @ x**2]])
     if np.linalg.det(normal) <= 0:
         return replace(rough, pitch=pitch)

@@ -26,7 +26,7 @@ _FFT_BANDS = 135
 class Fit:
     """An alignment, measured. The arrays have a row for each of the track's dense frames under the clip.
 
-    `frames` are the clip frames that they fall on, and `beliefs` are the picture's there. `agreement` is the sum of
+    `frames` are the clip frames that they fall on, and `beliefs` are the features' there. `agreement` is the sum of
     each row's beliefs times the track's `signs`, and `expected` is what the true track would give, on average.
     `run` is the matched stretch among these rows.
     """
@@ -84,14 +84,16 @@ class Fit:
 
 def verify(index: Index, features: QueryFeatures, line: Alignment, *, settle: bool = False) -> Fit | None:
     """Measure an alignment. With `settle`, it is first moved by up to a frame, to where the agreement peaks."""
-    pace, beliefs = features.view.pace, features.beliefs
+    pace = features.view.pace
+    beliefs = features.beliefs
     last_frame = (len(beliefs) - 0.5) / pace
     first = math.ceil(line.track_frame(-0.5) / p.DENSE_HOP_FRAMES)
     count = math.ceil(line.track_frame(last_frame) / p.DENSE_HOP_FRAMES) - first
     if count < _SHORTEST_RUN:
         return None
     packed = fingerprints.stretch(index.connection, line.track_id, first, count)
-    track_frames, signs = np.arange(first, first + count) * p.DENSE_HOP_FRAMES, binarize.signs(packed)
+    track_frames = np.arange(first, first + count) * p.DENSE_HOP_FRAMES
+    signs = binarize.signs(packed)
     frames = (track_frames - line.offset) / line.tempo
     if settle:
         nearest = np.rint(frames * pace).astype(np.int64)
@@ -99,10 +101,12 @@ def verify(index: Index, features: QueryFeatures, line: Alignment, *, settle: bo
         if 2 * on > before + after:
             peak = min(max((after - before) / (2 * on - before - after) / 2, -1), 1)
             late = (peak + (nearest - frames * pace).sum() / count) / pace
-            line, frames = replace(line, offset=float(line.offset - late * line.tempo)), frames + late
+            line = replace(line, offset=float(line.offset - late * line.tempo))
+            frames = frames + late
     rows = between(beliefs, frames * pace)
     rows *= np.abs(signs)
-    agreement, expected = np.einsum("rb,rb->r", rows, signs), np.einsum("rb,rb->r", rows, rows)
+    agreement = np.einsum("rb,rb->r", rows, signs)
+    expected = np.einsum("rb,rb->r", rows, rows)
     run = _matched_stretch(agreement, expected)
     if run.stop - run.start < _SHORTEST_RUN:
         return None
@@ -119,13 +123,14 @@ def _matched_stretch(agreement: np.ndarray, expected: np.ndarray) -> slice:
         max(_EDGE_SHARES[1] * agreement[run].sum() / expected[run].sum(), _EDGE_SHARES[0]),
         _EDGE_SHARES[1],
     )
-    gains, audible = agreement - share * expected, np.flatnonzero(expected)
+    gains = agreement - share * expected
+    audible = np.flatnonzero(expected)
     gains[audible[[0, -1]]] += _EDGE_DOUBT
     return strongest_stretch(gains)
 
 
 def significance(beliefs: np.ndarray, signs: np.ndarray) -> tuple[float, ...]:
-    """Return the correlation of two (frames, bands) pictures, in standard deviations of chance, in three ways.
+    """Return the correlation of two (frames, bands) arrays, in standard deviations of chance, in three ways.
 
     Music repeats itself, so two songs with one beat or one chord correlate far more than coin tosses do.
     By Bartlett's formula, the variance of their correlation is the product of their power spectra,
@@ -135,11 +140,13 @@ def significance(beliefs: np.ndarray, signs: np.ndarray) -> tuple[float, ...]:
     rows, bands = signs.shape
     # Padded here, because NumPy transforms one row at a time if it has to pad them.
     both = np.zeros((2, _FFT_LENGTHS[bisect.bisect_left(_FFT_LENGTHS, rows)], _FFT_BANDS), np.float32)
-    both[0, :rows, :bands], both[1, :rows, :bands] = beliefs, signs
+    both[0, :rows, :bands] = beliefs
+    both[1, :rows, :bands] = signs
     ours, theirs = np.fft.fft(np.fft.rfft(both, axis=1, norm="ortho"), norm="ortho")
     cross = ours * theirs.conj()
     cross[0] /= np.float32(2**0.5)  # Every other row of the half spectrum stands for its mirror image too.
-    real, power = cross.real.ravel(), np.square(np.abs(cross)).ravel()
+    real = cross.real.ravel()
+    power = np.square(np.abs(cross)).ravel()
     damping = 1 / np.sqrt(power + np.float32(0.3 * power.sum() / len(power) + 1e-12))
     return tuple(
         float(real @ weights / math.sqrt(power @ np.square(weights) / 2 + 1e-12))

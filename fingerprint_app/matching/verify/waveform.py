@@ -18,7 +18,8 @@ from fingerprint_app.matching.verify.correlation import BAND_HZ, cross_correlate
 MARGIN = 8_000  # Samples of the track on either side of the clip: half a second of lags.
 _LONGEST_SAMPLES = 10 * p.RATE_HZ  # More of a clip adds little, since clocks and hands do not keep still.
 CLEAR_BURST = 8.0  # Unrelated sound reaches this about once in 500 times.
-_FFT_SAMPLES, _FRAME = 32_768, 1_024
+_FFT_SAMPLES = 32_768
+_FRAME = 1_024
 _SOFTNESS = 0.3  # Of a band's usual level. Weaker cells are not lifted.
 _LAGS_A_BIN = 16  # 1 ms.
 _ARRIVAL = slice(350, 700)  # Bins. A room makes a fingerprint late, and its echo goes on after it.
@@ -79,7 +80,8 @@ class WaveformCorrelator:
         power = _binned(np.square(sum(rows)))
         shared = power - _binned(sum(np.square(row) for row in rows))
         level = power[_CHANCE].mean() + 1e-30
-        power, shared = power / level, shared / level
+        power = power / level
+        shared = shared / level
         # The cube root of a sum of squares is close to normal (Wilson and Hilferty).
         bursts = [((_best_mean(power, n) ** (1 / 3) - 1) * 3 * n**0.5) / _spread(power) for n in _WIDTHS]
         steady = max(_best_mean(shared, n) * n**0.5 for n in _WIDTHS) / _spread(shared)
@@ -103,10 +105,12 @@ def middle(start: int, end: int) -> tuple[int, int]:
 
 def _whitened(samples: np.ndarray) -> np.ndarray:
     """Make all cells of the spectrogram about equally strong, so that no held note or loud moment has the say."""
-    hop, taper = _FRAME // 2, _taper()
+    hop = _FRAME // 2
+    taper = _taper()
     padded = np.pad(samples.astype(np.float32), (hop, _FRAME - len(samples) % hop))
     cells = np.fft.rfft(np.lib.stride_tricks.sliding_window_view(padded, _FRAME)[::hop] * taper)
-    heights, hz = np.abs(cells), np.fft.rfftfreq(_FRAME, 1 / p.RATE_HZ)
+    heights = np.abs(cells)
+    hz = np.fft.rfftfreq(_FRAME, 1 / p.RATE_HZ)
     usual = np.sqrt(heights).mean(axis=0) ** 2
     usual += np.float32(1e-4) * usual.max() + np.float32(1e-12)
     cells *= ((hz > BAND_HZ[0]) & (hz < BAND_HZ[1])) / (heights + np.float32(_SOFTNESS) * usual)

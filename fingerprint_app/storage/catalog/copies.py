@@ -37,7 +37,8 @@ def unsigned(connection: sqlite3.Connection) -> list[int]:
 
 def sign(connection: sqlite3.Connection, new: Iterable[Signed]) -> None:
     """Enter tracks into the LSH table of whole tracks, but for those that have gone or that another program entered."""
-    is_late, postings = count(connection, SearchState.RELATED_KNOWN) > 0, []
+    is_late = count(connection, SearchState.RELATED_KNOWN) > 0
+    postings = []
     for track_id, heard_s, signatures, keys in new:
         query = "INSERT OR IGNORE INTO copy_search SELECT id, 0, ?, ?, NULL FROM tracks WHERE id = ?"
         if connection.execute(query, (is_late, heard_s, track_id)).rowcount:

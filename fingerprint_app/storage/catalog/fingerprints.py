@@ -17,7 +17,8 @@ CHUNK_BITS = 24
 
 def put(connection: sqlite3.Connection, track_id: int, fingerprint: Fingerprint) -> None:
     delete(connection, track_id)
-    cells, dense = peaks.pack(fingerprint.windows), fingerprint.dense.tobytes()
+    cells = peaks.pack(fingerprint.windows)
+    dense = fingerprint.dense.tobytes()
     connection.execute("INSERT INTO windows VALUES (?, ?)", (track_id, cells))
     starts = range(0, len(dense), _CHUNK_BYTES)
     rows = (((track_id << CHUNK_BITS) + i, dense[at : at + _CHUNK_BYTES]) for i, at in enumerate(starts))
@@ -61,10 +62,12 @@ def stored_bytes(connection: sqlite3.Connection, track_id: int) -> tuple[bytes, 
 
 def stretch(connection: sqlite3.Connection, track_id: int, first: int, count: int) -> np.ndarray:
     """Return (count, 17): one track's dense frames from `first` on. Outside the track they are silent."""
-    base, frames = track_id << CHUNK_BITS, np.zeros((count, p.DENSE_BYTES), np.uint8)
+    base = track_id << CHUNK_BITS
+    frames = np.zeros((count, p.DENSE_BYTES), np.uint8)
     wanted = (base + max(first // CHUNK_FRAMES, 0), base + (first + count - 1) // CHUNK_FRAMES)
     for chunk, data in connection.execute("SELECT id, frames FROM dense WHERE id BETWEEN ? AND ?", wanted):
-        at, length = (chunk - base) * CHUNK_FRAMES - first, min(len(data) // p.DENSE_BYTES, CHUNK_FRAMES)
+        at = (chunk - base) * CHUNK_FRAMES - first
+        length = min(len(data) // p.DENSE_BYTES, CHUNK_FRAMES)
         rows = np.frombuffer(data, np.uint8, length * p.DENSE_BYTES).reshape(-1, p.DENSE_BYTES)[
             max(-at, 0) : count - at
         ]

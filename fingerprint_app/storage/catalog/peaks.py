@@ -15,7 +15,8 @@ _STREAMS = 4  # The number of new bands; the rows of the held ones; the new ones
 
 
 def pack(cells: np.ndarray) -> bytes:
-    streams, lengths = np.empty((_STREAMS, cells.size + len(cells)), np.uint8), np.zeros(_STREAMS, "<u4")
+    streams = np.empty((_STREAMS, cells.size + len(cells)), np.uint8)
+    lengths = np.zeros(_STREAMS, "<u4")
     _pack(np.require(cells, np.int16, ["C", "W"]), np.zeros((2, p.BANDS), np.uint8), streams, lengths)
     packer = zlib.compressobj(wbits=-15, memLevel=9, strategy=zlib.Z_HUFFMAN_ONLY)
     parts = [
@@ -31,7 +32,8 @@ def unpack(data: bytes) -> np.ndarray:
         symbols = np.frombuffer(zlib.decompress(data[12:], wbits=-15), np.uint8)
         cursors = np.cumsum([0, *np.frombuffer(data, "<u4", 3).tolist()])
     except (zlib.error, ValueError):
-        symbols, cursors = np.zeros(0, np.uint8), np.zeros(_STREAMS, np.int64)
+        symbols = np.zeros(0, np.uint8)
+        cursors = np.zeros(_STREAMS, np.int64)
     cells = np.full((min(cursors[1], len(symbols)), p.SET_CELLS), -1, np.int16)
     _unpack(symbols, cursors, np.zeros(2 * p.SET_CELLS + 1, np.int64), cells)
     return cells
@@ -44,7 +46,10 @@ def _pack(cells: np.ndarray, rows: np.ndarray, streams: np.ndarray, lengths: np.
         lengths[stream] += 1
 
     for window in range(len(cells)):
-        now, before, new, last = rows[window & 1], rows[1 - (window & 1)], 0, 0
+        now = rows[window & 1]
+        before = rows[1 - (window & 1)]
+        new = 0
+        last = 0
         for cell in cells[window]:
             if cell >= 0:
                 now[cell % p.BANDS] |= 1 << cell // p.BANDS
@@ -55,7 +60,8 @@ def _pack(cells: np.ndarray, rows: np.ndarray, streams: np.ndarray, lengths: np.
             elif now[band]:
                 put(2, band - last)
                 put(3, now[band])
-                new, last = new + 1, band
+                new = new + 1
+                last = band
         put(0, new)
 
 
@@ -73,10 +79,13 @@ def _unpack(symbols: np.ndarray, cursors: np.ndarray, bands: np.ndarray, cells: 
             rows = take(1 if n < held else 3)
             for row in range(p.WINDOW_FRAMES):
                 if rows >> row & 1 and count < p.SET_CELLS:
-                    cells[window, count], count = row * p.BANDS + band, count + 1
+                    cells[window, count] = row * p.BANDS + band
+                    count = count + 1
             if rows and kept < p.SET_CELLS:
                 at = kept
                 while at and bands[at - 1] > band:
-                    bands[at], at = bands[at - 1], at - 1
-                bands[at], kept = band, kept + 1
+                    bands[at] = bands[at - 1]
+                    at = at - 1
+                bands[at] = band
+                kept = kept + 1
         held = kept

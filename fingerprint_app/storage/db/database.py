@@ -121,7 +121,8 @@ class Database(Transactions):
         copy = Path(self._scratch.name, self.path.name)
         migration.convert(self, copy, self._progress)
         self.reconnect()
-        self._file, self._read_only = copy, True
+        self._file = copy
+        self._read_only = True
 
 
 def require_one_filter_bank(databases: Sequence[Database]) -> None:

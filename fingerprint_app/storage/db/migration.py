@@ -35,7 +35,9 @@ _TRACKS_AT_ONCE = 200
 _COPYING_SHARE = 0.15  # Of the time.
 _OLD_DEFAULTS = (3, 12)  # K and L.
 # For each window while the index is built: its fingerprints, and for each table a posting before and after its merge.
-_FINGERPRINT_BYTES, _POSTING_BYTES, _SPARE_BYTES = 46, 9, 1 << 20
+_FINGERPRINT_BYTES = 46
+_POSTING_BYTES = 9
+_SPARE_BYTES = 1 << 20
 
 _FROM_FORMAT_1 = """
 ALTER TABLE tracks ADD COLUMN bands INTEGER NOT NULL DEFAULT 0;
@@ -80,7 +82,8 @@ def convert(old: Transactions, target: Path, progress: Progress) -> None:
     progress(0)
     target.unlink(missing_ok=True)
     with old.read() as connection:
-        version, hashing = schema.version(connection), _hashing(connection)
+        version = schema.version(connection)
+        hashing = _hashing(connection)
         _require_room(old.path, target.parent, tracks.totals(connection)[1], hashing)
         try:
             _copy(old.path, target, part_of(progress, 0, _COPYING_SHARE))

@@ -25,7 +25,8 @@ def in_its_own_terms(path: str | Path) -> PurePath:
 
 def below(path: str | Path, folder: str | Path) -> tuple[str, ...] | None:
     """Return the names that lead from a folder to a path, or None if it lies elsewhere."""
-    inner, outer = in_its_own_terms(path), in_its_own_terms(folder)
+    inner = in_its_own_terms(path)
+    outer = in_its_own_terms(folder)
     return (
         inner.parts[len(outer.parts) :]
         if type(inner) is type(outer) and outer.anchor and inner.is_relative_to(outer)

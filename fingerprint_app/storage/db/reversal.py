@@ -36,7 +36,8 @@ class Changes:
     @contextmanager
     def noting(self, connection: sqlite3.Connection) -> Iterator[None]:
         """Watch a transaction that has begun. If it fails, its triggers are rolled back with it."""
-        shapes, noted = _shapes(connection), list[tuple[str, bool, Row]]()
+        shapes = _shapes(connection)
+        noted = list[tuple[str, bool, Row]]()
 
         def note(table: str, is_new: bool, *values: object) -> None:
             noted.append((table, is_new, dict(zip(shapes[table][0], values, strict=True))))
@@ -91,7 +92,8 @@ def _put_back(connection: sqlite3.Connection, table: str, key: Row, old: Row | N
     if old == new or (table == "names" and old is None):  # Later plays may go by a name that was added.
         return
     changed = [name for name in old or new or {} if not (old and new) or old[name] != new[name]]
-    where, marks = " AND ".join(f"{name} = ?" for name in key), ", ".join("?" * len(changed))
+    where = " AND ".join(f"{name} = ?" for name in key)
+    marks = ", ".join("?" * len(changed))
     now = connection.execute(f"SELECT {', '.join(changed)} FROM {table} WHERE {where}", [*key.values()]).fetchone()
     before, after = (tuple(row[name] for name in changed) if row else None for row in (old, new))
     if now == before:
@@ -115,7 +117,7 @@ def _shapes(connection: sqlite3.Connection) -> dict[str, tuple[list[str], list[s
         if table not in _DERIVED_TABLES and table.isidentifier() and not table.startswith("sqlite_"):
             columns = connection.execute("SELECT name, pk FROM pragma_table_info(?)", (table,)).fetchall()
             key = [name for name, place in columns if place]
-            shapes[table] = [name for name, _ in columns] + ["rowid"] * (not key), key or ["rowid"]
+            shapes[table] = [name for name, _ in columns] + (["rowid"] if not key else []), key or ["rowid"]
     return shapes
 
 

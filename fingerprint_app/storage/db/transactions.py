@@ -43,7 +43,8 @@ class Transactions:
 
     def __init__(self, path: Path, *, read_only: bool, is_draft: bool = False) -> None:
         self._pragmas = ("journal_mode = OFF", "synchronous = OFF", "cache_spill = ON") if is_draft else ()
-        self.path, self._read_only = path, read_only
+        self.path = path
+        self._read_only = read_only
         self._file = path  # Another only for an older library that may not be written to.
         self._idle: list[Connection] = []
         self._local = threading.local()
@@ -62,7 +63,9 @@ class Transactions:
         """Change everything or nothing. A change that `is_large` may not fit in memory, and locks readers out."""
         self.require_writable()
         self.catch_up()
-        return self._transaction(*[_SPILL] * is_large, "BEGIN IMMEDIATE", watcher=getattr(self._local, "watcher", None))
+        return self._transaction(
+            *([_SPILL] if is_large else []), "BEGIN IMMEDIATE", watcher=getattr(self._local, "watcher", None)
+        )
 
     def write_soon(self, change: Change) -> None:
         """Make a small change now if nobody is using the file, and else with a later one, or at `catch_up`.

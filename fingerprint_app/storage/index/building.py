@@ -33,11 +33,13 @@ def counter(total: float, progress: Progress) -> Progress:
 
 
 def batches(places: Iterable[WindowRange], longest_span: int) -> Iterator[list[WindowRange]]:
-    batch, span = list[WindowRange](), 0
+    batch = list[WindowRange]()
+    span = 0
     for place in places:
         if batch and span + place.windows + GAP > longest_span:
             yield batch
-            batch, span = [], 0
+            batch = []
+            span = 0
         batch.append(place)
         span += place.windows + GAP
     if batch:
@@ -59,7 +61,9 @@ def derive(
     database: Transactions, old: Sequence[WindowRange], hashing: Hashing, progress: Progress
 ) -> list[WindowRange]:
     """Index these tracks anew from their fingerprints, and return their places in the same order."""
-    parts, built, sources = list(batches(old, min(_DERIVED_POSTINGS // hashing.tables, segments.LONGEST_SPAN))), [], []
+    parts = list(batches(old, min(_DERIVED_POSTINGS // hashing.tables, segments.LONGEST_SPAN)))
+    built = []
+    sources = []
     for number, batch in enumerate(parts, 1):
         segment, places = _begin(database, batch, hashing.key_bits)
         tables = enumerate(hashing.postings(laid_out(database, places)))
@@ -80,7 +84,8 @@ def merge(
     progress: Progress,
 ) -> list[WindowRange]:
     """Join segments, with only the postings of these places. Return the new places in the same order."""
-    advance, built = counter(sum(place.windows for place in old), progress), []
+    advance = counter(sum(place.windows for place in old), progress)
+    built = []
     for batch in batches(old, segments.LONGEST_SPAN):
         segment, places = _begin(database, batch, hashing.key_bits)
         pairs: dict[int, list[tuple[WindowRange, WindowRange]]] = {}
@@ -148,7 +153,8 @@ def _write(database: Transactions, segment: IndexSegment, hashing: Hashing, part
         if size >= _BYTES_A_COMMIT:
             with database.write() as connection:
                 segments.put_rows(connection, held)
-            held, size = [], 0
+            held = []
+            size = 0
     with database.write() as connection:
         segments.put_rows(connection, held)
         counted.put(connection, segment.id)

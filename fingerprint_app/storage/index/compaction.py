@@ -22,7 +22,8 @@ from fingerprint_app.storage.index.segments import IndexSegment, WindowRange
 # and a posting is rewritten about GROWTH / 2 times at each size, so this trades one cost for the other.
 GROWTH = 8
 # In the middle of an import, this many may pile up, and one is rewritten only to become four times as large.
-_LOOSE_SEGMENTS, _IMPORT_GROWTH = 24, 1 / 3
+_LOOSE_SEGMENTS = 24
+_IMPORT_GROWTH = 1 / 3
 _MOST_DEAD = 0.2  # A segment is rewritten when removed tracks hold this share of it.
 _ROWS_A_COMMIT = 16_384
 
@@ -47,7 +48,8 @@ def tidy(database: Transactions, *, just_added: int = 0, growth: float = GROWTH,
         if not alone:
             return
         with database.read() as connection:
-            hashing, live = settings.get_hashing(connection), segments.live(connection)
+            hashing = settings.get_hashing(connection)
+            live = segments.live(connection)
             old = segments.places(connection, _due(connection, just_added, growth))
         if old:
             built = building.merge(database, live, old, hashing, progress)

@@ -28,7 +28,8 @@ def wrong_tables(database: Database, progress: building.Progress) -> int:
     with database.read() as connection:
         hashing = settings.get_hashing(connection)
         live = [(segment, segments.places(connection, [segment.id])) for segment in segments.live(connection)]
-    wrong, advance = np.zeros(hashing.tables, bool), building.counter(2 * sum(s.span for s, _ in live), progress)
+    wrong = np.zeros(hashing.tables, bool)
+    advance = building.counter(2 * sum(s.span for s, _ in live), progress)
     for segment, places in live:
         sums = np.zeros((2, hashing.tables), np.uint64)
         for batch in building.batches(places, building.POSTINGS_AT_ONCE // hashing.tables):
@@ -36,10 +37,8 @@ def wrong_tables(database: Database, progress: building.Progress) -> int:
             shift = batch[0].first << SIGNATURE_BITS
             sums[0] += [_sum_of_hashes(keys, postings + shift) for keys, postings in hashing.postings(windows)]
             advance(len(windows))
-        mover, ranges = (
-            building.Mover(segment, places, places),
-            [*segment.key_ranges(hashing.tables, building.POSTINGS_AT_ONCE)],
-        )
+        mover = building.Mover(segment, places, places)
+        ranges = [*segment.key_ranges(hashing.tables, building.POSTINGS_AT_ONCE)]
         for keys in ranges:
             sums[1, keys.start >> 32 :][:1] += _sum_of_hashes(*mover.entries(database, keys))
             advance(segment.span / len(ranges))
@@ -56,7 +55,8 @@ def _sum_of_hashes(keys: np.ndarray, postings: np.ndarray) -> np.uint64:
 def bucket_sizes(database: Database) -> np.ndarray:
     """Return the sizes of an even sample of buckets: the lowest keys of each table, across all segments."""
     with database.read() as connection:
-        live, hashing = segments.live(connection), settings.get_hashing(connection)
+        live = segments.live(connection)
+        hashing = settings.get_hashing(connection)
     count = max(1 << hashing.key_bits >> (sum(segment.span for segment in live) // _SAMPLED_POSTINGS).bit_length(), 1)
     sizes = [np.zeros(0, np.int64)]
     for table in range(hashing.tables if live else 0):

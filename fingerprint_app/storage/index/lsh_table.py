@@ -48,7 +48,8 @@ class Index:
 
     def buckets(self, keys: np.ndarray) -> Buckets:
         """Look up distinct keys in ascending order, each a table << 32 | a hash. No large bucket is read yet."""
-        sizes, shares = np.zeros(len(keys), np.int64), []
+        sizes = np.zeros(len(keys), np.int64)
+        shares = []
         for segment in self.layout.segments:
             code = segment.code
             firsts = np.unique(keys >> code.range_bits << code.range_bits)
@@ -68,7 +69,8 @@ class Index:
                 cuts = np.flatnonzero(np.diff(listed.sizes[chosen].cumsum() // _POSTINGS_AT_ONCE, prepend=-1))
                 for first, end in itertools.pairwise([*cuts.tolist(), len(chosen)]):
                     some = chosen[first:end]
-                    source, at = bits, listed.at[some]
+                    source = bits
+                    at = listed.at[some]
                     if has_own_row:
                         source = segments.fetch(self.connection, segment.first_id + 2 * listed.keys[some] + 1)
                         at = source.starts[:-1]

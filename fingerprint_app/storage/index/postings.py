@@ -59,9 +59,11 @@ def pack(code: Code, keys: np.ndarray, postings: np.ndarray) -> tuple[np.ndarray
 
     A row's number is twice its first key, and that of a bucket's own row is twice its key plus one.
     """
-    words, rows = np.zeros(4 * len(keys) + 8, "<u4"), np.empty((len(keys) + len(keys) // 64 + 2, 2), np.int64)
+    words = np.zeros(4 * len(keys) + 8, "<u4")
+    rows = np.empty((len(keys) + len(keys) // 64 + 2, 2), np.int64)
     count = _pack(keys, postings, code.position_bits, code.range_bits, code.gap_bits, words, rows)
-    data, ends = words.view(np.uint8).data, rows[:count, 1].tolist()
+    data = words.view(np.uint8).data
+    ends = rows[:count, 1].tolist()
     return rows[:count, 0], [data[begin:end].tobytes() for begin, end in zip([0, *ends], ends, strict=False)]
 
 
@@ -127,18 +129,23 @@ def _pack(
         while last < len(keys) and keys[last] >> range_bits == row:
             last += 1
         for is_own in (False, True):
-            begin, next_key = first, row << range_bits
+            begin = first
+            next_key = row << range_bits
             while begin < last:
-                key, end = keys[begin], begin + 1
+                key = keys[begin]
+                end = begin + 1
                 while end < last and keys[end] == key:
                     end += 1
                 if not is_own:
-                    at, next_key = golomb(golomb(at, key - next_key, gap_bits), end - begin - 1, 0), key + 1
+                    at = golomb(golomb(at, key - next_key, gap_bits), end - begin - 1, 0)
+                    next_key = key + 1
                 if is_own == (end - begin > LARGEST_INLINE):
                     at = positions(at, begin, end)
                 if (end - begin > LARGEST_INLINE) if is_own else end == last:
-                    rows[count, 0], rows[count, 1] = 2 * key + 1 if is_own else 2 * (row << range_bits), (at + 7) >> 3
-                    count, at = count + 1, (at + 7) & -8
+                    rows[count, 0] = 2 * key + 1 if is_own else 2 * (row << range_bits)
+                    rows[count, 1] = (at + 7) >> 3
+                    count = count + 1
+                    at = (at + 7) & -8
                 begin = end
         first = last
     return count
@@ -167,13 +174,19 @@ def _walk(
         length = zeros + order
         return (peek(at + zeros + 1) & (1 << length) - 1) + (1 << length) - (1 << order), at + zeros + 1 + length
 
-    count, next_wanted, short = 0, 0, 32 - max(position_bits, 16)
+    count = 0
+    next_wanted = 0
+    short = 32 - max(position_bits, 16)
     for row in range(len(first_keys)):
-        at, end, key, beyond = starts[row], starts[row + 1], first_keys[row] - 1, first_keys[row] + (1 << range_bits)
+        at = starts[row]
+        end = starts[row + 1]
+        key = first_keys[row] - 1
+        beyond = first_keys[row] + (1 << range_bits)
         while at + 2 <= end and count < found.shape[1]:
             gap, at = golomb(at, gap_bits)
             size, at = golomb(at, 0)
-            key, size = key + 1 + gap, size + 1
+            key = key + 1 + gap
+            size = size + 1
             if at > end or key >= beyond or size > 1 << position_bits:  # The padding, or damage.
                 break
             while next_wanted < len(wanted) and wanted[next_wanted] < key:
@@ -181,7 +194,9 @@ def _walk(
             if len(wanted) and (next_wanted == len(wanted) or wanted[next_wanted] >= beyond):
                 break
             if not len(wanted) or wanted[next_wanted] == key:
-                found[0, count], found[1, count], found[2, count] = key, size, at if size <= LARGEST_INLINE else OWN_ROW
+                found[0, count] = key
+                found[1, count] = size
+                found[2, count] = at if size <= LARGEST_INLINE else OWN_ROW
                 count += 1
             if size <= LARGEST_INLINE:
                 at += SIGNATURE_BITS + position_bits
@@ -203,14 +218,17 @@ def _unpack(
             (np.uint64(words[word]) | np.uint64(words[word + np.uint64(1)]) << np.uint64(32)) >> np.uint64(at & 31)
         )
 
-    short, mask = 32 - max(position_bits, 16), (1 << position_bits) - 1
+    short = 32 - max(position_bits, 16)
+    mask = (1 << position_bits) - 1
     for bucket in range(len(ats)):
-        signature, position = peek(ats[bucket]) & _SIGNATURE, peek(ats[bucket] + SIGNATURE_BITS) & mask
+        signature = peek(ats[bucket]) & _SIGNATURE
+        position = peek(ats[bucket] + SIGNATURE_BITS) & mask
         at = ats[bucket] + SIGNATURE_BITS + position_bits
         for i in range(np.uint64(starts[bucket]), np.uint64(starts[bucket + 1])):
             out[i] = base + (position & mask) << SIGNATURE_BITS | signature
             bits = peek(at)
-            signature, bits = bits & _SIGNATURE, bits >> SIGNATURE_BITS
+            signature = bits & _SIGNATURE
+            bits = bits >> SIGNATURE_BITS
             long = np.int64(bits & 15 >= short)
             length = (bits & 15) + (-long & (bits & 15) + (bits >> 4 & 1) - short)
             at += SIGNATURE_BITS + 4 + long

@@ -16,7 +16,8 @@ from fingerprint_app.storage.index.postings import Bits, Code, Directory
 
 LONGEST_SPAN = 1 << 29  # 19,000 hours.
 GAP = 10  # Empty positions after each track, so that no key, signature or vote reaches from one to the next.
-_ID_BITS, _TABLE_BITS = 33, 6
+_ID_BITS = 33
+_TABLE_BITS = 6
 _ROW_POSTINGS_BITS = 7
 _TABLE_KEYS = 1 << 32
 
@@ -87,7 +88,8 @@ def start(connection: sqlite3.Connection, span: int, key_bits: int, *, is_live: 
 
 def add_tracks(connection: sqlite3.Connection, windows: dict[int, np.ndarray]) -> None:
     """Index tracks in a segment of their own, inside the caller's transaction. Any older places are given up."""
-    hashing, firsts = settings.get_hashing(connection), np.cumsum([0, *(len(own) + GAP for own in windows.values())])
+    hashing = settings.get_hashing(connection)
+    firsts = np.cumsum([0, *(len(own) + GAP for own in windows.values())])
     segment = start(connection, int(firsts[-1]), hashing.key_bits, is_live=True)
     laid_out = np.concatenate(
         [part for own in windows.values() for part in (own, np.full((GAP, own.shape[1]), -1, own.dtype))]
@@ -123,8 +125,10 @@ def read_range(connection: sqlite3.Connection, segment: IndexSegment, keys: rang
     bounds = (segment.first_id + 2 * key for key in (keys.start >> range_bits << range_bits, keys.stop))
     found = connection.execute("SELECT id, postings FROM buckets WHERE id >= ? AND id < ?", [*bounds]).fetchall()
     ids = np.array([number for number, _ in found], np.int64) - segment.first_id
-    order, shared = np.argsort(ids & 1, kind="stable"), int(np.sum(~ids & 1))
-    bits, firsts = Bits.of([found[n][1] for n in order.tolist()]), ids[order] >> 1
+    order = np.argsort(ids & 1, kind="stable")
+    shared = int(np.sum(~ids & 1))
+    bits = Bits.of([found[n][1] for n in order.tolist()])
+    firsts = ids[order] >> 1
     every = postings.directory(segment.code, Bits(bits.words, bits.starts[: shared + 1]), firsts[:shared])
     inside = slice(*np.searchsorted(every.keys, [keys.start, keys.stop]))
     listed = Directory(every.keys[inside].copy(), every.sizes[inside].copy(), every.at[inside].copy())

@@ -229,9 +229,7 @@ def test_each_recording_gets_its_own_skip_list(feed, tmp_path):
 def test_ffmpeg_reads_the_chapters_with_their_titles_as_text(tmp_path):
     titles = ["a=b; #1 \\", "[CHAPTER]\nSTART=1", "Été"]
     marked = [markers.Marker(5 + 4 * n, 10 + 4 * n, title) for n, title in enumerate(titles)]
-    (path := tmp_path / "a.ffmeta").write_bytes(
-        markers.written("ffmetadata", marked, tmp_path / "show.mp3", 30).encode()
-    )
+    (path := tmp_path / "a.ffmeta").write_bytes(markers.ffmpeg_chapters(marked, tmp_path / "show.mp3", 30).encode())
     read = subprocess.run(["ffprobe", "-show_chapters", "-of", "json", path], capture_output=True, check=True).stdout
     chapters = [(c["start"], c["tags"]["title"].strip()) for c in json.loads(read)["chapters"]]
     assert chapters == [
@@ -241,4 +239,4 @@ def test_ffmpeg_reads_the_chapters_with_their_titles_as_text(tmp_path):
         (13_000, "Été"),
         (18_000, "show"),
     ]
-    assert markers.written("edl", marked, path, 30) == "5.000\t18.000\t3\n"
+    assert markers.kodi_skip_list(marked, path, 30) == "5.000\t18.000\t3\n"
