@@ -219,8 +219,73 @@ class Nearest(Track):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Candidate(Track):
+    """A track that a clip was compared with. `votes` is the weight of the index hits that put it forward.
+
+    `agreement` is `bits_agreeing` over `bits_compared`, which are the dense bits that the clip is surest of.
+    """
+
+    votes: float
+    agreement: float
+    confidence: float
+    bits_agreeing: int
+    bits_compared: int
+    track_start_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Minimum(Record):
+    """One MinHash minimum of a key: the `cell` that is the least of a block of the clip and of one of the track.
+
+    Both sets are in the permutation's order, with each cell's rank in it. The minimum was `guessed` if the clip, as it
+    was heard, has another; `clip_cells` is then the set that the search took it to be.
+    """
+
+    clip_s: float
+    track_s: float
+    cell: int
+    clip_cells: tuple[int, ...]
+    track_cells: tuple[int, ...]
+    clip_ranks: tuple[int, ...]
+    track_ranks: tuple[int, ...]
+    guessed: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Key(Record):
+    """An LSH key that the clip and a track share, and the weight of its `vote`. Tables count from 0."""
+
+    table: int
+    hash: int
+    bucket_size: int
+    vote: float
+    minima: tuple[Minimum, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Explanation(Record):
+    """How an answer was reached: the `stage` that found the first of the `candidates`, and a `key` of its votes."""
+
+    stage: str
+    candidates: tuple[Candidate, ...]
+    key: Key | None
+
+
+class Miss(StrEnum):
+    """Why a clip has no match."""
+
+    TOO_SHORT = "too_short"
+    TOO_QUIET = "too_quiet"
+    CLIPPED = "clipped"
+    NOISY = "noisy"
+    ANOTHER_PERFORMANCE = "another_performance"
+    NOTHING_NEAR = "nothing_near"
+    EMPTY_LIBRARY = "empty_library"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Identification(Record):
-    """The answer for one clip. `matches` is best first; when it is empty, `hint` says what might help."""
+    """The answer for one clip. `matches` is best first; if it is empty, `miss` says why, and `hint` what to try."""
 
     matches: tuple[Match, ...]
     duration_s: float
@@ -229,6 +294,8 @@ class Identification(Record):
     warning: str | None = None
     nearest: Nearest | None = None
     history_id: str | None = field(default=None, compare=False, repr=False)
+    miss: Miss | None = None
+    explanation: Explanation | None = None
 
     @property
     def best(self) -> Match | None:
@@ -236,7 +303,8 @@ class Identification(Record):
 
     def to_dict(self) -> dict[str, Any]:
         line = {"status": "match" if self.matches else "no_match", "elapsed_ms": round(self.elapsed_ms, 2)}
-        return line | {name: plain(getattr(self, name)) for name in ("matches", "hint", "warning", "nearest")}
+        line |= {name: plain(getattr(self, name)) for name in ("matches", "hint", "warning", "nearest", "miss")}
+        return line | {"explanation": self.explanation.to_dict()} if self.explanation else line
 
 
 class Outcome(StrEnum):

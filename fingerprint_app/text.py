@@ -62,6 +62,13 @@ def count(n: int, noun: str) -> str:
     return f"{n:,} {noun}" if n == 1 else f"{n:,} {noun}s"
 
 
+def chance(probability: float) -> str:
+    """Format a probability, which is never shown as certain or impossible."""
+    if probability < 0.01:
+        return "under 1%"
+    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
+
+
 def change(tempo: float, pitch: float) -> str:
     """Describe a match's factors, as in "4.2% fast". Empty when neither differs audibly from 1."""
     faster, higher = (tempo - 1) * 100, (pitch - 1) * 100

@@ -7,6 +7,18 @@ from fingerprint_app import text
 from fingerprint_app.records import Aired, Coverage, IndexPlan, Outcome, Play, PlayedTrack, Repeat, TagChange
 
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first"}
+# For each `stage` of an explanation. They follow "Found".
+STAGES = {
+    "glance": "at the first glance, with a few of the clip's keys",
+    "plain": "with the clip's own keys",
+    "under": "after taking a louder track out of the clip",
+    "cleaned": "after cleaning the clip up",
+    "deep": "after cleaning the clip up, with many more keys",
+    "deepest": "after cleaning the clip up, with the most keys that are tried",
+    "near_warps": "by trying small changes of speed and pitch",
+    "far_warps": "by trying large changes of speed and pitch",
+}
+CHANCE_AGREEMENT = "Unrelated music gets about 50%, and the closest of it 60 to 70%."
 # For each value of a recording's `start_from`.
 START_ORIGINS = {
     "given": "as you set it",

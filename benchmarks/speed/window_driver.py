@@ -131,8 +131,8 @@ def _work(window: MainWindow, clips: list[str], new: list[str]) -> dict[str, lis
     bar = table.verticalScrollBar()
     scroll = lambda: bar.setValue(bar.value() + bar.maximum() // 100)  # noqa: E731
     ticks["scrolling through them"] = ticks_until(lambda: bar.value() == bar.maximum(), scroll)
-    window.go_to(window.index)
-    ticks["opening the Index place"] = ticks_until(idle)
+    window.go_to(window.method)
+    ticks["opening How it works"] = ticks_until(idle)
     return ticks
 
 

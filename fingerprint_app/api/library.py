@@ -139,9 +139,17 @@ class Library:
         ingest.watch(self._database, several(folders), tell, should_stop, jobs=jobs, scheduler=scheduler)
 
     def identify(
-        self, clip: PathLike | np.ndarray | bytes | BinaryIO, *, rate_hz: int | None = None, history: bool = True
+        self,
+        clip: PathLike | np.ndarray | bytes | BinaryIO,
+        *,
+        rate_hz: int | None = None,
+        history: bool = True,
+        explain: bool = False,
     ) -> Answer:
-        """Look up a file, its bytes, an open binary file, or samples shaped (n,) or (n, channels) at `rate_hz`."""
+        """Look up a file, its bytes, an open binary file, or samples shaped (n,) or (n, channels) at `rate_hz`.
+
+        `explain` adds an `explanation` of how the answer was reached, and never changes it.
+        """
         source: Path | np.ndarray | BinaryIO
         if isinstance(clip, np.ndarray):
             source = identify.as_samples(clip, rate_hz)
@@ -154,7 +162,7 @@ class Library:
         else:
             source = clip
             name = Path("-")
-        result = identify.look_up(self._databases, source)
+        result = identify.look_up_one(self._databases, source, explain=explain)
         if history:
             result = counting.record(self._databases, str(name), result)
         return identify.answer_for(name, result)
@@ -166,6 +174,7 @@ class Library:
         history: bool = True,
         export: Paths | None = None,
         only: Collection[str] = (),
+        explain: bool = False,
         jobs: int | None = None,
         scheduler: str | None = None,
         on_result: Callable[[Answer], None] = ignore,
@@ -184,12 +193,18 @@ class Library:
                 if is_path:
                     files = identify.find_clips(self._database, some)  # type: ignore[arg-type]
                     yield from identify.look_up_all(
-                        self._databases, files, history=history, jobs=jobs, scheduler=scheduler, progress=progress
+                        self._databases,
+                        files,
+                        history=history,
+                        explain=explain,
+                        jobs=jobs,
+                        scheduler=scheduler,
+                        progress=progress,
                     )
                     continue
                 for stream in some:
                     try:
-                        yield self.identify(stream, history=history)
+                        yield self.identify(stream, history=history, explain=explain)
                     except AudioError as error:
                         yield identify.answer_for(Path("-"), error)
 

@@ -1,5 +1,6 @@
 """Reads blocks with soundfile: quick to start, and the fallback for Ogg files that PyAV refuses."""
 
+import io
 import os
 import re
 from collections.abc import Iterator
@@ -22,10 +23,8 @@ def read(file: BinaryIO, report: Report) -> Iterator[tuple[np.ndarray, int]]:
     head = file.read(32)
     if head[:3] == b"ID3" or head[:1] == b"\xff" or (head[12:16] == b"fmt " and head[20:22] == b"\x55\0"):
         return
-    os.lseek(file.fileno(), 0, os.SEEK_SET)
     try:
-        # It closes the descriptor of a file that it refuses, so it gets one of its own.
-        sound = soundfile.SoundFile(os.dup(file.fileno()))
+        sound = _open(file)
     except soundfile.SoundFileError:
         return
     with sound:
@@ -53,3 +52,12 @@ def read(file: BinaryIO, report: Report) -> Iterator[tuple[np.ndarray, int]]:
                 report.damaged("its end is cut off")
         except soundfile.SoundFileError:
             report.damaged("it cannot be read to its end")
+
+
+def _open(file: BinaryIO) -> soundfile.SoundFile:
+    if isinstance(file, io.BytesIO):
+        file.seek(0)
+        return soundfile.SoundFile(file)
+    os.lseek(file.fileno(), 0, os.SEEK_SET)
+    # libsndfile closes the descriptor of a file that it refuses, so it gets one of its own.
+    return soundfile.SoundFile(os.dup(file.fileno()))

@@ -1,14 +1,16 @@
 """The commands that look clips up: identify, listen, devices and top."""
 
 import argparse
+from collections.abc import Iterator
 from typing import BinaryIO
 
 import fingerprint_app
-from fingerprint_app import wording
+from fingerprint_app import text, wording
 from fingerprint_app.cli import inputs, libraries, output
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.records import (
     Answer,
+    Explanation,
     Outcome,
 )
 
@@ -32,6 +34,7 @@ def identify(arguments: argparse.Namespace) -> int:
                 history=not arguments.no_history,
                 export=arguments.export,
                 only=arguments.only or (),
+                explain=arguments.explain,
                 jobs=arguments.jobs,
                 scheduler=arguments.scheduler,
                 on_result=report,
@@ -87,8 +90,28 @@ def _pipe_or_path(name: str) -> str | BinaryIO:
 
 def _show(answer: Answer, as_json: bool) -> None:
     lines = [f"  {match.name}: {output.details(match)}" for match in answer.matches] or [f"  No match. {answer.hint}"]
+    if answer.explanation:
+        lines += _explained(answer.explanation)
     output.show(as_json, answer, *([] if answer.error else [str(answer.clip), *lines]))
     if answer.error:
         output.note(f"error: {answer.clip}: {answer.error}")
     elif answer.warning:
         output.note(f"warning: {answer.clip}: {answer.warning}")
+
+
+def _explained(explanation: Explanation) -> Iterator[str]:
+    if not explanation.candidates:
+        yield "  No track came near enough to be compared."
+        return
+    yield f"  Found {wording.STAGES[explanation.stage]}. {wording.CHANCE_AGREEMENT}"
+    yield "      votes  bits agree  confidence"
+    for one in explanation.candidates:
+        where = f"{one.name}, at {text.clock(one.track_start_s)}"
+        yield f"    {one.votes:>7.1f}  {one.agreement:>10.0%}  {text.chance(one.confidence):>10}  {where}"
+    if key := explanation.key:
+        bucket = text.count(key.bucket_size, "posting")
+        yield f"  One of its keys is in table {key.table}, where its bucket holds {bucket}. Its minima:"
+        for minimum in key.minima:
+            sets = f"{{{', '.join(map(str, minimum.clip_cells))}}} at {minimum.clip_s:.2f} s of the clip"
+            sets += f" and of {{{', '.join(map(str, minimum.track_cells))}}} at {minimum.track_s:.2f} s of the track"
+            yield f"    cell {minimum.cell}{' (guessed)' if minimum.guessed else ''} is the first of {sets}"

@@ -58,8 +58,7 @@ def run_first_jobs() -> None:
         noise = rng.normal(0, music.std(), 6 * rate_hz)
         faster = np.interp(np.arange(0, len(part), 1.1), np.arange(len(part)), part)
         for samples in (part, (part + 2 * noise) / 3, noise, faster):
-            result = identify.look_up([database], clip := written("clip", samples))
-            identify.explain(database, clip, result.duration_s, result.best)
+            identify.look_up_one([database], written("clip", samples), explain=True)
         identify.scan_source([database], written("recording", np.concatenate([noise, music, noise])))
 
 

@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -58,6 +58,26 @@ class CandidateSink(Protocol):
         """Return whether it is a match."""
 
 
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """How a candidate was found. `features` are there if they stood in for the clip's own."""
+
+    stage: Stage | WarpStage
+    part: slice
+    features: QueryFeatures | None
+    rough: Alignment
+    votes: float
+
+
+@dataclass
+class SearchRecord:
+    """What a search notes when it is asked to. Nothing in the search reads it, so it cannot change the answer."""
+
+    last_stage: str = ""
+    offered: dict[Alignment, Origin] = field(default_factory=dict)  # The candidates of all stages, best first in each.
+    origins: dict[Fit, Origin] = field(default_factory=dict)
+
+
 class Search:
     """One look-up of one clip, in one library or across shards. `doubt` is taken off the logarithm of all odds.
 
@@ -74,7 +94,9 @@ class Search:
         doubt: float = 0.0,
         screener: Screener | None = None,
         horizon: Horizon | None = None,
+        record: SearchRecord | None = None,
     ) -> None:
+        self.record = record
         self.indexes = indexes
         self.clip = clip
         self._screener = screener
@@ -103,14 +125,17 @@ class Search:
 
     def nearest(self) -> ScoredFit | None:
         """After a run, return the fit that came closest to a match."""
-        findings = []
         for fit in self.fits.values():
-            correlation = self.scorer.check_waveform(fit) if self.scorer.odds(fit) > 0 else None
-            # No waveform check can confirm a change of speed.
-            unconfirmed = 1 - correlation.clearness if correlation else fit.alignment.is_warped
-            found = self.scorer.finding(fit)
-            findings.append(replace(found, log_odds=found.log_odds - _UNCONFIRMED_DOUBT * unconfirmed))
-        return max(findings, key=lambda found: found.log_odds, default=None)
+            if self.scorer.odds(fit) > 0:
+                self.scorer.check_waveform(fit)
+        return max(map(self.as_a_miss, self.fits.values()), key=lambda found: found.log_odds, default=None)
+
+    def as_a_miss(self, fit: Fit) -> ScoredFit:
+        """Score a fit that is no match. It loses odds if the waveform has left it unconfirmed, or cannot confirm it."""
+        correlation = self.scorer.checked(fit) if self.scorer.odds(fit) > 0 else None
+        unconfirmed = 1 - correlation.clearness if correlation else fit.alignment.is_warped
+        found = self.scorer.finding(fit)
+        return replace(found, log_odds=found.log_odds - _UNCONFIRMED_DOUBT * unconfirmed)
 
     def _plan(self) -> Iterator[tuple[Stage | WarpStage, slice]]:
         frames = self.clip.frames
@@ -145,10 +170,7 @@ class Search:
         sink: CandidateSink | None = None,
         features: QueryFeatures | None = None,
     ) -> None:
-        """Judge a stage's candidates until too many have failed.
-
-        A `features` stands in for the clip's own, without warps.
-        """
+        """Score a stage's candidates until too many have failed. `features` stand in for the clip's own."""
         sink = sink or _BestOfEach(self)
         failures = Counter[tuple[int, int]]()
         convincing = 0.0
@@ -161,6 +183,8 @@ class Search:
             if has_failed or not sink.wants(rough, quick_score):
                 continue
             fit = self.measure(rough, cleaned=stage.cleaned, check_waveform=quick_score >= _EQUAL_SHARE * convincing)
+            if fit and self.record:
+                self.record.origins[fit] = self.record.offered[rough]
             if fit and sink.accepts(fit, quick_score):
                 if self.scorer.convinces(fit):
                     convincing = max(convincing, quick_score)
@@ -180,13 +204,17 @@ class Search:
             lines = lines[lines["score"] >= _HOPELESS]
             merits = lines["score"] + self._vote_bonus(stage, lines["votes"])
             order = np.argsort(-merits, kind="stable")
-            for merit, (track_id, *line, _, quick_score) in zip(merits[order], lines[order].tolist(), strict=True):
+            for merit, (track_id, *line, votes, quick_score) in zip(merits[order], lines[order].tolist(), strict=True):
                 counts[track_id] += 1
                 if len(counts) > _MOST_TRACKS:
                     break
                 if counts[track_id] <= _LINES_A_TRACK:
-                    found.append((merit, Alignment(shard, track_id, *line), quick_score))
-        return [(line, quick_score) for _, line, quick_score in sorted(found, key=lambda lead: -lead[0])]
+                    found.append((merit, Alignment(shard, track_id, *line), quick_score, votes))
+        found.sort(key=lambda candidate: -candidate[0])
+        if self.record:
+            self.record.last_stage = stage.name
+            self.record.offered |= {line: Origin(stage, part, features, line, votes) for _, line, _, votes in found}
+        return [(line, quick_score) for _, line, quick_score, _ in found]
 
     def _vote_bonus(self, stage: Stage | WarpStage, votes: np.ndarray) -> np.ndarray | float:
         """Return what votes add to a candidate's rank.

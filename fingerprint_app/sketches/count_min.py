@@ -1,7 +1,7 @@
 """Count-min: counts a stream in fixed space. Never too low; at most εN too high with probability 1 - δ."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -22,6 +22,11 @@ class CountMin:
         draws = mix64(np.arange(2 * depth, dtype=np.uint64) + mix64(np.array([seed])))
         self._slopes = (draws[:depth] % (_PRIME - 1) + 1).astype(np.int64)[:, None]
         self._shifts = (draws[depth:] % _PRIME).astype(np.int64)[:, None]
+
+    @classmethod
+    def with_shape(cls, depth: int, width: int) -> "CountMin":
+        """Return the sketch of so many rows and counters, with the ε and δ that those give."""
+        return cls(math.nextafter(2 / width, 1), 0.5**depth)
 
     @staticmethod
     def shape_for(epsilon: float, delta: float) -> tuple[int, int]:
@@ -47,6 +52,10 @@ class CountMin:
 
     def add(self, item: int, count: int = 1) -> None:
         self.counters[np.arange(len(self.counters)), self.columns([item])[:, 0]] += count
+
+    def add_all(self, counts: Mapping[int, int]) -> None:
+        rows = np.arange(len(self.counters))[:, None]
+        np.add.at(self.counters, (rows, self.columns(list(counts))), np.array(list(counts.values()), np.int64))
 
     def remove(self, item: int, count: int = 1) -> None:
         """Take back earlier additions. Taking back more than was added voids the guarantee."""

@@ -217,7 +217,7 @@ def test_a_clip_can_be_tried_again_after_an_import(qtbot, open_window, empty, mu
     drop(window, music / "song1.wav")
     settle(qtbot, window)
     empty.import_paths(music / "song1.wav", jobs=1)
-    qtbot.waitUntil(lambda: "has changed" in window.identify.answer.artist.text(), timeout=PATIENCE_MS)
+    qtbot.waitUntil(lambda: "has changed" in window.identify.answer.advice.text(), timeout=PATIENCE_MS)
     press(qtbot, window.identify.answer, "Try again")
     settle(qtbot, window)
     assert window.identify.answer.title.text() == "song1"
@@ -236,20 +236,21 @@ def test_quitting_asks_while_work_runs(qtbot, window):
 
 
 def test_simulated_queries_collide_and_leave_the_real_counts_alone(qtbot, window, library):
-    page = window.queried
+    page = window.history
     window.go_to(page)
     press(qtbot, page, "Simulated")
     qtbot.waitUntil(lambda: bool(page.ranking) and page.ranking.sketch.total >= 100, timeout=PATIENCE_MS)
     press(qtbot, page, "Pause")
-    page.counters.epsilon.setValue(0.5)
-    assert all(track.count > track.true_count for track in page.chart.tracks)
+    page.counters.width_step.setValue(0)
+    assert all(track.count > track.true_count for track in page.table.rows.items)
     assert library.top() == []
     assert all(t.true_count <= t.count <= t.true_count + t.error_bound for t in library.top(simulate=5_000))
 
 
 def test_the_planner_starts_from_the_index_and_takes_k_and_l_by_hand(qtbot, window, library):
-    planner = window.index.planner
-    window.go_to(window.index)
+    planner = window.method.index.planner
+    window.go_to(window.method)
+    press(qtbot, window.method, "Your index")
     settle(qtbot, window)
     assert (planner.plan, planner.rebuild.isEnabled()) == (library.plan(), False)
     before = planner.plan.recall

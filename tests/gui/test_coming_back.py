@@ -5,10 +5,9 @@ import pytest
 from PySide6.QtCore import Qt
 
 from fingerprint_app.errors import Cancelled
+from fingerprint_app.gui.scan import page as scan_page
 from fingerprint_app.gui.shell import application, launches
-from fingerprint_app.library.identify import batch
-from fingerprint_app.library.ingest import pipeline
-from fingerprint_app.library.scan import queueing
+from fingerprint_app.library import identify, ingest, scan
 from tests.support import sounds
 from tests.support.acting import PATIENCE_MS, branches, column, dialog, drop, press, settle
 
@@ -27,7 +26,7 @@ def test_the_timeline_comes_back_without_a_scan(qtbot, window, open_window, libr
         settle(qtbot, window)
     pieces = window.timeline.view.scan.pieces
     window.close()
-    monkeypatch.delattr(queueing, "scan_all")
+    monkeypatch.setattr(scan_page, "scan_all", None)
     again = open_window(library.path)
     assert (again.page, again.timeline.view.scan.pieces) == (again.timeline, pieces)
     assert branches(again.timeline.view.tree, 0) == ["song1", "song4"]
@@ -48,7 +47,7 @@ def test_a_history_entry_reopens_and_is_not_counted_again(qtbot, window, library
     for has_evidence in (True, False):
         window.go_to(window.history)
         settle(qtbot, window)
-        window.history.table.selectRow(0)
+        window.history.entries.table.selectRow(0)
         press(qtbot, window.history, "Open")
         settle(qtbot, window)
         shown = window.identify
@@ -68,7 +67,12 @@ def test_a_job_that_quitting_stopped_is_offered_once(qtbot, window, open_window,
         raise Cancelled
 
     with monkeypatch.context() as patch:
-        for module, name in ((pipeline, "run_import"), (queueing, "scan_all"), (batch, "look_up_all")):
+        for module, name in (
+            (ingest, "run_import"),
+            (scan, "scan_all"),
+            (scan_page, "scan_all"),
+            (identify, "look_up_all"),
+        ):
             patch.setattr(module, name, endless)
         {
             "import": lambda: window._finish_import([other]),

@@ -21,7 +21,7 @@ from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.plots import Plot
 from fingerprint_app.gui.shell import guide
 from tests.support import sounds
-from tests.support.acting import drop, menu_item, press, settle
+from tests.support.acting import drop, menu_item, pages, press, settle
 
 _KINDS = (QAbstractButton, QAbstractItemView, QAbstractSpinBox, QComboBox, QGraphicsView, QLineEdit, QSlider)
 
@@ -53,9 +53,8 @@ def test_every_control_of_every_place_is_named_reached_by_tab_and_fits_1366_by_7
     window.go_to(window.identify)
     drop(window, *sorted(music.iterdir()))
     settle(qtbot, window)
-    window.identify.why.click()
     window.resize(1366, 768 - 70)  # Less a title bar and a task bar.
-    for page in window.pages:
+    for page in pages(window):
         window.go_to(page)
         settle(qtbot, window)
         assert out_of_reach(window) == []
@@ -73,12 +72,13 @@ def test_every_control_of_a_dialog_is_named_and_reached_by_tab(qtbot, window, wo
 
 def test_at_double_scale_the_window_fits_and_what_has_the_focus_scrolls_into_view(qtbot, window):
     window.resize(683, 344)
-    window.go_to(window.index)
+    window.go_to(window.method)
+    press(qtbot, window.method, "Your index")
     settle(qtbot, window)
     assert (window.width(), window.height()) == (683, 344)
-    window.index.planner.k.setFocus()
-    qtbot.keyClick(window.index.planner.k, Qt.Key.Key_Tab)
-    assert not window.index.planner.tables.visibleRegion().isEmpty()
+    window.method.index.planner.k.setFocus()
+    qtbot.keyClick(window.method.index.planner.k, Qt.Key.Key_Tab)
+    assert not window.method.index.planner.tables.visibleRegion().isEmpty()
 
 
 def test_a_clip_is_looked_up_from_any_place_by_the_zone_that_says_so(qtbot, window, library, tmp_path):
@@ -129,9 +129,10 @@ def test_an_artist_stays_left_of_the_title_in_a_right_to_left_script(qapp):
 
 
 def test_the_planner_counts_the_tracks_that_the_library_has(qtbot, window):
-    window.go_to(window.index)
+    window.go_to(window.method)
+    press(qtbot, window.method, "Your index")
     settle(qtbot, window)
-    assert window.index.planner.tracks.value() == 6
+    assert window.method.index.planner.tracks.value() == 6
 
 
 def test_the_timelines_strip_is_worked_by_keys(qtbot, window, music):

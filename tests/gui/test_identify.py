@@ -1,5 +1,6 @@
 import functools
 import os
+import re
 import subprocess
 import sys
 import time
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QBuffer, QPointF, Qt
 from PySide6.QtGui import QColor, QImage
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLabel
 
 from fingerprint_app.audio import decode, devices
 from fingerprint_app.demo import demo_library
@@ -18,7 +19,7 @@ from fingerprint_app.gui.parts import file_dialogs
 from fingerprint_app.library import export
 from fingerprint_app.library.scan.outline import WaveformOutline
 from tests.support import sounds
-from tests.support.acting import PATIENCE_MS, branches, column, drop, file_list, press, settle
+from tests.support.acting import PATIENCE_MS, branches, column, drop, file_list, pages, press, settle
 from tests.support.sounds import UNKNOWN, clip
 
 
@@ -33,18 +34,17 @@ def identify(qtbot, window, tmp_path):
     return identify
 
 
-def test_a_dropped_clip_gets_its_answer_and_evidence(qtbot, identify, library):
+def test_a_dropped_clip_gets_its_answer_and_evidence(qtbot, window, identify, library):
     page = identify(
         sounds.noisy(clip(2), 6) / 2,
         os.fsdecode(b"caf\xe9 #1 100%.wav") if sys.platform == "linux" else "café #1 100%.wav",
     )
-    answer, plots = page.answer, page.evidence.plots
+    answer = page.answer
     assert (answer.title.text(), answer.where.text()) == ("song2", "at 0:10.0 of 0:30")
     assert answer.grade.text() in ("Certain", "Strong match")
-    only_clip, only_track, shared = (len(item.data) for item in plots.cells)
-    assert shared > max(only_clip, only_track) > 0
-    x, y = plots.dots[1].getData()
-    assert np.polyfit(x, y, 1) == pytest.approx([1, 10], abs=0.05)
+    proof = window.session.last_clip.contender.proof
+    assert proof.bits.agreement > 0.7
+    assert page.evidence.verdict.figure.text().startswith(f"{proof.bits.agreement:.0%}")
     press(qtbot, answer, "Copy name")
     assert QApplication.clipboard().text() == "song2"
     assert [(track.title, track.count) for track in library.top()] == [("song2", 1)]
@@ -52,8 +52,8 @@ def test_a_dropped_clip_gets_its_answer_and_evidence(qtbot, identify, library):
 
 def test_a_drop_on_a_plot_or_on_another_place_works_too(qtbot, window, identify, music):
     identify(clip(0))
-    for n, target in enumerate((window.identify.evidence.plots.spectrogram, window.library.table, window.index), 1):
-        window.go_to(next(page for page in window.pages if page is target or page.isAncestorOf(target)))
+    for n, target in enumerate((window.identify.evidence.pictures.clip.plot, window.library.table, window.method), 1):
+        window.go_to(next(page for page in pages(window) if page is target or page.isAncestorOf(target)))
         settle(qtbot, window)
         drop(target, music / f"song{n}.wav")
         settle(qtbot, window)
@@ -77,11 +77,15 @@ def test_the_evidence_is_drawn_though_the_file_is_gone_and_a_tie_is_said(qtbot, 
         sounds.store(library_path, title, sounds.song(8))
     page = identify(clip(8))
     assert "2 tracks in your library have this sound" in page.answer.remark.text()
-    assert sorted(column(page.candidates, 0)) == ["gone", "gone too"]
-    page.candidates.selectRow(1)
+    assert sorted(column(page.evidence.verdict.table, 0)[:2]) == ["gone", "gone too"]
+    page.evidence.verdict.table.selectRow(1)
     settle(qtbot, window)
-    assert page.evidence.plots.explanation.match.title == page.answer.title.text() == column(page.candidates, 0)[1]
-    assert len(page.evidence.plots.cells[2].data) > 200
+    assert (
+        window.session.last_clip.contender.match.title
+        == page.answer.title.text()
+        == column(page.evidence.verdict.table, 0)[1]
+    )
+    assert page.evidence.pictures.track.image.image.any()
 
 
 def test_the_cover_is_shown(identify, library, tmp_path):
@@ -95,7 +99,7 @@ def test_the_cover_is_shown(identify, library, tmp_path):
 
 def test_dragging_identifies_only_that_part(qtbot, window, identify):
     page = identify(np.concatenate([clip(0, 5, 7), clip(1, 20, 4)]))
-    plot = page.evidence.plots.spectrogram
+    plot = page.evidence.pictures.clip.plot
     assert page.answer.title.text() == "song0"
     start, middle, end = (plot.mapFromScene(plot.getViewBox().mapViewToScene(QPointF(s, 50))) for s in (7.5, 9, 10.5))
     qtbot.mousePress(plot.viewport(), Qt.MouseButton.LeftButton, pos=start)
@@ -117,25 +121,62 @@ def test_dragging_identifies_only_that_part(qtbot, window, identify):
 
 def test_the_keyboard_selects_and_zooms_and_zoom_is_linked(qtbot, window, identify):
     page = identify(clip(0))
-    plots = page.evidence.plots
-    qtbot.keyClick(plots.spectrogram, Qt.Key.Key_Plus)
-    assert plots.hits.viewRange()[0] == plots.fingerprints.viewRange()[0] == pytest.approx([0, 3.5], abs=0.01)
+    pictures = page.evidence.pictures
+    qtbot.keyClick(pictures.clip.plot, Qt.Key.Key_Plus)
+    assert pictures.track.plot.viewRange()[0] == pictures.bits.plot.viewRange()[0] == pytest.approx([0, 3.5], abs=0.01)
     for _ in range(8):
-        qtbot.keyClick(plots.spectrogram, Qt.Key.Key_Right, Qt.KeyboardModifier.ShiftModifier)
-    qtbot.keyClick(plots.spectrogram, Qt.Key.Key_Return)
+        qtbot.keyClick(pictures.clip.plot, Qt.Key.Key_Right, Qt.KeyboardModifier.ShiftModifier)
+    qtbot.keyClick(pictures.clip.plot, Qt.Key.Key_Return)
     settle(qtbot, window)
     assert page.answer.match.clip_end_s == pytest.approx(2, abs=0.07)
 
 
-def test_the_maths_is_one_click_away(qtbot, identify):
-    page = identify(sounds.noisy(clip(0), 0) / 3)
-    maths = page.evidence.plots.maths
-    assert not maths.isVisible()
-    press(qtbot, page, "Show the maths")
-    page.evidence.plots.clicked.emit(3.0)
-    assert maths.isVisible()
-    assert maths.pair.clip_s == pytest.approx(2.85, abs=0.1)
-    assert maths.tables.text().startswith(f"{maths.pair.collided.sum()} of 10 tables collided")
+def numbers(step):
+    return [float(re.sub("[±,%]", "", shown.text())) for shown in step.sums.values.values() if shown.text()[-1] != "h"]
+
+
+def test_every_number_of_the_method_follows_from_the_others_on_the_screen(qtbot, window, identify):
+    press(qtbot, identify(sounds.noisy(clip(0), 0) / 3), "How it works")
+    settle(qtbot, window)
+    page = window.page
+    for number in range(0, page.fingerprint.window_number.maximum(), 7):
+        page.fingerprint.window_number.setValue(number)
+        a, b = (set(row.cells) for row in page.fingerprint.cells.rows)
+        jaccard = pytest.approx(len(a & b) / len(a | b), abs=6e-4)
+        assert numbers(page.fingerprint) == [len(a), len(b), len(a & b), len(a | b), jaccard]
+        agreeing = 0
+        for k in range(1, 6):
+            page.minhash.k.setValue(k)
+            ours, theirs = page.minhash.cells.rows
+            assert (set(ours.cells), set(theirs.cells)) == (a, b)
+            agreeing += ours.cells[0] == theirs.cells[0]
+            bits, bound = numbers(page.minhash)[5], np.sqrt(np.log(2 / 0.05) / (2 * k))
+            assert numbers(page.minhash)[0] == jaccard
+            expected = [k, agreeing, agreeing / k, bound, bits, 2 * bits / k - 1, 2 * bound]
+            assert numbers(page.minhash)[1:] == pytest.approx(expected, abs=6e-4)
+
+    rows = page.lsh.cells.rows
+    assert len(rows) == 6
+    assert all(row.marked[0] in row.cells for row in rows)
+    page.lsh.k.setValue(2)
+    page.lsh.tables.setValue(7)
+    shape, *shown = (shown.text() for shown in page.lsh.sums.values.values())
+    assert shape == "2, 7"
+    for similarity, chance in (shown[:2], shown[2:]):
+        assert chance == f"{1 - (1 - float(similarity) ** 2) ** 7:.1%}"
+
+    hits, on_line, elsewhere, compared, agree, agreement, odds, confidence, needed = numbers(page.votes)
+    assert hits == on_line + elsewhere
+    assert [agreement, confidence] == pytest.approx([100 * agree / compared, 100 / (1 + np.exp(-odds))], abs=0.06)
+    assert odds > needed
+
+
+@pytest.mark.parametrize(
+    ("samples", "words"), [(np.zeros(sounds.RATE * 5), "quiet"), (clip(0, 10, 0.3), "short")], ids=["quiet", "short"]
+)
+def test_a_miss_says_why(identify, samples, words):
+    answer = identify(samples).answer
+    assert words in " ".join(label.text() for label in answer.findChildren(QLabel)).lower()
 
 
 def test_a_recording_goes_to_the_timeline_and_exports(qtbot, window, identify, tmp_path, monkeypatch):
@@ -231,12 +272,12 @@ def test_listen_hears_system_audio_answers_early_and_counts_once(qtbot, null_sin
 def test_playing_switches_between_clip_and_track_in_step(qtbot, null_sink, identify):
     evidence, times = identify(clip(2, 10, 15)).evidence, []
     evidence.player.moved.connect(times.append)
-    qtbot.keyClick(evidence.plots.spectrogram, Qt.Key.Key_Space)
+    qtbot.keyClick(evidence.pictures.clip.plot, Qt.Key.Key_Space)
     qtbot.waitUntil(lambda: evidence.cursor_s > 0.4, timeout=PATIENCE_MS)
     before, count = evidence.cursor_s, len(times)
     press(qtbot, evidence, "Track")
     qtbot.waitUntil(lambda: len(times) > count, timeout=PATIENCE_MS)
     assert times[count] == pytest.approx(10 + before, abs=0.1)
-    assert evidence.plots.spectrogram.playhead.value() == pytest.approx(times[-1] - 10, abs=0.05)
+    assert evidence.pictures.clip.plot.playhead.value() == pytest.approx(times[-1] - 10, abs=0.05)
     press(qtbot, evidence, "Stop")
     assert not evidence.player.is_playing

@@ -93,12 +93,12 @@ def test_the_djs_job(qtbot, open_window, station, files):
 
 def test_plays_are_ranked_apart_from_look_ups(qtbot, open_window, logged):
     window = open_window(logged.path)
-    window.go_to(window.queried)
+    window.go_to(window.history)
     settle(qtbot, window)
-    assert not window.queried.chart.tracks
-    press(qtbot, window.queried, "Plays in the log")
+    assert not window.history.table.rows.items
+    press(qtbot, window.history, "Plays in the log")
     settle(qtbot, window)
-    assert [track.count for track in window.queried.chart.tracks] == [3, 1]
+    assert [track.count for track in window.history.table.rows.items] == [3, 1]
 
 
 def test_a_device_is_monitored_and_listened_to(qtbot, null_sink, window, library, tmp_path):

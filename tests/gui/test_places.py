@@ -21,7 +21,7 @@ from fingerprint_app.library.maintenance import upkeep
 from tests.library.history.test_history import backdate
 from tests.storage.test_released_format import old_library_with_a_file
 from tests.support import sounds
-from tests.support.acting import PATIENCE_MS, column, dialog, drop, press, settle
+from tests.support.acting import PATIENCE_MS, column, dialog, drop, pages, press, settle
 from tests.support.sounds import clip, look_up
 
 
@@ -105,17 +105,17 @@ def test_missing_files_are_marked_relocated_and_rescanned(qtbot, window, visit, 
 
 def test_most_queried_is_live_and_follows_the_period_and_the_sketch(qtbot, window, visit, library, database):
     backdate(database, 3, 10, times=5)
-    page = visit(window.queried)
-    ranked = lambda: [(track.title, track.count) for track in page.chart.tracks]
+    page = visit(window.history)
+    ranked = lambda: [(track.title, track.count) for track in page.table.rows.items]
     look_up(library, clip(0), history=True)  # From outside the window.
     qtbot.waitUntil(lambda: ranked() == [("song2", 5), ("song0", 1)], timeout=PATIENCE_MS)
-    assert page.counters.minimum.text() == "min(5, 5, 5, 5, 5, 5, 5) = 5"
-    qtbot.keyClick(page.chart, Qt.Key.Key_Down)
+    assert page.counters.minimum.text().endswith("min(5, 5, 5, 5, 5, 5, 5) = 5")
+    qtbot.keyClick(page.table, Qt.Key.Key_Down)
     assert (page.counters.marks.getData()[0] - 1).tolist() == page.ranking.sketch.columns([1])[:, 0].tolist()
-    page.counters.epsilon.setValue(0.5)
+    page.counters.width_step.setValue(0)
     press(qtbot, page, "7 days")
     settle(qtbot, window)
-    assert (ranked(), page.counters.shape.text()) == ([("song0", 1)], "4 wide × 7 deep · 224 bytes")
+    assert (ranked(), page.counters.shape.text()) == ([("song0", 1)], "7 rows of 4 counters")
 
 
 def test_history_is_exported_deleted_turned_off_and_cleared(qtbot, window, visit, library, tmp_path, monkeypatch):
@@ -124,23 +124,23 @@ def test_history_is_exported_deleted_turned_off_and_cleared(qtbot, window, visit
     page = visit(window.history)
     monkeypatch.setattr(file_dialogs, "ask_new_file", lambda *_: tmp_path / "history.csv")
     press(qtbot, page, "Export CSV…")
-    page.table.selectRow(0)
+    page.entries.table.selectRow(0)
     press(qtbot, page, "Delete")
-    page.keep.click()
+    page.entries.keep.click()
     settle(qtbot, window)
     rows = csv.DictReader((tmp_path / "history.csv").read_text("utf-8-sig").splitlines())
     assert [row["title"] for row in rows] == ["song1", "song0", "song0"]
     look_up(library, clip(1), history=True)
     assert (
         [(t.title, t.count) for t in library.top()]
-        == [(t.title, t.count) for t in visit(window.queried).chart.tracks]
+        == [(t.title, t.count) for t in visit(window.history).table.rows.items]
         == [("song0", 2)]
     )
     visit(page)
     press(qtbot, page, "Clear…")
     press(qtbot, dialog(window), "Clear")
     settle(qtbot, window)
-    assert (library.top(), column(page.table, 0)) == ([], [])
+    assert (library.top(), column(page.entries.table, 0)) == ([], [])
 
 
 def test_an_old_library_is_updated_in_the_background(open_window, tmp_path):
@@ -149,7 +149,8 @@ def test_an_old_library_is_updated_in_the_background(open_window, tmp_path):
 
 
 def test_the_planner_rebuilds_the_index(qtbot, window, visit, library):
-    page = visit(window.index)
+    press(qtbot, visit(window.method), "Your index")
+    page = visit(window.method).index
     assert page.figures.values["Tracks"].text() == "6"
     page.planner.recall.setValue(99)
     plan = page.planner.plan
@@ -165,7 +166,7 @@ def test_titles_stay_text_in_labels_and_tooltips(qtbot, window, visit, library_p
     sounds.store(library_path, title, sounds.song(8), title)
     drop(window, sounds.write(tmp_path / ("&lt;i&gt;.wav" if os.name == "nt" else "<i>.wav"), clip(8)))
     settle(qtbot, window)
-    for page in window.pages:
+    for page in pages(window):
         visit(page).grab()
     labels = [label for label in window.findChildren(QLabel) if re.search("<img|<i>|&lt;i", label.text())]
     assert len(labels) >= 4

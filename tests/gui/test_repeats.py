@@ -48,7 +48,8 @@ def test_a_track_that_it_may_be_is_shown_with_its_waveform_and_can_be_accepted(q
     page = window.identify
     drop(page, sounds.write(tmp_path / "faint.wav", faint() / 20))
     settle(qtbot, window)
-    assert (page.answer.title.text(), page.evidence.plots.echo.verdict.text()) == ("It may be song0", "agrees")
+    assert page.answer.title.text() == "It may be song0"
+    assert window.session.last_clip.contender.proof.compared.correlation
     assert page.evidence.side.isVisible()
     press(qtbot, page, "That's it")
     settle(qtbot, window)

@@ -34,7 +34,7 @@ def test_edits_in_several_places_are_undone_last_first(qtbot, window, library, u
     settle(qtbot, window)
     press(qtbot, window.history, "Clear…")
     press(qtbot, dialog(window), "Clear")
-    window.go_to(window.index)
+    window.go_to(window.method)
     undo("Clearing the History")
     undo("Removing 2 Tracks")
     assert look_up(library, clip(1)).best.title == "Another title"

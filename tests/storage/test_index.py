@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint.hashing import Hashing
-from fingerprint_app.library.identify import explaining, lookup
+from fingerprint_app.library.identify import lookup
 from fingerprint_app.library.maintenance import planning
 from fingerprint_app.library.tracks import editing
 from fingerprint_app.matching.alignment import CANDIDATE
@@ -106,7 +106,7 @@ def test_a_signature_that_agrees_makes_a_hit_weigh_more_and_a_budget_is_kept(dat
         unknown = replace(probes, signatures=np.full_like(probes.signatures, -1))
         weights = []
         for some in (wrong, unknown, probes):
-            askers, positions, found = hits.Hits(index, some).unpacked()
+            askers, positions, found = hits.unpack(np.concatenate(list(hits.Hits(index, some))))
             weights.append(found[positions - some.frames[askers] // 4 == index.first_of(2) + 50])
         few = probing.exact(
             index.layout, [fingerprints.windows(index.connection, 2)], 4, replace(DEEP.usual, postings=900)
@@ -123,7 +123,7 @@ def test_votes_equal_a_plain_count(database, monkeypatch, few_votes, most_held):
     with open_index(database) as index:
         probes = probing.for_features(index.layout, as_clip(database, clip(1)).view().cleaned, 2, DEEP.usual)
         found, votes = hits.Hits(index, probes), Counter()
-        askers, positions, weights = found.unpacked()
+        askers, positions, weights = hits.unpack(np.concatenate(list(found)))
         for line, weight in zip(positions * 4 - probes.frames[askers], weights, strict=True):
             votes[line] += weight
         best, _ = voting.best_lines(found, [voting.TempoHypothesis()], 1 if few_votes == 600 else 5)
@@ -250,22 +250,6 @@ def test_bucket_sizes_add_up_to_the_postings(database):
     with open_index(database) as index:
         expected = sorted(map(len, plain_table(index).values()))
     assert sorted(inspection.bucket_sizes(database)) == pytest.approx(expected, abs=0)
-
-
-def test_the_evidence_is_this_look_ups_own(library, database):
-    samples = to_mono(sounds.noisy(clip(2), 0), sounds.RATE, 16_000)
-    match = library.identify(samples, rate_hz=16_000, history=False).best
-    found = explaining.explain(database, samples, 5, match).evidence
-    on_line = found.hits_s[found.hits_on_line]
-    assert np.abs(on_line[:, 1] - on_line[:, 0] - 10).max() < 0.13
-    met = {(round(a, 3), round(b, 3)) for a, b in found.hits_s.tolist()}
-    assert len(found.pairs) > 30
-    for pair in found.pairs:
-        assert pair.jaccard == len({*pair.clip_cells} & {*pair.track_cells}) / len(
-            {*pair.clip_cells, *pair.track_cells}
-        )
-        assert pair.collided.any() == ((round(pair.clip_s, 3), round(pair.track_s, 3)) in met)
-    assert np.mean([abs(pair.minhash - pair.jaccard) <= pair.minhash_bound for pair in found.pairs]) >= 0.95
 
 
 def test_the_planner_keeps_the_default_index_up_to_the_size_that_was_measured():

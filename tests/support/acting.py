@@ -4,6 +4,8 @@ from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent
 from PySide6.QtWidgets import QAbstractButton, QApplication, QMenu, QMessageBox
 
+from fingerprint_app.gui.shell.pages import TITLES
+
 PATIENCE_MS = 90_000
 
 
@@ -60,3 +62,10 @@ def menu_item(window, words):
         a for menu in window.menuBar().findChildren(QMenu) for a in menu.actions() if a.text().replace("&", "") == words
     ]
     return item
+
+
+def pages(window):
+    """Turn to each page in turn."""
+    for title in TITLES:
+        window.go_to(title)
+        yield window.page

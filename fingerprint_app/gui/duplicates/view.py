@@ -73,6 +73,7 @@ class Duplicates(QStackedWidget):
         session.opened.connect(self._reset)
         self.tree.kept_too.connect(self._keep_both)
         session.tracks_changed.connect(self._outdate)
+        self._is_outdated = session.database is not None
 
     def find_groups(self) -> None:
         """Start the search. Copies come first. Their files are compared next, and excerpts and versions follow."""

@@ -1,1 +1,1 @@
-"""The History page."""
+"""The History page: the look-ups, and the count-min sketch of the most-queried tracks."""

@@ -1,102 +1,134 @@
-"""The dated list of look-ups, each of which can be opened again."""
+"""Puts the look-ups, the ranking and the sketch together, and keeps them live."""
 
-from pathlib import PurePath
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QHideEvent, QImage
+from PySide6.QtWidgets import QLabel
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QStackedWidget
-
-from fingerprint_app import text
-from fingerprint_app.gui.parts import file_dialogs, widgets
-from fingerprint_app.gui.parts.notice import Notice
+from fingerprint_app.gui.history.counters import Counters
+from fingerprint_app.gui.history.entries import Entries
+from fingerprint_app.gui.history.ranking import SHOWN, RankingTable
+from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.cover import cover_of
 from fingerprint_app.gui.parts.page import Page
-from fingerprint_app.gui.parts.table import Column, Table
+from fingerprint_app.gui.parts.plots import swatches
 from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.widgets import STRETCH, column, row
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.gui.state.tasks import Lane
-from fingerprint_app.library import export, history
+from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.library import history
 from fingerprint_app.library.maintenance import Database
 
-_SHOWN = 5_000
+_PERIODS = {"Today": 1, "7 days": 7, "30 days": 30, "All time": None}
+LOOKUPS, PLAYS, SIMULATED = range(3)
+_ENTRIES_SHOWN = 5_000
+_STREAM_MS = 200
+_QUERIES_A_TICK = 20
+_COVER_PIXELS = 66
+
+Loaded = tuple[history.History, history.Ranking, dict[int, QImage | None]]
 
 
 class HistoryPage(Page):
-    """The table of past look-ups."""
+    """Shows what was looked up, and how often."""
 
     title = "History"
-    icon = "history"
-    entry_wanted = Signal(object)
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
-        self.table = Table(
-            "History",
-            [
-                Column("When", lambda entry: entry.at[:16].replace("T", "  "), 140),
-                Column("Clip", lambda entry: PurePath(entry.clip).name),
-                Column("Answer", lambda e: " – ".join(filter(None, [e.artist, e.title])) if e.grade else "No match"),
-                Column("At", lambda entry: text.clock(entry.position_s) if entry.grade else "", 70, right=True),
-                Column("Grade", lambda entry: entry.grade.title(), 84),
-            ],
-            many=True,
-        )
-        self.keep = QCheckBox("Keep a history")
-        self.keep.setToolTip("While this is off, look-ups are neither listed nor counted.")
-        self.keep.clicked.connect(self._keep)
-        self._count = widgets.Line("muted")
-        self.open = widgets.button("Open", self._open, "primary", "Show this look-up again (Enter)")
-        self.delete = widgets.button("Delete", self._delete, tip="Take these out of the history and the counts")
-        self.export = widgets.button("Export CSV…", self._export)
-        self.clear = widgets.button("Clear…", self._clear)
-        self._pages = QStackedWidget()
-        self._pages.addWidget(
-            Notice(theme, self.icon, "No look-ups yet", "Each clip that you identify is listed here.")
-        )
-        self._pages.addWidget(self.table)
-        self.arrange([(self._count, 1), self.keep, self.clear, self.export, self.delete, self.open], (self._pages, 1))
-        self.table.selectionModel().selectionChanged.connect(self._offer)
-        self.table.doubleClicked.connect(self._open)
-        widgets.add_actions(self.table, ("Open", "Return", self._open), ("Delete", "Del", self._delete))
+        self._own: history.Ranking | None = None
+        self.ranking: history.Ranking | None = None  # In the sketch that is being tried.
+        self._simulation: history.Simulation | None = None
+        self.entries = Entries(session)
+        self.table = RankingTable(theme)
+        self.counters = Counters(theme)
+        self.counted = widgets.Choice("What to count", ["Look-ups", "Plays in the log", "Simulated"])
+        self.period = widgets.Choice("Period", list(_PERIODS), current=len(_PERIODS) - 1)
+        self._stream = QTimer(self, interval=_STREAM_MS)
+        self.pause = widgets.button("Pause", lambda: self._stream_on(not self._stream.isActive()))
+        self._controls = widgets.box(row(self.pause, widgets.button("Start again", self._switch)))
+        self._controls.hide()
+        self._heading = widgets.Line("heading")
+        self._legend = QLabel(textFormat=Qt.TextFormat.RichText)
+        left = column(row((self._heading, 1), self._legend), (self.table, 1), (self.entries, 1))
+        header = [self.counted, STRETCH, self.period, self._controls]
+        self.arrange(header, (row((left, 5), (self.counters, 4), spacing=14), 1))
+        self._stream.timeout.connect(self._ask_more)
+        self.period.chosen.connect(self.invalidate)
+        self.counted.chosen.connect(self._switch)
+        self.table.selectionModel().selectionChanged.connect(self._show_chosen)
+        self.counters.shape_changed.connect(self._rank)
+        self.counters.keep_wanted.connect(self._keep_size)
+        session.opened.connect(lambda: self.counted.choose(LOOKUPS))
+        session.log_changed.connect(self.invalidate)
         session.history_changed.connect(self.invalidate)
+        theme.changed.connect(self._rank)
+
+    def hideEvent(self, _: QHideEvent) -> None:
+        self._stream_on(False)
 
     def load(self) -> None:
-        self.session.run(Lane.VIEW, lambda database, _: history.latest(database, _SHOWN), self._show, ended=self.loaded)
+        days = list(_PERIODS.values())[self.period.current]
+        of_plays = self.counted.current == PLAYS
+        known = set(self.table.covers)
 
-    def _show(self, history: history.History) -> None:
-        entries = history.entries
-        total = history.total
-        self.table.fill(entries, key=lambda entry: entry.uid)
-        self._pages.setCurrentIndex(int(bool(entries)))
-        self.keep.setChecked(history.is_on)
-        counted = text.count(total, "look-up")
-        self._count.show_text(counted if total == len(entries) else f"the latest {len(entries):,} of {counted}")
-        self._offer()
-        for action in (self.export, self.clear):
-            action.setEnabled(bool(entries))
+        def work(database: Database, _: Task) -> Loaded:
+            ranking = history.ranking(database, days=days, limit=SHOWN, of_plays=of_plays)
+            covers = {one.track_id: cover_of(one, _COVER_PIXELS) for one in ranking.tracks if one.track_id not in known}
+            return history.latest(database, _ENTRIES_SHOWN), ranking, covers
 
-    def _offer(self) -> None:
-        for action in (self.open, self.delete):
-            action.setEnabled(bool(self.table.selected()))
+        self.session.run(Lane.VIEW, work, self._show, ended=self.loaded)
 
-    def _open(self) -> None:
-        for entry in self.table.selected()[:1]:
-            self.entry_wanted.emit(entry)
+    def _show(self, loaded: Loaded) -> None:
+        latest, ranking, covers = loaded
+        self.entries.show_history(latest)
+        self.table.covers |= covers
+        if self.counted.current != SIMULATED:
+            what = "Most played" if self.counted.current == PLAYS else "Most queried"
+            self._heading.show_text(what if ranking.tracks else f"{what}: nothing in this period")
+            self._own = ranking
+            self._rank()
 
-    def _keep(self, is_on: bool) -> None:
-        name = f"Turning the History {'On' if is_on else 'Off'}"
-        self.session.change(lambda database: history.set_recording(database, is_on), undo=name)
+    def _switch(self) -> None:
+        def adopt(simulation: history.Simulation) -> None:
+            if self.counted.current == SIMULATED:
+                self._simulation = simulation
+                self._stream_on(True)
+                self._ask_more()
 
-    def _delete(self) -> None:
-        uids = [entry.uid for entry in self.table.selected()]
-        self.session.change(lambda database: history.delete_entries(database, uids), undo="Deleting from the History")
+        is_simulated = self.counted.current == SIMULATED
+        self._simulation = None
+        self._stream_on(False)
+        self._controls.setVisible(is_simulated)
+        self.period.setVisible(not is_simulated)
+        if is_simulated:
+            self.session.run(Lane.VIEW, lambda database, _: history.Simulation(database), adopt)
+        else:
+            self.invalidate()
 
-    def _clear(self) -> None:
-        words = "Clear the whole history? The counts go with it."
-        widgets.confirm(self, words, "Clear", lambda: self.session.change(history.clear, undo="Clearing the History"))
+    def _stream_on(self, on: bool) -> None:
+        (self._stream.start if on else self._stream.stop)()
+        self.pause.setText("Pause" if on else "Go on")
 
-    def _export(self) -> None:
-        def work(database: Database) -> None:
-            assert path
-            export.save(path, export.history_csv(history.latest(database).entries))
+    def _ask_more(self) -> None:
+        if self._simulation:
+            self._simulation.ask(_QUERIES_A_TICK)
+            self._own = self._simulation.ranking(SHOWN)
+            self._heading.show_text(f"{self._own.sketch.total:,} made-up look-ups, apart from your own")
+            self._rank()
 
-        if path := file_dialogs.ask_new_file(self, "Export the history", "history.csv"):
-            self.session.change(work, lambda _: self.session.said.emit(f"Saved {path}"))
+    def _keep_size(self, epsilon: float, delta: float) -> None:
+        self.counters.is_trying = False
+        self.session.change(lambda database: history.resize(database, epsilon, delta), undo="Resizing the Sketch")
+
+    def _rank(self) -> None:
+        if self._own:
+            self.ranking = self.counters.as_tried(self._own)
+            self.table.show_ranking(self.ranking)
+            colours = self.theme.colours
+            self._legend.setText(swatches((colours.accent, "true count"), (colours.differ, "added by collisions")))
+            self._show_chosen()
+
+    def _show_chosen(self) -> None:
+        if self.ranking:
+            self.counters.show_sketch(self.ranking, next(iter(self.table.selected()), None))
+            self.counters.keep.setVisible(self._simulation is None)

@@ -3,13 +3,13 @@
 from PySide6.QtWidgets import QApplication, QFrame
 
 from fingerprint_app import text
-from fingerprint_app.gui.identify.cover import Cover
 from fingerprint_app.gui.identify.lookups import Details
 from fingerprint_app.gui.parts import file_dialogs, icons, widgets
+from fingerprint_app.gui.parts.cover import Cover
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.widgets import STRETCH, Line, column, row
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.records import Grade, Identification, Match, Nearest
+from fingerprint_app.records import Grade, Identification, Match, Miss, Nearest
 
 GRADES = {
     Grade.CERTAIN: ("Certain", "This very recording, and close to its own sound."),
@@ -18,6 +18,18 @@ GRADES = {
     Grade.RELATED: ("Related version", "Shares material with the clip, but another track fits better."),
     Grade.ACCEPTED: ("Accepted by you", "The app was not sure, and you said that this is the track."),
 }
+
+
+_MISSES = {
+    Miss.TOO_SHORT: "No match: the clip is too short",
+    Miss.TOO_QUIET: "No match: the clip is too quiet",
+    Miss.CLIPPED: "No match: the clip is distorted",
+    Miss.NOISY: "No match: too much noise",
+    Miss.ANOTHER_PERFORMANCE: "No match: near, but another performance",
+    Miss.NOTHING_NEAR: "Not in your library",
+    Miss.EMPTY_LIBRARY: "Your library is empty",
+}
+_LACKS_MUSIC = (Miss.NOTHING_NEAR, Miss.ANOTHER_PERFORMANCE, Miss.EMPTY_LIBRARY)
 
 
 class AnswerCard(QFrame):
@@ -37,16 +49,18 @@ class AnswerCard(QFrame):
         self.grade = widgets.label(role="good-pill")
         self.remark = Line("warn")
         self.accept = widgets.button("That's it", role="primary", tip="Take this track as the answer, on your word")
-        self.nearest = widgets.button("Show the nearest", tip="It is probably wrong, but you can listen to both")
+        self.import_more = widgets.button("Import music…")
+        self.another = widgets.button("Open another clip…")
+        self.advice = widgets.label(wrap=True)
         self.again = widgets.button("Try again", tip="Look this clip up in the library as it is now")
         self.copy = widgets.button("Copy name", self.copy_name)
         self.reveal = widgets.button("Show in folder", self._reveal)
         self.tag = widgets.button("Tag…", tip="Write this match into the tags of the file that you dropped")
         self.rename = widgets.button("Rename…", tip="Name the file that you dropped after this match")
         self.for_file = widgets.box(column(STRETCH, self.tag, self.rename, STRETCH))
-        self._offers = (self.nearest, self.again, self.accept)
+        self._offers = (self.again, self.another, self.import_more, self.accept)
         self._actions = widgets.box(column(STRETCH, self.copy, self.reveal, STRETCH))
-        words = column(STRETCH, self.title, self.artist, spacing=0)
+        words = column(STRETCH, self.title, self.artist, self.advice, spacing=0)
         words.addSpacing(7)
         self._facts = widgets.box(row(self.grade, (self.where, 1), spacing=10))
         words.addWidget(self._facts)
@@ -74,19 +88,26 @@ class AnswerCard(QFrame):
         self._remark(warning)
 
     def show_miss(self, result: Identification) -> None:
-        self.show_words("question", "No match", result.hint or "", result.warning)
-        self.nearest.setVisible(result.nearest is not None)
-        self.again.show()
+        """Say why there is no match, and offer the next step."""
+        self._advise(_MISSES[result.miss] if result.miss else "No match", result.hint or "", result.warning)
+        (self.import_more if result.miss in _LACKS_MUSIC else self.another).show()
+        self.again.setVisible(result.miss is None or result.miss in _LACKS_MUSIC)
 
     def show_nearest(self, track: Nearest, warning: str | None) -> None:
-        title = f"It may be {track.name}" if track.may_be else f"No match. The nearest is {track.name}"
-        chance = f"{min(track.confidence, 0.99):.0%}" if track.confidence >= 0.01 else "Under 1%"
-        words = (
-            f"At {text.clock(track.track_start_s)} of {text.clock(track.duration_s)}. {chance} likely. Listen to both."
-        )
-        self.show_words("question", title, words, warning)
+        """Show the closest track. Accepting it is the main button only if it is likely."""
+        where = f"At {text.clock(track.track_start_s)} of {text.clock(track.duration_s)}"
+        title = f"It may be {track.name}" if track.may_be else f"Probably not {track.name}"
+        self._advise(title, f"{where}, and {text.chance(track.confidence)} likely. Listen to both.", warning)
+        widgets.set_role(self.accept, "primary" if track.may_be else "")
         self.again.show()
         self.accept.show()
+
+    def _advise(self, title: str, words: str, warning: str | None) -> None:
+        self.show_words("question", title, "", warning)
+        self.artist.hide()
+        self.advice.setText(text.one_line(words))
+        self.advice.show()
+        self.setAccessibleDescription(f"{self.title.text()}. {self.advice.text()}")
 
     def show_details(self, details: Details) -> None:
         if details.cover and self.match:
@@ -101,8 +122,9 @@ class AnswerCard(QFrame):
 
     def _show(self, match: Match | None, title: str, second_line: str) -> None:
         self.match = match
-        for offer in (*self._offers, self.for_file):
+        for offer in (*self._offers, self.for_file, self.advice):
             offer.hide()
+        self.artist.show()
         self.title.show_text(title)
         self.artist.show_text(second_line)
         self.setAccessibleDescription(f"{self.title.text()}. {self.artist.text()}")

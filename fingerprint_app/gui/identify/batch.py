@@ -123,13 +123,15 @@ class Batch(QWidget):
         QTimer.singleShot(0, self, lambda: self.table.scrollTo(self.table.currentIndex()))
 
     def _go_on(self) -> None:
-        """Look up the files that wait, or if none does, those that did not match."""
+        """Look up the files that wait, or else those that did not match. They are not counted as queries."""
         due = [file for file in self.files if not file.answer]
         due = due or [file for file in self.files if file.answer and file.answer.outcome is not Outcome.MATCHED]
         clips = [identify.BatchFile(file.path, file.folder) for file in due]
 
         def work(database: Database, task: Task) -> None:
-            with closing(identify.look_up_all([database], clips, progress=lambda _: task.progress())) as answers:
+            with closing(
+                identify.look_up_all([database], clips, history=False, progress=lambda _: task.progress())
+            ) as answers:
                 for number, answer in enumerate(answers):
                     task.progress(number, answer, always=True)
 

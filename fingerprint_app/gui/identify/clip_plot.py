@@ -10,7 +10,7 @@ from fingerprint_app.gui.parts.plots import ZOOM_KEYS, Plot, faded
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.library import identify
 
-_TICKS_HZ = (250, 500, 1000, 2000, 4000)
+_TICKS_HZ = (500, 2000)
 _KEY_STEP_S = 0.25
 
 

@@ -42,7 +42,7 @@ class Listener(QWidget):
         self.button.setMinimumWidth(110)
         self.setLayout(widgets.row(self.meter, self.picker, self.button))
         self.picker.activated.connect(self._find_inputs)
-        session.opened.connect(self._find_inputs)
+        session.on_open(self._find_inputs)
         theme.changed.connect(self._paint)
         self._paint()
 

@@ -1,8 +1,11 @@
 """Takes clips, looks them up in order, and shows the chosen one's answer."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
@@ -15,7 +18,6 @@ from fingerprint_app.gui.files.tagging import TagDialog
 from fingerprint_app.gui.identify import listener, lookups
 from fingerprint_app.gui.identify.answer import GRADES, AnswerCard
 from fingerprint_app.gui.identify.batch import Batch, BatchRow
-from fingerprint_app.gui.identify.evidence import EvidenceCard
 from fingerprint_app.gui.identify.levels import Levels
 from fingerprint_app.gui.identify.lookups import Details, Lookup
 from fingerprint_app.gui.parts import file_dialogs, widgets
@@ -30,8 +32,12 @@ from fingerprint_app.library import history, identify, maintenance
 from fingerprint_app.library.maintenance import Database
 from fingerprint_app.records import Identification, Match
 
+if TYPE_CHECKING:
+    from fingerprint_app.gui.identify.evidence import EvidenceCard
+
 _ROW_PIXELS = 28
 _MOST_ROWS = 3
+_LISTED_MATCHES = 5
 
 
 class IdentifyPage(Page):
@@ -43,6 +49,7 @@ class IdentifyPage(Page):
     recordings_dropped = Signal(object)
     import_wanted = Signal()
     demo_wanted = Signal()
+    method_wanted = Signal()
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
@@ -51,7 +58,7 @@ class IdentifyPage(Page):
         self._details: Task | None = None
         self.listener = listener.Listener(session, theme)
         self.answer = AnswerCard(session, theme)
-        self.evidence = EvidenceCard(session, theme)
+        self._evidence: EvidenceCard | None = None
         self.batch = Batch(session, theme)
         self.levels = Levels(theme)
         self._dropped: Sequence[Path] = []
@@ -68,28 +75,42 @@ class IdentifyPage(Page):
         self.batch.chosen.connect(self._show_file)
         self.why.toggled.connect(self._share_room)
         self.answer.again.clicked.connect(lambda: self._look_up_part(self.current.part if self.current else None))
-        self.answer.nearest.clicked.connect(lambda: self._show_match(None, or_nearest=True))
+        self.answer.import_more.clicked.connect(self.import_wanted)
+        self.answer.another.clicked.connect(self._ask)
         self.answer.accept.clicked.connect(self._accept)
         self.answer.tag.clicked.connect(lambda: TagDialog(self.window(), session, self._as_answers()).open())
         self.answer.rename.clicked.connect(lambda: RenameDialog(self.window(), session, self._as_answers()).open())
         session.files_changed.connect(self._follow)
         widgets.add_actions(
             self.batch.table,
-            ("Play or stop", "Space", self.evidence.toggle),
+            ("Play or stop", "Space", lambda: self.evidence.toggle()),
             ("Show in folder", "", self._reveal),
         )
         self.batch.table.doubleClicked.connect(lambda: self.why.toggle())
         self.candidates.selectionModel().currentRowChanged.connect(
             lambda index: self._show_match(self.candidates.rows.items[index.row()])
         )
-        self.evidence.part_chosen.connect(self._look_up_part)
         self.listener.started.connect(self._begin_listening)
         self.listener.listening.connect(self._hear)
         self.listener.heard.connect(self._heard)
         self.listener.failed.connect(lambda why: self._say("warning", "Cannot listen", widgets.sentence(why)))
-        session.opened.connect(self._reset)
+        session.on_open(self._reset)
         session.tracks_changed.connect(self._invite)
         session.tracks_changed.connect(self._outdate)
+
+    @property
+    def evidence(self) -> EvidenceCard:
+        """The card with the pictures. It is built on first use, since the plots are slow to load."""
+        if not self._evidence:
+            from fingerprint_app.gui.identify.evidence import EvidenceCard
+
+            card = self._evidence = EvidenceCard(self.session, self.theme)
+            card.hide()
+            card.part_chosen.connect(self._look_up_part)
+            card.method_wanted.connect(self.method_wanted)
+            card.verdict.chosen.connect(self._show_contender)
+            self._room_layout.insertWidget(0, card, 1)
+        return self._evidence
 
     def look_up(self, paths: Sequence[Path]) -> None:
         self._start_over()
@@ -119,7 +140,7 @@ class IdentifyPage(Page):
         self._lookup = self.session.run(Lane.LOOKUP, lambda database, task: lookups.again(entry, database, task), show)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Space and self.evidence.isVisible():
+        if event.key() == Qt.Key.Key_Space and self._evidence and self._evidence.isVisible():
             self.evidence.toggle()
         else:
             event.ignore()
@@ -143,7 +164,8 @@ class IdentifyPage(Page):
         self.candidates.horizontalHeader().hide()
         self.why = widgets.button("Show why", tip="The evidence for the chosen file (double click)")
         self.why.setCheckable(True)
-        self._room = widgets.box(widgets.column((self.evidence, 1), (self.levels, 1)))
+        self._room_layout = widgets.column((self.levels, 1))
+        self._room = widgets.box(self._room_layout)
         self._result = widgets.box(widgets.column((self.batch, 1), self.answer, self.candidates, (self._room, 3)))
         self._share_room()
         self._pages = QStackedWidget()
@@ -162,7 +184,9 @@ class IdentifyPage(Page):
     def _outdate(self) -> None:
         result = self.current.result if self.current else None
         if result and not result.matches and self.session.track_count:
-            self.answer.show_miss(replace(result, hint="The library has changed since this answer.", nearest=None))
+            self.answer.show_miss(
+                replace(result, hint="The library has changed since this answer.", nearest=None, miss=None)
+            )
 
     def _share_room(self) -> None:
         """Show or hide the batch and the evidence. A batch has the room to itself, until the evidence is asked for."""
@@ -173,7 +197,11 @@ class IdentifyPage(Page):
         self.batch.setVisible(is_batch)
         self.why.setVisible(is_batch)
         self.batch.set_compact(is_explained)
-        self.candidates.setVisible(len(self.candidates.rows.items) > 1 and not (is_batch and is_explained))
+        matches = self.candidates.rows.items
+        is_long = self.current is not None and self.current.duration_s > identify.LONGEST_CLIP_S
+        # The evidence lists a few matches itself, but not the pieces of a long clip.
+        is_listed = is_explained if is_batch else not is_long and len(matches) <= _LISTED_MATCHES
+        self.candidates.setVisible(len(matches) > 1 and not is_listed)
         self._room.setVisible(is_explained or not is_batch)
 
     def _as_answers(self) -> list[records.Answer]:
@@ -246,7 +274,7 @@ class IdentifyPage(Page):
     def _identify(self, clip: Lookup) -> None:
         def work(database: Database, task: Task) -> Identification | None:
             try:
-                return lookups.identify(clip, database, task, alone=not clip.duration_s)
+                return lookups.answer(clip, database, task, alone=not clip.duration_s)
             except identify.TooLongError:
                 return None
 
@@ -267,7 +295,7 @@ class IdentifyPage(Page):
 
     def _look_up_part(self, part: tuple[float, float] | None) -> None:
         if self.current:
-            self._identify(replace(self.current, part=part))
+            self._identify(replace(self.current, part=part, recorder=None, evidence=None))
 
     def _show_file(self, file: BatchRow) -> None:
         answer = file.answer
@@ -329,31 +357,50 @@ class IdentifyPage(Page):
         changes = maintenance.Changes()
         self.session.change(work, done)
 
-    def _show_match(self, match: Match | None, *, or_nearest: bool = False) -> None:
+    def _show_match(self, match: Match | None) -> None:
         clip = self.current
         if not clip or not clip.result:
             return
         if match:
-            self.answer.show_match(
-                match, len({m.track_id for m in clip.result.matches if m.ambiguous}), clip.result.warning
-            )
+            ties = len({one.track_id for one in clip.result.matches if one.ambiguous})
+            self.answer.show_match(match, ties, clip.result.warning)
             self.answer.for_file.setVisible(isinstance(clip.source, Path) and not (self.batch.files or clip.part))
-        elif (track := clip.result.nearest) and (or_nearest or track.may_be):
-            self.answer.show_nearest(track, clip.result.warning)
-            match = identify.as_match(track)
+        elif clip.result.nearest and clip.result.nearest.may_be:
+            self.answer.show_nearest(clip.result.nearest, clip.result.warning)
         else:
             self.answer.show_miss(clip.result)
+        self._explain(clip, match)
 
+    def _show_contender(self, contender: identify.Contender) -> None:
+        """Show a track of the evidence's list. A runner-up leaves the answer as it is."""
+        clip = self.current
+        if not clip or not clip.result:
+            return
+        track_id = contender.match.track_id
+        if match := next((one for one in clip.result.matches if one.track_id == track_id), None):
+            self._show_match(match)
+            return
+        if clip.result.nearest and clip.result.nearest.track_id == track_id:
+            self.answer.show_nearest(clip.result.nearest, clip.result.warning)
+        elif not clip.result.matches:
+            self.answer.show_miss(clip.result)
+        self._explain(clip, contender.match)
+
+    def _explain(self, clip: Lookup, match: Match | None) -> None:
         def show(details: Details) -> None:
-            self.answer.show_details(details)
-            self.evidence.show_explanation(clip, details.explanation)
+            if match and self.answer.match and match.track_id == self.answer.match.track_id:
+                self.answer.show_details(details)
+            self.evidence.show_details(clip, details)
             self.evidence.show()
-            if not (self.batch.files or self.candidates.hasFocus()):
-                self.evidence.plots.spectrogram.setFocus()
+            self.session.explain(clip.name, details.evidence, details.contender)
+            if not (self.batch.files or self.candidates.hasFocus() or self.evidence.verdict.table.hasFocus()):
+                self.evidence.pictures.clip.plot.setFocus()
+
+        def work(database: Database, task: Task) -> Details:
+            return lookups.details(clip, match, database, task)
 
         if self._details:
             self._details.cancel()
-        work = lambda database, _: lookups.details(clip, match, database)  # noqa: E731
         self._details = self.session.run(Lane.LOOKUP, work, show, failed=self.session.said.emit)
 
     def _say(self, icon: str, title: str, words: str, warning: str | None = None) -> None:
@@ -363,5 +410,6 @@ class IdentifyPage(Page):
         self.answer.show_words(icon, title, words, warning)
         self.candidates.fill([])
         self.candidates.hide()
-        self.evidence.hide()
+        if self._evidence:
+            self._evidence.hide()
         self.levels.hide()

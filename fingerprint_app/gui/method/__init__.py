@@ -1,1 +1,1 @@
-"""The Index page: the LSH table and its planner."""
+"""The page How it works: the method, step by step on a real clip, and the library's own index."""

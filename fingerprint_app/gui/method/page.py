@@ -1,112 +1,97 @@
-"""The library's size, how full its buckets are, and what its K and L retrieve."""
+"""Follows the last clip, or the demo's, through the method."""
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLabel
+from PySide6.QtWidgets import QStackedWidget
 
-from fingerprint_app import text
-from fingerprint_app.gui.method.planner import Planner
+from fingerprint_app.demo import demo_library
+from fingerprint_app.gui.method.index_view import IndexView
+from fingerprint_app.gui.method.search import LshStep, VotesStep
+from fingerprint_app.gui.method.sets import FingerprintStep, MinHashStep
 from fingerprint_app.gui.parts import widgets
-from fingerprint_app.gui.parts.figures import Figures
+from fingerprint_app.gui.parts.notice import Notice
 from fingerprint_app.gui.parts.page import Page
-from fingerprint_app.gui.parts.plots import Plot, faded, swatches
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.gui.parts.widgets import STRETCH, label, row
-from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.session import LastClip, Session
 from fingerprint_app.gui.state.tasks import Lane, Task
-from fingerprint_app.library import maintenance
+from fingerprint_app.library import identify, maintenance
+from fingerprint_app.library.identify import Evidence
 from fingerprint_app.library.maintenance import Database
 from fingerprint_app.records import Stats
 
-_PERCENT_TICKS = [[(n / 100, f"{n}%") for n in range(0, 101, 25)]]
+_STEPS = ("1  Fingerprint", "2  MinHash", "3  LSH", "4  Votes and verdict", "Your index")
+INDEX = len(_STEPS) - 1
 
 
-class IndexPage(Page):
-    title = "Index"
-    icon = "grid"
+class MethodPage(Page):
+    """Shows one step at a time."""
+
+    title = "How it works"
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
-        self.stats: Stats | None = None
-        self._sizes = np.zeros(0, np.int64)
-        self.figures = Figures(["Tracks", "Audio", "On disk", "Fingerprints", "Hashes in each key (K)", "Tables (L)"])
-        self.planner = Planner(session)
-        self._loads = Plot(theme, "Bucket loads")
-        self._curve = Plot(theme, "Retrieval curve")
-        self._loads_note = widgets.Line("muted")
-        self._legend = QLabel(textFormat=Qt.TextFormat.RichText)
-        self._curve.getAxis("left").setTicks(_PERCENT_TICKS)
-        self._curve.getAxis("bottom").setTicks([[(n / 5, f"{n / 5:g}") for n in range(6)]])
-        self._curve.setRange(xRange=(0, 1), yRange=(0, 1), padding=0.04)
-        self._curve.setLabel("bottom", "Jaccard similarity of two fingerprints")
-        self._loads.setLabel("bottom", "Fingerprints in the bucket")
-        about = widgets.Line("muted")
-        about.show_text("The chance of meeting in a table: 1 − (1 − Jᴷ)ᴸ")
-        loads = widgets.card(
-            label("How full the buckets are", "heading"), self._loads_note, (self._loads, 1), spacing=3
-        )
-        curve = widgets.card(
-            row(label("What the index finds", "heading"), STRETCH, self._legend), about, (self._curve, 1), spacing=3
-        )
-        self.arrange([STRETCH], self.figures, (row((loads, 1), (curve, 1), spacing=10), 1), self.planner)
+        self._drawn: LastClip | None = None
+        self._demo: Task | None = None
+        self.step = widgets.Choice("Step", _STEPS)
+        self.fingerprint = FingerprintStep(theme)
+        self.minhash = MinHashStep(theme)
+        self.lsh = LshStep(theme)
+        self.votes = VotesStep(theme)
+        self.index = IndexView(session, theme)
+        self._waiting = Notice(theme, "grid", "Preparing the demo's clip…", "Or drop a clip of your own on the window.")
+        self._name = widgets.Line("muted", Qt.TextElideMode.ElideMiddle)
+        self._pages = QStackedWidget()
+        for page in (self.fingerprint, self.minhash, self.lsh, self.votes, self.index, self._waiting):
+            self._pages.addWidget(page)
+        self.arrange([(self._name, 1), self.step], (self._pages, 1))
+        self.step.chosen.connect(self.invalidate)
+        self.fingerprint.pair_chosen.connect(self.minhash.show_pair)
+        session.explained.connect(self.invalidate)
         session.tracks_changed.connect(self.invalidate)
-        self.planner.planned.connect(self._draw_curve)
-        theme.changed.connect(self._draw_curve)
-        theme.changed.connect(self._draw_loads)
+        theme.changed.connect(self._draw_again)
 
     def load(self) -> None:
-        def work(database: Database, _: Task) -> tuple[Stats, np.ndarray]:
+        def read_index(database: Database, _: Task) -> tuple[Stats, np.ndarray]:
             return maintenance.stats(database), maintenance.bucket_sizes(database)
 
-        self.session.run(Lane.TABLE, work, self._show, ended=self.loaded)
+        clip = self.session.last_clip
+        if self.step.current == INDEX:
+            self._pages.setCurrentWidget(self.index)
+            self._name.show_text("")
+            self.session.run(Lane.TABLE, read_index, self.index.show_index, ended=self.loaded)
+            return
+        if clip:
+            self._draw(clip)
+        else:
+            self._pages.setCurrentWidget(self._waiting)
+            self._demo = self._demo or self.session.runner.start(
+                Lane.TABLE, _explain_the_demo, self._take_demo, ended=self._end_demo
+            )
+        self.loaded()
 
-    def _show(self, result: tuple[Stats, np.ndarray]) -> None:
-        stats, self._sizes = result
-        self.stats = stats
-        values = (f"{stats.tracks:,}", text.span(stats.duration_s), text.size(stats.size_bytes), f"{stats.windows:,}")
-        self.figures.show_values(
-            dict(zip(self.figures.values, (*values, str(stats.k), str(stats.tables)), strict=True))
-        )
-        self.planner.show_in_use(stats)
-        self._draw_loads()
+    def _draw(self, clip: LastClip) -> None:
+        self._name.show_text(f"{clip.name} against {clip.contender.match.name}")
+        self._pages.setCurrentIndex(self.step.current)
+        if clip is not self._drawn:
+            self._drawn = clip
+            for step in (self.fingerprint, self.lsh, self.votes):
+                step.show_clip(clip)
 
-    def _draw_loads(self) -> None:
-        sizes = self._sizes
-        self._loads.clear()
-        shares = np.bincount(np.ceil(np.log2(sizes)).astype(int), minlength=6) / max(len(sizes), 1)
-        names = ["1", "2", *(f"≤{2**n}" if n < 10 else f"≤{2 ** (n - 10)}k" for n in range(2, len(shares)))]
-        self._loads.getAxis("bottom").setTicks([list(enumerate(names))[:: -(-len(names) // 10)]])
-        top = max(float(shares.max()), 0.3)
-        self._loads.getAxis("left").setTicks([[(n / 100, f"{n}%") for n in range(0, 101, 10 if top < 0.6 else 20)]])
-        self._loads.setRange(xRange=(-0.6, len(shares) - 0.4), yRange=(0, top * 1.08), padding=0)
-        brush = self.theme.colours.accent
-        self._loads.addItem(
-            pg.BarGraphItem(x=np.arange(len(shares)), height=shares, width=0.72, brush=brush, pen=pg.mkPen(None))
-        )
-        note = (
-            f"Share of buckets. They hold {sizes.mean():.1f} on average, and up to {sizes.max():,}."
-            if len(sizes)
-            else ""
-        )
-        self._loads_note.show_text(note or "The buckets fill as you import music.")
+    def _draw_again(self) -> None:
+        self._drawn = None
+        self.invalidate()
 
-    def _draw_curve(self) -> None:
-        colours = self.theme.colours
-        similarities = np.linspace(0, 1, 101)
-        self._curve.clear()
-        legend = []
-        for shape, colour, name in (
-            (self.stats, colours.accent, "in use"),
-            (self.planner.plan, colours.track, "planned"),
-        ):
-            if shape:
-                chances = maintenance.retrieval_curve(shape.k, shape.tables, similarities)
-                if shape is self.stats:
-                    self._curve.plot(
-                        similarities, chances, pen=pg.mkPen(colour, width=2), fillLevel=0, brush=faded(colour, 0.12)
-                    )
-                else:
-                    self._curve.plot(similarities, chances, pen=pg.mkPen(colour, width=2, style=Qt.PenStyle.DashLine))
-                legend.append((colour, name))
-        self._legend.setText(swatches(*legend))
+    def _take_demo(self, evidence: Evidence) -> None:
+        if not self.session.last_clip:
+            self.session.explain("The demo's clip", evidence, evidence.contenders[0])
+
+    def _end_demo(self) -> None:
+        self._demo = None
+
+
+def _explain_the_demo(task: Task) -> Evidence:
+    """Look the demo's clip up in the demo's library. The user's own stays open."""
+    clip = demo_library.prepare(task.progress)
+    with Database(demo_library.library_path()) as database:
+        recorder = identify.Recorder()
+        return identify.explain([database], clip, identify.look_up([database], clip, recorder=recorder), recorder)

@@ -35,7 +35,7 @@ class Planner(QFrame):
         self.tracks = QSpinBox(suffix=" tracks", minimum=1, maximum=100000000, singleStep=1000)
         self.tracks.setGroupSeparatorShown(True)
         self._fields: dict[str, QAbstractSpinBox] = {
-            "Hashes in each key (K)": self.k,
+            "Minima in a key (K)": self.k,
             "Tables (L)": self.tables,
             "Or: noisy clips to be met": self.recall,
             "In a library of": self.tracks,

@@ -85,9 +85,9 @@ class Stations(QScrollArea):
             part.setAutoFillBackground(False)
         self._timer = QTimer(self, interval=_REFRESH_MS)
         self._timer.timeout.connect(self._refresh)
-        session.opened.connect(self._load)
         session.closing.connect(self._close)
         self.hide()
+        session.on_open(self._load)
 
     @property
     def running(self) -> list[str]:

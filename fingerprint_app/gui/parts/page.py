@@ -1,5 +1,7 @@
 """What the pages have in common."""
 
+from collections.abc import Sequence
+
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
@@ -18,9 +20,10 @@ class Page(QWidget):
         super().__init__(accessibleName=self.title)
         self.session = session
         self.theme = theme
-        self._stale = self._loading = False
+        self._stale = True
+        self._loading = False
 
-    def arrange(self, header: list[widgets.Part], *body: widgets.Part) -> None:
+    def arrange(self, header: Sequence[widgets.Part], *body: widgets.Part) -> None:
         title = widgets.label(self.title, "page")
         title.setMinimumHeight(36)
         title.setContentsMargins(0, 0, 10, 0)
@@ -41,7 +44,7 @@ class Page(QWidget):
 
     def load(self) -> None:
         """Start reading what the page shows, and call `loaded` when that has ended."""
-        raise NotImplementedError
+        self.loaded()
 
     def loaded(self) -> None:
         self._loading = False

@@ -31,6 +31,8 @@ class Colours:
     warn: str
     clip: str
     track: str
+    agree: str
+    differ: str
 
 
 LIGHT = Colours(
@@ -48,6 +50,8 @@ LIGHT = Colours(
     warn="#9a5200",
     clip="#56B4E9",
     track="#E69F00",
+    agree="#009E73",
+    differ="#D55E00",
 )
 DARK = Colours(
     page="#15171c",
@@ -64,6 +68,8 @@ DARK = Colours(
     warn="#f2b24c",
     clip="#3b8fc4",
     track="#c98600",
+    agree="#2fc79b",
+    differ="#ff7a33",
 )
 
 _SHEET = """
@@ -148,6 +154,9 @@ QCheckBox::indicator, QTreeView::indicator, QListView::indicator {{
 QCheckBox::indicator:checked, QTreeView::indicator:checked, QListView::indicator:checked {{
     background: {ticked}; border-color: {ticked}; image: url("{tick}"); }}
 QCheckBox::indicator:focus {{ border-color: {ink}; }}
+QSlider::groove:horizontal {{ height: 4px; background: {line}; border-radius: 2px; }}
+QSlider::handle:horizontal {{ width: 14px; margin: -5px 0; background: {accent}; border-radius: 7px; }}
+QSlider::handle:horizontal:focus {{ background: {ink}; }}
 QSplitter::handle {{ background: transparent; }}
 """
 

@@ -12,9 +12,9 @@ from fingerprint_app import logs
 from fingerprint_app.gui.files import renaming, tagging
 from fingerprint_app.gui.maintenance import upkeep
 from fingerprint_app.gui.parts import file_dialogs, theme, widgets
-from fingerprint_app.gui.parts.page import Page
 from fingerprint_app.gui.shell import preferences
 from fingerprint_app.gui.shell.guide import Guide
+from fingerprint_app.gui.shell.pages import TITLES
 from fingerprint_app.gui.shell.window import MainWindow
 from fingerprint_app.gui.state.session import Session
 
@@ -37,7 +37,7 @@ def build(window: MainWindow) -> None:
         item.triggered.connect(lambda: action())
         return item
 
-    def at(page: Page, action: Callable[[], object]) -> Callable[[], None]:
+    def at(page: str, action: Callable[[], object]) -> Callable[[], None]:
         def run() -> None:
             window.go_to(page)
             action()
@@ -48,10 +48,10 @@ def build(window: MainWindow) -> None:
     session = window.session
     menu = bar.addMenu("&File")
     add(menu, "&Open Clips…", "Ctrl+O", lambda: window.take(file_dialogs.ask_files(window, "Open clips")))
-    add(menu, "&Listen", "Ctrl+L", at(window.identify, window.identify.listener.toggle))
+    add(menu, "&Listen", "Ctrl+L", at("Identify", lambda: window.identify.listener.toggle()))
     add(menu, "&Scan a Recording…", "Ctrl+R", lambda: window.scan(file_dialogs.ask_file(window, "Scan a recording")))
-    add(menu, "&Compare Two Files…", "", at(window.timeline, window.timeline.ask_to_compare))
-    add(menu, "&Monitor a Station…", "", at(window.log, window.log.stations.ask))
+    add(menu, "&Compare Two Files…", "", at("Timeline", lambda: window.timeline.ask_to_compare()))
+    add(menu, "&Monitor a Station…", "", at("Log", lambda: window.log.stations.ask()))
     menu.addSeparator()
     add(menu, "&Quit", "Ctrl+Q", window.close)
 
@@ -62,18 +62,18 @@ def build(window: MainWindow) -> None:
     add(menu, "Undo the Last &Rename…", "", partial(renaming.undo, window, session))
     add(menu, "Undo the Last &Tagging…", "", partial(tagging.undo, window, session))
     menu.addSeparator()
-    add(menu, "&Copy the Track's Name", "Ctrl+Shift+C", window.identify.answer.copy_name)
+    add(menu, "&Copy the Track's Name", "Ctrl+Shift+C", lambda: window.identify.answer.copy_name())
     add(menu, "&Paste a Clip", "Ctrl+V", window.paste)
-    add(menu, "&Find in the Library", "Ctrl+F", at(window.library, window.library.focus_search))
+    add(menu, "&Find in the Library", "Ctrl+F", at("Library", lambda: window.library.focus_search()))
     menu.addSeparator()
     add(menu, "Pr&eferences…", "Ctrl+,", partial(preferences.ask, window)).setMenuRole(QAction.MenuRole.PreferencesRole)
 
     menu = bar.addMenu("&Library")
     add(menu, "&Import Music…", "Ctrl+I", window.import_music)
-    add(menu, "&Rescan", "F5", window.library.rescan)
-    add(menu, "&Watched Folders…", "", window.library.watching.ask)
-    add(menu, "Re&locate a Moved Folder…", "", at(window.library, window.library.relocate))
-    add(menu, "Find &Duplicates", "Ctrl+D", at(window.library, window.library.show_duplicates))
+    add(menu, "&Rescan", "F5", lambda: window.library.rescan())
+    add(menu, "&Watched Folders…", "", window.watching.ask)
+    add(menu, "Re&locate a Moved Folder…", "", at("Library", lambda: window.library.relocate()))
+    add(menu, "Find &Duplicates", "Ctrl+D", at("Library", lambda: window.library.show_duplicates()))
     menu.addSeparator()
     new = partial(file_dialogs.ask_new_file, window, "New library", "library.db")
     add(menu, "&New Library…", "Ctrl+N", lambda: window.switch_library(new()))
@@ -84,8 +84,8 @@ def build(window: MainWindow) -> None:
     add(menu, "&Check", "", partial(upkeep.check, window, session))
 
     menu = bar.addMenu("&View")
-    for number, page in enumerate(window.pages, 1):
-        add(menu, page.title, f"Ctrl+{number}", partial(window.go_to, page))
+    for number, title in enumerate(TITLES, 1):
+        add(menu, title, f"Ctrl+{number}", partial(window.go_to, title))
     menu.addSeparator()
     modes = QActionGroup(menu)
     for mode, words in zip(theme.MODES, ("Follow the &System", "&Light", "&Dark"), strict=True):

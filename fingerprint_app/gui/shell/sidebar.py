@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem
 
 from fingerprint_app import bundle
 from fingerprint_app.gui.parts import icons, widgets
-from fingerprint_app.gui.parts.page import Page
 from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.shell.pages import PageName
 
 _WIDE = 184
 _NARROW = 52
@@ -19,7 +19,7 @@ _LEAVE = "Leave the demo"
 class Sidebar(QFrame):
     """The navigation at the window's left."""
 
-    def __init__(self, pages: Sequence[Page], theme: Theme) -> None:
+    def __init__(self, pages: Sequence[PageName], theme: Theme) -> None:
         super().__init__()
         self.setObjectName("side")
         self._pages = pages

@@ -1,46 +1,48 @@
 """The main window: the pages, and what goes to which."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 from PySide6.QtCore import QByteArray, QSettings, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDragMoveEvent, QDropEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QApplication,
-    QFrame,
-    QHeaderView,
     QMainWindow,
-    QScrollArea,
-    QSplitter,
-    QStackedWidget,
-    QTableView,
 )
 
 from fingerprint_app import locations, text
 from fingerprint_app.demo import demo_library
-from fingerprint_app.gui.airplay.page import LogPage
 from fingerprint_app.gui.files import renaming, tagging
-from fingerprint_app.gui.history.page import HistoryPage
-from fingerprint_app.gui.history.queried import QueriedPage
-from fingerprint_app.gui.identify.page import IdentifyPage
-from fingerprint_app.gui.ingest.wizard import ImportWizard
-from fingerprint_app.gui.method.page import IndexPage
+from fingerprint_app.gui.ingest.watching import Watching
 from fingerprint_app.gui.parts import file_dialogs, widgets
 from fingerprint_app.gui.parts.glow import Glow
 from fingerprint_app.gui.parts.page import Page
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.gui.repeats.page import RepeatsPage
-from fingerprint_app.gui.scan.page import TimelinePage
 from fingerprint_app.gui.shell import drops, launches, unfinished
 from fingerprint_app.gui.shell.drops import Drop
+from fingerprint_app.gui.shell.pages import PAGES, TITLES, Pages
 from fingerprint_app.gui.shell.sidebar import Sidebar
 from fingerprint_app.gui.shell.status import StatusBar
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane
-from fingerprint_app.gui.tracks.page import LibraryPage
-from fingerprint_app.library import history
+from fingerprint_app.library import airplay
+from fingerprint_app.library.history import HistoryEntry
+from fingerprint_app.records import KnownSource
+
+if TYPE_CHECKING:
+    from fingerprint_app.gui.airplay.page import LogPage
+    from fingerprint_app.gui.history.page import HistoryPage
+    from fingerprint_app.gui.identify.page import IdentifyPage
+    from fingerprint_app.gui.ingest.wizard import ImportWizard
+    from fingerprint_app.gui.method.page import MethodPage
+    from fingerprint_app.gui.repeats.page import RepeatsPage
+    from fingerprint_app.gui.scan.page import TimelinePage
+    from fingerprint_app.gui.tracks.page import LibraryPage
 
 _NARROW_PIXELS = 1_040
 _WORTH_ASKING = (Lane.BULK, Lane.BATCH, Lane.SCAN, Lane.QUEUE, Lane.REPEATS)  # The rest goes on by itself.
@@ -61,31 +63,43 @@ class MainWindow(QMainWindow):
         self.wizard: ImportWizard | None = None
         self._early_clips: list[Path] = []
         self._may_quit = False
-        self.identify = IdentifyPage(self.session, self.theme)
-        self.timeline = TimelinePage(self.session, self.theme)
-        self.repeats = RepeatsPage(self.session, self.theme)
-        self.log = LogPage(self.session, self.theme)
-        self.library = LibraryPage(self.session, self.theme)
-        self.queried = QueriedPage(self.session, self.theme)
-        self.index = IndexPage(self.session, self.theme)
-        self.history = HistoryPage(self.session, self.theme)
-        self.pages: list[Page] = [self.identify, self.timeline, self.repeats, self.log, self.library]
-        self.pages += [self.history, self.queried, self.index]
+        self.watching = Watching(self, self.session)
+        self._stack = Pages(self.session, self.theme, settings)
+        self._stack.built.connect(self._connect)
         self._arrange()
         self.session.runner.failed.connect(self._complain)
         self.session.opened.connect(self._describe_library)
         self.session.tracks_changed.connect(self._describe_library)
         self.session.undo.changed.connect(self._remember_last_step)
-        self.history.entry_wanted.connect(self._reopen_entry)
-        self.identify.recording_dropped.connect(self.scan)
-        self.identify.recordings_dropped.connect(self.add_recordings)
-        self.timeline.view.search_wanted.connect(self._search_recordings)
-        self.log.recording_wanted.connect(self._reopen)
-        self.identify.demo_wanted.connect(self.open_demo)
-        self.identify.import_wanted.connect(self.import_music)
-        self.library.import_wanted.connect(self.import_music)
-        self.library.rescan_wanted.connect(lambda paths: self.import_music(paths, is_rescan=True))
         self._restore_layout()
+
+    @property
+    def identify(self) -> IdentifyPage:
+        return cast("IdentifyPage", self._stack.get("Identify"))
+
+    @property
+    def timeline(self) -> TimelinePage:
+        return cast("TimelinePage", self._stack.get("Timeline"))
+
+    @property
+    def repeats(self) -> RepeatsPage:
+        return cast("RepeatsPage", self._stack.get("Repeats"))
+
+    @property
+    def log(self) -> LogPage:
+        return cast("LogPage", self._stack.get("Log"))
+
+    @property
+    def library(self) -> LibraryPage:
+        return cast("LibraryPage", self._stack.get("Library"))
+
+    @property
+    def history(self) -> HistoryPage:
+        return cast("HistoryPage", self._stack.get("History"))
+
+    @property
+    def method(self) -> MethodPage:
+        return cast("MethodPage", self._stack.get("How it works"))
 
     @property
     def in_demo(self) -> bool:
@@ -99,10 +113,10 @@ class MainWindow(QMainWindow):
 
     @property
     def page(self) -> Page:
-        return self.pages[self._stack.currentIndex()]
+        return self._stack.get(TITLES[self._stack.currentIndex()])
 
-    def go_to(self, page: Page) -> None:
-        self._side.list.setCurrentRow(self.pages.index(page))
+    def go_to(self, page: Page | str) -> None:
+        self._side.list.setCurrentRow(TITLES.index(page if isinstance(page, str) else page.title))
 
     def open_library(
         self, path: Path | None = None, clips: Sequence[Path] = (), then: Callable[[], None] | None = None
@@ -139,7 +153,7 @@ class MainWindow(QMainWindow):
         self._leave(self._open_demo)
 
     def _leave(self, then: Callable[[], None]) -> None:
-        if self.log.stations.running:
+        if self._running_stations():
             widgets.confirm(self, "This library's stations stop until it is opened again.", "Leave it", then)
         else:
             then()
@@ -202,6 +216,8 @@ class MainWindow(QMainWindow):
         if not (self.wizard and self.wizard.isVisible()):
             if self.wizard:
                 self.wizard.deleteLater()
+            from fingerprint_app.gui.ingest.wizard import ImportWizard
+
             self.wizard = ImportWizard(self, self.session, self.theme)
             self.wizard.is_rescan = is_rescan
             self.wizard.clips_dropped.connect(self.open_files)
@@ -239,8 +255,7 @@ class MainWindow(QMainWindow):
         self.settings.setValue("theme", self.theme.mode)
         self.settings.setValue("geometry", self.saveGeometry())
         self.settings.setValue("place", self.page.title)  # Not at each turn: saving waits for a busy disk.
-        for key, part in self._adjustable().items():
-            self.settings.setValue(key, part.saveState())
+        self._stack.save_layout()
         self.settings.sync()
         self.leaving.emit()
         self.hide()
@@ -255,7 +270,7 @@ class MainWindow(QMainWindow):
             losses.append(
                 "Some work is still running. If you quit now, what is finished is kept and the rest is not done."
             )
-        if stations := self.log.stations.running:
+        if stations := self._running_stations():
             names = text.one_line(stations[0]) if len(stations) == 1 else text.count(len(stations), "station")
             losses.append(f"If you quit, nothing of {names} is logged until the app is started again.")
         return " ".join(losses)
@@ -274,8 +289,38 @@ class MainWindow(QMainWindow):
             "repeats": partial(self._do, Drop.REPEATS),
         }
         unfinished.offer(self, self.session, finishers)
-        if self.comes_back:
+        if self.comes_back and "Timeline" in self._stack.existing:
             self.timeline.come_back()
+        self.session.run(Lane.MONITOR, lambda database, _: airplay.known_stations(database), self._resume_stations)
+
+    def _resume_stations(self, stations: list[KnownSource]) -> None:
+        """Build the Log page if a station is on, since that follows them."""
+        if any(station.is_on for station in stations):
+            self._stack.get("Log")
+
+    def _running_stations(self) -> list[str]:
+        return self.log.stations.running if "Log" in self._stack.existing else []
+
+    def _connect(self, page: Page) -> None:
+        """Lead a new page's wishes to the others."""
+        if page.title == "Identify":
+            self.identify.recording_dropped.connect(self.scan)
+            self.identify.recordings_dropped.connect(self.add_recordings)
+            self.identify.demo_wanted.connect(self.open_demo)
+            self.identify.import_wanted.connect(self.import_music)
+            self.identify.method_wanted.connect(partial(self.go_to, "How it works"))
+        elif page.title == "Timeline":
+            self.timeline.view.search_wanted.connect(self._search_recordings)
+            if self.comes_back and self.session.database:
+                self.timeline.come_back()
+        elif page.title == "Log":
+            self.log.recording_wanted.connect(self._reopen)
+        elif page.title == "Library":
+            self.library.import_wanted.connect(self.import_music)
+            self.library.watch_wanted.connect(self.watching.ask)
+            self.library.rescan_wanted.connect(lambda paths: self.import_music(paths, is_rescan=True))
+        elif page.title == "History":
+            self.history.entries.entry_wanted.connect(self._reopen_entry)
 
     def _remember_last_step(self) -> None:
         self.session.memory.put("undo", step.name if (step := self.session.undo.last) else None)
@@ -305,7 +350,7 @@ class MainWindow(QMainWindow):
         else:
             self._look_up(paths)
 
-    def _reopen_entry(self, entry: history.HistoryEntry) -> None:
+    def _reopen_entry(self, entry: HistoryEntry) -> None:
         self.go_to(self.identify)
         self.identify.reopen(entry)
 
@@ -322,33 +367,20 @@ class MainWindow(QMainWindow):
         self.timeline.reopen(recording_id, at_s)
 
     def _arrange(self) -> None:
-        self._side = Sidebar(self.pages, self.theme)
-        self._stack = QStackedWidget()
-        for page in self.pages:  # On a screen that is too small for it, a page scrolls.
-            self._stack.addWidget(scroller := QScrollArea(widgetResizable=True))
-            scroller.setFrameShape(QFrame.Shape.NoFrame)
-            scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            scroller.setWidget(page)
-        self._side.list.currentRowChanged.connect(self._stack.setCurrentIndex)
+        self._side = Sidebar(PAGES, self.theme)
+        self._side.list.currentRowChanged.connect(self._stack.turn_to)
         self._side.leave_demo.clicked.connect(lambda: self.open_library())
         self.setCentralWidget(widgets.box(widgets.row(self._side, (self._stack, 1), spacing=0)))
         self.setMinimumSize(560, 300)
         self.glow = Glow(self._stack, self.theme)
         self.setStatusBar(StatusBar(self.session))
 
-    def _adjustable(self) -> dict[str, QSplitter | QHeaderView]:
-        splitters = {part.accessibleName(): part for part in self._stack.findChildren(QSplitter)}
-        headers = {part.accessibleName(): part.horizontalHeader() for part in self._stack.findChildren(QTableView)}
-        return {f"layout/{name}": part for name, part in (splitters | headers).items()}
-
     def _restore_layout(self) -> None:
         widgets.fit(self, 1240, 800)
-        restorers = {key: part.restoreState for key, part in self._adjustable().items()}
-        for key, restore in (restorers | {"geometry": self.restoreGeometry}).items():
-            if isinstance(state := self.settings.value(key), QByteArray):
-                restore(state)
+        if isinstance(geometry := self.settings.value("geometry"), QByteArray):
+            self.restoreGeometry(geometry)
         title = self.settings.value("place") if self.comes_back else None
-        self.go_to(next((page for page in self.pages if page.title == title), self.identify))
+        self.go_to(str(title) if title in TITLES else TITLES[0])
         self._stack.setFocus()
 
     def _describe_library(self) -> None:

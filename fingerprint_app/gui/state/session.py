@@ -1,7 +1,10 @@
 """The open library, as the pages of the window share it."""
 
+from __future__ import annotations
+
 import contextlib
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,6 +24,15 @@ from fingerprint_app.workers.progress import Progress, steady
 _POLL_MS = 1_000
 
 
+@dataclass(frozen=True)
+class LastClip:
+    """The clip that How it works follows, and the track that it is compared with."""
+
+    name: str
+    evidence: identify.Evidence
+    contender: identify.Contender
+
+
 class Session(QObject):
     """The open library, and the threads that work on it.
 
@@ -38,6 +50,7 @@ class Session(QObject):
     files_changed = Signal(object)  # The renames, taggings and binnings that were made.
     said = Signal(str)
     undone = Signal()
+    explained = Signal()
 
     def __init__(self, parent: QObject, settings: QSettings) -> None:
         super().__init__(parent)
@@ -48,6 +61,7 @@ class Session(QObject):
         self._decoders = contextlib.ExitStack()
         self._decoders.enter_context(decoding_in_workers())
         self.database: Database | None = None
+        self.last_clip: LastClip | None = None
         self.track_count = 0
         self.duration_s = 0.0
         self._stamps = tracks.Stamps()
@@ -61,6 +75,17 @@ class Session(QObject):
         """How many cores a long job may use. None stands for all."""
         chosen = str(self._settings.value("cores", ""))
         return (int(chosen) or None) if chosen.isdecimal() else None
+
+    def on_open(self, call: Callable[[], object]) -> None:
+        """Call whenever a library is opened, and now if one is open: a page may be built after that."""
+        self.opened.connect(call)
+        if self.database:
+            call()
+
+    def explain(self, name: str, evidence: identify.Evidence, contender: identify.Contender | None) -> None:
+        if contender and contender.proof.pairs:
+            self.last_clip = LastClip(name, evidence, contender)
+            self.explained.emit()
 
     def open(self, path: Path, *, then: Callable[[], None], failed: Callable[[str], None], create: bool = True) -> None:
         """Open or create a library in the background. The one that is open stays so if that fails."""

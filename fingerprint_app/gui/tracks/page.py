@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QAbstractItemView, QLineEdit, QStackedWidget
 
 from fingerprint_app import text
 from fingerprint_app.gui.duplicates.view import Duplicates
-from fingerprint_app.gui.ingest.watching import Watching
 from fingerprint_app.gui.maintenance import upkeep
 from fingerprint_app.gui.parts import file_dialogs, icons, widgets
 from fingerprint_app.gui.parts.notice import Notice
@@ -36,6 +35,7 @@ class LibraryPage(Page):
     icon = "note"
     import_wanted = Signal(object)
     rescan_wanted = Signal(object)
+    watch_wanted = Signal()
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
@@ -66,7 +66,6 @@ class LibraryPage(Page):
         )
         self.duplicates = Duplicates(session, theme)
         self.player = Player(self, session, theme)
-        self.watching = Watching(self, session)
         self.player.button.clicked.connect(self._toggle)
         self._recheck = QTimer(self, singleShot=True)
         self._recheck.timeout.connect(lambda: self._find_missing() if self.isVisible() else None)
@@ -131,7 +130,7 @@ class LibraryPage(Page):
         rescan = widgets.button("Rescan", self.rescan, tip="Look for new, changed and moved files (F5)")
         relocate = widgets.button("Relocate…", self.relocate, tip="Tell the library that a folder has moved")
         watch = widgets.button(
-            "Watch…", self.watching.ask, tip="Choose folders whose new files are imported by themselves"
+            "Watch…", self.watch_wanted.emit, tip="Choose folders whose new files are imported by themselves"
         )
         filters = widgets.row(self.view, widgets.STRETCH, self.player.button, self.search, spacing=12)
         self.arrange([(self._count, 1), watch, rescan, relocate, add], filters, (self._pages, 1))

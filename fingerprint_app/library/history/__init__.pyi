@@ -1,5 +1,3 @@
-from .counting import DELTAS as DELTAS
-from .counting import EPSILONS as EPSILONS
 from .counting import History as History
 from .counting import HistoryEntry as HistoryEntry
 from .counting import Ranking as Ranking

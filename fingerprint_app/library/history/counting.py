@@ -1,9 +1,11 @@
 """Records look-ups, and ranks the most-queried tracks from the count-min sketch."""
 
 import secrets
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
+
+import numpy as np
 
 from fingerprint_app import text
 from fingerprint_app.errors import LibraryError
@@ -17,14 +19,40 @@ from fingerprint_app.storage.db.database import Connection, Database
 
 EPSILONS = (0.0005, 0.9)
 DELTAS = (0.0001, 0.5)
+# On a handful of queries εN is below 1, so that every track would be a heavy hitter.
+_FEWEST_QUERIES = 20
+_FEWEST_OF_A_HEAVY_HITTER = 5
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """The most-queried tracks, and the sketch that ranked them."""
+    """The most-queried tracks, and the sketch that ranked them.
+
+    `true` has every track's exact count, from the history, and `names` the tracks themselves, as far as they are known.
+    `trend` is each track's count in the last week, less that in the week before.
+    """
 
     sketch: CountMin
     tracks: list[CountedTrack]
+    true: Mapping[int, int]
+    names: Mapping[int, Track]
+    trend: Mapping[int, int] = field(default_factory=dict)
+
+    def in_a_sketch_of(self, width: int, depth: int) -> "Ranking":
+        """Return the ranking that the same history would give in another sketch. Nothing is stored."""
+        sketch = CountMin.with_shape(depth, width)
+        sketch.add_all(self.true)
+        return replace(ranked(sketch, self.true, len(self.tracks), self.names), trend=self.trend)
+
+    def sharing(self, track_id: int) -> list[list[int]]:
+        """Return, for each row of the sketch, the other tracks on this track's counter, the most queried first."""
+        others = sorted(self.true.keys() - {track_id}, key=lambda other: -self.true[other])
+        is_shared = self.sketch.columns(others) == self.sketch.columns([track_id])
+        return [[others[number] for number in np.flatnonzero(row)] for row in is_shared]
+
+    @property
+    def largest_error(self) -> int:
+        return int((self.sketch.estimates(list(self.true)) - list(self.true.values())).max(initial=0))
 
 
 @dataclass(frozen=True)
@@ -97,32 +125,38 @@ def ranking(database: Database, *, days: int | None = None, limit: int = 20, of_
 
             sketch = CountMin(settings.get(connection, "epsilon"), settings.get(connection, "delta"))
             true = {t.track_id: t.plays for t in reading.totals(database, reading.Filter(since or None)) if t.track_id}
-            for track_id, plays in true.items():
-                sketch.add(track_id, plays)
+            sketch.add_all(true)
         else:
             sketch = history.sketch(connection, since)
             true = history.true_counts(connection, since)
-        return ranked(sketch, true, limit, lambda track_id: tracks.get(connection, track_id))
+        names = {track_id: track for track_id in true if (track := tracks.get(connection, track_id))}
+        return replace(ranked(sketch, true, limit, names), trend={} if of_plays else _trend(connection))
 
 
-def ranked(sketch: CountMin, true: Mapping[int, int], limit: int, track_of: Callable[[int], Track | None]) -> Ranking:
+def ranked(sketch: CountMin, true: Mapping[int, int], limit: int, names: Mapping[int, Track]) -> Ranking:
     """Order tracks by the sketch's estimates. Their `true` counts only stand beside those."""
-    heavy = set(sketch.heavy_hitters(list(true)))
-    bound = round(sketch.error_bound, 6)
+    heavy = set(sketch.heavy_hitters(list(true))) if sketch.total >= _FEWEST_QUERIES else set()
     counts = sorted(zip((-sketch.estimates(list(true))).tolist(), true, strict=True))[:limit]
     found = [
         CountedTrack(
-            **vars(track),
+            **vars(names[track_id]),
             count=-count,
-            error_bound=bound,
-            heavy_hitter=n in heavy,
-            true_count=true[n],
+            error_bound=round(sketch.error_bound, 6),
+            heavy_hitter=track_id in heavy and -count >= _FEWEST_OF_A_HEAVY_HITTER,
+            true_count=true[track_id],
             delta=sketch.delta,
         )
-        for count, n in counts
-        if (track := track_of(n))
+        for count, track_id in counts
+        if track_id in names
     ]
-    return Ranking(sketch, found)
+    return Ranking(sketch, found, true, names)
+
+
+def _trend(connection: Connection) -> dict[int, int]:
+    week, fortnight = (
+        history.true_counts(connection, (date.today() - timedelta(days - 1)).isoformat()) for days in (7, 14)
+    )
+    return {track_id: 2 * week.get(track_id, 0) - count for track_id, count in fortnight.items()}
 
 
 def resize(database: Database, epsilon: float, delta: float) -> None:

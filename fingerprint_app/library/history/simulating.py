@@ -39,13 +39,9 @@ class Simulation:
             self._sketch.add(track_id, count)
             self._true[track_id] += count
 
-    def resize(self, epsilon: float, delta: float) -> None:
-        self._sketch = CountMin(epsilon, delta)
-        for track_id, count in self._true.items():
-            self._sketch.add(track_id, count)
-
     def ranking(self, limit: int) -> counting.Ranking:
-        return counting.ranked(self._sketch, self._true, limit, lambda n: self._tracks.get(n) or _made_up(n))
+        names = {track_id: self._tracks.get(track_id) or _made_up(track_id) for track_id in self._true}
+        return counting.ranked(self._sketch, dict(self._true), limit, names)
 
 
 def simulated_ranking(database: Database, queries: int, limit: int) -> counting.Ranking:

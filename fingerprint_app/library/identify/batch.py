@@ -59,6 +59,7 @@ def look_up_all(
     clips: Sequence[BatchFile],
     *,
     history: bool = True,
+    explain: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress = no_progress,
@@ -67,11 +68,11 @@ def look_up_all(
     paths = [clip.path for clip in clips]
     with ExitStack() as stack:
         if scheduler:
-            job = partial(_identify, cluster=stack.enter_context(closing(Cluster(scheduler))))
+            job = partial(look_up_one, explain=explain, cluster=stack.enter_context(closing(Cluster(scheduler))))
             results = parallel.spread(databases, job, paths, 1, progress)
         else:
             jobs = jobs or (cores() if len(paths) >= _WORTH_WORKERS or _size(paths) >= _WORTH_WORKERS_BYTES else 1)
-            results = parallel.spread(databases, _identify, paths, jobs, progress)
+            results = parallel.spread(databases, partial(look_up_one, explain=explain), paths, jobs, progress)
         for (path, folder), result in zip(clips, stack.enter_context(closing(results)), strict=True):
             if history and isinstance(result, Identification):
                 result = counting.record(databases, str(path), result)
@@ -97,10 +98,22 @@ def export_answers(answers: Iterable[Answer], path: Path) -> None:
     saving.save_rows(path, ["clip", "outcome", *_OF_MATCH, "note", *saving.DETAILS], rows)
 
 
-def _identify(
-    databases: Sequence[Database], path: Path, progress: Progress, cluster: Cluster | None = None
+def look_up_one(
+    databases: Sequence[Database],
+    source: lookup.Source,
+    progress: Progress = no_progress,
+    *,
+    cluster: Cluster | None = None,
+    explain: bool = False,
 ) -> Identification:
-    return lookup.look_up(databases, path, progress=progress, cluster=cluster)
+    """Look one clip up, and add its explanation if that is asked for."""
+    if not explain:
+        return lookup.look_up(databases, source, progress=progress, cluster=cluster)
+    from fingerprint_app.library.identify import explaining
+
+    recorder = lookup.Recorder()
+    result = lookup.look_up(databases, source, progress=progress, cluster=cluster, recorder=recorder)
+    return replace(result, explanation=explaining.explain(databases, source, result, recorder).as_record())
 
 
 def _size(paths: Sequence[Path]) -> int:

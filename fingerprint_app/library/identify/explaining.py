@@ -1,79 +1,143 @@
-"""Collects the evidence for one match of a clip."""
+"""Tells how a look-up reached its answer, from what its search recorded."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 import numpy as np
 
-from fingerprint_app.audio import decode, level
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
+from fingerprint_app.library.identify import lookup
+from fingerprint_app.library.identify.lookup import Recorder
 from fingerprint_app.library.identify.track_audio import TrackFiles
-from fingerprint_app.matching import evidence
-from fingerprint_app.matching.alignment import Alignment
+from fingerprint_app.matching.evidence import gathering
 from fingerprint_app.matching.query.features import Clip
-from fingerprint_app.matching.verify import waveform
-from fingerprint_app.records import Match
+from fingerprint_app.matching.search import open_indexes
+from fingerprint_app.records import Candidate, Explanation, Identification, Match, Track
+from fingerprint_app.storage.catalog import fingerprints, tracks
 from fingerprint_app.storage.db.database import Database
-from fingerprint_app.storage.index.lsh_table import open_index
 
-# What it takes to draw the evidence.
 BANDS = p.BANDS
 FRAME_S = p.FRAME_S
-WINDOW_S = binarize.SPAN_FRAMES * p.FRAME_S
-BOUND_CHANCE = 1 - evidence.DELTA
-CLEAR_BURST = waveform.CLEAR_BURST
-WindowPair = evidence.WindowPair
-
-_SHOWN_S = 60.0
+MOST_CANDIDATES = 5
+_STRETCH_S = 20.0  # Of a source that is too long for one search.
 
 
-@dataclass(frozen=True)
-class Explanation:
-    """The evidence for the part of a clip that begins at `start_s`. Its own times count from there."""
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """A match or a runner-up, with its evidence. `bucket` names the first postings in its key's bucket."""
 
-    evidence: evidence.Evidence
-    match: Match | None
-    start_s: float
-    end_s: float
-    echo: waveform.CrossCorrelation | None = None
-    why_no_echo: str = ""
+    match: Match
+    is_match: bool
+    proof: gathering.Proof
+    bucket: list[tuple[Track, float]]
 
     @property
-    def decibels(self) -> np.ndarray:
-        """The clip's spectrogram, (frames, bands), above silence."""
-        return binarize.above_silence_db(self.evidence.magnitudes)
+    def stage(self) -> str:
+        return self.proof.compared.origin.stage.name
+
+    @property
+    def votes(self) -> float:
+        return self.proof.compared.origin.votes
 
 
-def explain(database: Database, source: Path | np.ndarray, duration_s: float, match: Match | None) -> Explanation:
-    """Of a long clip, a minute is shown, from a little before the match."""
-    start_s = max(0.0, min(match.clip_start_s - 2, duration_s - _SHOWN_S)) if match else 0.0
-    if isinstance(source, Path):
-        samples = decode.load(source, p.RATE_HZ, start_s=start_s, end_s=start_s + _SHOWN_S)
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """All that is drawn of one look-up. The times in each contender's proof count from `start_s` of the source."""
+
+    clip: Clip
+    start_s: float
+    stage: str
+    contenders: list[Contender]
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + len(self.clip.samples) / p.RATE_HZ
+
+    def as_record(self) -> Explanation:
+        candidates = tuple(map(_candidate, self.contenders))
+        return Explanation(
+            stage=self.stage, candidates=candidates, key=self.contenders[0].proof.key if candidates else None
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrograms:
+    """(frames, bands) arrays that each span the whole clip, with the bands at the track's pitch.
+
+    `cleaned` is the chance of a peak in each cell, if the cleaned clip decided. `track` is in decibels like `clip`,
+    unless its file cannot be read: then it is the peaks that the library has stored.
+    """
+
+    clip: np.ndarray
+    cleaned: np.ndarray | None = None
+    track: np.ndarray | None = None
+    is_track_stored: bool = False
+
+
+def explain(
+    databases: Sequence[Database],
+    source: lookup.Source,
+    result: Identification,
+    recorder: Recorder,
+    match: Match | None = None,
+) -> Evidence:
+    """Return the evidence for a look-up that was given this `recorder`.
+
+    A long source is scanned, so for it one stretch is searched as a clip: that of the `match`, or of the best one.
+    """
+    if recorder.opening is not None:
+        match = match or result.best
+        can_read_again = isinstance(source, Path | np.ndarray)
+        start_s = match.clip_start_s if match and can_read_again else 0.0
+        end_s = min(start_s + _STRETCH_S, match.clip_end_s if match and can_read_again else math.inf)
+        source = source if can_read_again else recorder.opening
+        recorder = Recorder()
+        result = lookup.look_up(databases, source, start_s=start_s, end_s=end_s, recorder=recorder)
+    assert recorder.clip
+    shards = {database.path: shard for shard, database in enumerate(databases)}
+    matches = {(shards[one.library], one.track_id): one for one in result.matches}
+    compared = {one.fit.alignment.track: one for one in recorder.compared}
+    best = [compared[track] for track in dict.fromkeys([*matches, *compared]) if track in compared][:MOST_CANDIDATES]
+    contenders = []
+    with open_indexes(databases) as indexes:
+        offered = list(recorder.record.offered.values())
+        best += gathering.runners_up(indexes, recorder.clip, offered, recorder.compared, MOST_CANDIDATES - len(best))
+        for proof in gathering.proofs(indexes, recorder.clip, best, len(matches)):
+            line = proof.compared.fit.alignment
+            own = matches.get(line.track) or lookup.to_match(
+                databases, proof.compared.scored, recorder.start_s, result.duration_s
+            )
+            listed = ((tracks.get(indexes[line.shard].connection, n), at_s) for n, at_s in proof.bucket)
+            if own:
+                contenders.append(Contender(own, line.track in matches, proof, [(t, at_s) for t, at_s in listed if t]))
+    stage = contenders[0].stage if contenders else recorder.record.last_stage or "none"
+    return Evidence(recorder.clip, recorder.start_s, stage, contenders)
+
+
+def spectrograms(database: Database, evidence: Evidence, contender: Contender | None) -> Spectrograms:
+    clip = evidence.clip
+    if not contender:
+        return Spectrograms(decibels(clip))
+    fit = contender.proof.compared.fit
+    line = fit.alignment
+    cleaned = (1 + np.tanh(fit.features.peaks / 2)) / 2 if fit.features.cleaned else None
+    first = math.floor(line.offset)
+    rows = np.rint(line.offset - first + line.tempo * np.arange(clip.frames)).astype(np.int64)
+    samples = TrackFiles([database]).read((0, line.track_id), first * p.HOP_SAMPLES, (rows[-1] + 1) * p.HOP_SAMPLES)
+    if samples is None:
+        with database.read() as connection:
+            track = _stored_peaks(fingerprints.windows(connection, line.track_id), first, rows[-1] + 1)
     else:
-        samples = source[round(start_s * p.RATE_HZ) :][: round(_SHOWN_S * p.RATE_HZ)]
-    line = None
-    if match:
-        line = Alignment(0, match.track_id, track_time(match, start_s) / p.FRAME_S, match.tempo, match.pitch)
-    with open_index(database) as index:
-        found = evidence.gather(index, Clip.from_samples(level.lifted(samples), database.bank), line)
-    echo, why_not = _echo(database, samples, start_s, match) if match else (None, "")
-    return Explanation(found, match, start_s, start_s + len(samples) / p.RATE_HZ, echo, why_not)
+        track = decibels(Clip.from_samples(samples, clip.bank))
+    return Spectrograms(decibels(clip, line.pitch), cleaned, track[rows], samples is None)
 
 
-def _echo(
-    database: Database, samples: np.ndarray, start_s: float, match: Match
-) -> tuple[waveform.CrossCorrelation | None, str]:
-    if (match.tempo, match.pitch) != (1, 1):
-        return None, "it is not compared at a changed speed or pitch"
-    edges = (min(round((s - start_s) * p.RATE_HZ), len(samples)) for s in (match.clip_start_s, match.clip_end_s))
-    start, end = waveform.middle(*edges)
-    first = round(track_time(match, start_s) * p.RATE_HZ) + start - waveform.MARGIN
-    track = TrackFiles([database]).read((0, match.track_id), first, end - start + 2 * waveform.MARGIN)
-    if track is None or end <= start:
-        return None, "the track's file cannot be read just now, so only the fingerprints speak"
-    return waveform.WaveformCorrelator(samples[start:end]).correlation(track), ""
+def decibels(clip: Clip, pitch: float = 1.0) -> np.ndarray:
+    """Return a clip's spectrogram, (frames, bands), above silence."""
+    return binarize.above_silence_db(clip.view(pitch).magnitudes)
 
 
 def band_of(hz: float) -> float:
@@ -86,3 +150,26 @@ def track_time(match: Match, clip_s: float) -> float:
 
 def clip_time(match: Match, track_s: float) -> float:
     return match.clip_start_s + (track_s - match.track_start_s) / match.tempo
+
+
+def _stored_peaks(windows: np.ndarray, first: int, frames: int) -> np.ndarray:
+    """Lay a stretch of a track's sparse windows out as (frames, bands) of 0 and 1."""
+    cells = windows[windows >= 0]
+    rows = np.nonzero(windows >= 0)[0] * p.WINDOW_HOP_FRAMES + cells // p.BANDS * p.WINDOW_GAP_FRAMES - first
+    is_inside = (rows >= 0) & (rows < frames)
+    peaks = np.zeros((frames, p.BANDS), np.float32)
+    peaks[rows[is_inside], cells[is_inside] % p.BANDS] = 1
+    return peaks
+
+
+def _candidate(contender: Contender) -> Candidate:
+    bits = contender.proof.bits
+    return Candidate(
+        **{one.name: getattr(contender.match, one.name) for one in fields(Track)},
+        votes=round(contender.votes, 2),
+        agreement=round(bits.agreement, 4),
+        confidence=contender.match.confidence,
+        bits_agreeing=bits.agreeing,
+        bits_compared=bits.compared,
+        track_start_s=contender.match.track_start_s,
+    )

@@ -1,6 +1,7 @@
 """Says why nothing was recognised, and what might help."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching.query.features import Clip
 from fingerprint_app.matching.score.grades import RESEMBLES
 from fingerprint_app.matching.search import Search, open_indexes
+from fingerprint_app.records import Miss
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db.database import Database
 
@@ -18,37 +20,55 @@ _RAIL, _CLIPPED_SHARE = 0.95, 0.03  # Loud masters touch full scale too, but for
 _CLEAR_BELIEF = 0.028  # The clean-up is about this sure of music in a room whose noise is 6 dB louder.
 
 
-def if_unusable(clip: Clip, duration_s: float) -> str | None:
+@dataclass(frozen=True)
+class Hint:
+    """Why there is no match, and what to tell the user."""
+
+    miss: Miss
+    words: str
+
+
+_EMPTY = Hint(Miss.EMPTY_LIBRARY, "The library is empty. Import some music first.")
+_SHORT = Hint(Miss.TOO_SHORT, "The clip is short. Five to ten seconds give a better chance.")
+_ABSENT = Hint(Miss.NOTHING_NEAR, "The track may not be in the library. If it is, try a longer or clearer clip.")
+
+
+def if_unusable(clip: Clip, duration_s: float) -> Hint | None:
+    """Say why a clip cannot be searched for at all, if it cannot."""
     if duration_s < SHORTEST_CLIP_S:
-        return f"The clip is too short: {duration_s:.2f} s, and it needs {SHORTEST_CLIP_S:g} s or more."
+        return Hint(
+            Miss.TOO_SHORT, f"The clip is too short: {duration_s:.2f} s, and it needs {SHORTEST_CLIP_S:g} s or more."
+        )
     if int(np.sum(clip.view().contrast.loudness >= p.SILENCE)) < SHORTEST_CLIP_S / p.FRAME_S / 2:
-        return "The clip is silent. Check the input and its volume."
+        return Hint(Miss.TOO_QUIET, "The clip is silent. Check the input and its volume.")
     return None
 
 
-def for_clip(search: Search, samples: np.ndarray) -> str:
-    """Take a search that found no match."""
+def for_clip(search: Search, samples: np.ndarray) -> Hint:
+    """Say why a search found no match."""
     if not any(index.layout.windows for index in search.indexes):
         return _EMPTY
     if np.mean(np.abs(samples) > _RAIL) > _CLIPPED_SHARE:
-        return "The sound is clipped: it was too loud for the input. Turn the input down, or move away a little."
+        return Hint(
+            Miss.CLIPPED,
+            "The sound is clipped: it was too loud for the input. Turn the input down, or move away a little.",
+        )
     if samples.std() < 10 ** (_QUIET_DB / 20):
-        return "The sound is too quiet. Turn the input up, or move closer."
+        return Hint(Miss.TOO_QUIET, "The sound is too quiet. Turn the input up, or move closer.")
     if search.clip.clarity < _CLEAR_BELIEF:
-        return "The clip is mostly noise. Move closer to the sound, or try a passage that stands out more."
+        return Hint(
+            Miss.NOISY, "The clip is mostly noise. Move closer to the sound, or try a passage that stands out more."
+        )
     closest = max(search.fits.values(), key=lambda fit: fit.score, default=None)
     if closest and closest.score >= RESEMBLES:
         shard, track_id = closest.alignment.track
         if track := tracks.get(search.indexes[shard].connection, track_id):
-            return f"It resembles “{track.name}”, but not closely enough to be that recording."
+            return Hint(
+                Miss.ANOTHER_PERFORMANCE, f"It resembles “{track.name}”, but not closely enough to be that recording."
+            )
     return _SHORT if len(samples) < _COMFORTABLE_S * p.RATE_HZ else _ABSENT
 
 
-def for_recording(databases: Sequence[Database]) -> str:
+def for_recording(databases: Sequence[Database]) -> Hint:
     with open_indexes(databases) as indexes:
         return _ABSENT if any(index.layout.windows for index in indexes) else _EMPTY
-
-
-_EMPTY = "The library is empty. Import some music first."
-_SHORT = "The clip is short. Five to ten seconds give a better chance."
-_ABSENT = "The track may not be in the library. If it is, try a longer or clearer clip."

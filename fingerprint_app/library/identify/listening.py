@@ -21,7 +21,7 @@ LONGEST_LISTEN_S = 20.0
 TRIES_S = (1.5, 2.25, 3.0, 4.0, 5.5, 7.5, 10.0, 13.0, 16.0)  # Each try takes all that has been heard.
 # Many tries are many chances of a false alarm. So an early answer must be strong, which is over a hundred times rarer
 # than a match, and every answer needs twice the usual odds. Together they are wrong less often than one look-up.
-_DOUBT = math.log(2)
+LISTEN_DOUBT = math.log(2)
 
 
 Input = devices.Input
@@ -95,7 +95,7 @@ def listen(
 
 
 def answer(database: Database, samples: np.ndarray) -> Identification:
-    return lookup.look_up([database], samples, doubt=_DOUBT)
+    return lookup.look_up([database], samples, doubt=LISTEN_DOUBT)
 
 
 def is_sure(result: Identification) -> bool:

@@ -4,7 +4,7 @@ import itertools
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,9 +20,10 @@ from fingerprint_app.library.identify import hints, nearest, sharding
 from fingerprint_app.library.identify.track_audio import TrackFiles
 from fingerprint_app.library.scan import plays
 from fingerprint_app.locations import absolute, is_missing
+from fingerprint_app.matching.evidence.gathering import Compared, compared_by
 from fingerprint_app.matching.query.features import Clip
 from fingerprint_app.matching.score.ranking import ScoredFit
-from fingerprint_app.matching.search import Search, open_indexes
+from fingerprint_app.matching.search import Search, SearchRecord, open_indexes
 from fingerprint_app.matching.stages import Effort
 from fingerprint_app.records import Grade, Identification, Match, Track
 from fingerprint_app.storage.catalog import tracks
@@ -45,6 +46,20 @@ class TooLongError(FingerprintAppError):
     """A source is longer than the caller takes a clip to be."""
 
 
+@dataclass
+class Recorder:
+    """Keeps what one look-up did, for `explaining` to turn into evidence afterwards.
+
+    A source that is too long for one search leaves only its `opening` samples.
+    """
+
+    record: SearchRecord = field(default_factory=SearchRecord)
+    clip: Clip | None = None
+    start_s: float = 0.0
+    compared: list[Compared] = field(default_factory=list)
+    opening: np.ndarray | None = None
+
+
 def look_up(
     databases: Sequence[Database],
     source: Source,
@@ -55,6 +70,7 @@ def look_up(
     longest_s: float = math.inf,
     progress: Progress = no_progress,
     cluster: Cluster | None = None,
+    recorder: Recorder | None = None,
 ) -> Identification:
     """Look up a file or mono samples at 16 kHz, or a part of either. Times count from the source's start."""
     began = time.perf_counter()
@@ -67,15 +83,18 @@ def look_up(
         head.append(block)
         count += len(block)
     if count <= LONGEST_CLIP_S * p.RATE_HZ:
-        result = _look_up_clip(databases, np.concatenate(head), start_s, doubt, cluster)
+        result = _look_up_clip(databases, np.concatenate(head), start_s, doubt, cluster, recorder)
     else:
+        if recorder:
+            recorder.opening = np.concatenate(head)
         pieces, warning = _pieces(databases, itertools.chain(head, blocks), Effort.FULL)
         duration_s = min(report.decoded_s, end_s) - start_s
         rivals = [rival for piece in pieces for rival in piece.rivals]
         found, others = (_matches(databases, some, source, start_s, duration_s) for some in (pieces, rivals))
         matches = _best_first(found) + [replace(match, play=None) for match in _best_first(others)]
-        hint = None if matches else hints.for_recording(databases)
-        result = Identification(matches=tuple(matches), duration_s=duration_s, elapsed_ms=0, hint=hint, warning=warning)
+        result = Identification(matches=tuple(matches), duration_s=duration_s, elapsed_ms=0, warning=warning)
+        if not matches:
+            result = _missed(result, hints.for_recording(databases))
     return replace(
         result,
         matches=tuple(_useful_first(list(result.matches), source)),
@@ -85,26 +104,43 @@ def look_up(
 
 
 def _look_up_clip(
-    databases: Sequence[Database], samples: np.ndarray, start_s: float, doubt: float, cluster: Cluster | None
+    databases: Sequence[Database],
+    samples: np.ndarray,
+    start_s: float,
+    doubt: float,
+    cluster: Cluster | None,
+    recorder: Recorder | None,
 ) -> Identification:
     duration_s = len(samples) / p.RATE_HZ
     audio_files = TrackFiles(databases)
     clip = Clip.from_samples(level.lifted(samples), databases[0].bank)
-    miss = Identification(matches=(), duration_s=duration_s, elapsed_ms=0)
+    result = Identification(matches=(), duration_s=duration_s, elapsed_ms=0)
+    if recorder:
+        recorder.clip = clip
+        recorder.start_s = start_s
     with open_indexes(databases) as indexes:
         if hint := hints.if_unusable(clip, duration_s):
-            return replace(miss, hint=hint)
+            return _missed(result, hint)
         screener = sharding.screener(cluster, databases, clip.samples) if cluster else None
-        search = Search(indexes, clip, audio_files=audio_files, doubt=doubt, screener=screener)
+        record = recorder.record if recorder else None
+        search = Search(indexes, clip, audio_files=audio_files, doubt=doubt, screener=screener, record=record)
         findings = search.run()
-        if matches := tuple(filter(None, (_match(databases, one, start_s, duration_s) for one in findings))):
-            return replace(miss, matches=matches, warning=audio_files.warning(findings[:1]))
-        closest = search.nearest()
-        if not (closest and (fit := _match(databases, closest, start_s, duration_s))):
-            return replace(miss, hint=hints.for_clip(search, samples))
+        matches = tuple(filter(None, (to_match(databases, one, start_s, duration_s) for one in findings)))
+        closest = None if matches else search.nearest()
+        if recorder:
+            recorder.compared = compared_by(search, findings)
+        if matches:
+            return replace(result, matches=matches, warning=audio_files.warning(findings[:1]))
+        result = _missed(result, hints.for_clip(search, samples))
+        if not (closest and (fit := to_match(databases, closest, start_s, duration_s))):
+            return result
         track = nearest.of(fit)
-        hint = nearest.hint(track) if track.may_be else hints.for_clip(search, samples)
-        return replace(miss, hint=hint, nearest=track, warning=audio_files.warning([closest]))
+        words = nearest.hint(track) if track.may_be else result.hint
+        return replace(result, hint=words, nearest=track, warning=audio_files.warning([closest]))
+
+
+def _missed(result: Identification, hint: hints.Hint) -> Identification:
+    return replace(result, miss=hint.miss, hint=hint.words)
 
 
 def scan_source(
@@ -131,7 +167,7 @@ def scan_source(
         matches=tuple(matches),
         duration_s=report.decoded_s,
         elapsed_ms=(time.perf_counter() - began) * 1000,
-        hint=None if matches else hints.for_recording(databases),
+        hint=None if matches else hints.for_recording(databases).words,
         warning=_joined(report.warning, warning),
     )
 
@@ -162,7 +198,7 @@ def follow(
             playing(heard)
 
     def matches(pieces: Iterable["Piece"]) -> Iterator[Match]:
-        found = (_match([database], s.finding, start_s, math.inf, (s.track_start, s.track_end)) for s in pieces)
+        found = (to_match([database], s.finding, start_s, math.inf, (s.track_start, s.track_end)) for s in pieces)
         return filter(None, found)
 
     def report(frames: int, unsettled: list["Piece"]) -> None:
@@ -200,7 +236,7 @@ def _matches(
     start_s: float,
     duration_s: float,
 ) -> list[Match]:
-    found = (_match(databases, s.finding, start_s, duration_s, (s.track_start, s.track_end)) for s in pieces)
+    found = (to_match(databases, s.finding, start_s, duration_s, (s.track_start, s.track_end)) for s in pieces)
     recording = source if isinstance(source, Path) else None
     return plays.numbered(replace(match, recording=recording) for match in found if match)
 
@@ -283,7 +319,7 @@ def _blocks(source: Source, report: Report, progress: Progress, longest_s: float
         done += len(block)
 
 
-def _match(
+def to_match(
     databases: Sequence[Database],
     finding: ScoredFit,
     start_s: float,

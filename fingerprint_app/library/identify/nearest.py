@@ -29,5 +29,5 @@ def hint(track: Nearest) -> str:
 def accept_nearest(result: Identification) -> Identification:
     if result.nearest is None:
         raise FingerprintAppError("this answer has no nearest track to accept")
-    result = replace(result, matches=(as_match(result.nearest),), nearest=None, hint=None)
+    result = replace(result, matches=(as_match(result.nearest),), nearest=None, hint=None, miss=None)
     return replace(result, outcome=Outcome.MATCHED) if isinstance(result, Answer) else result

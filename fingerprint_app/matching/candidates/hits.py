@@ -59,10 +59,10 @@ class Hits:
             _lift_short_tracks(self.index.layout, packed)
             yield packed
 
-    def unpacked(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return every hit's probe, position and weight."""
-        packed = np.concatenate([np.zeros(0, np.int64), *self])
-        return packed >> POSITION_BITS + WEIGHT_BITS, positions(packed), (packed & MOST_WEIGHT) * WEIGHT_UNIT
+
+def unpack(packed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each hit's probe, position and weight."""
+    return packed >> POSITION_BITS + WEIGHT_BITS, positions(packed), (packed & MOST_WEIGHT) * WEIGHT_UNIT
 
 
 def positions(packed: np.ndarray) -> np.ndarray:

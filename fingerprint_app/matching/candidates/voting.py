@@ -16,7 +16,7 @@ from fingerprint_app.matching.query.features import QueryFeatures
 from fingerprint_app.matching.stages import Stage
 from fingerprint_app.storage.index.lsh_table import Index
 
-_REACH_FRAMES = 6  # A hit counts for the lines around its own, less and less up to this distance.
+REACH_FRAMES = 6  # A hit counts for the lines around its own, less and less up to this distance.
 _MOST_SHIFT_FRAMES = p.WINDOW_HOP_FRAMES << SHIFT_BITS
 _VOTES_A_LINE, _FEW_VOTES = 30, 10_000  # More than these are thinned out before they are sorted.
 _MOST_SORTED = 800_000
@@ -33,7 +33,7 @@ class TempoHypothesis:
 def find(index: Index, features: QueryFeatures, stage: Stage, horizon: Horizon | None = None) -> np.ndarray:
     """Return the best-voted candidates of one stage."""
     budget = stage.budget(len(features.peaks), index.layout.hours)
-    probes = probing.for_features(index.layout, features, stage.hop_frames, budget)
+    probes = probes_for(index, features, stage)
     if horizon:  # Before the vote, or the many later airings of a jingle would crowd out its few earlier ones.
         reach = math.ceil((horizon.offset + probes.frames.max(initial=0)) / p.WINDOW_HOP_FRAMES)
         found = Hits(index, probes, end=index.first_of(horizon.track_id) + max(reach, 0))
@@ -42,6 +42,12 @@ def find(index: Index, features: QueryFeatures, stage: Stage, horizon: Horizon |
     else:
         lines, _ = best_lines(Hits(index, probes), [TempoHypothesis()], budget.candidates)
     return lines[lines["votes"] >= stage.least_votes * lines["votes"].max(initial=0)]
+
+
+def probes_for(index: Index, features: QueryFeatures, stage: Stage) -> probing.Probes:
+    """Return the keys that a stage looks up."""
+    budget = stage.budget(len(features.peaks), index.layout.hours)
+    return probing.for_features(index.layout, features, stage.hop_frames, budget)
 
 
 def best_lines(found: Hits, hypotheses: Sequence[TempoHypothesis], keep: int) -> tuple[np.ndarray, np.ndarray]:
@@ -151,10 +157,10 @@ def _peaks(votes: np.ndarray, sums: np.ndarray, scores: np.ndarray, centres: np.
             other = i + side
             while 0 <= other < len(votes):
                 distance = side * ((votes[other] >> LINE_SHIFT) - (votes[i] >> LINE_SHIFT))
-                if distance >= _REACH_FRAMES:
+                if distance >= REACH_FRAMES:
                     break
                 is_peak &= sums[other] < sums[i] or (sums[other] == sums[i] and side > 0)
-                share = sums[other] * np.float32(1 - distance / _REACH_FRAMES)
+                share = sums[other] * np.float32(1 - distance / REACH_FRAMES)
                 score += share
                 moment += share * np.float32(2 * side * distance)
                 other += side

@@ -14,7 +14,7 @@ from fingerprint_app.matching.query.features import HALF_BAND, Clip, shifted
 from fingerprint_app.matching.stages import Warp, WarpStage
 from fingerprint_app.storage.index.lsh_table import Index
 
-_LEAST_PEAK_ODDS = -6.0  # Below these log-odds, a cell is no peak at all.
+LEAST_PEAK_ODDS = -6.0  # Below these log-odds, a cell is no peak at all.
 _SPARE = binarize.Part(0, p.BANDS, 36)  # Transposing a window moves peaks from part to part, and off the edge.
 _PACE_STEP = 1.06  # A signature reaches 0.9 s, and so does not mind a tempo that is 3% off.
 _LEAST_FIT = 1.0  # A hit votes at many tempos, so it needs some of its signature to agree.
@@ -24,11 +24,9 @@ _LINES_A_WARP = 8  # Neighbouring tempos find the same line.
 def find(index: Index, clip: Clip, stage: WarpStage, part: slice) -> np.ndarray:
     """Return the best-voted candidates for the frames in `part`."""
     budget = stage.budget(part.stop - part.start, index.layout.hours)
-    shares = [warp.share for warp in stage.warps]
-    probes = probing.exact(index.layout, _unwarped(clip, stage, part), BLOCK_FRAMES, budget, shares)
-    found = hits.Hits(index, probes, least_fit=_LEAST_FIT)
+    found = hits_for(index, unwarped(clip, stage, part), stage, part)
     tried = [(number, warp, tempo) for number, warp in enumerate(stage.warps) for tempo in warp.tempos]
-    hypotheses = [voting.TempoHypothesis(number, tempo / _pace(warp)) for number, warp, tempo in tried]
+    hypotheses = [voting.TempoHypothesis(number, tempo / pace_of(warp)) for number, warp, tempo in tried]
     lines, hypothesis_of = voting.best_lines(found, hypotheses, 4 * budget.candidates)
     sources, lines["pitch"], lines["tempo"] = np.array([(n, warp.pitch, tempo) for n, warp, tempo in tried])[
         hypothesis_of
@@ -37,11 +35,18 @@ def find(index: Index, clip: Clip, stage: WarpStage, part: slice) -> np.ndarray:
     return lines[_places(sources.astype(np.int64) << 32 | lines["track_id"]) < _LINES_A_WARP][: budget.candidates]
 
 
-def _unwarped(clip: Clip, stage: WarpStage, part: slice) -> list[np.ndarray]:
+def hits_for(index: Index, windows: list[np.ndarray], stage: WarpStage, part: slice) -> hits.Hits:
+    """Return the hits of a stage, from the windows of each of its warps."""
+    budget = stage.budget(part.stop - part.start, index.layout.hours)
+    probes = probing.exact(index.layout, windows, BLOCK_FRAMES, budget, [warp.share for warp in stage.warps])
+    return hits.Hits(index, probes, least_fit=_LEAST_FIT)
+
+
+def unwarped(clip: Clip, stage: WarpStage, part: slice) -> list[np.ndarray]:
     """Return the windows that the track would have, for each warp. Two spectrograms, shifted, serve all pitches."""
     peaks, halfway = (clip.view(pitch).contrast.tones[part] for pitch in (1, HALF_BAND))
     if stage.cleaned:  # A peak halfway between two bands goes to the one that the clip leans to.
-        peaks = clip.view().cleaned.peaks[part] - _LEAST_PEAK_ODDS
+        peaks = clip.view().cleaned.peaks[part] - LEAST_PEAK_ODDS
         halfway = np.maximum(peaks, shifted(peaks, 1)) + halfway / 2
 
     @functools.cache
@@ -52,14 +57,14 @@ def _unwarped(clip: Clip, stage: WarpStage, part: slice) -> list[np.ndarray]:
 
     every = []
     for warp in stage.warps:
-        spare = strongest(warp.half_bands % 2, _pace(warp))
+        spare = strongest(warp.half_bands % 2, pace_of(warp))
         every.append(np.full((len(spare), p.SET_CELLS), -1, np.int16))
         _transpose(spare, warp.half_bands // 2, every[-1])
     return every
 
 
 @functools.cache
-def _pace(warp: Warp) -> float:
+def pace_of(warp: Warp) -> float:
     """Return how many frames a warp's windows have for each of the clip's."""
     return _PACE_STEP ** round(math.log(warp.tempos[0] * warp.tempos[-1], _PACE_STEP) / 2)
 

@@ -67,6 +67,10 @@ class Scorer:
             self._correlations[fit] = None if track is None else self._correlators[start, end].correlation(track)
         return self._correlations.get(fit)
 
+    def checked(self, fit: Fit) -> CrossCorrelation | None:
+        """Return a fit's correlation, if the waveform check has been run on it."""
+        return self._correlations.get(fit)
+
     def finding(self, fit: Fit) -> ScoredFit:
         """Return a fit with its score.
 

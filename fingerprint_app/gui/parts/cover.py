@@ -2,12 +2,14 @@
 
 import zlib
 
-from PySide6.QtCore import QPointF, QRectF
-from PySide6.QtGui import QColor, QImage, QLinearGradient, QPainter, QPainterPath, QPaintEvent
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QIcon, QImage, QLinearGradient, QPainter, QPainterPath, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QWidget
 
 from fingerprint_app.gui.parts import icons
 from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.library import tracks
+from fingerprint_app.records import Track
 
 _SIZE = 104
 _ICON = 44
@@ -47,7 +49,7 @@ class Cover(QWidget):
                 painter.setClipPath(outline)
                 painter.drawImage(frame, self.image, square)
                 return
-            hue = zlib.crc32(self._name.encode(errors="replace")) % 360
+            hue = _hue(self._name)
             shade = QLinearGradient(frame.topLeft(), frame.bottomRight())
             shade.setColorAt(0, QColor.fromHsv(hue, 130, 200))
             shade.setColorAt(1, QColor.fromHsv((hue + 35) % 360, 170, 130))
@@ -55,3 +57,21 @@ class Cover(QWidget):
             colour = "#ffffff" if self._name else self._theme.colours.muted
             icon = icons.pixmap(self._icon, colour, _ICON, self.devicePixelRatioF())
             painter.drawPixmap(frame.center() - QPointF(_ICON / 2, _ICON / 2), icon)
+
+
+def cover_of(track: Track, pixels: int) -> QImage | None:
+    """Read a track's cover, scaled to fill a square. It reads a file, so it runs off the window's thread."""
+    image = QImage.fromData(tracks.cover(track) or b"")
+    fill, smooth = Qt.AspectRatioMode.KeepAspectRatioByExpanding, Qt.TransformationMode.SmoothTransformation
+    return None if image.isNull() else image.scaled(pixels, pixels, fill, smooth)
+
+
+def small_cover(track: Track, image: QImage | None) -> QIcon:
+    """Return a cover for a table, or a square of the tile's colour."""
+    square = QPixmap(_ICON, _ICON)
+    square.fill(QColor.fromHsv(_hue(track.album or track.title), 140, 180))
+    return QIcon(QPixmap.fromImage(image) if image else square)
+
+
+def _hue(name: str) -> int:
+    return zlib.crc32(name.encode(errors="replace")) % 360
