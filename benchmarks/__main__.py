@@ -9,7 +9,7 @@ from benchmarks.speed.scale import SIZES
 
 _GROUPS = {
     "recognition": "comparison accuracy rooms microphones partial false_alarms mix edits strangers short_sounds day "
-    "repeats duplicates",
+    "bookings repeats lineup duplicates",
     "speed": "cores release scale projection copy_search repeats_scale window memory",
     "safety": "kills file_kills keepers stations",
 }
@@ -26,6 +26,8 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=DEFAULT_DATA)
     parser.add_argument("--olaf", type=Path, help="the path of Olaf's olaf_core program, to compare with it too")
     parser.add_argument("--clips", type=Path, help="for microphones: a folder with truth.jsonl, clips/ and library/")
+    parser.add_argument("--rooms", type=Path, help="for lineup: a folder of measured impulse responses")
+    parser.add_argument("--voices", type=Path, help="for lineup: a folder of recordings of one reader")
     parser.add_argument("--tracks", type=int, action="append", choices=SIZES, help="only this size of library")
     arguments = parser.parse_args()
     names = NAMES if arguments.names == ["all"] else arguments.names or NAMES[:1]
@@ -33,7 +35,7 @@ def main() -> None:
         parser.error(f"there is no benchmark called {', '.join(unknown)}")
     install(_PROGRAMS, arguments.data)
     olaf, clips = (path and path.resolve() for path in (arguments.olaf, arguments.clips))
-    bench = Bench(arguments.data.resolve(), olaf, clips, arguments.tracks or ())
+    bench = Bench(arguments.data.resolve(), olaf, clips, arguments.tracks or (), arguments.rooms, arguments.voices)
     for name in names:
         importlib.import_module(_MODULES[name]).run(bench)
 

@@ -36,6 +36,8 @@ class Bench:
     olaf: Path | None = None
     clips: Path | None = None  # A set from elsewhere.
     sizes: Sequence[int] = ()  # Of the grown libraries, if not all.
+    responses: Path | None = None  # Measured rooms.
+    voices: Path | None = None  # Recordings of one reader.
 
     @cached_property
     def open(self) -> ClipSet:

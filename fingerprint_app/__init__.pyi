@@ -1,4 +1,5 @@
 from .api.files import Files as Files
+from .api.functions import align as align
 from .api.functions import compare as compare
 from .api.functions import devices as devices
 from .api.functions import inputs as inputs
@@ -9,6 +10,8 @@ from .errors import AudioError as AudioError
 from .errors import FingerprintAppError as FingerprintAppError
 from .errors import LibraryError as LibraryError
 from .records import Answer as Answer
+from .records import Booking as Booking
+from .records import BookingStatus as BookingStatus
 from .records import Candidate as Candidate
 from .records import CheckResult as CheckResult
 from .records import Copy as Copy
@@ -32,6 +35,8 @@ from .records import Miss as Miss
 from .records import Nearest as Nearest
 from .records import Occurrence as Occurrence
 from .records import Outcome as Outcome
+from .records import PlacedPiece as PlacedPiece
+from .records import Placement as Placement
 from .records import Play as Play
 from .records import PlayedTrack as PlayedTrack
 from .records import Recording as Recording

@@ -7,6 +7,8 @@ from typing import Any
 
 from fingerprint_app import text
 
+Spans = tuple[tuple[float, float], ...]
+
 
 class Record:
     """What all the values below have in common."""
@@ -81,6 +83,7 @@ class Match(Track):
     A piece of a long recording also has the number of its `play`, and the `recording` if that is a file.
     One that a monitor heard has its `source`. `offset_precision_s` is how far off the position in the track may be.
     `waveform_score` is there if the fingerprints left a doubt, and the track's file was compared too.
+    `differing` has the stretches of the track, in seconds, at which a piece has other sound, such as a voice.
     """
 
     score: float
@@ -101,6 +104,7 @@ class Match(Track):
     heard_at: str | None = None
     source: str | None = None
     waveform_score: float | None = None
+    differing: Spans = ()
 
 
 class Aired(StrEnum):
@@ -109,6 +113,7 @@ class Aired(StrEnum):
     FULL = "full"
     CUT = "cut short"
     UNCLEAR = "partly recorded"
+    DIFFERS = "differs"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,8 +121,9 @@ class Play(Match):
     """One airing of a track: its first piece, but with the `clip_end_s` of its last.
 
     `track_id` is 0 if the library does not have the track. `edit` is "named" or "corrected" if that was done by hand.
-    `aired` is "full", "cut short" or "partly recorded", and `aired_share` how much of the track was heard. A live play
-    whose sound was kept begins `proof_start_s` into the file `proof`.
+    `aired` is "full", "cut short", "partly recorded" or "differs". `aired_share` is how much of the track was heard,
+    and `lost` the stretches of it that were not. A live play whose sound was kept begins `proof_start_s` into the file
+    `proof`.
     """
 
     heard_s: float
@@ -129,16 +135,50 @@ class Play(Match):
     aired_share: float | None = None
     proof: Path | None = None
     proof_start_s: float | None = None
+    lost: Spans = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlayedTrack(Track):
-    """A track with its totals in the log. `plays` counts those too that were `cut_short`, or only `partly_recorded`."""
+    """A track with its totals in the log. `plays` counts all of them, and the fields after it some of them."""
 
     plays: int
     heard_s: float
     cut_short: int = 0
     partly_recorded: int = 0
+    differs: int = 0
+    ambiguous: int = 0
+
+
+class BookingStatus(StrEnum):
+    """What became of a booking. `UNBOOKED` is a play that settles none."""
+
+    AIRED = "aired"
+    CUT_SHORT = "cut_short"
+    DIFFERS = "differs"
+    MISSED = "missed"
+    NOT_RECORDED = "not_recorded"
+    UNBOOKED = "unbooked"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Booking(Record):
+    """A `row` of a schedule with the `play` that settles it, or a play that nobody booked.
+
+    A booking at a time has no `booked_to`. The play is `ambiguous` if another track has the same sound.
+    """
+
+    status: BookingStatus
+    title: str
+    artist: str
+    source: str
+    row: int | None = None
+    booked_from: str | None = None
+    booked_to: str | None = None
+    play: int | None = None
+    heard_at: str | None = None
+    ambiguous: bool = False
+    remarks: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -462,7 +502,8 @@ class Relation(Record):
 class Occurrence(Record):
     """One airing of a sound, from `sound_start_s` of it on. `mark` is "cut short", "faded", "talked over" or "variant".
 
-    One that is `in_a_copy` lies in a recording that is a copy of another.
+    One that is `in_a_copy` lies in a recording that is a copy of another. Skip lists and cuts leave out one that is
+    `skipped`.
     """
 
     recording: Path
@@ -473,6 +514,7 @@ class Occurrence(Record):
     similarity: float
     mark: str | None = None
     in_a_copy: bool = False
+    skipped: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -480,6 +522,7 @@ class Repeat(Record):
     """A sound that is heard more than once. `related` has the numbers of its other cuts and versions.
 
     One that `is_copy` is all of each of its recordings. If a library has it, it is `track` from `track_start_s` on.
+    The user may have `marked` it "advert" or "keep".
     """
 
     sound: int
@@ -491,11 +534,49 @@ class Repeat(Record):
     is_copy: bool = False
     track: Track | None = None
     track_start_s: float | None = None
+    marked: str | None = None
     name: str = field(init=False)
 
     def __post_init__(self) -> None:
         unnamed = "Copies of one recording" if self.is_copy else f"Sound {self.sound}"
         object.__setattr__(self, "name", self.track.name if self.track else unnamed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlacedPiece(Record):
+    """A stretch of a file that runs evenly. It begins at `start_s` on the reference's clock."""
+
+    file_start_s: float
+    file_end_s: float
+    start_s: float
+    drift_ppm: float
+
+    def on_the_clock(self, file_s: float) -> float:
+        return self.start_s + (file_s - self.file_start_s) * (1 + self.drift_ppm / 1e6)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Placement(Record):
+    """Where a file lies on its group's clock. `status` is "placed", or with a `reason` "alone" or "error".
+
+    Second t of its first piece lies at `start_s + t × (1 + drift_ppm / 1e6)`, to within `error_s` 19 times in 20. The
+    files of one `device` follow each other. One that is `inverted` has the opposite polarity to the reference.
+    """
+
+    path: Path
+    status: str
+    group: int | None = None
+    start_s: float | None = None
+    drift_ppm: float | None = None
+    error_s: float | None = None
+    pieces: tuple[PlacedPiece, ...] = ()
+    duration_s: float = 0.0
+    device: int | None = None
+    is_reference: bool = False
+    inverted: bool = False
+    reason: str | None = None
+    warning: str | None = None
+    written: Path | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

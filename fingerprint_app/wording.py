@@ -4,7 +4,20 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from fingerprint_app import text
-from fingerprint_app.records import Aired, Coverage, IndexPlan, Outcome, Play, PlayedTrack, Repeat, TagChange
+from fingerprint_app.records import (
+    Aired,
+    Booking,
+    BookingStatus,
+    Coverage,
+    IndexPlan,
+    Outcome,
+    Placement,
+    Play,
+    PlayedTrack,
+    Repeat,
+    Spans,
+    TagChange,
+)
 
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first"}
 # For each `stage` of an explanation. They follow "Found".
@@ -80,14 +93,58 @@ def play_time(play: Play, *, zone: bool = False) -> str:
 
 
 def play_remarks(play: Play) -> str:
-    aired = f"{play.aired} ({play.aired_share or 0:.0%})" if play.aired not in (None, Aired.FULL) else ""
-    return ", ".join(filter(None, [aired, f"{play.edit} by hand" if play.edit else ""]))
+    """Say all that keeps a play from being plainly its track in full."""
+    edited = f"{play.edit} by hand" if play.edit else ""
+    faults = airing_faults(play.aired, play.aired_share, play.lost, play.differing, is_ambiguous=play.ambiguous)
+    return ", ".join(filter(None, [faults, edited]))
+
+
+def airing_faults(aired: str | None, share: float | None, lost: Spans, differing: Spans, *, is_ambiguous: bool) -> str:
+    words = []
+    if aired in (Aired.CUT, Aired.UNCLEAR):
+        words.append(f"{aired} ({share or 0:.0%})")
+    if lost:
+        words.append(f"lacks {stretches(lost)}")
+    if differing:
+        words.append(f"differs at {stretches(differing)}")
+    if is_ambiguous:
+        words.append("may be another track with the same sound")
+    return ", ".join(words)
+
+
+def stretches(spans: Spans) -> str:
+    return " and ".join(f"{text.clock(start_s)}–{text.clock(max(end_s, start_s + 1))}" for start_s, end_s in spans)
+
+
+def booking_counts(bookings: Sequence[Booking]) -> str:
+    counts = Counter(one.status for one in bookings)
+    return ", ".join(f"{counts[status]:,} {status.replace('_', ' ')}" for status in BookingStatus) + "."
 
 
 def incomplete_plays(totals: Sequence[PlayedTrack]) -> str:
-    counts = {Aired.CUT: sum(t.cut_short for t in totals), Aired.UNCLEAR: sum(t.partly_recorded for t in totals)}
+    counts = {
+        "cut short": sum(track.cut_short for track in totals),
+        "partly recorded": sum(track.partly_recorded for track in totals),
+        "differing": sum(track.differs for track in totals),
+        "ambiguous": sum(track.ambiguous for track in totals),
+    }
     return " and ".join(f"{count:,} {words}" for words, count in counts.items() if count)
 
 
 def undated_plays(undated: int) -> str:
     return f"{text.count(undated, 'play')} with no date {'is' if undated == 1 else 'are'} left out." if undated else ""
+
+
+def booked_time(booking: Booking) -> str:
+    start = text.moment(booking.booked_from)
+    return f"{start}–{text.moment(booking.booked_to)[11:]}" if booking.booked_to else start
+
+
+def offset(seconds: float) -> str:
+    """Write a time on a group's clock to the millisecond, as +1:02.345."""
+    whole, ms = divmod(round(abs(seconds) * 1000), 1000)
+    return f"{'−' if seconds <= -0.0005 else '+'}{text.clock(whole)}.{ms:03}"
+
+
+def certainty(placement: Placement) -> str:
+    return f"±{1000 * (placement.error_s or 0):.1f} ms"

@@ -1,17 +1,17 @@
 """The jobs that need no library."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from fingerprint_app import locations
 from fingerprint_app.api.arguments import OnProblem, PathLike, Paths, ignore, several, targets
 from fingerprint_app.api.library import Library
-from fingerprint_app.errors import AudioError
-from fingerprint_app.library import identify, scan
+from fingerprint_app.errors import AudioError, FingerprintAppError
+from fingerprint_app.library import identify, lineup, scan
 from fingerprint_app.library import repeats as finding
-from fingerprint_app.records import Device, Match, Repeat
-from fingerprint_app.workers.progress import Progress, no_progress, steady
+from fingerprint_app.records import Device, Match, Placement, Repeat
+from fingerprint_app.workers.progress import Progress, no_progress, part_of, steady
 
 _log = logging.getLogger(__name__)
 
@@ -47,11 +47,19 @@ def repeats(
     scheduler: str | None = None,
     on_problem: OnProblem | None = None,
     on_recording: Callable[[Path], None] = ignore,
+    cut: PathLike | None = None,
+    advert: Sequence[int] = (),
+    keep: Sequence[int] = (),
+    unmark: Sequence[int] = (),
+    dismiss: Sequence[int] = (),
+    join: Sequence[int] = (),
+    trim: tuple[int, float, float] | None = None,
     progress: Progress = no_progress,
 ) -> list[Repeat]:
     """List the sounds of 2 s or more that are heard more than once, by airtime. A `library` only names them.
 
-    `on_recording` gets each recording that was searched.
+    `advert`, `keep`, `unmark`, `dismiss` and `join` take the numbers of sounds, and `trim` one with its new start and
+    end. `cut` is a folder for copies without what is skipped. `on_recording` gets each recording that was searched.
     A bad file stops nothing. It goes to `on_problem`, as do warnings, or else raises once the rest are done.
     """
     problems: dict[Path, str] = {}
@@ -61,13 +69,49 @@ def repeats(
         library=library._database if library else None,
         store=Path(store) if store else None,
         exports=targets(export),
+        changes=finding.SoundChanges(tuple(advert), tuple(keep), tuple(unmark), tuple(dismiss), tuple(join), trim),
+        cut=Path(cut) if cut else None,
     )
     for recording in found.recordings:
-        problems.pop(recording.path, None)
+        if not problems.get(recording.path, "").startswith(finding.NO_COPY):
+            problems.pop(recording.path, None)
         on_recording(recording.path)
     for path, why in problems.items():
         raise AudioError(f"{path}: {why}")
     return found.sounds
+
+
+def align(
+    recordings: Paths,
+    *,
+    reference: PathLike | None = None,
+    export: Paths | None = None,
+    write: PathLike | None = None,
+    jobs: int | None = None,
+    progress: Progress = no_progress,
+) -> list[Placement]:
+    """Put recordings of one event on one clock, and return a placement for each file. A bad file stops nothing.
+
+    `export` takes .csv, .json, .rpp (Reaper) and .xml (Resolve, Premiere). `write` is a folder for WAV files that start
+    together. The `reference` need not be named among the recordings.
+    """
+    for path in targets(export):
+        lineup.writer_for(path)
+    chosen = None if reference is None else locations.absolute(reference)
+    if chosen and chosen.is_dir():
+        raise FingerprintAppError(f"the reference {chosen} must be a file")
+    paths = lineup.find_files([*several(recordings), *([chosen] if chosen else [])])
+    chosen = next((path for path in paths if chosen and path.resolve() == chosen.resolve()), None)
+    if write and any(Path(write).resolve() == Path(one).resolve() for one in several(recordings)):
+        raise FingerprintAppError(f"{write} holds the originals; choose another folder for the copies")
+    share = 0.5 if write else 1
+    found = lineup.survey(paths, jobs=jobs, progress=steady(part_of(progress, 0, share)))
+    placements = lineup.place(found, lineup.Choices(chosen))
+    for path in targets(export):
+        lineup.export_placements(placements, path)
+    if write:
+        return lineup.write_all(placements, locations.absolute(write), steady(part_of(progress, share, 1)))
+    return placements
 
 
 def inputs() -> list[Device]:

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from fingerprint_app.api import scanning
-from fingerprint_app.api.arguments import OnProblem, PathLike, Time, ignore
+from fingerprint_app.api.arguments import OnProblem, PathLike, Paths, Time, ignore, targets
 from fingerprint_app.library import airplay, maintenance, scan
-from fingerprint_app.records import Coverage, Gap, KnownSource, Match, Play, PlayedTrack, Recording, ScanResult
+from fingerprint_app.records import Booking, Coverage, Gap, KnownSource, Match, Play, PlayedTrack, Recording, ScanResult
 from fingerprint_app.workers.progress import Progress, no_progress
 
 
@@ -27,14 +27,43 @@ class Log:
         source: str | None = None,
         track: int | str | None = None,
     ) -> Log:
-        """Return a view whose plays, totals, gaps and exports are only these. `track` is an id, or words of a name."""
-        return Log(self._database, airplay.Filter(since, until, source, track))
+        """Return a view whose plays, totals, gaps and exports are only these. `track` is an id, or words of a name.
+
+        Raises for a source or a track that neither the log nor the library has had.
+        """
+        wanted = airplay.Filter(since, until, source, track)
+        airplay.require_known(self._database, wanted)
+        return Log(self._database, wanted)
 
     def plays(self) -> list[Play]:
         return list(airplay.logged_plays(self._database, self._wanted))
 
-    def totals(self) -> list[PlayedTrack]:
-        return airplay.totals(self._database, self._wanted)
+    def totals(self, *, zeros: bool = False) -> list[PlayedTrack]:
+        """Return the most played first. `zeros` adds the spots that were not played."""
+        return airplay.totals(self._database, self._wanted, zeros=zeros)
+
+    def bookings(
+        self,
+        schedule: PathLike,
+        *,
+        tolerance_s: float = 300.0,
+        date_order: str | None = None,
+        export: Paths | None = None,
+    ) -> list[Booking]:
+        """Check a CSV or XLSX schedule against the log.
+
+        A booking at a time may air `tolerance_s` before or after it.
+        """
+        found = airplay.check_bookings(
+            self._database, self._wanted, Path(schedule), tolerance_s=tolerance_s, date_order=date_order
+        )
+        for path in targets(export):
+            airplay.export_bookings(found, path)
+        return found
+
+    def proof(self, folder: PathLike, *, progress: Progress = no_progress) -> Path:
+        """Write a page with the sound of each play into a new or empty folder, and return the page."""
+        return airplay.write_proof(self._database, self._wanted, Path(folder), progress)
 
     def gaps(self) -> list[Gap]:
         return airplay.gaps(self._database, self._wanted)
@@ -47,8 +76,8 @@ class Log:
         """Count the plays that are left out of the period because they have no time."""
         return airplay.count_undated(self._database, self._wanted)
 
-    def export(self, file: PathLike, *, totals: bool = False) -> None:
-        airplay.export_log(self._database, self._wanted, Path(file), totals=totals)
+    def export(self, file: PathLike, *, totals: bool = False, zeros: bool = False) -> None:
+        airplay.export_log(self._database, self._wanted, Path(file), totals=totals, zeros=zeros)
 
     def recordings(self) -> list[Recording]:
         return airplay.every_recording(self._database)

@@ -98,6 +98,17 @@ def opened(file: Any, container_name: str | None = None, options: dict[str, str]
         return None
 
 
+def sound_track(container: Any) -> Any:
+    """Return the default sound track, or else the first."""
+    streams = container.streams.audio
+    return next((s for s in streams if s.disposition & av.stream.Disposition.default), streams[0])
+
+
+def pictures(container: Any) -> list[Any]:
+    """Return the streams of moving pictures. A cover is none."""
+    return [one for one in container.streams.video if not one.disposition & av.stream.Disposition.attached_pic]
+
+
 def read(file: Any, report: Report, *, container_name: str | None = None) -> Iterator[Block]:
     """Yield blocks of channels with their rate, or nothing if PyAV refuses the file."""
     if (container := opened(file, container_name)) is None:
@@ -106,15 +117,13 @@ def read(file: Any, report: Report, *, container_name: str | None = None) -> Ite
         if not container.streams.audio:
             raise NotAudioError("it has no sound track")
         streams = container.streams.audio
-        stream = next((s for s in streams if s.disposition & av.stream.Disposition.default), streams[0])
+        stream = sound_track(container)
         if stream.codec_context is None:
             return
         report.codec = stream.codec_context.codec.canonical_name
         report.is_lossless = report.codec.startswith(_LOSSLESS)
         report.sound_tracks = len(streams)
-        report.has_picture = any(
-            not s.disposition & av.stream.Disposition.attached_pic for s in container.streams.video
-        )
+        report.has_picture = bool(pictures(container))
         if stream.duration and stream.time_base:
             report.expected_s = float(stream.duration * stream.time_base)
         else:

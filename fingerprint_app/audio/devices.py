@@ -115,7 +115,8 @@ def _with_its_silences(device: Input, arrived: queue.SimpleQueue[tuple[float, An
 
 
 def play(samples: np.ndarray) -> Generator[float, None, None]:
-    """Play mono samples at RATE_HZ until they end or this is closed, yielding the seconds heard so far."""
+    """Play (n,) or (n, 2) samples at RATE_HZ until they end or this is closed, yielding the seconds heard so far."""
+    samples = samples if samples.ndim == 2 else samples[:, None]
     handed = 0
     buffered = _PERIODS * _PERIOD_MS * RATE_HZ // 1000
 
@@ -125,10 +126,10 @@ def play(samples: np.ndarray) -> Generator[float, None, None]:
         while True:
             block = samples[handed : handed + wanted]
             handed = handed + wanted
-            wanted = yield np.pad(block.clip(-1, 1), (0, wanted - len(block))).astype(np.float32).tobytes()
+            wanted = yield np.pad(block.clip(-1, 1), ((0, wanted - len(block)), (0, 0))).astype(np.float32).tobytes()
 
     with _sound("output") as miniaudio:
-        device = miniaudio.PlaybackDevice(miniaudio.SampleFormat.FLOAT32, 1, **_options(miniaudio))
+        device = miniaudio.PlaybackDevice(miniaudio.SampleFormat.FLOAT32, samples.shape[1], **_options(miniaudio))
         with _running(device, supply()):
             before = 0
             waited_s = 0.0

@@ -2,7 +2,7 @@
 
 import argparse
 
-from fingerprint_app import Log, text, wording
+from fingerprint_app import Booking, Log, text, wording
 from fingerprint_app.cli import libraries, output
 from fingerprint_app.cli.scan import Report
 from fingerprint_app.errors import FingerprintAppError
@@ -18,15 +18,23 @@ def log(arguments: argparse.Namespace) -> int:
         chosen = library.log.where(
             since=arguments.since, until=arguments.until, source=arguments.source, track=arguments.track
         )
+        if arguments.proof:
+            with output.progress_bar("Writing the proof") as progress:
+                page = chosen.proof(arguments.proof, progress=progress)
+            output.note(f"Wrote {page}. Send its whole folder.")
+        if arguments.bookings:
+            _show_bookings(chosen, arguments)
+            return output.DONE
+        zeros = arguments.zeros or bool(arguments.track)
         for path in arguments.export:
-            chosen.export(path, totals=arguments.totals)
+            chosen.export(path, totals=arguments.totals, zeros=zeros)
         if arguments.hours:
             _show_hours(chosen, arguments.json)
         elif arguments.gaps:
             for gap in chosen.gaps():
                 output.show(arguments.json, gap, f"{_span(gap)}  {gap.source}: {gap.reason}")
         else:
-            _show_plays(chosen, arguments.json, as_totals=arguments.totals)
+            _show_plays(chosen, arguments.json, as_totals=arguments.totals, zeros=zeros)
     return output.DONE
 
 
@@ -99,14 +107,31 @@ def amend(arguments: argparse.Namespace) -> int:
     return output.DONE
 
 
+def _show_bookings(chosen: Log, arguments: argparse.Namespace) -> None:
+    found = chosen.bookings(
+        arguments.bookings, tolerance_s=arguments.tolerance, date_order=arguments.date_order, export=arguments.export
+    )
+    for one in found:
+        output.show(arguments.json, one, "" if arguments.json else _booking_line(one))
+    output.note(wording.booking_counts(found))
+    if undated := chosen.where(since="1971-01-02").undated():
+        output.note(f"{wording.undated_plays(undated)} 'recordings' shows which lack a start.")
+
+
+def _booking_line(one: Booking) -> str:
+    heard = f"heard {text.moment(one.heard_at)}" if one.heard_at else ""
+    facts = ", ".join(filter(None, [one.source, heard, one.remarks]))
+    return f"{wording.booked_time(one):<28}  {one.status.replace('_', ' '):<12}  {one.title}  ({facts})"
+
+
 def _show_hours(chosen: Log, as_json: bool) -> None:
     for one in chosen.coverage():
         missing = (f"  {_span(gap)}: {gap.reason}" for gap in one.missing)
         output.show(as_json, one, f"{one.source}: {wording.recorded_time([one])}", *missing)
 
 
-def _show_plays(chosen: Log, as_json: bool, *, as_totals: bool) -> None:
-    rows = chosen.totals() if as_totals else chosen.plays()
+def _show_plays(chosen: Log, as_json: bool, *, as_totals: bool, zeros: bool) -> None:
+    rows = chosen.totals(zeros=zeros) if as_totals else chosen.plays()
     for row in rows:
         output.show(as_json, row, _play_line(row) if isinstance(row, Play) else _total_line(row))
     if not rows:

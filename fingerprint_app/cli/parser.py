@@ -12,7 +12,7 @@ from fingerprint_app.records import Outcome
 
 _EPILOG = """With no command, or with only clips, the window opens.
 Exit status: 0 done, 1 something had no match or was skipped, 2 an error."""
-_TIMELINES = ".csv, .json, .txt (Audacity labels), .chapters.json, .ffmeta (FFmpeg's chapters) or .edl (Kodi) file"
+_TIMELINES = ".csv, .json, .txt (Audacity labels), .chapters.json, .ffmeta (FFmpeg), .edl (Kodi) or .mpv.edl file"
 
 
 class _Version(argparse.Action):
@@ -105,16 +105,36 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("--scheduler", metavar="ADDRESS", help="scan on this Dask cluster")
     sub.add_argument("--track-list", action="store_true", help="print plain lines, as in '0:00 Artist - Title'")
     sub.add_argument("--errors", action="store_true", help="with --json: also print a line for a file that fails")
-    export(sub, f"also write a .cue, {_TIMELINES}")
+    export(sub, f"also write a .cue, .youtube.txt, .mixcloud.txt, .m3u, {_TIMELINES}")
     sub.add_argument("--quick", action="store_true", help="leave out the costly stages, which find tracks in noise")
     sub.add_argument("--exact", action="store_true", help="read the tracks' files too, for offsets within 2 ms")
     sub = command("repeats", "repeats.repeats", "find the sounds that are heard more than once, with no library")
-    sub.add_argument("recordings", nargs="+", type=_name, metavar="RECORDING", help="a file or a folder")
+    sub.add_argument("recordings", nargs="*", type=_name, metavar="RECORDING", help="a file or a folder")
     sub.add_argument("--jobs", type=_positive, metavar="N", help="recordings at a time (default: one for each core)")
     sub.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
     summary = "keep the work in this file, and list all that it has been given (default: a cache)"
     sub.add_argument("--store", type=_new_file, metavar="FILE", help=summary)
     export(sub, f"also write a {_TIMELINES}; {{name}} in it stands for each recording's")
+    sub.add_argument("--cut", type=_new_file, metavar="FOLDER", help="write copies there, without what is skipped")
+    for name, summary in (
+        ("advert", "always skip these sounds"),
+        ("keep", "never skip these sounds"),
+        ("unmark", "take the mark off these sounds, or bring them back"),
+        ("dismiss", "leave these sounds out of the list"),
+        ("join", "make one sound of these"),
+    ):
+        sub.add_argument(
+            f"--{name}", nargs="+", action="extend", default=[], type=_positive, metavar="SOUND", help=summary
+        )
+    sub.add_argument("--trim", nargs=3, type=float, metavar=("SOUND", "START", "END"), help="give a sound other edges")
+    sub = command("align", "lineup.align", "put recordings of one event on one clock, with no library")
+    sub.add_argument(
+        "recordings", nargs="+", type=_name, metavar="RECORDING", help="an audio or video file, or a folder"
+    )
+    sub.add_argument("--reference", type=_name, metavar="FILE", help="whose clock counts (default: the longest)")
+    sub.add_argument("--write", type=_new_file, metavar="FOLDER", help="write WAV files there that start together")
+    sub.add_argument("--jobs", type=_positive, metavar="N", help="files at a time (default: one for each core)")
+    export(sub, "also write a .csv, .json, .rpp (Reaper) or .xml (Resolve, Premiere) file")
     sub = command("compare", "scan.compare", "show what two files share, with no library")
     sub.add_argument("first", type=_name, metavar="FIRST")
     sub.add_argument("second", type=_name, metavar="SECOND")
@@ -171,6 +191,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     either.add_argument("--totals", action="store_true", help="sum the plays of each track")
     either.add_argument("--gaps", action="store_true", help="show when a live source was not heard")
     either.add_argument("--hours", action="store_true", help="show how much of each source was recorded")
+    either.add_argument("--bookings", type=_new_file, metavar="FILE", help="check this CSV or XLSX schedule")
+    sub.add_argument(
+        "--tolerance", type=_seconds, default=300.0, metavar="S", help="around a booked time (default: 300)"
+    )
+    sub.add_argument("--date-order", choices=["dmy", "mdy"], help="how the schedule means 01/02/2026")
+    sub.add_argument("--zeros", action="store_true", help="with --totals, list the spots that were not played too")
+    sub.add_argument("--proof", type=_new_file, metavar="FOLDER", help="write a page with the sound of each play")
     sub = command("sources", "airplay.sources", "show the log's sources and stations, or change one")
     sub.add_argument("name", nargs="?", type=_name, metavar="NAME")
     sub.add_argument("--zone", help="the time zone of its files' names, as Europe/Paris; '' for this computer's")

@@ -31,6 +31,13 @@ def repeats(arguments: argparse.Namespace) -> int:
             scheduler=arguments.scheduler,
             on_problem=report,
             on_recording=searched.add,
+            cut=arguments.cut,
+            advert=arguments.advert,
+            keep=arguments.keep,
+            unmark=arguments.unmark,
+            dismiss=arguments.dismiss,
+            join=arguments.join,
+            trim=tuple(arguments.trim) if arguments.trim else None,
             progress=progress,
         )
     for sound in sounds:
@@ -39,7 +46,7 @@ def repeats(arguments: argparse.Namespace) -> int:
         return output.ERROR
     if not sounds:
         output.note(f"Nothing of 2 s or more is heard twice in {text.count(len(searched), 'recording')}.")
-    return output.INCOMPLETE if troubled - searched or not sounds else output.DONE
+    return output.INCOMPLETE if troubled - searched or (troubled and arguments.cut) or not sounds else output.DONE
 
 
 def _library_for_names(arguments: argparse.Namespace) -> contextlib.AbstractContextManager[Library | None]:
@@ -51,13 +58,15 @@ def _library_for_names(arguments: argparse.Namespace) -> contextlib.AbstractCont
 
 def _lines(sound: Repeat) -> list[str]:
     related = f"; related to sound {', '.join(map(str, sound.related))}" if sound.related else ""
+    marked = f"; marked {sound.marked}" if sound.marked else ""
     number = f" (sound {sound.sound})" if sound.track else ""
     return [
-        f"{sound.name}{number}: {text.span(sound.duration_s)}, {wording.times_heard(sound)} times{related}",
+        f"{sound.name}{number}: {text.span(sound.duration_s)}, {wording.times_heard(sound)} times{related}{marked}",
         *map(_line, sound.occurrences),
     ]
 
 
 def _line(one: Occurrence) -> str:
     when = f"{text.clock(one.start_s):>7} - {text.clock(one.end_s):>7}"
-    return f"  {when}  {one.recording}" + (f"  ({one.mark})" if one.mark else "")
+    notes = ", ".join(filter(None, [one.mark, "skipped" if one.skipped else ""]))
+    return f"  {when}  {one.recording}" + (f"  ({notes})" if notes else "")

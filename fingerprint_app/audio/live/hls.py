@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import re
 import threading
 import time
 from collections.abc import Iterator
@@ -20,7 +21,12 @@ from fingerprint_app.errors import AudioError
 LARGEST_PLAYLIST = 8 << 20
 _LARGEST_SEGMENT = 200 << 20
 _LOOKING_BACK_S = 240.0  # Of a live playlist that reaches further into the past.
-_POLL_S = 0.5  # Once a segment is due. The moment at which it appears is the clock, if the playlist has none.
+_RETRY_S = 0.5
+# A client must ignore the tags that it does not know (RFC 8216, 6.3.1), and m3u8 would refuse some of them.
+_UNUSED_TAG = re.compile(
+    r"#(?!EXTM3U|EXTINF|EXT-X-(TARGETDURATION|MEDIA-SEQUENCE|MEDIA|STREAM-INF|ENDLIST|KEY|MAP|BYTERANGE"
+    r"|PROGRAM-DATE-TIME|DISCONTINUITY|GAP)(:|$))"
+)
 _TRIES = 3
 _PROMPT_S = 2.0
 _GOOD_BITS_A_SECOND = 48_000
@@ -60,7 +66,8 @@ def follow(client: web.Client, text: bytes, address: str, closed: threading.Even
 
 def _parsed(text: bytes) -> Any:
     try:
-        return m3u8.M3U8(text.decode("utf-8-sig", "replace"))
+        lines = text.decode("utf-8-sig", "replace").splitlines()
+        return m3u8.M3U8("\n".join(line for line in lines if not _UNUSED_TAG.match(line.strip())))
     except Exception:  # Broken tags come in every shape.
         raise AudioError("its HLS playlist is damaged") from None
 
@@ -100,6 +107,7 @@ class _PlaylistReader:
         is_fresh = False
         is_live = not playlist.is_endlist
         was_answered = True
+        asked = time.monotonic()
         while True:
             if playlist.is_variant:
                 raise RefusalError("its HLS playlists lead only to other playlists")
@@ -117,8 +125,8 @@ class _PlaylistReader:
             grew = now - (time.time() - seen) if new else grew
             if now - grew > 2 * target_s + web.STALL_S:
                 raise AudioError("its playlist has stopped growing")
-            due_s = grew + 0.9 * min(new[-1].duration_s, target_s) - _POLL_S - now if new and is_fresh else 0
-            if self._closed.wait(max(due_s, min(_POLL_S, target_s / 2))):
+            # RFC 8216, 6.3.4: a target duration after a change, and half of one otherwise.
+            if self._closed.wait(max(asked + (target_s if new else target_s / 2) - now, 0)):
                 return
             try:
                 asked = time.monotonic()
@@ -140,7 +148,11 @@ class _PlaylistReader:
         # A cache may serve an older list. But numbers far off, or given to other segments, mean a new encoder.
         twin = next((entry for entry in entries if entry.number == last.number), last)
         is_far = entries and not entries[0].number - 1_000 < last.number < entries[-1].number + len(entries)
-        if is_far or abs(twin.duration_s - last.duration_s) > 0.5 or abs((twin.at or 0) - (last.at or 0)) > 60:
+        if (
+            is_far
+            or abs(twin.duration_s - last.duration_s) > 0.5
+            or (twin.at and last.at and abs(twin.at - last.at) > 60)
+        ):
             raise AudioError("its playlist began anew")
         return [entry for entry in entries if entry.number > last.number]
 
@@ -158,7 +170,7 @@ class _PlaylistReader:
                 if isinstance(error, RefusalError) and not self._has_delivered:
                     raise
                 why = str(error)
-                if isinstance(error, RefusalError) or self._closed.wait(_POLL_S * tried):
+                if isinstance(error, RefusalError) or self._closed.wait(_RETRY_S * tried):
                     break
             else:
                 self._follows_on = self._has_delivered = True
@@ -204,6 +216,10 @@ def _entries(playlist: Any, base: str) -> list[_PlaylistEntry]:
         entries.append(_PlaylistEntry(number, web.joined(base, facts.uri), span, duration_s, at, facts))
         at = at and at + duration_s
         offset = span.stop if span else 0
+    for number in reversed(range(len(entries) - 1)):  # A date also reaches back.
+        entry, following = entries[number : number + 2]
+        if entry.at is None and following.at and not following.facts.discontinuity:
+            entries[number] = replace(entry, at=following.at - entry.duration_s)
     return entries
 
 

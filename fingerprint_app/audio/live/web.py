@@ -81,8 +81,10 @@ class Client:
                 if target := response.get_redirect_location():
                     address = joined(address, target)
                     continue
-                if response.status in (401, 403):
-                    raise RefusalError(f"the server refused the login or the token ({response.status})")
+                if response.status in (401, 403):  # Shoutcast says "off air" so, and Icecast "full".
+                    raise AudioError(
+                        f"the server refused the login or the token, or is off air or full ({response.status})"
+                    )
                 if response.status >= 300:
                     meaning = http.client.responses.get(response.status, "an error").lower()
                     raise AudioError(f"the server answered {response.status}, {meaning}")

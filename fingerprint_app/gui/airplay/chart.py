@@ -1,6 +1,6 @@
 """Plays by day and hour, as a grid of shaded cells."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 
 import pyqtgraph as pg
@@ -19,11 +19,14 @@ class HourChart(Plot):
         super().__init__(theme, "Plays by day and hour")
         self.counts: Mapping[datetime, int] = {}
         self.getViewBox().invertY()
+        self.setToolTip("The darker an hour, the more plays. Grey hours were not recorded.")
         self.getAxis("left").setWidth(84)
         self.getAxis("bottom").setTicks([[(hour, f"{hour:02}:00") for hour in range(0, 24, 3)]])
         theme.changed.connect(self._draw)
 
-    def show_counts(self, counts: Mapping[datetime, int]) -> None:
+    def show_counts(self, counts: Mapping[datetime, int], recorded: Iterable[datetime]) -> None:
+        """Show the plays. An hour that was recorded and has none counts 0, and any other is grey."""
+        counts = dict.fromkeys(recorded, 0) | dict(counts)
         last = max(counts, default=datetime.min).date()
         self.counts = {hour: count for hour, count in counts.items() if (last - hour.date()).days < _MOST_DAYS}
         self._draw()
@@ -33,22 +36,27 @@ class HourChart(Plot):
         if not self.counts:
             return
         first = min(self.counts).date()
-        most = max(self.counts.values())
+        most = max(*self.counts.values(), 1)
         colours = self.theme.colours
         days = [first + timedelta(n) for n in range((max(self.counts).date() - first).days + 1)]
         cells = [
-            (hour, row, self.counts.get(datetime(day.year, day.month, day.day, hour), 0))
+            (hour, row, self.counts.get(datetime(day.year, day.month, day.day, hour)))
             for row, day in enumerate(days)
             for hour in range(24)
         ]
         hours, rows, counts = zip(*cells, strict=True)
         brushes = [
-            faded(colours.accent, 0.2 + 0.8 * count / most) if count else faded(colours.line, 0.45) for count in counts
+            faded(colours.muted, 0.22)
+            if count is None
+            else faded(colours.accent, 0.25 + 0.75 * count / most if count else 0.07)
+            for count in counts
         ]
         self.addItem(pg.BarGraphItem(x0=hours, width=0.94, y=rows, height=0.88, brushes=brushes, pen=pg.mkPen(None)))
         for hour, row, count in cells if len(days) <= _MOST_LABELS // 2 else ():
             label = pg.TextItem(
-                str(count or ""), colours.on_accent if count > most / 2 else colours.ink, anchor=(0.5, 0.5)
+                "" if count is None else str(count),
+                colours.on_accent if (count or 0) > most / 2 else colours.ink,
+                anchor=(0.5, 0.5),
             )
             label.setPos(hour + 0.47, row)
             self.addItem(label)

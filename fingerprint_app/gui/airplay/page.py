@@ -9,6 +9,8 @@ from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QMenu, QStackedWidget
 
 from fingerprint_app import text, wording
+from fingerprint_app.errors import LibraryError
+from fingerprint_app.gui.airplay.bookings_view import BookingsView
 from fingerprint_app.gui.airplay.chart import HourChart
 from fingerprint_app.gui.airplay.filters import Filters
 from fingerprint_app.gui.airplay.scan_queue import ScanQueue
@@ -26,7 +28,7 @@ from fingerprint_app.library import airplay
 from fingerprint_app.library.maintenance import Database
 from fingerprint_app.records import Gap, KnownSource, Play, PlayedTrack, Recording
 
-TOTALS, PLAYS, RECORDINGS, GAPS = range(4)
+TOTALS, PLAYS, RECORDINGS, GAPS, BOOKINGS = range(5)
 _SHOWN = 2_000
 _EXPORTS = {
     "Report to print…": ("airplay.html", False),
@@ -46,6 +48,7 @@ class Snapshot:
     recordings: list[Recording]
     gaps: list[Gap]
     hours: dict[datetime, int]
+    recorded: set[datetime]
     summary: str
     sources: list[KnownSource]
 
@@ -64,7 +67,8 @@ class LogPage(Page):
         self.filters = Filters()
         self.chart = HourChart(theme)
         self.player = Player(self, session, theme)
-        self.view = widgets.Choice("What to show", ["Totals", "Plays", "Recordings", "Gaps"])
+        self.view = widgets.Choice("What to show", ["Totals", "Plays", "Recordings", "Gaps", "Bookings"])
+        self.bookings = BookingsView(session)
         self.tables = self.totals, self.plays, self.recordings, self.gaps = _tables()
         self._arrange()
         self.view.chosen.connect(self._choose_view)
@@ -88,27 +92,43 @@ class LogPage(Page):
         def work(database: Database, _: Task) -> Snapshot:
             plays = list(airplay.logged_plays(database, wanted, latest=_SHOWN))
             recordings = airplay.every_recording(database)
-            totals = airplay.totals(database, wanted)
+            totals = airplay.totals(database, wanted, zeros=True)
             recorded = airplay.recorded_hours(database, wanted)
+            summary = airplay.log_summary(totals, recorded, airplay.count_undated(database, wanted))
+            try:
+                airplay.require_known(database, wanted)
+            except LibraryError as error:
+                summary = widgets.sentence(str(error))
             return Snapshot(
                 totals,
                 plays,
                 recordings[::-1],
                 sorted((gap for one in recorded for gap in one.missing), key=lambda gap: gap.start),
                 airplay.by_hour(database, wanted),
-                airplay.log_summary(totals, recorded, airplay.count_undated(database, wanted)),
+                airplay.hours_recorded(recorded),
+                summary,
                 airplay.every_source(database),
             )
 
         self.session.run(Lane.TABLE, work, self._show, ended=self.loaded)
+        self.bookings.check(wanted)
 
     def export(self, suggestion: str, totals: bool) -> None:
         wanted = self.filters.wanted
         if path := file_dialogs.ask_new_file(self, "Export the log", suggestion):
             self.session.job(
                 "Exporting",
-                lambda database, _: airplay.export_log(database, wanted, path, totals=totals),
+                lambda database, _: airplay.export_log(database, wanted, path, totals=totals, zeros=True),
                 lambda _: self.session.said.emit(f"Saved {path}"),
+            )
+
+    def write_proof(self) -> None:
+        wanted = self.filters.wanted
+        if folder := file_dialogs.ask_folder(self, "Choose a new or empty folder for the proof"):
+            self.session.job(
+                "Writing the proof",
+                lambda database, progress: airplay.write_proof(database, wanted, folder, progress),
+                lambda page: self.session.said.emit(f"Saved {page}. Send its whole folder."),
             )
 
     def hideEvent(self, event: QHideEvent) -> None:
@@ -120,12 +140,14 @@ class LogPage(Page):
         self.summary = widgets.Line()
         self._export = widgets.button("Export", role="menu")
         menu = QMenu(self._export)
+        menu.addAction("Proof with the sound…", self.write_proof)
         for words, choice in _EXPORTS.items():
             menu.addAction(words, partial(self.export, *choice))
         self._export.setMenu(menu)
         self._tables = QStackedWidget()
         for table in self.tables:
             self._tables.addWidget(table)
+        self._tables.addWidget(self.bookings)
         self._open_button = widgets.button("Open in the timeline", self._open)
         self._for_recordings = [
             widgets.button(
@@ -171,8 +193,8 @@ class LogPage(Page):
             [row for row in found.recordings if source in (None, row.source)], key=lambda row: row.recording_id
         )
         self.gaps.fill(found.gaps[::-1])
-        self.chart.show_counts(found.hours)
-        self._chart_card.setVisible(bool(found.hours))
+        self.chart.show_counts(found.hours, found.recorded)
+        self._chart_card.setVisible(bool(found.hours or found.recorded))
         self.summary.show_text(found.summary)
         self._sources = found.sources
         count = sum(track.plays for track in found.totals)
@@ -232,7 +254,7 @@ def _tables() -> tuple[Table, Table, Table, Table]:
     heard = Column("Heard", lambda row: text.clock(row.heard_s), 90, right=True)
     when = Column("When", wording.play_time, 170)
     grade = Column("Grade", lambda play: "" if play.edit else play.grade.title(), 80)
-    aired = Column("Aired", lambda play: (wording.play_remarks(play) or play.aired or "").capitalize(), 180)
+    aired = Column("Aired", lambda play: (wording.play_remarks(play) or play.aired or "").capitalize())
     short = Column("Of those", lambda track: wording.incomplete_plays([track]), 250)
     start = Column(
         "Starts",

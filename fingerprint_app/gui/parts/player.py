@@ -1,5 +1,7 @@
 """Plays a file or a recording from any moment, and says where it is."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +37,10 @@ class Player(QObject):
 
     def play(self, source: Path | np.ndarray, start_s: float, end_s: float, origin_s: float = 0.0) -> None:
         """Play a stretch. Times count from `origin_s` of the source."""
+        self.run(partial(tracks.play, source, origin_s + max(start_s, 0), origin_s + end_s), origin_s)
+
+    def run(self, play: Callable[[Callable[[float], None]], None], origin_s: float = 0.0) -> None:
+        """Play by a function, which tells its argument the second that is being heard."""
 
         def end() -> None:
             if self._task is task:
@@ -43,7 +49,7 @@ class Player(QObject):
         self.stop()
         task = self._task = self._session.runner.start(
             Lane.SOUND,
-            lambda task: tracks.play(source, origin_s + max(start_s, 0), origin_s + end_s, task.progress),
+            lambda task: play(task.progress),
             progress=lambda at_s: self.moved.emit(at_s - origin_s),
             failed=lambda why: self._session.said.emit(f"Cannot play: {text.one_line(why)}."),
             ended=end,

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QDoubleSpinBox, QLineEdit, QMenu, QStackedWidget
+from PySide6.QtWidgets import QLineEdit, QMenu, QStackedWidget
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts import file_dialogs, widgets
@@ -13,6 +13,7 @@ from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.gui.parts.notice import Notice
 from fingerprint_app.gui.parts.page import Page
 from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.repeats import trimming
 from fingerprint_app.gui.repeats.sounds_view import SoundsView
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane, Task
@@ -27,7 +28,6 @@ from fingerprint_app.workers.progress import Progress
 _TITLE = "What is heard again and again?"
 _WORDS = "Drop recordings here, such as a week of radio or a podcast's episodes, to find their adverts and jingles."
 _MOST_PROBLEMS = 3
-_TRIM_REACH_S = 60
 
 
 class RepeatsPage(Page):
@@ -40,6 +40,7 @@ class RepeatsPage(Page):
         super().__init__(session, theme)
         self.found = Listing([], [], [])
         self._searches = 0
+        self._last_added: set[Path] = set()
         self._problems = list[str]()
         self.view = SoundsView(session, theme)
         self._arrange()
@@ -52,6 +53,7 @@ class RepeatsPage(Page):
     def add(self, paths: Sequence[Path]) -> None:
         """Search more recordings. With no paths, go on with the recordings of a search that was stopped."""
         problems: list[str] = []
+        added: set[Path] = set()
 
         def work(_: Database, progress: Progress) -> None:
             job = repeats.SearchOptions(
@@ -61,9 +63,11 @@ class RepeatsPage(Page):
                 found = repeats.find_recordings(paths)
                 problems.extend(["There are no recordings in that folder."] if bool(paths) and not found else [])
                 repeats.add_recordings(store, found, job)
+                added.update(found)
 
         def end() -> None:
-            self._searches = self._searches - 1
+            self._searches -= 1
+            self._last_added = added
             self._problems = problems
             self.invalidate()
 
@@ -107,23 +111,42 @@ class RepeatsPage(Page):
 
     def ask_trim(self) -> None:
         (sound,) = self.view.sounds.selected()
-        start, end = (QDoubleSpinBox(suffix=" s", decimals=1, singleStep=0.5) for _ in range(2))
-        for box, value_s in ((start, 0), (end, sound.duration_s)):
-            box.setRange(-_TRIM_REACH_S, sound.duration_s + _TRIM_REACH_S)
-            box.setValue(value_s)
-        one = sound.cleanest
-        hear = widgets.button(
-            "Play it so",
-            lambda: self.view.player.play(one.recording, start.value(), end.value(), one.start_s - one.sound_start_s),
-        )
 
-        def act() -> None:
-            edges = start.value(), end.value()
-            repeats.require_length(*edges)
-            self._edit(lambda store, _: repeats.trim(store, sound, *edges), "Trimming the Sound")
+        def trim(start_s: float, end_s: float) -> None:
+            self._edit(lambda store, _: repeats.trim(store, sound, start_s, end_s), "Trimming the Sound")
 
-        about = "The times count from where the sound starts now. All its occurrences follow."
-        Form(self, "Trim this sound", about, {"Start": start, "End": end, "Listen": hear}, "Trim", act).open()
+        trimming.ask(self, self.session, self.theme, self.view.player, sound, trim)
+
+    def mark(self, kind: str) -> None:
+        """Mark the chosen sounds, or take the mark off if they all have it."""
+        chosen = self.view.sounds.selected()
+        new = None if all(sound.marked == kind for sound in chosen) else kind
+        self._edit(lambda store, _: repeats.mark(store, chosen, new), "Marking the Sound")
+
+    def cut(self, *, only_last: bool = False) -> None:
+        """Write copies of all the recordings, or of those that were added last."""
+        found = self.found
+        chosen = [one for one in found.recordings if not only_last or one.path in self._last_added]
+        problems: list[str] = []
+
+        def work(_: Database, progress: Progress) -> list[repeats.CutCopy]:
+            assert folder
+            return repeats.cut_all(
+                found.sounds + found.dismissed,
+                chosen,
+                folder,
+                lambda path, why: problems.append(f"{path.name}: {why}"),
+                progress,
+            )
+
+        def done(copies: list[repeats.CutCopy]) -> None:
+            removed = text.span(sum(copy.removed_s for copy in copies))
+            self.session.said.emit(f"Wrote {text.count(len(copies), 'file')} to {folder}, {removed} shorter in all.")
+            self._problems = problems
+            self._show(self.found)
+
+        if folder := file_dialogs.ask_folder(self, "Choose a folder for the copies"):
+            self.session.job("Writing copies", work, done, Lane.REPEATS)
 
     def join(self) -> None:
         chosen = self.view.sounds.selected()
@@ -145,7 +168,7 @@ class RepeatsPage(Page):
         suggestion = ("repeats" if chosen.holds_several else "{name}") + chosen.suffix
         if path := file_dialogs.ask_new_file(self, "Export the repeats", suggestion):
             self.session.change(
-                lambda _: repeats.export_repeats(found.sounds, found.recordings, path),
+                lambda _: repeats.export_repeats(found, path),
                 lambda saved: self.session.said.emit(f"Saved {text.count(len(saved), 'file')} in {path.parent}"),
             )
 
@@ -194,6 +217,9 @@ class RepeatsPage(Page):
         self._over = widgets.button("Start over…", self._clear)
         self._export = widgets.button("Export", role="menu")
         menu = QMenu(self._export)
+        menu.addAction("Copies without the adverts…", self.cut)
+        self._cut_last = menu.addAction("Copies of the last added only…", partial(self.cut, only_last=True))
+        menu.addSeparator()
         for one in export.FORMATS:
             if one.from_markers or one.holds_several:
                 menu.addAction(f"{one.name}…", partial(self.export, one))
@@ -204,8 +230,20 @@ class RepeatsPage(Page):
         self._join = widgets.button("Join", self.join, tip="Make one sound of those that are selected")
         self._trim, self._dismiss = widgets.button("Trim…", self.ask_trim), widgets.button("Dismiss", self.dismiss)
         self._undo = widgets.button("Undo", self.undo)
+        self._advert = widgets.button(
+            "Advert", partial(self.mark, repeats.ADVERT), tip="Always skip and cut this sound"
+        )
+        self._keep = widgets.button("Keep", partial(self.mark, repeats.KEEP), tip="Never skip or cut this sound")
         actions = widgets.row(
-            self.kinds, widgets.STRETCH, self._undo, self._dismiss, self._trim, self._join, self._name
+            self.kinds,
+            widgets.STRETCH,
+            self._undo,
+            self._advert,
+            self._keep,
+            self._dismiss,
+            self._trim,
+            self._join,
+            self._name,
         )
         self._choose = widgets.button("Choose a folder…", self._ask, "primary")
         self.notice = Notice(self.theme, self.icon, _TITLE, _WORDS, self._choose, role="drop")
@@ -237,6 +275,7 @@ class RepeatsPage(Page):
         self._resume.setVisible(bool(waiting))
         self._over.setEnabled(bool(found.recordings or found.waiting) and not self._searches)
         self._export.setEnabled(bool(found.sounds))
+        self._cut_last.setEnabled(bool(self._last_added))
         self._undo.setText(f"Undo {found.last_edit}")
         self._undo.setVisible(bool(found.last_edit))
         self.view.show_sounds(found, found.dismissed if self.kinds.current else found.sounds)
@@ -247,5 +286,6 @@ class RepeatsPage(Page):
         self._name.setText("Log its plays" if is_one and chosen[0].track else "Name…")
         self._dismiss.setText("Bring back" if self.kinds.current else "Dismiss")
         enabled = {self._name: is_one, self._trim: is_one, self._join: len(chosen) > 1, self._dismiss: bool(chosen)}
+        enabled |= dict.fromkeys((self._advert, self._keep), bool(chosen) and not self.kinds.current)
         for button, is_enabled in enabled.items():
             button.setEnabled(is_enabled)

@@ -30,7 +30,8 @@ class SoundsView(QWidget):
             Column("Length", lambda sound: text.span(sound.duration_s), 80, right=True),
             Column("Times", lambda sound: f"{wording.times_heard(sound):,}", 64, right=True),
             Column("Airtime", lambda sound: text.clock(sound.airtime_s), 76, right=True),
-            Column("Note", self._note, 190),
+            Column("When cutting", _fate, 116),
+            Column("Note", self._note, 130),
         ]
         self.sounds = Table("Sounds", columns, many=True)
         columns = [
@@ -108,3 +109,10 @@ class SoundsView(QWidget):
     def _play_chosen(self) -> None:
         for one in self.occurrences.selected():
             self.player.play(one.recording, one.start_s, one.end_s)
+
+
+def _fate(sound: Repeat) -> str:
+    if sound.marked:
+        return "Cut: advert" if sound.marked == "advert" else "Kept: marked"
+    skipped = sum(one.skipped for one in sound.occurrences)
+    return "Cut" if skipped == len(sound.occurrences) else f"{skipped} cut" if skipped else "Kept"

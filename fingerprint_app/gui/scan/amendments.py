@@ -26,33 +26,26 @@ def set_start(parent: QWidget, session: Session, recording: Recording) -> None:
     Form(parent, "Start of the recording", about, {"Start": field}, "Save", act).open()
 
 
-def name(parent: QWidget, session: Session, recording: Recording, entry: TrackListEntry) -> None:
+def name(parent: QWidget, entry: TrackListEntry, amend: Callable[[airplay.Amendment, str], None]) -> None:
     fields = _fields(entry)
     before = {label: field.text() for label, field in fields.items()}
 
     def act() -> None:
         names = _names(fields)
-        times = _times(fields)
+        start_s, end_s = _times(fields)
         changed = {label for label, field in fields.items() if field.text() != before[label]}
-        if entry.pieces:
-            start_s, end_s = (
-                at_s if label in changed else None for label, at_s in zip(("From", "To"), times, strict=True)
-            )
-            edits = (
+        if not entry.pieces:
+            amend(airplay.Amendment(None, names, start_s, end_s), "Naming the Play")
+        elif changed:
+            edit = airplay.Amendment(
+                entry.pieces[0].play,
                 names if changed & {"Title", "Artist"} else None,
-                (start_s, end_s) if changed & {"From", "To"} else None,
+                start_s if "From" in changed else None,
+                end_s if "To" in changed else None,
             )
-            session.change(
-                lambda database: airplay.correct_play(database, entry.pieces[0].play or 0, *edits),
-                undo="Correcting the Play",
-            )
-        else:
-            session.change(
-                lambda database: airplay.add_play(database, recording.recording_id, *times, *names),
-                undo="Naming the Play",
-            )
+            amend(edit, "Correcting the Play")
 
-    about = "The row is marked as your own, and stays if the recording is scanned again."
+    about = "The row is marked as your own. In the log, it stays if the recording is scanned again."
     Form(parent, "Name this play", about, fields, "Save", act).open()
 
 

@@ -1,11 +1,12 @@
 """Scans a long recording, reopens a saved one, or compares two files."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QMenu, QStackedWidget
 
 from fingerprint_app import locations, text
@@ -17,6 +18,7 @@ from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.scan.recording_view import RecordingView
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.gui.state.undo import Step
 from fingerprint_app.library import airplay, export
 from fingerprint_app.library.export import Format
 from fingerprint_app.library.maintenance import Database
@@ -45,6 +47,7 @@ class TimelinePage(Page):
 
     title = "Timeline"
     icon = "timeline"
+    lineup_wanted = Signal(object)
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
@@ -52,6 +55,7 @@ class TimelinePage(Page):
         self._unsaved: Scanned | None = None
         self.view = RecordingView(session, theme)
         self.view.save_wanted.connect(self._save)
+        self.view.amended.connect(self._amend)
         self._arrange()
         session.opened.connect(lambda: self._say(_TITLE, _WORDS))
         session.log_changed.connect(self.invalidate)
@@ -99,10 +103,36 @@ class TimelinePage(Page):
         self._unsaved = None if scan.recording.recording_id else scanned
         self.view.offer_saving(bool(self._unsaved and self.session.database and not self.session.database.read_only))
 
+    def _amend(self, edit: airplay.Amendment, step: str) -> None:
+        """Edit the log, or else the draft."""
+        if before := self._unsaved:
+            self._redraft(replace(before, amendments=[*before.amendments, edit]), step)
+        elif self.view.scan:
+            self.session.change(
+                partial(airplay.amend, recording_id=self.view.scan.recording.recording_id, edit=edit), undo=step
+            )
+
+    def _redraft(self, draft: Scanned, step: str = "") -> None:
+        def work(database: Database) -> airplay.Scan:
+            scan = as_scan(database, draft)
+            keep_draft(database.path, draft)
+            return scan
+
+        def show(scan: airplay.Scan) -> None:
+            if (before := self._unsaved) and before.path == draft.path:
+                self._unsaved = draft
+                self.view.show_scan(scan)
+                if step:
+                    self.session.undo.push(Step(step, partial(self._redraft, before)))
+
+        if self._unsaved and self._unsaved.path == draft.path:
+            self.session.change(work, show)
+
     def _save(self) -> None:
         def show(scan: airplay.Scan) -> None:
             if self._unsaved is scanned:
                 self.view.show_scan(scan)
+                self._unsaved = None
                 self.view.offer_saving(False)
                 self.session.memory.put("timeline", scan.recording.recording_id)
 
@@ -140,7 +170,7 @@ class TimelinePage(Page):
             recording = Recording(
                 recording_id=0, path=first, source="", duration_s=result.duration_s, start=None, start_from=None
             )
-            self._show(airplay.Scan(recording, list(result.matches), {}, waveform), result.warning)
+            self._show(airplay.Scan(recording, list(result.matches), {}, waveform), result.warning, is_comparison=True)
             self.session.memory.put("timeline", [first, second])
             self._name.show_text(name)
             self.view.comparison.show_result(result, first.stem)
@@ -153,13 +183,15 @@ class TimelinePage(Page):
         chosen = file_dialogs.ask_files(self, "Choose two files to compare")
         if len(chosen) == 1 and (second := file_dialogs.ask_file(self, "Choose the second file")):
             chosen.append(second)
-        if len(chosen) >= 2:
-            self.compare(*chosen[:2])
+        if len(chosen) == 2:
+            self.compare(*chosen)
+        elif len(chosen) > 2:
+            self.lineup_wanted.emit(chosen)
 
     def export(self, chosen: Format | None) -> None:
         """Ask for a file and write it. With no format, it is a plain track list."""
         recording = (self.view.scan and self.view.scan.recording.path) or Path("live")
-        suggestion = text.one_line(recording.with_suffix(chosen.suffix if chosen else ".txt"))
+        suggestion = text.one_line(recording.with_name(recording.stem + (chosen.suffix if chosen else ".txt")))
         if not (path := file_dialogs.ask_new_file(self, "Export the timeline", suggestion)):
             return
         if chosen:
@@ -252,8 +284,10 @@ class TimelinePage(Page):
         self.notice.say(title, words)
         self._pages.setCurrentWidget(self.notice)
 
-    def _show(self, scan: airplay.Scan, warning: str | None = None, at_s: float = 0.0) -> None:
-        self.view.show_scan(scan, at_s)
+    def _show(
+        self, scan: airplay.Scan, warning: str | None = None, at_s: float = 0.0, *, is_comparison: bool = False
+    ) -> None:
+        self.view.show_scan(scan, at_s, is_comparison=is_comparison)
         self.view.warn(warning)
         self.session.memory.put("timeline", scan.recording.recording_id or _DRAFT)
         self._unsaved = None

@@ -59,6 +59,15 @@ class PlaysTree(QTreeWidget):
                 )
         self.setColumnHidden(len(_WIDTHS) - 1, not any(entry.pieces and entry.pieces[0].heard_at for entry in entries))
 
+    def select_like(self, old: TrackListEntry, row: int) -> None:
+        """After an edit, select the same play, or else the row that has taken its place."""
+        tops = [(item, entry) for item, entry in self._rows if not item.parent()]
+        same = [
+            item for item, entry in tops if old.pieces and entry.pieces and entry.pieces[0].play == old.pieces[0].play
+        ]
+        if tops:
+            self.setCurrentItem(same[0] if same else tops[min(max(row, 0), len(tops) - 1)][0])
+
     def select_at(self, seconds: float) -> None:
         """Select the innermost row that is showing and is heard then."""
         for item, entry in reversed(self._rows):

@@ -27,6 +27,7 @@ class RecordingView(QWidget):
 
     search_wanted = Signal()
     save_wanted = Signal()
+    amended = Signal(object, str)
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__()
@@ -43,26 +44,26 @@ class RecordingView(QWidget):
         self._set_start = widgets.button(
             "Set the start…", lambda: self._amend(lambda *at: amendments.set_start(*at[:3]))
         )
-        self._name = widgets.button(
-            "Name…", partial(self._amend, amendments.name), tip="Name the row, or correct its name or its times (F2)"
-        )
+        self._name = widgets.button("Name…", self._ask_name, tip="Name the row, or correct its name or its times (F2)")
         teach = partial(amendments.teach, search_again=self.search_wanted.emit)
         self._teach = widgets.button(
             "Add as a track…", partial(self._amend, teach), tip="Recognise this stretch from now on"
         )
-        self._delete, self._restore = (
-            widgets.button(words, partial(self._change, edit, step))
-            for words, edit, step in (
-                ("Delete", airplay.delete_play, "Deleting the Play"),
-                ("As it was found", airplay.restore_play, "Restoring the Play"),
+        self._delete = widgets.button("Delete", self._delete_row)
+        self._restore = widgets.button("As it was found", self._restore_row)
+        self._is_editable = False
+        self._tools = widgets.box(
+            widgets.row(
+                self._name,
+                self._teach,
+                self._delete,
+                self._restore,
+                (self.start, 100),
+                widgets.STRETCH,
+                self._set_start,
             )
         )
-        self._tools = widgets.box(
-            widgets.row(self._name, self._teach, self._delete, self._restore, (self.start, 1), self._set_start)
-        )
-        words = widgets.label(
-            "This scan is not in the log. Once it is, its plays count, and you can edit them.", "muted", wrap=True
-        )
+        words = widgets.label("This scan is not in the log. Once it is, its plays count.", "muted", wrap=True)
         self._unsaved = widgets.box(
             widgets.row((words, 1), widgets.button("Add to the log", self.save_wanted.emit, "primary"))
         )
@@ -95,9 +96,10 @@ class RecordingView(QWidget):
     def heard(self) -> list[Match]:
         return [piece for entry in self.entries if entry.is_heard for piece in entry.pieces]
 
-    def show_scan(self, scan: Scan, at_s: float | None = None) -> None:
+    def show_scan(self, scan: Scan, at_s: float | None = None, *, is_comparison: bool = False) -> None:
         """Show a scan. With no moment to go to, the zoom and the selection stay."""
         selected = self.tree.current
+        row = self.tree.currentIndex().row()
         span = self.strip.viewRange()[0]
         self.scan = scan
         recording = scan.recording
@@ -108,7 +110,10 @@ class RecordingView(QWidget):
         if at_s is None:
             self.strip.setXRange(*span, padding=0)
         self.tree.fill(self.entries, self.strip.colours)
-        self.tree.select_at(selected.start_s if selected and at_s is None else playhead_s)
+        if selected and at_s is None:
+            self.tree.select_like(selected, row)
+        else:
+            self.tree.select_at(playhead_s)
         plays = text.count(len(self.strip.lanes), "play")
         tracks = text.count(len(self.strip.colours), "track")
         self._summary.show_text(
@@ -116,7 +121,10 @@ class RecordingView(QWidget):
         )
         known = f"Starts at {text.moment(recording.start)}, {wording.START_ORIGINS.get(recording.start_from or '')}."
         self.start.show_text(known if recording.start else "Its start is not known, so its plays have no clock time.")
-        self._tools.setVisible(bool(recording.recording_id))
+        self._is_editable = not is_comparison
+        self._tools.setVisible(not is_comparison)
+        self._set_start.setVisible(bool(recording.recording_id))
+        self.start.setVisible(bool(recording.recording_id))
         self._offer()
 
     def offer_saving(self, is_offered: bool) -> None:
@@ -136,21 +144,32 @@ class RecordingView(QWidget):
 
     def _offer(self) -> None:
         entry = self.tree.current
-        is_saved = bool(self.scan and self.scan.recording.recording_id)
-        self._name.setEnabled(is_saved and entry is not None)
+        self._name.setEnabled(self._is_editable and entry is not None)
         self._teach.setEnabled(
             bool(entry and self.scan and self.scan.recording.path and (not entry.pieces or entry.edit))
         )
-        self._delete.setEnabled(is_saved and bool(entry and entry.is_heard))
+        self._delete.setEnabled(self._is_editable and bool(entry and entry.edit != "deleted"))
         self._restore.setVisible(bool(entry and entry.edit))
 
     def _amend(self, ask: Callable[..., None]) -> None:
         if self.scan:
             ask(self, self._session, self.scan.recording, self.tree.current)
 
-    def _change(self, edit: Callable[..., None], step: str) -> None:
+    def _ask_name(self) -> None:
+        if entry := self.tree.current:
+            amendments.name(self, entry, self.amended.emit)
+
+    def _delete_row(self) -> None:
         if (entry := self.tree.current) and entry.pieces:
-            self._session.change(partial(edit, play=entry.pieces[0].play), undo=step)
+            self.amended.emit(airplay.Amendment(entry.pieces[0].play, delete=True), "Deleting the Play")
+        elif entry:
+            self.amended.emit(
+                airplay.Amendment(None, None, entry.start_s, entry.end_s, delete=True), "Deleting the Row"
+            )
+
+    def _restore_row(self) -> None:
+        if entry := self.tree.current:
+            self.amended.emit(airplay.Amendment(entry.pieces[0].play, restore=True), "Restoring the Play")
 
     def _play_from(self, seconds: float) -> None:
         self.strip.playhead.setValue(seconds)

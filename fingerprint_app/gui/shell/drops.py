@@ -16,6 +16,7 @@ class Drop(Enum):
     SCAN = "Drop to scan"
     LOG = "Drop to scan into the log"
     REPEATS = "Drop to find what repeats"
+    LINEUP = "Drop to line up"
 
 
 def choices(paths: Sequence[Path], page: str, *, has_tracks: bool) -> list[Drop]:
@@ -25,6 +26,8 @@ def choices(paths: Sequence[Path], page: str, *, has_tracks: bool) -> list[Drop]
     scan = Drop.SCAN if is_one_file else Drop.LOG
     if page == "Repeats":
         first = Drop.REPEATS
+    elif page == "Line up":
+        first = Drop.LINEUP
     elif (page == "Library" and not is_one_file) or (has_folder and not has_tracks):
         first = Drop.IMPORT
     else:

@@ -25,6 +25,7 @@ PAGES = (
     PageName("Identify", "wave", "identify", "IdentifyPage"),
     PageName("Timeline", "timeline", "scan", "TimelinePage"),
     PageName("Repeats", "repeat", "repeats", "RepeatsPage"),
+    PageName("Line up", "bars", "lineup", "LineupPage"),
     PageName("Log", "clock", "airplay", "LogPage"),
     PageName("Library", "note", "tracks", "LibraryPage"),
     PageName("History", "history", "history", "HistoryPage"),

@@ -39,13 +39,14 @@ if TYPE_CHECKING:
     from fingerprint_app.gui.history.page import HistoryPage
     from fingerprint_app.gui.identify.page import IdentifyPage
     from fingerprint_app.gui.ingest.wizard import ImportWizard
+    from fingerprint_app.gui.lineup.page import LineupPage
     from fingerprint_app.gui.method.page import MethodPage
     from fingerprint_app.gui.repeats.page import RepeatsPage
     from fingerprint_app.gui.scan.page import TimelinePage
     from fingerprint_app.gui.tracks.page import LibraryPage
 
 _NARROW_PIXELS = 1_040
-_WORTH_ASKING = (Lane.BULK, Lane.BATCH, Lane.SCAN, Lane.QUEUE, Lane.REPEATS)  # The rest goes on by itself.
+_WORTH_ASKING = (Lane.BULK, Lane.BATCH, Lane.SCAN, Lane.QUEUE, Lane.REPEATS, Lane.LINEUP)  # The rest goes on by itself.
 
 
 class MainWindow(QMainWindow):
@@ -84,6 +85,10 @@ class MainWindow(QMainWindow):
     @property
     def repeats(self) -> RepeatsPage:
         return cast("RepeatsPage", self._stack.get("Repeats"))
+
+    @property
+    def lineup(self) -> LineupPage:
+        return cast("LineupPage", self._stack.get("Line up"))
 
     @property
     def log(self) -> LogPage:
@@ -310,9 +315,12 @@ class MainWindow(QMainWindow):
             self.identify.import_wanted.connect(self.import_music)
             self.identify.method_wanted.connect(partial(self.go_to, "How it works"))
         elif page.title == "Timeline":
+            self.timeline.lineup_wanted.connect(partial(self._do, Drop.LINEUP))
             self.timeline.view.search_wanted.connect(self._search_recordings)
             if self.comes_back and self.session.database:
                 self.timeline.come_back()
+        elif page.title == "Line up":
+            self.lineup.comparison_wanted.connect(self._compare)
         elif page.title == "Log":
             self.log.recording_wanted.connect(self._reopen)
         elif page.title == "Library":
@@ -341,6 +349,9 @@ class MainWindow(QMainWindow):
         elif drop is Drop.REPEATS:
             self.go_to(self.repeats)
             self.repeats.add(paths)
+        elif drop is Drop.LINEUP:
+            self.go_to(self.lineup)
+            self.lineup.add(paths)
         elif drop is Drop.SCAN:
             self.scan(paths[0])
         elif drop is Drop.LOG:
@@ -357,6 +368,10 @@ class MainWindow(QMainWindow):
     def _look_up(self, paths: Sequence[Path]) -> None:
         self.go_to(self.identify)
         self.identify.look_up(paths)
+
+    def _compare(self, first: Path, second: Path) -> None:
+        self.go_to(self.timeline)
+        self.timeline.compare(first, second)
 
     def _search_recordings(self) -> None:
         self.log.queue.scan_again()

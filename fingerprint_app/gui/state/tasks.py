@@ -33,6 +33,7 @@ class Lane(Enum):
     SCAN = auto()
     QUEUE = auto()
     REPEATS = auto()
+    LINEUP = auto()
     MONITOR = auto()
     SOUND = auto()
 

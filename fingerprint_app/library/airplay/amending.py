@@ -1,11 +1,12 @@
 """Corrects the log by hand. Each edit is marked, and outlasts a new scan."""
 
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from fingerprint_app import text
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.library.airplay import clock, rows, saving
+from fingerprint_app.library.scan.track_list import UNKNOWN
 from fingerprint_app.storage.airplay import plays, recordings
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db.database import Connection, Database
@@ -148,3 +149,34 @@ def _name(connection: Connection, title: str, artist: str) -> int:
             return plays.name_id(connection, stored.uid, track)
     track = replace(rows.ANY_TRACK, title=title, artist=artist)
     return plays.name_id(connection, saving.uid_of(title, artist), track)
+
+
+@dataclass(frozen=True)
+class Amendment:
+    """One edit of a track list.
+
+    With no `play`, it names or deletes an unknown stretch. None leaves a thing as it is.
+    """
+
+    play: int | None
+    names: tuple[str, str] | None = None
+    start_s: float | None = None
+    end_s: float | None = None
+    delete: bool = False
+    restore: bool = False
+
+
+def amend(database: Database, recording_id: int, edit: Amendment) -> int:
+    """Return the number of the play."""
+    if edit.play is None:
+        with database.write() as connection:
+            play = add_play(database, recording_id, edit.start_s or 0, edit.end_s or 0, *(edit.names or (UNKNOWN, "")))
+            if edit.delete:
+                plays.put(connection, replace(_parts(connection, play)[0], edit=plays.DELETED))
+        return play
+    if edit.delete or edit.restore:
+        _undo_or_hide(database, edit.play, plays.DELETED if edit.delete else "")
+    else:
+        is_retimed = edit.start_s is not None or edit.end_s is not None
+        correct_play(database, edit.play, edit.names, (edit.start_s, edit.end_s) if is_retimed else None)
+    return edit.play

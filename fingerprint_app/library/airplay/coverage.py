@@ -3,11 +3,12 @@
 import itertools
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from fingerprint_app.library.airplay import clock, rows, saving
+from fingerprint_app.library.airplay import clock, continuing, rows
 from fingerprint_app.library.airplay.reading import Filter
 from fingerprint_app.library.monitor import recovery
 from fingerprint_app.records import Coverage, Gap
@@ -80,6 +81,20 @@ def recorded_hours(database: Database, wanted: Filter) -> list[Coverage]:
     return found
 
 
+def hours_recorded(covered: Sequence[Coverage]) -> set[datetime]:
+    """Return the hours of which some source was recorded at all, by the clock on its wall."""
+    hours = set()
+    for one in covered:
+        edges = [one.start, *(edge for gap in one.missing for edge in (gap.start, gap.end)), one.end]
+        moments = [datetime.fromisoformat(edge).replace(tzinfo=None) for edge in edges]
+        for start, end in zip(moments[::2], moments[1::2], strict=True):
+            hour = start.replace(minute=0, second=0, microsecond=0)
+            while max(hour, start) + timedelta(seconds=continuing.ABUTTING_S) < end:
+                hours.add(hour)
+                hour += timedelta(hours=1)
+    return hours
+
+
 def _histories(database: Database, wanted: Filter) -> dict[str, _SourceTimes]:
     recovery.recover(database)
     with database.read() as connection:
@@ -117,7 +132,7 @@ def _history(
 def _holes(covered: list[_Span], since: float, until: float, reason: str) -> Iterator[_Span]:
     reached = since
     for start, end, _ in [*covered, _Span(until, until)]:
-        if min(start, until) - reached > saving.ABUTTING_S:
+        if min(start, until) - reached > continuing.ABUTTING_S:
             yield _Span(reached, start, reason)
         reached = max(reached, end)
 

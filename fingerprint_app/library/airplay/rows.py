@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from fingerprint_app import spans
 from fingerprint_app.library.airplay.clock import Start
-from fingerprint_app.records import Grade, Match, Track
+from fingerprint_app.records import Grade, Match, Spans, Track
 from fingerprint_app.storage.airplay import plays, recordings
 
 # In the order in which a library stores them. More may only be added at the end.
 _STORED = "clip_start_s clip_end_s track_start_s track_end_s tempo pitch grade confidence score similarity".split()
-_STORED += ["ambiguous", "offset_precision_s"]
+_STORED += ["ambiguous", "offset_precision_s", "differing"]
 
 
 ANY_TRACK = Track(track_id=0, path=Path(), title="", artist="", album="", duration_s=0, codec="", size_bytes=0)
@@ -57,9 +58,9 @@ def pieces(row: plays.PlayRow, track: Track, recording: recordings.RecordingRow,
     if not is_retimed(row, found):
         return found
     start_s = max(found[0].track_start_s - (found[0].clip_start_s - row.start_s) * found[0].tempo, 0)
-    spans = {"track_start_s": round(start_s, 3), "track_end_s": round(start_s + row.heard_s * found[0].tempo, 3)}
+    edges = {"track_start_s": round(start_s, 3), "track_end_s": round(start_s + row.heard_s * found[0].tempo, 3)}
     heard_at = start_of(recording).iso(row.start_s)
-    return [replace(found[0], clip_start_s=row.start_s, clip_end_s=row.end_s, heard_at=heard_at, **spans)]  # type: ignore[arg-type]
+    return [replace(found[0], clip_start_s=row.start_s, clip_end_s=row.end_s, heard_at=heard_at, **edges)]  # type: ignore[arg-type]
 
 
 def is_retimed(row: plays.PlayRow, found: Sequence[Match]) -> bool:
@@ -74,6 +75,7 @@ def as_found(
     for values in json.loads(row.pieces):
         facts = dict(zip(_STORED, values, strict=False))
         facts |= {"grade": Grade(facts["grade"]), "heard_at": start.iso(facts["clip_start_s"])}
+        facts["differing"] = spans.rounded(facts.get("differing", ()))
         found.append(Match(**vars(track), **facts, library=library, recording=recording.path, play=row.id))
     return found
 
@@ -87,3 +89,11 @@ def timed(row: plays.PlayRow, recording: recordings.RecordingRow) -> plays.PlayR
         utc_offset_s=round(offset.total_seconds()) if offset else 0,
         previous_id=None,
     )
+
+
+def packed(stretches: Sequence[spans.Span]) -> str:
+    return json.dumps(spans.rounded(stretches), separators=(",", ":")) if stretches else ""
+
+
+def unpacked(stretches: str) -> Spans:
+    return spans.rounded(json.loads(stretches)) if stretches else ()

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from fingerprint_app.audio import decode
-from fingerprint_app.library.airplay import airings, clock, dating, joining, rows
+from fingerprint_app.library.airplay import airings, clock, continuing, dating, joining, rows
 from fingerprint_app.library.scan import plays as grouping
 from fingerprint_app.library.scan.outline import WaveformOutline
 from fingerprint_app.locations import is_missing
@@ -19,7 +19,6 @@ from fingerprint_app.storage.airplay import plays, recordings, runs
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db.database import Connection, Database
 
-ABUTTING_S = 2.0  # Recordings whose ends are this close follow each other.
 _SAMPLED_BYTES = 1 << 18
 _SAME_OUTLINE = 0.9
 
@@ -116,11 +115,10 @@ def settle(connection: Connection, recording_id: int) -> None:
     touched = set[int]()
     while pending:
         recording = recordings.get(connection, number := pending.pop())
-        if (recording and _place(connection, recording)) or number == recording_id:
+        if (recording and continuing.place(connection, recording)) or number == recording_id:
             following = plays.continued_in(connection, number)
             if recording and recording.start is not None:
-                after = recordings.starting_near(connection, recording.start + recording.duration_s, ABUTTING_S)
-                following |= {other.id for other in after}
+                following |= continuing.successors(connection, recording)
             pending += following - {number, recording_id}
             touched |= following | {number}
     for number in touched:
@@ -156,7 +154,10 @@ def _put_plays(
     }
     gone -= {row.found_id for row in found}
     firm = [row for row in old if row.edit or (row.found_id in gone and is_same_sound)]
-    found = [new for new in found if not any(rows.stands_for(row, new, whatever_its_name=not row.edit) for row in firm)]
+    claims = [row for row in firm if row.found_id or row.edit != plays.DELETED]  # A hidden stretch claims nothing.
+    found = [
+        new for new in found if not any(rows.stands_for(row, new, whatever_its_name=not row.edit) for row in claims)
+    ]
     for row in set(old) - set(firm):
         if not is_same_sound or any(_replaces(new, row) for new in found):
             plays.delete(connection, row.id)
@@ -169,35 +170,3 @@ def _replaces(new: plays.PlayRow, old: plays.PlayRow) -> bool:
     shared_s = min(new.end_s, old.end_s) - max(new.start_s, old.start_s)
     lengths_s = new.end_s - new.start_s, old.end_s - old.start_s
     return shared_s > (min(lengths_s) / 2 if new.found_id == old.found_id else 0.8 * lengths_s[1])
-
-
-def _place(connection: Connection, recording: recordings.RecordingRow) -> bool:
-    """Return whether any play has changed."""
-    old = plays.of_recording(connection, recording.id)
-    new = [rows.timed(row, recording) for row in old]
-    before = recordings.ending_near(connection, recording.start, ABUTTING_S) if recording.start is not None else []
-    for earlier in sorted(before, key=lambda other: other.source == recording.source):
-        apart_s = (recording.start or 0) - (earlier.start or 0)
-        for head in plays.of_recording(connection, earlier.id) if apart_s > 0 else []:
-            if head.found_id and head.end_s > earlier.duration_s - grouping.LONGEST_BREAK_S:
-                _join(connection, head, rows.pieces(head, rows.ANY_TRACK, earlier)[-1], apart_s, new, recording)
-    for row in set(new) - set(old):
-        plays.put(connection, row)
-    return new != old
-
-
-def _join(
-    connection: Connection,
-    head: plays.PlayRow,
-    last: Match,
-    apart_s: float,
-    own: list[plays.PlayRow],
-    recording: recordings.RecordingRow,
-) -> None:
-    """Mark the first of a recording's `own` plays of the head's track as its continuation, if it is that."""
-    number = next((n for n, row in enumerate(own) if row.found_id == head.found_id), None)
-    if number is None or not grouping.goes_on(last, rows.pieces(own[number], rows.ANY_TRACK, recording)[0], apart_s):
-        return
-    taken = plays.continuations(connection).get(head.id)  # Two stations may air one advert at one time.
-    if taken is None or taken.recording_id == recording.id:
-        own[number] = replace(own[number], previous_id=head.id, at=head.at, utc_offset_s=head.utc_offset_s)

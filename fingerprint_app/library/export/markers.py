@@ -1,12 +1,13 @@
 """Marks stretches of one recording for players and editors: labels, chapters and skip lists."""
 
 import json
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fingerprint_app import text
+from fingerprint_app import spans, text
 
 _SHORTEST_CHAPTER_S = 1.0
 _COMMERCIAL_BREAK = 3  # Kodi skips it once, and lets the listener go back into it.
@@ -45,13 +46,7 @@ def ffmpeg_chapters(markers: Sequence[Marker], recording: Path, duration_s: floa
 
 def _breaks(markers: Sequence[Marker]) -> list[tuple[float, float]]:
     """Join markers that overlap or nearly touch. Kodi drops an entry that overlaps another."""
-    breaks: list[tuple[float, float]] = []
-    for marker in sorted(markers):
-        if breaks and marker.start_s < breaks[-1][1] + _SHORTEST_CHAPTER_S:
-            breaks[-1] = breaks[-1][0], max(breaks[-1][1], marker.end_s)
-        else:
-            breaks.append((marker.start_s, marker.end_s))
-    return breaks
+    return spans.joined(((marker.start_s, marker.end_s) for marker in markers), _SHORTEST_CHAPTER_S)
 
 
 def _chapters(markers: Sequence[Marker], rest: str, duration_s: float) -> list[Marker]:
@@ -83,3 +78,12 @@ def _escaped(title: str) -> str:
     Older FFmpegs take any backslash at the end of a line, even an escaped one, to join the next line on.
     """
     return re.sub(r"([=;#\\])", r"\\\1", text.one_line(title)) + (" " if title.endswith("\\") else "")
+
+
+def mpv_edit_list(markers: Sequence[Marker], recording: Path, duration_s: float) -> str:
+    """List what is left between the markers. The name's length in bytes lets it hold any sign."""
+    name = f"%{len(os.fsencode(recording))}%{recording}"
+    left = spans.without([(0, duration_s)], _breaks(markers))
+    return "# mpv EDL v0\n" + "".join(
+        f"{name},{start_s:.3f},{end_s - start_s:.3f}\n" for start_s, end_s in left if end_s - start_s > 0.1
+    )

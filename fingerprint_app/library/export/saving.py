@@ -34,7 +34,7 @@ def save(path: Path, content: str) -> None:
     if path.suffix.lower() in {*AUDIO_SUFFIXES, *VIDEO_SUFFIXES, ".db"} or _is_precious(path):
         raise FingerprintAppError(f"{path} is audio or a library, and will not be overwritten")
     try:
-        moving.put(path, content.encode())
+        moving.put(path, content.encode(errors="surrogateescape"))
     except OSError as error:
         raise FingerprintAppError(f"{path} cannot be written: {error.strerror}") from None
 
@@ -64,6 +64,8 @@ def table(columns: Sequence[str], records: Iterable[object]) -> str:
     """
 
     def cell(value: object) -> object:
+        if isinstance(value, tuple):  # Stretches, in seconds.
+            return " ".join(f"{start_s:g}-{end_s:g}" for start_s, end_s in value)
         if not isinstance(value, str | Path):
             return value
         line = text.one_line(value)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fingerprint_app import stand_ins, text
+from fingerprint_app import spans, stand_ins, text
 from fingerprint_app.audio import decode, level, limits
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.audio.report import Report
@@ -198,7 +198,7 @@ def follow(
             playing(heard)
 
     def matches(pieces: Iterable["Piece"]) -> Iterator[Match]:
-        found = (to_match([database], s.finding, start_s, math.inf, (s.track_start, s.track_end)) for s in pieces)
+        found = (_piece_as_match([database], piece, start_s, math.inf) for piece in pieces)
         return filter(None, found)
 
     def report(frames: int, unsettled: list["Piece"]) -> None:
@@ -236,9 +236,15 @@ def _matches(
     start_s: float,
     duration_s: float,
 ) -> list[Match]:
-    found = (to_match(databases, s.finding, start_s, duration_s, (s.track_start, s.track_end)) for s in pieces)
+    found = (_piece_as_match(databases, piece, start_s, duration_s) for piece in pieces)
     recording = source if isinstance(source, Path) else None
     return plays.numbered(replace(match, recording=recording) for match in found if match)
+
+
+def _piece_as_match(databases: Sequence[Database], piece: "Piece", start_s: float, duration_s: float) -> Match | None:
+    match = to_match(databases, piece.finding, start_s, duration_s, (piece.track_start, piece.track_end))
+    differing = spans.rounded((max(first, 0) * p.FRAME_S, last * p.FRAME_S) for first, last in piece.differing)
+    return replace(match, differing=differing) if match else None
 
 
 def _best_first(pieces: list[Match]) -> list[Match]:

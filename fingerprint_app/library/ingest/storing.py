@@ -14,8 +14,9 @@ from fingerprint_app.library.ingest.analysis import Analysis, Outcome, named
 from fingerprint_app.library.ingest.discovery import FileKind
 from fingerprint_app.library.ingest.origins import Retags
 from fingerprint_app.library.ingest.review import FileState, Item
+from fingerprint_app.matching.duplicates import overlap
 from fingerprint_app.records import ImportResult
-from fingerprint_app.storage.catalog import left_out, tracks
+from fingerprint_app.storage.catalog import fingerprints, left_out, tracks
 from fingerprint_app.storage.db.database import Connection, Database
 from fingerprint_app.storage.journal import taggings
 
@@ -106,10 +107,30 @@ def _put(connection: Connection, analysis: Analysis, heir: tracks.Stored | None,
     if heir and not heir.outdated and _content(heir.file) == _content(file):
         tracks.describe(connection, heir.track_id, replace(file, title=heir.file.title) if file.untitled else file)
         return "unchanged", heir.track_id
+    if heir and _is_another_sound(connection, heir, analysis):  # The log's old plays keep the old track's name.
+        tracks.remove(connection, heir.track_id)
+        return "updated", tracks.add(connection, file, analysis.fingerprint)
     if heir := heir or retags.origin(connection, analysis):
         tracks.update(connection, heir.track_id, file, analysis.fingerprint)
         return "updated", heir.track_id
     return "added", tracks.add(connection, file, analysis.fingerprint)
+
+
+def _is_another_sound(connection: Connection, old: tracks.Stored, analysis: Analysis) -> bool:
+    """Whether a file was written over, and not only tagged, converted or completed."""
+    file = analysis.file
+    if old.file.file_hash == file.file_hash or file.sheet is not None or old.outdated:
+        return False
+    before = overlap.DenseTrack(fingerprints.dense_frames(connection, old.track_id))
+    after = overlap.DenseTrack(analysis.fingerprint.dense)
+    shorter, longer = sorted((before, after), key=lambda track: len(track.steps))
+    middle = len(shorter.steps) // 2
+    found = overlap.measured(
+        shorter, longer, [(middle, middle), (middle, middle + len(longer.steps) - len(shorter.steps))]
+    )
+    if found and found.kind is overlap.OverlapKind.CONTAINED:
+        return longer is before or old.file.title != file.title
+    return not found or found.kind is not overlap.OverlapKind.SAME
 
 
 def _content(file: tracks.TrackFile) -> tuple[object, ...]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerprint_app.audio.live.recorder import Recorder
+from fingerprint_app.audio.mp3_encoder import Mp3File
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library.airplay import rows
@@ -48,7 +48,7 @@ class SoundArchive:
         self._database = database
         self._keep = keep
         self._tell = tell
-        self._recorder: Recorder | None = None
+        self._recorder: Mp3File | None = None
         self._file: runs.KeptFile | None = None
         self._hour_ends_s = self._failed = 0.0
 
@@ -98,7 +98,7 @@ class SoundArchive:
             parents=True, exist_ok=True
         )
         names = (folder / f"{moment:%Y-%m-%d_%H-%M-%S%z}{f' ({n})' if n > 1 else ''}.mp3" for n in itertools.count(1))
-        self._recorder = Recorder(path := next(name for name in names if not name.exists()), p.RATE_HZ)
+        self._recorder = Mp3File(path := next(name for name in names if not name.exists()), p.RATE_HZ)
         self._hour_ends_s = position_s + 3600.001 - (60 * moment.minute + moment.second + moment.microsecond / 1e6)
         self._file = runs.KeptFile(path, recording.id, recording.source, position_s, position_s, 0, self._keep.days)
         self.save()

@@ -93,7 +93,7 @@ class _Monitor:
                 return failure
             failures = 1 if self._journal.timing.end_s - before_s > _STEADY_S else failures + 1
             is_hopeless = isinstance(failure, RefusalError | NotAudioError) and not self._journal.recording
-            if not self._has_heard and (is_hopeless or (failures >= _FIRST_TRIES and not job.is_patient)):
+            if not (self._has_heard or job.is_patient) and (is_hopeless or failures >= _FIRST_TRIES):
                 return failure
             job.status.problem = str(failure)
             self._journal.miss(str(failure))

@@ -1,5 +1,6 @@
 """Follows several sources at once, each on its own threads, so that one which hangs holds up no other."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -7,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fingerprint_app.errors import FingerprintAppError, LibraryError
+from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.airplay import clock, known_sources
 from fingerprint_app.library.monitor import monitoring, sources
 from fingerprint_app.library.monitor.keeping import Retention
@@ -15,6 +16,7 @@ from fingerprint_app.library.monitor.monitoring import MonitorCallbacks, Monitor
 from fingerprint_app.records import KnownSource
 from fingerprint_app.storage.db.database import Database
 
+_log = logging.getLogger(__name__)
 _TICK_S = 0.1
 _RETRY_S = 30.0
 
@@ -24,7 +26,7 @@ class NeedsSecretError(FingerprintAppError):
 
 
 class StationThread:
-    """Monitors one station on a thread. A patient job is started again if the library cannot be written for a while."""
+    """Monitors one station on a thread. A patient job is started again after any failure."""
 
     def __init__(self, database: Database, job: MonitorJob, calls: MonitorCallbacks) -> None:
         self.job = job
@@ -54,14 +56,14 @@ class StationThread:
                 status.is_over = True
             except Exception as error:
                 self.error, status.problem = error, str(error).removeprefix(f"{self.job.source.name}: ")
-                status.is_over = not (self.job.is_patient and isinstance(error, LibraryError)) or self._stop.wait(
-                    _RETRY_S
-                )
+                if not isinstance(error, FingerprintAppError):
+                    _log.exception("The monitor of %s failed.", self.job.source.name)
+                status.is_over = not self.job.is_patient or self._stop.wait(_RETRY_S)
 
 
 def follow_all(database: Database, jobs: Sequence[MonitorJob], calls: MonitorCallbacks) -> list[Exception]:
     """Run until all have ended or `should_stop`, and return why those that failed did. One is followed right here."""
-    if len(jobs) == 1:
+    if len(jobs) == 1 and not jobs[0].is_patient:
         monitoring.follow_source(database, jobs[0], calls)
         return []
     lock = threading.Lock()
@@ -82,8 +84,6 @@ def follow_all(database: Database, jobs: Sequence[MonitorJob], calls: MonitorCal
             time.sleep(_TICK_S)
             for ended in [one for one in waiting if not one.is_running]:
                 waiting.remove(ended)
-                if ended.error and not isinstance(ended.error, FingerprintAppError):
-                    raise ended.error
                 if ended.error:
                     shared.say(f"error: {ended.error}")
     finally:
@@ -110,9 +110,16 @@ def jobs_for(
     if len(names) > len(wanted) or not all(name.strip() for name in names) or len(set(names)) < len(names):
         raise FingerprintAppError("give each source at most one name, and none the same")
     for number, one in enumerate(wanted):
-        job = (
-            resumed(database, known[one]) if isinstance(one, str) and one in known else MonitorJob(sources.choose(one))
-        )
+        if isinstance(one, str) and one in known:
+            try:
+                job = resumed(database, known[one])
+            except FingerprintAppError as error:
+                if not jobs and number == len(wanted) - 1:
+                    raise
+                _log.warning("error: %s", error)
+                continue
+        else:
+            job = MonitorJob(sources.choose(one))
         if any(other.source.address == job.source.address for other in jobs):
             raise FingerprintAppError(f"{job.source.name} is named twice, and its plays would count twice")
         name = names[number].strip() if number < len(names) else job.source.name

@@ -8,10 +8,12 @@ from types import SimpleNamespace
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.export import saving, timelines
 from fingerprint_app.library.export.markers import Marker
-from fingerprint_app.records import Repeat, Track
+from fingerprint_app.library.repeats import skipping
+from fingerprint_app.library.repeats.listing import Listing
+from fingerprint_app.records import Track
 from fingerprint_app.wording import times_heard
 
-_COLUMNS = "sound name duration_s times recording start_s end_s sound_start_s mark in_a_copy".split()
+_COLUMNS = "sound name duration_s times recording start_s end_s sound_start_s mark in_a_copy marked skipped".split()
 
 
 def format_for(path: Path) -> timelines.Format:
@@ -22,9 +24,11 @@ def format_for(path: Path) -> timelines.Format:
     return chosen
 
 
-def export_repeats(sounds: Sequence[Repeat], recordings: Sequence[Track], path: Path) -> list[Path]:
+def export_repeats(found: Listing, path: Path) -> list[Path]:
     """Return the files written. Of several recordings each gets its own, with its name in place of {name}."""
     chosen = format_for(path)
+    sounds = found.sounds
+    recordings = found.recordings
     if chosen.suffix == ".json":
         saving.save(path, saving.to_json(sounds, indent=2) + "\n")
     elif not chosen.from_markers:
@@ -43,7 +47,9 @@ def export_repeats(sounds: Sequence[Repeat], recordings: Sequence[Track], path: 
                 for one in sound.occurrences
                 if one.recording_id == recording.track_id and not sound.is_copy
             ]
-            saving.save(target, chosen.from_markers(sorted(heard), recording.path, recording.duration_s))
+            if chosen.skips:
+                heard = [Marker(*span, "") for span in skipping.skipped_stretches(sounds + found.dismissed, recording)]
+            timelines.save_markers(target, chosen, sorted(heard), recording.path, recording.duration_s)
         return targets
     return [path]
 

@@ -67,6 +67,11 @@ def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
 
 def add_recordings(store: Database, paths: Sequence[Path], work: SearchOptions, *, only: bool = False) -> None:
     """Add recordings, and finish those that wait. With `only`, the store's others are no longer shown."""
+    with stores.searching(store.path, work.progress):
+        _add(store, paths, work, only=only)
+
+
+def _add(store: Database, paths: Sequence[Path], work: SearchOptions, *, only: bool) -> None:
     with store.write() as connection:
         every = tracks.every_stored(connection)
         wanted = set(paths)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.fingerprint.stream import Fingerprint
+from fingerprint_app.library.repeats import skipping
 from fingerprint_app.locations import is_missing
 from fingerprint_app.matching.duplicates import passages
 from fingerprint_app.matching.duplicates.overlap import Overlap
@@ -22,6 +23,7 @@ JOIN = "join"
 TRIM = "trim"
 DISMISS = "dismiss"
 RESTORE = "restore"
+UNMARK = "unmark"
 _NAMED_SIMILARITY = 0.58  # An advert agrees less with the music under its voice.
 _SHORTEST_TRIM_S = 0.5
 
@@ -49,8 +51,9 @@ def read_listing(store: Database, library: Database | None = None) -> Listing:
         found = tuple(links.Link(*row) for row in repeats.links(connection))
     heard = _sounds(found, every)
     dismissed = set[RepeatedSound]()
+    marks: dict[RepeatedSound, str | None] = {}
     for edit in edits:
-        _apply(edit, heard, dismissed)
+        _apply(edit, heard, dismissed, marks)
     heard = [sound for sound in heard if _keep_shown(sound, shown)]
     heard.sort(key=lambda sound: (sound.is_copy, -sum(one.end_s - one.start_s for one in sound.airings)))
     numbers = {sound: number for number, sound in enumerate(heard, 1)}
@@ -58,8 +61,10 @@ def read_listing(store: Database, library: Database | None = None) -> Listing:
     records = []
     for sound in heard:
         with store.read() as connection:
-            records.append(_record(connection, sound, every, numbers, copies))
+            record = _record(connection, sound, every, numbers, copies)
+        records.append(replace(record, marked=skipping.KEEP if sound in dismissed else marks.get(sound)))
     records = list(_named(store, library, records)) if library else records
+    records = skipping.with_skips(records, every)
     return Listing(
         [record for sound, record in zip(heard, records, strict=True) if sound not in dismissed],
         [record for sound, record in zip(heard, records, strict=True) if sound in dismissed],
@@ -108,6 +113,13 @@ def dismiss(store: Database, some: Sequence[Repeat], *, restore: bool = False) -
             repeats.add_edit(connection, SoundEdit(RESTORE if restore else DISMISS, _anchor(sound)))
 
 
+def mark(store: Database, some: Sequence[Repeat], kind: str | None) -> None:
+    """Mark sounds as "advert" or "keep", or take the mark off. It holds for later recordings too."""
+    with store.write() as connection:
+        for sound in some:
+            repeats.add_edit(connection, SoundEdit(kind or UNMARK, _anchor(sound)))
+
+
 def undo_edit(store: Database) -> None:
     with store.write() as connection:
         repeats.drop_last_edit(connection)
@@ -126,7 +138,9 @@ def _at(stretch: Stretch, heard: list[RepeatedSound]) -> tuple[RepeatedSound, Ai
     return max((pair for pair in there if overlap(pair) > 0.5), key=overlap, default=None)
 
 
-def _apply(edit: SoundEdit, heard: list[RepeatedSound], dismissed: set[RepeatedSound]) -> None:
+def _apply(
+    edit: SoundEdit, heard: list[RepeatedSound], dismissed: set[RepeatedSound], marks: dict[RepeatedSound, str | None]
+) -> None:
     if not (found := _at(edit.stretch, heard)):
         return
     sound, airing = found
@@ -135,6 +149,8 @@ def _apply(edit: SoundEdit, heard: list[RepeatedSound], dismissed: set[RepeatedS
         _join(sound, other[0])
     elif edit.kind == TRIM:
         _resize(sound, edit.other[1] - airing.origin_s, edit.other[2] - edit.other[1])
+    elif edit.kind in (skipping.ADVERT, skipping.KEEP, UNMARK):
+        marks[sound] = None if edit.kind == UNMARK else edit.kind
     elif edit.kind in (DISMISS, RESTORE):
         (dismissed.add if edit.kind == DISMISS else dismissed.discard)(sound)
 

@@ -3,14 +3,17 @@
 import contextlib
 import os
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
+
+import filelock
 
 from fingerprint_app import locations
 from fingerprint_app.errors import FingerprintAppError, LibraryError
 from fingerprint_app.storage.catalog import repeats, tracks
 from fingerprint_app.storage.catalog.tracks import Stored
 from fingerprint_app.storage.db.database import Database
+from fingerprint_app.workers.progress import BUSY, Progress
 
 _MOST_KEPT = 8
 
@@ -91,3 +94,20 @@ def _shared(path: Path, wanted: set[Path]) -> int:
         return 0
     shared = sum(one.file.path in wanted and is_current(one) for one in every)
     return shared if 2 * shared > len(every) else 0
+
+
+@contextlib.contextmanager
+def searching(store: Path, progress: Progress) -> Iterator[None]:
+    """Wait until no other search adds to this store. Two at once would add each recording twice."""
+    folder = locations.home() / "repeats"
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(folder / f"{locations.key_of(store)}.lock")
+    while not lock.is_locked:
+        with contextlib.suppress(filelock.Timeout):
+            lock.acquire(timeout=0.2)
+        if not lock.is_locked:
+            progress(BUSY)
+    try:
+        yield
+    finally:
+        lock.release()

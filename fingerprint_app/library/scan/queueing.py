@@ -10,7 +10,8 @@ from pathlib import Path
 
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library import parallel
-from fingerprint_app.library.airplay import clock, dating, reading, rows, saving
+from fingerprint_app.library.airplay import clock, dating, rows, saving
+from fingerprint_app.library.airplay.amending import Amendment
 from fingerprint_app.library.identify import lookup
 from fingerprint_app.library.ingest.discovery import FileKind, discover
 from fingerprint_app.library.scan import offsets, plays
@@ -35,6 +36,7 @@ class Scanned:
     hint: str | None = None
     saved_id: int = 0
     outline: bytes = b""
+    amendments: Sequence[Amendment] = ()  # Made before it is saved. Plays that they add are numbered on.
 
 
 def find_recordings(database: Database, paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
@@ -131,28 +133,11 @@ def scan_once(
     return Scanned(Path("-"), pieces, result.duration_s, own, None, result.warning, result.hint)
 
 
-def save_later(database: Database, scanned: Scanned) -> int:
-    """Put a scan into the log after all, and return its recording's id."""
-    row = saving.describe(scanned.path, scanned.start, scanned.duration_s)
-    return saving.save(database, row, scanned.pieces, scanned.outline).id
-
-
 def saved_as(database: Database, path: Path) -> int:
     """Return the id under which the log has this very file, or 0."""
     with database.read() as connection:
         every = recordings.every(connection)
     return next((r.id for r in every if r.path == path and (r.size_bytes, r.mtime_ns) == _size_and_time(path)), 0)
-
-
-def as_scan(database: Database, scanned: Scanned) -> reading.Scan:
-    """Return the log's view of a recording, or one like it if it was not saved."""
-    if scanned.saved_id:
-        return reading.saved_scan(database, scanned.saved_id)
-    start = scanned.start
-    row = recordings.RecordingRow(
-        0, b"", scanned.path, "", scanned.duration_s, start.at, start.utc_offset_s, start.origin, 0
-    )
-    return reading.Scan(reading.record(row), list(scanned.pieces), {}, WaveformOutline.unpacked(scanned.outline))
 
 
 def _scan(

@@ -13,6 +13,7 @@ from fingerprint_app.matching.score.ranking import ScoredFit
 from fingerprint_app.matching.search import open_indexes
 from fingerprint_app.matching.stages import Effort
 from fingerprint_app.matching.timeline import segmentation
+from fingerprint_app.matching.timeline.differences import differing_steps
 from fingerprint_app.matching.timeline.discovery import SCAN_HOP_STEPS, Discovery
 from fingerprint_app.matching.timeline.frame_buffer import FrameBuffer
 from fingerprint_app.matching.timeline.line_finder import LineFinder
@@ -44,6 +45,7 @@ class Piece:
     track_start: float
     track_end: float
     rivals: tuple["Piece", ...] = ()
+    differing: tuple[tuple[float, float], ...] = ()  # In the track's frames.
 
 
 def scan(
@@ -188,6 +190,7 @@ def _piece(segment: Segment) -> Piece:
     evidence = float(steps["similarity"].sum())
     similarity = evidence / max(int(steps["audible"].sum()), 1)
     finding = ScoredFit(line, start, end, line_score.score, line_score.log_odds, similarity, evidence, line_score.burst)
+    differing = tuple((float(places[run.start]), float(places[run.stop - 1])) for run in differing_steps(steps))
     if np.abs(places - offset - tempo * frames).max() <= 2 * _STRAIGHT_FRAMES:
-        return Piece(finding, line.track_frame(start), line.track_frame(end))
-    return Piece(finding, float(places[0]), float(places[-1]) + tempo * STEP_FRAMES)
+        return Piece(finding, line.track_frame(start), line.track_frame(end), differing=differing)
+    return Piece(finding, float(places[0]), float(places[-1]) + tempo * STEP_FRAMES, differing=differing)

@@ -30,7 +30,7 @@ _STEADY_FRAMES = 0.3  # An unchanged line that is no further off than this keeps
 
 # A tracked line has a step for every second frame of the recording. `level_db` is the recording's over the track's.
 STEP_FRAMES = 2
-STEP = np.dtype([("similarity", "f4"), ("audible", "?"), ("level_db", "f4"), ("track_frame", "f8")])
+STEP = np.dtype([("similarity", "f4"), ("audible", "?"), ("level_db", "f4"), ("track_db", "f4"), ("track_frame", "f8")])
 
 
 @dataclass(frozen=True)
@@ -203,7 +203,8 @@ def _steps(
     loudness = binarize.loudness_steps(packed)[nearest]
     steps["similarity"] = similarities[nearest]
     steps["audible"] = loudness > 0
-    steps["level_db"] = buffer.loudness_db(frames) - binarize.LOUDNESS_STEP_DB * loudness.astype(np.float32)
+    steps["track_db"] = binarize.LOUDNESS_STEP_DB * loudness.astype(np.float32)
+    steps["level_db"] = buffer.loudness_db(frames) - steps["track_db"]
     if (hushed := (loudness == 0) & (buffer.loudness_db(frames) < _HUSH_DB) & (places >= 0)).any():
         hushed &= places < (index.windows_of(line.track_id) + 2) * p.WINDOW_HOP_FRAMES
         steps["similarity"][hushed] = _HUSHED_SIMILARITY

@@ -22,13 +22,16 @@ class Sums(NamedTuple):
     heard_s: float
     cut_short: int
     partly_recorded: int
+    differs: int
+    ambiguous: int
 
 
 @dataclass(frozen=True, slots=True)
 class PlayRow:
     """What one recording holds of a play. One that runs on from the recording before has that part's id and time.
 
-    `found_id` is the name that the scan gave, or 0 for a row that was named by hand. `pieces` is JSON.
+    `found_id` is the name that the scan gave, or 0 for a row that was named by hand. `pieces` is JSON, and so
+    are `lost` and `differing` unless they are empty.
     """
 
     id: int
@@ -45,6 +48,9 @@ class PlayRow:
     previous_id: int | None = None
     aired: str = ""
     aired_share: float | None = None
+    lost: str = ""
+    differing: str = ""
+    ambiguous: bool = False
 
 
 @dataclass(frozen=True)
@@ -133,6 +139,12 @@ def chosen(connection: sqlite3.Connection, choice: PlayQuery) -> list[int]:
     return [number for (number,) in connection.execute(query, values)]
 
 
+def first_rows(connection: sqlite3.Connection, choice: PlayQuery) -> list[PlayRow]:
+    """Return the first rows of the plays that have a time, oldest first."""
+    where, values = choice.sql
+    return list(_select(connection, f"{where} AND previous_id IS NULL AND at IS NOT NULL ORDER BY at", *values))
+
+
 def latest(connection: sqlite3.Connection, choice: PlayQuery, limit: int) -> list[int]:
     where, values = choice.sql
     query = f"SELECT id FROM plays WHERE {where} AND previous_id IS NULL ORDER BY at DESC, id DESC LIMIT ?"
@@ -148,6 +160,7 @@ def totals(connection: sqlite3.Connection, choice: PlayQuery, by: str = "name_id
     """Sum the plays by `name_id` or `recording_id`."""
     where, values = choice.sql
     sums = f"sum(previous_id IS NULL), total(heard_s), sum(aired = '{Aired.CUT}'), sum(aired = '{Aired.UNCLEAR}')"
+    sums += f", sum(aired = '{Aired.DIFFERS}'), sum(ambiguous)"
     query = f"SELECT {by}, {sums} FROM plays WHERE {where} GROUP BY +{by}"
     return {key: Sums(*found) for key, *found in connection.execute(query, values)}
 

@@ -75,6 +75,13 @@ def starting_near(connection: sqlite3.Connection, time: float, reach_s: float) -
     return _select(connection, "start BETWEEN ? AND ?", time - reach_s, time + reach_s)
 
 
+def running_at(connection: sqlite3.Connection, source: str, time: float) -> list[RecordingRow]:
+    """Return the source's files that began before this time and end after it."""
+    return _select(
+        connection, "source = ?1 AND path IS NOT NULL AND start < ?2 AND start + duration_s > ?2", source, time
+    )
+
+
 def ending_near(connection: sqlite3.Connection, time: float, reach_s: float) -> list[RecordingRow]:
     return _select(connection, "start + duration_s BETWEEN ? AND ?", time - reach_s, time + reach_s)
 

@@ -1,0 +1,1 @@
+"""Writes a copy of a file without some stretches of it."""

@@ -1,0 +1,154 @@
+"""Writes placements for other programs. A new format is a function and a row of LINEUP_FORMATS."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from types import SimpleNamespace
+from xml.etree import ElementTree
+
+from fingerprint_app import text
+from fingerprint_app.audio import player_clock
+from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.library.export import saving
+from fingerprint_app.library.lineup import placing
+from fingerprint_app.records import PlacedPiece, Placement
+
+_COLUMNS = "path status group device file_start_s file_end_s start_s drift_ppm error_s inverted reason".split()
+_BETWEEN_GROUPS_S = 10.0
+_FRAMES_A_SECOND = Fraction(60)  # Of a timeline with no film in it.
+_REAPER_SOURCES = {".wav": "WAVE", ".aif": "WAVE", ".aiff": "WAVE", ".w64": "WAVE", ".mp3": "MP3", ".flac": "FLAC"}
+_REAPER_SOURCES |= {".ogg": "VORBIS", ".opus": "OPUS", ".wv": "WAVPACK"}  # It reads all else as VIDEO.
+
+Rows = list[list[tuple[Placement, PlacedPiece]]]
+
+
+def writer_for(path: Path) -> Callable[[Sequence[Placement]], str]:
+    if path.suffix.lower() not in LINEUP_FORMATS:
+        raise FingerprintAppError(f"{path}: the name must end in one of {', '.join(LINEUP_FORMATS)}")
+    return LINEUP_FORMATS[path.suffix.lower()][1]
+
+
+def export_placements(placements: Sequence[Placement], path: Path) -> None:
+    saving.save(path, writer_for(path)(placements))
+
+
+def _csv(placements: Sequence[Placement]) -> str:
+    blank = {"file_start_s": None, "file_end_s": None}
+    rows = (SimpleNamespace(**vars(one) | facts) for one in placements for facts in [*map(vars, one.pieces)] or [blank])
+    return saving.table(_COLUMNS, rows)
+
+
+def _json(placements: Sequence[Placement]) -> str:
+    return saving.to_json(placements, indent=2) + "\n"
+
+
+def _rows(placements: Sequence[Placement]) -> Rows:
+    """Return each device's pieces on one timeline from zero, on which the groups follow each other."""
+    rows: dict[tuple[int, int | None], list[tuple[Placement, PlacedPiece]]] = {}
+    reached_s = 0.0
+    for group in sorted({one.group for one in placements if one.group}):
+        members = sorted((one for one in placements if one.group == group), key=lambda one: (one.device, one.start_s))
+        shift_s = reached_s - min(one.start_s or 0 for one in members)
+        for one in members:
+            rows.setdefault((group, one.device), []).extend(
+                (one, replace(piece, start_s=piece.start_s + shift_s)) for piece in one.pieces
+            )
+        reached_s = max(map(placing.end_s, members)) + shift_s + _BETWEEN_GROUPS_S
+    return list(rows.values())
+
+
+def _reaper(placements: Sequence[Placement]) -> str:
+    """An item's play rate takes its drift out, and a negative volume turns it the right way up."""
+
+    def quoted(words: object) -> str:
+        line = text.one_line(words)
+        quote = next((sign for sign in "\"'`" if sign not in line), None)
+        return f"{quote}{line}{quote}" if quote else f"`{line.replace('`', chr(39))}`"
+
+    lines = ['<REAPER_PROJECT 0.1 "6.0" 0']
+    for row in _rows(placements):
+        lines += ["  <TRACK", f"    NAME {quoted(row[0][0].path.stem)}"]
+        for one, piece in row:
+            lines += [
+                "    <ITEM",
+                f"      POSITION {piece.start_s:.6f}",
+                f"      LENGTH {piece.on_the_clock(piece.file_end_s) - piece.start_s:.6f}",
+                f"      NAME {quoted(one.path.name)}",
+                f"      VOLPAN 1 0 {-1 if one.inverted else 1} -1",
+                f"      SOFFS {piece.file_start_s:.6f}",
+                f"      PLAYRATE {1 / (1 + piece.drift_ppm / 1e6):.12f} 0 0 -1",
+                f"      <SOURCE {_REAPER_SOURCES.get(one.path.suffix.lower(), 'VIDEO')}",
+                f"        FILE {quoted(one.path)}",
+                "      >",
+                "    >",
+            ]
+        lines.append("  >")
+    return "\n".join([*lines, ">"]) + "\n"
+
+
+def _final_cut(placements: Sequence[Placement]) -> str:
+    """Write Final Cut Pro 7's XML, which Resolve and Premiere import. It counts in whole frames."""
+    rows = _rows(placements)
+    films = {one.path: rate for row in rows for one, _ in row if (rate := player_clock.frame_rate(one.path))}
+    fps = next(iter(films.values()), _FRAMES_A_SECOND)
+
+    def add(parent: ElementTree.Element, tag: str, **children: object) -> ElementTree.Element:
+        element = ElementTree.SubElement(parent, tag)
+        for name, value in children.items():
+            ElementTree.SubElement(element, name.rstrip("_")).text = text.one_line(value)
+        if "duration" in children:
+            add(element, "rate", timebase=round(fps), ntsc="FALSE" if fps.denominator == 1 else "TRUE")
+        return element
+
+    root = ElementTree.Element("xmeml", version="4")
+    length_s = max((piece.on_the_clock(piece.file_end_s) for row in rows for _, piece in row), default=0)
+    media = add(add(root, "sequence", name="Lined up", duration=math.ceil(length_s * fps)), "media")
+    files: dict[Path, str] = {}
+    for kind in ("video", "audio"):
+        tracks = add(media, kind)
+        for row in (row for row in rows if kind == "audio" or row[0][0].path in films):
+            track = add(tracks, "track")
+            reached = 0
+            for one, piece in row:
+                frames = round(one.duration_s * fps)
+                for start, first, count in _clips(piece, float(fps)):
+                    over = max(reached - start, 0)
+                    reached = start + count
+                    edges = {"start": start + over, "end": reached, "in_": first + over, "out": first + count}
+                    item = add(track, "clipitem", name=one.path.name, duration=frames, **edges)
+                    item.set("id", f"{kind}-{len(tracks)}-{len(track)}")
+                    if one.path in files:
+                        file = add(item, "file")
+                    else:
+                        file = add(item, "file", name=one.path.name, pathurl=one.path.as_uri(), duration=frames)
+                        kinds = add(file, "media")
+                        for own in ("video", "audio") if one.path in films else ("audio",):
+                            add(kinds, own)
+                    file.set("id", files.setdefault(one.path, f"file-{len(files) + 1}"))
+                    if kind == "audio":
+                        add(item, "sourcetrack", mediatype="audio", trackindex=1)
+    ElementTree.indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n<!DOCTYPE xmeml>\n{ElementTree.tostring(root, "unicode")}\n'
+
+
+def _clips(piece: PlacedPiece, fps: float) -> Iterator[tuple[int, int, int]]:
+    """Yield clips as their frame on the timeline, their first frame and their length.
+
+    None drifts by more than a frame.
+    """
+    first, end = round(piece.file_start_s * fps), int(piece.file_end_s * fps)
+    step = max(min(int(1e6 / max(abs(piece.drift_ppm), 1e-3)) // 2, end - first), 1)
+    for at in range(first, end, step):
+        count = min(step, end - at)
+        middle = at + count / 2
+        yield max(round(piece.on_the_clock(middle / fps) * fps - count / 2), 0), at, count
+
+
+LINEUP_FORMATS = {
+    ".csv": ("CSV", _csv),
+    ".json": ("JSON", _json),
+    ".rpp": ("Reaper project", _reaper),
+    ".xml": ("Timeline for Resolve and Premiere", _final_cut),
+}

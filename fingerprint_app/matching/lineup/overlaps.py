@@ -1,0 +1,115 @@
+"""Decides from the stretches that two recordings share whether they ran at the same time.
+
+Two devices at one event agree wherever both have sound, though either may pause. A song that was played twice agrees
+only for its own length, and what comes before or after it does not.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from fingerprint_app.matching.lineup.correlogram import Sound
+from fingerprint_app.matching.lineup.tracking import Stretch
+
+LEAST_DROP_S = 0.008  # A smaller step is another way that the sound took, as when another person speaks.
+_LONGEST_SONG_S = 600.0
+_SLACK_S = 8.0
+_SLACK_SHARE = 0.12
+_EDGE_S = 3.0  # By which two stretches may overlap.
+_JUMP_COST_S = 3.0
+_RIVAL_SHARE = 0.8
+ONLY_A_PASSAGE = "it shares only a passage with {}, as when a song is played twice"
+SEVERAL_PLACES = "it fits several places in {}"
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """What two recordings share, in the time of the `first`. If that proves nothing, `doubt` says why."""
+
+    first: int
+    second: int
+    stretches: tuple[Stretch, ...]
+    doubt: str = ""
+
+    @property
+    def length_s(self) -> float:
+        return sum(one.length_s for one in self.stretches)
+
+
+def judged(first: int, second: int, sounds: Sequence[Sound], stretches: Sequence[Stretch]) -> Overlap:
+    ours, theirs = sounds[first], sounds[second]
+    chain = _best_chain(stretches)
+    doubt = "" if _is_whole(ours, theirs, chain) else ONLY_A_PASSAGE
+    rival = _best_chain([one for one in stretches if all(abs(step_s(own, one)) > 0.1 for own in chain)])
+    if rival and _is_whole(ours, theirs, rival):
+        if doubt:
+            chain = rival
+            doubt = ""
+        elif _weight(rival) >= _RIVAL_SHARE * _weight(chain):
+            doubt = SEVERAL_PLACES
+    return Overlap(first, second, tuple(_on_one_path(chain)), doubt)
+
+
+def step_s(before: Stretch, after: Stretch) -> float:
+    """Return by how much the offset jumps between two stretches. Where lines cross between them, it does not."""
+    steps_s = [after.line.offset(at_s) - before.line.offset(at_s) for at_s in (before.end_s, after.start_s)]
+    return 0.0 if steps_s[0] * steps_s[1] < 0 else min(steps_s, key=abs)
+
+
+def _weight(chain: Sequence[Stretch]) -> float:
+    return sum(one.height * one.length_s for one in chain) - sum(_JUMP_COST_S * one.height for one in chain[1:])
+
+
+def _best_chain(stretches: Sequence[Stretch]) -> list[Stretch]:
+    """Return the heaviest stretches that follow each other in both recordings."""
+    chains: list[list[Stretch]] = [[]]
+    for one in sorted(stretches, key=lambda one: one.end_s):
+        chains.append(max((longer for chain in chains if (longer := _continued(chain, one))), key=_weight))
+    return max(chains[1:], key=_weight, default=[])
+
+
+def _continued(chain: list[Stretch], one: Stretch) -> list[Stretch]:
+    """Return a chain with one more stretch, or nothing if that cannot follow."""
+    if not chain:
+        return [one]
+    last = chain[-1]
+    shared_s = max(last.end_s - one.start_s, last.line.other(last.end_s) - one.line.other(one.start_s))
+    if shared_s > _EDGE_S and abs(step_s(last, one)) > LEAST_DROP_S:
+        return []
+    if shared_s > _EDGE_S:  # The same line, reached from two seeds.
+        one = replace(one, start_s=last.end_s)
+    return [*chain, one] if one.length_s > 0 else []
+
+
+def _is_whole(ours: Sound, theirs: Sound, chain: Sequence[Stretch]) -> bool:
+    """Whether little is left in which both recordings have sound and do not agree."""
+    starts = [(0.0, 0.0), *((one.end_s, one.line.other(one.end_s)) for one in chain)]
+    ends = [*((one.start_s, one.line.other(one.start_s)) for one in chain), (ours.duration_s, theirs.duration_s)]
+    left_s = 0
+    for number, (start, end) in enumerate(zip(starts, ends, strict=True)):
+        length_s = min(end[0] - start[0], end[1] - start[1])
+        firsts = [at_s - length_s for at_s in end] if number == 0 else start
+        is_one_line = 0 < number < len(chain) and abs(step_s(*chain[number - 1 : number + 1])) < 0.1
+        if not is_one_line:
+            left_s += min(
+                sound.loud_s(at_s, at_s + length_s) for sound, at_s in zip((ours, theirs), firsts, strict=True)
+            )
+    shared_s = sum(one.length_s for one in chain)
+    is_long = any(one.length_s > _LONGEST_SONG_S for one in chain) or (
+        shared_s > _LONGEST_SONG_S and left_s < shared_s / 2
+    )
+    return is_long or left_s <= max(min(_SLACK_S, 0.75 * shared_s), _SLACK_SHARE * shared_s)
+
+
+def _on_one_path(chain: list[Stretch]) -> list[Stretch]:
+    """Take small steps out, from the longest stretch outwards. They add to the error."""
+    chain = list(chain)
+    longest = max(range(len(chain)), key=lambda number: chain[number].length_s)
+    for numbers in (range(longest, len(chain)), range(longest, -1, -1)):
+        for known, number in itertools.pairwise(numbers):
+            one = chain[number]
+            off_s = step_s(chain[known], one) if number > known else -step_s(one, chain[known])
+            if abs(off_s) < LEAST_DROP_S:
+                line = replace(one.line, offset_s=one.line.offset_s - off_s)
+                chain[number] = replace(one, line=line, offset_error_s=max(one.offset_error_s, abs(off_s)))
+    return chain

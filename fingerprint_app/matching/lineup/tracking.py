@@ -1,0 +1,245 @@
+"""Follows a line through two recordings by their waveforms, and fits straight stretches to what it hears."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from fingerprint_app.matching.lineup.correlogram import (
+    HOP_S,
+    LAG_S,
+    REACH,
+    Line,
+    Sound,
+    best_drift,
+    correlogram,
+    frame_times,
+    in_deviations,
+)
+from fingerprint_app.matching.verify.verification import strongest_stretch
+from fingerprint_app.workers.progress import BUSY, Progress
+
+SHORTEST_S = 4.0
+MOST_DRIFT = 700e-6
+# Heights of a peak, in standard deviations of chance.
+SEED_HEIGHT = 7.0  # Anywhere, at any drift.
+_HIT_HEIGHT = 6.0  # Anywhere in one window.
+_SUPPORT_HEIGHT = 3.3  # On a known line.
+_WINDOW_S = 5.0
+_MOST_WINDOWS = 120  # Of a long overlap. They lie apart.
+_PATIENCE = 12  # Windows in a row that hear nothing.
+_ON_LINE = 2  # Lags.
+_SAME_PATH_S = 0.001
+_TRIED_LINES = 300
+_RIVAL_SHARE = 0.7  # An echo that is this strong may be the direct sound.
+
+
+@dataclass(frozen=True)
+class Seed:
+    """A line on which the waveforms agree for some seconds."""
+
+    line: Line
+    height: float
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A time of one recording in which it runs with another along a straight line.
+
+    The errors are twice the standard ones. `polarity` is -1 if one is upside down, and 0 if that cannot be told.
+    """
+
+    start_s: float
+    end_s: float
+    line: Line
+    height: float
+    offset_error_s: float
+    drift_error: float
+    polarity: int
+
+    @property
+    def length_s(self) -> float:
+        return self.end_s - self.start_s
+
+    def inverse(self) -> "Stretch":
+        return replace(
+            self, start_s=self.line.other(self.start_s), end_s=self.line.other(self.end_s), line=self.line.inverse()
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Windows:
+    """The correlations of some windows, in order, each around the offset that was expected at its middle."""
+
+    times_s: np.ndarray
+    offsets_s: np.ndarray
+    profiles: np.ndarray
+
+    def __getitem__(self, chosen: slice | np.ndarray) -> "_Windows":
+        return _Windows(self.times_s[chosen], self.offsets_s[chosen], self.profiles[chosen])
+
+    def lags(self, line: Line) -> np.ndarray:
+        return np.rint((line.offset(self.times_s) - self.offsets_s) / LAG_S).astype(np.int64) + REACH
+
+    def around(self, line: Line, reach: int) -> np.ndarray:
+        """Return (windows, 2 × reach + 1): the profiles near a line."""
+        lags = self.lags(line)[:, None] + np.arange(-reach, reach + 1)
+        return np.take_along_axis(self.profiles, lags.clip(0, 2 * REACH), axis=1) * ((lags >= 0) & (lags <= 2 * REACH))
+
+    def support(self, line: Line) -> np.ndarray:
+        return np.abs(self.around(line, _ON_LINE)).max(axis=1)
+
+
+def common_time(ours: Sound, theirs: Sound, line: Line) -> tuple[float, float]:
+    """Return the time of ours in which both run, if the line holds."""
+    back = line.inverse()
+    return max(back.other(0), 0), min(back.other(theirs.duration_s), ours.duration_s)
+
+
+def seed(ours: Sound, theirs: Sound, start_s: float, end_s: float, offset_s: float) -> Seed | None:
+    """Try the fingerprints' rough offset on the waveforms, at every drift."""
+    first_s, last_s = common_time(ours, theirs, Line(0, offset_s))
+    start_s = max(start_s, first_s)
+    end_s = min(end_s, last_s)
+    if end_s - start_s < SHORTEST_S:
+        return None
+    rough = Line((start_s + end_s) / 2, offset_s)
+    times_s = frame_times(start_s, end_s)
+    steps = round(MOST_DRIFT * (end_s - start_s) / (1.5 * LAG_S))
+    drifts = np.linspace(-MOST_DRIFT, MOST_DRIFT, 2 * steps + 1)
+    drift, profile = best_drift(correlogram(ours, theirs, rough, times_s), times_s - rough.at_s, drifts)
+    peak = int(np.abs(profile).argmax())
+    height = abs(float(profile[peak]))
+    return Seed(Line(rough.at_s, offset_s + (peak - REACH) * LAG_S, drift), height) if height >= SEED_HEIGHT else None
+
+
+def follow(ours: Sound, theirs: Sound, start: Seed, progress: Progress) -> list[Stretch]:
+    """Return the stretches that are reached from a seed, forwards and back."""
+    heard = sorted(
+        (window for way in (-1, 1) for window in _walk(ours, theirs, start.line, way, progress)),
+        key=lambda window: window[0],
+    )
+    if not heard:
+        return []
+    windows = _Windows(*map(np.array, zip(*heard, strict=True)))
+    return [
+        _measured(ours, theirs, windows, line, own) for line, own in _lines(windows, start.line, slice(0, len(heard)))
+    ]
+
+
+def _walk(
+    ours: Sound, theirs: Sound, line: Line, way: int, progress: Progress
+) -> Iterator[tuple[float, float, np.ndarray]]:
+    """Yield each window's middle, its expected offset and its profile. Each clear peak steers the line."""
+    first_s, last_s = common_time(ours, theirs, line)
+    window_s = min(_WINDOW_S, (last_s - first_s) / 2)
+    longest_step_s = max((last_s - first_s) / _MOST_WINDOWS, window_s)
+    seed_s = line.at_s
+    anchor = line
+    time_s = seed_s + way * window_s / 2
+    missed = 0
+    while missed < _PATIENCE and window_s > 1:
+        progress(BUSY)
+        first_s, last_s = common_time(ours, theirs, line)
+        is_last = not first_s + window_s / 2 < time_s < last_s - window_s / 2
+        time_s = min(max(time_s, first_s + window_s / 2), last_s - window_s / 2)
+        profile = in_deviations(
+            correlogram(ours, theirs, line, frame_times(time_s - window_s / 2, time_s + window_s / 2)).sum(axis=0)
+        )
+        yield time_s, line.offset(time_s), profile
+        if is_last:
+            return
+        heights = np.abs(profile)
+        near = round(_SAME_PATH_S / LAG_S)
+        peak = REACH - near + int(heights[REACH - near : REACH + near + 1].argmax())
+        if heights[peak] >= max(_SUPPORT_HEIGHT + 1, heights.max() / 2):
+            offset_s = line.offset(time_s) + (peak - REACH) * LAG_S
+            apart_s = time_s - anchor.at_s
+            drift = (offset_s - anchor.offset_s) / apart_s if abs(apart_s) > 2 * _WINDOW_S else line.drift
+            anchor = line if abs(apart_s) > 20 * longest_step_s else anchor
+            line = Line(time_s, offset_s, drift)
+            missed = 0
+        elif heights.max() >= _HIT_HEIGHT:
+            line = Line(time_s, line.offset(time_s) + (int(heights.argmax()) - REACH) * LAG_S, line.drift)
+            anchor = line
+            missed = 0
+        elif ours.loud_s(time_s - 2, time_s + 2):
+            missed += 1
+        time_s += way * min(max(abs(time_s - seed_s) / 4, window_s), longest_step_s)
+
+
+def _lines(windows: _Windows, seeded: Line, span: slice) -> list[tuple[Line, np.ndarray]]:
+    """Fit the line that most windows support, and then others before and after it. Return each with its windows."""
+    some = windows[span]
+    heights = np.abs(some.profiles).max(axis=1, initial=0)
+    hits = np.flatnonzero(heights >= _HIT_HEIGHT)
+    times_s = some.times_s[hits]
+    offsets_s = some.offsets_s[hits] + (np.abs(some.profiles[hits]).argmax(axis=1) - REACH) * LAG_S
+    tried = [Line(at_s, offset_s, seeded.drift) for at_s, offset_s in zip(times_s, offsets_s, strict=True)]
+    for a, b in (
+        np.random.default_rng(0).integers(len(hits), size=(min(len(hits) ** 2, _TRIED_LINES), 2)) if len(hits) else ()
+    ):
+        if times_s[b] - times_s[a] > 2 * _WINDOW_S:
+            tried.append(Line(times_s[a], offsets_s[a], (offsets_s[b] - offsets_s[a]) / (times_s[b] - times_s[a])))
+    tried = [line for line in tried if abs(line.drift) <= MOST_DRIFT]
+    if len(some.times_s) == len(windows.times_s):
+        tried.append(seeded)
+    if not tried:
+        return []
+    line = max(tried, key=lambda line: (some.support(line) - _SUPPORT_HEIGHT).clip(0, 30).sum())
+    support = some.support(line)
+    run = strongest_stretch(np.where(support >= _SUPPORT_HEIGHT, (support - _SUPPORT_HEIGHT).clip(0, 3), -0.3))
+    own = span.start + run.start + np.flatnonzero(support[run] >= _SUPPORT_HEIGHT)
+    if not len(own) or np.ptp(windows.times_s[own]) < SHORTEST_S / 2:  # One window may hold a single click.
+        return []
+    before = _lines(windows, seeded, slice(span.start, own[0]))
+    return [*before, (line, own), *_lines(windows, seeded, slice(own[-1] + 1, span.stop))]
+
+
+def _measured(ours: Sound, theirs: Sound, windows: _Windows, line: Line, own: np.ndarray) -> Stretch:
+    heard = windows[own]
+    line, drift_error = _fitted(heard, line)
+    profile = in_deviations(heard.around(line, REACH).sum(axis=0))
+    heights = ndimage.maximum_filter1d(np.abs(profile), 3)
+    peak = int(np.abs(profile).argmax())
+    rivals = np.flatnonzero(heights >= _RIVAL_SHARE * heights[peak])
+    near = profile[max(peak - 8, 0) : peak + 9]
+    is_plain = max(near.max(), -near.min()) > 1.5 * min(near.max(), -near.min())
+    first_s, last_s = common_time(ours, theirs, line)
+    outer_s = np.concatenate([[first_s], windows.times_s, [last_s]])
+    return Stretch(
+        start_s=_edge(ours, theirs, line, heard.times_s[0], max(outer_s[own[0]] - _WINDOW_S / 2, first_s), -1),
+        end_s=_edge(ours, theirs, line, heard.times_s[-1], min(outer_s[own[-1] + 2] + _WINDOW_S / 2, last_s), 1),
+        line=replace(line, offset_s=line.offset_s + (peak - REACH) * LAG_S),
+        height=float(np.median(heard.support(line))),
+        offset_error_s=float(np.abs(rivals - peak).max() + 1) * LAG_S,
+        drift_error=drift_error,
+        polarity=int(np.sign(profile[peak])) if is_plain else 0,
+    )
+
+
+def _fitted(heard: _Windows, line: Line) -> tuple[Line, float]:
+    """Return the line through the windows' own peaks, and the error of its drift."""
+    middle_s = float(heard.times_s.mean())
+    from_middle_s = heard.times_s - middle_s
+    near = heard.around(line, _ON_LINE + 1)
+    sign = np.sign(near.sum(axis=0)[np.abs(near.sum(axis=0)).argmax()])
+    offsets_s = heard.offsets_s + (heard.lags(line) - REACH + (sign * near).argmax(axis=1) - _ON_LINE - 1) * LAG_S
+    spread = float(np.sqrt((from_middle_s**2).sum()))
+    if np.ptp(heard.times_s) < 2 * _WINDOW_S:  # The seed has seen each frame, and knows the drift better.
+        return Line(middle_s, float(offsets_s.mean()), line.drift), 2 * LAG_S / spread
+    drift, offset_s = np.polyfit(from_middle_s, offsets_s, 1)
+    scatter_s = max(float(np.std(offsets_s - offset_s - drift * from_middle_s)), LAG_S / 2)
+    return Line(middle_s, float(offset_s), float(drift)), 2 * scatter_s / spread + LAG_S / float(np.ptp(heard.times_s))
+
+
+def _edge(ours: Sound, theirs: Sound, line: Line, inside_s: float, outside_s: float, way: int) -> float:
+    """Return where a line stops being heard, between a window that has it and a time that has not."""
+    inside_s -= way * _WINDOW_S / 2
+    times_s = frame_times(*sorted((inside_s, outside_s)))
+    frames = correlogram(ours, theirs, line, times_s)[::way, REACH - _ON_LINE : REACH + _ON_LINE + 1]
+    sums = frames[: round(_WINDOW_S / HOP_S)].mean(axis=0)
+    lag = int(np.abs(sums).argmax())
+    gains = frames[:, lag] * np.sign(sums[lag]) - abs(sums[lag]) / 3
+    return float(times_s[::way][np.cumsum(gains).argmax()] + way * HOP_S / 2)

@@ -1,0 +1,73 @@
+"""Cut copies, as FFmpeg's own programs read them."""
+
+import json
+import subprocess
+
+import numpy as np
+import pytest
+
+from fingerprint_app.audio import player_clock
+from fingerprint_app.audio.cutting import copying
+
+CHAPTERS = [("Talk", 0, 6), ("Advert", 6, 9), ("Letters", 9, 14)]
+COVER = "-i cover.png -map 0 -map 2 -c:v copy -disposition:v attached_pic"
+FILM = "-f lavfi -i color=s=32x32:r=5:d=14 -g 5 -c:v mpeg4"
+
+
+def ffmpeg(words):
+    return subprocess.run(["ffmpeg", "-v", "error", *words.split()], capture_output=True, check=True)
+
+
+def probed(name):
+    words = f"ffprobe -v error -show_chapters -show_format -show_streams -of json {name}"
+    found = json.loads(subprocess.check_output(words.split()))
+    tags = {
+        key.lower(): value
+        for part in (found["streams"][0], found["format"])
+        for key, value in part.get("tags", {}).items()
+    }
+    chapters = [(one["tags"]["title"], round(float(one["start_time"]))) for one in found["chapters"]]
+    return (
+        [one["codec_name"] for one in found["streams"]],
+        tags["title"],
+        chapters,
+        round(float(found["format"]["duration"])),
+    )
+
+
+@pytest.mark.parametrize(
+    ("suffix", "options"),
+    [
+        ("mp3", COVER),
+        ("mp3", "-b:a 32k -ar 22050 -ac 1 -id3v2_version 3"),
+        ("m4a", COVER),
+        ("m4a", "-c:a alac"),
+        ("opus", ""),
+        ("ogg", ""),
+        ("flac", COVER),
+        ("wav", "-c:a pcm_s24le"),
+        ("mkv", FILM),
+        ("mp4", FILM),
+    ],
+)
+def test_a_copy_keeps_its_codec_tags_cover_and_chapters_and_has_no_click(tmp_path, monkeypatch, suffix, options):
+    monkeypatch.chdir(tmp_path)
+    listed = "".join(
+        f"[CHAPTER]\nTIMEBASE=1/1\nSTART={start}\nEND={end}\ntitle={name}\n" for name, start, end in CHAPTERS
+    )
+    (tmp_path / "own.txt").write_text(f";FFMETADATA1\ntitle=Mine\n{listed}")
+    ffmpeg("-f lavfi -i color=red:s=32x32 -frames:v 1 cover.png")
+    ffmpeg(f"-f lavfi -i sine=311.17:d=14:r=48000 -i own.txt {options} -map_metadata 1 -map_chapters 1 old.{suffix}")
+    copying.write_without(tmp_path / f"old.{suffix}", tmp_path / f"new.{suffix}", [(5.9, 9.1)])
+    codecs, _, chapters, _ = probed(f"old.{suffix}")
+    assert probed(f"new.{suffix}") == (codecs, "Mine", [("Talk", 0), ("Letters", 6)] if chapters else [], 11)
+    decoded = [ffmpeg(f"-i {name}.{suffix} -vn -f f32le -ac 1 -ar 48000 -") for name in ("old", "new")]
+    steps = [np.abs(np.diff(np.frombuffer(one.stdout, "f4")[48_000:480_000])).max() for one in decoded]
+    assert steps[1] < 2 * steps[0]
+
+
+def test_a_players_clock_runs_through_a_gap(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ffmpeg(r"-f lavfi -i sine=d=10:r=48000 -c:a mp2 -bsf:a setts=ts=TS+gte(N\,200)*2/TB gap.ts")
+    clock = player_clock.read(tmp_path / "gap.ts")
+    assert [clock.time(1), clock.time(8)] == pytest.approx([1, 10], abs=0.03)

@@ -1,0 +1,147 @@
+import csv
+import subprocess
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+
+from fingerprint_app import FingerprintAppError, align
+from fingerprint_app.matching.lineup import solving
+from fingerprint_app.matching.lineup.correlogram import Line
+from fingerprint_app.matching.lineup.overlaps import Overlap
+from fingerprint_app.matching.lineup.tracking import Stretch
+from tests.support import sounds
+from tests.support.events import device, event
+from tests.support.sounds import RATE, cut, write
+
+
+def expect(row, start_s, ppm=0):
+    errors = [row.pieces[0].on_the_clock(t) - start_s - t * (1 + ppm / 1e6) for t in (0, row.duration_s)]
+    assert max(map(abs, errors)) <= min(row.error_s, 0.002)
+
+
+def test_a_chain_of_drifting_devices_and_a_bad_file(tmp_path):
+    first = device(tmp_path / "one/take.wav", 0, 40)
+    device(tmp_path / "two/take.wav", 25, 40, ppm=250, gain=-1)
+    device(tmp_path / "two/zoom.flac", 50, 40, ppm=-120)
+    (tmp_path / "two/bad.mp3").write_text("no audio")
+    write(tmp_path / "two/quiet.wav", np.zeros(10 * RATE))
+    rows = {f"{row.path.parent.name}/{row.path.stem}": row for row in align(tmp_path, reference=first, jobs=1)}
+    expect(rows["two/take"], 25, 250)
+    expect(rows["two/zoom"], 50, -120)
+    assert [name for name, row in rows.items() if row.inverted] == ["two/take"]
+    assert (rows["two/bad"].status, rows["two/quiet"].reason) == ("error", "it is silent")
+
+
+def test_separate_events_are_groups_and_a_recorders_files_share_a_row(tmp_path):
+    device(tmp_path / "board.wav", 0, 45)
+    device(tmp_path / "ZOOM1.wav", 2, 20)
+    device(tmp_path / "ZOOM2.wav", 22, 20)
+    device(tmp_path / "late.wav", 60, 25)
+    device(tmp_path / "later.wav", 70, 20)
+    rows = {row.path.stem: row for row in align(tmp_path, jobs=1)}
+    assert {name: (row.group, row.device) for name, row in rows.items()} == {
+        "board": (1, 1),
+        "ZOOM1": (1, 2),
+        "ZOOM2": (1, 2),
+        "late": (2, 1),
+        "later": (2, 2),
+    }
+    assert rows["ZOOM2"].start_s >= rows["ZOOM1"].pieces[0].on_the_clock(20)
+
+
+@pytest.mark.parametrize("lost_s", [0.02, 0.4, 12])
+@pytest.mark.parametrize("reference", ["board", "phone"])
+def test_a_drop_out_or_a_pause_gives_pieces_of_the_file_that_lost_the_time(tmp_path, lost_s, reference):
+    device(tmp_path / "board.wav", 0, 90)
+    write(
+        tmp_path / "phone.wav", sounds.noisy(np.concatenate([cut(event(), 5, 35), cut(event(), 40 + lost_s, 30)]), 15)
+    )
+    board, phone = align(tmp_path, reference=tmp_path / f"{reference}.wav", jobs=1)
+    assert len(board.pieces) == 1
+    offsets = [piece.start_s - piece.file_start_s - board.start_s for piece in phone.pieces]
+    assert offsets == pytest.approx([5, 5 + lost_s], abs=0.001)
+    assert phone.pieces[1].file_start_s == pytest.approx(35, abs=0.7)
+
+
+def test_a_drift_that_changes_gives_pieces(tmp_path):
+    board = device(tmp_path / "board.wav", 0, 90)
+    write(tmp_path / "phone.wav", np.concatenate([cut(event(), 0, 45), soxr.resample(cut(event(), 45, 45), 1.0003, 1)]))
+    phone = align(tmp_path, reference=board, jobs=1)[1]
+    assert phone.pieces[0].on_the_clock(1) == pytest.approx(1, abs=0.001)
+    assert phone.pieces[-1].on_the_clock(89) == pytest.approx(45 + 44 * 1.0003, abs=0.001)
+
+
+def test_a_song_played_twice_joins_nothing(tmp_path):
+    for number in (1, 2):
+        write(
+            tmp_path / f"night{number}.wav",
+            np.concatenate([sounds.song(30 + number, 15), sounds.song(0), sounds.song(40 + number, 15)]),
+        )
+    assert [(row.status, "played twice" in row.reason) for row in align(tmp_path, jobs=1)] == [("alone", True)] * 2
+
+
+def test_a_clip_that_fits_two_places_is_not_guessed(tmp_path):
+    write(tmp_path / "long.wav", np.concatenate([sounds.song(0), sounds.song(1), sounds.song(0)]))
+    write(tmp_path / "short.wav", cut(sounds.song(0), 5, 20))
+    assert align(tmp_path, jobs=1)[1].reason == "it fits several places in long.wav"
+
+
+def test_one_bad_overlap_is_outvoted():
+    starts = {0: 0, 1: 10, 2: 20, 3: 30}
+
+    def overlap(a, b, off_s=0, height=20):
+        return Overlap(a, b, (Stretch(40, 90, Line(60, starts[a] - starts[b] + off_s), height, 2e-4, 2e-6, 1),))
+
+    overlaps = [overlap(0, 1), overlap(0, 2), overlap(1, 2), overlap(1, 3), overlap(2, 3), overlap(0, 3, 4, height=200)]
+    solved = solving.solve(dict.fromkeys(starts, 100), overlaps, 0)
+    assert {number: one.pieces[0].start_s for number, one in solved.items()} == pytest.approx(starts, abs=1e-4)
+
+
+def test_written_files_start_together_keep_their_channels_and_overwrite_nothing(tmp_path):
+    board = device(tmp_path / "in/board.wav", 4, 40)
+    stereo = soxr.resample(cut(event(), 0, 40), 1.0003, 1)[:, None] * [1, 0.5]
+    write(tmp_path / "in/more/board.wav", stereo, subtype="PCM_24")
+    rows = align(tmp_path / "in", reference=board, write=tmp_path / "out", jobs=1)
+    assert sorted(row.written.name for row in rows) == ["board (2).wav", "board.wav"]
+    ours, theirs = (soundfile.read(row.written)[0] for row in sorted(rows, key=lambda row: row.path != board))
+    original = soundfile.read(board)[0]
+    assert np.array_equal(ours[-len(original) :], original)
+    assert len(ours) - len(original) == pytest.approx(4 * RATE, abs=4)
+    assert np.abs(theirs[:, 0] - 2 * theirs[:, 1]).max() < 1e-4
+    late = slice(36 * RATE, 39 * RATE)
+    lags = np.fft.irfft(np.fft.rfft(ours[late]) * np.fft.rfft(theirs[late, 0]).conj())
+    assert abs(np.fft.fftshift(lags).argmax() - len(lags) // 2) <= 4
+    probe = ["ffprobe", "-v", "error", "-show_entries", "stream=codec_name", "-of", "csv=p=0", rows[0].written]
+    assert subprocess.check_output(probe, text=True).strip() == "pcm_f32le"
+
+
+def test_a_film_counts_from_its_picture_and_the_exports_agree(tmp_path):
+    board = device(tmp_path / "in/a 'b' & c.wav", 0, 50)
+    sound = device(tmp_path / "sound.wav", 13, 30)
+    picture = ["-f", "lavfi", "-i", "color=s=32x32:r=25:d=33", "-itsoffset", "3", "-i", sound]
+    subprocess.run(
+        ["ffmpeg", "-v", "error", *picture, "-c:v", "mpeg4", "-c:a", "flac", tmp_path / "in/film.mkv"], check=True
+    )
+    exports = [tmp_path / f"out.{suffix}" for suffix in ("csv", "rpp", "xml")]
+    assert align(tmp_path / "in", reference=board, export=exports, jobs=1)[1].start_s == pytest.approx(10, abs=0.002)
+    table = list(csv.DictReader(exports[0].read_text("utf-8-sig").splitlines()))
+    positions = [float(line.split()[1]) for line in exports[1].read_text().splitlines() if "POSITION" in line]
+    assert [float(row["start_s"]) for row in table] == positions == pytest.approx([0, 10], abs=0.002)
+    timeline = ElementTree.parse(exports[2])
+    assert [item.findtext("start") for item in timeline.iterfind("sequence/media/*/track/clipitem")] == [
+        "250",
+        "0",
+        "250",
+    ]
+    with pytest.raises(FingerprintAppError, match="must end in"):
+        align(tmp_path / "in", export=tmp_path / "out.aaf")
+
+
+def test_the_command(run, tmp_path):
+    device(tmp_path / "in/a.wav", 0, 30)
+    device(tmp_path / "in/b.wav", 12, 25)
+    status, lines, _ = run("align", "in", "--jobs", 1)
+    assert (status, "at +0:12.000" in lines[1]) == (0, True)

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+import soundfile
+
+from fingerprint_app import FingerprintAppError, repeats
+from tests.support.sounds import cut, song, write
+
+ADVERT = cut(song(0), 10, 8)
+
+
+def episode(path, *parts):
+    """A number is 14 s of a programme of its own."""
+    return write(
+        path, np.concatenate([cut(song(50 + part), 5, 14) if isinstance(part, int) else part for part in parts])
+    )
+
+
+def lengths(folder):
+    return {path.name: round(soundfile.info(path).duration) for path in folder.iterdir()}
+
+
+def test_what_is_heard_twice_is_cut_only_once_it_is_marked_and_then_from_a_new_episode_alone(tmp_path):
+    for number in (0, 1):
+        episode(tmp_path / f"feed/{number}.wav", 2 * number, ADVERT, 2 * number + 1)
+    options = {"store": tmp_path / "show.db", "jobs": 1}
+    (sound,) = repeats(tmp_path / "feed", cut=tmp_path / "doubt", **options)
+    assert lengths(tmp_path / "doubt") == {"0.wav": 36, "1.wav": 36}
+    assert repeats([], advert=[sound.sound], **options)[0].marked == "advert"
+    new = episode(tmp_path / "new/2.wav", 4, ADVERT, 5)
+    for _ in range(2):
+        repeats(new, cut=tmp_path / "clean", export=tmp_path / "{name}.mpv.edl", **options)
+    assert lengths(tmp_path / "clean") == {"2.wav": 28}
+    kept = [
+        [round(float(part)) for part in line.split(",")[1:]]
+        for line in (tmp_path / "2.mpv.edl").read_text().splitlines()[1:]
+    ]
+    assert kept == [[0, 14], [22, 14]]
+    repeats(new, keep=[1], cut=tmp_path / "clean", **options)
+    assert lengths(tmp_path / "clean") == {"2.wav": 28, "2 (2).wav": 36}
+    with pytest.raises(FingerprintAppError, match="holds the originals"):
+        repeats(new, cut=new.parent, **options)
+
+
+def test_a_scene_stays_though_it_is_teased_and_recapped(tmp_path):
+    episode(tmp_path / "1.wav", 0, 1, ADVERT)
+    episode(tmp_path / "2.wav", 2, ADVERT, 3)
+    episode(tmp_path / "3.wav", ADVERT, 4, 5)
+    (sound,) = repeats(tmp_path, jobs=1)
+    assert [one.skipped for one in sound.occurrences] == [True, False, True]
+
+
+def test_an_episode_that_was_fetched_three_times_stays(tmp_path):
+    for number in range(3):
+        episode(tmp_path / f"{number}.wav", 0, cut(song(number), 10, 4 + number), 1)
+    sounds = repeats(tmp_path, jobs=1)
+    assert sounds
+    assert not [one for sound in sounds for one in sound.occurrences if one.skipped]
