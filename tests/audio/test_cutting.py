@@ -68,6 +68,6 @@ def test_a_copy_keeps_its_codec_tags_cover_and_chapters_and_has_no_click(tmp_pat
 
 def test_a_players_clock_runs_through_a_gap(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    ffmpeg(r"-f lavfi -i sine=d=10:r=48000 -c:a mp2 -bsf:a setts=ts=TS+gte(N\,200)*2/TB gap.ts")
+    ffmpeg(r"-f lavfi -i sine=d=10:r=48000 -af asetpts=PTS+gte(T\,5)*2/TB -c:a mp2 gap.ts")
     clock = player_clock.read(tmp_path / "gap.ts")
     assert [clock.time(1), clock.time(8)] == pytest.approx([1, 10], abs=0.03)

@@ -37,7 +37,7 @@ def _direct(monkeypatch):
     for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
         monkeypatch.delenv(name)
     monkeypatch.setattr(monitoring, "BACK_OFF_S", (0.1,))
-    monkeypatch.setattr(hls, "_POLL_S", 0.05)
+    monkeypatch.setattr(hls, "_RETRY_S", 0.05)
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ from fingerprint_app.library.ingest.origins import Retags
 from fingerprint_app.library.ingest.review import FileState, Item
 from fingerprint_app.matching.duplicates import overlap
 from fingerprint_app.records import ImportResult
+from fingerprint_app.storage.airplay import plays
 from fingerprint_app.storage.catalog import fingerprints, left_out, tracks
 from fingerprint_app.storage.db.database import Connection, Database
 from fingerprint_app.storage.journal import taggings
@@ -107,7 +108,8 @@ def _put(connection: Connection, analysis: Analysis, heir: tracks.Stored | None,
     if heir and not heir.outdated and _content(heir.file) == _content(file):
         tracks.describe(connection, heir.track_id, replace(file, title=heir.file.title) if file.untitled else file)
         return "unchanged", heir.track_id
-    if heir and _is_another_sound(connection, heir, analysis):  # The log's old plays keep the old track's name.
+    if heir and plays.is_logged(connection, heir.uid) and _is_another_sound(connection, heir, analysis):
+        # A cart was written over. What aired before stays the old track's.
         tracks.remove(connection, heir.track_id)
         return "updated", tracks.add(connection, file, analysis.fingerprint)
     if heir := heir or retags.origin(connection, analysis):

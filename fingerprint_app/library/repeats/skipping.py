@@ -43,7 +43,7 @@ def _skipped(sound: Repeat, episodes: Mapping[int, int], recordings: Mapping[int
     times: dict[int, int] = {}
     for recording, count in Counter(one.recording_id for one in sound.occurrences).items():
         times[episodes[recording]] = max(times.get(episodes[recording], 0), count)
-    is_a_spot = sound.track is not None and sound.track.duration_s <= _LONGEST_S
+    is_a_spot = sound.track is not None and sound.track.duration_s <= min(_LONGEST_S, 1.25 * sound.duration_s)
     if sum(times.values()) < _FEWEST_TIMES and not is_a_spot:
         return set()
 

@@ -1,12 +1,13 @@
 """Cross-correlates two recordings frame by frame along a line, so that a drift does not blur the peak."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
@@ -19,6 +20,8 @@ REACH = 800  # Lags on each side: 0.1 s.
 _FRAME = round(FRAME_S * p.RATE_HZ)
 _LOWEST_BIN = round(100 * FRAME_S)
 _WINDOW = np.hanning(_FRAME).astype(np.float32)
+_ONSET_WINDOW = np.hanning(129)[:-1].astype(np.float32)
+_MEMORY_S = 0.03
 _QUIET_DB = 25.0
 _MEDIAN_TO_DEVIATION = 1.48
 
@@ -71,8 +74,8 @@ def frame_times(start_s: float, end_s: float) -> np.ndarray:
     return np.arange(start_s + HOP_S, max(end_s - HOP_S, start_s + HOP_S) + 1e-6, HOP_S)
 
 
-def correlogram(ours: Sound, theirs: Sound, line: Line, times_s: np.ndarray) -> np.ndarray:
-    """Return (frames, lags): how well the phases agree if `theirs` is later than the line says, from -REACH on.
+def cross_spectra(ours: Sound, theirs: Sound, line: Line, times_s: np.ndarray) -> np.ndarray:
+    """Return (frames, bins): the phase of `theirs` against ours, along a line.
 
     Loud cells count alike, as in GCC-PHAT. Those below their frequency's usual level are mostly noise, and count less.
     """
@@ -81,8 +84,56 @@ def correlogram(ours: Sound, theirs: Sound, line: Line, times_s: np.ndarray) -> 
     usual = np.sqrt(magnitudes).mean(axis=0) ** 2
     cross /= magnitudes + usual + np.float32(1e-5) * usual.mean() + np.float32(1e-20)
     cross[:, :_LOWEST_BIN] = 0
+    return cross
+
+
+def onset_spectrum(ours: Sound, theirs: Sound, line: Line, windows: Iterable[np.ndarray]) -> np.ndarray:
+    """Return the cross-spectrum of the sounds' onsets alone, over the frames of some windows.
+
+    An echo can be louder than the direct sound, but at an onset it has not arrived yet (the precedence effect).
+    """
+    total = np.zeros(_FRAME // 4 + 1, np.complex64)
+    magnitudes = np.full(len(total), 1e-20)
+    for times_s in windows:
+        cross = _spectra(theirs, times_s + line.offset(times_s), _onsets) * _spectra(ours, times_s, _onsets).conj()
+        total += cross.sum(axis=0)
+        magnitudes += np.abs(cross).sum(axis=0)
+    total[:_LOWEST_BIN] = 0
+    return total / magnitudes
+
+
+def _onsets(samples: np.ndarray) -> np.ndarray:
+    """Whiten a sound, and keep only the cells of 8 ms that are much louder than the 30 ms before them."""
+    hop = len(_ONSET_WINDOW) // 4
+    padded = np.pad(samples, (0, len(_ONSET_WINDOW)))
+    cells = fft.rfft(np.lib.stride_tricks.sliding_window_view(padded, len(_ONSET_WINDOW))[::hop] * _ONSET_WINDOW)
+    power = ndimage.uniform_filter1d(np.abs(cells) ** 2, 3, axis=1)
+    before = np.roll(power, 2, axis=0) + np.float32(1e-12)
+    _fade(before, np.float32(np.exp(-hop / p.RATE_HZ / _MEMORY_S)))
+    frames = fft.irfft(cells * (power / (power + 4 * before)) ** 3 / np.sqrt(power + before)) * _ONSET_WINDOW
+    result = np.zeros((len(frames) + 3, hop), np.float32)
+    for quarter in range(4):
+        result[quarter : quarter + len(frames)] += frames[:, quarter * hop : (quarter + 1) * hop]
+    return result.ravel()[: len(samples)]
+
+
+@kernel
+def _fade(rows: np.ndarray, kept: np.float32) -> None:
+    for row in range(1, len(rows)):
+        for column in range(rows.shape[1]):
+            rows[row, column] += kept * (rows[row - 1, column] - rows[row, column])
+
+
+def correlogram(cross: np.ndarray, reach: int = REACH) -> np.ndarray:
+    """Return, for each cross-spectrum, how well the phases agree if theirs is later by each lag, from -reach on."""
     lags = cross_correlate(cross)
-    return np.concatenate([lags[:, -REACH:], lags[:, : REACH + 1]], axis=1)
+    return np.concatenate([lags[..., -reach:], lags[..., : reach + 1]], axis=-1)
+
+
+def advanced(cross: np.ndarray, lags: Any) -> np.ndarray:
+    """Return cross-spectra as they would be on a line that is later by so many lags."""
+    turns = np.multiply.outer(np.asarray(lags, np.float32), np.linspace(0, np.pi, cross.shape[-1], dtype=np.float32))
+    return cross * (np.cos(turns) + 1j * np.sin(turns))
 
 
 def in_deviations(profile: np.ndarray) -> np.ndarray:
@@ -90,18 +141,18 @@ def in_deviations(profile: np.ndarray) -> np.ndarray:
     return profile / (_MEDIAN_TO_DEVIATION * np.median(np.abs(profile)) + 1e-12)
 
 
-def best_drift(frames: np.ndarray, from_middle_s: np.ndarray, drifts: np.ndarray) -> tuple[float, np.ndarray]:
-    """Sum a correlogram along each of some further drifts. Return the one with the highest peak, and its sum."""
+def best_drift(frames: np.ndarray, from_middle_s: np.ndarray, drifts: np.ndarray) -> float:
+    """Return the drift along which a correlogram's frames add up to most."""
     shifts = np.rint(np.outer(drifts, from_middle_s) / LAG_S).astype(np.int64)
     sums = np.zeros((len(drifts), frames.shape[1]), np.float32)
     _shift_and_add(np.ascontiguousarray(frames, np.float32), shifts, sums)
-    best = int(np.abs(sums).max(axis=1).argmax())
-    return float(drifts[best]), in_deviations(sums[best])
+    margin = int(shifts.max()) + 1
+    return float(drifts[np.square(sums[:, margin:-margin]).sum(axis=1).argmax()])
 
 
-def _spectra(sound: Sound, times_s: np.ndarray) -> np.ndarray:
+def _spectra(sound: Sound, times_s: np.ndarray, prepare: Callable[[np.ndarray], np.ndarray] = np.asarray) -> np.ndarray:
     firsts = np.rint(times_s * p.RATE_HZ).astype(np.int64) - _FRAME // 2
-    samples = sound.read(int(firsts[0]), int(firsts[-1] - firsts[0]) + _FRAME)
+    samples = prepare(sound.read(int(firsts[0]), int(firsts[-1] - firsts[0]) + _FRAME))
     frames = np.lib.stride_tricks.sliding_window_view(samples, _FRAME)[firsts - firsts[0]]
     return fft.rfft(frames * _WINDOW, overwrite_x=True)[:, : _FRAME // 4 + 1]
 

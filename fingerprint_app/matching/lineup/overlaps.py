@@ -17,7 +17,8 @@ _SLACK_S = 8.0
 _SLACK_SHARE = 0.12
 _EDGE_S = 3.0  # By which two stretches may overlap.
 _JUMP_COST_S = 3.0
-_RIVAL_SHARE = 0.8
+_RIVAL_SHARE = 0.88
+_ECHO_S = 0.6  # A line this near to a clearer one is its echo.
 ONLY_A_PASSAGE = "it shares only a passage with {}, as when a song is played twice"
 SEVERAL_PLACES = "it fits several places in {}"
 
@@ -37,17 +38,23 @@ class Overlap:
 
 
 def judged(first: int, second: int, sounds: Sequence[Sound], stretches: Sequence[Stretch]) -> Overlap:
-    ours, theirs = sounds[first], sounds[second]
-    chain = _best_chain(stretches)
-    doubt = "" if _is_whole(ours, theirs, chain) else ONLY_A_PASSAGE
-    rival = _best_chain([one for one in stretches if all(abs(step_s(own, one)) > 0.1 for own in chain)])
-    if rival and _is_whole(ours, theirs, rival):
-        if doubt:
-            chain = rival
-            doubt = ""
-        elif _weight(rival) >= _RIVAL_SHARE * _weight(chain):
-            doubt = SEVERAL_PLACES
-    return Overlap(first, second, tuple(_on_one_path(chain)), doubt)
+    """Choose the clearest chain that is whole. Music that repeats gives others, which may be longer but are fainter."""
+    chains = []
+    while stretches:
+        chains.append(chain := _best_chain(stretches))
+        stretches = [
+            one for one in stretches if one not in chain and all(abs(step_s(own, one)) > _ECHO_S for own in chain)
+        ]
+    chains.sort(key=_height, reverse=True)
+    whole = [chain for chain in chains if _is_whole(sounds[first], sounds[second], chain)]
+    if not whole or _height(whole[0]) < _height(chains[0]) / 2:
+        return Overlap(first, second, tuple(chains[0]), ONLY_A_PASSAGE)
+    is_tied = len(whole) > 1 and _height(whole[1]) >= _RIVAL_SHARE * _height(whole[0])
+    return Overlap(first, second, tuple(_on_one_path(whole[0])), SEVERAL_PLACES if is_tied else "")
+
+
+def _height(chain: Sequence[Stretch]) -> float:
+    return sum(one.height * one.length_s for one in chain) / sum(one.length_s for one in chain)
 
 
 def step_s(before: Stretch, after: Stretch) -> float:
@@ -57,7 +64,9 @@ def step_s(before: Stretch, after: Stretch) -> float:
 
 
 def _weight(chain: Sequence[Stretch]) -> float:
-    return sum(one.height * one.length_s for one in chain) - sum(_JUMP_COST_S * one.height for one in chain[1:])
+    return sum(one.height * one.length_s for one in chain) - _JUMP_COST_S * (len(chain) - 1) * max(
+        one.height for one in chain
+    )
 
 
 def _best_chain(stretches: Sequence[Stretch]) -> list[Stretch]:
@@ -74,10 +83,10 @@ def _continued(chain: list[Stretch], one: Stretch) -> list[Stretch]:
         return [one]
     last = chain[-1]
     shared_s = max(last.end_s - one.start_s, last.line.other(last.end_s) - one.line.other(one.start_s))
-    if shared_s > _EDGE_S and abs(step_s(last, one)) > LEAST_DROP_S:
+    if shared_s > max(_EDGE_S, min(last.length_s, one.length_s) / 4) and abs(step_s(last, one)) > LEAST_DROP_S:
         return []
-    if shared_s > _EDGE_S:  # The same line, reached from two seeds.
-        one = replace(one, start_s=last.end_s)
+    if shared_s > _EDGE_S:  # The same line from two seeds, or music that repeats across a jump.
+        one = replace(one, start_s=one.start_s + shared_s)
     return [*chain, one] if one.length_s > 0 else []
 
 

@@ -34,6 +34,8 @@ _ALWAYS_INNER = 3
 _ENOUGH_PARTNERS = 3  # More would cost the square of the files, and tell little more.
 _SAME_LINE_S = 0.06
 _RIVAL_SHARE = 0.75
+_LEAST_SIMILARITY = 0.07
+_ECHO_FRAMES = 6  # By which a room can delay what the fingerprints see.
 
 
 class Search:
@@ -93,7 +95,8 @@ class Search:
             if is_spare and self._partners_at(number, start_s) >= _ENOUGH_PARTNERS:
                 continue
             tried.append((other, offset_s))
-            if found := tracking.seed(ours, self._sounds[other], start_s, start_s + _QUERY_S, offset_s):
+            found = tracking.seed(ours, self._sounds[other], start_s, start_s + _QUERY_S, offset_s)
+            if found and self._similarity(number, other, found) >= _LEAST_SIMILARITY:
                 seeds[other].append(found)
             elif (most_failures := most_failures - 1) == 0:
                 break
@@ -116,12 +119,24 @@ class Search:
             ]
         return [(other, offset_s) for _, other, offset_s in sorted(ranked)]
 
+    def _similarity(self, number: int, other: int, found: tracking.Seed) -> float:
+        """Return how alike the spectrograms change along a seed. Any two loops of one tempo have steady phases."""
+        start_s = found.times_s[0]
+        count = round((found.times_s[-1] - start_s) * p.RATE_HZ)
+        ours, theirs = (
+            Clip.from_samples(self._sounds[n].read(round(at_s * p.RATE_HZ), count), self._bank).view().changes
+            for n, at_s in ((number, start_s), (other, found.line.other(start_s)))
+        )
+        products = ours @ theirs.T
+        best = max(np.trace(products, lag) for lag in range(-_ECHO_FRAMES, _ECHO_FRAMES + 1))
+        return float(best / np.sqrt(np.square(ours).sum() * np.square(theirs).sum() + 1e-9))
+
     def _follow(self, number: int, other: int, seeds: list[tracking.Seed], start_s: float) -> None:
         """Follow the seeds that are about as clear as the best. Music that repeats gives fainter ones too."""
         for found in sorted(seeds, key=lambda found: -found.height):
             heard = self._heard_at(number, other, start_s)
-            best = max([*(one.height for one in seeds), *(one.height * 2**0.5 for one in heard)])
-            is_known = any(abs(one.line.offset(found.line.at_s) - found.line.offset_s) < 0.2 for one in heard)
+            best = max([*(one.height for one in seeds), *(one.height for one in heard)])
+            is_known = any(abs(one.line.offset(found.line.at_s) - found.line.offset_s) < 0.1 for one in heard)
             if is_known or found.height < _RIVAL_SHARE * best:
                 continue
             if new := tracking.follow(

@@ -211,6 +211,11 @@ def name_id(connection: sqlite3.Connection, uid: bytes, track: Track) -> int:
     return connection.execute(query, (row and row[0], uid, *facts)).lastrowid or 0
 
 
+def is_logged(connection: sqlite3.Connection, uid: bytes) -> bool:
+    """Whether the log has had the track with this identifier."""
+    return bool(connection.execute("SELECT 1 FROM names WHERE uid = ?", (uid,)).fetchone())
+
+
 def hand_over(connection: sqlite3.Connection, uid: bytes, heir_uid: bytes, heir: Track) -> None:
     """Count a track's plays for another one."""
     for (old,) in connection.execute("SELECT id FROM names WHERE uid = ?", (uid,)).fetchall():

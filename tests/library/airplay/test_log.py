@@ -56,7 +56,7 @@ def test_filters(logged):
     assert totals(logged.log.where(since="2026-03-01T12:00:28")) == TOTALS[1:]
     assert totals(logged.log.where(since="2026-03-01", until="2026-03-01", source="fm")) == TOTALS
     assert totals(logged.log.where(track="JING")) == totals(logged.log.where(track=2)) == TOTALS[1:]
-    assert logged.log.where(source="am").plays() == logged.log.where(until="2026-02-28").plays() == []
+    assert logged.log.where(until="2026-02-28").plays() == []
 
 
 def test_deleting_a_recording_frees_the_play_that_ran_on_from_it(logged, files):

@@ -218,7 +218,7 @@ def test_edits_hold_when_recordings_are_added(feed, tmp_path):
 
 
 def test_each_recording_gets_its_own_skip_list(feed, tmp_path):
-    repeats(feed, export=tmp_path / "{name}.edl", jobs=1)
+    repeats(feed, export=tmp_path / "{name}.edl", advert=[1, 2], jobs=1)
     assert np.loadtxt(tmp_path / "0.edl") == pytest.approx(np.array([[6, 18, 3], [38, 46, 3]]), abs=0.3)
     repeats(feed, export=tmp_path / "all.chapters.json")
     chapters = json.loads((tmp_path / "all-1.chapters.json").read_text())["chapters"]
