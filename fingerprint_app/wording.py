@@ -118,7 +118,12 @@ def stretches(spans: Spans) -> str:
 
 def booking_counts(bookings: Sequence[Booking]) -> str:
     counts = Counter(one.status for one in bookings)
-    return ", ".join(f"{counts[status]:,} {status.replace('_', ' ')}" for status in BookingStatus) + "."
+    return (
+        ", ".join(
+            f"{counts[status]:,} {status.replace('_', ' ').replace('differs', 'differing')}" for status in BookingStatus
+        )
+        + "."
+    )
 
 
 def incomplete_plays(totals: Sequence[PlayedTrack]) -> str:

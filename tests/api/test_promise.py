@@ -16,7 +16,7 @@ def broken(facts, kind=""):
 
 
 def test_every_release_is_pinned():
-    assert {"1.0.0", "2.0.0", "3.0.0"} <= {release.stem for release in RELEASES}
+    assert {"1.0.0", "2.0.0", "3.0.0", "4.0.0"} <= {release.stem for release in RELEASES}
 
 
 def test_the_api_the_flags_and_the_json_fields_only_grow(tmp_path):

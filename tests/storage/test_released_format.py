@@ -59,7 +59,7 @@ def test_a_released_library_opens_whole_and_answers(released):
         assert not library.identify(tune(3), rate_hz=8_000).matches
 
 
-@pytest.mark.parametrize("name", ["format2.db", "format3.db"])
+@pytest.mark.parametrize("name", ["format2.db", "format3.db", "format4.db"])
 def test_a_released_log_is_whole(name, tmp_path):
     with Library(shutil.copyfile(DATA / name, tmp_path / "released.db")) as library:
         assert [(play.title, play.heard_at[:19], play.pieces, play.edit) for play in library.log.plays()] == [

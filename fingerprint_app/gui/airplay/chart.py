@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 
 import pyqtgraph as pg
 
-from fingerprint_app.gui.parts.plots import Plot, faded
-from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.plots import Plot
+from fingerprint_app.gui.parts.theme import Theme, faded
 
 _MOST_DAYS = 31
 _MOST_LABELS = 7

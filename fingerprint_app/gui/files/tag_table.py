@@ -1,5 +1,7 @@
 """The preview of a tagging: a row for each field of each file, as it is and as it will be, with the covers."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from fingerprint_app.gui.parts import preview, widgets
 from fingerprint_app.gui.parts.table import Column
-from fingerprint_app.library.files import COVER
+from fingerprint_app.library import files
 from fingerprint_app.records import TagChange
 from fingerprint_app.workers.progress import BUSY, Progress
 
@@ -45,7 +47,7 @@ def rows_for(changes: Sequence[TagChange], covers: Covers, progress: Progress) -
         name = change.path.name
         for field, new in change.after.items():
             label = "ISRC" if field == "isrc" else field.replace("_", " ").capitalize()
-            if field == COVER:
+            if field == files.COVER:
                 (before, old_cover), (after, new_cover) = map(shown, covers(change))
                 rows.append(FieldRow(name, label, before, after, old_cover, new_cover))
             else:

@@ -1,5 +1,7 @@
 """The table of many files being looked up, with its summary, filters and actions."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing

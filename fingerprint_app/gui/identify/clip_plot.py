@@ -6,8 +6,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 
-from fingerprint_app.gui.parts.plots import ZOOM_KEYS, Plot, faded
-from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.plots import ZOOM_KEYS, Plot
+from fingerprint_app.gui.parts.theme import Theme, faded
 from fingerprint_app.library import identify
 
 _TICKS_HZ = (500, 2000)

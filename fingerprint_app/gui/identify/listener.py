@@ -1,5 +1,7 @@
 """The Listen button, with its device picker and level meter."""
 
+from __future__ import annotations
+
 import math
 import threading
 
@@ -13,7 +15,6 @@ from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane, Task
 from fingerprint_app.library import history, identify
-from fingerprint_app.library.identify import Input
 from fingerprint_app.library.maintenance import Database
 from fingerprint_app.records import Identification
 
@@ -83,7 +84,7 @@ class Listener(QWidget):
     def _find_inputs(self) -> None:
         self._session.runner.start(Lane.SOUND, lambda _: identify.inputs(), self._offer)
 
-    def _offer(self, inputs: list[Input]) -> None:
+    def _offer(self, inputs: list[identify.Input]) -> None:
         chosen = self.picker.currentData()
         self.picker.clear()
         for device in inputs:

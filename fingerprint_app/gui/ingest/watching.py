@@ -1,5 +1,7 @@
 """Keeps the library up with the watched folders while the window is open, and asks which those are."""
 
+from __future__ import annotations
+
 from collections import Counter
 from pathlib import Path
 
@@ -11,7 +13,6 @@ from fingerprint_app.gui.parts import forms
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane, Task
 from fingerprint_app.library import ingest
-from fingerprint_app.library.ingest import Review
 from fingerprint_app.library.maintenance import Database
 from fingerprint_app.records import ImportResult
 from fingerprint_app.workers.progress import Progress
@@ -62,8 +63,8 @@ class Watching(QObject):
             self._timer.start(round(1000 * self._watcher.pause_s))
 
     def _look(self) -> None:
-        def look(database: Database, task: Task) -> Review:
-            return watcher.look(ingest.watched(database), task.progress) if watcher else Review([])
+        def look(database: Database, task: Task) -> ingest.Review:
+            return watcher.look(ingest.watched(database), task.progress) if watcher else ingest.Review([])
 
         watcher = self._watcher
         if self._session.runner.is_busy(Lane.BULK, Lane.WATCH):  # An import by hand may be on the same files.
@@ -71,7 +72,7 @@ class Watching(QObject):
         else:
             self._session.run(Lane.WATCH, look, self._import, failed=self._session.said.emit, ended=self._wait)
 
-    def _import(self, found: Review) -> None:
+    def _import(self, found: ingest.Review) -> None:
         def work(database: Database, progress: Progress) -> list[ImportResult]:
             results: list[ImportResult] = []
             ingest.run_import(database, found, progress, on_file=results.extend, jobs=1)

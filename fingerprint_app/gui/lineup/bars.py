@@ -9,8 +9,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import Signal
 
 from fingerprint_app.gui.parts import widgets
-from fingerprint_app.gui.parts.plots import Plot, faded
-from fingerprint_app.gui.parts.theme import SERIES, Theme
+from fingerprint_app.gui.parts.plots import Plot
+from fingerprint_app.gui.parts.theme import SERIES, Theme, faded
 from fingerprint_app.library import lineup
 from fingerprint_app.library.scan import WaveformOutline
 from fingerprint_app.records import Placement

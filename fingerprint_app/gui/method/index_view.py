@@ -9,8 +9,8 @@ from fingerprint_app import text
 from fingerprint_app.gui.method.planner import Planner
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.figures import Figures
-from fingerprint_app.gui.parts.plots import Plot, faded, swatches
-from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.plots import Plot, swatches
+from fingerprint_app.gui.parts.theme import Theme, faded
 from fingerprint_app.gui.parts.widgets import STRETCH, label, row
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.library import maintenance

@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QLabel
 
 from fingerprint_app import text
 from fingerprint_app.gui.method.parts import CellRow, CellRows, Step, named, slider
-from fingerprint_app.gui.parts.plots import Plot, faded, swatches
-from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.plots import Plot, swatches
+from fingerprint_app.gui.parts.theme import Theme, faded
 from fingerprint_app.gui.parts.widgets import STRETCH, column, label, row
 from fingerprint_app.gui.state.session import LastClip
 from fingerprint_app.library import identify

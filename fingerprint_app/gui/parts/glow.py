@@ -6,8 +6,7 @@ from PySide6.QtCore import QPoint, QRect, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
-from fingerprint_app.gui.parts.plots import faded
-from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.theme import Theme, faded
 
 _MAIN_SHARE = 0.7
 _GAP = 8

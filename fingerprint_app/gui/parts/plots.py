@@ -4,7 +4,6 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts.theme import Theme
@@ -53,12 +52,6 @@ class Plot(pg.PlotWidget):
             axis.setTextPen(self.theme.colours.muted)
             axis.setStyle(tickLength=4, maxTickLevel=0)
             axis.enableAutoSIPrefix(False)
-
-
-def faded(colour: str, alpha: float) -> QColor:
-    result = QColor(colour)
-    result.setAlphaF(alpha)
-    return result
 
 
 def swatches(*entries: tuple[str, str]) -> str:

@@ -201,3 +201,9 @@ class Theme(QObject):
 
     def _follow_system(self) -> None:
         self.set_mode(self.mode)
+
+
+def faded(colour: str, alpha: float) -> QColor:
+    result = QColor(colour)
+    result.setAlphaF(alpha)
+    return result

@@ -3,8 +3,8 @@
 import numpy as np
 import pyqtgraph as pg
 
-from fingerprint_app.gui.parts.plots import Plot, faded
-from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.plots import Plot
+from fingerprint_app.gui.parts.theme import Theme, faded
 from fingerprint_app.library import identify
 from fingerprint_app.library.identify import Contender, Evidence
 

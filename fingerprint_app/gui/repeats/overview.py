@@ -8,8 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts import widgets
-from fingerprint_app.gui.parts.plots import faded
-from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.theme import Theme, faded
 from fingerprint_app.records import Occurrence, Repeat, Track
 
 _ROW_PIXELS = 22

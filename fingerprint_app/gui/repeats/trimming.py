@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QDoubleSpinBox, QWidget
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.gui.parts.player import Player
-from fingerprint_app.gui.parts.plots import Plot, faded
-from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.parts.plots import Plot
+from fingerprint_app.gui.parts.theme import Theme, faded
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane
 from fingerprint_app.library import repeats, scan
@@ -36,7 +36,6 @@ def ask(
     plot = Plot(theme, "Waveform", time_axes=("bottom",))
     plot.hideAxis("left")
     plot.setFixedHeight(130)
-    plot.setMinimumWidth(560)
     plot.setRange(xRange=shown, yRange=(-1, 1), padding=0.01)
     colour = theme.colours.accent
     region = pg.LinearRegionItem((0, sound.duration_s), brush=faded(colour, 0.18), pen=pg.mkPen(colour, width=2))
@@ -67,6 +66,8 @@ def ask(
     )
     hear = widgets.button("Play it so", lambda: player.play(one.recording, start.value(), end.value(), origin_s))
     about = "Drag the edges, or type them. The times count from where the sound starts now. All its occurrences follow."
-    Form(
+    form = Form(
         parent, "Trim this sound", about, {"Waveform": plot, "Start": start, "End": end, "Listen": hear}, "Trim", act
-    ).open()
+    )
+    form.resize(760, form.height())
+    form.open()

@@ -1,5 +1,7 @@
 """Offers to finish the jobs that a crash, a Cancel or quitting cut short, one after the other."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -8,7 +10,6 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from fingerprint_app import text
-from fingerprint_app.gui.duplicates.view import send_to_bin
 from fingerprint_app.gui.files import renaming as renaming_dialogs
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.state.session import Session
@@ -48,6 +49,8 @@ def offer(parent: QWidget, session: Session, finishers: Finishers) -> None:
             stopped.append(_Offer(words, partial(finishers[name], paths), "Leave it", forget))
 
     def ask(left: tuple[int, duplicates.BinPlan]) -> None:
+        from fingerprint_app.gui.duplicates.view import send_to_bin  # Late, so that the window is up sooner.
+
         renames, keepers = left
         offers = []
         if renames:

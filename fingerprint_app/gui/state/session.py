@@ -16,7 +16,6 @@ from fingerprint_app.gui.state.memory import Memory
 from fingerprint_app.gui.state.tasks import Lane, Runner, Task
 from fingerprint_app.gui.state.undo import Step, UndoStack
 from fingerprint_app.library import identify, ingest, maintenance, tracks
-from fingerprint_app.library.ingest import Review
 from fingerprint_app.library.maintenance import Database, about_old_file
 from fingerprint_app.workers.pool import decoding_in_workers
 from fingerprint_app.workers.progress import Progress, steady
@@ -222,7 +221,7 @@ class Session(QObject):
         if self.database:
             self.database.close()
 
-    def _upgrade(self, due: Review) -> None:
+    def _upgrade(self, due: ingest.Review) -> None:
         """Fingerprint outdated tracks again.
 
         One worker, on a lane of its own, leaves room for whatever the user does meanwhile.

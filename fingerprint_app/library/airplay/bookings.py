@@ -26,7 +26,7 @@ _STATUSES = {
     Aired.DIFFERS: BookingStatus.DIFFERS,
     Aired.UNCLEAR: BookingStatus.NOT_RECORDED,
 }
-_FAULT_COST = 10**6  # A whole play settles a booking before a faulty one does, however much nearer that is.
+_FAULT_COST = 60  # A whole play settles a booking before a faulty one, unless that is so many seconds nearer.
 _MOST_NAMED = 3
 
 

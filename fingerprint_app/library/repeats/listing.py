@@ -24,6 +24,7 @@ TRIM = "trim"
 DISMISS = "dismiss"
 RESTORE = "restore"
 UNMARK = "unmark"
+_EDIT_NAMES = dict.fromkeys((skipping.ADVERT, skipping.KEEP, UNMARK), "mark")
 _NAMED_SIMILARITY = 0.58  # An advert agrees less with the music under its voice.
 _SHORTEST_TRIM_S = 0.5
 
@@ -70,7 +71,7 @@ def read_listing(store: Database, library: Database | None = None) -> Listing:
         [record for sound, record in zip(heard, records, strict=True) if sound in dismissed],
         [track for n, track in every.items() if n in shown - waiting],
         len(waiting),
-        edits[-1].kind if edits else None,
+        _EDIT_NAMES.get(edits[-1].kind, edits[-1].kind) if edits else None,
     )
 
 

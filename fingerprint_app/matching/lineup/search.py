@@ -34,7 +34,7 @@ _ALWAYS_INNER = 3
 _ENOUGH_PARTNERS = 3  # More would cost the square of the files, and tell little more.
 _SAME_LINE_S = 0.06
 _RIVAL_SHARE = 0.75
-_LEAST_SIMILARITY = 0.07
+_LEAST_SIMILARITY = 0.055
 _ECHO_FRAMES = 6  # By which a room can delay what the fingerprints see.
 
 

@@ -24,9 +24,9 @@ def test_each_booking_gets_its_status(station, tmp_path):
     (tmp_path / "booked.csv").write_text(BOOKED)
     found = station.log.bookings(tmp_path / "booked.csv", export=[tmp_path / "check.csv", tmp_path / "check.html"])
     assert [(one.title, one.status) for one in found] == STATUSES
-    assert re.fullmatch(r"cut short \(5\d%\), lacks 0:0[56]–0:1[12]|.*\(4\d%\).*", found[1].remarks)
+    assert re.fullmatch(r"cut short \([45]\d%\), lacks 0:0[56]–0:1[12]", found[1].remarks)
     assert "differs at 0:04–0:0" in found[2].remarks
-    assert all("not" in (tmp_path / name).read_text("utf-8") for name in ("check.csv", "check.html"))
+    assert all(found[2].remarks in (tmp_path / name).read_text("utf-8") for name in ("check.csv", "check.html"))
     assert [(total.title, total.plays) for total in station.log.totals(zeros=True)][-1] == ("1004 Shoes", 0)
 
 
