@@ -107,9 +107,7 @@ class Counters(QFrame):
         values = ranking.sketch.counters[numbers, columns].tolist()
         pens = [pg.mkPen(self._theme.colours.accent, width=3 if value == min(values) else 1) for value in values]
         self.marks.setData(columns + 1, numbers + 1, pen=pens, size=12)
-        self.minimum.show_text(
-            f"Its estimate is the least of its counters: min({', '.join(map(str, values))}) = {min(values)}"
-        )
+        self.minimum.show_text(f"Its estimate: min({', '.join(map(str, values))}) = {min(values)}")
         rows = []
         for number, (value, others) in enumerate(zip(values, ranking.sharing(track.track_id), strict=True), 1):
             names = [

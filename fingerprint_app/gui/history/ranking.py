@@ -30,7 +30,7 @@ class RankingTable(Table):
                 icon=lambda track: small_cover(track, self.covers.get(track.track_id)),
             ),
             Column("Estimate", lambda _: "", 96),
-            Column("Asked for", _asked_for, 176),
+            Column("Asked for", _asked_for, 200),
             Column("Trend", self._trend_of, 62, right=True),
         ]
         super().__init__("Most queried", columns)

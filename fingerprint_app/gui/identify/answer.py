@@ -37,7 +37,7 @@ class AnswerCard(QFrame):
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__()
-        self.setAccessibleName("AnswerCard")
+        self.setAccessibleName("Answer")
         self.setProperty("role", "card")
         self._session = session
         self._theme = theme

@@ -70,7 +70,7 @@ class Batch(QWidget):
         self.search.setAcceptDrops(False)
         self.search.setMinimumWidth(90)
         columns = [
-            Column("BatchRow", lambda file: file.path.name, icon=self._icon),
+            Column("File", lambda file: file.path.name, icon=self._icon),
             Column("Track", _track),
             Column("Answer", _grade, 150),
             Column("In the library as", lambda file: file.best.path.name if file.best else "", 190),

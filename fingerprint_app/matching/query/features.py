@@ -37,7 +37,7 @@ class ClipView:
     def changes(self) -> np.ndarray:
         return np.clip(self.contrast.changes, -_STRONGEST_CHANGE, _STRONGEST_CHANGE)
 
-    # A view keeps the cells but never a array, which points back at it: such a cycle would hold megabytes until the
+    # A view keeps the cells but never the features, which point back at it: such a cycle would hold megabytes until the
     # garbage collector ran.
     @property
     def as_heard(self) -> "QueryFeatures":
@@ -174,7 +174,7 @@ def _planes(beliefs: np.ndarray, scale: np.float32, grades: np.ndarray, eights: 
 
 
 def between(features: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    """Return a features' rows at fractional frames."""
+    """Return the rows of an array at fractional frames."""
     frames = np.maximum(frames, 0)
     below = frames.astype(np.int64)
     rows = features.take(below, 0, mode="clip")
@@ -185,7 +185,7 @@ def between(features: np.ndarray, frames: np.ndarray) -> np.ndarray:
 
 
 def shifted(features: np.ndarray, bands: int) -> np.ndarray:
-    """Return a array whose band b is band b + `bands` of this one, or zero."""
+    """Return an array whose band b is band b + `bands` of this one, or zero."""
     result = np.zeros_like(features)
     result[:, max(-bands, 0) : p.BANDS - max(bands, 0)] = features[:, max(bands, 0) : p.BANDS + min(bands, 0)]
     return result

@@ -21,7 +21,7 @@ _BLOCK_ROWS = 5  # A third of a second.
 _DOUBT = 8.0  # Expected agreement that is added below each share, so that a few cells say little.
 
 
-# The parts of a array, in the order in which `_sums` fills them.
+# The parts of a fingerprint, in the order in which `_sums` fills them.
 _PARTS = (*(f"bands_{n}" for n in range(_GROUPS)), "unsure_cells", "sure_cells", "valleys", "slopes", "peaks")
 # What each cell of the clip is multiplied with, to tell how fine the agreement is.
 _NEIGHBOURS = (
