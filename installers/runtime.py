@@ -51,7 +51,7 @@ def build(folder: Path, target: Target, work: Path) -> list[str]:
     install_wheels(site, target, work)
     _trim_qt(site / "PySide6")
     delete(site, *_UNUSED_PACKAGES.split())
-    delete(site, "[!l]*/**/*.pyi")  # librosa reads its own as it loads.
+    delete(site, "[!fl]*/**/*.pyi")  # fingerprint_app and librosa read their own as they load.
     credits += notices.of_wheels(site)
     delete(library, *_UNUSED_PYTHON.split())
     delete(

@@ -44,7 +44,7 @@ def find_repeats(
     paths = finding.find_recordings(named)
     if cut:  # The copies of an earlier run may lie in a folder that is searched.
         cutting.require_apart(cut, [Path(one) / "x" if Path(one).is_dir() else Path(one) for one in named])
-        paths = [path for path in paths if not path.resolve().is_relative_to(cut.resolve())]
+        paths = [path for path in paths if path.resolve().parent != cut.resolve()]
     if not paths and (named or not (store and store.is_file())):
         raise FingerprintAppError(
             "there are no recordings in that folder" if named else "name recordings, or a store that has some"
