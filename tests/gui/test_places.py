@@ -190,7 +190,7 @@ def test_the_theme_follows_the_system_and_the_layout_is_remembered(
         assert window.theme.colours is theme.DARK
     window.theme.set_mode("light")
     window.library.table.setColumnWidth(1, 222)
-    qtbot.keyClick(window, Qt.Key.Key_5, Qt.KeyboardModifier.ControlModifier)
+    qtbot.keyClick(window, Qt.Key.Key_6, Qt.KeyboardModifier.ControlModifier)
     window.close()
     again = open_window(library_path)
     assert (again.theme.mode, again.library.isVisible(), again.library.table.columnWidth(1)) == ("light", True, 222)
