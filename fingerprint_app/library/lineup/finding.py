@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from fingerprint_app.matching.lineup.overlaps import Overlap
 
 _DECODING_SHARE = 0.65  # Of the time.
+_WORTH_WORKERS_BYTES = 30_000_000  # Less is decoded sooner than a worker starts.
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ def survey(paths: Sequence[Path], *, jobs: int | None = None, progress: Progress
 
     if not paths:
         raise FingerprintAppError("there are no recordings in that folder")
+    if jobs is None and sum(path.stat().st_size for path in paths if path.is_file()) < _WORTH_WORKERS_BYTES:
+        jobs = 1
     takes = []
     sounds = []
     errors = {}

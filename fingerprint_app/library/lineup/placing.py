@@ -14,6 +14,7 @@ ALONE = "alone"
 ERROR = "error"
 _TOUCHING_S = 0.05  # A recorder's files that overlap by less do so only by our error.
 _SHORTEST_S = 4.0
+_OUTVOTED_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,20 @@ def place(found: Survey, choices: Choices) -> list[Placement]:
             )
             members.append(_moved(member, choices.nudges_s.get(member.path, 0.0)))
         results |= {one.path: one for one in _in_rows(members)}
+    for overlap in overlaps:
+        first, second = (results[takes[number].path] for number in (overlap.first, overlap.second))
+        stretch = max(overlap.stretches, key=lambda one: one.length_s)
+        at_s = (stretch.start_s + stretch.end_s) / 2
+        apart_s = _time(first, at_s) - _time(second, stretch.line.other(at_s))
+        if abs(apart_s - choices.nudges_s.get(first.path, 0) + choices.nudges_s.get(second.path, 0)) > _OUTVOTED_S:
+            for own, other in ((first, second), (second, first)):
+                words = f"it also fits {other.path.name} {abs(apart_s):.1f} s away, which was outvoted; check it by ear"
+                results[own.path] = replace(own, warning=own.warning or words)
     return [results[path] for path in found.paths]
+
+
+def _time(placement: Placement, file_s: float) -> float:
+    return next((one for one in placement.pieces if file_s < one.file_end_s), placement.pieces[-1]).on_the_clock(file_s)
 
 
 def end_s(placement: Placement) -> float:

@@ -19,6 +19,7 @@ from fingerprint_app.records import PlacedPiece
 
 _SAME_BREAK_S = 5.0
 _CONTRADICTED_S = 0.03
+_TRUSTED_S = 200.0  # A longer overlap counts no more, so that two others can still outvote it.
 _STRAIGHT_S = 0.001  # Parts that one line fits so well are one piece.
 _ROUNDS = 200
 _DRIFT_UNIT = 1e-4  # Keeps the equations well scaled.
@@ -154,7 +155,7 @@ def _measured(parts: Mapping[int, list[_Part]], overlaps: Sequence[Overlap]) -> 
                 looser = np.sqrt(len(inner_s) + 1)  # Its parts are no new evidence.
                 if end_s - start_s > _SAME_BREAK_S or not inner_s:
                     error_s = float(np.hypot(one.offset_error_s, one.drift_error * (at_s - one.line.at_s))) / 2
-                    trust = float(np.log(2 + one.height * (end_s - start_s)))
+                    trust = float(np.sqrt(min(end_s - start_s, _TRUSTED_S)))
                     yield _Equation(a.time(at_s) | b.time(their_s, -1), their_s - at_s, looser * error_s, number, trust)
                     drifts = {a.column + 1: _DRIFT_UNIT, b.column + 1: -(1 + one.line.drift) * _DRIFT_UNIT}
                     yield _Equation(drifts, one.line.drift, looser * one.drift_error / 2, number)

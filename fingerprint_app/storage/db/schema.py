@@ -187,7 +187,7 @@ ALTER TABLE taggings ADD COLUMN record BLOB NOT NULL DEFAULT x'';  -- the old va
 CREATE INDEX taggings_by_state ON taggings (state);
 CREATE TABLE loads (segment_id INTEGER PRIMARY KEY, levels BLOB NOT NULL);  -- how full its buckets are
 ALTER TABLE kept_sound ADD COLUMN keep_days INTEGER;  -- the term that it was recorded under, or NULL if unknown
-ALTER TABLE plays ADD COLUMN lost TEXT NOT NULL DEFAULT '';  -- these three in a play's first row, with stretches as JSON
+ALTER TABLE plays ADD COLUMN lost TEXT NOT NULL DEFAULT '';  -- like the next two, in a play's first row
 ALTER TABLE plays ADD COLUMN differing TEXT NOT NULL DEFAULT '';
 ALTER TABLE plays ADD COLUMN ambiguous INTEGER NOT NULL DEFAULT 0;
 UPDATE plays SET ambiguous = 1
