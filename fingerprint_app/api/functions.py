@@ -8,7 +8,7 @@ from fingerprint_app import locations
 from fingerprint_app.api.arguments import OnProblem, PathLike, Paths, ignore, several, targets
 from fingerprint_app.api.library import Library
 from fingerprint_app.errors import AudioError, FingerprintAppError
-from fingerprint_app.library import identify, lineup, scan
+from fingerprint_app.library import identify, ingest, lineup, scan
 from fingerprint_app.library import repeats as finding
 from fingerprint_app.records import Device, Match, Placement, Repeat
 from fingerprint_app.workers.progress import Progress, no_progress, part_of, steady
@@ -100,7 +100,7 @@ def align(
     chosen = None if reference is None else locations.absolute(reference)
     if chosen and chosen.is_dir():
         raise FingerprintAppError(f"the reference {chosen} must be a file")
-    paths = lineup.find_files([*several(recordings), *([chosen] if chosen else [])])
+    paths = ingest.find_recordings([*several(recordings), *([chosen] if chosen else [])])
     chosen = next((path for path in paths if chosen and path.resolve() == chosen.resolve()), None)
     if write and any(Path(write).resolve() == Path(one).resolve() for one in several(recordings)):
         raise FingerprintAppError(f"{write} holds the originals; choose another folder for the copies")

@@ -117,6 +117,7 @@ def _copy(source: Any, target: Any, cuts: list[Span], silenced: dict[float, byte
         copies[one.index].metadata.update(one.metadata)
         copies[one.index].disposition = one.disposition
     starts_s = [start_s for start_s, _ in cuts]
+    removed_s = [spans.length_s(cuts[:count]) for count in range(len(cuts) + 1)]
     reached: dict[int, int] = {}
     for at_s, packet in _timed(source, streams):
         progress(min(at_s * av.time_base / (source.duration or np.inf), 1))
@@ -124,8 +125,8 @@ def _copy(source: Any, target: Any, cuts: list[Span], silenced: dict[float, byte
         if before and at_s < cuts[before - 1][1]:
             continue
         stream = packet.stream
-        shift = round(spans.length_s(cuts[:before]) / packet.time_base)
-        if stream.type == "audio" and at_s in silenced and not av_reader.pictures(source):
+        shift = round(removed_s[before] / packet.time_base)
+        if stream.type == "audio" and at_s in silenced:
             packet = _with_data(packet, silenced[at_s])
         packet.pts = None if packet.pts is None else packet.pts - shift
         if packet.dts is not None:

@@ -57,7 +57,6 @@ class LogPage(Page):
     """Shows the log, its stations and the scans that feed it."""
 
     title = "Log"
-    icon = "clock"
     recording_wanted = Signal(int, float)
 
     def __init__(self, session: Session, theme: Theme) -> None:

@@ -44,7 +44,6 @@ class IdentifyPage(Page):
     """Shows the answer for one clip, or the table of many."""
 
     title = "Identify"
-    icon = "wave"
     recording_dropped = Signal(object)
     recordings_dropped = Signal(object)
     import_wanted = Signal()

@@ -21,7 +21,7 @@ from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane, Task
 from fingerprint_app.gui.state.undo import Step
-from fingerprint_app.library import lineup
+from fingerprint_app.library import ingest, lineup
 from fingerprint_app.library.scan import WaveformOutline
 from fingerprint_app.records import Placement
 from fingerprint_app.workers.progress import steady
@@ -66,7 +66,7 @@ class LineupPage(Page):
         """Line these up, together with those that are there."""
 
         def work(task: Task) -> tuple[lineup.Survey, list[Placement]]:
-            found = lineup.survey(lineup.find_files(wanted), jobs=jobs, progress=steady(task.progress))
+            found = lineup.survey(ingest.find_recordings(wanted), jobs=jobs, progress=steady(task.progress))
             return found, lineup.place(found, choices)
 
         def done(result: tuple[lineup.Survey, list[Placement]]) -> None:

@@ -14,7 +14,6 @@ class Page(QWidget):
     """A page with a title row. It loads its data only while it is shown, and one load at a time."""
 
     title = ""
-    icon = ""
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(accessibleName=self.title)

@@ -18,7 +18,7 @@ from fingerprint_app.gui.repeats.sounds_view import SoundsView
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane, Task
 from fingerprint_app.gui.state.undo import Step
-from fingerprint_app.library import export, maintenance, repeats
+from fingerprint_app.library import export, ingest, maintenance, repeats
 from fingerprint_app.library.export import Format
 from fingerprint_app.library.maintenance import Database
 from fingerprint_app.library.repeats import Listing
@@ -34,7 +34,6 @@ class RepeatsPage(Page):
     """Shows the sounds that repeat in the window's own store."""
 
     title = "Repeats"
-    icon = "repeat"
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
@@ -60,7 +59,7 @@ class RepeatsPage(Page):
                 progress=progress, problem=lambda path, why: problems.append(f"{path.name}: {why}")
             )
             with repeats.open_store(repeats.window_store()) as store:
-                found = repeats.find_recordings(paths)
+                found = ingest.find_recordings(paths)
                 problems.extend(["There are no recordings in that folder."] if bool(paths) and not found else [])
                 repeats.add_recordings(store, found, job)
                 added.update(found)
@@ -246,7 +245,7 @@ class RepeatsPage(Page):
             self._name,
         )
         self._choose = widgets.button("Choose a folder…", self._ask, "primary")
-        self.notice = Notice(self.theme, self.icon, _TITLE, _WORDS, self._choose, role="drop")
+        self.notice = Notice(self.theme, "repeat", _TITLE, _WORDS, self._choose, role="drop")
         self._pages = QStackedWidget()
         for page in (self.notice, widgets.box(widgets.column(actions, (self.view, 1)))):
             self._pages.addWidget(page)

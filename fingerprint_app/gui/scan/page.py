@@ -46,7 +46,6 @@ class TimelinePage(Page):
     """Shows one long recording."""
 
     title = "Timeline"
-    icon = "timeline"
     lineup_wanted = Signal(object)
 
     def __init__(self, session: Session, theme: Theme) -> None:

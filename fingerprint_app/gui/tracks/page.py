@@ -32,7 +32,6 @@ class LibraryPage(Page):
     """Shows the tracks and their duplicates."""
 
     title = "Library"
-    icon = "note"
     import_wanted = Signal(object)
     rescan_wanted = Signal(object)
     watch_wanted = Signal()

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import errno
+import itertools
 import os
 import shutil
 import stat
@@ -42,6 +43,13 @@ def move(old: Path, new: Path) -> None:
     if code not in _UNSUPPORTED:
         raise OSError(code, os.strerror(code))
     old.rename(new)  # Some drives cannot refuse by themselves, but the name was free a moment ago.
+
+
+def numbered_names(path: Path) -> Iterator[Path]:
+    """Yield a name, and then the same with (2), (3) and so on."""
+    yield path
+    for number in itertools.count(2):
+        yield path.with_stem(f"{path.stem} ({number})")
 
 
 def draft_of(path: Path) -> Path:

@@ -1,5 +1,6 @@
 from .analysis import analyse as analyse
 from .discovery import FileKind as FileKind
+from .discovery import find_recordings as find_recordings
 from .pipeline import run_import as run_import
 from .review import BringBack as BringBack
 from .review import FileState as FileState

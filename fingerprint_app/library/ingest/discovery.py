@@ -81,6 +81,11 @@ def discover(paths: Iterable[str | os.PathLike[str]], *, library: Path | None = 
                 yield from _named(absolute(entry), seen)
 
 
+def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    """Return the audio and video files among files and folders, each once."""
+    return list(dict.fromkeys(file.path for file in discover(paths) if file.kind in (FileKind.AUDIO, FileKind.VIDEO)))
+
+
 def _named(path: Path, seen: set[str]) -> Iterator[Found]:
     if os.path.isdir(path):  # noqa: PTH112 (unlike Path.is_dir, it never raises)
         for name, found in walk(path, seen):

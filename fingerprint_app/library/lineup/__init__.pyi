@@ -2,7 +2,6 @@ from .exporting import LINEUP_FORMATS as LINEUP_FORMATS
 from .exporting import export_placements as export_placements
 from .exporting import writer_for as writer_for
 from .finding import Survey as Survey
-from .finding import find_files as find_files
 from .finding import survey as survey
 from .listening import play_together as play_together
 from .placing import Choices as Choices

@@ -1,8 +1,7 @@
 """Decodes and fingerprints each file once, and finds what overlaps."""
 
-import os
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +16,6 @@ from fingerprint_app.fingerprint import binarize, stream
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library import parallel
 from fingerprint_app.library.files import moving
-from fingerprint_app.library.ingest.discovery import FileKind, discover
 from fingerprint_app.library.scan.outline import WaveformOutline
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db.database import Database
@@ -52,10 +50,6 @@ class Survey:
     takes: Sequence[Take]
     errors: dict[Path, str]
     overlaps: Sequence["Overlap"]
-
-
-def find_files(named: Iterable[str | os.PathLike[str]]) -> list[Path]:
-    return list(dict.fromkeys(file.path for file in discover(named) if file.kind in (FileKind.AUDIO, FileKind.VIDEO)))
 
 
 def survey(paths: Sequence[Path], *, jobs: int | None = None, progress: Progress = no_progress) -> Survey:

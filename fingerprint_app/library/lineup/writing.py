@@ -63,10 +63,7 @@ def _write(placement: Placement, origin_s: float, folder: Path, progress: Progre
                     kept = block[max(early, 0) :]
                     sound.write(-kept if placement.inverted else kept)
                     early -= len(block)
-        names = (
-            target.with_stem(f"{target.stem} ({number})") if number > 1 else target for number in itertools.count(1)
-        )
-        path = next(name for name in names if not name.exists())
+        path = next(name for name in moving.numbered_names(target) if not name.exists())
         moving.move(draft, path)
     return path
 

@@ -4,7 +4,6 @@ from .cutting import cut_all as cut_all
 from .exporting import export_repeats as export_repeats
 from .finding import SearchOptions as SearchOptions
 from .finding import add_recordings as add_recordings
-from .finding import find_recordings as find_recordings
 from .job import SoundChanges as SoundChanges
 from .job import find_repeats as find_repeats
 from .listing import Listing as Listing

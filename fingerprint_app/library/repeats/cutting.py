@@ -1,7 +1,6 @@
 """Writes copies of recordings without what is skipped. No original is touched, and no file is written over."""
 
 import filecmp
-import itertools
 import shutil
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -76,8 +75,7 @@ def _cut(recording: Track, skipped: list[spans.Span], target: Path, progress: Pr
             copying.write_without(recording.path, draft, cuts, progress)
         else:
             shutil.copyfile(recording.path, draft)
-        for number in itertools.count(1):
-            path = target.with_stem(f"{target.stem} ({number})") if number > 1 else target
+        for path in moving.numbered_names(target):
             if not path.exists():
                 moving.move(draft, path)
                 break

@@ -1,7 +1,6 @@
 """Fingerprints recordings into a store, and links each to those before it. A stop loses only the files in hand."""
 
-import os
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import astuple, dataclass
 from pathlib import Path
@@ -16,7 +15,6 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint import stream
 from fingerprint_app.library import parallel
 from fingerprint_app.library.airplay import clock, saving
-from fingerprint_app.library.ingest.discovery import FileKind, discover
 from fingerprint_app.library.repeats import stores
 from fingerprint_app.library.scan.outline import WaveformOutline
 from fingerprint_app.matching.repeats import links
@@ -59,10 +57,6 @@ class _Fingerprinted:
     sample_hash: bytes
     outline: bytes
     warning: str | None
-
-
-def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
-    return list(dict.fromkeys(file.path for file in discover(paths) if file.kind in (FileKind.AUDIO, FileKind.VIDEO)))
 
 
 def add_recordings(store: Database, paths: Sequence[Path], work: SearchOptions, *, only: bool = False) -> None:

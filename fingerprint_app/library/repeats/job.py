@@ -8,6 +8,7 @@ from pathlib import Path
 
 from fingerprint_app import text
 from fingerprint_app.errors import FingerprintAppError
+from fingerprint_app.library.ingest import discovery
 from fingerprint_app.library.repeats import cutting, exporting, finding, listing, skipping, stores
 from fingerprint_app.records import Repeat
 from fingerprint_app.storage.db.database import Database
@@ -41,7 +42,7 @@ def find_repeats(
     for path in exports:
         exporting.format_for(path)
     named = list(recordings)
-    paths = finding.find_recordings(named)
+    paths = discovery.find_recordings(named)
     if cut:  # The copies of an earlier run may lie in a folder that is searched.
         cutting.require_apart(cut, [Path(one) / "x" if Path(one).is_dir() else Path(one) for one in named])
         paths = [path for path in paths if path.resolve().parent != cut.resolve()]

@@ -1,6 +1,5 @@
 """Makes a track of a sound that repeats, and puts its occurrences into the log."""
 
-import itertools
 import time
 from collections import defaultdict
 from pathlib import Path
@@ -11,6 +10,7 @@ import soundfile
 from fingerprint_app.audio import decode
 from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.library.airplay import dating, saving
+from fingerprint_app.library.files import moving
 from fingerprint_app.library.files.naming import valid
 from fingerprint_app.library.ingest import stretches
 from fingerprint_app.library.scan import plays
@@ -91,8 +91,7 @@ def _written(folder: Path, title: str, samples: np.ndarray) -> Path:
     stem = valid(title)
     try:
         folder.mkdir(exist_ok=True)
-        for number in itertools.count(1):
-            path = folder / f"{stem}{f' ({number})' if number > 1 else ''}.flac"
+        for path in moving.numbered_names(folder / f"{stem}.flac"):
             try:
                 with path.open("xb") as file:
                     soundfile.write(file, samples / max(np.abs(samples).max(initial=0), 1), _RATE_HZ, format="FLAC")

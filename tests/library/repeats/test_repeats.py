@@ -9,6 +9,7 @@ from fingerprint_app import AudioError, Library, LibraryError, repeats
 from fingerprint_app.cli.main import main
 from fingerprint_app.errors import Cancelled
 from fingerprint_app.library.export import markers
+from fingerprint_app.library.ingest import discovery
 from fingerprint_app.library.repeats import finding, listing, naming, stores
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.repeats import sounds as clustering
@@ -168,7 +169,9 @@ def test_a_stopped_search_goes_on(feed, tmp_path, stop_at):
             raise Cancelled
 
     with stores.open_store(tmp_path / "store.db") as store, pytest.raises(Cancelled):
-        finding.add_recordings(store, finding.find_recordings([feed]), finding.SearchOptions(jobs=1, progress=progress))
+        finding.add_recordings(
+            store, discovery.find_recordings([feed]), finding.SearchOptions(jobs=1, progress=progress)
+        )
     assert summary(repeats(feed, store=tmp_path / "store.db", jobs=1)) == FEED
 
 
