@@ -9,8 +9,7 @@ from scipy import signal
 
 from benchmarks.harness import Bench, app, measured, memory_mb, show
 from benchmarks.yardstick.music import RATE_HZ, ffmpeg
-from benchmarks.yardstick.scoring import Row
-from benchmarks.yardstick.sets import ClipSet, excerpt
+from benchmarks.yardstick.sets import ClipSet, Row, excerpt
 
 _HOURS = (10, 100)
 _BETWEEN_S = 176
