@@ -1,20 +1,23 @@
 """Turns a survey into placements: groups, their references, and a row for each device."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.lineup.finding import Survey, Take
 from fingerprint_app.records import Placement
+
+if TYPE_CHECKING:
+    from fingerprint_app.matching.lineup.grouping import Event
 
 PLACED = "placed"
 ALONE = "alone"
 ERROR = "error"
 _TOUCHING_S = 0.05  # A recorder's files that overlap by less do so only by our error.
 _SHORTEST_S = 4.0
-_OUTVOTED_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -28,73 +31,58 @@ class Choices:
 
 def place(found: Survey, choices: Choices) -> list[Placement]:
     """Return a placement for each file, in the order given."""
-    from fingerprint_app.matching.lineup import solving  # Late, since SciPy takes long to load.
+    from fingerprint_app.matching.lineup import grouping  # Late, since SciPy takes long to load.
 
     takes = found.takes
     if choices.reference in found.errors:
         raise FingerprintAppError(
             f"the reference {choices.reference} cannot be used: {found.errors[choices.reference]}"
         )
-    overlaps = [
-        one
-        for one in found.overlaps
-        if not one.doubt
-        and takes[one.first].path not in choices.unlinked
-        and takes[one.second].path not in choices.unlinked
-    ]
-    groups = {number: {number} for number in range(len(takes))}
-    for one in overlaps:
-        joined = groups[one.first] | groups[one.second]
-        groups |= dict.fromkeys(joined, joined)
 
-    def rank(number: int) -> tuple[bool, float]:
-        return takes[number].path != choices.reference, -takes[number].duration_s
+    def rank(number: int) -> tuple[float, ...]:
+        return takes[number].path != choices.reference, -takes[number].duration_s, number
 
-    references = sorted(
-        {min(group, key=rank) for group in groups.values() if len(group) > 1}, key=lambda number: (rank(number), number)
-    )
+    unlinked = {number for number, take in enumerate(takes) if take.path in choices.unlinked}
+    given_up = [one for one in found.overlaps if {one.first, one.second} & unlinked]
+    wanted = [one for one in found.overlaps if not {one.first, one.second} & unlinked]
+    events, overlaps = grouping.events([take.duration_s for take in takes], wanted, rank)
     results = {path: Placement(path=path, status=ERROR, reason=why) for path, why in found.errors.items()}
     for number, take in enumerate(takes):
         results[take.path] = Placement(
             path=take.path,
             status=ALONE,
             duration_s=round(take.duration_s, 3),
-            reason=_why_alone(found, number, choices),
+            reason=_why_alone(replace(found, overlaps=overlaps + given_up), number, choices),
             warning=take.warning,
         )
-    for group, reference in enumerate(references, 1):
-        durations_s = {number: takes[number].duration_s for number in sorted(groups[reference])}
+    for group, event in enumerate(events, 1):
         members = []
-        for number, solved in solving.solve(
-            durations_s, [one for one in overlaps if one.first in durations_s], reference
-        ).items():
+        for number, solved in event.members.items():
+            alone = results[takes[number].path]
+            is_exact = number == event.reference and len(solved.pieces) == 1
             member = replace(
-                results[takes[number].path],
+                alone,
                 status=PLACED,
                 group=group,
                 drift_ppm=solved.pieces[0].drift_ppm,
-                error_s=0.0 if number == reference and len(solved.pieces) == 1 else round(solved.error_s, 5),
+                error_s=0.0 if is_exact else round(solved.error_s, 5),
                 pieces=solved.pieces,
-                is_reference=number == reference,
+                is_reference=number == event.reference,
                 inverted=solved.inverted,
                 reason=None,
+                warning=alone.warning or _other_fit(takes, event, number),
             )
             members.append(_moved(member, choices.nudges_s.get(member.path, 0.0)))
         results |= {one.path: one for one in _in_rows(members)}
-    for overlap in overlaps:
-        first, second = (results[takes[number].path] for number in (overlap.first, overlap.second))
-        stretch = max(overlap.stretches, key=lambda one: one.length_s)
-        at_s = (stretch.start_s + stretch.end_s) / 2
-        apart_s = _time(first, at_s) - _time(second, stretch.line.other(at_s))
-        if abs(apart_s - choices.nudges_s.get(first.path, 0) + choices.nudges_s.get(second.path, 0)) > _OUTVOTED_S:
-            for own, other in ((first, second), (second, first)):
-                words = f"it also fits {other.path.name} {abs(apart_s):.1f} s away, which was outvoted; check it by ear"
-                results[own.path] = replace(own, warning=own.warning or words)
     return [results[path] for path in found.paths]
 
 
-def _time(placement: Placement, file_s: float) -> float:
-    return next((one for one in placement.pieces if file_s < one.file_end_s), placement.pieces[-1]).on_the_clock(file_s)
+def _other_fit(takes: Sequence[Take], event: "Event", number: int) -> str | None:
+    for overlap, off_s in event.outvoted:
+        if number in (overlap.first, overlap.second):
+            other = takes[overlap.first + overlap.second - number]
+            return f"it also fits {other.path.name} {off_s:.1f} s away, which was outvoted; check it by ear"
+    return None
 
 
 def end_s(placement: Placement) -> float:

@@ -12,8 +12,8 @@ from fingerprint_app.matching.lineup.correlogram import Sound
 from fingerprint_app.matching.lineup.tracking import Stretch
 
 LEAST_DROP_S = 0.008  # A smaller step is another way that the sound took, as when another person speaks.
-_LONGEST_SONG_S = 600.0
-_SLACK_S = 8.0
+LONGEST_SONG_S = 600.0
+SLACK_S = 8.0
 _SLACK_SHARE = 0.12
 _EDGE_S = 3.0  # By which two stretches may overlap.
 _JUMP_COST_S = 3.0
@@ -104,10 +104,10 @@ def _is_whole(ours: Sound, theirs: Sound, chain: Sequence[Stretch]) -> bool:
                 sound.loud_s(at_s, at_s + length_s) for sound, at_s in zip((ours, theirs), firsts, strict=True)
             )
     shared_s = sum(one.length_s for one in chain)
-    is_long = any(one.length_s > _LONGEST_SONG_S for one in chain) or (
-        shared_s > _LONGEST_SONG_S and left_s < shared_s / 2
+    is_long = any(one.length_s > LONGEST_SONG_S for one in chain) or (
+        shared_s > LONGEST_SONG_S and left_s < shared_s / 2
     )
-    return is_long or left_s <= max(min(_SLACK_S, 0.75 * shared_s), _SLACK_SHARE * shared_s)
+    return is_long or left_s <= max(min(SLACK_S, 0.75 * shared_s), _SLACK_SHARE * shared_s)
 
 
 def _on_one_path(chain: list[Stretch]) -> list[Stretch]:

@@ -38,6 +38,14 @@ class Solved:
     error_s: float
     inverted: bool
 
+    @property
+    def duration_s(self) -> float:
+        return self.pieces[-1].file_end_s
+
+    def time(self, file_s: float) -> float:
+        """Return where a second of the recording lies on the clock."""
+        return next((one for one in self.pieces if file_s < one.file_end_s), self.pieces[-1]).on_the_clock(file_s)
+
 
 @dataclass(frozen=True)
 class _Part:

@@ -8,9 +8,9 @@ import soundfile
 import soxr
 
 from fingerprint_app import FingerprintAppError, align
-from fingerprint_app.matching.lineup import solving
+from fingerprint_app.matching.lineup import grouping, solving
 from fingerprint_app.matching.lineup.correlogram import Line
-from fingerprint_app.matching.lineup.overlaps import Overlap
+from fingerprint_app.matching.lineup.overlaps import ONLY_A_PASSAGE, Overlap
 from fingerprint_app.matching.lineup.tracking import Stretch
 from tests.support import sounds
 from tests.support.events import device, event
@@ -145,3 +145,42 @@ def test_the_command(run, tmp_path):
     device(tmp_path / "in/b.wav", 12, 25)
     status, lines, _ = run("align", "in", "--jobs", 1)
     assert (status, "at +0:12.000" in lines[1]) == (0, True)
+
+
+def test_a_song_played_twice_does_not_join_two_nights_through_files_that_end_in_it(tmp_path):
+    nights = [np.concatenate([sounds.song(30 + n, 15), sounds.song(0), sounds.song(40 + n, 15)]) for n in (1, 2)]
+    write(tmp_path / "board1.wav", nights[0])
+    write(tmp_path / "board2.wav", nights[1])
+    write(tmp_path / "camera.wav", nights[1][20 * RATE :])
+    write(tmp_path / "clip.wav", cut(nights[0], 18, 14))
+    write(tmp_path / "phone.wav", cut(nights[0], 0, 35))
+    rows = {row.path.stem: row for row in align(tmp_path, jobs=1)}
+    assert {name: row.group for name, row in rows.items()} == {
+        "board1": 1,
+        "phone": 1,
+        "board2": 2,
+        "camera": 2,
+        "clip": None,
+    }
+    assert "played twice" in rows["clip"].reason
+
+
+def shared(first, second, start_s, end_s, offset_s, doubt=""):
+    return Overlap(first, second, (Stretch(start_s, end_s, Line(start_s, offset_s), 20, 2e-4, 2e-6, 1),), doubt)
+
+
+def starts(durations_s, overlaps):
+    events, _ = grouping.events(durations_s, overlaps, lambda number: (number,))
+    return [{number: round(one.time(0)) for number, one in event.members.items()} for event in events]
+
+
+def test_a_short_true_overlap_beats_a_longer_one_in_a_loop():
+    """Files begin at 0, 40, 130 and 170. What runs from 80 to 140 comes again from 170."""
+    true = [shared(0, 1, 40, 100, -40), shared(1, 2, 90, 100, -90), shared(2, 3, 40, 130, -40)]
+    loop = [shared(1, 3, 40, 100, -40), shared(0, 2, 80, 100, -40, ONLY_A_PASSAGE)]
+    assert starts([100, 100, 130, 100], true + loop) == [{0: 0, 1: 40, 2: 130, 3: 170}]
+
+
+def test_two_files_that_hear_little_of_each_other_stay_joined_by_a_third_that_hears_both():
+    overlaps = [shared(0, 1, 0, 100, 0), shared(0, 2, 0, 100, 0), shared(1, 2, 30, 60, 0, ONLY_A_PASSAGE)]
+    assert starts([100] * 3, overlaps) == [{0: 0, 1: 0, 2: 0}]
