@@ -46,3 +46,7 @@ def key_of(library: Path) -> str:
 
 def is_missing(path: str | bytes | Path) -> bool:
     return not os.path.isfile(path)  # noqa: PTH113 (unlike Path.is_file, it never raises)
+
+
+def demo_library() -> Path:
+    return home() / "demo" / "demo.db"

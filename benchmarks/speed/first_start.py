@@ -7,14 +7,13 @@ import sys
 from pathlib import Path
 
 from benchmarks.speed.window_driver import ticks_until
-from fingerprint_app.demo import warm_up
 from fingerprint_app.gui.shell import application
 
 
 def main(clip: str, *tracks: str) -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    warm_up.start()
     _app, window = application.start(None, [])
+    application.warm_up_in_the_background()
     ticks_until(lambda: True)
     ticks = {"making the library": ticks_until(lambda: window.session.database is not None)}
     window.import_music([Path(track) for track in tracks])

@@ -19,13 +19,9 @@ CLIP_S = 6.0
 _TRACK_S = 30.0
 
 
-def library_path() -> Path:
-    return locations.home() / "demo" / "demo.db"
-
-
 def prepare(progress: Progress = no_progress) -> Path:
     """Write whatever is missing of the demo, import it like any other music, and return the clip."""
-    folder = library_path().parent
+    folder = locations.demo_library().parent
     clip = folder / "Noisy clip.flac"
     for seed, title in enumerate(TITLES):
         progress(seed / len(TITLES) / 2)
@@ -37,7 +33,7 @@ def prepare(progress: Progress = no_progress) -> Path:
         part = music[round(CLIP_START_S * synthesis.RATE_HZ) :][: round(CLIP_S * synthesis.RATE_HZ)]
         noise = np.convolve(np.random.default_rng(0).standard_normal(len(part)), np.hanning(9), "same")
         _write(clip, 0.5 * (part + noise * part.std() / noise.std()), "Noisy clip")
-    with Database(library_path(), create=True) as database:
+    with Database(locations.demo_library(), create=True) as database:
         found = ingest.review_paths(database, [folder / "music"])
         ingest.run_import(database, found, part_of(progress, 0.5, 1))
     return clip

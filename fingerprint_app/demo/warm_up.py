@@ -6,7 +6,6 @@ The Windows installer runs this module. The window starts it in the background, 
 import contextlib
 import platform
 import tempfile
-import threading
 from importlib import metadata
 from pathlib import Path
 
@@ -25,11 +24,6 @@ from fingerprint_app.workers import child
 from fingerprint_app.workers.pool import Pool
 
 _TRACK_S = 16
-
-
-def start() -> None:
-    """Warm up in a background worker. It ends with this process, and what it has compiled by then stays."""
-    threading.Thread(target=_in_a_worker, name="warm-up", daemon=True).start()
 
 
 def run_first_jobs() -> None:
@@ -62,7 +56,7 @@ def run_first_jobs() -> None:
         identify.scan_source([database], written("recording", np.concatenate([noise, music, noise])))
 
 
-def _in_a_worker() -> None:
+def in_a_worker() -> None:
     """Warm up, unless a stamp says that it was done for this installation. A wrong stamp costs only time."""
     stamp = locations.home() / "compiled.txt"
     package = Path(__file__).parents[1]

@@ -201,7 +201,7 @@ def test_no_display_and_missing_libraries_are_explained_before_qt_can_abort(run,
 
 def test_the_demo_is_a_real_look_up_in_a_library_of_its_own(run):
     noisy_clip = demo_library.prepare()
-    (line,) = run("identify", noisy_clip, "--json", "--library", demo_library.library_path())[1]
+    (line,) = run("identify", noisy_clip, "--json", "--library", locations.demo_library())[1]
     best = line["matches"][0]
     assert (best["title"], best["track_start_s"]) == (
         demo_library.CLIP_TITLE,

@@ -20,7 +20,7 @@ _REPLACEABLE = {
     "Album, numbers and year": ("album", "album_artist", "track_number", "disc_number", "year"),
     "ISRC": ("isrc",),
     "Genre": ("genre",),
-    "Cover": (files.COVER,),
+    "Cover": ("cover",),
 }
 _ABOUT = "Empty fields and a missing cover are filled in. The sound and all other tags stay exactly as they are."
 

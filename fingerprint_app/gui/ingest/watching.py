@@ -55,7 +55,13 @@ class Watching(QObject):
     def _start_over(self) -> None:
         if old := self._watcher:
             self._session.runner.start(Lane.WATCH, lambda _: old.close())
-        self._watcher = ingest.Watcher(self._session.database) if self._session.database else None
+        self._watcher = None
+        self._timer.stop()
+        # Not on this thread, since the first one loads all that an import needs.
+        self._session.run(Lane.WATCH, lambda database, _: ingest.Watcher(database), self._begin)
+
+    def _begin(self, watcher: ingest.Watcher) -> None:
+        self._watcher = watcher
         self._wait()
 
     def _wait(self) -> None:

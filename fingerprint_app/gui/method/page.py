@@ -4,6 +4,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QStackedWidget
 
+from fingerprint_app import locations
 from fingerprint_app.demo import demo_library
 from fingerprint_app.gui.method.index_view import IndexView
 from fingerprint_app.gui.method.search import LshStep, VotesStep
@@ -92,6 +93,6 @@ class MethodPage(Page):
 def _explain_the_demo(task: Task) -> Evidence:
     """Look the demo's clip up in the demo's library. The user's own stays open."""
     clip = demo_library.prepare(task.progress)
-    with Database(demo_library.library_path()) as database:
+    with Database(locations.demo_library()) as database:
         recorder = identify.Recorder()
         return identify.explain([database], clip, identify.look_up([database], clip, recorder=recorder), recorder)

@@ -3,6 +3,7 @@
 import gc
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,12 +12,12 @@ from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
 from fingerprint_app import bundle, locations
-from fingerprint_app.demo import warm_up
 from fingerprint_app.gui.shell import crashes, menus
 from fingerprint_app.gui.shell.launches import Inbox
 from fingerprint_app.gui.shell.window import MainWindow
 
 _INBOX_MS = 200
+_WARM_UP_AFTER_S = 0.3  # The first painting comes first.
 _COLLECT_MS = 50  # Often, so that each is short, even while a library is being loaded.
 _FULL_COLLECTION_EVERY = 2_400
 
@@ -33,12 +34,25 @@ class _Application(QApplication):
 
 
 def run(library: Path | None, clips: Sequence[Path], *, demo: bool = False, inbox: Inbox | None = None) -> int:
-    warm_up.start()
     app, window = start(library, clips, demo=demo)
+    warm_up_in_the_background()
     signal.signal(signal.SIGINT, lambda *_: window.quit_now())
     if inbox:
         attend(window, inbox)
     return app.exec()
+
+
+def warm_up_in_the_background() -> None:
+    """Have the kernels compiled. That ends with this process, and what has been compiled by then stays."""
+
+    def work() -> None:
+        from fingerprint_app.demo import warm_up  # Late, so that the window does not wait for it.
+
+        warm_up.in_a_worker()
+
+    timer = threading.Timer(_WARM_UP_AFTER_S, work)
+    timer.daemon = True
+    timer.start()
 
 
 def attend(window: MainWindow, inbox: Inbox) -> None:

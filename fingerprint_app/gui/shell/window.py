@@ -16,7 +16,6 @@ from PySide6.QtWidgets import (
 )
 
 from fingerprint_app import locations, text
-from fingerprint_app.demo import demo_library
 from fingerprint_app.gui.files import renaming, tagging
 from fingerprint_app.gui.ingest.watching import Watching
 from fingerprint_app.gui.parts import file_dialogs, widgets
@@ -29,9 +28,8 @@ from fingerprint_app.gui.shell.pages import PAGES, TITLES, Pages
 from fingerprint_app.gui.shell.sidebar import Sidebar
 from fingerprint_app.gui.shell.status import StatusBar
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.gui.state.tasks import Lane
+from fingerprint_app.gui.state.tasks import Lane, Task
 from fingerprint_app.library import airplay
-from fingerprint_app.library.history import HistoryEntry
 from fingerprint_app.records import KnownSource
 
 if TYPE_CHECKING:
@@ -44,6 +42,7 @@ if TYPE_CHECKING:
     from fingerprint_app.gui.repeats.page import RepeatsPage
     from fingerprint_app.gui.scan.page import TimelinePage
     from fingerprint_app.gui.tracks.page import LibraryPage
+    from fingerprint_app.library.history import HistoryEntry
 
 _NARROW_PIXELS = 1_040
 _WORTH_ASKING = (Lane.BULK, Lane.BATCH, Lane.SCAN, Lane.QUEUE, Lane.REPEATS, Lane.LINEUP)  # The rest goes on by itself.
@@ -109,7 +108,7 @@ class MainWindow(QMainWindow):
     @property
     def in_demo(self) -> bool:
         return bool(
-            self.session.database and self.session.database.path == locations.absolute(demo_library.library_path())
+            self.session.database and self.session.database.path == locations.absolute(locations.demo_library())
         )
 
     @property
@@ -166,8 +165,8 @@ class MainWindow(QMainWindow):
     def _open_demo(self) -> None:
         task = self.session.runner.start(
             Lane.BULK,
-            lambda task: demo_library.prepare(task.progress),
-            lambda clip: self.open_library(demo_library.library_path(), [clip]),
+            _prepare_demo,
+            lambda clip: self.open_library(locations.demo_library(), [clip]),
             progress=lambda share: self.session.working.emit("Composing the demo", share, task),
             ended=lambda: self.session.finished.emit(task),
         )
@@ -410,3 +409,9 @@ class MainWindow(QMainWindow):
 
     def _complain(self, why: str) -> None:
         widgets.message(self, "Fingerprint App", widgets.sentence(why))
+
+
+def _prepare_demo(task: Task) -> Path:
+    from fingerprint_app.demo import demo_library  # Late, so that the window does not wait for it.
+
+    return demo_library.prepare(task.progress)

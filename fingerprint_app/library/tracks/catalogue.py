@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fingerprint_app.audio.tags import reading
 from fingerprint_app.locations import is_missing
 from fingerprint_app.records import Track
 from fingerprint_app.storage.catalog import history, tracks
@@ -68,15 +67,6 @@ def totals(database: Database) -> tuple[int, float]:
 def every_track(database: Database) -> list[Track]:
     with database.read() as connection:
         return tracks.every(connection)
-
-
-def stated_length_s(path: Path) -> float:
-    """Return what a file's header says, or 0."""
-    return reading.stated_length_s(path)
-
-
-def cover(track: Track) -> bytes | None:
-    return reading.read_cover(track.path)
 
 
 def common_folder(raw_paths: Iterable[bytes]) -> str:

@@ -231,9 +231,14 @@ def _measured(ours: Sound, theirs: Sound, windows: _Windows, line: Line, own: np
     heard = windows[own]
     line, drift_error = _fitted(heard, line)
     clearest_s = heard.times_s[np.argsort(-heard.support(line))[:_ONSET_WINDOWS]]
-    frames_s = (frame_times(at_s - _WINDOW_S / 2, at_s + _WINDOW_S / 2) for at_s in clearest_s)
-    profile = in_deviations(correlogram(onset_spectrum(ours, theirs, line, frames_s)))
+    frames_s = [frame_times(at_s - _WINDOW_S / 2, at_s + _WINDOW_S / 2) for at_s in clearest_s]
+    # The line may be that of a late echo, so the direct sound is sought twice as far as the line was.
+    wide = in_deviations(correlogram(onset_spectrum(ours, theirs, line, frames_s), 2 * REACH))
+    centre = int(np.abs(wide).argmax()) - 2 * REACH
+    centre = 0 if abs(centre) < REACH else int(np.sign(centre)) * REACH
+    profile = wide[centre + REACH : centre + 3 * REACH + 1]
     if np.abs(profile).max() < _HIT_HEIGHT:  # A held sound has no onsets.
+        centre = 0
         profile = in_deviations(heard.around(heard.profiles, line, REACH).sum(axis=0))
     heights = ndimage.maximum_filter1d(np.abs(profile), 3)
     peak = int(np.abs(profile).argmax())
@@ -245,7 +250,7 @@ def _measured(ours: Sound, theirs: Sound, windows: _Windows, line: Line, own: np
     return Stretch(
         start_s=_edge(ours, theirs, line, heard.times_s[::-1], max(outer_s[own[0]] - _WINDOW_S / 2, first_s), -1),
         end_s=_edge(ours, theirs, line, heard.times_s, min(outer_s[own[-1] + 2] + _WINDOW_S / 2, last_s), 1),
-        line=replace(line, offset_s=line.offset_s + (peak - REACH) * LAG_S),
+        line=replace(line, offset_s=line.offset_s + (centre + peak - REACH) * LAG_S),
         height=float(np.median(heard.support(line))),
         offset_error_s=float(np.abs(rivals - peak).max() + 1) * LAG_S,
         drift_error=drift_error,
