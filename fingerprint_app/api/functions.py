@@ -100,13 +100,10 @@ def align(
     chosen = None if reference is None else locations.absolute(reference)
     if chosen and chosen.is_dir():
         raise FingerprintAppError(f"the reference {chosen} must be a file")
-    paths = ingest.find_recordings([*several(recordings), *([chosen] if chosen else [])])
+    paths = ingest.find_recordings(
+        [*several(recordings), *([chosen] if chosen else [])], copies=Path(write) if write else None
+    )
     chosen = next((path for path in paths if chosen and path.resolve() == chosen.resolve()), None)
-    if write and any(Path(write).resolve() == Path(one).resolve() for one in several(recordings)):
-        raise FingerprintAppError(f"{write} holds the originals; choose another folder for the copies")
-    if write:  # The files of an earlier run may lie in a folder that is searched.
-        named = {chosen, *map(locations.absolute, several(recordings))}
-        paths = [path for path in paths if path in named or path.resolve().parent != Path(write).resolve()]
     share = 0.5 if write else 1
     found = lineup.survey(paths, jobs=jobs, progress=steady(part_of(progress, 0, share)))
     placements = lineup.place(found, lineup.Choices(chosen))

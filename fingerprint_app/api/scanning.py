@@ -12,7 +12,7 @@ import numpy as np
 
 from fingerprint_app.api.arguments import OnProblem, Paths, several
 from fingerprint_app.errors import AudioError, FingerprintAppError, LibraryError
-from fingerprint_app.library import airplay, export, identify, maintenance, scan
+from fingerprint_app.library import airplay, export, identify, ingest, maintenance, scan
 from fingerprint_app.records import Match, ScanResult
 from fingerprint_app.workers.progress import Progress
 
@@ -47,7 +47,7 @@ def run(
     elif hasattr(recording, "read"):
         scans = _of_a_stream(databases, recording, options)  # type: ignore[arg-type]
     else:
-        paths = scan.find_recordings(databases[0], several(recording))  # type: ignore[arg-type]
+        paths = ingest.find_recordings(several(recording))  # type: ignore[arg-type]
         if len(paths) > 1 and not all(one.holds_several for one in formats.values()):
             raise FingerprintAppError(
                 "a CUE sheet, labels, chapters or a skip list describe one recording; export several as .csv or .json"

@@ -14,9 +14,9 @@ from scipy import signal
 from fingerprint_app import AudioError
 from fingerprint_app.audio.tags.reading import Tags, read_tags
 from fingerprint_app.library.ingest import playlists
-from tests.audio.test_formats import add, saved
 from tests.support import sounds
 from tests.support.command import COMMAND
+from tests.support.formats import add, saved
 from tests.support.sounds import RATE, clip, encoded, look_up, position
 
 

@@ -6,12 +6,11 @@ import soundfile
 
 from fingerprint_app.gui.parts import file_dialogs
 from fingerprint_app.gui.parts.forms import Form
-from tests.gui.test_log import fill_in
-from tests.library.repeats.test_skipping import ADVERT, episode
 from tests.support import sounds
-from tests.support.acting import PATIENCE_MS, branches, column, drop, press, settle
+from tests.support.acting import PATIENCE_MS, branches, column, drop, fill_in, press, settle
 from tests.support.events import device
 from tests.support.morning import BOOKED, STATUSES, morning
+from tests.support.programmes import ADVERT, episode
 
 
 def test_bookings_are_checked_and_the_proof_written(qtbot, open_window, tmp_path, monkeypatch):

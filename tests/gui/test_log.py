@@ -9,18 +9,9 @@ from fingerprint_app.gui.identify import lookups
 from fingerprint_app.gui.parts import file_dialogs as dialogs
 from fingerprint_app.gui.parts.forms import Form
 from tests.support import sounds
-from tests.support.acting import PATIENCE_MS, branches, column, dialog, drop, press, settle
+from tests.support.acting import PATIENCE_MS, branches, column, dialog, drop, fill_in, press, settle
 from tests.support.radio import mp3
 from tests.support.station import ADVERT, JINGLE, TOTALS, totals
-
-
-def fill_in(qtbot, window, verb, **values):
-    (form,) = [form for form in window.findChildren(Form) if form.isVisible()]
-    for name, value in values.items():
-        form.fields[name].setText(value)
-    press(qtbot, form, verb)
-    settle(qtbot, window)
-    return form
 
 
 def test_the_producers_job(qtbot, open_window, station, files, tmp_path, monkeypatch):

@@ -18,10 +18,9 @@ from fingerprint_app.gui.shell import crashes
 from fingerprint_app.gui.state.tasks import Lane
 from fingerprint_app.gui.tracks.relocation import RelocationDialog
 from fingerprint_app.library.maintenance import upkeep
-from tests.library.history.test_history import backdate
-from tests.storage.test_released_format import old_library_with_a_file
 from tests.support import sounds
 from tests.support.acting import PATIENCE_MS, column, dialog, drop, pages, press, settle
+from tests.support.libraries import backdate, old_library_with_a_file
 from tests.support.sounds import clip, look_up
 
 

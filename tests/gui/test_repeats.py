@@ -3,10 +3,10 @@ import shutil
 from fingerprint_app import Grade, Library
 from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.matching.score import grades
-from tests.library.repeats.test_repeats import A, B, record
-from tests.matching.test_waveform import faint
 from tests.support import sounds
 from tests.support.acting import column, dialog, drop, press, settle
+from tests.support.programmes import A, B, record
+from tests.support.sounds import faint
 
 
 def test_from_unknown_recordings_and_an_empty_library_to_how_often_each_advert_ran(qtbot, open_window, tmp_path):

@@ -14,11 +14,7 @@ from fingerprint_app.matching.score import grades, model
 from fingerprint_app.matching.verify import waveform
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
-from tests.support.sounds import RATE, UNKNOWN, babble, clip, look_up, noisy, position
-
-
-def faint(seed=0, seconds=3, snr_db=-19):
-    return noisy(clip(seed, 10, seconds), snr_db, seed)
+from tests.support.sounds import RATE, UNKNOWN, babble, clip, faint, look_up, noisy, position
 
 
 @pytest.fixture

@@ -16,9 +16,9 @@ from fingerprint_app import Library, LibraryError
 from fingerprint_app.storage.db import schema
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.storage.index import compaction
-from tests.storage.test_released_format import DATA
 from tests.support import sounds
 from tests.support.command import COMMAND, sql
+from tests.support.libraries import DATA
 from tests.support.sounds import clip, look_up
 from tests.support.systems import CTRL_C_AND_A_KILL, linux_only
 

@@ -1,13 +1,11 @@
 """Pins what releases promise. Never rewrite a file in data/: a new format adds its own, and a migration."""
 
-import os
 import shutil
 import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -25,18 +23,7 @@ from fingerprint_app.storage.catalog import fingerprints
 from fingerprint_app.storage.db import schema
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
-
-DATA = Path(__file__).parents[1] / "data"
-
-
-def tune(number):
-    """Twelve seconds at 8 kHz from arithmetic alone, so that no library's random numbers can change it."""
-    t, state, samples = np.arange(6_000) / 8_000, number, np.zeros(102_000)
-    for start in range(0, 96_000, 750):
-        state = (state * 1_103_515_245 + 12_345) % 2**31
-        hz = 170 * 2 ** ((state >> 8) % 3_300 / 1_000)
-        samples[start : start + 6_000] += sum(np.sin(2 * np.pi * hz * h * t) / h for h in (1, 2)) * np.exp(-9 * t)
-    return (0.15 * samples[:96_000]).astype(np.float32)
+from tests.support.libraries import DATA, old_library_with_a_file, tune
 
 
 @pytest.fixture(params=sorted(path.name for path in DATA.glob("format*.db")))
@@ -180,17 +167,6 @@ def test_what_format_3_added_is_whole(tmp_path):
         assert (track.track_number, track.year, track.isrc) == (3, 1999, "USAAA9900001")
         assert {source.name: source.zone for source in library.log.sources()} == {"fm": "Europe/Vienna", "music": None}
         assert library.log.plays()[0].aired == "full"
-
-
-def old_library_with_a_file(folder):
-    """Return a library of format 1 in which only track 2 has its file, and track 4 has one that has changed."""
-    path = shutil.copyfile(DATA / "format1.db", folder / "old.db")
-    with closing(sqlite3.connect(path)) as connection, connection:
-        for number in (2, 4):
-            file = sounds.write(folder.resolve() / f"{number}.wav", tune(number), 8_000)
-            facts = (os.fsencode(file), file.stat().st_size + (number == 4), file.stat().st_mtime_ns, number)
-            connection.execute("UPDATE tracks SET path = ?, size_bytes = ?, mtime_ns = ? WHERE id = ?", facts)
-    return path
 
 
 def test_rebuild_updates_old_tracks_from_their_files_and_all_stay_findable(tmp_path):

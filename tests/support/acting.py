@@ -4,6 +4,7 @@ from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent
 from PySide6.QtWidgets import QAbstractButton, QApplication, QMenu, QMessageBox
 
+from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.gui.shell.pages import TITLES
 
 PATIENCE_MS = 90_000
@@ -69,3 +70,12 @@ def pages(window):
     for title in TITLES:
         window.go_to(title)
         yield window.page
+
+
+def fill_in(qtbot, window, verb, **values):
+    (form,) = [form for form in window.findChildren(Form) if form.isVisible()]
+    for name, value in values.items():
+        form.fields[name].setText(value)
+    press(qtbot, form, verb)
+    settle(qtbot, window)
+    return form

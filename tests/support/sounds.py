@@ -165,3 +165,7 @@ def look_up(library, samples, history=False):
 def position(match):
     """Where in the track the clip starts."""
     return match.track_start_s - match.clip_start_s * match.tempo
+
+
+def faint(seed=0, seconds=3, snr_db=-19):
+    return noisy(clip(seed, 10, seconds), snr_db, seed)

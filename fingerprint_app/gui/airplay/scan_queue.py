@@ -10,7 +10,7 @@ from fingerprint_app import text
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane, Task
-from fingerprint_app.library import scan
+from fingerprint_app.library import ingest, scan
 from fingerprint_app.library.maintenance import Database
 
 _MOST_PROBLEMS = 3
@@ -40,7 +40,7 @@ class ScanQueue(QFrame):
         self.hide()
 
     def add(self, paths: Sequence[Path]) -> None:
-        self._find(lambda database: scan.find_recordings(database, paths), "There are no recordings in that folder.")
+        self._find(lambda _: ingest.find_recordings(paths), "There are no recordings in that folder.")
 
     def scan_again(self) -> None:
         self._find(scan.saved_files, "None of the log's recordings can be reached.")

@@ -84,7 +84,7 @@ def _join(
             is_one = (
                 (last.ambiguous or first.ambiguous) and not (head.edit or row.edit) and _in_line(last, first, apart_s)
             )
-        taken = plays.continuations(connection).get(head.id) if is_one else None
+        taken = plays.continuation_of(connection, head.id) if is_one else None
         if not is_one or (taken and taken.recording_id != recording.id):  # Two stations may air one advert at once.
             continue
 

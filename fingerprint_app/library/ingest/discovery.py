@@ -8,7 +8,7 @@ from enum import Enum, auto
 from pathlib import Path
 
 from fingerprint_app.audio import decode, sniff
-from fingerprint_app.errors import AudioError
+from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.library.ingest import album_images, cue_sheets, playlists
 from fingerprint_app.library.ingest.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 from fingerprint_app.locations import absolute
@@ -81,9 +81,18 @@ def discover(paths: Iterable[str | os.PathLike[str]], *, library: Path | None = 
                 yield from _named(absolute(entry), seen)
 
 
-def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
-    """Return the audio and video files among files and folders, each once."""
-    return list(dict.fromkeys(file.path for file in discover(paths) if file.kind in (FileKind.AUDIO, FileKind.VIDEO)))
+def find_recordings(paths: Iterable[str | os.PathLike[str]], *, copies: Path | None = None) -> list[Path]:
+    """Return the audio and video files among files and folders, each once.
+
+    `copies` is the folder that a job will write to. It must not be one of those named. If it lies within one, what an
+    earlier run has left in it is passed over.
+    """
+    named = [absolute(path) for path in paths]
+    apart = copies.resolve() if copies else None
+    if apart and any(path.resolve() == apart for path in named):
+        raise FingerprintAppError(f"{copies} holds the originals; choose another folder for the copies")
+    found = dict.fromkeys(file.path for file in discover(named) if file.kind in (FileKind.AUDIO, FileKind.VIDEO))
+    return [path for path in found if not apart or path in named or path.resolve().parent != apart]
 
 
 def _named(path: Path, seen: set[str]) -> Iterator[Found]:

@@ -1,7 +1,6 @@
 """Keeps a live source's sound in a file for each hour, and deletes those files, and no others, when they are old."""
 
 import contextlib
-import itertools
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -97,7 +96,7 @@ class SoundArchive:
         (folder := absolute(self._keep.folder) / naming.valid(recording.source.split("://")[-1])).mkdir(
             parents=True, exist_ok=True
         )
-        names = (folder / f"{moment:%Y-%m-%d_%H-%M-%S%z}{f' ({n})' if n > 1 else ''}.mp3" for n in itertools.count(1))
+        names = moving.numbered_names(folder / f"{moment:%Y-%m-%d_%H-%M-%S%z}.mp3")
         self._recorder = Mp3File(path := next(name for name in names if not name.exists()), p.RATE_HZ)
         self._hour_ends_s = position_s + 3600.001 - (60 * moment.minute + moment.second + moment.microsecond / 1e6)
         self._file = runs.KeptFile(path, recording.id, recording.source, position_s, position_s, 0, self._keep.days)

@@ -42,10 +42,9 @@ def find_repeats(
     for path in exports:
         exporting.format_for(path)
     named = list(recordings)
-    paths = discovery.find_recordings(named)
-    if cut:  # The copies of an earlier run may lie in a folder that is searched.
-        cutting.require_apart(cut, [Path(one) / "x" if Path(one).is_dir() else Path(one) for one in named])
-        paths = [path for path in paths if path.resolve().parent != cut.resolve()]
+    paths = discovery.find_recordings(named, copies=cut)
+    if cut:
+        cutting.require_apart(cut, paths)
     if not paths and (named or not (store and store.is_file())):
         raise FingerprintAppError(
             "there are no recordings in that folder" if named else "name recordings, or a store that has some"

@@ -10,7 +10,6 @@ from .outline import outline_of as outline_of
 from .plays import describe_cut as describe_cut
 from .plays import group_plays as group_plays
 from .queueing import Scanned as Scanned
-from .queueing import find_recordings as find_recordings
 from .queueing import not_yet_saved as not_yet_saved
 from .queueing import saved_as as saved_as
 from .queueing import saved_files as saved_files

@@ -1,8 +1,7 @@
 """Scans many recordings, on every core, and gives their results in order."""
 
 import itertools
-import os
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,7 +12,6 @@ from fingerprint_app.library import parallel
 from fingerprint_app.library.airplay import clock, dating, rows, saving
 from fingerprint_app.library.airplay.amending import Amendment
 from fingerprint_app.library.identify import lookup
-from fingerprint_app.library.ingest.discovery import FileKind, discover
 from fingerprint_app.library.scan import offsets, plays
 from fingerprint_app.library.scan.outline import WaveformOutline
 from fingerprint_app.records import Identification, Match
@@ -37,13 +35,6 @@ class Scanned:
     saved_id: int = 0
     outline: bytes = b""
     amendments: Sequence[Amendment] = ()  # Made before it is saved. Plays that they add are numbered on.
-
-
-def find_recordings(database: Database, paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
-    """Return the recordings among files and folders."""
-    return [
-        file.path for file in discover(paths, library=database.path) if file.kind in (FileKind.AUDIO, FileKind.VIDEO)
-    ]
 
 
 def not_yet_saved(

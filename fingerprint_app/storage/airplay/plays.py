@@ -132,6 +132,10 @@ def continuations(connection: sqlite3.Connection) -> dict[int | None, PlayRow]:
     return {row.previous_id: row for row in _select(connection, "previous_id IS NOT NULL")}
 
 
+def continuation_of(connection: sqlite3.Connection, play_id: int) -> PlayRow | None:
+    return next(iter(_select(connection, "previous_id = ?", play_id)), None)
+
+
 def chosen(connection: sqlite3.Connection, choice: PlayQuery) -> list[int]:
     """Return the ids of the plays' first rows, oldest first and those with no time last."""
     where, values = choice.sql

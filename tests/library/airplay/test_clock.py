@@ -8,8 +8,8 @@ import pytest
 
 from fingerprint_app import FingerprintAppError, KnownSource
 from fingerprint_app.library.airplay import clock, dating
-from tests.audio.test_formats import saved
 from tests.support import sounds
+from tests.support.formats import saved
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ import mutagen
 import numpy as np
 import pytest
 
-from tests.library.files.test_renaming import contents
 from tests.support import sounds
+from tests.support.folders import contents
 from tests.support.sounds import clip, song
 from tests.support.systems import posix_only
 

@@ -13,16 +13,13 @@ from fingerprint_app.cli.main import main
 from fingerprint_app.library.files import moving
 from fingerprint_app.library.files.naming import NamePattern
 from tests.support import sounds
+from tests.support.folders import contents
 from tests.support.sounds import babble, clip, song
 from tests.support.systems import posix_only
 
 
 def track(title, artist="", album=""):
     return Track(track_id=1, path=Path(), title=title, artist=artist, album=album, duration_s=1, codec="", size_bytes=1)
-
-
-def contents(folder):
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 @pytest.fixture

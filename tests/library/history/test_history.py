@@ -1,6 +1,3 @@
-import secrets
-from datetime import datetime, timedelta
-
 import pytest
 
 from fingerprint_app import Library, LibraryError
@@ -8,6 +5,7 @@ from fingerprint_app.library.history import counting
 from fingerprint_app.storage.catalog import history
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
+from tests.support.libraries import backdate
 from tests.support.sounds import UNKNOWN, clip, look_up
 
 
@@ -18,18 +16,6 @@ def counts(library, **options):
 def entries(database):
     with database.read() as connection:
         return history.entries(connection)
-
-
-def backdate(database, track_id, days_ago, times=1):
-    at = (datetime.now().astimezone() - timedelta(days_ago)).isoformat(timespec="seconds")
-    with database.write() as connection:
-        history.add(
-            connection,
-            [
-                history.HistoryEntry(secrets.token_bytes(16), at, "c", track_id, "t", "", "certain", 0)
-                for _ in range(times)
-            ],
-        )
 
 
 def test_matches_are_counted_and_every_look_up_is_listed(library, database):

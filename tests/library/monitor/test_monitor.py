@@ -13,9 +13,9 @@ from fingerprint_app import AudioError, Library
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.library.identify import lookup
 from fingerprint_app.storage.db.database import Database
-from tests.audio.test_formats import saved
 from tests.support import sounds
 from tests.support.command import COMMAND
+from tests.support.formats import saved
 from tests.support.radio import follow, mp3
 from tests.support.sounds import RATE, babble, clip
 from tests.support.station import ADVERT, JINGLE, NOON, TOTALS, programme, seconds, totals

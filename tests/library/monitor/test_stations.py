@@ -15,9 +15,9 @@ import pytest
 
 from fingerprint_app import AudioError, FingerprintAppError, LibraryError, text
 from fingerprint_app.cli.main import main
-from tests.audio.test_formats import saved
 from tests.support import sounds
 from tests.support.command import COMMAND
+from tests.support.formats import saved
 from tests.support.radio import mp3
 from tests.support.sounds import RATE, babble, clip, cut
 from tests.support.station import ADVERT, JINGLE, NOON, TOTALS, programme, seconds, totals

@@ -17,18 +17,8 @@ from fingerprint_app.matching.repeats.links import Link
 from fingerprint_app.matching.timeline.line_finder import LineFinder
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
+from tests.support.programmes import JINGLE, A, B, record
 from tests.support.sounds import RATE, babble, clip
-
-A, B, JINGLE = clip(0, 5, 12), clip(1, 5, 8), clip(2, 5, 2.5)
-
-
-def record(folder, *recordings):
-    """A number stands for so many seconds of talk."""
-    seeds = iter(range(len(list(folder.glob("*"))) * 100, 10_000))
-    for parts in recordings:
-        joined = np.concatenate([babble(part, next(seeds)) if np.isscalar(part) else part for part in parts])
-        sounds.write(folder / f"{len(list(folder.glob('*')))}.wav", joined)
-    return folder
 
 
 def places(sound):

@@ -1,18 +1,9 @@
-import numpy as np
 import pytest
 import soundfile
 
 from fingerprint_app import FingerprintAppError, repeats
-from tests.support.sounds import cut, song, write
-
-ADVERT = cut(song(0), 10, 8)
-
-
-def episode(path, *parts):
-    """A number is 14 s of a programme of its own."""
-    return write(
-        path, np.concatenate([cut(song(50 + part), 5, 14) if isinstance(part, int) else part for part in parts])
-    )
+from tests.support.programmes import ADVERT, episode
+from tests.support.sounds import cut, song
 
 
 def lengths(folder):
