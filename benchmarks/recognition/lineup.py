@@ -169,8 +169,9 @@ def speed(stage: Stage) -> dict[str, object]:
     for count in (6, 60):
         paths = [stage.record(event[n * 40 * RATE_HZ :][: 120 * RATE_HZ], f"{count}/{n}.wav") for n in range(count)]
         began = time.perf_counter()
-        placed = sum(row["group"] == 1 for row in app("align", *paths))
-        found[f"{count} files of 2 minutes, s; in one group"] = f"{time.perf_counter() - began:.1f}; {placed}"
+        rows = app("align", *paths, "--reference", paths[0])
+        right = sum(row["group"] == 1 and abs(row["start_s"] - 40 * n) < 0.1 for n, row in enumerate(rows))
+        found[f"{count} files of 2 minutes, s; placed right"] = f"{time.perf_counter() - began:.1f}; {right}"
     return found
 
 

@@ -1,19 +1,29 @@
 """Divides recordings into events, so that a song that was played twice does not join two moments.
 
 If one file ends within such a song and another begins within its second play, the two agree wherever both run. Only
-other files show the mistake: the solution lays two of them side by side that share the song, and nothing around it.
-The lightest overlaps that keep those two together are then taken out, by a minimum cut.
+other overlaps show the mistake, in two ways. The same passage also fits somewhere else, and then an overlap within it
+is not used. Or the solution lays two files side by side that share the song, and nothing around it. The lightest
+overlaps that keep those two together are then taken out, by a minimum cut.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from fingerprint_app.matching.lineup import solving
-from fingerprint_app.matching.lineup.overlaps import LONGEST_SONG_S, ONLY_A_PASSAGE, SLACK_S, Overlap
+from fingerprint_app.matching.lineup.overlaps import (
+    LONGEST_SONG_S,
+    ONLY_A_PASSAGE,
+    SEVERAL_PLACES,
+    SLACK_S,
+    Overlap,
+    connected,
+    graph,
+    is_within,
+    step_s,
+)
 from fingerprint_app.matching.lineup.solving import Solved
 from fingerprint_app.matching.lineup.tracking import Stretch
 from fingerprint_app.spans import Span
@@ -38,8 +48,8 @@ def events(
 ) -> tuple[list[Event], list[Overlap]]:
     """Return the events, and the overlaps with any new doubts. An event's reference is its member of lowest rank."""
     found = []
-    overlaps = list(overlaps)
-    waiting = _connected(len(durations_s), overlaps)
+    overlaps = _doubted_in_repeats(durations_s, overlaps)
+    waiting = connected(len(durations_s), overlaps)
     while waiting:
         group = waiting.pop()
         own = [one for one in overlaps if one.first in group and one.second in group]
@@ -50,24 +60,49 @@ def events(
         held = [one for one, by_s in zip(trusted, off_s, strict=True) if by_s <= _SAME_TIME_S]
         if false := next(_false_overlaps(members, held, own), None):
             overlaps = [replace(one, doubt=IN_A_REPEAT) if one in false else one for one in overlaps]
-            waiting += _connected(len(durations_s), [one for one in trusted if one not in false])
+            waiting += connected(len(durations_s), [one for one in trusted if one not in false])
         else:
             outvoted = [pair for pair in zip(trusted, off_s, strict=True) if pair[1] > _SAME_TIME_S]
             found.append(Event(reference, members, outvoted))
     return sorted(found, key=lambda event: rank(event.reference)), overlaps
 
 
-def _connected(count: int, overlaps: Sequence[Overlap]) -> list[list[int]]:
-    """Return the groups of two recordings or more that trusted overlaps connect."""
-    trusted = [one for one in overlaps if not one.doubt]
-    _, labels = csgraph.connected_components(_graph(count, trusted, [1] * len(trusted)))
-    return [np.flatnonzero(labels == label).tolist() for label in np.flatnonzero(np.bincount(labels) > 1)]
+def _doubted_in_repeats(durations_s: Sequence[float], overlaps: Sequence[Overlap]) -> list[Overlap]:
+    """Return the overlaps, with a doubt on each that lies within a passage which also fits somewhere else."""
+    of_file = defaultdict[int, list[Overlap]](list)
+    for one in overlaps:
+        of_file[one.first].append(one)
+        of_file[one.second].append(one)
+
+    def is_in_a_repeat(one: Overlap) -> bool:
+        return any(
+            _is_a_jingle(one, other, number) or _is_in_a_tie(one, other, number, durations_s)
+            for number in (one.first, one.second)
+            for other in of_file[number]
+        )
+
+    return [replace(one, doubt=IN_A_REPEAT) if not one.doubt and is_in_a_repeat(one) else one for one in overlaps]
 
 
-def _graph(count: int, overlaps: Sequence[Overlap], weights: Sequence[int]) -> sparse.csr_array:
-    ends = np.array([(one.first, one.second) for one in overlaps], np.int32).reshape(-1, 2).T
-    one_way = sparse.csr_array((np.array(weights, np.int32), tuple(ends)), shape=(count, count))
-    return one_way + one_way.T
+def _is_a_jingle(one: Overlap, other: Overlap, number: int) -> bool:
+    """Whether an overlap is no more than a passage of this recording that the other overlap has at another time."""
+    passages = other.rivals + (other.stretches if other.doubt == ONLY_A_PASSAGE else ())
+    own = passages if number == other.first else [passage.inverse() for passage in passages]
+    span = one.span(number)
+    return any(
+        is_within(span, (passage.start_s, passage.end_s)) and is_within((passage.start_s, passage.end_s), span)
+        for passage in own
+    )
+
+
+def _is_in_a_tie(one: Overlap, tie: Overlap, number: int, durations_s: Sequence[float]) -> bool:
+    """Whether an overlap lies in a passage that fits several places, and its partner is too short to compare them."""
+    if tie.doubt != SEVERAL_PLACES or not is_within(one.span(number), tie.span(number)):
+        return False
+    partner = one.first + one.second - number
+    start_s, end_s = one.span(partner)
+    apart_s = min(abs(step_s(_longest(tie), rival)) for rival in tie.rivals)
+    return start_s < apart_s and durations_s[partner] - end_s < apart_s
 
 
 def _longest(overlap: Overlap) -> Stretch:
@@ -123,9 +158,9 @@ def _song(members: Mapping[int, Solved], passage: Overlap) -> Span:
 
 def _minimum_cut(count: int, overlaps: Sequence[Overlap], weights: Sequence[int], ends: Overlap) -> list[Overlap]:
     """Return the lightest overlaps that part two recordings, or none if they cannot be parted."""
-    graph = _graph(count, overlaps, weights)
-    flow = csgraph.maximum_flow(graph, ends.first, ends.second)
+    capacities = graph(count, overlaps, weights)
+    flow = csgraph.maximum_flow(capacities, ends.first, ends.second)
     if flow.flow_value >= _UNCUTTABLE:
         return []
-    near = set(csgraph.breadth_first_order((graph - flow.flow) > 0, ends.first, return_predecessors=False))
+    near = set(csgraph.breadth_first_order((capacities - flow.flow) > 0, ends.first, return_predecessors=False))
     return [one for one in overlaps if (one.first in near) != (one.second in near)]

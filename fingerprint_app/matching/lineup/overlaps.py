@@ -8,8 +8,13 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
 from fingerprint_app.matching.lineup.correlogram import Sound
 from fingerprint_app.matching.lineup.tracking import Stretch
+from fingerprint_app.spans import Span
 
 LEAST_DROP_S = 0.008  # A smaller step is another way that the sound took, as when another person speaks.
 LONGEST_SONG_S = 600.0
@@ -25,16 +30,43 @@ SEVERAL_PLACES = "it fits several places in {}"
 
 @dataclass(frozen=True)
 class Overlap:
-    """What two recordings share, in the time of the `first`. If that proves nothing, `doubt` says why."""
+    """What two recordings share, in the time of the `first`. If that proves nothing, `doubt` says why.
+
+    The `rivals` are other stretches that the two share as clearly.
+    """
 
     first: int
     second: int
     stretches: tuple[Stretch, ...]
     doubt: str = ""
+    rivals: tuple[Stretch, ...] = ()
 
     @property
     def length_s(self) -> float:
         return sum(one.length_s for one in self.stretches)
+
+    def span(self, number: int) -> Span:
+        """Return where it begins and ends in one of its two recordings."""
+        own = self.stretches if number == self.first else [one.inverse() for one in self.stretches]
+        return own[0].start_s, own[-1].end_s
+
+
+def is_within(inner: Span, outer: Span) -> bool:
+    return outer[0] - _EDGE_S < inner[0] and inner[1] < outer[1] + _EDGE_S
+
+
+def graph(count: int, overlaps: Sequence[Overlap], weights: Sequence[int]) -> sparse.csr_array:
+    """Return the recordings as the nodes of a graph, whose edges are the overlaps."""
+    ends = np.array([(one.first, one.second) for one in overlaps], np.int32).reshape(-1, 2).T
+    one_way = sparse.csr_array((np.array(weights, np.int32), tuple(ends)), shape=(count, count))
+    return one_way + one_way.T
+
+
+def connected(count: int, overlaps: Sequence[Overlap]) -> list[list[int]]:
+    """Return the groups of two recordings or more that trusted overlaps connect."""
+    trusted = [one for one in overlaps if not one.doubt]
+    _, labels = csgraph.connected_components(graph(count, trusted, [1] * len(trusted)))
+    return [np.flatnonzero(labels == label).tolist() for label in np.flatnonzero(np.bincount(labels) > 1)]
 
 
 def judged(first: int, second: int, sounds: Sequence[Sound], stretches: Sequence[Stretch]) -> Overlap:
@@ -47,10 +79,14 @@ def judged(first: int, second: int, sounds: Sequence[Sound], stretches: Sequence
         ]
     chains.sort(key=_height, reverse=True)
     whole = [chain for chain in chains if _is_whole(sounds[first], sounds[second], chain)]
-    if not whole or _height(whole[0]) < _height(chains[0]) / 2:
-        return Overlap(first, second, tuple(chains[0]), ONLY_A_PASSAGE)
-    is_tied = len(whole) > 1 and _height(whole[1]) >= _RIVAL_SHARE * _height(whole[0])
-    return Overlap(first, second, tuple(_on_one_path(whole[0])), SEVERAL_PLACES if is_tied else "")
+    is_whole = bool(whole) and _height(whole[0]) >= _height(chains[0]) / 2
+    best = whole[0] if is_whole else chains[0]
+    others = [chain for chain in chains if chain is not best and _height(chain) >= _RIVAL_SHARE * _height(best)]
+    rivals = tuple(itertools.chain(*others))
+    if not is_whole:
+        return Overlap(first, second, tuple(best), ONLY_A_PASSAGE, rivals)
+    is_tied = any(chain in whole for chain in others)
+    return Overlap(first, second, tuple(_on_one_path(best)), SEVERAL_PLACES if is_tied else "", rivals)
 
 
 def _height(chain: Sequence[Stretch]) -> float:

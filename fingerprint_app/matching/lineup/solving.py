@@ -14,18 +14,20 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from fingerprint_app.matching.lineup.overlaps import LEAST_DROP_S, Overlap, step_s
+from fingerprint_app.matching.lineup.overlaps import LEAST_DROP_S, Overlap, connected, is_within, step_s
 from fingerprint_app.records import PlacedPiece
+from fingerprint_app.spans import Span
 
 _SAME_BREAK_S = 5.0
 _CONTRADICTED_S = 0.03
 _TRUSTED_S = 200.0  # A longer overlap counts no more, so that two others can still outvote it.
+_COVERED_SHARE = 0.05  # Of the trust, for an overlap that longer ones cover.
 _STRAIGHT_S = 0.001  # Parts that one line fits so well are one piece.
 _ROUNDS = 200
 _DRIFT_UNIT = 1e-4  # Keeps the equations well scaled.
 # Standard errors of what is assumed where no overlap tells.
 _FIXED = 1e-6
-_ANY_OFFSET_S = 1.0
+_ANY_OFFSET_S = 30.0
 _ANY_DRIFT = 1e-3
 _STEADY_DRIFT = 2e-5
 
@@ -81,12 +83,14 @@ class _Equation:
 
 def solve(durations_s: Mapping[int, float], overlaps: Sequence[Overlap], reference: int) -> dict[int, Solved]:
     """Place recordings that the overlaps connect, on the clock of the reference."""
-    parts = _parts(durations_s, overlaps, reference)
-    equations = [*_assumed(parts, reference), *_measured(parts, overlaps)]
-    while (wrong := _most_contradicted(equations)) is not None:
-        overlaps = [one for number, one in enumerate(overlaps) if number != wrong]
+    count = max(durations_s) + 1
+    while True:
         parts = _parts(durations_s, overlaps, reference)
         equations = [*_assumed(parts, reference), *_measured(parts, overlaps)]
+        fewer = ([*overlaps[:wrong], *overlaps[wrong + 1 :]] for wrong in _contradicted(equations))
+        if not (rest := next((some for some in fewer if connected(count, some) == [sorted(durations_s)]), None)):
+            break
+        overlaps = rest
     errors = np.array([one.error for one in equations])
     unknowns, _, normal = _robust_fit(equations, errors, 2 * errors)
     inverted = _polarities(overlaps, reference)
@@ -150,7 +154,9 @@ def _assumed(parts: Mapping[int, list[_Part]], reference: int) -> Iterator[_Equa
 
 def _measured(parts: Mapping[int, list[_Part]], overlaps: Sequence[Overlap]) -> Iterator[_Equation]:
     """Yield an offset and a drift for each time in which a stretch lies within one part of each recording."""
+    covered = _covered(overlaps)
     for number, overlap in enumerate(overlaps):
+        share = _COVERED_SHARE if covered[number] else 1
         ours, theirs = parts[overlap.first], parts[overlap.second]
         for one in overlap.stretches:
             back = one.line.inverse()
@@ -163,23 +169,39 @@ def _measured(parts: Mapping[int, list[_Part]], overlaps: Sequence[Overlap]) -> 
                 looser = np.sqrt(len(inner_s) + 1)  # Its parts are no new evidence.
                 if end_s - start_s > _SAME_BREAK_S or not inner_s:
                     error_s = float(np.hypot(one.offset_error_s, one.drift_error * (at_s - one.line.at_s))) / 2
-                    trust = float(np.sqrt(min(end_s - start_s, _TRUSTED_S)))
+                    trust = share * float(np.sqrt(min(end_s - start_s, _TRUSTED_S)))
                     yield _Equation(a.time(at_s) | b.time(their_s, -1), their_s - at_s, looser * error_s, number, trust)
                     drifts = {a.column + 1: _DRIFT_UNIT, b.column + 1: -(1 + one.line.drift) * _DRIFT_UNIT}
                     yield _Equation(drifts, one.line.drift, looser * one.drift_error / 2, number)
+
+
+def _covered(overlaps: Sequence[Overlap]) -> list[bool]:
+    """Return which overlaps lie within longer ones in both their recordings.
+
+    Those cannot outvote the longer ones, however many they are: if a passage was played twice, so were its parts.
+    """
+    spans = defaultdict[int, list[Span]](list)
+    for one in overlaps:
+        spans[one.first].append(one.span(one.first))
+        spans[one.second].append(one.span(one.second))
+
+    def is_covered(span: Span, number: int) -> bool:
+        return any(is_within(span, other) and not is_within(other, span) for other in spans[number])
+
+    return [all(is_covered(one.span(number), number) for number in (one.first, one.second)) for one in overlaps]
 
 
 def _part_at(parts: list[_Part], at_s: float) -> _Part:
     return parts[max(bisect.bisect([part.start_s for part in parts], at_s) - 1, 0)]
 
 
-def _most_contradicted(equations: Sequence[_Equation]) -> int | None:
-    """Return the overlap that the others outvote, if any. Least absolute errors let each count by its trust alone."""
+def _contradicted(equations: Sequence[_Equation]) -> list[int]:
+    """Return the overlaps that others outvote, worst first. By least absolute errors, each counts by its trust."""
     is_offset = np.array([one.trust > 0 for one in equations])
     errors = np.array([_CONTRADICTED_S / np.sqrt(one.trust) if one.trust else one.error for one in equations])
-    _, residuals, _ = _robust_fit(equations, errors, np.where(is_offset, _CONTRADICTED_S / 10, np.inf))
+    _, residuals, _ = _robust_fit(equations, errors, np.where(is_offset, _CONTRADICTED_S / 10, 2 * errors))
     beyond_s = np.abs(residuals) * is_offset - [_CONTRADICTED_S + 4 * one.error for one in equations]
-    return equations[int(beyond_s.argmax())].overlap if beyond_s.max() > 0 else None
+    return [equations[row].overlap for row in np.argsort(-beyond_s) if beyond_s[row] > 0]
 
 
 def _robust_fit(

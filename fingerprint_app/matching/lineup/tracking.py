@@ -29,7 +29,7 @@ from fingerprint_app.matching.verify.verification import strongest_stretch
 from fingerprint_app.workers.progress import BUSY, Progress
 
 SHORTEST_S = 4.0
-MOST_DRIFT = 700e-6
+MOST_DRIFT = 1100e-6  # Film at 23.976 frames a second is 1,000 ppm slow.
 # Heights of a peak, in standard deviations of chance.
 SEED_HEIGHT = 8.0  # Of one half of the frames against the other, at the best drift.
 _HIT_HEIGHT = 6.0  # Anywhere in one window.

@@ -1,5 +1,6 @@
 import csv
 import subprocess
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,7 +11,7 @@ import soxr
 from fingerprint_app import FingerprintAppError, align
 from fingerprint_app.matching.lineup import grouping, solving
 from fingerprint_app.matching.lineup.correlogram import Line
-from fingerprint_app.matching.lineup.overlaps import ONLY_A_PASSAGE, Overlap
+from fingerprint_app.matching.lineup.overlaps import ONLY_A_PASSAGE, SEVERAL_PLACES, Overlap
 from fingerprint_app.matching.lineup.tracking import Stretch
 from tests.support import sounds
 from tests.support.events import device, event
@@ -64,6 +65,21 @@ def test_a_drop_out_or_a_pause_gives_pieces_of_the_file_that_lost_the_time(tmp_p
     offsets = [piece.start_s - piece.file_start_s - board.start_s for piece in phone.pieces]
     assert offsets == pytest.approx([5, 5 + lost_s], abs=0.001)
     assert phone.pieces[1].file_start_s == pytest.approx(35, abs=0.7)
+
+
+def test_a_camera_that_pauses_often_gives_a_piece_for_each_shot(tmp_path):
+    board = device(tmp_path / "board.wav", 0, 90)
+    shots = [cut(event(), start_s, 12) for start_s in (0, 38.37, 77.73)]
+    write(tmp_path / "camera.wav", sounds.noisy(np.concatenate(shots), 15, seed=1))
+    camera = align(tmp_path, reference=board, jobs=1)[1]
+    offsets = [piece.start_s - piece.file_start_s for piece in camera.pieces]
+    assert offsets == pytest.approx([0, 26.37, 53.73], abs=0.002)
+
+
+def test_film_that_was_slowed_by_a_thousandth(tmp_path):
+    board = device(tmp_path / "board.wav", 0, 50)
+    device(tmp_path / "film.wav", 8, 40, ppm=-1000)
+    expect(align(tmp_path, reference=board, jobs=1)[1], 8, -1000)
 
 
 def test_a_drift_that_changes_gives_pieces(tmp_path):
@@ -184,3 +200,31 @@ def test_a_short_true_overlap_beats_a_longer_one_in_a_loop():
 def test_two_files_that_hear_little_of_each_other_stay_joined_by_a_third_that_hears_both():
     overlaps = [shared(0, 1, 0, 100, 0), shared(0, 2, 0, 100, 0), shared(1, 2, 30, 60, 0, ONLY_A_PASSAGE)]
     assert starts([100] * 3, overlaps) == [{0: 0, 1: 0, 2: 0}]
+
+
+def test_long_pauses_do_not_outvote_the_only_overlap():
+    shots = [(10, -10), (60, -35), (125, -75), (170, -95), (250, -150)]
+    stretches = tuple(Stretch(at_s, at_s + 25, Line(at_s, offset_s), 20, 2e-4, 1e-5, 1) for at_s, offset_s in shots)
+    pieces = solving.solve({0: 300, 1: 125}, [Overlap(0, 1, stretches)], 0)[1].pieces
+    assert [piece.start_s for piece in pieces] == pytest.approx([10, 60, 125, 170, 250], abs=0.001)
+
+
+def test_cameras_that_end_and_begin_within_a_song_do_not_outvote_the_board_that_has_both_plays():
+    """The song runs from 30 to 100, and from 130 to 200. Two cameras stop at 95, and two start at 135."""
+    true = [shared(0, one, 5, 95, -5) for one in (1, 2)] + [shared(0, one, 135, 225, -135) for one in (3, 4)]
+    true += [shared(1, 2, 0, 90, 0), shared(3, 4, 0, 90, 0)]
+    false = [shared(early, late, 30, 90, -30) for early in (1, 2) for late in (3, 4)]
+    assert starts([230, 90, 90, 90, 90], true + false) == [{0: 0, 1: 5, 2: 5, 3: 135, 4: 135}]
+
+
+def test_a_clip_that_fits_both_plays_on_the_board_is_not_placed_by_a_camera_that_has_one():
+    tie = replace(shared(0, 2, 40, 85, -40, SEVERAL_PLACES), rivals=shared(0, 2, 140, 185, -140).stretches)
+    overlaps = [shared(0, 1, 120, 200, -120), shared(1, 2, 20, 65, -20), tie]
+    assert starts([230, 80, 45], overlaps) == [{0: 0, 1: 120}]
+
+
+def test_shows_that_open_and_close_with_one_jingle_are_not_joined_end_to_start(tmp_path):
+    jingle = sounds.song(0, 12)
+    for number in range(3):
+        write(tmp_path / f"show{number}.wav", np.concatenate([jingle, sounds.song(30 + number, 25 + number), jingle]))
+    assert [row.status for row in align(tmp_path, jobs=1)] == ["alone"] * 3
