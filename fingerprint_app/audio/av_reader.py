@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+import re
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
@@ -124,10 +125,7 @@ def read(file: Any, report: Report, *, container_name: str | None = None) -> Ite
         report.is_lossless = report.codec.startswith(_LOSSLESS)
         report.sound_tracks = len(streams)
         report.has_picture = bool(pictures(container))
-        if stream.duration and stream.time_base:
-            report.expected_s = float(stream.duration * stream.time_base)
-        else:
-            report.expected_s = (container.duration or 0) / av.time_base
+        report.expected_s = _stated_length_s(container, stream)
         if report.codec == "opus":  # Its length counts the samples that a decoder skips at the start.
             skipped = int.from_bytes((stream.codec_context.extradata or b"")[10:12], "little")
             report.expected_s = max(report.expected_s - skipped / _OPUS_HZ, 0)
@@ -145,6 +143,19 @@ def read(file: Any, report: Report, *, container_name: str | None = None) -> Ite
             language = f" ({stream.language})" if stream.language not in (None, "und") else ""
             used = f"it has {len(streams)} sound tracks, and only number {streams.index(stream) + 1}{language} was used"
             report.warning = "; ".join(filter(None, [report.warning, used]))
+
+
+def _stated_length_s(container: Any, stream: Any) -> float:
+    """Return a sound track's length by the header. It may begin after a film's picture, and end before it."""
+    tick_s = stream.time_base or 0
+    if stream.duration and tick_s:
+        return float(stream.duration * tick_s)
+    end_s = (container.duration or 0) / av.time_base
+    if not pictures(container):
+        return end_s
+    if stated := re.fullmatch(r"(\d+):(\d+):(\d+\.?\d*)", stream.metadata.get("DURATION", "")):
+        end_s = min(end_s, int(stated[1]) * 3600 + int(stated[2]) * 60 + float(stated[3]))
+    return max(end_s - float((stream.start_time or 0) * tick_s), 0)
 
 
 def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:

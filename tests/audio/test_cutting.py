@@ -6,8 +6,9 @@ import subprocess
 import numpy as np
 import pytest
 
-from fingerprint_app.audio import player_clock
+from fingerprint_app.audio import decode, player_clock
 from fingerprint_app.audio.cutting import copying
+from fingerprint_app.audio.report import Report
 
 CHAPTERS = [("Talk", 0, 6), ("Advert", 6, 9), ("Letters", 9, 14)]
 COVER = "-i cover.png -map 0 -map 2 -c:v copy -disposition:v attached_pic"
@@ -46,6 +47,8 @@ def probed(name):
         ("ogg", ""),
         ("flac", COVER),
         ("wav", "-c:a pcm_s24le"),
+        ("wma", ""),
+        ("wv", ""),
         ("mkv", FILM),
         ("mp4", FILM),
     ],
@@ -71,3 +74,21 @@ def test_a_players_clock_runs_through_a_gap(tmp_path, monkeypatch):
     ffmpeg(r"-f lavfi -i sine=d=10:r=48000 -af asetpts=PTS+gte(T\,5)*2/TB -c:a mp2 gap.ts")
     clock = player_clock.read(tmp_path / "gap.ts")
     assert [clock.time(1), clock.time(8)] == pytest.approx([1, 10], abs=0.03)
+
+
+@pytest.mark.parametrize("suffix", ["mpg", "avi"])
+def test_a_film_in_an_old_container_is_cut(tmp_path, monkeypatch, suffix):
+    """The MPEG file's first sound comes late in it, and the AVI file begins as a WAV file does."""
+    monkeypatch.chdir(tmp_path)
+    ffmpeg(f"-f lavfi -i color=s=32x32:r=5:d=30 -f lavfi -i sine=d=30:r=48000 -g 5 -c:v mpeg2video old.{suffix}")
+    copying.write_without(tmp_path / f"old.{suffix}", tmp_path / f"new.{suffix}", [(9.9, 20.5)])
+    samples = ffmpeg(f"-analyzeduration 100M -i new.{suffix} -vn -f u8 -ac 1 -ar 8000 -").stdout
+    assert len(samples) / 8000 == pytest.approx(20, abs=0.2)
+
+
+def test_sound_that_is_shorter_than_its_picture_is_not_called_cut_off(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ffmpeg(f"-itsoffset 2 -f lavfi -i sine=d=9 {FILM} -c:a flac film.mkv")
+    report = Report()
+    list(decode.stream(tmp_path / "film.mkv", 8000, report))
+    assert (report.warning, round(report.decoded_s)) == (None, 9)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import mutagen
-from mutagen import flac, id3
+from mutagen import asf, flac, id3
 
 from fingerprint_app.spans import Span
 
@@ -39,6 +39,9 @@ def for_the_muxer(chapters: list[Any], cuts: Sequence[Span]) -> list[Any]:
 def copy_tags(original: Path, copy: Path, cuts: Sequence[Span]) -> None:
     """Replace the muxer's tags, which lose pictures and unknown fields, by the original's."""
     with original.open("rb") as old_file, copy.open("r+b") as new_file:
+        if old_file.read(12)[8:] == b"AVI ":  # mutagen takes it for a WAV file.
+            return
+        old_file.seek(0)
         old, new = mutagen.File(old_file), mutagen.File(new_file)
         if old is None or new is None or old.tags is None:
             return
@@ -53,7 +56,9 @@ def copy_tags(original: Path, copy: Path, cuts: Sequence[Span]) -> None:
             if old.tags.version < (2, 4):
                 old.tags.update_to_v23()
                 options = {"v2_version": 3}
-        if isinstance(old.tags, list):  # Vorbis comments, whose order matters to readers of chapters.
+        if isinstance(old.tags, asf.ASFTags):
+            new.tags.extend(old.tags)
+        elif isinstance(old.tags, list):  # Vorbis comments, whose order matters to readers of chapters.
             new.tags.extend(_with_moved_chapters(list(old.tags), cuts, old.info.length))
         else:
             for key in (key for key in old.tags if not key.startswith(_STALE)):

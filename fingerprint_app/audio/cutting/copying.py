@@ -26,6 +26,7 @@ _MUXERS_BY_SUFFIX = {
     ("mov", ".m4b"): "ipod",
     ("matroska", ".webm"): "webm",
 }
+_PATIENT = {"analyzeduration": "120000000"}  # In microseconds. A film's first sound may come late.
 _MUXED_CHAPTERS = ("mov", "matroska", "asf")  # Other formats have theirs in their tags.
 
 
@@ -60,7 +61,7 @@ def write_without(original: Path, copy: Path, cuts: Sequence[Span], progress: Pr
 
 
 def _opened(file: Any) -> Any:
-    if (container := av_reader.opened(file)) is None:
+    if (container := av_reader.opened(file, options=_PATIENT)) is None:
         raise AudioError("it cannot be cut in its own format")
     return container
 

@@ -7,4 +7,4 @@ AUDIO_SUFFIXES = frozenset(
         ".tak .thd .tta .voc .w64 .wav .wave .weba .wma .wv"
     ).split()
 )
-VIDEO_SUFFIXES = frozenset(".3gp .avi .flv .m2ts .m4v .mkv .mov .mp4 .mpeg .mpg .ogv .ts .webm .wmv".split())
+VIDEO_SUFFIXES = frozenset(".3gp .avi .flv .m2ts .m4v .mkv .mov .mp4 .mpeg .mpg .ogv .ts .vob .webm .wmv".split())

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fingerprint_app import spans
 from fingerprint_app.audio import player_clock
-from fingerprint_app.errors import AudioError, FingerprintAppError
+from fingerprint_app.errors import AudioError, Cancelled, FingerprintAppError
 from fingerprint_app.library.files import moving
 from fingerprint_app.library.repeats import skipping
 from fingerprint_app.records import Repeat, Track
@@ -49,7 +49,9 @@ def cut_all(
         share = part_of(progress, number / len(recordings), (number + 1) / len(recordings))
         try:
             copies.append(_cut(recording, skipping.skipped_stretches(sounds, recording), target, share))
-        except (AudioError, OSError) as error:
+        except Cancelled:
+            raise
+        except Exception as error:  # One file never ends a batch.
             problem(path, f"{NO_COPY}: {moving.cause(error)}")
     return copies
 
