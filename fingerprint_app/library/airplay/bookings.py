@@ -173,7 +173,7 @@ def _spots(names: dict[int, Track], stored: list[Track]) -> tuple[dict[str, _Spo
     """Return the spots by their titles, and by their cart numbers: a file's name, or the number that it begins with."""
     indexes: tuple[dict[str, _Spot], dict[str, _Spot]] = ({}, {})
     for name_id, track in [*names.items(), *((0, track) for track in stored)]:
-        carts = [track.path.stem, track.isrc, *re.findall(r"^[A-Za-z]{0,4}\d{3,}", track.path.stem)]
+        carts = [track.path.stem, track.path.name, track.isrc, *re.findall(r"^[A-Za-z]{0,4}\d{3,}", track.path.stem)]
         for index, spellings in zip(indexes, ([track.title, track.name], carts), strict=True):
             for key in filter(None, map(_key, spellings)):
                 index[key] = _Spot(track, frozenset([name_id, *(index[key].name_ids if key in index else ())]))

@@ -18,9 +18,13 @@ def successors(connection: Connection, recording: recordings.RecordingRow) -> se
     return {
         other.id
         for other in recordings.starting_near(connection, start + half_s, half_s + ABUTTING_S)
-        if (other.start or 0) > start
+        if _order(other) > _order(recording)
         and (other.source == recording.source or (other.start or 0) >= start + recording.duration_s - ABUTTING_S)
     }
+
+
+def _order(recording: recordings.RecordingRow) -> tuple[float, int]:
+    return recording.start or 0, recording.id
 
 
 def place(connection: Connection, recording: recordings.RecordingRow) -> bool:
@@ -55,7 +59,7 @@ def _predecessors(connection: Connection, recording: recordings.RecordingRow) ->
     found = set(recordings.ending_near(connection, recording.start, ABUTTING_S))
     if recording.path:
         found |= set(recordings.running_at(connection, recording.source, recording.start))
-    earlier = (other for other in found if (other.start or 0) < recording.start)
+    earlier = (other for other in found if _order(other) < _order(recording))
     return sorted(earlier, key=lambda other: (other.source == recording.source, other.start, other.id))
 
 
@@ -84,25 +88,45 @@ def _join(
             is_one = (
                 (last.ambiguous or first.ambiguous) and not (head.edit or row.edit) and _in_line(last, first, apart_s)
             )
-        taken = plays.continuation_of(connection, head.id) if is_one else None
-        if not is_one or (taken and taken.recording_id != recording.id):  # Two stations may air one advert at once.
+        if not is_one or _is_taken(connection, head, recording):
             continue
 
         name_id = row.found_id if last.ambiguous and not first.ambiguous else head.found_id
         if name_id != head.found_id:
             for part in plays.parts(connection, head.id):
                 plays.put(connection, replace(part, name_id=name_id, found_id=name_id))
-        twice_s = max(min(head.end_s - apart_s, row.end_s) - row.start_s, 0)
+        heard_s = _alone(row, recording).heard_s
+        twice_s = max(min(_reached_s(connection, head, recording), row.end_s) - row.start_s, 0)
         own[number] = replace(
             row,
             name_id=row.name_id if is_same_track else name_id,
             found_id=name_id,
-            heard_s=round(max(row.heard_s - twice_s, 0), 3) if twice_s > ABUTTING_S / 2 else row.heard_s,
+            heard_s=round(max(heard_s - twice_s, 0), 3) if twice_s > ABUTTING_S / 2 else heard_s,
             previous_id=head.id,
             at=head.at,
             utc_offset_s=head.utc_offset_s,
         )
         return
+
+
+def _reached_s(connection: Connection, head: plays.PlayRow, recording: recordings.RecordingRow) -> float:
+    """Return how far into a recording a play has been heard in the earlier ones."""
+    parts = ((part, recordings.get(connection, part.recording_id)) for part in plays.parts(connection, head.id))
+    return max(
+        (other.start or 0) - (recording.start or 0) + part.end_s
+        for part, other in parts
+        if other and _order(other) < _order(recording)
+    )
+
+
+def _is_taken(connection: Connection, head: plays.PlayRow, recording: recordings.RecordingRow) -> bool:
+    """Whether another recording continues a play, as when two stations air one advert at once.
+
+    A later file of the same source gives way, and then continues this one.
+    """
+    tail = plays.continuation_of(connection, head.id)
+    other = recordings.get(connection, tail.recording_id) if tail else None
+    return other is not None and (other.source != recording.source or _order(other) < _order(recording))
 
 
 def _in_line(last: Match, first: Match, apart_s: float) -> bool:

@@ -5,7 +5,7 @@ import csv
 import functools
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
@@ -17,15 +17,20 @@ from fingerprint_app.errors import FingerprintAppError
 
 # A column's usual headings, the surest first.
 _HEADINGS = {
-    "station": "station, source, channel, stationname, callsign, callletters, outlet, network, service, sender, chaine",
+    "station": "station, source, channel, stationname, callsign, callletters, outlet, network, service, sender, "
+    "chaine, radio, emisora, canal, emittente, zender",
     "date": "date, airdate, broadcastdate, txdate, dateaired, scheduleddate, bookeddate, datetime, datum, fecha, day",
     "start": "from, start, starttime, time, airtime, txtime, scheduledtime, bookedtime, scheduled, begin, timefrom, "
     "earliest, timeband, timespan, span, window, slot, timeslot, daypart, zeit, uhrzeit, von, heure, hora, when, at",
     "end": "to, end, endtime, until, till, timeto, latest, finish, bis, ende, fin",
-    "cart": "cart, cartnumber, cartno, cartnr, cartid, cutid, cut, isci, adid, houseid, housenumber, spotid, code",
+    "cart": "cart, cartnumber, cartno, cartnr, cartid, cutid, cut, isci, adid, houseid, housenumber, spotid, code, "
+    "file, filename",
     "title": "spot, title, spottitle, spotname, advert, ad, adtitle, commercial, copy, copytitle, creative, track, "
     "titel, titre, motiv, name, description",
 }
+_NAMING = ("station", "cart", "title")  # A word of a longer heading is enough for these.
+_LENGTH = re.compile(r"\b(len|length|dur|duration|duree|duracion|dauer|lange|secs?|seconds|runtime)\b")
+_SAMPLED_ROWS = 200
 _SEPARATORS = ",;\t|"
 _HEADER_ROWS = 50  # The header may lie this far down.
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
@@ -54,8 +59,7 @@ class BookedRow:
 
 def read(path: Path, date_order: str | None = None) -> list[BookedRow]:
     """Return the bookings. Raise for a row that cannot be read, since it would otherwise go unchecked."""
-    table = _table(path)
-    at, columns = _header(path, table)
+    table, at, columns = _table(path)
     rows = [
         (number, {name: row[n] if n < len(row) else "" for name, n in columns.items()})
         for number, row in enumerate(table[at + 1 :], at + 2)
@@ -90,13 +94,17 @@ def read(path: Path, date_order: str | None = None) -> list[BookedRow]:
     return bookings
 
 
-def _table(path: Path) -> list[list[Any]]:
+def _table(path: Path) -> tuple[list[list[Any]], int, dict[str, int]]:
+    """Return the first table that has a header, that header's row, and its columns."""
     try:
         data = path.read_bytes()
     except OSError as error:
         raise FingerprintAppError(f"{path} cannot be read: {error.strerror}") from None
     tables = _sheets(path, data) if data.startswith((b"PK", b"\xd0\xcf\x11\xe0")) else _separated(path, data)
-    return next((table for table in tables if any(map(_columns, table[:_HEADER_ROWS]))), [])
+    for table in tables:
+        if header := _header(table):
+            return table, *header
+    raise FingerprintAppError(f"{path} has no header such as: Station, Date, From, To, Spot")
 
 
 def _sheets(path: Path, data: bytes) -> Iterator[list[list[Any]]]:
@@ -121,11 +129,14 @@ def _separated(path: Path, data: bytes) -> Iterator[list[list[Any]]]:
         raise FingerprintAppError(f"{path} cannot be read as CSV: {error}") from None
 
 
-def _header(path: Path, table: list[list[Any]]) -> tuple[int, dict[str, int]]:
-    for at, row in enumerate(table[:_HEADER_ROWS]):
-        if columns := _columns(row):
+def _header(table: list[list[Any]]) -> tuple[int, dict[str, int]] | None:
+    """Return the row that names most columns, and where those are. A title above it may name a few."""
+    named = {at: columns for at, row in enumerate(table[:_HEADER_ROWS]) if (columns := _columns(row))}
+    for at in sorted(named, key=lambda at: -len(named[at])):
+        columns = _with_moments(named[at], table[at], table[at + 1 : at + 1 + _SAMPLED_ROWS])
+        if columns.keys() & {"date", "start"}:
             return at, columns
-    raise FingerprintAppError(f"{path} has no header such as: Station, Date, From, To, Spot")
+    return None
 
 
 def _columns(row: Sequence[Any]) -> dict[str, int]:
@@ -135,7 +146,53 @@ def _columns(row: Sequence[Any]) -> dict[str, int]:
     for name, usual in _HEADINGS.items():
         if found := [headings.index(heading) for heading in usual.split(", ") if heading in headings]:
             columns[name] = found[0]
-    return columns if columns.keys() & {"title", "cart"} and columns.keys() & {"date", "start"} else {}
+    for name in (name for name in _NAMING if name not in columns):
+        usual_words = set(_HEADINGS[name].split(", "))
+        for number, cell in enumerate(row):
+            words = re.findall(r"[^\W_]+", text.folded(str(cell)))
+            is_free = number not in columns.values() and not _is_a_length(cell)
+            if columns and is_free and len(words) <= 3 and usual_words.intersection(words):
+                columns.setdefault(name, number)
+    return columns if columns.keys() & {"title", "cart"} and len(columns) > 1 else {}
+
+
+def _is_a_length(heading: Any) -> bool:
+    return bool(_LENGTH.search(text.folded(str(heading))))
+
+
+def _with_moments(columns: dict[str, int], header: Sequence[Any], rows: list[list[Any]]) -> dict[str, int]:
+    """Add the columns of dates and times that have unusual headings. Their cells show what they are."""
+
+    def holds(number: int, test: Callable[[Any], object]) -> bool:
+        cells = [row[number] for row in rows if number < len(row) and _words(row[number])]
+        return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+    free = [n for n, heading in enumerate(header) if n not in columns.values() and not _is_a_length(heading)]
+    dates = [number for number in free if holds(number, _is_a_date)]
+    times = [number for number in free if holds(number, _is_a_time)]
+    found = dict(columns)
+    named = [columns[name] for name in ("date", "start") if name in columns]  # "Day" may hold only weekdays.
+    if dates and not any(holds(number, lambda cell: _readings(cell) or _is_a_date(cell)) for number in named):
+        found["date"] = dates[0]
+    if "start" not in columns:  # Beside a known start, another time may be anything.
+        found |= zip((name for name in ("start", "end") if name not in columns), times, strict=False)
+    return found
+
+
+def _is_a_date(cell: Any) -> bool:
+    """Whether a cell has a date, with or without a time. A bare number may be a cart's."""
+    both = _DATE_AND_TIME.fullmatch(_words(cell))
+    return not _words(cell).isdecimal() and bool(_readings(both[1] if both else cell))
+
+
+def _is_a_time(cell: Any) -> bool:
+    """Whether a cell has a time of day or a span. A bare number may be a price, and 0:30 a length."""
+    if not re.search(r"\d[:h]\d\d|\d\s*[ap]\.?m", _words(cell), re.IGNORECASE):
+        return False
+    try:
+        return _times(cell, "")[0] > 0 and not re.fullmatch(r"0?0:[0-6][05]|00:0[01]:\d\d|0?1:00", _words(cell))
+    except ValueError:
+        return False
 
 
 def _words(cell: Any) -> str:

@@ -76,9 +76,9 @@ def starting_near(connection: sqlite3.Connection, time: float, reach_s: float) -
 
 
 def running_at(connection: sqlite3.Connection, source: str, time: float) -> list[RecordingRow]:
-    """Return the source's files that began before this time and end after it."""
+    """Return the source's files that began by this time and end after it."""
     return _select(
-        connection, "source = ?1 AND path IS NOT NULL AND start < ?2 AND start + duration_s > ?2", source, time
+        connection, "source = ?1 AND path IS NOT NULL AND start <= ?2 AND start + duration_s > ?2", source, time
     )
 
 

@@ -59,6 +59,10 @@ def test_an_unknown_source_or_track_is_no_clean_zero(station):
         "Channel\tAir date\tTime band\tAd title\r\nFM\t3/14/26\t8-9:30 pm\tCafé\r\n".encode("utf-16"),
         'sep=|\nstation|start|end|spot\nFM|2026-03-14 20:00|2026-03-14 21:30|"Café"'.encode("utf-8-sig"),
         "Station, Date, From, To, Spot\rFM, Sat 14 Mar 2026, 2000, 2130, Café\r".encode(),
+        "Station,FM,Spot name,Café\nStation,Date,From,To,Spot\nFM,2026-03-14,20:00,21:30,Café\n".encode(),
+        "Radio;Jour;Durée;Début;Terme;Prix;Titre\nFM;14/03/2026;0:30;20h00;21h30;12.50;Café".encode(),
+        "Booked station,Day,Flight,Window start,Window end,Ad name\nFM,Sat,2026-03-14,20:00,21:30,Café".encode(),
+        "Station,Date,Spot length,Size,Break,Spot or promo\nFM,2026-03-14,2:00,00:00:30,20:00-21:30,Café".encode(),
     ],
 )
 def test_schedules_as_spreadsheets_save_them(tmp_path, content):
@@ -76,6 +80,7 @@ def test_schedules_as_spreadsheets_save_them(tmp_path, content):
 def test_a_workbook_with_a_cover_sheet_and_merged_cells(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Spring campaign"])
+    book.active.append(["Station", "FM", "Spot", "Bank"])
     sheet = book.create_sheet()
     rows = [
         ["Week 11"],
@@ -144,3 +149,21 @@ def test_one_airing_of_one_version_is_one_play_across_files(tmp_path, overlap_s,
                 library.scan(file, save=True)
         plays = [(play.title, play.aired, play.ambiguous, round(play.heard_s)) for play in library.log.plays()]
     assert plays == [("saturday", "full", False, 20), ("sunday", "full", False, 20)]
+
+
+def test_a_cart_may_be_given_with_its_suffix(station, tmp_path):
+    (tmp_path / "booked.csv").write_text("Station,Date,File\nCoast FM,2026-03-14,1001 Bank.wav\n")
+    found = station.log.bookings(tmp_path / "booked.csv")
+    assert [one.title for one in found if one.status == "aired"] == ["1001 Bank"]
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2, 3), (3, 2, 1, 0), (0, 3, 2, 1)])
+def test_one_airing_is_one_play_in_files_that_begin_together_or_lie_within_each_other(tmp_path, order):
+    air = np.concatenate([np.zeros(20 * RATE), cut(song(0), 0, 20), np.zeros(10 * RATE)])
+    parts = [(0, 50, "wav"), (0, 45, "flac"), (10, 22, "wav"), (15, 35, "wav")]
+    files = [write(tmp_path / f"fm/2026-03-01_08-00-{at:02}.{end}", cut(air, at, length)) for at, length, end in parts]
+    with Library(tmp_path / "own.db") as library:
+        library.import_paths(write(tmp_path / "spot.wav", cut(song(0), 0, 20)), jobs=1)
+        for number in order:
+            library.scan(files[number], save=True)
+        assert [(play.aired, round(play.heard_s)) for play in library.log.plays()] == [("full", 20)]
