@@ -4,7 +4,7 @@ import re
 
 _UNKNOWN = (
     "unknown|no|unbekannte[rs]?|inconnue?|desconocid[oa]|desconhecid[oa]|sconosciut[oa]|onbekende?|okän[dt]|"
-    "nieznany|неизвестный|不明な|未知"
+    "nieznany|неизвестный|不明な|未知|情報なし"
 )
 _TRACK = "(?:audio ?)?track|titel|piste|pista|traccia|faixa|spår|spor|nummer|utwór|дорожка|трек|トラック|曲目|트랙"
 _THINGS = {
@@ -15,7 +15,7 @@ _THINGS = {
 _THINGS["album_artist"] = _THINGS["artist"]
 _RIPPED_AT = r"(?: \(\d[^)]*\))?"  # Windows Media Player adds the time.
 _PATTERNS = {
-    name: rf"unknown|(?:{_UNKNOWN}) ?(?:{things}){_RIPPED_AT}|(?:{things}) (?:{_UNKNOWN}){_RIPPED_AT}"
+    name: rf"unknown|(?:{_UNKNOWN}) ?(?:{things}){_RIPPED_AT}|(?:{things}) ?(?:{_UNKNOWN}){_RIPPED_AT}"
     for name, things in _THINGS.items()
 }
 _PATTERNS["title"] = rf"(?:\d+[ ._-]+)?(?:(?:{_TRACK})[ _#-]*\d+|audio ?track)|(?:unknown|no) (?:title|track)"

@@ -99,7 +99,11 @@ def test_the_cover_comes_from_the_file_or_else_from_its_folder(mp3, tmp_path):
             ["Track 01", "track7", "01 - Track 1", "Piste 3", "AudioTrack 02"],
             ["Untitled", "Track Star", "1999"],
         ),
-        ("artist", ["Unknown Artist", "<Unknown>", "Artiste inconnu", "Unbekannter Interpret"], ["Unknown Pleasures"]),
+        (
+            "artist",
+            ["Unknown Artist", "<Unknown>", "Artiste inconnu", "Unbekannter Interpret", "アーティスト情報なし"],
+            ["Unknown Pleasures"],
+        ),
         ("album", ["Unknown Album (1/2/2003 4:05:06 PM)", "Audio CD"], ["Album", "Unknown Pleasures"]),
     ],
 )
