@@ -91,6 +91,12 @@ def test_no_match_says_what_might_help(library, empty):
     assert "It resembles “song" in look_up(library, clip(UNKNOWN)).hint
 
 
+def test_a_chord_in_common_is_not_called_another_performance(library):
+    assert look_up(library, clip(UNKNOWN)).miss == "another_performance"
+    brief = look_up(library, clip(UNKNOWN + 5))
+    assert (brief.miss, "but only for" in brief.hint) == ("nothing_near", True)
+
+
 @pytest.mark.parametrize("copies", [1, 30])
 def test_the_score_does_not_depend_on_what_else_the_library_holds(library, empty, copies):
     for n in range(copies):

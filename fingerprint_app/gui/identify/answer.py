@@ -64,6 +64,7 @@ class AnswerCard(QFrame):
         words.addSpacing(7)
         self._facts = widgets.box(row(self.grade, (self.where, 1), spacing=10))
         words.addWidget(self._facts)
+        words.addSpacing(3)
         words.addWidget(self.remark)
         words.addStretch(1)
         buttons = widgets.box(row(self.for_file, self._actions))

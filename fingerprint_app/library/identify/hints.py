@@ -17,6 +17,7 @@ SHORTEST_CLIP_S = 0.5
 _COMFORTABLE_S = 4.0
 _QUIET_DB = -55.0  # Of full scale. A microphone's own hiss is not far below.
 _RAIL, _CLIPPED_SHARE = 0.95, 0.03  # Loud masters touch full scale too, but for less of the time.
+_PERFORMED_SHARE = 1 / 3  # Of the clip. Two performances drift apart.
 _CLEAR_BELIEF = 0.028  # The clean-up is about this sure of music in a room whose noise is 6 dB louder.
 
 
@@ -63,10 +64,15 @@ def for_clip(search: Search, samples: np.ndarray) -> Hint:
     if closest and closest.score >= RESEMBLES:
         shard, track_id = closest.alignment.track
         if track := tracks.get(search.indexes[shard].connection, track_id):
-            return Hint(
-                Miss.ANOTHER_PERFORMANCE, f"It resembles “{track.name}”, but not closely enough to be that recording."
-            )
+            return _resemblance(track.name, (closest.end - closest.start) * p.FRAME_S, len(samples) / p.RATE_HZ)
     return _SHORT if len(samples) < _COMFORTABLE_S * p.RATE_HZ else _ABSENT
+
+
+def _resemblance(name: str, alike_s: float, clip_s: float) -> Hint:
+    """Return the hint for a near miss. A chord or two in common do not make another performance."""
+    if alike_s < _PERFORMED_SHARE * clip_s:
+        return Hint(Miss.NOTHING_NEAR, f"It resembles “{name}”, but only for {alike_s:.1f} s.")
+    return Hint(Miss.ANOTHER_PERFORMANCE, f"It resembles “{name}”, but not closely enough to be that recording.")
 
 
 def for_recording(databases: Sequence[Database]) -> Hint:
