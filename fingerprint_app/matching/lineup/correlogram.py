@@ -20,8 +20,14 @@ REACH = 800  # Lags on each side: 0.1 s.
 _FRAME = round(FRAME_S * p.RATE_HZ)
 _LOWEST_BIN = round(100 * FRAME_S)
 _WINDOW = np.hanning(_FRAME).astype(np.float32)
-_ONSET_WINDOW = np.hanning(129)[:-1].astype(np.float32)
+_ONSET_WINDOW = np.hanning(257)[:-1].astype(np.float32)
 _MEMORY_S = 0.03
+_ONSET_RISE = 40
+# Around a correlation's peak: the peak itself, the first reflections, and the echoes that follow.
+_PEAK_S = 0.0005
+_CLUSTER_S = 0.005
+_TRAIL_S = 0.025
+_EDGE_SHARE = 0.05
 _QUIET_DB = 25.0
 _MEDIAN_TO_DEVIATION = 1.48
 
@@ -103,14 +109,14 @@ def onset_spectrum(ours: Sound, theirs: Sound, line: Line, windows: Iterable[np.
 
 
 def _onsets(samples: np.ndarray) -> np.ndarray:
-    """Whiten a sound, and keep only the cells of 8 ms that are much louder than the 30 ms before them."""
+    """Whiten a sound, and keep only the cells of 16 ms that are much louder than the 30 ms before them."""
     hop = len(_ONSET_WINDOW) // 4
     padded = np.pad(samples, (0, len(_ONSET_WINDOW)))
     cells = fft.rfft(np.lib.stride_tricks.sliding_window_view(padded, len(_ONSET_WINDOW))[::hop] * _ONSET_WINDOW)
     power = ndimage.uniform_filter1d(np.abs(cells) ** 2, 3, axis=1)
     before = np.roll(power, 2, axis=0) + np.float32(1e-12)
     _fade(before, np.float32(np.exp(-hop / p.RATE_HZ / _MEMORY_S)))
-    frames = fft.irfft(cells * (power / (power + 4 * before)) ** 3 / np.sqrt(power + before)) * _ONSET_WINDOW
+    frames = fft.irfft(cells * (power / (power + _ONSET_RISE * before)) ** 3 / np.sqrt(power + before)) * _ONSET_WINDOW
     result = np.zeros((len(frames) + 3, hop), np.float32)
     for quarter in range(4):
         result[quarter : quarter + len(frames)] += frames[:, quarter * hop : (quarter + 1) * hop]
@@ -139,6 +145,24 @@ def advanced(cross: np.ndarray, lags: Any) -> np.ndarray:
 def in_deviations(profile: np.ndarray) -> np.ndarray:
     """Scale a correlation so that chance has a standard deviation of 1."""
     return profile / (_MEDIAN_TO_DEVIATION * np.median(np.abs(profile)) + 1e-12)
+
+
+def direct_sound(profile: np.ndarray) -> tuple[int, float]:
+    """Return the lag of the direct sound in a correlation of onsets, and the least error of that in seconds.
+
+    A peak that stands alone is the direct sound. Where a room smears its onsets, the peak lies late in a cluster. Each
+    recording's echoes trail off to one side, so the direct sound is at the cluster's edge away from the stronger trail.
+    """
+    power = np.square(profile, dtype=np.float64)
+    peak = int(power.argmax())
+    away_s = (np.arange(len(profile)) - peak) * LAG_S
+    cluster = np.flatnonzero(np.abs(away_s) <= _CLUSTER_S)
+    if power[np.abs(away_s) <= _PEAK_S].sum() >= power[cluster].sum() / 2:
+        return peak, _PEAK_S / 2
+    before, after = (power[(way * away_s > _CLUSTER_S) & (way * away_s < _TRAIL_S)].sum() ** 2 for way in (-1, 1))
+    share = np.clip(before / (before + after + 1e-12), _EDGE_SHARE, 1 - _EDGE_SHARE)
+    sums = np.cumsum(power[cluster] ** 2)
+    return int(cluster[np.searchsorted(sums, share * sums[-1])]), _CLUSTER_S / 2
 
 
 def best_drift(frames: np.ndarray, from_middle_s: np.ndarray, drifts: np.ndarray) -> float:

@@ -21,6 +21,7 @@ from fingerprint_app.matching.lineup.correlogram import (
     best_drift,
     correlogram,
     cross_spectra,
+    direct_sound,
     frame_times,
     in_deviations,
     onset_spectrum,
@@ -237,11 +238,13 @@ def _measured(ours: Sound, theirs: Sound, windows: _Windows, line: Line, own: np
     centre = int(np.abs(wide).argmax()) - 2 * REACH
     centre = 0 if abs(centre) < REACH else int(np.sign(centre)) * REACH
     profile = wide[centre + REACH : centre + 3 * REACH + 1]
-    if np.abs(profile).max() < _HIT_HEIGHT:  # A held sound has no onsets.
+    has_onsets = np.abs(profile).max() >= _HIT_HEIGHT
+    if not has_onsets:
         centre = 0
         profile = in_deviations(heard.around(heard.profiles, line, REACH).sum(axis=0))
     heights = ndimage.maximum_filter1d(np.abs(profile), 3)
     peak = int(np.abs(profile).argmax())
+    direct, least_error_s = direct_sound(profile) if has_onsets else (peak, 0.0)
     rivals = np.flatnonzero(heights >= min(_RIVAL_SHARE * heights[peak], heights[peak] - 2))
     near = profile[max(peak - 8, 0) : peak + 9]
     is_plain = max(near.max(), -near.min()) > 1.5 * min(near.max(), -near.min())
@@ -250,9 +253,9 @@ def _measured(ours: Sound, theirs: Sound, windows: _Windows, line: Line, own: np
     return Stretch(
         start_s=_edge(ours, theirs, line, heard.times_s[::-1], max(outer_s[own[0]] - _WINDOW_S / 2, first_s), -1),
         end_s=_edge(ours, theirs, line, heard.times_s, min(outer_s[own[-1] + 2] + _WINDOW_S / 2, last_s), 1),
-        line=replace(line, offset_s=line.offset_s + (centre + peak - REACH) * LAG_S),
+        line=replace(line, offset_s=line.offset_s + (centre + direct - REACH) * LAG_S),
         height=float(np.median(heard.support(line))),
-        offset_error_s=float(np.abs(rivals - peak).max() + 1) * LAG_S,
+        offset_error_s=max(float(np.abs(rivals - direct).max() + 1) * LAG_S, least_error_s),
         drift_error=drift_error,
         polarity=int(np.sign(profile[peak])) if is_plain else 0,
     )

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
+from scipy import signal
 
 from fingerprint_app import FingerprintAppError, align
 from fingerprint_app.matching.lineup import grouping, solving
-from fingerprint_app.matching.lineup.correlogram import Line
+from fingerprint_app.matching.lineup.correlogram import LAG_S, REACH, Line, direct_sound
 from fingerprint_app.matching.lineup.overlaps import ONLY_A_PASSAGE, SEVERAL_PLACES, Overlap
 from fingerprint_app.matching.lineup.tracking import Stretch
 from tests.support import sounds
@@ -80,6 +81,27 @@ def test_film_that_was_slowed_by_a_thousandth(tmp_path):
     board = device(tmp_path / "board.wav", 0, 50)
     device(tmp_path / "film.wav", 8, 40, ppm=-1000)
     expect(align(tmp_path, reference=board, jobs=1)[1], 8, -1000)
+
+
+@pytest.mark.parametrize("reference", ["board", "hall"])
+def test_the_error_is_honest_where_the_first_reflections_are_louder_than_the_direct_sound(tmp_path, reference):
+    """The response swells for 4 ms, and then dies away."""
+    times_ms = np.arange(RATE // 5) / RATE * 1000
+    envelope = np.interp(times_ms, [0, 4, 8, 200], [0.6, 1, 0.4, 0]) ** 2
+    response = np.random.default_rng(0).standard_normal(len(times_ms)) * envelope
+    heard = signal.fftconvolve(cut(event(), 5, 40), response)
+    device(tmp_path / "board.wav", 0, 50)
+    write(tmp_path / "hall.wav", heard / np.abs(heard).max())
+    board, hall = align(tmp_path, reference=tmp_path / f"{reference}.wav", jobs=1)
+    assert abs(hall.start_s - board.start_s - 5) <= board.error_s + hall.error_s < 0.005
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_the_direct_sound_is_at_the_edge_of_a_cluster_that_faces_away_from_the_echoes(way):
+    times_ms = way * np.arange(-REACH, REACH + 1) * LAG_S * 1000
+    profile = np.interp(times_ms, [-0.1, 0, 4, 8, 60], [0.05, 0.7, 1, 0.4, 0.05]) * np.cos(2 * np.pi * times_ms)
+    assert times_ms[np.abs(profile).argmax()] == 4
+    assert 0 <= times_ms[direct_sound(profile)[0]] <= 1
 
 
 def test_a_drift_that_changes_gives_pieces(tmp_path):
