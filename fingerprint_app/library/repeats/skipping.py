@@ -1,5 +1,6 @@
 """Decides which occurrences are skipped: those of a sound marked as an advert, and what is plainly not programme."""
 
+import statistics
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,6 +15,8 @@ _LONGEST_S = 120.0  # A longer sound may be a song or a report.
 _FEWEST_TIMES = 3  # What is heard twice may be a scene and its recap.
 _SAME_EPISODE_SHARE = 0.6
 _EDGE_SHARE = 0.15  # Of a recording, and at most _LONGEST_S: where teasers and recaps are.
+_SAME_TAKE_SIMILARITY = 0.7
+_CHORUS_RECORDINGS = 2  # A song may run on into the next file.
 _BRIDGED_S = 1.0
 
 
@@ -44,7 +47,7 @@ def _skipped(sound: Repeat, episodes: Mapping[int, int], recordings: Mapping[int
     for recording, count in Counter(one.recording_id for one in sound.occurrences).items():
         times[episodes[recording]] = max(times.get(episodes[recording], 0), count)
     is_a_spot = sound.track is not None and sound.track.duration_s <= min(_LONGEST_S, 1.25 * sound.duration_s)
-    if sum(times.values()) < _FEWEST_TIMES and not is_a_spot:
+    if (sum(times.values()) < _FEWEST_TIMES or _may_be_a_chorus(sound)) and not is_a_spot:
         return set()
 
     skipped = {one for one in sound.occurrences if one.mark != TALKED_OVER}
@@ -53,6 +56,14 @@ def _skipped(sound: Repeat, episodes: Mapping[int, int], recordings: Mapping[int
         {one.recording_id for one in inner}
     ) == len(inner)
     return skipped - set(inner) if is_a_source and not is_a_spot else skipped
+
+
+def _may_be_a_chorus(sound: Repeat) -> bool:
+    """Whether a sound is a little different each time, and stays within one song's reach. An advert is one take."""
+    return (
+        len({one.recording_id for one in sound.occurrences}) <= _CHORUS_RECORDINGS
+        and statistics.median(one.similarity for one in sound.occurrences) < _SAME_TAKE_SIMILARITY
+    )
 
 
 def _is_at_an_edge(one: Occurrence, recording: Track) -> bool:

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import pytest
 import soundfile
 
 from fingerprint_app import FingerprintAppError, repeats
+from fingerprint_app.library.repeats import listing, skipping, stores
 from tests.support.programmes import ADVERT, episode
 from tests.support.sounds import cut, song
 
@@ -46,3 +49,15 @@ def test_an_episode_that_was_fetched_three_times_stays(tmp_path):
     sounds = repeats(tmp_path, jobs=1)
     assert sounds
     assert not [one for sound in sounds for one in sound.occurrences if one.skipped]
+
+
+def test_what_differs_a_little_each_time_within_two_recordings_may_be_a_chorus_and_stays(tmp_path):
+    episode(tmp_path / "feed/0.wav", 0, ADVERT, 1, ADVERT, 2)
+    episode(tmp_path / "feed/1.wav", 3, ADVERT, 4)
+    (sound,) = repeats(tmp_path / "feed", store=tmp_path / "show.db", jobs=1)
+    assert [one.skipped for one in sound.occurrences] == [True] * 3
+    with stores.open_store(tmp_path / "show.db") as store:
+        recordings = {one.track_id: one for one in listing.read_listing(store).recordings}
+    unlike = tuple(replace(one, similarity=0.6) for one in sound.occurrences)
+    (chorus,) = skipping.with_skips([replace(sound, occurrences=unlike, cleanest=unlike[0])], recordings)
+    assert [one.skipped for one in chorus.occurrences] == [False] * 3
