@@ -223,7 +223,8 @@ class Coverage(Record):
 class KnownSource(Record):
     """What is remembered of a source. One with an `address` is a station, which resumes if it `is_on`.
 
-    `zone` and `date_order` say how its files' names are read. The address is shown without its secret.
+    `zone` and `date_order` say how its files' names are read. Of a web address there is only the host, and the
+    station `has_secret`.
     """
 
     name: str

@@ -1,9 +1,11 @@
 """What the API's functions accept, and how that is read."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from datetime import date, datetime
 from pathlib import Path
+
+from fingerprint_app import publishing
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
@@ -18,9 +20,12 @@ def several(paths: Paths | None) -> list[PathLike]:
     return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
 
 
-def targets(export: Paths | None) -> list[Path]:
-    """Return the files to export to."""
-    return [Path(path) for path in several(export) if path]
+def targets(export: Paths | None, inputs: Collection[object] = ()) -> list[Path]:
+    """Return the files to export to. Raise now for any that may not be replaced, as one of the `inputs` may not."""
+    paths = [Path(path) for path in several(export) if path]
+    for path in paths:
+        publishing.require_free(path, (one for one in inputs if isinstance(one, str | os.PathLike)))
+    return paths
 
 
 def ignore(_result: object) -> None:

@@ -95,19 +95,19 @@ def align(
     `export` takes .csv, .json, .rpp (Reaper) and .xml (Resolve, Premiere). `write` is a folder for WAV files that start
     together. The `reference` need not be named among the recordings.
     """
-    for path in targets(export):
+    named = [*several(recordings), *several(reference)]
+    exports = targets(export, named)
+    for path in exports:
         lineup.writer_for(path)
     chosen = None if reference is None else locations.absolute(reference)
     if chosen and chosen.is_dir():
         raise FingerprintAppError(f"the reference {chosen} must be a file")
-    paths = ingest.find_recordings(
-        [*several(recordings), *([chosen] if chosen else [])], copies=Path(write) if write else None
-    )
+    paths = ingest.find_recordings(named, copies=Path(write) if write else None, only_originals=True)
     chosen = next((path for path in paths if chosen and path.resolve() == chosen.resolve()), None)
     share = 0.5 if write else 1
     found = lineup.survey(paths, jobs=jobs, progress=steady(part_of(progress, 0, share)))
     placements = lineup.place(found, lineup.Choices(chosen))
-    for path in targets(export):
+    for path in exports:
         lineup.export_placements(placements, path)
     if write:
         return lineup.write_all(placements, locations.absolute(write), steady(part_of(progress, share, 1)))

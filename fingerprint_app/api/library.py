@@ -184,7 +184,8 @@ class Library:
 
         `only` names the outcomes to export. With a `scheduler`, each shard is searched on a worker of that cluster.
         """
-        for path in targets(export):
+        exports = targets(export, clips if isinstance(clips, list | tuple) else [clips])
+        for path in exports:
             formats.require_rows_suffix(path)
 
         def each() -> Generator[Answer, None, None]:
@@ -213,7 +214,7 @@ class Library:
             for answer in found:
                 answers.append(answer)
                 on_result(answer)
-        for path in targets(export):
+        for path in exports:
             identify.export_answers((answer for answer in answers if not only or answer.outcome in only), path)
         return answers
 
@@ -255,7 +256,7 @@ class Library:
         """
         began = None if start is None else airplay.start_at(start)
         options = scanning.Options(exact, quick, began, save or resume, resume, jobs, scheduler)
-        scans = scanning.run(self._databases, recording, rate_hz, options, targets(export), progress)
+        scans = scanning.run(self._databases, recording, rate_hz, options, export, progress)
         return scanning.pieces_of(scans, on_result, on_problem)
 
     def monitor(
@@ -281,9 +282,8 @@ class Library:
             start=None if start is None else airplay.start_at(start),
             keep=monitor.Retention(Path(keep), keep_days) if keep else None,
         )
-        for job in jobs:
-            if remember and not monitor.remember(self._database, job):
-                _log.warning("warning: there is no keyring, so the secret of %s is not remembered.", job.source.name)
+        for job in jobs if remember else ():
+            monitor.remember(self._database, job)
         if keep:
             _log.info("The sound is kept in %s for %s.", keep, text.count(keep_days, "day"))
         callbacks = monitor.MonitorCallbacks(on_piece, _log.info, should_stop)

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from fingerprint_app.api.arguments import OnProblem, Paths, several
+from fingerprint_app.api.arguments import OnProblem, Paths, several, targets
 from fingerprint_app.errors import AudioError, FingerprintAppError, LibraryError
 from fingerprint_app.library import airplay, export, identify, ingest, maintenance, scan
 from fingerprint_app.records import Match, ScanResult
@@ -37,17 +37,19 @@ def run(
     recording: Paths | np.ndarray | BinaryIO,
     rate_hz: int | None,
     options: Options,
-    exports: list[Path],
+    export_to: Paths | None,
     progress: Progress,
 ) -> Scans:
     """Yield each recording's scan, and then write the exports."""
-    formats = {path: export.format_of(path) for path in exports}
+    formats = {path: export.format_of(path) for path in targets(export_to)}
     if isinstance(recording, np.ndarray):
         scans = _of_a_stream(databases, identify.as_samples(recording, rate_hz), options)
     elif hasattr(recording, "read"):
         scans = _of_a_stream(databases, recording, options)  # type: ignore[arg-type]
     else:
-        paths = ingest.find_recordings(several(recording))  # type: ignore[arg-type]
+        named = several(recording)  # type: ignore[arg-type]
+        paths = ingest.find_recordings(named)
+        targets(export_to, [*named, *paths])
         if len(paths) > 1 and not all(one.holds_several for one in formats.values()):
             raise FingerprintAppError(
                 "a CUE sheet, labels, chapters or a skip list describe one recording; export several as .csv or .json"

@@ -2,10 +2,11 @@
 
 import argparse
 from collections.abc import Iterator
+from pathlib import Path
 from typing import BinaryIO
 
 import fingerprint_app
-from fingerprint_app import text, wording
+from fingerprint_app import publishing, text, wording
 from fingerprint_app.cli import inputs, libraries, output
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.records import (
@@ -20,6 +21,8 @@ def identify(arguments: argparse.Namespace) -> int:
         raise FingerprintAppError("give the clips, or else --paths-from")
     if arguments.paths_from == "-" and arguments.export:
         raise FingerprintAppError("--export needs all the paths at once; give them in a file")
+    for path in arguments.export if arguments.paths_from else ():
+        publishing.require_free(path, [Path(arguments.paths_from).expanduser()])
     outcomes: list[Outcome] = []
 
     def report(answer: Answer) -> None:

@@ -9,7 +9,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from fingerprint_app import jit, logs, system
+from fingerprint_app import jit, logs, publishing, system
 from fingerprint_app.cli import output
 from fingerprint_app.cli.parser import parse
 from fingerprint_app.errors import FingerprintAppError
@@ -39,7 +39,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return output.DONE
     except OSError as error:
-        output.note(f"error: {error}")
+        output.note(
+            f"error: {error.filename}: {publishing.cause(error)}"
+            if error.filename
+            else f"error: {publishing.cause(error)}"
+        )
         return output.ERROR
 
 

@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from fingerprint_app import locations
+from fingerprint_app import locations, publishing
 from fingerprint_app.demo import synthesis
-from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library import ingest
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.workers.progress import Progress, no_progress, part_of
@@ -40,14 +39,12 @@ def prepare(progress: Progress = no_progress) -> Path:
 
 
 def _write(path: Path, samples: np.ndarray, title: str) -> None:
-    draft = path.with_suffix(".partial")
-    try:
+    with publishing.explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as raw, soundfile.SoundFile(raw, "w", synthesis.RATE_HZ, 1, format="FLAC") as file:
-            file.title = title
-            file.artist = "The Sketches"
-            file.album = "Demo"
-            file.write(samples)
-        draft.replace(path)
-    except (OSError, soundfile.SoundFileError) as error:
-        raise FingerprintAppError(f"the demo cannot be written to {path.parent}: {error}") from None
+        with publishing.draft_for(path) as draft:
+            with draft.open("wb") as raw, soundfile.SoundFile(raw, "w", synthesis.RATE_HZ, 1, format="FLAC") as file:
+                file.title = title
+                file.artist = "The Sketches"
+                file.album = "Demo"
+                file.write(samples)
+            publishing.add(draft, path)

@@ -1,17 +1,16 @@
-"""Web addresses, and what of them may be shown. A secret can go by any name, so only what is known to be none is."""
+"""Web addresses. Any part of one may be a secret, so only its host is ever shown or stored in a library."""
 
+import contextlib
+import hashlib
+import itertools
 import re
+from collections.abc import Container
 from urllib.parse import urlsplit
 
 from fingerprint_app.errors import AudioError
 
-HIDDEN = "…"
 _WEB = re.compile(r"https?://", re.IGNORECASE)
-_PLAIN = re.compile(
-    r"((s?id|ch|n)=\w{0,8}|(channel|station|stream|mount|type|format|codec|bitrate|br|quality|lang)=[\w./-]{0,24})",
-    re.IGNORECASE | re.ASCII,
-)
-_RANDOM = re.compile(r"(?=[a-z]*\d[a-z]+\d)[a-z\d]{16,}|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}", re.IGNORECASE)
+_KEY_ROUNDS = 200_000
 
 
 class RefusalError(AudioError):
@@ -37,16 +36,22 @@ def checked(address: str) -> str:
     return parts._replace(netloc=login + at + host.lower(), fragment="").geturl()
 
 
-def shown(address: str) -> str:
-    """Leave out the login, the values in the query but for a few such as a channel, and tokens in the path."""
-    parts = urlsplit(checked(address))
-    path = _RANDOM.sub(HIDDEN, re.sub(r"=[^/;]+", f"={HIDDEN}", parts.path))
-    pairs = (
-        pair if _PLAIN.fullmatch(pair) else f"{pair.partition('=')[0]}={HIDDEN}" if "=" in pair else HIDDEN
-        for pair in filter(None, parts.query.split("&"))
-    )
-    return parts._replace(netloc=parts.netloc.rpartition("@")[2], path=path, query="&".join(pairs)).geturl()
+def host(address: str) -> str:
+    with contextlib.suppress(ValueError):
+        parts = urlsplit(address)
+        if parts.hostname and parts.port != 0:  # A slash in a password makes a host of the user's name, and no port.
+            return parts.hostname
+    return "an unknown host"
 
 
-def has_secret(address: str) -> bool:
-    return is_web(address) and shown(address) != checked(address)
+def free_name(address: str, taken: Container[str]) -> str:
+    """Return the name of a station that was given none: its host, with a number if that is taken."""
+    names = itertools.chain([host(address)], (f"{host(address)} ({number})" for number in itertools.count(2)))
+    return next(name for name in names if name not in taken)
+
+
+def key(address: str) -> bytes:
+    """Return a digest by which a stream is known again, whatever its login. It is slow, to make guessing costly."""
+    parts = urlsplit(address)
+    stream = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+    return hashlib.pbkdf2_hmac("sha256", ascii(stream).encode(), ascii(host(address)).encode(), _KEY_ROUNDS, 8)

@@ -14,7 +14,7 @@ from fingerprint_app.library import airplay
 from fingerprint_app.records import KnownSource
 
 _ABOUT = "Paste the http or https address of a radio stream, or choose an input. Each play goes into the log."
-_ASK_AGAIN = "No keyring holds this station's login or token. Paste its whole address again."
+_ASK_AGAIN = "This station's address is not on this computer, or the keyring is locked. Paste it again."
 _OWN_ZONE = "This computer's"
 
 Start = Callable[[str, str, Path | None, int], None]  # The name, the address, and where and how long sound is kept.

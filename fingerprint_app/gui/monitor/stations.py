@@ -120,20 +120,20 @@ class Stations(QScrollArea):
         """Remember a station and follow it. It raises at once if the address or the name cannot be used."""
         job = monitor.job_at(name, address, folder, days)
         for other in (row for key, row in self.rows.items() if is_new or key != job.source.name):
-            if job.source.name == other.station.name or job.source.address == other.address:
+            has_its_name = job.source.name == other.station.name and not job.source.stream
+            if has_its_name or job.source.address == other.address:
                 raise FingerprintAppError(f"that is the station “{other.station.name}” already")
 
-        def work(database: Database, _: Task) -> tuple[bool, KnownSource]:
-            is_whole = monitor.remember(database, job)
-            return is_whole, next(one for one in airplay.known_stations(database) if one.name == job.source.name)
+        def work(database: Database, _: Task) -> tuple[MonitorJob, KnownSource]:
+            monitor.remember(database, named := monitor.named(database, job))
+            return named, next(one for one in airplay.known_stations(database) if one.name == named.source.name)
 
-        def begin(result: tuple[bool, KnownSource]) -> None:
-            if not result[0]:
-                self._session.said.emit("There is no keyring here, so its login will be asked for at the next start.")
-            (row := self._row(result[1])).station = result[1]
+        def begin(result: tuple[MonitorJob, KnownSource]) -> None:
+            named, station = result
+            (row := self._row(station)).station = station
             if is_new and not is_undoing:
-                self._session.undo.push(Step("Adding the Station", partial(self._forget, result[1].name)))
-            self._after_stopping(row, lambda _: None, lambda: self._follow(row, job))
+                self._session.undo.push(Step("Adding the Station", partial(self._forget, station.name)))
+            self._after_stopping(row, lambda _: None, lambda: self._follow(row, named))
 
         self._session.run(Lane.MONITOR, work, begin)
 
@@ -203,7 +203,7 @@ class Stations(QScrollArea):
             if job:
                 self._follow(row, job)
             else:
-                fail("its login is not remembered: press Start to give it")
+                fail("its address is not on this computer: press Start to give it")
                 if_unknown()
 
         self._session.run(Lane.MONITOR, work, begin, failed=fail)

@@ -1,11 +1,11 @@
-"""What is set once for a source: how its files are dated, and a station's address. Secrets go to the keyring."""
+"""What is set once for a source: how its files are dated, and a station's address, which goes to the keychain."""
 
 import contextlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fingerprint_app import wording
+from fingerprint_app import keychain, wording
 from fingerprint_app.audio.live import addresses
 from fingerprint_app.errors import FingerprintAppError, LibraryError
 from fingerprint_app.library.airplay import amending, clock, dating
@@ -15,7 +15,6 @@ from fingerprint_app.storage.airplay import recordings, sources
 from fingerprint_app.storage.db.database import Database
 
 KEEP_DAYS = 30
-_SERVICE = "fingerprint-app"
 
 
 def every_source(database: Database) -> list[KnownSource]:
@@ -57,30 +56,43 @@ def set_dating(database: Database, name: str, zone: str | None = None, date_orde
     return count
 
 
-def remember_address(database: Database, name: str, address: str, keep_folder: Path | None, keep_days: int) -> bool:
-    """Return False if the address has a secret that no keyring would take, so that it will be asked for again."""
+def claim_name(database: Database, address: str) -> str:
+    """Return the name of a stream that was given none. It gets the same one each time."""
+    key = addresses.key(address)
+    with database.write() as connection:
+        if not (name := sources.name_of_stream(connection, key)):
+            name = addresses.free_name(address, sources.names_in_use(connection))
+            sources.name_stream(connection, key, name)
+    return name
+
+
+def release_name(database: Database, name: str) -> None:
+    """Give up a name under which nothing was heard or remembered, so that a mistyped address does not keep it."""
+    with contextlib.suppress(LibraryError), database.write() as connection:
+        sources.release_stream(connection, name)
+
+
+def remember_address(database: Database, name: str, address: str, keep_folder: Path | None, keep_days: int) -> None:
     if not (name := name.strip()):
         raise FingerprintAppError("a station needs a name")
-    has_secret = addresses.has_secret(address)
-    shown = addresses.shown(address) if addresses.is_web(address) else address
+    is_web = addresses.is_web(address)
     with database.write() as connection:
         old = sources.get(connection, name) or KnownSource(name=name)
         folder = keep_folder and absolute(keep_folder)
-        facts: dict[str, Any] = {"has_secret": has_secret, "keep_folder": folder, "keep_days": keep_days}
-        sources.put(connection, replace(old, address=shown, is_on=True, **facts))
+        facts: dict[str, Any] = {"has_secret": is_web, "keep_folder": folder, "keep_days": keep_days, "is_on": True}
+        sources.put(connection, replace(old, address=addresses.host(address) if is_web else address, **facts))
         uid = sources.uid(connection, name)
-    if old.has_secret:
-        _keyring("delete_password", uid)
-    if has_secret:
-        _keyring("set_password", uid, address)
-    return not has_secret or _keyring("get_password", uid) == address
+    if is_web:
+        keychain.put(uid, address)
+    elif old.has_secret:
+        keychain.delete(uid)
 
 
 def address_of(database: Database, station: KnownSource) -> str | None:
-    """Return None if it has a secret that has to be asked for."""
+    """Return a station's whole address, or None if it has to be asked for."""
     with database.read() as connection:
         uid = sources.uid(connection, station.name)
-    return _keyring("get_password", uid) if station.has_secret else station.address
+    return keychain.get(uid) if station.has_secret else station.address
 
 
 def switch_station(database: Database, name: str, *, is_on: bool) -> None:
@@ -96,14 +108,6 @@ def forget_source(database: Database, name: str) -> None:
             raise LibraryError(f"nothing is remembered of a source called {name}")
         uid = sources.uid(connection, name)
         sources.delete(connection, name)
+        sources.release_stream(connection, name)
     if source.has_secret:
-        _keyring("delete_password", uid)
-
-
-def _keyring(method: str, *arguments: object) -> Any:
-    import keyring
-
-    with contextlib.suppress(Exception):  # It may be missing, locked or refused, and each system says so in its way.
-        if (ring := keyring.get_keyring()).priority >= 1:  # The others write to a plain file.
-            return getattr(ring, method)(_SERVICE, *arguments)
-    return None
+        keychain.delete(uid)

@@ -1,17 +1,16 @@
 """Writes a folder that can be sent to a client: a page, and the sound of each play."""
 
-import re
+import contextlib
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from fingerprint_app import text, wording
+from fingerprint_app import publishing, text, wording
 from fingerprint_app.audio import decode
 from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.library.airplay import clock, coverage, pages, reading, reports, saving
-from fingerprint_app.library.files import moving
 from fingerprint_app.records import Play
 from fingerprint_app.storage.airplay import plays, recordings, runs
 from fingerprint_app.storage.db.database import Database
@@ -22,28 +21,25 @@ _PAGE = "index.html"
 _MARGIN_S = 3.0
 _RATE_HZ = 32_000
 _BITS_A_SECOND = 64_000
-_SOUND = re.compile(r"play-\d+\.mp3")
 
 
 def write_proof(database: Database, wanted: reading.Filter, folder: Path, progress: Progress = no_progress) -> Path:
     """Return the page. The folder must be new, empty or an earlier proof, so that nothing else is sent with it."""
     listed = list(reading.logged_plays(database, wanted))
-    try:
-        stale = _earlier_sounds(folder)
+    with publishing.explained(folder):
+        stale = _stale_sounds(database, folder, listed)
         folder.mkdir(parents=True, exist_ok=True)
         lines = []
         for number, play in enumerate(listed):
             progress(number / len(listed))
-            file = folder / f"play-{play.play}.mp3"
+            file = folder / _file_name(play)
+            player: str = pages.Markup(f'<audio controls preload="none" src="{file.name}"></audio>')
             try:
-                moving.put(file, _mp3(_sound(database, play)))
-                stale.discard(file)
-                player: str = pages.Markup(f'<audio controls preload="none" src="{file.name}"></audio>')
+                publishing.save(file, _mp3(_sound(database, play)))
             except AudioError as error:
-                player = f"Its sound is gone: {error}."
+                player = player if file.exists() else f"Its sound is gone: {error}."
             aired = wording.play_remarks(play) or play.aired or ""
             lines.append((wording.play_time(play, zone=True), play.source, play.name, aired, player))
-
         summary = reports.log_summary(
             reading.totals(database, wanted),
             coverage.recorded_hours(database, wanted),
@@ -52,21 +48,35 @@ def write_proof(database: Database, wanted: reading.Filter, folder: Path, progre
         facts = f"Made on {datetime.now():%Y-%m-%d at %H:%M}. Each play has up to {text.span(_MARGIN_S)} around it."
         table = pages.table("Plays", ("When", "Source", "Track", "Aired", "Listen"), lines)
         page = f'{pages.opening(_TITLE, facts)}\n<p class="lead">{pages.safe(summary)}</p>\n{table}</html>\n'
-        moving.put(folder / _PAGE, page.encode())
+        publishing.save(folder / _PAGE, page.encode())
         for file in stale:
             file.unlink()
-    except OSError as error:
-        raise FingerprintAppError(f"{folder} cannot be written to: {moving.cause(error)}") from None
     return folder / _PAGE
 
 
-def _earlier_sounds(folder: Path) -> set[Path]:
+def _file_name(play: Play) -> str:
+    """Name a play's sound by where it was heard. Its number would change with a new scan, or in another library."""
+    place = saving.uid_of(play.source, play.heard_at, play.recording, play.clip_start_s, play.clip_end_s)
+    return f"play-{place.hex()[:12]}.mp3"
+
+
+def _stale_sounds(database: Database, folder: Path, listed: list[Play]) -> set[Path]:
+    """Return the sounds of an earlier proof that this one leaves out. Raise unless each could be made again."""
     there = {file for file in folder.iterdir() if not file.name.startswith(".")} if folder.exists() else set()
-    sounds = {file for file in there if _SOUND.fullmatch(file.name)}
-    page = folder / _PAGE
-    if there - sounds - {page} or (page in there and f"<title>{_TITLE}<".encode() not in page.read_bytes()):
+    if not all(publishing.is_ours(file) and (file.match(_PAGE) or file.match("play-*.mp3")) for file in there):
         raise FingerprintAppError(f"{folder} holds other files; choose a new or empty folder for the proof")
-    return sounds
+    stale = there - {folder / name for name in (_PAGE, *map(_file_name, listed))}
+    last_copies = set(stale)
+    for play in reading.logged_plays(database, reading.Filter()) if stale else ():
+        if (file := folder / _file_name(play)) in stale:
+            with contextlib.suppress(AudioError):
+                _sound(database, play)
+                last_copies.discard(file)
+    if last_copies:
+        raise FingerprintAppError(
+            f"{folder} holds the last copy of {text.count(len(last_copies), 'play')}; choose a new folder for the proof"
+        )
+    return stale
 
 
 def _sound(database: Database, play: Play) -> np.ndarray:

@@ -7,11 +7,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from fingerprint_app import text
-from fingerprint_app.audio import decode, sniff
+from fingerprint_app import publishing, text
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.library.files import moving
-from fingerprint_app.library.ingest.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 from fingerprint_app.records import plain
 from fingerprint_app.storage.catalog.history import HistoryEntry
 
@@ -30,13 +27,8 @@ def history_csv(entries: Iterable[HistoryEntry]) -> str:
 
 
 def save(path: Path, content: str) -> None:
-    """Write an export, but never over audio or a library. If that fails, the old one stays."""
-    if path.suffix.lower() in {*AUDIO_SUFFIXES, *VIDEO_SUFFIXES, ".db"} or _is_precious(path):
-        raise FingerprintAppError(f"{path} is audio or a library, and will not be overwritten")
-    try:
-        moving.put(path, content.encode(errors="surrogateescape"))
-    except OSError as error:
-        raise FingerprintAppError(f"{path} cannot be written: {error.strerror}") from None
+    """Write an export as UTF-8. The bytes of a path stay as they are."""
+    publishing.save(path, content.encode(errors="surrogateescape"))
 
 
 def require_rows_suffix(path: Path) -> None:
@@ -50,11 +42,6 @@ def save_rows(path: Path, columns: Sequence[str], rows: Iterable[object]) -> Non
         save(path, table(columns, rows))
     else:
         save(path, to_json([{name: getattr(row, name) for name in columns} for row in rows], indent=2) + "\n")
-
-
-def _is_precious(path: Path) -> bool:
-    head = decode.peek(path)
-    return sniff.is_audio(head) or head.startswith(b"SQLite format")
 
 
 def table(columns: Sequence[str], records: Iterable[object]) -> str:

@@ -5,13 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from fingerprint_app import text
+from fingerprint_app import publishing, text
 from fingerprint_app.audio import player_clock
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.export import markers
 from fingerprint_app.library.export.markers import Marker
 from fingerprint_app.library.export.saving import DETAILS, save, table, to_json
-from fingerprint_app.library.files import moving
 from fingerprint_app.library.scan import plays
 from fingerprint_app.library.scan.track_list import TrackListEntry, track_list_lines
 from fingerprint_app.records import Match
@@ -65,7 +64,7 @@ def save_timeline(path: Path, chosen: Format, pieces: Sequence[Match], recording
             if step
             else [pieces]
         )
-        for part, target in zip(parts, moving.numbered_names(path), strict=False):
+        for part, target in zip(parts, publishing.numbered_names(path), strict=False):
             save(target, chosen.from_pieces(Timeline(part, recording, duration_s, target)))
     elif chosen.from_markers:
         save_markers(path, chosen, _markers(pieces, with_pieces=False), recording, duration_s)

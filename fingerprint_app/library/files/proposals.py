@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from fingerprint_app import stand_ins
+from fingerprint_app import publishing, stand_ins
 from fingerprint_app.library.files import eligibility, moving
 from fingerprint_app.library.files.eligibility import Eligibility
 from fingerprint_app.library.files.naming import NamePattern
@@ -135,7 +135,7 @@ def _gather(bundle: _Bundle, folders: "_Folders", rules: Eligibility) -> str | N
             try:
                 moving.require_replaceable(sheet)
             except OSError as error:
-                return f"{sheet.name} could not be made to follow it: {moving.cause(error)}"
+                return f"{sheet.name} could not be made to follow it: {publishing.cause(error)}"
     own = tuple(path.suffix.lower() for path in bundle.sounds)
     shared = [
         path for path, ending in bundle.others.items() if path in namesakes and not ending.lower().startswith(own)

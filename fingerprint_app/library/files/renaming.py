@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from fingerprint_app import publishing
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library.files import lock, moving
 from fingerprint_app.library.ingest import cue_sheets, storing
@@ -119,7 +120,7 @@ def _undo(database: Database, moves: list[Move], progress: Progress) -> Iterator
                 file_moves.mark(connection, move, MoveState.PUT_OFF)
             continue
         if move.sheet:
-            if why := _follow_back(move, move.sheet):
+            if why := _follow_back(database, move, move.sheet):
                 yield FileChange(path=move.sheet, status="skipped", reason=f"it still names {move.new.name}: {why}")
             _settle(database, move, False)
             continue
@@ -155,24 +156,24 @@ def _follow(database: Database, move: Move, sheet: Path) -> str | None:
             with database.write() as connection:
                 file_moves.keep_sheet(connection, move, before := cue_sheets.read(sheet), sheet.stat().st_mtime_ns)
         if cue_sheets.read(sheet) == before:
-            moving.rewrite(sheet, _pointed(before, sheet, move.old, move.new))
+            moving.rewrite(sheet, _pointed(before, sheet, move.old, move.new), database.key)
     except (AudioError, OSError) as error:
-        return moving.cause(error)
+        return publishing.cause(error)
     return None
 
 
-def _follow_back(move: Move, sheet: Path) -> str | None:
+def _follow_back(database: Database, move: Move, sheet: Path) -> str | None:
     """Point a CUE sheet at its file's old name again. One that has been edited since keeps its edits."""
     try:
-        moving.draft_of(sheet).unlink(missing_ok=True)
+        publishing.draft_name(sheet, database.key).unlink(missing_ok=True)
         if move.sheet_bytes is None or (now := cue_sheets.read(sheet)) == move.sheet_bytes:
             return None
         if now == _pointed(move.sheet_bytes, sheet, move.old, move.new):
-            moving.rewrite(sheet, move.sheet_bytes, move.mtime_ns)
+            moving.rewrite(sheet, move.sheet_bytes, database.key, move.mtime_ns)
         else:
-            moving.rewrite(sheet, cue_sheets.pointed_at(now, move.new.name, move.old.name))
+            moving.rewrite(sheet, cue_sheets.pointed_at(now, move.new.name, move.old.name), database.key)
     except (AudioError, OSError) as error:
-        return moving.cause(error)
+        return publishing.cause(error)
     return None
 
 
@@ -203,7 +204,7 @@ def _try(old: Path, new: Path) -> str | None:
         new.parent.mkdir(parents=True, exist_ok=True)
         moving.move(old, new)
     except OSError as error:
-        return _CAUSES.get(error.errno or 0) or moving.cause(error)
+        return _CAUSES.get(error.errno or 0) or publishing.cause(error)
     return None
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
-from fingerprint_app import stand_ins
+from fingerprint_app import publishing, stand_ins
 from fingerprint_app.audio.tags import editors, edits, keys, reading, writing
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.files import eligibility, moving
@@ -48,7 +48,7 @@ def preview_tags(
             why = rules.objection(answer) or ("it holds several songs" if rules.songs(answer) else None)
             changes.append(_skipped(path, why) if why else _planned(path, answer.matches[0], replacing))
         except Exception as error:  # One file never ends a batch.
-            changes.append(_skipped(path, moving.cause(error)))
+            changes.append(_skipped(path, publishing.cause(error)))
     return changes
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from fingerprint_app import publishing
 from fingerprint_app.audio.tags import edits, reading, writing
 from fingerprint_app.audio.tags.edits import Edit, Record, UnwritableError
 from fingerprint_app.audio.tags.pictures import Picture
@@ -90,7 +91,7 @@ def _tag(database: Database, row: Tagging) -> str | None:
             return "the cover that it was to get is gone"
         edit = edits.setting(path, {name: text for name, text in row.after.items() if text and name != COVER}, cover)
         record = edits.record(path, edit).packed()
-        with moving.successor(path) as draft:
+        with publishing.draft_for(path, owner=database.key, mode=0o600) as draft:
             pool.decoding(writing.write, path, draft, edit)
             row = replace(row, old_mtime_ns=status.st_mtime_ns, old_hash=old_hash, new_hash=file_hash(draft))
             delta = deltas.between(path, draft)
@@ -98,11 +99,11 @@ def _tag(database: Database, row: Tagging) -> str | None:
                 taggings.put(connection, row, delta, record)
             if file_hash(path) != old_hash:
                 return "another program is writing to it"
-            moving.swap_in(draft, path)
+            publishing.swap_in(draft, path)
     except LibraryError:
         raise
     except Exception as error:  # One file never ends a batch.
-        return moving.cause(error)
+        return publishing.cause(error)
     finally:
         _settle(database, row)
     return None
@@ -133,7 +134,7 @@ def _untag(database: Database, row: Tagging) -> TagChange:
     try:
         moving.require_replaceable(path)
         found = file_hash(path)
-        with moving.successor(path) as draft:
+        with publishing.draft_for(path, owner=database.key, mode=0o600) as draft:
             if found == row.new_hash:
                 deltas.restore(path, delta, draft)
                 if file_hash(draft) != row.old_hash:
@@ -144,7 +145,7 @@ def _untag(database: Database, row: Tagging) -> TagChange:
             restored = file_hash(draft)
             if file_hash(path) != found:
                 raise AudioError("another program is writing to it")
-            moving.swap_in(draft, path, row.old_mtime_ns if found == row.new_hash else None)
+            publishing.swap_in(draft, path, row.old_mtime_ns if found == row.new_hash else None)
         _tell_library(database, path, found, restored)
         is_over = True
         return replace(_taken_back(row, "done"), reason=note)
@@ -153,7 +154,7 @@ def _untag(database: Database, row: Tagging) -> TagChange:
     except Exception as error:  # One file never ends a batch.
         is_gone = isinstance(error, FileNotFoundError) and path.parent.is_dir()
         is_over = is_gone or not isinstance(error, AudioError | OSError) or isinstance(error, UnwritableError)
-        why = moving.cause(error) if path.parent.is_dir() else moving.FOLDER_GONE
+        why = publishing.cause(error) if path.parent.is_dir() else moving.FOLDER_GONE
         return replace(_taken_back(row, "skipped"), reason=why)
     finally:
         if is_over:
@@ -187,7 +188,7 @@ def _settle(database: Database, row: Tagging, state: MoveState = MoveState.DONE)
     """Bring the journal and the library into line with the file, wherever its tagging or untagging has stopped."""
     found = None
     with contextlib.suppress(AudioError, OSError):
-        moving.draft_of(row.path).unlink(missing_ok=True)
+        publishing.draft_name(row.path, database.key).unlink(missing_ok=True)
     with contextlib.suppress(AudioError, OSError):
         found = file_hash(row.path) if row.new_hash else None
     is_tagged = bool(row.new_hash) and found != row.old_hash

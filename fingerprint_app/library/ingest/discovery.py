@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
 
+from fingerprint_app import publishing
 from fingerprint_app.audio import decode, sniff
+from fingerprint_app.audio.live import addresses
 from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.library.ingest import album_images, cue_sheets, playlists
 from fingerprint_app.library.ingest.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
@@ -76,23 +78,31 @@ def discover(paths: Iterable[str | os.PathLike[str]], *, library: Path | None = 
             )
         for entry in entries:
             if isinstance(entry, str):
-                yield Found(path, FileKind.AUDIO, f"its entry {entry} is a URL, and the app opens none")
+                yield Found(path, FileKind.AUDIO, f"an entry is a URL ({addresses.host(entry)}), and none is opened")
             else:
                 yield from _named(absolute(entry), seen)
 
 
-def find_recordings(paths: Iterable[str | os.PathLike[str]], *, copies: Path | None = None) -> list[Path]:
+def find_recordings(
+    paths: Iterable[str | os.PathLike[str]], *, copies: Path | None = None, only_originals: bool = False
+) -> list[Path]:
     """Return the audio and video files among files and folders, each once.
 
-    `copies` is the folder that a job will write to. It must not be one of those named. If it lies within one, what an
-    earlier run has left in it is passed over.
+    `copies` is the folder that a job will write to. It must not be one of those named, and is passed over if it lies
+    within one. `only_originals` passes over the copies that the app has written into a folder of other recordings.
     """
-    named = [absolute(path) for path in paths]
-    apart = copies.resolve() if copies else None
-    if apart and any(path.resolve() == apart for path in named):
-        raise FingerprintAppError(f"{copies} holds the originals; choose another folder for the copies")
-    found = dict.fromkeys(file.path for file in discover(named) if file.kind in (FileKind.AUDIO, FileKind.VIDEO))
-    return [path for path in found if not apart or path in named or path.resolve().parent != apart]
+    apart = absolute(copies) if copies else None
+    recordings = []
+    for named in map(absolute, paths):
+        if named == apart:
+            raise FingerprintAppError(f"{copies} holds the originals; choose another folder for the copies")
+        found = [file.path for file in discover([named]) if file.kind in (FileKind.AUDIO, FileKind.VIDEO)]
+        if apart and apart.is_relative_to(named):
+            found = [path for path in found if not path.is_relative_to(apart)]
+        if only_originals:
+            found = [path for path in found if not publishing.is_ours(path)] or found
+        recordings += found
+    return list(dict.fromkeys(recordings))
 
 
 def _named(path: Path, seen: set[str]) -> Iterator[Found]:

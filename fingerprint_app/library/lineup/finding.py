@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fingerprint_app import publishing
 from fingerprint_app.audio import decode, player_clock
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.fingerprint import binarize, stream
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library import parallel
-from fingerprint_app.library.files import moving
 from fingerprint_app.library.scan.outline import WaveformOutline
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db.database import Database
@@ -114,7 +114,7 @@ def _hear(
         with samples.open("wb") as kept:
             fingerprint = stream.fingerprint(blocks(), databases[0].bank)
     except OSError as error:
-        raise FingerprintAppError(f"the temporary folder cannot be written to: {moving.cause(error)}") from None
+        raise FingerprintAppError(f"the temporary folder cannot be written to: {publishing.cause(error)}") from None
     duration_s = samples.stat().st_size / 2 / p.RATE_HZ
     steps = binarize.loudness_steps(fingerprint.dense)
     firsts = (

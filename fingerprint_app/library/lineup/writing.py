@@ -9,11 +9,11 @@ import numpy as np
 import soundfile
 import soxr
 
+from fingerprint_app import publishing
 from fingerprint_app.audio import decode, player_clock
 from fingerprint_app.audio.mono import Channels
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError
-from fingerprint_app.library.files import moving
 from fingerprint_app.library.lineup import placing
 from fingerprint_app.records import PlacedPiece, Placement
 from fingerprint_app.workers.progress import Progress, no_progress, part_of
@@ -33,7 +33,7 @@ def write_all(placements: Sequence[Placement], folder: Path, progress: Progress 
             else:
                 results.append(one)
         except (AudioError, OSError, soundfile.SoundFileError) as error:
-            results.append(replace(one, warning=f"it was not written: {moving.cause(error)}"))
+            results.append(replace(one, warning=f"it was not written: {publishing.cause(error)}"))
     return results
 
 
@@ -41,7 +41,7 @@ def _write(placement: Placement, origin_s: float, folder: Path, progress: Progre
     """Write 32-bit floats, which lose nothing of any source and cannot clip. A name that is taken gets a number."""
     folder.mkdir(parents=True, exist_ok=True)
     target = folder / f"{placement.path.stem}.wav"
-    with decode.open_file(placement.path) as file, moving.successor(target, mode=0o666) as draft:
+    with decode.open_file(placement.path) as file, publishing.draft_for(target) as draft:
         decoded = decode.channels(file, placement.path.suffix, Report())
         first, rate_hz = next(decoded)
         channels = len(first)
@@ -63,9 +63,7 @@ def _write(placement: Placement, origin_s: float, folder: Path, progress: Progre
                     kept = block[max(early, 0) :]
                     sound.write(-kept if placement.inverted else kept)
                     early -= len(block)
-        path = next(name for name in moving.numbered_names(target) if not name.exists())
-        moving.move(draft, path)
-    return path
+        return publishing.add(draft, target)
 
 
 def _as_frames(decoded: Iterator[tuple[Channels, int]], rate_hz: int, channels: int) -> Iterator[np.ndarray]:

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from fingerprint_app import publishing
 from fingerprint_app.audio.mp3_encoder import Mp3File
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library.airplay import rows
 from fingerprint_app.library.airplay.known_sources import KEEP_DAYS
-from fingerprint_app.library.files import moving, naming
+from fingerprint_app.library.files import naming
 from fingerprint_app.locations import absolute
 from fingerprint_app.storage.airplay import recordings, runs
 from fingerprint_app.storage.db.database import Database
@@ -35,7 +36,7 @@ class Retention:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise FingerprintAppError(f"the sound cannot be kept in {self.folder}: {moving.cause(error)}") from None
+            raise FingerprintAppError(f"the sound cannot be kept in {self.folder}: {publishing.cause(error)}") from None
 
 
 class SoundArchive:
@@ -59,7 +60,7 @@ class SoundArchive:
         except OSError as error:
             self._failed = time.time()
             self.close()
-            self._tell(f"the sound is not being kept: {moving.cause(error)}")
+            self._tell(f"the sound is not being kept: {publishing.cause(error)}")
 
     def save(self) -> None:
         if self._file:
@@ -93,10 +94,8 @@ class SoundArchive:
         self._expire(recording.source)
         moment = rows.start_of(recording).moment(position_s + 0.001)
         assert moment
-        (folder := absolute(self._keep.folder) / naming.valid(recording.source.split("://")[-1])).mkdir(
-            parents=True, exist_ok=True
-        )
-        names = moving.numbered_names(folder / f"{moment:%Y-%m-%d_%H-%M-%S%z}.mp3")
+        (folder := absolute(self._keep.folder) / naming.valid(recording.source)).mkdir(parents=True, exist_ok=True)
+        names = publishing.numbered_names(folder / f"{moment:%Y-%m-%d_%H-%M-%S%z}.mp3")
         self._recorder = Mp3File(path := next(name for name in names if not name.exists()), p.RATE_HZ)
         self._hour_ends_s = position_s + 3600.001 - (60 * moment.minute + moment.second + moment.microsecond / 1e6)
         self._file = runs.KeptFile(path, recording.id, recording.source, position_s, position_s, 0, self._keep.days)

@@ -14,7 +14,7 @@ from fingerprint_app.audio.live.addresses import RefusalError
 from fingerprint_app.audio.live.feed import Feed
 from fingerprint_app.errors import AudioError, FingerprintAppError, NotAudioError
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.library.airplay import clock, coverage, rows
+from fingerprint_app.library.airplay import clock, coverage, known_sources, rows
 from fingerprint_app.library.identify import lookup
 from fingerprint_app.library.monitor.journal import RunJournal
 from fingerprint_app.library.monitor.keeping import Retention, SoundArchive
@@ -80,6 +80,8 @@ class _Monitor:
             self._journal.abandon()
             if self._keeper:
                 self._keeper.close()
+            if not self._journal.recording:
+                known_sources.release_name(self._database, self._name)
         if failure:
             raise AudioError(f"{self._name}: {failure}")
 

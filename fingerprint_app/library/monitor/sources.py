@@ -32,11 +32,15 @@ Wanted = str | os.PathLike[str] | BinaryIO | listening.Input
 
 @dataclass(frozen=True)
 class Source:
-    """Something live that can be connected to. `address` finds it again, and may hold a secret. A pipe has none."""
+    """Something live that can be connected to. `address` finds it again, and is a secret. A pipe has none.
+
+    One on the web has the address of its `stream` too, until it gets a name of its own in place of its host's.
+    """
 
     name: str
     connect: Connect
     address: str | None = None
+    stream: str | None = None
 
     def __repr__(self) -> str:
         return f"Source({self.name!r})"
@@ -49,13 +53,17 @@ def choose(wanted: Wanted) -> Source:
     if not isinstance(wanted, str | os.PathLike):
         return Source("standard input", partial(_from_pipe, wanted))
     if addresses.is_web(name := os.fspath(wanted).strip()):
-        return Source(addresses.shown(name), partial(_from_web, [name]), addresses.checked(name))
+        return Source(
+            addresses.host(name), partial(_from_web, [name]), addresses.checked(name), addresses.checked(name)
+        )
     if os.path.isfile(name):  # noqa: PTH113 (it never raises)
         if Path(name).suffix.lower() not in playlists.SUFFIXES:
             raise AudioError(f"{name} is a file; 'scan --save' puts a recording in the log")
         found = _streams([entry for entry in playlists.read(Path(name)) if isinstance(entry, str)])
-        return Source(addresses.shown(found[0]), partial(_from_web, found), str(Path(name).absolute()))
-    if "://" in name or name.lower().startswith("file:") or re.search(r"@.+[/:]|/.*\?.*=", name):
+        return Source(
+            addresses.host(found[0]), partial(_from_web, found), str(Path(name).absolute()), addresses.checked(found[0])
+        )
+    if "://" in name or name.lower().startswith("file:") or re.search(r"@.+[/:]|/.*\?.*=|^[\w-]+\.[\w.:-]+/", name):
         raise AudioError("only addresses that begin with http:// or https:// are opened")
     return choose(listening.input_named(name))
 

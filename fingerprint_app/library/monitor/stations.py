@@ -122,28 +122,39 @@ def jobs_for(
             job = MonitorJob(sources.choose(one))
         if any(other.source.address == job.source.address for other in jobs):
             raise FingerprintAppError(f"{job.source.name} is named twice, and its plays would count twice")
-        name = names[number].strip() if number < len(names) else job.source.name
-        taken = sum(other.source.name.partition(" (")[0] == name for other in jobs)
-        source = replace(job.source, name=name + (f" ({taken + 1})" if taken else ""))
+        source = replace(job.source, name=names[number].strip(), stream=None) if number < len(names) else job.source
+        if not source.stream and any(other.source.name == source.name for other in jobs):
+            raise FingerprintAppError(f"two sources are called {source.name}; give each a name of its own")
         jobs.append(replace(job, source=source, start=start, keep=keep or job.keep))
-    return jobs
+    return [named(database, job) for job in jobs]
+
+
+def named(database: Database, job: MonitorJob) -> MonitorJob:
+    """Give a stream that has no name of its own its host's, with a number if another has that."""
+    if not job.source.stream:
+        return job
+    name = known_sources.claim_name(database, job.source.stream)
+    return replace(job, source=replace(job.source, name=name, stream=None))
 
 
 def resumed(database: Database, station: KnownSource) -> MonitorJob:
     if not (address := known_sources.address_of(database, station)):
-        raise NeedsSecretError(f"{station.name}: no keyring holds its login or token; give its whole address again")
+        raise NeedsSecretError(
+            f"{station.name}: its address is not on this computer, or the keyring is locked; give it again"
+        )
     return job_at(station.name, address, station.keep_folder, station.keep_days)
 
 
 def job_at(name: str, address: str, keep_folder: Path | None, keep_days: int) -> MonitorJob:
     source = sources.choose(address)
     keep = Retention(keep_folder, keep_days) if keep_folder else None
-    return MonitorJob(replace(source, name=name.strip() or source.name), keep=keep, is_patient=True)
+    return MonitorJob(
+        replace(source, name=name.strip(), stream=None) if name.strip() else source, keep=keep, is_patient=True
+    )
 
 
-def remember(database: Database, job: MonitorJob) -> bool:
-    """Return False if its secret will have to be given again."""
+def remember(database: Database, job: MonitorJob) -> None:
     if not job.source.address:
         raise FingerprintAppError("standard input cannot be remembered")
     folder, days = (job.keep.folder, job.keep.days) if job.keep else (None, 0)
-    return known_sources.remember_address(database, job.source.name, job.source.address, folder, days)
+    known_sources.remember_address(database, job.source.name, job.source.address, folder, days)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fingerprint_app import spans
+from fingerprint_app import publishing, spans
 from fingerprint_app.audio import player_clock
 from fingerprint_app.errors import AudioError, Cancelled, FingerprintAppError
 from fingerprint_app.library.files import moving
@@ -52,7 +52,7 @@ def cut_all(
         except Cancelled:
             raise
         except Exception as error:  # One file never ends a batch.
-            problem(path, f"{NO_COPY}: {moving.cause(error)}")
+            problem(path, f"{NO_COPY}: {publishing.cause(error)}")
     return copies
 
 
@@ -77,7 +77,7 @@ def _cut(recording: Track, skipped: list[spans.Span], target: Path, progress: Pr
             copying.write_without(recording.path, draft, cuts, progress)
         else:
             shutil.copyfile(recording.path, draft)
-        for path in moving.numbered_names(target):
+        for path in publishing.numbered_names(target):
             if not path.exists():
                 moving.move(draft, path)
                 break

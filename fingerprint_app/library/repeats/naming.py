@@ -1,5 +1,6 @@
 """Makes a track of a sound that repeats, and puts its occurrences into the log."""
 
+import io
 import time
 from collections import defaultdict
 from pathlib import Path
@@ -7,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from fingerprint_app import publishing
 from fingerprint_app.audio import decode
 from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.library.airplay import dating, saving
-from fingerprint_app.library.files import moving
 from fingerprint_app.library.files.naming import valid
 from fingerprint_app.library.ingest import stretches
 from fingerprint_app.library.scan import plays
@@ -88,16 +89,11 @@ def _piece(library: Database, one: Occurrence, track: Track, track_start_s: floa
 
 def _written(folder: Path, title: str, samples: np.ndarray) -> Path:
     """Write samples to a new FLAC file, never over another."""
-    stem = valid(title)
-    try:
+    encoded = io.BytesIO()
+    soundfile.write(encoded, samples / max(np.abs(samples).max(initial=0), 1), _RATE_HZ, format="FLAC")
+    path = folder / f"{valid(title)}.flac"
+    with publishing.explained(path):
         folder.mkdir(exist_ok=True)
-        for path in moving.numbered_names(folder / f"{stem}.flac"):
-            try:
-                with path.open("xb") as file:
-                    soundfile.write(file, samples / max(np.abs(samples).max(initial=0), 1), _RATE_HZ, format="FLAC")
-                    break
-            except FileExistsError:
-                continue
-    except OSError as error:
-        raise FingerprintAppError(f"{folder} cannot be written to: {error.strerror}") from None
-    return path
+        with publishing.draft_for(path) as draft:
+            draft.write_bytes(encoded.getvalue())
+            return publishing.add(draft, path)

@@ -1,4 +1,4 @@
-"""What is remembered of each source: how its files are dated, and a station's address without its secret."""
+"""What is remembered of each source: how its files are dated, and a station's host."""
 
 import os
 import secrets
@@ -7,6 +7,8 @@ from pathlib import Path
 
 from fingerprint_app.records import KnownSource
 from fingerprint_app.storage.db import paths, settings
+
+_HEARD_OR_SET = "SELECT source FROM recordings UNION SELECT name FROM sources"
 
 
 def put(connection: sqlite3.Connection, source: KnownSource) -> None:
@@ -22,8 +24,24 @@ def delete(connection: sqlite3.Connection, name: str) -> None:
     settings.touch_log(connection)
 
 
-def uid(connection: sqlite3.Connection, name: str) -> str | None:
-    return next((found for (found,) in connection.execute("SELECT uid FROM sources WHERE name = ?", (name,))), None)
+def uid(connection: sqlite3.Connection, name: str) -> str:
+    return next((found for (found,) in connection.execute("SELECT uid FROM sources WHERE name = ?", (name,))), "")
+
+
+def name_of_stream(connection: sqlite3.Connection, key: bytes) -> str | None:
+    return next((name for (name,) in connection.execute("SELECT name FROM streams WHERE key = ?", (key,))), None)
+
+
+def name_stream(connection: sqlite3.Connection, key: bytes, name: str) -> None:
+    connection.execute("INSERT OR IGNORE INTO streams VALUES (?, ?)", (key, name))
+
+
+def release_stream(connection: sqlite3.Connection, name: str) -> None:
+    connection.execute(f"DELETE FROM streams WHERE name = ? AND name NOT IN ({_HEARD_OR_SET})", (name,))
+
+
+def names_in_use(connection: sqlite3.Connection) -> set[str]:
+    return {name for (name,) in connection.execute(f"{_HEARD_OR_SET} UNION SELECT name FROM streams")}
 
 
 def get(connection: sqlite3.Connection, name: str) -> KnownSource | None:

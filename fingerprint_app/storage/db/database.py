@@ -2,15 +2,14 @@
 
 import json
 import os
-import secrets
 import sqlite3
 import tempfile
-import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Self
 
+from fingerprint_app import locations, publishing
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.fingerprint import parameters
 from fingerprint_app.fingerprint.filter_bank import FilterBank, default_filter_bank
@@ -19,8 +18,6 @@ from fingerprint_app.storage.db.transactions import Connection, Transactions
 from fingerprint_app.workers.progress import Progress, no_progress
 
 __all__ = ["Connection", "Database", "require_one_filter_bank"]
-
-_ABANDONED_S = 600
 
 
 class Database(Transactions):
@@ -47,6 +44,11 @@ class Database(Transactions):
         except BaseException:
             self.close()
             raise
+
+    @property
+    def key(self) -> str:
+        """A short name for this library, for what is kept about it elsewhere."""
+        return locations.key_of(self.path)
 
     def backup(self, target: Path) -> None:
         """Copy the library as it is at one moment. The copy appears whole or not at all."""
@@ -142,24 +144,17 @@ def _resolved(path: Path) -> Path:
 @contextmanager
 def _new_file(path: Path) -> Iterator[Connection]:
     """Build a database beside `path` and then move it there, unless another process was quicker."""
-    draft = path.with_name(f".{secrets.token_hex(6)}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        for left in path.parent.glob(f".{'[0-9a-f]' * 12}.partial*"):  # By a backup that was killed.
-            with suppress(OSError):
-                if time.time() - left.stat().st_mtime > _ABANDONED_S:
-                    left.unlink()
-        try:
+        with publishing.draft_for(path) as draft:
             with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
                 yield connection
             try:
-                os.link(draft, path)
-            except OSError:  # The name is taken, or the file system has no links.
-                if not path.exists() or not path.stat().st_size:
+                publishing.move(draft, path)
+            except FileExistsError:
+                if not path.stat().st_size:
                     draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
     except OSError as error:
-        raise LibraryError(f"{path} cannot be created: {error.strerror}") from None
+        raise LibraryError(f"{path} cannot be created: {publishing.cause(error)}") from None
     except sqlite3.Error as error:
         raise failures.explain(path, error) from error

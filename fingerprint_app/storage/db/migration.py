@@ -1,37 +1,40 @@
 """Brings an older library up to date, without its audio.
 
-The new library is built beside the old one, which is not written to. So a kill or a full disk costs nothing, and the
-old file can stay as the backup.
+The new library is built beside the old one, which is only read meanwhile. So a kill or a full disk costs nothing, and
+the old file can stay as the backup.
 """
 
 import contextlib
 import os
-import secrets
 import shutil
 import sqlite3
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import filelock
 import numpy as np
 
-from fingerprint_app import text
+from fingerprint_app import publishing, text
+from fingerprint_app.audio.live import addresses
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.binarize import FORMAT_1
 from fingerprint_app.fingerprint.filter_bank import default_filter_bank
 from fingerprint_app.fingerprint.hashing import Hashing
 from fingerprint_app.fingerprint.stream import Fingerprint
-from fingerprint_app.storage.airplay import plays
+from fingerprint_app.storage.airplay import plays, sources
 from fingerprint_app.storage.catalog import fingerprints, tracks
-from fingerprint_app.storage.db import failures, paths, schema, settings
+from fingerprint_app.storage.db import failures, old_addresses, paths, schema, settings
 from fingerprint_app.storage.db.transactions import Transactions
 from fingerprint_app.storage.index import compaction
-from fingerprint_app.workers.progress import Progress, part_of
+from fingerprint_app.workers.progress import BUSY, Progress, part_of
 
-_INDEX_TABLES = ("segments", "places", "buckets")
+_INDEX_TABLES = ("segments", "places", "buckets", "loads")
+_INDEX_SINCE = 4  # The format that has today's index.
 _TRACK_OF_A_ROW = {"windows": ("track_id", 0), "dense": ("id", fingerprints.CHUNK_BITS)}  # A column, and its shift.
 _TRACKS_AT_ONCE = 200
+_BUCKETS_AT_ONCE = 5_000
 _COPYING_SHARE = 0.15  # Of the time.
 _OLD_DEFAULTS = (3, 12)  # K and L.
 # For each window while the index is built: its fingerprints, and for each table a posting before and after its merge.
@@ -46,60 +49,77 @@ ALTER TABLE tracks ADD COLUMN file_start_s REAL;
 ALTER TABLE tracks ADD COLUMN sheet INTEGER;
 DROP TABLE segments; DROP TABLE places; DROP TABLE buckets;
 """
-# A rescan reads the new fields. Kept sound gets its station's term if it lies in that station's folder. Stored
-# comparisons are of sound alone.
+# A rescan reads the new fields. Kept sound gets its station's term if it lies in that station's folder.
 _FROM_FORMAT_3 = """
 DELETE FROM settings WHERE name = 'automatic';
 UPDATE tracks SET detailed = 0;
 UPDATE kept_sound SET keep_days = (
     SELECT keep_days FROM sources WHERE name = source AND substr(path, 1, length(keep_folder)) = keep_folder
 );
-DELETE FROM comparisons
-    WHERE differences LIKE '%has a cover%' OR differences LIKE '%has lyrics%' OR differences LIKE '%cue points%';
 """
+_FROM_FORMAT_4 = "DELETE FROM comparisons;"  # They took a bit rate for proof.
 
 
 def in_place(old: Transactions, progress: Progress) -> Path | None:
-    """Replace a library by its conversion. Return where the old file now is, or None if another program did it."""
-    draft = old.path.with_name(f".{old.path.name}.converting")
-    with _alone(draft, progress):
-        old.reconnect()
-        try:
-            with old.write() as connection:  # So that nothing is changed meanwhile.
-                if (version := schema.version(connection)) >= schema.FORMAT_VERSION:
+    """Replace a library by its conversion. Return where the old file now is, or None if another program did it.
+
+    The old file is locked until the swap. A program that was waiting for it then finds it moved, and SQLite refuses
+    its write, which would otherwise reach only the backup.
+    """
+    try:
+        with _alone(old.path, progress), publishing.draft_for(old.path, owner="converting") as draft:
+            old.reconnect()
+            with contextlib.ExitStack() as locked:
+                if (version := schema.version(locked.enter_context(old.write()))) >= schema.FORMAT_VERSION:
                     return None
-                convert(old, draft, progress)
-            old.reconnect()  # Windows replaces no file that is open.
-            return _swap(draft, old.path, version)
-        except OSError as error:
-            raise LibraryError(f"{old.path} cannot be converted: {error.strerror}; close what else uses it") from None
-        finally:
-            draft.unlink(missing_ok=True)
+                convert(old, draft, progress, for_good=True)
+                backup = _keep(old, version)
+                try:
+                    _swap(draft, old, locked)
+                except BaseException:
+                    if draft.exists():
+                        backup.unlink(missing_ok=True)
+                    raise
+    except OSError as error:
+        raise LibraryError(f"{old.path} cannot be converted: {publishing.cause(error)}") from None
+    finally:
+        old.reconnect()
+    with contextlib.closing(Transactions(backup, read_only=False)) as kept, kept.write() as connection:
+        old_addresses.remove(connection, for_good=True)
+    return backup
 
 
-def convert(old: Transactions, target: Path, progress: Progress) -> None:
-    """Write the library as the newest format has it. `progress` can raise to stop that."""
+def convert(old: Transactions, target: Path, progress: Progress, *, for_good: bool = False) -> None:
+    """Write the library as the newest format has it. `progress` can raise to stop that.
+
+    A conversion `for_good` also moves what no longer belongs in a library to where it does.
+    """
     progress(0)
-    target.unlink(missing_ok=True)
     with old.read() as connection:
         version = schema.version(connection)
-        hashing = _hashing(connection)
+        hashing = _hashing(connection) if version < _INDEX_SINCE else settings.get_hashing(connection)
         _require_room(old.path, target.parent, tracks.totals(connection)[1], hashing)
+        share = _COPYING_SHARE if version < _INDEX_SINCE else 0.9
         try:
-            _copy(old.path, target, part_of(progress, 0, _COPYING_SHARE))
+            has_index = _copy(old.path, target, part_of(progress, 0, share), with_index=version >= _INDEX_SINCE)
         except sqlite3.Error as error:
             raise failures.explain(old.path, error) from error
     with contextlib.closing(Transactions(target, read_only=False, is_draft=True)) as new:
         with new.write() as connection:
             _upgrade(connection, version, progress)
-        compaction.build(new, hashing, part_of(progress, _COPYING_SHARE, 1))
-    progress(1)
+        if not has_index:
+            compaction.build(new, hashing, part_of(progress, share, 1))
+        progress(1)
+        with new.write() as connection:
+            for address, name in old_addresses.new_names(connection).items():
+                sources.name_stream(connection, addresses.key(address), name)
+            old_addresses.remove(connection, for_good=for_good)
 
 
 @contextlib.contextmanager
-def _alone(draft: Path, progress: Progress) -> Iterator[None]:
+def _alone(library: Path, progress: Progress) -> Iterator[None]:
     """Wait for any other program that is converting the same library."""
-    lock = filelock.FileLock(f"{draft}.lock")
+    lock = filelock.FileLock(library.with_name(f".{library.name}.converting.lock"))
     while True:
         with contextlib.suppress(filelock.Timeout):
             lock.acquire(timeout=0.2)
@@ -130,8 +150,8 @@ def _require_room(library: Path, folder: Path, duration_s: float, hashing: Hashi
         )
 
 
-def _copy(source: Path, target: Path, progress: Progress) -> None:
-    """Copy all but the old index."""
+def _copy(source: Path, target: Path, progress: Progress, *, with_index: bool) -> bool:
+    """Copy a library, and return whether its index came along. One that is damaged does not."""
     with contextlib.closing(sqlite3.connect(paths.uri(target), uri=True, isolation_level=None)) as connection:
         connection.executescript(f"{schema.PRAGMAS} PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;")
         connection.execute("ATTACH ? AS old", (f"{paths.uri(source)}?mode=ro",))
@@ -144,9 +164,28 @@ def _copy(source: Path, target: Path, progress: Progress) -> None:
         connection.execute("INSERT INTO main.sqlite_sequence SELECT * FROM old.sqlite_sequence")
         track_ids = tracks.ids(connection)
         for first in range(0, len(track_ids), _TRACKS_AT_ONCE):
-            progress(first / len(track_ids))
+            progress(first / len(track_ids) / (2 if with_index else 1))
             for table in _TRACK_OF_A_ROW:
                 _copy_fingerprints(connection, table, track_ids[first : first + _TRACKS_AT_ONCE])
+        return with_index and _copy_index(connection, part_of(progress, 0.5, 1))
+
+
+def _copy_index(connection: sqlite3.Connection, progress: Progress) -> bool:
+    try:
+        for table in _INDEX_TABLES:
+            rows = connection.execute(f"SELECT * FROM old.{table}")
+            while some := rows.fetchmany(_BUCKETS_AT_ONCE):
+                progress(BUSY)
+                connection.execute("BEGIN")
+                connection.executemany(f"INSERT INTO main.{table} VALUES ({', '.join('?' * len(some[0]))})", some)
+                connection.execute("COMMIT")
+    except sqlite3.DatabaseError as error:
+        if not error.sqlite_errorname.startswith("SQLITE_CORRUPT"):
+            raise
+        for table in _INDEX_TABLES:
+            connection.execute(f"DELETE FROM main.{table}")
+        return False
+    return True
 
 
 def _copy_fingerprints(connection: sqlite3.Connection, table: str, track_ids: list[int]) -> None:
@@ -170,8 +209,13 @@ def _copy_fingerprints(connection: sqlite3.Connection, table: str, track_ids: li
 
 
 def _upgrade(connection: sqlite3.Connection, version: int, progress: Progress) -> None:
-    scripts = (_FROM_FORMAT_1 + schema.NEW_IN_FORMAT_2, schema.NEW_IN_FORMAT_3, schema.NEW_IN_FORMAT_4)
-    for statement in "".join((*scripts[version - 1 :], _FROM_FORMAT_3)).split(";"):  # A script would commit.
+    scripts = (
+        _FROM_FORMAT_1 + schema.NEW_IN_FORMAT_2,
+        schema.NEW_IN_FORMAT_3,
+        schema.NEW_IN_FORMAT_4 + _FROM_FORMAT_3,
+        schema.NEW_IN_FORMAT_5 + _FROM_FORMAT_4,
+    )
+    for statement in "".join(scripts[version - 1 :]).split(";"):  # A script would commit.
         connection.execute(statement)
     if version < 3:
         _mark_untitled(connection)
@@ -185,29 +229,35 @@ def _upgrade(connection: sqlite3.Connection, version: int, progress: Progress) -
     connection.execute(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
 
 
-def _swap(draft: Path, path: Path, version: int) -> Path:
-    """Put the converted library in the old one's place. Its name leads to a whole file at every moment."""
-    backup = path.with_name(f"{path.name}.format{version}.bak")
-    if backup.exists() and not backup.samefile(path):
-        backup = path.with_name(f"{path.name}.format{version}-{secrets.token_hex(3)}.bak")
-    with draft.open("r+b") as file:
-        os.fsync(file.fileno())
-    with contextlib.suppress(AttributeError, OSError):
-        shutil.copymode(path, draft)
-        os.chown(draft, path.stat().st_uid, path.stat().st_gid)
+def _keep(old: Transactions, version: int) -> Path:
+    """Give the old library a second name, so that its own leads to a whole file at every moment."""
+    for backup in publishing.numbered_names(old.path.with_name(f"{old.path.name}.format{version}.bak")):
+        if not backup.exists() or backup.samefile(old.path):  # The second, if a kill came just after this step.
+            break
     try:
-        try:
-            os.link(path, backup)
-        except FileExistsError:  # A kill came just here.
-            pass
-        except OSError:  # The file system has no links.
-            shutil.copyfile(path, backup)
-        draft.replace(path)
-    except BaseException:
-        if draft.exists():
-            backup.unlink(missing_ok=True)
-        raise
+        os.link(old.path, backup)
+    except FileExistsError:
+        pass
+    except OSError:  # The file system has no links. To open and close the file here would drop our lock on it.
+        with publishing.draft_for(backup) as draft:
+            with (
+                contextlib.closing(sqlite3.connect(old.path)) as source,
+                contextlib.closing(sqlite3.connect(draft)) as copy,
+            ):
+                source.backup(copy)
+            publishing.move(draft, backup)
     return backup
+
+
+def _swap(draft: Path, old: Transactions, locked: contextlib.ExitStack) -> None:
+    if sys.platform == "win32":  # It replaces no file that is open, so any other writer has come and gone, or stops us.
+        written_ns = old.path.stat().st_mtime_ns
+        publishing.flush(draft)
+        locked.close()
+        old.reconnect()
+        if old.path.stat().st_mtime_ns != written_ns:
+            raise LibraryError(f"{old.path} cannot be converted while another program writes to it; close that")
+    publishing.swap_in(draft, old.path)
 
 
 def _mark_untitled(connection: sqlite3.Connection) -> None:

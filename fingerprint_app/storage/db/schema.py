@@ -9,7 +9,7 @@ from fingerprint_app.fingerprint.hashing import Hashing
 from fingerprint_app.storage.db import settings
 
 APPLICATION_ID = int.from_bytes(b"FPAp")
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 # With auto_vacuum, which must be set first, the space of whatever is deleted returns at once.
 PRAGMAS = f"PRAGMA page_size = 4096; PRAGMA auto_vacuum = FULL; PRAGMA application_id = {APPLICATION_ID};"
 
@@ -194,10 +194,18 @@ UPDATE plays SET ambiguous = 1
 WHERE previous_id IS NULL AND edit = '' AND json_valid(pieces) AND json_extract(pieces, '$[0][10]');
 """
 
+NEW_IN_FORMAT_5 = """
+CREATE TABLE streams (key BLOB PRIMARY KEY, name TEXT NOT NULL);  -- those that go by their host: see addresses.key
+CREATE TABLE tag_encodings (path BLOB PRIMARY KEY, encoding TEXT NOT NULL);  -- of a file, or of all under a folder
+CREATE TABLE schedule_layouts (
+    headings TEXT PRIMARY KEY, meanings TEXT NOT NULL, date_order TEXT NOT NULL  -- the first two are JSON
+);
+"""
+
 
 def create(connection: sqlite3.Connection, bank: FilterBank) -> None:
     connection.executescript(
-        f"{PRAGMAS} BEGIN; {_TABLES}{NEW_IN_FORMAT_2}{NEW_IN_FORMAT_3}{NEW_IN_FORMAT_4}"
+        f"{PRAGMAS} BEGIN; {_TABLES}{NEW_IN_FORMAT_2}{NEW_IN_FORMAT_3}{NEW_IN_FORMAT_4}{NEW_IN_FORMAT_5}"
         f"PRAGMA user_version = {FORMAT_VERSION};"
     )
     put_filter_bank(connection, bank)
