@@ -13,11 +13,7 @@ def put(name: str, secret: str) -> None:
     delete(name)
     _keyring("set_password", name, secret)
     if _keyring("get_password", name) != secret:
-        with publishing.explained(file := _file(name)):
-            file.parent.mkdir(0o700, parents=True, exist_ok=True)
-            with publishing.draft_for(file, mode=0o600) as draft:
-                draft.write_bytes(secret.encode(errors="surrogateescape"))
-                draft.replace(file)
+        publishing.save_own(_file(name), secret.encode(errors="surrogateescape"))
 
 
 def get(name: str) -> str | None:

@@ -54,6 +54,16 @@ def save(path: Path, content: bytes) -> None:
                     move(draft, target)
 
 
+def save_own(path: Path, content: bytes) -> None:
+    """Write a file in the app's own folder, whole or not at all. Only the user can read it."""
+    with explained(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft_for(path, mode=0o600) as draft:
+            draft.write_bytes(content)
+            flush(draft)
+            draft.replace(path)
+
+
 def add(draft: Path, path: Path) -> Path:
     """Give a draft this name, or else the same with a number, and return that. An equal file there stands for it."""
     flush(draft)

@@ -432,13 +432,17 @@ class TagChange(FileChange):
 
 @dataclass(frozen=True, kw_only=True)
 class ImportResult(Record):
-    """What became of one file. `status` is added, updated, moved, unchanged or skipped."""
+    """What became of one file. `status` is added, updated, moved, unchanged or skipped.
+
+    If the `warning` is about the code page of its tags, `tag_encoding` is the likeliest.
+    """
 
     path: Path
     status: str
     track_id: int | None = None
     error: str | None = None
     warning: str | None = None
+    tag_encoding: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

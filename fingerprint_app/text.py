@@ -1,10 +1,31 @@
 """Shows users' text and the app's numbers the same way everywhere."""
 
-import codecs
+import contextlib
 import re
 import unicodedata
+from collections.abc import Iterator
 from datetime import datetime, timedelta
+from typing import Any
 
+# Those that old tags are usually in.
+CODE_PAGES = {
+    "cp1252": "Western European",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "koi8-r": "Cyrillic, KOI8",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "cp1257": "Baltic",
+    "cp1258": "Vietnamese",
+    "cp874": "Thai",
+    "cp932": "Japanese",
+    "gb18030": "Chinese, simplified",
+    "cp950": "Chinese, traditional",
+    "cp949": "Korean",
+    "utf-8": "Unicode",
+}
 # Control characters and line separators, and the marks that reverse the direction of what follows.
 _BREAKS = re.compile("[\t\n\v\f\r\x85\u2028\u2029]+")
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -95,14 +116,24 @@ def codec(name: str) -> str:
     return {"vorbis": "Vorbis", "opus": "Opus", "wavpack": "WavPack", "wavex": "WAV"}.get(name, name.upper())
 
 
+def encoding_of(raw: bytes) -> str:
+    """Return the encoding that a text's byte-order mark declares, or else the likeliest."""
+    import chardet  # Late, since few commands read a text.
+
+    options: dict[str, Any] = {"encoding_era": chardet.EncodingEra.MODERN_WEB, "prefer_superset": True}
+    return chardet.detect(raw, max_bytes=len(raw) + 1, compat_names=False, **options)["encoding"] or "utf-8"
+
+
 def decoded(raw: bytes) -> str:
-    """Read any form of Unicode. Other bytes are kept as surrogates."""
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return raw.decode("utf-32", "replace")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", "replace")
-    even = raw[::2].count(0)
-    odd = raw[1::2].count(0)
-    if even + odd > 2:  # UTF-16 with no mark: the ASCII in it leaves every other byte zero.
-        return raw.decode("utf-16-le" if odd > even else "utf-16-be", "replace")
-    return raw.decode("utf-8", "surrogateescape")
+    return raw.decode(encoding_of(raw), "replace")
+
+
+def are_same_bytes(a: str, b: str) -> bool:
+    """Whether two texts are the same bytes, read in different code pages."""
+
+    def spellings(words: str) -> Iterator[bytes]:
+        for encoding in (*CODE_PAGES, "latin-1"):
+            with contextlib.suppress(UnicodeEncodeError):
+                yield words.encode(encoding)
+
+    return not set(spellings(a)).isdisjoint(spellings(b))

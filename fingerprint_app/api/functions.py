@@ -48,8 +48,8 @@ def repeats(
     on_problem: OnProblem | None = None,
     on_recording: Callable[[Path], None] = ignore,
     cut: PathLike | None = None,
-    advert: Sequence[int] = (),
-    keep: Sequence[int] = (),
+    advert: Sequence[int | str] = (),
+    keep: Sequence[int | str] = (),
     unmark: Sequence[int] = (),
     dismiss: Sequence[int] = (),
     join: Sequence[int] = (),
@@ -59,24 +59,27 @@ def repeats(
     """List the sounds of 2 s or more that are heard more than once, by airtime. A `library` only names them.
 
     `advert`, `keep`, `unmark`, `dismiss` and `join` take the numbers of sounds, and `trim` one with its new start and
-    end. `cut` is a folder for copies without what is skipped. `on_recording` gets each recording that was searched.
+    end. `advert=["all"]` marks all that have no mark. `cut` is a folder for copies without the marked adverts.
+    `on_recording` gets each recording that was searched.
     A bad file stops nothing. It goes to `on_problem`, as do warnings, or else raises once the rest are done.
     """
     problems: dict[Path, str] = {}
+    not_cut: dict[Path, str] = {}
+    named = several(recordings)
     found = finding.find_repeats(
-        several(recordings),
+        named,
         finding.SearchOptions(jobs, scheduler, progress, on_problem or problems.__setitem__),
         library=library._database if library else None,
         store=Path(store) if store else None,
-        exports=targets(export),
+        exports=targets(export, named),
         changes=finding.SoundChanges(tuple(advert), tuple(keep), tuple(unmark), tuple(dismiss), tuple(join), trim),
         cut=Path(cut) if cut else None,
+        not_cut=on_problem or not_cut.__setitem__,
     )
     for recording in found.recordings:
-        if not problems.get(recording.path, "").startswith(finding.NO_COPY):
-            problems.pop(recording.path, None)
+        problems.pop(recording.path, None)  # It was only a warning.
         on_recording(recording.path)
-    for path, why in problems.items():
+    for path, why in (problems | not_cut).items():
         raise AudioError(f"{path}: {why}")
     return found.sounds
 

@@ -91,13 +91,15 @@ class Library:
         scheduler: str | None = None,
         on_result: Callable[[ImportResult], None] | None = None,
         bring_back: bool = False,
+        tag_encoding: str | None = None,
         settled_only: bool = False,
         progress: Progress = no_progress,
     ) -> list[ImportResult]:
         """Add files, folders and playlists. If `on_result` raises, the import stops and keeps what is done.
 
         A track that was removed stays out unless it is named as it was then, or `bring_back` is set. `settled_only`
-        leaves out the files that are still being written, for `watch` to take later.
+        leaves out the files that are still being written, for `watch` to take later. `tag_encoding` is the code page of
+        those files' old tags, also if they were imported before. It is remembered, and "" forgets it.
         """
         results = []
 
@@ -107,7 +109,7 @@ class Library:
                 (on_result or ignore)(result)
 
         wanted = ingest.BringBack.ALL if bring_back else ingest.BringBack.NAMED
-        review = ingest.review_paths(self._database, several(paths), wanted=wanted)
+        review = ingest.review_paths(self._database, several(paths), wanted=wanted, tag_encoding=tag_encoding)
         if settled_only:
             review = ingest.at_rest(review)
         ingest.run_import(self._database, review, progress, on_file=collect, jobs=jobs, scheduler=scheduler)

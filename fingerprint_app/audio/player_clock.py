@@ -14,7 +14,8 @@ from fingerprint_app.audio import decode
 from fingerprint_app.errors import AudioError
 
 _STAMPED = ("matroska", "mov", "mpeg", "avi", "flv", "asf", "rm")
-_GAP_S = (0.05, 600.0)  # A longer jump is a new count, which players pass over too.
+_SHORTEST_GAP_S = 0.05
+LONGEST_GAP_S = 600.0  # A longer jump is a new count, which players pass over too.
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,9 @@ class PlayerClock:
 
     def time(self, sample_s: float) -> float:
         return sample_s + self.shifts_s[max(bisect.bisect(self.starts_s, sample_s) - 1, 0)]
+
+    def sample_time(self, player_s: float) -> float:
+        return player_s - self.shift_at(player_s)
 
     def shift_at(self, player_s: float) -> float:
         """Return by how much a player's time is later than the samples'."""
@@ -55,7 +59,7 @@ def read(path: Path) -> PlayerClock:
             heard_s = 0.0
             due_s = None
             for at_s, length_s in frames:
-                if at_s is not None and due_s is not None and _GAP_S[0] < at_s - due_s < _GAP_S[1]:
+                if at_s is not None and due_s is not None and _SHORTEST_GAP_S < at_s - due_s < LONGEST_GAP_S:
                     starts_s.append(heard_s)
                     shifts_s.append(shifts_s[-1] + at_s - due_s)
                 due_s = None if at_s is None else at_s + length_s

@@ -12,6 +12,7 @@ from fingerprint_app.records import Outcome
 
 _EPILOG = """With no command, or with only clips, the window opens.
 Exit status: 0 done, 1 something had no match or was skipped, 2 an error."""
+_MOST_SOUNDS = 100_000
 _TIMELINES = ".csv, .json, .txt (Audacity labels), .chapters.json, .ffmeta (FFmpeg), .edl (Kodi) or .mpv.edl file"
 
 
@@ -71,6 +72,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("--title", default="", help="what to call that track")
     sub.add_argument("--watch", action="store_true", help="keep following the folders, until Ctrl+C")
     sub.add_argument("--bring-back", action="store_true", help="also add the tracks that you once removed")
+    summary = "read these files' old tags in this code page, as cp1251, from now on; '' for the one that they declare"
+    sub.add_argument("--tag-encoding", metavar="NAME", help=summary)
     command("list", "tracks.list_tracks", "show the tracks")
     sub = command("remove", "tracks.remove", "take tracks out of the library; their files stay")
     sub.add_argument("names", nargs="+", type=_name, metavar="ID_OR_PATH")
@@ -115,16 +118,18 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     summary = "keep the work in this file, and list all that it has been given (default: a cache)"
     sub.add_argument("--store", type=_new_file, metavar="FILE", help=summary)
     export(sub, f"also write a {_TIMELINES}; {{name}} in it stands for each recording's")
-    sub.add_argument("--cut", type=_new_file, metavar="FOLDER", help="write copies there, without what is skipped")
+    sub.add_argument(
+        "--cut", type=_new_file, metavar="FOLDER", help="write copies there, without the sounds marked as adverts"
+    )
     for name, summary in (
-        ("advert", "always skip these sounds"),
-        ("keep", "never skip these sounds"),
+        ("advert", "cut and skip these sounds: numbers, ranges such as 2-6, or all"),
+        ("keep", "never cut these sounds, even within an advert"),
         ("unmark", "take the mark off these sounds, or bring them back"),
         ("dismiss", "leave these sounds out of the list"),
         ("join", "make one sound of these"),
     ):
         sub.add_argument(
-            f"--{name}", nargs="+", action="extend", default=[], type=_positive, metavar="SOUND", help=summary
+            f"--{name}", nargs="+", action="extend", default=[], type=_sounds, metavar="SOUND", help=summary
         )
     sub.add_argument("--trim", nargs=3, type=float, metavar=("SOUND", "START", "END"), help="give a sound other edges")
     sub = command("align", "lineup.align", "put recordings of one event on one clock, with no library")
@@ -276,6 +281,13 @@ def _positive(word: str) -> int:
     if not word.isdecimal() or int(word) < 1:
         raise argparse.ArgumentTypeError(f"{word!r} is not a whole number of 1 or more")
     return int(word)
+
+
+def _sounds(word: str) -> Sequence[int | str]:
+    if word == "all":
+        return [word]
+    first, _, last = word.rstrip(",").partition("-")
+    return range(_positive(first), min(_positive(last or first), _positive(first) + _MOST_SOUNDS) + 1)
 
 
 def _seconds(word: str) -> float:

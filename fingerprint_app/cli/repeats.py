@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 from pathlib import Path
+from typing import Any
 
 import fingerprint_app
 from fingerprint_app import Library, locations, text, wording
@@ -21,6 +22,10 @@ def repeats(arguments: argparse.Namespace) -> int:
         troubled.add(path)
         output.note(f"warning: {path}: {why}")
 
+    changes: dict[str, Any] = {
+        name: [number for some in getattr(arguments, name) for number in some]
+        for name in ("advert", "keep", "unmark", "dismiss", "join")
+    }
     with _library_for_names(arguments) as library, output.progress_bar("Finding repeats") as progress:
         sounds = fingerprint_app.repeats(
             arguments.recordings,
@@ -32,11 +37,7 @@ def repeats(arguments: argparse.Namespace) -> int:
             on_problem=report,
             on_recording=searched.add,
             cut=arguments.cut,
-            advert=arguments.advert,
-            keep=arguments.keep,
-            unmark=arguments.unmark,
-            dismiss=arguments.dismiss,
-            join=arguments.join,
+            **changes,
             trim=tuple(arguments.trim) if arguments.trim else None,
             progress=progress,
         )
@@ -46,7 +47,8 @@ def repeats(arguments: argparse.Namespace) -> int:
         return output.ERROR
     if not sounds:
         output.note(f"Nothing of 2 s or more is heard twice in {text.count(len(searched), 'recording')}.")
-    return output.INCOMPLETE if troubled - searched or (troubled and arguments.cut) or not sounds else output.DONE
+    is_uncut = arguments.cut and (troubled or not any(sound.marked == "advert" for sound in sounds))
+    return output.INCOMPLETE if troubled - searched or is_uncut or not sounds else output.DONE
 
 
 def _library_for_names(arguments: argparse.Namespace) -> contextlib.AbstractContextManager[Library | None]:

@@ -33,6 +33,7 @@ def import_paths(arguments: argparse.Namespace) -> int:
             library.import_paths(
                 arguments.paths,
                 bring_back=arguments.bring_back,
+                tag_encoding=arguments.tag_encoding,
                 settled_only=arguments.watch,
                 progress=progress,
                 **options,

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import mutagen
 from mutagen import asf, flac, id3
 
+from fingerprint_app.audio.tags import blocks, contents
 from fingerprint_app.spans import Span
 
 _SHORTEST_CHAPTER_S = 0.5
@@ -39,9 +40,6 @@ def for_the_muxer(chapters: list[Any], cuts: Sequence[Span]) -> list[Any]:
 def copy_tags(original: Path, copy: Path, cuts: Sequence[Span]) -> None:
     """Replace the muxer's tags, which lose pictures and unknown fields, by the original's."""
     with original.open("rb") as old_file, copy.open("r+b") as new_file:
-        if old_file.read(12)[8:] == b"AVI ":  # mutagen takes it for a WAV file.
-            return
-        old_file.seek(0)
         old, new = mutagen.File(old_file), mutagen.File(new_file)
         if old is None or new is None or old.tags is None:
             return
@@ -50,13 +48,16 @@ def copy_tags(original: Path, copy: Path, cuts: Sequence[Span]) -> None:
         if type(old.tags) is not type(new.tags):
             return
         new.tags.clear()
-        options = {}
+        options: dict[str, Any] = {}
         if isinstance(old.tags, id3.ID3):
+            old_file.seek(0)
+            old = type(old)(old_file, known_frames=contents.ID3_FRAMES, translate=False, load_v1=False)
             _move_id3_chapters(old.tags, cuts)
-            if old.tags.version < (2, 4):
-                old.tags.update_to_v23()
-                options = {"v2_version": 3}
-        if isinstance(old.tags, asf.ASFTags):
+            for key in [key for key in old.tags if key.startswith(_STALE)]:
+                del old.tags[key]
+            new.tags = old.tags  # With the frames that mutagen does not know.
+            options = {"v2_version": max(old.tags.version[1], 3), "v23_sep": None}
+        elif isinstance(old.tags, asf.ASFTags):
             new.tags.extend(old.tags)
         elif isinstance(old.tags, list):  # Vorbis comments, whose order matters to readers of chapters.
             new.tags.extend(_with_moved_chapters(list(old.tags), cuts, old.info.length))
@@ -68,6 +69,25 @@ def copy_tags(original: Path, copy: Path, cuts: Sequence[Span]) -> None:
                 new.add_picture(picture)
         new_file.seek(0)
         new.save(new_file, **options)
+        _sort_id3_chapters(new_file)
+
+
+def _sort_id3_chapters(file: BinaryIO) -> None:
+    """Put an MP3 file's chapters in order of time. mutagen sorts them by size, and players take them as they come."""
+    file.seek(0)
+    if not (header := file.read(10)).startswith(b"ID3"):
+        return
+    tag = file.read(blocks.syncsafe(header[6:]))
+    frames = []
+    at = 0
+    while tag[at : at + 4].isalnum():
+        stated = tag[at + 4 : at + 8]
+        frames.append(tag[at : at + 10 + (blocks.syncsafe(stated) if header[3] == 4 else int.from_bytes(stated))])
+        at += len(frames[-1])
+    # A chapter's start follows its name.
+    frames.sort(key=lambda frame: frame[10:].partition(b"\0")[2][:4] if frame.startswith(b"CHAP") else b"")
+    file.seek(10)
+    file.write(b"".join(frames))
 
 
 def _move_id3_chapters(tags: Any, cuts: Sequence[Span]) -> None:
@@ -75,8 +95,8 @@ def _move_id3_chapters(tags: Any, cuts: Sequence[Span]) -> None:
         edges = chapter.start_time / 1000, chapter.end_time / 1000
         if is_cut_out(*edges, cuts):
             del tags[chapter.HashKey]
-            for contents in tags.getall("CTOC"):
-                contents.child_element_ids = [one for one in contents.child_element_ids if one != chapter.element_id]
+            for table in tags.getall("CTOC"):
+                table.child_element_ids = [one for one in table.child_element_ids if one != chapter.element_id]
         chapter.start_time, chapter.end_time = (round(moved(at_s, cuts) * 1000) for at_s in edges)
         chapter.start_offset = 0xFFFFFFFF  # Not given.
         chapter.end_offset = 0xFFFFFFFF

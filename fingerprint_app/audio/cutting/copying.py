@@ -11,8 +11,8 @@ import mutagen
 import numpy as np
 
 from fingerprint_app import spans
-from fingerprint_app.audio import av_reader, decode
-from fingerprint_app.audio.cutting import chapters, joins
+from fingerprint_app.audio import av_reader, decode, player_clock
+from fingerprint_app.audio.cutting import chapters, joins, matroska, wave
 from fingerprint_app.errors import AudioError
 from fingerprint_app.spans import Span
 from fingerprint_app.workers.progress import Progress, no_progress
@@ -26,6 +26,8 @@ _MUXERS_BY_SUFFIX = {
     ("mov", ".m4b"): "ipod",
     ("matroska", ".webm"): "webm",
 }
+_MUXER_OPTIONS = {"matroska": {"write_crc32": "0"}, "webm": {"write_crc32": "0"}}  # The shape is added later.
+_RESTART_S = 1.0  # Time stamps that go back so far have started again.
 _PATIENT = {"analyzeduration": "120000000"}  # In microseconds. A film's first sound may come late.
 _MUXED_CHAPTERS = ("mov", "matroska", "asf")  # Other formats have theirs in their tags.
 
@@ -42,11 +44,14 @@ def write_without(original: Path, copy: Path, cuts: Sequence[Span], progress: Pr
             muxer = _MUXERS_BY_SUFFIX.get((demuxer, original.suffix.lower())) or _MUXERS.get(demuxer, demuxer)
             if muxer == "mp3" and av_reader.sound_track(source).codec_context.name.startswith("mp2"):
                 muxer = "mp2"
-            with av.open(written, "w", format=muxer, options={"fflags": "bitexact"}) as target:
-                target.metadata.update(source.metadata)
+            options = {"fflags": "bitexact"} | _MUXER_OPTIONS.get(muxer, {})
+            if muxer == "wav":
+                options["rf64"] = "auto" if decode.peek(original).startswith(b"RIFF") else "always"
+            rate_hz = av_reader.sound_track(source).codec_context.sample_rate
+            shapes = _shapes(source)
+            with av.open(written, "w", format=muxer, container_options=options) as target:
+                target.metadata.update({} if muxer == "wav" else source.metadata)
                 if demuxer in _MUXED_CHAPTERS:
-                    if not hasattr(target, "set_chapters"):
-                        raise AudioError("this version of PyAV cannot keep its chapters")
                     target.set_chapters(chapters.for_the_muxer(source.chapters(), made))
                 if muxer == "matroska":
                     _copy_attachments(original, target)
@@ -54,7 +59,15 @@ def write_without(original: Path, copy: Path, cuts: Sequence[Span], progress: Pr
                     _encode(source, target, made, progress)
                 else:
                     _copy(source, target, made, silenced, progress)
-        chapters.copy_tags(original, copy, made)
+        if muxer == "wav":
+            wave.copy_chunks(original, copy, made, rate_hz)
+        elif muxer != "avi":  # mutagen takes it for a WAV file.
+            chapters.copy_tags(original, copy, made)
+        if demuxer == "matroska" and shapes:
+            matroska.state_shape(copy, *shapes[0])
+        with decode.open_file(copy) as file, _opened(file) as written_copy:
+            if _shapes(written_copy) != shapes:
+                raise AudioError("its picture would lose its shape")
     except (av.FFmpegError, mutagen.MutagenError, ValueError, IndexError) as error:
         raise AudioError(f"it cannot be cut in its own format: {getattr(error, 'strerror', None) or error}") from None
     return made
@@ -66,12 +79,35 @@ def _opened(file: Any) -> Any:
     return container
 
 
+def _shapes(container: Any) -> list[tuple[int, int]]:
+    """Return the width and height at which each picture is shown."""
+    return [
+        (round(one.width * float(one.sample_aspect_ratio or 1)), one.height) for one in av_reader.pictures(container)
+    ]
+
+
 def _timed(source: Any, streams: Sequence[Any]) -> Iterator[tuple[float, Any]]:
-    """Yield each packet with its time on a player's clock."""
+    """Yield each packet with its time on a player's clock.
+
+    Where the time stamps start again, as in recordings that were joined, they are made to run on.
+    """
     origin_s = max((source.start_time or 0) / av.time_base, 0)
+    due: dict[int, int] = {}
+    shifts: dict[int, int] = {}
     for packet in source.demux(streams):
-        if packet.size and (stamp := packet.dts if packet.pts is None else packet.pts) is not None:
-            yield float(stamp * packet.time_base) - origin_s, packet
+        if packet.size and (stamp := packet.pts if packet.dts is None else packet.dts) is not None:
+            index = packet.stream.index
+            jump = stamp - due.get(index, stamp)
+            if (
+                packet.stream.type != "subtitle"
+                and not -_RESTART_S < float(jump * packet.time_base) < player_clock.LONGEST_GAP_S
+            ):
+                shifts[index] = shifts.get(index, 0) - jump
+            due[index] = stamp + (packet.duration or 0)
+            packet.pts, packet.dts = (
+                None if at is None else at + shifts.get(index, 0) for at in (packet.pts, packet.dts)
+            )
+            yield float((packet.dts if packet.pts is None else packet.pts) * packet.time_base) - origin_s, packet
 
 
 def _on_packets(source: Any, cuts: Sequence[Span]) -> tuple[list[Span], dict[float, bytes]]:
@@ -117,6 +153,11 @@ def _copy(source: Any, target: Any, cuts: list[Span], silenced: dict[float, byte
     for one in streams:
         copies[one.index].metadata.update(one.metadata)
         copies[one.index].disposition = one.disposition
+    for one in av_reader.pictures(source):
+        if one.sample_aspect_ratio:
+            copies[one.index].codec_context.sample_aspect_ratio = one.sample_aspect_ratio
+        if source.format.name.startswith("mov"):  # Apple's players take HEVC only as hvc1.
+            copies[one.index].codec_context.codec_tag = one.codec_context.codec_tag
     starts_s = [start_s for start_s, _ in cuts]
     removed_s = [spans.length_s(cuts[:count]) for count in range(len(cuts) + 1)]
     reached: dict[int, int] = {}

@@ -17,7 +17,7 @@ from fingerprint_app.audio.tags import chunks
 
 ASF_HEADER = bytes.fromhex("3026b2758e66cf11a6d900aa0062ce6c")
 APE_FORMATS = re.compile(rb"wvpk|MAC |MPCK|MP\+|tBaK|TTA1")
-_LARGEST_TAG = 256 << 20
+LARGEST_TAG = 64 << 20  # Of a larger one, a byte more than this is read.
 _MOST_PARTS = 100_000
 _ID3V1_BYTES = 128
 _APE_EDGE_BYTES = 32
@@ -114,7 +114,10 @@ def ogg_packets(file: BinaryIO, start: int, end: int) -> Iterator[tuple[int, int
         start = file.tell()
         for place, piece in enumerate(page.packets, 1):
             unfinished.setdefault(page.serial, []).append(piece)
-            if page.complete or place < len(page.packets):
+            is_too_large = len(unfinished[page.serial]) * len(piece) > LARGEST_TAG + (
+                1 << 17
+            )  # Its pages are equally full.
+            if page.complete or place < len(page.packets) or is_too_large:
                 counts[page.serial] = counts.get(page.serial, -1) + 1
                 yield page.serial, counts[page.serial], b"".join(unfinished.pop(page.serial))
 
@@ -244,7 +247,7 @@ def _last_tag(file: BinaryIO, end: int) -> Block | None:
         length = _ID3V1_BYTES
     else:
         return None
-    return Block(kind, _read(file, end - length, length)) if 0 < length <= min(end, _LARGEST_TAG) else None
+    return Block(kind, _read(file, end - length, length)) if 0 < length <= min(end, LARGEST_TAG) else None
 
 
 def _id3v2_length(edge: bytes, magic: bytes) -> int:
@@ -257,4 +260,4 @@ def _id3v2_length(edge: bytes, magic: bytes) -> int:
 
 def _read(file: BinaryIO, at: int, length: int) -> bytes:
     file.seek(at)
-    return file.read(max(min(length, _LARGEST_TAG), 0))
+    return file.read(max(min(length, LARGEST_TAG + 1), 0))

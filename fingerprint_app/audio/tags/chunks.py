@@ -71,10 +71,10 @@ def write_info(file: BinaryIO, entries: list[Entry]) -> None:
             file.truncate(start - 8)
         else:
             file.seek(start - 8)
-            file.write(_chunk(b"JUNK", bytes(len(old))))
+            file.write(packed(b"JUNK", bytes(len(old))))
     file.write(bytes(file.seek(0, os.SEEK_END) % 2))
     if entries:
-        file.write(_chunk(b"LIST", b"INFO" + b"".join(_chunk(*entry) for entry in entries)))
+        file.write(packed(b"LIST", b"INFO" + b"".join(packed(*entry) for entry in entries)))
     size = file.tell() - 8
     file.seek(4)
     file.write(size.to_bytes(4, "little"))
@@ -89,5 +89,5 @@ def _info(file: BinaryIO) -> tuple[int, bytes]:
     return 0, b""
 
 
-def _chunk(name: bytes, data: bytes) -> bytes:
+def packed(name: bytes, data: bytes) -> bytes:
     return name + len(data).to_bytes(4, "little") + data + bytes(len(data) % 2)

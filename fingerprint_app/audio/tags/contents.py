@@ -19,6 +19,11 @@ from fingerprint_app.audio.tags.pictures import Picture
 
 _MP4_TEXT = 1
 _MP4_UTF16 = 2
+# mutagen empties a time that it cannot parse, such as "May 2004". As plain text it stays what it is.
+ID3_FRAMES = id3.Frames_2_2 | {
+    name: type(name, (id3.TextFrame,), {}) if issubclass(frame, id3.TimeStampTextFrame) else frame
+    for name, frame in id3.Frames.items()
+}
 
 
 @dataclass
@@ -28,6 +33,7 @@ class Tag:
     kind: TagKind
     values: dict[str, list[str]] = field(default_factory=dict)
     pictures: list[Picture] = field(default_factory=list)
+    is_too_large: bool = False
 
     def key_of(self, name: str) -> str | None:
         """Return the key under which this tag holds a field, if it does."""
@@ -69,8 +75,11 @@ def is_undecoded(text: str) -> bool:
 
 
 def _decode(block: Block, tag: Tag) -> None:
-    if block.kind is TagKind.ID3V2:
-        for frame in id3.ID3(io.BytesIO(block.data), translate=False, load_v1=False).values():
+    if len(block.data) > blocks.LARGEST_TAG:
+        tag.is_too_large = True
+        tag.add("unread tag", _digest(block.data))
+    elif block.kind is TagKind.ID3V2:
+        for frame in id3.ID3(io.BytesIO(block.data), ID3_FRAMES, translate=False, load_v1=False).values():
             _add_frame(tag, frame)
     elif block.kind is TagKind.ID3V1:
         for frame in id3.ParseID3v1(block.data).values():

@@ -94,7 +94,7 @@ class Id3Editor(Editor):
             for frame in self._parsed.tags.getall("APIC"):
                 frame.mime = Picture(frame.data).mime
         else:
-            known = {key: id3.Frames[key] for name in changing for key in keys.of(self.KIND, name)}
+            known = {key: contents.ID3_FRAMES[key] for name in changing for key in keys.of(self.KIND, name)}
             self._parsed = opened(file, classes, translate=False, load_v1=False, known_frames=known)
 
     def default_key(self, name: str) -> str:
@@ -105,7 +105,7 @@ class Id3Editor(Editor):
         if any(map(contents.is_undecoded, texts)):
             encoding = id3.Encoding.LATIN1
             texts = [contents.encoded(text).decode("latin-1") for text in texts]
-        frame = id3.Frames[key](encoding=encoding, text=texts)
+        frame = contents.ID3_FRAMES[key](encoding=encoding, text=texts)
         self._parsed.tags.pop(frame.HashKey, None)  # Of the comments, only the one that we write.
         if texts:
             self._parsed.tags.add(frame)

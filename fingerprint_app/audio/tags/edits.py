@@ -59,6 +59,8 @@ def writable_tags(path: Path) -> list[Tag]:
         if chunks.is_chunked(outer.head) and not chunks.states_its_lengths(file, outer.start, outer.end):
             raise UnwritableError("its header misstates its length, as in a file that was streamed or cut off")
     held = reading.all_tags(path)
+    if any(tag.is_too_large for tag in held):
+        raise UnwritableError(f"its tags are larger than the limit of {blocks.LARGEST_TAG >> 20} MB")
     if chunks.is_chunked(outer.head):  # An ID3 tag around such a file is not the one in its chunk.
         held = held[: len(held) - len(outer.before) - len(outer.after)]
     kinds = [writable[0]]
@@ -83,8 +85,12 @@ def setting(path: Path, values: dict[str, str], cover: bytes | None) -> Edit:
     """
     main = writable_tags(path)[0]
     edit = in_every_tag(path, {name: [text] for name, text in values.items()})
-    held = reading.fields(path, (*keys.FIELDS, keys.COMMENT))
-    carried = {name: [text] for name, text in held.items() if not main.get(name) and not contents.is_undecoded(text)}
+    carried = {
+        name: [text]
+        for name, (text, _) in reading.stored_fields(path, (*keys.FIELDS, keys.COMMENT)).items()
+        if not main.get(name)
+        and (main.kind is TagKind.ID3V2 or not contents.is_undecoded(text))  # ID3 takes any bytes.
+    }
     edit.values[main.kind] = _fitting(main.kind, carried) | edit.values[main.kind]
     if cover:
         edit.added = [Picture(cover)]
@@ -120,7 +126,7 @@ def undoing(path: Path, made: Record) -> tuple[Edit, list[str]]:
 
 
 def are_same(ours: list[str], theirs: list[str]) -> bool:
-    return reading.as_latin_1(reading.joined(ours)) == reading.as_latin_1(reading.joined(theirs))
+    return reading.readable(reading.joined(ours)) == reading.readable(reading.joined(theirs))
 
 
 def _fitting(kind: TagKind, values: Values) -> Values:

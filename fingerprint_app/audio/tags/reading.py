@@ -13,9 +13,9 @@ from typing import Any, BinaryIO, TypeVar
 
 from mutagen import flac, id3, monkeysaudio, mp3, musepack, tak, trueaudio, wavpack
 
-from fingerprint_app import stand_ins
+from fingerprint_app import stand_ins, text
 from fingerprint_app.audio import decode
-from fingerprint_app.audio.tags import blocks, contents, editors, keys, legacy_text, pictures
+from fingerprint_app.audio.tags import blocks, contents, editors, keys, pictures
 from fingerprint_app.audio.tags.blocks import TagKind
 from fingerprint_app.audio.tags.contents import Tag
 from fingerprint_app.errors import AudioError
@@ -24,8 +24,9 @@ from fingerprint_app.workers import pool
 R = TypeVar("R")
 
 _LONGEST_TEXT = 1_000
+_LATIN_1 = "cp1252"  # As in a browser: it has letters where Latin-1 has control codes.
 _COVER_NAMES = [f"{stem}.{kind}" for stem in ("cover", "folder", "front") for kind in ("jpg", "jpeg", "png")]
-_LARGEST_COVER = 15 << 20  # FLAC has room for no more.
+LARGEST_COVER = 15 << 20  # FLAC has room for no more.
 _CLOCK_TICK_S = 2.0  # FAT keeps a folder's time no finer, so a listing of a younger folder may be out of date.
 _BEYOND_MUTAGEN = re.compile(rb"\x1a\x45\xdf\xa3|caff|FRM8")  # Matroska and WebM, CAF, and DSDIFF's own tags.
 _PYAV_KEYS = {"track": "tracknumber", "part_number": "tracknumber", "disc": "discnumber", "lead_performer": "artist"}
@@ -54,11 +55,12 @@ class Tags:
     side: str = ""
 
 
-def read_tags(path: Path) -> Tags:
-    found = {name: text[:_LONGEST_TEXT] for name, text in fields(path).items() if not contents.is_undecoded(text)}
+def read_tags(path: Path, encoding: str | None = None) -> Tags:
+    """`encoding` is the user's word for text that is not Unicode. A value that has lost letters counts as none."""
+    found = {name: value[:_LONGEST_TEXT] for name, value in fields(path, encoding).items() if "\ufffd" not in value}
     side, track_number = position(found.get("track_number", ""))
     return Tags(
-        title=found.get("title") or title_from_name(path),
+        title=found.get("title") or title_from_name(path, encoding),
         artist=found.get("artist") or found.get("album_artist", ""),
         album=found.get("album", ""),
         album_artist=found.get("album_artist", ""),
@@ -77,68 +79,93 @@ def all_tags(path: Path) -> list[Tag]:
     return _attempt(path, contents.read, list[Tag]()) or _from_container(path)
 
 
-def fields(path: Path, names: Sequence[str] = keys.FIELDS) -> dict[str, str]:
-    """Return each field from the first tag that has a real value for it. Several values are joined.
+def fields(path: Path, encoding: str | None = None) -> dict[str, str]:
+    """Return each field's text. What is not Unicode is read in the `encoding`, or else as its tag declares."""
+    found = stored_fields(path)
+    return {
+        name: readable(value, encoding or _encoding(tag)) if contents.is_undecoded(value) else value
+        for name, (value, tag) in found.items()
+    }
 
-    Text in an old code page is repaired, and stays undecoded if the code page cannot be told.
-    """
-    found: dict[str, str] = {}
+
+def stored_fields(path: Path, names: Sequence[str] = keys.FIELDS) -> dict[str, tuple[str, Tag]]:
+    """Return each field, undecoded, with the first tag that has a real value for it. Several values are joined."""
+    found: dict[str, tuple[str, Tag]] = {}
     for tag in all_tags(path):
-        written = {name: text for name in names if (text := joined(tag.get(name)))}
-        repaired = legacy_text.repair([as_latin_1(text) for text in written.values()])
-        for (name, text), meant in zip(written.items(), repaired, strict=True):
-            if meant:
-                text = meant
-            elif "\ufffd" in text:  # An earlier program has lost these letters.
-                text = contents.encoded(text).decode("ascii", "surrogateescape")
-            is_better = stand_ins.is_stand_in(name, found.get(name, "")) and not stand_ins.is_stand_in(name, text)
-            if name not in found or is_better:
-                found[name] = text
+        for name in names:
+            value = joined(tag.get(name))
+            if value and (
+                name not in found or (stand_ins.real(name, value) and not stand_ins.real(name, found[name][0]))
+            ):
+                found[name] = value, tag
     return found
 
 
+def doubt(path: Path) -> tuple[str | None, str | None]:
+    """Say why a file's tags may have been read wrongly, and return the code page to offer, if one might help."""
+    if any(tag.is_too_large for tag in all_tags(path)):
+        return f"its tags were not read: they are larger than the limit of {blocks.LARGEST_TAG >> 20} MB", None
+    for value, tag in stored_fields(path).values():
+        if contents.is_undecoded(value):
+            used, likely = _encoding(tag), text.encoding_of(_old_text(tag))
+            if not _says_latin_1(tag):
+                return f"its tags declare no code page, and were read as {used}; --tag-encoding sets another", used
+            if (meant := readable(value, likely)) != readable(value, used):
+                said = f"its tags say Latin-1 and were read so, but may be {likely}, as in “{meant[:60]}”"
+                return f"{said}; --tag-encoding {likely} reads them so", likely
+    return None, None
+
+
+def _says_latin_1(tag: Tag) -> bool:
+    return tag.kind in (TagKind.ID3V2, TagKind.ID3V1)
+
+
+def _encoding(tag: Tag) -> str:
+    return _LATIN_1 if _says_latin_1(tag) else text.encoding_of(_old_text(tag))
+
+
+def _old_text(tag: Tag) -> bytes:
+    """Return all of a tag's fields that are not Unicode. They share a code page, so they are judged together."""
+    values = (joined(tag.get(name)) for name in keys.FIELDS)
+    return contents.encoded("\n".join(filter(contents.is_undecoded, values)))
+
+
 def joined(texts: Iterable[str]) -> str:
-    return "; ".join(dict.fromkeys(filter(None, (text.strip(" \0") for text in texts))))
+    return "; ".join(dict.fromkeys(filter(None, (value.strip(" \0") for value in texts))))
 
 
-def as_latin_1(text: str) -> str:
-    """Return undecoded bytes as the letters that they are in Latin-1."""
-    return re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) & 0xFF), text)
+def readable(value: str, encoding: str = _LATIN_1) -> str:
+    """Return a value with its undecoded bytes read in a code page."""
+    return contents.encoded(value).decode(encoding, "replace") if contents.is_undecoded(value) else value
 
 
-def readable(text: str) -> str:
-    """Return a text as it was meant, or else as it is in Latin-1."""
-    return legacy_text.repair([as_latin_1(text)])[0] or as_latin_1(text)
-
-
-def position(text: str) -> tuple[str, int | None]:
+def position(value: str) -> tuple[str, int | None]:
     """Read a track's number, and the side that a record has before it: "7/12", "A1", "B"."""
-    if found := re.fullmatch(r"([A-Z]{1,2})[ .-]?(\d{1,2})?(/\d+)?", text.strip().upper(), re.ASCII):
+    if found := re.fullmatch(r"([A-Z]{1,2})[ .-]?(\d{1,2})?(/\d+)?", value.strip().upper(), re.ASCII):
         return found[1], int(found[2]) if found[2] else None
-    return "", number(text)
+    return "", number(value)
 
 
-def number(text: str) -> int | None:
+def number(value: str) -> int | None:
     """Read "7", "07" and "7/12"."""
-    return int(found[0]) if (found := re.match(r"\d{1,4}(?!\d)", text.strip(), re.ASCII)) else None
+    return int(found[0]) if (found := re.match(r"\d{1,4}(?!\d)", value.strip(), re.ASCII)) else None
 
 
-def year(text: str) -> int | None:
-    return int(found[0]) if (found := re.search(r"(?<!\d)[12]\d{3}", text, re.ASCII)) else None
+def year(value: str) -> int | None:
+    return int(found[0]) if (found := re.search(r"(?<!\d)[12]\d{3}", value, re.ASCII)) else None
 
 
-def isrc(text: str) -> str:
+def isrc(value: str) -> str:
     """Return a valid ISRC, or "". Rippers write twelve zeros for a code that is not known."""
-    code = re.sub("^ISRC|[- :]", "", text.strip().upper())
+    code = re.sub("^ISRC|[- :]", "", value.strip().upper())
     return code if re.fullmatch("[A-Z]{2}[A-Z0-9]{3}[0-9]{7}", code) else ""
 
 
-def title_from_name(path: Path) -> str:
-    raw = os.fsencode(path.stem)
-    try:
-        return unicodedata.normalize("NFC", raw.decode())
-    except UnicodeDecodeError:
-        return legacy_text.repair([raw.decode("latin-1")])[0] or raw.decode(errors="replace")
+def title_from_name(path: Path, encoding: str | None = None) -> str:
+    name = contents.decoded(raw := os.fsencode(path.stem))
+    if contents.is_undecoded(name):
+        name = readable(name, encoding or text.encoding_of(raw))
+    return unicodedata.normalize("NFC", name)
 
 
 def own_cover(path: Path) -> bytes | None:
@@ -153,7 +180,7 @@ def cover_beside(path: Path) -> bytes | None:
         status = path.parent.stat()
         is_settled = time.time() - status.st_mtime > _CLOCK_TICK_S
         for other in _covers_in(path.parent, status.st_mtime_ns if is_settled else time.time_ns()):
-            if other.is_file() and other.stat().st_size < _LARGEST_COVER:
+            if other.is_file() and other.stat().st_size <= LARGEST_COVER:
                 return other.read_bytes()
     return None
 
@@ -162,10 +189,10 @@ def read_cover(path: Path) -> bytes | None:
     return own_cover(path) or cover_beside(path)
 
 
-def embedded_sheet(path: Path) -> str:
+def embedded_sheet(path: Path, encoding: str | None = None) -> str:
     """Return the CUE sheet in a file's tags, or one made of a FLAC file's own table of tracks, or ""."""
     tags = _attempt(path, contents.read, list[Tag]())
-    texts = {key.lower(): readable(values[0]) for tag in tags for key, values in tag.values.items() if values}
+    texts = {key.lower(): values[0] for tag in tags for key, values in tag.values.items() if values}
 
     def from_table(file: BinaryIO) -> str:
         if not blocks.wrapping(file).head.startswith(b"fLaC"):
@@ -182,7 +209,8 @@ def embedded_sheet(path: Path) -> str:
                 lines += [f"INDEX {index.index_number:02} {frames // 4500}:{frames // 75 % 60}:{frames % 75}"]
         return "\n".join(lines)
 
-    return texts.get("cuesheet", "").strip(" \0") or _attempt(path, from_table, "")
+    sheet = texts.get("cuesheet", "").strip(" \0") or _attempt(path, from_table, "")
+    return readable(sheet, encoding or text.encoding_of(contents.encoded(sheet))) if sheet else ""
 
 
 def stated_length_s(path: Path) -> float:
@@ -240,9 +268,9 @@ def _read_container(path: Path) -> list[Tag]:
             covers = [s for s in container.streams.video if s.disposition & av.stream.Disposition.attached_pic]
             streams = [] if len(container.streams.video) > len(covers) else container.streams.audio[:1]
             for part in (*streams, container):
-                for key, text in part.metadata.items():
+                for key, value in part.metadata.items():
                     key = re.sub("-[a-z]{3}$", "", key.lower())  # FFmpeg adds the language.
-                    tag.values[_PYAV_KEYS.get(key, key).upper()] = [text]
+                    tag.values[_PYAV_KEYS.get(key, key).upper()] = [value]
             with contextlib.suppress(av.FFmpegError):
                 tag.pictures += [pictures.Picture(bytes(next(container.demux(cover)))) for cover in covers[:1]]
     return [tag]

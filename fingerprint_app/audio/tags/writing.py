@@ -1,12 +1,12 @@
 """Writes a tagged copy of a file, and proves that nothing else in it has changed."""
 
-import errno
 import os
 import shutil
 from collections import Counter
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from fingerprint_app import publishing
 from fingerprint_app.audio import decode
 from fingerprint_app.audio.report import Report
 from fingerprint_app.audio.tags import blocks, checking, chunks, editors, edits, keys
@@ -35,7 +35,7 @@ def write(original: Path, copy: Path, edit: Edit) -> None:
     except Exception as error:  # mutagen raises many kinds for a damaged tag, and wraps those of the system.
         cause = error if isinstance(error, OSError) else error.__context__
         if isinstance(cause, OSError) and cause.errno:
-            raise AudioError(f"its tags cannot be written: {_cause(cause)}") from None
+            raise AudioError(f"its tags cannot be written: {publishing.cause(cause)}") from None
         raise UnwritableError("its tags are damaged, and would not survive being written") from None
     if checking.sound(copy, original.suffix) != checking.sound(original, original.suffix):
         raise UnwritableError("writing tags would change its sound")
@@ -105,7 +105,3 @@ def _require_written(before: list[Tag], after: list[Tag], edit: Edit) -> None:
     wanted.subtract(picture.data for picture in edit.removed)
     if Counter(picture.data for picture in after[0].pictures) != wanted:
         raise UnwritableError("writing tags would change its other pictures")
-
-
-def _cause(error: OSError) -> str:
-    return "the disk is full" if error.errno in (errno.ENOSPC, errno.EDQUOT) else str(error.strerror).lower()

@@ -70,6 +70,7 @@ class ImportWizard(QWizard):
         self.currentIdChanged.connect(self._turned)
         self.review.bring_back.toggled.connect(self._turned)
         self.summary.resume.clicked.connect(self.resume)
+        self.summary.reread.clicked.connect(self.reread)
         session.opened.connect(self._close_unless_importing)
 
     def add_paths(self, paths: Sequence[Path]) -> None:
@@ -109,12 +110,20 @@ class ImportWizard(QWizard):
 
     def resume(self) -> None:
         """Go through the review again, which passes over what is done."""
+        self._is_resuming = True
+        self._start_over()
+        self.next()
+
+    def reread(self) -> None:
+        """Go back to the first page, with the folders whose tags seem to be in another code page."""
+        self._start_over()
+        self.choose.offer(*self.summary.offer)
+
+    def _start_over(self) -> None:
         self._counts = Counter()
         self._problems = []
         self._outcome = _STOPPED
-        self._is_resuming = True
         self.restart()
-        self.next()
 
     def _turned(self) -> None:
         if self._task:
@@ -127,7 +136,9 @@ class ImportWizard(QWizard):
     def _start_review(self) -> None:
         def work(database: Database, task: Task) -> tuple[ingest.Review, float]:
             seen = itertools.count(1)
-            found = ingest.review_paths(database, paths, lambda _: task.progress(next(seen)), wanted=wanted)
+            found = ingest.review_paths(
+                database, paths, lambda _: task.progress(next(seen)), wanted=wanted, tag_encoding=encoding
+            )
             return found, ingest.estimated_bytes(found)
 
         def show(answer: tuple[ingest.Review, float]) -> None:
@@ -138,6 +149,7 @@ class ImportWizard(QWizard):
             self._is_resuming = False
 
         paths = self.choose.paths
+        encoding = self.choose.encoding.currentData()
         usual = ingest.BringBack.NONE if self.is_rescan else ingest.BringBack.NAMED
         wanted = ingest.BringBack.ALL if self.review.bring_back.isChecked() else usual
         self.review.table.fill([])

@@ -1,11 +1,12 @@
 """The four pages of the import wizard. They only show things; the wizard runs the import."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QWizardPage
+from PySide6.QtWidgets import QCheckBox, QComboBox, QWizardPage
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts import file_dialogs, widgets
@@ -17,6 +18,7 @@ from fingerprint_app.gui.parts.widgets import STRETCH, button, column, label, ro
 from fingerprint_app.library.ingest import FileKind, FileState, Item, Review
 from fingerprint_app.records import ImportResult
 
+_OPTION = re.compile("; --tag-encoding [^;]*")  # The window has a button for it.
 _COUNTED = (FileState.NEW, FileState.CHANGED, FileState.MOVED, FileState.UNCHANGED, FileState.UNSUPPORTED)
 
 
@@ -55,8 +57,23 @@ class ChoosePage(WizardPage):
         )
         self.watch = QCheckBox("Keep watching these folders")
         actions = row(button("Add a folder…", self._ask_folder), add_files, self._remove, STRETCH, self.watch)
-        self.arrange((self.table, 1), actions)
+        self.encoding = QComboBox()
+        self.encoding.setAccessibleName("Code page of old tags")
+        self.encoding.addItem("As before", None)
+        self.encoding.addItem("As they declare", "")
+        for name, language in text.CODE_PAGES.items():
+            self.encoding.addItem(f"{language} ({name})", name)
+        hint = label("Choose another if names come out garbled.", "muted")
+        self.arrange((self.table, 1), actions, row(label("Read old tags"), self.encoding, hint, STRETCH))
         self._show([])
+
+    def offer(self, folders: list[Path], encoding: str) -> None:
+        """Propose to read these folders again in another code page."""
+        if self.encoding.findData(encoding) < 0:
+            self.encoding.addItem(encoding, encoding)
+        self.encoding.setCurrentIndex(self.encoding.findData(encoding))
+        self.watch.setChecked(False)
+        self._show(folders)
 
     def add(self, paths: Sequence[Path]) -> None:
         self._show(list(dict.fromkeys([*self.paths, *paths])))
@@ -128,14 +145,20 @@ class SummaryPage(WizardPage):
     def __init__(self, theme: Theme) -> None:
         super().__init__(4, "", "")
         self.figures = Figures(["Added", "Updated", "Moved", "Unchanged", "Skipped"])
-        reason = Column("What happened", lambda r: f"Skipped: {r.error}" if r.error else f"Imported, but {r.warning}")
+        reason = Column(
+            "What happened",
+            lambda r: f"Skipped: {r.error}" if r.error else f"Imported, but {_OPTION.sub('', r.warning)}",
+        )
         self.table = Table("Files with problems", [Column("File", lambda r: r.path.name, 220), reason])
         self._all_well = Notice(theme, "check", "No file was skipped", "Nothing that was read was damaged.")
         self._stopped = Notice(
             theme, "stop", "Some files are still waiting", "Resume goes on where the import stopped."
         )
         self.resume = button("Resume", role="primary")
-        self.arrange(self.figures, (self.table, 1), (self._all_well, 1), (self._stopped, 1), row(self.resume, STRETCH))
+        self.reread = button("")
+        self.offer: tuple[list[Path], str] = ([], "")  # Folders, and the code page that their tags seem to be in.
+        actions = row(self.resume, self.reread, STRETCH)
+        self.arrange(self.figures, (self.table, 1), (self._all_well, 1), (self._stopped, 1), actions)
         self.set_complete(True)
 
     def show_results(
@@ -149,6 +172,12 @@ class SummaryPage(WizardPage):
         self._all_well.setVisible(not problems and not is_stopped)
         self._stopped.setVisible(not problems and is_stopped)
         self.resume.setVisible(is_stopped)
+        offered = Counter(result.tag_encoding for result in problems if result.tag_encoding)
+        for encoding, _ in offered.most_common(1):
+            folders = (result.path.parent for result in problems if result.tag_encoding == encoding)
+            self.offer = list(dict.fromkeys(folders)), encoding
+            self.reread.setText(f"Read their tags as {text.CODE_PAGES.get(encoding, encoding)}…")
+        self.reread.setVisible(bool(offered))
 
 
 def _state(item: Item) -> str:

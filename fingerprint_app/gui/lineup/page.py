@@ -65,15 +65,18 @@ class LineupPage(Page):
     def add(self, paths: Sequence[Path]) -> None:
         """Line these up, together with those that are there."""
 
-        def work(task: Task) -> tuple[lineup.Survey, list[Placement]]:
-            found = lineup.survey(ingest.find_recordings(wanted), jobs=jobs, progress=steady(task.progress))
-            return found, lineup.place(found, choices)
+        def work(task: Task) -> tuple[lineup.Survey, lineup.Choices, list[Placement]]:
+            found = lineup.survey(
+                ingest.find_recordings(wanted, only_originals=True), jobs=jobs, progress=steady(task.progress)
+            )
+            return found, (choices := lineup.recall(found)), lineup.place(found, choices)
 
-        def done(result: tuple[lineup.Survey, list[Placement]]) -> None:
+        def done(result: tuple[lineup.Survey, lineup.Choices, list[Placement]]) -> None:
             if self._task is task:
-                self._survey = result[0]
+                self._survey, self.choices, placements = result
+                self.session.memory.put("lineup", self._survey.paths)
                 self._outlines = {take.path: WaveformOutline.unpacked(take.outline) for take in result[0].takes}
-                self._show(result[1])
+                self._show(placements)
 
         def end() -> None:
             if self._task is task:
@@ -85,13 +88,18 @@ class LineupPage(Page):
             self._task.cancel()
         self.player.stop()
         wanted = self._wanted = list(dict.fromkeys([*self._wanted, *paths]))
-        choices = self.choices
         jobs = self.session.jobs
         widgets.set_share(self._bar, -1)
         task = self._task = self.session.runner.start(
             Lane.LINEUP, work, done, progress=partial(widgets.set_share, self._bar), ended=end
         )
         self._turn()
+
+    def load(self) -> None:
+        """Take up the line-up that was open last."""
+        if not self._wanted and (paths := [path for path in self.session.memory.paths("lineup") if path.exists()]):
+            self.add(paths)
+        self.loaded()
 
     def hideEvent(self, event: QHideEvent) -> None:
         if not event.spontaneous():
@@ -106,7 +114,9 @@ class LineupPage(Page):
         for suffix, (name, _) in lineup.LINEUP_FORMATS.items():
             menu.addAction(f"{name}…", partial(self.export, suffix))
         self._export.setMenu(menu)
-        self._over = widgets.button("Start over", self._clear)
+        self._over = widgets.button(
+            "Start over", self._clear, tip="Close these files. Your corrections stay with them."
+        )
         self._reference = widgets.button("Make the reference", self._make_reference, tip="Count by this file's clock")
         self._nudge = widgets.button("Nudge…", self._ask_nudge)
         self._unlink = widgets.button("Unlink", self._toggle_link, tip="Leave this file out, or take it in again")
@@ -141,6 +151,7 @@ class LineupPage(Page):
         self._survey = None
         self._wanted = []
         self.choices = lineup.Choices()
+        self.session.memory.put("lineup", None)
         self._show([])
 
     def _show(self, placements: list[Placement]) -> None:
@@ -205,11 +216,12 @@ class LineupPage(Page):
         self.choices = choices
         if step:
             self.session.undo.push(Step(step, partial(self._choose, before)))
-        self.session.runner.start(
-            Lane.LINEUP,
-            lambda _: lineup.place(found, choices),
-            lambda new: self._show(new) if found is self._survey else None,
-        )
+
+        def work(_: Task) -> list[Placement]:
+            lineup.remember(found.takes, choices)
+            return lineup.place(found, choices)
+
+        self.session.runner.start(Lane.LINEUP, work, lambda new: self._show(new) if found is self._survey else None)
 
     def _make_reference(self) -> None:
         self._choose(replace(self.choices, reference=self.table.selected()[0].path), "Choosing the Reference")

@@ -27,6 +27,7 @@ from fingerprint_app.workers.progress import Progress
 
 _TITLE = "What is heard again and again?"
 _WORDS = "Drop recordings here, such as a week of radio or a podcast's episodes, to find their adverts and jingles."
+_MARK_FIRST = "Only sounds that you mark are cut. Select the adverts, any number at once, and press Advert."
 _MOST_PROBLEMS = 3
 
 
@@ -124,27 +125,29 @@ class RepeatsPage(Page):
 
     def cut(self, *, only_last: bool = False) -> None:
         """Write copies of all the recordings, or of those that were added last."""
-        found = self.found
-        chosen = [one for one in found.recordings if not only_last or one.path in self._last_added]
+        last_added = self._last_added
         problems: list[str] = []
 
         def work(_: Database, progress: Progress) -> list[repeats.CutCopy]:
             assert folder
-            return repeats.cut_all(
-                found.sounds + found.dismissed,
-                chosen,
-                folder,
-                lambda path, why: problems.append(f"{path.name}: {why}"),
-                progress,
-            )
+            with repeats.open_store(repeats.window_store()) as store:
+                repeats.add_recordings(store, [], repeats.SearchOptions(progress=progress))  # Files may have changed.
+                found = repeats.read_listing(store)
+                chosen = [one for one in found.recordings if not only_last or one.path in last_added]
+                return repeats.cut_all(store, found, chosen, folder, note, progress)
+
+        def note(path: Path, why: str) -> None:
+            problems.append(f"{path.name}: {why}")
 
         def done(copies: list[repeats.CutCopy]) -> None:
             removed = text.span(sum(copy.removed_s for copy in copies))
             self.session.said.emit(f"Wrote {text.count(len(copies), 'file')} to {folder}, {removed} shorter in all.")
-            self._problems = problems
-            self._show(self.found)
+            self._problems = problems + [f"{one.path.name}: {one.in_words()}" for one in copies if one.left_s >= 1]
+            self.invalidate()
 
-        if folder := file_dialogs.ask_folder(self, "Choose a folder for the copies"):
+        if not self.found.has_adverts:
+            self.session.said.emit(_MARK_FIRST)
+        elif folder := file_dialogs.ask_folder(self, "Choose a folder for the copies"):
             self.session.job("Writing copies", work, done, Lane.REPEATS)
 
     def join(self) -> None:
@@ -163,13 +166,20 @@ class RepeatsPage(Page):
         self._edit(lambda store, _: repeats.undo_edit(store), "")
 
     def export(self, chosen: Format) -> None:
-        found = self.found
+        def work(library: Database, progress: Progress) -> list[Path]:
+            with repeats.open_store(repeats.window_store()) as store:
+                repeats.add_recordings(store, [], repeats.SearchOptions(progress=progress))  # Files may have changed.
+                assert path
+                return repeats.export_repeats(repeats.read_listing(store, library), path)
+
+        def done(saved: list[Path]) -> None:
+            self.session.said.emit(f"Saved {text.count(len(saved), 'file')} in {saved[0].parent}")
+
         suggestion = ("repeats" if chosen.holds_several else "{name}") + chosen.suffix
-        if path := file_dialogs.ask_new_file(self, "Export the repeats", suggestion):
-            self.session.change(
-                lambda _: repeats.export_repeats(found, path),
-                lambda saved: self.session.said.emit(f"Saved {text.count(len(saved), 'file')} in {path.parent}"),
-            )
+        if chosen.skips and not self.found.has_adverts:
+            self.session.said.emit(_MARK_FIRST)
+        elif path := file_dialogs.ask_new_file(self, "Export the repeats", suggestion):
+            self.session.job("Exporting", work, done, Lane.REPEATS, self.invalidate)
 
     def _edit(self, work: Callable[[Database, Database], Any], name: str) -> None:
         """Make an edit. The work may change the store and the library, and both are undone as one."""
@@ -230,9 +240,11 @@ class RepeatsPage(Page):
         self._trim, self._dismiss = widgets.button("Trim…", self.ask_trim), widgets.button("Dismiss", self.dismiss)
         self._undo = widgets.button("Undo", self.undo)
         self._advert = widgets.button(
-            "Advert", partial(self.mark, repeats.ADVERT), tip="Always skip and cut this sound"
+            "Advert", partial(self.mark, repeats.ADVERT), tip="Cut and skip the selected sounds"
         )
-        self._keep = widgets.button("Keep", partial(self.mark, repeats.KEEP), tip="Never skip or cut this sound")
+        self._keep = widgets.button(
+            "Keep", partial(self.mark, repeats.KEEP), tip="Never cut the selected sounds, even within an advert"
+        )
         actions = widgets.row(
             self.kinds,
             widgets.STRETCH,
@@ -250,7 +262,8 @@ class RepeatsPage(Page):
         for page in (self.notice, widgets.box(widgets.column(actions, (self.view, 1)))):
             self._pages.addWidget(page)
         header = [self._resume, widgets.button("Add…", self._ask), self._over, self._export]
-        self.arrange([(self._summary, 1), *header], self.problems, (self._pages, 1))
+        self._hint = widgets.label(_MARK_FIRST, "muted", wrap=True)
+        self.arrange([(self._summary, 1), *header], self.problems, self._hint, (self._pages, 1))
 
     def _show(self, found: Listing) -> None:
         self.found = found
@@ -270,6 +283,7 @@ class RepeatsPage(Page):
         more = [f"… and {len(self._problems) - _MOST_PROBLEMS} more."] if len(self._problems) > _MOST_PROBLEMS else []
         self.problems.setText("\n".join([*map(text.one_line, self._problems[:_MOST_PROBLEMS]), *more]))
         self.problems.setVisible(bool(self._problems))
+        self._hint.setVisible(bool(found.sounds) and not found.has_adverts)
         self._choose.setVisible(not self._searches)
         self._resume.setVisible(bool(waiting))
         self._over.setEnabled(bool(found.recordings or found.waiting) and not self._searches)

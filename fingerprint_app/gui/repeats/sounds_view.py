@@ -112,7 +112,4 @@ class SoundsView(QWidget):
 
 
 def _fate(sound: Repeat) -> str:
-    if sound.marked:
-        return "Cut: advert" if sound.marked == "advert" else "Kept: marked"
-    skipped = sum(one.skipped for one in sound.occurrences)
-    return "Cut" if skipped == len(sound.occurrences) else f"{skipped} cut" if skipped else "Kept"
+    return {"advert": "Cut: advert", "keep": "Kept: marked", None: "Kept: no mark"}[sound.marked]

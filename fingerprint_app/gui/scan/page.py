@@ -33,6 +33,7 @@ from fingerprint_app.library.scan import (
     saved_as,
     scan_all,
     track_list_lines,
+    with_earlier_edits,
 )
 from fingerprint_app.records import Identification, Recording
 from fingerprint_app.workers.progress import steady
@@ -69,7 +70,7 @@ class TimelinePage(Page):
             if scanned.error:
                 raise AudioError(scanned.error)
             if not scanned.saved_id:
-                keep_draft(database.path, scanned)
+                keep_draft(database.path, scanned := with_earlier_edits(database.path, scanned))
             return as_scan(database, scanned), scanned
 
         self._start(recording.name, work, self._show_scanned)

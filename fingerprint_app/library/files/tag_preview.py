@@ -52,11 +52,6 @@ def preview_tags(
     return changes
 
 
-def shown_fields(path: Path) -> dict[str, str]:
-    """Return a file's fields as a preview shows them."""
-    return {name: reading.as_latin_1(text) for name, text in reading.fields(path).items()}
-
-
 def cover_of(source: str | None) -> bytes | None:
     """Return the picture that a change's `cover` stands for."""
     return reading.read_cover(Path(source)) if source else None
@@ -71,7 +66,7 @@ def _planned(path: Path, track: Track, replacing: Collection[str]) -> TagChange:
     if path.suffix.lower() in VIDEO_SUFFIXES and pool.decoding(writing.has_picture, path):
         return _skipped(path, "it is a video")
     kind = edits.writable_tags(path)[0].kind
-    own = shown_fields(path)
+    own = reading.fields(path)
     own_cover = reading.own_cover(path)
     offered = _offered(track, own_cover)
     album = "" if "album" in replacing else stand_ins.real("album", own.get("album", ""))
@@ -88,7 +83,9 @@ def _planned(path: Path, track: Track, replacing: Collection[str]) -> TagChange:
             continue
         if name in ("track_number", "disc_number") and "/" in old:  # The total stays.
             text += old[old.index("/") :]
-        if name == COVER or editors.fits(kind, name, text):
+        if name == COVER and len(cover_of(text) or b"") > reading.LARGEST_COVER:
+            misfits.append(f"the cover is larger than the limit of {reading.LARGEST_COVER >> 20} MB")
+        elif name == COVER or editors.fits(kind, name, text):
             after[name] = text
         else:
             misfits.append(f"its format has no room for the {name.replace('_', ' ')} “{text}”")

@@ -83,7 +83,7 @@ def _tag(database: Database, row: Tagging) -> str | None:
         moving.require_replaceable(path)
         status = path.stat()
         old_hash = file_hash(path)
-        own = tag_preview.shown_fields(path)
+        own = reading.fields(path)
         if any(own.get(name) != text for name, text in row.before.items() if name != COVER):
             return "its tags have changed since the preview"
         cover = tag_preview.cover_of(row.after.get(COVER))

@@ -2,7 +2,7 @@
 
 import contextlib
 import zlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -41,7 +41,8 @@ Cuts = tuple[tuple[Song, ...], str | None]  # With a warning.
 class AlbumImages:
     """Reads each folder's sheets once, when a file in it is first asked about."""
 
-    def __init__(self) -> None:
+    def __init__(self, encoding_for: Callable[[Path], str | None] = lambda _: None) -> None:
+        self._encoding_for = encoding_for
         self._cuts: dict[Path, Cuts] = {}
         self._folders: dict[Path, dict[Path, Collection[Path]]] = {}
 
@@ -52,7 +53,7 @@ class AlbumImages:
         if cuts[0] or not look_inside or file.suffix.lower() not in _WITH_SHEETS_INSIDE:
             return cuts
         try:
-            sheet = cue_sheets.parse(text) if (text := reading.embedded_sheet(file)) else None
+            sheet = cue_sheets.parse(text) if (text := reading.embedded_sheet(file, self._encoding_for(file))) else None
             # Some rippers put the whole album's sheet into each song's file.
             whole = [e for e in sheet.files.values() if len(sheet.files) == 1] if sheet else []
             if sheet and whole and whole[0][-1].start_s() < reading.stated_length_s(file):
@@ -75,10 +76,8 @@ class AlbumImages:
     def _read(self, path: Path, audio: list[Path]) -> Collection[Path]:
         described: dict[Path, list[CueTrack]] = {}
         try:
-            text, guessed = cue_sheets.text_of(cue_sheets.read(path))
-            doubt = (
-                f"{path.name} names no encoding, and was read as {guessed}; if the titles are wrong, save it as UTF-8"
-            )
+            text, guessed = cue_sheets.text_of(cue_sheets.read(path), self._encoding_for(path))
+            doubt = f"{path.name} declares no code page, and was read as {guessed}; --tag-encoding sets another"
             described = _resolved(path, sheet := cue_sheets.parse(text), audio)
             for file, entries in described.items():
                 if (songs := _songs(file, sheet, entries)) and not self._cuts.get(file, ((),))[0]:

@@ -12,7 +12,7 @@ import numpy as np
 from fingerprint_app.audio import decode
 from fingerprint_app.audio.level import Level
 from fingerprint_app.audio.report import Report
-from fingerprint_app.audio.tags.reading import Tags, read_tags
+from fingerprint_app.audio.tags.reading import Tags, doubt, read_tags
 from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint import spectrogram, stream
@@ -35,12 +35,19 @@ class Analysis:
     file: TrackFile
     fingerprint: Fingerprint
     warning: str | None
+    offered_encoding: str | None = None
 
 
 Outcome = list[Analysis] | AudioError  # One for the file, or one for each of its songs that can be used.
 
 
-def analyse(path: Path, bank: FilterBank, progress: Progress = no_progress, songs: Sequence[Song] = ()) -> Outcome:
+def analyse(
+    path: Path,
+    bank: FilterBank,
+    progress: Progress = no_progress,
+    songs: Sequence[Song] = (),
+    encoding: str | None = None,
+) -> Outcome:
     """Fingerprint a file, or some stretches of it. A failure is returned, like a result."""
     try:
         decode.open_file(path).close()
@@ -51,7 +58,8 @@ def analyse(path: Path, bank: FilterBank, progress: Progress = no_progress, song
         faults = [heard.fault for heard in every]
         if all(faults):
             return AudioError(faults[0])
-        tags = read_tags(path)
+        tags = read_tags(path, encoding)
+        tag_doubt, offered = (None, None) if encoding else doubt(path)
         digest = file_hash(path, progress)
     except AudioError as error:
         return error
@@ -59,13 +67,13 @@ def analyse(path: Path, bank: FilterBank, progress: Progress = no_progress, song
         return decode.unreadable(error)
     whole = TrackFile(path, "", "", "", 0, report.codec, status.st_size, status.st_mtime_ns, digest)
     failed = [(song, fault) for song, fault in zip(songs, faults, strict=False) if fault and not song.is_hidden]
-    warnings = [report.warning, *(f"“{song.title}” was left out: {fault}" for song, fault in failed)]
+    warnings = [report.warning, tag_doubt, *(f"“{song.title}” was left out: {fault}" for song, fault in failed)]
     analyses = []
     for heard, song in itertools.zip_longest(every, songs):
         if not heard.fault:
             file = named(replace(whole, duration_s=round(heard.length_s, 3)), tags, song)
             warning = "; ".join(filter(None, [*warnings, heard.doubt])) or None
-            analyses.append(Analysis(file, heard.fingerprint, warning))
+            analyses.append(Analysis(file, heard.fingerprint, warning, offered))
             warnings = []
     return analyses
 

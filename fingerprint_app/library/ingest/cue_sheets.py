@@ -1,6 +1,5 @@
 """The text of CUE sheets: what one says, and how to make it follow a file that is renamed."""
 
-import codecs
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -9,9 +8,8 @@ from pathlib import Path, PurePath, PureWindowsPath
 from typing import TypeVar
 
 from fingerprint_app.audio import decode
-from fingerprint_app.audio.tags import legacy_text
 from fingerprint_app.errors import AudioError
-from fingerprint_app.text import decoded
+from fingerprint_app.text import encoding_of
 
 P = TypeVar("P", bound=PurePath)
 
@@ -22,7 +20,6 @@ _WORDS = r"FILE|TRACK|TITLE|PERFORMER|INDEX|ISRC|REM\s+(?:DATE|DISCNUMBER|RECORD
 _COMMAND = re.compile(rf'[\s\ufeff]*({_WORDS})(?:\s+|(?="))(.*?)\s*', re.IGNORECASE)
 _FILE = re.compile(r'"(.*)".*|(.*?)(?:\s+(?:WAVE|MP3|AIFF|FLAC|BINARY|MOTOROLA))?', re.IGNORECASE)
 _INDEX = re.compile(r"(\d{1,3})\s+(\d{1,5}):(\d{1,2})[:.](\d{1,3})", re.ASCII)
-_CODE_PAGES = ["cp1252", "cp1251", "cp1250", "cp1253", "cp932", "gb18030", "big5", "cp949"]
 
 
 @dataclass
@@ -113,27 +110,18 @@ def read(sheet: Path) -> bytes:
     return raw
 
 
-def text_of(raw: bytes) -> tuple[str, str | None]:
-    """Return a sheet's text, and its code page if that is only a guess."""
-    text = decoded(raw).rstrip("\x1a\0")
-    broken = len(re.findall("[\udc80-\udcff]", text))
-    if not broken:
-        return text, None
-    if sum(not letter.isascii() for letter in text) > 4 * broken:  # No code page passes for UTF-8 so often.
-        return raw.decode("utf-8-sig", "replace"), "UTF-8"
-    if repaired := legacy_text.repair([raw.decode("latin-1")])[0]:
-        return repaired, None
-    from charset_normalizer import from_bytes
-
-    foreign = b"\n".join(line.partition(b'"')[2] or line for line in raw.splitlines() if not line.isascii())
-    guess = from_bytes(foreign, cp_isolation=_CODE_PAGES).best()
-    encoding = guess.encoding if guess else "cp1252"
-    return raw.decode(encoding, "replace"), encoding
+def text_of(raw: bytes, encoding: str | None = None) -> tuple[str, str | None]:
+    """Return a sheet's text, and its code page if that is only a guess. `encoding` is the user's word for that."""
+    likely = encoding_of(raw := raw.rstrip(b"\x1a"))
+    if likely.startswith("utf") or raw.isascii():
+        return raw.decode(likely, "replace").rstrip("\x1a\0"), None
+    return raw.decode(encoding or likely, "replace").rstrip("\0"), None if encoding else likely
 
 
 def pointed_at(raw: bytes, old_name: str, new_name: str) -> bytes:
-    """Return a sheet in which a file has another name. It keeps its encoding if that can spell the name."""
-    text = text_of(raw)[0]
+    """Return a sheet in which a file has another name. All its other bytes stay, whatever their code page."""
+    own = encoding_of(raw)
+    text = raw.decode(own, "surrogateescape")
     names = {PureWindowsPath(name): name for name in parse(text).files}
     meant = [names[path] for path in namesakes(old_name, names)[:1]] or ([*names.values()] if len(names) == 1 else [])
     lines = re.split(r"([\r\n])", text)
@@ -143,12 +131,14 @@ def pointed_at(raw: bytes, old_name: str, new_name: str) -> bytes:
             lines[number] = f'{line[: command.end(1)]} "{new_name}" {kind or "WAVE"}'
             break
     new = "".join(lines)
-    encodings = ["ascii", "utf-8-sig", "utf-8", "utf-16", "utf-16-le", *_CODE_PAGES]
-    own = next((name for name in encodings if text.encode(name, "replace") == raw.rstrip(b"\x1a")), "utf-8-sig")
+    if own.startswith("utf") or new_name.isascii():
+        return new.encode(own, "surrogateescape")
+    if raw.isascii():  # Without the mark, Windows' players would read it in their own code page.
+        return new.encode("utf-8-sig", "surrogateescape")
     try:
-        return new.encode(own)
-    except UnicodeEncodeError:  # Without the mark, Windows' players would read it in their own code page.
-        return codecs.BOM_UTF8 + new.lstrip("\ufeff").encode(errors="replace")
+        return new.encode(own, "surrogateescape")
+    except UnicodeEncodeError:
+        raise AudioError(f"its code page, probably {own}, cannot spell the new name; save it as UTF-8") from None
 
 
 def _file_name(rest: str) -> str:

@@ -44,6 +44,12 @@ def run_import(
     """
     with database.write() as connection:
         folders.add(connection, review.folders)
+        if review.tag_encoding is not None:  # A playlist may name files anywhere.
+            apart = (
+                item.found.path for item in review.to_import if set(review.folders).isdisjoint(item.found.path.parents)
+            )
+            for path in (*review.folders, *apart):
+                folders.put_tag_encoding(connection, path, review.tag_encoding)
     items = review.to_import
     total_s = sum(_cost_s(item) for item in items) or 1.0
     done_s = 0.0
@@ -54,7 +60,7 @@ def run_import(
         progress(done_s / total_s)
 
     with closing(open_workers(jobs, scheduler)) as workers:
-        for item, future in _submitted(items, workers, database.bank, is_remote=bool(scheduler)):
+        for item, future in _submitted(items, workers, database, is_remote=bool(scheduler)):
             while future and not wait([future], _TICK_S).done:
                 tick()
             outcome = parallel.outcome_of(future) if future else None
@@ -76,21 +82,26 @@ def _cost_s(item: Item) -> float:
 
 
 def _submitted(
-    items: list[Item], workers: Workers, bank: FilterBank, *, is_remote: bool
+    items: list[Item], workers: Workers, database: Database, *, is_remote: bool
 ) -> Iterator[tuple[Item, Future[Outcome] | None]]:
     """Yield each item with its analysis, if it needs one, while the workers run ahead."""
     job = _analyse_remotely if is_remote else analyse
     ahead: deque[tuple[Item, Future[Outcome] | None]] = deque()
     for item in items:
         path = item.found.path
-        future = workers.submit(path, job, path, bank, child.report, item.songs) if _needs_decoding(item) else None
+        future = None
+        if _needs_decoding(item):
+            encoding = storing.tag_encoding(database, path)
+            future = workers.submit(path, job, path, database.bank, child.report, item.songs, encoding)
         ahead.append((item, future))
         if len(ahead) > _AHEAD * workers.jobs:
             yield ahead.popleft()
     yield from ahead
 
 
-def _analyse_remotely(path: Path, bank: FilterBank, progress: Progress, songs: Sequence[Song]) -> Outcome:
+def _analyse_remotely(
+    path: Path, bank: FilterBank, progress: Progress, songs: Sequence[Song], encoding: str | None
+) -> Outcome:
     if not path.exists():
         return AudioError("the cluster's worker cannot see it; every worker needs the same paths")
-    return analyse(path, bank, progress, songs)
+    return analyse(path, bank, progress, songs, encoding)

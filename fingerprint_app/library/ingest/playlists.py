@@ -1,6 +1,5 @@
 """Reads M3U, PLS and XSPF playlists."""
 
-import contextlib
 import os
 import re
 import unicodedata
@@ -10,7 +9,7 @@ from xml.etree import ElementTree
 
 from fingerprint_app.audio import decode
 from fingerprint_app.errors import AudioError
-from fingerprint_app.text import decoded
+from fingerprint_app.text import decoded, encoding_of
 
 SUFFIXES = {".m3u", ".m3u8", ".pls", ".xspf"}
 _LARGEST = 64 << 20
@@ -26,7 +25,8 @@ def read(playlist: Path) -> list[Path | str]:
         raw = file.read(_LARGEST + 1)
     if len(raw) > _LARGEST:
         raise AudioError(f"it is larger than the limit for a playlist, {_LARGEST >> 20} MB")
-    return [_entry(name, playlist.parent) for name in names(raw, playlist.suffix.lower())]
+    encoding = encoding_of(raw)
+    return [_entry(name, playlist.parent, encoding) for name in names(raw, playlist.suffix.lower())]
 
 
 def kind_of(raw: bytes, suffix: str) -> str:
@@ -59,7 +59,7 @@ def _xspf_locations(text: str) -> list[str]:
     if "<!ENTITY" in text:
         raise AudioError("it is not a playlist: it declares XML entities")
     try:
-        root = ElementTree.fromstring(_DECLARATION.sub("", _meant(text)))
+        root = ElementTree.fromstring(_DECLARATION.sub("", text))
     except ElementTree.ParseError as error:
         raise AudioError(f"it is not a playlist: its XML is broken ({error})") from None
     found = ((track.findtext("{*}location") or "").strip() for track in root.iterfind(".//{*}track"))
@@ -70,16 +70,7 @@ def _xspf_locations(text: str) -> list[str]:
     ]
 
 
-def _meant(text: str) -> str:
-    """Read what was not UTF-8 as CP1252."""
-    raw = text.encode("utf-8", "surrogateescape")
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", "replace")
-
-
-def _entry(line: str, folder: Path) -> Path | str:
+def _entry(line: str, folder: Path, encoding: str) -> Path | str:
     if len(line) > 1 and line[0] == line[-1] == '"':
         line = line[1:-1]
     if local := _LOCAL_URL.match(line):
@@ -87,8 +78,10 @@ def _entry(line: str, folder: Path) -> Path | str:
     elif _URL.match(line):
         return line
     # The disk settles what the bytes leave open: the slashes, the code page and how accents are composed.
-    spellings = [meant := _meant(line), unicodedata.normalize("NFC", meant), unicodedata.normalize("NFD", meant)]
-    with contextlib.suppress(UnicodeDecodeError):  # Windows has no names that are not Unicode.
-        spellings.append(os.fsdecode(line.encode("utf-8", "surrogateescape")))
+    raw = line.encode(
+        "utf-8" if local or encoding.startswith("utf") else encoding, "surrogateescape" if local else "ignore"
+    )
+    spellings = [line, unicodedata.normalize("NFC", line), unicodedata.normalize("NFD", line)]
+    spellings += [raw.decode("cp1252", "replace"), raw.decode(errors="surrogateescape")]
     paths = [folder / name for spelling in spellings for name in (spelling.replace("\\", "/"), spelling)]
     return next((path for path in paths if os.path.lexists(path)), paths[0])

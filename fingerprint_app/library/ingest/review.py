@@ -1,5 +1,6 @@
 """Decides what an import has to do for each file, and changes nothing."""
 
+import codecs
 import os
 from collections import Counter
 from collections.abc import Iterable
@@ -9,11 +10,12 @@ from pathlib import Path
 
 from fingerprint_app.audio import limits
 from fingerprint_app.audio.tags.reading import stated_length_s
+from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.ingest.album_images import AlbumImages, Song
 from fingerprint_app.library.ingest.discovery import FileKind, Found, discover
 from fingerprint_app.library.ingest.origins import Moves
 from fingerprint_app.locations import absolute
-from fingerprint_app.storage.catalog import left_out, tracks
+from fingerprint_app.storage.catalog import folders, left_out, tracks
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
@@ -65,10 +67,11 @@ class Item:
 
 @dataclass(frozen=True)
 class Review:
-    """The plan of an import."""
+    """The plan of an import. It sets the `tag_encoding`, if there is one, for its folders and files."""
 
     items: list[Item]
     folders: tuple[Path, ...] = ()
+    tag_encoding: str | None = None
 
     @property
     def to_import(self) -> list[Item]:
@@ -96,19 +99,20 @@ def review_paths(
     *,
     wanted: BringBack = BringBack.NAMED,
     files: Iterable[Found] | None = None,
+    tag_encoding: str | None = None,
 ) -> Review:
     """Compare the files under `paths`, or else only these `files` of theirs, with the library.
 
-    `progress` is called once for each file.
+    `progress` is called once for each file. With a `tag_encoding`, or "" for none, all tags are read again.
     """
     named = [absolute(path) for path in paths]
     items = []
-    reviewer = _Reviewer(database, named, wanted)
+    reviewer = _Reviewer(database, named, wanted, tag_encoding and _codec(tag_encoding))
     for found in discover(named, library=database.path) if files is None else files:
         usable = found.kind is not FileKind.OTHER and not found.error
         items.append(reviewer.compare(found) if usable else Item(found, FileState.UNSUPPORTED))
         progress(BUSY)
-    return Review(items, tuple(filter(os.path.isdir, named)))
+    return Review(items, tuple(filter(os.path.isdir, named)), reviewer.given_encoding)
 
 
 def estimated_bytes(found: Review) -> float:
@@ -129,6 +133,14 @@ def is_unchanged(file: tracks.TrackFile) -> bool:
     return (file.size_bytes, file.mtime_ns) == (status.st_size, status.st_mtime_ns)
 
 
+def _codec(name: str) -> str:
+    try:
+        b"\xe9".decode(name, "replace")
+    except (LookupError, UnicodeError):
+        raise FingerprintAppError(f"{name} is not a code page such as cp1251, cp1250 or shift_jis") from None
+    return codecs.lookup(name).name
+
+
 def _differs(stored: tracks.Stored, names: dict[str, str | int]) -> bool:
     """Whether a sheet gives a song other details than its track has.
 
@@ -140,12 +152,19 @@ def _differs(stored: tracks.Stored, names: dict[str, str | int]) -> bool:
 class _Reviewer:
     """Compares files with the library."""
 
-    def __init__(self, database: Database, named: list[Path], wanted: BringBack) -> None:
+    def __init__(self, database: Database, named: list[Path], wanted: BringBack, tag_encoding: str | None) -> None:
         self._database = database
         self._named = set(named)
         self._wanted = wanted
-        self._images = AlbumImages()
+        self.given_encoding = tag_encoding
+        self._images = AlbumImages(self._encoding_for)
         self._moves = Moves(database)
+
+    def _encoding_for(self, path: Path) -> str | None:
+        if self.given_encoding is not None:
+            return self.given_encoding or None
+        with self._database.read() as connection:
+            return folders.tag_encoding(connection, path)
 
     def compare(self, found: Found) -> Item:
         try:
@@ -163,7 +182,7 @@ class _Reviewer:
         removed = [mark for mark in marks if mark.removed_as]
         unwanted = {mark.file_start_s for mark in removed if not self._is_wanted(found.path, mark)}
         is_known = bool(here) and all(is_unchanged(stored.file) and not stored.outdated for stored in here)
-        lacks_details = not all(stored.file.detailed for stored in own)
+        lacks_details = self.given_encoding is not None or not all(stored.file.detailed for stored in own)
         songs, note = self._images.of(found.path, look_inside=not is_known or lacks_details or bool(removed))
         kept = tuple(song for song in songs if song.start_s not in unwanted)
         if not own and unwanted and (None in unwanted or not kept):

@@ -17,7 +17,7 @@ from fingerprint_app.library.ingest.review import FileState, Item
 from fingerprint_app.matching.duplicates import overlap
 from fingerprint_app.records import ImportResult
 from fingerprint_app.storage.airplay import plays
-from fingerprint_app.storage.catalog import fingerprints, left_out, tracks
+from fingerprint_app.storage.catalog import fingerprints, folders, left_out, tracks
 from fingerprint_app.storage.db.database import Connection, Database
 from fingerprint_app.storage.journal import taggings
 
@@ -49,22 +49,33 @@ def commit(database: Database, item: Item, outcome: Outcome | None, retags: Reta
         with database.write() as connection:
             for old in tracks.with_id(connection, item.track_ids[0]):
                 follow(connection, old.file.path, path, mtime_ns)
-    if item.lacks_details:
-        describe(database, path, item.songs)
-    return [ImportResult(path=path, status=item.state.value, track_id=track_id) for track_id in item.track_ids]
+    is_renamed = item.lacks_details and describe(database, path, item.songs)
+    status = "updated" if is_renamed and item.state is FileState.UNCHANGED else item.state.value
+    return [ImportResult(path=path, status=status, track_id=track_id) for track_id in item.track_ids]
 
 
-def describe(database: Database, path: Path, songs: Sequence[Song] = ()) -> None:
-    """Read a file's tags into its tracks. A song whose sheet is lost keeps what it has."""
-    tags = read_tags(path)
+def describe(database: Database, path: Path, songs: Sequence[Song] = ()) -> bool:
+    """Read a file's tags into its tracks, and return whether a name changed. A song with no sheet keeps its own."""
+    tags = read_tags(path, tag_encoding(database, path))
     by_start = {song.start_s: song for song in songs}
     with database.write() as connection:
-        for stored in tracks.imported_from(connection, path):
+        before = tracks.imported_from(connection, path)
+        for stored in before:
             song = by_start.get(stored.file.file_start_s or 0)
             file = named(stored.file, tags, song) if song or stored.file.sheet is None else stored.file
             if file.untitled and not stored.file.untitled and not stored.file.detailed:  # The tags cannot be read.
                 file = replace(stored.file, untitled=not stored.file.artist)
             tracks.describe(connection, stored.track_id, replace(file, detailed=True))
+        old, new = (
+            [(one.file.title, one.file.artist, one.file.album) for one in some]
+            for some in (before, tracks.imported_from(connection, path))
+        )
+    return old != new
+
+
+def tag_encoding(database: Database, path: Path) -> str | None:
+    with database.read() as connection:
+        return folders.tag_encoding(connection, path)
 
 
 def follow(connection: Connection, old: Path, new: Path, mtime_ns: int | None = None) -> None:
@@ -96,7 +107,8 @@ def store(database: Database, analyses: list[Analysis], known: tuple[int, ...], 
             before.pop(track_id, None)
             if not file.is_excerpt:
                 left_out.forget(connection, file)
-            results.append(ImportResult(path=file.path, status=status, track_id=track_id, warning=analysis.warning))
+            notes = {"warning": analysis.warning, "tag_encoding": analysis.offered_encoding}
+            results.append(ImportResult(path=file.path, status=status, track_id=track_id, **notes))
         for row in () if first.is_excerpt else before.values():
             if row.file.sheet is not None or first.sheet is not None:  # The file is now cut in another way.
                 tracks.remove(connection, row.track_id)

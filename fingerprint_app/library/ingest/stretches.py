@@ -32,7 +32,9 @@ def add_stretch(
     if not 0 <= start_s < end_s:
         raise FingerprintAppError("the stretch must end after it starts")
     database.require_writable()
-    outcome = analyse(path, database.bank, songs=[Song(round(start_s, 3), end_s)])
+    outcome = analyse(
+        path, database.bank, songs=[Song(round(start_s, 3), end_s)], encoding=storing.tag_encoding(database, path)
+    )
     if isinstance(outcome, AudioError):
         return ImportResult(path=path, status="skipped", error=str(outcome))
     (analysis,) = outcome

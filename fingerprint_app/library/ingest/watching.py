@@ -7,6 +7,7 @@ import os
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from time import monotonic
 
@@ -105,7 +106,7 @@ def at_rest(found: review.Review) -> review.Review:
     """Leave out the files in the folders that are still being written, for a watcher to take later."""
     stamps = {item.found.path: _stamp(item.found.path) for item in found.items}
     time.sleep(0 if all(_is_old(stamp) for stamp in stamps.values() if stamp) else QUIET_S)
-    return review.Review([i for i in found.items if _stamp(i.found.path) == stamps[i.found.path]], found.folders)
+    return replace(found, items=[item for item in found.items if _stamp(item.found.path) == stamps[item.found.path]])
 
 
 def watch(

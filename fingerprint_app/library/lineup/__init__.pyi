@@ -1,3 +1,5 @@
+from .corrections import recall as recall
+from .corrections import remember as remember
 from .exporting import LINEUP_FORMATS as LINEUP_FORMATS
 from .exporting import export_placements as export_placements
 from .exporting import writer_for as writer_for

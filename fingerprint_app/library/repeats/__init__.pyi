@@ -1,4 +1,3 @@
-from .cutting import NO_COPY as NO_COPY
 from .cutting import CutCopy as CutCopy
 from .cutting import cut_all as cut_all
 from .exporting import export_repeats as export_repeats
@@ -6,6 +5,8 @@ from .finding import SearchOptions as SearchOptions
 from .finding import add_recordings as add_recordings
 from .job import SoundChanges as SoundChanges
 from .job import find_repeats as find_repeats
+from .listing import ADVERT as ADVERT
+from .listing import KEEP as KEEP
 from .listing import Listing as Listing
 from .listing import dismiss as dismiss
 from .listing import join as join
@@ -16,8 +17,6 @@ from .listing import trim as trim
 from .listing import undo_edit as undo_edit
 from .naming import log_plays as log_plays
 from .naming import make_track as make_track
-from .skipping import ADVERT as ADVERT
-from .skipping import KEEP as KEEP
 from .stores import bring_back_store as bring_back_store
 from .stores import forget_store as forget_store
 from .stores import open_store as open_store

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import SimpleNamespace
 
+from fingerprint_app import publishing
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.export import saving, timelines
 from fingerprint_app.library.export.markers import Marker
-from fingerprint_app.library.repeats import skipping
 from fingerprint_app.library.repeats.listing import Listing
 from fingerprint_app.records import Track
 from fingerprint_app.wording import times_heard
@@ -40,6 +40,8 @@ def export_repeats(found: Listing, path: Path) -> list[Path]:
         saving.save(path, saving.table(_COLUMNS, rows))
     else:
         targets = list(_targets(recordings, path, chosen.suffix))
+        for target in targets:
+            publishing.require_free(target)
         for recording, target in zip(recordings, targets, strict=True):
             heard = [
                 Marker(one.start_s, one.end_s, f"{sound.name} ({one.mark})" if one.mark else sound.name)
@@ -48,7 +50,7 @@ def export_repeats(found: Listing, path: Path) -> list[Path]:
                 if one.recording_id == recording.track_id and not sound.is_copy
             ]
             if chosen.skips:
-                heard = [Marker(*span, "") for span in skipping.skipped_stretches(sounds + found.dismissed, recording)]
+                heard = [Marker(*span, "") for span in found.skipped(recording)]
             timelines.save_markers(target, chosen, sorted(heard), recording.path, recording.duration_s)
         return targets
     return [path]

@@ -13,10 +13,13 @@ from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint import stream
+from fingerprint_app.fingerprint.one_bit import OneBitWaveform
 from fingerprint_app.library import parallel
 from fingerprint_app.library.airplay import clock, saving
+from fingerprint_app.library.ingest.review import is_unchanged
 from fingerprint_app.library.repeats import stores
 from fingerprint_app.library.scan.outline import WaveformOutline
+from fingerprint_app.locations import is_missing
 from fingerprint_app.matching.repeats import links
 from fingerprint_app.storage.catalog import fingerprints, repeats, tracks
 from fingerprint_app.storage.catalog.tracks import TrackFile
@@ -56,20 +59,40 @@ class _Fingerprinted:
     sound: stream.Fingerprint
     sample_hash: bytes
     outline: bytes
+    waveform: bytes
     warning: str | None
 
 
 def add_recordings(store: Database, paths: Sequence[Path], work: SearchOptions, *, only: bool = False) -> None:
-    """Add recordings, and finish those that wait. With `only`, the store's others are no longer shown."""
+    """Add recordings, and finish those that wait. With `only`, the store's others are no longer shown.
+
+    A recording that is shown, and whose file has been written over, is searched again.
+    """
     with stores.searching(store.path, work.progress):
-        _add(store, paths, work, only=only)
+        with store.read() as connection:
+            shown = repeats.shown(connection)
+            every = tracks.every_stored(connection)
+            lacking = {one.track_id for one in every} - repeats.with_waveforms(connection)
+        changed = (one.file.path for one in every if one.track_id in shown and not (only or is_unchanged(one.file)))
+        _add_waveforms(store, [one for one in every if one.track_id in lacking and is_unchanged(one.file)], work)
+        _add(store, list(dict.fromkeys([*paths, *(path for path in changed if not is_missing(path))])), work, only=only)
+
+
+def _add_waveforms(store: Database, due: list[tracks.Stored], work: SearchOptions) -> None:
+    """Give the recordings of a store of format 4 their waveforms."""
+    paths = [one.file.path for one in due]
+    with closing(work.spread(store, _waveform, paths, lambda _: work.progress(0))) as results:
+        for one, bits in zip(due, results, strict=True):
+            if not isinstance(bits, AudioError):
+                with store.write() as connection:
+                    repeats.put_waveform(connection, one.track_id, bits)
 
 
 def _add(store: Database, paths: Sequence[Path], work: SearchOptions, *, only: bool) -> None:
     with store.write() as connection:
         every = tracks.every_stored(connection)
         wanted = set(paths)
-        current = {one.file.path: one.track_id for one in every if one.file.path in wanted and stores.is_current(one)}
+        current = {one.file.path: one.track_id for one in every if one.file.path in wanted and is_unchanged(one.file)}
         repeats.show(connection, [one.track_id for one in every if only or one.file.path in wanted], False)
         repeats.show(connection, current.values(), True)
     new = [path for path in paths if path not in current]
@@ -82,6 +105,7 @@ def _add(store: Database, paths: Sequence[Path], work: SearchOptions, *, only: b
                 with store.write() as connection:
                     track_id = tracks.add_unindexed(connection, heard.file, heard.sound)
                     repeats.add(connection, track_id, heard.sample_hash, heard.outline)
+                    repeats.put_waveform(connection, track_id, heard.waveform)
     with store.read() as connection:
         due = [tracks.with_id(connection, track_id)[0] for track_id in repeats.unlinked(connection)]
     done = 0
@@ -131,12 +155,26 @@ def _blocks(path: Path, report: Report, progress: Progress) -> Iterator[np.ndarr
         yield block
 
 
+def read_waveform(path: Path, progress: Progress) -> bytes:
+    """Return a file's one-bit waveform."""
+    waveform = OneBitWaveform()
+    for block in _blocks(path, Report(), progress):
+        waveform.add(block)
+    return waveform.packed()
+
+
+def _waveform(_databases: Sequence[Database], path: Path, progress: Progress) -> bytes:
+    return read_waveform(path, progress)
+
+
 def _fingerprint(databases: Sequence[Database], path: Path, progress: Progress) -> _Fingerprinted:
     report = Report()
-    waveform = WaveformOutline()
+    outline = WaveformOutline()
+    waveform = OneBitWaveform()
 
     def blocks() -> Iterator[np.ndarray]:
         for block in _blocks(path, report, progress):
+            outline.add(block)
             waveform.add(block)
             yield block
 
@@ -146,7 +184,7 @@ def _fingerprint(databases: Sequence[Database], path: Path, progress: Progress) 
         raise decode.unreadable(error) from None
     sound = links.without_tones(stream.fingerprint(blocks(), databases[0].bank))
     file = TrackFile(path, path.stem, "", "", report.decoded_s, report.codec, facts.size_bytes, facts.mtime_ns, b"")
-    return _Fingerprinted(file, sound, facts.sample_hash, waveform.packed(), report.warning)
+    return _Fingerprinted(file, sound, facts.sample_hash, outline.packed(), waveform.packed(), report.warning)
 
 
 def _link(databases: Sequence[Database], item: tuple[int, Path], progress: Progress) -> list[links.Link]:

@@ -2,26 +2,30 @@
 
 import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fingerprint_app import text
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.ingest import discovery
-from fingerprint_app.library.repeats import cutting, exporting, finding, listing, skipping, stores
+from fingerprint_app.library.repeats import cutting, exporting, finding, listing, stores
 from fingerprint_app.records import Repeat
 from fingerprint_app.storage.db.database import Database
 
+ALL = "all"
+_HOW_TO_MARK = "Run this again with their numbers, as in --advert 1 3, or with --advert all --keep 2."
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class SoundChanges:
-    """Changes to sounds, by their numbers. `trim` has a number, and its new start and end."""
+    """Changes to sounds, by their numbers. `trim` has a number, and its new start and end.
 
-    advert: Sequence[int] = ()
-    keep: Sequence[int] = ()
+    "all" as `advert` or `keep` stands for the sounds that have no mark yet, and are not whole recordings.
+    """
+
+    advert: Sequence[int | str] = ()
+    keep: Sequence[int | str] = ()
     unmark: Sequence[int] = ()
     dismiss: Sequence[int] = ()
     join: Sequence[int] = ()
@@ -37,30 +41,37 @@ def find_repeats(
     exports: Sequence[Path] = (),
     changes: SoundChanges | None = None,
     cut: Path | None = None,
+    not_cut: Callable[[Path, str], None] = lambda *_: None,
 ) -> listing.Listing:
     """Search, change, export and cut, in that order. Only the recordings that are named are cut."""
     for path in exports:
         exporting.format_for(path)
     named = list(recordings)
-    paths = discovery.find_recordings(named, copies=cut)
+    paths = discovery.find_recordings(named, copies=cut, only_originals=True)
     if cut:
         cutting.require_apart(cut, paths)
     if not paths and (named or not (store and store.is_file())):
         raise FingerprintAppError(
             "there are no recordings in that folder" if named else "name recordings, or a store that has some"
         )
-    with stores.open_store(store or stores.cached_for(paths)) as kept:
+    chosen, *others = [store] if store else stores.stores_for(set(paths))
+    with stores.open_store(chosen) as kept:
         finding.add_recordings(kept, paths, work, only=not store)
+        for path in others:
+            with stores.open_store(path) as other:
+                stores.take_over_edits(kept, other)
         found = listing.read_listing(kept, library)
         if changes and changes != SoundChanges():
             _change(kept, found, changes)
             found = listing.read_listing(kept, library)
-    for path in exports if found.recordings else ():
-        exporting.export_repeats(found, path)
-    if cut:
-        chosen = [one for one in found.recordings if not named or one.path in paths]
-        for copy in cutting.cut_all(found.sounds + found.dismissed, chosen, cut, work.problem, work.progress):
-            _log.info("Wrote %s, %s.", copy.path, f"{text.span(copy.removed_s)} shorter" if copy.removed_s else "whole")
+        for path in exports if found.recordings else ():
+            exporting.export_repeats(found, path)
+        if (cut or any(exporting.format_for(path).skips for path in exports)) and not found.has_adverts:
+            _log.warning("Nothing is cut or skipped, since no sound is marked as an advert. %s", _HOW_TO_MARK)
+        elif cut:
+            wanted = [one for one in found.recordings if not named or one.path in paths]
+            for copy in cutting.cut_all(kept, found, wanted, cut, not_cut, work.progress):
+                _log.info("Wrote %s, %s.", copy.path, copy.in_words())
     return found
 
 
@@ -68,13 +79,15 @@ def _change(store: Database, found: listing.Listing, changes: SoundChanges) -> N
     """Make all the changes or none."""
     sounds = {sound.sound: sound for sound in found.sounds + found.dismissed}
 
-    def numbered(numbers: Sequence[float]) -> list[Repeat]:
-        for number in (number for number in numbers if number not in sounds):
-            raise FingerprintAppError(f"there is no sound {number:g}")
-        return [sounds[int(number)] for number in numbers]
+    def numbered(numbers: Sequence[float | str]) -> list[Repeat]:
+        if unknown := [number for number in numbers if number not in sounds and number != ALL]:
+            raise FingerprintAppError(f"there is no sound {unknown[0]}")
+        unmarked = [sound for sound in found.sounds if ALL in numbers and not (sound.marked or sound.is_copy)]
+        return unmarked + [sounds[int(number)] for number in numbers if number != ALL]
 
+    marks = ((listing.ADVERT, changes.advert), (listing.KEEP, changes.keep), (None, changes.unmark))
     with store.write():
-        for kind, numbers in ((skipping.ADVERT, changes.advert), (skipping.KEEP, changes.keep), (None, changes.unmark)):
+        for kind, numbers in sorted(marks, key=lambda mark: ALL not in mark[1]):  # A number outranks "all".
             listing.dismiss(store, [sound for sound in numbered(numbers) if sound in found.dismissed], restore=True)
             listing.mark(store, numbered(numbers), kind)
         listing.dismiss(store, numbered(changes.dismiss))

@@ -2,15 +2,15 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+from fingerprint_app import spans
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.fingerprint.stream import Fingerprint
-from fingerprint_app.library.repeats import skipping
 from fingerprint_app.locations import is_missing
 from fingerprint_app.matching.duplicates import passages
 from fingerprint_app.matching.duplicates.overlap import Overlap
-from fingerprint_app.matching.repeats import flaws, links, sounds
+from fingerprint_app.matching.repeats import flaws, links, sounds, waveforms
 from fingerprint_app.matching.repeats.nesting import SHORTEST_SOUND_S
 from fingerprint_app.matching.repeats.sounds import Airing, RepeatedSound
 from fingerprint_app.records import Occurrence, Repeat, Track
@@ -19,14 +19,18 @@ from fingerprint_app.storage.catalog.repeats import SoundEdit, Stretch
 from fingerprint_app.storage.db.database import Connection, Database
 from fingerprint_app.storage.index.lsh_table import open_index
 
+ADVERT = "advert"
+KEEP = "keep"
 JOIN = "join"
 TRIM = "trim"
 DISMISS = "dismiss"
 RESTORE = "restore"
 UNMARK = "unmark"
-_EDIT_NAMES = dict.fromkeys((skipping.ADVERT, skipping.KEEP, UNMARK), "mark")
+_EDIT_NAMES = dict.fromkeys((ADVERT, KEEP, UNMARK), "mark")
 _NAMED_SIMILARITY = 0.58  # An advert agrees less with the music under its voice.
 _SHORTEST_TRIM_S = 0.5
+_GROWN_S = 1.0  # A sound that is longer by this than when it was marked holds something that nobody has marked.
+_BRIDGED_S = 1.0  # So little between two adverts goes with them.
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,19 @@ class Listing:
     waiting: int = 0
     last_edit: str | None = None
 
+    @property
+    def has_adverts(self) -> bool:
+        return any(sound.marked == ADVERT for sound in self.sounds)
+
+    def skipped(self, recording: Track) -> list[spans.Span]:
+        """Return what is left out of a recording: its adverts, but for any sound in them that is marked to keep."""
+
+        def marked(kind: str) -> Iterator[spans.Span]:
+            every = (one for sound in self.sounds + self.dismissed if sound.marked == kind for one in sound.occurrences)
+            return ((one.start_s, one.end_s) for one in every if one.recording_id == recording.track_id)
+
+        return spans.without(spans.joined(marked(ADVERT), _BRIDGED_S), marked(KEEP))
+
 
 def read_listing(store: Database, library: Database | None = None) -> Listing:
     with store.read() as connection:
@@ -50,7 +67,8 @@ def read_listing(store: Database, library: Database | None = None) -> Listing:
         waiting = set(repeats.unlinked(connection))
         edits = repeats.edits(connection)
         found = tuple(links.Link(*row) for row in repeats.links(connection))
-    heard = _sounds(found, every)
+        with_waveforms = frozenset(repeats.with_waveforms(connection))
+    heard = _copies(_unedited(_Evidence(found, tuple(every.values()), with_waveforms, store)))
     dismissed = set[RepeatedSound]()
     marks: dict[RepeatedSound, str | None] = {}
     for edit in edits:
@@ -62,10 +80,10 @@ def read_listing(store: Database, library: Database | None = None) -> Listing:
     records = []
     for sound in heard:
         with store.read() as connection:
-            record = _record(connection, sound, every, numbers, copies)
-        records.append(replace(record, marked=skipping.KEEP if sound in dismissed else marks.get(sound)))
+            records.append(
+                _record(connection, sound, every, numbers, copies, KEEP if sound in dismissed else marks.get(sound))
+            )
     records = list(_named(store, library, records)) if library else records
-    records = skipping.with_skips(records, every)
     return Listing(
         [record for sound, record in zip(heard, records, strict=True) if sound not in dismissed],
         [record for sound, record in zip(heard, records, strict=True) if sound in dismissed],
@@ -75,17 +93,28 @@ def read_listing(store: Database, library: Database | None = None) -> Listing:
     )
 
 
-def _sounds(found: tuple[links.Link, ...], every: dict[int, Track]) -> list[RepeatedSound]:
-    """Return copies, for the edits to change."""
-    copies = {one: replace(one, airings=[*one.airings]) for one in _unedited(found, *every.values())}
-    for copy in copies.values():
-        copy.related = {copies[other] for other in copy.related}
-    return list(copies.values())
+@dataclass(frozen=True)
+class _Evidence:
+    """All that the sounds follow from, before any edit. The `store` is only where the waveforms are read."""
+
+    links: tuple[links.Link, ...]
+    recordings: tuple[Track, ...]
+    with_waveforms: frozenset[int]
+    store: Database = field(compare=False)
 
 
 @functools.lru_cache(maxsize=1)
-def _unedited(found: tuple[links.Link, ...], *recordings: Track) -> list[RepeatedSound]:
-    return sounds.of(list(found), {track.track_id: track.duration_s for track in recordings})
+def _unedited(evidence: _Evidence) -> list[RepeatedSound]:
+    found = sounds.of(list(evidence.links), {track.track_id: track.duration_s for track in evidence.recordings})
+    return waveforms.confirmed(evidence.store, found)
+
+
+def _copies(found: list[RepeatedSound]) -> list[RepeatedSound]:
+    """Return copies, for the edits to change."""
+    copies = {one: replace(one, airings=[*one.airings]) for one in found}
+    for copy in copies.values():
+        copy.related = {copies[other] for other in copy.related}
+    return list(copies.values())
 
 
 def join(store: Database, some: Sequence[Repeat]) -> None:
@@ -118,7 +147,7 @@ def mark(store: Database, some: Sequence[Repeat], kind: str | None) -> None:
     """Mark sounds as "advert" or "keep", or take the mark off. It holds for later recordings too."""
     with store.write() as connection:
         for sound in some:
-            repeats.add_edit(connection, SoundEdit(kind or UNMARK, _anchor(sound)))
+            repeats.add_edit(connection, SoundEdit(kind or UNMARK, _anchor(sound), (0, 0.0, sound.duration_s)))
 
 
 def undo_edit(store: Database) -> None:
@@ -150,8 +179,9 @@ def _apply(
         _join(sound, other[0])
     elif edit.kind == TRIM:
         _resize(sound, edit.other[1] - airing.origin_s, edit.other[2] - edit.other[1])
-    elif edit.kind in (skipping.ADVERT, skipping.KEEP, UNMARK):
-        marks[sound] = None if edit.kind == UNMARK else edit.kind
+    elif edit.kind in (ADVERT, KEEP, UNMARK):
+        has_grown = edit.kind == ADVERT and 0 < edit.other[2] < sound.length_s - _GROWN_S
+        marks[sound] = None if edit.kind == UNMARK or has_grown else edit.kind
     elif edit.kind in (DISMISS, RESTORE):
         (dismissed.add if edit.kind == DISMISS else dismissed.discard)(sound)
 
@@ -208,6 +238,7 @@ def _record(
     every: dict[int, Track],
     numbers: dict[RepeatedSound, int],
     copies: set[int],
+    marked: str | None,
 ) -> Repeat:
     found = [
         Occurrence(
@@ -219,6 +250,7 @@ def _record(
             similarity=round(one.similarity, 3),
             mark=flaw,
             in_a_copy=one.recording in copies,
+            skipped=marked == ADVERT,
         )
         for one, flaw in flaws.best_first(connection, sound)
     ]
@@ -230,6 +262,7 @@ def _record(
         cleanest=next((one for one in found if not one.mark and not is_missing(one.recording)), found[0]),
         related=tuple(sorted(numbers[other] for other in sound.related if other in numbers and other is not sound)),
         is_copy=sound.is_copy,
+        marked=marked,
     )
 
 

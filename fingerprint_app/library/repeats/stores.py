@@ -10,12 +10,12 @@ import filelock
 
 from fingerprint_app import locations
 from fingerprint_app.errors import FingerprintAppError, LibraryError
+from fingerprint_app.library.ingest.review import is_unchanged
 from fingerprint_app.storage.catalog import repeats, tracks
-from fingerprint_app.storage.catalog.tracks import Stored
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.workers.progress import BUSY, Progress
 
-_MOST_KEPT = 8
+_MOST_KEPT = 8  # Of the stores without hand work, which are only a cache.
 
 
 def window_store() -> Path:
@@ -34,7 +34,7 @@ def bring_back_store() -> None:
 
 
 def _put_aside() -> Path:
-    return locations.home() / "repeats" / "forgotten.bak"
+    return _folder() / "forgotten.bak"
 
 
 def _move(store: Path, to: Path) -> None:
@@ -47,61 +47,73 @@ def _move(store: Path, to: Path) -> None:
 
 def open_store(path: Path) -> Database:
     store = Database(path, create=True)
-    if store.old_file and store.path.is_relative_to(locations.absolute(locations.home() / "repeats")):
-        store.old_file.unlink(missing_ok=True)  # A cache needs no backup.
     try:
         with store.write() as connection:
             if not repeats.is_store(connection) and tracks.totals(connection)[0]:
                 raise LibraryError(f"{path} is a library, and not a store of repeats")
             repeats.create(connection)
+            is_a_cache = store.path.parent == locations.absolute(_folder()) and not repeats.edits(connection)
+        if store.old_file and is_a_cache:
+            store.old_file.unlink(missing_ok=True)
     except BaseException:
         store.close()
         raise
     return store
 
 
-def cached_for(paths: Collection[Path]) -> Path:
-    """Return the store that has most of these files, if most of what it has is them, and else a new one.
+def stores_for(paths: Collection[Path]) -> list[Path]:
+    """Return the store to search these files in, and after it the others that have hand work on any of them.
 
-    Other recordings would move the sounds' edges, and take time. Only the last few stores are kept.
+    That is the last used of those with hand work. Failing one, it is a store that mostly holds these files, or a new
+    one, since other recordings would move the sounds' edges, and take time.
     """
-    folder = locations.home() / "repeats"
-    wanted = set(paths)
-    kept = sorted(folder.glob("*.db"), key=lambda path: -path.stat().st_mtime)
-    shared = {path: _shared(path, wanted) for path in kept}
-    if kept and shared[best := max(kept, key=shared.__getitem__)]:
-        os.utime(best)
-        return best
-    for path in kept[_MOST_KEPT - 1 :]:
+    wanted = {(path.name, path.stat().st_size) for path in paths if not locations.is_missing(path)}
+    homes = {path.parent for path in paths}
+    with_work, caches, shared = [], [], {}
+    for path in sorted(_folder().glob("*.db"), key=lambda path: -path.stat().st_mtime):
+        with contextlib.suppress(FingerprintAppError):  # One that cannot be read stays, whatever it holds.
+            with open_store(path) as store, store.read() as connection:
+                files = [stored.file for stored in tracks.every_stored(connection)]
+                has_work = bool(repeats.edits(connection))
+            if not has_work:
+                caches.append(path)
+                count = sum(file.path in paths and is_unchanged(file) for file in files)
+                shared[path] = count if 2 * count > len(files) else 0
+            elif any(file.path.parent in homes or (file.path.name, file.size_bytes) in wanted for file in files):
+                with_work.append(path)
+    if found := with_work or [path for path in sorted(caches, key=lambda path: -shared[path])[:1] if shared[path]]:
+        os.utime(found[0])
+        return found
+    for path in caches[_MOST_KEPT - 1 :]:
         with contextlib.suppress(OSError):
             path.unlink()
-    return folder / f"{secrets.token_hex(4)}.db"
+    return [_folder() / f"{secrets.token_hex(4)}.db"]
 
 
-def is_current(stored: Stored) -> bool:
-    try:
-        status = stored.file.path.stat()
-    except OSError:
-        return False
-    return (status.st_size, status.st_mtime_ns) == (stored.file.size_bytes, stored.file.mtime_ns)
+def take_over_edits(store: Database, other: Database) -> None:
+    """Copy the hand work on the recordings that both stores hold, unless that was done before."""
+    with other.read() as source, store.write() as target:
+        ours = {(one.file.path.name, one.file.size_bytes): one.track_id for one in tracks.every_stored(target)}
+        ids = {one.track_id: ours.get((one.file.path.name, one.file.size_bytes)) for one in tracks.every_stored(source)}
+        ids[0] = 0
+        known = set(repeats.edits(target))
+        for edit in repeats.edits(source):
+            first, second = ids[edit.stretch[0]], ids[edit.other[0]]
+            if first is not None and second is not None:
+                moved = repeats.SoundEdit(edit.kind, (first, *edit.stretch[1:]), (second, *edit.other[1:]))
+                if moved not in known:
+                    repeats.add_edit(target, moved)
 
 
-def _shared(path: Path, wanted: set[Path]) -> int:
-    try:
-        with Database(path, read_only=True) as store, store.read() as connection:
-            every = tracks.every_stored(connection)
-    except FingerprintAppError:
-        return 0
-    shared = sum(one.file.path in wanted and is_current(one) for one in every)
-    return shared if 2 * shared > len(every) else 0
+def _folder() -> Path:
+    return locations.home() / "repeats"
 
 
 @contextlib.contextmanager
 def searching(store: Path, progress: Progress) -> Iterator[None]:
     """Wait until no other search adds to this store. Two at once would add each recording twice."""
-    folder = locations.home() / "repeats"
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = filelock.FileLock(folder / f"{locations.key_of(store)}.lock")
+    _folder().mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(_folder() / f"{locations.key_of(store)}.lock")
     while not lock.is_locked:
         with contextlib.suppress(filelock.Timeout):
             lock.acquire(timeout=0.2)

@@ -4,6 +4,7 @@ from .drafts import as_scan as as_scan
 from .drafts import keep_draft as keep_draft
 from .drafts import last_draft as last_draft
 from .drafts import save_later as save_later
+from .drafts import with_earlier_edits as with_earlier_edits
 from .offsets import make_exact as make_exact
 from .outline import WaveformOutline as WaveformOutline
 from .outline import outline_of as outline_of

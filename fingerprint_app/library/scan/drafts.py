@@ -1,14 +1,15 @@
-"""Keeps a scan that is not in the log, with its edits, so that the window can show it again or save it later."""
+"""Keeps scans that are not in the log: the last one, to show it again, and each that has been edited, for good."""
 
 import contextlib
+import hashlib
 import json
 import os
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
-from fingerprint_app import locations, spans
-from fingerprint_app.errors import LibraryError
+from fingerprint_app import locations, publishing, spans
+from fingerprint_app.errors import FingerprintAppError, LibraryError
 from fingerprint_app.library.airplay import amending, clock, reading, rows, saving
 from fingerprint_app.library.airplay.amending import Amendment
 from fingerprint_app.library.scan.outline import WaveformOutline
@@ -21,18 +22,59 @@ from fingerprint_app.storage.db.database import Database
 
 
 def keep_draft(library: Path, scanned: Scanned) -> None:
-    """Keep a scan, in place of the library's last one. A failure costs only a new scan."""
-    with contextlib.suppress(OSError):
-        facts = asdict(scanned) | {"outline": scanned.outline.hex(), "file": _stamp(scanned.path)}
-        _file(library).parent.mkdir(parents=True, exist_ok=True)
-        _file(library).write_text(json.dumps(facts, default=os.fspath), "ascii")
+    """Keep a scan as the library's last. If the one before it has edits, it is kept too, under its sound."""
+    if (last := _read(_last_file(library))) and last.outline != scanned.outline:
+        if last.amendments:
+            publishing.save_own(_edited_file(library, last), _last_file(library).read_bytes())
+        else:  # They may have been undone.
+            _edited_file(library, last).unlink(missing_ok=True)
+    facts = asdict(scanned) | {"outline": scanned.outline.hex(), "file": _stamp(scanned.path)}
+    try:
+        publishing.save_own(_last_file(library), json.dumps(facts, default=os.fspath).encode())
+    except FingerprintAppError:
+        if scanned.amendments:  # Without any, the loss is only that of a scan.
+            raise
 
 
 def last_draft(library: Path) -> Scanned | None:
     """Return it, unless it is damaged or the recording has changed."""
+    return _read(_last_file(library), if_unchanged=True)
+
+
+def with_earlier_edits(library: Path, scanned: Scanned) -> Scanned:
+    """Return a new scan with the edits of an earlier one of the same sound. An edited play does not give way."""
+    drafts = map(_read, (_last_file(library), _edited_file(library, scanned)))
+    if not (old := next((one for one in drafts if one and one.outline == scanned.outline), None)) or not old.amendments:
+        return scanned
+    old_plays = {play[0].play: play for play in group_plays(old.pieces)}
+    edited = [play for number, play in old_plays.items() if any(edit.play == number for edit in old.amendments)]
+    taken = [(play[0].clip_start_s, play[-1].clip_end_s) for play in edited]
+    taken += [(edit.start_s or 0, edit.end_s or 0) for edit in old.amendments if edit.play is None and not edit.delete]
+
+    def is_new(play: list[Match]) -> bool:
+        span = play[0].clip_start_s, play[-1].clip_end_s
+        was_there = any(
+            (other[0].path, other[0].clip_start_s) == (play[0].path, span[0]) and other not in edited
+            for other in old_plays.values()
+        )
+        return was_there or spans.length_s(spans.without([span], taken)) > (span[1] - span[0]) / 2
+
+    kept = sorted([*edited, *filter(is_new, group_plays(scanned.pieces))], key=lambda play: play[0].clip_start_s)
+    numbers = {play[0].play: number for number, play in enumerate(kept, 1) if play in edited}
+    added = len(kept) - len(old_plays)  # Plays that were added by hand are numbered after those that were found.
+    pieces = [
+        replace(piece, play=number, recording=scanned.path) for number, play in enumerate(kept, 1) for piece in play
+    ]
+    edits = [
+        replace(edit, play=numbers.get(edit.play, edit.play + added)) if edit.play else edit for edit in old.amendments
+    ]
+    return replace(scanned, pieces=sorted(pieces, key=lambda piece: piece.clip_start_s), amendments=edits)
+
+
+def _read(file: Path, *, if_unchanged: bool = False) -> Scanned | None:
     with contextlib.suppress(OSError, ValueError, TypeError, LookupError):
-        facts = json.loads(_file(library).read_bytes())
-        if facts.pop("file") == _stamp(path := Path(facts["path"])):
+        facts = json.loads(file.read_bytes())
+        if facts.pop("file") == _stamp(path := Path(facts["path"])) or not if_unchanged:
             own: dict[str, Any] = {
                 "path": path,
                 "start": clock.Start(**facts["start"]),
@@ -105,9 +147,19 @@ def _amended(scanned: Scanned, recording: recordings.RecordingRow) -> tuple[list
     return pieces, {number: mark for number, mark in marks.items() if mark}
 
 
-def _file(library: Path) -> Path:
+def _last_file(library: Path) -> Path:
     return locations.home() / "timelines" / f"{locations.key_of(library)}.json"
 
 
+def _edited_file(library: Path, scanned: Scanned) -> Path:
+    """A recording is known by its outline, so that its edits follow it when it is moved or tagged."""
+    return _last_file(library).with_stem(
+        f"{locations.key_of(library)}-{hashlib.sha256(scanned.outline).hexdigest()[:16]}"
+    )
+
+
 def _stamp(recording: Path) -> list[int]:
-    return [(status := recording.stat()).st_size, status.st_mtime_ns]
+    try:
+        return [(status := recording.stat()).st_size, status.st_mtime_ns]
+    except OSError:
+        return []

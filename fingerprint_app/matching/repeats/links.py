@@ -24,7 +24,7 @@ ROW_S = p.DENSE_HOP_FRAMES * p.FRAME_S
 WINDOW_S = p.WINDOW_HOP_FRAMES * p.FRAME_S
 SHORTEST_LINK_S = 0.7  # Too short for a sound, but it may be what a file's end has left of one.
 _LEAST_LAG_FRAMES = 55  # A sound lasts 2 s, so it cannot come again much sooner.
-_QUIET_STEPS = 6  # 36 dB below a stretch's usual level. The pauses around two airings are alike, and part of neither.
+QUIET_STEPS = 6  # 36 dB below a stretch's usual level. The pauses around two airings are alike, and part of neither.
 _KNOWN_SIMILARITY = 0.7  # An airing that is so like an earlier one adds nothing to the index.
 _CODA_S = 30.0  # Of a song, before its first repeat and after its last.
 _EDGE_SHARE = 0.45  # A link ends where the agreement falls below this share of its usual.
@@ -100,7 +100,7 @@ def _exact(connection: Connection, own: Fingerprint, link: Link) -> Link | None:
     rows = cells.sum(axis=1) / (np.abs(cells).sum(axis=1) + 1)
     steps = binarize.loudness_steps(ours).astype(np.int64)
     first, end, inset = first - low, end - low, min(_EDGE_ROWS, (end - first) // 3)
-    is_heard = steps > max(np.percentile(steps[first:end], 90) - _QUIET_STEPS, 0) if end > first else steps < 0
+    is_heard = steps > max(np.percentile(steps[first:end], 90) - QUIET_STEPS, 0) if end > first else steps < 0
     if not is_heard[first:end].any() or (usual := float(np.median(rows[first:end][is_heard[first:end]]))) <= 0:
         return None
     gains = np.where(is_heard, rows / usual - _EDGE_SHARE, -_EDGE_SHARE / 4)

@@ -1,4 +1,4 @@
-"""The folders that have been imported, so that a rescan can find what is new in them, and those being watched."""
+"""The folders that have been imported, which a rescan searches, those being watched, and their tags' code pages."""
 
 import os
 import sqlite3
@@ -38,3 +38,24 @@ def _put(connection: sqlite3.Connection, setting: str, folders: Iterable[Path]) 
     wanted = set(folders)
     outermost = sorted(folder for folder in wanted if wanted.isdisjoint(folder.parents))
     settings.put(connection, **{setting: b"\0".join(map(os.fsencode, outermost))})
+
+
+def tag_encodings(connection: sqlite3.Connection) -> dict[Path, str]:
+    rows = connection.execute("SELECT path, encoding FROM tag_encodings")
+    return {Path(paths.decoded(path)): encoding for path, encoding in rows}
+
+
+def put_tag_encoding(connection: sqlite3.Connection, path: Path, encoding: str) -> None:
+    """Set the code page of a file or a folder, in place of any that was set within it. "" sets none."""
+    within = [(os.fsencode(old),) for old in tag_encodings(connection) if old.is_relative_to(path)]
+    connection.executemany("DELETE FROM tag_encodings WHERE path = ?", within)
+    connection.execute("INSERT INTO tag_encodings VALUES (?, ?)", (os.fsencode(path), encoding))
+
+
+def tag_encoding(connection: sqlite3.Connection, file: Path) -> str | None:
+    """Return the code page that was set for a file, or for the nearest folder above it."""
+    names = [os.fsencode(path) for path in (file, *file.parents)]
+    query = (
+        f"SELECT encoding FROM tag_encodings WHERE path IN ({', '.join('?' * len(names))}) ORDER BY length(path) DESC"
+    )
+    return next((encoding or None for (encoding,) in connection.execute(query, names)), None)

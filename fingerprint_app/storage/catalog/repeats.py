@@ -4,6 +4,10 @@ import sqlite3
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
+from fingerprint_app.fingerprint import one_bit
+
 _TABLES = (
     """CREATE TABLE IF NOT EXISTS heard (
         track_id INTEGER PRIMARY KEY,
@@ -16,12 +20,16 @@ _TABLES = (
         length_s REAL NOT NULL, similarity REAL NOT NULL, continuity REAL NOT NULL,
         PRIMARY KEY (recording, start_s, other, other_start_s)
     ) WITHOUT ROWID""",
+    "CREATE TABLE IF NOT EXISTS waveforms (id INTEGER PRIMARY KEY, bits BLOB NOT NULL)",  # id: track << 24 | chunk
     """CREATE TABLE IF NOT EXISTS edits (
         id INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT NOT NULL,
         recording INTEGER NOT NULL, start_s REAL NOT NULL, end_s REAL NOT NULL,
         other INTEGER NOT NULL, other_start_s REAL NOT NULL, other_end_s REAL NOT NULL
     )""",
 )
+
+_CHUNK_BITS = 24
+_CHUNK_BYTES = 16_000
 
 Stretch = tuple[int, float, float]  # A recording, and two times in it.
 
@@ -30,7 +38,8 @@ Stretch = tuple[int, float, float]  # A recording, and two times in it.
 class SoundEdit:
     """What the user did to the sound that is heard in a `stretch`, so that it holds when sounds are numbered anew.
 
-    The `other` stretch is the sound that it was joined with, or its new edges.
+    The `other` stretch is the sound that it was joined with, or its new edges. For a mark, it ends at the length that
+    the sound had then.
     """
 
     kind: str
@@ -49,6 +58,25 @@ def create(connection: sqlite3.Connection) -> None:
 
 def add(connection: sqlite3.Connection, track_id: int, sample_hash: bytes, outline: bytes) -> None:
     connection.execute("INSERT INTO heard VALUES (?, 0, 1, ?, ?)", (track_id, sample_hash, outline))
+
+
+def put_waveform(connection: sqlite3.Connection, track_id: int, bits: bytes) -> None:
+    chunks = (bits[at : at + _CHUNK_BYTES] for at in range(0, len(bits), _CHUNK_BYTES))
+    connection.executemany("INSERT OR REPLACE INTO waveforms VALUES (?, ?)", enumerate(chunks, track_id << _CHUNK_BITS))
+
+
+def waveform(connection: sqlite3.Connection, track_id: int, first: int, count: int) -> np.ndarray:
+    """Return a stretch of a recording's one-bit waveform."""
+    low, high = (max(sample, 0) // 8 // _CHUNK_BYTES for sample in (first, first + count))
+    ids = ((track_id << _CHUNK_BITS) + low, (track_id << _CHUNK_BITS) + high)
+    rows = connection.execute("SELECT bits FROM waveforms WHERE id BETWEEN ? AND ? ORDER BY id", ids)
+    return one_bit.unpacked(b"".join(bits for (bits,) in rows), first - low * 8 * _CHUNK_BYTES, count)
+
+
+def with_waveforms(connection: sqlite3.Connection) -> set[int]:
+    """Return the recordings that have one. Those of format 4 lack it until their files have been read again."""
+    query = f"SELECT track_id FROM heard WHERE track_id << {_CHUNK_BITS} IN (SELECT id FROM waveforms)"
+    return {track_id for (track_id,) in connection.execute(query)}
 
 
 def for_the_log(connection: sqlite3.Connection, track_id: int) -> tuple[bytes, bytes]:

@@ -12,7 +12,7 @@ from fingerprint_app import stand_ins, text
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.records import Track
-from fingerprint_app.storage.catalog import copies, fingerprints, history
+from fingerprint_app.storage.catalog import copies, fingerprints, folders, history
 from fingerprint_app.storage.db import paths, settings
 from fingerprint_app.storage.index import segments
 
@@ -104,8 +104,19 @@ def update(connection: sqlite3.Connection, track_id: int, file: TrackFile, finge
 
 
 def describe(connection: sqlite3.Connection, track_id: int, file: TrackFile) -> None:
-    """Replace all but a track's sound. A name that the user gave it stays, and so do those that a copy left it."""
+    """Replace all but a track's sound. A name that the user gave it stays, and so do those that a copy left it.
+
+    So does a name that has only been read in another code page, unless the user has set that.
+    """
     for old in with_id(connection, track_id):
+        held = {name: getattr(old.file, name) for name in ("title", "artist", "album", "album_artist", "genre")}
+        reread = {
+            name: value
+            for name, value in held.items()
+            if value != getattr(file, name) and text.are_same_bytes(value, getattr(file, name))
+        }
+        if reread and not folders.tag_encoding(connection, file.path):
+            file = replace(file, **reread)
         file = _completed(file, old.file) if old.inherited else file
         file = replace(file, title=old.file.title, artist=old.file.artist, untitled=False) if old.edited else file
         if file.file_hash != old.file.file_hash:
