@@ -44,6 +44,8 @@ from .records import Relation as Relation
 from .records import Relocation as Relocation
 from .records import Repeat as Repeat
 from .records import ScanResult as ScanResult
+from .records import ScheduleReading as ScheduleReading
+from .records import SheetReading as SheetReading
 from .records import Stats as Stats
 from .records import TagChange as TagChange
 from .records import Track as Track

@@ -165,7 +165,8 @@ class BookingStatus(StrEnum):
 class Booking(Record):
     """A `row` of a schedule with the `play` that settles it, or a play that nobody booked.
 
-    A booking at a time has no `booked_to`. The play is `ambiguous` if another track has the same sound.
+    A booking at a time has no `booked_to`. The play is `ambiguous` if another track has the same sound. A row of a
+    workbook has its `sheet`.
     """
 
     status: BookingStatus
@@ -179,6 +180,29 @@ class Booking(Record):
     heard_at: str | None = None
     ambiguous: bool = False
     remarks: str = ""
+    sheet: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SheetReading(Record):
+    """How one table of a schedule was read: what each heading meant, and the `date_order` if that mattered."""
+
+    name: str
+    bookings: int
+    columns: dict[str, str]
+    date_order: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScheduleReading(Record):
+    """What was read of a schedule. Some bookings are for `whole_days`. `notes` name the rows that book nothing."""
+
+    bookings: int
+    first_day: str
+    last_day: str
+    whole_days: int
+    sheets: tuple[SheetReading, ...]
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

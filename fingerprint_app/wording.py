@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from datetime import date
 
 from fingerprint_app import text
 from fingerprint_app.records import (
@@ -15,11 +16,28 @@ from fingerprint_app.records import (
     Play,
     PlayedTrack,
     Repeat,
+    ScheduleReading,
+    SheetReading,
     Spans,
     TagChange,
 )
 
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first"}
+# What a column of a schedule can mean.
+COLUMN_MEANINGS = {
+    "station": "station",
+    "date": "date",
+    "start": "time",
+    "end": "end time",
+    "end_date": "end date",
+    "minute": "minute",
+    "am_pm": "AM or PM",
+    "cart": "cart number",
+    "title": "title",
+    "count": "number of spots",
+    "ignore": "not used",
+}
+_MOST_NOTES = 5
 # For each `stage` of an explanation. They follow "Found".
 STAGES = {
     "glance": "at the first glance, with a few of the clip's keys",
@@ -114,6 +132,31 @@ def airing_faults(aired: str | None, share: float | None, lost: Spans, differing
 
 def stretches(spans: Spans) -> str:
     return " and ".join(f"{text.clock(start_s)}–{text.clock(max(end_s, start_s + 1))}" for start_s, end_s in spans)
+
+
+def schedule_reading(reading: ScheduleReading) -> list[str]:
+    """Say what was read of a schedule: a line for the whole, one for each kind of table, and the notes."""
+    first, last = (date.fromisoformat(day) for day in (reading.first_day, reading.last_day))
+    days = f"{first.day} {first:%B %Y}" + (f" to {last.day} {last:%B %Y}" if last != first else "")
+    sheets = f" from {len(reading.sheets)} sheets" if len(reading.sheets) > 1 else ""
+    whole = f", {reading.whole_days:,} of them for a whole day" if reading.whole_days else ""
+    notes = [
+        *reading.notes[:_MOST_NOTES],
+        *([f"And {len(reading.notes) - _MOST_NOTES:,} more."] if reading.notes[_MOST_NOTES:] else []),
+    ]
+    tables = dict.fromkeys(map(_columns, reading.sheets))
+    return [f"Read {text.count(reading.bookings, 'booking')}{sheets}, {days}{whole}.", *tables, *notes]
+
+
+def _columns(sheet: SheetReading) -> str:
+    order = {"date": f" ({DATE_ORDERS.get(sheet.date_order, 'year first')})"} if sheet.date_order else {}
+    used = ", ".join(
+        f"{COLUMN_MEANINGS[meaning]} from “{heading}”{order.get(meaning, '')}"
+        for heading, meaning in sheet.columns.items()
+        if meaning != "ignore"
+    )
+    ignored = ", ".join(f"“{heading}”" for heading, meaning in sheet.columns.items() if meaning == "ignore")
+    return f"{used[:1].upper()}{used[1:]}." + (f" Not used: {ignored}." if ignored else "")
 
 
 def booking_counts(bookings: Sequence[Booking]) -> str:

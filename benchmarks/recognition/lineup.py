@@ -5,7 +5,9 @@ rooms are simulated and the reader is the rooms set's.
 """
 
 import itertools
+import statistics
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -22,6 +24,7 @@ from benchmarks.yardstick.music import RATE_HZ
 
 _PAIRS = 20
 _SHORT_PAIRS = 40
+_CHAINS = 5
 _DRIFT = 300e-6
 
 
@@ -87,6 +90,7 @@ def run(bench: Bench) -> None:
     show("overlaps of 10 s", {kind: short_overlaps(stage, kind) for kind in ("talk", "music")})
     show("unrelated files", {"": unrelated(stage)})
     show("an hour, 300 ppm apart", {"": hours(stage)})
+    show("chains of 60", chains(stage))
     show("speed", {"": speed(stage)})
     show("peers", peers(stage))
 
@@ -169,10 +173,28 @@ def speed(stage: Stage) -> dict[str, object]:
     for count in (6, 60):
         paths = [stage.record(event[n * 40 * RATE_HZ :][: 120 * RATE_HZ], f"{count}/{n}.wav") for n in range(count)]
         began = time.perf_counter()
-        rows = app("align", *paths, "--reference", paths[0])
-        right = sum(row["group"] == 1 and abs(row["start_s"] - 40 * n) < 0.1 for n, row in enumerate(rows))
-        found[f"{count} files of 2 minutes, s; placed right"] = f"{time.perf_counter() - began:.1f}; {right}"
+        app("align", *paths, "--reference", paths[0])
+        found[f"{count} files of 2 minutes, s"] = time.perf_counter() - began
     return found
+
+
+def chains(stage: Stage) -> dict[str, dict[str, object]]:
+    """Sixty files of 2 minutes, 40 s apart, through music that loops. Each group should have all its files in step."""
+    columns: dict[str, dict[str, object]] = {}
+    for seed in range(_CHAINS):
+        stage.rng = np.random.default_rng(seed)
+        event = stage.event(2_500)
+        paths = [stage.record(event[n * 40 * RATE_HZ :][: 120 * RATE_HZ], f"chain/{n}.wav") for n in range(60)]
+        groups = defaultdict[int, list[float]](list)
+        for number, row in enumerate(fingerprint_app.align(paths)):
+            if row.group and row.start_s is not None:
+                groups[row.group].append(row.start_s - 40 * number)
+        columns[f"seed {seed}"] = {
+            "groups": len(groups),
+            "placed": sum(map(len, groups.values())),
+            "misplaced": sum(abs(off_s - statistics.median_low(own)) > 0.1 for own in groups.values() for off_s in own),
+        }
+    return columns
 
 
 def peers(stage: Stage) -> dict[str, dict[str, object]]:

@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from fingerprint_app.api import scanning
 from fingerprint_app.api.arguments import OnProblem, PathLike, Paths, Time, ignore, targets
 from fingerprint_app.library import airplay, maintenance, scan
-from fingerprint_app.records import Booking, Coverage, Gap, KnownSource, Match, Play, PlayedTrack, Recording, ScanResult
+from fingerprint_app.records import (
+    Booking,
+    Coverage,
+    Gap,
+    KnownSource,
+    Match,
+    Play,
+    PlayedTrack,
+    Recording,
+    ScanResult,
+    ScheduleReading,
+)
 from fingerprint_app.workers.progress import Progress, no_progress
 
 
@@ -48,18 +59,24 @@ class Log:
         *,
         tolerance_s: float = 300.0,
         date_order: str | None = None,
+        columns: Mapping[str, str] | None = None,
         export: Paths | None = None,
+        on_read: Callable[[ScheduleReading], None] = ignore,
     ) -> list[Booking]:
-        """Check a CSV or XLSX schedule against the log.
+        """Check a CSV or XLSX schedule against the log. `on_read` gets what was read of it.
 
-        A booking at a time may air `tolerance_s` before or after it.
+        A booking at a time may air `tolerance_s` before or after it. `columns` says what headings mean. It is
+        remembered for schedules with the same headings, as is the `date_order`.
         """
-        found = airplay.check_bookings(
-            self._database, self._wanted, Path(schedule), tolerance_s=tolerance_s, date_order=date_order
+        exports = targets(export, [schedule])
+        layout = airplay.Layout(columns or {}, date_order or "")
+        check = airplay.check_bookings(
+            self._database, self._wanted, Path(schedule), tolerance_s=tolerance_s, layout=layout
         )
-        for path in targets(export):
-            airplay.export_bookings(found, path)
-        return found
+        on_read(check.reading)
+        for path in exports:
+            airplay.export_bookings(check, path)
+        return check.bookings
 
     def proof(self, folder: PathLike, *, progress: Progress = no_progress) -> Path:
         """Write a page with the sound of each play into a new or empty folder, and return the page."""

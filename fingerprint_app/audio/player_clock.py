@@ -4,7 +4,6 @@ import bisect
 import contextlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -92,16 +91,3 @@ def padded(blocks: Iterable[np.ndarray], rate_hz: int, clock: PlayerClock) -> It
                 yield np.zeros((min(rate_hz, count - first), *block.shape[1:]), block.dtype)
         yield block[used:]
         done += len(block)
-
-
-def frame_rate(path: Path) -> Fraction | None:
-    """Return the frames a second of a film, or None for any other file."""
-    import av
-
-    from fingerprint_app.audio import av_reader
-
-    with contextlib.suppress(AudioError, av.FFmpegError), decode.open_file(path) as file:
-        if (container := av_reader.opened(file)) is not None:
-            with container:
-                return next((one.guessed_rate or one.average_rate for one in av_reader.pictures(container)), None)
-    return None

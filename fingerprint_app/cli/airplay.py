@@ -10,6 +10,7 @@ from fingerprint_app.records import (
     Gap,
     Play,
     PlayedTrack,
+    ScheduleReading,
 )
 
 
@@ -108,8 +109,20 @@ def amend(arguments: argparse.Namespace) -> int:
 
 
 def _show_bookings(chosen: Log, arguments: argparse.Namespace) -> None:
+    def read_back(reading: ScheduleReading) -> None:
+        for line in wording.schedule_reading(reading):
+            if arguments.json:
+                output.note(line)
+            else:
+                output.show(False, None, line)
+
     found = chosen.bookings(
-        arguments.bookings, tolerance_s=arguments.tolerance, date_order=arguments.date_order, export=arguments.export
+        arguments.bookings,
+        tolerance_s=arguments.tolerance,
+        date_order=arguments.date_order,
+        columns=dict(arguments.column),
+        export=arguments.export,
+        on_read=read_back,
     )
     for one in found:
         output.show(arguments.json, one, "" if arguments.json else _booking_line(one))

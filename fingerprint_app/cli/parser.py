@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from fingerprint_app import text
+from fingerprint_app import text, wording
 from fingerprint_app.cli import inputs
 from fingerprint_app.records import Outcome
 
@@ -200,7 +200,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument(
         "--tolerance", type=_seconds, default=300.0, metavar="S", help="around a booked time (default: 300)"
     )
-    sub.add_argument("--date-order", choices=["dmy", "mdy"], help="how the schedule means 01/02/2026")
+    sub.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="how the schedule means 01/02/26")
+    summary = f"say what a column of the schedule means: {', '.join(wording.COLUMN_MEANINGS)}; it is remembered"
+    sub.add_argument("--column", action="append", default=[], type=_pair, metavar="HEADING=MEANING", help=summary)
     sub.add_argument("--zeros", action="store_true", help="with --totals, list the spots that were not played too")
     sub.add_argument("--proof", type=_new_file, metavar="FOLDER", help="write a page with the sound of each play")
     sub = command("sources", "airplay.sources", "show the log's sources and stations, or change one")
@@ -288,6 +290,13 @@ def _sounds(word: str) -> Sequence[int | str]:
         return [word]
     first, _, last = word.rstrip(",").partition("-")
     return range(_positive(first), min(_positive(last or first), _positive(first) + _MOST_SOUNDS) + 1)
+
+
+def _pair(word: str) -> tuple[str, str]:
+    name, _, value = word.rpartition("=")
+    if not name:
+        raise argparse.ArgumentTypeError(f"{word!r} has no name before an equals sign")
+    return name, value.strip()
 
 
 def _seconds(word: str) -> float:

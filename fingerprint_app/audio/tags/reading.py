@@ -60,7 +60,7 @@ def read_tags(path: Path, encoding: str | None = None) -> Tags:
     found = {name: value[:_LONGEST_TEXT] for name, value in fields(path, encoding).items() if "\ufffd" not in value}
     side, track_number = position(found.get("track_number", ""))
     return Tags(
-        title=found.get("title") or title_from_name(path, encoding),
+        title=found.get("title") or unicodedata.normalize("NFC", name_as_text(path.stem, encoding)),
         artist=found.get("artist") or found.get("album_artist", ""),
         album=found.get("album", ""),
         album_artist=found.get("album_artist", ""),
@@ -161,11 +161,10 @@ def isrc(value: str) -> str:
     return code if re.fullmatch("[A-Z]{2}[A-Z0-9]{3}[0-9]{7}", code) else ""
 
 
-def title_from_name(path: Path, encoding: str | None = None) -> str:
-    name = contents.decoded(raw := os.fsencode(path.stem))
-    if contents.is_undecoded(name):
-        name = readable(name, encoding or text.encoding_of(raw))
-    return unicodedata.normalize("NFC", name)
+def name_as_text(name: str, encoding: str | None = None) -> str:
+    """Return the name of a file or a folder as text. On an old disk it may be in a code page."""
+    name = contents.decoded(raw := os.fsencode(name))
+    return readable(name, encoding or text.encoding_of(raw)) if contents.is_undecoded(name) else name
 
 
 def own_cover(path: Path) -> bytes | None:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
 
-from fingerprint_app import text, wording
+from fingerprint_app import publishing, text, wording
+from fingerprint_app.gui.airplay.columns_dialog import ColumnsDialog
 from fingerprint_app.gui.parts import file_dialogs, widgets
-from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane, Task
@@ -27,7 +27,8 @@ class BookingsView(QWidget):
         super().__init__()
         self._session = session
         self._schedule: Path | None = None
-        self._date_order: str | None = None
+        self._check: airplay.Check | None = None
+        self._is_asking = False
         self._wanted = airplay.Filter()
         self.bookings: list[Booking] = []
         self.summary = widgets.label(_INVITATION, wrap=True)
@@ -39,6 +40,11 @@ class BookingsView(QWidget):
         self.only_faults = QCheckBox("Hide what aired")
         self._export = widgets.button("Export the check…", self._ask_export)
         self._export.setEnabled(False)
+        self._columns = widgets.button("Columns…", self._ask_columns, tip="See and change how the schedule is read")
+        self._columns.setEnabled(False)
+        self._preview: airplay.Preview | None = None
+        self.reading = widgets.label(role="muted", wrap=True)
+        self.reading.hide()
         columns = [
             Column("Booked", wording.booked_time, 226),
             Column("Spot", lambda one: one.title),
@@ -49,44 +55,50 @@ class BookingsView(QWidget):
         ]
         self.table = Table("Bookings", columns)
         choose = widgets.button("Open a schedule…", self._ask, "primary")
-        head = widgets.row((self.summary, 1), self.only_faults, self.tolerance, self._export, choose)
-        self.setLayout(widgets.column(head, (self.table, 1)))
+        head = widgets.row(self.only_faults, self.tolerance, widgets.STRETCH, self._columns, self._export, choose)
+        self.setLayout(widgets.column(head, self.reading, self.summary, (self.table, 1)))
         self.tolerance.activated.connect(lambda: self.check(self._wanted))
         self.only_faults.toggled.connect(self._fill)
         session.opened.connect(partial(self.open_schedule, None))
 
     def open_schedule(self, path: Path | None) -> None:
         self._schedule = path
-        self._date_order = None
+        self._preview = None
+        self._is_asking = True
         self._say(_INVITATION)
         self.check(self._wanted)
 
-    def check(self, wanted: airplay.Filter) -> None:
-        def work(database: Database, _: Task) -> list[Booking] | str:
+    def check(self, wanted: airplay.Filter, layout: airplay.Layout | None = None) -> None:
+        def work(database: Database, _: Task) -> airplay.Check | airplay.UnclearScheduleError:
             assert schedule
             try:
-                return airplay.check_bookings(
-                    database, wanted, schedule, tolerance_s=tolerance_s, date_order=date_order
-                )
-            except airplay.AmbiguousDateError as error:
-                return str(error)
+                return airplay.check_bookings(database, wanted, schedule, tolerance_s=tolerance_s, layout=layout)
+            except airplay.UnclearScheduleError as error:
+                return error
 
         self._wanted = wanted
+        self._is_asking |= layout is not None
         tolerance_s = self.tolerance.currentData()
-        date_order = self._date_order
         if schedule := self._schedule:
             self._session.run(Lane.TABLE, work, self._show, failed=lambda why: self._say(widgets.sentence(why)))
 
-    def _show(self, found: list[Booking] | str) -> None:
-        if isinstance(found, str):
-            self._say(widgets.sentence(found))
-            self._ask_date_order(found)
-            return
-        self.bookings = found
-        self.summary.setText(wording.booking_counts(found))
-        self._fill()
+    def _show(self, found: airplay.Check | airplay.UnclearScheduleError) -> None:
+        self._preview = found.preview
+        if isinstance(found, airplay.UnclearScheduleError):
+            question = found.question.replace(str(self._schedule), self._schedule.name if self._schedule else "")
+            self._say(f"{question}.")
+            if self._is_asking:  # A change of the log does not ask again.
+                self._ask_columns(question)
+        else:
+            self._check = found
+            self.bookings = found.bookings
+            self.reading.setText(text.one_line(" ".join(wording.schedule_reading(found.reading))))
+            self.summary.setText(wording.booking_counts(found.bookings))
+            self._fill()
+        self._is_asking = False
 
     def _say(self, words: str) -> None:
+        self._check = None
         self.bookings = []
         self.summary.setText(text.one_line(words))
         self._fill()
@@ -95,29 +107,23 @@ class BookingsView(QWidget):
         hidden = BookingStatus.AIRED if self.only_faults.isChecked() else None
         self.table.fill([one for one in self.bookings if one.status is not hidden])
         self._export.setEnabled(bool(self.bookings))
+        self._columns.setEnabled(self._preview is not None)
+        self.reading.setVisible(self._check is not None)
 
     def _ask(self) -> None:
         if path := file_dialogs.ask_file(self, "Open a schedule", _KINDS):
             self.open_schedule(path)
 
-    def _ask_date_order(self, why: str) -> None:
-        def act() -> None:
-            self._schedule = schedule
-            self._date_order = order.currentData()
-            self.check(self._wanted)
-
-        schedule = self._schedule
-        self._schedule = None  # So that a change of the log does not ask again.
-        order = QComboBox()
-        order.addItem("Day, month, year", "dmy")
-        order.addItem("Month, day, year", "mdy")
-        Form(self, "How are its dates meant?", widgets.sentence(why), {"Order": order}, "Check", act).open()
+    def _ask_columns(self, question: str = "") -> None:
+        if self._preview:
+            ColumnsDialog(self, self._preview, question, lambda layout: self.check(self._wanted, layout)).open()
 
     def _ask_export(self) -> None:
-        found = self.bookings
-        if path := file_dialogs.ask_new_file(self, "Export the check", "bookings.csv"):
-            self._session.job(
-                "Exporting",
-                lambda *_: airplay.export_bookings(found, path),
-                lambda _: self._session.said.emit(f"Saved {path}"),
-            )
+        def work(*_: object) -> None:
+            assert check and path and schedule
+            publishing.require_free(path, [schedule])
+            airplay.export_bookings(check, path)
+
+        check, schedule = self._check, self._schedule
+        if path := file_dialogs.ask_new_file(self, "Export the check", "bookings.csv", [".csv", ".html", ".json"]):
+            self._session.job("Exporting", work, lambda _: self._session.said.emit(f"Saved {path}"))

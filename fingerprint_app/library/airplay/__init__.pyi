@@ -8,6 +8,7 @@ from .amending import restore_play as restore_play
 from .amending import retime_play as retime_play
 from .amending import set_start as set_start
 from .bookings import TOLERANCE_S as TOLERANCE_S
+from .bookings import Check as Check
 from .bookings import check_bookings as check_bookings
 from .bookings import export_bookings as export_bookings
 from .clock import Start as Start
@@ -35,4 +36,7 @@ from .reading import saved_scan as saved_scan
 from .reading import totals as totals
 from .reports import export_log as export_log
 from .reports import log_summary as log_summary
-from .schedule import AmbiguousDateError as AmbiguousDateError
+from .schedule.moments import DATE_ORDERS as DATE_ORDERS
+from .schedule.rows import Layout as Layout
+from .schedule.rows import Preview as Preview
+from .schedule.rows import UnclearScheduleError as UnclearScheduleError

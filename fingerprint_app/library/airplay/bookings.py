@@ -1,22 +1,25 @@
 """Checks the log against a schedule."""
 
 import bisect
+import functools
 import re
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from pathlib import Path
 
 import numpy as np
 
 from fingerprint_app import spans, text, wording
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.library.airplay import clock, continuing, pages, reading, rows, schedule
+from fingerprint_app.library.airplay import clock, continuing, pages, reading, rows
+from fingerprint_app.library.airplay.schedule import rows as schedule
+from fingerprint_app.library.airplay.schedule.moments import Clock
+from fingerprint_app.library.airplay.spots import Spot, Spots
 from fingerprint_app.library.export import saving
 from fingerprint_app.library.monitor import recovery
-from fingerprint_app.records import Aired, Booking, BookingStatus, Track
-from fingerprint_app.storage.airplay import plays, recordings, sources
+from fingerprint_app.records import Aired, Booking, BookingStatus, ScheduleReading, Track
+from fingerprint_app.storage.airplay import layouts, plays, recordings, sources
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db.database import Connection, Database
 
@@ -30,12 +33,13 @@ _FAULT_COST = 60  # A whole play settles a booking before a faulty one, unless t
 _MOST_NAMED = 3
 
 
-@dataclass(frozen=True, slots=True)
-class _Spot:
-    """What a schedule's title or cart number stands for. A cart may have held several tracks."""
+@dataclass(frozen=True)
+class Check:
+    """What was read of a schedule, and what became of it, in the order of time."""
 
-    track: Track
-    name_ids: frozenset[int]
+    reading: ScheduleReading
+    preview: schedule.Preview
+    bookings: list[Booking]
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +48,7 @@ class _Booked:
 
     row: schedule.BookedRow
     source: str
-    spot: _Spot
+    spot: Spot
     start: datetime
     end: datetime | None
 
@@ -55,16 +59,14 @@ def check_bookings(
     path: Path,
     *,
     tolerance_s: float = TOLERANCE_S,
-    date_order: str | None = None,
-) -> list[Booking]:
-    """Return each booking, and each other play on the schedule's days and stations, in the order of time."""
-    if date_order not in (None, "dmy", "mdy"):
-        raise FingerprintAppError("the date order must be dmy or mdy")
-    listed = schedule.read(path, date_order)
+    layout: schedule.Layout | None = None,
+) -> Check:
+    """Check each booking, and list the other plays on the schedule's days and stations. A `layout` is remembered."""
+    read = _read(database, path, layout)
     recovery.recover(database)
     with database.read() as connection:
         names = reading.counted_for(connection)
-        booked = _resolved(connection, listed, names, wanted, path)
+        booked = _resolved(connection, read.rows, names, wanted, path)
         days = _days(booked)
         reach_s = tolerance_s + continuing.ABUTTING_S
         period = plays.PlayQuery(min(days.values())[0] - reach_s, max(end for _, end in days.values()) + reach_s)
@@ -90,16 +92,18 @@ def check_bookings(
     since = clock.bound(wanted.since, is_end=False) or 0
     until = clock.bound(wanted.until, is_end=True) or float("inf")
     found.sort(key=lambda entry: entry[0])
-    return [
+    shown = [
         record
         for at, track, record in found
         if since <= at < until
         and wanted.source in (None, record.source)
         and (not wanted.track or reading.is_wanted(track, wanted))
     ]
+    return Check(read.reading, read.preview, shown)
 
 
-def export_bookings(bookings: Sequence[Booking], path: Path) -> None:
+def export_bookings(check: Check, path: Path) -> None:
+    bookings = check.bookings
     if path.suffix.lower() != ".html":
         saving.save_rows(path, [field.name for field in fields(Booking)], bookings)
         return
@@ -115,7 +119,23 @@ def export_bookings(bookings: Sequence[Booking], path: Path) -> None:
         for one in bookings
     )
     table = pages.table("Bookings and plays", ("Booked", "Source", "Spot", "Status", "Heard", "Remarks"), lines)
-    saving.save(path, f"{pages.opening('Bookings report', wording.booking_counts(bookings))}\n{table}</html>\n")
+    opening = pages.opening("Bookings report", " ".join(wording.schedule_reading(check.reading)))
+    saving.save(path, f'{opening}\n<p class="lead">{wording.booking_counts(bookings)}</p>\n{table}</html>\n')
+
+
+def _read(database: Database, path: Path, layout: schedule.Layout | None) -> schedule.Schedule:
+    def remembered(headings: str) -> schedule.Layout | None:
+        with database.read() as connection:
+            return schedule.Layout(*found) if (found := layouts.get(connection, headings)) else None
+
+    with database.read() as connection:
+        years = {date.fromtimestamp(row.start).year for row in recordings.every(connection) if row.start}
+    read = schedule.read(path, layout, remembered, {year + near for year in years for near in (-1, 0, 1)})
+    if read.layouts and not database.read_only:
+        with database.write() as connection:
+            for headings, one in read.layouts.items():
+                layouts.put(connection, headings, one.meanings, one.date_order)
+    return read
 
 
 def _resolved(
@@ -127,63 +147,62 @@ def _resolved(
 ) -> list[_Booked]:
     """Find each row's source and spot. Raise for any that is unknown, or it would be reported as missed."""
     known = reading.source_names(connection)
-    stations = {_key(name): name for name in sorted(known)}
-    by_title, by_cart = _spots(names, tracks.every(connection))
-    sources_of: dict[str, tuple[str, tzinfo | None] | None] = {}
-    spots: dict[tuple[str, str], _Spot | None] = {}
-    problems = []
-    for row in listed:
-        if row.station not in sources_of:
-            only = wanted.source or (next(iter(known)) if len(known) == 1 else None)
-            name = (row.station if row.station in known else stations.get(_key(row.station))) if row.station else only
-            settings = sources.get(connection, name) if name else None
-            zone = settings.zone if settings else None
-            sources_of[row.station] = (name, clock.zone_named(zone) if zone else None) if name else None
-            if not name and not wanted.source:
-                unknown = f"the log has no source “{row.station}”{reading.nearest(row.station, known)}"
-                problems.append(f"row {row.number}: {unknown if row.station else 'it names no station'}")
-        if (row.title, row.cart) not in spots and sources_of[row.station]:
-            title, cart = _key(row.title), _key(row.cart)
-            spot = spots[row.title, row.cart] = (
-                by_title.get(title) or by_cart.get(cart) or by_cart.get(title) or by_title.get(cart)
-            )
-            if not spot and len(problems) < _MOST_NAMED:
-                near = reading.nearest(row.title or row.cart, {one.track.title for one in by_title.values()})
-                problems.append(f"row {row.number}: the library has no spot “{row.title or row.cart}”{near}")
-    if problems:
-        raise FingerprintAppError(f"{path}, " + ". And ".join(problems[:_MOST_NAMED]))
+    spots = Spots(names, tracks.every(connection))
 
+    @functools.cache
+    def source_of(station: str) -> tuple[str, tzinfo | None] | None:
+        only = [wanted.source] if wanted.source else known
+        fitting = (
+            ([station] if station in known else [name for name in known if _key(name) == _key(station)])
+            if station
+            else only
+        )
+        if len(fitting) == 1:
+            settings = sources.get(connection, name := next(iter(fitting)))
+            return name, clock.zone_named(settings.zone) if settings and settings.zone else None
+        if wanted.source:
+            return None
+        raise ValueError(
+            f"the log has no source “{station}”{reading.nearest(station, known)}" if station else "it names no station"
+        )
+
+    spot_of = functools.cache(spots.find)
     booked = []
+    problems: dict[str, str] = {}
     for row in listed:
-        if (source := sources_of[row.station]) and (spot := spots[row.title, row.cart]):
-            end = None if row.end_s is None else _moment(row.day, row.end_s, source[1], fold=1)
-            booked.append(_Booked(row, source[0], spot, _moment(row.day, row.start_s, source[1]), end))
+        try:
+            if source := source_of(row.station):
+                start = _moment(row.day, row.start, source[1], is_alone=row.end is None)
+                end = _moment(row.day, row.end, source[1], is_end=True) if row.end else None
+                booked.append(_Booked(row, source[0], spot_of(row.title, row.cart), start, end))
+        except (ValueError, FingerprintAppError) as error:
+            if str(error) in problems or len(problems) == _MOST_NAMED:
+                break
+            problems[str(error)] = row.place
+    if problems:
+        raise FingerprintAppError(f"{path}, " + ". And ".join(f"{place}: {why}" for why, place in problems.items()))
     if not booked:
         raise FingerprintAppError(f"{path} has no booking on “{wanted.source}”")
     return booked
 
 
-def _key(name: str) -> str:
-    """Return a name without its case, its punctuation and a number's leading zeros."""
-    key = re.sub(r"[\W_]", "", text.folded(name)) or name
-    return (key.lstrip("0") or "0") if key.isdecimal() else key
+def _key(station: str) -> str:
+    """Return a station's name without its case and its punctuation, which a folder's name may lack."""
+    return re.sub(r"[\W_]", "", text.folded(station))
 
 
-def _spots(names: dict[int, Track], stored: list[Track]) -> tuple[dict[str, _Spot], dict[str, _Spot]]:
-    """Return the spots by their titles, and by their cart numbers: a file's name, or the number that it begins with."""
-    indexes: tuple[dict[str, _Spot], dict[str, _Spot]] = ({}, {})
-    for name_id, track in [*names.items(), *((0, track) for track in stored)]:
-        carts = [track.path.stem, track.path.name, track.isrc, *re.findall(r"^[A-Za-z]{0,4}\d{3,}", track.path.stem)]
-        for index, spellings in zip(indexes, ([track.title, track.name], carts), strict=True):
-            for key in filter(None, map(_key, spellings)):
-                index[key] = _Spot(track, frozenset([name_id, *(index[key].name_ids if key in index else ())]))
-    return indexes
+def _moment(day: date, at: Clock, zone: tzinfo | None, *, is_end: bool = False, is_alone: bool = False) -> datetime:
+    """Return a time by the station's clock. A span covers all of an hour in which the clocks changed.
 
-
-def _moment(day: date, seconds: float, zone: tzinfo | None, fold: int = 0) -> datetime:
-    """Return a time by the station's clock. Of an hour that came twice, a span covers both."""
-    moment = (datetime.combine(day, time()) + timedelta(seconds=seconds)).replace(tzinfo=zone, fold=fold)
-    return moment if zone else moment.astimezone()
+    A time that `is_alone` in such an hour has two readings or none, and raises.
+    """
+    moment = datetime.combine(day, time()) + timedelta(seconds=at.seconds)
+    if at.utc_offset_s is not None:
+        return moment.replace(tzinfo=timezone(timedelta(seconds=at.utc_offset_s))).astimezone(zone)
+    first, second = (moment.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1))
+    if first != second and is_alone:
+        clock.start_at(moment, zone=zone)
+    return datetime.fromtimestamp(max(first, second) if is_end else first, UTC).astimezone(zone)
 
 
 def _days(booked: list[_Booked]) -> dict[str, spans.Span]:
@@ -234,10 +253,11 @@ def _settled(
     pairs = []
     for (source, name_ids), numbers in bookings_of.items():
         own = np.array(sorted(number for name_id in name_ids for number in plays_of[source, name_id]), int)
-        firsts = np.searchsorted(times[own], (starts[numbers] - slack[numbers]))
-        counts = np.searchsorted(times[own], (ends[numbers] + slack[numbers]), "right") - firsts
-        places = np.arange(counts.sum()) + np.repeat(firsts - (counts.cumsum() - counts), counts)
-        pairs.append(np.stack([np.repeat(numbers, counts), own[places]]))
+        firsts = np.searchsorted(times[own], starts[numbers] - slack[numbers])
+        lasts = np.searchsorted(times[own], ends[numbers] + slack[numbers], "right")
+        nearest = np.searchsorted(times[own], starts[numbers])
+        places, theirs = assignment.likely_pairs(firsts, lasts, nearest, faults[own] == 0)
+        pairs.append(np.stack([np.array(numbers)[places], own[theirs]]))
     bookings, chosen = np.concatenate(pairs, axis=1)
     off_s = np.maximum(np.maximum(starts[bookings] - times[chosen], times[chosen] - ends[bookings]), 0)
     # Where plays are too few, the booking that leaves least choice gets one.
@@ -276,4 +296,5 @@ def _record(
         heard_at=reading.heard_at(play) if play else None,
         ambiguous=bool(play and play.ambiguous),
         remarks=remarks,
+        sheet=(one.row.sheet or None) if one else None,
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta, tzinfo
 from pathlib import Path
 
-from fingerprint_app.audio.tags import broadcast
+from fingerprint_app.audio.tags import broadcast, reading
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.airplay import clock
 from fingerprint_app.records import KnownSource
@@ -34,7 +34,7 @@ _LENGTH_SLACK_S = 120
 def source_of(path: Path) -> str:
     """Return the name of the file's folder, or of the one above those that only tell its date."""
     dated = _dated_folders(path.parent)
-    return path.parents[len(dated)].name or path.parent.name
+    return reading.name_as_text(path.parents[len(dated)].name or path.parent.name)
 
 
 def start_of(path: Path, duration_s: float = 0.0, source: KnownSource | None = None) -> clock.Start:

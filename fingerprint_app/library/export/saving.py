@@ -31,6 +31,13 @@ def save(path: Path, content: str) -> None:
     publishing.save(path, content.encode(errors="surrogateescape"))
 
 
+def path_as_text(path: Path, kind: str, quote: str = "") -> str:
+    """Return a path for a format that has no escapes. Raise if it would name another file there."""
+    if any(sign in str(path) for sign in ("\r", "\n", *quote)):
+        raise FingerprintAppError(f"{kind} cannot name {path}, which has a quote or a line break; rename the file")
+    return text.spelled(path)
+
+
 def require_rows_suffix(path: Path) -> None:
     if path.suffix.lower() not in (".csv", ".json"):
         raise FingerprintAppError(f"{path}: the name must end in .csv or .json")

@@ -10,7 +10,7 @@ from fingerprint_app.audio import player_clock
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.export import markers
 from fingerprint_app.library.export.markers import Marker
-from fingerprint_app.library.export.saving import DETAILS, save, table, to_json
+from fingerprint_app.library.export.saving import DETAILS, path_as_text, save, table, to_json
 from fingerprint_app.library.scan import plays
 from fingerprint_app.library.scan.track_list import TrackListEntry, track_list_lines
 from fingerprint_app.records import Match
@@ -115,7 +115,8 @@ def _cue(timeline: Timeline) -> str:
 
     recording = timeline.recording
     kind = {".mp3": "MP3", ".aif": "AIFF", ".aiff": "AIFF"}.get(recording.suffix.lower(), "WAVE")
-    lines = [f"TITLE {quoted(recording.stem)}", f"FILE {quoted(_from(timeline.target, recording))} {kind}"]
+    file = path_as_text(_from(timeline.target, recording), "a CUE sheet", '"')
+    lines = [f"TITLE {quoted(recording.stem)}", f'FILE "{file}" {kind}']
     reached = -1
     for number, (match, *_) in enumerate(plays.group_plays(timeline.pieces), 1):
         reached = max(round(match.clip_start_s * _CUE_FRAMES_A_SECOND), reached + 1)  # No two tracks start together.
@@ -161,7 +162,7 @@ def _m3u(timeline: Timeline) -> str:
     for first, *_ in plays.group_plays(timeline.pieces):
         name = text.one_line(" - ".join(filter(None, [first.artist, first.title])))
         if first.path.name:
-            lines += [f"#EXTINF:{first.duration_s:.0f},{name}", text.one_line(first.path)]
+            lines += [f"#EXTINF:{first.duration_s:.0f},{name}", path_as_text(first.path, "a playlist")]
         else:
             lines.append(f"# {name}")
     return "\n".join(lines) + "\n"

@@ -1,23 +1,18 @@
 """Writes placements for other programs. A new format is a function and a row of LINEUP_FORMATS."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
-from xml.etree import ElementTree
 
 from fingerprint_app import text
-from fingerprint_app.audio import player_clock
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.export import saving
-from fingerprint_app.library.lineup import placing
+from fingerprint_app.library.lineup import final_cut, placing
 from fingerprint_app.records import PlacedPiece, Placement
 
 _COLUMNS = "path status group device file_start_s file_end_s start_s drift_ppm error_s inverted reason".split()
 _BETWEEN_GROUPS_S = 10.0
-_FRAMES_A_SECOND = Fraction(60)  # Of a timeline with no film in it.
 _REAPER_SOURCES = {".wav": "WAVE", ".aif": "WAVE", ".aiff": "WAVE", ".w64": "WAVE", ".mp3": "MP3", ".flac": "FLAC"}
 _REAPER_SOURCES |= {".ogg": "VORBIS", ".opus": "OPUS", ".wv": "WAVPACK"}  # It reads all else as VIDEO.
 
@@ -67,6 +62,10 @@ def _reaper(placements: Sequence[Placement]) -> str:
         quote = next((sign for sign in "\"'`" if sign not in line), None)
         return f"{quote}{line}{quote}" if quote else f"`{line.replace('`', chr(39))}`"
 
+    def quoted_path(path: Path) -> str:
+        quote = next((sign for sign in "\"'`" if sign not in str(path)), "`")
+        return f"{quote}{saving.path_as_text(path, 'a Reaper project', quote)}{quote}"
+
     lines = ['<REAPER_PROJECT 0.1 "6.0" 0']
     for row in _rows(placements):
         lines += ["  <TRACK", f"    NAME {quoted(row[0][0].path.stem)}"]
@@ -80,7 +79,7 @@ def _reaper(placements: Sequence[Placement]) -> str:
                 f"      SOFFS {piece.file_start_s:.6f}",
                 f"      PLAYRATE {1 / (1 + piece.drift_ppm / 1e6):.12f} 0 0 -1",
                 f"      <SOURCE {_REAPER_SOURCES.get(one.path.suffix.lower(), 'VIDEO')}",
-                f"        FILE {quoted(one.path)}",
+                f"        FILE {quoted_path(one.path)}",
                 "      >",
                 "    >",
             ]
@@ -89,61 +88,7 @@ def _reaper(placements: Sequence[Placement]) -> str:
 
 
 def _final_cut(placements: Sequence[Placement]) -> str:
-    """Write Final Cut Pro 7's XML, which Resolve and Premiere import. It counts in whole frames."""
-    rows = _rows(placements)
-    films = {one.path: rate for row in rows for one, _ in row if (rate := player_clock.frame_rate(one.path))}
-    fps = next(iter(films.values()), _FRAMES_A_SECOND)
-
-    def add(parent: ElementTree.Element, tag: str, **children: object) -> ElementTree.Element:
-        element = ElementTree.SubElement(parent, tag)
-        for name, value in children.items():
-            ElementTree.SubElement(element, name.rstrip("_")).text = text.one_line(value)
-        if "duration" in children:
-            add(element, "rate", timebase=round(fps), ntsc="FALSE" if fps.denominator == 1 else "TRUE")
-        return element
-
-    root = ElementTree.Element("xmeml", version="4")
-    length_s = max((piece.on_the_clock(piece.file_end_s) for row in rows for _, piece in row), default=0)
-    media = add(add(root, "sequence", name="Lined up", duration=math.ceil(length_s * fps)), "media")
-    files: dict[Path, str] = {}
-    for kind in ("video", "audio"):
-        tracks = add(media, kind)
-        for row in (row for row in rows if kind == "audio" or row[0][0].path in films):
-            track = add(tracks, "track")
-            reached = 0
-            for one, piece in row:
-                frames = round(one.duration_s * fps)
-                for start, first, count in _clips(piece, float(fps)):
-                    over = max(reached - start, 0)
-                    reached = start + count
-                    edges = {"start": start + over, "end": reached, "in_": first + over, "out": first + count}
-                    item = add(track, "clipitem", name=one.path.name, duration=frames, **edges)
-                    item.set("id", f"{kind}-{len(tracks)}-{len(track)}")
-                    if one.path in files:
-                        file = add(item, "file")
-                    else:
-                        file = add(item, "file", name=one.path.name, pathurl=one.path.as_uri(), duration=frames)
-                        kinds = add(file, "media")
-                        for own in ("video", "audio") if one.path in films else ("audio",):
-                            add(kinds, own)
-                    file.set("id", files.setdefault(one.path, f"file-{len(files) + 1}"))
-                    if kind == "audio":
-                        add(item, "sourcetrack", mediatype="audio", trackindex=1)
-    ElementTree.indent(root)
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n<!DOCTYPE xmeml>\n{ElementTree.tostring(root, "unicode")}\n'
-
-
-def _clips(piece: PlacedPiece, fps: float) -> Iterator[tuple[int, int, int]]:
-    """Yield clips as their frame on the timeline, their first frame and their length.
-
-    None drifts by more than a frame.
-    """
-    first, end = round(piece.file_start_s * fps), int(piece.file_end_s * fps)
-    step = max(min(int(1e6 / max(abs(piece.drift_ppm), 1e-3)) // 2, end - first), 1)
-    for at in range(first, end, step):
-        count = min(step, end - at)
-        middle = at + count / 2
-        yield max(round(piece.on_the_clock(middle / fps) * fps - count / 2), 0), at, count
+    return final_cut.timeline(_rows(placements))
 
 
 LINEUP_FORMATS = {

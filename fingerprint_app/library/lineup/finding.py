@@ -81,7 +81,7 @@ def survey(paths: Sequence[Path], *, jobs: int | None = None, progress: Progress
                 takes.append(take)
                 sounds.append(Sound(samples, take.duration_s, levels_db))
                 with scratch.write() as connection:
-                    file = tracks.TrackFile(path, path.stem, "", "", take.duration_s, "", 0, 0, b"")
+                    file = tracks.TrackFile(path, "", "", "", take.duration_s, "", 0, 0, b"")
                     windows[tracks.add_unindexed(connection, file, fingerprint)] = fingerprint.windows
         if len(takes) < 2:
             return Survey(paths, takes, errors, [])

@@ -1,17 +1,13 @@
 """Turns a survey into placements: groups, their references, and a row for each device."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.lineup.finding import Survey, Take
 from fingerprint_app.records import Placement
-
-if TYPE_CHECKING:
-    from fingerprint_app.matching.lineup.grouping import Event
 
 PLACED = "placed"
 ALONE = "alone"
@@ -70,19 +66,10 @@ def place(found: Survey, choices: Choices) -> list[Placement]:
                 is_reference=number == event.reference,
                 inverted=solved.inverted,
                 reason=None,
-                warning=alone.warning or _other_fit(takes, event, number),
             )
             members.append(_moved(member, choices.nudges_s.get(member.path, 0.0)))
         results |= {one.path: one for one in _in_rows(members)}
     return [results[path] for path in found.paths]
-
-
-def _other_fit(takes: Sequence[Take], event: "Event", number: int) -> str | None:
-    for overlap, off_s in event.outvoted:
-        if number in (overlap.first, overlap.second):
-            other = takes[overlap.first + overlap.second - number]
-            return f"it also fits {other.path.name} {off_s:.1f} s away, which was outvoted; check it by ear"
-    return None
 
 
 def end_s(placement: Placement) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fingerprint_app import text
 from fingerprint_app.audio import decode
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError
@@ -183,7 +184,9 @@ def _fingerprint(databases: Sequence[Database], path: Path, progress: Progress) 
     except OSError as error:
         raise decode.unreadable(error) from None
     sound = links.without_tones(stream.fingerprint(blocks(), databases[0].bank))
-    file = TrackFile(path, path.stem, "", "", report.decoded_s, report.codec, facts.size_bytes, facts.mtime_ns, b"")
+    file = TrackFile(
+        path, text.one_line(path.stem), "", "", report.decoded_s, report.codec, facts.size_bytes, facts.mtime_ns, b""
+    )
     return _Fingerprinted(file, sound, facts.sample_hash, outline.packed(), waveform.packed(), report.warning)
 
 

@@ -4,6 +4,9 @@ If one file ends within such a song and another begins within its second play, t
 other overlaps show the mistake, in two ways. The same passage also fits somewhere else, and then an overlap within it
 is not used. Or the solution lays two files side by side that share the song, and nothing around it. The lightest
 overlaps that keep those two together are then taken out, by a minimum cut.
+
+Music that loops gives overlaps that contradict each other. One is given up if the others then put its files apart,
+since that makes it a repeat. Where a contradiction cannot be explained so, the join is unsure, and is not made.
 """
 
 from collections import defaultdict
@@ -13,6 +16,7 @@ from dataclasses import dataclass, replace
 from scipy.sparse import csgraph
 
 from fingerprint_app.matching.lineup import solving
+from fingerprint_app.matching.lineup.correlogram import Line
 from fingerprint_app.matching.lineup.overlaps import (
     LONGEST_SONG_S,
     ONLY_A_PASSAGE,
@@ -25,22 +29,23 @@ from fingerprint_app.matching.lineup.overlaps import (
     step_s,
 )
 from fingerprint_app.matching.lineup.solving import Solved
-from fingerprint_app.matching.lineup.tracking import Stretch
+from fingerprint_app.matching.lineup.tracking import SHORTEST_S, Stretch
 from fingerprint_app.spans import Span
 
 IN_A_REPEAT = "it overlaps {} only within a passage that was played twice"
+CONTRADICTED = "its overlap with {} and others contradict each other, so that several places fit"
 _SAME_TIME_S = 0.5
+_ROUGH_S = 2.0  # By which a line may miss, far from where it was measured.
 _WHOLE_SHARE = 0.9
 _UNCUTTABLE = 1 << 24
 
 
 @dataclass(frozen=True)
 class Event:
-    """Recordings on the clock of their reference. The `outvoted` overlaps are so many seconds off it."""
+    """Recordings on the clock of their reference."""
 
     reference: int
     members: dict[int, Solved]
-    outvoted: list[tuple[Overlap, float]]
 
 
 def events(
@@ -48,7 +53,7 @@ def events(
 ) -> tuple[list[Event], list[Overlap]]:
     """Return the events, and the overlaps with any new doubts. An event's reference is its member of lowest rank."""
     found = []
-    overlaps = _doubted_in_repeats(durations_s, overlaps)
+    overlaps = _doubted_by_a_third(durations_s, _doubted_in_repeats(durations_s, overlaps))
     waiting = connected(len(durations_s), overlaps)
     while waiting:
         group = waiting.pop()
@@ -56,14 +61,14 @@ def events(
         trusted = [one for one in own if not one.doubt]
         reference = min(group, key=rank)
         members = solving.solve({number: durations_s[number] for number in group}, trusted, reference)
-        off_s = [_off_s(members, one) for one in trusted]
-        held = [one for one, by_s in zip(trusted, off_s, strict=True) if by_s <= _SAME_TIME_S]
-        if false := next(_false_overlaps(members, held, own), None):
-            overlaps = [replace(one, doubt=IN_A_REPEAT) if one in false else one for one in overlaps]
-            waiting += connected(len(durations_s), [one for one in trusted if one not in false])
+        held = [one for one in trusted if _off_s(members, one) <= _SAME_TIME_S]
+        false = next(_false_overlaps(members, held, own), [])
+        if doubted := false or _contradicting(members, held, trusted):
+            doubt = IN_A_REPEAT if false else CONTRADICTED
+            overlaps = [replace(one, doubt=doubt) if one in doubted else one for one in overlaps]
+            waiting += connected(len(durations_s), [one for one in trusted if one not in doubted])
         else:
-            outvoted = [pair for pair in zip(trusted, off_s, strict=True) if pair[1] > _SAME_TIME_S]
-            found.append(Event(reference, members, outvoted))
+            found.append(Event(reference, members))
     return sorted(found, key=lambda event: rank(event.reference)), overlaps
 
 
@@ -82,6 +87,44 @@ def _doubted_in_repeats(durations_s: Sequence[float], overlaps: Sequence[Overlap
         )
 
     return [replace(one, doubt=IN_A_REPEAT) if not one.doubt and is_in_a_repeat(one) else one for one in overlaps]
+
+
+def _doubted_by_a_third(durations_s: Sequence[float], overlaps: Sequence[Overlap]) -> list[Overlap]:
+    """Return the overlaps, with a doubt on each whose two files a third one puts apart."""
+    lines = defaultdict[int, dict[int, Line]](dict)
+    for one in (one for one in overlaps if not one.doubt and len(one.stretches) == 1):
+        lines[one.first][one.second] = one.stretches[0].line
+        lines[one.second][one.first] = one.stretches[0].line.inverse()
+
+    def is_put_apart(one: Overlap) -> bool:
+        for third in lines[one.first].keys() & lines[one.second].keys() if one.second in lines[one.first] else ():
+            start_s = lines[third][one.second].other(lines[one.first][third].other(0))
+            shared_s = min(start_s + durations_s[one.first], durations_s[one.second]) - max(start_s, 0)
+            if shared_s < SHORTEST_S and abs(start_s - one.stretches[0].line.other(0)) > _ROUGH_S:
+                return True
+        return False
+
+    return [replace(one, doubt=IN_A_REPEAT) if is_put_apart(one) else one for one in overlaps]
+
+
+def _contradicting(members: Mapping[int, Solved], held: Sequence[Overlap], trusted: Sequence[Overlap]) -> list[Overlap]:
+    """Return the overlaps of one contradiction that is left, if there is any.
+
+    That is an outvoted overlap whose files run together in the solution, and the overlaps that join them there. It is
+    only a slip if overlaps longer than any song join them, or twice as many ways as there are such slips.
+    """
+
+    def run_together(one: Overlap) -> bool:
+        both = members[one.first], members[one.second]
+        return min(file.time(file.duration_s) for file in both) - max(file.time(0) for file in both) > SLACK_S
+
+    slips = [one for one in trusted if one not in held and run_together(one)]
+    capacities = graph(max(members) + 1, held, [_UNCUTTABLE if one.length_s > LONGEST_SONG_S else 1 for one in held])
+    for slip in slips:
+        flow = csgraph.maximum_flow(capacities, slip.first, slip.second)
+        if flow.flow_value < 2 * sum(bool({one.first, one.second} & {slip.first, slip.second}) for one in slips):
+            return [slip, *(one for one in held if one.length_s <= LONGEST_SONG_S and flow.flow[one.first, one.second])]
+    return []
 
 
 def _is_a_jingle(one: Overlap, other: Overlap, number: int) -> bool:

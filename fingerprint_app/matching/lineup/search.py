@@ -33,6 +33,7 @@ _MOST_INNER = 24
 _ALWAYS_INNER = 3
 _ENOUGH_PARTNERS = 3  # More would cost the square of the files, and tell little more.
 _SAME_LINE_S = 0.06
+_AS_KNOWN_S = 1.0
 _RIVAL_SHARE = 0.75
 _LEAST_SIMILARITY = 0.055
 _ECHO_FRAMES = 6  # By which a room can delay what the fingerprints see.
@@ -51,6 +52,7 @@ class Search:
         self._overlaps: dict[tuple[int, int], Overlap] = {}
         self._partners = defaultdict[int, set[int]](set)
         self._groups = list(range(len(sounds)))
+        self._starts_s = np.zeros(len(sounds))  # Roughly, on the clock of each one's group.
 
     def run(self) -> list[Overlap]:
         count = len(self._sounds)
@@ -89,10 +91,7 @@ class Search:
             self._progress(self._share)
             known = [one.line.offset(start_s) for one in self._heard_at(number, other, start_s)]
             known += [at_s for partner, at_s in tried if partner == other]
-            is_spare = self._groups[number] == self._groups[other] and other not in self._partners[number]
             if any(abs(offset_s - at_s) < _SAME_LINE_S for at_s in known) or len(seeds[other]) >= 3:
-                continue
-            if is_spare and self._partners_at(number, start_s) >= _ENOUGH_PARTNERS:
                 continue
             tried.append((other, offset_s))
             found = tracking.seed(ours, self._sounds[other], start_s, start_s + _QUERY_S, offset_s)
@@ -101,9 +100,18 @@ class Search:
             elif (most_failures := most_failures - 1) == 0:
                 break
         for other, own in seeds.items():
-            is_spare = self._groups[number] == self._groups[other] and other not in self._partners[number]
-            if not (is_spare and self._partners_at(number, start_s) >= _ENOUGH_PARTNERS):
+            if not self._are_spare(number, other, own, start_s):
                 self._follow(number, other, own, start_s)
+
+    def _are_spare(self, number: int, other: int, seeds: list[tracking.Seed], start_s: float) -> bool:
+        """Whether seeds only confirm what enough partners say. One that contradicts them may be the true one."""
+        known_s = self._starts_s[number] - self._starts_s[other]
+        return (
+            self._groups[number] == self._groups[other]
+            and other not in self._partners[number]
+            and self._partners_at(number, start_s) >= _ENOUGH_PARTNERS
+            and all(abs(one.line.offset_s - known_s) < _AS_KNOWN_S + tracking.MOST_DRIFT * start_s for one in seeds)
+        )
 
     def _candidates(self, number: int, start_s: float) -> list[tuple[int, float]]:
         """Return other recordings and their offsets, the best-voted of each stage first."""
@@ -153,4 +161,7 @@ class Search:
             self._partners[first].add(second)
             self._partners[second].add(first)
             old, new = self._groups[first], self._groups[second]
+            if old != new:
+                start_s = self._starts_s[second] + overlap.stretches[0].line.other(0)
+                self._starts_s[np.equal(self._groups, old)] += start_s - self._starts_s[first]
             self._groups = [new if group == old else group for group in self._groups]

@@ -127,5 +127,5 @@ def _extent(airing: Airing) -> spans.Span:
 def _cut(airing: Airing, span: spans.Span, late_s: float) -> Airing:
     """Return a stretch of an airing, of a sound that now begins so much later."""
     start_s, end_s = (float(airing.origin_s + at_s) for at_s in span)
-    edges = {"start_s": max(start_s, airing.start_s), "end_s": min(end_s, airing.end_s)}
-    return replace(airing, origin_s=float(airing.origin_s + late_s), **edges)
+    start_s, end_s = max(start_s, airing.start_s), min(end_s, airing.end_s)
+    return Airing(airing.recording, float(airing.origin_s + late_s), start_s, end_s, airing.similarity)
