@@ -3,6 +3,7 @@
 
 python run.py [ARGUMENTS]    the same as `fingerprint-app [ARGUMENTS]`, with its library in library_db/
 python run.py test [...]     the tests
+python run.py pin            writes constraints.txt anew, with the newest versions
 python run.py lint           ruff, mypy and the import layers
 python run.py bench [...]    the benchmarks
 python run.py train [...]    trains the models in assets/ again
@@ -12,6 +13,7 @@ python run.py wine test      the tests, on Windows' Python under Wine
 
 import hashlib
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -19,11 +21,13 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
-BIN = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
+CONSTRAINTS = "constraints.txt"  # With no folder, since uv splits this option at spaces.
+BIN = ROOT / os.environ.get("FINGERPRINT_APP_VENV", ".venv") / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(BIN / ("python.exe" if os.name == "nt" else "python"))
 
 # Each with the extra that it needs.
 _TASKS = {"test": "test", "lint": "lint", "bench": "bench", "train": "train", "package": "package", "wine": "package"}
+_TASKS["pin"] = "package"
 _WHEELS_ONLY = ("av", "llvmlite", "numba", "numpy", "scikit-learn", "scipy", "soxr")  # uv cannot merely prefer wheels.
 _QT_LIBRARIES = """
 import sys
@@ -61,14 +65,17 @@ def installer() -> list[str]:
 
 
 def install(extra: str) -> None:
-    """Install the app and one of its extras, unless that was done for this pyproject.toml in this place."""
+    """Install the app and one of its extras, at the tested versions, unless that was done in this place."""
     stamp = BIN.parent / f"installed-{extra or 'app'}"
-    state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
+    wanted = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", CONSTRAINTS))
+    state = hashlib.sha256(wanted + os.fsencode(ROOT)).hexdigest()
     if Path(PYTHON).exists() and stamp.exists() and stamp.read_text() == state:
         return
     print("Installing into .venv. This is needed once, and downloads about 250 MB.", file=sys.stderr, flush=True)
     if subprocess.run(
-        [*installer(), "--editable", f".[{extra}]" if extra else "."], cwd=ROOT, stdout=sys.stderr
+        [*installer(), "--constraint", CONSTRAINTS, "--editable", f".[{extra}]" if extra else "."],
+        cwd=ROOT,
+        stdout=sys.stderr,
     ).returncode:
         sys.exit("The installation failed; the installer's message is above.")
     stamp.write_text(state)
@@ -102,6 +109,8 @@ def main(arguments: list[str]) -> None:
     elif task in ("package", "wine"):
         call(PYTHON, "-c", _QT_LIBRARIES, "offscreen", "needed")
         call(PYTHON, "-m", "installers" if task == "package" else "installers.wine", *arguments[1:])
+    elif task == "pin":
+        call(PYTHON, "-m", "installers.pins")
     elif task == "train":
         os.environ |= {
             "OPENBLAS_NUM_THREADS": "1",
@@ -119,4 +128,10 @@ def main(arguments: list[str]) -> None:
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("Fingerprint App needs Python 3.11 or later.")
+    if sys.platform == "darwin" and platform.machine() == "x86_64" and sys.version_info >= (3, 14):
+        sys.exit(
+            "On a Mac with Intel's processor, Fingerprint App needs Python 3.11 to 3.13: numba has none for later."
+        )
+    if sys.platform == "darwin" and platform.machine() == "arm64" and int(platform.release().split(".")[0]) < 23:
+        sys.exit("On a Mac with Apple's processor, Fingerprint App needs macOS 14 or later, as PyAV does.")
     main(sys.argv[1:])

@@ -11,7 +11,7 @@ _GROUPS = {
     "recognition": "comparison accuracy rooms microphones partial false_alarms mix edits strangers short_sounds day "
     "bookings repeats lineup duplicates",
     "speed": "cores release scale projection copy_search repeats_scale window memory",
-    "safety": "kills file_kills keepers stations",
+    "safety": "kills file_kills keepers transcodes stations",
 }
 _MODULES = {name: f"benchmarks.{group}.{name}" for group, names in _GROUPS.items() for name in names.split()}
 NAMES = list(_MODULES)

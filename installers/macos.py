@@ -9,7 +9,7 @@ from installers import icons, notices, runtime
 from installers.tools import NAME, VERSION, delete, run
 
 TARGETS = {
-    "arm64": runtime.Target("osx-arm64", "aarch64-apple-darwin"),
+    "arm64": runtime.Target("osx-arm64", "aarch64-apple-darwin", macos="14.0"),
     "x86_64": runtime.Target("osx-64", "x86_64-apple-darwin"),
 }
 # Whatever is compiled goes to the user's caches, since an app must not change its own bundle.
@@ -30,7 +30,6 @@ INFO = {
     "CFBundleDocumentTypes": [
         {"CFBundleTypeRole": "Viewer", "LSHandlerRank": "Alternate", "LSItemContentTypes": ["public.audio"]}
     ],
-    "LSMinimumSystemVersion": "13.0",  # What uv chooses wheels for.
     "LSRequiresNativeExecution": True,  # A script has no architecture, and would be run as Intel's.
     "NSHighResolutionCapable": True,
     "NSMicrophoneUsageDescription": "To identify what is playing when you press Listen. Nothing leaves this computer.",
@@ -59,6 +58,6 @@ def bundle(app: Path, target: runtime.Target, work: Path) -> None:
     delete(contents, "bin", "lib/pkgconfig", "lib/terminfo", "lib/*tcl*", "lib/tk*", "lib/libtk*", "lib/libpython*")
     (contents / "MacOS" / "fingerprint-app").write_text(_START)
     (contents / "MacOS" / "fingerprint-app").chmod(0o755)
-    (contents / "Info.plist").write_bytes(plistlib.dumps(INFO))
+    (contents / "Info.plist").write_bytes(plistlib.dumps(INFO | {"LSMinimumSystemVersion": target.macos}))
     (contents / "Resources" / "icon.icns").write_bytes(icons.icns())
     notices.write(contents / "Resources", credits)

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from installers import notices
-from installers.tools import ROOT, delete, program, run
+from installers.tools import CONSTRAINTS, ROOT, delete, program, run
 
 PYTHON = "3.11"
 # The long-term release. Later ones leave out older Macs and Linuxes, and need a library of Windows that Wine lacks.
-_QT = "PySide6-Essentials==6.8.*"
+_QT = "PySide6-Essentials==6.8.3"
+_QT_PACKAGES = ("pyside6", "shiboken6")
 _SOURCES = ("pyproject.toml", "README.md", "fingerprint_app", "assets", "docs")
 
 _QT_MODULES = r"Core|Gui|Widgets|Svg|OpenGL|OpenGLWidgets|Test|DBus|XcbQpa|WaylandClient|WlShellIntegration"
@@ -41,6 +42,7 @@ class Target:
     conda: str
     uv: str
     library: str = f"lib/python{PYTHON}"
+    macos: str = "13.0"  # The oldest that its wheels must run on.
 
 
 def build(folder: Path, target: Target, work: Path) -> list[str]:
@@ -91,9 +93,21 @@ def install_wheels(site: Path, target: Target, work: Path, extras: Sequence[str]
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copyfile)(ROOT / name, copy / name)
     run(sys.executable, "-m", "uv", "build", "--quiet", "--wheel", "--python", sys.executable, "-o", work, copy)
     (wheel,) = work.glob("fingerprint_app-*.whl")
-    options = ("--python-platform", target.uv, "--python-version", PYTHON, "--only-binary=:all:", "--link-mode=copy")
     app = f"fingerprint-app[{','.join(extras)}] @ {wheel.as_uri()}"
-    run(sys.executable, "-m", "uv", "pip", "install", "-q", "-p", sys.executable, *options, "--target", site, app, _QT)
+    _pip_install(site, target, work, app)
+
+
+def resolve(target: Target, work: Path) -> None:
+    """Raise unless the tested versions have wheels for this system."""
+    _pip_install(work / "site", target, work, "--dry-run", "--requirement", ROOT / "pyproject.toml")
+
+
+def _pip_install(site: Path, target: Target, work: Path, *wanted: object) -> None:
+    pinned = [line for line in CONSTRAINTS.read_text().splitlines() if not line.startswith(_QT_PACKAGES)]
+    (work / CONSTRAINTS.name).write_text("\n".join(pinned))
+    options = ("--python-platform", target.uv, "--python-version", PYTHON, "--only-binary=:all:", "--link-mode=copy")
+    command = (sys.executable, "-m", "uv", "pip", "install", "-q", "-p", sys.executable, *options, "--target", site)
+    run(*command, "--constraint", CONSTRAINTS.name, *wanted, _QT, cwd=work, MACOSX_DEPLOYMENT_TARGET=target.macos)
 
 
 def _trim_qt(pyside: Path) -> None:

@@ -9,12 +9,13 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 HERE = ROOT / "installers"
+CONSTRAINTS = ROOT / "constraints.txt"
 NAME = "Fingerprint App"
 VERSION: str = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
 
 
-def run(*command: object, cwd: Path | None = None) -> None:
-    subprocess.run([str(word) for word in command], cwd=cwd, check=True, stdout=sys.stderr)
+def run(*command: object, cwd: Path | None = None, **variables: str) -> None:
+    subprocess.run([str(word) for word in command], cwd=cwd, env=os.environ | variables, check=True, stdout=sys.stderr)
 
 
 def program(name: str, package: str = "") -> str:

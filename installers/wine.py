@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 from installers import runtime, windows
-from installers.tools import ROOT, program, run
+from installers.tools import CONSTRAINTS, ROOT, program, run
 
 HOME = Path("/tmp/fingerprint-app-wine")
 _DEBIAN = HOME / "debian"
@@ -55,7 +55,7 @@ def _make_debian() -> None:
 def _make_python() -> None:
     """It is the installer's Python and Qt, with what the tests need. The app's own code is the checkout's."""
     stamp = _PYTHON / "stamp"
-    state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + CONSTRAINTS.read_bytes()).hexdigest()
     if not (stamp.exists() and stamp.read_text() == state):
         shutil.rmtree(_PYTHON, ignore_errors=True)
         with tempfile.TemporaryDirectory() as work:

@@ -27,6 +27,8 @@ _LENIENT: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.s
 _GUESSED_LENGTH = {"aac", "ac3", "amr", "dts", "eac3", "loas", "mp3", "mpeg", "mpegts", "voc", "wav"}
 _TIMED_PACKETS = {"flac", "ogg", "matroska,webm"}  # A jump in their time stamps is audio that was lost.
 _DRIFTING_TIME_STAMPS = {"ac3", "eac3", "dts"}  # FFmpeg adds up their rounded lengths.
+_UNSTAMPED = {"mp3", "aac"}  # Their time stamps only count the packets.
+_TAG = re.compile(rb"ID3[\2-\4]\0|APETAGEX|\ATAG")
 _SEEKABLE = ("flac", "ogg", "mov")
 _RUN_UP_S = 1.0
 _SHORTEST_HOLE_S = 0.08
@@ -169,19 +171,25 @@ def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
     due = None
     errors = 0
     failed = False
+    is_unstamped = container.format.name in _UNSTAMPED
+    lost = _LostBytes()
     may_skip = report.skip_s and container.format.name not in _DRIFTING_TIME_STAMPS
     first = iter(_skip(container, stream, report) if may_skip else [])
     while errors < _MOST_ERRORS_IN_A_ROW:
         try:
             for packet in itertools.chain(first, container.demux(stream)):
+                lost.latest = packet
                 frames = codec.decode(packet)
                 if not frames:
                     continue
                 if failed and due is not None:
                     report.damaged("some of it cannot be decoded")
                 pts = packet.pts
-                if (
+                if is_unstamped and (lost_s := lost.before(packet, tick_s)):
+                    yield lost_s
+                elif (
                     pts is not None
+                    and not is_unstamped
                     and due is not None
                     and abs(pts - due) * tick_s > (tick_s if failed and report.is_lossless else _SHORTEST_HOLE_S)
                     and (timed or failed)
@@ -196,7 +204,33 @@ def _frames(container: Any, stream: Any, report: Report) -> Iterator[Any]:
         except (av.FFmpegError, IndexError):  # IndexError: a new stream appeared midway.
             errors = errors + 1
             failed = True
+            lost.add_latest()
     report.damaged("it cannot be read to its end")
+
+
+class _LostBytes:
+    """Tells how long the damage in a stream without time stamps lasted: as long as so many bytes do elsewhere."""
+
+    def __init__(self) -> None:
+        self.latest: Any = None
+        self._lost = 0
+        self._has_a_tag = False
+        self._good = 0
+        self._good_s = 0.0
+
+    def add_latest(self) -> None:
+        if self.latest is not None:
+            self._lost += self.latest.size
+            self._has_a_tag |= bool(_TAG.search(bytes(self.latest)))  # Where files were joined, nothing is lost.
+        self.latest = None
+
+    def before(self, packet: Any, tick_s: float) -> float:
+        """Return the seconds that were lost before a packet that could be decoded."""
+        lost_s = self._lost * self._good_s / self._good if self._good and not self._has_a_tag else 0.0
+        self._lost, self._has_a_tag, self.latest = 0, False, None
+        self._good += packet.size
+        self._good_s += (packet.duration or 0) * tick_s
+        return lost_s
 
 
 def _borne_out(packets: Iterator[Any], report: Report) -> Iterator[Any]:

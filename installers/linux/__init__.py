@@ -18,6 +18,10 @@ _SPARES = (
     "libegl libgl dbus fontconfig libglib libxkbcommon xorg-libx11 xcb-util-cursor xcb-util-image xcb-util-keysyms "
     "xcb-util-renderutil xcb-util-wm font-ttf-ubuntu"
 )
+TARGETS = {
+    "x86_64": runtime.Target("linux-64", "x86_64-manylinux_2_31"),
+    "aarch64": runtime.Target("linux-aarch64", "aarch64-manylinux_2_39"),
+}
 _FONTS = """<fontconfig>
 <dir>/usr/share/fonts</dir><dir prefix="relative">fonts</dir><cachedir prefix="xdg">fontconfig</cachedir>
 </fontconfig>"""
@@ -28,7 +32,7 @@ def build(work: Path) -> Path:
         sys.exit("The file for Linux can only be built on Linux.")
     machine = platform.machine()
     files = work / "files"
-    target = runtime.Target("linux-64" if machine == "x86_64" else f"linux-{machine}", f"{machine}-manylinux_2_31")
+    target = TARGETS[machine]
     credits = runtime.build(files, target, work)
     credits += runtime.unpack_conda(spares := work / "spares", target, work, *_SPARES.split())
     notices.write(files, credits)

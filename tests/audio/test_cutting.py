@@ -9,6 +9,9 @@ import pytest
 from fingerprint_app.audio import decode, player_clock
 from fingerprint_app.audio.cutting import copying
 from fingerprint_app.audio.report import Report
+from tests.support.programs import needs
+
+pytestmark = needs("ffmpeg", "ffprobe")
 
 CHAPTERS = [("Talk", 0, 6), ("Advert", 6, 9), ("Letters", 9, 14)]
 COVER = "-i cover.png -map 0 -map 2 -c:v copy -disposition:v attached_pic"

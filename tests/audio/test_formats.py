@@ -1,7 +1,6 @@
 """The same passage gives the same track and position however it was saved, as a clip and as a track."""
 
 import gc
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from fingerprint_app.audio import decode
 from fingerprint_app.errors import AudioError
 from tests.support import sounds
 from tests.support.formats import FILES, add
+from tests.support.programs import needs
 from tests.support.sounds import RATE, look_up, position
 
 SHARED_FLAC = Path(__file__).parents[3] / "shared" / "flac"
@@ -95,7 +95,7 @@ def test_a_stretch_that_is_reached_quickly_lies_exactly_where_it_should(containe
         assert np.corrcoef(part, whole[round(start_s * 16_000) :][:16_000])[0, 1] > 0.99
 
 
-@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
+@needs("ffmpeg")
 @pytest.mark.parametrize("container", ["WAV", "FLAC"])
 def test_dts_that_is_packed_as_plain_samples_is_refused(container, tmp_path):
     source = "-f lavfi -i sine=d=2 -ac 2 -strict -2 -c:a dca -b:a 1411200 -f dts -".split()

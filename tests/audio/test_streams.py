@@ -5,7 +5,6 @@ import contextlib
 import gzip
 import itertools
 import os
-import shutil
 import socket
 import ssl
 import subprocess
@@ -23,13 +22,10 @@ from fingerprint_app.audio.live import addresses, decoding, hls, web
 from fingerprint_app.audio.live.feed import Chunk, Feed, Lost
 from fingerprint_app.library.monitor import monitoring, sources
 from tests.support import sounds
+from tests.support.programs import needs
 from tests.support.radio import follow, mp3
 from tests.support.sounds import clip
 from tests.support.station import ADVERT, JINGLE
-
-
-def needs(*programs):
-    return pytest.mark.skipif(not all(map(shutil.which, programs)), reason=f"needs {' and '.join(programs)}")
 
 
 @pytest.fixture(autouse=True)

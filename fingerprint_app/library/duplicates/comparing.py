@@ -108,7 +108,11 @@ def _read(a: TrackFile, b: TrackFile, rates: tuple[int, int], offset_s: float, p
         return [], []
     with contextlib.ExitStack() as stack:
         read = [stack.enter_context(quality.measure(file.path, *_stretch(file), progress)) for file in (a, b)]
-        found = differences.between(*map(differences.ComparedFile, read, rates), offset_s, progress)  # type: ignore[call-arg,arg-type]
+        ours, theirs = (
+            differences.ComparedFile(file.path, file.file_start_s or 0, measured, rate)
+            for file, measured, rate in zip((a, b), read, rates, strict=True)
+        )
+        found = differences.between(ours, theirs, offset_s, progress)
     for some, measured in zip(found, read, strict=True):
         if measured.report.has_picture:
             some.append(FILM)

@@ -1,11 +1,12 @@
 """The one rule for the bin: a copy is spare only if the keeper has all that it has."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import replace
 
 from fingerprint_app import text
 from fingerprint_app.library.duplicates.comparing import FILM
-from fingerprint_app.matching.duplicates.differences import Both, Difference, Weight, worth_kbps
+from fingerprint_app.matching.duplicates.differences import UNPROVEN, Both, Difference, Weight
 from fingerprint_app.records import Copy, DuplicateGroup, Relation
 from fingerprint_app.storage.journal.file_moves import Consent
 
@@ -13,6 +14,9 @@ Compare = Callable[[Copy, Copy], Both]
 YOUR_CHOICE = "your choice"
 KEPT_TOO = "you keep this one too"
 _WAIVABLE = (Weight.QUALITY, Weight.TREBLE)
+# How browsers and file managers name a second file, and where they put it.
+_SECOND_COPY = re.compile(r"(\(\d{1,2}\)|[ (]cop(y|ie|ia)( ?\d+)?\)?|[ (]kopie( ?\d+)?\)?)$|^copy of ", re.IGNORECASE)
+_PASSING_FOLDER = re.compile(r"downloads?|desktop|inbox|incoming|unsorted|te?mp", re.IGNORECASE)
 _LOSSLESS = ("pcm_s", "pcm_f", "wav", "aiff", "flac", "alac", "ape", "tta", "tak", "dsd", "rf64", "w64", "caf")
 
 
@@ -84,7 +88,7 @@ def _best(members: Sequence[Copy], compare: Compare) -> Copy:
 
 def _reason(keeper: Copy, members: Sequence[Copy], compare: Compare) -> str:
     others = [copy for copy in members if copy is not keeper]
-    has = [d for copy in others for d in compare(keeper, copy)[0] if d.weight < Weight.DOUBT]
+    has = [d for copy in others for d in compare(keeper, copy)[0] if d.weight < Weight.DOUBT and d != UNPROVEN]
     reasons = ["its file is there"] if not keeper.missing and any(copy.missing for copy in others) else []
     reasons += dict.fromkeys(
         f"it {d.words}"
@@ -97,9 +101,13 @@ def _reason(keeper: Copy, members: Sequence[Copy], compare: Compare) -> str:
 
 
 def _promise(copy: Copy) -> tuple[object, ...]:
-    """The order in which copies are tried. It decides only between those of which none has more."""
-    worth = 0 if _is_lossless(copy) else worth_kbps(copy.codec, copy.bit_rate_kbps)
-    return copy.missing, not _is_lossless(copy), -round(worth / 8), -bool(copy.artist) - bool(copy.album), copy.track_id
+    """The order in which copies are tried. Of those of which none has more, it keeps the one that is filed."""
+    named = [text.folded(name) for name in (copy.artist, copy.album, "" if copy.untitled else copy.title) if name]
+    place = text.folded(" ".join(copy.path.parts[-4:]))
+    is_a_second = bool(_SECOND_COPY.search(copy.path.stem))
+    is_in_passing = any(_PASSING_FOLDER.fullmatch(part) for part in copy.path.parent.parts[-2:])
+    filed = sum(name in place for name in named)
+    return copy.missing, not _is_lossless(copy), -len(named), is_a_second, is_in_passing, -filed, copy.track_id
 
 
 def _is_lossless(copy: Copy) -> bool:

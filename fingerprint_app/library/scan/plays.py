@@ -76,4 +76,7 @@ def goes_on(before: Match, piece: Match, apart_s: float = 0.0) -> bool:
     # After a longer break, it must go on from where it stopped or has meanwhile got to.
     heard_s = before.clip_end_s - before.clip_start_s + piece.clip_end_s - piece.clip_start_s
     resumes = gap_s <= min(heard_s, LONGEST_BREAK_S) and -_SLACK_S <= skipped_s <= gap_s * piece.tempo + _SLACK_S
-    return gap_s <= _CUT_GAP_S or resumes
+    # Or else, as an airing of its own, it would have begun during the last. Music that loops can put it off its line.
+    is_during = piece.track_start_s > gap_s * piece.tempo + _SLACK_S
+    overlaps = is_during and max(gap_s, abs(skipped_s - gap_s * piece.tempo)) <= LONGEST_BREAK_S
+    return gap_s <= _CUT_GAP_S or resumes or overlaps

@@ -4,26 +4,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from fingerprint_app.audio.quality import BAND_HZ, SoundQuality
-from fingerprint_app.matching.duplicates import residual
+from fingerprint_app.matching.duplicates import descent, residual
 from fingerprint_app.matching.duplicates.residual import STEP_S, Residual
 from fingerprint_app.workers.progress import Progress, no_progress
 
-# Roughly how many bits of MP3 one bit of each codec is worth.
-_WORTH = {"opus": 1.7, "aac": 1.3, "vorbis": 1.3, "mp2": 0.7, "ac3": 0.7}
 _LOSSLESS_KBPS = 2_000
 _GOOD_KBPS = 190
 _EIGHT_BIT_KBPS = 64
-_BETTER = 1.1  # Times the other's bit rate. The rates of one setting vary by less.
 _RATES_KBPS = (32, 64, 96, 128, 192, 256, 320, _LOSSLESS_KBPS)
 _MOST_LEFT = (0.4, 0.25, 0.18, 0.08, 0.02, 0.005, 0.003, 0.0003)  # About twice what codecs leave at each rate.
-_CUT_OFF_HZ = (5_500, 11_000, 15_000, 16_500, 18_600, 19_600, 20_000, 21_000)  # Where MP3 encoders cut at each rate.
 _FILLED_HZ = np.array([0, 6_800, 8_000, 9_600, 12_000, 15_600, 20_000])  # The edges of Opus's bands, the widest.
-_FILLING_CODECS = ("opus", "aac", "wma")  # They spread the sound of a band over all of it.
 _AUDIBLE_DB = -55.0
 _ABSENT_DB = 25.0
 _SHORTEST_STEPS = 2
@@ -67,12 +63,15 @@ class Difference(NamedTuple):
 
 
 Both = tuple[list[Difference], list[Difference]]
+UNPROVEN = Difference(Weight.QUALITY, "may be the source: we cannot tell which was made from which")
 
 
 @dataclass(frozen=True)
 class ComparedFile:
-    """One side of a comparison."""
+    """One side of a comparison. Its sound begins `start_s` into the file."""
 
+    path: Path
+    start_s: float
     quality: SoundQuality
     bit_rate_kbps: float
 
@@ -101,10 +100,6 @@ class ComparedFile:
         return np.resize(self.quality.liveliness_db > _STEADY_DB, len(self.spectrum))
 
 
-def worth_kbps(codec: str, bit_rate_kbps: float) -> float:
-    return bit_rate_kbps * _WORTH.get(codec, 1)
-
-
 def between(a: ComparedFile, b: ComparedFile, offset_s: float, progress: Progress = no_progress) -> Both:
     """Return what each file has that the other lacks. The first one's second t is the other's `t + offset_s`."""
     rest = residual.between(a.quality, b.quality, offset_s, progress)
@@ -120,7 +115,7 @@ def between(a: ComparedFile, b: ComparedFile, offset_s: float, progress: Progres
         found[side].extend(_soundness(own, other, (-1) ** (side + 1) * rest.offset_s, usual))
         found[side].extend(_breadth(own, other))
     if not any(one.weight >= Weight.DOUBT for one in found[0]):
-        for some, more in zip(found, _precision(rest, files, usual), strict=True):
+        for some, more in zip(found, _precision(rest, files, usual, inner, found), strict=True):
             some.extend(more)
     return found
 
@@ -181,52 +176,47 @@ def _breadth(own: ComparedFile, other: ComparedFile) -> Iterator[Difference]:
     ).size:
         yield Difference(Weight.CONTENT, "is in stereo" if more[-1] == 1 else f"has {own.quality.channels} channels")
     bands = _bands_beyond(own, other)
-    fills = own.quality.report.codec.startswith(_FILLING_CODECS)
-    fills |= (
-        bool(bands.size) and abs(bands[-1] * BAND_HZ - _FILLED_HZ[-1]) <= 2 * BAND_HZ and own.quality.report.is_lossless
-    )
-    if bands.size and (not fills or _has_more_treble(own, other)):
+    if _has_more_treble(own, other):
         reach = f"{(bands[-1] + 1) * BAND_HZ / 1000:.3g} kHz, and the other {bands[0] * BAND_HZ / 1000:.3g}"
         yield Difference(Weight.TREBLE, f"reaches {reach}")
 
 
-def _precision(rest: Residual, files: tuple[ComparedFile, ComparedFile], usual: float) -> Both:
-    """Say which file has lost less to codecs.
+def _precision(
+    rest: Residual, files: tuple[ComparedFile, ComparedFile], usual: float, shared: np.ndarray, found: Both
+) -> Both:
+    """Say which file has lost less to codecs. A bit rate or a container proves nothing: either may be a transcode.
 
-    The higher bit rate counts only if the lower one accounts for all that differs. If not, it may be a pretence.
+    A file is the poorer if it is what coding the other gives, or if the other is good and has more treble or less hiss.
     """
+    lossless = [file.quality.report.is_lossless for file in files]
     if rest.is_rounding:
-        return [], []
-    rates = [_real_rate(*pair, usual) for pair in (files, files[::-1])]
-    worths = [worth_kbps(file.quality.report.codec, rate) for file, rate in zip(files, rates, strict=True)]
+        forms = {(file.quality.bits, len(file.quality.spectrum)) for file in files}
+        is_resampled = (
+            all(lossless) and len(forms) > 1 and not any(_is_clearer(*pair) for pair in zip(found, files, strict=True))
+        )
+        return ([UNPROVEN], [UNPROVEN]) if is_resampled else ([], [])
     shared_hz = min([7_000, *(len(file.quality.spectrum) * BAND_HZ * 0.8 for file in files)])
     if np.ptp(np.percentile(rest.tone_db[2 : round(len(rest.tone_db) * shared_hz / 14_000)], [5, 95])) > _TONE_DB:
         return _for_both(Weight.DOUBT, "has another tone, as from another mastering")
-    if usual > _most_left(rates[int(worths[1] < worths[0])]):
-        return _for_both(Weight.DOUBT, "differs throughout, by more than the bit rates explain")
-    found: Both = [], []
-    for side, (own, other) in enumerate((files, files[::-1])):
-        if worths[side] > _BETTER * worths[1 - side]:
-            is_lossless = own.quality.report.is_lossless and not other.quality.report.is_lossless
-            words = "is lossless" if is_lossless else "has the better bit rate for its format"
-            is_pretence = rates[1 - side] < other.rate_kbps and other.rate_kbps >= own.rate_kbps
-            found[side].append(Difference(Weight.QUALITY, "has lost less to codecs" if is_pretence else words))
-        elif rates[side] == _LOSSLESS_KBPS and own.quality.bits > other.quality.bits:
-            found[side].append(Difference(Weight.QUALITY, f"has {own.quality.bits} bits"))
-    return found
+    length_s = min(descent.LENGTH_S, (shared[-1] - shared[0]) * STEP_S)
+    first = int(shared[0] + shared[-1] - length_s / STEP_S) // 2
+    places = [(file.path, file.start_s + _time(rest, side, first)) for side, file in enumerate(files)]
+    is_better = [
+        not lossless[1 - side] and descent.is_coded_from(*places[1 - side], *places[side], length_s) for side in (0, 1)
+    ]
+    if not any(is_better):
+        is_better = [_is_clearer(*pair) for pair in zip(found, files, strict=True)]
+        poorest_kbps = _RATES_KBPS[0] if any(is_better) else min(file.rate_kbps for file in files)
+        if usual > _most_left(poorest_kbps):
+            return _for_both(Weight.DOUBT, "differs throughout, by more than the bit rates explain")
+    if is_better[0] == is_better[1]:
+        return [UNPROVEN], [UNPROVEN]
+    better = [Difference(Weight.QUALITY, "has lost less to codecs")]
+    return (better, []) if is_better[0] else ([], better)
 
 
-def _real_rate(own: ComparedFile, other: ComparedFile, usual: float) -> float:
-    """Return the lowest bit rate that a file has been through.
-
-    A file was once coded at the rate that cuts where it does, if the other has more treble and differs too much.
-    """
-    if usual < _most_left(other.rate_kbps) or not _has_more_treble(other, own):
-        return own.rate_kbps
-    cut_off = _bands_beyond(other, own)[0]
-    if cut_off > 0.9 * len(own.quality.spectrum) and other.rate_kbps < _GOOD_KBPS:  # It only has a low sampling rate.
-        return own.rate_kbps
-    return min(own.rate_kbps, float(np.interp(cut_off * BAND_HZ, _CUT_OFF_HZ, _RATES_KBPS)))
+def _is_clearer(has: list[Difference], file: ComparedFile) -> bool:
+    return file.rate_kbps >= _GOOD_KBPS and any(one.weight in (Weight.TREBLE, Weight.QUALITY) for one in has)
 
 
 def _bands_beyond(own: ComparedFile, other: ComparedFile) -> np.ndarray:

@@ -26,7 +26,6 @@ from fingerprint_app.matching.lineup.overlaps import (
     connected,
     graph,
     is_within,
-    step_s,
 )
 from fingerprint_app.matching.lineup.solving import Solved
 from fingerprint_app.matching.lineup.tracking import SHORTEST_S, Stretch
@@ -53,7 +52,8 @@ def events(
 ) -> tuple[list[Event], list[Overlap]]:
     """Return the events, and the overlaps with any new doubts. An event's reference is its member of lowest rank."""
     found = []
-    overlaps = _doubted_by_a_third(durations_s, _doubted_in_repeats(durations_s, overlaps))
+    whole = [one for one in overlaps if not one.doubt]  # One that is not used can still speak against a join.
+    overlaps = _doubted_by_a_third(durations_s, _doubted_in_repeats(overlaps))
     waiting = connected(len(durations_s), overlaps)
     while waiting:
         group = waiting.pop()
@@ -63,7 +63,8 @@ def events(
         members = solving.solve({number: durations_s[number] for number in group}, trusted, reference)
         held = [one for one in trusted if _off_s(members, one) <= _SAME_TIME_S]
         false = next(_false_overlaps(members, held, own), [])
-        if doubted := false or _contradicting(members, held, trusted):
+        witnesses = [one for one in whole if one.first in group and one.second in group]
+        if doubted := false or _contradicting(members, held, witnesses):
             doubt = IN_A_REPEAT if false else CONTRADICTED
             overlaps = [replace(one, doubt=doubt) if one in doubted else one for one in overlaps]
             waiting += connected(len(durations_s), [one for one in trusted if one not in doubted])
@@ -72,7 +73,7 @@ def events(
     return sorted(found, key=lambda event: rank(event.reference)), overlaps
 
 
-def _doubted_in_repeats(durations_s: Sequence[float], overlaps: Sequence[Overlap]) -> list[Overlap]:
+def _doubted_in_repeats(overlaps: Sequence[Overlap]) -> list[Overlap]:
     """Return the overlaps, with a doubt on each that lies within a passage which also fits somewhere else."""
     of_file = defaultdict[int, list[Overlap]](list)
     for one in overlaps:
@@ -81,7 +82,7 @@ def _doubted_in_repeats(durations_s: Sequence[float], overlaps: Sequence[Overlap
 
     def is_in_a_repeat(one: Overlap) -> bool:
         return any(
-            _is_a_jingle(one, other, number) or _is_in_a_tie(one, other, number, durations_s)
+            _is_a_jingle(one, other, number) or _is_in_a_tie(one, other, number)
             for number in (one.first, one.second)
             for other in of_file[number]
         )
@@ -107,7 +108,7 @@ def _doubted_by_a_third(durations_s: Sequence[float], overlaps: Sequence[Overlap
     return [replace(one, doubt=IN_A_REPEAT) if is_put_apart(one) else one for one in overlaps]
 
 
-def _contradicting(members: Mapping[int, Solved], held: Sequence[Overlap], trusted: Sequence[Overlap]) -> list[Overlap]:
+def _contradicting(members: Mapping[int, Solved], held: Sequence[Overlap], whole: Sequence[Overlap]) -> list[Overlap]:
     """Return the overlaps of one contradiction that is left, if there is any.
 
     That is an outvoted overlap whose files run together in the solution, and the overlaps that join them there. It is
@@ -118,7 +119,7 @@ def _contradicting(members: Mapping[int, Solved], held: Sequence[Overlap], trust
         both = members[one.first], members[one.second]
         return min(file.time(file.duration_s) for file in both) - max(file.time(0) for file in both) > SLACK_S
 
-    slips = [one for one in trusted if one not in held and run_together(one)]
+    slips = [one for one in whole if _off_s(members, one) > _SAME_TIME_S and run_together(one)]
     capacities = graph(max(members) + 1, held, [_UNCUTTABLE if one.length_s > LONGEST_SONG_S else 1 for one in held])
     for slip in slips:
         flow = csgraph.maximum_flow(capacities, slip.first, slip.second)
@@ -138,14 +139,9 @@ def _is_a_jingle(one: Overlap, other: Overlap, number: int) -> bool:
     )
 
 
-def _is_in_a_tie(one: Overlap, tie: Overlap, number: int, durations_s: Sequence[float]) -> bool:
-    """Whether an overlap lies in a passage that fits several places, and its partner is too short to compare them."""
-    if tie.doubt != SEVERAL_PLACES or not is_within(one.span(number), tie.span(number)):
-        return False
-    partner = one.first + one.second - number
-    start_s, end_s = one.span(partner)
-    apart_s = min(abs(step_s(_longest(tie), rival)) for rival in tie.rivals)
-    return start_s < apart_s and durations_s[partner] - end_s < apart_s
+def _is_in_a_tie(one: Overlap, tie: Overlap, number: int) -> bool:
+    """Whether an overlap lies in a passage that fits several places. Its partner may hold another turn of the loop."""
+    return tie.doubt == SEVERAL_PLACES and is_within(one.span(number), tie.span(number))
 
 
 def _longest(overlap: Overlap) -> Stretch:

@@ -3,7 +3,6 @@
 import base64
 import functools
 import json
-import shutil
 import struct
 import subprocess
 import tempfile
@@ -17,10 +16,11 @@ from hypothesis import strategies as st
 from fingerprint_app.audio.tags import belongings, edits, reading, writing
 from fingerprint_app.audio.tags.pictures import BACK, FRONT, Picture
 from tests.support import sounds
+from tests.support.programs import needs
 from tests.support.sounds import clip
 from tests.support.systems import linux_only
 
-pytestmark = pytest.mark.skipif(not shutil.which("ffprobe"), reason="needs ffmpeg and ffprobe")
+pytestmark = needs("ffmpeg", "ffprobe")
 
 FORMATS = ["mp3", "flac", "m4a", "ogg", "opus", "spx", "oga", "wav", "aiff", "wv", "tta", "wma"]
 NAMES = {"title": "Été <b>", "artist": "東京", "album": "Live", "track": "7", "genre": "Jazz"}

@@ -16,6 +16,7 @@ from fingerprint_app.matching.lineup.overlaps import ONLY_A_PASSAGE, SEVERAL_PLA
 from fingerprint_app.matching.lineup.tracking import Stretch
 from tests.support import sounds
 from tests.support.events import device, event
+from tests.support.programs import needs
 from tests.support.sounds import RATE, cut, write
 
 
@@ -152,10 +153,10 @@ def test_written_files_start_together_keep_their_channels_and_overwrite_nothing(
     late = slice(36 * RATE, 39 * RATE)
     lags = np.fft.irfft(np.fft.rfft(ours[late]) * np.fft.rfft(theirs[late, 0]).conj())
     assert abs(np.fft.fftshift(lags).argmax() - len(lags) // 2) <= 4
-    probe = ["ffprobe", "-v", "error", "-show_entries", "stream=codec_name", "-of", "csv=p=0", rows[0].written]
-    assert subprocess.check_output(probe, text=True).strip() == "pcm_f32le"
+    assert soundfile.info(rows[0].written).subtype == "FLOAT"
 
 
+@needs("ffmpeg")
 def test_a_film_counts_from_its_picture_and_the_exports_agree(tmp_path):
     board = device(tmp_path / "in/a 'b' & c.wav", 0, 50)
     sound = device(tmp_path / "sound.wav", 13, 30)

@@ -18,6 +18,7 @@ from fingerprint_app.matching.timeline.line_finder import LineFinder
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
 from tests.support.programmes import JINGLE, A, B, record
+from tests.support.programs import needs
 from tests.support.sounds import RATE, babble, clip
 
 
@@ -218,7 +219,7 @@ def test_each_recording_gets_its_own_skip_list(feed, tmp_path):
     assert [(round(c["startTime"]), c["title"]) for c in chapters[:3]] == [(0, "Sound 2"), (8, "1"), (23, "Sound 1")]
 
 
-@pytest.mark.skipif(not shutil.which("ffprobe"), reason="needs ffprobe")
+@needs("ffprobe")
 def test_ffmpeg_reads_the_chapters_with_their_titles_as_text(tmp_path):
     titles = ["a=b; #1 \\", "[CHAPTER]\nSTART=1", "Été"]
     marked = [markers.Marker(5 + 4 * n, 10 + 4 * n, title) for n, title in enumerate(titles)]
