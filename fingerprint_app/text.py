@@ -120,6 +120,9 @@ def encoding_of(raw: bytes) -> str:
     """Return the encoding that a text's byte-order mark declares, or else the likeliest."""
     import chardet  # Late, since few commands read a text.
 
+    # The plain fields of a table or a sheet say nothing of its code page, and drown those that do. UTF-16 has none.
+    fields = [raw] if b"\0" in raw else [field for field in re.split(rb'[\r\n\t",;/]', raw) if not field.isascii()]
+    raw = b" ".join(fields) or raw
     options: dict[str, Any] = {"encoding_era": chardet.EncodingEra.MODERN_WEB, "prefer_superset": True}
     return chardet.detect(raw, max_bytes=len(raw) + 1, compat_names=False, **options)["encoding"] or "utf-8"
 

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.harness import Bench, app, show
 from benchmarks.yardstick.music import ffmpeg
 
-_SEED = 7
+_SEED = 8  # The thresholds were chosen on others.
 _SECONDS = 24
 _CODINGS = {  # Each codec at a low and a high rate.
     "mp3": ("-b:a 128k", "-b:a 320k", "-q:a 2"),

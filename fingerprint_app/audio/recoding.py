@@ -24,6 +24,7 @@ class Excerpt:
     samples: np.ndarray
     rate_hz: int
     codec: str
+    is_lossless: bool
 
 
 def excerpt(path: Path, start_s: float, length_s: float) -> Excerpt:
@@ -101,4 +102,4 @@ def _read(file: BinaryIO, suffix: str, start_s: float, length_s: float) -> Excer
             break
     channels = max(map(len, blocks))  # A hole is filled with one silent channel.
     samples = np.hstack([np.broadcast_to(block, (channels, block.shape[1])) for block in blocks])
-    return Excerpt(np.nan_to_num(samples[:, : round(length_s * rate_hz)]), rate_hz, report.codec)
+    return Excerpt(np.nan_to_num(samples[:, : round(length_s * rate_hz)]), rate_hz, report.codec, report.is_lossless)

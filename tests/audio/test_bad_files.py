@@ -112,8 +112,7 @@ def test_audio_after_a_damaged_stretch_is_still_used(name, empty, tmp_path, capf
     data[len(data) // 3 : len(data) // 3 + 6_000] = np.random.default_rng(0).bytes(6_000)
     (tmp_path / name).write_bytes(data)
     assert "partly damaged" in add(empty.path, tmp_path / name).warning
-    lost_s = 1 if name.endswith("mp3") else 0.1  # MP3 has no time stamps to tell how much is missing.
-    assert position(look_up(empty, clip(1, 22, 4)).best) == pytest.approx(22, abs=lost_s)
+    assert position(look_up(empty, clip(1, 22, 4)).best) == pytest.approx(22, abs=0.1)
     assert capfd.readouterr() == ("", "")
 
 

@@ -22,6 +22,11 @@ def ffmpeg(words):
     return subprocess.run(["ffmpeg", "-v", "error", *words.split()], capture_output=True, check=True)
 
 
+def entries(name, which):
+    words = f"ffprobe -v error -show_entries {which} -of default=nw=1:nk=1".split()
+    return subprocess.check_output([*words, name], encoding="utf-8").split()
+
+
 def probed(name):
     words = f"ffprobe -v error -show_chapters -show_format -show_streams -of json {name}"
     found = json.loads(subprocess.check_output(words.split()))
@@ -95,3 +100,38 @@ def test_sound_that_is_shorter_than_its_picture_is_not_called_cut_off(tmp_path, 
     report = Report()
     list(decode.stream(tmp_path / "film.mkv", 8000, report))
     assert (report.warning, round(report.decoded_s)) == (None, 9)
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv"])
+def test_a_film_keeps_its_shape(tmp_path, monkeypatch, suffix):
+    monkeypatch.chdir(tmp_path)
+    ffmpeg(f"-f lavfi -i sine=d=14 {FILM} plain.{suffix}")
+    ffmpeg(f"-i plain.{suffix} -c copy -aspect 16:9 old.{suffix}")
+    copying.write_without(tmp_path / f"old.{suffix}", tmp_path / f"new.{suffix}", [(5.9, 9.1)])
+    assert entries(f"new.{suffix}", "stream=display_aspect_ratio") == ["16:9"]
+
+
+def test_hevc_keeps_the_tag_that_apples_players_need(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ffmpeg("-f lavfi -i sine=d=14 -f lavfi -i color=s=64x64:r=5:d=14 -g 5 -c:v libx265 -tag:v hvc1 old.mp4")
+    copying.write_without(tmp_path / "old.mp4", tmp_path / "new.mp4", [(5.9, 9.1)])
+    assert entries("new.mp4", "stream=codec_tag_string") == ["hvc1", "mp4a"]
+
+
+@pytest.mark.parametrize(("rf64", "begins"), [("never", b"RIFF"), ("always", b"RF64")])
+def test_a_wav_file_keeps_its_kind_and_its_chunks(tmp_path, monkeypatch, rf64, begins):
+    monkeypatch.chdir(tmp_path)
+    ffmpeg(f"-f lavfi -i sine=d=14 -rf64 {rf64} -write_bext 1 -metadata originator=Desk -metadata title=Café old.wav")
+    copying.write_without(tmp_path / "old.wav", new := tmp_path / "new.wav", [(6, 9)])
+    found = entries(new, "format=duration:format_tags=title,encoded_by")
+    assert (new.read_bytes()[:4], found) == (begins, ["11.000000", "Desk", "Café"])
+
+
+def test_an_mp3s_chapters_are_stored_in_their_order(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = ["A-long-first-chapter", "Short", "The-last"]
+    listed = "".join(f"[CHAPTER]\nTIMEBASE=1/1\nSTART={5 * n}\nEND={5 * n + 5}\ntitle={names[n]}\n" for n in range(3))
+    (tmp_path / "own.txt").write_text(f";FFMETADATA1\n{listed}")
+    ffmpeg("-f lavfi -i sine=d=15 -i own.txt -map_chapters 1 old.mp3")
+    copying.write_without(tmp_path / "old.mp3", new := tmp_path / "new.mp3", [(6, 8)])
+    assert sorted(names, key=lambda name: new.read_bytes().index(name.encode())) == names

@@ -95,14 +95,13 @@ def packed(seed=0, container="adts", codec="aac", **options):
 @pytest.mark.parametrize(
     ("address", "shown"),
     [
-        ("Http://Radio.example/;", "http://radio.example/;"),
-        ("http://dj:p%40ss@x:8000/live?sid=2", "http://x:8000/live?sid=2"),
-        ("https://x/a.mp3?email=me@y.org&sig=s3cret&s3cret#s3cret", "https://x/a.mp3?email=…&sig=…&…"),
-        ("https://x/exp=1~hmac=s3cret/9f8e7d6c5b4a39281706/a.m3u8", "https://x/exp=…/…/a.m3u8"),
+        ("Http://Radio.example/;", "radio.example"),
+        ("http://dj:p%40ss@x:8000/dj/s3cret/live?sid=2#s3cret", "x"),
+        ("http://dj:s3/cret@x/live", "an unknown host"),
     ],
 )
-def test_an_address_is_shown_without_its_secrets(address, shown):
-    assert addresses.shown(address) == shown
+def test_of_an_address_only_the_host_is_shown(address, shown):
+    assert addresses.host(address) == shown
 
 
 @pytest.mark.parametrize(

@@ -13,34 +13,9 @@ def mp3():
     return sounds.bare_mp3(sounds.clip(0, 0, 1))
 
 
-@pytest.mark.parametrize(
-    ("title", "encoding"),
-    [
-        *(
-            (title, "cp1251")
-            for title in ("Группа крови", "Кино", "ЗВЕЗДА ПО ИМЕНИ СОЛНЦЕ", "Я свободен (live)", "Щедрик")
-        ),
-        *((title, "cp932") for title in ("さくら", "残酷な天使のテーゼ", "東京事変", "ソラニン")),
-        *(
-            (title, "cp1252")
-            for title in (
-                "Björk",
-                "Café à Paris",
-                "Coração",
-                "Hääyö",
-                "Don’t Stop",
-                "¿Qué?",
-                "Größe",
-                "Ágætis byrjun",
-                "L’été",
-                "20 °C",
-            )
-        ),
-        ("Motörhead 東京", "utf-8"),
-    ],
-)
-def test_old_tags_are_read_as_they_were_meant(title, encoding, mp3, tmp_path):
-    (tmp_path / "name.mp3").write_bytes(sounds.id3(TIT2=title.encode(encoding), TPE1=b"Band") + mp3)
+@pytest.mark.parametrize("title", ["Björk", "Coração", "Hääyö", "Don’t Stop", "¿Qué?", "Ágætis byrjun", "20 °C"])
+def test_a_tag_that_says_latin_1_is_read_so(title, mp3, tmp_path):
+    (tmp_path / "name.mp3").write_bytes(sounds.id3(TIT2=title.encode("cp1252"), TPE1=b"Band") + mp3)
     assert read_tags(tmp_path / "name.mp3") == Tags(title, "Band")
 
 
@@ -48,23 +23,22 @@ def test_old_tags_are_read_as_they_were_meant(title, encoding, mp3, tmp_path):
     ("title", "encoding"),
     [
         ("月亮代表我的心", "gbk"),
-        ("青花瓷", "gbk"),
         ("사랑해요", "euc-kr"),
-        ("Группа крови", "koi8-r"),
-        ("Καλημέρα κόσμε", "cp1253"),
-        ("千里之外", "big5"),
+        ("Кино", "koi8-r"),
+        ("さくら", "cp932"),
         ("שלום עולם", "cp1255"),
+        ("Motörhead 東京", "utf-8"),
     ],
 )
-def test_other_code_pages_give_the_file_name_and_never_garbage(title, encoding, mp3, tmp_path):
-    (tmp_path / "name.mp3").write_bytes(sounds.id3(TIT2=title.encode(encoding)) + mp3)
-    assert read_tags(tmp_path / "name.mp3") == Tags("name", untitled=True)
+def test_a_tag_is_read_in_the_code_page_that_the_user_names(title, encoding, mp3, tmp_path):
+    (tmp_path / "name.mp3").write_bytes(sounds.id3(TIT2=title.encode(encoding), TPE1="Björk") + mp3)
+    assert read_tags(tmp_path / "name.mp3", encoding) == Tags(title, "Björk")
 
 
 def test_an_id3v1_tag_in_cp1251(mp3, tmp_path):
     fields = b"".join(text.encode("cp1251").ljust(30, b"\0") for text in ("Перемен", "Кино", "Последний герой"))
     (tmp_path / "name.mp3").write_bytes(mp3 + (b"TAG" + fields).ljust(127, b"\0") + b"\xff")
-    assert read_tags(tmp_path / "name.mp3") == Tags("Перемен", "Кино", "Последний герой")
+    assert read_tags(tmp_path / "name.mp3", "cp1251") == Tags("Перемен", "Кино", "Последний герой")
 
 
 @pytest.mark.parametrize(

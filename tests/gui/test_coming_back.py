@@ -9,7 +9,8 @@ from fingerprint_app.gui.scan import page as scan_page
 from fingerprint_app.gui.shell import application, launches
 from fingerprint_app.library import identify, ingest, scan
 from tests.support import sounds
-from tests.support.acting import PATIENCE_MS, branches, column, dialog, drop, press, settle
+from tests.support.acting import PATIENCE_MS, branches, column, dialog, drop, fill_in, press, settle
+from tests.support.events import device
 
 
 @pytest.fixture
@@ -120,3 +121,34 @@ def test_later_launches_are_answered_together_and_leave_the_log_alone(qtbot, win
     assert (window.isMinimized(), library.log.plays()) == (False, [])
     window.quit_now()
     launches.claim(None, launches.Request()).close()
+
+
+def test_the_edits_of_a_track_list_outlive_another_scan_and_a_restart(
+    qtbot, window, open_window, library_path, recording, music
+):
+    window.scan(recording)
+    settle(qtbot, window)
+    window.timeline.view.tree.select_at(5)
+    press(qtbot, window.timeline.view, "Name…")
+    fill_in(qtbot, window, "Save", Title="Dubplate")
+    window.scan(music / "song2.wav")
+    settle(qtbot, window)
+    window.close()
+    again = open_window(library_path)
+    again.scan(recording)
+    settle(qtbot, again)
+    assert branches(again.timeline.view.tree, 0) == ["Dubplate", "song4"]
+
+
+def test_a_line_up_comes_back_with_its_corrections(qtbot, window, open_window, library_path, tmp_path):
+    window.go_to(window.lineup)
+    drop(window.lineup, device(tmp_path / "a.wav", 0, 30), device(tmp_path / "b.wav", 10, 20))
+    settle(qtbot, window)
+    window.lineup.table.selectRow(1)
+    press(qtbot, window.lineup, "Make the reference")
+    settle(qtbot, window)
+    window.close()
+    again = open_window(library_path)
+    again.go_to(again.lineup)
+    settle(qtbot, again)
+    assert column(again.lineup.table, 2) == ["−0:10.000", "+0:00.000"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from fingerprint_app.gui.airplay.columns_dialog import ColumnsDialog
 from fingerprint_app.gui.parts import file_dialogs
 from fingerprint_app.gui.parts.forms import Form
 from tests.support import sounds
@@ -30,7 +31,9 @@ def test_bookings_are_checked_and_the_proof_written(qtbot, open_window, tmp_path
     (tmp_path / "booked.csv").write_text(BOOKED.replace("2026-03-14", "03/04/2026"))
     press(qtbot, page, "Open a schedule…")
     settle(qtbot, window)
-    fill_in(qtbot, window, "Check")
+    (asking := window.findChild(ColumnsDialog)).order.setCurrentText("Day first")
+    press(qtbot, asking, "Check")
+    settle(qtbot, window)
     assert page.bookings.summary.text().endswith("5 not recorded, 0 unbooked.")
 
 
@@ -41,7 +44,7 @@ def test_an_advert_is_marked_trimmed_and_cut(qtbot, window, tmp_path, monkeypatc
     window.go_to(page := window.repeats)
     drop(page, tmp_path / "feed")
     settle(qtbot, window)
-    assert column(page.view.sounds, 4) == ["Kept"]
+    assert column(page.view.sounds, 4) == ["Kept: no mark"]
     press(qtbot, page, "Advert")
     settle(qtbot, window)
     press(qtbot, page, "Trim…")

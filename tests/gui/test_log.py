@@ -5,11 +5,13 @@ import pytest
 from PySide6.QtWidgets import QApplication
 
 from fingerprint_app import devices
+from fingerprint_app.gui.airplay.columns_dialog import ColumnsDialog
 from fingerprint_app.gui.identify import lookups
 from fingerprint_app.gui.parts import file_dialogs as dialogs
 from fingerprint_app.gui.parts.forms import Form
 from tests.support import sounds
 from tests.support.acting import PATIENCE_MS, branches, column, dialog, drop, fill_in, press, settle
+from tests.support.morning import morning
 from tests.support.radio import mp3
 from tests.support.station import ADVERT, JINGLE, TOTALS, totals
 
@@ -142,3 +144,23 @@ def test_a_file_opened_at_launch_does_not_enter_the_log(qtbot, open_window, logg
     window.open_library(logged.path, [sounds.write(tmp_path / "clip.wav", ADVERT)])
     settle(qtbot, window)
     assert (window.identify.answer.title.text(), totals(logged.log)) == ("advert", TOTALS)
+
+
+def test_a_schedules_columns_are_named_in_a_preview_once(qtbot, open_window, tmp_path):
+    window = open_window(morning(tmp_path))
+    window.go_to(window.log)
+    settle(qtbot, window)
+    press(qtbot, window.log, "Bookings")
+    (schedule := tmp_path / "booked.csv").write_text("Flight,Time,Spot\n2026-03-14,08:00,1001 Bank\n")
+    (view := window.log.bookings).open_schedule(schedule)
+    settle(qtbot, window)
+    asking = window.findChild(ColumnsDialog)
+    press(qtbot, asking, "Check")
+    assert asking.problem.text() == "Choose a meaning for each column, or Not used."
+    asking.choices["Flight"].setCurrentText("Date")
+    press(qtbot, asking, "Check")
+    for _ in range(2):
+        settle(qtbot, window)
+        assert view.reading.text().startswith("Read 1 booking, 14 March 2026. Date from “Flight”")
+        assert view.bookings[0].status == "aired"
+        view.open_schedule(schedule)

@@ -83,3 +83,14 @@ def test_a_folder_dropped_on_an_empty_library_starts_an_import(open_window, empt
     window = open_window(empty.path)
     drop(window, music)
     assert (window.wizard.isVisible(), window.wizard.choose.paths) == (True, [music])
+
+
+def test_the_wizard_offers_the_code_page_of_old_tags(qtbot, window, library, tmp_path):
+    (tmp_path / "old").mkdir()
+    tag = sounds.id3(TIT2="Группа крови на рукаве".encode("cp1251"))
+    (tmp_path / "old/a.mp3").write_bytes(tag + sounds.bare_mp3(clip(9)))
+    wizard = review(qtbot, window, tmp_path / "old")
+    for words in ("Import", "Read their tags as Cyrillic…", "Next", "Import"):
+        press(qtbot, wizard, words)
+        settle(qtbot, window)
+    assert (library.tracks()[-1].title, wizard.summary.reread.isVisible()) == ("Группа крови на рукаве", False)

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from fingerprint_app import Library
+from fingerprint_app import Library, publishing
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.cli.main import main
 from fingerprint_app.errors import Cancelled, LibraryError
@@ -23,7 +23,9 @@ from fingerprint_app.storage.catalog import fingerprints
 from fingerprint_app.storage.db import schema
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
+from tests.support.command import sql
 from tests.support.libraries import DATA, old_library_with_a_file, tune
+from tests.support.systems import posix_only
 
 
 @pytest.fixture(params=sorted(path.name for path in DATA.glob("format*.db")))
@@ -148,7 +150,8 @@ def test_a_conversion_keeps_every_row_and_a_k_and_l_that_the_user_has_set(tmp_pa
     before = rows(path)
     with Library(path) as library:
         assert (library.stats().k, library.stats().tables, library.check().ok) == (2, 7, True)
-    assert rows(path) == before | {"loads": 1, "settings": before["settings"] - 1}
+    new = dict.fromkeys(("streams", "tag_encodings", "schedule_layouts"), 0)
+    assert rows(path) == before | new | {"loads": 1, "settings": before["settings"] - 1}
 
 
 def test_a_new_library_has_the_tables_of_a_converted_one(empty, released):
@@ -182,3 +185,26 @@ def test_rebuild_updates_old_tracks_from_their_files_and_all_stay_findable(tmp_p
         assert [library.identify(tune(n)[:40_000], rate_hz=8_000).best.track_id for n in (1, 2, 4)] == [1, 2, 4]
         assert sounds.look_up(library, sounds.clip(0)).best.title == "new"
         assert library.check().ok
+
+
+def test_a_conversion_takes_the_addresses_out_and_keeps_plays_and_stations(tmp_path, secrets):
+    path, address = shutil.copyfile(DATA / "format4.db", tmp_path / "old.db"), "http://fm.example/dj/opensesame/live"
+    sql(path, "UPDATE recordings SET source = ?", address)
+    sql(path, "INSERT INTO sources VALUES (?, 'uid', '', '', ?, 0, NULL, 30, 1)", address, address)
+    with Library(path) as library:
+        assert [play.source for play in library.log.plays()] == ["fm.example"] * 3
+        assert [(one.name, one.address, one.is_on) for one in library.log.sources()] == [("fm.example",) * 2 + (True,)]
+    assert [file.name for file in tmp_path.iterdir() if b"opensesame" in file.read_bytes()] == []
+    assert list(secrets.values()) == [address]
+
+
+@posix_only
+def test_nothing_can_be_written_to_the_old_file_until_the_swap(tmp_path, monkeypatch):
+    def flush(_):
+        program = "import sqlite3, sys; sqlite3.connect(sys.argv[1], timeout=0).execute('BEGIN IMMEDIATE')"
+        said.append(subprocess.run([sys.executable, "-c", program, path], capture_output=True).stderr)
+
+    path, said = shutil.copyfile(DATA / "format4.db", tmp_path / "old.db"), []
+    monkeypatch.setattr(publishing, "flush", flush)
+    Database(path).close()
+    assert [b"locked" in words for words in said] == [True]

@@ -79,10 +79,11 @@ def _opened(file: Any) -> Any:
     return container
 
 
-def _shapes(container: Any) -> list[tuple[int, int]]:
-    """Return the width and height at which each picture is shown."""
+def _shapes(container: Any) -> list[tuple[Fraction, int]]:
+    """Return the aspect ratio at which each picture is shown, and its height."""
     return [
-        (round(one.width * float(one.sample_aspect_ratio or 1)), one.height) for one in av_reader.pictures(container)
+        (Fraction(one.width * float(one.sample_aspect_ratio or 1) / one.height).limit_denominator(100), one.height)
+        for one in av_reader.pictures(container)
     ]
 
 

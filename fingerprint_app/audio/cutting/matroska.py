@@ -1,6 +1,7 @@
 """Writes a film's shape into a Matroska file. PyAV cannot tell FFmpeg's muxer of it."""
 
 import re
+from fractions import Fraction
 from pathlib import Path
 
 _HEAD_BYTES = 1 << 16
@@ -8,8 +9,10 @@ _HEAD_BYTES = 1 << 16
 _TRACK = re.compile(rb"\xae\x01\0{5}(..)(\xd7.+?\xe0)([\x80-\xf8])(\xb0.+?)\x54\xb2\x81\x04", re.DOTALL)
 
 
-def state_shape(copy: Path, width: int, height: int) -> None:
+def state_shape(copy: Path, aspect: Fraction, height: int) -> None:
     """Give the first picture a display size. That takes six bytes more, which a shorter form of the length frees."""
+    height = -(-height // aspect.denominator) * aspect.denominator
+    width = int(height * aspect)
     with copy.open("r+b") as file:
         if track := _TRACK.search(file.read(_HEAD_BYTES)):
             size = b"\x54\xb0\x82" + width.to_bytes(2) + b"\x54\xba\x82" + height.to_bytes(2)

@@ -81,15 +81,16 @@ def in_every_tag(path: Path, values: Values) -> Edit:
 def setting(path: Path, values: dict[str, str], cover: bytes | None) -> Edit:
     """Return the edit that sets fields, and the front cover if one is given.
 
-    What a file has only in a lesser tag is carried over, since most players read the main one alone.
+    What a file has only in a lesser tag is carried over, since most players read the main one alone. Text in an
+    old code page is not, if it would be read otherwise there.
     """
     main = writable_tags(path)[0]
     edit = in_every_tag(path, {name: [text] for name, text in values.items()})
     carried = {
         name: [text]
-        for name, (text, _) in reading.stored_fields(path, (*keys.FIELDS, keys.COMMENT)).items()
+        for name, (text, tag) in reading.stored_fields(path, (*keys.FIELDS, keys.COMMENT)).items()
         if not main.get(name)
-        and (main.kind is TagKind.ID3V2 or not contents.is_undecoded(text))  # ID3 takes any bytes.
+        and (not contents.is_undecoded(text) or (reading.says_latin_1(main) and reading.says_latin_1(tag)))
     }
     edit.values[main.kind] = _fitting(main.kind, carried) | edit.values[main.kind]
     if cover:

@@ -108,7 +108,7 @@ def doubt(path: Path) -> tuple[str | None, str | None]:
     for value, tag in stored_fields(path).values():
         if contents.is_undecoded(value):
             used, likely = _encoding(tag), text.encoding_of(_old_text(tag))
-            if not _says_latin_1(tag):
+            if not says_latin_1(tag):
                 return f"its tags declare no code page, and were read as {used}; --tag-encoding sets another", used
             if (meant := readable(value, likely)) != readable(value, used):
                 said = f"its tags say Latin-1 and were read so, but may be {likely}, as in “{meant[:60]}”"
@@ -116,12 +116,12 @@ def doubt(path: Path) -> tuple[str | None, str | None]:
     return None, None
 
 
-def _says_latin_1(tag: Tag) -> bool:
+def says_latin_1(tag: Tag) -> bool:
     return tag.kind in (TagKind.ID3V2, TagKind.ID3V1)
 
 
 def _encoding(tag: Tag) -> str:
-    return _LATIN_1 if _says_latin_1(tag) else text.encoding_of(_old_text(tag))
+    return _LATIN_1 if says_latin_1(tag) else text.encoding_of(_old_text(tag))
 
 
 def _old_text(tag: Tag) -> bytes:

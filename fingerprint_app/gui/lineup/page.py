@@ -59,6 +59,7 @@ class LineupPage(Page):
         self.table.selectionModel().selectionChanged.connect(self._follow)
         self.player.button.clicked.connect(self._toggle)
         self.player.moved.connect(lambda at_s: self.bars.playhead.setValue(at_s - self.bars.origin_s))
+        session.opened.connect(self.invalidate)
         self.bars.clicked.connect(self._play_from)
         widgets.add_actions(self.table, ("Play or stop", "Space", self._toggle))
 

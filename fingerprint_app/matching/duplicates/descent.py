@@ -19,10 +19,11 @@ _FRAME = 1_024
 _SHIFT = 301  # Samples, so that our coding does not fall on the frames of the copy's.
 _MARGIN = 8_000  # Samples at each end, in which a codec starts and stops.
 _FLOOR = 1e-7
-# Chosen on 65 copies and 65 transcodes, in seven codecs. Encoders of one codec differ too.
-_MORE_NOISE_DB = (-5.0, 2.0)  # Than ours, over all bands.
-_UNEVEN_DB = 2.8
-_SAME_WAY = 0.65  # A cosine.
+# Chosen on 140 copies and 190 transcodes, in seven codecs. Encoders of one codec differ too.
+_MORE_NOISE_DB = (-5.0, 3.5)  # Than ours, over all bands.
+_UNEVEN_DB = 4.0  # So much scatter among the bands outweighs a perfect agreement of their gains.
+_ALIKE = 0.15
+_ALIKE_IF_LOSSY = 0.6  # One lossy codec's noise often passes for another's.
 
 
 def is_coded_from(copy: Path, copy_s: float, source: Path, source_s: float, length_s: float) -> bool:
@@ -50,9 +51,8 @@ def is_coded_from(copy: Path, copy_s: float, source: Path, source_s: float, leng
     )
     more_db = their_db - our_db
     cosine = their_gain @ our_gain / (np.linalg.norm(their_gain) * np.linalg.norm(our_gain) + 1e-20)
-    return bool(
-        _MORE_NOISE_DB[0] < more_db.mean() < _MORE_NOISE_DB[1] and more_db.std() < _UNEVEN_DB and cosine > _SAME_WAY
-    )
+    least = _ALIKE if original.is_lossless else _ALIKE_IF_LOSSY
+    return bool(_MORE_NOISE_DB[0] < more_db.mean() < _MORE_NOISE_DB[1] and cosine - more_db.std() / _UNEVEN_DB > least)
 
 
 def _lag(plain: np.ndarray, coded: np.ndarray) -> int:

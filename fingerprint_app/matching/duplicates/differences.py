@@ -64,6 +64,8 @@ class Difference(NamedTuple):
 
 Both = tuple[list[Difference], list[Difference]]
 UNPROVEN = Difference(Weight.QUALITY, "may be the source: we cannot tell which was made from which")
+_LESS_LOST = Difference(Weight.QUALITY, "has lost less to codecs")
+_LESS_HISS = Difference(Weight.QUALITY, "has less hiss")
 
 
 @dataclass(frozen=True)
@@ -115,8 +117,9 @@ def between(a: ComparedFile, b: ComparedFile, offset_s: float, progress: Progres
         found[side].extend(_soundness(own, other, (-1) ** (side + 1) * rest.offset_s, usual))
         found[side].extend(_breadth(own, other))
     if not any(one.weight >= Weight.DOUBT for one in found[0]):
-        for some, more in zip(found, _precision(rest, files, usual, inner, found), strict=True):
-            some.extend(more)
+        lost = _precision(rest, files, usual, inner)
+        for has, more, others in zip(found, lost, lost[::-1], strict=True):
+            has[:] = [one for one in has if (one, others) != (_LESS_HISS, [_LESS_LOST])] + more  # Codecs drop hiss.
     return found
 
 
@@ -165,7 +168,7 @@ def _soundness(own: ComparedFile, other: ComparedFile, offset_s: float, usual: f
     is_hiss = other.usual_spectrum > np.maximum(_MORE_HISS * own.usual_spectrum, _FAINTEST_HISS)
     is_hiss[_TREBLE] &= ~other.is_lively[_TREBLE]
     if own.rate_kbps >= _GOOD_KBPS and is_hiss.sum() >= 2 * _FEWEST_BANDS and not _has_more_treble(other, own):
-        yield Difference(Weight.QUALITY, "has less hiss")
+        yield _LESS_HISS
 
 
 def _breadth(own: ComparedFile, other: ComparedFile) -> Iterator[Difference]:
@@ -181,19 +184,16 @@ def _breadth(own: ComparedFile, other: ComparedFile) -> Iterator[Difference]:
         yield Difference(Weight.TREBLE, f"reaches {reach}")
 
 
-def _precision(
-    rest: Residual, files: tuple[ComparedFile, ComparedFile], usual: float, shared: np.ndarray, found: Both
-) -> Both:
+def _precision(rest: Residual, files: tuple[ComparedFile, ComparedFile], usual: float, shared: np.ndarray) -> Both:
     """Say which file has lost less to codecs. A bit rate or a container proves nothing: either may be a transcode.
 
-    A file is the poorer if it is what coding the other gives, or if the other is good and has more treble or less hiss.
+    A file is the poorer if it is what coding the other gives, or if the other is good and has more treble.
     """
     lossless = [file.quality.report.is_lossless for file in files]
+    is_clearer = [_is_clearer(*files), _is_clearer(*files[::-1])]
     if rest.is_rounding:
         forms = {(file.quality.bits, len(file.quality.spectrum)) for file in files}
-        is_resampled = (
-            all(lossless) and len(forms) > 1 and not any(_is_clearer(*pair) for pair in zip(found, files, strict=True))
-        )
+        is_resampled = all(lossless) and len(forms) > 1 and not any(is_clearer)
         return ([UNPROVEN], [UNPROVEN]) if is_resampled else ([], [])
     shared_hz = min([7_000, *(len(file.quality.spectrum) * BAND_HZ * 0.8 for file in files)])
     if np.ptp(np.percentile(rest.tone_db[2 : round(len(rest.tone_db) * shared_hz / 14_000)], [5, 95])) > _TONE_DB:
@@ -205,18 +205,19 @@ def _precision(
         not lossless[1 - side] and descent.is_coded_from(*places[1 - side], *places[side], length_s) for side in (0, 1)
     ]
     if not any(is_better):
-        is_better = [_is_clearer(*pair) for pair in zip(found, files, strict=True)]
+        is_better = is_clearer
         poorest_kbps = _RATES_KBPS[0] if any(is_better) else min(file.rate_kbps for file in files)
         if usual > _most_left(poorest_kbps):
             return _for_both(Weight.DOUBT, "differs throughout, by more than the bit rates explain")
     if is_better[0] == is_better[1]:
         return [UNPROVEN], [UNPROVEN]
-    better = [Difference(Weight.QUALITY, "has lost less to codecs")]
-    return (better, []) if is_better[0] else ([], better)
+    return ([_LESS_LOST], []) if is_better[0] else ([], [_LESS_LOST])
 
 
-def _is_clearer(has: list[Difference], file: ComparedFile) -> bool:
-    return file.rate_kbps >= _GOOD_KBPS and any(one.weight in (Weight.TREBLE, Weight.QUALITY) for one in has)
+def _is_clearer(own: ComparedFile, other: ComparedFile) -> bool:
+    """Whether a good file has more treble most of the time. The clicks of a transcode reach higher than its source."""
+    lasting = own.usual_spectrum[_bands_beyond(own, other)] > _FAINTEST_BAND
+    return bool(own.rate_kbps >= _GOOD_KBPS and lasting.sum() >= _FEWEST_BANDS and _has_more_treble(own, other))
 
 
 def _bands_beyond(own: ComparedFile, other: ComparedFile) -> np.ndarray:

@@ -1,15 +1,16 @@
-import datetime
 import itertools
 import re
+from dataclasses import replace
 
 import numpy as np
-import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from fingerprint_app import FingerprintAppError, Library
-from fingerprint_app.library.airplay import assignment, schedule
+from fingerprint_app.cli.main import main
+from fingerprint_app.library.airplay import assignment
+from fingerprint_app.library.scan import plays
 from tests.support.morning import BOOKED, STATUSES, morning, spot
 from tests.support.sounds import RATE, cut, song, write
 
@@ -35,7 +36,7 @@ def test_each_booking_gets_its_status(station, tmp_path):
     [
         ("Cost FM,2026-03-14,08:00,,1001", "nearest is “Coast FM”"),
         ("Coast FM,2026-03-14,08:00,,1001 Bnak", "nearest is “1001 Bank”"),
-        ("Coast FM,03/04/2026,08:00,,1001", "3 April or 4 March"),
+        ("Coast FM,03/04/2026,08:00,,1001", "3 April 2026 or 4 March 2026"),
         ("Coast FM,2026-03-14,08:61,,1001", "row 2: “08:61” is not a time"),
     ],
 )
@@ -52,49 +53,46 @@ def test_an_unknown_source_or_track_is_no_clean_zero(station):
     assert station.log.where(track="shoes").plays() == []
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        "Week 11\n\nSender;Datum;Von;Bis;Titel\nFM;14.03.2026;20:00;21:30;Café\n;;;;\nTotal;;;;1\n".encode("cp1252"),
-        "Channel\tAir date\tTime band\tAd title\r\nFM\t3/14/26\t8-9:30 pm\tCafé\r\n".encode("utf-16"),
-        'sep=|\nstation|start|end|spot\nFM|2026-03-14 20:00|2026-03-14 21:30|"Café"'.encode("utf-8-sig"),
-        "Station, Date, From, To, Spot\rFM, Sat 14 Mar 2026, 2000, 2130, Café\r".encode(),
-        "Station,FM,Spot name,Café\nStation,Date,From,To,Spot\nFM,2026-03-14,20:00,21:30,Café\n".encode(),
-        "Radio;Jour;Durée;Début;Terme;Prix;Titre\nFM;14/03/2026;0:30;20h00;21h30;12.50;Café".encode(),
-        "Booked station,Day,Flight,Window start,Window end,Ad name\nFM,Sat,2026-03-14,20:00,21:30,Café".encode(),
-        "Station,Date,Spot length,Size,Break,Spot or promo\nFM,2026-03-14,2:00,00:00:30,20:00-21:30,Café".encode(),
-    ],
-)
-def test_schedules_as_spreadsheets_save_them(tmp_path, content):
-    (tmp_path / "booked.csv").write_bytes(content)
-    (row,) = schedule.read(tmp_path / "booked.csv")
-    assert (row.station, row.day, row.start_s, row.end_s, row.title) == (
-        "FM",
-        datetime.date(2026, 3, 14),
-        72_000,
-        77_400,
-        "Café",
-    )
+def test_a_cart_outranks_a_title_and_a_title_must_be_equal(station, tmp_path):
+    def check(cart, title):
+        (tmp_path / "booked.csv").write_text(f"Date,Time,Cart,Title\n2026-03-14,08:00,{cart},{title}\n")
+        return [(one.title, one.status) for one in station.log.bookings(tmp_path / "booked.csv") if one.row]
+
+    assert check("1004", "1001 Bank") == [("1004 Shoes", "missed")]
+    assert check("", " 1001  BANK") == [("1001 Bank", "aired")]
+    for cart, title in (("", "1001 Bank!"), ("", "10.01 Bank"), ("1009", "1001 Bank")):
+        with pytest.raises(FingerprintAppError, match="the library has no"):
+            check(cart, title)
 
 
-def test_a_workbook_with_a_cover_sheet_and_merged_cells(tmp_path):
-    book = openpyxl.Workbook()
-    book.active.append(["Spring campaign"])
-    book.active.append(["Station", "FM", "Spot", "Bank"])
-    sheet = book.create_sheet()
-    rows = [
-        ["Week 11"],
-        [],
-        ["Station", "Date", "Time", "Cart No."],
-        ["FM", datetime.date(2026, 3, 4), datetime.time(8, 5), 1234],
-    ]
-    for row in (*rows, [None, None, "25:30", "0077"]):
-        sheet.append(row)
-    book.save(tmp_path / "booked.xlsx")
-    found = [
-        (row.number, row.station, row.day.day, row.start_s, row.cart) for row in schedule.read(tmp_path / "booked.xlsx")
-    ]
-    assert found == [(4, "FM", 4, 29_100, "1234"), (5, "FM", 4, 91_800, "0077")]
+def test_the_users_word_on_columns_is_read_back_and_remembered(station, tmp_path, capsys):
+    def log(*words):
+        status = main(["log", "--library", str(station.path), "--bookings", str(tmp_path / "booked.csv"), *words])
+        return status, "".join(capsys.readouterr())
+
+    (tmp_path / "booked.csv").write_text("Flight,Time,Spot,Client\n2026-03-14,08:00,1001 Bank,A bank\n")
+    status, said = log()
+    assert (status, "“Flight”" in said, "--column" in said) == (2, True, True)
+    for words in (["--column", "Flight=date"], []):
+        assert log(*words)[1].splitlines()[:2] == [
+            "Read 1 booking, 14 March 2026.",
+            "Date from “Flight”, time from “Time”, title from “Spot”. Not used: “Client”.",
+        ]
+
+
+def test_the_check_does_not_replace_its_schedule(station, tmp_path):
+    (path := tmp_path / "booked.csv").write_text(BOOKED)
+    with pytest.raises(FingerprintAppError, match="is an input"):
+        station.log.bookings(path, export=path)
+    assert path.read_text() == BOOKED
+
+
+@given(st.lists(st.tuples(st.integers(0, 11), st.integers(1, 12)), min_size=1, max_size=14))
+def test_the_pairs_that_are_weighed_hold_a_largest_pairing(windows):
+    firsts, ends = np.array([(first, min(first + length, 12)) for first, length in windows]).T
+    every = np.array([(row, play) for row in range(len(firsts)) for play in range(firsts[row], ends[row])]).T
+    some = assignment.likely_pairs(firsts, ends, firsts, np.ones(12, bool))
+    assert len({len(assignment.best_pairs(*pairs, np.ones(pairs.shape[1]))) for pairs in (every, some)}) == 1
 
 
 @given(st.dictionaries(st.tuples(st.integers(0, 3), st.integers(0, 3)), st.integers(0, 9), min_size=1))
@@ -116,10 +114,33 @@ def test_the_proof_stands_alone_and_says_when_the_sound_is_gone(station, tmp_pat
     (sound,) = (tmp_path / "proof").glob("*.mp3")
     assert (station.identify(sound).best.title, round(station.identify(sound).duration_s)) == ("1001 Bank", 18)
     write(station.log.recordings()[0].path, song(9))
-    assert station.log.proof(tmp_path / "proof").read_text("utf-8").count("has changed since it was scanned") == 4
-    assert not list((tmp_path / "proof").glob("*.mp3"))
+    assert station.log.proof(tmp_path / "proof").read_text("utf-8").count("has changed since it was scanned") == 3
+    assert list((tmp_path / "proof").glob("*.mp3")) == [sound]
     with pytest.raises(FingerprintAppError, match="holds other files"):
         station.log.proof(tmp_path / "spots")
+
+
+def test_a_proof_deletes_neither_a_strangers_file_nor_the_last_copy_of_a_play(station, tmp_path):
+    station.log.proof(folder := tmp_path / "proof")
+    before = set(folder.iterdir())
+    (folder / "play-7.mp3").write_bytes(b"mine")
+    with pytest.raises(FingerprintAppError, match="holds other files"):
+        station.log.proof(folder)
+    (folder / "play-7.mp3").unlink()
+    station.log.recordings()[0].path.unlink()
+    with pytest.raises(FingerprintAppError, match="last copy of 3 plays"):
+        station.log.where(track="bank").proof(folder)
+    assert set(folder.iterdir()) == before
+
+
+def test_a_spots_music_under_a_presenter_is_one_play_and_a_second_airing_another(station):
+    whole = station.log.plays()[0]
+
+    def piece(clip_s, track_s, length_s):
+        times = {"clip_start_s": clip_s, "clip_end_s": clip_s + length_s}
+        return replace(whole, **times, track_start_s=track_s, track_end_s=track_s + length_s)
+
+    assert [one.play for one in plays.numbered([piece(0, 0, 2), piece(9, 9, 3), piece(20, 0, 12)])] == [1, 1, 2]
 
 
 def test_a_cart_that_is_written_over_is_a_new_track_and_one_that_is_converted_is_not(station, tmp_path):

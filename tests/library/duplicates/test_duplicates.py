@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import soundfile
 
 from fingerprint_app import Library
 from fingerprint_app.cli.main import main
@@ -28,10 +29,10 @@ def relations(library):
 @pytest.fixture
 def three_copies(empty, tmp_path):
     """Tracks 1 to 3 are high.mp3, low.mp3 and song.wav."""
-    sounds.write(tmp_path / "music" / "song.wav", clip(0, 0, 12))
+    samples, _ = soundfile.read(sounds.write(tmp_path / "music" / "song.wav", clip(0, 0, 12)))
     for name, bit_rate in (("high", 192_000), ("low", 64_000)):
         (tmp_path / "music" / f"{name}.mp3").write_bytes(
-            sounds.encoded(clip(0, 0, 12), "mp3", "libmp3lame", bit_rate=bit_rate)
+            sounds.encoded(samples, "mp3", "libmp3lame", bit_rate=bit_rate)
         )
     empty.import_paths(tmp_path / "music", jobs=1)
     return empty
@@ -120,10 +121,11 @@ def test_silence_a_short_quotation_and_a_remix_do_not_group(library):
 
 
 def test_the_keeper_is_suggested_with_its_reason(three_copies, tmp_path):
-    assert [(group.keeper_id, group.reason) for group in three_copies.duplicates()] == [(3, "it is lossless")]
+    (group,) = three_copies.duplicates()
+    assert (group.keeper_id, group.reason) == (3, "it has lost less to codecs")
     (tmp_path / "music" / "song.wav").unlink()
     (group,) = three_copies.duplicates(export=tmp_path / "copies.json")
-    assert (group.keeper_id, group.reason) == (1, "its file is there, it has the better bit rate for its format")
+    assert (group.keeper_id, group.reason) == (1, "its file is there, it has lost less to codecs")
     assert [row["title"] for row in json.loads((tmp_path / "copies.json").read_text()) if row["keep"]] == ["high"]
 
 

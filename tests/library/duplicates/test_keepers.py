@@ -113,6 +113,22 @@ def test_the_worse_file_is_never_the_keeper(empty, folder, worse):
     assert (group.keeper_id, set(marked(empty)) <= {"a.flac", "a.mp3"}) == (2, True)
 
 
+@pytest.mark.parametrize("wrapped", [False, True])
+def test_a_transcode_at_a_higher_rate_does_not_displace_its_source(empty, folder, wrapped):
+    copy = mp3(folder / "a", soundfile.read(mp3(folder / "b", master(), 128))[0], 256)
+    if wrapped:
+        flac(copy, soundfile.read(copy)[0])
+        copy.unlink()
+    empty.import_paths(folder, jobs=1)
+    assert (len(empty.duplicates()), "b.mp3" in marked(empty)) == (1, False)
+
+
+def test_of_equal_files_the_one_that_is_filed_is_kept(empty, folder):
+    for name in ("Downloads/One (1)", "Downloads/One", "Somebody/Live/07 One"):
+        empty.import_paths(mp3(folder / name, master(), tag=NAMES), jobs=1)
+    assert sorted(marked(empty)) == ["One (1).mp3", "One.mp3"]
+
+
 @pytest.mark.parametrize(
     ("lossless", "tag", "words"),
     [

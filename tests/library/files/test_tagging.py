@@ -6,11 +6,11 @@ import shutil
 import mutagen
 import pytest
 
-from fingerprint_app import FingerprintAppError, Library
+from fingerprint_app import FingerprintAppError, Library, publishing
 from fingerprint_app.audio.tags import writing
 from fingerprint_app.audio.tags.reading import Tags, own_cover, read_tags
 from fingerprint_app.cli.main import main
-from fingerprint_app.library.files import lock, moving
+from fingerprint_app.library.files import lock
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
 from tests.support.sounds import clip
@@ -143,7 +143,7 @@ def test_a_tagging_that_dies_at_the_swap_can_be_undone(named, file, monkeypatch,
 
     before = file.read_bytes()
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(moving, "swap_in", die)
+        patch.setattr(publishing, "swap_in", die)
         tag(named, file)
     assert (len(named.files.undo_tag()), file.read_bytes(), list(file.parent.iterdir())) == (is_after, before, [file])
 

@@ -138,7 +138,8 @@ def test_tags_of_a_second_kind_are_read_carried_over_and_left_as_they_are(tmp_pa
     version_1 = b"TAG" + "Перемен".encode("cp1251").ljust(94, b"\0") + b"my note".ljust(30, b"\0") + b"\x11"
     (path := tmp_path / "a.mp3").write_bytes(sounds.bare_mp3(clip(0, 0, 1)) + ape + version_1)
     copy = edited(path, {"album": "Live"})
-    wanted = {"title": "Перемен", "artist": "First; Second", "album": "Live", "genre": "Rock", "comment": "my note"}
+    wanted = {"title": "Ïåðåìåí", "artist": "First; Second", "album": "Live", "genre": "Rock", "comment": "my note"}
+    assert reading.read_tags(copy, "cp1251").title == "Перемен"
     assert (probe(copy)[0], copy.read_bytes().endswith(ape + version_1)) == (wanted, True)
 
 

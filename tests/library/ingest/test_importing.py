@@ -112,9 +112,7 @@ def test_playlists(encoding, slash, tmp_path):
     (tmp_path / "list.M3U").write_bytes("\r\n".join(lines).encode(encoding))
     found = list(discover([tmp_path / "list.M3U"]))
     assert [file.path for file in found[:3]] == paths
-    assert [file.error for file in found] == [None] * 3 + [
-        "its entry http://localhost/a.mp3 is a URL, and the app opens none"
-    ]
+    assert [file.error for file in found] == [None] * 3 + ["an entry is a URL (localhost), and none is opened"]
 
 
 def test_a_playlist_imports_and_reports_what_is_missing(empty, folder):

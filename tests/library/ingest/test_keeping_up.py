@@ -88,7 +88,7 @@ def test_a_sheet_that_comes_later_cuts_the_image_and_a_broken_one_says_why(empty
     ("encoding", "titles"),
     [
         *((name, ["Été", "東京"]) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le")),
-        ("cp1252", ["Été", "Größe – naïve"]),
+        ("cp1252", ["Été", "Größe – für dich"]),
         ("cp1251", ["Группа крови", "Звезда"]),
         ("cp932", ["さくら", "東京の空"]),
         ("gbk", ["月亮代表我的心", "我们的爱情故事"]),
@@ -102,10 +102,11 @@ def test_sheets_in_any_encoding_and_with_an_outdated_name(folder, encoding, titl
     assert [song.title for song in AlbumImages().of(folder / "image.flac")[0]] == titles
 
 
-def test_a_stray_byte_does_not_spoil_a_sheet_in_utf_8(folder):
+def test_a_sheet_whose_code_page_is_a_guess_says_so_and_takes_the_users(folder):
     (folder / "image.flac").touch()
     (folder / "image.cue").write_bytes(b"REM \x92\n" + sheet("Été", "東京", file="image.flac").encode())
-    assert [song.title for song in AlbumImages().of(folder / "image.flac")[0]] == ["Été", "東京"]
+    assert "--tag-encoding" in AlbumImages().of(folder / "image.flac")[1]
+    assert [song.title for song in AlbumImages(lambda _: "utf-8").of(folder / "image.flac")[0]] == ["Été", "東京"]
 
 
 def test_a_sheet_with_a_file_for_each_song_cuts_nothing(folder):

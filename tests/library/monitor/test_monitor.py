@@ -103,7 +103,7 @@ def test_a_password_is_sent_but_never_stored_or_shown(station, radio):
     host = radio.url.replace("//", "//dj:s3cr%40t@")
     assert follow(station, f"{host}/live?token=s3cr", 1) == ["jingle"]
     assert radio.asked[0] == radio.asked[1] == ("/live?token=s3cr", "Basic " + base64.b64encode(b"dj:s3cr@t").decode())
-    assert station.log.plays()[0].source == f"{radio.url}/live?token=…"
+    assert station.log.plays()[0].source == "127.0.0.1"
     with pytest.raises(AudioError, match="404") as refused:
         station.monitor(f"{host}/none")
     assert "s3cr" not in str(refused.value)

@@ -2,6 +2,8 @@
 
 import io
 import json
+import os
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -13,7 +15,7 @@ import keyring
 import numpy as np
 import pytest
 
-from fingerprint_app import AudioError, FingerprintAppError, LibraryError, text
+from fingerprint_app import AudioError, FingerprintAppError, LibraryError, locations, text
 from fingerprint_app.cli.main import main
 from tests.support import sounds
 from tests.support.command import COMMAND
@@ -74,30 +76,42 @@ def test_the_time_between_two_runs_is_a_gap(station):
 
 
 def test_several_sources_are_followed_and_one_that_fails_stops_no_other(station, radio):
+    def is_done():
+        return has_both() and [path for path, _ in radio.asked].count("/c") >= 3
+
+    has_both = until(station, 2)
     radio.answers = {"/a": [mp3(ADVERT), 503], "/b": [mp3(JINGLE), 503], "/c": [401]}
     with pytest.raises(AudioError, match="C: the server refused"):
-        station.monitor([f"{radio.url}/{name}" for name in "abc"], name=list("ABC"), should_stop=until(station, 2))
+        station.monitor([f"{radio.url}/{name}" for name in "abc"], name=list("ABC"), should_stop=is_done)
     assert sorted((play.source, play.title) for play in station.log.plays()) == [("A", "advert"), ("B", "jingle")]
     with pytest.raises(FingerprintAppError, match="twice"):
         station.monitor([f"{radio.url}/a"] * 2)
 
 
 @pytest.mark.parametrize("has_keyring", [True, False])
-def test_a_remembered_secret_is_in_the_keyring_or_asked_for_again(station, radio, secrets, monkeypatch, has_keyring):
+def test_a_remembered_address_is_in_the_keyring_or_in_a_private_file(station, radio, secrets, monkeypatch, has_keyring):
     monkeypatch.setattr(keyring.get_keyring(), "priority", int(has_keyring))
     radio.answers, address = {"/live": [mp3(JINGLE), 503]}, radio.url.replace("//", "//dj:s3cret@") + "/live?k=s3cret"
     station.monitor(address, name="FM", remember=True, should_stop=until(station, 1))
     assert (list(secrets.values()), b"s3cret" in station.path.read_bytes()) == ([address] * has_keyring, False)
-    assert [(source.name, source.address) for source in station.log.sources()] == [("FM", f"{radio.url}/live?k=…")]
+    assert [(source.name, source.address) for source in station.log.sources()] == [("FM", "127.0.0.1")]
+    private = [(file.read_text(), file.stat().st_mode & 0o77) for file in locations.home().glob("secrets/*")]
+    assert private == ([] if has_keyring else [(address, 0o66 if os.name == "nt" else 0)])
     radio.answers, radio.asked = {"/live": [mp3(ADVERT), 503]}, []
-    if has_keyring:
-        station.monitor([], should_stop=until(station, 2))
-        assert radio.asked[0][0] == "/live?k=s3cret"
-    else:
-        with pytest.raises(FingerprintAppError, match="whole address again"):
-            station.monitor("FM")
+    station.monitor([], should_stop=until(station, 2))
+    assert radio.asked[0][0] == "/live?k=s3cret"
     station.log.forget_source("FM")
-    assert secrets == {}
+    assert (secrets, list(locations.home().glob("secrets/*"))) == ({}, [])
+
+
+def test_a_stream_without_a_name_goes_by_its_host_and_keeps_its_number(station, radio, tmp_path):
+    for count, word in enumerate(("opensesame", "swordfish", "opensesame"), 1):
+        radio.answers = {f"/{word}/live": [mp3(ADVERT if count < 3 else JINGLE), 503]}
+        station.monitor(f"{radio.url}/{word}/live", keep=tmp_path / "kept", should_stop=until(station, count))
+    assert sorted(play.source for play in station.log.plays()) == ["127.0.0.1", "127.0.0.1", "127.0.0.1 (2)"]
+    station.log.proof(tmp_path / "proof")
+    files = [file for file in tmp_path.rglob("*") if file.is_file()]
+    assert [file for file in files if re.search(b"opensesame|swordfish", bytes(file) + file.read_bytes())] == []
 
 
 def test_kept_sound_is_cut_by_the_hour_proves_a_play_is_searched_again_and_expires(station, tmp_path):
