@@ -48,6 +48,8 @@ def run(bench: Bench) -> None:
         with measured() as cost:
             memory = memory_mb("repeats", *paths[:hours], *store, every_s=0.5)
         sounds = app("repeats", *store)
+        jingle = max(sounds, key=lambda sound: len(sound["occurrences"]))
+        app("repeats", *store, "--advert", jingle["sound"])
         with measured() as cleaning:
             app("repeats", episode, *store, "--cut", folder / f"clean-{hours}")
         columns[str(hours)] = {
@@ -73,7 +75,6 @@ def judged(sounds: list[Row]) -> dict[str, int]:
         "other sounds": airings.count(0),
         "their occurrences": len(others),
         "of those, false": len(false),
-        "false, and skipped": sum(one["skipped"] for one in false),
     }
 
 

@@ -151,4 +151,4 @@ def test_a_line_up_comes_back_with_its_corrections(qtbot, window, open_window, l
     again = open_window(library_path)
     again.go_to(again.lineup)
     settle(qtbot, again)
-    assert column(again.lineup.table, 2) == ["−0:10.000", "+0:00.000"]
+    assert column(again.lineup.table, 2) == ["+0:00.000", "−0:10.000"]

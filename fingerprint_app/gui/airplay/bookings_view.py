@@ -85,8 +85,8 @@ class BookingsView(QWidget):
     def _show(self, found: airplay.Check | airplay.UnclearScheduleError) -> None:
         self._preview = found.preview
         if isinstance(found, airplay.UnclearScheduleError):
-            question = found.question.replace(str(self._schedule), self._schedule.name if self._schedule else "")
-            self._say(f"{question}.")
+            question = found.question.removeprefix(str(self._schedule)).lstrip(":, ")
+            self._say(widgets.sentence(question))
             if self._is_asking:  # A change of the log does not ask again.
                 self._ask_columns(question)
         else:

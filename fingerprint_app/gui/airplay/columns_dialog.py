@@ -39,7 +39,7 @@ class ColumnsDialog(QDialog):
         go = widgets.button("Check", self._finish, "primary")
         go.setDefault(True)
         foot = widgets.row(
-            widgets.label("01/02/26 has the"), self.order, widgets.STRETCH, widgets.button("Cancel", self.reject), go
+            widgets.label("Order of dates"), self.order, widgets.STRETCH, widgets.button("Cancel", self.reject), go
         )
         about = widgets.label(_ABOUT, "muted", wrap=True)
         self.setLayout(widgets.column(self.problem, about, (self._table(preview), 1), foot, spacing=12, margin=18))

@@ -12,14 +12,14 @@ import numpy as np
 
 from fingerprint_app import spans, text, wording
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.library.airplay import clock, continuing, pages, reading, rows
+from fingerprint_app.library.airplay import clock, continuing, known_sources, pages, reading, rows
 from fingerprint_app.library.airplay.schedule import rows as schedule
 from fingerprint_app.library.airplay.schedule.moments import Clock
 from fingerprint_app.library.airplay.spots import Spot, Spots
 from fingerprint_app.library.export import saving
 from fingerprint_app.library.monitor import recovery
 from fingerprint_app.records import Aired, Booking, BookingStatus, ScheduleReading, Track
-from fingerprint_app.storage.airplay import layouts, plays, recordings, sources
+from fingerprint_app.storage.airplay import layouts, plays, recordings
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db.database import Connection, Database
 
@@ -158,8 +158,7 @@ def _resolved(
             else only
         )
         if len(fitting) == 1:
-            settings = sources.get(connection, name := next(iter(fitting)))
-            return name, clock.zone_named(settings.zone) if settings and settings.zone else None
+            return (name := next(iter(fitting))), known_sources.zone_of(connection, name)
         if wanted.source:
             return None
         raise ValueError(

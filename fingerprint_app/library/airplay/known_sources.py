@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import replace
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from fingerprint_app.library.airplay import amending, clock, dating
 from fingerprint_app.locations import absolute
 from fingerprint_app.records import KnownSource
 from fingerprint_app.storage.airplay import recordings, sources
-from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.db.database import Connection, Database
 
 KEEP_DAYS = 30
 
@@ -46,14 +47,34 @@ def set_dating(database: Database, name: str, zone: str | None = None, date_orde
         }
         sources.put(connection, source := replace(source, **settings))  # type: ignore[arg-type]
         for row in recordings.every(connection):
-            if row.source == name and row.path and row.start_from in ("", clock.NAME, clock.HEADER):
-                start = dating.start_of(row.path, row.duration_s, source)
-                is_readable = start.at is not None and (row.start_from != clock.HEADER or start.origin == clock.HEADER)
-                if is_readable and (start.at, start.utc_offset_s) != (row.start, row.utc_offset_s):
-                    new = replace(row, start=start.at, utc_offset_s=start.utc_offset_s, start_from=start.origin)
-                    amending.changed(connection, recordings.put(connection, new).id)
-                    count += 1
+            if row.source == name and (new := _dated_anew(row, source)) != row:
+                amending.changed(connection, recordings.put(connection, new).id)
+                count += 1
     return count
+
+
+def zone_of(connection: Connection, name: str) -> tzinfo | None:
+    """Return a source's zone, or None for this computer's. Raise if its files were dated on another clock."""
+    source = sources.get(connection, name) or KnownSource(name=name)
+    if source.zone:
+        return clock.zone_named(source.zone)
+    dated = [row for row in recordings.every(connection) if row.source == name and row.start is not None]
+    if any(_dated_anew(row, source).start != row.start for row in dated[:1] + dated[-1:]):
+        raise FingerprintAppError(
+            f"the recordings of “{name}” were dated in another time zone than this computer is in now; "
+            "set the source's zone, with sources --zone or Dates…"
+        )
+    return None
+
+
+def _dated_anew(row: recordings.RecordingRow, source: KnownSource) -> recordings.RecordingRow:
+    """Return a recording with the start that its file's name or header gives now, unless it has a better one."""
+    if row.path and row.start_from in ("", clock.NAME, clock.HEADER):
+        start = dating.start_of(row.path, row.duration_s, source)
+        is_readable = start.at is not None and (row.start_from != clock.HEADER or start.origin == clock.HEADER)
+        if is_readable and (start.at, start.utc_offset_s) != (row.start, row.utc_offset_s):
+            return replace(row, start=start.at, utc_offset_s=start.utc_offset_s, start_from=start.origin)
+    return row
 
 
 def claim_name(database: Database, address: str) -> str:

@@ -25,21 +25,38 @@ def is_whole(airing: Airing, sound: RepeatedSound) -> bool:
     return sound.length_s - (airing.end_s - airing.start_s) <= max(_MISSED_S, _MISSED_SHARE * sound.length_s)
 
 
+def in_order(connection: Connection, sound: RepeatedSound) -> list[Airing]:
+    """Return the airings, the cleanest first."""
+    airings = sorted(sound.airings, key=lambda one: (not is_whole(one, sound), -one.similarity))
+    # Only two that are alike make a link, so which of them is the flawed one has yet to be found out.
+    if (
+        len(airings) > 1
+        and not sound.is_copy
+        and is_whole(airings[1], sound)
+        and _flaw(connection, sound, airings[0], airings[1])
+        and not _flaw(connection, sound, airings[1], airings[0])
+    ):
+        airings[:2] = airings[1], airings[0]
+    return airings
+
+
 def best_first(connection: Connection, sound: RepeatedSound) -> list[tuple[Airing, str | None]]:
     """Return each airing with its flaw, if any."""
-    airings = sorted(sound.airings, key=lambda one: (not is_whole(one, sound), -one.similarity))
-    if sound.is_copy:
-        return [(one, None) for one in airings]
-    # Only two that are alike make a link, so which of them is the flawed one has yet to be found out.
-    first, second = airings[:2]
-    if (
-        is_whole(second, sound)
-        and _flaw(connection, sound, first, second)
-        and not _flaw(connection, sound, second, first)
-    ):
-        airings[:2] = second, first
-    flaws = [None if one is airings[0] else _flaw(connection, sound, one, airings[0]) for one in airings]
-    return sorted(zip(airings, flaws, strict=True), key=lambda pair: pair[1] is not None)
+    model, *others = in_order(connection, sound)
+    flawed = [(one, None if sound.is_copy else _flaw(connection, sound, one, model)) for one in others]
+    return [(model, None), *sorted(flawed, key=lambda pair: pair[1] is not None)]
+
+
+def side_by_side(
+    connection: Connection, airing: Airing, model: Airing, start_s: float, rows: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return an airing's dense fingerprint from a time of its recording on, and the model's, with one row more."""
+    first = round(start_s / ROW_S)
+    there = int(first + (model.origin_s - airing.origin_s) / ROW_S)
+    return (
+        fingerprints.stretch(connection, airing.recording, first, rows),
+        fingerprints.stretch(connection, model.recording, there, rows + 1),
+    )
 
 
 def _flaw(connection: Connection, sound: RepeatedSound, airing: Airing, model: Airing) -> str | None:
@@ -49,11 +66,7 @@ def _flaw(connection: Connection, sound: RepeatedSound, airing: Airing, model: A
     otherwise = None if is_whole(airing, sound) else CUT_SHORT
     if rows < _SPOILED_BLOCKS * _BLOCK_ROWS:
         return otherwise
-    first = round(airing.start_s / ROW_S)
-    ours = fingerprints.stretch(connection, airing.recording, first, rows)
-    theirs = fingerprints.stretch(
-        connection, model.recording, int(first + (model.origin_s - airing.origin_s) / ROW_S), rows + 1
-    )
+    ours, theirs = side_by_side(connection, airing, model, airing.start_s, rows)
     products = agreement(ours, theirs).reshape(rows // _BLOCK_ROWS, -1)
     steps = [binarize.loudness_steps(one[:rows]).reshape(-1, _BLOCK_ROWS).mean(axis=1) for one in (ours, theirs)]
     heard = steps[1] > steps[1].max() - 4

@@ -1,6 +1,7 @@
 """Keeps only those airings of a sound that hold its very waveform. The fingerprints also join music that is alike."""
 
 import functools
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from fingerprint_app import spans
 from fingerprint_app.fingerprint import binarize, one_bit
 from fingerprint_app.fingerprint.one_bit import BLOCK, BLOCK_S, RATE_HZ
 from fingerprint_app.matching.repeats import flaws
-from fingerprint_app.matching.repeats.links import QUIET_STEPS, ROW_S, SHORTEST_LINK_S
+from fingerprint_app.matching.repeats.links import QUIET_STEPS, ROW_S, SHORTEST_LINK_S, agreement
 from fingerprint_app.matching.repeats.nesting import SHORTEST_SOUND_S
 from fingerprint_app.matching.repeats.sounds import Airing, RepeatedSound
 from fingerprint_app.matching.verify.correlation import cross_correlate
@@ -18,11 +19,15 @@ from fingerprint_app.storage.catalog import fingerprints, repeats
 from fingerprint_app.storage.db.database import Connection, Database
 
 SAME_WAVEFORM = 0.5  # A correlation of signs, which is that of 0.7 between the waveforms.
+# Two bars of a song can share their drums, and with them half of their waveform. A poor codec costs as much, but leaves
+# the fingerprint. So one or the other must agree well.
+_PLAINLY_THE_SAME, _SAME_FINGERPRINT = 0.78, 0.66
 _REACH = RATE_HZ // 6  # How far the fingerprints' position may be off.
 _BLOCKS_A_LAG = 30  # The lag is sought anew for each stretch of so many blocks.
 _DRIFTS = np.array([0, 40, -40, 80, -80, 120, -120]) * 1e-6  # Between the clocks of two recorders.
 _DRIFT_REACH = 6
 _EDGE_BLOCKS = 3  # So many at an end may disagree. The fingerprints' edges are finer, and a fade is part of a sound.
+_MOST_TWINS = 8  # Sounds of its length that a sound is compared with.
 _MOST_LONE_MODELS = 6  # Airings that no other equals, after which the rest are given up.
 
 
@@ -38,7 +43,8 @@ def confirmed(store: Database, sounds: list[RepeatedSound]) -> list[RepeatedSoun
         related = {take for other in (sound, *sound.related) for take in takes[other]}
         for take in own:
             take.related = related - {take}
-    return [take for own in takes.values() for take in own]
+    with store.read() as connection:
+        return _merged(connection, [take for own in takes.values() for take in own], known)
 
 
 def correlations(ours: one_bit.Read, theirs: one_bit.Read, first: int, lag: int, blocks: int) -> np.ndarray:
@@ -71,9 +77,49 @@ def is_heard(connection: Connection, recording: int, start_s: float, blocks: int
     return np.asarray(steps > np.percentile(steps, 90) - QUIET_STEPS)
 
 
-def _takes(connection: Connection, sound: RepeatedSound, known: set[int]) -> Iterator[RepeatedSound]:
-    """Compare the airings with the clearest. Those in recordings without a waveform, which are gone, are believed."""
-    waiting = sorted(sound.airings, key=lambda airing: (not flaws.is_whole(airing, sound), -airing.similarity))
+def _merged(connection: Connection, sounds: list[RepeatedSound], known: set[int]) -> list[RepeatedSound]:
+    """Give the airings of each sound to a more frequent one that has its length and its waveform."""
+    models: dict[RepeatedSound, Airing] = {}
+    gone = set()
+    for sound in sorted(sounds, key=lambda sound: -len(sound.airings)):
+        own = flaws.in_order(connection, sound)[0]
+        if own.recording not in known or sound.is_copy:
+            continue
+        as_long = (
+            other
+            for other in models
+            if abs(other.length_s - sound.length_s) < _REACH / RATE_HZ and other not in sound.related
+        )
+        for other in itertools.islice(as_long, _MOST_TWINS):
+            span = _shared(connection, models[other], own)
+            if span and span[1] - span[0] > sound.length_s - BLOCK_S and not _meet(sound, other):
+                same = [one for one in sound.airings if one is own or _shared(connection, models[other], one)]
+                if len(same) == len(sound.airings):
+                    other.airings = sorted(other.airings + same, key=lambda one: (one.recording, one.start_s))
+                    gone.add(sound)
+                    break
+        else:
+            models[sound] = own
+    for sound in sounds:
+        sound.related -= gone
+    return [sound for sound in sounds if sound not in gone]
+
+
+def _meet(sound: RepeatedSound, other: RepeatedSound) -> bool:
+    """Whether two sounds are anywhere heard at once."""
+    return any(
+        a.recording == b.recording and a.start_s < b.end_s and b.start_s < a.end_s
+        for a in sound.airings
+        for b in other.airings
+    )
+
+
+def _takes(connection: Connection, sound: RepeatedSound, known: set[int], rounds: int = 3) -> Iterator[RepeatedSound]:
+    """Compare the airings with the cleanest, and again if another is the cleanest of what is left.
+
+    Those in recordings without a waveform, which are gone, are believed.
+    """
+    waiting = flaws.in_order(connection, sound)
     believed = [airing for airing in waiting if airing.recording not in known]
     waiting = [airing for airing in waiting if airing.recording in known]
     if not waiting:
@@ -93,7 +139,11 @@ def _takes(connection: Connection, sound: RepeatedSound, known: set[int]) -> Ite
             continue
         airings = [_cut(airing, span, start_s) for airing, span in [(model, (start_s, end_s)), *same]]
         is_copy = sound.is_copy and end_s - start_s > 0.95 * sound.length_s
-        yield RepeatedSound(end_s - start_s, sorted(airings, key=lambda one: (one.recording, one.start_s)), is_copy)
+        take = RepeatedSound(end_s - start_s, sorted(airings, key=lambda one: (one.recording, one.start_s)), is_copy)
+        if rounds > 1 and flaws.in_order(connection, take)[0] != airings[0]:
+            yield from _takes(connection, take, known, rounds - 1)
+        else:
+            yield take
 
 
 def _shared(connection: Connection, model: Airing, airing: Airing) -> spans.Span | None:
@@ -111,12 +161,17 @@ def _shared(connection: Connection, model: Airing, airing: Airing) -> spans.Span
         return None
     low = agreeing[0] if agreeing[0] > _EDGE_BLOCKS else 0
     high = agreeing[-1] + 1 if len(heard) - agreeing[-1] - 1 > _EDGE_BLOCKS else len(heard)
-    if alike[heard[low:high]].mean() <= SAME_WAVEFORM:
+    if (inside := alike[heard[low:high]]).mean() <= SAME_WAVEFORM:
         return None
-    return (
+    span = (
         start_s + heard[low] * BLOCK_S if low else start_s,
         start_s + (heard[high - 1] + 1) * BLOCK_S if high < len(heard) else end_s,
     )
+    if np.percentile(inside, 75) > _PLAINLY_THE_SAME:
+        return span
+    rows = round((span[1] - span[0]) / ROW_S)
+    products = agreement(*flaws.side_by_side(connection, airing, model, airing.origin_s + span[0], rows))
+    return span if products.sum() > _SAME_FINGERPRINT * np.abs(products).sum() else None
 
 
 def _extent(airing: Airing) -> spans.Span:

@@ -1,5 +1,6 @@
 import itertools
 import re
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from fingerprint_app.library.airplay import assignment
 from fingerprint_app.library.scan import plays
 from tests.support.morning import BOOKED, STATUSES, morning, spot
 from tests.support.sounds import RATE, cut, song, write
+from tests.support.systems import posix_only
 
 
 @pytest.fixture
@@ -78,6 +80,21 @@ def test_the_users_word_on_columns_is_read_back_and_remembered(station, tmp_path
             "Read 1 booking, 14 March 2026.",
             "Date from “Flight”, time from “Time”, title from “Spot”. Not used: “Client”.",
         ]
+
+
+@posix_only
+def test_a_computer_that_has_changed_its_zone_asks_for_the_stations(station, tmp_path, monkeypatch):
+    (tmp_path / "booked.csv").write_text(BOOKED)
+    try:
+        with monkeypatch.context() as patch:
+            patch.setenv("TZ", "Pacific/Marquesas")
+            time.tzset()
+            with pytest.raises(FingerprintAppError, match="another time zone"):
+                station.log.bookings(tmp_path / "booked.csv")
+            station.log.set_source("Coast FM", zone="Europe/Paris")
+            assert [(one.title, one.status) for one in station.log.bookings(tmp_path / "booked.csv")] == STATUSES
+    finally:
+        time.tzset()
 
 
 def test_the_check_does_not_replace_its_schedule(station, tmp_path):

@@ -88,7 +88,7 @@ def test_an_offset_is_no_span(read):
         ("2026-03-14,08:00,Bank\n2026-03-15,09:00,", "row 3: it has no spot"),
         ("2026-03-14,08:00,Bank\n#N/A,09:00,Sofa", "row 3: “#N/A” is not a date"),
         ('2026-03-14,08:00,"Bank\n2026-03-14,09:00,Sofa', "row 2: a quote is not closed"),
-        ("2026-03-14,08:00,Bank,cancelled", "what “column 4” means"),
+        ("2026-03-14,08:00,Bank,cancelled", "meant by “column 4”"),
     ],
 )
 def test_a_row_that_cannot_be_read_in_one_way_is_named(read, lines, words):
@@ -98,7 +98,7 @@ def test_a_row_that_cannot_be_read_in_one_way_is_named(read, lines, words):
 
 def test_a_column_is_never_known_by_its_cells(read):
     content = "Order date,Flight,Break,Spot\n2026-01-02,2026-03-14,08:00,Bank\n"
-    with pytest.raises(rows.UnclearScheduleError, match="“Order date” and “Flight” and “Break”"):
+    with pytest.raises(rows.UnclearScheduleError, match="“Order date”, “Flight”, “Break”"):
         read(content)
     (row,) = read(content, meanings={"order DATE": "ignore", "Flight": "date", "Break": "start"}).rows
     assert (row.day, hours(row)) == (DAY, (8, None))

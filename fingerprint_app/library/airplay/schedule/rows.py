@@ -186,7 +186,7 @@ class _Sheet:
 
     def _question(self) -> str | None:
         if unknown := [f"“{h}”" for h, meaning in zip(self.headings, self._meanings, strict=True) if not meaning]:
-            return f"it is not clear what {' and '.join(unknown[:6])} {'means' if len(unknown) == 1 else 'mean'}"
+            return f"it is not clear what is meant by {', '.join(unknown[:6])}"
         if not self._columns.keys() & {"date", "start"}:
             return "no column is known to hold the date"
         return None if self._columns.keys() & {"title", "cart"} else "no column is known to hold the spot"
