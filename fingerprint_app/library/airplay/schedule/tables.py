@@ -8,7 +8,8 @@ import pickle
 import subprocess
 import sys
 import zipfile
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
@@ -71,12 +72,25 @@ def too_large(path: Path, limit: str) -> FingerprintAppError:
     return FingerprintAppError(f"{path} is past the limit for a schedule, {limit}; split it")
 
 
+def _filled_rows(archive: zipfile.ZipFile) -> Iterator[int]:
+    """Count the rows of an XLSX file that hold a value, a block at a time. That is far quicker than reading them."""
+    for name in archive.namelist():
+        with archive.open(name) as part:
+            while block := part.read(1 << 22):
+                yield sum(b"</v>" in row or b"</is>" in row for row in block.split(b"</row>")[:-1])
+
+
 def _sheets(path: Path, data: bytes) -> dict[str, Rows]:
     import psutil
 
-    with contextlib.suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(data)) as archive:
+    with (
+        contextlib.suppress(zipfile.BadZipFile, zlib.error, RuntimeError),
+        zipfile.ZipFile(io.BytesIO(data)) as archive,
+    ):
         if sum(part.file_size for part in archive.infolist()) > _LARGEST_UNPACKED:
             raise too_large(path, f"{_LARGEST_UNPACKED >> 20} MB when unpacked")
+        if any(count > MOST_ROWS for count in itertools.accumulate(_filled_rows(archive))):
+            raise too_large(path, f"{MOST_ROWS:,} rows")
     command = [sys.executable, "-P", str(Path(__file__).with_name("workbook.py"))]
     pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     no_console = getattr(subprocess, "CREATE_NO_WINDOW", 0)
@@ -90,11 +104,12 @@ def _sheets(path: Path, data: bytes) -> dict[str, Rows]:
                     for member in family:
                         member.kill()
         printed, _ = reply.result()
-    if reader.returncode:
+    sheets = None if reader.returncode else pickle.loads(printed)
+    if sheets is None or (isinstance(sheets, str) and sheets.startswith("Cell limit")):
         raise FingerprintAppError(
             f"{path} needs more memory than the limit for a schedule, {_MOST_MEMORY >> 20} MB, or is damaged. "
             "If Ctrl+End leads far beyond its table, delete the cell that is there"
         )
-    if isinstance(sheets := pickle.loads(printed), str):
+    if isinstance(sheets, str):
         raise FingerprintAppError(f"{path} cannot be read as a workbook: {sheets}")
     return sheets  # type: ignore[no-any-return]
