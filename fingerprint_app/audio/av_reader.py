@@ -10,18 +10,13 @@ from typing import Any, BinaryIO
 import av
 import numpy as np
 
-from fingerprint_app.audio import limits, ogg
-from fingerprint_app.audio.mono import Channels
+from fingerprint_app.audio import limits, mixing, ogg
+from fingerprint_app.audio.mixing import Channels
 from fingerprint_app.audio.report import Report
 from fingerprint_app.audio.tags.blocks import APE_FORMATS, wrapping
-from fingerprint_app.errors import NotAudioError
+from fingerprint_app.errors import AudioError, NotAudioError
 
-# Only containers that hold their own audio. A playlist or script must not make FFmpeg open anything else.
-_FORMATS = (
-    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,iff,loas,matroska,mov,mp3,mpc,mpc8,mpeg,mpegts,ogg,oma,"
-    "rm,shn,tak,truehd,tta,voc,w64,wav,wv"
-)
-_OPTIONS = {"format_whitelist": _FORMATS, "protocol_whitelist": "none"}
+_OPTIONS = {"protocol_whitelist": "none"}  # A playlist or a script must not make FFmpeg open anything else.
 # Before version 19, a tag that is not UTF-8 fails the whole file unless told otherwise.
 _LENIENT: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 _GUESSED_LENGTH = {"aac", "ac3", "amr", "dts", "eac3", "loas", "mp3", "mpeg", "mpegts", "voc", "wav"}
@@ -30,6 +25,7 @@ _DRIFTING_TIME_STAMPS = {"ac3", "eac3", "dts"}  # FFmpeg adds up their rounded l
 _UNSTAMPED = {"mp3", "aac"}  # Their time stamps only count the packets.
 _TAG = re.compile(rb"ID3[\2-\4]\0|APETAGEX|\ATAG")
 _SEEKABLE = ("flac", "ogg", "mov")
+_TRIED_S = 120.0  # Of each sound track, to find one that holds sound.
 _RUN_UP_S = 1.0
 _SHORTEST_HOLE_S = 0.08
 _LONGEST_HOLE_S = 600.0
@@ -102,7 +98,7 @@ def opened(file: Any, container_name: str | None = None, options: dict[str, str]
 
 
 def sound_track(container: Any) -> Any:
-    """Return the default sound track, or else the first."""
+    """Return the track that a player plays: the default one, or else the first."""
     streams = container.streams.audio
     return next((s for s in streams if s.disposition & av.stream.Disposition.default), streams[0])
 
@@ -120,7 +116,7 @@ def read(file: Any, report: Report, *, container_name: str | None = None) -> Ite
         if not container.streams.audio:
             raise NotAudioError("it has no sound track")
         streams = container.streams.audio
-        stream = sound_track(container)
+        stream = _track_with_sound(container, file) if len(streams) > 1 else streams[0]
         if stream.codec_context is None:
             return
         report.codec = stream.codec_context.codec.canonical_name
@@ -145,6 +141,28 @@ def read(file: Any, report: Report, *, container_name: str | None = None) -> Ite
             language = f" ({stream.language})" if stream.language not in (None, "und") else ""
             used = f"it has {len(streams)} sound tracks, and only number {streams.index(stream) + 1}{language} was used"
             report.warning = "; ".join(filter(None, [report.warning, used]))
+
+
+def _track_with_sound(container: Any, file: Any) -> Any:
+    """Return the player's track, unless it is silent or steady and another is not, as cameras often write them."""
+    usual = sound_track(container)
+    if not hasattr(file, "seek"):
+        return usual
+    place = file.tell()
+    end_s = (container.start_time or 0) / av.time_base + _TRIED_S
+    try:
+        for stream in sorted(container.streams.audio, key=lambda stream: stream is not usual):
+            file.seek(0)
+            if (trial := opened(file)) is not None:
+                with trial, contextlib.suppress(av.FFmpegError, AudioError, IndexError, ValueError):
+                    start = itertools.takewhile(
+                        lambda frame: (frame.time or 0) < end_s, trial.decode(trial.streams[stream.index])
+                    )
+                    if any(mixing.is_lively(*block) for block in blocks(start)):
+                        return stream
+    finally:
+        file.seek(place)
+    return usual
 
 
 def _stated_length_s(container: Any, stream: Any) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fingerprint_app.audio.mono import Channels
+from fingerprint_app.audio.mixing import Channels
 
 # The two words that begin each frame: of DTS in 16 and in 14 bits, and of Dolby or DTS as sent over S/PDIF.
 _SYNC_WORDS = np.array([[0x7FFE, 0x8001], [0x1FFF, 0xE800], [0xF872, 0x4E1F]], np.uint16)

@@ -5,14 +5,15 @@ import itertools
 import math
 import os
 import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from fingerprint_app.audio import bitstreams, limits, sniff
-from fingerprint_app.audio.mono import Channels, MonoStream
+from fingerprint_app.audio.mixing import Channels
+from fingerprint_app.audio.mono import MonoStream
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError, NotAudioError
 from fingerprint_app.workers import pool
@@ -54,6 +55,13 @@ def peek(path: Path) -> bytes:
         return b""
 
 
+def has_sound(path: Path) -> bool:
+    """Ask the decoders whether they can read a file."""
+    with contextlib.suppress(AudioError), contextlib.closing(stream(path, 8_000, Report())) as blocks:
+        return next(blocks, None) is not None
+    return False
+
+
 def unreadable(error: Exception) -> AudioError:
     return AudioError(f"it cannot be read: {str(getattr(error, 'strerror', None) or error).lower()}")
 
@@ -67,7 +75,7 @@ def _load_readers() -> None:
     from fingerprint_app.audio import av_reader, sndfile_reader  # noqa: F401
 
 
-def stream(source: Source, rate_hz: int, report: Report) -> Iterator[np.ndarray]:
+def stream(source: Source, rate_hz: int, report: Report) -> Generator[np.ndarray]:
     """Yield blocks of mono float32 samples at `rate_hz`. Lengths are counted, never taken from a header."""
     if isinstance(source, Path) and (decoders := pool.Pool.for_decoders):
         with decoders.worker() as worker:

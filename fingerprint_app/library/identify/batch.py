@@ -43,13 +43,12 @@ def find_clips(
             found.append(BatchFile(Path(path).absolute()))
             continue
         from fingerprint_app.library.ingest.discovery import (
-            FileKind,
             discover,  # Late, so that one clip starts sooner.
         )
 
         for file in discover([folder := absolute(path)], library=database.path):
             progress(BUSY)
-            if file.kind in (FileKind.AUDIO, FileKind.VIDEO):
+            if file.may_have_sound():
                 found.append(BatchFile(file.path, folder))
     return found
 

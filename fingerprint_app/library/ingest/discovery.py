@@ -57,6 +57,10 @@ class Found:
     kind: FileKind
     error: str | None = None
 
+    def may_have_sound(self) -> bool:
+        """Where neither its name nor its first bytes tell, the decoders are asked."""
+        return decode.has_sound(self.path) if self.kind is FileKind.UNKNOWN else self.kind is not FileKind.OTHER
+
 
 def discover(paths: Iterable[str | os.PathLike[str]], *, library: Path | None = None) -> Iterator[Found]:
     """Yield each file once, in a fixed order. Links are followed, but never round a loop."""
@@ -96,7 +100,7 @@ def find_recordings(
     for named in map(absolute, paths):
         if named == apart:
             raise FingerprintAppError(f"{copies} holds the originals; choose another folder for the copies")
-        found = [file.path for file in discover([named]) if file.kind in (FileKind.AUDIO, FileKind.VIDEO)]
+        found = [file.path for file in discover([named]) if file.may_have_sound()]
         if apart and apart.is_relative_to(named):
             found = [path for path in found if not path.is_relative_to(apart)]
         if only_originals:

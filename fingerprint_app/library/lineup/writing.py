@@ -11,7 +11,7 @@ import soxr
 
 from fingerprint_app import publishing
 from fingerprint_app.audio import decode, player_clock
-from fingerprint_app.audio.mono import Channels
+from fingerprint_app.audio.mixing import Channels
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library.lineup import placing

@@ -107,6 +107,8 @@ def _grouped(bits: np.ndarray) -> np.ndarray:
 
 def measured(ours: DenseTrack, theirs: DenseTrack, anchors: Sequence[Anchor]) -> Overlap | None:
     """Take the shorter track first. Follow the lines through some pairs of frames, and judge by all of them."""
+    if np.array_equal(ours.dense, theirs.dense):  # However few they are, the very same bits are no chance.
+        return Overlap(OverlapKind.SAME, 0.0, 0.0, len(ours.dense) * ROW_S, 1.0, 1.0)
     tried = [(*_anchored(ours, theirs, *anchor), anchor[0]) for anchor in anchors]
     lines: list[FrameLine] = []
     for similarity, line, row in sorted(tried, key=lambda one: -one[0]):

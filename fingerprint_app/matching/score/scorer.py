@@ -61,10 +61,12 @@ class Scorer:
             frames = (0, self._clip.frames) if fit.is_whole else (max(fit.start, 0), fit.end)
             start, end = waveform.middle(*(min(frame * p.HOP_SAMPLES, len(self._clip.samples)) for frame in frames))
             first = round(fit.alignment.offset * p.HOP_SAMPLES) + start - waveform.MARGIN
-            track = self._audio_files.read(fit.alignment.track, first, end - start + 2 * waveform.MARGIN)
-            if track is not None and (start, end) not in self._correlators:
+            if (start, end) not in self._correlators:
                 self._correlators[start, end] = WaveformCorrelator(self._clip.samples[start:end])
-            self._correlations[fit] = None if track is None else self._correlators[start, end].correlation(track)
+            correlator = self._correlators[start, end]
+            count = end - start + 2 * waveform.MARGIN
+            track = None if correlator.is_periodic else self._audio_files.read(fit.alignment.track, first, count)
+            self._correlations[fit] = None if track is None else correlator.correlation(track)
         return self._correlations.get(fit)
 
     def checked(self, fit: Fit) -> CrossCorrelation | None:

@@ -130,6 +130,8 @@ def _is_sliver(indexes: Sequence[Index], segment: Segment, others: list[Segment]
     span = segment.span
     track_steps = indexes[line.shard].windows_of(line.track_id) * p.WINDOW_HOP_FRAMES / STEP_FRAMES
     heard = strongest_stretch(segment.steps["similarity"] - 2 * segment.tracked.bar)
+    if segment.tracked.line_score.is_confirmed:
+        heard = segment.tracked.heard_in(span)
     return (
         heard.stop - heard.start < min(_SLIVER_STEPS, track_steps / 3)
         and min(span.start, steps - span.stop) > SHORTEST_PIECE_STEPS

@@ -96,7 +96,7 @@ def choose_segments(
         for n, tracked in enumerate(tracked_lines)
         for span in _runs(heard[:, n])
     )
-    return [segment for segment in map(_trimmed, segments) if _is_vouched_for(segment)]
+    return [believed for segment in segments if (believed := _believed(segment))]
 
 
 def is_rival(indexes: Sequence[Index], segment: Segment, other: TrackedLine) -> bool:
@@ -160,6 +160,13 @@ def _evened(gains: np.ndarray, tracked_lines: list[TrackedLine]) -> np.ndarray:
         lifted = np.minimum(np.minimum(own / shares, own_best) / own_best.clip(1e-6), 1)
         evened[:, lines] = np.where(own > 0, lifted * np.minimum(own_best / COPY_SHARE, best), own)
     return evened + _TIE_BREAK * gains
+
+
+def _believed(segment: Segment) -> Segment | None:
+    """Return a segment without its faint edges, or whole if only the waveform speaks for it."""
+    if _is_vouched_for(trimmed := _trimmed(segment)):
+        return trimmed
+    return segment if segment.tracked.line_score.is_confirmed and _is_vouched_for(segment) else None
 
 
 def _trimmed(segment: Segment) -> Segment:

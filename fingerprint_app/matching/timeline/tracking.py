@@ -11,6 +11,7 @@ from fingerprint_app.matching.alignment import Alignment, Horizon
 from fingerprint_app.matching.query.features import HALF_BAND
 from fingerprint_app.matching.timeline.frame_buffer import FrameBuffer
 from fingerprint_app.matching.verify.verification import strongest_stretch
+from fingerprint_app.matching.verify.waveform import CLEAR_BURST
 from fingerprint_app.storage.catalog import fingerprints
 from fingerprint_app.storage.index.lsh_table import Index
 
@@ -41,6 +42,11 @@ class LineScore:
     score: float
     log_odds: float
     burst: float | None = None
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether the waveform vouches for all of those steps."""
+        return (self.burst or 0) >= CLEAR_BURST
 
 
 class TrackedLine:

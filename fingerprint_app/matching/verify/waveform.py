@@ -18,6 +18,7 @@ from fingerprint_app.matching.verify.correlation import BAND_HZ, cross_correlate
 MARGIN = 8_000  # Samples of the track on either side of the clip: half a second of lags.
 _LONGEST_SAMPLES = 10 * p.RATE_HZ  # More of a clip adds little, since clocks and hands do not keep still.
 CLEAR_BURST = 8.0  # Unrelated sound reaches this about once in 500 times.
+_PERIODIC = 0.7  # The correlation of a clip with itself, 0.1 to 0.25 s later.
 _FFT_SAMPLES = 32_768
 _FRAME = 1_024
 _SOFTNESS = 0.3  # Of a band's usual level. Weaker cells are not lifted.
@@ -70,6 +71,13 @@ class WaveformCorrelator:
         self._block = math.ceil(self.length / count)
         blocks = np.pad(_whitened(samples), (0, count * self._block - self.length)).reshape(count, -1)
         self._spectra = np.fft.rfft(np.pad(blocks, ((0, 0), (0, _FFT_SAMPLES - self._block)))).conj()
+
+    @functools.cached_property
+    def is_periodic(self) -> bool:
+        """Whether the clip is a tone or a hum. That agrees with any held note of its pitch, at every lag."""
+        by_lag = np.fft.irfft(np.abs(self._spectra[len(self._spectra) // 2]) ** 2)
+        lags = np.arange(self._block // 8, self._block // 4)
+        return bool((np.abs(by_lag[lags]) / (1 - lags / self._block)).max() > _PERIODIC * by_lag[0])
 
     def correlation(self, track: np.ndarray) -> CrossCorrelation:
         """Return the correlation with a track, given from MARGIN samples before the clip to as many after it."""
