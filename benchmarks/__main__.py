@@ -8,8 +8,8 @@ from benchmarks.harness import DEFAULT_DATA, Bench, install
 from benchmarks.speed.scale import SIZES
 
 _GROUPS = {
-    "recognition": "comparison accuracy rooms microphones partial false_alarms mix edits strangers short_sounds day "
-    "bookings repeats lineup duplicates",
+    "recognition": "comparison accuracy rooms microphones partial false_alarms mix edits joined strangers short_sounds "
+    "day bookings repeats lineup duplicates",
     "speed": "cores release scale projection copy_search repeats_scale window memory",
     "safety": "kills file_kills keepers transcodes stations",
 }

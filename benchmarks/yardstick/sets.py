@@ -72,6 +72,13 @@ class ClipSet:
         rows = [json.loads(line) for line in listing.read_text().splitlines()]
         return [row | {"clip": self.folder / "clips" / row["clip"]} for row in rows]
 
+    def first_clips(self, count: int) -> list[Row]:
+        """Return so many of each condition whose tracks the library has, without building the rest."""
+        (self.folder / "clips").mkdir(parents=True, exist_ok=True)
+        known = [name for name, spec in self.recipe["conditions"].items() if "source" not in spec]
+        rows = [self._make((name, number)) for number in range(count) for name in known]
+        return [row | {"clip": self.folder / "clips" / row["clip"]} for row in rows]
+
     def _make(self, job: tuple[str, int]) -> Row:
         condition, i = job
         spec = self.recipe["conditions"][condition]

@@ -14,13 +14,19 @@ _LARGE_HOURS = 6_000
 class Effort(Enum):
     """Which stages a scan runs.
 
-    A quick search leaves out the stages that clean the sound up, and with them the waveform. A plain one also leaves
-    out changes of speed, and tracks under others.
+    A full search keeps the deep stages for a recording's first minute, and for where they have lately been needed. A
+    deep one runs them throughout. A quick search leaves out the stages that clean the sound up, and with them the
+    waveform. A plain one also leaves out changes of speed, and tracks under others.
     """
 
     PLAIN = auto()
     QUICK = auto()
     FULL = auto()
+    DEEP = auto()
+
+    @property
+    def cleans_up(self) -> bool:
+        return self in (Effort.FULL, Effort.DEEP)
 
 
 @dataclass(frozen=True)
@@ -151,15 +157,8 @@ SCAN_CLOSELY = Stage(
 SCAN_GAPS = Stage(
     "scan_gaps", False, SearchBudget(keys=3_200, postings=1_500_000, candidates=30, verified=2), hop_frames=1
 )
-SCAN_WARPS = WarpStage(
-    "scan_warps",
-    False,
-    (
-        *(Warp(0, _tempos(*span, 1.02)) for span in _SPANS[2:]),
-        *(Warp(n, (tempo,)) for n in _half_bands(0.69, 1.31) if n for tempo in (HALF_BAND**n, 1.0)),
-    ),
-    SearchBudget(keys=3_000, postings=1_000_000, candidates=30, verified=2),
-)
+# All the changes that a clip is searched for, in one fetch.
+SCAN_WARPS = replace(FAR_WARPS, name="scan_warps", warps=NEAR_WARPS.warps + FAR_WARPS.warps)
 
 
 def one_warp(tempo: float, pitch: float) -> WarpStage:

@@ -87,7 +87,7 @@ def look_up(
     else:
         if recorder:
             recorder.opening = np.concatenate(head)
-        pieces, warning = _pieces(databases, itertools.chain(head, blocks), Effort.FULL)
+        pieces, warning = _pieces(databases, itertools.chain(head, blocks), Effort.DEEP)
         duration_s = min(report.decoded_s, end_s) - start_s
         rivals = [rival for piece in pieces for rival in piece.rivals]
         found, others = (_matches(databases, some, source, start_s, duration_s) for some in (pieces, rivals))
@@ -217,11 +217,16 @@ def follow(
 def _pieces(
     databases: Sequence[Database], blocks: Iterable[np.ndarray], effort: Effort
 ) -> tuple[list["Piece"], str | None]:
-    """Return the pieces, and a warning."""
+    """Return the pieces, and a warning. A deep search eases off once it has heard a track."""
     from fingerprint_app.matching.timeline import scanning  # Late, so that a short clip starts sooner.
 
+    def playing(track: tuple[int, int] | None) -> None:
+        nonlocal effort
+        if track and effort is Effort.DEEP:
+            effort = Effort.FULL
+
     audio_files = TrackFiles(databases)
-    pieces = list(scanning.scan(databases, blocks, audio_files=audio_files, effort=lambda: effort))
+    pieces = list(scanning.scan(databases, blocks, audio_files=audio_files, effort=lambda: effort, playing=playing))
     return pieces, audio_files.warning(piece.finding for piece in pieces)
 
 

@@ -18,7 +18,7 @@ _SHORTEST_GAP_STEPS = 6  # A shorter one can hold no track.
 _SHORTEST_BURIED_STEPS = 24  # 1.5 s.
 _PART_STEPS = 64  # 4 s. A faint excerpt is lost in a window of which it is only a part.
 _SAME_EDGE_STEPS = 8
-_NOISY_STEPS = 1_000  # For a minute after a find that needed the clean-up, the recording is searched deeply.
+_NOISY_STEPS = 1_000  # A minute: of deep search at the start, and after a find that needed the clean-up.
 
 
 class Discovery:
@@ -26,7 +26,7 @@ class Discovery:
 
     def __init__(self) -> None:
         self._cleaned: deque[slice] = deque(maxlen=32)
-        self._noisy_until = 0
+        self._noisy_until = _NOISY_STEPS
 
     def run(self, finder: LineFinder, window: slice, effort: Effort) -> None:
         has_short = any(len(index.layout.short_spans) for index in finder.indexes)
@@ -40,7 +40,9 @@ class Discovery:
         for stage in _warps_in_play(finder.known, window):
             _search_gaps(finder, window, stage, _SHORTEST_GAP_STEPS)
         _search_gaps(finder, window, stages.SCAN_WARPS, stages.WARP_FRAMES[0] // STEP_FRAMES)
-        if effort is Effort.FULL:
+        if effort is Effort.DEEP:
+            self._noisy_until = max(self._noisy_until, window.stop)
+        if effort.cleans_up:
             self._clean_up(finder, window)
         finder.score_again()
 
@@ -51,9 +53,11 @@ class Discovery:
             self._cleaned.append(span)
             known = len(finder.known)
             finder.search(stages.CLEANED, span)
-            is_worth_more = len(finder.known) == known and window.start < self._noisy_until
-            if is_worth_more and finder.search_over(span)[0].clip.is_damaged:
-                finder.search(stages.DEEP, span)
+            if window.start < self._noisy_until and finder.search_over(span)[0].clip.is_damaged:
+                is_long = span.stop - span.start > _PART_STEPS
+                for stage in (stages.DEEP, stages.NEAR_WARPS) if is_long else (stages.DEEP,):
+                    if len(finder.known) == known:
+                        finder.search(stage, span)
             if len(finder.known) > known:
                 self._noisy_until = window.stop + _NOISY_STEPS
 

@@ -84,7 +84,7 @@ def scan(
             while searched + (1 if buffer.is_whole else SCAN_HOP_STEPS + 2 * _OVERLAP_STEPS) <= steps:
                 window = slice(max(searched - _OVERLAP_STEPS, 0), min(searched + SCAN_HOP_STEPS, steps))
                 now_effort = effort()
-                audio = audio_files if now_effort is Effort.FULL else None
+                audio = audio_files if now_effort.cleans_up else None
                 discovery.run(LineFinder(indexes, buffer, tracked_lines, audio, horizon), window, now_effort)
                 searched = window.stop
             if tracked_lines and (buffer.is_whole or searched > before):
