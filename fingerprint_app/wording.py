@@ -46,6 +46,8 @@ STAGES = {
     "cleaned": "after cleaning the clip up",
     "deep": "after cleaning the clip up, with many more keys",
     "deepest": "after cleaning the clip up, with the most keys that are tried",
+    "further": "by searching on, after the usual search had failed",
+    "further_warps": "by searching on through small changes of speed and pitch",
     "near_warps": "by trying small changes of speed and pitch",
     "far_warps": "by trying large changes of speed and pitch",
 }

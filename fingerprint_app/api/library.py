@@ -147,10 +147,12 @@ class Library:
         rate_hz: int | None = None,
         history: bool = True,
         explain: bool = False,
+        thorough: bool = False,
     ) -> Answer:
         """Look up a file, its bytes, an open binary file, or samples shaped (n,) or (n, channels) at `rate_hz`.
 
-        `explain` adds an `explanation` of how the answer was reached, and never changes it.
+        `explain` adds an `explanation` of how the answer was reached, and never changes it. A `thorough` search goes
+        on for some seconds before it gives up.
         """
         source: Path | np.ndarray | BinaryIO
         if isinstance(clip, np.ndarray):
@@ -164,7 +166,7 @@ class Library:
         else:
             source = clip
             name = Path("-")
-        result = identify.look_up_one(self._databases, source, explain=explain)
+        result = identify.look_up_one(self._databases, source, explain=explain, thorough=thorough)
         if history:
             result = counting.record(self._databases, str(name), result)
         return identify.answer_for(name, result)
@@ -177,6 +179,7 @@ class Library:
         export: Paths | None = None,
         only: Collection[str] = (),
         explain: bool = False,
+        thorough: bool = False,
         jobs: int | None = None,
         scheduler: str | None = None,
         on_result: Callable[[Answer], None] = ignore,
@@ -200,6 +203,7 @@ class Library:
                         files,
                         history=history,
                         explain=explain,
+                        thorough=thorough,
                         jobs=jobs,
                         scheduler=scheduler,
                         progress=progress,
@@ -207,7 +211,7 @@ class Library:
                     continue
                 for stream in some:
                     try:
-                        yield self.identify(stream, history=history, explain=explain)
+                        yield self.identify(stream, history=history, explain=explain, thorough=thorough)
                     except AudioError as error:
                         yield identify.answer_for(Path("-"), error)
 

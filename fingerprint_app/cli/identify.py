@@ -38,6 +38,7 @@ def identify(arguments: argparse.Namespace) -> int:
                 export=arguments.export,
                 only=arguments.only or (),
                 explain=arguments.explain,
+                thorough=arguments.thorough,
                 jobs=arguments.jobs,
                 scheduler=arguments.scheduler,
                 on_result=report,

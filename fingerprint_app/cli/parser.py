@@ -90,6 +90,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     outcomes = [outcome.value for outcome in Outcome]
     sub.add_argument("--only", action="append", choices=outcomes, help="show and export only such files")
     export(sub, "also write the table to a .csv or .json file")
+    sub.add_argument("--thorough", action="store_true", help="search on for some seconds before giving up")
     sub.add_argument("--explain", action="store_true", help="also tell how each answer was reached")
     sub.add_argument("--no-history", action="store_true", help="do not record or count these look-ups")
     sub = command("listen", "identify.listen", "identify what a microphone or the computer is playing")

@@ -31,6 +31,7 @@ from fingerprint_app.matching.verify.waveform import TrackAudio
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.storage.index.lsh_table import Index, open_index
 from fingerprint_app.workers.pool import cores
+from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
 _GLANCE_SIMILARITY = 0.8  # A glance is enough only for a clean copy of one track: it has no room to list many.
 _MOST_TRACKS = 50  # Of one clip, as in a library that holds a song thirty times.
@@ -101,6 +102,7 @@ class Search:
         self.clip = clip
         self._screener = screener
         self._horizon = horizon
+        self._progress: Progress = no_progress
         self.scorer = Scorer(indexes, clip, audio_files, doubt)
         self.fits: dict[tuple[int, int], Fit] = {}  # The best for each track, match or not.
         self._failed: set[tuple[Alignment, bool]] = set()
@@ -108,8 +110,17 @@ class Search:
 
     def run(self) -> list[ScoredFit]:
         """Return the matches, best first."""
+        return self._run(self._plan())
+
+    def go_on(self, progress: Progress = no_progress) -> list[ScoredFit]:
+        """After a run that found no match, search several times as far. `progress` can raise to stop that."""
+        self.scorer.doubt_more(grades.LATE_DOUBT)
+        self._progress = progress
+        return self._run([(stages.FURTHER, slice(0, self.clip.frames)), *self._in_parts(stages.FURTHER_WARPS)])
+
+    def _run(self, plan: Iterable[tuple[Stage | WarpStage, slice]]) -> list[ScoredFit]:
         scorer = self.scorer
-        for stage, part in self._plan():
+        for stage, part in plan:
             self.try_stage(stage, part)
             _log.debug("After the %s stage, %d tracks have been compared.", stage.name, len(self.fits))
             sure = [fit for fit in self.fits.values() if scorer.convinces(fit)]
@@ -144,13 +155,15 @@ class Search:
         yield stages.CLEANED, slice(0, frames)
         if self.clip.is_damaged:
             yield stages.DEEP, slice(0, frames)
-        if frames >= stages.WARP_FRAMES[0]:
-            edges = np.linspace(0, frames, -(-frames // stages.WARP_FRAMES[1]) + 1).astype(int).tolist()
-            for stage in (stages.NEAR_WARPS, stages.FAR_WARPS):
-                for start, end in itertools.pairwise(edges):
-                    yield stage, slice(start, end)
+        yield from self._in_parts(stages.NEAR_WARPS)
+        yield from self._in_parts(stages.FAR_WARPS)
         if self.clip.is_damaged:  # Last, since it takes longer than all the others together.
             yield stages.DEEPEST, slice(0, frames)
+
+    def _in_parts(self, stage: WarpStage) -> Iterator[tuple[WarpStage, slice]]:
+        if (frames := self.clip.frames) >= stages.WARP_FRAMES[0]:
+            edges = np.linspace(0, frames, -(-frames // stages.WARP_FRAMES[1]) + 1).astype(int).tolist()
+            yield from ((stage, slice(start, end)) for start, end in itertools.pairwise(edges))
 
     def _search_under(self, louder: Fit) -> None:
         """Look for a second track under a louder one.
@@ -176,6 +189,7 @@ class Search:
         convincing = 0.0
         patience = stage.budget(self.clip.frames, self._hours).verified
         for rough, quick_score in self.candidates(stage, part, features):
+            self._progress(BUSY)
             if failures.total() >= patience:
                 break
             # Only the waveform can prefer another repeat to the one that failed.

@@ -146,6 +146,15 @@ FAR_WARPS = WarpStage(
     SearchBudget(keys=6_000, postings=4_000_000, candidates=200, verified=2),
 )
 
+# For someone who waits, once all the others have failed.
+FURTHER = Stage(
+    "further", True, SearchBudget(keys=40_000, postings=150_000_000, candidates=60_000, verified=120), shares=(1, 1)
+)
+FURTHER_WARPS = replace(
+    NEAR_WARPS,
+    name="further_warps",
+    usual=SearchBudget(keys=12_000, postings=16_000_000, candidates=3_000, verified=12),
+)
 WARP_FRAMES = (55, 340)  # Warps need 1.8 s to be told from chance, and drift too far beyond 11 s.
 
 # Long recordings.

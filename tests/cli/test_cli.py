@@ -14,6 +14,7 @@ from fingerprint_app.cli.main import main
 from fingerprint_app.cli.parser import parse
 from fingerprint_app.demo import demo_library
 from fingerprint_app.gui.shell import requirements
+from fingerprint_app.matching.search import Search
 from tests.support import sounds
 from tests.support.command import HOSTILE
 from tests.support.sounds import UNKNOWN, babble, clip
@@ -214,3 +215,10 @@ def test_a_mistyped_library_in_the_environment_is_not_made(tmp_path, monkeypatch
     monkeypatch.setenv("FINGERPRINT_APP_LIBRARY", str(tmp_path / "librray.db"))
     assert (main(["list"]), list(tmp_path.iterdir())) == (2, [])
     assert "there is no library at" in capsys.readouterr().err
+
+
+def test_a_thorough_look_up_goes_on_where_the_usual_one_gives_up(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(Search, "_plan", lambda _: [])
+    clips = [sounds.write(tmp_path / f"{seed}.wav", sounds.clip(seed)) for seed in (3, sounds.UNKNOWN)]
+    for words, wanted in (([], ["no_match", "no_match"]), (["--thorough"], ["match", "no_match"])):
+        assert [line["status"] for line in run("identify", *clips, *words, "--json")[1]] == wanted

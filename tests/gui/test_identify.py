@@ -3,6 +3,7 @@ import os
 import re
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from fingerprint_app.gui.identify import lookups
 from fingerprint_app.gui.parts import file_dialogs
 from fingerprint_app.library import export
 from fingerprint_app.library.scan.outline import WaveformOutline
+from fingerprint_app.matching.search import Search
 from tests.support import sounds
 from tests.support.acting import PATIENCE_MS, branches, column, drop, file_list, pages, press, settle
 from tests.support.sounds import UNKNOWN, clip
@@ -281,3 +283,26 @@ def test_playing_switches_between_clip_and_track_in_step(qtbot, null_sink, ident
     assert evidence.pictures.clip.plot.playhead.value() == pytest.approx(times[-1] - 10, abs=0.05)
     press(qtbot, evidence, "Stop")
     assert not evidence.player.is_playing
+
+
+@pytest.mark.parametrize("is_stopped", [False, True])
+def test_the_window_keeps_looking_for_a_clip_until_it_is_stopped(
+    qtbot, window, library, tmp_path, monkeypatch, is_stopped
+):
+    def go_on(search, progress):
+        may_go_on.wait()
+        return real(search, progress)
+
+    may_go_on, real = threading.Event(), Search.go_on
+    monkeypatch.setattr(Search, "_plan", lambda _: [])
+    monkeypatch.setattr(Search, "go_on", go_on)
+    drop(window, sounds.write(tmp_path / "clip.wav", sounds.clip(3)))
+    try:
+        qtbot.waitUntil((answer := window.identify.answer).still_looking.isVisible, timeout=PATIENCE_MS)
+        if is_stopped:
+            press(qtbot, answer, "Stop")
+    finally:
+        may_go_on.set()
+    settle(qtbot, window)
+    assert (answer.still_looking.isVisible(), answer.title.text() == "song3") == (False, not is_stopped)
+    assert ([track.count for track in library.top()], library.stats().lookups) == ([] if is_stopped else [1], 1)

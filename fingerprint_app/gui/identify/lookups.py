@@ -16,7 +16,7 @@ from fingerprint_app.gui.state.tasks import Task
 from fingerprint_app.library import history, identify, tracks
 from fingerprint_app.library.maintenance import Database
 from fingerprint_app.locations import is_missing
-from fingerprint_app.records import Grade, Identification, Match, Track
+from fingerprint_app.records import Grade, Identification, Match, Miss, Track
 
 RECORDING_S = 600.0  # A file this long is a recording to scan, not a clip.
 _COVER_PIXELS = 336
@@ -42,9 +42,12 @@ class Lookup:
     def for_matching(self) -> Path | np.ndarray:
         return self.source if isinstance(self.source, Path) else identify.for_matching(self.source)
 
-    def search(self, database: Database, task: Task, longest_s: float = math.inf) -> Identification:
+    def search(
+        self, database: Database, task: Task, longest_s: float = math.inf, *, thorough: bool = False
+    ) -> Identification:
         """Look the clip up, and keep the record of that."""
         options: dict[str, Any] = dict(zip(("start_s", "end_s"), self.part or (), strict=False))
+        options["thorough"] = thorough
         if not isinstance(self.source, Path) and not self.part:
             options["doubt"] = identify.LISTEN_DOUBT
         recorder = identify.Recorder()
@@ -81,12 +84,24 @@ def answer(lookup: Lookup, database: Database, task: Task, *, alone: bool) -> Id
     return history.record([database], str(lookup.source) if isinstance(lookup.source, Path) else lookup.name, result)
 
 
+def is_worth_waiting_for(result: Identification) -> bool:
+    return not result.matches and result.miss is not Miss.EMPTY_LIBRARY and result.duration_s <= identify.LONGEST_CLIP_S
+
+
+def late_answer(missed: Lookup, database: Database, task: Task) -> Lookup | None:
+    """Search on for a clip that was not found."""
+    assert missed.result
+    lookup = replace(missed)
+    result = replace(lookup.search(database, task, thorough=True), history_id=missed.result.history_id)
+    return replace(lookup, result=result) if result.matches else None
+
+
 def again(entry: history.HistoryEntry, database: Database, task: Task) -> Lookup | None:
     """Look up a clip of the history as the library is now, if its file is there. The user's word on it stands."""
     if not Path(entry.clip).is_absolute() or is_missing(entry.clip):
         return None
     lookup = Lookup(Path(entry.clip).name, Path(entry.clip))
-    result = lookup.search(database, task)
+    result = lookup.search(database, task, thorough=entry.grade not in ("", Grade.ACCEPTED))
     if entry.grade == Grade.ACCEPTED and result.nearest and result.nearest.track_id == entry.track_id:
         result = identify.accept_nearest(result)
     return replace(lookup, result=replace(result, history_id=entry.uid.hex()), duration_s=result.duration_s)

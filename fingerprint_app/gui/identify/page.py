@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -55,6 +56,7 @@ class IdentifyPage(Page):
         self.current: Lookup | None = None
         self._lookup: Task | None = None
         self._details: Task | None = None
+        self._thorough: Task | None = None
         self.listener = listener.Listener(session, theme)
         self.answer = AnswerCard(session, theme)
         self._evidence: EvidenceCard | None = None
@@ -77,6 +79,7 @@ class IdentifyPage(Page):
         self.answer.import_more.clicked.connect(self.import_wanted)
         self.answer.another.clicked.connect(self._ask)
         self.answer.accept.clicked.connect(self._accept)
+        self.answer.stop.clicked.connect(self._stop_looking)
         self.answer.tag.clicked.connect(lambda: TagDialog(self.window(), session, self._as_answers()).open())
         self.answer.rename.clicked.connect(lambda: RenameDialog(self.window(), session, self._as_answers()).open())
         session.files_changed.connect(self._follow)
@@ -231,6 +234,7 @@ class IdentifyPage(Page):
         self._invite()
 
     def _start_over(self) -> None:
+        self._stop_looking()
         for task in (self._lookup, self._details):
             if task:
                 task.cancel()
@@ -287,10 +291,33 @@ class IdentifyPage(Page):
             clip.duration_s = clip.duration_s or (result.duration_s if result else 0)
             if clip is self.current:
                 self._show(clip)
+                if result and lookups.is_worth_waiting_for(result):
+                    self._keep_looking(clip)
             self.session.refresh()
 
+        self._stop_looking()
         self.current = clip
         self._lookup = self.session.run(Lane.LOOKUP, work, finish, failed=lambda why: finish(None, why))
+
+    def _keep_looking(self, missed: Lookup) -> None:
+        def done(late: Lookup | None) -> None:
+            if late and (result := late.result) and self._thorough is task:
+                self._show(late)
+                self.session.change(lambda database: history.correct(database, result))
+
+        def end() -> None:
+            if self._thorough is task:
+                self._stop_looking()
+
+        work = partial(lookups.late_answer, missed)
+        task = self._thorough = self.session.run(Lane.THOROUGH, work, done, ended=end, failed=self.session.said.emit)
+        self.answer.still_looking.show()
+
+    def _stop_looking(self) -> None:
+        if self._thorough:
+            self._thorough.cancel()
+        self._thorough = None
+        self.answer.still_looking.hide()
 
     def _look_up_part(self, part: tuple[float, float] | None) -> None:
         if self.current:
@@ -353,6 +380,7 @@ class IdentifyPage(Page):
             take(accepted)
             self.session.undo.push(Step("Accepting the Track", take_back))
 
+        self._stop_looking()
         changes = maintenance.Changes()
         self.session.change(work, done)
 

@@ -21,6 +21,7 @@ class Lane(Enum):
     """
 
     LOOKUP = auto()
+    THOROUGH = auto()
     BATCH = auto()
     WATCH = auto()
     VIEW = auto()

@@ -3,6 +3,7 @@ from .counting import HistoryEntry as HistoryEntry
 from .counting import Ranking as Ranking
 from .counting import accept as accept
 from .counting import clear as clear
+from .counting import correct as correct
 from .counting import delete_entries as delete_entries
 from .counting import latest as latest
 from .counting import ranking as ranking

@@ -93,7 +93,12 @@ def record(databases: Sequence[Database], clip: str, result: Identification) -> 
 
 def accept(database: Database, result: Identification) -> Identification:
     """Take a miss's nearest track as its answer, in the history too."""
-    result = nearest.accept_nearest(result)
+    return correct(database, nearest.accept_nearest(result))
+
+
+def correct(database: Database, result: Identification) -> Identification:
+    """Give a miss in the history the answer that came later."""
+    database.catch_up()
     if result.history_id and not database.read_only:
         with database.write() as connection:
             for entry in history.delete(connection, [bytes.fromhex(result.history_id)]):

@@ -59,19 +59,21 @@ def look_up_all(
     *,
     history: bool = True,
     explain: bool = False,
+    thorough: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Generator[Answer, None, None]:
     """Answer for each file in order."""
     paths = [clip.path for clip in clips]
+    job = partial(look_up_one, explain=explain, thorough=thorough)
     with ExitStack() as stack:
         if scheduler:
-            job = partial(look_up_one, explain=explain, cluster=stack.enter_context(closing(Cluster(scheduler))))
+            job = partial(job, cluster=stack.enter_context(closing(Cluster(scheduler))))
             results = parallel.spread(databases, job, paths, 1, progress)
         else:
             jobs = jobs or (cores() if len(paths) >= _WORTH_WORKERS or _size(paths) >= _WORTH_WORKERS_BYTES else 1)
-            results = parallel.spread(databases, partial(look_up_one, explain=explain), paths, jobs, progress)
+            results = parallel.spread(databases, job, paths, jobs, progress)
         for (path, folder), result in zip(clips, stack.enter_context(closing(results)), strict=True):
             if history and isinstance(result, Identification):
                 result = counting.record(databases, str(path), result)
@@ -104,14 +106,15 @@ def look_up_one(
     *,
     cluster: Cluster | None = None,
     explain: bool = False,
+    thorough: bool = False,
 ) -> Identification:
     """Look one clip up, and add its explanation if that is asked for."""
     if not explain:
-        return lookup.look_up(databases, source, progress=progress, cluster=cluster)
+        return lookup.look_up(databases, source, progress=progress, cluster=cluster, thorough=thorough)
     from fingerprint_app.library.identify import explaining
 
     recorder = lookup.Recorder()
-    result = lookup.look_up(databases, source, progress=progress, cluster=cluster, recorder=recorder)
+    result = lookup.look_up(databases, source, progress=progress, cluster=cluster, recorder=recorder, thorough=thorough)
     return replace(result, explanation=explaining.explain(databases, source, result, recorder).as_record())
 
 

@@ -71,6 +71,7 @@ def look_up(
     progress: Progress = no_progress,
     cluster: Cluster | None = None,
     recorder: Recorder | None = None,
+    thorough: bool = False,
 ) -> Identification:
     """Look up a file or mono samples at 16 kHz, or a part of either. Times count from the source's start."""
     began = time.perf_counter()
@@ -83,7 +84,9 @@ def look_up(
         head.append(block)
         count += len(block)
     if count <= LONGEST_CLIP_S * p.RATE_HZ:
-        result = _look_up_clip(databases, np.concatenate(head), start_s, doubt, cluster, recorder)
+        result = _look_up_clip(
+            databases, np.concatenate(head), start_s, doubt, cluster, recorder, progress if thorough else None
+        )
     else:
         if recorder:
             recorder.opening = np.concatenate(head)
@@ -110,7 +113,9 @@ def _look_up_clip(
     doubt: float,
     cluster: Cluster | None,
     recorder: Recorder | None,
+    waiting: Progress | None,
 ) -> Identification:
+    """With someone `waiting`, the search goes on where it would have given up."""
     duration_s = len(samples) / p.RATE_HZ
     audio_files = TrackFiles(databases)
     clip = Clip.from_samples(level.lifted(samples), databases[0].bank)
@@ -124,7 +129,7 @@ def _look_up_clip(
         screener = sharding.screener(cluster, databases, clip.samples) if cluster else None
         record = recorder.record if recorder else None
         search = Search(indexes, clip, audio_files=audio_files, doubt=doubt, screener=screener, record=record)
-        findings = search.run()
+        findings = search.run() or (search.go_on(waiting) if waiting else [])
         matches = tuple(filter(None, (to_match(databases, one, start_s, duration_s) for one in findings)))
         closest = None if matches else search.nearest()
         if recorder:

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fingerprint_app.errors import FingerprintAppError
@@ -47,6 +47,7 @@ def find_repeats(
     for path in exports:
         exporting.format_for(path)
     named = list(recordings)
+    changes = changes or SoundChanges()
     paths = discovery.find_recordings(named, copies=cut, only_originals=True)
     if cut:
         cutting.require_apart(cut, paths)
@@ -56,12 +57,14 @@ def find_repeats(
         )
     chosen, *others = [store] if store else stores.stores_for(set(paths))
     with stores.open_store(chosen) as kept:
+        if changes != SoundChanges() and (seen := listing.read_listing(kept)).sounds:
+            changes = _change_as_seen(kept, seen, changes, paths)
         finding.add_recordings(kept, paths, work, only=not store)
         for path in others:
             with stores.open_store(path) as other:
                 stores.take_over_edits(kept, other)
         found = listing.read_listing(kept, library)
-        if changes and changes != SoundChanges():
+        if changes != SoundChanges():
             _change(kept, found, changes)
             found = listing.read_listing(kept, library)
         for path in exports if found.recordings else ():
@@ -73,6 +76,15 @@ def find_repeats(
             for copy in cutting.cut_all(kept, found, wanted, cut, not_cut, work.progress):
                 _log.info("Wrote %s, %s.", copy.path, copy.in_words())
     return found
+
+
+def _change_as_seen(store: Database, seen: listing.Listing, changes: SoundChanges, paths: list[Path]) -> SoundChanges:
+    """Make the changes by number before any new recording renumbers the sounds. Return those that are left to make."""
+    if set(paths) <= {recording.path for recording in seen.recordings}:
+        return changes
+    advert, keep = ([number for number in some if number != ALL] for some in (changes.advert, changes.keep))
+    _change(store, seen, replace(changes, advert=advert, keep=keep))
+    return SoundChanges(advert=[ALL] if ALL in changes.advert else (), keep=[ALL] if ALL in changes.keep else ())
 
 
 def _change(store: Database, found: listing.Listing, changes: SoundChanges) -> None:

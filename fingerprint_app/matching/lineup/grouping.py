@@ -33,6 +33,8 @@ from fingerprint_app.spans import Span
 
 IN_A_REPEAT = "it overlaps {} only within a passage that was played twice"
 CONTRADICTED = "its overlap with {} and others contradict each other, so that several places fit"
+VAGUE = "its place in {} cannot be told to a tenth of a second"
+_VAGUE_S = 0.1
 _SAME_TIME_S = 0.5
 _ROUGH_S = 2.0  # By which a line may miss, far from where it was measured.
 _WHOLE_SHARE = 0.9
@@ -53,6 +55,7 @@ def events(
     """Return the events, and the overlaps with any new doubts. An event's reference is its member of lowest rank."""
     found = []
     whole = [one for one in overlaps if not one.doubt]  # One that is not used can still speak against a join.
+    overlaps = [replace(one, doubt=VAGUE) if not one.doubt and _is_vague(one) else one for one in overlaps]
     overlaps = _doubted_by_a_third(durations_s, _doubted_in_repeats(overlaps))
     waiting = connected(len(durations_s), overlaps)
     while waiting:
@@ -71,6 +74,11 @@ def events(
         else:
             found.append(Event(reference, members))
     return sorted(found, key=lambda event: rank(event.reference)), overlaps
+
+
+def _is_vague(overlap: Overlap) -> bool:
+    """Whether an echo or a beat fits as well as the offset that was chosen."""
+    return all(one.offset_error_s > _VAGUE_S for one in overlap.stretches)
 
 
 def _doubted_in_repeats(overlaps: Sequence[Overlap]) -> list[Overlap]:

@@ -10,6 +10,7 @@ HOPELESS_ODDS = -4.0  # A cleaner clip does not lift odds below this to a match.
 # Natural logarithms of the odds.
 MATCH_ODDS = 2.5
 SURE_ODDS = 7.0
+LATE_DOUBT = 1.0  # A thorough search scores about three times as many strangers.
 SCAN_ODDS = 4.0  # An hour of a recording is hundreds of look-ups.
 WHOLE_TRACK_ODDS = 4.5  # A short sound that is heard from end to end was not picked from thousands of positions.
 _CERTAIN_SIMILARITY = 0.65

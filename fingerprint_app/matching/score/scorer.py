@@ -35,6 +35,10 @@ class Scorer:
             self._odds[fit] = model.log_odds(fit) + self._prior(fit)
         return self._odds[fit]
 
+    def doubt_more(self, doubt: float) -> None:
+        """Take so much off the odds of the fits that are scored from now on."""
+        self._doubt += doubt
+
     def convinces(self, fit: Fit) -> bool:
         # A match of only a part may be a tilted line crossing the true one.
         return fit.is_whole and self.odds(fit) >= grades.SURE_ODDS

@@ -130,10 +130,17 @@ def test_every_visible_sheet_is_read_with_its_merged_cells(tmp_path):
     assert found.reading.notes == ("Sheet “cover” has no dates or times.",)
 
 
-def test_an_error_in_a_workbooks_cell_is_not_the_row_above(tmp_path):
-    workbook(path := tmp_path / "booked.xlsx", week=[["Date", "Spot"], [DAY, "Bank"], ["#N/A", "Sofa"]])
-    with pytest.raises(FingerprintAppError, match="row 3 of “week”: “#N/A”"):
+@pytest.mark.parametrize(("cell", "words"), [("#N/A", "#N/A"), ("=A2+1", "never calculated")])
+def test_a_cell_with_no_value_is_not_the_row_above(tmp_path, cell, words):
+    workbook(path := tmp_path / "booked.xlsx", week=[["Date", "Spot"], [DAY, "Bank"], [cell, "Sofa"]])
+    with pytest.raises(FingerprintAppError, match=f"row 3 of “week”: .*{words}"):
         rows.read(path)
+
+
+def test_a_workbooks_24_00_ends_the_day(tmp_path):
+    lines = [["Date", "From", "To", "Spot"], [DAY, datetime.time(22), datetime.timedelta(1), "Bank"]]
+    workbook(path := tmp_path / "booked.xlsx", week=lines)
+    assert hours(rows.read(path).rows[0]) == (22, 24)
 
 
 def test_a_schedule_past_a_limit_is_refused(read, tmp_path):

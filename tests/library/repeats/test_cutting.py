@@ -56,6 +56,14 @@ def test_a_mark_holds_for_a_new_episode_alone(feed, tmp_path):
         repeats(new, cut=new.parent, **options)
 
 
+def test_a_number_means_the_sound_that_was_listed_though_new_episodes_change_the_order(feed):
+    assert [round(sound.duration_s) for sound in repeats(feed, jobs=1)] == [8, 6]
+    for number in (3, 4):
+        episode(feed / f"{number}.wav", INTRO, 2 * number)
+    found = repeats(feed, advert=[1], jobs=1)
+    assert [(round(sound.duration_s), sound.marked) for sound in found] == [(6, None), (8, "advert")]
+
+
 def test_marks_outlive_other_searches(feed, tmp_path, monkeypatch):
     monkeypatch.setattr(stores, "_MOST_KEPT", 1)
     repeats(feed, advert=[1], jobs=1)

@@ -42,7 +42,7 @@ def split(cell: Any) -> tuple[Any, Any]:
             return None, cell - datetime(1899, 12, 31)
         return cell.date(), cell.time()
     if isinstance(cell, date):
-        return cell, None
+        return (cell, None) if cell.year > 1900 else (None, cell - date(1899, 12, 31))
     if isinstance(cell, float) and 30_000 <= cell < 80_000 and cell % 1:
         return int(cell), cell % 1
     if isinstance(cell, str) and (both := _DATE_AND_TIME.fullmatch(cell.strip())) and days(both[1]):
