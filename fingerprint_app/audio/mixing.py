@@ -51,7 +51,7 @@ class Mixer:
         self._leave_out(block, rate_hz, products)
         heard = np.flatnonzero(~self._is_left_out)
         opposed = self._opposed(block, rate_hz, heard, probe)
-        first, *others = (_turned(block[number], opposed[:, number]) for number in heard)
+        first, *others = (_turned(block[number], opposed[:, number]) for number in heard.tolist())
         mono = sum(others[1:], first + others[0]) if others else np.array(first)
         mono *= np.float32(1 / len(heard))
         return np.asarray(mono)
