@@ -114,7 +114,7 @@ def read(file: Any, report: Report, *, container_name: str | None = None) -> Ite
         return
     with container:
         if not container.streams.audio:
-            raise NotAudioError("it has no sound track")
+            raise NotAudioError("it is not audio, and has no sound track")
         streams = container.streams.audio
         stream = _track_with_sound(container, file) if len(streams) > 1 else streams[0]
         if stream.codec_context is None:

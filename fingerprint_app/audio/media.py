@@ -40,8 +40,8 @@ def read(path: Path) -> Media:
                         return replace(
                             found,
                             frame_rate=Fraction(rate.numerator, rate.denominator),
-                            width=picture.width,
-                            height=picture.height,
+                            width=picture.codec_context.width,
+                            height=picture.codec_context.height,
                             time_code=tags.get("timecode") or tags.get("TIMECODE", ""),
                         )
                 return found

@@ -118,6 +118,7 @@ def test_a_films_further_sound_tracks_are_named(empty, tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_pls_and_xspf_playlists(encoding, tmp_path):
     names = [tmp_path / "Été & co.mp3", tmp_path / "b 100%.mp3", "http://example.invalid/radio"]
+    names[0].touch()  # The disk settles what a code page leaves open.
     pls = f"[Playlist]\r\nFile2 = b 100%.mp3\r\nTitle1=x\r\nfile1={names[0]}\r\nFile10={names[2]}\r\n"
     locations = ("Été%20&amp;%20co.mp3", names[1].as_uri(), names[2])
     tracks = "".join(f"<track><title>x</title><location>\n {name}</location></track>" for name in locations)

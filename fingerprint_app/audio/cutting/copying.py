@@ -81,10 +81,8 @@ def _opened(file: Any) -> Any:
 
 def _shapes(container: Any) -> list[tuple[Fraction, int]]:
     """Return the aspect ratio at which each picture is shown, and its height."""
-    return [
-        (Fraction(one.width * float(one.sample_aspect_ratio or 1) / one.height).limit_denominator(100), one.height)
-        for one in av_reader.pictures(container)
-    ]
+    sizes = ((one.codec_context, float(one.sample_aspect_ratio or 1)) for one in av_reader.pictures(container))
+    return [(Fraction(size.width * pixel / size.height).limit_denominator(100), size.height) for size, pixel in sizes]
 
 
 def _timed(source: Any, streams: Sequence[Any]) -> Iterator[tuple[float, Any]]:

@@ -207,7 +207,7 @@ def _sound_track(container: Any) -> Any:
     for stream in container.streams.audio:
         if stream.codec_context:
             return stream
-    raise NotAudioError("it has no sound track")
+    raise NotAudioError("it is not audio, and has no sound track")
 
 
 def _blocks(container: Any, stream: Any, decoder: Any, note: Callable[[Any], None]) -> Iterator[Block]:
