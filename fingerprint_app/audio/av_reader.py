@@ -233,17 +233,22 @@ class _LostBytes:
         self.latest: Any = None
         self._lost = 0
         self._has_a_tag = False
+        self._has_just_failed = False
         self._good = 0
         self._good_s = 0.0
 
     def add_latest(self) -> None:
         if self.latest is not None:
             self._lost += self.latest.size
+            self._has_just_failed = True
             self._has_a_tag |= bool(_TAG.search(bytes(self.latest)))  # Where files were joined, nothing is lost.
         self.latest = None
 
     def before(self, packet: Any, tick_s: float) -> float:
         """Return the seconds that were lost before a packet that could be decoded."""
+        if self._has_just_failed:  # Damage can pass for one frame, but hardly for two.
+            self._has_just_failed, self.latest = False, None
+            return 0.0
         lost_s = self._lost * self._good_s / self._good if self._good and not self._has_a_tag else 0.0
         self._lost, self._has_a_tag, self.latest = 0, False, None
         self._good += packet.size
@@ -324,7 +329,7 @@ def blocks(frames: Iterator[Any], samples: int = _BLOCK_SAMPLES) -> Iterator[Blo
         before = channels
         channels = frame.layout.nb_channels
         try:
-            if before and before != channels:  # PyAV 15 would not notice, and read past the frame's end.
+            if before and before != channels:  # PyAV may not notice, and read past the frame's end.
                 raise ValueError
             fifo.write(frame)
         except ValueError:  # The rate or the channels have changed.
