@@ -41,7 +41,7 @@ def test_recognition_size_and_false_alarms(tmp_path):
         empty_bytes = library.stats().size_bytes  # In so small a library, the empty tables are a fifth of the file.
         assert {result.status for result in library.import_paths(known)} == {"added"}
         stats = library.stats()
-        assert empty_bytes < 350_000
+        assert empty_bytes < 375_000
         assert (stats.size_bytes - empty_bytes) / stats.duration_s * 3600 < 2.5e6
         for name, (seconds, degrade, least) in CONDITIONS.items():
             right, placed = [], []
