@@ -23,6 +23,7 @@ from fingerprint_app.records import (
 )
 
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first"}
+SCHEDULE_DATE_ORDERS = DATE_ORDERS | {"ymd": "year first"}
 # What a column of a schedule can mean.
 COLUMN_MEANINGS = {
     "station": "station",
@@ -151,7 +152,7 @@ def schedule_reading(reading: ScheduleReading) -> list[str]:
 
 
 def _columns(sheet: SheetReading) -> str:
-    order = {"date": f" ({DATE_ORDERS.get(sheet.date_order, 'year first')})"} if sheet.date_order else {}
+    order = {"date": f" ({SCHEDULE_DATE_ORDERS[sheet.date_order]})"} if sheet.date_order else {}
     used = ", ".join(
         f"{COLUMN_MEANINGS[meaning]} from “{heading}”{order.get(meaning, '')}"
         for heading, meaning in sheet.columns.items()

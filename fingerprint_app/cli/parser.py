@@ -201,7 +201,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument(
         "--tolerance", type=_seconds, default=300.0, metavar="S", help="around a booked time (default: 300)"
     )
-    sub.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="how the schedule means 01/02/26")
+    sub.add_argument("--date-order", choices=list(wording.SCHEDULE_DATE_ORDERS), help="how the schedule means 01/02/26")
     summary = f"say what a column of the schedule means: {', '.join(wording.COLUMN_MEANINGS)}; it is remembered"
     sub.add_argument("--column", action="append", default=[], type=_pair, metavar="HEADING=MEANING", help=summary)
     sub.add_argument("--zeros", action="store_true", help="with --totals, list the spots that were not played too")

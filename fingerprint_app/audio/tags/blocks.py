@@ -114,9 +114,8 @@ def ogg_packets(file: BinaryIO, start: int, end: int) -> Iterator[tuple[int, int
         start = file.tell()
         for place, piece in enumerate(page.packets, 1):
             unfinished.setdefault(page.serial, []).append(piece)
-            is_too_large = len(unfinished[page.serial]) * len(piece) > LARGEST_TAG + (
-                1 << 17
-            )  # Its pages are equally full.
+            size = len(unfinished[page.serial]) * len(piece)  # Its pages are equally full.
+            is_too_large = size > LARGEST_TAG + (1 << 17)
             if page.complete or place < len(page.packets) or is_too_large:
                 counts[page.serial] = counts.get(page.serial, -1) + 1
                 yield page.serial, counts[page.serial], b"".join(unfinished.pop(page.serial))

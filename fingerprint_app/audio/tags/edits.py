@@ -88,7 +88,7 @@ def setting(path: Path, values: dict[str, str], cover: bytes | None) -> Edit:
     edit = in_every_tag(path, {name: [text] for name, text in values.items()})
     carried = {
         name: [text]
-        for name, (text, tag) in reading.stored_fields(path, (*keys.FIELDS, keys.COMMENT)).items()
+        for name, (text, tag) in reading.stored_fields(reading.all_tags(path), (*keys.FIELDS, keys.COMMENT)).items()
         if not main.get(name)
         and (not contents.is_undecoded(text) or (reading.says_latin_1(main) and reading.says_latin_1(tag)))
     }

@@ -81,17 +81,17 @@ def all_tags(path: Path) -> list[Tag]:
 
 def fields(path: Path, encoding: str | None = None) -> dict[str, str]:
     """Return each field's text. What is not Unicode is read in the `encoding`, or else as its tag declares."""
-    found = stored_fields(path)
+    found = stored_fields(all_tags(path))
     return {
         name: readable(value, encoding or _encoding(tag)) if contents.is_undecoded(value) else value
         for name, (value, tag) in found.items()
     }
 
 
-def stored_fields(path: Path, names: Sequence[str] = keys.FIELDS) -> dict[str, tuple[str, Tag]]:
+def stored_fields(tags: list[Tag], names: Sequence[str] = keys.FIELDS) -> dict[str, tuple[str, Tag]]:
     """Return each field, undecoded, with the first tag that has a real value for it. Several values are joined."""
     found: dict[str, tuple[str, Tag]] = {}
-    for tag in all_tags(path):
+    for tag in tags:
         for name in names:
             value = joined(tag.get(name))
             if value and (
@@ -103,14 +103,15 @@ def stored_fields(path: Path, names: Sequence[str] = keys.FIELDS) -> dict[str, t
 
 def doubt(path: Path) -> tuple[str | None, str | None]:
     """Say why a file's tags may have been read wrongly, and return the code page to offer, if one might help."""
-    if any(tag.is_too_large for tag in all_tags(path)):
+    tags = all_tags(path)
+    if any(tag.is_too_large for tag in tags):
         return f"its tags were not read: they are larger than the limit of {blocks.LARGEST_TAG >> 20} MB", None
-    for value, tag in stored_fields(path).values():
+    for value, tag in stored_fields(tags).values():
         if contents.is_undecoded(value):
-            used, likely = _encoding(tag), text.encoding_of(_old_text(tag))
+            likely = text.encoding_of(_old_text(tag))
             if not says_latin_1(tag):
-                return f"its tags declare no code page, and were read as {used}; --tag-encoding sets another", used
-            if (meant := readable(value, likely)) != readable(value, used):
+                return f"its tags declare no code page, and were read as {likely}; --tag-encoding sets another", likely
+            if (meant := readable(value, likely)) != readable(value):
                 said = f"its tags say Latin-1 and were read so, but may be {likely}, as in “{meant[:60]}”"
                 return f"{said}; --tag-encoding {likely} reads them so", likely
     return None, None

@@ -13,7 +13,7 @@ from fingerprint_app.library.ingest import storing
 from fingerprint_app.library.ingest.album_images import Song
 from fingerprint_app.library.ingest.analysis import Outcome, analyse
 from fingerprint_app.library.ingest.origins import Retags
-from fingerprint_app.library.ingest.review import FileState, Item, Review
+from fingerprint_app.library.ingest.review import FileState, Item, Review, remembered_encoding
 from fingerprint_app.records import ImportResult
 from fingerprint_app.storage.catalog import folders
 from fingerprint_app.storage.db.database import Database
@@ -91,7 +91,7 @@ def _submitted(
         path = item.found.path
         future = None
         if _needs_decoding(item):
-            encoding = storing.tag_encoding(database, path)
+            encoding = remembered_encoding(database, path)
             future = workers.submit(path, job, path, database.bank, child.report, item.songs, encoding)
         ahead.append((item, future))
         if len(ahead) > _AHEAD * workers.jobs:

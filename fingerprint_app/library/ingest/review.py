@@ -133,6 +133,11 @@ def is_unchanged(file: tracks.TrackFile) -> bool:
     return (file.size_bytes, file.mtime_ns) == (status.st_size, status.st_mtime_ns)
 
 
+def remembered_encoding(database: Database, path: Path) -> str | None:
+    with database.read() as connection:
+        return folders.tag_encoding(connection, path)
+
+
 def _codec(name: str) -> str:
     try:
         b"\xe9".decode(name, "replace")
@@ -163,8 +168,7 @@ class _Reviewer:
     def _encoding_for(self, path: Path) -> str | None:
         if self.given_encoding is not None:
             return self.given_encoding or None
-        with self._database.read() as connection:
-            return folders.tag_encoding(connection, path)
+        return remembered_encoding(self._database, path)
 
     def compare(self, found: Found) -> Item:
         try:

@@ -13,11 +13,11 @@ from fingerprint_app.library.ingest.album_images import Song
 from fingerprint_app.library.ingest.analysis import Analysis, Outcome, named
 from fingerprint_app.library.ingest.discovery import FileKind
 from fingerprint_app.library.ingest.origins import Retags
-from fingerprint_app.library.ingest.review import FileState, Item
+from fingerprint_app.library.ingest.review import FileState, Item, remembered_encoding
 from fingerprint_app.matching.duplicates import overlap
 from fingerprint_app.records import ImportResult
 from fingerprint_app.storage.airplay import plays
-from fingerprint_app.storage.catalog import fingerprints, folders, left_out, tracks
+from fingerprint_app.storage.catalog import fingerprints, left_out, tracks
 from fingerprint_app.storage.db.database import Connection, Database
 from fingerprint_app.storage.journal import taggings
 
@@ -56,7 +56,7 @@ def commit(database: Database, item: Item, outcome: Outcome | None, retags: Reta
 
 def describe(database: Database, path: Path, songs: Sequence[Song] = ()) -> bool:
     """Read a file's tags into its tracks, and return whether a name changed. A song with no sheet keeps its own."""
-    tags = read_tags(path, tag_encoding(database, path))
+    tags = read_tags(path, remembered_encoding(database, path))
     by_start = {song.start_s: song for song in songs}
     with database.write() as connection:
         before = tracks.imported_from(connection, path)
@@ -71,11 +71,6 @@ def describe(database: Database, path: Path, songs: Sequence[Song] = ()) -> bool
             for some in (before, tracks.imported_from(connection, path))
         )
     return old != new
-
-
-def tag_encoding(database: Database, path: Path) -> str | None:
-    with database.read() as connection:
-        return folders.tag_encoding(connection, path)
 
 
 def follow(connection: Connection, old: Path, new: Path, mtime_ns: int | None = None) -> None:

@@ -10,6 +10,7 @@ from fingerprint_app.library.ingest import storing
 from fingerprint_app.library.ingest.album_images import Song
 from fingerprint_app.library.ingest.analysis import analyse
 from fingerprint_app.library.ingest.origins import Retags
+from fingerprint_app.library.ingest.review import remembered_encoding
 from fingerprint_app.locations import absolute
 from fingerprint_app.records import ImportResult
 from fingerprint_app.storage.catalog import tracks
@@ -33,7 +34,7 @@ def add_stretch(
         raise FingerprintAppError("the stretch must end after it starts")
     database.require_writable()
     outcome = analyse(
-        path, database.bank, songs=[Song(round(start_s, 3), end_s)], encoding=storing.tag_encoding(database, path)
+        path, database.bank, songs=[Song(round(start_s, 3), end_s)], encoding=remembered_encoding(database, path)
     )
     if isinstance(outcome, AudioError):
         return ImportResult(path=path, status="skipped", error=str(outcome))

@@ -69,7 +69,7 @@ def correlations(ours: one_bit.Read, theirs: one_bit.Read, first: int, lag: int,
     return np.concatenate(parts)
 
 
-def is_heard(connection: Connection, recording: int, start_s: float, blocks: int) -> np.ndarray:
+def _is_heard(connection: Connection, recording: int, start_s: float, blocks: int) -> np.ndarray:
     """Return which blocks are no pause. The hiss in two pauses is never the same."""
     rows = (np.arange(blocks) * BLOCK_S / ROW_S).astype(int)
     dense = fingerprints.stretch(connection, recording, round(start_s / ROW_S), round(blocks * BLOCK_S / ROW_S))
@@ -155,7 +155,7 @@ def _shared(connection: Connection, model: Airing, airing: Airing) -> spans.Span
     readers = (functools.partial(repeats.waveform, connection, one.recording) for one in (model, airing))
     first, lag = round((model.origin_s + start_s) * RATE_HZ), round((airing.origin_s - model.origin_s) * RATE_HZ)
     alike = correlations(*readers, first, lag, blocks)  # type: ignore[call-arg,arg-type]
-    heard = np.flatnonzero(is_heard(connection, model.recording, model.origin_s + start_s, blocks))
+    heard = np.flatnonzero(_is_heard(connection, model.recording, model.origin_s + start_s, blocks))
     agreeing = np.flatnonzero(alike[heard] > SAME_WAVEFORM)
     if len(agreeing) * BLOCK_S < min(SHORTEST_SOUND_S, (end_s - start_s)) / 2:
         return None

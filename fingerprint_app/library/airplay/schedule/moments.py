@@ -10,8 +10,10 @@ from typing import Any
 
 from dateutil import parser
 
+from fingerprint_app import wording
+
 DAY_S = 86_400
-DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+DATE_ORDERS = wording.SCHEDULE_DATE_ORDERS
 _HALF_DAY_S = DAY_S // 2
 _EXCEL_EPOCH = date(1899, 12, 30)
 _DEFAULTS = (datetime(2004, 1, 1), datetime(2008, 3, 2))  # What a cell leaves out differs between the two.
