@@ -1,16 +1,17 @@
 """Fits the two networks of the score: the twin, in PyTorch, of fingerprint_app/matching/score/model.py."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 import torch
-from numpy.lib.recfunctions import structured_to_unstructured
 from torch.nn import functional
 
+from fingerprint_app.matching.score import model
 from fingerprint_app.matching.score.grades import SURE_ODDS
 from fingerprint_app.matching.score.measures import RISING, RISING_WITH_WAVEFORM
 from fingerprint_app.matching.verify.waveform import CLEAR_BURST
-from training.trials import KINDS, WARPED_SHARE
+from training.trials import VERIFIED, WARPED_SHARE, Example
 
 _MEMBERS = 8  # The mean of several small networks has fewer quirks than one.
 _STEPS = 2_500
@@ -18,7 +19,7 @@ _BATCH = 1_024
 _FALSE_WEIGHT = 20.0  # Spends the networks on the few strangers that come close. The bias undoes it.
 _DECAY = 0.03
 _JITTER = 0.6  # Noise on the measures that are only context, in their own spreads, so that none is leaned on.
-_EXACT = ("is_cleaned", "is_warped", "tempo_change", "pitch_change", "stretch")
+_EXACT = ("has_votes", "has_peaks", "is_cleaned", "is_warped", "tempo_change", "pitch_change", "stretch")
 # The trials are rich in clips that are only in part the track, to show their kinds. Look-ups meet far fewer.
 _PARTIAL, _PARTIAL_SHARE = 0.35, 0.15
 # A true line that scores less could not be told from chance, and a stranger that scores more holds the same samples.
@@ -29,44 +30,72 @@ _CLOSEST_STEADY = 12.0  # So does one with a stronger echo, such as a noise that
 _CLEAR, _SAMPLED_EVERY = 3.8, 40
 
 
-def train(trials: np.ndarray, target: Path, seed: int) -> None:
-    """Fit the verdict by the fingerprints alone."""
-    trials = trials[trials["true"] | (_scores(trials) < _CLOSEST_STRANGER)]
-    partial = trials["true"] & (trials["measures"]["partiality"] > _PARTIAL)
-    trials = trials[~partial | (np.random.default_rng(seed).random(len(trials)) < _PARTIAL_SHARE)]
-    trials["true"] &= _scores(trials) > _FAINTEST_MATCH
-    arrays = _fitted(trials, RISING, seed, hidden=24, jitter=_JITTER)
+def train(examples: list[Example], verdict_path: Path, waveform_path: Path, seed: int) -> None:
+    """Fit the verdict by the fingerprints alone, and then its odds with the waveform check."""
+    examples = [one for one in examples if _is_met(one)]
+    verdict = _verdict(examples, seed)
+    np.savez(verdict_path, allow_pickle=False, **verdict)
+    np.savez(waveform_path, allow_pickle=False, **_with_waveform(examples, verdict, seed))
+
+
+def _is_met(example: Example) -> bool:
+    """Whether a search would score this fit, and its label can be trusted."""
+    if not example.is_true:
+        return _score(example.measures["damped_score"]) < _CLOSEST_STRANGER
+    if example.measures["has_peaks"]:
+        return 0 <= example.rank < VERIFIED
+    return _score(example.measures["damped_score"]) > _FAINTEST_MATCH
+
+
+def _verdict(examples: list[Example], seed: int) -> dict[str, np.ndarray]:
+    rng = np.random.default_rng(seed)
+    kept = [one for one in examples if not _is_partial(one) or rng.random() < _PARTIAL_SHARE]
+    arrays = _fitted(
+        [one.measures for one in kept], [one.is_true for one in kept], RISING, seed, hidden=24, jitter=_JITTER
+    )
     # A real look-up always tries the warps, and so meets that many more warped strangers.
     warped = arrays["names"].tolist().index("is_warped")
     arrays["direct"][warped] += np.log(WARPED_SHARE) * arrays["spread"][warped]
     arrays["bias"] += np.log(WARPED_SHARE) * arrays["centre"][warped]
-    np.savez(target, allow_pickle=False, **arrays)
+    return arrays
 
 
-def train_witnesses(hearings: np.ndarray, target: Path, seed: int) -> None:
-    """Fit the verdict by the fingerprints and the waveform together, on the fits that the first leaves in doubt."""
-    measured = hearings["measures"]
-    is_false = ~hearings["true"]
-    is_damaged = measured["clarity"] < _CLEAR
-    is_sampled = is_false & (hearings["kind"] == KINDS.index("solos"))
-    steady, direct = (3 * np.sinh(measured[name]) for name in ("steady_burst", "direct_burst"))
-    is_the_same = is_false & ~is_sampled & (steady > _CLOSEST_STEADY) & ((direct > CLEAR_BURST) | is_damaged)
-    is_spare = is_sampled & is_damaged & (hearings["clip"] % _SAMPLED_EVERY > 0)
-    hearings = hearings[(measured["log_odds"] < SURE_ODDS) & ~is_the_same & ~is_spare]
-    np.savez(target, allow_pickle=False, **_fitted(hearings, RISING_WITH_WAVEFORM, seed, hidden=8, jitter=_JITTER / 2))
+def _is_partial(example: Example) -> bool:
+    return example.is_true and example.measures["partiality"] > _PARTIAL and not example.measures["is_whole_track"]
+
+
+def _with_waveform(examples: list[Example], verdict: dict[str, np.ndarray], seed: int) -> dict[str, np.ndarray]:
+    """Fit on the examples that the verdict leaves in doubt."""
+    rows = []
+    labels = []
+    for one in examples:
+        if one.waveform and (one.is_true or _is_other_sound(one, one.waveform)):
+            log_odds = model.weighed(verdict, one.measures)
+            if log_odds < SURE_ODDS:
+                rows.append(one.waveform | {"log_odds": log_odds})
+                labels.append(one.is_true)
+    return _fitted(rows, labels, RISING_WITH_WAVEFORM, seed, hidden=8, jitter=_JITTER / 2)
+
+
+def _is_other_sound(stranger: Example, heard: dict[str, float]) -> bool:
+    is_damaged = heard["clarity"] < _CLEAR
+    if stranger.kind == "solos":
+        return not is_damaged or stranger.clip % _SAMPLED_EVERY == 0
+    is_clear = is_damaged or _score(heard["direct_burst"]) > CLEAR_BURST
+    return not (is_clear and _score(heard["steady_burst"]) > _CLOSEST_STEADY)
 
 
 def _fitted(
-    trials: np.ndarray, rising: tuple[str, ...], seed: int, *, hidden: int, jitter: float
+    rows: list[dict[str, float]], labels: list[bool], rising: tuple[str, ...], seed: int, *, hidden: int, jitter: float
 ) -> dict[str, np.ndarray]:
     """The `rising` measures come first. Their weights stay positive, so more agreement never lowers the odds."""
     torch.manual_seed(seed)
-    names = list(trials["measures"].dtype.names or ())
-    measured = structured_to_unstructured(trials["measures"])
+    names = list(rows[0])
+    measured = np.array([list(row.values()) for row in rows], np.float32)
     centre = measured.mean(axis=0)
     spread = measured.std(axis=0) + 1e-3
     x = torch.from_numpy((measured - centre) / spread).clamp(-4, 4)
-    true = torch.from_numpy(trials["true"].copy())
+    true = torch.tensor(labels)
     shapes = {"first": (len(names), hidden), "second": (hidden, hidden), "last": (hidden,), "direct": (len(names),)}
     w = {name: torch.randn(_MEMBERS, *shape) * 0.1 for name, shape in shapes.items()}
     biases = {"first_bias": torch.randn(_MEMBERS, hidden) * 0.5, "second_bias": torch.zeros(_MEMBERS, hidden)}
@@ -100,5 +129,6 @@ def _fitted(
     return arrays | {"names": np.array(names), "centre": centre, "spread": spread}
 
 
-def _scores(trials: np.ndarray) -> np.ndarray:
-    return 3 * np.sinh(trials["measures"]["damped_score"])
+def _score(measure: float) -> float:
+    """Return a measure in standard deviations of chance again."""
+    return 3 * math.sinh(measure)

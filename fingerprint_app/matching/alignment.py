@@ -1,6 +1,6 @@
 """Where a clip lies in a track."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,7 +9,8 @@ import numpy as np
 class Alignment:
     """A straight line from a clip's time to a track's.
 
-    Clip frame t is track frame `offset + tempo × t`. `shard` counts the libraries being searched.
+    Clip frame t is track frame `offset + tempo × t`. `shard` counts the libraries being searched. `votes` are
+    those that the likely keys of the cleaned clip gave it, or 0 if it was found in another way.
     """
 
     shard: int
@@ -17,6 +18,7 @@ class Alignment:
     offset: float
     tempo: float = 1.0
     pitch: float = 1.0
+    votes: float = field(default=0.0, compare=False)
 
     @property
     def track(self) -> tuple[int, int]:
@@ -30,8 +32,8 @@ class Alignment:
         return self.offset + self.tempo * clip_frame
 
     def starting_at(self, clip_frame: float) -> "Alignment":
-        """Return the same line for a clip that starts at `clip_frame` of this one."""
-        return replace(self, offset=self.track_frame(clip_frame))
+        """Return the same line for a clip that starts at `clip_frame` of this one, and has cast no votes."""
+        return replace(self, offset=self.track_frame(clip_frame), votes=0.0)
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,8 @@ class Horizon:
         return np.asarray((track_ids < self.track_id) | ((track_ids == self.track_id) & (offsets < self.offset)))
 
 
-# Alignments in bulk, within one library, with their weighted votes and, once screened, their quick score.
-CANDIDATE = np.dtype([("track_id", "i8"), *((name, "f8") for name in ("offset", "tempo", "pitch", "votes", "score"))])
-
-
-def best_first(candidates: np.ndarray, count: int) -> np.ndarray:
-    return candidates[np.argsort(-candidates["score"], kind="stable")[:count]]
+# Alignments in bulk, within one library, with their weighted votes. Screening adds their quick score, and ranking the
+# merit by which they are verified.
+CANDIDATE = np.dtype(
+    [("track_id", "i8"), *((name, "f8") for name in ("offset", "tempo", "pitch", "votes", "score", "merit"))]
+)

@@ -5,13 +5,14 @@ Each stage takes the clip's features (query/), finds candidates in the index (ca
 """
 
 import functools
+import heapq
 import itertools
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -19,6 +20,7 @@ import numpy as np
 from fingerprint_app.matching import stages
 from fingerprint_app.matching.alignment import Alignment, Horizon
 from fingerprint_app.matching.candidates import voting, warps
+from fingerprint_app.matching.candidates.ranking import rank
 from fingerprint_app.matching.candidates.screening import screen
 from fingerprint_app.matching.query.features import Clip, QueryFeatures
 from fingerprint_app.matching.score import grades, ranking
@@ -36,13 +38,12 @@ from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 _GLANCE_SIMILARITY = 0.8  # A glance is enough only for a clean copy of one track: it has no room to list many.
 _MOST_TRACKS = 50  # Of one clip, as in a library that holds a song thirty times.
 _LINES_A_TRACK = 4  # Repeats of a loop.
-_HOPELESS = 4.0  # The quick score is the more generous of the two, so nothing below this can match.
-_VOTE_WORTH = 3.5  # Measured on faint clips among 16,000 tracks: the true line then leads a third more often.
+_HOPELESS = 4.0  # The quick score is the more generous of the two, so only the waveform can save what is below this.
+_RANKED_A_VERIFIED = 4  # Candidates whose stored peaks are read, for each that may be verified.
+_VERIFIED_A_LINE = 8  # A stage that verifies many may take so large a share of them from one track.
 _RIVALS_VERIFIED = 3  # That may fail, once a candidate has convinced.
 _RIVAL_SHARE = 0.25  # Beside a convincing match, a track with less of its quick score is not worth listing.
 _EQUAL_SHARE = 0.7  # Nor is its file worth reading with less than this.
-# The waveform makes matches of most true candidates, so of those it leaves most are look-alikes.
-_UNCONFIRMED_DOUBT = 2.0
 BEGINNING_FRAMES = 96  # 3 s: of equal repeats, the one at a track's beginning is the likeliest to be played.
 
 _log = logging.getLogger(__name__)
@@ -106,6 +107,7 @@ class Search:
         self.scorer = Scorer(indexes, clip, audio_files, doubt)
         self.fits: dict[tuple[int, int], Fit] = {}  # The best for each track, match or not.
         self._failed: set[tuple[Alignment, bool]] = set()
+        self._doubtful: dict[Fit, float] = {}  # Those that failed and that the waveform may save, with quick scores.
         self._hours = max(index.layout.hours for index in indexes)
 
     def run(self) -> list[ScoredFit]:
@@ -139,14 +141,7 @@ class Search:
         for fit in self.fits.values():
             if self.scorer.odds(fit) > 0:
                 self.scorer.check_waveform(fit)
-        return max(map(self.as_a_miss, self.fits.values()), key=lambda found: found.log_odds, default=None)
-
-    def as_a_miss(self, fit: Fit) -> ScoredFit:
-        """Score a fit that is no match. It loses odds if the waveform has left it unconfirmed, or cannot confirm it."""
-        correlation = self.scorer.checked(fit) if self.scorer.odds(fit) > 0 else None
-        unconfirmed = 1 - correlation.clearness if correlation else fit.alignment.is_warped
-        found = self.scorer.finding(fit)
-        return replace(found, log_odds=found.log_odds - _UNCONFIRMED_DOUBT * unconfirmed)
+        return max(map(self.scorer.finding, self.fits.values()), key=lambda found: found.log_odds, default=None)
 
     def _plan(self) -> Iterator[tuple[Stage | WarpStage, slice]]:
         frames = self.clip.frames
@@ -187,60 +182,79 @@ class Search:
         sink = sink or _BestOfEach(self)
         failures = Counter[tuple[int, int]]()
         convincing = 0.0
-        patience = stage.budget(self.clip.frames, self._hours).verified
+        budget = stage.budget(self.clip.frames, self._hours)
+        patience = budget.verified
+        # Only the waveform can prefer another repeat to the one that failed.
+        tries_a_track = max(budget.verified // _VERIFIED_A_LINE, 2) if stage.cleaned else 1
         for rough, quick_score in self.candidates(stage, part, features):
             self._progress(BUSY)
             if failures.total() >= patience:
                 break
-            # Only the waveform can prefer another repeat to the one that failed.
-            has_failed = failures[rough.track] > stage.cleaned or (rough, stage.cleaned) in self._failed
+            has_failed = failures[rough.track] >= tries_a_track or (rough, stage.cleaned) in self._failed
             if has_failed or not sink.wants(rough, quick_score):
                 continue
-            fit = self.measure(rough, cleaned=stage.cleaned, check_waveform=quick_score >= _EQUAL_SHARE * convincing)
-            if fit and self.record:
-                self.record.origins[fit] = self.record.offered[rough]
+            fit = self._verified(rough, stage, may_be_best=quick_score >= _EQUAL_SHARE * convincing)
             if fit and sink.accepts(fit, quick_score):
                 if self.scorer.convinces(fit):
                     convincing = max(convincing, quick_score)
                     patience = min(patience, failures.total() + _RIVALS_VERIFIED)
-            else:
-                failures[rough.track] += 1
-                self._failed.add((rough, stage.cleaned))
+                continue
+            failures[rough.track] += 1
+            self._failed.add((rough, stage.cleaned))
+            if fit and self.scorer.is_in_doubt(fit):
+                self._doubtful[fit] = quick_score
+        if not convincing:
+            self._check_waveforms(sink, budget.waveforms)
+
+    def _verified(self, rough: Alignment, stage: Stage | WarpStage, *, may_be_best: bool) -> Fit | None:
+        """Return a candidate's fit. Its waveform is checked at once only if it is likelier true than not."""
+        fit = fitting.best_near(self.indexes[rough.shard], self.clip, rough, self.scorer, cleaned=stage.cleaned)
+        if fit and may_be_best and self.scorer.is_in_doubt(fit) and self.scorer.odds(fit) > 0:
+            self.scorer.check_waveform(fit)
+        if fit and self.record:
+            self.record.origins[fit] = self.record.offered[rough]
+        return fit
+
+    def _check_waveforms(self, sink: CandidateSink, count: int) -> None:
+        """Give the likeliest of the fits that have failed a second chance, until one convinces."""
+        unheard = (fit for fit in self._doubtful if not self.scorer.was_checked(fit))
+        for fit in self.scorer.check_waveforms(heapq.nlargest(count, unheard, key=self.scorer.odds)):
+            self._progress(BUSY)
+            quick_score = self._doubtful[fit]
+            is_wanted = self.scorer.odds(fit) > 0 and sink.wants(fit.alignment, quick_score)
+            if is_wanted and sink.accepts(fit, quick_score) and self.scorer.convinces(fit):
+                break
 
     def candidates(
         self, stage: Stage | WarpStage, part: slice, features: QueryFeatures | None = None
     ) -> list[tuple[Alignment, float]]:
         """Return rough lines with their quick scores, best first."""
+        budget = stage.budget(self.clip.frames, self._hours)
+        most_tracks = max(_MOST_TRACKS, budget.verified)
+        lines_a_track = max(_LINES_A_TRACK, budget.verified // _VERIFIED_A_LINE)
         found = []
         for shard, lines in enumerate(self._screened(stage, part, features)):
             counts = Counter[int]()
-            lines["score"][lines["offset"] < BEGINNING_FRAMES] *= PLAIN_BONUS  # Of equal repeats.
-            lines = lines[lines["score"] >= _HOPELESS]
-            merits = lines["score"] + self._vote_bonus(stage, lines["votes"])
-            order = np.argsort(-merits, kind="stable")
-            for merit, (track_id, *line, votes, quick_score) in zip(merits[order], lines[order].tolist(), strict=True):
+            lines["merit"] += np.where(lines["offset"] < BEGINNING_FRAMES, (PLAIN_BONUS - 1) * lines["score"], 0)
+            lines = lines if budget.waveforms else lines[lines["score"] >= _HOPELESS]
+            order = np.argsort(-lines["merit"], kind="stable")
+            for track_id, offset, tempo, pitch, votes, quick_score, merit in lines[order].tolist():
                 counts[track_id] += 1
-                if len(counts) > _MOST_TRACKS:
+                if len(counts) > most_tracks:
                     break
-                if counts[track_id] <= _LINES_A_TRACK:
-                    found.append((merit, Alignment(shard, track_id, *line), quick_score, votes))
+                if counts[track_id] <= lines_a_track:
+                    line = Alignment(shard, track_id, offset, tempo, pitch, votes if _has_likely_keys(stage) else 0.0)
+                    found.append((merit, line, quick_score, votes))
         found.sort(key=lambda candidate: -candidate[0])
         if self.record:
             self.record.last_stage = stage.name
             self.record.offered |= {line: Origin(stage, part, features, line, votes) for _, line, _, votes in found}
         return [(line, quick_score) for _, line, quick_score, _ in found]
 
-    def _vote_bonus(self, stage: Stage | WarpStage, votes: np.ndarray) -> np.ndarray | float:
-        """Return what votes add to a candidate's rank.
-
-        In a damaged clip, the peaks know what the dense bits do not. A score grows as the root of the evidence.
-        """
-        return _VOTE_WORTH * np.sqrt(votes) if stage.cleaned and isinstance(stage, Stage) else 0.0
-
-    def measure(self, rough: Alignment, *, cleaned: bool, check_waveform: bool = True) -> Fit | None:
+    def measure(self, rough: Alignment, *, cleaned: bool) -> Fit | None:
         """Return the best fit near a rough line. If the fingerprints leave it in doubt, the waveform check is run."""
         fit = fitting.best_near(self.indexes[rough.shard], self.clip, rough, self.scorer, cleaned=cleaned)
-        if fit and check_waveform and self.scorer.is_in_doubt(fit):
+        if fit and self.scorer.is_in_doubt(fit):
             self.scorer.check_waveform(fit)
         return fit
 
@@ -294,7 +308,14 @@ def screened(
         lines = warps.find(index, clip, stage, part)
         return screen(index, lambda pitch: clip.transposed(pitch, cleaned=stage.cleaned).cells, lines)
     seen = features or (clip.view().cleaned if stage.cleaned else clip.view().as_heard)
-    return screen(index, lambda _: seen.cells, voting.find(index, seen, stage, horizon))
+    lines = screen(index, lambda _: seen.cells, voting.find(index, seen, stage, horizon))
+    if not stage.cleaned:
+        return lines
+    return rank(index, seen.cells, lines, _RANKED_A_VERIFIED * stage.budget(clip.frames, index.layout.hours).verified)
+
+
+def _has_likely_keys(stage: Stage | WarpStage) -> bool:
+    return stage.cleaned and isinstance(stage, Stage)
 
 
 @contextmanager

@@ -7,8 +7,10 @@ from enum import Enum, auto
 from fingerprint_app.matching.query.features import HALF_BAND
 
 _USUAL_FRAMES = 313  # 10 s.
-_SMALL_HOURS = 300
+_MOST_VERIFIED_FRAMES = 60_000  # Of all the candidates of a stage together, each of which takes 1 kB a frame.
 _LARGE_HOURS = 6_000
+_SIZE_POWER, _LEAST_FULLNESS = 0.4, 0.3
+_FEW_CANDIDATES = 300  # In 11 hours of music, 98% of the faint lines that can be found are among these.
 
 
 class Effort(Enum):
@@ -37,14 +39,20 @@ class SearchBudget:
     postings: int  # That are read.
     candidates: int  # That are screened.
     verified: int  # That may fail the scorer before the stage gives up.
+    waveforms: int = 0  # Of those, that the waveform may yet save. One that is likelier true than not is always heard.
 
     def scaled(self, share: float, hours: float) -> "SearchBudget":
         """Return the budget for another length of clip and size of library.
 
         In a smaller library the same keys have fewer postings, and the true line fewer rivals.
         """
-        fullness = min(max(hours, _SMALL_HOURS) / _LARGE_HOURS, 1) ** 0.4
-        return replace(self, keys=round(self.keys * share), postings=round(self.postings * share * fullness))
+        fullness = min(hours / _LARGE_HOURS, 1) ** _SIZE_POWER
+        return replace(
+            self,
+            keys=round(self.keys * share),
+            postings=round(self.postings * share * max(fullness, _LEAST_FULLNESS)),
+            candidates=max(round(self.candidates * fullness), min(self.candidates, _FEW_CANDIDATES)),
+        )
 
 
 @dataclass(frozen=True)
@@ -62,7 +70,9 @@ class Stage:
     least_votes: float = 0.0  # Of the best line's.
 
     def budget(self, frames: int, hours: float) -> SearchBudget:
-        return self.usual.scaled(min(max(frames / _USUAL_FRAMES, self.shares[0]), self.shares[1]), hours)
+        budget = self.usual.scaled(min(max(frames / _USUAL_FRAMES, self.shares[0]), self.shares[1]), hours)
+        most = _MOST_VERIFIED_FRAMES // max(frames, 1)
+        return replace(budget, verified=min(budget.verified, most), waveforms=min(budget.waveforms, most // 2))
 
 
 @dataclass(frozen=True)
@@ -104,12 +114,23 @@ PLAIN = Stage(
 # For a second track, once the louder one is taken out.
 UNDER = Stage("under", False, SearchBudget(keys=1_600, postings=1_500_000, candidates=100, verified=2), hop_frames=2)
 CLEANED = Stage(
-    "cleaned", True, SearchBudget(keys=1_200, postings=1_500_000, candidates=300, verified=3), shares=(1, 6)
+    "cleaned",
+    True,
+    SearchBudget(keys=1_200, postings=1_500_000, candidates=300, verified=3, waveforms=1),
+    shares=(1, 6),
 )
 # These two are only for a damaged clip, which is worth a longer wait. Their work is the same for any length.
-DEEP = Stage("deep", True, SearchBudget(keys=6_000, postings=8_000_000, candidates=3_000, verified=30), shares=(1, 1))
+DEEP = Stage(
+    "deep",
+    True,
+    SearchBudget(keys=6_000, postings=8_000_000, candidates=3_000, verified=6, waveforms=2),
+    shares=(1, 1),
+)
 DEEPEST = Stage(
-    "deepest", True, SearchBudget(keys=12_000, postings=36_000_000, candidates=20_000, verified=30), shares=(1, 1)
+    "deepest",
+    True,
+    SearchBudget(keys=12_000, postings=36_000_000, candidates=20_000, verified=12, waveforms=3),
+    shares=(1, 1),
 )
 
 
@@ -148,7 +169,10 @@ FAR_WARPS = WarpStage(
 
 # For someone who waits, once all the others have failed.
 FURTHER = Stage(
-    "further", True, SearchBudget(keys=40_000, postings=150_000_000, candidates=60_000, verified=120), shares=(1, 1)
+    "further",
+    True,
+    SearchBudget(keys=40_000, postings=150_000_000, candidates=60_000, verified=900, waveforms=500),
+    shares=(1, 1),
 )
 FURTHER_WARPS = replace(
     NEAR_WARPS,

@@ -9,11 +9,18 @@ from fingerprint_app import bundle
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint.filter_bank import default_filter_bank
+from fingerprint_app.matching.alignment import CANDIDATE, Alignment
+from fingerprint_app.matching.candidates import ranking
+from fingerprint_app.matching.peak_agreement import peak_agreement
 from fingerprint_app.matching.query import cleanup
 from fingerprint_app.matching.query.features import Clip
 from fingerprint_app.matching.score import measures
+from fingerprint_app.matching.verify.verification import verify
+from fingerprint_app.matching.verify.waveform import CrossCorrelation
 from fingerprint_app.sketches import multiprobe
 from fingerprint_app.sketches.minhash import MinHash
+from fingerprint_app.storage.catalog import fingerprints
+from fingerprint_app.storage.index.lsh_table import open_index
 from tests.support import sounds
 
 
@@ -22,7 +29,10 @@ def view_of(samples):
 
 
 def test_the_weights_are_small():
-    assert sum(bundle.asset(f"{model}.npz").stat().st_size for model in ("cleanup", "verdict", "witnesses")) < 1_000_000
+    assert (
+        sum(bundle.asset(f"{model}.npz").stat().st_size for model in ("cleanup", "ranking", "verdict", "waveform"))
+        < 1_000_000
+    )
 
 
 @pytest.mark.parametrize("number", [0, 4, 7])
@@ -49,7 +59,7 @@ def test_the_clean_up_recovers_bits_and_knows_how_many():
 
 
 @pytest.mark.parametrize(
-    ("model", "names"), [("verdict", measures.RISING), ("witnesses", measures.RISING_WITH_WAVEFORM)]
+    ("model", "names"), [("verdict", measures.RISING), ("waveform", measures.RISING_WITH_WAVEFORM)]
 )
 def test_more_agreement_never_lowers_the_odds(model, names):
     learned = bundle.weights(model)
@@ -85,3 +95,29 @@ def test_the_chances_of_minima_and_of_their_runs_are_those_of_every_set_counted(
     assert sorted(runs.tolist()) == np.argwhere(every >= 0.03).tolist()
     np.testing.assert_allclose(products, every[tuple(runs.T)], atol=1e-5)
     assert 0 < len(multiprobe.likely_runs(chances, 0.03, 3)[0]) < 3
+
+
+def test_the_measures_come_in_the_order_that_the_models_were_fitted_in(database):
+    with open_index(database) as index:
+        clip = Clip.from_samples(to_mono(sounds.clip(0, 5, 3), sounds.RATE, 16_000), database.bank)
+        fit = verify(index, clip.view().cleaned, Alignment(0, 1, 156))
+        assert list(measures.of(fit, index, 1)) == bundle.weights("verdict")["names"].tolist()
+    heard = measures.with_waveform(fit, 0, CrossCorrelation(np.zeros(0), 1, 1, 1, 0))
+    assert list(heard) == bundle.weights("waveform")["names"].tolist()
+
+
+def test_the_stored_peaks_agree_on_the_true_line_and_decide_between_equal_candidates(database):
+    cells = view_of(sounds.in_room(sounds.clip(0, 5, 3))).cleaned.cells
+    lines = np.array(
+        [(track_id, offset, 1, 1, 2, 5, 0) for track_id, offset in ((2, 156), (1, 500), (1, 156))], CANDIDATE
+    )
+    with open_index(database) as index:
+        best = ranking.rank(index, cells, lines, 3)[0]
+        windows = fingerprints.windows(index.connection, 1)
+    assert (best["track_id"], best["offset"]) == (1, 156)
+    peaks = np.zeros((4 * len(windows) + 9, 132))
+    for number, row in enumerate(windows):
+        peaks[4 * number + 3 * (row[row >= 0] // 132), row[row >= 0] % 132] = 1
+    under = peaks[156 + 10 : 156 + 70]
+    plain = (cells.peak_evidence[:, 10:70] * under).sum(axis=(1, 2)) / np.sqrt(under.sum() + 1)
+    assert peak_agreement(cells, windows, 156, 10, 70) == pytest.approx(plain, rel=1e-4)

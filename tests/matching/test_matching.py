@@ -5,10 +5,13 @@ from fingerprint_app import Grade, Library, text
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.library.identify import listening
 from fingerprint_app.matching import stages
+from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.query import cleanup
-from fingerprint_app.matching.score import grades
+from fingerprint_app.matching.query.features import Clip
+from fingerprint_app.matching.score import grades, measures, model
 from fingerprint_app.matching.search import Search
 from fingerprint_app.matching.verify.verification import strongest_stretch
+from fingerprint_app.storage.index.lsh_table import open_index
 from tests.support import sounds
 from tests.support.sounds import RATE, UNKNOWN, clip, cut, look_up, noisy, position, song
 
@@ -209,8 +212,15 @@ def test_a_whole_long_track_as_the_clip(tmp_path):
     assert (match.clip_start_s, match.track_start_s, match.track_end_s) == pytest.approx((0, 5, 100), abs=0.7)
 
 
-def test_a_larger_library_asks_for_more_and_confidence_follows_the_grades():
-    assert 0 == grades.dilution(0.1) == grades.dilution(18) < grades.dilution(660)
+def test_a_larger_library_asks_for_more(database):
+    with open_index(database) as index:
+        search = Search([index], Clip.from_samples(to_mono(sounds.faint(), RATE, 16_000), database.bank))
+        fit = search.measure(Alignment(0, 1, 312.5), cleaned=True)
+        odds = [model.log_odds("verdict", measures.of(fit, index, hours)) for hours in (0.1, 10, 1_000, 6_000)]
+    assert odds[0] == odds[1] > odds[2] > odds[3]
+
+
+def test_confidence_follows_the_grades():
     assert grades.confidence(grades.MATCH_ODDS) < grades.confidence(grades.SURE_ODDS) < 1
     given = [grades.grade(*pair) for pair in ((grades.SURE_ODDS - 0.1, 0.99), (30, 0.3), (30, 0.9))]
     assert given == [Grade.LIKELY, Grade.STRONG, Grade.CERTAIN]

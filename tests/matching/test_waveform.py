@@ -1,6 +1,7 @@
 import os
 import shutil
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from fingerprint_app import FingerprintAppError, Grade, Library
 from fingerprint_app.audio import decode
 from fingerprint_app.library.history import counting
 from fingerprint_app.library.identify import track_audio
+from fingerprint_app.matching import stages
 from fingerprint_app.matching.score import grades, model
 from fingerprint_app.matching.verify import waveform
 from fingerprint_app.storage.db.database import Database
@@ -81,13 +83,15 @@ def test_a_stretch_is_read_from_its_place_in_each_format(tmp_path, container, co
     assert np.correlate(whole[143_000:161_000], part).argmax() == pytest.approx(1_000, abs=16)
 
 
-@pytest.mark.parametrize(("speed", "may_be"), [(1, True), (1.06, False)])
-def test_a_near_miss_at_another_speed_is_doubted(own, monkeypatch, speed, may_be):
+def test_a_thorough_search_checks_waveforms_that_a_quick_one_has_no_time_for(own, monkeypatch):
+    for name in ("CLEANED", "DEEP", "DEEPEST"):
+        stage = getattr(stages, name)
+        monkeypatch.setattr(stages, name, replace(stage, usual=replace(stage.usual, waveforms=0)))
     real = model.log_odds
-    monkeypatch.setattr(model, "log_odds", lambda fit: min(real(fit), 1 + fit.score / 1000))
-    monkeypatch.setattr(track_audio.TrackFiles, "read", lambda *_: None)
-    nearest = look_up(own, sounds.at_speed(clip(0, 10, 5), speed)).nearest
-    assert (nearest.tempo, nearest.may_be) == (pytest.approx(speed, abs=0.01), may_be)
+    monkeypatch.setattr(model, "log_odds", lambda name, measured: -1.0 if name == "verdict" else real(name, measured))
+    assert look_up(own, faint()).best is None
+    late = own.identify(faint(), rate_hz=RATE, thorough=True).best
+    assert (late.title, position(late)) == ("song0", pytest.approx(10, abs=0.06))
 
 
 def test_a_likely_nearest_track_can_be_accepted_and_is_then_the_users_word(own, monkeypatch):

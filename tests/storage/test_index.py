@@ -79,9 +79,9 @@ def test_buckets_hold_what_a_plain_table_would_across_segments_and_removals(data
         table, found = plain_table(index), defaultdict(set)
         buckets = index.buckets(np.array(sorted(table)))
         for batch in index.read(buckets):
-            positions, signatures = np.divmod(batch.postings, 1 << 15)
+            positions, signatures = np.divmod(batch.unpacked()[1], 1 << 15)
             owners, firsts = index.layout.locate(positions)
-            keys = buckets.keys[batch.numbers].repeat(np.diff(batch.starts))
+            keys = buckets.keys[batch.numbers].repeat(batch.sizes)
             for key, *entry in zip(keys, owners, positions - firsts, signatures, strict=True):
                 found[key] |= {tuple(entry)} if entry[0] else set()
         assert (found, len(index.layout.segments), buckets.sizes.max() > postings.LARGEST_INLINE) == (table, 2, True)
@@ -138,7 +138,7 @@ def test_votes_equal_a_plain_count(database, monkeypatch, few_votes, most_held):
 def test_the_quick_score_equals_its_numpy_twin(database):
     picture = as_clip(database, clip(1, 10.24, 5)).view().as_heard
     with open_index(database) as index:
-        (score,) = screen(index, lambda _: picture.cells, np.array([(2, 320, 1, 1, 0, 0)], CANDIDATE))["score"]
+        (score,) = screen(index, lambda _: picture.cells, np.array([(2, 320, 1, 1, 0, 0, 0)], CANDIDATE))["score"]
         theirs = binarize.signs(fingerprints.get(index.connection, 2).dense)[160:]
     grades = np.trunc(picture.beliefs / (0.6 * np.sqrt(np.square(picture.beliefs).mean()))).clip(-3, 3)[::2]
     products = grades * theirs[: len(grades)]

@@ -126,7 +126,7 @@ def spectrograms(database: Database, evidence: Evidence, contender: Contender | 
     cleaned = (1 + np.tanh(fit.features.peaks / 2)) / 2 if fit.features.cleaned else None
     first = math.floor(line.offset)
     rows = np.rint(line.offset - first + line.tempo * np.arange(clip.frames)).astype(np.int64)
-    samples = TrackFiles([database]).read((0, line.track_id), first * p.HOP_SAMPLES, (rows[-1] + 1) * p.HOP_SAMPLES)
+    samples = TrackFiles([database]).reader((0, line.track_id), first * p.HOP_SAMPLES, (rows[-1] + 1) * p.HOP_SAMPLES)()
     if samples is None:
         with database.read() as connection:
             track = _stored_peaks(fingerprints.windows(connection, line.track_id), first, rows[-1] + 1)

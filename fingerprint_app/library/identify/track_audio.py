@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -34,14 +34,19 @@ class TrackFiles:
         self._resting_until = 0.0
         self._excuses: dict[tuple[int, int], str] = {}
 
-    def read(self, track: tuple[int, int], start: int, count: int) -> np.ndarray | None:
+    def reader(self, track: tuple[int, int], start: int, count: int) -> Callable[[], np.ndarray | None]:
         with self._databases[track[0]].read() as connection:
             stored = tracks.with_id(connection, track[1])
-        if not stored:
-            return None
-        samples, excuse = self._patiently(file := stored[0].file, start, count)
-        self._excuses[track] = excuse and f"the file {file.path.name} {excuse}"
-        return samples
+
+        def read() -> np.ndarray | None:
+            if not stored:
+                return None
+            file = stored[0].file
+            samples, excuse = self._patiently(file, start, count)
+            self._excuses[track] = excuse and f"the file {file.path.name} {excuse}"
+            return samples
+
+        return read
 
     def is_unchanged(self, track: tuple[int, int]) -> bool:
         return not self._excuses.get(track)

@@ -9,7 +9,7 @@ from fingerprint_app.jit import kernel
 from fingerprint_app.matching.candidates import probing
 from fingerprint_app.matching.candidates.probing import Probes
 from fingerprint_app.storage.index.layout import Layout
-from fingerprint_app.storage.index.lsh_table import Index
+from fingerprint_app.storage.index.lsh_table import Index, PostingBatch
 
 WEIGHT_BITS = 10
 POSITION_BITS = 34
@@ -50,14 +50,20 @@ class Hits:
         self._expected = keys >> 32, probing.usual_codes(index.layout.hashing), probes.signatures, probes.codes
 
     def __iter__(self) -> Iterator[np.ndarray]:
+        return map(self.weighed, self.batches())
+
+    def batches(self) -> Iterator[PostingBatch]:
+        return self.index.read(self._buckets)
+
+    def weighed(self, batch: PostingBatch) -> np.ndarray:
+        """Return the hits among some postings. Any thread may call this."""
         scratch = np.empty((2, len(SIGNATURE_BLOCKS), CODES), np.float32)
-        for batch in self.index.read(self._buckets):
-            packed = np.empty(self._counts[batch.numbers] @ np.diff(batch.starts) + 1, np.int64)
-            arrays = (batch.numbers, batch.starts, batch.postings, *self._asked, *self._expected)
-            packed = packed[: _weigh(*arrays, self._least_fit, scratch, packed)]
-            packed = packed if self._end is None else packed[positions(packed) < self._end]
-            _lift_short_tracks(self.index.layout, packed)
-            yield packed
+        packed = np.empty(self._counts[batch.numbers] @ batch.sizes + 1, np.int64)
+        arrays = (batch.numbers, *batch.unpacked(), *self._asked, *self._expected)
+        packed = packed[: _weigh(*arrays, self._least_fit, scratch, packed)]
+        packed = packed if self._end is None else packed[positions(packed) < self._end]
+        _lift_short_tracks(self.index.layout, packed)
+        return packed
 
 
 def unpack(packed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,20 +1,20 @@
 """A quick comparison of many alignments with the stored dense fingerprints, by counting bits."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
-from fingerprint_app.matching.alignment import best_first
 from fingerprint_app.matching.query.features import CellEstimates
 from fingerprint_app.storage.catalog import fingerprints
 from fingerprint_app.storage.index.lsh_table import Index
+from fingerprint_app.workers.threads import threaded_map
 
 _LAGS = np.arange(-2, 3)  # A vote places a line only to within a block.
-_ROWS_AT_ONCE = 100_000  # Of dense frames.
+_ROWS_AT_ONCE = 50_000  # Of dense frames.
 _RUN_AGREEMENT = 0.07  # A run goes on while its agreement is above this share of its squared weights.
 _RUN_DISCOUNT = 0.8  # Picking the best stretch flatters a wrong track too.
 _UPPER_SHIFT = 8 * (8 - p.DENSE_BYTES + p.LOW_BYTES)  # Leaves the upper octave, of a frame's last 8 bytes.
@@ -32,10 +32,15 @@ def screen(index: Index, cells_at: Callable[[float], CellEstimates], candidates:
     count = math.ceil((planes.shape[1] * candidates["tempo"].max() + len(_LAGS)) / p.DENSE_HOP_FRAMES) + 1
     lines = candidates[np.argsort(candidates["track_id"], kind="stable")]  # In the order of the file.
     step = max(_ROWS_AT_ONCE // (count + fingerprints.CHUNK_FRAMES), 1)
-    for first in range(0, len(lines), step):
-        some = lines[first : first + step]
-        firsts = np.floor((some["offset"] + _LAGS[0]) / p.DENSE_HOP_FRAMES).astype(np.int64)
-        packed = fingerprints.stretches(index.connection, some["track_id"], firsts, count)
+
+    def stored() -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        for first in range(0, len(lines), step):
+            some = lines[first : first + step]
+            firsts = np.floor((some["offset"] + _LAGS[0]) / p.DENSE_HOP_FRAMES).astype(np.int64)
+            yield some, firsts, fingerprints.stretches(index.connection, some["track_id"], firsts, count)
+
+    def scored(batch: tuple[np.ndarray, np.ndarray, np.ndarray]) -> np.ndarray:
+        some, firsts, packed = batch
         which = np.arange(len(some)).repeat(len(_LAGS))
         offsets = (some["offset"] - firsts * p.DENSE_HOP_FRAMES)[:, None] + _LAGS
         view_of = pitches.searchsorted(some["pitch"])[which]
@@ -45,9 +50,12 @@ def screen(index: Index, cells_at: Callable[[float], CellEstimates], candidates:
         _agreement(
             packed, binarize.loudness_steps(packed), *clip, which, view_of, offsets.ravel(), paces, scores.ravel()
         )
-        some["offset"] += _LAGS[scores.argmax(axis=1)]
-        some["score"] = scores.max(axis=1)
-    return best_first(lines, len(lines))
+        return scores
+
+    scores = np.concatenate(list(threaded_map(scored, stored(), is_worth_it=len(lines) > step)))
+    lines["offset"] += _LAGS[scores.argmax(axis=1)]
+    lines["score"] = lines["merit"] = scores.max(axis=1)
+    return lines[np.argsort(-lines["score"], kind="stable")]
 
 
 @kernel

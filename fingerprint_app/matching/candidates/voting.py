@@ -14,12 +14,14 @@ from fingerprint_app.matching.candidates.hits import POSITION_BITS, WEIGHT_BITS,
 from fingerprint_app.matching.candidates.thinning import LINE_SHIFT, SHIFT_BITS
 from fingerprint_app.matching.query.features import QueryFeatures
 from fingerprint_app.matching.stages import Stage
-from fingerprint_app.storage.index.lsh_table import Index
+from fingerprint_app.storage.index.lsh_table import Index, PostingBatch
+from fingerprint_app.workers.threads import threaded_map
 
 REACH_FRAMES = 6  # A hit counts for the lines around its own, less and less up to this distance.
 _MOST_SHIFT_FRAMES = p.WINDOW_HOP_FRAMES << SHIFT_BITS
 _VOTES_A_LINE, _FEW_VOTES = 30, 10_000  # More than these are thinned out before they are sorted.
 _MOST_SORTED = 800_000
+_WORTH_THREADS = 500_000  # Postings.
 
 
 @dataclass(frozen=True)
@@ -61,13 +63,15 @@ def best_lines(found: Hits, hypotheses: Sequence[TempoHypothesis], keep: int) ->
     firsts, ends = sources.searchsorted(probes.sources), sources.searchsorted(probes.sources, "right")
     span = layout.span * p.WINDOW_HOP_FRAMES + 2 * _MOST_SHIFT_FRAMES
 
+    def votes_of(batch: PostingBatch) -> np.ndarray:
+        packed = found.weighed(batch)
+        count = len(packed) if len(hypotheses) == 1 else (ends - firsts)[packed >> POSITION_BITS + WEIGHT_BITS].sum()
+        votes = np.empty(count, np.int64)
+        _cast(packed, probes.frames, firsts, ends, slopes, span, votes)
+        return votes
+
     def cast() -> Iterator[np.ndarray]:
-        for packed in found:
-            count = (
-                len(packed) if len(hypotheses) == 1 else (ends - firsts)[packed >> POSITION_BITS + WEIGHT_BITS].sum()
-            )
-            _cast(packed, probes.frames, firsts, ends, slopes, span, votes := np.empty(count, np.int64))
-            yield votes
+        return threaded_map(votes_of, found.batches(), is_worth_it=found.postings > _WORTH_THREADS)
 
     most = min(_VOTES_A_LINE * keep + _FEW_VOTES, _MOST_SORTED)
     votes = thinning.heaviest(cast, int(found.bucket_sizes @ (ends - firsts)), most)
@@ -86,7 +90,7 @@ def best_lines(found: Hits, hypotheses: Sequence[TempoHypothesis], keep: int) ->
     lines["offset"] = line + centres[best] - track_firsts * p.WINDOW_HOP_FRAMES
     lines["tempo"] = 1
     lines["pitch"] = 1
-    lines["score"] = 0
+    lines["score"] = lines["merit"] = 0
     lines["votes"] = scores[best] * WEIGHT_UNIT
     order = np.argsort(-lines["votes"], kind="stable")
     order = order[lines["track_id"][order] > 0][:keep]

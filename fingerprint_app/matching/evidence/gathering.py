@@ -47,7 +47,10 @@ def compared_by(search: Search, matches: Sequence[ScoredFit]) -> list[Compared]:
     matched = {match.alignment.track: match for match in matches}
     found = [
         Compared(
-            fit, matched.get(track) or search.as_a_miss(fit), search.record.origins[fit], search.scorer.checked(fit)
+            fit,
+            matched.get(track) or search.scorer.finding(fit),
+            search.record.origins[fit],
+            search.scorer.checked(fit),
         )
         for track, fit in search.fits.items()
     ]

@@ -80,7 +80,7 @@ class StageHits:
     def bucket(self, key: Key) -> list[tuple[int, float]]:
         """Return the first few postings of a key's bucket, as tracks and seconds in them."""
         batches = self._index.read(self._index.buckets(np.array([key.table << 32 | key.hash], np.int64)))
-        positions = np.concatenate([batch.postings[: batch.starts[-1]] for batch in batches]) >> SIGNATURE_BITS
+        positions = np.concatenate([batch.unpacked()[1] for batch in batches]) >> SIGNATURE_BITS
         track_ids, firsts = self._index.layout.locate(positions)
         seconds = (positions - firsts) * p.WINDOW_HOP_FRAMES * p.FRAME_S
         return [pair for pair in zip(track_ids.tolist(), seconds.tolist(), strict=True) if pair[0]][:_POSTINGS_LISTED]

@@ -19,6 +19,7 @@ _SURE_CHANGE = 0.5  # A clean copy almost always shares the sign of a cell that 
 _PEELING = 2.5  # A louder track's peaks stand out further than its bits say, so more than those is taken off.
 PITCH_STEP = 2 ** (1 / (8 * p.BANDS_PER_OCTAVE))  # 0.36%
 _CLEAR = 0.35  # Of the clips that a search misses, nine in ten are less clear. A clean one has about 0.7.
+_PEAK_ODDS_RANGE = (-9, 3)  # The clean-up is never trusted further.
 _NO_PEAK = np.float32(-30)
 
 
@@ -83,6 +84,16 @@ class CellEstimates:
     def __init__(self, beliefs: np.ndarray, peaks: np.ndarray) -> None:
         self.beliefs = beliefs
         self.peaks = peaks
+
+    @cached_property
+    def peak_evidence(self) -> np.ndarray:
+        """(2, frames, bands) for cleaned features: the log-likelihood ratio that a track's peak in each cell gives.
+
+        The first is against any music, and the second against music that holds the same notes at other times.
+        """
+        chances = 1 / (1 + np.exp(-self.peaks.clip(*_PEAK_ODDS_RANGE)))
+        usual = p.SET_CELLS / p.WINDOW_CELLS
+        return np.log([chances / usual + 0.02, (chances + 0.002) / (chances.mean(axis=0) + 0.002)])
 
     @cached_property
     def planes(self) -> np.ndarray:

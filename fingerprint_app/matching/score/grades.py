@@ -12,15 +12,7 @@ MATCH_ODDS = 2.5
 SURE_ODDS = 7.0
 LATE_DOUBT = 1.0  # A thorough search scores about three times as many strangers.
 SCAN_ODDS = 4.0  # An hour of a recording is hundreds of look-ups.
-WHOLE_TRACK_ODDS = 4.5  # A short sound that is heard from end to end was not picked from thousands of positions.
 _CERTAIN_SIMILARITY = 0.65
-_FITTED_HOURS = 18.0  # A smaller library is often of one style, in which tracks resemble each other more.
-_SIZE_POWER = 0.1  # Measured: the best strangers' odds are at most twice as high in a library 340 times as large.
-
-
-def dilution(library_hours: float) -> float:
-    """Return what to take off the odds because there are more tracks to resemble."""
-    return _SIZE_POWER * math.log(max(library_hours / _FITTED_HOURS, 1))
 
 
 def confidence(log_odds: float) -> float:

@@ -11,12 +11,16 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.jit import kernel
+from fingerprint_app.matching import peak_agreement
 from fingerprint_app.matching.verify.verification import Fit
 from fingerprint_app.matching.verify.waveform import CrossCorrelation
+from fingerprint_app.storage.catalog import fingerprints
+from fingerprint_app.storage.index.lsh_table import Index
 
 _GROUP_BANDS = 27
 _GROUPS = 5
 _BEYOND_RESEMBLANCE = (15, 45)  # Scores between which look-alikes die out.
+_SMALLEST_HOURS = 11  # A smaller library is often of one style, in which tracks resemble each other more.
 _BLOCK_ROWS = 5  # A third of a second.
 _DOUBT = 8.0  # Expected agreement that is added below each share, so that a few cells say little.
 
@@ -50,11 +54,16 @@ RISING = (
     "share_beside",  # Outside the matched stretch.
     "expected_inside",  # How much of what the clip could show lies in that stretch.
     "loudness_correlation",
+    "votes",  # These three are known only for a cleaned clip at its own speed, and are 0 otherwise.
+    *peak_agreement.NAMES,
+    "is_whole_track",  # A short sound that is heard from end to end was not picked from thousands of positions.
+    "library_smallness",
 )
-RISING_WITH_WAVEFORM = ("log_odds", "burst", "direct_burst", "steady_burst", "share")
+RISING_WITH_WAVEFORM = ("log_odds", "burst", "direct_burst", "steady_burst", "both_bursts", "share")
 
 
-def of(fit: Fit) -> dict[str, float]:
+def of(fit: Fit, index: Index, library_hours: float) -> dict[str, float]:
+    """Return the measures for the verdict. `index` has the fit's track, and `library_hours` are those of all shards."""
     run = fit.run
     line = fit.alignment
     view = fit.features.view
@@ -82,6 +91,12 @@ def of(fit: Fit) -> dict[str, float]:
     beside_observed = float(fit.agreement.sum()) - observed
     loudness = np.log(view.contrast.loudness.take(nearest, mode="clip") + p.SILENCE)
     steps = fit.loudness_steps[run].astype(np.float32)
+    has_peaks = fit.features.cleaned and not line.is_warped
+    votes = line.votes if has_peaks else 0.0
+    peaks = np.zeros(len(peak_agreement.NAMES))
+    if has_peaks:
+        windows = fingerprints.windows_until(index.connection, line.track_id, line.offset + fit.end)
+        peaks = peak_agreement.peak_agreement(fit.features.cells, windows, line.offset, fit.start, fit.end)
     rising = (
         *(math.asinh(score / 3) for score in fit.scores),
         *(min(max(score, _BEYOND_RESEMBLANCE[0]), _BEYOND_RESEMBLANCE[1]) for score in fit.scores[1:]),
@@ -93,6 +108,10 @@ def of(fit: Fit) -> dict[str, float]:
         (beside_observed + share * _DOUBT) / (beside + _DOUBT),
         total / (total + beside + 1e-3),
         _correlation(loudness, steps),
+        math.asinh(math.sqrt(votes)),
+        *np.arcsinh(peaks / 3).tolist(),
+        float(is_whole_track(fit, index)),
+        -math.log(max(library_hours, _SMALLEST_HOURS)),
     )
     with_clip, within_track = np.split(neighbours, [len(_NEIGHBOURS)])
     return {
@@ -107,6 +126,8 @@ def of(fit: Fit) -> dict[str, float]:
         "length": math.log(rows),
         "clarity": math.log(total / rows + 0.1),  # How sure the clean-up is of a moment.
         "partiality": math.log(min(int(np.count_nonzero(fit.expected)) + 1, 250) / min(rows, 250)),
+        "has_votes": votes > 0,
+        "has_peaks": has_peaks,
         "is_cleaned": fit.features.cleaned,
         "is_warped": line.is_warped,
         "tempo_change": math.sqrt(abs(math.log(line.tempo))),
@@ -115,10 +136,19 @@ def of(fit: Fit) -> dict[str, float]:
     }
 
 
+def is_whole_track(fit: Fit, index: Index) -> bool:
+    first, last = fit.track_frames[[fit.run.start, fit.run.stop - 1]]
+    return bool(first <= p.WINDOW_HOP_FRAMES and last >= index.windows_of(fit.alignment.track_id) * p.WINDOW_HOP_FRAMES)
+
+
 def with_waveform(fit: Fit, log_odds: float, correlation: CrossCorrelation) -> dict[str, float]:
     """Return the measures for the model that weighs the waveform check with the fingerprints' odds."""
+    both = min(
+        correlation.burst, correlation.steady
+    )  # A drone is steady with no burst, and one shared drum the reverse.
     strengths = (
-        math.asinh(max(strength, 0) / 3) for strength in (correlation.burst, correlation.direct, correlation.steady)
+        math.asinh(max(strength, 0) / 3)
+        for strength in (correlation.burst, correlation.direct, correlation.steady, both)
     )
     rising = dict(zip(RISING_WITH_WAVEFORM, (log_odds, *strengths, fit.share), strict=True))
     rows = fit.run.stop - fit.run.start

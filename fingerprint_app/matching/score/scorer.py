@@ -1,21 +1,21 @@
 """Gives the fits of one clip their odds: by the fingerprints, and where those leave a doubt, by the waveform too."""
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching.query.features import Clip
-from fingerprint_app.matching.score import grades, model
+from fingerprint_app.matching.score import grades, measures, model
 from fingerprint_app.matching.score.ranking import ScoredFit
 from fingerprint_app.matching.verify import waveform
 from fingerprint_app.matching.verify.verification import Fit, verify
 from fingerprint_app.matching.verify.waveform import CrossCorrelation, TrackAudio, WaveformCorrelator
 from fingerprint_app.storage.index.lsh_table import Index
+from fingerprint_app.workers.threads import threaded_map
 
 PLAIN_BONUS = 1.03  # So small a gain is no reason to claim a change of speed, or to pass over a track's beginning.
-# Of the candidates that the waveform can save, one in forty has lower odds, or less of the agreement that the clip
-# expects.
-_WAVEFORM_CHECK_ODDS, _WAVEFORM_CHECK_SHARE = -6.0, 0.36
+_WAVEFORM_CHECK_ODDS = -7.5  # Of the candidates that the waveform can save, under one in forty has lower odds.
 
 
 class Scorer:
@@ -25,19 +25,24 @@ class Scorer:
         self._indexes = indexes
         self._clip = clip
         self._audio_files = audio_files
-        self._doubt = doubt + grades.dilution(sum(index.layout.hours for index in indexes))
+        self._doubt = doubt
+        self._hours = sum(index.layout.hours for index in indexes)
         self._odds: dict[Fit, float] = {}
         self._correlations: dict[Fit, CrossCorrelation | None] = {}
-        self._correlators: dict[tuple[int, int], WaveformCorrelator] = {}
+        self._correlator: tuple[tuple[int, int], WaveformCorrelator] | None = None  # The last, with its stretch.
 
     def odds(self, fit: Fit) -> float:
         if fit not in self._odds:
-            self._odds[fit] = model.log_odds(fit) + self._prior(fit)
+            self._odds[fit] = model.log_odds("verdict", self.measures(fit)) - self._doubt
         return self._odds[fit]
 
+    def measures(self, fit: Fit) -> dict[str, float]:
+        return measures.of(fit, self._indexes[fit.alignment.shard], self._hours)
+
     def doubt_more(self, doubt: float) -> None:
-        """Take so much off the odds of the fits that are scored from now on."""
+        """Take so much off all odds."""
         self._doubt += doubt
+        self._odds = {fit: odds - doubt for fit, odds in self._odds.items()}
 
     def convinces(self, fit: Fit) -> bool:
         # A match of only a part may be a tilted line crossing the true one.
@@ -49,29 +54,53 @@ class Scorer:
         A fit on the clip as it was heard gets another chance once that is cleaned up, unless it is a match.
         """
         least = _WAVEFORM_CHECK_ODDS if fit.features.cleaned else grades.MATCH_ODDS
-        return least <= self.odds(fit) < grades.SURE_ODDS and (fit.share > _WAVEFORM_CHECK_SHARE or self.odds(fit) > 0)
+        return not fit.alignment.is_warped and least <= self.odds(fit) < grades.SURE_ODDS
 
-    def check_waveform(self, fit: Fit) -> CrossCorrelation | None:
-        """Run the waveform check, and update the odds. A file that has changed may confirm, but never deny."""
-        if fit not in self._correlations and self._audio_files and (correlation := self.correlation(fit)):
-            weighed = fit if fit.features.cleaned else self.cleaned(fit) or fit
-            both = model.with_waveform(weighed, self.odds(fit) - self._prior(fit), correlation) + self._prior(fit)
-            self._odds[fit] = both if self._audio_files.is_unchanged(fit.alignment.track) else max(both, self.odds(fit))
-        return self._correlations.get(fit)
+    def check_waveform(self, fit: Fit) -> None:
+        """Run the waveform check, and update the odds."""
+        if fit not in self._correlations:
+            self._weigh(fit, self._correlating(fit)())
+
+    def check_waveforms(self, fits: list[Fit]) -> Iterator[Fit]:
+        """Check each in turn on all cores, and yield it. None may have been checked before."""
+        found = threaded_map(operator.call, map(self._correlating, fits), is_worth_it=len(fits) > 1)
+        for fit, correlation in zip(fits, found, strict=True):
+            self._weigh(fit, correlation)
+            yield fit
 
     def correlation(self, fit: Fit) -> CrossCorrelation | None:
-        """Compare the waveforms in the matched stretch. A change of speed is never known finely enough for that."""
-        if fit not in self._correlations and self._audio_files and not fit.alignment.is_warped:
-            frames = (0, self._clip.frames) if fit.is_whole else (max(fit.start, 0), fit.end)
-            start, end = waveform.middle(*(min(frame * p.HOP_SAMPLES, len(self._clip.samples)) for frame in frames))
-            first = round(fit.alignment.offset * p.HOP_SAMPLES) + start - waveform.MARGIN
-            if (start, end) not in self._correlators:
-                self._correlators[start, end] = WaveformCorrelator(self._clip.samples[start:end])
-            correlator = self._correlators[start, end]
-            count = end - start + 2 * waveform.MARGIN
-            track = None if correlator.is_periodic else self._audio_files.read(fit.alignment.track, first, count)
-            self._correlations[fit] = None if track is None else correlator.correlation(track)
-        return self._correlations.get(fit)
+        self.check_waveform(fit)
+        return self._correlations[fit]
+
+    def was_checked(self, fit: Fit) -> bool:
+        return fit in self._correlations
+
+    def _correlating(self, fit: Fit) -> Callable[[], CrossCorrelation | None]:
+        """Return the work of comparing the waveforms in the matched stretch, for any thread to do.
+
+        A change of speed is never known finely enough for that.
+        """
+        if not self._audio_files or fit.alignment.is_warped:
+            return lambda: None
+        frames = (0, self._clip.frames) if fit.is_whole else (max(fit.start, 0), fit.end)
+        start, end = waveform.middle(*(min(frame * p.HOP_SAMPLES, len(self._clip.samples)) for frame in frames))
+        if not self._correlator or self._correlator[0] != (start, end):
+            self._correlator = (start, end), WaveformCorrelator(self._clip.samples[start:end])
+        correlator = self._correlator[1]
+        if correlator.is_periodic:
+            return lambda: None
+        first = round(fit.alignment.offset * p.HOP_SAMPLES) + start - waveform.MARGIN
+        read = self._audio_files.reader(fit.alignment.track, first, end - start + 2 * waveform.MARGIN)
+        return lambda: None if (track := read()) is None else correlator.correlation(track)
+
+    def _weigh(self, fit: Fit, correlation: CrossCorrelation | None) -> None:
+        """Take a correlation into the odds. A file that has changed may confirm, but never deny."""
+        self._correlations[fit] = correlation
+        if correlation and self._audio_files and self.odds(fit) < grades.SURE_ODDS:
+            weighed = fit if fit.features.cleaned else self.cleaned(fit) or fit
+            measured = measures.with_waveform(weighed, self.odds(fit) + self._doubt, correlation)
+            both = model.log_odds("waveform", measured) - self._doubt
+            self._odds[fit] = both if self._audio_files.is_unchanged(fit.alignment.track) else max(both, self.odds(fit))
 
     def checked(self, fit: Fit) -> CrossCorrelation | None:
         """Return a fit's correlation, if the waveform check has been run on it."""
@@ -95,7 +124,7 @@ class Scorer:
         return verify(self._indexes[line.shard], self._clip.view(line.pitch, line.tempo).cleaned, line, settle=True)
 
     def is_worth_cleaning(self, fit: Fit, as_heard: Fit | None) -> bool:
-        return not (as_heard and self.convinces(as_heard)) and model.log_odds(fit) > grades.HOPELESS_ODDS
+        return not (as_heard and self.convinces(as_heard)) and self.odds(fit) > grades.HOPELESS_ODDS
 
     def is_better(self, fit: Fit, other: Fit) -> bool:
         """Whether a fit beats another. Of two that are both accepted, the one that explains more of the clip wins."""
@@ -106,17 +135,10 @@ class Scorer:
         is_heard = any(map(self._correlations.get, (fit, other)))
         if min(ours, theirs) < (grades.SURE_ODDS if is_heard else grades.MATCH_ODDS):
             return ours > theirs
-        plain_bonus = PLAIN_BONUS ** (other.alignment.is_warped - fit.alignment.is_warped)
         if fit.features.cleaned == other.features.cleaned:
-            return fit.evidence * plain_bonus > other.evidence
-        return fit.score * plain_bonus > other.score
+            return fit.evidence * _bonus(fit) > other.evidence * _bonus(other)
+        return fit.score * _bonus(fit) > other.score * _bonus(other)
 
-    def is_all_of_track(self, fit: Fit) -> bool:
-        first, last = fit.track_frames[[fit.run.start, fit.run.stop - 1]]
-        if first > p.WINDOW_HOP_FRAMES:
-            return False
-        windows = self._indexes[fit.alignment.shard].windows_of(fit.alignment.track_id)
-        return bool(last >= windows * p.WINDOW_HOP_FRAMES)
 
-    def _prior(self, fit: Fit) -> float:
-        return grades.WHOLE_TRACK_ODDS * self.is_all_of_track(fit) - self._doubt
+def _bonus(fit: Fit) -> float:
+    return 1.0 if fit.alignment.is_warped else PLAIN_BONUS

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from fingerprint_app.matching.alignment import Alignment, Horizon
 from fingerprint_app.matching.query.features import shifted
 from fingerprint_app.matching.score import grades
+from fingerprint_app.matching.score.measures import is_whole_track
 from fingerprint_app.matching.search import Search
 from fingerprint_app.matching.stages import Stage, WarpStage
 from fingerprint_app.matching.timeline import gaps, tracking
@@ -139,7 +140,7 @@ class LineFinder:
         return True
 
     def _is_denied(self, search: Search, fit: Fit) -> bool:
-        if fit.end - fit.start > _BRIEF_STEPS * STEP_FRAMES or search.scorer.is_all_of_track(fit):
+        if fit.end - fit.start > _BRIEF_STEPS * STEP_FRAMES or is_whole_track(fit, self.indexes[fit.alignment.shard]):
             return False
         correlation = search.scorer.correlation(fit)
         is_trusted = self._audio_files and self._audio_files.is_unchanged(fit.alignment.track)

@@ -7,6 +7,7 @@ only noise.
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -33,8 +34,10 @@ _FIRST_ARRIVAL, _EARLY_BINS = 0.6, 25  # A reflection can be stronger than the d
 class TrackAudio(Protocol):
     """Reads the tracks' own sound."""
 
-    def read(self, track: tuple[int, int], start: int, count: int) -> np.ndarray | None:
-        """Return so many samples, with silence where the track has none, or None if they cannot be had."""
+    def reader(self, track: tuple[int, int], start: int, count: int) -> Callable[[], np.ndarray | None]:
+        """Return a function for any thread to call. It gives so many samples, with silence where the track has none, or
+        None if they cannot be had.
+        """
 
     def is_unchanged(self, track: tuple[int, int]) -> bool:
         """Whether what was read is known to be what was imported."""
@@ -55,11 +58,6 @@ class CrossCorrelation:
     direct: float
     steady: float
     late_s: float
-
-    @property
-    def clearness(self) -> float:
-        """How clear the burst is: from 0, for what another performance can give, to 1."""
-        return float(np.interp(min(self.steady, 1.5 * self.burst), (CLEAR_BURST, 1.5 * CLEAR_BURST), (0, 1)))
 
 
 class WaveformCorrelator:
@@ -83,8 +81,9 @@ class WaveformCorrelator:
         """Return the correlation with a track, given from MARGIN samples before the clip to as many after it."""
         whitened = np.pad(_whitened(track), (0, _FFT_SAMPLES))
         blocks = np.lib.stride_tricks.sliding_window_view(whitened, _FFT_SAMPLES)[:: self._block][: len(self._spectra)]
-        lags = cross_correlate(np.fft.rfft(blocks) * self._spectra)[:, 2 * MARGIN : 0 : -1]
-        rows = max((_drifted(lags, samples) for samples in self._drifts()), key=_arriving)
+        lags = cross_correlate(np.fft.rfft(blocks) * self._spectra)[:, 2 * MARGIN : 0 : -1].copy()
+        shifts = max(self._drifts(), key=functools.partial(_arriving, lags))
+        rows = [np.roll(row, shift) for row, shift in zip(lags, shifts, strict=True)]
         power = _binned(np.square(sum(rows)))
         shared = power - _binned(sum(np.square(row) for row in rows))
         level = power[_CHANCE].mean() + 1e-30
@@ -99,10 +98,12 @@ class WaveformCorrelator:
             power, max(bursts), bursts[0], steady, ((first + 0.5) * _LAGS_A_BIN - MARGIN) / p.RATE_HZ
         )
 
-    def _drifts(self) -> np.ndarray:
-        """Return the samples by which each block may be later than the one before."""
+    def _drifts(self) -> list[list[int]]:
+        """Return the samples by which to delay each block, for each way in which the two clocks may drift apart."""
         steps = int(_MOST_DRIFT * self.length / _DRIFT_STEP)
-        return np.arange(-steps, steps + 1) * _DRIFT_STEP / len(self._spectra)
+        count = len(self._spectra)
+        ends = np.arange(-steps, steps + 1) * _DRIFT_STEP
+        return np.rint(np.outer(ends / count, np.arange(count) - (count - 1) / 2)).astype(int).tolist()
 
 
 def middle(start: int, end: int) -> tuple[int, int]:
@@ -130,12 +131,9 @@ def _whitened(samples: np.ndarray) -> np.ndarray:
     return joined
 
 
-def _drifted(lags: np.ndarray, samples: float) -> list[np.ndarray]:
-    return [np.roll(row, round((number - (len(lags) - 1) / 2) * samples)) for number, row in enumerate(lags)]
-
-
-def _arriving(rows: list[np.ndarray]) -> float:
-    arriving = sum(row[_ARRIVAL.start * _LAGS_A_BIN : _ARRIVAL.stop * _LAGS_A_BIN] for row in rows)
+def _arriving(lags: np.ndarray, shifts: list[int]) -> float:
+    first, end = _ARRIVAL.start * _LAGS_A_BIN, _ARRIVAL.stop * _LAGS_A_BIN
+    arriving = sum(row[first - shift : end - shift] for row, shift in zip(lags, shifts, strict=True))
     return float(np.square(_binned(np.square(arriving))).sum())
 
 

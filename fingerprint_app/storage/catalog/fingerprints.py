@@ -49,6 +49,11 @@ def windows(connection: sqlite3.Connection, track_id: int) -> np.ndarray:
     return peaks.unpack(_window_bytes(connection, track_id))
 
 
+def windows_until(connection: sqlite3.Connection, track_id: int, frame: float) -> np.ndarray:
+    """Return the windows that begin by a frame. Each is coded against the one before, so none can be stepped over."""
+    return peaks.unpack(_window_bytes(connection, track_id), max(round(frame) // p.WINDOW_HOP_FRAMES + 1, 0))
+
+
 def is_intact(connection: sqlite3.Connection, track_id: int) -> bool:
     """Whether a track's fingerprints are the ones that were written. A track that is gone is not at fault."""
     row = connection.execute("SELECT checksum FROM tracks WHERE id = ?", (track_id,)).fetchone()

@@ -4,6 +4,7 @@ A note stays in its band from one window to the next. So a window is written as 
 window's bands now peaks, and then its new bands with their rows. zlib's Huffman codes do the rest.
 """
 
+import sys
 import zlib
 
 import numpy as np
@@ -26,7 +27,7 @@ def pack(cells: np.ndarray) -> bytes:
     return b"".join([lengths[:3].tobytes(), *parts, packer.flush()])
 
 
-def unpack(data: bytes) -> np.ndarray:
+def unpack(data: bytes, most: int = sys.maxsize) -> np.ndarray:
     """Return (windows, cells), each window's in no order and padded with -1. Damage gives wrong cells, or none."""
     try:
         symbols = np.frombuffer(zlib.decompress(data[12:], wbits=-15), np.uint8)
@@ -34,7 +35,7 @@ def unpack(data: bytes) -> np.ndarray:
     except (zlib.error, ValueError):
         symbols = np.zeros(0, np.uint8)
         cursors = np.zeros(_STREAMS, np.int64)
-    cells = np.full((min(cursors[1], len(symbols)), p.SET_CELLS), -1, np.int16)
+    cells = np.full((min(cursors[1], len(symbols), most), p.SET_CELLS), -1, np.int16)
     _unpack(symbols, cursors, np.zeros(2 * p.SET_CELLS + 1, np.int64), cells)
     return cells
 

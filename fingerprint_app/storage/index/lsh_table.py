@@ -13,7 +13,7 @@ from fingerprint_app.storage.db import settings
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.storage.index import postings, segments
 from fingerprint_app.storage.index.layout import Layout
-from fingerprint_app.storage.index.postings import Bits, Directory
+from fingerprint_app.storage.index.postings import Bits, Code, Directory
 
 _POSTINGS_AT_ONCE = 1 << 17  # They stay in the processor's cache while they are weighed.
 
@@ -29,14 +29,18 @@ class Buckets:
 
 @dataclass(frozen=True, eq=False)
 class PostingBatch:
-    """Postings that were read together.
-
-    Part of bucket `numbers[i]` is `postings[starts[i]:starts[i + 1]]`. Each is a position << 15 | a signature.
-    """
+    """Parts of the buckets `numbers`, that were read together and are still packed."""
 
     numbers: np.ndarray
-    starts: np.ndarray
-    postings: np.ndarray
+    sizes: np.ndarray
+    code: Code
+    bits: Bits
+    at: np.ndarray
+    base: int
+
+    def unpacked(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return where each bucket's postings begin, and the postings. Each is a position << 15 | a signature."""
+        return postings.unpack(self.code, self.bits, self.at, self.sizes, self.base)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +78,7 @@ class Index:
                     if has_own_row:
                         source = segments.fetch(self.connection, segment.first_id + 2 * listed.keys[some] + 1)
                         at = source.starts[:-1]
-                    yield PostingBatch(
-                        numbers[some], *postings.unpack(segment.code, source, at, listed.sizes[some], base)
-                    )
+                    yield PostingBatch(numbers[some], listed.sizes[some], segment.code, source, at, base)
 
     def windows_of(self, track_id: int) -> int:
         row = self.connection.execute("SELECT windows FROM places WHERE track_id = ?", (track_id,)).fetchone()
