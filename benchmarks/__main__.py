@@ -9,7 +9,7 @@ from benchmarks.speed.scale import SIZES
 
 _GROUPS = {
     "recognition": "comparison accuracy rooms microphones partial false_alarms mix edits joined strangers short_sounds "
-    "day bookings repeats lineup duplicates",
+    "day bookings repeats align duplicates",
     "speed": "cores release scale projection copy_search repeats_scale window memory",
     "safety": "kills file_kills keepers transcodes stations",
 }
@@ -26,8 +26,8 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=DEFAULT_DATA)
     parser.add_argument("--olaf", type=Path, help="the path of Olaf's olaf_core program, to compare with it too")
     parser.add_argument("--clips", type=Path, help="for microphones: a folder with truth.jsonl, clips/ and library/")
-    parser.add_argument("--rooms", type=Path, help="for lineup: a folder of measured impulse responses")
-    parser.add_argument("--voices", type=Path, help="for lineup: a folder of recordings of one reader")
+    parser.add_argument("--rooms", type=Path, help="for align: a folder of measured impulse responses")
+    parser.add_argument("--voices", type=Path, help="for align: a folder of recordings of one reader")
     parser.add_argument("--tracks", type=int, action="append", choices=SIZES, help="only this size of library")
     arguments = parser.parse_args()
     names = NAMES if arguments.names == ["all"] else arguments.names or NAMES[:1]

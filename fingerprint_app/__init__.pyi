@@ -1,9 +1,9 @@
+from .api.align import align as align
 from .api.files import Files as Files
-from .api.functions import align as align
-from .api.functions import compare as compare
-from .api.functions import devices as devices
-from .api.functions import inputs as inputs
-from .api.functions import repeats as repeats
+from .api.scan import compare as compare
+from .api.identify import devices as devices
+from .api.identify import inputs as inputs
+from .api.repeats import repeats as repeats
 from .api.library import Library as Library
 from .api.log import Log as Log
 from .errors import AudioError as AudioError

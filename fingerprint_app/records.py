@@ -1,4 +1,4 @@
-"""The values that the Python API returns and that `--json` prints. Fields are only ever added."""
+"""The values that the Python API returns and that `--json` prints."""
 
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
@@ -271,15 +271,15 @@ class Nearest(Track):
     score: float
     confidence: float
     threshold: float
-    may_be: bool = False
-    similarity: float = 0.0
-    clip_start_s: float = 0.0
-    clip_end_s: float = 0.0
-    track_start_s: float = 0.0
-    track_end_s: float = 0.0
-    tempo: float = 1.0
-    pitch: float = 1.0
-    library: Path = Path()
+    may_be: bool
+    similarity: float
+    clip_start_s: float
+    clip_end_s: float
+    track_start_s: float
+    track_end_s: float
+    tempo: float
+    pitch: float
+    library: Path
     waveform_score: float | None = None
 
 
@@ -479,8 +479,8 @@ class CountedTrack(Track):
     count: int
     error_bound: float
     heavy_hitter: bool
-    true_count: int = 0
-    delta: float = 0.0
+    true_count: int
+    delta: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -494,11 +494,11 @@ class Copy(Track):
 
     overlap_start_s: float
     overlap_s: float
-    similarity: float = 1.0
-    speed: float = 1.0
-    offset_s: float = 0.0
-    bit_rate_kbps: int = 0
-    missing: bool = False
+    similarity: float
+    speed: float
+    offset_s: float
+    bit_rate_kbps: int
+    missing: bool
     spare: bool = False
     kept: bool = False
     difference: str = ""
@@ -513,9 +513,9 @@ class DuplicateGroup(Record):
     """
 
     tracks: tuple[Copy, ...]
-    keeper_id: int = 0
-    reason: str = ""
-    suggested_id: int = 0
+    keeper_id: int
+    reason: str
+    suggested_id: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -637,7 +637,7 @@ class Stats(Record):
     k: int
     tables: int
     lookups: int
-    outdated_tracks: int = 0
+    outdated_tracks: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -659,7 +659,7 @@ class CheckResult(Record):
 
     problems: tuple[str, ...]
     repaired: tuple[str, ...] = ()
-    library: Path = field(default=Path(), compare=False)
+    library: Path = field(compare=False)
 
     @property
     def ok(self) -> bool:

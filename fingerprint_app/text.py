@@ -140,3 +140,25 @@ def are_same_bytes(a: str, b: str) -> bool:
                 yield words.encode(encoding)
 
     return not set(spellings(a)).isdisjoint(spellings(b))
+
+
+def clauses(*parts: str | None) -> str | None:
+    """Join the parts that are not empty with semicolons, or return None if all are."""
+    return "; ".join(filter(None, parts)) or None
+
+
+_ACCENTS = re.compile("[\u0300-\u036f]")
+_NUMBER = re.compile("[0-9]+")
+_STROKES = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "’": "'"})
+
+
+def searchable(words: str) -> str:
+    """Drop case and accents, so that "bjork" finds Björk."""
+    if words.isascii():
+        return words.lower()
+    return _ACCENTS.sub("", unicodedata.normalize("NFKD", words.casefold())).translate(_STROKES)
+
+
+def natural(words: str) -> str:
+    """Sort "Part 2" before "Part 10"."""
+    return _NUMBER.sub(lambda number: number[0].zfill(9), searchable(words))

@@ -8,7 +8,6 @@ if os.name == "nt":  # Off the screen, Qt finds no fonts there by itself.
     os.environ.setdefault("QT_QPA_FONTDIR", os.environ["WINDIR"] + "/Fonts")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -92,12 +91,3 @@ def bin_folder(tmp_path, monkeypatch):
 def empty(tmp_path):
     with Library(tmp_path / "empty.db") as opened:
         yield opened
-
-
-@pytest.fixture(autouse=True)
-def _fresh_fronts():
-    """A job's front keeps each name that it has loaded, which would outlast a test's patch of it."""
-    for name, front in list(sys.modules.items()):
-        if name.startswith("fingerprint_app.library.") and name.count(".") == 2 and hasattr(front, "__path__"):
-            for loaded in front.__all__:
-                vars(front).pop(loaded, None)

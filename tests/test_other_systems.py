@@ -16,7 +16,7 @@ import pytest
 from fingerprint_app import LibraryError, system
 from fingerprint_app.cli.parser import parse
 from fingerprint_app.library.duplicates import system_bin
-from fingerprint_app.library.ingest import discovery, playlists
+from fingerprint_app.library.importing import discovery, playlists
 from fingerprint_app.library.tracks import catalogue, editing
 from fingerprint_app.storage.db import paths
 from fingerprint_app.workers.worker import Worker
@@ -138,9 +138,7 @@ def test_a_library_from_another_system_is_relocated(stored, typed, database, lib
 
 
 def test_a_damaged_index_of_the_kernels_cache_is_replaced(tmp_path):
-    script = (
-        "import numpy as n; from fingerprint_app.matching.timeline.path import *; print(best_path(n.ones((2, 1)), 1))"
-    )
+    script = "import numpy as n; from fingerprint_app.matching.scan.path import *; print(best_path(n.ones((2, 1)), 1))"
     run = lambda: (
         subprocess.run(
             [sys.executable, "-c", script],

@@ -17,11 +17,11 @@ from fingerprint_app.fingerprint.filter_bank import FilterBank
 from fingerprint_app.matching import stages
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.query.features import Clip
+from fingerprint_app.matching.scan.line_finder import WORTH_RESCORING
 from fingerprint_app.matching.score import measures
 from fingerprint_app.matching.score.grades import RESEMBLES
 from fingerprint_app.matching.score.scorer import Scorer
 from fingerprint_app.matching.search import Search
-from fingerprint_app.matching.timeline.line_finder import WORTH_RESCORING
 from fingerprint_app.matching.verify.fitting import WORTH_CLEANING
 from fingerprint_app.matching.verify.verification import Fit, verify
 from fingerprint_app.matching.verify.waveform import CLEAR_BURST, CrossCorrelation

@@ -12,8 +12,8 @@ import soundfile
 from benchmarks.harness import Bench, app, show
 from benchmarks.yardstick import damage, music
 from benchmarks.yardstick.music import RATE_HZ
-from fingerprint_app.storage.airplay import plays
 from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.log import plays
 
 _FIRST = datetime(2026, 3, 2, 8)
 _SPOTS = 12

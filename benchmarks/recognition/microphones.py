@@ -15,7 +15,7 @@ from benchmarks.yardstick.sets import Row
 from fingerprint_app.audio import decode, level
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library.identify import nearest
-from fingerprint_app.library.identify.track_audio import TrackFiles
+from fingerprint_app.library.searching.track_audio import TrackFiles
 from fingerprint_app.library.tracks import editing
 from fingerprint_app.matching import stages
 from fingerprint_app.matching.candidates import hits, probing, voting

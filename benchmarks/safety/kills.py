@@ -15,7 +15,7 @@ from benchmarks.yardstick.music import RATE_HZ
 from benchmarks.yardstick.sets import excerpt, write_wav
 from fingerprint_app import Library
 from fingerprint_app.fingerprint.hashing import Hashing
-from fingerprint_app.library.ingest import pipeline, review
+from fingerprint_app.library.importing import pipeline, review
 from fingerprint_app.library.maintenance import merging
 from fingerprint_app.library.tracks import editing
 from fingerprint_app.storage.catalog import tracks

@@ -15,15 +15,15 @@ def main(clip: str, *tracks: str) -> None:
     _app, window = application.start(None, [])
     application.warm_up_in_the_background()
     ticks_until(lambda: True)
-    ticks = {"making the library": ticks_until(lambda: window.session.database is not None)}
-    window.import_music([Path(track) for track in tracks])
-    wizard = window.wizard
+    ticks = {"making the library": ticks_until(lambda: window.session.library is not None)}
+    window.router.import_music([Path(track) for track in tracks])
+    wizard = window.router.wizard
     assert wizard
     wizard.resume()
     ticks["importing"] = ticks_until(lambda: wizard.currentPage() is wizard.summary)
     wizard.accept()
-    window.take([Path(clip)])
-    ticks["the first look-up"] = ticks_until(lambda: window.identify.answer.match is not None)
+    window.router.take([Path(clip)])
+    ticks["the first look-up"] = ticks_until(lambda: window.pages.identify.answer.match is not None)
     window.quit_now()
     figures = {f"{name}, s": times[-1] - times[0] for name, times in ticks.items()}
     for name, times in ticks.items():

@@ -8,11 +8,11 @@ import numpy as np
 from benchmarks.harness import Bench, show
 from benchmarks.speed import scale
 from benchmarks.yardstick.sets import Row
+from fingerprint_app.api import maintenance, planning
 from fingerprint_app.audio import decode
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.hashing import BLOCK_FRAMES, SIGNATURE_BITS, Hashing
-from fingerprint_app.library.maintenance import planning, upkeep
 from fingerprint_app.matching.candidates import probing
 from fingerprint_app.matching.query.features import Clip
 from fingerprint_app.matching.stages import SearchBudget
@@ -72,7 +72,7 @@ def _similarities(bench: Bench, known: list[Row], unknown: list[Row]) -> dict[st
 def _buckets(path: Path, unknown: list[Row]) -> dict[str, float]:
     with Database(path) as database:
         sizes = inspection.bucket_sizes(database)
-        stats = upkeep.stats(database)
+        stats = maintenance.stats(database)
         strangers = [_windows(row, database) for row in unknown]
         with open_index(database) as index:
             keys, counts = np.unique(

@@ -11,8 +11,8 @@ from pathlib import Path
 from benchmarks.harness import Bench, app, identify, measured, memory_mb, show
 from benchmarks.yardstick import distractors
 from benchmarks.yardstick.scoring import score
+from fingerprint_app.api import maintenance
 from fingerprint_app.errors import Cancelled
-from fingerprint_app.library.maintenance import upkeep
 from fingerprint_app.library.tracks import editing
 from fingerprint_app.storage.db.database import Database
 
@@ -88,7 +88,7 @@ def _measure(bench: Bench, path: Path) -> dict[str, float]:
     figures["adding a track, s"] = cost.wall_s / len(added)
     with Database(path) as database:
         editing.remove(database, [line["track_id"] for line in added])
-        figures["check, s"] = _projected_s(lambda progress: upkeep.check(database, progress=progress))
+        figures["check, s"] = _projected_s(lambda progress: maintenance.check(database, progress=progress))
     return figures
 
 

@@ -14,11 +14,12 @@ from PySide6.QtCore import QEventLoop, Qt, QTimer
 
 from benchmarks.speed import freezes
 from fingerprint_app.gui.shell import application
+from fingerprint_app.gui.shell.pages import PageName
 from fingerprint_app.gui.shell.window import MainWindow
-from fingerprint_app.library.airplay import rows, saving
-from fingerprint_app.storage.airplay import plays, recordings
+from fingerprint_app.library.log import rows, saving
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.log import plays, recordings
 
 _LOG = "opening a log of a million plays"
 # The command's own way in, stopped once the window has been painted.
@@ -101,37 +102,37 @@ def _work(window: MainWindow, clips: list[str], new: list[str]) -> dict[str, lis
     queue = [Path(clip) for clip in clips]
 
     def next_clip() -> None:
-        current = window.identify.current
-        shown = window.identify.evidence.isVisible() or (current is None and len(queue) == len(clips))
+        current = window.pages.identify.current
+        shown = window.pages.identify.evidence.isVisible() or (current is None and len(queue) == len(clips))
         if queue and shown:
-            window.take([queue.pop()])
+            window.router.take([queue.pop()])
 
     ticks["look-ups"] = ticks_until(lambda: not queue and idle(), next_clip)
-    window.go_to(window.library)
-    window.import_music([Path(path) for path in new])
-    wizard = window.wizard
+    window.pages.turn_to(PageName.TRACKS)
+    window.router.import_music([Path(path) for path in new])
+    wizard = window.router.wizard
     assert wizard
     wizard.next()
     ticks_until(wizard.review.isComplete)
     wizard.next()
     ticks["importing"] = ticks_until(lambda: wizard.progress.bar.value() > 400)
     queue += [Path(clip) for clip in clips]
-    window.take([queue.pop()])
+    window.router.take([queue.pop()])
     ended = lambda: wizard.currentPage() is wizard.summary and not queue and idle()  # noqa: E731
     ticks["look-ups while importing"] = ticks_until(ended, next_clip)
     wizard.accept()
 
-    window.go_to(window.library)
-    window.library.search.setText("track 7")
+    window.pages.turn_to(PageName.TRACKS)
+    window.pages.tracks.search.setText("track 7")
     ticks["searching the tracks"] = ticks_until(idle)
-    window.library.search.clear()
+    window.pages.tracks.search.clear()
     ticks_until(idle)
-    table = window.library.table
+    table = window.pages.tracks.table
     table.selectAll()
     bar = table.verticalScrollBar()
     scroll = lambda: bar.setValue(bar.value() + bar.maximum() // 100)  # noqa: E731
     ticks["scrolling through them"] = ticks_until(lambda: bar.value() == bar.maximum(), scroll)
-    window.go_to(window.method)
+    window.pages.turn_to(PageName.METHOD)
     ticks["opening How it works"] = ticks_until(idle)
     return ticks
 
@@ -144,9 +145,9 @@ def _with_a_long_log(window: MainWindow, library: str) -> dict[str, list[float]]
 
     _fill_log(library)
     window.session.refresh()
-    window.go_to(window.log)
-    ticks[_LOG] = ticks_until(lambda: bool(window.log.totals.rows.items) and idle())
-    window.log.filters.track.setText("the")
+    window.pages.turn_to(PageName.LOG)
+    ticks[_LOG] = ticks_until(lambda: bool(window.pages.log.totals.rows.items) and idle())
+    window.pages.log.filters.track.setText("the")
     ticks["filtering it"] = ticks_until(idle)
     return ticks
 

@@ -1,26 +1,20 @@
 """`Library`: the one way in, for programs and for the command."""
 
-import io
-import itertools
+from __future__ import annotations
+
 import logging
 import os
-from collections.abc import Callable, Collection, Generator, Iterable
-from contextlib import ExitStack, closing
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterable
+from contextlib import AbstractContextManager, ExitStack, closing
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import BinaryIO, NamedTuple, Self
 
 import numpy as np
 
-from fingerprint_app import locations, text
-from fingerprint_app.api import scanning
+from fingerprint_app import api, locations, text
 from fingerprint_app.api.arguments import OnProblem, PathLike, Paths, Time, ignore, several, targets
-from fingerprint_app.api.files import Files
-from fingerprint_app.api.log import Log
-from fingerprint_app.errors import AudioError, LibraryError
-from fingerprint_app.library import airplay, duplicates, identify, ingest, maintenance, monitor, tracks
-from fingerprint_app.library import export as formats
-from fingerprint_app.library import history as counting
+from fingerprint_app.library.maintenance import undoing
+from fingerprint_app.progress import Progress, no_progress, part_of
 from fingerprint_app.records import (
     Answer,
     CheckResult,
@@ -37,9 +31,24 @@ from fingerprint_app.records import (
     Stats,
     Track,
 )
-from fingerprint_app.workers.progress import Progress, no_progress, part_of, steady
+from fingerprint_app.storage.catalog import history as history_rows
+from fingerprint_app.storage.catalog import tracks as track_rows
+from fingerprint_app.storage.db import settings
+from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.db.reversal import Changes
+from fingerprint_app.workers.pool import decoding_in_workers
+
+__all__ = ["Changes", "Library", "Stamps", "decoding_in_workers"]
 
 _log = logging.getLogger(__name__)
+
+
+class Stamps(NamedTuple):
+    """A value for each part of a library, which changes whenever that part does."""
+
+    tracks: object = None
+    history: object = None
+    log: object = None
 
 
 class Library:
@@ -60,14 +69,14 @@ class Library:
     ) -> None:
         own = locations.default_library() if path is None else path
         names = dict.fromkeys(locations.absolute(Path(one).expanduser()) for one in (own, *several(shards)))
-        self._databases: list[maintenance.Database] = []
+        self._databases: list[Database] = []
         with ExitStack() as opened:
             for name in names:
                 is_own = not self._databases
-                database = maintenance.Database(name, create=create and is_own, read_only=read_only, progress=progress)
+                database = Database(name, create=create and is_own, read_only=read_only, progress=progress)
                 self._databases.append(opened.enter_context(database))
-                if words := maintenance.about_old_file(database):
-                    _log.info(words)
+                if database.old_file:
+                    _log.info(_converted(database.old_file))
             opened.pop_all()
         self._database = self._databases[0]
 
@@ -76,12 +85,45 @@ class Library:
         return self._database.path
 
     @property
-    def log(self) -> Log:
-        return Log(self._database)
+    def read_only(self) -> bool:
+        return self._database.read_only
 
     @property
-    def files(self) -> Files:
-        return Files(self._database)
+    def conversion(self) -> str | None:
+        """Says where the old library is, if opening has just converted it."""
+        return _converted(self._database.old_file) if self._database.old_file else None
+
+    @property
+    def log(self) -> api.log.Log:
+        return api.log.Log(self._database)
+
+    @property
+    def files(self) -> api.files.Files:
+        return api.files.Files(self._database)
+
+    @property
+    def clips(self) -> api.identify.Clips:
+        return api.identify.Clips(self._databases)
+
+    @property
+    def importer(self) -> api.importing.Importer:
+        return api.importing.Importer(self._database)
+
+    @property
+    def catalogue(self) -> api.tracks.Tracks:
+        return api.tracks.Tracks(self._database)
+
+    @property
+    def copies(self) -> api.duplicates.Copies:
+        return api.duplicates.Copies(self._database)
+
+    @property
+    def history(self) -> api.history.History:
+        return api.history.History(self._database)
+
+    @property
+    def stations(self) -> api.stations.Stations:
+        return api.stations.Stations(self._database)
 
     def import_paths(
         self,
@@ -108,12 +150,10 @@ class Library:
                 results.append(result)
                 (on_result or ignore)(result)
 
-        wanted = ingest.BringBack.ALL if bring_back else ingest.BringBack.NAMED
-        review = ingest.review_paths(self._database, several(paths), wanted=wanted, tag_encoding=tag_encoding)
-        if settled_only:
-            review = ingest.at_rest(review)
-        ingest.run_import(self._database, review, progress, on_file=collect, jobs=jobs, scheduler=scheduler)
-        if removed := review.counts[ingest.FileState.REMOVED]:
+        wanted = api.importing.BringBack.ALL if bring_back else api.importing.BringBack.NAMED
+        review = self.importer.review(paths, wanted, tag_encoding, settled_only=settled_only)
+        self.importer.run(review, collect, progress, jobs=jobs, scheduler=scheduler)
+        if removed := review.counts[api.importing.FileState.REMOVED]:
             _log.info("%s that you removed stayed out. --bring-back adds them again.", text.count(removed, "file"))
         return results
 
@@ -121,7 +161,7 @@ class Library:
         self, file: PathLike, start_s: float, end_s: float | None = None, *, title: str = "", artist: str = ""
     ) -> ImportResult:
         """Add a stretch of a file as a track."""
-        return ingest.add_stretch(self._database, file, start_s, end_s, title=title, artist=artist)
+        return self.importer.add_stretch(file, start_s, end_s, title, artist)
 
     def watch(
         self,
@@ -138,7 +178,7 @@ class Library:
             for result in some:
                 on_result(result)
 
-        ingest.watch(self._database, several(folders), tell, should_stop, jobs=jobs, scheduler=scheduler)
+        self.importer.watch(folders, tell, should_stop, jobs, scheduler)
 
     def identify(
         self,
@@ -154,22 +194,7 @@ class Library:
         `explain` adds an `explanation` of how the answer was reached, and never changes it. A `thorough` search goes
         on for some seconds before it gives up.
         """
-        source: Path | np.ndarray | BinaryIO
-        if isinstance(clip, np.ndarray):
-            source = identify.as_samples(clip, rate_hz)
-            name = Path("samples")
-        elif isinstance(clip, bytes | bytearray | memoryview):
-            source = io.BytesIO(clip)
-            name = Path("-")
-        elif isinstance(clip, str | os.PathLike):
-            source = name = locations.absolute(clip)
-        else:
-            source = clip
-            name = Path("-")
-        result = identify.look_up_one(self._databases, source, explain=explain, thorough=thorough)
-        if history:
-            result = counting.record(self._databases, str(name), result)
-        return identify.answer_for(name, result)
+        return self.clips.one(clip, rate_hz, history=history, explain=explain, thorough=thorough)
 
     def identify_all(
         self,
@@ -189,53 +214,34 @@ class Library:
 
         `only` names the outcomes to export. With a `scheduler`, each shard is searched on a worker of that cluster.
         """
-        exports = targets(export, clips if isinstance(clips, list | tuple) else [clips])
-        for path in exports:
-            formats.require_rows_suffix(path)
-
-        def each() -> Generator[Answer, None, None]:
-            named = [clips] if isinstance(clips, str | os.PathLike) else clips
-            for is_path, some in itertools.groupby(named, lambda clip: isinstance(clip, str | os.PathLike)):
-                if is_path:
-                    files = identify.find_clips(self._database, some)  # type: ignore[arg-type]
-                    yield from identify.look_up_all(
-                        self._databases,
-                        files,
-                        history=history,
-                        explain=explain,
-                        thorough=thorough,
-                        jobs=jobs,
-                        scheduler=scheduler,
-                        progress=progress,
-                    )
-                    continue
-                for stream in some:
-                    try:
-                        yield self.identify(stream, history=history, explain=explain, thorough=thorough)
-                    except AudioError as error:
-                        yield identify.answer_for(Path("-"), error)
-
+        exports = api.identify.require_exports(export, clips if isinstance(clips, list | tuple) else [clips])
+        named = [clips] if isinstance(clips, str | os.PathLike) else clips
         answers = []
-        with closing(each()) as found:
+        with closing(
+            self.clips.many(
+                named,
+                history=history,
+                explain=explain,
+                thorough=thorough,
+                jobs=jobs,
+                scheduler=scheduler,
+                progress=progress,
+            )
+        ) as found:
             for answer in found:
                 answers.append(answer)
                 on_result(answer)
         for path in exports:
-            identify.export_answers((answer for answer in answers if not only or answer.outcome in only), path)
+            api.identify.export_answers((answer for answer in answers if not only or answer.outcome in only), path)
         return answers
 
     def accept(self, result: Identification, *, history: bool = True) -> Identification:
         """Take a miss's `nearest` track as the answer. Its grade is `accepted`: your word, and not ours."""
-        return counting.accept(self._database, result) if history else identify.accept_nearest(result)
+        return self.clips.accept(result, history=history)
 
     def listen(self, device: str = "", *, seconds: float = 20.0, history: bool = True) -> Answer:
         """Identify what an input hears. `device` is one of `devices()`, or a part of its name."""
-        chosen = identify.input_named(device)
-        _log.info("Listening to %s…", chosen.label)
-        _, result = identify.listen(self._database, chosen, lambda *_: True, seconds)
-        if history:
-            result = counting.record([self._database], identify.LISTEN_NAME, result)
-        return identify.answer_for(Path(chosen.label), result)
+        return self.clips.listen(device, seconds=seconds, history=history)[1]
 
     def scan(
         self,
@@ -260,10 +266,9 @@ class Library:
         tracks in noise. `resume` saves, and leaves out the recordings that are saved already.
         A bad file stops nothing. It goes to `on_problem`, as do warnings, or else raises once the rest are done.
         """
-        began = None if start is None else airplay.start_at(start)
-        options = scanning.Options(exact, quick, began, save or resume, resume, jobs, scheduler)
-        scans = scanning.run(self._databases, recording, rate_hz, options, export, progress)
-        return scanning.pieces_of(scans, on_result, on_problem)
+        options = api.scan.Options(exact, quick, start, save or resume, resume, jobs, scheduler)
+        scans = api.scan.run(self._databases, recording, rate_hz, options, export, progress)
+        return api.scan.pieces_of(scans, on_result, on_problem)
 
     def monitor(
         self,
@@ -281,23 +286,17 @@ class Library:
 
         An empty list stands for the remembered stations. One that fails stops no other, and raises once all are done.
         """
-        jobs = monitor.jobs_for(
-            self._database,
-            source if isinstance(source, list | tuple) else [source],
-            names=[name] if isinstance(name, str) else name or [],
-            start=None if start is None else airplay.start_at(start),
-            keep=monitor.Retention(Path(keep), keep_days) if keep else None,
-        )
+        sources = source if isinstance(source, list | tuple) else [source]
+        jobs = self.stations.jobs(sources, [name] if isinstance(name, str) else name or [], start, keep, keep_days)
         for job in jobs if remember else ():
-            monitor.remember(self._database, job)
+            self.stations.remember(job)
         if keep:
             _log.info("The sound is kept in %s for %s.", keep, text.count(keep_days, "day"))
-        callbacks = monitor.MonitorCallbacks(on_piece, _log.info, should_stop)
-        for error in monitor.follow_all(self._database, jobs, callbacks):
-            raise error
+        self.stations.follow(jobs, on_piece, should_stop)
 
     def tracks(self) -> list[Track]:
-        return tracks.every_track(self._database)
+        with self._database.read() as connection:
+            return track_rows.every(connection)
 
     def remove(
         self,
@@ -311,20 +310,11 @@ class Library:
         A name that the library does not have goes to `on_missing`, or else raises before anything is removed.
         """
         names = [id_or_path] if isinstance(id_or_path, int | str | os.PathLike) else list(id_or_path)
-        track_ids = []
-        for name in names:
-            if found := tracks.find_tracks(self._database, name):
-                track_ids += found
-            elif on_missing:
-                on_missing(name)
-            else:
-                raise LibraryError(f"the library has no track {name}")
-        return tracks.remove(self._database, track_ids, progress, named=names)
+        return self.catalogue.remove(names, on_missing, progress)
 
     def relocate(self, old: PathLike, new: PathLike) -> Relocation:
         """Tell the library that a folder has moved."""
-        relocated, left = tracks.relocate(self._database, Path(old), Path(new))
-        return Relocation(relocated=relocated, left=left)
+        return self.catalogue.relocate(Path(old), Path(new))
 
     def top(
         self, *, days: int | None = None, limit: int = 20, plays: bool = False, simulate: int = 0
@@ -334,54 +324,75 @@ class Library:
         `simulate` ranks so many made-up queries instead, and leaves the real counts alone.
         """
         if simulate:
-            return counting.simulated_ranking(self._database, simulate, limit).tracks
-        return counting.ranking(self._database, days=days, limit=limit, of_plays=plays).tracks
+            simulation = self.history.simulation()
+            simulation.ask(simulate)
+            return simulation.ranking(limit).tracks
+        return self.history.ranking(days=days, limit=limit, of_plays=plays).tracks
 
     def duplicates(self, *, export: Paths | None = None, progress: Progress = no_progress) -> list[DuplicateGroup]:
         """Return the groups of copies of one recording. An export has the relations too."""
-        for path in targets(export):
-            formats.require_rows_suffix(path)
-        found = duplicates.find(self._database, steady(progress), related=bool(targets(export)))
-        for path in targets(export):
-            duplicates.export_findings(found, path)
+        exports = targets(export)
+        found = self.copies.find(progress, related=bool(exports), exports=exports)
         if found.relations:
             _log.info("--related shows %s of excerpts or other versions.", text.count(len(found.relations), "pair"))
         return found.groups
 
     def relations(self, *, progress: Progress = no_progress) -> list[Relation]:
         """Return the tracks that lie within others, and the versions of one piece."""
-        return duplicates.find(self._database, steady(progress), related=True).relations
+        return self.copies.find(progress, related=True).relations
 
     def plan(
         self, *, recall: float | None = None, tracks: int | None = None, k: int | None = None, tables: int | None = None
     ) -> IndexPlan:
         """Suggest K and L, or with `k` or `tables` say what those would give."""
-        return maintenance.plan_index(self.stats(), recall, tracks, k, tables)
+        return api.planning.plan_index(self.stats(), recall, tracks, k, tables)
 
     def rebuild(self, *, k: int | None = None, tables: int | None = None, progress: Progress = no_progress) -> None:
         """Update the tracks of format 1 from their files, and write the index anew, with another K or L if given."""
-        outdated = ingest.outdated_tracks(self._database)
+        outdated = self.importer.outdated()
         share = 0.9 if outdated.items else 0
-        ingest.upgrade(self._database, outdated, part_of(progress, 0, share))
-        maintenance.rebuild(self._database, k, tables, part_of(progress, share, 1))
+        self.importer.upgrade(outdated, part_of(progress, 0, share))
+        api.maintenance.rebuild(self._database, k, tables, part_of(progress, share, 1))
 
     def stats(self) -> Stats:
-        return maintenance.stats(self._database)
+        return api.maintenance.stats(self._database)
 
     def check(self, *, repair: bool = False, progress: Progress = no_progress) -> CheckResult:
         """Verify the library. `repair` rebuilds whatever is wrong from the fingerprints."""
-        return replace(maintenance.check(self._database, repair=repair, progress=progress), library=self.path)
+        return api.maintenance.check(self._database, repair=repair, progress=progress)
 
-    def merge(self, other: "PathLike | Library", *, progress: Progress = no_progress) -> MergeResult:
+    def merge(self, other: PathLike | Library, *, progress: Progress = no_progress) -> MergeResult:
         """Add another library's tracks, history and log. Doing it twice adds nothing twice."""
         if isinstance(other, Library):
-            return maintenance.merge(self._database, other._database, progress)
+            return api.maintenance.merge(self._database, other._database, progress)
         with Library(other, read_only=True) as source:
             return self.merge(source, progress=progress)
 
     def backup(self, target: PathLike) -> None:
         """Copy the library to a new file, even while it is in use."""
         self._database.backup(Path(target).absolute())
+
+    def bucket_sizes(self) -> np.ndarray:
+        return api.maintenance.bucket_sizes(self._database)
+
+    def totals(self) -> tuple[int, float]:
+        """Return the number of tracks and their length in seconds."""
+        with self._database.read() as connection:
+            return track_rows.totals(connection)
+
+    def stamps(self) -> Stamps:
+        self._database.catch_up()
+        with self._database.read() as connection:
+            return Stamps(
+                settings.get(connection, "generation"), history_rows.stamp(connection), settings.get(connection, "log")
+            )
+
+    def noting(self, changes: Changes) -> AbstractContextManager[None]:
+        """Meanwhile, note what this thread changes in the library, so that it can be taken back."""
+        return self._database.watched_by(changes.noting)
+
+    def take_back(self, changes: Changes) -> None:
+        undoing.take_back(self._database, changes)
 
     def close(self) -> None:
         for database in self._databases:
@@ -392,3 +403,7 @@ class Library:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _converted(old_file: Path) -> str:
+    return f"The library was converted. You can delete the old one, {old_file}, once all is well."

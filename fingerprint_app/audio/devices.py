@@ -9,8 +9,9 @@ import contextlib
 import queue
 import threading
 import time
+from collections import Counter
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,13 @@ def inputs() -> list[Input]:
             found = _listed(miniaudio)
     except FingerprintAppError:
         return []
-    return [device for _, device in sorted(found, key=lambda pair: (not pair[0], pair[1].is_system_audio))]
+    seen = Counter[str]()
+    numbered = []
+    for is_default, device in found:  # Two microphones of one make have one name.
+        seen[device.label] += 1
+        count = seen[device.label]
+        numbered.append((is_default, replace(device, name=f"{device.name} ({count})") if count > 1 else device))
+    return [device for _, device in sorted(numbered, key=lambda pair: (not pair[0], pair[1].is_system_audio))]
 
 
 def record(device: Input) -> Generator[np.ndarray, None, None]:
@@ -212,3 +219,23 @@ def _sound(kind: str) -> Iterator[Any]:
         if miniaudio.lib.MA_ACCESS_DENIED in error.args:
             raise FingerprintAppError(f"the system refuses the {kind}: {PERMISSION}") from error
         raise FingerprintAppError(f"no sound {kind} is available, or it was unplugged") from error
+
+
+def input_named(name: str = "") -> Input:
+    """Return the input with this name, or the only one whose name holds it. With no name, the default one."""
+    every = inputs()
+    if not every:
+        raise FingerprintAppError("no microphone or system-audio input was found")
+    wanted = name.casefold()
+    named = [device for device in every if not name or wanted in (device.label.casefold(), device.name.casefold())]
+    alike = [
+        device
+        for device in every
+        if wanted in device.label.casefold() or name.encode(errors="replace") == device.id.split(b"\0")[0]
+    ]
+    if not named and len(alike) != 1:
+        choices = "; ".join(device.label for device in alike or every)
+        raise FingerprintAppError(
+            f"{'several inputs are' if alike else 'no input is'} called {name!r}. There are: {choices}"
+        )
+    return (named or alike)[0]

@@ -13,7 +13,7 @@ import soxr
 from fingerprint_app.audio import decode, limits
 from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError
-from fingerprint_app.workers.progress import BUSY, Progress, no_progress
+from fingerprint_app.progress import BUSY, Progress, no_progress
 
 RATE_HZ = 16_000
 BAND_HZ = 250

@@ -21,7 +21,8 @@ def rename(arguments: argparse.Namespace) -> int:
         if arguments.undo:
             library.files.undo_rename(on_result=report.add)
         elif arguments.finish:
-            library.files.finish_rename(on_result=report.add)
+            for change in library.files.resume_rename():
+                report.add(change)
         else:
             pattern = arguments.pattern or "{artist} - {title}"
             library.files.rename([], pattern)  # A bad pattern is refused before the look-ups.

@@ -9,7 +9,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from fingerprint_app import jit, logs, publishing, system
+from fingerprint_app import diagnostics, jit, publishing, system
 from fingerprint_app.cli import output
 from fingerprint_app.cli.parser import parse
 from fingerprint_app.errors import FingerprintAppError
@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     jit.on_first_compile(lambda: output.note("Compiling a part of the matcher for this computer, only this once."))
     module, function = arguments.run.split(".")
     try:
-        with logs.shown_by(output.note, verbose=arguments.verbose):
+        with diagnostics.shown_by(output.note, verbose=arguments.verbose):
             return getattr(importlib.import_module(f"fingerprint_app.cli.{module}"), function)(arguments)
     except FingerprintAppError as error:
         output.note(f"error: {error}")

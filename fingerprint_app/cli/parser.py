@@ -133,7 +133,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             f"--{name}", nargs="+", action="extend", default=[], type=_sounds, metavar="SOUND", help=summary
         )
     sub.add_argument("--trim", nargs=3, type=float, metavar=("SOUND", "START", "END"), help="give a sound other edges")
-    sub = command("align", "lineup.align", "put recordings of one event on one clock, with no library")
+    sub = command("align", "align.align", "put recordings of one event on one clock, with no library")
     sub.add_argument(
         "recordings", nargs="+", type=_name, metavar="RECORDING", help="an audio or video file, or a folder"
     )
@@ -187,7 +187,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("--keep", type=_new_file, metavar="FOLDER", help="keep the sound there, in hourly files")
     sub.add_argument("--keep-days", type=_positive, metavar="N", help="delete those after N days (default: 30)")
     sub.add_argument("--start", metavar="TIME", help="when the sound began (default: now)")
-    sub = command("log", "airplay.log", "show the saved plays, oldest first")
+    sub = command("log", "log.log", "show the saved plays, oldest first")
     sub.add_argument("--from", dest="since", metavar="TIME", help="from this date or time on")
     sub.add_argument("--to", dest="until", metavar="TIME", help="before this time, or to the end of this date")
     sub.add_argument("--source", metavar="NAME", help="only this folder, device or stream")
@@ -206,19 +206,19 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("--column", action="append", default=[], type=_pair, metavar="HEADING=MEANING", help=summary)
     sub.add_argument("--zeros", action="store_true", help="with --totals, list the spots that were not played too")
     sub.add_argument("--proof", type=_new_file, metavar="FOLDER", help="write a page with the sound of each play")
-    sub = command("sources", "airplay.sources", "show the log's sources and stations, or change one")
+    sub = command("sources", "log.sources", "show the log's sources and stations, or change one")
     sub.add_argument("name", nargs="?", type=_name, metavar="NAME")
     sub.add_argument("--zone", help="the time zone of its files' names, as Europe/Paris; '' for this computer's")
     sub.add_argument("--date-order", choices=["dmy", "mdy", ""], help="how 01-02-2026 is read there")
     sub.add_argument("--forget", action="store_true", help="forget its settings and its address; its plays stay")
     either = command(
-        "recordings", "airplay.recordings", "show or change the log's recordings"
+        "recordings", "log.recordings", "show or change the log's recordings"
     ).add_mutually_exclusive_group()
     either.add_argument("--track-list", type=_positive, metavar="ID", help="print one as plain lines")
     either.add_argument("--set-start", nargs=2, metavar=("ID", "TIME"), help="say when one began")
     either.add_argument("--delete", type=_positive, metavar="ID", help="take one and its plays out of the log")
     either.add_argument("--rescan", action="store_true", help="scan them all again, as for a new track")
-    sub = command("amend", "airplay.amend", "correct, delete or add a play by hand")
+    sub = command("amend", "log.amend", "correct, delete or add a play by hand")
     sub.add_argument("play", nargs="?", type=_positive, metavar="PLAY", help="its number in the log")
     either = sub.add_mutually_exclusive_group()
     either.add_argument("--title", type=_name, help="what it is")

@@ -7,9 +7,9 @@ import soundfile
 
 from fingerprint_app import locations, publishing
 from fingerprint_app.demo import synthesis
-from fingerprint_app.library import ingest
+from fingerprint_app.library.importing import pipeline, review
+from fingerprint_app.progress import Progress, no_progress, part_of
 from fingerprint_app.storage.db.database import Database
-from fingerprint_app.workers.progress import Progress, no_progress, part_of
 
 TITLES = ("Morning Ferry", "Paper Lanterns", "Slow Orbit", "Copper Rain", "The Long Way Home")
 CLIP_TITLE = "Slow Orbit"
@@ -33,8 +33,8 @@ def prepare(progress: Progress = no_progress) -> Path:
         noise = np.convolve(np.random.default_rng(0).standard_normal(len(part)), np.hanning(9), "same")
         _write(clip, 0.5 * (part + noise * part.std() / noise.std()), "Noisy clip")
     with Database(locations.demo_library(), create=True) as database:
-        found = ingest.review_paths(database, [folder / "music"])
-        ingest.run_import(database, found, part_of(progress, 0.5, 1))
+        found = review.review_paths(database, [folder / "music"])
+        pipeline.run_import(database, found, part_of(progress, 0.5, 1))
     return clip
 
 

@@ -16,7 +16,9 @@ from fingerprint_app import locations
 from fingerprint_app.demo import synthesis
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.fingerprint.filter_bank import default_filter_bank
-from fingerprint_app.library import identify, ingest
+from fingerprint_app.library.identify import batch, lookup
+from fingerprint_app.library.importing import analysis
+from fingerprint_app.library.searching import following
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.storage.index import compaction
@@ -42,18 +44,18 @@ def run_first_jobs() -> None:
 
         for seed in range(2):
             music = synthesis.compose(seed, _TRACK_S)
-            found = ingest.analyse(written(str(seed), music), default_filter_bank(), child.report, ())
+            found = analysis.analyse(written(str(seed), music), default_filter_bank(), child.report, ())
             assert isinstance(found, list)
             with database.write() as connection:
                 tracks.add(connection, found[0].file, found[0].fingerprint)
         compaction.tidy(database)
-        identify.warm_up(database)
+        lookup.warm_up(database)
         part = music[2 * rate_hz : 8 * rate_hz]
         noise = rng.normal(0, music.std(), 6 * rate_hz)
         faster = np.interp(np.arange(0, len(part), 1.1), np.arange(len(part)), part)
         for samples in (part, (part + 2 * noise) / 3, noise, faster):
-            identify.look_up_one([database], written("clip", samples), explain=True)
-        identify.scan_source([database], written("recording", np.concatenate([noise, music, noise])))
+            batch.look_up_one([database], written("clip", samples), explain=True)
+        following.scan_source([database], written("recording", np.concatenate([noise, music, noise])))
 
 
 def in_a_worker() -> None:

@@ -25,7 +25,7 @@ class FilterBank:
         return np.frombuffer(self.centres_f64, "<f8")
 
     @property
-    def is_sound(self) -> bool:
+    def is_valid(self) -> bool:
         """Whether the arrays are what the parameters call for. The compiled filter bank trusts them."""
         taper = np.sin(np.pi * np.arange(p.FFT_SAMPLES) / p.FFT_SAMPLES) ** 2
         centres = p.LOWEST_HZ * 2 ** (np.arange(p.BANDS) / p.BANDS_PER_OCTAVE)

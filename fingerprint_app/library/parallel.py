@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from fingerprint_app.errors import AudioError, FingerprintAppError
+from fingerprint_app.progress import Progress, part_of, steady
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.workers import child
-from fingerprint_app.workers.pool import open_workers
-from fingerprint_app.workers.progress import Progress, part_of, steady
+from fingerprint_app.workers.choosing import open_workers
 
 T = TypeVar("T")
 R = TypeVar("R")

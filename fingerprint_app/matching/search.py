@@ -30,10 +30,10 @@ from fingerprint_app.matching.stages import Stage, WarpStage
 from fingerprint_app.matching.verify import fitting
 from fingerprint_app.matching.verify.verification import Fit
 from fingerprint_app.matching.verify.waveform import TrackAudio
+from fingerprint_app.progress import BUSY, Progress, no_progress
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.storage.index.lsh_table import Index, open_index
 from fingerprint_app.workers.pool import cores
-from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
 _GLANCE_SIMILARITY = 0.8  # A glance is enough only for a clean copy of one track: it has no room to list many.
 _MOST_TRACKS = 50  # Of one clip, as in a library that holds a song thirty times.

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 from fingerprint_app import system
 from fingerprint_app.errors import AudioError, FingerprintAppError
-from fingerprint_app.workers.progress import BUSY
+from fingerprint_app.progress import BUSY
 
 _HEARTBEAT_S = 0.25
 _replies: BinaryIO | None = None  # Only in a worker.

@@ -9,8 +9,8 @@ from concurrent.futures import CancelledError, Future
 from typing import Any, TypeVar
 
 from fingerprint_app.errors import AudioError, FingerprintAppError
+from fingerprint_app.progress import Progress, no_progress
 from fingerprint_app.workers.pool import Pool
-from fingerprint_app.workers.progress import Progress, no_progress
 
 R = TypeVar("R")
 

@@ -5,26 +5,14 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 from fingerprint_app.errors import AudioError, Cancelled
+from fingerprint_app.progress import Progress, no_progress
 from fingerprint_app.workers import child
-from fingerprint_app.workers.progress import Progress, no_progress
 from fingerprint_app.workers.worker import Worker
 
 R = TypeVar("R")
-
-
-class Workers(Protocol):
-    """A `Pool` or a `Cluster`. `jobs` is how many calls run at once."""
-
-    jobs: int
-
-    def submit(
-        self, about: object, function: Callable[..., R], *arguments: object, progress: Progress = ...
-    ) -> Future[R]: ...
-
-    def close(self) -> None: ...
 
 
 class Pool:
@@ -86,15 +74,6 @@ class Pool:
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def open_workers(jobs: int | None, scheduler: str | None) -> Workers:
-    """Return the cluster of a Dask scheduler, or else a pool on this computer."""
-    if not scheduler:
-        return Pool(jobs)
-    from fingerprint_app.workers.cluster import Cluster
-
-    return Cluster(scheduler)
 
 
 @contextlib.contextmanager

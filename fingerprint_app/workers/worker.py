@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from fingerprint_app.errors import AudioError
+from fingerprint_app.progress import Progress, no_progress
 from fingerprint_app.workers.child import Reply
-from fingerprint_app.workers.progress import Progress, no_progress
 
 R = TypeVar("R")
 

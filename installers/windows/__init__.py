@@ -6,7 +6,7 @@ import zipfile
 from importlib import resources
 from pathlib import Path
 
-from fingerprint_app.library.ingest.suffixes import AUDIO_SUFFIXES
+from fingerprint_app.suffixes import AUDIO_SUFFIXES
 from installers import icons, notices, runtime
 from installers.tools import HERE, VERSION, delete, filled, program, run
 

@@ -10,7 +10,7 @@ import sys
 
 import pytest
 
-from fingerprint_app import Library, LibraryError, logs
+from fingerprint_app import Library, LibraryError, diagnostics
 from fingerprint_app.errors import AudioError
 from fingerprint_app.workers.pool import Pool
 from tests.support import sounds
@@ -72,11 +72,11 @@ def test_shards_are_searched_as_one_library(library_path, empty):
 @pytest.mark.parametrize("verbose", [False, True])
 def test_a_workers_traceback_reaches_the_log_file_and_is_shown_only_if_verbose(verbose):
     shown = []
-    with logs.shown_by(shown.append, verbose=verbose), contextlib.closing(Pool(1)) as pool:
+    with diagnostics.shown_by(shown.append, verbose=verbose), contextlib.closing(Pool(1)) as pool:
         logging.getLogger("fingerprint_app.x").info("News.")
         with pytest.raises(AudioError, match="ZeroDivisionError"):
             pool.call(divmod, 1, 0)
-    assert "Traceback" in logs.file().read_text()
+    assert "Traceback" in diagnostics.file().read_text()
     assert (shown[0], any("Traceback" in line for line in shown)) == ("News.", verbose)
 
 

@@ -1,4 +1,4 @@
-"""A program written against a release keeps working: every fact about its interface still holds."""
+"""A program that follows a release's manual keeps working: every name that it showed is still there."""
 
 from pathlib import Path
 
@@ -7,16 +7,12 @@ import pytest
 from fingerprint_app import Identification, Library
 from tests.support import interface
 
-RELEASES = sorted((Path(__file__).parents[1] / "data" / "interfaces").glob("*.txt"))
+PROMISED = (Path(__file__).parents[1] / "data" / "promised.txt").read_text().splitlines()
 
 
 def broken(facts, kind=""):
-    promised = {fact for release in RELEASES for fact in release.read_text().splitlines() if fact.startswith(kind)}
+    promised = {fact for fact in PROMISED if fact.startswith(kind)}
     return sorted(promised - set(facts))
-
-
-def test_every_release_is_pinned():
-    assert {"1.0.0", "2.0.0", "3.0.0", "4.0.0"} <= {release.stem for release in RELEASES}
 
 
 def test_the_api_the_flags_and_the_json_fields_only_grow(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from fingerprint_app import AudioError
 from fingerprint_app.audio import limits
 from fingerprint_app.fingerprint.filter_bank import default_filter_bank
-from fingerprint_app.library.ingest.analysis import analyse
+from fingerprint_app.library.importing.analysis import analyse
 from tests.support import sounds
 from tests.support.formats import FILES, add, saved
 from tests.support.sounds import RATE, clip, encoded, look_up, position

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fingerprint_app.audio.mixing import Mixer
-from fingerprint_app.library.ingest import find_recordings
+from fingerprint_app.library.importing.discovery import find_recordings
 from tests.support import sounds
 from tests.support.sounds import RATE, clip, look_up, song
 

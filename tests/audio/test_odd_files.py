@@ -13,7 +13,7 @@ from scipy import signal
 
 from fingerprint_app import AudioError
 from fingerprint_app.audio.tags.reading import Tags, read_tags
-from fingerprint_app.library.ingest import playlists
+from fingerprint_app.library.importing import playlists
 from tests.support import sounds
 from tests.support.command import COMMAND
 from tests.support.formats import add, saved

@@ -168,7 +168,9 @@ def test_import_shows_a_progress_bar_on_a_terminal(music, empty):
 def test_a_look_up_loads_neither_librosa_nor_qt(library_path, music):
     code = "import sys; from fingerprint_app.cli.main import main; main(sys.argv[1:]); print(*sys.modules)"
     command = [sys.executable, "-c", code, "identify", music / "song0.wav", "--library", library_path]
-    assert not {"librosa", "PySide6"} & set(subprocess.run(command, capture_output=True, text=True).stdout.split())
+    loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+    assert {"song0:", "numba"} <= loaded
+    assert not {"librosa", "PySide6", "requests"} & loaded
 
 
 def test_the_first_look_up_says_why_it_is_slow(library_path, music, tmp_path):

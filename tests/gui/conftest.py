@@ -66,7 +66,7 @@ def open_window(qtbot, tmp_path):
         window.resize(1240, 800)  # The screen of the tests is smaller.
         window.show()
         window.activateWindow()
-        window.open_library(library_path)
+        window.libraries.open(library_path)
         settle(qtbot, window)
         return window
 

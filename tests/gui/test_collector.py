@@ -5,12 +5,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QDragEnterEvent, QDragLeaveEvent
 from PySide6.QtWidgets import QApplication
 
+from fingerprint_app.api import playback
 from fingerprint_app.audio.tags.reading import read_tags
 from fingerprint_app.gui.parts.preview import Preview
+from fingerprint_app.gui.shell.pages import PageName
 from fingerprint_app.gui.state.tasks import Lane
 from fingerprint_app.library.files import renaming
-from fingerprint_app.library.ingest import watching
-from fingerprint_app.library.tracks import editing, playback
+from fingerprint_app.library.importing import watching
+from fingerprint_app.library.tracks import editing
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
 from tests.support.acting import PATIENCE_MS, column, dialog, drag_event, drop, file_list, menu_item, press, settle
@@ -38,7 +40,7 @@ def test_a_batch_is_filtered_sorted_renamed_and_undone_in_the_next_window(qtbot,
     (folder / "cover.jpg").write_bytes(b"picture")
     drop(window, folder)
     settle(qtbot, window)
-    page, batch = window.identify, window.identify.batch
+    page, batch = window.pages.identify, window.pages.identify.batch
     assert column(batch.table, 2) == ["No match", "Certain", "Unreadable", "Certain"]
     assert [b.text() for b in batch.kinds.group.buttons()] == [
         "All 4",
@@ -77,7 +79,7 @@ def test_a_cancelled_rename_shows_the_names_that_it_gave(qtbot, window, tmp_path
             window.session.runner.cancel_all()
             yield change
 
-    carry_out, batch = renaming.rename, window.identify.batch
+    carry_out, batch = renaming.rename, window.pages.identify.batch
     monkeypatch.setattr(renaming, "rename", cancelled_after_one)
     drop(window, *(sounds.write(tmp_path / "clips" / f"{n}.wav", clip(n)) for n in range(4)))
     settle(qtbot, window)
@@ -98,7 +100,7 @@ def test_copies_are_heard_chosen_and_binned(qtbot, open_window, empty, tmp_path,
     window = open_window(empty.path)
     menu_item(window, "Find Duplicates").trigger()
     settle(qtbot, window)
-    view, tree = window.library.duplicates, window.library.duplicates.tree
+    view, tree = window.pages.tracks.duplicates, window.pages.tracks.duplicates.tree
     assert "more sound at the start" in tree.topLevelItem(0).child(0).text(1)
     tree.setFocus()
     for key in (Qt.Key.Key_Delete, Qt.Key.Key_Down, Qt.Key.Key_Space, Qt.Key.Key_T, Qt.Key.Key_Space, Qt.Key.Key_K):
@@ -107,10 +109,10 @@ def test_copies_are_heard_chosen_and_binned(qtbot, open_window, empty, tmp_path,
     assert (played, tree.marked(), view.bin.isEnabled()) == ([("late.wav", 0), ("whole.wav", 2)], {}, False)
     window.close()
     window = open_window(empty.path)
-    window.go_to(window.library)
-    press(qtbot, window.library, "Duplicates")
+    window.pages.turn_to(PageName.TRACKS)
+    press(qtbot, window.pages.tracks, "Duplicates")
     settle(qtbot, window)
-    view, tree = window.library.duplicates, window.library.duplicates.tree
+    view, tree = window.pages.tracks.duplicates, window.pages.tracks.duplicates.tree
     assert [tree.topLevelItem(0).child(n).text(1)[:9] for n in (0, 1)] == ["Keeper: y", "It has 2."]
     tree.setFocus()
     for key in (Qt.Key.Key_Down, Qt.Key.Key_M):
@@ -128,7 +130,7 @@ def test_a_copy_that_is_unmarked_is_kept_for_good(qtbot, open_window, empty, tmp
     window = open_window(empty.path)
     menu_item(window, "Find Duplicates").trigger()
     settle(qtbot, window)
-    tree = window.library.duplicates.tree
+    tree = window.pages.tracks.duplicates.tree
     assert list(tree.marked()) == [2]
     tree.setFocus()
     for key in (Qt.Key.Key_Down, Qt.Key.Key_M):
@@ -144,7 +146,7 @@ def test_one_dropped_file_is_tagged_and_renamed(qtbot, open_window, library_path
     drop(window, path)
     settle(qtbot, window)
     for action in ("Rename", "Tag"):
-        press(qtbot, window.identify.answer, f"{action}…")
+        press(qtbot, window.pages.identify.answer, f"{action}…")
         settle(qtbot, window)
         press(qtbot, shown(window), f"{action} 1 file")
         settle(qtbot, window)
@@ -159,7 +161,7 @@ def test_a_batch_is_tagged_and_undone_in_the_next_window(qtbot, open_window, lib
     before = [path.read_bytes() for path in paths]
     drop(window, paths[0].parent)
     settle(qtbot, window)
-    press(qtbot, window.identify.batch, "Tag…")
+    press(qtbot, window.pages.identify.batch, "Tag…")
     settle(qtbot, window)
     cells = [column(shown(window).table, number) for number in range(4)]
     assert cells == [["1.wav", "2.wav"], ["Title", "Title"], ["—", "—"], ["song1", "song2"]]
@@ -176,13 +178,13 @@ def test_a_batch_is_tagged_and_undone_in_the_next_window(qtbot, open_window, lib
 
 
 def test_a_clip_dropped_on_the_wizards_last_page_is_identified(qtbot, window, tmp_path):
-    window.import_music([path := sounds.write(tmp_path / "more" / "a.wav", clip(10))])
+    window.router.import_music([path := sounds.write(tmp_path / "more" / "a.wav", clip(10))])
     for words in ("Next", "Import"):
-        press(qtbot, window.wizard, words)
+        press(qtbot, window.router.wizard, words)
         settle(qtbot, window)
-    drop(window.wizard, path)
+    drop(window.router.wizard, path)
     settle(qtbot, window)
-    assert (window.wizard.isVisible(), window.identify.answer.title.text()) == (False, "a")
+    assert (window.router.wizard.isVisible(), window.pages.identify.answer.title.text()) == (False, "a")
 
 
 def test_a_folder_dropped_on_the_library_lights_it_up_and_is_imported_and_watched(
@@ -190,7 +192,7 @@ def test_a_folder_dropped_on_the_library_lights_it_up_and_is_imported_and_watche
 ):
     monkeypatch.setattr(watching, "QUIET_S", 0.1)
     folder = sounds.write(tmp_path / "more" / "a.wav", clip(10)).parent
-    window.go_to(window.library)
+    window.pages.turn_to(PageName.TRACKS)
     data, no = file_list([folder]), (Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
     QApplication.sendEvent(
         window, drag_event(QDragEnterEvent, window.rect().center(), Qt.DropAction.CopyAction, data, *no)
@@ -199,16 +201,16 @@ def test_a_folder_dropped_on_the_library_lights_it_up_and_is_imported_and_watche
     QApplication.sendEvent(window, QDragLeaveEvent())
     assert not window.glow.isVisible()
     drop(window, folder)
-    window.wizard.choose.watch.setChecked(True)
+    window.router.wizard.choose.watch.setChecked(True)
     for words in ("Next", "Import", "Finish"):
-        press(qtbot, window.wizard, words)
+        press(qtbot, window.router.wizard, words)
         settle(qtbot, window)
     sounds.write(folder / "b.wav", clip(11))
-    qtbot.waitUntil(lambda: column(window.library.table, 0)[:2] == ["a", "b"], timeout=PATIENCE_MS)
-    window.library.table.selectRow(1)
-    press(qtbot, window.library, "Play")
+    qtbot.waitUntil(lambda: column(window.pages.tracks.table, 0)[:2] == ["a", "b"], timeout=PATIENCE_MS)
+    window.pages.tracks.table.selectRow(1)
+    press(qtbot, window.pages.tracks, "Play")
     (folder / "a.wav").unlink()
-    qtbot.waitUntil(lambda: len(window.library.missing) == 1, timeout=PATIENCE_MS)
+    qtbot.waitUntil(lambda: len(window.pages.tracks.missing) == 1, timeout=PATIENCE_MS)
     assert played == [("b.wav", 0)]
 
 
@@ -217,10 +219,10 @@ def test_a_clip_can_be_tried_again_after_an_import(qtbot, open_window, empty, mu
     drop(window, music / "song1.wav")
     settle(qtbot, window)
     empty.import_paths(music / "song1.wav", jobs=1)
-    qtbot.waitUntil(lambda: "has changed" in window.identify.answer.advice.text(), timeout=PATIENCE_MS)
-    press(qtbot, window.identify.answer, "Try again")
+    qtbot.waitUntil(lambda: "has changed" in window.pages.identify.answer.advice.text(), timeout=PATIENCE_MS)
+    press(qtbot, window.pages.identify.answer, "Try again")
     settle(qtbot, window)
-    assert window.identify.answer.title.text() == "song1"
+    assert window.pages.identify.answer.title.text() == "song1"
 
 
 def test_quitting_asks_while_work_runs(qtbot, window):
@@ -236,8 +238,8 @@ def test_quitting_asks_while_work_runs(qtbot, window):
 
 
 def test_simulated_queries_collide_and_leave_the_real_counts_alone(qtbot, window, library):
-    page = window.history
-    window.go_to(page)
+    page = window.pages.history
+    window.pages.turn_to(page)
     press(qtbot, page, "Simulated")
     qtbot.waitUntil(lambda: bool(page.ranking) and page.ranking.sketch.total >= 100, timeout=PATIENCE_MS)
     press(qtbot, page, "Pause")
@@ -248,9 +250,9 @@ def test_simulated_queries_collide_and_leave_the_real_counts_alone(qtbot, window
 
 
 def test_the_planner_starts_from_the_index_and_takes_k_and_l_by_hand(qtbot, window, library):
-    planner = window.method.index.planner
-    window.go_to(window.method)
-    press(qtbot, window.method, "Your index")
+    planner = window.pages.method.index.planner
+    window.pages.turn_to(PageName.METHOD)
+    press(qtbot, window.pages.method, "Your index")
     settle(qtbot, window)
     assert (planner.plan, planner.rebuild.isEnabled()) == (library.plan(), False)
     before = planner.plan.recall

@@ -7,7 +7,11 @@ from PySide6.QtCore import Qt
 from fingerprint_app.errors import Cancelled
 from fingerprint_app.gui.scan import page as scan_page
 from fingerprint_app.gui.shell import application, launches
-from fingerprint_app.library import identify, ingest, scan
+from fingerprint_app.gui.shell.drops import Drop
+from fingerprint_app.gui.shell.pages import PageName
+from fingerprint_app.library.identify import batch
+from fingerprint_app.library.importing import pipeline
+from fingerprint_app.library.scan import queueing
 from tests.support import sounds
 from tests.support.acting import PATIENCE_MS, branches, column, dialog, drop, fill_in, press, settle
 from tests.support.events import device
@@ -20,22 +24,22 @@ def recording(tmp_path):
 
 @pytest.mark.parametrize("is_saved", [False, True])
 def test_the_timeline_comes_back_without_a_scan(qtbot, window, open_window, library, recording, is_saved, monkeypatch):
-    window.scan(recording)
+    window.router.scan(recording)
     settle(qtbot, window)
     if is_saved:
-        window.timeline.view.save_wanted.emit()
+        window.pages.scan.view.save_wanted.emit()
         settle(qtbot, window)
-    pieces = window.timeline.view.scan.pieces
+    pieces = window.pages.scan.view.scan.pieces
     window.close()
     monkeypatch.setattr(scan_page, "scan_all", None)
     again = open_window(library.path)
-    assert (again.page, again.timeline.view.scan.pieces) == (again.timeline, pieces)
-    assert branches(again.timeline.view.tree, 0) == ["song1", "song4"]
+    assert (again.page, again.pages.scan.view.scan.pieces) == (again.pages.scan, pieces)
+    assert branches(again.pages.scan.view.tree, 0) == ["song1", "song4"]
     assert len(library.log.plays()) == 2 * is_saved
 
 
 def test_a_timeline_whose_file_has_changed_does_not_come_back(qtbot, window, open_window, library_path, recording):
-    window.scan(recording)
+    window.router.scan(recording)
     settle(qtbot, window)
     window.close()
     sounds.write(recording, sounds.song(2))
@@ -46,12 +50,12 @@ def test_a_history_entry_reopens_and_is_not_counted_again(qtbot, window, library
     drop(window, clip := sounds.write(tmp_path / "clip.wav", sounds.clip(3)))
     settle(qtbot, window)
     for has_evidence in (True, False):
-        window.go_to(window.history)
+        window.pages.turn_to(PageName.HISTORY)
         settle(qtbot, window)
-        window.history.entries.table.selectRow(0)
-        press(qtbot, window.history, "Open")
+        window.pages.history.entries.table.selectRow(0)
+        press(qtbot, window.pages.history, "Open")
         settle(qtbot, window)
-        shown = window.identify
+        shown = window.pages.identify
         assert (window.page, shown.answer.title.text(), shown.evidence.isVisible()) == (shown, "song3", has_evidence)
         clip.unlink(missing_ok=True)
     assert (shown.answer.remark.text(), library.top()[0].count) == ("The clip's file is gone.", 1)
@@ -68,18 +72,13 @@ def test_a_job_that_quitting_stopped_is_offered_once(qtbot, window, open_window,
         raise Cancelled
 
     with monkeypatch.context() as patch:
-        for module, name in (
-            (ingest, "run_import"),
-            (scan, "scan_all"),
-            (scan_page, "scan_all"),
-            (identify, "look_up_all"),
-        ):
+        for module, name in ((pipeline, "run_import"), (queueing, "scan_all"), (batch, "look_up_all")):
             patch.setattr(module, name, endless)
         {
-            "import": lambda: window._finish_import([other]),
-            "queue": lambda: window.add_recordings([recording]),
-            "scan": lambda: window.scan(recording),
-            "batch": lambda: window.take([recording, other]),
+            "import": lambda: window.router._finish_import([other]),
+            "queue": lambda: window.router.do(Drop.LOG, [recording]),
+            "scan": lambda: window.router.scan(recording),
+            "batch": lambda: window.router.take([recording, other]),
         }[job]()
         qtbot.waitUntil(began.is_set, timeout=PATIENCE_MS)
         window.quit_now()
@@ -90,8 +89,8 @@ def test_a_job_that_quitting_stopped_is_offered_once(qtbot, window, open_window,
     assert {
         "import": lambda: len(library.tracks()) == 7,
         "queue": lambda: len(library.log.plays()) == 2,
-        "scan": lambda: len(again.timeline.view.entries) == 2,
-        "batch": lambda: column(again.identify.batch.table, 0) == ["new.wav", "set.wav"],
+        "scan": lambda: len(again.pages.scan.view.entries) == 2,
+        "batch": lambda: column(again.pages.identify.batch.table, 0) == ["new.wav", "set.wav"],
     }[job]()
     again.close()
     with pytest.raises(ValueError, match="unpack"):
@@ -112,12 +111,12 @@ def test_an_offer_that_is_declined_is_not_made_again(qtbot, window, open_window,
 
 def test_later_launches_are_answered_together_and_leave_the_log_alone(qtbot, window, library, music):
     application.attend(window, launches.claim(library.path, launches.Request()))
-    window.go_to(window.log)
+    window.pages.turn_to(PageName.LOG)
     window.setWindowState(Qt.WindowState.WindowMinimized)
     for name in ("song1.wav", "song2.wav"):
         with pytest.raises(launches.HandedOver):
             launches.claim(None, launches.Request([music / name]))
-    qtbot.waitUntil(lambda: column(window.identify.batch.table, 1) == ["song1", "song2"], timeout=PATIENCE_MS)
+    qtbot.waitUntil(lambda: column(window.pages.identify.batch.table, 1) == ["song1", "song2"], timeout=PATIENCE_MS)
     assert (window.isMinimized(), library.log.plays()) == (False, [])
     window.quit_now()
     launches.claim(None, launches.Request()).close()
@@ -126,29 +125,29 @@ def test_later_launches_are_answered_together_and_leave_the_log_alone(qtbot, win
 def test_the_edits_of_a_track_list_outlive_another_scan_and_a_restart(
     qtbot, window, open_window, library_path, recording, music
 ):
-    window.scan(recording)
+    window.router.scan(recording)
     settle(qtbot, window)
-    window.timeline.view.tree.select_at(5)
-    press(qtbot, window.timeline.view, "Name…")
+    window.pages.scan.view.tree.select_at(5)
+    press(qtbot, window.pages.scan.view, "Name…")
     fill_in(qtbot, window, "Save", Title="Dubplate")
-    window.scan(music / "song2.wav")
+    window.router.scan(music / "song2.wav")
     settle(qtbot, window)
     window.close()
     again = open_window(library_path)
-    again.scan(recording)
+    again.router.scan(recording)
     settle(qtbot, again)
-    assert branches(again.timeline.view.tree, 0) == ["Dubplate", "song4"]
+    assert branches(again.pages.scan.view.tree, 0) == ["Dubplate", "song4"]
 
 
 def test_a_line_up_comes_back_with_its_corrections(qtbot, window, open_window, library_path, tmp_path):
-    window.go_to(window.lineup)
-    drop(window.lineup, device(tmp_path / "a.wav", 0, 30), device(tmp_path / "b.wav", 10, 20))
+    window.pages.turn_to(PageName.ALIGN)
+    drop(window.pages.align, device(tmp_path / "a.wav", 0, 30), device(tmp_path / "b.wav", 10, 20))
     settle(qtbot, window)
-    window.lineup.table.selectRow(1)
-    press(qtbot, window.lineup, "Make the reference")
+    window.pages.align.table.selectRow(1)
+    press(qtbot, window.pages.align, "Make the reference")
     settle(qtbot, window)
     window.close()
     again = open_window(library_path)
-    again.go_to(again.lineup)
+    again.pages.turn_to(PageName.ALIGN)
     settle(qtbot, again)
-    assert column(again.lineup.table, 2) == ["+0:00.000", "−0:10.000"]
+    assert column(again.pages.align.table, 2) == ["+0:00.000", "−0:10.000"]

@@ -20,6 +20,8 @@ from fingerprint_app import bundle
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.plots import Plot
 from fingerprint_app.gui.shell import guide
+from fingerprint_app.gui.shell.drops import Drop
+from fingerprint_app.gui.shell.pages import PageName
 from tests.support import sounds
 from tests.support.acting import drop, menu_item, pages, press, settle
 
@@ -48,14 +50,14 @@ def out_of_reach(top):
 
 
 def test_every_control_of_every_place_is_named_reached_by_tab_and_fits_1366_by_768(qtbot, window, music):
-    window.add_recordings([music / "song1.wav"])
-    window.scan(music / "song2.wav")
-    window.go_to(window.identify)
+    window.router.do(Drop.LOG, [music / "song1.wav"])
+    window.router.scan(music / "song2.wav")
+    window.pages.turn_to(PageName.IDENTIFY)
     drop(window, *sorted(music.iterdir()))
     settle(qtbot, window)
     window.resize(1366, 768 - 70)  # Less a title bar and a task bar.
     for page in pages(window):
-        window.go_to(page)
+        window.pages.turn_to(page)
         settle(qtbot, window)
         assert out_of_reach(window) == []
         assert page.size() == page.parentWidget().size(), f"{page.title} has to scroll"
@@ -72,26 +74,26 @@ def test_every_control_of_a_dialog_is_named_and_reached_by_tab(qtbot, window, wo
 
 def test_at_double_scale_the_window_fits_and_what_has_the_focus_scrolls_into_view(qtbot, window):
     window.resize(683, 344)
-    window.go_to(window.method)
-    press(qtbot, window.method, "Your index")
+    window.pages.turn_to(PageName.METHOD)
+    press(qtbot, window.pages.method, "Your index")
     settle(qtbot, window)
     assert (window.width(), window.height()) == (683, 344)
-    window.method.index.planner.k.setFocus()
-    qtbot.keyClick(window.method.index.planner.k, Qt.Key.Key_Tab)
-    assert not window.method.index.planner.tables.visibleRegion().isEmpty()
+    window.pages.method.index.planner.k.setFocus()
+    qtbot.keyClick(window.pages.method.index.planner.k, Qt.Key.Key_Tab)
+    assert not window.pages.method.index.planner.tables.visibleRegion().isEmpty()
 
 
 def test_a_clip_is_looked_up_from_any_place_by_the_zone_that_says_so(qtbot, window, library, tmp_path):
-    for seed, page in enumerate((window.timeline, window.repeats, window.log)):
-        window.go_to(page)
+    for seed, page in enumerate((window.pages.scan, window.pages.repeats, window.pages.log)):
+        window.pages.turn_to(page)
         drop(page, sounds.write(tmp_path / f"{seed}.wav", sounds.clip(seed)), at=QPoint(page.width() - 30, 30))
         settle(qtbot, window)
-        assert (window.glow.words, window.identify.answer.title.text()) == ("Drop to identify", f"song{seed}")
-    assert (window.page, library.log.recordings()) == (window.identify, [])
+        assert (window.glow.words, window.pages.identify.answer.title.text()) == ("Drop to identify", f"song{seed}")
+    assert (window.page, library.log.recordings()) == (window.pages.identify, [])
 
 
 def test_preferences_take_hold_and_are_remembered(qtbot, window, open_window, library_path):
-    window.go_to(window.log)
+    window.pages.turn_to(PageName.LOG)
     menu_item(window, "Preferences…").trigger()
     fields = (form := window.findChild(QDialog)).fields
     fields["Appearance"].setCurrentText("Dark")
@@ -101,7 +103,7 @@ def test_preferences_take_hold_and_are_remembered(qtbot, window, open_window, li
     assert menu_item(window, "Dark").isChecked()
     window.close()
     again = open_window(library_path)
-    assert (again.theme.mode, again.session.jobs, again.page) == ("dark", 1, again.identify)
+    assert (again.theme.mode, again.session.jobs, again.page) == ("dark", 1, again.pages.identify)
 
 
 def test_the_guide_follows_its_links(window):
@@ -129,16 +131,16 @@ def test_an_artist_stays_left_of_the_title_in_a_right_to_left_script(qapp):
 
 
 def test_the_planner_counts_the_tracks_that_the_library_has(qtbot, window):
-    window.go_to(window.method)
-    press(qtbot, window.method, "Your index")
+    window.pages.turn_to(PageName.METHOD)
+    press(qtbot, window.pages.method, "Your index")
     settle(qtbot, window)
-    assert window.method.index.planner.tracks.value() == 6
+    assert window.pages.method.index.planner.tracks.value() == 6
 
 
 def test_the_timelines_strip_is_worked_by_keys(qtbot, window, music):
-    window.scan(music / "song2.wav")
+    window.router.scan(music / "song2.wav")
     settle(qtbot, window)
-    strip = window.timeline.view.strip
+    strip = window.pages.scan.view.strip
     whole_s = strip.viewRange()[0][1]
     for key in (Qt.Key.Key_Right, Qt.Key.Key_Right, Qt.Key.Key_Plus):
         qtbot.keyClick(strip, key)

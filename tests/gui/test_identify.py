@@ -15,10 +15,9 @@ from PySide6.QtWidgets import QApplication, QLabel
 
 from fingerprint_app.audio import decode, devices
 from fingerprint_app.demo import demo_library
-from fingerprint_app.gui.identify import lookups
 from fingerprint_app.gui.parts import file_dialogs
-from fingerprint_app.library import export
-from fingerprint_app.library.scan.outline import WaveformOutline
+from fingerprint_app.library.export import timelines
+from fingerprint_app.library.plays.outline import WaveformOutline
 from fingerprint_app.matching.search import Search
 from tests.support import sounds
 from tests.support.acting import PATIENCE_MS, branches, column, drop, file_list, pages, press, settle
@@ -28,10 +27,10 @@ from tests.support.sounds import UNKNOWN, clip
 @pytest.fixture
 def identify(qtbot, window, tmp_path):
     def identify(samples, name="clip.wav"):
-        event = drop(window.identify, sounds.write(tmp_path / name, samples))
+        event = drop(window.pages.identify, sounds.write(tmp_path / name, samples))
         assert (event.isAccepted(), event.dropAction()) == (True, Qt.DropAction.CopyAction)
         settle(qtbot, window)
-        return window.identify
+        return window.pages.identify
 
     return identify
 
@@ -54,12 +53,14 @@ def test_a_dropped_clip_gets_its_answer_and_evidence(qtbot, window, identify, li
 
 def test_a_drop_on_a_plot_or_on_another_place_works_too(qtbot, window, identify, music):
     identify(clip(0))
-    for n, target in enumerate((window.identify.evidence.pictures.clip.plot, window.library.table, window.method), 1):
-        window.go_to(next(page for page in pages(window) if page is target or page.isAncestorOf(target)))
+    for n, target in enumerate(
+        (window.pages.identify.evidence.pictures.clip.plot, window.pages.tracks.table, window.pages.method), 1
+    ):
+        window.pages.turn_to(next(page for page in pages(window) if page is target or page.isAncestorOf(target)))
         settle(qtbot, window)
         drop(target, music / f"song{n}.wav")
         settle(qtbot, window)
-        assert (window.identify.isVisible(), window.identify.answer.title.text()) == (True, f"song{n}")
+        assert (window.pages.identify.isVisible(), window.pages.identify.answer.title.text()) == (True, f"song{n}")
 
 
 def test_pasting_and_opening(qtbot, window, music, monkeypatch):
@@ -67,11 +68,11 @@ def test_pasting_and_opening(qtbot, window, music, monkeypatch):
     qtbot.keyClick(window, Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier)
     settle(qtbot, window)
     QApplication.clipboard().clear()
-    assert window.identify.answer.title.text() == "song1"
+    assert window.pages.identify.answer.title.text() == "song1"
     monkeypatch.setattr(file_dialogs, "ask_files", lambda *_: [music / "song3.wav"])
     qtbot.keyClick(window, Qt.Key.Key_O, Qt.KeyboardModifier.ControlModifier)
     settle(qtbot, window)
-    assert window.identify.answer.title.text() == "song3"
+    assert window.pages.identify.answer.title.text() == "song3"
 
 
 def test_the_evidence_is_drawn_though_the_file_is_gone_and_a_tie_is_said(qtbot, window, identify, library_path):
@@ -183,38 +184,38 @@ def test_a_miss_says_why(identify, samples, words):
 
 def test_a_recording_goes_to_the_timeline_and_exports(qtbot, window, identify, tmp_path, monkeypatch):
     identify(np.concatenate([clip(0, 0, 25), sounds.babble(20), clip(1, 0, 25)]))
-    assert window.timeline.isVisible()
-    assert branches(window.timeline.view.tree, 0) == ["song0", "Unknown", "song1"]
-    assert branches(window.timeline.view.tree, 1) == ["0:00", "0:25", "0:45"]
-    window.timeline.view.strip.grab()
+    assert window.pages.scan.isVisible()
+    assert branches(window.pages.scan.view.tree, 0) == ["song0", "Unknown", "song1"]
+    assert branches(window.pages.scan.view.tree, 1) == ["0:00", "0:25", "0:45"]
+    window.pages.scan.view.strip.grab()
     monkeypatch.setattr(file_dialogs, "ask_new_file", lambda *_: tmp_path / "out.cue")
-    window.timeline.export(export.format_of(Path("set.cue")))
+    window.pages.scan.export(timelines.format_of(Path("set.cue")))
     settle(qtbot, window)
     assert 'TITLE "song1"' in (tmp_path / "out.cue").read_text()
 
 
 def test_a_scan_can_be_cancelled_and_two_files_compared(qtbot, window, music, tmp_path, monkeypatch):
-    monkeypatch.setattr(lookups, "RECORDING_S", 100)
+    monkeypatch.setattr("fingerprint_app.api.identify._RECORDING_S", 100)
     drop(window, sounds.write(tmp_path / "long.wav", np.tile(sounds.song(UNKNOWN), 20)))
-    qtbot.waitUntil(window.timeline.cancel.isVisible, timeout=PATIENCE_MS)
-    press(qtbot, window.timeline, "Cancel")
+    qtbot.waitUntil(window.pages.scan.cancel.isVisible, timeout=PATIENCE_MS)
+    press(qtbot, window.pages.scan, "Cancel")
     settle(qtbot, window)
-    assert window.timeline.notice.title.text() == "What is in a long recording?"
+    assert window.pages.scan.notice.title.text() == "What is in a long recording?"
     monkeypatch.setattr(
         file_dialogs, "ask_files", lambda *_: [sounds.write(tmp_path / "a.wav", clip(0)), music / "song0.wav"]
     )
-    press(qtbot, window.timeline, "Compare two files…")
+    press(qtbot, window.pages.scan, "Compare two files…")
     settle(qtbot, window)
-    assert branches(window.timeline.view.tree, 3) == ["0:10 – 0:15"]
-    assert "0:15 to 0:30 of song0 is missing from a." in window.timeline.view.comparison.words.text()
+    assert branches(window.pages.scan.view.tree, 3) == ["0:10 – 0:15"]
+    assert "0:15 to 0:30 of song0 is missing from a." in window.pages.scan.view.comparison.words.text()
 
 
 def test_a_play_opens_into_its_pieces_and_an_overlap_gets_a_lane(qtbot, window, tmp_path):
     recording = np.concatenate([clip(0, 2, 10), clip(0, 20, 10), np.zeros(6 * sounds.RATE)])
     recording[16 * sounds.RATE :] += clip(5, 10, 10)
-    window.scan(sounds.write(tmp_path / "set.wav", recording / 2))
+    window.router.scan(sounds.write(tmp_path / "set.wav", recording / 2))
     settle(qtbot, window)
-    tree, strip = window.timeline.view.tree, window.timeline.view.strip
+    tree, strip = window.pages.scan.view.tree, window.pages.scan.view.strip
     assert branches(tree, 0) == ["song0", "song5"]
     assert [tree.topLevelItem(0).child(n).text(0) for n in range(2)] == ["First piece", "After a cut of 8.0 s"]
     assert ([lane for _, lane in strip.lanes], strip.cuts) == ([0, 1], [(pytest.approx(10, abs=0.3), 0)])
@@ -231,13 +232,13 @@ def test_the_waveform_keeps_its_peaks_as_it_grows():
 
 def test_the_first_run_invites_the_demo_which_leaves_the_users_library_alone(qtbot, open_window):
     window = open_window()
-    assert window.identify.welcome.isVisible()
+    assert window.pages.identify.welcome.isVisible()
     press(qtbot, window, "Try the demo")
     settle(qtbot, window)
-    assert window.identify.answer.title.text() == demo_library.CLIP_TITLE
+    assert window.pages.identify.answer.title.text() == demo_library.CLIP_TITLE
     press(qtbot, window, "Leave the demo")
     settle(qtbot, window)
-    assert (window.session.track_count, window.identify.welcome.isVisible()) == (0, True)
+    assert (window.session.track_count, window.pages.identify.welcome.isVisible()) == (0, True)
 
 
 @pytest.mark.parametrize(("blow", "reason"), [(os.abort, "crashed"), (functools.partial(time.sleep, 600), "hung")])
@@ -254,19 +255,19 @@ def test_listen_with_no_device_says_so(qtbot, window, monkeypatch):
     monkeypatch.setattr(devices, "inputs", list)
     press(qtbot, window, "Listen")
     settle(qtbot, window)
-    assert window.identify.answer.artist.text() == "No microphone or system-audio input was found."
+    assert window.pages.identify.answer.artist.text() == "No microphone or system-audio input was found."
 
 
 def test_listen_hears_system_audio_answers_early_and_counts_once(qtbot, null_sink, window, library, music):
-    listener, levels = window.identify.listener, []
+    listener, levels = window.pages.identify.listener, []
     assert listener.picker.currentText().startswith("System audio")
     listener.listening.connect(lambda _: levels.append(listener.meter.value()))
     with subprocess.Popen(["paplay", "--latency-msec=200", music / "song3.wav"]) as player:
         press(qtbot, window, "Listen")
         settle(qtbot, window)
         player.kill()
-    assert window.identify.answer.title.text() == "song3"
-    assert window.identify.current.duration_s < 10
+    assert window.pages.identify.answer.title.text() == "song3"
+    assert window.pages.identify.current.duration_s < 10
     assert max(levels) > 500
     assert [(track.title, track.count) for track in library.top()] == [("song3", 1)]
 
@@ -298,7 +299,7 @@ def test_the_window_keeps_looking_for_a_clip_until_it_is_stopped(
     monkeypatch.setattr(Search, "go_on", go_on)
     drop(window, sounds.write(tmp_path / "clip.wav", sounds.clip(3)))
     try:
-        qtbot.waitUntil((answer := window.identify.answer).still_looking.isVisible, timeout=PATIENCE_MS)
+        qtbot.waitUntil((answer := window.pages.identify.answer).still_looking.isVisible, timeout=PATIENCE_MS)
         if is_stopped:
             press(qtbot, answer, "Stop")
     finally:

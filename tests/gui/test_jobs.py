@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import soundfile
 
-from fingerprint_app.gui.airplay.columns_dialog import ColumnsDialog
+from fingerprint_app.gui.log.columns_dialog import ColumnsDialog
 from fingerprint_app.gui.parts import file_dialogs
 from fingerprint_app.gui.parts.forms import Form
+from fingerprint_app.gui.shell.pages import PageName
 from tests.support import sounds
 from tests.support.acting import PATIENCE_MS, branches, column, drop, fill_in, press, settle
 from tests.support.events import device
@@ -19,7 +20,7 @@ def test_bookings_are_checked_and_the_proof_written(qtbot, open_window, tmp_path
     (tmp_path / "booked.csv").write_text(BOOKED)
     monkeypatch.setattr(file_dialogs, "ask_file", lambda *_: tmp_path / "booked.csv")
     monkeypatch.setattr(file_dialogs, "ask_folder", lambda *_: tmp_path / "proof")
-    window.go_to(page := window.log)
+    window.pages.turn_to(page := window.pages.log)
     settle(qtbot, window)
     assert column(page.totals, 1)[-1] == "0"
     press(qtbot, page, "Bookings")
@@ -41,7 +42,7 @@ def test_an_advert_is_marked_trimmed_and_cut(qtbot, window, tmp_path, monkeypatc
     for number in (0, 1):
         episode(tmp_path / f"feed/{number}.wav", 2 * number, ADVERT, 2 * number + 1)
     monkeypatch.setattr(file_dialogs, "ask_folder", lambda *_: tmp_path / "clean")
-    window.go_to(page := window.repeats)
+    window.pages.turn_to(page := window.pages.repeats)
     drop(page, tmp_path / "feed")
     settle(qtbot, window)
     assert column(page.view.sounds, 4) == ["Kept: no mark"]
@@ -61,9 +62,9 @@ def test_an_advert_is_marked_trimmed_and_cut(qtbot, window, tmp_path, monkeypatc
 
 def test_a_track_list_is_edited_before_it_is_in_the_log(qtbot, window, open_window, library, tmp_path):
     parts = [sounds.clip(0, 0, 12), sounds.babble(10), sounds.clip(1, 0, 12), sounds.babble(10, 1)]
-    window.scan(sounds.write(tmp_path / "mix.wav", np.concatenate(parts)))
+    window.router.scan(sounds.write(tmp_path / "mix.wav", np.concatenate(parts)))
     settle(qtbot, window)
-    view = window.timeline.view
+    view = window.pages.scan.view
     for row, button in ((1, "Delete"), (3, "Name…"), (2, "Name…")):
         view.tree.setCurrentItem(view.tree.topLevelItem(row))
         press(qtbot, view, button)
@@ -76,9 +77,9 @@ def test_a_track_list_is_edited_before_it_is_in_the_log(qtbot, window, open_wind
     assert (branches(view.tree, 0), library.log.plays()) == (["song0", "Unknown", "song1", "Row 3"], [])
     window.quit_now()
     again = open_window(library.path)
-    again.go_to(again.timeline)
+    again.pages.turn_to(PageName.SCAN)
     settle(qtbot, again)
-    press(qtbot, again.timeline, "Add to the log")
+    press(qtbot, again.pages.scan, "Add to the log")
     settle(qtbot, again)
     assert library.log.track_list(1) == ["0:00 song0", "0:22 song1", "0:34 Row 3"]
 
@@ -88,7 +89,7 @@ def test_files_are_lined_up_corrected_heard_and_exported(qtbot, null_sink, windo
         device(tmp_path / f"{name}.wav", start_s, seconds)
         for name, start_s, seconds in (("a", 0, 40), ("b", 10, 30), ("c", 15, 20))
     ]
-    window.go_to(page := window.lineup)
+    window.pages.turn_to(page := window.pages.align)
     drop(page, *files)
     press(qtbot, page, "Cancel")
     settle(qtbot, window)

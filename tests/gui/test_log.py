@@ -5,10 +5,12 @@ import pytest
 from PySide6.QtWidgets import QApplication
 
 from fingerprint_app import devices
-from fingerprint_app.gui.airplay.columns_dialog import ColumnsDialog
-from fingerprint_app.gui.identify import lookups
+from fingerprint_app.api import identify
+from fingerprint_app.gui.log.columns_dialog import ColumnsDialog
 from fingerprint_app.gui.parts import file_dialogs as dialogs
 from fingerprint_app.gui.parts.forms import Form
+from fingerprint_app.gui.shell.drops import Drop
+from fingerprint_app.gui.shell.pages import PageName
 from tests.support import sounds
 from tests.support.acting import PATIENCE_MS, branches, column, dialog, drop, fill_in, press, settle
 from tests.support.morning import morning
@@ -17,11 +19,11 @@ from tests.support.station import ADVERT, JINGLE, TOTALS, totals
 
 
 def test_the_producers_job(qtbot, open_window, station, files, tmp_path, monkeypatch):
-    monkeypatch.setattr(lookups, "RECORDING_S", 20)
+    monkeypatch.setattr(identify, "_RECORDING_S", 20)
     window = open_window(station.path)
     drop(window, *files)
     settle(qtbot, window)
-    log = window.log
+    log = window.pages.log
     assert (log.isVisible(), log.queue.words.text(), column(log.totals, 1)) == (
         True,
         "Scanned 2 recordings.",
@@ -38,26 +40,26 @@ def test_the_producers_job(qtbot, open_window, station, files, tmp_path, monkeyp
     press(qtbot, log, "Plays")
     press(qtbot, log, "Open in the timeline")
     settle(qtbot, window)
-    assert (window.timeline.isVisible(), window.timeline.view.tree.current.pieces[0].title) == (True, "jingle")
+    assert (window.pages.scan.isVisible(), window.pages.scan.view.tree.current.pieces[0].title) == (True, "jingle")
 
 
 def test_a_queue_is_cancelled_and_resumed_and_names_a_bad_file(qtbot, open_window, station, files):
     files[0].with_name("broken.mp3").write_bytes(b"")
     window = open_window(station.path)
-    window.add_recordings([files[0].parent])
-    qtbot.waitUntil(window.log.queue.isVisible, timeout=PATIENCE_MS)
-    press(qtbot, window.log.queue, "Cancel")
+    window.router.do(Drop.LOG, [files[0].parent])
+    qtbot.waitUntil(window.pages.log.queue.isVisible, timeout=PATIENCE_MS)
+    press(qtbot, window.pages.log.queue, "Cancel")
     settle(qtbot, window)
-    press(qtbot, window.log.queue, "Resume")
+    press(qtbot, window.pages.log.queue, "Resume")
     settle(qtbot, window)
-    assert (totals(station.log), window.log.queue.problems.text()) == (TOTALS, "broken.mp3: the file is empty")
+    assert (totals(station.log), window.pages.log.queue.problems.text()) == (TOTALS, "broken.mp3: the file is empty")
 
 
 def test_the_djs_job(qtbot, open_window, station, files):
     window = open_window(station.path)
-    window.scan(files[1])
+    window.router.scan(files[1])
     settle(qtbot, window)
-    view = window.timeline.view
+    view = window.pages.scan.view
     assert (branches(view.tree, 0), "from its name" in view.start.text()) == (
         ["advert", "Unknown", "jingle", "Unknown"],
         True,
@@ -86,29 +88,29 @@ def test_the_djs_job(qtbot, open_window, station, files):
 
 def test_plays_are_ranked_apart_from_look_ups(qtbot, open_window, logged):
     window = open_window(logged.path)
-    window.go_to(window.history)
+    window.pages.turn_to(PageName.HISTORY)
     settle(qtbot, window)
-    assert not window.history.table.rows.items
-    press(qtbot, window.history, "Plays in the log")
+    assert not window.pages.history.table.rows.items
+    press(qtbot, window.pages.history, "Plays in the log")
     settle(qtbot, window)
-    assert [track.count for track in window.history.table.rows.items] == [3, 1]
+    assert [track.count for track in window.pages.history.table.rows.items] == [3, 1]
 
 
 def test_a_device_is_monitored_and_listened_to(qtbot, null_sink, window, library, tmp_path):
     (name,) = devices()
     song = sounds.write(tmp_path / "song.wav", np.tile(sounds.song(3), 3))
     with subprocess.Popen(["paplay", "--latency-msec=200", song]) as player:
-        window.go_to(window.log)
-        window.log.stations.start("", name)
+        window.pages.turn_to(PageName.LOG)
+        window.pages.log.stations.start("", name)
         settle(qtbot, window)
         assert library.listen("system audio").best.title == "song3"
         qtbot.waitUntil(
-            lambda: window.log.stations.rows[name].words.text() == "Now playing: song3", timeout=PATIENCE_MS
+            lambda: window.pages.log.stations.rows[name].words.text() == "Now playing: song3", timeout=PATIENCE_MS
         )
-        press(qtbot, window.log, "Stop")
+        press(qtbot, window.pages.log, "Stop")
         settle(qtbot, window)
         player.kill()
-    assert (column(window.log.plays, 1)[0], column(window.log.plays, 3)[0]) == ("song3", name)
+    assert (column(window.pages.log.plays, 1)[0], column(window.pages.log.plays, 3)[0]) == ("song3", name)
     with pytest.raises(Exception, match="no input is called"):
         library.listen("theremin")
 
@@ -116,15 +118,15 @@ def test_a_device_is_monitored_and_listened_to(qtbot, null_sink, window, library
 def test_stations_run_side_by_side_show_their_state_and_resume(qtbot, open_window, station, radio, tmp_path):
     radio.answers = {"/a": [mp3(ADVERT), 503], "/b": [mp3(JINGLE), 503]}
     window = open_window(station.path)
-    window.go_to(window.log)
+    window.pages.turn_to(PageName.LOG)
     for name in "ab":
-        press(qtbot, window.log, "Add a station…")
+        press(qtbot, window.pages.log, "Add a station…")
         settle(qtbot, window)
         (form,) = [form for form in window.findChildren(Form) if form.isVisible()]
         form.fields["Source"].setEditText(f"Http{radio.url[4:]}/{name}?key=s3cret")
         fill_in(qtbot, window, "Start", Name=name.upper())
-    rows = window.log.stations.rows
-    qtbot.waitUntil(lambda: len(column(window.log.plays, 1)) == 2, timeout=PATIENCE_MS)
+    rows = window.pages.log.stations.rows
+    qtbot.waitUntil(lambda: len(column(window.pages.log.plays, 1)) == 2, timeout=PATIENCE_MS)
     qtbot.waitUntil(lambda: all("No sound since" in row.words.text() for row in rows.values()), timeout=PATIENCE_MS)
     assert {row.pill.text() for row in rows.values()} == {"No sound"}
     press(qtbot, rows["B"], "Stop")
@@ -134,25 +136,25 @@ def test_stations_run_side_by_side_show_their_state_and_resume(qtbot, open_windo
     radio.asked.clear()
     window = open_window(station.path)
     qtbot.waitUntil(lambda: bool(radio.asked), timeout=PATIENCE_MS)
-    assert (window.log.stations.running, radio.asked[0][0]) == (["A"], "/a?key=s3cret")
+    assert (window.pages.log.stations.running, radio.asked[0][0]) == (["A"], "/a?key=s3cret")
     window.quit_now()
 
 
 def test_a_file_opened_at_launch_does_not_enter_the_log(qtbot, open_window, logged, tmp_path):
     window = open_window(logged.path)
-    window.go_to(window.log)
-    window.open_library(logged.path, [sounds.write(tmp_path / "clip.wav", ADVERT)])
+    window.pages.turn_to(PageName.LOG)
+    window.libraries.open(logged.path, [sounds.write(tmp_path / "clip.wav", ADVERT)])
     settle(qtbot, window)
-    assert (window.identify.answer.title.text(), totals(logged.log)) == ("advert", TOTALS)
+    assert (window.pages.identify.answer.title.text(), totals(logged.log)) == ("advert", TOTALS)
 
 
 def test_a_schedules_columns_are_named_in_a_preview_once(qtbot, open_window, tmp_path):
     window = open_window(morning(tmp_path))
-    window.go_to(window.log)
+    window.pages.turn_to(PageName.LOG)
     settle(qtbot, window)
-    press(qtbot, window.log, "Bookings")
+    press(qtbot, window.pages.log, "Bookings")
     (schedule := tmp_path / "booked.csv").write_text("Flight,Time,Spot\n2026-03-14,08:00,1001 Bank\n")
-    (view := window.log.bookings).open_schedule(schedule)
+    (view := window.pages.log.bookings).open_schedule(schedule)
     settle(qtbot, window)
     asking = window.findChild(ColumnsDialog)
     press(qtbot, asking, "Check")

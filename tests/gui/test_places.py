@@ -12,12 +12,12 @@ from PySide6.QtWidgets import (
     QLineEdit,
 )
 
-from fingerprint_app import logs
+from fingerprint_app import diagnostics
+from fingerprint_app.api import maintenance
 from fingerprint_app.gui.parts import file_dialogs, theme
 from fingerprint_app.gui.shell import crashes
 from fingerprint_app.gui.state.tasks import Lane
 from fingerprint_app.gui.tracks.relocation import RelocationDialog
-from fingerprint_app.library.maintenance import upkeep
 from tests.support import sounds
 from tests.support.acting import PATIENCE_MS, column, dialog, drop, pages, press, settle
 from tests.support.libraries import backdate, old_library_with_a_file
@@ -28,7 +28,7 @@ from tests.support.sounds import clip, look_up
 def visit(qtbot, window):
     def visit(page):
         window.session.refresh()
-        window.go_to(page)
+        window.pages.turn_to(page)
         settle(qtbot, window)
         return page
 
@@ -38,7 +38,7 @@ def visit(qtbot, window):
 def test_search_ignores_case_and_accents_and_the_table_sorts(qtbot, window, visit, library_path):
     for title, artist in (("Jóga", "Björk"), ("ÉTÉ 100%", "Mø"), ("apple", "")):
         sounds.store(library_path, title, clip(9, 0, 2), artist)
-    page = visit(window.library)
+    page = visit(window.pages.tracks)
     assert column(page.table, 0)[:4] == ["apple", "ÉTÉ 100%", "Jóga", "song0"]
     for words, expected in (("BJORK joga", ["Jóga"]), ("ete mo", ["ÉTÉ 100%"]), ("%", ["ÉTÉ 100%"]), ("zzz", [])):
         page.search.clear()
@@ -59,7 +59,7 @@ def test_a_table_of_100_000_rows(qtbot, window, visit, database):
             "SELECT NULL, i, CAST('/gone/' || i AS BLOB), 'Title ' || i, '', '', 0, 1, '', 1, 1, x'', "
             "0, 132, 0, NULL, NULL, '', NULL, NULL, NULL, '', 0, 1, 0, '', '' FROM n"
         )
-    page = visit(window.library)
+    page = visit(window.pages.tracks)
     assert page.table.rows.rowCount() == 100_000
     page.search.setText("title 54321")
     settle(qtbot, window)
@@ -67,7 +67,7 @@ def test_a_table_of_100_000_rows(qtbot, window, visit, database):
 
 
 def test_editing_and_removing_by_keyboard(qtbot, window, visit, library, music):
-    table = visit(window.library).table
+    table = visit(window.pages.tracks).table
     table.setFocus()
     table.setCurrentIndex(table.rows.index(0, 1))
     qtbot.keyClick(table, Qt.Key.Key_F2)
@@ -86,7 +86,7 @@ def test_editing_and_removing_by_keyboard(qtbot, window, visit, library, music):
 def test_missing_files_are_marked_relocated_and_rescanned(qtbot, window, visit, library, tmp_path):
     library.import_paths(sounds.write(tmp_path / "old" / "away.wav", clip(8)).parent)
     shutil.move(tmp_path / "old", tmp_path / "new")
-    page = visit(window.library)
+    page = visit(window.pages.tracks)
     press(qtbot, page, "Missing (1)")
     settle(qtbot, window)
     assert column(page.table, 5) == ["Missing: away.wav"]
@@ -99,12 +99,12 @@ def test_missing_files_are_marked_relocated_and_rescanned(qtbot, window, visit, 
     assert (page.missing, library.tracks()[-1].path) == (set(), tmp_path / "new" / "away.wav")
     press(qtbot, page, "Rescan")
     settle(qtbot, window)
-    assert tmp_path / "new" in window.wizard.choose.paths
+    assert tmp_path / "new" in window.router.wizard.choose.paths
 
 
 def test_most_queried_is_live_and_follows_the_period_and_the_sketch(qtbot, window, visit, library, database):
     backdate(database, 3, 10, times=5)
-    page = visit(window.history)
+    page = visit(window.pages.history)
     ranked = lambda: [(track.title, track.count) for track in page.table.rows.items]
     look_up(library, clip(0), history=True)  # From outside the window.
     qtbot.waitUntil(lambda: ranked() == [("song2", 5), ("song0", 1)], timeout=PATIENCE_MS)
@@ -120,7 +120,7 @@ def test_most_queried_is_live_and_follows_the_period_and_the_sketch(qtbot, windo
 def test_history_is_exported_deleted_turned_off_and_cleared(qtbot, window, visit, library, tmp_path, monkeypatch):
     for seed in (0, 0, 1):
         look_up(library, clip(seed), history=True)
-    page = visit(window.history)
+    page = visit(window.pages.history)
     monkeypatch.setattr(file_dialogs, "ask_new_file", lambda *_: tmp_path / "history.csv")
     press(qtbot, page, "Export CSV…")
     page.entries.table.selectRow(0)
@@ -132,7 +132,7 @@ def test_history_is_exported_deleted_turned_off_and_cleared(qtbot, window, visit
     look_up(library, clip(1), history=True)
     assert (
         [(t.title, t.count) for t in library.top()]
-        == [(t.title, t.count) for t in visit(window.history).table.rows.items]
+        == [(t.title, t.count) for t in visit(window.pages.history).table.rows.items]
         == [("song0", 2)]
     )
     visit(page)
@@ -144,12 +144,12 @@ def test_history_is_exported_deleted_turned_off_and_cleared(qtbot, window, visit
 
 def test_an_old_library_is_updated_in_the_background(open_window, tmp_path):
     window = open_window(old_library_with_a_file(tmp_path))
-    assert upkeep.stats(window.session.database).outdated_tracks == 2
+    assert maintenance.stats(window.session.library).outdated_tracks == 2
 
 
 def test_the_planner_rebuilds_the_index(qtbot, window, visit, library):
-    press(qtbot, visit(window.method), "Your index")
-    page = visit(window.method).index
+    press(qtbot, visit(window.pages.method), "Your index")
+    page = visit(window.pages.method).index
     assert page.figures.values["Tracks"].text() == "6"
     page.planner.recall.setValue(99)
     plan = page.planner.plan
@@ -171,8 +171,8 @@ def test_titles_stay_text_in_labels_and_tooltips(qtbot, window, visit, library_p
     assert len(labels) >= 4
     assert {label.textFormat() for label in labels} == {Qt.TextFormat.PlainText}
     for tip in (
-        window.identify.answer.title.toolTip(),
-        window.library.table.rows.index(0, 0).data(Qt.ItemDataRole.ToolTipRole),
+        window.pages.identify.answer.title.toolTip(),
+        window.pages.tracks.table.rows.index(0, 0).data(Qt.ItemDataRole.ToolTipRole),
     ):
         shown = QTextDocument()
         shown.setHtml(tip)
@@ -188,30 +188,34 @@ def test_the_theme_follows_the_system_and_the_layout_is_remembered(
         hints.colorSchemeChanged.emit(Qt.ColorScheme.Dark)
         assert window.theme.colours is theme.DARK
     window.theme.set_mode("light")
-    window.library.table.setColumnWidth(1, 222)
+    window.pages.tracks.table.setColumnWidth(1, 222)
     qtbot.keyClick(window, Qt.Key.Key_6, Qt.KeyboardModifier.ControlModifier)
     window.close()
     again = open_window(library_path)
-    assert (again.theme.mode, again.library.isVisible(), again.library.table.columnWidth(1)) == ("light", True, 222)
+    assert (again.theme.mode, again.pages.tracks.isVisible(), again.pages.tracks.table.columnWidth(1)) == (
+        "light",
+        True,
+        222,
+    )
 
 
 def test_another_library_is_created_and_a_foreign_file_refused(qtbot, window, tmp_path, music):
-    window.switch_library(tmp_path / "superseded.db")
-    window.switch_library(tmp_path / "second.db")
+    window.libraries.switch_to(tmp_path / "superseded.db")
+    window.libraries.switch_to(tmp_path / "second.db")
     settle(qtbot, window)
-    assert (window.session.database.path.name, window.session.track_count) == ("second.db", 0)
-    window.switch_library(music / "song0.wav")
+    assert (window.session.library.path.name, window.session.track_count) == ("second.db", 0)
+    window.libraries.switch_to(music / "song0.wav")
     settle(qtbot, window)
     assert "is not a Fingerprint App library" in dialog(window).text()
-    assert window.session.database.path.name == "second.db"
+    assert window.session.library.path.name == "second.db"
 
 
 @pytest.mark.qt_no_exception_capture
 def test_an_unexpected_error_gives_one_dialog_and_a_log(qtbot, window, monkeypatch):
     monkeypatch.setattr("sys.excepthook", crashes.report)
-    with logs.shown_by(print):
+    with diagnostics.shown_by(print):
         for _ in range(3):
             window.session.runner.start(Lane.VIEW, lambda _: 1 / 0)
         settle(qtbot, window)
     assert "division by zero" in dialog(window).text()
-    assert logs.file().read_text().count("ZeroDivisionError") == 3
+    assert diagnostics.file().read_text().count("ZeroDivisionError") == 3

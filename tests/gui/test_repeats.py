@@ -13,7 +13,7 @@ def test_from_unknown_recordings_and_an_empty_library_to_how_often_each_advert_r
     feed = record(tmp_path / "feed", [6, A, 20, B, 5], [B, 15, A, 20, A, 4])
     (feed / "bad.mp3").write_text("no audio")
     window = open_window(tmp_path / "own.db")
-    window.go_to(page := window.repeats)
+    window.pages.turn_to(page := window.pages.repeats)
     drop(page, feed)
     settle(qtbot, window)
     assert (column(page.view.sounds, 0), column(page.view.sounds, 2)) == (["Sound 1", "Sound 2"], ["3", "2"])
@@ -31,7 +31,7 @@ def test_from_unknown_recordings_and_an_empty_library_to_how_often_each_advert_r
         assert [(total.title, total.plays) for total in library.log.totals()] == [("<b>Bakery", 3)]
 
     window = open_window(tmp_path / "own.db")
-    window.go_to(page := window.repeats)
+    window.pages.turn_to(page := window.pages.repeats)
     settle(qtbot, window)
     assert column(page.view.sounds, 0) == ["<b>Bakery"]
     press(qtbot, page, "Undo dismiss")
@@ -45,7 +45,7 @@ def test_from_unknown_recordings_and_an_empty_library_to_how_often_each_advert_r
 
 def test_a_track_that_it_may_be_is_shown_with_its_waveform_and_can_be_accepted(qtbot, window, tmp_path, monkeypatch):
     monkeypatch.setattr(grades, "MATCH_ODDS", 99)
-    page = window.identify
+    page = window.pages.identify
     drop(page, sounds.write(tmp_path / "faint.wav", faint() / 20))
     settle(qtbot, window)
     assert page.answer.title.text() == "It may be song0"

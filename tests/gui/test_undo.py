@@ -3,6 +3,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog
 
 from fingerprint_app.gui.maintenance import upkeep
+from fingerprint_app.gui.shell.pages import PageName
 from tests.support import sounds
 from tests.support.acting import dialog, drop, menu_item, press, settle
 from tests.support.sounds import clip, look_up
@@ -24,17 +25,17 @@ def test_edits_in_several_places_are_undone_last_first(qtbot, window, library, u
     look_up(library, clip(1), history=True)
     before = library.tracks(), library.top()
     assert not menu_item(window, "Undo").isEnabled()
-    window.go_to(window.library)
+    window.pages.turn_to(PageName.TRACKS)
     settle(qtbot, window)
-    window.library.table.rows.setData(window.library.table.rows.index(1, 0), "Another title")
+    window.pages.tracks.table.rows.setData(window.pages.tracks.table.rows.index(1, 0), "Another title")
     settle(qtbot, window)
     upkeep.remove(window, window.session, [2, 3])
     press(qtbot, dialog(window), "Remove")
-    window.go_to(window.history)
+    window.pages.turn_to(PageName.HISTORY)
     settle(qtbot, window)
-    press(qtbot, window.history, "Clear…")
+    press(qtbot, window.pages.history, "Clear…")
     press(qtbot, dialog(window), "Clear")
-    window.go_to(window.method)
+    window.pages.turn_to(PageName.METHOD)
     undo("Clearing the History")
     undo("Removing 2 Tracks")
     assert look_up(library, clip(1)).best.title == "Another title"
@@ -48,8 +49,8 @@ def test_edits_in_several_places_are_undone_last_first(qtbot, window, library, u
 
 def test_an_import_is_undone_after_asking_and_can_be_done_again(qtbot, window, library, undo, tmp_path):
     new = sounds.write(tmp_path / "new.wav", sounds.song(20))
-    window.import_music([new])
-    window.wizard.resume()
+    window.router.import_music([new])
+    window.router.wizard.resume()
     undo("Importing 1 Track…")
     press(qtbot, dialog(window), "Cancel")
     assert len(library.tracks()) == 7
@@ -60,7 +61,7 @@ def test_an_import_is_undone_after_asking_and_can_be_done_again(qtbot, window, l
 
 
 def test_scanning_into_the_log_is_undone(qtbot, window, library, undo, music):
-    window.go_to(window.log)
+    window.pages.turn_to(PageName.LOG)
     drop(window, music / "song1.wav")
     settle(qtbot, window)
     assert [play.title for play in library.log.plays()] == ["song1"]
@@ -75,7 +76,7 @@ def test_a_rename_stays_the_last_step_after_a_restart(qtbot, window, open_window
     drop(window, folder)
     for words in ("Rename…", "Rename 2 files"):
         settle(qtbot, window)
-        qtbot.waitUntil(lambda: window.identify.batch.rename.isEnabled())
+        qtbot.waitUntil(lambda: window.pages.identify.batch.rename.isEnabled())
         press(qtbot, window, words)
     settle(qtbot, window)
     window.close()

@@ -15,11 +15,11 @@ def figures(page):
 
 def review(qtbot, window, *paths):
     qtbot.keyClick(window, Qt.Key.Key_I, Qt.KeyboardModifier.ControlModifier)
-    assert not window.wizard.choose.isComplete()
-    drop(window.wizard.choose.table, *paths)
-    press(qtbot, window.wizard, "Next")
+    assert not window.router.wizard.choose.isComplete()
+    drop(window.router.wizard.choose.table, *paths)
+    press(qtbot, window.router.wizard, "Next")
     settle(qtbot, window)
-    return window.wizard
+    return window.router.wizard
 
 
 @pytest.fixture
@@ -58,7 +58,7 @@ def test_the_whole_wizard(qtbot, window, library, music, tmp_path):
 
 def test_look_ups_work_during_an_import_and_cancel_keeps_what_is_done(qtbot, window, importing, library, tmp_path):
     drop(window, sounds.write(tmp_path / "clip.wav", clip(1)))
-    qtbot.waitUntil(lambda: window.identify.answer.title.text() == "song1", timeout=PATIENCE_MS)
+    qtbot.waitUntil(lambda: window.pages.identify.answer.title.text() == "song1", timeout=PATIENCE_MS)
     assert importing.currentPage() is importing.progress
     press(qtbot, importing, "Cancel")
     settle(qtbot, window)
@@ -82,7 +82,7 @@ def test_closing_the_window_during_an_import(qtbot, window, importing, library_p
 def test_a_folder_dropped_on_an_empty_library_starts_an_import(open_window, empty, music):
     window = open_window(empty.path)
     drop(window, music)
-    assert (window.wizard.isVisible(), window.wizard.choose.paths) == (True, [music])
+    assert (window.router.wizard.isVisible(), window.router.wizard.choose.paths) == (True, [music])
 
 
 def test_the_wizard_offers_the_code_page_of_old_tags(qtbot, window, library, tmp_path):

@@ -53,7 +53,4 @@ def test_recognition_size_and_false_alarms(tmp_path):
             assert np.mean(right) >= least, name
             assert np.mean(placed) >= 0.85, name
         alarms = [library.identify(excerpt(path, 5)[1], rate_hz=RATE_HZ, history=False).best for path in strangers * 8]
-        # The strangers have the same composer and instruments, so a faint likeness now and then is real.
-        grades = [match.grade for match in alarms if match]
-        assert set(grades) <= {"likely"}
-        assert len(grades) <= len(alarms) / 10
+        assert [match.name for match in alarms if match] == []

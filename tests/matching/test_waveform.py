@@ -8,9 +8,9 @@ import pytest
 import soxr
 
 from fingerprint_app import FingerprintAppError, Grade, Library
+from fingerprint_app.api.history import History
 from fingerprint_app.audio import decode
-from fingerprint_app.library.history import counting
-from fingerprint_app.library.identify import track_audio
+from fingerprint_app.library.searching import track_audio
 from fingerprint_app.matching import stages
 from fingerprint_app.matching.score import grades, model
 from fingerprint_app.matching.verify import waveform
@@ -101,7 +101,7 @@ def test_a_likely_nearest_track_can_be_accepted_and_is_then_the_users_word(own, 
     assert own.top() == []
     assert (own.accept(miss).best.grade, own.accept(miss).best.title) == (Grade.ACCEPTED, "song0")
     with Database(own.path) as database:
-        assert [(entry.title, entry.grade) for entry in counting.latest(database).entries] == [("song0", "accepted")]
+        assert [(entry.title, entry.grade) for entry in History(database).latest().entries] == [("song0", "accepted")]
     assert [track.count for track in own.top()] == [1]
     with pytest.raises(FingerprintAppError, match="no nearest"):
         own.accept(own.accept(miss))

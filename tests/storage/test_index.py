@@ -11,11 +11,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fingerprint_app.api import planning
 from fingerprint_app.audio.mono import to_mono
 from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint.hashing import Hashing
 from fingerprint_app.library.identify import lookup
-from fingerprint_app.library.maintenance import planning
 from fingerprint_app.library.tracks import editing
 from fingerprint_app.matching.alignment import CANDIDATE
 from fingerprint_app.matching.candidates import hits, probing, thinning, voting

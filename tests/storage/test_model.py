@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
 from fingerprint_app import Library
+from fingerprint_app.api.history import History
 from fingerprint_app.fingerprint.hashing import Hashing
-from fingerprint_app.library.history import counting
 from fingerprint_app.storage.catalog import history
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.storage.index import compaction
@@ -86,7 +86,7 @@ def test_the_library_agrees_with_a_simple_model(music, tmp_path, monkeypatch):
         @rule(n=st.integers(0, 20))
         def delete_entry(self, n):
             uid = list(self.lookups)[n % len(self.lookups)]
-            counting.delete_entries(self.database, [uid])
+            History(self.database).delete([uid])
             del self.lookups[uid]
 
         @invariant()

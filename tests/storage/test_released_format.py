@@ -154,10 +154,10 @@ def test_a_conversion_keeps_every_row_and_a_k_and_l_that_the_user_has_set(tmp_pa
     assert rows(path) == before | new | {"loads": 1, "settings": before["settings"] - 1}
 
 
-def test_a_new_library_has_the_tables_of_a_converted_one(empty, released):
+def test_a_converted_library_has_exactly_the_schema_of_a_new_one(empty, released):
     def tables(path):
         with closing(sqlite3.connect(path)) as connection:
-            query = "SELECT t.name, c.name, c.type FROM sqlite_master t LEFT JOIN pragma_table_info(t.name) c"
+            query = "SELECT type, name, sql FROM sqlite_master"
             return set(connection.execute(query)), schema.version(connection)
 
     Database(released).close()

@@ -5,7 +5,7 @@ from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent
 from PySide6.QtWidgets import QAbstractButton, QApplication, QMenu, QMessageBox
 
 from fingerprint_app.gui.parts.forms import Form
-from fingerprint_app.gui.shell.pages import TITLES
+from fingerprint_app.gui.shell.pages import PageName
 
 PATIENCE_MS = 90_000
 
@@ -67,9 +67,9 @@ def menu_item(window, words):
 
 def pages(window):
     """Turn to each page in turn."""
-    for title in TITLES:
-        window.go_to(title)
-        yield window.page
+    for name in PageName:
+        window.pages.turn_to(name)
+        yield window.pages.get(name)
 
 
 def fill_in(qtbot, window, verb, **values):

@@ -6,7 +6,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from fingerprint_app.library.ingest.analysis import analyse
+from fingerprint_app.library.importing.analysis import analyse
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds

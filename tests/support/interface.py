@@ -1,7 +1,6 @@
 """Lists what a program can rely on, one fact a line: the Python API, the flags and the JSON fields.
 
-Run as a script, it describes whichever `fingerprint_app` is on the path. That is how tests/data/interfaces/ is made
-from the releases themselves; docs/development.md has the command.
+Run as a script, it prints them all. tests/data/promised.txt has those that the manual of a release has shown.
 """
 
 import argparse
@@ -22,11 +21,10 @@ import numpy as np
 import soundfile
 
 import fingerprint_app
-from fingerprint_app import errors, records
 from fingerprint_app.cli.main import main
 
 RATE_HZ = 16_000
-# Each is run with --json, in this order. A release passes over the commands and flags that it does not have.
+# Each is run with --json, in this order.
 COMMANDS = """
 import music
 import music/0.wav --from 1 --to 5 --title Stretch
@@ -70,9 +68,6 @@ def python_api():
     public = {name: getattr(fingerprint_app, name) for name in fingerprint_app.__all__}
     for name, thing in public.items():
         yield f"python {name}"
-        for module in (records, errors):
-            if getattr(module, name, None) is thing:
-                yield f"python {module.__name__}.{name}"
         if inspect.isclass(thing):
             yield from _members(name, thing)
         else:
@@ -86,7 +81,7 @@ def _members(name, kind):
     elif dataclasses.is_dataclass(kind):
         yield from (f"python {name}.{field.name}" for field in dataclasses.fields(kind))
     for member, value in inspect.getmembers(kind):
-        is_constructor = member == "__init__" and (name == "Library" or dataclasses.is_dataclass(kind))
+        is_constructor = member == "__init__" and name == "Library"
         if member.startswith("_") and not is_constructor and member not in ("__enter__", "__exit__"):
             continue
         if isinstance(value, property):

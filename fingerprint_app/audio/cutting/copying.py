@@ -14,8 +14,8 @@ from fingerprint_app import spans
 from fingerprint_app.audio import av_reader, decode, player_clock
 from fingerprint_app.audio.cutting import chapters, joins, matroska, wave
 from fingerprint_app.errors import AudioError
+from fingerprint_app.progress import Progress, no_progress
 from fingerprint_app.spans import Span
-from fingerprint_app.workers.progress import Progress, no_progress
 
 _FADE_S = 0.005
 _ENCODED_AGAIN = ("pcm_s", "pcm_f", "flac", "alac", "wavpack", "tta")

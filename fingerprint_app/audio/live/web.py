@@ -1,7 +1,7 @@
 """The one place that decides about certificates, redirects, logins, proxies and time-outs."""
 
-import base64
 import contextlib
+import functools
 import http.client
 import http.cookiejar
 import io
@@ -10,14 +10,14 @@ import re
 import socket
 import ssl
 import time
-import urllib.request
 from collections.abc import Iterator
-from types import SimpleNamespace
 from typing import Any
 from urllib.parse import SplitResult, unquote, urljoin, urlsplit
 
+import requests
 import truststore
 import urllib3
+from requests.auth import AuthBase, HTTPBasicAuth, HTTPDigestAuth
 from urllib3 import connection, exceptions
 
 from fingerprint_app.audio.live import addresses
@@ -65,15 +65,17 @@ class Client:
 
     def __init__(self) -> None:
         self._logins: dict[tuple[str, str | None, int | None], tuple[str, str]] = {}
-        self._cookies = http.cookiejar.CookieJar()
-        self._managers: dict[tuple[str, str | None], urllib3.PoolManager] = {}
+        self._session = _Session()
+        self._session.headers = requests.structures.CaseInsensitiveDict(_HEADERS)
+        for scheme in ("http://", "https://"):
+            self._session.mount(scheme, _Adapter())
 
     def close(self) -> None:
-        for manager in self._managers.values():
-            manager.clear()
+        self._session.close()
 
     @contextlib.contextmanager
     def open(self, address: str, span: range | None = None) -> Iterator[Reply]:
+        """Redirects are followed here, since requests would read their bodies to the end and name them in errors."""
         wanted = {"Range": f"bytes={span.start}-{span.stop - 1}"} if span else {}
         for _ in range(_MOST_REDIRECTS):
             response, address = self._ask(urlsplit(addresses.checked(address)), wanted)
@@ -104,36 +106,21 @@ class Client:
             login = unquote(parts.username), unquote(parts.password or "")
             self._logins |= {origin: login, ("https", *origin[1:]): login}
         address = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
-        self._cookies.add_cookie_header(request := urllib.request.Request(address))
-        headers = _HEADERS | dict(request.header_items()) | wanted
-        known = self._logins.get(origin)
-        basic = {"Authorization": f"Basic {base64.b64encode(':'.join(known).encode()).decode()}"} if known else {}
-        response = self._send(address, headers | basic)
-        if response.status == 401 and known:
+        if not (known := self._logins.get(origin)):
+            return self._send(address, wanted, _NoLogin()), address
+        response = self._send(address, wanted, HTTPBasicAuth(*(part.encode() for part in known)))
+        if response.status == 401 and response.headers.get("WWW-Authenticate", "").lower().startswith("digest"):
             response.close()
-            response = self._send(address, headers | (_digest(request, response, known) or basic))
-        message = http.client.HTTPMessage()
-        for cookie in response.headers.getlist("Set-Cookie"):
-            message["Set-Cookie"] = cookie
-        self._cookies.extract_cookies(SimpleNamespace(info=lambda: message), request)  # type: ignore[arg-type]
+            response = self._send(address, wanted, HTTPDigestAuth(*known))
         return response, address
 
-    def _send(self, address: str, headers: dict[str, str]) -> urllib3.BaseHTTPResponse:
-        options: dict[str, Any] = {"redirect": False, "retries": False, "preload_content": False, "timeout": STALL_S}
+    def _send(self, address: str, headers: dict[str, str], login: AuthBase) -> urllib3.BaseHTTPResponse:
         try:
-            return self._manager(urlsplit(address)).request("GET", address, headers=headers, **options)
+            return self._session.get(
+                address, headers=headers, auth=login, stream=True, allow_redirects=False, timeout=STALL_S
+            ).raw
         except _FAILURES as error:  # Its own text has the whole address in it.
             raise _explained(error) from None
-
-    def _manager(self, parts: SplitResult) -> urllib3.PoolManager:
-        proxies = {} if urllib.request.proxy_bypass(parts.netloc) else urllib.request.getproxies()
-        proxy = proxies.get(parts.scheme) or proxies.get("all")
-        if (key := (parts.scheme, proxy)) not in self._managers:
-            context = _trusting() if parts.scheme == "https" else None
-            manager = _through(proxy, context) if proxy else urllib3.PoolManager(ssl_context=context)
-            manager.pool_classes_by_scheme = {"http": _Pool, "https": _SecurePool}
-            self._managers[key] = manager
-        return self._managers[key]
 
 
 def joined(base: str, target: str) -> str:
@@ -165,34 +152,12 @@ def _trusting() -> ssl.SSLContext:
     return context
 
 
-def _through(proxy: str, context: ssl.SSLContext | None) -> urllib3.ProxyManager:
-    parts = urlsplit(proxy if "://" in proxy else f"http://{proxy}")
-    if parts.scheme not in ("http", "https"):
-        raise RefusalError("the system's proxy is not an http or https one, and only those can be used")
-    login = f"{unquote(parts.username)}:{unquote(parts.password or '')}" if parts.username else None
-    address = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
-    return urllib3.ProxyManager(
-        address, proxy_headers=urllib3.make_headers(proxy_basic_auth=login), ssl_context=context
-    )
-
-
-def _digest(
-    request: urllib.request.Request, response: urllib3.BaseHTTPResponse, login: tuple[str, str]
-) -> dict[str, str]:
-    scheme, _, challenge = response.headers.get("WWW-Authenticate", "").partition(" ")
-    handler = urllib.request.HTTPDigestAuthHandler(logins := urllib.request.HTTPPasswordMgrWithDefaultRealm())
-    logins.add_password(None, request.full_url, *login)
-    with contextlib.suppress(ValueError, OSError, IndexError):
-        facts = urllib.request.parse_keqv_list(urllib.request.parse_http_list(challenge))
-        if scheme.lower() == "digest" and (answer := handler.get_authorization(request, facts)):
-            return {"Authorization": f"Digest {answer}"}
-    return {}
-
-
 def _explained(error: BaseException) -> AudioError:
     causes: list[Any] = [error]
     while len(causes) < 8 and (cause := causes[-1].__cause__ or causes[-1].__context__):
         causes.append(cause)
+    if isinstance(error, requests.exceptions.InvalidSchema | exceptions.ProxySchemeUnknown):
+        return RefusalError("the system's proxy is not an http or https one, and only those can be used")
     for cause in causes:
         if isinstance(cause, ssl.SSLCertVerificationError):
             return RefusalError(
@@ -231,6 +196,44 @@ def _without_titles(chunks: Iterator[bytes], every: int) -> Iterator[bytes]:
                 sound_left = every
         if sound:
             yield sound
+
+
+class _NoLogin(AuthBase):
+    """Keeps requests from taking a login out of ~/.netrc."""
+
+    def __call__(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
+        return request
+
+
+class _Session(requests.Session):
+    """A session that sees no redirect."""
+
+    def get_redirect_target(self, resp: requests.Response) -> None:
+        return None
+
+
+class _Adapter(requests.adapters.HTTPAdapter):
+    """Connects with the system's authorities, and with `_Response`."""
+
+    @functools.cached_property
+    def _context(self) -> ssl.SSLContext:
+        return _trusting()
+
+    def init_poolmanager(self, *arguments: Any, **options: Any) -> None:
+        super().init_poolmanager(*arguments, **options)
+        self.poolmanager.pool_classes_by_scheme = {"http": _Pool, "https": _SecurePool}
+
+    def proxy_manager_for(self, proxy: str, **options: Any) -> Any:
+        manager = super().proxy_manager_for(proxy, **options)
+        manager.pool_classes_by_scheme = self.poolmanager.pool_classes_by_scheme
+        return manager
+
+    def build_connection_pool_key_attributes(self, request: Any, verify: Any, cert: Any = None) -> Any:
+        host, pool = super().build_connection_pool_key_attributes(request, True, cert)
+        return host, pool | {"ssl_context": self._context} if host["scheme"] == "https" else pool
+
+    def cert_verify(self, conn: Any, url: str, verify: Any, cert: Any) -> None:
+        """Leave the authorities to the context. requests would add its own."""
 
 
 class _Response(http.client.HTTPResponse):

@@ -204,7 +204,7 @@ def _mp4(file: BinaryIO, at: int, end: int, depth: int = 0) -> Iterator[Block | 
             yield Block(TagKind.MP4, _read(file, content, at - content))
         elif name in _MP4_CONTAINERS and depth < len(_MP4_CONTAINERS):
             has_version = name == b"meta" and not any(_read(file, content, 4))
-            yield from _mp4(file, content + 4 * has_version, at, depth + 1)
+            yield from _mp4(file, content + 4 if has_version else content, at, depth + 1)
         elif name not in _MP4_MOVABLE:
             yield ByteRange(f"{name.decode('latin-1')} box", content, at)
     if at < end:

@@ -8,9 +8,9 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from fingerprint_app import text
+from fingerprint_app.api import duplicates
 from fingerprint_app.gui.parts import icons, widgets
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.library import duplicates
 from fingerprint_app.records import Copy, DuplicateGroup, Relation
 
 _FACTS: dict[str, tuple[int, Callable[[Copy], str]]] = {

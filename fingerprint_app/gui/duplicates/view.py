@@ -6,6 +6,9 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QMessageBox, QStackedWidget, QWidget
 
 from fingerprint_app import text
+from fingerprint_app.api import duplicates
+from fingerprint_app.api.duplicates import Findings
+from fingerprint_app.api.library import Library
 from fingerprint_app.gui.duplicates.copies_tree import CopiesTree, CopyRow
 from fingerprint_app.gui.maintenance import upkeep
 from fingerprint_app.gui.parts import file_dialogs, preview, widgets
@@ -14,13 +17,9 @@ from fingerprint_app.gui.parts.player import Player
 from fingerprint_app.gui.parts.table import Column
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.gui.state.tasks import Lane, Report, Task
 from fingerprint_app.gui.state.undo import Step
-from fingerprint_app.library import duplicates
-from fingerprint_app.library.duplicates import Findings
-from fingerprint_app.library.maintenance import Database
 from fingerprint_app.records import FileChange
-from fingerprint_app.workers.progress import Progress
 
 _INVITATION = (
     "Copies of one recording",
@@ -28,8 +27,7 @@ _INVITATION = (
 )
 _SEARCHING = ("Searching…", "What is found appears here, and is remembered.")
 _NONE = ("No duplicates", "No two tracks hold the same recording.")
-_COMPARING = "Comparing the copies' files"
-_RELATING = "Finding excerpts and versions"
+_FINDING = "Finding duplicates"
 _KINDS = {"same": "Same recording", "contained": "Contained in", "version": "Other versions"}
 _RESTORING = "The files are in the system's bin. Restore them from there, and then choose Library ▸ Rescan."
 
@@ -73,28 +71,19 @@ class Duplicates(QStackedWidget):
         session.opened.connect(self._reset)
         self.tree.kept_too.connect(self._keep_both)
         session.tracks_changed.connect(self._outdate)
-        self._is_outdated = session.database is not None
+        self._is_outdated = session.library is not None
 
     def find_groups(self) -> None:
         """Start the search. Copies come first. Their files are compared next, and excerpts and versions follow."""
 
-        def work(database: Database, task: Task) -> Findings:
-            def telling(title: str) -> Progress:
-                return lambda share: task.progress(title, share)
+        def work(library: Library, progress: Report) -> Findings:
+            return library.copies.find(progress, related=True, so_far=lambda found: progress(None, found, always=True))
 
-            if database.read_only:
-                return duplicates.find(database, telling("Finding duplicates"), related=True)
-            duplicates.find_copies(database, telling("Finding copies"))
-            task.progress(_COMPARING, 0, duplicates.stored_findings(database), always=True)
-            task.progress(_RELATING, 0, duplicates.compare_groups(database, telling(_COMPARING)), always=True)
-            duplicates.find_related(database, telling(_RELATING))
-            return duplicates.compare_groups(database, telling(_COMPARING))
-
-        def tell(title: str, share: float, found: Findings | None = None) -> None:
-            if self._search is task:
-                self._session.working.emit(title, share, task)
-                if found:
-                    self._show(found)
+        def tell(share: float | None, found: Findings | None = None) -> None:
+            if self._search is task and found:
+                self._show(found)
+            elif self._search is task:
+                self._session.working.emit(_FINDING, share, task)
 
         def finish(found: Findings) -> None:
             self._found = found
@@ -102,15 +91,15 @@ class Duplicates(QStackedWidget):
             self._is_stopped = False
 
         def end() -> None:
-            self._session.finished.emit(task)
             if self._search is task:
                 self._search = None
                 self._show(self._found)
 
         if not self._search:
-            task = self._search = self._session.run(Lane.COPIES, work, finish, progress=tell, ended=end)
+            task = self._search = self._session.run(
+                Lane.BACKGROUND, work, finish, title=_FINDING, progress=tell, ended=end
+            )
             self._is_stopped = True  # Unless it gets to its end.
-            self._session.working.emit("Finding copies", -1, task)
             self._show(self._found)
 
     def showEvent(self, _: QShowEvent) -> None:
@@ -158,10 +147,10 @@ class Duplicates(QStackedWidget):
         self._is_outdated = False
         self._session.run(
             Lane.TABLE,
-            lambda database, _: (
-                duplicates.stored_findings(database),
-                duplicates.has_begun(database),
-                duplicates.is_due(database, related=True),
+            lambda library, _: (
+                library.copies.stored(),
+                library.copies.has_begun(),
+                library.copies.is_due(),
             ),
             show,
         )
@@ -231,8 +220,8 @@ class Duplicates(QStackedWidget):
             self._remember(row, [row.group.keeper_id, row.copy.track_id, *kept])
 
     def _remember(self, row: CopyRow, kept: list[int]) -> None:
-        def work(database: Database, _: Task) -> None:
-            duplicates.keep(database, filter(None, [row.group]), kept)
+        def work(library: Library, _: Report) -> None:
+            library.files.keep(*kept, groups=[row.group] if row.group else None)
 
         def show(_: None) -> None:
             self.tree.unmark(row)
@@ -273,15 +262,17 @@ class Duplicates(QStackedWidget):
             dialog.open()
 
         self.player.stop()
-        self._session.job(
-            "Checking the files", lambda database, progress: duplicates.preview_binning(database, wanted, progress), ask
+        self._session.run(
+            Lane.BULK,
+            lambda library, progress: list(library.files.preview_bin(wanted, progress)),
+            ask,
+            title="Checking the files",
         )
 
     def _export(self) -> None:
         if path := file_dialogs.ask_new_file(self, "Export the duplicates", "duplicates.csv", (".csv", ".json")):
             found = self._found
-            say = self._session.said.emit
-            self._session.change(lambda _: duplicates.export_findings(found, path), lambda _: say(f"Saved {path}"))
+            self._session.save(path, lambda _: duplicates.export_findings(found, path))
 
     def _reveal(self) -> None:
         if row := self.tree.chosen():
@@ -297,7 +288,7 @@ def send_to_bin(parent: QWidget, session: Session, keepers: duplicates.BinPlan) 
         parent,
         session,
         "Sending to the bin",
-        lambda database, progress: duplicates.send_to_bin(database, keepers, progress),
+        lambda library, progress: library.files.apply_bin(keepers, progress),
         "Sent {} to the bin.",
         Step("Sending to the Bin…", partial(widgets.message, parent, "Undo", _RESTORING, QMessageBox.Icon.Information)),
     )

@@ -1,20 +1,21 @@
 """Asks for a pattern, previews the new names, and renames or takes that back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
 
+from fingerprint_app.api.library import Library
 from fingerprint_app.gui.parts import file_dialogs, preview, widgets
 from fingerprint_app.gui.parts.table import Column
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane, Task
 from fingerprint_app.gui.state.undo import Step
-from fingerprint_app.library import files
+from fingerprint_app.progress import Progress
 from fingerprint_app.records import Answer, FileChange
 
-_PATTERNS = (files.DEFAULT_PATTERN, "{title}", "{album_artist}/{album}/{track} {title}", "{artist} - {title} ({name})")
+_PATTERNS = ("{artist} - {title}", "{title}", "{album_artist}/{album}/{track} {title}", "{artist} - {title} ({name})")
 
 _STEP = "Renaming…"
 
@@ -65,9 +66,9 @@ class RenameDialog(preview.Preview):
         self.go.setEnabled(False)
         if self._task:
             self._task.cancel()
-        self._task = self._session.runner.start(
+        self._task = self._session.run(
             Lane.TABLE,
-            lambda _: files.preview_rename(answers, files.NamePattern(words), into, unsure=unsure),
+            lambda library, _: library.files.rename(answers, words, into=into, unsure=unsure),
             self.show_changes,
             failed=lambda why: self.show_changes([], widgets.sentence(why)),
         )
@@ -84,7 +85,7 @@ class RenameDialog(preview.Preview):
             self.parentWidget() or self,
             self._session,
             "Renaming",
-            lambda database, progress: files.rename(database, planned, progress),
+            lambda library, progress: library.files.apply_rename(planned, progress),
             "Renamed {}. Undo takes that back, even after a restart.",
             step(self.parentWidget() or self, self._session),
         )
@@ -95,7 +96,14 @@ def step(parent: QWidget, session: Session) -> Step:
 
 
 def finish(parent: QWidget, session: Session) -> None:
-    preview.carry_out(parent, session, "Renaming", files.finish_rename, "Renamed {}.", step(parent, session))
+    preview.carry_out(
+        parent,
+        session,
+        "Renaming",
+        lambda library, progress: library.files.resume_rename(progress),
+        "Renamed {}.",
+        step(parent, session),
+    )
 
 
 def undo(parent: QWidget, session: Session) -> None:
@@ -108,8 +116,12 @@ def undo(parent: QWidget, session: Session) -> None:
         dialog = preview.Preview(parent, "Undo the last rename", "Rename {} back", columns)
         dialog.show_changes(changes)
         said = "Gave {} the old name back."
-        dialog.accepted.connect(lambda: preview.carry_out(parent, session, "Undoing", files.undo_rename, said))
+        dialog.accepted.connect(lambda: preview.carry_out(parent, session, "Undoing", _undo, said))
         dialog.accepted.connect(lambda: session.undo.drop(_STEP))
         dialog.open()
 
-    session.run(Lane.EDIT, lambda database, _: files.preview_undo_rename(database), ask)
+    session.run(Lane.EDIT, lambda library, _: library.files.preview_undo_rename(), ask)
+
+
+def _undo(library: Library, progress: Progress) -> Iterable[FileChange]:
+    return library.files.apply_undo_rename(progress)

@@ -11,9 +11,8 @@ from PySide6.QtWidgets import QWidget
 
 from fingerprint_app.gui.parts import preview, widgets
 from fingerprint_app.gui.parts.table import Column
-from fingerprint_app.library import files
+from fingerprint_app.progress import BUSY, Progress
 from fingerprint_app.records import TagChange
-from fingerprint_app.workers.progress import BUSY, Progress
 
 _COVER_PIXELS = 52
 
@@ -47,7 +46,7 @@ def rows_for(changes: Sequence[TagChange], covers: Covers, progress: Progress) -
         name = change.path.name
         for field, new in change.after.items():
             label = "ISRC" if field == "isrc" else field.replace("_", " ").capitalize()
-            if field == files.COVER:
+            if field == "cover":
                 (before, old_cover), (after, new_cover) = map(shown, covers(change))
                 rows.append(FieldRow(name, label, before, after, old_cover, new_cover))
             else:

@@ -1,17 +1,17 @@
 """Previews the tags that the matches would give, and writes them or takes that back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
+from fingerprint_app.api.library import Library
 from fingerprint_app.gui.files.tag_table import FieldRow, TagPreview, rows_for
 from fingerprint_app.gui.parts import preview, widgets
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.gui.state.tasks import Lane, Report, Task
 from fingerprint_app.gui.state.undo import Step
-from fingerprint_app.library import files
-from fingerprint_app.library.maintenance import Database
+from fingerprint_app.progress import Progress
 from fingerprint_app.records import Answer, TagChange
 
 _REPLACEABLE = {
@@ -52,14 +52,14 @@ class TagDialog(TagPreview):
         unsure = self.unsure.isChecked()
         fields = [field for name, box in self.replacing.items() if box.isChecked() for field in _REPLACEABLE[name]]
 
-        def work(task: Task) -> tuple[list[TagChange], list[FieldRow]]:
-            changes = files.preview_tags(answers, replacing=fields, unsure=unsure, progress=task.progress)
-            return changes, rows_for(changes, files.covers, lambda _: task.progress(1))
+        def work(library: Library, progress: Report) -> tuple[list[TagChange], list[FieldRow]]:
+            changes = library.files.tag(answers, replace=fields, unsure=unsure, progress=progress)
+            return changes, rows_for(changes, library.files.covers, lambda _: progress(1))
 
         self.go.setEnabled(False)
         if self._task:
             self._task.cancel()
-        self._task = self._session.runner.start(
+        self._task = self._session.run(
             Lane.TABLE,
             work,
             self._show,
@@ -77,7 +77,7 @@ class TagDialog(TagPreview):
             self.parentWidget() or self,
             self._session,
             "Tagging",
-            lambda database, progress: files.write_tags(database, planned, progress),
+            lambda library, progress: library.files.apply_tags(planned, progress),
             "Tagged {}. Undo takes that back, even after a restart.",
             step(self.parentWidget() or self, self._session),
         )
@@ -88,9 +88,9 @@ def step(parent: QWidget, session: Session) -> Step:
 
 
 def undo(parent: QWidget, session: Session) -> None:
-    def work(database: Database, task: Task) -> tuple[list[TagChange], list[FieldRow]]:
-        changes = files.preview_undo_tags(database)
-        return changes, rows_for(changes, partial(files.covers_of_undo, database), task.progress)
+    def work(library: Library, progress: Report) -> tuple[list[TagChange], list[FieldRow]]:
+        changes = library.files.preview_undo_tag()
+        return changes, rows_for(changes, partial(library.files.covers, of_undo=True), progress)
 
     def ask(found: tuple[list[TagChange], list[FieldRow]]) -> None:
         if not found[0]:
@@ -100,8 +100,12 @@ def undo(parent: QWidget, session: Session) -> None:
         dialog = TagPreview(parent, "Undo the last tagging", "Give {} the old tags")
         dialog.show_rows(found)
         said = "Gave {} the old tags back."
-        dialog.accepted.connect(lambda: preview.carry_out(parent, session, "Undoing", files.undo_tags, said))
+        dialog.accepted.connect(lambda: preview.carry_out(parent, session, "Undoing", _undo, said))
         dialog.accepted.connect(lambda: session.undo.drop(_STEP))
         dialog.open()
 
     session.run(Lane.EDIT, work, ask)
+
+
+def _undo(library: Library, progress: Progress) -> Iterable[TagChange]:
+    return library.files.apply_undo_tag(progress)

@@ -5,12 +5,12 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QFrame, QSlider, QSpinBox
 
+from fingerprint_app.api import history
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.plots import Plot
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.widgets import STRETCH, column, label, row
-from fingerprint_app.library import history
 from fingerprint_app.records import CountedTrack
 
 _WIDTHS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 100, 200, 400, 1_000, 4_000)

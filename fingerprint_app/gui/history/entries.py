@@ -6,11 +6,11 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from fingerprint_app import text
+from fingerprint_app.api import history
 from fingerprint_app.gui.parts import file_dialogs, widgets
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.library import export, history
-from fingerprint_app.library.maintenance import Database
+from fingerprint_app.gui.state.tasks import Lane
 
 
 class Entries(QWidget):
@@ -47,7 +47,7 @@ class Entries(QWidget):
         self.table.doubleClicked.connect(self._open)
         widgets.add_actions(self.table, ("Open", "Return", self._open), ("Delete", "Del", self._delete))
 
-    def show_history(self, latest: history.History) -> None:
+    def show_history(self, latest: history.Latest) -> None:
         entries = latest.entries
         total = latest.total
         self.table.fill(entries, key=lambda entry: entry.uid)
@@ -68,20 +68,23 @@ class Entries(QWidget):
 
     def _keep(self, is_on: bool) -> None:
         name = f"Turning the History {'On' if is_on else 'Off'}"
-        self.session.change(lambda database: history.set_recording(database, is_on), undo=name)
+        self.session.run(Lane.EDIT, lambda library, _: library.history.switch(is_on=is_on), undo=name)
 
     def _delete(self) -> None:
         uids = [entry.uid for entry in self.table.selected()]
-        self.session.change(lambda database: history.delete_entries(database, uids), undo="Deleting from the History")
+        self.session.run(Lane.EDIT, lambda library, _: library.history.delete(uids), undo="Deleting from the History")
 
     def _clear(self) -> None:
         words = "Clear the whole history? The counts go with it."
-        widgets.confirm(self, words, "Clear", lambda: self.session.change(history.clear, undo="Clearing the History"))
+        widgets.confirm(
+            self,
+            words,
+            "Clear",
+            lambda: self.session.run(
+                Lane.EDIT, lambda library, _: library.history.clear(), undo="Clearing the History"
+            ),
+        )
 
     def _export(self) -> None:
-        def work(database: Database) -> None:
-            assert path
-            export.save(path, export.history_csv(history.latest(database).entries))
-
         if path := file_dialogs.ask_new_file(self, "Export the history", "history.csv"):
-            self.session.change(work, lambda _: self.session.said.emit(f"Saved {path}"))
+            self.session.save(path, lambda library: library.history.export(path))

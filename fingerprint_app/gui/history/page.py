@@ -4,6 +4,8 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent, QImage
 from PySide6.QtWidgets import QLabel
 
+from fingerprint_app.api import history
+from fingerprint_app.api.library import Library
 from fingerprint_app.gui.history.counters import Counters
 from fingerprint_app.gui.history.entries import Entries
 from fingerprint_app.gui.history.ranking import SHOWN, RankingTable
@@ -14,9 +16,7 @@ from fingerprint_app.gui.parts.plots import swatches
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.widgets import STRETCH, column, row
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.gui.state.tasks import Lane, Task
-from fingerprint_app.library import history
-from fingerprint_app.library.maintenance import Database
+from fingerprint_app.gui.state.tasks import Lane, Report
 
 _PERIODS = {"Today": 1, "7 days": 7, "30 days": 30, "All time": None}
 LOOKUPS, PLAYS, SIMULATED = range(3)
@@ -25,7 +25,7 @@ _STREAM_MS = 200
 _QUERIES_A_TICK = 20
 _COVER_PIXELS = 66
 
-Loaded = tuple[history.History, history.Ranking, dict[int, QImage | None]]
+Loaded = tuple[history.Latest, history.Ranking, dict[int, QImage | None]]
 
 
 class HistoryPage(Page):
@@ -71,10 +71,10 @@ class HistoryPage(Page):
         of_plays = self.counted.current == PLAYS
         known = set(self.table.covers)
 
-        def work(database: Database, _: Task) -> Loaded:
-            ranking = history.ranking(database, days=days, limit=SHOWN, of_plays=of_plays)
+        def work(library: Library, _: Report) -> Loaded:
+            ranking = library.history.ranking(days=days, limit=SHOWN, of_plays=of_plays)
             covers = {one.track_id: cover_of(one, _COVER_PIXELS) for one in ranking.tracks if one.track_id not in known}
-            return history.latest(database, _ENTRIES_SHOWN), ranking, covers
+            return library.history.latest(_ENTRIES_SHOWN), ranking, covers
 
         self.session.run(Lane.VIEW, work, self._show, ended=self.loaded)
 
@@ -101,7 +101,7 @@ class HistoryPage(Page):
         self._controls.setVisible(is_simulated)
         self.period.setVisible(not is_simulated)
         if is_simulated:
-            self.session.run(Lane.VIEW, lambda database, _: history.Simulation(database), adopt)
+            self.session.run(Lane.VIEW, lambda library, _: library.history.simulation(), adopt)
         else:
             self.invalidate()
 
@@ -118,7 +118,9 @@ class HistoryPage(Page):
 
     def _keep_size(self, epsilon: float, delta: float) -> None:
         self.counters.is_trying = False
-        self.session.change(lambda database: history.resize(database, epsilon, delta), undo="Resizing the Sketch")
+        self.session.run(
+            Lane.EDIT, lambda library, _: library.history.resize(epsilon, delta), undo="Resizing the Sketch"
+        )
 
     def _rank(self) -> None:
         if self._own:

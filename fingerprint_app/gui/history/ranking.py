@@ -7,10 +7,10 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, QSize
 from PySide6.QtGui import QColor, QImage, QPainter
 from PySide6.QtWidgets import QStyledItemDelegate, QStyleOptionViewItem
 
+from fingerprint_app.api import history
 from fingerprint_app.gui.parts.cover import small_cover
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.library import history
 from fingerprint_app.records import CountedTrack
 
 SHOWN = 20

@@ -1,15 +1,22 @@
 """The answer, large: which track, where in it, and how sure."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication, QFrame
 
 from fingerprint_app import text
-from fingerprint_app.gui.identify.lookups import Details
 from fingerprint_app.gui.parts import file_dialogs, icons, widgets
 from fingerprint_app.gui.parts.cover import Cover
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.widgets import STRETCH, Line, column, row
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.records import Grade, Identification, Match, Miss, Nearest
+
+if TYPE_CHECKING:
+    from fingerprint_app.api.evidence import Details
 
 GRADES = {
     Grade.CERTAIN: ("Certain", "This very recording, and close to its own sound."),
@@ -114,9 +121,9 @@ class AnswerCard(QFrame):
         self.advice.show()
         self.setAccessibleDescription(f"{self.title.text()}. {self.advice.text()}")
 
-    def show_details(self, details: Details) -> None:
-        if details.cover and self.match:
-            self.cover.show_image(details.cover)
+    def show_details(self, details: Details, cover: QImage | None) -> None:
+        if cover and self.match:
+            self.cover.show_image(cover)
         if details.missing and self.match and self.remark.isHidden():
             self._remark("The track's file is missing. The match rests on its stored fingerprint.")
 

@@ -13,6 +13,8 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from fingerprint_app import text
+from fingerprint_app.api import identify
+from fingerprint_app.api.library import Library
 from fingerprint_app.gui.files.renaming import RenameDialog
 from fingerprint_app.gui.files.tagging import TagDialog
 from fingerprint_app.gui.identify.answer import GRADES
@@ -20,9 +22,7 @@ from fingerprint_app.gui.parts import file_dialogs, icons, widgets
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.gui.state.tasks import Lane, Task
-from fingerprint_app.library import identify, tracks
-from fingerprint_app.library.maintenance import Database
+from fingerprint_app.gui.state.tasks import Lane, Report, Task
 from fingerprint_app.records import Answer, FileChange, Match, Outcome
 
 _REFRESH_MS = 400
@@ -36,7 +36,7 @@ class BatchRow:
         self.path = path
         self.folder = folder
         self.answer: Answer | None = None
-        self.keys = [tracks.natural(path.name), "", "9", "", 0.0]  # To sort by, for each column.
+        self.keys = [text.natural(path.name), "", "9", "", 0.0]  # To sort by, for each column.
 
     @property
     def best(self) -> Match | None:
@@ -48,7 +48,7 @@ class BatchRow:
         self.answer = answer
         best = answer.best
         rank = f"{list(Outcome).index(answer.outcome)} {1 - best.confidence if best else 1:.6f}"
-        names = [tracks.natural(words) for words in (self.path.name, _track(self), best.path.name if best else "")]
+        names = [text.natural(words) for words in (self.path.name, _track(self), best.path.name if best else "")]
         self.keys = [*names[:2], rank, names[2], best.track_start_s if best else 0.0]
 
 
@@ -97,7 +97,7 @@ class Batch(QWidget):
     def start(self, clips: Sequence[identify.BatchFile]) -> None:
         self.clear()
         self.files = sorted(
-            (BatchRow(*clip) for clip in dict(clips).items()), key=lambda file: tracks.natural(str(file.path))
+            (BatchRow(*clip) for clip in dict(clips).items()), key=lambda file: text.natural(str(file.path))
         )
         self._go_on()
 
@@ -125,17 +125,16 @@ class Batch(QWidget):
         QTimer.singleShot(0, self, lambda: self.table.scrollTo(self.table.currentIndex()))
 
     def _go_on(self) -> None:
-        """Look up the files that wait, or else those that did not match. They are not counted as queries."""
+        """Look up the files that wait, or else those that did not match. Each counts in the history once."""
         due = [file for file in self.files if not file.answer]
+        is_new = bool(due)
         due = due or [file for file in self.files if file.answer and file.answer.outcome is not Outcome.MATCHED]
         clips = [identify.BatchFile(file.path, file.folder) for file in due]
 
-        def work(database: Database, task: Task) -> None:
-            with closing(
-                identify.look_up_all([database], clips, history=False, progress=lambda _: task.progress())
-            ) as answers:
+        def work(library: Library, progress: Report) -> None:
+            with closing(library.clips.many(clips, history=is_new, progress=lambda _: progress())) as answers:
                 for number, answer in enumerate(answers):
-                    task.progress(number, answer, always=True)
+                    progress(number, answer, always=True)
 
         def take(number: int | None = None, answer: Answer | None = None) -> None:
             if number is not None and answer and self._task is task:
@@ -147,17 +146,14 @@ class Batch(QWidget):
                     self._refresh.start()
 
         def end() -> None:
-            self._session.finished.emit(task)
-            self._session.refresh()
             if self._task is task:
                 self._task = None
                 self._show()
 
         memory = self._session.memory
         task = self._task = self._session.run(
-            Lane.BATCH, work, lambda _: memory.put("batch", None), progress=take, ended=end
+            Lane.JOB, work, lambda _: memory.put("batch", None), title="Identifying", progress=take, ended=end
         )
-        self._session.working.emit("Identifying", -1, task)
         self._show()
 
     def _show(self) -> None:
@@ -167,8 +163,8 @@ class Batch(QWidget):
         wanted = [None, *Outcome][self.kinds.current]
         rows = self.files
         rows = [file for file in rows if not wanted or (file.answer and file.answer.outcome is wanted)]
-        for word in tracks.fold(self.search.text()).split():
-            rows = [file for file in rows if word in tracks.fold(f"{file.path.name}\n{_track(file)}")]
+        for word in text.searchable(self.search.text()).split():
+            rows = [file for file in rows if word in text.searchable(f"{file.path.name}\n{_track(file)}")]
         header = self.table.horizontalHeader()
         if 0 <= (column := header.sortIndicatorSection()) < header.count():
             backwards = header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
@@ -206,8 +202,7 @@ class Batch(QWidget):
     def _export(self) -> None:
         if path := file_dialogs.ask_new_file(self, "Export the table", "identified.csv", (".csv", ".json")):
             answers = self._answers()
-            say = self._session.said.emit
-            self._session.change(lambda _: identify.export_answers(answers, path), lambda _: say(f"Saved {path}"))
+            self._session.save(path, lambda _: identify.export_answers(answers, path))
 
     def _follow(self, changes: list[FileChange]) -> None:
         moved = {change.path: change.new_path for change in changes if change.new_path}

@@ -6,9 +6,9 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 
+from fingerprint_app.api.evidence import BANDS, band_of
 from fingerprint_app.gui.parts.plots import ZOOM_KEYS, Plot
 from fingerprint_app.gui.parts.theme import Theme, faded
-from fingerprint_app.library import identify
 
 _TICKS_HZ = (500, 2000)
 _KEY_STEP_S = 0.25
@@ -72,9 +72,9 @@ class ClipPlot(Plot):
 
     def show_bands(self, pitch: float) -> None:
         """Label the bands in the clip's own hertz."""
-        ticks = [(identify.band_of(hz / pitch), f"{hz} Hz" if hz < 1000 else f"{hz // 1000} kHz") for hz in _TICKS_HZ]
+        ticks = [(band_of(hz / pitch), f"{hz} Hz" if hz < 1000 else f"{hz // 1000} kHz") for hz in _TICKS_HZ]
         self.getAxis("left").setTicks([ticks])
-        self.setYRange(-0.5, identify.BANDS - 0.5, padding=0)
+        self.setYRange(-0.5, BANDS - 0.5, padding=0)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key = event.key()

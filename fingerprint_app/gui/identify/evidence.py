@@ -4,7 +4,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QFrame
 
-from fingerprint_app.gui.identify.lookups import Details, Lookup
+from fingerprint_app.api.evidence import Details, clip_time, track_time
+from fingerprint_app.api.identify import Lookup
 from fingerprint_app.gui.identify.pictures import Pictures
 from fingerprint_app.gui.identify.verdict import Verdict
 from fingerprint_app.gui.parts import widgets
@@ -12,7 +13,6 @@ from fingerprint_app.gui.parts.player import Player
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.widgets import column, row
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.library import identify
 from fingerprint_app.records import Match
 
 CLIP = 0
@@ -87,9 +87,9 @@ class EvidenceCard(QFrame):
 
     def _play(self, clip_s: float) -> None:
         if (match := self._match) and self.side.current == TRACK:
-            self.player.play(match.path, identify.track_time(match, clip_s), match.duration_s, match.file_start_s)
-        elif self._lookup:
-            self.player.play(self._lookup.source, clip_s, self._lookup.duration_s)
+            self.player.play(match.path, track_time(match, clip_s), match.duration_s, match.file_start_s)
+        elif self._lookup and (sound := self._lookup.sound) is not None:
+            self.player.play(sound, clip_s, self._lookup.duration_s)
 
     def _switch(self) -> None:
         if self.side.isVisible():
@@ -101,7 +101,7 @@ class EvidenceCard(QFrame):
 
     def _follow(self, seconds: float) -> None:
         match = self._match
-        self.cursor_s = identify.clip_time(match, seconds) if match and self.side.current == TRACK else seconds
+        self.cursor_s = clip_time(match, seconds) if match and self.side.current == TRACK else seconds
         self.pictures.move_cursor(self.cursor_s)
 
     def _place_cursor(self, clip_s: float) -> None:

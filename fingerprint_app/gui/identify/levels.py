@@ -4,8 +4,8 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame
 
+from fingerprint_app.api import identify
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.library import identify
 
 _BARS = 100
 _MARGIN = 24

@@ -5,18 +5,17 @@ from __future__ import annotations
 import math
 import threading
 
-import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from fingerprint_app import text
+from fingerprint_app.api import identify
+from fingerprint_app.api.library import Library
 from fingerprint_app.gui.parts import icons, widgets
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.gui.state.tasks import Lane, Task
-from fingerprint_app.library import history, identify
-from fingerprint_app.library.maintenance import Database
-from fingerprint_app.records import Identification
+from fingerprint_app.gui.state.tasks import Lane, Report
+from fingerprint_app.records import Device
 
 _METER_DB = 60
 
@@ -26,7 +25,7 @@ class Listener(QWidget):
 
     started = Signal()
     listening = Signal(float, float)  # The seconds so far, and the level from 0 to 1.
-    heard = Signal(object, object)
+    heard = Signal(object)
     failed = Signal(str)
 
     def __init__(self, session: Session, theme: Theme) -> None:
@@ -55,26 +54,24 @@ class Listener(QWidget):
         if self._stop:
             self._stop.set()
             return
-        if not self._session.database:
+        if not self._session.library:
             return
         stop = self._stop = threading.Event()
         chosen = self.picker.currentData()
 
-        def work(database: Database, task: Task) -> tuple[np.ndarray, Identification]:
+        def work(library: Library, progress: Report) -> identify.Lookup:
             def go_on(seconds: float, peak: float) -> bool:
-                task.progress(seconds, peak)
+                progress(seconds, peak)
                 return not stop.is_set()
 
-            samples, result = identify.listen(
-                database, chosen if chosen in identify.inputs() else identify.input_named(), go_on
-            )
-            return samples, history.record([database], identify.LISTEN_NAME, result)
+            is_there = chosen in identify.inputs()
+            return library.clips.listen(chosen.name if is_there else "", go_on)[0]
 
         self.started.emit()
         self._session.run(
             Lane.SOUND,
             work,
-            lambda answer: self.heard.emit(*answer),
+            self.heard.emit,
             progress=self._advance,
             failed=self.failed.emit,
             ended=self._end,
@@ -82,13 +79,13 @@ class Listener(QWidget):
         self._paint()
 
     def _find_inputs(self) -> None:
-        self._session.runner.start(Lane.SOUND, lambda _: identify.inputs(), self._offer)
+        self._session.run(Lane.SOUND, lambda *_: identify.inputs(), self._offer)
 
-    def _offer(self, inputs: list[identify.Input]) -> None:
+    def _offer(self, inputs: list[Device]) -> None:
         chosen = self.picker.currentData()
         self.picker.clear()
         for device in inputs:
-            self.picker.addItem(text.one_line(device.label), device)
+            self.picker.addItem(text.one_line(device.name), device)
         self.picker.addItem("Look again for inputs")
         self.picker.setPlaceholderText("No input found")
         self.picker.setCurrentIndex(inputs.index(chosen) if chosen in inputs else 0 if inputs else -1)

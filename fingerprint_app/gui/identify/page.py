@@ -4,39 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QImage, QKeyEvent
 from PySide6.QtWidgets import QStackedWidget
 
 from fingerprint_app import records, text
+from fingerprint_app.api import identify
+from fingerprint_app.api.identify import Lookup
+from fingerprint_app.api.library import Changes, Library
 from fingerprint_app.gui.files.renaming import RenameDialog
 from fingerprint_app.gui.files.tagging import TagDialog
-from fingerprint_app.gui.identify import listener, lookups
+from fingerprint_app.gui.identify import listener
 from fingerprint_app.gui.identify.answer import GRADES, AnswerCard
 from fingerprint_app.gui.identify.batch import Batch, BatchRow
 from fingerprint_app.gui.identify.levels import Levels
-from fingerprint_app.gui.identify.lookups import Details, Lookup
 from fingerprint_app.gui.parts import file_dialogs, widgets
+from fingerprint_app.gui.parts.cover import cover_of
 from fingerprint_app.gui.parts.notice import Notice
 from fingerprint_app.gui.parts.page import Page
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.gui.state.tasks import Lane, Report, Task
 from fingerprint_app.gui.state.undo import Step
-from fingerprint_app.library import history, identify, maintenance
-from fingerprint_app.library.maintenance import Database
 from fingerprint_app.records import Identification, Match
 
 if TYPE_CHECKING:
+    from fingerprint_app.api.evidence import Contender, Details
+    from fingerprint_app.api.history import HistoryEntry
     from fingerprint_app.gui.identify.evidence import EvidenceCard
 
 _ROW_PIXELS = 28
+_COVER_PIXELS = 336
 _MOST_ROWS = 3
 _LISTED_MATCHES = 5
 
@@ -120,10 +122,10 @@ class IdentifyPage(Page):
         self.session.memory.put("batch", None)
         self._dropped = paths
         self._lookup = self.session.run(
-            Lane.LOOKUP, lambda database, task: lookups.expand(paths, database, task), self._take
+            Lane.LOOKUP, lambda library, progress: library.clips.find(paths, progress), self._take
         )
 
-    def reopen(self, entry: history.HistoryEntry) -> None:
+    def reopen(self, entry: HistoryEntry) -> None:
         """Show a look-up of the history again, without counting it again."""
 
         def show(clip: Lookup | None) -> None:
@@ -139,7 +141,9 @@ class IdentifyPage(Page):
 
         self._start_over()
         self._say("dots", "Identifying…", "")
-        self._lookup = self.session.run(Lane.LOOKUP, lambda database, task: lookups.again(entry, database, task), show)
+        self._lookup = self.session.run(
+            Lane.LOOKUP, lambda library, progress: library.clips.again(entry, progress), show
+        )
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Space and self._evidence and self._evidence.isVisible():
@@ -254,9 +258,9 @@ class IdentifyPage(Page):
         self.answer.show_words("microphone", "Listening…", f"{seconds:.0f} s so far")
         self.levels.add(seconds, level)
 
-    def _heard(self, samples: np.ndarray, result: Identification) -> None:
+    def _heard(self, clip: Lookup) -> None:
         self._start_over()
-        self._show(Lookup(identify.LISTEN_NAME, samples, result, duration_s=result.duration_s))
+        self._show(clip)
 
     def _take(self, found: tuple[list[identify.BatchFile], bool]) -> None:
         clips, are_recordings = found
@@ -266,8 +270,8 @@ class IdentifyPage(Page):
             self.recordings_dropped.emit(paths)
         elif not paths:
             self._say("warning", "Nothing to identify", "There are no audio files in that folder.")
-        elif len(paths) == 1:
-            self._identify(Lookup(paths[0].name, paths[0]))
+        elif len(paths) == 1 and self.session.library:
+            self._identify(self.session.library.clips.lookup(paths[0]))
         else:
             self.session.memory.put("batch", self._dropped)
             self.batch.start(clips)
@@ -275,9 +279,9 @@ class IdentifyPage(Page):
             self.batch.table.setFocus()
 
     def _identify(self, clip: Lookup) -> None:
-        def work(database: Database, task: Task) -> Identification | None:
+        def work(library: Library, progress: Report) -> Identification | None:
             try:
-                return lookups.answer(clip, database, task, alone=not clip.duration_s)
+                return library.clips.answer(clip, progress, may_be_recording=not clip.duration_s)
             except identify.TooLongError:
                 return None
 
@@ -291,7 +295,7 @@ class IdentifyPage(Page):
             clip.duration_s = clip.duration_s or (result.duration_s if result else 0)
             if clip is self.current:
                 self._show(clip)
-                if result and lookups.is_worth_waiting_for(result):
+                if result and identify.is_worth_waiting_for(result):
                     self._keep_looking(clip)
             self.session.refresh()
 
@@ -303,14 +307,16 @@ class IdentifyPage(Page):
         def done(late: Lookup | None) -> None:
             if late and (result := late.result) and self._thorough is task:
                 self._show(late)
-                self.session.change(lambda database: history.correct(database, result))
+                self.session.run(Lane.EDIT, lambda library, _: library.history.correct(result))
 
         def end() -> None:
             if self._thorough is task:
                 self._stop_looking()
 
-        work = partial(lookups.late_answer, missed)
-        task = self._thorough = self.session.run(Lane.THOROUGH, work, done, ended=end, failed=self.session.said.emit)
+        def work(library: Library, progress: Report) -> Lookup | None:
+            return library.clips.late_answer(missed, progress)
+
+        task = self._thorough = self.session.run(Lane.BACKGROUND, work, done, ended=end, failed=self.session.said.emit)
         self.answer.still_looking.show()
 
     def _stop_looking(self) -> None:
@@ -324,12 +330,12 @@ class IdentifyPage(Page):
             self._identify(replace(self.current, part=part, recorder=None, evidence=None))
 
     def _show_file(self, file: BatchRow) -> None:
-        answer = file.answer
-        self._show(
-            Lookup(
-                file.path.name, file.path, answer, answer.error if answer else None, answer.duration_s if answer else 0
+        if self.session.library:
+            clip = self.session.library.clips.lookup(file.path)
+            answer = file.answer
+            self._show(
+                replace(clip, result=answer, error=answer.error, duration_s=answer.duration_s) if answer else clip
             )
-        )
 
     def _show(self, clip: Lookup) -> None:
         self.current = clip
@@ -367,13 +373,13 @@ class IdentifyPage(Page):
             elif clip is self.current:
                 self._show(clip)
 
-        def work(database: Database) -> Identification:
-            with database.watched_by(changes.noting):
-                return history.accept(database, result)
+        def work(library: Library, _: Report) -> Identification:
+            with library.noting(changes):
+                return library.accept(result)
 
         def take_back() -> None:
-            self.session.change(
-                lambda database: maintenance.take_back(database, changes) if changes else None, lambda _: take(result)
+            self.session.run(
+                Lane.EDIT, lambda library, _: library.take_back(changes) if changes else None, lambda _: take(result)
             )
 
         def done(accepted: Identification) -> None:
@@ -381,8 +387,8 @@ class IdentifyPage(Page):
             self.session.undo.push(Step("Accepting the Track", take_back))
 
         self._stop_looking()
-        changes = maintenance.Changes()
-        self.session.change(work, done)
+        changes = Changes()
+        self.session.run(Lane.EDIT, work, done)
 
     def _show_match(self, match: Match | None) -> None:
         clip = self.current
@@ -398,7 +404,7 @@ class IdentifyPage(Page):
             self.answer.show_miss(clip.result)
         self._explain(clip, match)
 
-    def _show_contender(self, contender: identify.Contender) -> None:
+    def _show_contender(self, contender: Contender) -> None:
         """Show a track of the evidence's list. A runner-up leaves the answer as it is."""
         clip = self.current
         if not clip or not clip.result:
@@ -414,17 +420,20 @@ class IdentifyPage(Page):
         self._explain(clip, contender.match)
 
     def _explain(self, clip: Lookup, match: Match | None) -> None:
-        def show(details: Details) -> None:
+        def show(found: tuple[Details, QImage | None]) -> None:
+            details, cover = found
             if match and self.answer.match and match.track_id == self.answer.match.track_id:
-                self.answer.show_details(details)
+                self.answer.show_details(details, cover)
             self.evidence.show_details(clip, details)
             self.evidence.show()
             self.session.explain(clip.name, details.evidence, details.contender)
             if not (self.batch.files or self.candidates.hasFocus() or self.evidence.verdict.table.hasFocus()):
                 self.evidence.pictures.clip.plot.setFocus()
 
-        def work(database: Database, task: Task) -> Details:
-            return lookups.details(clip, match, database, task)
+        def work(_: Library, progress: Report) -> tuple[Details, QImage | None]:
+            from fingerprint_app.api.evidence import details  # Late, so that the window is up sooner.
+
+            return details(clip, match, progress), cover_of(match, _COVER_PIXELS) if match else None
 
         if self._details:
             self._details.cancel()

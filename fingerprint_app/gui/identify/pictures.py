@@ -6,13 +6,12 @@ from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtWidgets import QLabel, QWidget
 
 from fingerprint_app import text
+from fingerprint_app.api.evidence import BANDS, Contender, Evidence, Spectrograms, track_time
 from fingerprint_app.gui.identify.clip_plot import ClipPlot
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.plots import swatches
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.widgets import column, row
-from fingerprint_app.library import identify
-from fingerprint_app.library.identify import Contender, Evidence, Spectrograms
 
 _RANGE_DB = 50
 
@@ -34,7 +33,7 @@ class Strip(QWidget):
 
     def draw(self, cells: np.ndarray, start_s: float, end_s: float, levels: tuple[float, float]) -> None:
         self.image.setImage(cells, levels=levels)
-        self.image.setRect(QRectF(start_s, -0.5, end_s - start_s, identify.BANDS))
+        self.image.setRect(QRectF(start_s, -0.5, end_s - start_s, BANDS))
 
 
 class Pictures(QWidget):
@@ -72,9 +71,7 @@ class Pictures(QWidget):
         if pictures.cleaned is not None:
             self.cleaned.draw(np.sqrt(pictures.cleaned), *span, (0.1, 1))
         if contender and pictures.track is not None:
-            where = (
-                f"{contender.match.name}, from {text.clock(identify.track_time(contender.match, span[0]), tenths=True)}"
-            )
+            where = f"{contender.match.name}, from {text.clock(track_time(contender.match, span[0]), tenths=True)}"
             stored = "Its file cannot be read, so these are its stored peaks." if pictures.is_track_stored else ""
             self.track.heading.show_text(where)
             self.track.note.setText(stored)

@@ -5,11 +5,11 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from fingerprint_app import text, wording
+from fingerprint_app.api.evidence import Contender, Evidence
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.votes_plot import VotesPlot
 from fingerprint_app.gui.parts.widgets import column, label
-from fingerprint_app.library.identify import Contender, Evidence
 
 _ROW_PIXELS = 26
 _CHANCE_REACHES = 0.7

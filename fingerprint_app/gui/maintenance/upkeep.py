@@ -8,11 +8,9 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 from fingerprint_app import text
 from fingerprint_app.gui.parts import file_dialogs, widgets
 from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.tasks import Lane
 from fingerprint_app.gui.state.undo import Step
-from fingerprint_app.library import maintenance, tracks
-from fingerprint_app.library.maintenance import Database
 from fingerprint_app.records import CheckResult, MergeResult
-from fingerprint_app.workers.progress import Progress
 
 _MOST_PROBLEMS = 8
 
@@ -26,8 +24,12 @@ def remove(
 
     def start() -> None:
         name = f"Removing {text.count(len(track_ids), 'Track')}"
-        session.job(
-            "Removing", lambda database, progress: tracks.remove(database, track_ids, progress), done, undo=name
+        session.run(
+            Lane.BULK,
+            lambda library, progress: library.remove(track_ids, on_missing=lambda _: None, progress=progress),
+            done,
+            title="Removing",
+            undo=name,
         )
 
     if track_ids:
@@ -41,7 +43,9 @@ def import_step(parent: QWidget, session: Session, track_ids: Sequence[int]) -> 
 
     def start() -> None:
         session.undo.drop(name)
-        session.job("Undoing", lambda database, progress: maintenance.take_back_import(database, track_ids, progress))
+        session.run(
+            Lane.BULK, lambda library, progress: library.importer.take_back(track_ids, progress), title="Undoing"
+        )
 
     words = f"Take the {text.count(len(track_ids), 'new track')} out of the library again? The audio files stay."
     return Step(name, lambda: widgets.confirm(parent, words, "Undo the import", start), asks=True)
@@ -52,23 +56,23 @@ def merge(parent: QWidget, session: Session) -> None:
     if not path:
         return
 
-    def work(database: Database, progress: Progress) -> MergeResult:
-        with Database(path, read_only=True) as other:
-            return maintenance.merge(database, other, progress)
-
     def done(result: MergeResult) -> None:
         damaged = f" {result.tracks_damaged:,} were damaged and left out." if result.tracks_damaged else ""
         added = text.count(result.tracks_added, "track")
         session.said.emit(f"Added {added}; {result.tracks_already_there:,} were here already.{damaged}")
 
-    session.job("Merging", work, done, undo="Merging")
+    session.run(
+        Lane.BULK,
+        lambda library, progress: library.merge(path, progress=progress),
+        done,
+        title="Merging",
+        undo="Merging",
+    )
 
 
 def back_up(parent: QWidget, session: Session) -> None:
     if path := file_dialogs.ask_new_file(parent, "Back up the library", f"library-{date.today()}.db"):
-        session.job(
-            "Backing up", lambda database, _: database.backup(path), lambda _: session.said.emit(f"Saved {path}")
-        )
+        session.save(path, lambda library: library.backup(path))
 
 
 def check(parent: QWidget, session: Session, *, repair: bool = False) -> None:
@@ -82,6 +86,6 @@ def check(parent: QWidget, session: Session, *, repair: bool = False) -> None:
         else:
             widgets.confirm(parent, problems, "Repair", lambda: check(parent, session, repair=True))
 
-    session.job(
-        "Checking", lambda database, progress: maintenance.check(database, repair=repair, progress=progress), done
+    session.run(
+        Lane.BULK, lambda library, progress: library.check(repair=repair, progress=progress), done, title="Checking"
     )

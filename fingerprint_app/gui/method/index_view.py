@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QWidget
 
 from fingerprint_app import text
+from fingerprint_app.api import planning
 from fingerprint_app.gui.method.planner import Planner
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.figures import Figures
@@ -13,7 +14,6 @@ from fingerprint_app.gui.parts.plots import Plot, swatches
 from fingerprint_app.gui.parts.theme import Theme, faded
 from fingerprint_app.gui.parts.widgets import STRETCH, label, row
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.library import maintenance
 from fingerprint_app.records import Stats
 
 _PERCENT_TICKS = [[(n / 100, f"{n}%") for n in range(0, 101, 25)]]
@@ -93,7 +93,7 @@ class IndexView(QWidget):
             (self.planner.plan, colours.track, "planned"),
         ):
             if shape:
-                chances = maintenance.retrieval_curve(shape.k, shape.tables, similarities)
+                chances = planning.retrieval_curve(shape.k, shape.tables, similarities)
                 if shape is self.stats:
                     self._curve.plot(
                         similarities, chances, pen=pg.mkPen(colour, width=2), fillLevel=0, brush=faded(colour, 0.12)

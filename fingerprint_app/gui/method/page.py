@@ -5,6 +5,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QStackedWidget
 
 from fingerprint_app import locations
+from fingerprint_app.api.evidence import Evidence
+from fingerprint_app.api.library import Library
 from fingerprint_app.demo import demo_library
 from fingerprint_app.gui.method.index_view import IndexView
 from fingerprint_app.gui.method.search import LshStep, VotesStep
@@ -14,10 +16,7 @@ from fingerprint_app.gui.parts.notice import Notice
 from fingerprint_app.gui.parts.page import Page
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.state.session import LastClip, Session
-from fingerprint_app.gui.state.tasks import Lane, Task
-from fingerprint_app.library import identify, maintenance
-from fingerprint_app.library.identify import Evidence
-from fingerprint_app.library.maintenance import Database
+from fingerprint_app.gui.state.tasks import Lane, Report, Task
 from fingerprint_app.records import Stats
 
 _STEPS = ("1  Fingerprint", "2  MinHash", "3  LSH", "4  Votes and verdict", "Your index")
@@ -52,8 +51,8 @@ class MethodPage(Page):
         theme.changed.connect(self._draw_again)
 
     def load(self) -> None:
-        def read_index(database: Database, _: Task) -> tuple[Stats, np.ndarray]:
-            return maintenance.stats(database), maintenance.bucket_sizes(database)
+        def read_index(library: Library, _: Report) -> tuple[Stats, np.ndarray]:
+            return library.stats(), library.bucket_sizes()
 
         clip = self.session.last_clip
         if self.step.current == INDEX:
@@ -65,7 +64,7 @@ class MethodPage(Page):
             self._draw(clip)
         else:
             self._pages.setCurrentWidget(self._waiting)
-            self._demo = self._demo or self.session.runner.start(
+            self._demo = self._demo or self.session.run(
                 Lane.TABLE, _explain_the_demo, self._take_demo, ended=self._end_demo
             )
         self.loaded()
@@ -90,9 +89,9 @@ class MethodPage(Page):
         self._demo = None
 
 
-def _explain_the_demo(task: Task) -> Evidence:
+def _explain_the_demo(_: Library, progress: Report) -> Evidence:
     """Look the demo's clip up in the demo's library. The user's own stays open."""
-    clip = demo_library.prepare(task.progress)
-    with Database(locations.demo_library()) as database:
-        recorder = identify.Recorder()
-        return identify.explain([database], clip, identify.look_up([database], clip, recorder=recorder), recorder)
+    path = demo_library.prepare(progress)
+    with Library(locations.demo_library()) as library:
+        clip = library.clips.lookup(path)
+        return clip.explain(clip.search())

@@ -8,14 +8,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
 
 from fingerprint_app import text
+from fingerprint_app.api import lesson, planning
+from fingerprint_app.api.evidence import Contender
 from fingerprint_app.gui.method.parts import CellRow, CellRows, Step, named, slider
 from fingerprint_app.gui.parts.plots import Plot, swatches
 from fingerprint_app.gui.parts.theme import Theme, faded
 from fingerprint_app.gui.parts.votes_plot import VotesPlot
 from fingerprint_app.gui.parts.widgets import column, label, row
 from fingerprint_app.gui.state.session import LastClip
-from fingerprint_app.library import identify, maintenance
-from fingerprint_app.library.identify import Contender
 from fingerprint_app.records import Key
 
 _SHOWN_MS = (-200, 400)
@@ -37,8 +37,8 @@ class LshStep(Step):
         self.bucket = label(wrap=True)
         self.bucket.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.bucket.setFixedWidth(360)
-        self.k = slider("Minima in a key, K", 1, maintenance.LARGEST_SHAPE[0], maintenance.DEFAULT_SHAPE[0])
-        self.tables = slider("Tables, L", 1, maintenance.LARGEST_SHAPE[1], maintenance.DEFAULT_SHAPE[1])
+        self.k = slider("Minima in a key, K", 1, planning.LARGEST_SHAPE[0], planning.DEFAULT_SHAPE[0])
+        self.tables = slider("Tables, L", 1, planning.LARGEST_SHAPE[1], planning.DEFAULT_SHAPE[1])
         self._plot = Plot(theme, "The chance of meeting, by similarity")
         self._plot.setLabel("bottom", "Jaccard similarity, J")
         self._plot.getAxis("left").setTicks([[(n / 2, f"{n / 2:.0%}") for n in range(3)]])
@@ -52,8 +52,8 @@ class LshStep(Step):
 
     def show_clip(self, clip: LastClip) -> None:
         contender = clip.contender
-        self._true = [identify.similarity(pair) for pair in contender.proof.pairs]
-        self._strays = identify.stray_similarities(clip.evidence, contender)
+        self._true = [lesson.similarity(pair) for pair in contender.proof.pairs]
+        self._strays = lesson.stray_similarities(clip.evidence, contender)
         key = contender.proof.key
         rows = []
         for minimum in key.minima if key else ():
@@ -71,15 +71,15 @@ class LshStep(Step):
         k, tables = self.k.value(), self.tables.value()
         self._plot.clear()
         similarities = np.linspace(0, 1, 101)
-        self._plot.plot(similarities, maintenance.retrieval_curve(k, tables, similarities), pen=pg.mkPen(colours.ink))
+        self._plot.plot(similarities, planning.retrieval_curve(k, tables, similarities), pen=pg.mkPen(colours.ink))
         for some, colour in ((self._strays, colours.differ), (self._true, colours.agree)):
-            chances = maintenance.retrieval_curve(k, tables, some)
+            chances = planning.retrieval_curve(k, tables, some)
             self._plot.addItem(pg.ScatterPlotItem(some, chances, size=9, pen=None, brush=faded(colour, 0.55)))
         self._legend.setText(
             swatches((colours.agree, "this clip's windows and the track's"), (colours.differ, "stray pairs"))
         )
         true, stray = (round(float(np.mean(some)), 2) for some in (self._true, self._strays))
-        chances = maintenance.retrieval_curve(k, tables, (true, stray))
+        chances = planning.retrieval_curve(k, tables, (true, stray))
         self.sums.show_values(
             {
                 "K, L": f"{k}, {tables}",
@@ -142,7 +142,7 @@ class VotesStep(Step):
                 "Agreement": f"{proof.bits.agreement:.1%}",
                 "The model's log-odds, x": f"{log_odds:.2f}",
                 "Confidence, 1 / (1 + e⁻ˣ)": f"{(1 + math.tanh(log_odds / 2)) / 2:.2%}",
-                "A match needs x of": f"{identify.MATCH_ODDS:.2f}",
+                "A match needs x of": f"{lesson.MATCH_ODDS:.2f}",
                 "Verdict": "Match" if clip.contender.is_match else "No match",
             }
         )
@@ -150,7 +150,7 @@ class VotesStep(Step):
         self._waveform.setVisible(correlation is not None)
         self._waveform_note.setText("The waveforms were not compared.")
         if correlation:
-            is_clear = correlation.burst >= identify.CLEAR_BURST
+            is_clear = correlation.burst >= lesson.CLEAR_BURST
             words = "a spike, which only the same recording gives" if is_clear else "no clear spike"
             self._waveform_note.setText(f"The waveforms' cross-correlation has {words}.")
             heights = np.sqrt(correlation.power)

@@ -6,12 +6,13 @@ from PySide6.QtCore import QRectF, QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QLabel
 
 from fingerprint_app import text
+from fingerprint_app.api import lesson
+from fingerprint_app.api.evidence import BANDS, decibels
 from fingerprint_app.gui.method.parts import CellRow, CellRows, Step, named, slider
 from fingerprint_app.gui.parts.plots import Plot, swatches
 from fingerprint_app.gui.parts.theme import Theme, faded
 from fingerprint_app.gui.parts.widgets import STRETCH, column, label, row
 from fingerprint_app.gui.state.session import LastClip
-from fingerprint_app.library import identify
 
 
 class FingerprintStep(Step):
@@ -54,22 +55,22 @@ class FingerprintStep(Step):
         self._clip = clip
         colours = self.theme.colours
         pairs = clip.contender.proof.pairs
-        decibels = identify.decibels(clip.evidence.clip, clip.contender.match.pitch)
+        picture = decibels(clip.evidence.clip, clip.contender.match.pitch)
         length_s = clip.evidence.end_s - clip.evidence.start_s
-        self._image.setImage(decibels, levels=(max(decibels.max() - 50, 0), max(decibels.max(), 1)))
-        self._image.setRect(QRectF(0, 0, length_s, identify.BANDS))
-        ours = {(pair.clip_s, cell % identify.BANDS) for pair in pairs for cell in pair.clip_cells}
-        theirs = {(pair.clip_s, cell % identify.BANDS) for pair in pairs for cell in pair.track_cells}
+        self._image.setImage(picture, levels=(max(picture.max() - 50, 0), max(picture.max(), 1)))
+        self._image.setRect(QRectF(0, 0, length_s, BANDS))
+        ours = {(pair.clip_s, cell % BANDS) for pair in pairs for cell in pair.clip_cells}
+        theirs = {(pair.clip_s, cell % BANDS) for pair in pairs for cell in pair.track_cells}
         layers = ((ours - theirs, colours.clip), (theirs - ours, colours.track), (ours & theirs, colours.accent))
         for dots, (points, colour) in zip(self._dots, layers, strict=True):
             times, bands = np.reshape(list(points), (-1, 2)).T
-            dots.setData(times + identify.BLOCK_S / 2, bands, brush=pg.mkBrush(colour))
+            dots.setData(times + lesson.BLOCK_S / 2, bands, brush=pg.mkBrush(colour))
         self._legend.setText(swatches((colours.clip, "clip"), (colours.track, "track"), (colours.accent, "both")))
         for plot in (self._spectrogram, self._peaks):
-            plot.setRange(xRange=(0, length_s), yRange=(0, identify.BANDS), padding=0)
+            plot.setRange(xRange=(0, length_s), yRange=(0, BANDS), padding=0)
         with QSignalBlocker(self.window_number):
             self.window_number.setMaximum(len(pairs) - 1)
-            self.window_number.setValue(identify.typical_pair(pairs))
+            self.window_number.setValue(lesson.typical_pair(pairs))
         self._choose()
 
     def _choose(self) -> None:
@@ -81,7 +82,7 @@ class FingerprintStep(Step):
             [ours, CellRow(f"B: track, {text.clock(pair.track_s, tenths=True)}", pair.track_cells, shared)]
         )
         for mark in self._marks:
-            mark.setRegion((pair.clip_s, pair.clip_s + identify.BLOCK_S))
+            mark.setRegion((pair.clip_s, pair.clip_s + lesson.BLOCK_S))
             mark.setBrush(faded(self.theme.colours.accent, 0.2))
             for line in mark.lines:
                 line.setPen(pg.mkPen(self.theme.colours.accent))
@@ -91,7 +92,7 @@ class FingerprintStep(Step):
                 "Cells in B": len(pair.track_cells),
                 "In both, |A ∩ B|": len(shared),
                 "In either, |A ∪ B|": len({*pair.clip_cells, *pair.track_cells}),
-                "Jaccard similarity, J = both / either": f"{identify.similarity(pair):.3f}",
+                "Jaccard similarity, J = both / either": f"{lesson.similarity(pair):.3f}",
             }
         )
         self.pair_chosen.emit(pair)
@@ -107,29 +108,29 @@ class MinHashStep(Step):
             "of each minimum: that is far smaller, and twice as uncertain."
         )
         super().__init__(theme, "MinHash: estimating the similarity from a few minima", about)
-        self._pair: identify.BlockPair | None = None
+        self._pair: lesson.BlockPair | None = None
         self.cells = CellRows(theme, "The two sets under the last permutation")
-        self.k = slider("Permutations, k", 1, identify.PERMUTATIONS, 100)
+        self.k = slider("Permutations, k", 1, lesson.PERMUTATIONS, 100)
         self._plot = Plot(theme, "The estimate as k grows")
         self._plot.setLabel("bottom", "Permutations, k")
         self._plot.getAxis("left").setTicks([[(x, f"{x:g}") for x in (0, 0.25, 0.5, 0.75, 1)]])
-        self._plot.setRange(xRange=(1, identify.PERMUTATIONS), yRange=(-0.1, 1.1), padding=0.01)
+        self._plot.setRange(xRange=(1, lesson.PERMUTATIONS), yRange=(-0.1, 1.1), padding=0.01)
         self._legend = QLabel(textFormat=Qt.TextFormat.RichText)
         self.arrange([self.cells], (column(self._legend, (self._plot, 1)), 1), named(self.k))
         self.k.valueChanged.connect(self._draw)
 
-    def show_pair(self, pair: identify.BlockPair) -> None:
+    def show_pair(self, pair: lesson.BlockPair) -> None:
         self._pair = pair
         self._draw()
 
     def _draw(self) -> None:
         assert self._pair
         k = self.k.value()
-        exact = identify.similarity(self._pair)
-        found = identify.estimates(self._pair)
+        exact = lesson.similarity(self._pair)
+        found = lesson.estimates(self._pair)
         rows = []
         for name, cells in (("A", self._pair.clip_cells), ("B", self._pair.track_cells)):
-            ordered = identify.in_order(cells, k - 1)
+            ordered = lesson.in_order(cells, k - 1)
             rows.append(CellRow(f"{name}, in permutation {k}", ordered, ordered[:1]))
         self.cells.show_rows(rows)
         minima = int(found.same_minimum[:k].sum())
@@ -140,18 +141,18 @@ class MinHashStep(Step):
                 "Permutations, k": k,
                 "Minima that agree, m": minima,
                 "MinHash estimate, m / k": f"{minima / k:.3f}",
-                "Its 95% bound, √(ln(2 / 0.05) / 2k)": f"±{identify.error_bound(k):.3f}",
+                "Its 95% bound, √(ln(2 / 0.05) / 2k)": f"±{lesson.error_bound(k):.3f}",
                 "Parity bits that agree, b": bits,
                 "Parity estimate, 2b / k − 1": f"{2 * bits / k - 1:.3f}",
-                "Its bound, twice MinHash's": f"±{2 * identify.error_bound(k):.3f}",
+                "Its bound, twice MinHash's": f"±{2 * lesson.error_bound(k):.3f}",
             }
         )
         self._draw_estimates(exact, found)
 
-    def _draw_estimates(self, exact: float, found: identify.Estimates) -> None:
+    def _draw_estimates(self, exact: float, found: lesson.Estimates) -> None:
         colours = self.theme.colours
-        ks = np.arange(1, identify.PERMUTATIONS + 1)
-        bounds = np.array([identify.error_bound(k) for k in ks.tolist()])
+        ks = np.arange(1, lesson.PERMUTATIONS + 1)
+        bounds = np.array([lesson.error_bound(k) for k in ks.tolist()])
         self._plot.clear()
         edges = [pg.PlotCurveItem(ks, exact + side * bounds) for side in (-1, 1)]
         self._plot.addItem(pg.FillBetweenItem(*edges, brush=faded(colours.accent, 0.13)))

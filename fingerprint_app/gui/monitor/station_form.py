@@ -7,10 +7,11 @@ from pathlib import Path
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox, QWidget
 
 from fingerprint_app import locations, text, wording
+from fingerprint_app.api import log, stations
 from fingerprint_app.gui.parts import file_dialogs, widgets
 from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.library import airplay
+from fingerprint_app.gui.state.tasks import Lane
 from fingerprint_app.records import KnownSource
 
 _ABOUT = "Paste the http or https address of a radio stream, or choose an input. Each play goes into the log."
@@ -33,7 +34,7 @@ def ask(parent: QWidget, inputs: list[str], old: KnownSource | None, address: st
     keep = QCheckBox("Keep the sound for")
     days = QSpinBox(minimum=1, maximum=3_650, suffix=" days")
     keep.setChecked(bool(old and old.keep_folder))
-    days.setValue((old and old.keep_days) or airplay.KEEP_DAYS)
+    days.setValue((old and old.keep_days) or stations.KEEP_DAYS)
     days.setAccessibleName("Days to keep the sound")
     folder = QLineEdit(str((old and old.keep_folder) or locations.home() / "kept sound"))
     folder.setAccessibleName("Folder for the sound")
@@ -76,9 +77,10 @@ def ask_dating(parent: QWidget, session: Session, source: KnownSource) -> None:
         name = "" if zone.currentText() == _OWN_ZONE else zone.currentText().strip()
         key = order.currentData()
         if name:
-            airplay.zone_named(name)
-        session.change(
-            lambda database: airplay.set_dating(database, source.name, name, key),
+            log.zone_named(name)
+        session.run(
+            Lane.EDIT,
+            lambda library, _: library.log.set_source(source.name, zone=name, date_order=key),
             lambda count: session.said.emit(f"{text.count(count, 'recording')} got another start."),
             undo="Setting the Source's Dates",
         )

@@ -8,15 +8,15 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QFrame, QScrollArea
 
 from fingerprint_app import text
+from fingerprint_app.api import identify
+from fingerprint_app.api.library import Library
+from fingerprint_app.api.stations import MonitorJob, StationThread, job_at
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.gui.monitor import station_form
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.gui.state.tasks import Lane, Report
 from fingerprint_app.gui.state.undo import Step
-from fingerprint_app.library import airplay, identify, monitor
-from fingerprint_app.library.maintenance import Database
-from fingerprint_app.library.monitor import MonitorCallbacks, MonitorJob, StationThread
 from fingerprint_app.records import KnownSource
 
 _REFRESH_MS = 200
@@ -94,15 +94,15 @@ class Stations(QScrollArea):
         return [name for name, row in self.rows.items() if row.is_running]
 
     def ask(self, row: StationRow | None = None) -> None:
-        def look(database: Database, _: Task) -> tuple[list[str], str | None]:
-            address = (row.address or airplay.address_of(database, row.station)) if row else None
-            return [device.label for device in identify.inputs()], address
+        def look(library: Library, _: Report) -> tuple[list[str], str | None]:
+            address = (row.address or library.stations.address_of(row.station)) if row else None
+            return [device.name for device in identify.inputs()], address
 
         def offer(found: tuple[list[str], str | None]) -> None:
             start = partial(self.start, is_new=row is None)
             station_form.ask(self.window(), found[0], row.station if row else None, found[1], start)
 
-        self._session.run(Lane.MONITOR, look, offer)
+        self._session.run(Lane.STATIONS, look, offer)
 
     def edit(self, row: StationRow) -> None:
         self.ask(row)
@@ -118,15 +118,14 @@ class Stations(QScrollArea):
         is_undoing: bool = False,
     ) -> None:
         """Remember a station and follow it. It raises at once if the address or the name cannot be used."""
-        job = monitor.job_at(name, address, folder, days)
+        job = job_at(name, address, folder, days)
         for other in (row for key, row in self.rows.items() if is_new or key != job.source.name):
             has_its_name = job.source.name == other.station.name and not job.source.stream
             if has_its_name or job.source.address == other.address:
                 raise FingerprintAppError(f"that is the station “{other.station.name}” already")
 
-        def work(database: Database, _: Task) -> tuple[MonitorJob, KnownSource]:
-            monitor.remember(database, named := monitor.named(database, job))
-            return named, next(one for one in airplay.known_stations(database) if one.name == named.source.name)
+        def work(library: Library, _: Report) -> tuple[MonitorJob, KnownSource]:
+            return library.stations.remember(job)
 
         def begin(result: tuple[MonitorJob, KnownSource]) -> None:
             named, station = result
@@ -135,11 +134,11 @@ class Stations(QScrollArea):
                 self._session.undo.push(Step("Adding the Station", partial(self._forget, station.name)))
             self._after_stopping(row, lambda _: None, lambda: self._follow(row, named))
 
-        self._session.run(Lane.MONITOR, work, begin)
+        self._session.run(Lane.STATIONS, work, begin)
 
     def toggle(self, row: StationRow) -> None:
         if row.is_running:
-            self._after_stopping(row, partial(airplay.switch_station, name=row.station.name, is_on=False))
+            self._after_stopping(row, lambda library: library.stations.switch(row.station.name, is_on=False))
         else:
             self._resume(row, if_unknown=lambda: self.ask(row))
 
@@ -155,7 +154,7 @@ class Stations(QScrollArea):
                 self._session.undo.push(Step("Removing the Station", again))
 
         def start() -> None:
-            self._session.run(Lane.MONITOR, lambda database, _: airplay.address_of(database, station), forget)
+            self._session.run(Lane.STATIONS, lambda library, _: library.stations.address_of(station), forget)
 
         words = f"Stop following “{text.one_line(station.name)}” and forget its address? Its plays stay in the log."
         widgets.confirm(self, words, "Remove", start)
@@ -167,7 +166,7 @@ class Stations(QScrollArea):
             self._refresh()
 
         if row := self.rows.get(name):
-            self._after_stopping(row, partial(airplay.forget_source, name=name), drop)
+            self._after_stopping(row, lambda library: library.log.forget_source(name), drop)
 
     def _load(self) -> None:
         def show(known: list[KnownSource]) -> None:
@@ -175,7 +174,7 @@ class Stations(QScrollArea):
                 if row.station.is_on:
                     self._resume(row, if_unknown=lambda: None)
 
-        self._session.run(Lane.MONITOR, lambda database, _: airplay.known_stations(database), show)
+        self._session.run(Lane.STATIONS, lambda library, _: library.log.stations(), show)
 
     def _row(self, station: KnownSource) -> StationRow:
         if station.name not in self.rows:
@@ -189,10 +188,10 @@ class Stations(QScrollArea):
         station = row.station
         given = row.address
 
-        def work(database: Database, _: Task) -> MonitorJob | None:
-            airplay.switch_station(database, station.name, is_on=True)
-            address = given or airplay.address_of(database, station)
-            return monitor.job_at(station.name, address, station.keep_folder, station.keep_days) if address else None
+        def work(library: Library, _: Report) -> MonitorJob | None:
+            library.stations.switch(station.name, is_on=True)
+            address = given or library.stations.address_of(station)
+            return job_at(station.name, address, station.keep_folder, station.keep_days) if address else None
 
         def fail(why: str) -> None:
             row.follower = None
@@ -206,27 +205,27 @@ class Stations(QScrollArea):
                 fail("its address is not on this computer: press Start to give it")
                 if_unknown()
 
-        self._session.run(Lane.MONITOR, work, begin, failed=fail)
+        self._session.run(Lane.STATIONS, work, begin, failed=fail)
 
     def _follow(self, row: StationRow, job: MonitorJob) -> None:
-        if (database := self._session.database) and not row.is_running:
+        if (library := self._session.library) and not row.is_running:
             row.address = job.source.address
             row.problem = ""
-            row.follower = StationThread(database, job, MonitorCallbacks())
+            row.follower = library.stations.start(job)
             row.refresh()
 
     def _after_stopping(
-        self, row: StationRow, change: Callable[[Database], None], then: Callable[[], None] = lambda: None
+        self, row: StationRow, change: Callable[[Library], None], then: Callable[[], None] = lambda: None
     ) -> None:
         if follower := row.follower:
             follower.stop()
 
-        def work(database: Database, _: Task) -> None:
+        def work(library: Library, _: Report) -> None:
             if follower:
                 follower.join()
-            change(database)
+            change(library)
 
-        self._session.run(Lane.MONITOR, work, lambda _: then(), ended=self._session.refresh)
+        self._session.run(Lane.STATIONS, work, lambda _: then(), ended=self._session.refresh)
 
     def _refresh(self) -> None:
         self.setVisible(bool(self.rows))

@@ -6,9 +6,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QIcon, QImage, QLinearGradient, QPainter, QPainterPath, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QWidget
 
+from fingerprint_app.api import tracks
 from fingerprint_app.gui.parts import icons
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.library import tracks
 from fingerprint_app.records import Track
 
 _SIZE = 104

@@ -11,7 +11,7 @@ from PySide6.QtCore import QMimeData, Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QDropEvent
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from fingerprint_app.library.ingest import AUDIO_SUFFIXES, VIDEO_SUFFIXES
+from fingerprint_app.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 
 _PATTERNS = " ".join(f"*{suffix}" for suffix in sorted(AUDIO_SUFFIXES | VIDEO_SUFFIXES))
 AUDIO = f"Audio and video ({_PATTERNS});;All files (*)"

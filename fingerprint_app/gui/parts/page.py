@@ -36,7 +36,7 @@ class Page(QWidget):
 
     def invalidate(self) -> None:
         self._stale = True
-        if self.isVisible() and not self._loading and self.session.database:
+        if self.isVisible() and not self._loading and self.session.library:
             self._stale = False
             self._loading = True
             self.load()

@@ -9,11 +9,11 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QPushButton
 
 from fingerprint_app import text
+from fingerprint_app.api import playback
 from fingerprint_app.gui.parts import icons, widgets
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane, Task
-from fingerprint_app.library import tracks
 
 
 class Player(QObject):
@@ -37,7 +37,7 @@ class Player(QObject):
 
     def play(self, source: Path | np.ndarray, start_s: float, end_s: float, origin_s: float = 0.0) -> None:
         """Play a stretch. Times count from `origin_s` of the source."""
-        self.run(partial(tracks.play, source, origin_s + max(start_s, 0), origin_s + end_s), origin_s)
+        self.run(partial(playback.play, source, origin_s + max(start_s, 0), origin_s + end_s), origin_s)
 
     def run(self, play: Callable[[Callable[[float], None]], None], origin_s: float = 0.0) -> None:
         """Play by a function, which tells its argument the second that is being heard."""
@@ -47,9 +47,9 @@ class Player(QObject):
                 self.stop()
 
         self.stop()
-        task = self._task = self._session.runner.start(
+        task = self._task = self._session.run(
             Lane.SOUND,
-            lambda task: play(task.progress),
+            lambda _, progress: play(progress),
             progress=lambda at_s: self.moved.emit(at_s - origin_s),
             failed=lambda why: self._session.said.emit(f"Cannot play: {text.one_line(why)}."),
             ended=end,

@@ -6,13 +6,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QWidget
 
 from fingerprint_app import text
+from fingerprint_app.api.library import Library
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.tasks import Lane
 from fingerprint_app.gui.state.undo import Step
-from fingerprint_app.library.maintenance import Database
+from fingerprint_app.progress import Progress
 from fingerprint_app.records import FileChange
-from fingerprint_app.workers.progress import Progress
 
 _MOST_PROBLEMS = 8
 
@@ -56,7 +57,7 @@ def carry_out(
     parent: QWidget,
     session: Session,
     title: str,
-    work: Callable[[Database, Progress], Iterable[FileChange]],
+    work: Callable[[Library, Progress], Iterable[FileChange]],
     said: str,
     undo: Step | None = None,
 ) -> None:
@@ -79,4 +80,4 @@ def carry_out(
                 parent, title, "\n".join([f"{words} Not all could be done:", "", *left[:_MOST_PROBLEMS], *more])
             )
 
-    session.job(title, lambda database, progress: changes.extend(work(database, progress)), ended=report)
+    session.run(Lane.BULK, lambda library, progress: changes.extend(work(library, progress)), title=title, ended=report)

@@ -3,10 +3,9 @@
 import numpy as np
 import pyqtgraph as pg
 
+from fingerprint_app.api.evidence import Contender, Evidence, track_time
 from fingerprint_app.gui.parts.plots import Plot
 from fingerprint_app.gui.parts.theme import Theme, faded
-from fingerprint_app.library import identify
-from fingerprint_app.library.identify import Contender, Evidence
 
 _MOST_DOTS = 2_000
 
@@ -25,7 +24,7 @@ class VotesPlot(Plot):
 
     def show_votes(self, evidence: Evidence, contender: Contender) -> None:
         votes = contender.proof.votes
-        low, high = (identify.track_time(contender.match, at_s) for at_s in (evidence.start_s, evidence.end_s))
+        low, high = (track_time(contender.match, at_s) for at_s in (evidence.start_s, evidence.end_s))
         reach_s = (high - low) / 2
         is_near = (votes.track_s > low - reach_s) & (votes.track_s < high + reach_s)
         colours = self.theme.colours

@@ -8,6 +8,10 @@ from typing import Any
 from PySide6.QtWidgets import QLineEdit, QMenu, QStackedWidget
 
 from fingerprint_app import text
+from fingerprint_app.api import repeats
+from fingerprint_app.api.library import Changes, Library
+from fingerprint_app.api.repeats import Listing, Store, window_store
+from fingerprint_app.api.scan import FORMATS, Format, find_recordings
 from fingerprint_app.gui.parts import file_dialogs, widgets
 from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.gui.parts.notice import Notice
@@ -16,14 +20,10 @@ from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.repeats import trimming
 from fingerprint_app.gui.repeats.sounds_view import SoundsView
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.gui.state.tasks import Lane, Task
+from fingerprint_app.gui.state.tasks import Lane, Report
 from fingerprint_app.gui.state.undo import Step
-from fingerprint_app.library import export, ingest, maintenance, repeats
-from fingerprint_app.library.export import Format
-from fingerprint_app.library.maintenance import Database
-from fingerprint_app.library.repeats import Listing
+from fingerprint_app.progress import Progress
 from fingerprint_app.records import Repeat
-from fingerprint_app.workers.progress import Progress
 
 _TITLE = "What is heard again and again?"
 _WORDS = "Drop recordings here, such as a week of radio or a podcast's episodes, to find their adverts and jingles."
@@ -55,15 +55,16 @@ class RepeatsPage(Page):
         problems: list[str] = []
         added: set[Path] = set()
 
-        def work(_: Database, progress: Progress) -> None:
-            job = repeats.SearchOptions(
+        def work(_: Library, progress: Progress) -> None:
+            options = repeats.SearchOptions(
                 progress=progress, problem=lambda path, why: problems.append(f"{path.name}: {why}")
             )
-            with repeats.open_store(repeats.window_store()) as store:
-                found = ingest.find_recordings(paths)
-                problems.extend(["There are no recordings in that folder."] if bool(paths) and not found else [])
-                repeats.add_recordings(store, found, job)
-                added.update(found)
+            found = find_recordings(paths)
+            if paths and not found:
+                problems.append("There are no recordings in that folder.")
+            with Store(window_store()) as store:
+                store.add(found, options)
+            added.update(found)
 
         def end() -> None:
             self._searches -= 1
@@ -74,15 +75,15 @@ class RepeatsPage(Page):
         self._searches += 1
         memory = self.session.memory
         memory.put("repeats", list(dict.fromkeys([*memory.paths("repeats"), *paths])))
-        self.session.job("Finding repeats", work, lambda _: memory.put("repeats", None), Lane.REPEATS, end)
+        self.session.run(Lane.JOB, work, lambda _: memory.put("repeats", None), title="Finding repeats", ended=end)
         self._show(self.found)
 
     def load(self) -> None:
-        def work(library: Database, _: Task) -> Listing:
-            if not repeats.window_store().exists():
+        def work(library: Library, _: Report) -> Listing:
+            if not window_store().exists():
                 return Listing([], [], [])
-            with repeats.open_store(repeats.window_store()) as store:
-                return repeats.read_listing(store, library)
+            with Store(window_store(), library) as store:
+                return store.listing()
 
         self.session.run(Lane.TABLE, work, self._show, ended=self.loaded)
 
@@ -92,11 +93,9 @@ class RepeatsPage(Page):
         (sound,) = self.view.sounds.selected()
         title, artist = QLineEdit(), QLineEdit(placeholderText="Optional")
 
-        def work(store: Database, library: Database, words: tuple[str, str]) -> str:
-            track = sound.track or repeats.make_track(library, sound, *words)
-            start_s = sound.track_start_s if sound.track else -sound.cleanest.sound_start_s
-            count = repeats.log_plays(store, library, sound, track, start_s or 0)
-            return f"The log has {text.count(count, 'play')} of “{track.name}” from these recordings."
+        def work(store: Store, words: tuple[str, str]) -> str:
+            name, count = store.name(sound, *words)
+            return f"The log has {text.count(count, 'play')} of “{name}” from these recordings."
 
         def act() -> None:
             if not (sound.track or title.text().strip()):
@@ -113,7 +112,7 @@ class RepeatsPage(Page):
         (sound,) = self.view.sounds.selected()
 
         def trim(start_s: float, end_s: float) -> None:
-            self._edit(lambda store, _: repeats.trim(store, sound, start_s, end_s), "Trimming the Sound")
+            self._edit(lambda store: store.trim(sound, start_s, end_s), "Trimming the Sound")
 
         trimming.ask(self, self.session, self.theme, self.view.player, sound, trim)
 
@@ -121,20 +120,18 @@ class RepeatsPage(Page):
         """Mark the chosen sounds, or take the mark off if they all have it."""
         chosen = self.view.sounds.selected()
         new = None if all(sound.marked == kind for sound in chosen) else kind
-        self._edit(lambda store, _: repeats.mark(store, chosen, new), "Marking the Sound")
+        self._edit(lambda store: store.mark(chosen, new), "Marking the Sound")
 
     def cut(self, *, only_last: bool = False) -> None:
         """Write copies of all the recordings, or of those that were added last."""
         last_added = self._last_added
         problems: list[str] = []
 
-        def work(_: Database, progress: Progress) -> list[repeats.CutCopy]:
+        def work(_: Library, progress: Progress) -> list[repeats.CutCopy]:
             assert folder
-            with repeats.open_store(repeats.window_store()) as store:
-                repeats.add_recordings(store, [], repeats.SearchOptions(progress=progress))  # Files may have changed.
-                found = repeats.read_listing(store)
-                chosen = [one for one in found.recordings if not only_last or one.path in last_added]
-                return repeats.cut_all(store, found, chosen, folder, note, progress)
+            with Store(window_store()) as store:
+                store.add([], repeats.SearchOptions(progress=progress))  # Files may have changed.
+                return store.cut(store.listing(), folder, last_added if only_last else None, note, progress)
 
         def note(path: Path, why: str) -> None:
             problems.append(f"{path.name}: {why}")
@@ -148,29 +145,29 @@ class RepeatsPage(Page):
         if not self.found.has_adverts:
             self.session.said.emit(_MARK_FIRST)
         elif folder := file_dialogs.ask_folder(self, "Choose a folder for the copies"):
-            self.session.job("Writing copies", work, done, Lane.REPEATS)
+            self.session.run(Lane.JOB, work, done, title="Writing copies")
 
     def join(self) -> None:
         chosen = self.view.sounds.selected()
-        self._edit(lambda store, _: repeats.join(store, chosen), "Joining the Sounds")
+        self._edit(lambda store: store.join(chosen), "Joining the Sounds")
 
     def dismiss(self) -> None:
         chosen = self.view.sounds.selected()
         restore = bool(self.kinds.current)
         self._edit(
-            lambda store, _: repeats.dismiss(store, chosen, restore=restore),
+            lambda store: store.dismiss(chosen, restore=restore),
             "Bringing Back" if restore else "Dismissing",
         )
 
     def undo(self) -> None:
-        self._edit(lambda store, _: repeats.undo_edit(store), "")
+        self._edit(Store.undo_last_edit, "")
 
     def export(self, chosen: Format) -> None:
-        def work(library: Database, progress: Progress) -> list[Path]:
-            with repeats.open_store(repeats.window_store()) as store:
-                repeats.add_recordings(store, [], repeats.SearchOptions(progress=progress))  # Files may have changed.
-                assert path
-                return repeats.export_repeats(repeats.read_listing(store, library), path)
+        def work(library: Library, progress: Progress) -> list[Path]:
+            assert path
+            with Store(window_store(), library) as store:
+                store.add([], repeats.SearchOptions(progress=progress))  # Files may have changed.
+                return store.export(store.listing(), path)
 
         def done(saved: list[Path]) -> None:
             self.session.said.emit(f"Saved {text.count(len(saved), 'file')} in {saved[0].parent}")
@@ -179,35 +176,34 @@ class RepeatsPage(Page):
         if chosen.skips and not self.found.has_adverts:
             self.session.said.emit(_MARK_FIRST)
         elif path := file_dialogs.ask_new_file(self, "Export the repeats", suggestion):
-            self.session.job("Exporting", work, done, Lane.REPEATS, self.invalidate)
+            self.session.run(Lane.JOB, work, done, title="Exporting", ended=self.invalidate)
 
-    def _edit(self, work: Callable[[Database, Database], Any], name: str) -> None:
+    def _edit(self, work: Callable[[Store], Any], name: str) -> None:
         """Make an edit. The work may change the store and the library, and both are undone as one."""
-        in_store = maintenance.Changes()
-        in_library = maintenance.Changes()
+        in_store = Changes()
+        in_library = Changes()
 
-        def run(library: Database, _: Task) -> Any:
-            store = repeats.open_store(repeats.window_store())
-            with store, store.watched_by(in_store.noting), library.watched_by(in_library.noting):
-                return work(store, library)
+        def run(library: Library, _: Report) -> Any:
+            with Store(window_store(), library) as store, store.noting(in_store), library.noting(in_library):
+                return work(store)
 
-        def take_back(library: Database) -> None:
-            with repeats.open_store(repeats.window_store()) as store:
-                for database, changes in ((library, in_library), (store, in_store)):
-                    if changes:
-                        maintenance.take_back(database, changes)
+        def take_back(library: Library, _: Report) -> None:
+            with Store(window_store()) as store:
+                if in_library:
+                    library.take_back(in_library)
+                if in_store:
+                    store.take_back(in_store)
 
         def end() -> None:
             if name and (in_store or in_library):
                 self.session.undo.push(Step(name, partial(self.session.take_back, name, take_back)))
-            self.session.refresh()
             self.invalidate()
 
         self.session.run(Lane.EDIT, run, lambda words: self.session.said.emit(words) if words else None, ended=end)
 
     def _clear(self) -> None:
         def done(_: None) -> None:
-            bring_back = partial(self.session.take_back, "Starting Over", lambda _: repeats.bring_back_store())
+            bring_back = partial(self.session.take_back, "Starting Over", lambda *_: repeats.bring_back_store())
             self.session.undo.push(Step("Starting Over", bring_back))
             self.session.memory.put("repeats", None)
 
@@ -229,7 +225,7 @@ class RepeatsPage(Page):
         menu.addAction("Copies without the adverts…", self.cut)
         self._cut_last = menu.addAction("Copies of the last added only…", partial(self.cut, only_last=True))
         menu.addSeparator()
-        for one in export.FORMATS:
+        for one in FORMATS:
             if one.from_markers or one.holds_several:
                 menu.addAction(f"{one.name}…", partial(self.export, one))
         self._export.setMenu(menu)

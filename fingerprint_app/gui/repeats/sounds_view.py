@@ -7,13 +7,13 @@ from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QFrame, QScrollArea, QSplitter, QWidget
 
 from fingerprint_app import text, wording
+from fingerprint_app.api.repeats import Listing
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.player import Player
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.repeats.overview import RecordingsOverview
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.library.repeats import Listing
 from fingerprint_app.records import Occurrence, Repeat
 
 

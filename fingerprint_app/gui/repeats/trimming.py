@@ -7,6 +7,7 @@ import pyqtgraph as pg
 import shiboken6
 from PySide6.QtWidgets import QDoubleSpinBox, QWidget
 
+from fingerprint_app.api import repeats, scan
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.gui.parts.player import Player
@@ -14,7 +15,6 @@ from fingerprint_app.gui.parts.plots import Plot
 from fingerprint_app.gui.parts.theme import Theme, faded
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane
-from fingerprint_app.library import repeats, scan
 from fingerprint_app.records import Repeat
 
 _REACH_S = 60
@@ -58,9 +58,9 @@ def ask(
     region.sigRegionChangeFinished.connect(follow_the_region)
     for box in (start, end):
         box.editingFinished.connect(lambda: region.setRegion((start.value(), end.value())))
-    session.runner.start(
+    session.run(
         Lane.VIEW,
-        lambda _: scan.outline_of(one.recording, origin_s + shown[0], origin_s + shown[1], _POINTS),
+        lambda *_: scan.outline_of(one.recording, origin_s + shown[0], origin_s + shown[1], _POINTS),
         draw,
         failed=lambda _: None,
     )

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from fingerprint_app import text
+from fingerprint_app.api import log
+from fingerprint_app.api.scan import TrackListEntry
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.library import airplay, ingest
-from fingerprint_app.library.scan import TrackListEntry
+from fingerprint_app.gui.state.tasks import Lane
 from fingerprint_app.records import ImportResult, Recording
 
 
@@ -17,16 +18,16 @@ def set_start(parent: QWidget, session: Session, recording: Recording) -> None:
     field = QLineEdit(text.moment(recording.start), placeholderText="2026-03-01 14:00:00")
 
     def act() -> None:
-        airplay.start_at(when := field.text())
-        session.change(
-            lambda database: airplay.set_start(database, recording.recording_id, when), undo="Setting the Start"
+        log.start_at(when := field.text())
+        session.run(
+            Lane.EDIT, lambda library, _: library.log.set_start(recording.recording_id, when), undo="Setting the Start"
         )
 
     about = "When did this recording begin? For a place in another time zone, add its offset, as in +01:00."
     Form(parent, "Start of the recording", about, {"Start": field}, "Save", act).open()
 
 
-def name(parent: QWidget, entry: TrackListEntry, amend: Callable[[airplay.Amendment, str], None]) -> None:
+def name(parent: QWidget, entry: TrackListEntry, amend: Callable[[log.Amendment, str], None]) -> None:
     fields = _fields(entry)
     before = {label: field.text() for label, field in fields.items()}
 
@@ -35,9 +36,9 @@ def name(parent: QWidget, entry: TrackListEntry, amend: Callable[[airplay.Amendm
         start_s, end_s = _times(fields)
         changed = {label for label, field in fields.items() if field.text() != before[label]}
         if not entry.pieces:
-            amend(airplay.Amendment(None, names, start_s, end_s), "Naming the Play")
+            amend(log.Amendment(None, names, start_s, end_s), "Naming the Play")
         elif changed:
-            edit = airplay.Amendment(
+            edit = log.Amendment(
                 entry.pieces[0].play,
                 names if changed & {"Title", "Artist"} else None,
                 start_s if "From" in changed else None,
@@ -45,7 +46,7 @@ def name(parent: QWidget, entry: TrackListEntry, amend: Callable[[airplay.Amendm
             )
             amend(edit, "Correcting the Play")
 
-    about = "The row is marked as your own. In the log, it stays if the recording is scanned again."
+    about = "The row is marked as your own. It stays if the recording is scanned again."
     Form(parent, "Name this play", about, fields, "Save", act).open()
 
 
@@ -68,10 +69,11 @@ def teach(
         title, artist = _names(fields)
         times = _times(fields)
         if path:
-            session.job(
-                "Adding the track",
-                lambda database, _: ingest.add_stretch(database, path, *times, title=title, artist=artist),
+            session.run(
+                Lane.BULK,
+                lambda library, _: library.import_stretch(path, *times, title=title, artist=artist),
                 done,
+                title="Adding the track",
                 undo="Adding the Track",
             )
 

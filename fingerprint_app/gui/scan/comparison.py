@@ -7,10 +7,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame
 
 from fingerprint_app import text
+from fingerprint_app.api import scan
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.plots import Plot
 from fingerprint_app.gui.parts.theme import SERIES, Theme
-from fingerprint_app.library import scan
 from fingerprint_app.records import Identification
 
 _MOST_LINES = 6

@@ -9,50 +9,40 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QMenu, QStackedWidget
 
-from fingerprint_app import locations, text
-from fingerprint_app.errors import AudioError
+from fingerprint_app import text
+from fingerprint_app.api import log
+from fingerprint_app.api.library import Library
+from fingerprint_app.api.scan import (
+    FORMATS,
+    Format,
+    WaveformOutline,
+    comparison,
+    save_timeline,
+    save_track_list,
+    unsaved,
+)
 from fingerprint_app.gui.parts import file_dialogs, widgets
 from fingerprint_app.gui.parts.notice import Notice
 from fingerprint_app.gui.parts.page import Page
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.scan.recording_view import RecordingView
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.gui.state.tasks import Lane, Task
-from fingerprint_app.gui.state.undo import Step
-from fingerprint_app.library import airplay, export
-from fingerprint_app.library.export import Format
-from fingerprint_app.library.maintenance import Database
-from fingerprint_app.library.scan import (
-    Scanned,
-    WaveformOutline,
-    as_scan,
-    compare,
-    keep_draft,
-    last_draft,
-    save_later,
-    saved_as,
-    scan_all,
-    track_list_lines,
-    with_earlier_edits,
-)
-from fingerprint_app.records import Identification, Recording
-from fingerprint_app.workers.progress import steady
+from fingerprint_app.gui.state.tasks import Lane, Report, Task
+from fingerprint_app.records import Identification
 
-_DRAFT = "draft"
 _TITLE = "What is in a long recording?"
 _WORDS = "Drop a DJ set or an hour of radio here to list every track heard in it."
 
 
-class TimelinePage(Page):
+class ScanPage(Page):
     """Shows one long recording."""
 
     title = "Timeline"
-    lineup_wanted = Signal(object)
+    align_wanted = Signal(object)
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
         self._task: Task | None = None
-        self._unsaved: Scanned | None = None
         self.view = RecordingView(session, theme)
         self.view.save_wanted.connect(self._save)
         self.view.amended.connect(self._amend)
@@ -63,17 +53,11 @@ class TimelinePage(Page):
     def scan(self, recording: Path) -> None:
         """Scan a recording. It enters the log only if the user says so, or has said so before."""
 
-        def work(database: Database, task: Task) -> tuple[airplay.Scan, Scanned]:
-            path = locations.absolute(recording)
-            save = bool(saved_as(database, path)) and not database.read_only
-            (scanned,) = scan_all([database], [path], save=save, progress=task.progress)
-            if scanned.error:
-                raise AudioError(scanned.error)
-            if not scanned.saved_id:
-                keep_draft(database.path, scanned := with_earlier_edits(database.path, scanned))
-            return as_scan(database, scanned), scanned
-
-        self._start(recording.name, work, self._show_scanned)
+        self._start(
+            recording.name,
+            lambda library, progress: library.log.scan_apart(recording, progress),
+            lambda found: self._show(*found),
+        )
         self.session.memory.put("scan", [recording])
 
     def come_back(self) -> None:
@@ -81,103 +65,58 @@ class TimelinePage(Page):
         was_open = self.session.memory.get("timeline")
         compared = self.session.memory.paths("timeline")
 
-        def work(database: Database, _: Task) -> tuple[airplay.Scan, Scanned | None] | None:
-            if isinstance(was_open, int):
-                return airplay.saved_scan(database, was_open), None
-            scanned = last_draft(database.path)
-            return (as_scan(database, scanned), scanned) if scanned else None
-
-        def show(result: tuple[airplay.Scan, Scanned | None] | None) -> None:
-            if result and self._task is before:
-                self._show_scanned(result)
+        def show(scan: log.Scan) -> None:
+            if self._task is before:
+                self._show(scan)
 
         before = self._task
         if len(compared) == 2:
             self.compare(*compared)
-        elif was_open:
-            self.session.run(Lane.VIEW, work, show, failed=lambda _: None)
+        elif isinstance(was_open, int):
+            self.session.run(Lane.VIEW, lambda library, _: library.log.timeline(was_open), show, failed=lambda _: None)
 
-    def _show_scanned(self, result: tuple[airplay.Scan, Scanned | None]) -> None:
-        scan, scanned = result
-        self._show(scan, (scanned.warning or scanned.hint) if scanned else None)
-        self._unsaved = None if scan.recording.recording_id else scanned
-        self.view.offer_saving(bool(self._unsaved and self.session.database and not self.session.database.read_only))
-
-    def _amend(self, edit: airplay.Amendment, step: str) -> None:
-        """Edit the log, or else the draft."""
-        if before := self._unsaved:
-            self._redraft(replace(before, amendments=[*before.amendments, edit]), step)
-        elif self.view.scan:
-            self.session.change(
-                partial(airplay.amend, recording_id=self.view.scan.recording.recording_id, edit=edit), undo=step
-            )
-
-    def _redraft(self, draft: Scanned, step: str = "") -> None:
-        def work(database: Database) -> airplay.Scan:
-            scan = as_scan(database, draft)
-            keep_draft(database.path, draft)
-            return scan
-
-        def show(scan: airplay.Scan) -> None:
-            if (before := self._unsaved) and before.path == draft.path:
-                self._unsaved = draft
-                self.view.show_scan(scan)
-                if step:
-                    self.session.undo.push(Step(step, partial(self._redraft, before)))
-
-        if self._unsaved and self._unsaved.path == draft.path:
-            self.session.change(work, show)
+    def _amend(self, edit: log.Amendment, step: str) -> None:
+        if self.view.scan:
+            own = replace(edit, recording_id=self.view.scan.recording.recording_id)
+            self.session.run(Lane.EDIT, lambda library, _: library.log.amend(own), undo=step)
 
     def _save(self) -> None:
-        def show(scan: airplay.Scan) -> None:
-            if self._unsaved is scanned:
+        def work(library: Library, _: Report) -> log.Scan:
+            assert shown
+            return library.log.timeline(library.log.take_in(shown.recording.recording_id))
+
+        def show(scan: log.Scan) -> None:
+            if self.view.scan is shown:
                 self.view.show_scan(scan)
-                self._unsaved = None
-                self.view.offer_saving(False)
                 self.session.memory.put("timeline", scan.recording.recording_id)
 
-        if scanned := self._unsaved:
-            self.session.change(
-                lambda database: airplay.saved_scan(database, save_later(database, scanned)),
-                show,
-                undo="Saving to the Log",
-            )
+        if shown := self.view.scan:
+            self.session.run(Lane.EDIT, work, show, undo="Saving to the Log")
 
     def reopen(self, recording_id: int, at_s: float) -> None:
         self._start(
             "",
-            lambda database, _: airplay.saved_scan(database, recording_id),
+            lambda library, _: library.log.timeline(recording_id),
             partial(self._show, at_s=at_s),
             Lane.VIEW,
         )
 
     def compare(self, first: Path, second: Path) -> None:
-        waveform = WaveformOutline()
         name = f"{first.name} against {second.name}"
 
-        def work(_: Database, task: Task) -> Identification:
-            return compare(
-                first,
-                second,
-                hear=waveform.add,
-                progress=steady(task.progress),
-            )
-
-        def show(result: Identification) -> None:
+        def show(found: tuple[Identification, WaveformOutline]) -> None:
+            result, waveform = found
             if not result.matches:
                 self._say("Nothing in common", "The two files share no audio.")
                 return
-            recording = Recording(
-                recording_id=0, path=first, source="", duration_s=result.duration_s, start=None, start_from=None
-            )
-            self._show(airplay.Scan(recording, list(result.matches), {}, waveform), result.warning, is_comparison=True)
+            self._show(unsaved(first, result.duration_s, result.matches, waveform), result.warning)
             self.session.memory.put("timeline", [first, second])
             self._name.show_text(name)
             self.view.comparison.show_result(result, first.stem)
             self.view.comparison.show()
             self.view.tree.expandAll()
 
-        self._start(name, work, show)
+        self._start(name, lambda _, progress: comparison(first, second, progress), show)
 
     def ask_to_compare(self) -> None:
         chosen = file_dialogs.ask_files(self, "Choose two files to compare")
@@ -186,7 +125,7 @@ class TimelinePage(Page):
         if len(chosen) == 2:
             self.compare(*chosen)
         elif len(chosen) > 2:
-            self.lineup_wanted.emit(chosen)
+            self.align_wanted.emit(chosen)
 
     def export(self, chosen: Format | None) -> None:
         """Ask for a file and write it. With no format, it is a plain track list."""
@@ -196,10 +135,10 @@ class TimelinePage(Page):
             return
         if chosen:
             duration_s = self.view.scan.recording.duration_s if self.view.scan else 0
-            write = partial(export.save_timeline, path, chosen, self.view.heard, recording, duration_s)
+            write = partial(save_timeline, path, chosen, self.view.heard, recording, duration_s)
         else:
-            write = partial(export.save, path, "\n".join(track_list_lines(self.view.entries)) + "\n")
-        self.session.change(lambda _: write(), lambda _: self.session.said.emit(f"Saved {path}"))
+            write = partial(save_track_list, self.view.entries, path)
+        self.session.save(path, lambda _: write())
 
     def load(self) -> None:
         """Show the recording again if the log has changed it."""
@@ -208,17 +147,17 @@ class TimelinePage(Page):
             self.loaded()
             return
 
-        def update(scan: airplay.Scan | None) -> None:
+        def update(scan: log.Scan | None) -> None:
             if self.view.scan is not shown:
                 return
             if scan is None:
                 self._say(_TITLE, _WORDS)
-            elif (scan.recording, scan.pieces, scan.edits) != (shown.recording, shown.pieces, shown.edits):
+            elif replace(scan, waveform=shown.waveform) != shown:
                 self.view.show_scan(scan)
 
         self.session.run(
             Lane.VIEW,
-            lambda database, _: airplay.saved_scan(database, recording_id),
+            lambda library, _: library.log.timeline(recording_id),
             update,
             failed=lambda _: update(None),
             ended=self.loaded,
@@ -229,7 +168,7 @@ class TimelinePage(Page):
         self._export = widgets.button("Export", role="menu")
         menu = QMenu(self._export)
         menu.addAction("Track list…", partial(self.export, None))
-        for one in export.FORMATS:
+        for one in FORMATS:
             menu.addAction(f"{one.name}…", partial(self.export, one))
         self._export.setMenu(menu)
         self._export.setEnabled(False)
@@ -250,10 +189,9 @@ class TimelinePage(Page):
             self.scan(recording)
 
     def _start(
-        self, name: str, work: Callable[[Database, Task], Any], done: Callable[[Any], None], lane: Lane = Lane.SCAN
+        self, name: str, work: Callable[[Library, Report], Any], done: Callable[[Any], None], lane: Lane = Lane.JOB
     ) -> None:
         def end() -> None:
-            self.session.refresh()
             if self._task is task and self._pages.currentWidget() is self._busy:
                 self._say(_TITLE, _WORDS)
             if self._task is task and memory is self.session.memory:  # Not if the library was left.
@@ -284,14 +222,10 @@ class TimelinePage(Page):
         self.notice.say(title, words)
         self._pages.setCurrentWidget(self.notice)
 
-    def _show(
-        self, scan: airplay.Scan, warning: str | None = None, at_s: float = 0.0, *, is_comparison: bool = False
-    ) -> None:
-        self.view.show_scan(scan, at_s, is_comparison=is_comparison)
+    def _show(self, scan: log.Scan, warning: str | None = None, at_s: float = 0.0) -> None:
+        self.view.show_scan(scan, at_s)
         self.view.warn(warning)
-        self.session.memory.put("timeline", scan.recording.recording_id or _DRAFT)
-        self._unsaved = None
-        self.view.offer_saving(False)
+        self.session.memory.put("timeline", scan.recording.recording_id)
         self.view.comparison.hide()
         self._name.show_text(scan.recording.name)
         self._export.setEnabled(True)

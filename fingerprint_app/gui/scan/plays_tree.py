@@ -7,9 +7,9 @@ from PySide6.QtGui import QColor, QIcon, QPalette, QPixmap
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from fingerprint_app import text
+from fingerprint_app.api import scan
+from fingerprint_app.api.scan import UNKNOWN, TrackListEntry
 from fingerprint_app.gui.parts import widgets
-from fingerprint_app.library import scan
-from fingerprint_app.library.scan import UNKNOWN, TrackListEntry
 from fingerprint_app.records import Grade
 
 _WIDTHS = {"Track": 0, "From": 72, "To": 72, "In the track": 116, "Speed": 136, "Grade": 144, "Time": 80}

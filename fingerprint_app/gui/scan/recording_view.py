@@ -8,6 +8,9 @@ from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QWidget
 
 from fingerprint_app import text, wording
+from fingerprint_app.api import log
+from fingerprint_app.api.log import Scan
+from fingerprint_app.api.scan import TrackListEntry, track_list_entries, track_list_lines
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.player import Player
 from fingerprint_app.gui.parts.theme import Theme
@@ -16,9 +19,6 @@ from fingerprint_app.gui.scan.comparison import Comparison
 from fingerprint_app.gui.scan.plays_tree import PlaysTree
 from fingerprint_app.gui.scan.strip import Strip
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.library import airplay
-from fingerprint_app.library.airplay import Scan
-from fingerprint_app.library.scan import TrackListEntry, track_list_entries, track_list_lines
 from fingerprint_app.records import Match
 
 
@@ -96,7 +96,7 @@ class RecordingView(QWidget):
     def heard(self) -> list[Match]:
         return [piece for entry in self.entries if entry.is_heard for piece in entry.pieces]
 
-    def show_scan(self, scan: Scan, at_s: float | None = None, *, is_comparison: bool = False) -> None:
+    def show_scan(self, scan: Scan, at_s: float | None = None) -> None:
         """Show a scan. With no moment to go to, the zoom and the selection stay."""
         selected = self.tree.current
         row = self.tree.currentIndex().row()
@@ -121,14 +121,14 @@ class RecordingView(QWidget):
         )
         known = f"Starts at {text.moment(recording.start)}, {wording.START_ORIGINS.get(recording.start_from or '')}."
         self.start.show_text(known if recording.start else "Its start is not known, so its plays have no clock time.")
-        self._is_editable = not is_comparison
-        self._tools.setVisible(not is_comparison)
-        self._set_start.setVisible(bool(recording.recording_id))
-        self.start.setVisible(bool(recording.recording_id))
+        self._is_editable = bool(
+            recording.recording_id and self._session.library and not self._session.library.read_only
+        )
+        self._tools.setVisible(self._is_editable)
+        self._set_start.setVisible(scan.is_logged)
+        self.start.setVisible(scan.is_logged)
+        self._unsaved.setVisible(self._is_editable and not scan.is_logged)
         self._offer()
-
-    def offer_saving(self, is_offered: bool) -> None:
-        self._unsaved.setVisible(is_offered)
 
     def warn(self, words: str | None) -> None:
         self.warning.show_text(widgets.sentence(words) if words else "")
@@ -161,15 +161,13 @@ class RecordingView(QWidget):
 
     def _delete_row(self) -> None:
         if (entry := self.tree.current) and entry.pieces:
-            self.amended.emit(airplay.Amendment(entry.pieces[0].play, delete=True), "Deleting the Play")
+            self.amended.emit(log.Amendment(entry.pieces[0].play, delete=True), "Deleting the Play")
         elif entry:
-            self.amended.emit(
-                airplay.Amendment(None, None, entry.start_s, entry.end_s, delete=True), "Deleting the Row"
-            )
+            self.amended.emit(log.Amendment(None, None, entry.start_s, entry.end_s, delete=True), "Deleting the Row")
 
     def _restore_row(self) -> None:
         if entry := self.tree.current:
-            self.amended.emit(airplay.Amendment(entry.pieces[0].play, restore=True), "Restoring the Play")
+            self.amended.emit(log.Amendment(entry.pieces[0].play, restore=True), "Restoring the Play")
 
     def _play_from(self, seconds: float) -> None:
         self.strip.playhead.setValue(seconds)

@@ -9,11 +9,11 @@ import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent
 
+from fingerprint_app.api import scan
+from fingerprint_app.api.scan import WaveformOutline
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.plots import ZOOM_KEYS, Plot
 from fingerprint_app.gui.parts.theme import SERIES, Theme, faded
-from fingerprint_app.library import scan
-from fingerprint_app.library.scan import WaveformOutline
 from fingerprint_app.records import Match
 
 _NARROWEST_LABEL = 44

@@ -66,7 +66,7 @@ def attend(window: MainWindow, inbox: Inbox) -> None:
     session = window.session
     timer.timeout.connect(look)
     timer.start()
-    session.opened.connect(lambda: inbox.show_library(session.database.path) if session.database else None)
+    session.opened.connect(lambda: inbox.show_library(session.library.path) if session.library else None)
     window.leaving.connect(timer.stop)
     window.leaving.connect(lambda: inbox.close())
 
@@ -80,12 +80,12 @@ def start(library: Path | None, clips: Sequence[Path], *, demo: bool = False) ->
     app.setWindowIcon(QIcon(str(bundle.asset("icon.svg"))))
     crashes.install()
     window = new_window(QSettings(str(locations.home() / "window.ini"), QSettings.Format.IniFormat))
-    app.file_opened.connect(window.open_files)
+    app.file_opened.connect(window.router.open_files)
     window.show()
     if demo:
-        window.open_demo()
+        window.libraries.open_demo()
     else:
-        window.open_library(library, clips)
+        window.libraries.open(library, clips)
     gc.freeze()
     _collect_garbage(app)
     return app, window

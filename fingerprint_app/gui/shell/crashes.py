@@ -7,7 +7,7 @@ from types import TracebackType
 
 from PySide6.QtWidgets import QApplication, QMessageBox
 
-from fingerprint_app import logs
+from fingerprint_app import diagnostics
 from fingerprint_app.gui.parts import widgets
 
 _log = logging.getLogger(__name__)
@@ -26,7 +26,7 @@ def report(kind: type[BaseException], error: BaseException, trace: TracebackType
     if fault in _seen or showing:
         return
     _seen.add(fault)
-    words = f"{kind.__name__}: {error}\n\nYour library and your files are safe. The details are in {logs.file()}"
+    words = f"{kind.__name__}: {error}\n\nYour library and your files are safe. The details are in {diagnostics.file()}"
     parent = QApplication.activeWindow() or next((w for w in QApplication.topLevelWidgets() if w.isVisible()), None)
     box = widgets.message(parent, "Something went wrong", words, QMessageBox.Icon.Critical)
     box.setObjectName("crash")

@@ -8,13 +8,13 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
 from PySide6.QtWidgets import QMenu, QMessageBox
 
-from fingerprint_app import logs
+from fingerprint_app import diagnostics
 from fingerprint_app.gui.files import renaming, tagging
 from fingerprint_app.gui.maintenance import upkeep
 from fingerprint_app.gui.parts import file_dialogs, theme, widgets
 from fingerprint_app.gui.shell import preferences
 from fingerprint_app.gui.shell.guide import Guide
-from fingerprint_app.gui.shell.pages import TITLES
+from fingerprint_app.gui.shell.pages import PageName
 from fingerprint_app.gui.shell.window import MainWindow
 from fingerprint_app.gui.state.session import Session
 
@@ -37,9 +37,9 @@ def build(window: MainWindow) -> None:
         item.triggered.connect(lambda: action())
         return item
 
-    def at(page: str, action: Callable[[], object]) -> Callable[[], None]:
+    def at(page: PageName, action: Callable[[], object]) -> Callable[[], None]:
         def run() -> None:
-            window.go_to(page)
+            window.pages.turn_to(page)
             action()
 
         return run
@@ -47,11 +47,16 @@ def build(window: MainWindow) -> None:
     bar = window.menuBar()
     session = window.session
     menu = bar.addMenu("&File")
-    add(menu, "&Open Clips…", "Ctrl+O", lambda: window.take(file_dialogs.ask_files(window, "Open clips")))
-    add(menu, "&Listen", "Ctrl+L", at("Identify", lambda: window.identify.listener.toggle()))
-    add(menu, "&Scan a Recording…", "Ctrl+R", lambda: window.scan(file_dialogs.ask_file(window, "Scan a recording")))
-    add(menu, "&Compare Two Files…", "", at("Timeline", lambda: window.timeline.ask_to_compare()))
-    add(menu, "&Monitor a Station…", "", at("Log", lambda: window.log.stations.ask()))
+    add(menu, "&Open Clips…", "Ctrl+O", lambda: window.router.take(file_dialogs.ask_files(window, "Open clips")))
+    add(menu, "&Listen", "Ctrl+L", at(PageName.IDENTIFY, lambda: window.pages.identify.listener.toggle()))
+    add(
+        menu,
+        "&Scan a Recording…",
+        "Ctrl+R",
+        lambda: window.router.scan(file_dialogs.ask_file(window, "Scan a recording")),
+    )
+    add(menu, "&Compare Two Files…", "", at(PageName.SCAN, lambda: window.pages.scan.ask_to_compare()))
+    add(menu, "&Monitor a Station…", "", at(PageName.LOG, lambda: window.pages.log.stations.ask()))
     menu.addSeparator()
     add(menu, "&Quit", "Ctrl+Q", window.close)
 
@@ -62,30 +67,30 @@ def build(window: MainWindow) -> None:
     add(menu, "Undo the Last &Rename…", "", partial(renaming.undo, window, session))
     add(menu, "Undo the Last &Tagging…", "", partial(tagging.undo, window, session))
     menu.addSeparator()
-    add(menu, "&Copy the Track's Name", "Ctrl+Shift+C", lambda: window.identify.answer.copy_name())
-    add(menu, "&Paste a Clip", "Ctrl+V", window.paste)
-    add(menu, "&Find in the Library", "Ctrl+F", at("Library", lambda: window.library.focus_search()))
+    add(menu, "&Copy the Track's Name", "Ctrl+Shift+C", lambda: window.pages.identify.answer.copy_name())
+    add(menu, "&Paste a Clip", "Ctrl+V", window.router.paste)
+    add(menu, "&Find in the Library", "Ctrl+F", at(PageName.TRACKS, lambda: window.pages.tracks.focus_search()))
     menu.addSeparator()
     add(menu, "Pr&eferences…", "Ctrl+,", partial(preferences.ask, window)).setMenuRole(QAction.MenuRole.PreferencesRole)
 
     menu = bar.addMenu("&Library")
-    add(menu, "&Import Music…", "Ctrl+I", window.import_music)
-    add(menu, "&Rescan", "F5", lambda: window.library.rescan())
-    add(menu, "&Watched Folders…", "", window.watching.ask)
-    add(menu, "Re&locate a Moved Folder…", "", at("Library", lambda: window.library.relocate()))
-    add(menu, "Find &Duplicates", "Ctrl+D", at("Library", lambda: window.library.show_duplicates()))
+    add(menu, "&Import Music…", "Ctrl+I", window.router.import_music)
+    add(menu, "&Rescan", "F5", lambda: window.pages.tracks.rescan())
+    add(menu, "&Watched Folders…", "", window.router.watching.ask)
+    add(menu, "Re&locate a Moved Folder…", "", at(PageName.TRACKS, lambda: window.pages.tracks.relocate()))
+    add(menu, "Find &Duplicates", "Ctrl+D", at(PageName.TRACKS, lambda: window.pages.tracks.show_duplicates()))
     menu.addSeparator()
     new = partial(file_dialogs.ask_new_file, window, "New library", "library.db")
-    add(menu, "&New Library…", "Ctrl+N", lambda: window.switch_library(new()))
+    add(menu, "&New Library…", "Ctrl+N", lambda: window.libraries.switch_to(new()))
     existing = partial(file_dialogs.ask_file, window, "Open a library", file_dialogs.LIBRARIES)
-    add(menu, "&Open Library…", "Ctrl+Shift+O", lambda: window.switch_library(existing()))
+    add(menu, "&Open Library…", "Ctrl+Shift+O", lambda: window.libraries.switch_to(existing()))
     add(menu, "&Merge Another Library…", "", partial(upkeep.merge, window, session))
     add(menu, "&Back Up…", "", partial(upkeep.back_up, window, session))
     add(menu, "&Check", "", partial(upkeep.check, window, session))
 
     menu = bar.addMenu("&View")
-    for number, title in enumerate(TITLES, 1):
-        add(menu, title, f"Ctrl+{number}", partial(window.go_to, title))
+    for number, name in enumerate(PageName, 1):
+        add(menu, name.title, f"Ctrl+{number}", partial(window.pages.turn_to, name))
     menu.addSeparator()
     modes = QActionGroup(menu)
     for mode, words in zip(theme.MODES, ("Follow the &System", "&Light", "&Dark"), strict=True):
@@ -97,7 +102,7 @@ def build(window: MainWindow) -> None:
     menu = bar.addMenu("&Help")
     plain = QMessageBox.Icon.NoIcon
     add(menu, "&Guide", "F1", lambda: (window.findChild(Guide) or Guide(window)).show())
-    add(menu, "Try the &Demo", "", window.open_demo)
+    add(menu, "Try the &Demo", "", window.libraries.open_demo)
     add(menu, "&Keyboard", "Ctrl+/", lambda: widgets.message(window, "Keyboard", _KEYS, plain))
     add(menu, "Open the &Log File", "", partial(_open_log, session))
     about = "Fingerprint App {}\n\nIdentifies audio against a library of your own, offline."
@@ -111,7 +116,7 @@ def _name_undo(item: QAction, session: Session) -> None:
 
 
 def _open_log(session: Session) -> None:
-    if logs.file().exists():
-        QDesktopServices.openUrl(QUrl.fromLocalFile(str(logs.file())))
+    if diagnostics.file().exists():
+        QDesktopServices.openUrl(QUrl.fromLocalFile(str(diagnostics.file())))
     else:
         session.said.emit("The log is empty: nothing has gone wrong.")

@@ -19,7 +19,7 @@ def ask(window: MainWindow) -> None:
     cores.setSpecialValueText("All of them")
     cores.setToolTip("For importing and for scanning into the log. Fewer leave more for your other programs.")
     reopen = QCheckBox("Show the place and the timeline that were open")
-    reopen.setChecked(window.comes_back)
+    reopen.setChecked(window.libraries.comes_back)
     folder = widgets.Line("muted")
     folder.show_text(locations.home())
     show = widgets.button(

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QWidget
 
@@ -14,7 +15,9 @@ from fingerprint_app.gui.files import renaming as renaming_dialogs
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane
-from fingerprint_app.library import duplicates, files
+
+if TYPE_CHECKING:
+    from fingerprint_app.api.duplicates import BinPlan
 
 # By the name under which each job keeps its files in the session's memory until it is done.
 _JOBS = {
@@ -48,7 +51,7 @@ def offer(parent: QWidget, session: Session, finishers: Finishers) -> None:
             forget = partial(session.memory.put, name, None)
             stopped.append(_Offer(words, partial(finishers[name], paths), "Leave it", forget))
 
-    def ask(left: tuple[int, duplicates.BinPlan]) -> None:
+    def ask(left: tuple[int, BinPlan]) -> None:
         from fingerprint_app.gui.duplicates.view import send_to_bin  # Late, so that the window is up sooner.
 
         renames, keepers = left
@@ -61,17 +64,12 @@ def offer(parent: QWidget, session: Session, finishers: Finishers) -> None:
             offers.append(_Offer(words, partial(renaming_dialogs.finish, parent, session), "Later"))
         if keepers:
             words = f"Sending copies to the bin was stopped with {text.count(len(keepers), 'file')} to go."
-            give_up = partial(session.change, duplicates.give_up_binning)
+            give_up = partial(session.run, Lane.EDIT, lambda library, _: library.files.give_up_bin())
             offers.append(_Offer(words, partial(send_to_bin, parent, session, keepers), "Keep them", give_up))
         _ask(parent, offers + stopped)
 
-    if session.database and not session.database.read_only:
-        session.run(Lane.BULK, lambda database, _: files.recover_tagging(database))
-        session.run(
-            Lane.EDIT,
-            lambda database, _: (files.renames_waiting(database), duplicates.unfinished_binning(database)),
-            ask,
-        )
+    if session.library and not session.library.read_only:
+        session.run(Lane.EDIT, lambda library, _: library.files.unfinished(), ask)
     else:
         _ask(parent, stopped)
 

@@ -5,38 +5,35 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from enum import Enum, auto
-from typing import Any
+from typing import Any, Protocol
 
 from PySide6.QtCore import QObject, Qt, Signal
 
 from fingerprint_app.errors import Cancelled, FingerprintAppError
+from fingerprint_app.progress import BUSY
 
 _REPORT_S = 0.04
+_MOST_AT_ONCE = 8
 
 
 class Lane(Enum):
-    """The background threads.
-
-    Each lane has a thread and keeps its order, so a look-up never queues behind an import.
-    """
+    """Where work runs. All but the last two keep their order on one thread. No lane waits for another."""
 
     LOOKUP = auto()
-    THOROUGH = auto()
-    BATCH = auto()
-    WATCH = auto()
-    VIEW = auto()
-    TABLE = auto()
-    FILES = auto()
-    EDIT = auto()
-    BULK = auto()
-    UPGRADE = auto()
-    COPIES = auto()
-    SCAN = auto()
-    QUEUE = auto()
-    REPEATS = auto()
-    LINEUP = auto()
-    MONITOR = auto()
+    VIEW = auto()  # Quick reads.
+    TABLE = auto()  # Slower ones.
+    EDIT = auto()  # Quick changes.
+    BULK = auto()  # Long changes of the tracks.
+    STATIONS = auto()
     SOUND = auto()
+    JOB = auto()  # Long work that the user waits for.
+    BACKGROUND = auto()  # Work that goes on by itself, after a restart too.
+
+
+class Report(Protocol):
+    """The `progress` that work is given. See `Task.progress`."""
+
+    def __call__(self, *values: Any, always: bool = False) -> None: ...
 
 
 class Task:
@@ -47,6 +44,7 @@ class Task:
         self._on_progress = on_progress
         self._cancelled = threading.Event()
         self._reported = 0.0
+        self._share = BUSY
 
     @property
     def cancelled(self) -> bool:
@@ -56,7 +54,13 @@ class Task:
         self._cancelled.set()
 
     def progress(self, *values: Any, always: bool = False) -> None:
-        """Pass values on, at most 25 times a second unless `always`. Raises Cancelled once cancelled."""
+        """Pass values on, at most 25 times a second unless `always`. Raises Cancelled once cancelled.
+
+        BUSY stands for the last share that was given.
+        """
+        if len(values) == 1 and isinstance(values[0], float | int):
+            self._share = self._share if values[0] == BUSY else values[0]
+            values = (self._share,)
         on_progress = self._on_progress
         if on_progress and (always or time.monotonic() - self._reported > _REPORT_S):
             self._reported = time.monotonic()
@@ -73,7 +77,12 @@ class Runner(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self._threads = {lane: ThreadPoolExecutor(1, f"gui-{lane.name.lower()}") for lane in Lane}
+        self._threads = {
+            lane: ThreadPoolExecutor(
+                _MOST_AT_ONCE if lane in (Lane.JOB, Lane.BACKGROUND) else 1, f"gui-{lane.name.lower()}"
+            )
+            for lane in Lane
+        }
         self._tasks: dict[Task, Lane] = {}
         self._closed = False
         self._arrived.connect(self._deliver, Qt.ConnectionType.QueuedConnection)

@@ -21,7 +21,10 @@ class Step:
 
 
 class UndoStack(QObject):
-    """The steps that Undo takes back, the latest first."""
+    """The steps that Undo takes back, the latest first.
+
+    QUndoStack takes a step off before it is undone, which does not suit those that ask first and may be declined.
+    """
 
     changed = Signal()
 

@@ -9,6 +9,7 @@ from PySide6.QtGui import QHideEvent, QIcon, QShowEvent
 from PySide6.QtWidgets import QAbstractItemView, QLineEdit, QStackedWidget
 
 from fingerprint_app import text
+from fingerprint_app.api.tracks import Catalogue, TrackRow, common_folder
 from fingerprint_app.gui.duplicates.view import Duplicates
 from fingerprint_app.gui.maintenance import upkeep
 from fingerprint_app.gui.parts import file_dialogs, icons, widgets
@@ -20,15 +21,13 @@ from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane, Task
 from fingerprint_app.gui.tracks.relocation import RelocationDialog
-from fingerprint_app.library import tracks
-from fingerprint_app.library.tracks import Catalogue, TrackRow, common_folder
 
 TRACKS, MISSING, DUPLICATES = range(3)
 _RETRY_MS = 500
 _RECHECK_S = 2.0
 
 
-class LibraryPage(Page):
+class TracksPage(Page):
     """Shows the tracks and their duplicates."""
 
     title = "Library"
@@ -81,7 +80,7 @@ class LibraryPage(Page):
 
     def load(self) -> None:
         before = self._catalogue
-        self.session.run(Lane.TABLE, lambda database, _: Catalogue(database, before), self._adopt, ended=self.loaded)
+        self.session.run(Lane.TABLE, lambda library, _: library.catalogue.rows(before), self._adopt, ended=self.loaded)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -108,7 +107,7 @@ class LibraryPage(Page):
             else:
                 self.session.said.emit("None of the library's folders can be reached. No track was dropped.")
 
-        self.session.run(Lane.TABLE, lambda database, _: tracks.to_rescan(database), offer)
+        self.session.run(Lane.TABLE, lambda library, _: library.catalogue.to_rescan(), offer)
 
     def relocate(self) -> None:
         lost = [row.raw_path for row in self.table.selected()] or self.missing
@@ -163,7 +162,7 @@ class LibraryPage(Page):
         if self._checking:
             self._checking.cancel()
         if catalogue := self._catalogue:
-            self._checking = self.session.runner.start(Lane.FILES, lambda task: catalogue.missing(task.progress), mark)
+            self._checking = self.session.run(Lane.BACKGROUND, lambda _, progress: catalogue.missing(progress), mark)
 
     def _filter(self) -> None:
         if self._filtering:
@@ -175,9 +174,7 @@ class LibraryPage(Page):
             order = (header.sortIndicatorSection(), header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder)
             words = self.search.text()
             only = self.missing if self.view.current == MISSING else None
-            self._filtering = self.session.runner.start(
-                Lane.TABLE, lambda _: catalogue.view(words, *order, only), self._show
-            )
+            self._filtering = self.session.run(Lane.TABLE, lambda *_: catalogue.view(words, *order, only), self._show)
 
     def _show(self, rows: Sequence[TrackRow]) -> None:
         if self.table.state() == QAbstractItemView.State.EditingState:  # Filling it would throw the typing away.
@@ -211,8 +208,8 @@ class LibraryPage(Page):
             self.table.edit(self.table.currentIndex().siblingAtColumn(column))
 
     def _rename(self, row: TrackRow, title: str, artist: str) -> None:
-        self.session.change(
-            lambda database: tracks.rename(database, row.track_id, title, artist), undo="Editing the Name"
+        self.session.run(
+            Lane.EDIT, lambda library, _: library.catalogue.rename(row.track_id, title, artist), undo="Editing the Name"
         )
 
     def _reveal(self) -> None:

@@ -9,7 +9,8 @@ from fingerprint_app import text
 from fingerprint_app.gui.parts import file_dialogs, widgets
 from fingerprint_app.gui.parts.widgets import STRETCH, button, label, row
 from fingerprint_app.gui.state.session import Session
-from fingerprint_app.library import tracks
+from fingerprint_app.gui.state.tasks import Lane
+from fingerprint_app.records import Relocation
 
 
 class RelocationDialog(QDialog):
@@ -52,9 +53,9 @@ class RelocationDialog(QDialog):
         old = Path(self.old.text()).expanduser()
         new = Path(self.new.text()).expanduser()
 
-        def done(counts: tuple[int, int]) -> None:
-            left = f" {counts[1]:,} were not found there." if counts[1] else ""
-            session.said.emit(f"Relocated {text.count(counts[0], 'track')}.{left}")
+        def done(counts: Relocation) -> None:
+            left = f" {counts.left:,} were not found there." if counts.left else ""
+            session.said.emit(f"Relocated {text.count(counts.relocated, 'track')}.{left}")
 
-        session.change(lambda database: tracks.relocate(database, old, new), done, undo="Relocating")
+        session.run(Lane.EDIT, lambda library, _: library.relocate(old, new), done, undo="Relocating")
         self.accept()

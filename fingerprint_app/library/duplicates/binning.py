@@ -7,16 +7,16 @@ from pathlib import Path
 
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.duplicates import comparing, findings, keepers, system_bin
-from fingerprint_app.library.ingest import discovery
+from fingerprint_app.library.importing import discovery
 from fingerprint_app.locations import is_missing
+from fingerprint_app.progress import Progress, no_progress
 from fingerprint_app.records import Copy, DuplicateGroup, FileChange
-from fingerprint_app.storage.airplay import plays
 from fingerprint_app.storage.catalog import folders, history, tracks
 from fingerprint_app.storage.db.database import Connection, Database
 from fingerprint_app.storage.index import compaction
 from fingerprint_app.storage.journal import file_moves
 from fingerprint_app.storage.journal.file_moves import Binning, Consent
-from fingerprint_app.workers.progress import Progress, no_progress
+from fingerprint_app.storage.log import plays
 
 BinPlan = dict[int, Binning]  # For each track that is to go, the copy that stays.
 _MAY_BE_THE_LAST = "the copy to keep is not there, so this may be the last"

@@ -6,15 +6,15 @@ from fingerprint_app.audio import limits, quality
 from fingerprint_app.audio.tags import belongings
 from fingerprint_app.audio.tags import reading as tags
 from fingerprint_app.errors import AudioError
-from fingerprint_app.library.ingest.analysis import file_hash
+from fingerprint_app.library.importing.analysis import file_hash
 from fingerprint_app.matching.duplicates import differences
 from fingerprint_app.matching.duplicates.differences import Both, Difference, Weight
+from fingerprint_app.progress import Progress
 from fingerprint_app.records import Copy, Track
 from fingerprint_app.storage.catalog import copies, tracks
 from fingerprint_app.storage.catalog.tracks import TrackFile
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.workers import pool
-from fingerprint_app.workers.progress import Progress
 
 FILM = Difference(Weight.CONTENT, "has a picture")
 _SAME_SPEED = 1e-4

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,11 +17,11 @@ from fingerprint_app.locations import is_missing
 from fingerprint_app.matching.duplicates import passages
 from fingerprint_app.matching.duplicates.differences import Both, Difference, Weight
 from fingerprint_app.matching.duplicates.overlap import Overlap, OverlapKind
+from fingerprint_app.progress import Progress, no_progress, part_of
 from fingerprint_app.records import Copy, DuplicateGroup, Relation, Track
 from fingerprint_app.storage.catalog import copies, tracks
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.workers.pool import cores
-from fingerprint_app.workers.progress import Progress, no_progress, part_of
 
 _GROUPS_A_WORKER = 3
 _COLUMNS = "group kind keep title artist path codec bit_rate_kbps duration_s size_bytes similarity speed".split()
@@ -40,20 +40,34 @@ class Findings:
 
 
 def find(
-    database: Database, progress: Progress = no_progress, jobs: int | None = None, *, related: bool = False
+    database: Database,
+    progress: Progress = no_progress,
+    jobs: int | None = None,
+    *,
+    related: bool = False,
+    so_far: Callable[[Findings], None] | None = None,
 ) -> Findings:
-    """Do what is left to do. Excerpts and versions are complete only with `related`."""
+    """Do what is left to do. Excerpts and versions are complete only with `related`.
+
+    `so_far` gets the copies once they are found, and again once their files have been compared.
+    """
     if database.read_only and search.is_due(database, related=related):
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             database.backup(scratch := Path(folder, database.path.name))
             with Database(scratch) as writable:
-                return find(writable, progress, jobs, related=related)
-    steps = 3 if related else 2
+                return find(writable, progress, jobs, related=related, so_far=so_far)
+    step = 1 / 3 if related else 1 / 2
     if not database.read_only:
-        search.find_copies(database, part_of(progress, 0, 1 / steps), jobs)
-        if related:
-            search.find_related(database, part_of(progress, 1 / 3, 2 / 3), jobs)
-    return compare_groups(database, part_of(progress, 1 - 1 / steps, 1), jobs)
+        search.find_copies(database, part_of(progress, 0, step), jobs)
+    if so_far:
+        so_far(stored_findings(database))
+    found = compare_groups(database, part_of(progress, step, 2 * step), jobs)
+    if database.read_only or not related:
+        return found
+    if so_far:
+        so_far(found)
+    search.find_related(database, part_of(progress, 2 * step, 0.98), jobs)
+    return compare_groups(database, part_of(progress, 0.98, 1), jobs)
 
 
 def compare_groups(database: Database, progress: Progress = no_progress, jobs: int | None = None) -> Findings:
@@ -145,7 +159,9 @@ class OverlapGraph:
             return comparing.doubt("has not been compared yet")
 
         for members in self.families:
-            uncompared += (arranged := _try(members, known, self.choices)) is None
+            arranged = _try(members, known, self.choices)
+            if arranged is None:
+                uncompared += 1
             found += arranged or keepers.arrange(members, so_far, self.choices)
         groups = [self._sparing_shared_files(one) for one in found if isinstance(one, DuplicateGroup)]
         groups.sort(key=lambda group: min(copy.track_id for copy in group.tracks))

@@ -11,12 +11,12 @@ from fingerprint_app.errors import AudioError, LibraryError
 from fingerprint_app.library import parallel
 from fingerprint_app.matching.duplicates import overlap, passages, whole
 from fingerprint_app.matching.duplicates.overlap import DenseTrack, Overlap, OverlapKind
+from fingerprint_app.progress import Progress, no_progress, part_of
 from fingerprint_app.storage.catalog import copies, fingerprints, tracks
 from fingerprint_app.storage.catalog.copies import SearchState, Signed
 from fingerprint_app.storage.db.database import Connection, Database
 from fingerprint_app.storage.index.lsh_table import open_index
 from fingerprint_app.workers.pool import cores
-from fingerprint_app.workers.progress import Progress, no_progress, part_of
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -169,7 +169,8 @@ def _measured(
     for (shorter, longer), share in zip(pairs, shares, strict=True):
         if shared := whole.measured(sound(shorter), sound(longer)):
             found.append((shorter, longer, shared))
-            enough -= shared.kind is OverlapKind.SAME
+            if shared.kind is OverlapKind.SAME:
+                enough -= 1
         has_failed = not shared or shared.kind is OverlapKind.VERSION
         failures = failures + 1 if has_failed and share < whole.SHARE_OF_A_COPY else 0
         if not enough or failures == _MOST_FAILURES:

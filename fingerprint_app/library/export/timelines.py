@@ -11,8 +11,8 @@ from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.export import markers
 from fingerprint_app.library.export.markers import Marker
 from fingerprint_app.library.export.saving import DETAILS, path_as_text, save, table, to_json
-from fingerprint_app.library.scan import plays
-from fingerprint_app.library.scan.track_list import TrackListEntry, track_list_lines
+from fingerprint_app.library.plays import grouping
+from fingerprint_app.library.plays.track_list import TrackListEntry, track_list_lines
 from fingerprint_app.records import Match
 
 _COLUMNS = "clip_start_s clip_end_s title artist album track_start_s track_end_s tempo pitch grade".split()
@@ -57,7 +57,7 @@ def format_of(path: Path) -> Format:
 def save_timeline(path: Path, chosen: Format, pieces: Sequence[Match], recording: Path, duration_s: float) -> None:
     duration_s = max([duration_s, *(piece.clip_end_s for piece in pieces)])
     if chosen.from_pieces:
-        every = plays.group_plays(pieces)
+        every = grouping.group_plays(pieces)
         step = chosen.most_plays if 0 < chosen.most_plays < len(every) else 0
         parts = (
             [[piece for play in every[at : at + step] for piece in play] for at in range(0, len(every), step)]
@@ -101,7 +101,7 @@ def _labels(timeline: Timeline) -> str:
 def _markers(matches: Sequence[Match], *, with_pieces: bool) -> list[Marker]:
     """Return a marker for each play, and `with_pieces` for each of its pieces too."""
     found = []
-    for pieces in plays.group_plays(matches):
+    for pieces in grouping.group_plays(matches):
         found.append(Marker(pieces[0].clip_start_s, pieces[-1].clip_end_s, name := pieces[0].name))
         for number, piece in enumerate(pieces if with_pieces and len(pieces) > 1 else [], 1):
             part = f"{name} (piece {number} of {len(pieces)}, from {text.clock(piece.track_start_s)})"
@@ -118,7 +118,7 @@ def _cue(timeline: Timeline) -> str:
     file = path_as_text(_from(timeline.target, recording), "a CUE sheet", '"')
     lines = [f"TITLE {quoted(recording.stem)}", f'FILE "{file}" {kind}']
     reached = -1
-    for number, (match, *_) in enumerate(plays.group_plays(timeline.pieces), 1):
+    for number, (match, *_) in enumerate(grouping.group_plays(timeline.pieces), 1):
         reached = max(round(match.clip_start_s * _CUE_FRAMES_A_SECOND), reached + 1)  # No two tracks start together.
         seconds, frames = divmod(reached, _CUE_FRAMES_A_SECOND)
         lines += [f"  TRACK {number:02} AUDIO", f"    TITLE {quoted(match.title)}"]
@@ -135,7 +135,8 @@ def _cue(timeline: Timeline) -> str:
 def _youtube(timeline: Timeline) -> str:
     """YouTube needs a chapter at 0:00, and ignores them all if one is shorter than 10 s. It refuses < and >."""
     entries = [
-        TrackListEntry(play[0].clip_start_s, play[-1].clip_end_s, play) for play in plays.group_plays(timeline.pieces)
+        TrackListEntry(play[0].clip_start_s, play[-1].clip_end_s, play)
+        for play in grouping.group_plays(timeline.pieces)
     ]
     if not entries or entries[0].start_s >= _SHORTEST_CHAPTER_S:
         entries.insert(0, TrackListEntry(0, 0))
@@ -151,7 +152,7 @@ def _mixcloud(timeline: Timeline) -> str:
     """Mixcloud takes one track a line, and needs an artist for each."""
     lines = (
         f"{text.clock(first.clip_start_s)} {text.one_line(first.artist or 'Unknown')} - {text.one_line(first.title)}\n"
-        for first, *_ in plays.group_plays(timeline.pieces)
+        for first, *_ in grouping.group_plays(timeline.pieces)
     )
     return "".join(lines)
 
@@ -159,7 +160,7 @@ def _mixcloud(timeline: Timeline) -> str:
 def _m3u(timeline: Timeline) -> str:
     """List the tracks' own files, in the order in which they were played."""
     lines = ["#EXTM3U"]
-    for first, *_ in plays.group_plays(timeline.pieces):
+    for first, *_ in grouping.group_plays(timeline.pieces):
         name = text.one_line(" - ".join(filter(None, [first.artist, first.title])))
         if first.path.name:
             lines += [f"#EXTINF:{first.duration_s:.0f},{name}", path_as_text(first.path, "a playlist")]

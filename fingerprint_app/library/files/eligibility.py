@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from fingerprint_app.library.ingest.album_images import AlbumImages, Song
-from fingerprint_app.library.ingest.discovery import is_unfinished
+from fingerprint_app.library.importing.album_images import AlbumImages, Song
+from fingerprint_app.library.importing.discovery import is_unfinished
 from fingerprint_app.locations import absolute
 from fingerprint_app.records import Answer, Grade, Match, Outcome
 

@@ -10,11 +10,11 @@ from fingerprint_app import publishing, stand_ins
 from fingerprint_app.library.files import eligibility, moving
 from fingerprint_app.library.files.eligibility import Eligibility
 from fingerprint_app.library.files.naming import NamePattern
-from fingerprint_app.library.ingest import discovery
-from fingerprint_app.library.ingest.album_images import Song
-from fingerprint_app.library.ingest.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
+from fingerprint_app.library.importing import discovery
+from fingerprint_app.library.importing.album_images import Song
 from fingerprint_app.locations import absolute
 from fingerprint_app.records import Answer, FileChange, Track
+from fingerprint_app.suffixes import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 
 _SOUND = AUDIO_SUFFIXES | VIDEO_SUFFIXES
 _APPLE_DOUBLE = "._"  # macOS keeps a file's attributes under this prefix, on drives that have none.

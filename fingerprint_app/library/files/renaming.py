@@ -9,13 +9,13 @@ from pathlib import Path
 from fingerprint_app import publishing
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library.files import lock, moving
-from fingerprint_app.library.ingest import cue_sheets, storing
-from fingerprint_app.library.ingest.album_images import AlbumImages
+from fingerprint_app.library.importing import cue_sheets, storing
+from fingerprint_app.library.importing.album_images import AlbumImages
+from fingerprint_app.progress import Progress, no_progress
 from fingerprint_app.records import FileChange
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.storage.journal import file_moves
 from fingerprint_app.storage.journal.file_moves import Move, MoveState
-from fingerprint_app.workers.progress import Progress, no_progress
 
 _CAUSES = {errno.EEXIST: "a file of that name is there", errno.EXDEV: "that folder is on another drive"}
 

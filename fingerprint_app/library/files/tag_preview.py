@@ -8,10 +8,10 @@ from fingerprint_app.audio.tags import editors, edits, keys, reading, writing
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.files import eligibility, moving
 from fingerprint_app.library.files.eligibility import Eligibility
-from fingerprint_app.library.ingest.suffixes import VIDEO_SUFFIXES
+from fingerprint_app.progress import Progress, no_progress
 from fingerprint_app.records import Answer, TagChange, Track
+from fingerprint_app.suffixes import VIDEO_SUFFIXES
 from fingerprint_app.workers import pool
-from fingerprint_app.workers.progress import Progress, no_progress
 
 COVER = "cover"
 TAG_FIELDS = (*keys.FIELDS, COVER)

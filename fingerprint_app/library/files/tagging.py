@@ -12,8 +12,9 @@ from fingerprint_app.audio.tags.pictures import Picture
 from fingerprint_app.errors import AudioError, FingerprintAppError, LibraryError
 from fingerprint_app.library.files import deltas, lock, moving, tag_preview
 from fingerprint_app.library.files.tag_preview import COVER
-from fingerprint_app.library.ingest import storing
-from fingerprint_app.library.ingest.analysis import file_hash
+from fingerprint_app.library.importing import storing
+from fingerprint_app.library.importing.analysis import file_hash
+from fingerprint_app.progress import Progress, no_progress
 from fingerprint_app.records import TagChange
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db.database import Database
@@ -21,7 +22,6 @@ from fingerprint_app.storage.journal import file_moves, taggings
 from fingerprint_app.storage.journal.file_moves import MoveState
 from fingerprint_app.storage.journal.taggings import Tagging
 from fingerprint_app.workers import pool
-from fingerprint_app.workers.progress import Progress, no_progress
 
 
 def write_tags(

@@ -1,5 +1,1 @@
 """The look-ups, and the count-min sketch of the most-queried tracks."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,15 +1,14 @@
-"""Records look-ups, and ranks the most-queried tracks from the count-min sketch."""
+"""Records look-ups, and ranks tracks by their estimates in a count-min sketch."""
 
 import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 
 from fingerprint_app import text
 from fingerprint_app.errors import LibraryError
-from fingerprint_app.library.identify import nearest
 from fingerprint_app.records import CountedTrack, Identification, Match, Track
 from fingerprint_app.sketches.count_min import CountMin
 from fingerprint_app.storage.catalog import history, tracks
@@ -17,8 +16,6 @@ from fingerprint_app.storage.catalog.history import HistoryEntry
 from fingerprint_app.storage.db import settings
 from fingerprint_app.storage.db.database import Connection, Database
 
-EPSILONS = (0.0005, 0.9)
-DELTAS = (0.0001, 0.5)
 # On a handful of queries εN is below 1, so that every track would be a heavy hitter.
 _FEWEST_QUERIES = 20
 _FEWEST_OF_A_HEAVY_HITTER = 5
@@ -55,22 +52,6 @@ class Ranking:
         return int((self.sketch.estimates(list(self.true)) - list(self.true.values())).max(initial=0))
 
 
-@dataclass(frozen=True)
-class History:
-    """The latest `entries`, of `total`."""
-
-    entries: list[HistoryEntry]
-    total: int
-    is_on: bool
-
-
-def latest(database: Database, limit: int = -1) -> History:
-    database.catch_up()
-    with database.read() as connection:
-        is_on = bool(settings.get(connection, "history"))
-        return History(history.entries(connection, limit), history.length(connection), is_on)
-
-
 def record(databases: Sequence[Database], clip: str, result: Identification) -> Identification:
     """Count a look-up in the library that answered it. If that fails, the answer stands, with a warning."""
     best = result.best
@@ -89,11 +70,6 @@ def record(databases: Sequence[Database], clip: str, result: Identification) -> 
     except LibraryError as error:
         return replace(result, warning=f"the look-up was not added to the history: {error}")
     return replace(result, history_id=entry.uid.hex())
-
-
-def accept(database: Database, result: Identification) -> Identification:
-    """Take a miss's nearest track as its answer, in the history too."""
-    return correct(database, nearest.accept_nearest(result))
 
 
 def correct(database: Database, result: Identification) -> Identification:
@@ -118,26 +94,6 @@ def _answered(connection: Connection, entry: HistoryEntry, best: Match) -> Histo
     )
 
 
-def ranking(database: Database, *, days: int | None = None, limit: int = 20, of_plays: bool = False) -> Ranking:
-    """Rank the tracks of the last `days` days, today included, or of all time: by look-ups, or else by plays."""
-    if limit < 0 or (days is not None and days < 1):
-        raise ValueError("days must be 1 or more, and the limit cannot be negative")
-    since = "" if days is None else (date.today() - timedelta(min(days, 15_000) - 1)).isoformat()
-    database.catch_up()
-    with database.read() as connection:
-        if of_plays:  # A sketch is linear, so adding each track's total gives the same one as adding each play.
-            from fingerprint_app.library.airplay import reading  # Late, so that a look-up starts quickly.
-
-            sketch = CountMin(settings.get(connection, "epsilon"), settings.get(connection, "delta"))
-            true = {t.track_id: t.plays for t in reading.totals(database, reading.Filter(since or None)) if t.track_id}
-            sketch.add_all(true)
-        else:
-            sketch = history.sketch(connection, since)
-            true = history.true_counts(connection, since)
-        names = {track_id: track for track_id in true if (track := tracks.get(connection, track_id))}
-        return replace(ranked(sketch, true, limit, names), trend={} if of_plays else _trend(connection))
-
-
 def ranked(sketch: CountMin, true: Mapping[int, int], limit: int, names: Mapping[int, Track]) -> Ranking:
     """Order tracks by the sketch's estimates. Their `true` counts only stand beside those."""
     heavy = set(sketch.heavy_hitters(list(true))) if sketch.total >= _FEWEST_QUERIES else set()
@@ -155,34 +111,3 @@ def ranked(sketch: CountMin, true: Mapping[int, int], limit: int, names: Mapping
         if track_id in names
     ]
     return Ranking(sketch, found, true, names)
-
-
-def _trend(connection: Connection) -> dict[int, int]:
-    week, fortnight = (
-        history.true_counts(connection, (date.today() - timedelta(days - 1)).isoformat()) for days in (7, 14)
-    )
-    return {track_id: 2 * week.get(track_id, 0) - count for track_id, count in fortnight.items()}
-
-
-def resize(database: Database, epsilon: float, delta: float) -> None:
-    """Give the sketch new error targets. The history fills it again."""
-    if not (EPSILONS[0] <= epsilon <= EPSILONS[1] and DELTAS[0] <= delta <= DELTAS[1]):
-        raise ValueError(f"ε must be {EPSILONS[0]} to {EPSILONS[1]} and δ must be {DELTAS[0]} to {DELTAS[1]}")
-    with database.write() as connection:
-        settings.put(connection, epsilon=epsilon, delta=delta)
-        history.recount(connection)
-
-
-def set_recording(database: Database, on: bool) -> None:
-    with database.write() as connection:
-        settings.put(connection, history=int(on))
-
-
-def delete_entries(database: Database, uids: Sequence[bytes]) -> None:
-    with database.write() as connection:
-        history.delete(connection, uids)
-
-
-def clear(database: Database) -> None:
-    with database.write() as connection:
-        history.clear(connection)

@@ -44,12 +44,6 @@ class Simulation:
         return counting.ranked(self._sketch, dict(self._true), limit, names)
 
 
-def simulated_ranking(database: Database, queries: int, limit: int) -> counting.Ranking:
-    simulation = Simulation(database)
-    simulation.ask(queries)
-    return simulation.ranking(limit)
-
-
 def _made_up(track_id: int) -> Track:
     title = f"Made-up track {track_id}"
     return Track(track_id=track_id, path=Path(), title=title, artist="", album="", duration_s=0, codec="", size_bytes=0)

@@ -14,12 +14,13 @@ from fingerprint_app.library import parallel
 from fingerprint_app.library.export import saving
 from fingerprint_app.library.history import counting
 from fingerprint_app.library.identify import lookup
+from fingerprint_app.library.identify.answering import look_up_one
 from fingerprint_app.locations import absolute, is_missing
+from fingerprint_app.progress import BUSY, Progress, no_progress
 from fingerprint_app.records import Answer, Grade, Identification, Outcome
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.workers.cluster import Cluster
 from fingerprint_app.workers.pool import cores
-from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
 _LEAST_SHARE = 0.5  # Of a file, that its match must cover.
 _WORTH_WORKERS, _WORTH_WORKERS_BYTES = 16, 10_000_000  # Of files. Workers take half a second to start.
@@ -34,15 +35,18 @@ class BatchFile(NamedTuple):
 
 
 def find_clips(
-    database: Database, paths: Iterable[str | os.PathLike[str]], progress: Progress = no_progress
+    database: Database, paths: Iterable[str | os.PathLike[str] | BatchFile], progress: Progress = no_progress
 ) -> list[BatchFile]:
     """Return the files as they were named, links and all, and the audio in each folder."""
     found: list[BatchFile] = []
     for path in paths:
+        if isinstance(path, BatchFile):
+            found.append(path)
+            continue
         if not os.path.isdir(path):  # noqa: PTH112 (it never raises)
             found.append(BatchFile(Path(path).absolute()))
             continue
-        from fingerprint_app.library.ingest.discovery import (
+        from fingerprint_app.library.importing.discovery import (
             discover,  # Late, so that one clip starts sooner.
         )
 
@@ -97,25 +101,6 @@ def export_answers(answers: Iterable[Answer], path: Path) -> None:
         for one in answers
     ]
     saving.save_rows(path, ["clip", "outcome", *_OF_MATCH, "note", *saving.DETAILS], rows)
-
-
-def look_up_one(
-    databases: Sequence[Database],
-    source: lookup.Source,
-    progress: Progress = no_progress,
-    *,
-    cluster: Cluster | None = None,
-    explain: bool = False,
-    thorough: bool = False,
-) -> Identification:
-    """Look one clip up, and add its explanation if that is asked for."""
-    if not explain:
-        return lookup.look_up(databases, source, progress=progress, cluster=cluster, thorough=thorough)
-    from fingerprint_app.library.identify import explaining
-
-    recorder = lookup.Recorder()
-    result = lookup.look_up(databases, source, progress=progress, cluster=cluster, recorder=recorder, thorough=thorough)
-    return replace(result, explanation=explaining.explain(databases, source, result, recorder).as_record())
 
 
 def _size(paths: Sequence[Path]) -> int:

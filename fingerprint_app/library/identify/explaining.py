@@ -11,7 +11,9 @@ from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library.identify import lookup
 from fingerprint_app.library.identify.lookup import Recorder
-from fingerprint_app.library.identify.track_audio import TrackFiles
+from fingerprint_app.library.searching.matches import to_match
+from fingerprint_app.library.searching.sources import Source
+from fingerprint_app.library.searching.track_audio import TrackFiles
 from fingerprint_app.matching.evidence import gathering
 from fingerprint_app.matching.query.features import Clip
 from fingerprint_app.matching.search import open_indexes
@@ -79,7 +81,7 @@ class Spectrograms:
 
 def explain(
     databases: Sequence[Database],
-    source: lookup.Source,
+    source: Source,
     result: Identification,
     recorder: Recorder,
     match: Match | None = None,
@@ -107,7 +109,7 @@ def explain(
         best += gathering.runners_up(indexes, recorder.clip, offered, recorder.compared, MOST_CANDIDATES - len(best))
         for proof in gathering.proofs(indexes, recorder.clip, best, len(matches)):
             line = proof.compared.fit.alignment
-            own = matches.get(line.track) or lookup.to_match(
+            own = matches.get(line.track) or to_match(
                 databases, proof.compared.scored, recorder.start_s, result.duration_s
             )
             listed = ((tracks.get(indexes[line.shard].connection, n), at_s) for n, at_s in proof.bucket)

@@ -10,7 +10,6 @@ import numpy as np
 
 from fingerprint_app.audio import devices
 from fingerprint_app.audio.mono import MonoStream, to_mono
-from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.library.identify import lookup
 from fingerprint_app.records import Grade, Identification
@@ -22,33 +21,6 @@ TRIES_S = (1.5, 2.25, 3.0, 4.0, 5.5, 7.5, 10.0, 13.0, 16.0)  # Each try takes al
 # Many tries are many chances of a false alarm. So an early answer must be strong, which is over a hundred times rarer
 # than a match, and every answer needs twice the usual odds. Together they are wrong less often than one look-up.
 LISTEN_DOUBT = math.log(2)
-
-
-Input = devices.Input
-
-
-def inputs() -> list[Input]:
-    return devices.inputs()
-
-
-def input_named(name: str = "") -> Input:
-    """Return the input with this name, or the only one whose name holds it. With no name, the default one."""
-    every = inputs()
-    if not every:
-        raise FingerprintAppError("no microphone or system-audio input was found")
-    wanted = name.casefold()
-    named = [device for device in every if not name or wanted in (device.label.casefold(), device.name.casefold())]
-    alike = [
-        device
-        for device in every
-        if wanted in device.label.casefold() or name.encode(errors="replace") == device.id.split(b"\0")[0]
-    ]
-    if not named and len(alike) != 1:
-        choices = "; ".join(device.label for device in alike or every)
-        raise FingerprintAppError(
-            f"{'several inputs are' if alike else 'no input is'} called {name!r}. There are: {choices}"
-        )
-    return (named or alike)[0]
 
 
 def for_matching(heard: np.ndarray) -> np.ndarray:

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.fingerprint.stream import Fingerprint
-from fingerprint_app.library.airplay import saving
+from fingerprint_app.library.log import saving
+from fingerprint_app.progress import Progress, no_progress
 from fingerprint_app.records import MergeResult
 from fingerprint_app.storage.catalog import fingerprints, folders, history, tracks
 from fingerprint_app.storage.db.database import Connection, Database, require_one_filter_bank
 from fingerprint_app.storage.db.failures import DamagedError
 from fingerprint_app.storage.index import compaction
-from fingerprint_app.workers.progress import Progress, no_progress
 
 WINDOWS_A_COMMIT = 170_000  # Six hours.
 

@@ -6,12 +6,11 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from fingerprint_app.errors import LibraryError
-from fingerprint_app.library.airplay import airings, clock, joining, rows, saving
-from fingerprint_app.library.monitor import recovery
+from fingerprint_app.library.log import airings, clock, joining, recovery, rows, saving
 from fingerprint_app.library.monitor.timing import Placed, Timing
 from fingerprint_app.records import Match
-from fingerprint_app.storage.airplay import plays, recordings, runs
 from fingerprint_app.storage.db.database import Connection, Database
+from fingerprint_app.storage.log import plays, recordings, runs
 
 _SAVE_EVERY_S = 1.0  # Of the clock, for sound that comes faster than it.
 _SHORTEST_GAP_S = 0.05

@@ -12,12 +12,12 @@ from fingerprint_app import publishing
 from fingerprint_app.audio.mp3_encoder import Mp3File
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.library.airplay import rows
-from fingerprint_app.library.airplay.known_sources import KEEP_DAYS
 from fingerprint_app.library.files import naming
+from fingerprint_app.library.log import rows
+from fingerprint_app.library.log.known_sources import KEEP_DAYS
 from fingerprint_app.locations import absolute
-from fingerprint_app.storage.airplay import recordings, runs
 from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.log import recordings, runs
 
 _LONGEST_PAUSE_S, _SLACK_S = 60.0, 0.25  # A shorter gap is kept as silence. Drift is made up for in such steps.
 _RETRY_S = 60.0

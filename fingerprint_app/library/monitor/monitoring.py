@@ -14,13 +14,13 @@ from fingerprint_app.audio.live.addresses import RefusalError
 from fingerprint_app.audio.live.feed import Feed
 from fingerprint_app.errors import AudioError, FingerprintAppError, NotAudioError
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.library.airplay import clock, coverage, known_sources, rows
-from fingerprint_app.library.identify import lookup
+from fingerprint_app.library.log import clock, coverage, known_sources, rows
 from fingerprint_app.library.monitor.journal import RunJournal
 from fingerprint_app.library.monitor.keeping import Retention, SoundArchive
 from fingerprint_app.library.monitor.sources import Source
 from fingerprint_app.library.monitor.status import Status
 from fingerprint_app.library.monitor.timing import Item, Placed
+from fingerprint_app.library.searching.following import follow
 from fingerprint_app.records import Match, Track
 from fingerprint_app.storage.db.database import Database
 
@@ -163,7 +163,7 @@ class _Monitor:
                     self._keeper.save()
 
         journal.begin(first)
-        for piece in lookup.follow(self._database, blocks(), 0, self._play, so_far, lambda: waited_s > _BEHIND_S):
+        for piece in follow(self._database, blocks(), 0, self._play, so_far, lambda: waited_s > _BEHIND_S):
             self._calls.piece(journal.add(moved(piece)))
         so_far(heard_s, [], is_last=True)
         self._play(None)

@@ -17,8 +17,7 @@ from fingerprint_app.audio.live import addresses, hls, web
 from fingerprint_app.audio.live.addresses import RefusalError
 from fingerprint_app.audio.live.feed import Chunk, Connect, Delivery, Samples
 from fingerprint_app.errors import AudioError
-from fingerprint_app.library.identify import listening
-from fingerprint_app.library.ingest import playlists
+from fingerprint_app.library.importing import playlists
 from fingerprint_app.text import decoded
 
 _MOST_PLAYLISTS, _MOST_ENTRIES = 3, 8  # That may lead to each other, and that are tried of each.
@@ -27,7 +26,7 @@ _PIPE_BYTES = 1 << 15
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]|\xff[\xe0-\xfd]")
 _ASX_ENTRY = re.compile(r"<(?:entry)?ref\s+href\s*=\s*[\"']([^\"']+)", re.IGNORECASE)
 
-Wanted = str | os.PathLike[str] | BinaryIO | listening.Input
+Wanted = str | os.PathLike[str] | BinaryIO | devices.Input
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ class Source:
 
 def choose(wanted: Wanted) -> Source:
     """Take a pipe, an input or its name, an address, or a playlist file that names one."""
-    if isinstance(wanted, listening.Input):
+    if isinstance(wanted, devices.Input):
         return Source(wanted.label, partial(_from_device, wanted.label), wanted.label)
     if not isinstance(wanted, str | os.PathLike):
         return Source("standard input", partial(_from_pipe, wanted))
@@ -65,12 +64,12 @@ def choose(wanted: Wanted) -> Source:
         )
     if "://" in name or name.lower().startswith("file:") or re.search(r"@.+[/:]|/.*\?.*=|^[\w-]+\.[\w.:-]+/", name):
         raise AudioError("only addresses that begin with http:// or https:// are opened")
-    return choose(listening.input_named(name))
+    return choose(devices.input_named(name))
 
 
 def _from_device(label: str, _closed: threading.Event) -> Generator[Delivery, None, None]:
     """Yield a device's sound. It is looked up by its name, since plugging it in again may change its identifier."""
-    with closing(devices.record(listening.input_named(label))) as blocks:
+    with closing(devices.record(devices.input_named(label))) as blocks:
         for block in blocks:
             yield Samples((block, devices.RATE_HZ))
 

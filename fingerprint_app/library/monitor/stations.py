@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.library.airplay import clock, known_sources
+from fingerprint_app.library.log import clock, known_sources
 from fingerprint_app.library.monitor import monitoring, sources
 from fingerprint_app.library.monitor.keeping import Retention
 from fingerprint_app.library.monitor.monitoring import MonitorCallbacks, MonitorJob

@@ -1,5 +1,1 @@
 """Finds what repeats in recordings, with no library."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

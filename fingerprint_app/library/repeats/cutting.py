@@ -15,10 +15,10 @@ from fingerprint_app.fingerprint.one_bit import BLOCK_S, RATE_HZ
 from fingerprint_app.library.repeats import finding
 from fingerprint_app.library.repeats.listing import Listing
 from fingerprint_app.matching.repeats import waveforms
+from fingerprint_app.progress import Progress, part_of
 from fingerprint_app.records import Track
 from fingerprint_app.storage.catalog import repeats
 from fingerprint_app.storage.db.database import Database
-from fingerprint_app.workers.progress import Progress, part_of
 
 _AT_AN_END_S = 0.5  # A stretch that comes this near to the start or the end reaches it.
 _JOIN_S = 0.25  # Beside a join, sound fades, and a cut falls on a packet's edge.

@@ -16,18 +16,18 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint import stream
 from fingerprint_app.fingerprint.one_bit import OneBitWaveform
 from fingerprint_app.library import parallel
-from fingerprint_app.library.airplay import clock, saving
-from fingerprint_app.library.ingest.review import is_unchanged
+from fingerprint_app.library.importing.review import is_unchanged
+from fingerprint_app.library.log import clock, saving
+from fingerprint_app.library.plays.outline import WaveformOutline
 from fingerprint_app.library.repeats import stores
-from fingerprint_app.library.scan.outline import WaveformOutline
 from fingerprint_app.locations import is_missing
 from fingerprint_app.matching.repeats import links
+from fingerprint_app.progress import Progress, no_progress
 from fingerprint_app.storage.catalog import fingerprints, repeats, tracks
 from fingerprint_app.storage.catalog.tracks import TrackFile
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.storage.index import compaction, segments
 from fingerprint_app.workers.pool import cores
-from fingerprint_app.workers.progress import Progress, no_progress
 
 _FINGERPRINTING_SHARE = 0.25  # Of the time.
 _WAVE_HOURS_A_JOB = 3  # Linked side by side. What they repeat leaves the index only after that.

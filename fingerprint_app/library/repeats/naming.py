@@ -11,14 +11,14 @@ import soundfile
 from fingerprint_app import publishing
 from fingerprint_app.audio import decode
 from fingerprint_app.errors import AudioError, FingerprintAppError
-from fingerprint_app.library.airplay import dating, saving
 from fingerprint_app.library.files.naming import valid
-from fingerprint_app.library.ingest import stretches
-from fingerprint_app.library.scan import plays
+from fingerprint_app.library.importing import stretches
+from fingerprint_app.library.log import dating, saving
+from fingerprint_app.library.plays import grouping
 from fingerprint_app.records import Grade, Match, Occurrence, Repeat, Track
-from fingerprint_app.storage.airplay import recordings, sources
 from fingerprint_app.storage.catalog import repeats, tracks
 from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.log import recordings, sources
 
 _RATE_HZ = 44_100
 _CERTAIN_SIMILARITY = 0.65
@@ -64,7 +64,7 @@ def log_plays(store: Database, library: Database, sound: Repeat, track: Track, t
         row = recordings.RecordingRow(
             0, saving.uid_of(file.path, sample_hash), file.path, name, file.duration_s, *facts
         )
-        saving.save(library, row, plays.numbered(pieces), outline)
+        saving.save(library, row, grouping.numbered(pieces), outline)
     return sum(map(len, by_recording.values()))
 
 

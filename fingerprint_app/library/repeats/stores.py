@@ -10,10 +10,10 @@ import filelock
 
 from fingerprint_app import locations
 from fingerprint_app.errors import FingerprintAppError, LibraryError
-from fingerprint_app.library.ingest.review import is_unchanged
+from fingerprint_app.library.importing.review import is_unchanged
+from fingerprint_app.progress import BUSY, Progress
 from fingerprint_app.storage.catalog import repeats, tracks
 from fingerprint_app.storage.db.database import Database
-from fingerprint_app.workers.progress import BUSY, Progress
 
 _MOST_KEPT = 8  # Of the stores without hand work, which are only a cache.
 

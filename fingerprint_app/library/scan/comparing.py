@@ -10,13 +10,14 @@ import numpy as np
 
 from fingerprint_app import text
 from fingerprint_app.errors import AudioError
-from fingerprint_app.library.identify import lookup
-from fingerprint_app.library.ingest.analysis import analyse
-from fingerprint_app.library.scan import offsets, plays
+from fingerprint_app.library.importing.analysis import analyse
+from fingerprint_app.library.plays import grouping
+from fingerprint_app.library.scan import offsets
+from fingerprint_app.library.searching import following
+from fingerprint_app.progress import Progress, no_progress, part_of
 from fingerprint_app.records import Grade, Identification, Match, Track
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db.database import Database
-from fingerprint_app.workers.progress import Progress, no_progress, part_of
 
 Span = tuple[float, float]
 
@@ -43,7 +44,7 @@ def compare(
         backward = _scan(second, first, part_of(progress, 0.5, 1), lambda _: None)[2]
         turned = [_turned(piece, track, first, library) for piece in backward.matches]
     pieces = _distinct(list(forward.matches), turned, forward.duration_s)
-    return replace(forward, matches=tuple(plays.numbered(offsets.make_exact(pieces, first, progress))))
+    return replace(forward, matches=tuple(grouping.numbered(offsets.make_exact(pieces, first, progress))))
 
 
 def differences(result: Identification, first: str) -> list[str]:
@@ -84,7 +85,7 @@ def _scan(
             tracks.add(connection, outcome[0].file, outcome[0].fingerprint)
             (track,) = tracks.every(connection)
         try:
-            return track, scratch.path, lookup.scan_source([scratch], recording, progress=progress, hear=hear)
+            return track, scratch.path, following.scan_source([scratch], recording, progress=progress, hear=hear)
         except AudioError as error:
             raise AudioError(f"{recording}: {error}") from None
 

@@ -12,8 +12,8 @@ from fingerprint_app.audio.report import Report
 from fingerprint_app.errors import AudioError
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching.verify import correlation
+from fingerprint_app.progress import BUSY, Progress, no_progress
 from fingerprint_app.records import Match
-from fingerprint_app.workers.progress import BUSY, Progress, no_progress
 
 PRECISION_S = 0.002
 _COMPARED_S = 4.0

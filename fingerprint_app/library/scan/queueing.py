@@ -9,16 +9,17 @@ from pathlib import Path
 
 from fingerprint_app.errors import AudioError
 from fingerprint_app.library import parallel
-from fingerprint_app.library.airplay import clock, dating, rows, saving
-from fingerprint_app.library.airplay.amending import Amendment
-from fingerprint_app.library.identify import lookup
-from fingerprint_app.library.scan import offsets, plays
-from fingerprint_app.library.scan.outline import WaveformOutline
+from fingerprint_app.library.log import clock, dating, rows, saving
+from fingerprint_app.library.plays import grouping
+from fingerprint_app.library.plays.outline import WaveformOutline
+from fingerprint_app.library.scan import offsets
+from fingerprint_app.library.searching import following
+from fingerprint_app.library.searching.sources import Source
+from fingerprint_app.progress import Progress, no_progress
 from fingerprint_app.records import Identification, Match
-from fingerprint_app.storage.airplay import recordings, runs, sources
 from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.log import recordings, sources
 from fingerprint_app.workers.pool import cores
-from fingerprint_app.workers.progress import Progress, no_progress
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,6 @@ class Scanned:
     hint: str | None = None
     saved_id: int = 0
     outline: bytes = b""
-    amendments: Sequence[Amendment] = ()  # Made before it is saved. Plays that they add are numbered on.
 
 
 def not_yet_saved(
@@ -43,25 +43,11 @@ def not_yet_saved(
     """Leave out the recordings that are saved as they are. With a `start`, only those at the front."""
     with database.read() as connection:
         every = recordings.every(connection)
-    saved = {
-        row.path: row.duration_s
-        for row in every
-        if row.path and (row.size_bytes, row.mtime_ns) == _size_and_time(row.path)
-    }
+    saved = {row.path: row.duration_s for row in every if row.path and row.is_unchanged}
     if start is None:
         return [path for path in paths if path not in saved], None
     done = list(itertools.takewhile(saved.__contains__, paths))
     return paths[len(done) :], start.later(sum(saved[path] for path in done)) if done else start
-
-
-def saved_files(database: Database) -> list[Path]:
-    """Return the log's recordings that can be scanned again. Of a file that is written over, only the last is there."""
-    with database.read() as connection:
-        every = recordings.every(connection)
-        kept = runs.kept(connection)
-    live = {row.id for row in every}
-    files = [row.path for row in every if row.path and (row.size_bytes, row.mtime_ns) == _size_and_time(row.path)]
-    return files + [file.path for file in kept if file.recording_id in live and _size_and_time(file.path)]
 
 
 def scan_all(
@@ -70,6 +56,7 @@ def scan_all(
     *,
     start: clock.Start | None = None,
     save: bool = False,
+    apart: bool = False,
     exact: bool = False,
     quick: bool = False,
     jobs: int | None = None,
@@ -79,11 +66,11 @@ def scan_all(
     """Yield the scan of each recording, in order.
 
     With a `start`, the first recording begins then and the others follow it. The first library keeps the log. If
-    `progress` raises, all stops, and what was saved stays.
+    `progress` raises, all stops, and what was saved stays. What is saved `apart` stays out of the log.
     """
     if save:
         databases[0].require_writable()
-    numbering = plays.Numbering()
+    numbering = grouping.Numbering()
     job = partial(_scan, exact=exact, quick=quick)
     every = parallel.spread(databases, job, paths, jobs or cores(), progress, scheduler)
     with closing(every):
@@ -100,7 +87,10 @@ def scan_all(
             if save:
                 try:
                     row = saving.save(
-                        databases[0], saving.describe(path, own, result.duration_s), result.matches, outline
+                        databases[0],
+                        replace(saving.describe(path, own, result.duration_s), is_logged=not apart),
+                        result.matches,
+                        outline,
                     )
                 except (AudioError, OSError) as error:
                     yield Scanned(path, error=str(error))
@@ -115,20 +105,13 @@ def scan_all(
 
 
 def scan_once(
-    databases: Sequence[Database], source: lookup.Source, start: clock.Start | None, *, quick: bool = False
+    databases: Sequence[Database], source: Source, start: clock.Start | None, *, quick: bool = False
 ) -> Scanned:
     """Scan samples or a pipe."""
-    result = lookup.scan_source(databases, source, quick=quick)
+    result = following.scan_source(databases, source, quick=quick)
     own = start or clock.Start()
     pieces = [replace(piece, heard_at=own.iso(piece.clip_start_s)) for piece in result.matches]
     return Scanned(Path("-"), pieces, result.duration_s, own, None, result.warning, result.hint)
-
-
-def saved_as(database: Database, path: Path) -> int:
-    """Return the id under which the log has this very file, or 0."""
-    with database.read() as connection:
-        every = recordings.every(connection)
-    return next((r.id for r in every if r.path == path and (r.size_bytes, r.mtime_ns) == _size_and_time(path)), 0)
 
 
 def _scan(
@@ -136,15 +119,7 @@ def _scan(
 ) -> tuple[Identification, bytes]:
     """Return the pieces, and the waveform's outline."""
     waveform = WaveformOutline()
-    result = lookup.scan_source(databases, path, quick=quick, hear=waveform.add, progress=progress)
+    result = following.scan_source(databases, path, quick=quick, hear=waveform.add, progress=progress)
     if exact:
         result = replace(result, matches=tuple(offsets.make_exact(result.matches, path, progress)))
     return result, waveform.packed()
-
-
-def _size_and_time(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_size, status.st_mtime_ns

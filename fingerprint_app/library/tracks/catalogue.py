@@ -1,23 +1,18 @@
 """The library's tracks: as records, and as light rows that can be searched and sorted."""
 
 import heapq
-import re
-import unicodedata
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fingerprint_app import text
 from fingerprint_app.locations import is_missing
-from fingerprint_app.records import Track
-from fingerprint_app.storage.catalog import history, tracks
-from fingerprint_app.storage.db import paths, settings
+from fingerprint_app.progress import BUSY, Progress
+from fingerprint_app.storage.catalog import tracks
+from fingerprint_app.storage.db import paths
 from fingerprint_app.storage.db.database import Database
-from fingerprint_app.workers.progress import BUSY, Progress
 
 _RUN_ROWS = 10_000
-_ACCENTS = re.compile("[\u0300-\u036f]")
-_NUMBER = re.compile("[0-9]+")
-_STROKES = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "’": "'"})
 
 
 class TrackRow(NamedTuple):
@@ -42,33 +37,6 @@ class TrackRow(NamedTuple):
         return paths.decoded(self.raw_path.rpartition(b"/" if self.raw_path.startswith(b"/") else b"\\")[2])
 
 
-class Stamps(NamedTuple):
-    """A value for each part of a library, which changes whenever that part does."""
-
-    tracks: object = None
-    history: object = None
-    log: object = None
-
-
-def stamps(database: Database) -> Stamps:
-    database.catch_up()
-    with database.read() as connection:
-        return Stamps(
-            settings.get(connection, "generation"), history.stamp(connection), settings.get(connection, "log")
-        )
-
-
-def totals(database: Database) -> tuple[int, float]:
-    """Return the number of tracks and their length in seconds."""
-    with database.read() as connection:
-        return tracks.totals(connection)
-
-
-def every_track(database: Database) -> list[Track]:
-    with database.read() as connection:
-        return tracks.every(connection)
-
-
 def common_folder(raw_paths: Iterable[bytes]) -> str:
     """Return the innermost folder that holds all these files, as their own system would write it, or ""."""
     files = [paths.in_its_own_terms(paths.decoded(raw)) for raw in raw_paths]
@@ -76,23 +44,11 @@ def common_folder(raw_paths: Iterable[bytes]) -> str:
     return next((str(folder) for folder in folders if all(folder in file.parents for file in files)), "")
 
 
-def fold(words: str) -> str:
-    """Drop case and accents, so that "bjork" finds Björk."""
-    if words.isascii():
-        return words.lower()
-    return _ACCENTS.sub("", unicodedata.normalize("NFKD", words.casefold())).translate(_STROKES)
-
-
-def natural(words: str) -> str:
-    """Sort "Part 2" before "Part 10"."""
-    return _NUMBER.sub(lambda number: number[0].zfill(9), fold(words))
-
-
 # In the order of the table's columns.
 SORT_KEYS: list[Callable[[TrackRow], Any]] = [
-    lambda row: natural(row.title),
-    lambda row: natural(row.artist),
-    lambda row: natural(row.album),
+    lambda row: text.natural(row.title),
+    lambda row: text.natural(row.artist),
+    lambda row: text.natural(row.album),
     lambda row: row.duration_s,
     lambda row: row.codec,
     lambda row: row.raw_path,
@@ -119,7 +75,7 @@ class Catalogue:
                     self.rows.append(TrackRow(*values))
                     words.append("")
         self._words: list[str] = [
-            known or fold(f"{row.title}\n{row.artist}\n{row.album}\n{row.file_name}")
+            known or text.searchable(f"{row.title}\n{row.artist}\n{row.album}\n{row.file_name}")
             for row, known in zip(self.rows, words, strict=True)
         ]
         self._orders: dict[int, list[int]] = {}
@@ -133,7 +89,7 @@ class Catalogue:
             runs = [sorted(every[first : first + _RUN_ROWS], key=key) for first in every[::_RUN_ROWS]]
             self._orders[column] = list(heapq.merge(*runs, key=key))
         numbers = self._orders[column][:: -1 if descending else 1]
-        for word in fold(search).split():
+        for word in text.searchable(search).split():
             numbers = [number for number in numbers if word in self._words[number]]
         return [self.rows[n] for n in numbers if only is None or self.rows[n].raw_path in only]
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.locations import absolute, is_missing
+from fingerprint_app.progress import Progress, no_progress
 from fingerprint_app.records import Track
 from fingerprint_app.storage.catalog import folders, left_out, tracks
 from fingerprint_app.storage.db import paths
 from fingerprint_app.storage.db.database import Database
 from fingerprint_app.storage.index import compaction
 from fingerprint_app.storage.journal import file_moves
-from fingerprint_app.workers.progress import Progress, no_progress
 
 _TRACKS_A_COMMIT = 50
 

@@ -12,7 +12,7 @@ import numpy as np
 from fingerprint_app.audio.quality import BAND_HZ, SoundQuality
 from fingerprint_app.matching.duplicates import descent, residual
 from fingerprint_app.matching.duplicates.residual import STEP_S, Residual
-from fingerprint_app.workers.progress import Progress, no_progress
+from fingerprint_app.progress import Progress, no_progress
 
 _LOSSLESS_KBPS = 2_000
 _GOOD_KBPS = 190

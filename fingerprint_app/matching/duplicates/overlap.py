@@ -147,7 +147,8 @@ def _followed(ours: DenseTrack, theirs: DenseTrack, line: FrameLine, row: int) -
     level = [FrameLine(round(line.theirs(middle)) - middle + shift) for shift in (0, -1, 1)]
     similarity, steady = _best(ours, theirs, level, middle, middle + 1)
     is_steady = similarity >= _STEADY_SHARE * _best(ours, theirs, [line], middle, middle + 1)[0]
-    return steady if abs(line.speed - 1) * len(ours.steps) < 1 + 2 * is_steady else line
+    drift_rows = abs(line.speed - 1) * len(ours.steps)
+    return steady if drift_rows < (3 if is_steady else 1) else line
 
 
 def _classify(ours: DenseTrack, theirs: DenseTrack, lines: Sequence[FrameLine]) -> Overlap | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fingerprint_app.audio.quality import RATE_HZ, SoundQuality
 from fingerprint_app.matching.verify.correlation import cross_correlate
-from fingerprint_app.workers.progress import BUSY, Progress, no_progress
+from fingerprint_app.progress import BUSY, Progress, no_progress
 
 _FRAME = 1_024
 _HOP = 768

@@ -15,8 +15,8 @@ from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import Fingerprint
 from fingerprint_app.matching.alignment import Horizon
 from fingerprint_app.matching.repeats import songs
+from fingerprint_app.matching.scan import scanning
 from fingerprint_app.matching.stages import Effort
-from fingerprint_app.matching.timeline import scanning
 from fingerprint_app.storage.catalog import fingerprints
 from fingerprint_app.storage.db.database import Connection, Database
 
@@ -60,9 +60,9 @@ class Link:
 
         A chorus is mixed a little differently each time, and an advert is not.
         """
-        return self.continuity and self.continuity + max(_SAME_TAKE_SIMILARITY - self.similarity, 0) * (
-            self.similarity > _FAINT_SIMILARITY
-        )
+        if not self.continuity or self.similarity <= _FAINT_SIMILARITY:
+            return self.continuity
+        return self.continuity + max(_SAME_TAKE_SIMILARITY - self.similarity, 0)
 
 
 def find(store: Database, recording: int, samples: Iterable[np.ndarray]) -> Iterator[Link]:

@@ -58,7 +58,7 @@ def _seams(nesting: Nesting, host: Group, parts: list[tuple[int, float, float]])
         min(place.start_s, nesting.lengths_s[place.recording] - place.start_s - host.length_s) <= SAME_EDGE_S
         for place in host.places
     )
-    if len(sure) < 2 - is_by_chance or sum(end_s - start_s for start_s, end_s in sure) < host.length_s / 2:
+    if len(sure) < (1 if is_by_chance else 2) or sum(end_s - start_s for start_s, end_s in sure) < host.length_s / 2:
         return []
     return [at_s for part in sure for at_s in part if slack_s < at_s < host.length_s - slack_s]
 

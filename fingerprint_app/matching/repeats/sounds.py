@@ -58,7 +58,8 @@ def of(links: list[Link], lengths_s: Mapping[int, float]) -> list[RepeatedSound]
             if group.is_sure or group.length_s > host.length_s / 2:
                 host.airings += [_airing(place, at_s, group.length_s, host.length_s) for place in group.free]
         if group.length_s >= SHORTEST_SOUND_S:
-            _relate([*(host for host, _ in cuts), *[sounds[group] for _ in range(is_own)]])
+            longer = [host for host, _ in cuts]
+            _relate([*longer, sounds[group]] if is_own else longer)
     for link in nesting.alike:
         sides = ((link.recording, link.start_s), (link.other, link.other_start_s))
         _relate([sounds[g] for side in sides for g, _ in nesting.holding(*side, link.length_s)[-1:] if g in sounds])

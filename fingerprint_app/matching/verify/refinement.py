@@ -33,7 +33,9 @@ def tuned_pitch(clip: Clip, fit: Fit) -> float:
         steps = tried + float(np.clip(lean / on / _LEAN_A_STEP, -4, 4))
         if abs(steps - tried) < 1:
             break
-    doubt = SAME_PITCH + _NOISY_PITCH * (1 - on / np.abs(changes * signs).sum().clip(1)) * (fit.alignment.pitch == 1)
+    doubt = SAME_PITCH
+    if fit.alignment.pitch == 1:
+        doubt += _NOISY_PITCH * (1 - on / np.abs(changes * signs).sum().clip(1))
     return 1.0 if abs(PITCH_STEP**steps - 1) < doubt else PITCH_STEP**steps
 
 

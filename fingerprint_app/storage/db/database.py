@@ -13,9 +13,9 @@ from fingerprint_app import locations, publishing
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.fingerprint import parameters
 from fingerprint_app.fingerprint.filter_bank import FilterBank, default_filter_bank
+from fingerprint_app.progress import Progress, no_progress
 from fingerprint_app.storage.db import failures, paths, schema, settings
 from fingerprint_app.storage.db.transactions import Connection, Transactions
-from fingerprint_app.workers.progress import Progress, no_progress
 
 __all__ = ["Connection", "Database", "require_one_filter_bank"]
 
@@ -108,7 +108,7 @@ class Database(Transactions):
         with self.read() as connection:
             bank = FilterBank(settings.get(connection, "taper"), settings.get(connection, "centres"))
             recorded = settings.get(connection, "parameters")
-        if recorded != json.dumps(parameters.as_record()) or not bank.is_sound:
+        if recorded != json.dumps(parameters.as_record()) or not bank.is_valid:
             raise LibraryError(f"{self.path} is damaged, or was made with other fingerprint parameters")
         return bank
 

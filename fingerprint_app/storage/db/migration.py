@@ -1,7 +1,7 @@
 """Brings an older library up to date, without its audio.
 
 The new library is built beside the old one, which is only read meanwhile. So a kill or a full disk costs nothing, and
-the old file can stay as the backup.
+the old file can stay as the backup. It starts as today's empty tables, which take the columns that the old ones have.
 """
 
 import contextlib
@@ -23,12 +23,12 @@ from fingerprint_app.fingerprint.binarize import FORMAT_1
 from fingerprint_app.fingerprint.filter_bank import default_filter_bank
 from fingerprint_app.fingerprint.hashing import Hashing
 from fingerprint_app.fingerprint.stream import Fingerprint
-from fingerprint_app.storage.airplay import plays, sources
+from fingerprint_app.progress import BUSY, Progress, part_of
 from fingerprint_app.storage.catalog import fingerprints, tracks
 from fingerprint_app.storage.db import failures, old_addresses, paths, schema, settings
 from fingerprint_app.storage.db.transactions import Transactions
 from fingerprint_app.storage.index import compaction
-from fingerprint_app.workers.progress import BUSY, Progress, part_of
+from fingerprint_app.storage.log import plays, sources
 
 _INDEX_TABLES = ("segments", "places", "buckets", "loads")
 _INDEX_SINCE = 4  # The format that has today's index.
@@ -42,16 +42,11 @@ _FINGERPRINT_BYTES = 46
 _POSTING_BYTES = 9
 _SPARE_BYTES = 1 << 20
 
-_FROM_FORMAT_1 = """
-ALTER TABLE tracks ADD COLUMN bands INTEGER NOT NULL DEFAULT 0;
-ALTER TABLE tracks ADD COLUMN windows INTEGER NOT NULL DEFAULT 0;
-ALTER TABLE tracks ADD COLUMN file_start_s REAL;
-ALTER TABLE tracks ADD COLUMN sheet INTEGER;
-DROP TABLE segments; DROP TABLE places; DROP TABLE buckets;
-"""
 # A rescan reads the new fields. Kept sound gets its station's term if it lies in that station's folder.
 _FROM_FORMAT_3 = """
 DELETE FROM settings WHERE name = 'automatic';
+UPDATE plays SET ambiguous = 1
+WHERE previous_id IS NULL AND edit = '' AND json_valid(pieces) AND json_extract(pieces, '$[0][10]');
 UPDATE tracks SET detailed = 0;
 UPDATE kept_sound SET keep_days = (
     SELECT keep_days FROM sources WHERE name = source AND substr(path, 1, length(keep_folder)) = keep_folder
@@ -153,13 +148,18 @@ def _require_room(library: Path, folder: Path, duration_s: float, hashing: Hashi
 def _copy(source: Path, target: Path, progress: Progress, *, with_index: bool) -> bool:
     """Copy a library, and return whether its index came along. One that is damaged does not."""
     with contextlib.closing(sqlite3.connect(paths.uri(target), uri=True, isolation_level=None)) as connection:
-        connection.executescript(f"{schema.PRAGMAS} PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;")
+        connection.executescript(
+            f"{schema.PRAGMAS} PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {schema.TABLES}"
+        )
         connection.execute("ATTACH ? AS old", (f"{paths.uri(source)}?mode=ro",))
-        listed = connection.execute("SELECT type, name, sql FROM old.sqlite_master WHERE name NOT LIKE 'sqlite_%'")
-        for kind, name, statement in sorted(listed, key=lambda row: row[0] != "table"):
-            connection.execute(statement)
+        own = "SELECT type, name, sql FROM old.sqlite_master WHERE name NOT LIKE 'sqlite_%' ORDER BY type != 'table'"
+        todays = {name for (name,) in connection.execute("SELECT name FROM main.sqlite_master")}
+        for kind, name, statement in connection.execute(own).fetchall():
+            if name not in todays:  # A store of repeats has further tables.
+                connection.execute(statement)
             if kind == "table" and name not in (*_INDEX_TABLES, *_TRACK_OF_A_ROW):
-                connection.execute(f'INSERT INTO main."{name}" SELECT * FROM old."{name}"')
+                columns = ", ".join(f'"{row[1]}"' for row in connection.execute(f'PRAGMA old.table_info("{name}")'))
+                connection.execute(f'INSERT INTO main."{name}" ({columns}) SELECT {columns} FROM old."{name}"')
         connection.execute("DELETE FROM main.sqlite_sequence")
         connection.execute("INSERT INTO main.sqlite_sequence SELECT * FROM old.sqlite_sequence")
         track_ids = tracks.ids(connection)
@@ -209,13 +209,8 @@ def _copy_fingerprints(connection: sqlite3.Connection, table: str, track_ids: li
 
 
 def _upgrade(connection: sqlite3.Connection, version: int, progress: Progress) -> None:
-    scripts = (
-        _FROM_FORMAT_1 + schema.NEW_IN_FORMAT_2,
-        schema.NEW_IN_FORMAT_3,
-        schema.NEW_IN_FORMAT_4 + _FROM_FORMAT_3,
-        schema.NEW_IN_FORMAT_5 + _FROM_FORMAT_4,
-    )
-    for statement in "".join(scripts[version - 1 :]).split(";"):  # A script would commit.
+    script = _FROM_FORMAT_3 + _FROM_FORMAT_4 if version < 4 else _FROM_FORMAT_4
+    for statement in script.split(";"):  # As a script, it would commit.
         connection.execute(statement)
     if version < 3:
         _mark_untitled(connection)

@@ -7,11 +7,11 @@ import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.hashing import SIGNATURE_BITS, Hashing
+from fingerprint_app.progress import Progress
 from fingerprint_app.storage.catalog import fingerprints
 from fingerprint_app.storage.db.transactions import Transactions
 from fingerprint_app.storage.index import loads, segments
 from fingerprint_app.storage.index.segments import GAP, IndexSegment, Row, WindowRange
-from fingerprint_app.workers.progress import Progress
 
 Part = tuple[int, np.ndarray, np.ndarray]  # A table, some of its keys, and their postings.
 

@@ -93,16 +93,16 @@ def _rebuild(database: Transactions, chosen: Hashing | None, progress: Progress)
 
 def _due(connection: sqlite3.Connection, just_added: int, growth: float) -> list[int]:
     query = "SELECT segment_id, sum(windows + ?) FROM places GROUP BY segment_id"
-    progress = dict(connection.execute(query, (segments.GAP,)))
-    used = sorted((s for s in segments.live(connection) if s.id in progress), key=lambda s: progress[s.id])
-    small = [s for s in used if progress[s.id] < segments.LONGEST_SPAN // 2]
+    live_windows = dict(connection.execute(query, (segments.GAP,)))
+    used = sorted((s for s in segments.live(connection) if s.id in live_windows), key=lambda s: live_windows[s.id])
+    small = [s for s in used if live_windows[s.id] < segments.LONGEST_SPAN // 2]
     joined: list[IndexSegment] = []
     below = 0
     for i, segment in enumerate(small):
-        if i and progress[segment.id] <= growth * max(below, just_added):
+        if i and live_windows[segment.id] <= growth * max(below, just_added):
             joined = small[: i + 1]
-        below += progress[segment.id]
-    return [s.id for s in used if s in joined or progress[s.id] < (1 - _MOST_DEAD) * s.span]
+        below += live_windows[segment.id]
+    return [s.id for s in used if s in joined or live_windows[s.id] < (1 - _MOST_DEAD) * s.span]
 
 
 def _swap(connection: sqlite3.Connection, old: list[WindowRange], built: list[WindowRange]) -> None:

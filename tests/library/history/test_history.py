@@ -1,7 +1,7 @@
 import pytest
 
 from fingerprint_app import Library, LibraryError
-from fingerprint_app.library.history import counting
+from fingerprint_app.api.history import History
 from fingerprint_app.storage.catalog import history
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
@@ -40,7 +40,7 @@ def test_deleting_entries_and_tracks_keeps_the_ranking_right(library, database):
     for track_id, times in ((1, 3), (2, 2), (3, 1)):
         backdate(database, track_id, 0, times)
     doomed = [entry.uid for entry in entries(database) if entry.track_id == 1][:2]
-    counting.delete_entries(database, doomed * 2)
+    History(database).delete(doomed * 2)
     assert counts(library) == [("song1", 2), ("song0", 1), ("song2", 1)]
     library.remove(2)
     assert counts(library) == [("song0", 1), ("song2", 1)]
@@ -52,19 +52,19 @@ def test_the_counts_come_from_the_sketch_so_a_tiny_one_collides(library, databas
     for track_id in range(1, 7):
         backdate(database, track_id, 0, 1 if track_id > 1 else 200)
     assert [track.heavy_hitter for track in library.top()] == [True] + [False] * 5
-    counting.resize(database, 0.9, 0.5)
-    assert counting.ranking(database).sketch.counters.shape == (1, 3)
+    History(database).resize(0.9, 0.5)
+    assert History(database).ranking().sketch.counters.shape == (1, 3)
     assert sum(count for _, count in counts(library)) > 205
-    counting.resize(database, 0.01, 0.01)
+    History(database).resize(0.01, 0.01)
     assert sum(count for _, count in counts(library)) == 205
 
 
 def test_history_can_be_turned_off_and_cleared(library, database):
     look_up(library, clip(0), history=True)
-    counting.set_recording(database, False)
+    History(database).switch(is_on=False)
     look_up(library, clip(0), history=True)
     assert counts(library) == [("song0", 1)]
-    counting.clear(database)
+    History(database).clear()
     assert (counts(library), entries(database)) == ([], [])
 
 
@@ -76,7 +76,7 @@ def test_a_merge_adds_tracks_and_counts_once_however_often_it_is_run(library, tm
         for seed in (8, 1, 1):
             look_up(other, clip(seed), history=True)
         with Database(other.path) as database:
-            counting.resize(database, 0.3, 0.2)
+            History(database).resize(0.3, 0.2)
         first, second = library.merge(other.path), library.merge(other.path)
         assert (first.tracks_added, first.tracks_already_there, first.lookups_added) == (1, 1, 3)
         assert (second.tracks_added, second.lookups_added) == (0, 0)

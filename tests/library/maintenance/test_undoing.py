@@ -3,9 +3,9 @@ from contextlib import closing
 
 import pytest
 
+from fingerprint_app.api.history import History
 from fingerprint_app.errors import LibraryError
-from fingerprint_app.library.airplay import amending
-from fingerprint_app.library.history import counting
+from fingerprint_app.library.log import amending
 from fingerprint_app.library.maintenance import merging, undoing
 from fingerprint_app.library.scan import queueing
 from fingerprint_app.library.tracks import editing
@@ -39,7 +39,7 @@ def merge_another(database, folder):
     [
         lambda database, _: editing.rename(database, 2, "'; DROP TABLE tracks; --", "Édith"),
         lambda database, _: editing.remove(database, range(1, 7)),
-        lambda database, _: counting.clear(database),
+        lambda database, _: History(database).clear(),
         lambda database, _: amending.delete_recording(database, 1),
         lambda database, _: amending.set_start(database, 1, "2026-03-01 14:00:00"),
         lambda database, _: amending.add_play(database, 1, 1, 5, "Jingle", ""),

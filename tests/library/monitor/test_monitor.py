@@ -11,7 +11,7 @@ import pytest
 
 from fingerprint_app import AudioError, Library
 from fingerprint_app.audio.mono import to_mono
-from fingerprint_app.library.identify import lookup
+from fingerprint_app.library.searching import following
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
 from tests.support.command import COMMAND
@@ -32,7 +32,7 @@ def test_a_piece_is_given_within_20_seconds_of_its_end(station, lead_s):
     sound, fed, playing = to_mono(np.concatenate([babble(lead_s), ADVERT, babble(30)]), RATE, 16_000), [], []
     blocks = (fed.append(block) or block for block in np.split(sound, range(8_000, len(sound), 8_000)))
     with Database(station.path) as database:
-        piece = next(lookup.follow(database, blocks, 0, playing.append))
+        piece = next(following.follow(database, blocks, 0, playing.append))
     assert len(fed) / 2 - piece.clip_end_s < 20
     assert {track.title for track in playing if track} <= {"advert"}
 
@@ -45,7 +45,7 @@ def test_a_track_that_is_imported_meanwhile_is_noticed(station):
 
     playing = []
     with Database(station.path) as database:
-        assert [round(piece.clip_start_s) for piece in lookup.follow(database, blocks(), 0, playing.append)] == [40]
+        assert [round(piece.clip_start_s) for piece in following.follow(database, blocks(), 0, playing.append)] == [40]
     assert playing[0].title == "new"
 
 

@@ -9,12 +9,12 @@ from fingerprint_app import AudioError, Library, LibraryError, repeats
 from fingerprint_app.cli.main import main
 from fingerprint_app.errors import Cancelled
 from fingerprint_app.library.export import markers
-from fingerprint_app.library.ingest import discovery
+from fingerprint_app.library.importing import discovery
 from fingerprint_app.library.repeats import finding, listing, naming, stores
 from fingerprint_app.matching.alignment import Alignment
 from fingerprint_app.matching.repeats import sounds as clustering
 from fingerprint_app.matching.repeats.links import Link
-from fingerprint_app.matching.timeline.line_finder import LineFinder
+from fingerprint_app.matching.scan.line_finder import LineFinder
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
 from tests.support.programmes import JINGLE, A, B, record

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fingerprint_app.library import export
+from fingerprint_app.library.export import timelines
 from tests.support import sounds
 
 
@@ -17,7 +17,9 @@ def saved(library, tmp_path):
             replace(second if n % 2 else first, play=n, clip_start_s=at_s, clip_end_s=at_s + 5)
             for n, at_s in enumerate(starts_s)
         ]
-        export.save_timeline(tmp_path / name, export.format_of(tmp_path / name), pieces, recording, starts_s[-1] + 60)
+        timelines.save_timeline(
+            tmp_path / name, timelines.format_of(tmp_path / name), pieces, recording, starts_s[-1] + 60
+        )
         return (tmp_path / name).read_text("utf-8").splitlines()
 
     return saved

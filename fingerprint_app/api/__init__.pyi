@@ -1,0 +1,11 @@
+from . import duplicates as duplicates
+from . import files as files
+from . import history as history
+from . import identify as identify
+from . import importing as importing
+from . import log as log
+from . import maintenance as maintenance
+from . import planning as planning
+from . import scan as scan
+from . import stations as stations
+from . import tracks as tracks

@@ -1,0 +1,275 @@
+"""Puts recordings of one event on one clock, and lets the user check, correct and export that."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QHideEvent
+from PySide6.QtWidgets import QDoubleSpinBox, QMenu, QStackedWidget
+
+from fingerprint_app import text, wording
+from fingerprint_app.api import align
+from fingerprint_app.api.library import Library
+from fingerprint_app.gui.align.bars import Bars
+from fingerprint_app.gui.parts import file_dialogs, widgets
+from fingerprint_app.gui.parts.forms import Form
+from fingerprint_app.gui.parts.notice import Notice
+from fingerprint_app.gui.parts.page import Page
+from fingerprint_app.gui.parts.player import Player
+from fingerprint_app.gui.parts.table import Column, Table
+from fingerprint_app.gui.parts.theme import Theme
+from fingerprint_app.gui.state.session import Session
+from fingerprint_app.gui.state.tasks import Lane, Report, Task
+from fingerprint_app.gui.state.undo import Step
+from fingerprint_app.records import Placement
+
+_TITLE = "Which recordings ran together?"
+_WORDS = "Drop the audio and video files of one event here. Each is placed on one clock, with its drift."
+
+
+class AlignPage(Page):
+    """Shows one group of files as bars, above a table of all."""
+
+    title = "Line up"
+    comparison_wanted = Signal(object, object)
+
+    def __init__(self, session: Session, theme: Theme) -> None:
+        super().__init__(session, theme)
+        self._task: Task | None = None
+        self._wanted: list[Path] = []
+        self._event: align.Event | None = None
+        self.choices = align.Choices()
+        self.placements: list[Placement] = []
+        self.bars = Bars(theme)
+        self.player = Player(self, session, theme)
+        columns = [
+            Column("File", lambda one: one.path.name),
+            Column("Group", lambda one: one.group or "", 60, right=True),
+            Column("Offset", lambda one: wording.offset(one.start_s) if one.pieces else "", 110, right=True),
+            Column("Drift", lambda one: f"{one.drift_ppm:+.1f} ppm" if one.pieces else "", 100, right=True),
+            Column("Certainty", lambda one: wording.certainty(one) if one.error_s else "", 90, right=True),
+            Column("Note", self._note, 470),
+        ]
+        self.table = Table("Files", columns, many=True)
+        self._arrange()
+        self.table.selectionModel().selectionChanged.connect(self._follow)
+        self.player.button.clicked.connect(self._toggle)
+        self.player.moved.connect(lambda at_s: self.bars.playhead.setValue(at_s - self.bars.origin_s))
+        session.opened.connect(self.invalidate)
+        self.bars.clicked.connect(self._play_from)
+        widgets.add_actions(self.table, ("Play or stop", "Space", self._toggle))
+
+    def add(self, paths: Sequence[Path]) -> None:
+        """Line these up, together with those that are there."""
+
+        def work(_: Library, progress: Report) -> tuple[align.Event, list[Placement]]:
+            event = align.Event(wanted, jobs=jobs, progress=progress)
+            return event, event.place(event.choices)
+
+        def done(result: tuple[align.Event, list[Placement]]) -> None:
+            if self._task is task:
+                self._event, placements = result
+                self.choices = self._event.choices
+                self.session.memory.put("align", self._event.paths)
+                self._show(placements)
+
+        def end() -> None:
+            if self._task is task:
+                self._task = None
+                self._wanted = list(self._event.paths) if self._event else []
+                self._turn()
+
+        if self._task:
+            self._task.cancel()
+        self.player.stop()
+        wanted = self._wanted = list(dict.fromkeys([*self._wanted, *paths]))
+        jobs = self.session.jobs
+        widgets.set_share(self._bar, -1)
+        task = self._task = self.session.run(
+            Lane.JOB, work, done, progress=partial(widgets.set_share, self._bar), ended=end
+        )
+        self._turn()
+
+    def load(self) -> None:
+        """Take up the line-up that was open last."""
+        if not self._wanted and (paths := [path for path in self.session.memory.paths("align") if path.exists()]):
+            self.add(paths)
+        self.loaded()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if not event.spontaneous():
+            self.player.stop()
+
+    def _arrange(self) -> None:
+        self._summary = widgets.Line("muted")
+        self._hint = widgets.Line("muted", Qt.TextElideMode.ElideMiddle)
+        self._export = widgets.button("Export", role="menu")
+        menu = QMenu(self._export)
+        menu.addAction("WAV files that start together…", self.write)
+        for suffix, (name, _) in align.FORMATS.items():
+            menu.addAction(f"{name}…", partial(self.export, suffix))
+        self._export.setMenu(menu)
+        self._over = widgets.button(
+            "Start over", self._clear, tip="Close these files. Your corrections stay with them."
+        )
+        self._reference = widgets.button("Make the reference", self._make_reference, tip="Count by this file's clock")
+        self._nudge = widgets.button("Nudge…", self._ask_nudge)
+        self._unlink = widgets.button("Unlink", self._toggle_link, tip="Leave this file out, or take it in again")
+        self._compare = widgets.button("What differs?", self._ask_comparison, tip="List what two files share and lack")
+        tools = widgets.row(self._compare, widgets.STRETCH, self._unlink, self._nudge, self._reference)
+        self._card = widgets.card(widgets.row(self.player.button, (self._hint, 1), spacing=12), (self.bars, 1))
+        self.notice = Notice(
+            self.theme, "bars", _TITLE, _WORDS, widgets.button("Choose files…", self._ask, "primary"), role="drop"
+        )
+        self._bar = widgets.progress_bar("Progress")
+        self._bar.setFixedWidth(280)
+        self.cancel = widgets.button("Cancel", lambda: self._task.cancel() if self._task else None)
+        busy = Notice(self.theme, "bars", "Lining up…", "", self._bar, self.cancel)
+        self._pages = QStackedWidget()
+        for page in (self.notice, busy, widgets.box(widgets.column((self._card, 3), (self.table, 2), tools))):
+            self._pages.addWidget(page)
+        self.arrange(
+            [(self._summary, 1), widgets.button("Add…", self._ask), self._over, self._export], (self._pages, 1)
+        )
+        self._turn()
+
+    def _turn(self) -> None:
+        self._pages.setCurrentIndex(1 if self._task else 2 if self.placements else 0)
+        self._over.setEnabled(bool(self.placements) and not self._task)
+        self._export.setEnabled(any(one.pieces for one in self.placements) and not self._task)
+
+    def _ask(self) -> None:
+        if paths := file_dialogs.ask_files(self, "Choose recordings of one event"):
+            self.add(paths)
+
+    def _clear(self) -> None:
+        self._event = None
+        self._wanted = []
+        self.choices = align.Choices()
+        self.session.memory.put("align", None)
+        self._show([])
+
+    def _show(self, placements: list[Placement]) -> None:
+        self.placements = placements
+        self.player.stop()
+        placed = sum(bool(one.pieces) for one in placements)
+        groups = text.count(len({one.group for one in placements if one.group}), "group")
+        self._summary.show_text(
+            f"{placed:,} of {text.count(len(placements), 'file')} placed, in {groups}" if placements else ""
+        )
+        in_order = sorted(placements, key=lambda one: (not one.group, one.group, one.device, one.start_s))
+        self.table.fill(in_order, key=lambda one: one.path)
+        self._follow()
+        self._turn()
+
+    def _note(self, one: Placement) -> str:
+        nudge_s = self.choices.nudges_s.get(one.path)
+        notes = [
+            "the reference" if one.is_reference else "",
+            text.count(len(one.pieces), "piece") if len(one.pieces) > 1 else "",
+            "inverted" if one.inverted else "",
+            f"nudged by {1000 * nudge_s:+g} ms" if nudge_s else "",
+            f"{one.status}: {one.reason}" if one.reason else "",
+            one.warning,
+        ]
+        words = ", ".join(filter(None, notes))
+        return words[:1].upper() + words[1:]
+
+    def _members(self) -> list[Placement]:
+        """Return the group of the first chosen file, or else the first."""
+        group = next((one.group for one in self.table.selected() if one.group), 1)
+        return [one for one in self.placements if one.group == group]
+
+    def _ears(self) -> list[Placement]:
+        """Return the two files to play: those that are chosen, and for want of them the reference and another."""
+        members = sorted(self._members(), key=lambda one: not one.is_reference)
+        chosen = [one for one in members if one in self.table.selected()]
+        return sorted(list(dict.fromkeys(chosen + members))[:2], key=members.index)
+
+    def _follow(self) -> None:
+        chosen = self.table.selected()
+        ears = self._ears()
+        self._card.setVisible(bool(ears))
+        self.bars.show_group(self._members(), self._event.outlines if self._event else {}, [one.path for one in ears])
+        if ears:
+            self._hint.show_text(
+                f"Left ear: {ears[0].path.name}. Right ear: {ears[-1].path.name}. Click to play, scroll to zoom."
+            )
+        is_one = len(chosen) == 1
+        self._reference.setEnabled(is_one and bool(chosen[0].pieces) and not chosen[0].is_reference)
+        self._nudge.setEnabled(is_one and bool(chosen[0].pieces))
+        is_unlinked = is_one and chosen[0].path in self.choices.unlinked
+        self._unlink.setText("Link again" if is_unlinked else "Unlink")
+        self._unlink.setEnabled(is_unlinked or (is_one and bool(chosen[0].pieces)))
+        self._compare.setEnabled(len(chosen) == 2)
+
+    def _choose(self, choices: align.Choices, step: str = "") -> None:
+        found = self._event
+        before = self.choices
+        if found is None:
+            return
+        self.choices = choices
+        if step:
+            self.session.undo.push(Step(step, partial(self._choose, before)))
+
+        def work(*_: object) -> list[Placement]:
+            found.remember(choices)
+            return found.place(choices)
+
+        self.session.run(Lane.TABLE, work, lambda new: self._show(new) if found is self._event else None)
+
+    def _make_reference(self) -> None:
+        self._choose(replace(self.choices, reference=self.table.selected()[0].path), "Choosing the Reference")
+
+    def _toggle_link(self) -> None:
+        self._choose(
+            replace(self.choices, unlinked={*self.choices.unlinked} ^ {self.table.selected()[0].path}), "Unlinking"
+        )
+
+    def _ask_nudge(self) -> None:
+        path = self.table.selected()[0].path
+        field = QDoubleSpinBox(suffix=" ms", decimals=1, minimum=-60_000, maximum=60_000)
+        field.setValue(1000 * self.choices.nudges_s.get(path, 0))
+
+        def act() -> None:
+            self._choose(
+                replace(self.choices, nudges_s={**self.choices.nudges_s, path: field.value() / 1000}), "Nudging"
+            )
+
+        about = "A positive number moves the file later. Sound takes 3 ms for each metre that a device stood away."
+        Form(self, "Nudge this file", about, {"By": field}, "Nudge", act).open()
+
+    def _ask_comparison(self) -> None:
+        self.comparison_wanted.emit(*(one.path for one in self.table.selected()))
+
+    def _toggle(self) -> None:
+        if self.player.is_playing:
+            self.player.stop()
+        elif ears := self._ears():
+            self._play_from(max(self.bars.playhead.value(), *((one.start_s or 0) - self.bars.origin_s for one in ears)))
+
+    def _play_from(self, at_s: float) -> None:
+        self.bars.playhead.setValue(at_s)
+        self.player.run(partial(align.play_together, self._ears(), at_s + self.bars.origin_s))
+
+    def export(self, suffix: str) -> None:
+        placements = self.placements
+        if path := file_dialogs.ask_new_file(self, "Export the line-up", f"lined up{suffix}"):
+            self.session.save(path, lambda _: align.export_placements(placements, path))
+
+    def write(self) -> None:
+        def done(written: list[Placement]) -> None:
+            self.session.said.emit(f"Wrote {text.count(sum(bool(one.written) for one in written), 'file')} to {folder}")
+            if placements is self.placements:
+                self._show(written)
+
+        placements = self.placements
+        if folder := file_dialogs.ask_folder(self, "Choose a folder for the WAV files"):
+            self.session.run(
+                Lane.JOB,
+                lambda _, progress: align.write_all(placements, folder, progress),
+                done,
+                title="Writing WAV files",
+            )

@@ -1,5 +1,0 @@
-"""The airplay log: what was played, when and how often."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

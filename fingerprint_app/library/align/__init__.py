@@ -1,0 +1,1 @@
+"""Puts recordings of one event on one clock, with no library."""

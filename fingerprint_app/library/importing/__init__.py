@@ -1,0 +1,1 @@
+"""Imports music: `discovery`, `review`, `analysis` in workers, and the `pipeline` that commits."""

@@ -1,5 +1,0 @@
-"""Imports music: `discovery`, `review`, `analysis` in workers, and the `pipeline` that commits."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,5 +1,0 @@
-"""Puts recordings of one event on one clock, with no library."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

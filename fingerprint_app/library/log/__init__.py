@@ -1,0 +1,1 @@
+"""The airplay log: what was played, when and how often."""
