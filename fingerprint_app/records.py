@@ -15,7 +15,7 @@ class Record:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the command's `--json` line for this value, as plain dictionaries, lists, strings and numbers."""
-        return {one.name: plain(getattr(self, one.name)) for one in fields(self)}  # type: ignore[arg-type]
+        return {member.name: plain(getattr(self, member.name)) for member in fields(self)}  # type: ignore[arg-type]
 
 
 def plain(value: Any) -> Any:

@@ -92,14 +92,14 @@ def index_plan(plan: IndexPlan) -> tuple[str, str]:
 
 
 def times_heard(sound: Repeat) -> int:
-    return sum(sound.is_copy or not one.in_a_copy for one in sound.occurrences)
+    return sum(sound.is_copy or not occurrence.in_a_copy for occurrence in sound.occurrences)
 
 
 def recorded_time(coverage: list[Coverage]) -> str:
-    recorded_s, period_s = (sum(getattr(one, name) for one in coverage) for name in ("recorded_s", "period_s"))
+    recorded_s, period_s = (sum(getattr(covered, name) for covered in coverage) for name in ("recorded_s", "period_s"))
     unit, unit_s = ("hours", 3600) if period_s >= 7200 else ("minutes", 60)
     whole = f"{round(period_s / unit_s, 1):,g} {unit}"
-    if not any(one.missing for one in coverage):
+    if not any(covered.missing for covered in coverage):
         return f"All {whole} were recorded." if coverage else ""
     part = min(round(recorded_s / unit_s, 1), round(round(period_s / unit_s, 1) - 0.1, 1))  # Never the whole.
     return f"{max(part, 0):,g} of {whole} were recorded."
@@ -163,7 +163,7 @@ def _columns(sheet: SheetReading) -> str:
 
 
 def booking_counts(bookings: Sequence[Booking]) -> str:
-    counts = Counter(one.status for one in bookings)
+    counts = Counter(booking.status for booking in bookings)
     return (
         ", ".join(
             f"{counts[status]:,} {status.replace('_', ' ').replace('differs', 'differing')}" for status in BookingStatus

@@ -46,6 +46,9 @@ def details(clip: Lookup, match: Match | None, progress: Progress) -> Details:
     """Gather the evidence for a track, or else for the likeliest. A search that ran elsewhere is run again."""
     result = clip.result if clip.result and clip.recorder else clip.search(progress)
     evidence = clip.explain(result, match if match in result.matches else None)
-    contender = next((one for one in evidence.contenders if not match or one.match.track_id == match.track_id), None)
+    contender = next(
+        (contender for contender in evidence.contenders if not match or contender.match.track_id == match.track_id),
+        None,
+    )
     pictures = explaining.spectrograms(clip.databases[0], evidence, contender)
     return Details(evidence, contender, pictures, missing=bool(match and is_missing(match.path)))

@@ -56,7 +56,7 @@ def typical_pair(pairs: list[BlockPair]) -> int:
 
 def stray_similarities(evidence: Evidence, contender: Contender) -> list[float]:
     """Return the similarities of the clip's blocks with another candidate's, or else with other places in the track."""
-    other = next((one for one in evidence.contenders if one is not contender and not one.is_match), None)
+    other = next((rival for rival in evidence.contenders if rival is not contender and not rival.is_match), None)
     if other and other.proof.pairs:
         return list(map(similarity, other.proof.pairs))
     pairs = contender.proof.pairs

@@ -86,7 +86,7 @@ def run(
         named = several(recording)  # type: ignore[arg-type]
         paths = find_recordings(named)
         targets(export_to, [*named, *paths])
-        if len(paths) > 1 and not all(one.holds_several for one in formats.values()):
+        if len(paths) > 1 and not all(export_format.holds_several for export_format in formats.values()):
             raise FingerprintAppError(
                 "a CUE sheet, labels, chapters or a skip list describe one recording; export several as .csv or .json"
             )

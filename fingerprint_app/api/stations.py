@@ -44,7 +44,7 @@ class Stations:
         job = stations.named(self._database, job)
         stations.remember(self._database, job)
         return job, next(
-            one for one in known_sources.known_stations(self._database) if one.name == job.source.name.strip()
+            source for source in known_sources.known_stations(self._database) if source.name == job.source.name.strip()
         )
 
     def address_of(self, station: KnownSource) -> str | None:

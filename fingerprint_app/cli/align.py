@@ -17,26 +17,29 @@ def align(arguments: argparse.Namespace) -> int:
             jobs=arguments.jobs,
             progress=progress,
         )
-    for one in placements:
-        output.show(arguments.json, one, *_lines(one))
-        if one.warning:
-            output.note(f"warning: {one.path}: {one.warning}")
-    if all(one.status == "error" for one in placements):
+    for placement in placements:
+        output.show(arguments.json, placement, *_lines(placement))
+        if placement.warning:
+            output.note(f"warning: {placement.path}: {placement.warning}")
+    if all(placed.status == "error" for placed in placements):
         return output.ERROR
-    is_whole = all(one.status == "placed" and (one.written or not arguments.write) for one in placements)
+    is_whole = all(placed.status == "placed" and (placed.written or not arguments.write) for placed in placements)
     return output.DONE if is_whole else output.INCOMPLETE
 
 
-def _lines(one: Placement) -> list[str]:
-    if one.start_s is None:
-        return [f"{one.path}: {one.status}: {one.reason}"]
-    facts = [f"group {one.group}", "the reference" if one.is_reference else f"at {wording.offset(one.start_s)}"]
-    if not one.is_reference:
-        facts += [wording.certainty(one), f"drift {one.drift_ppm:+.1f} ppm"]
-    if one.inverted:
+def _lines(placement: Placement) -> list[str]:
+    if placement.start_s is None:
+        return [f"{placement.path}: {placement.status}: {placement.reason}"]
+    facts = [
+        f"group {placement.group}",
+        "the reference" if placement.is_reference else f"at {wording.offset(placement.start_s)}",
+    ]
+    if not placement.is_reference:
+        facts += [wording.certainty(placement), f"drift {placement.drift_ppm:+.1f} ppm"]
+    if placement.inverted:
         facts.append("inverted")
-    lines = [f"{one.path}: {', '.join(facts)}"]
-    for piece in one.pieces[1:]:
+    lines = [f"{placement.path}: {', '.join(facts)}"]
+    for piece in placement.pieces[1:]:
         where = f"at {wording.offset(piece.start_s)}, drift {piece.drift_ppm:+.1f} ppm"
         lines.append(f"  from {text.clock(piece.file_start_s, tenths=True)} of the file: {where}")
-    return [*lines, f"  written to {one.written}"] if one.written else lines
+    return [*lines, f"  written to {placement.written}"] if placement.written else lines

@@ -109,9 +109,10 @@ def _explained(explanation: Explanation) -> Iterator[str]:
         return
     yield f"  Found {wording.STAGES[explanation.stage]}. {wording.CHANCE_AGREEMENT}"
     yield "      votes  bits agree  confidence"
-    for one in explanation.candidates:
-        where = f"{one.name}, at {text.clock(one.track_start_s)}"
-        yield f"    {one.votes:>7.1f}  {one.agreement:>10.0%}  {text.chance(one.confidence):>10}  {where}"
+    for candidate in explanation.candidates:
+        where = f"{candidate.name}, at {text.clock(candidate.track_start_s)}"
+        chance = text.chance(candidate.confidence)
+        yield f"    {candidate.votes:>7.1f}  {candidate.agreement:>10.0%}  {chance:>10}  {where}"
     if key := explanation.key:
         bucket = text.count(key.bucket_size, "posting")
         yield f"  One of its keys is in table {key.table}, where its bucket holds {bucket}. Its minima:"

@@ -56,12 +56,13 @@ def recordings(arguments: argparse.Namespace) -> int:
         if arguments.set_start:
             number, when = arguments.set_start
             library.log.set_start(int(number) if number.isdecimal() else 0, when)
-        for one in library.log.recordings():
+        for recording in library.log.recordings():
             start = "start not known"
-            if one.start_from:
-                start = f"{text.moment(one.start, zone=True)} {wording.START_ORIGINS[one.start_from]}"
-            line = f"{one.recording_id:>6}  {text.clock(one.duration_s):>8}  {one.path or one.source}  ({start})"
-            output.show(arguments.json, one, line)
+            if recording.start_from:
+                start = f"{text.moment(recording.start, zone=True)} {wording.START_ORIGINS[recording.start_from]}"
+            name = recording.path or recording.source
+            line = f"{recording.recording_id:>6}  {text.clock(recording.duration_s):>8}  {name}  ({start})"
+            output.show(arguments.json, recording, line)
     return output.DONE
 
 
@@ -75,7 +76,7 @@ def sources(arguments: argparse.Namespace) -> int:
             output.note(f"{text.count(count, 'saved recording')} got another start.")
         if arguments.forget:
             library.log.forget_source(arguments.name)
-        for source in (one for one in library.log.sources() if arguments.name in (None, one.name)):
+        for source in (source for source in library.log.sources() if arguments.name in (None, source.name)):
             kept = (
                 f"kept in {source.keep_folder} for {text.count(source.keep_days, 'day')}" if source.keep_folder else ""
             )
@@ -125,23 +126,23 @@ def _show_bookings(chosen: Log, arguments: argparse.Namespace) -> None:
         export=arguments.export,
         on_read=read_back,
     )
-    for one in found:
-        output.show(arguments.json, one, "" if arguments.json else _booking_line(one))
+    for booking in found:
+        output.show(arguments.json, booking, "" if arguments.json else _booking_line(booking))
     output.note(wording.booking_counts(found))
     if undated := chosen.count_undated():
         output.note(f"{wording.undated_plays(undated)} 'recordings' shows which lack a start.")
 
 
-def _booking_line(one: Booking) -> str:
-    heard = f"heard {text.moment(one.heard_at)}" if one.heard_at else ""
-    facts = ", ".join(filter(None, [one.source, heard, one.remarks]))
-    return f"{wording.booked_time(one):<28}  {one.status.replace('_', ' '):<12}  {one.title}  ({facts})"
+def _booking_line(booking: Booking) -> str:
+    heard = f"heard {text.moment(booking.heard_at)}" if booking.heard_at else ""
+    facts = ", ".join(filter(None, [booking.source, heard, booking.remarks]))
+    return f"{wording.booked_time(booking):<28}  {booking.status.replace('_', ' '):<12}  {booking.title}  ({facts})"
 
 
 def _show_hours(chosen: Log, as_json: bool) -> None:
-    for one in chosen.coverage():
-        missing = (f"  {_span(gap)}: {gap.reason}" for gap in one.missing)
-        output.show(as_json, one, f"{one.source}: {wording.recorded_time([one])}", *missing)
+    for covered in chosen.coverage():
+        missing = (f"  {_span(gap)}: {gap.reason}" for gap in covered.missing)
+        output.show(as_json, covered, f"{covered.source}: {wording.recorded_time([covered])}", *missing)
 
 
 def _show_plays(chosen: Log, as_json: bool, *, as_totals: bool, zeros: bool) -> None:
@@ -155,7 +156,7 @@ def _show_plays(chosen: Log, as_json: bool, *, as_totals: bool, zeros: bool) -> 
     hours = chosen.coverage()
     if gaps := chosen.gaps():
         output.note(f"A live source was not heard {text.count(len(gaps), 'time')} in this period: see 'log --gaps'.")
-    elif any(one.missing for one in hours):
+    elif any(covered.missing for covered in hours):
         output.note(f"{wording.recorded_time(hours)} See 'log --hours'.")
 
 

@@ -68,7 +68,7 @@ def _lines(sound: Repeat) -> list[str]:
     ]
 
 
-def _line(one: Occurrence) -> str:
-    when = f"{text.clock(one.start_s):>7} - {text.clock(one.end_s):>7}"
-    notes = ", ".join(filter(None, [one.mark, "skipped" if one.skipped else ""]))
-    return f"  {when}  {one.recording}" + (f"  ({notes})" if notes else "")
+def _line(occurrence: Occurrence) -> str:
+    when = f"{text.clock(occurrence.start_s):>7} - {text.clock(occurrence.end_s):>7}"
+    notes = ", ".join(filter(None, [occurrence.mark, "skipped" if occurrence.skipped else ""]))
+    return f"  {when}  {occurrence.recording}" + (f"  ({notes})" if notes else "")

@@ -1,4 +1,7 @@
-"""The one pool of processes. Decoders run in it, so that one which crashes or hangs costs one file."""
+"""The one pool of processes. Decoders run in it, so that one which crashes or hangs costs one file.
+
+loky and pebble time a whole call. A file of 24 hours may take any time, so this pool times the silence between reports.
+"""
 
 import contextlib
 import os

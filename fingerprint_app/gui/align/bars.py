@@ -43,11 +43,11 @@ class Bars(Plot):
     def show_group(
         self, members: Sequence[Placement], outlines: Mapping[Path, WaveformOutline], chosen: Collection[Path]
     ) -> None:
-        is_new = [one.path for one in members] != [one.path for one in self._members]
+        is_new = [placement.path for placement in members] != [placement.path for placement in self._members]
         self._members = members
         self._outlines = outlines
         self._chosen = chosen
-        self.origin_s = min((one.start_s or 0 for one in members), default=0)
+        self.origin_s = min((placement.start_s or 0 for placement in members), default=0)
         self._length_s = max(map(align.end_s, members), default=1) - self.origin_s
         self.setLimits(xMin=0, xMax=self._length_s, minXRange=min(2, self._length_s))
         self._draw()
@@ -59,12 +59,12 @@ class Bars(Plot):
         self.clear()
         self._curves = []
         colours = self.theme.colours
-        for one in self._members:
-            row = one.device or 1
+        for placement in self._members:
+            row = placement.device or 1
             colour = SERIES[(row - 1) % len(SERIES)]
-            starts_s = [piece.start_s - self.origin_s for piece in one.pieces]
-            lengths_s = [piece.on_the_clock(piece.file_end_s) - piece.start_s for piece in one.pieces]
-            pen = pg.mkPen(colours.ink, width=2) if one.path in self._chosen else pg.mkPen(colour)
+            starts_s = [piece.start_s - self.origin_s for piece in placement.pieces]
+            lengths_s = [piece.on_the_clock(piece.file_end_s) - piece.start_s for piece in placement.pieces]
+            pen = pg.mkPen(colours.ink, width=2) if placement.path in self._chosen else pg.mkPen(colour)
             self.addItem(
                 pg.BarGraphItem(
                     x0=starts_s,
@@ -77,20 +77,20 @@ class Bars(Plot):
             )
             self._curves.append(pg.PlotCurveItem(pen=pg.mkPen(colour), connect="pairs", antialias=False))
             self.addItem(self._curves[-1])
-            name = pg.TextItem(widgets.shown(one.path.name), colours.ink, anchor=(0, 0))
+            name = pg.TextItem(widgets.shown(placement.path.name), colours.ink, anchor=(0, 0))
             name.setPos(starts_s[0], row - _HEIGHT / 2)
             self.addItem(name)
         self.playhead.setPen(pg.mkPen(colours.ink))
         self.addItem(self.playhead)
-        self.setYRange(0.5, max((one.device or 1 for one in self._members), default=1) + 0.5, padding=0)
+        self.setYRange(0.5, max((placed.device or 1 for placed in self._members), default=1) + 0.5, padding=0)
         self._draw_waveforms()
 
     def _draw_waveforms(self) -> None:
         left_s, right_s = (at_s + self.origin_s for at_s in self.viewRange()[0])
-        for one, curve in zip(self._members, self._curves, strict=False):
+        for placement, curve in zip(self._members, self._curves, strict=False):
             places = [np.zeros(0)]
             heights = [np.zeros(0)]
-            for piece in one.pieces:
+            for piece in placement.pieces:
                 first_s = max(piece.start_s, left_s)
                 last_s = min(piece.on_the_clock(piece.file_end_s), right_s)
                 if (count := round(_POINTS * (last_s - first_s) / (right_s - left_s))) > 0:
@@ -98,10 +98,10 @@ class Bars(Plot):
                         piece.file_start_s + (at_s - piece.start_s) / (1 + piece.drift_ppm / 1e6)
                         for at_s in (first_s, last_s)
                     )
-                    heights.append(self._outlines[one.path].outline(next(own_s), next(own_s), count))
+                    heights.append(self._outlines[placement.path].outline(next(own_s), next(own_s), count))
                     places.append(np.linspace(first_s, last_s, count) - self.origin_s)
             swings = np.outer(np.concatenate(heights), [-0.3, 0.3]).ravel()
-            curve.setData(np.concatenate(places).repeat(2), (one.device or 1) + 0.1 + swings)
+            curve.setData(np.concatenate(places).repeat(2), (placement.device or 1) + 0.1 + swings)
 
     def _click(self, event: Any) -> None:
         at_s = self.getViewBox().mapSceneToView(event.scenePos()).x()

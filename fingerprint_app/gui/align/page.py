@@ -138,7 +138,7 @@ class AlignPage(Page):
     def _turn(self) -> None:
         self._pages.setCurrentIndex(1 if self._task else 2 if self.placements else 0)
         self._over.setEnabled(bool(self.placements) and not self._task)
-        self._export.setEnabled(any(one.pieces for one in self.placements) and not self._task)
+        self._export.setEnabled(any(placement.pieces for placement in self.placements) and not self._task)
 
     def _ask(self) -> None:
         if paths := file_dialogs.ask_files(self, "Choose recordings of one event"):
@@ -154,25 +154,28 @@ class AlignPage(Page):
     def _show(self, placements: list[Placement]) -> None:
         self.placements = placements
         self.player.stop()
-        placed = sum(bool(one.pieces) for one in placements)
-        groups = text.count(len({one.group for one in placements if one.group}), "group")
+        placed = sum(bool(placement.pieces) for placement in placements)
+        groups = text.count(len({placement.group for placement in placements if placement.group}), "group")
         self._summary.show_text(
             f"{placed:,} of {text.count(len(placements), 'file')} placed, in {groups}" if placements else ""
         )
-        in_order = sorted(placements, key=lambda one: (not one.group, one.group, one.device, one.start_s))
+        in_order = sorted(
+            placements,
+            key=lambda placement: (not placement.group, placement.group, placement.device, placement.start_s),
+        )
         self.table.fill(in_order, key=lambda one: one.path)
         self._follow()
         self._turn()
 
-    def _note(self, one: Placement) -> str:
-        nudge_s = self.choices.nudges_s.get(one.path)
+    def _note(self, placement: Placement) -> str:
+        nudge_s = self.choices.nudges_s.get(placement.path)
         notes = [
-            "the reference" if one.is_reference else "",
-            text.count(len(one.pieces), "piece") if len(one.pieces) > 1 else "",
-            "inverted" if one.inverted else "",
+            "the reference" if placement.is_reference else "",
+            text.count(len(placement.pieces), "piece") if len(placement.pieces) > 1 else "",
+            "inverted" if placement.inverted else "",
             f"nudged by {1000 * nudge_s:+g} ms" if nudge_s else "",
-            f"{one.status}: {one.reason}" if one.reason else "",
-            one.warning,
+            f"{placement.status}: {placement.reason}" if placement.reason else "",
+            placement.warning,
         ]
         words = ", ".join(filter(None, notes))
         return words[:1].upper() + words[1:]
@@ -180,19 +183,21 @@ class AlignPage(Page):
     def _members(self) -> list[Placement]:
         """Return the group of the first chosen file, or else the first."""
         group = next((one.group for one in self.table.selected() if one.group), 1)
-        return [one for one in self.placements if one.group == group]
+        return [placement for placement in self.placements if placement.group == group]
 
     def _ears(self) -> list[Placement]:
         """Return the two files to play: those that are chosen, and for want of them the reference and another."""
-        members = sorted(self._members(), key=lambda one: not one.is_reference)
-        chosen = [one for one in members if one in self.table.selected()]
+        members = sorted(self._members(), key=lambda placement: not placement.is_reference)
+        chosen = [placement for placement in members if placement in self.table.selected()]
         return sorted(list(dict.fromkeys(chosen + members))[:2], key=members.index)
 
     def _follow(self) -> None:
         chosen = self.table.selected()
         ears = self._ears()
         self._card.setVisible(bool(ears))
-        self.bars.show_group(self._members(), self._event.outlines if self._event else {}, [one.path for one in ears])
+        self.bars.show_group(
+            self._members(), self._event.outlines if self._event else {}, [placement.path for placement in ears]
+        )
         if ears:
             self._hint.show_text(
                 f"Left ear: {ears[0].path.name}. Right ear: {ears[-1].path.name}. Click to play, scroll to zoom."
@@ -248,7 +253,9 @@ class AlignPage(Page):
         if self.player.is_playing:
             self.player.stop()
         elif ears := self._ears():
-            self._play_from(max(self.bars.playhead.value(), *((one.start_s or 0) - self.bars.origin_s for one in ears)))
+            self._play_from(
+                max(self.bars.playhead.value(), *((placement.start_s or 0) - self.bars.origin_s for placement in ears))
+            )
 
     def _play_from(self, at_s: float) -> None:
         self.bars.playhead.setValue(at_s)
@@ -261,7 +268,9 @@ class AlignPage(Page):
 
     def write(self) -> None:
         def done(written: list[Placement]) -> None:
-            self.session.said.emit(f"Wrote {text.count(sum(bool(one.written) for one in written), 'file')} to {folder}")
+            self.session.said.emit(
+                f"Wrote {text.count(sum(bool(placement.written) for placement in written), 'file')} to {folder}"
+            )
             if placements is self.placements:
                 self._show(written)
 

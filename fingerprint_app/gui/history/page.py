@@ -73,7 +73,11 @@ class HistoryPage(Page):
 
         def work(library: Library, _: Report) -> Loaded:
             ranking = library.history.ranking(days=days, limit=SHOWN, of_plays=of_plays)
-            covers = {one.track_id: cover_of(one, _COVER_PIXELS) for one in ranking.tracks if one.track_id not in known}
+            covers = {
+                track.track_id: cover_of(track, _COVER_PIXELS)
+                for track in ranking.tracks
+                if track.track_id not in known
+            }
             return library.history.latest(_ENTRIES_SHOWN), ranking, covers
 
         self.session.run(Lane.VIEW, work, self._show, ended=self.loaded)

@@ -395,7 +395,7 @@ class IdentifyPage(Page):
         if not clip or not clip.result:
             return
         if match:
-            ties = len({one.track_id for one in clip.result.matches if one.ambiguous})
+            ties = len({match.track_id for match in clip.result.matches if match.ambiguous})
             self.answer.show_match(match, ties, clip.result.warning)
             self.answer.for_file.setVisible(isinstance(clip.source, Path) and not (self.batch.files or clip.part))
         elif clip.result.nearest and clip.result.nearest.may_be:
@@ -410,7 +410,7 @@ class IdentifyPage(Page):
         if not clip or not clip.result:
             return
         track_id = contender.match.track_id
-        if match := next((one for one in clip.result.matches if one.track_id == track_id), None):
+        if match := next((match for match in clip.result.matches if match.track_id == track_id), None):
             self._show_match(match)
             return
         if clip.result.nearest and clip.result.nearest.track_id == track_id:

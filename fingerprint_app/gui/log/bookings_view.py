@@ -105,7 +105,7 @@ class BookingsView(QWidget):
 
     def _fill(self) -> None:
         hidden = BookingStatus.AIRED if self.only_faults.isChecked() else None
-        self.table.fill([one for one in self.bookings if one.status is not hidden])
+        self.table.fill([booking for booking in self.bookings if booking.status is not hidden])
         self._export.setEnabled(bool(self.bookings))
         self._columns.setEnabled(self._preview is not None)
         self.reading.setVisible(self._check is not None)

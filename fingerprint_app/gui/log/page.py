@@ -185,7 +185,9 @@ class LogPage(Page):
 
     def _set_dating(self) -> None:
         for row in self.recordings.selected() or self.recordings.rows.items[:1]:
-            source = next((one for one in self._sources if one.name == row.source), KnownSource(name=row.source))
+            source = next(
+                (source for source in self._sources if source.name == row.source), KnownSource(name=row.source)
+            )
             station_form.ask_dating(self, self.session, source)
 
     def _open(self) -> None:

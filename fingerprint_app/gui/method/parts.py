@@ -37,12 +37,12 @@ class CellRows(QWidget):
     def show_rows(self, rows: Sequence[CellRow]) -> None:
         self.rows = rows
         self.setFixedHeight(_LINE_PIXELS * len(rows))
-        self.setAccessibleDescription("; ".join(f"{one.name}: {', '.join(map(str, one.cells))}" for one in rows))
+        self.setAccessibleDescription("; ".join(f"{row.name}: {', '.join(map(str, row.cells))}" for row in rows))
         self.update()
 
     def paintEvent(self, _: QPaintEvent) -> None:
         colours = self._theme.colours
-        longest = max((len(one.cells) for one in self.rows), default=1)
+        longest = max((len(row.cells) for row in self.rows), default=1)
         step = min(_CHIP_PIXELS, (self.width() - _NAME_PIXELS) / max(longest, 1))
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)

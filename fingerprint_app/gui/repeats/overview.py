@@ -35,8 +35,8 @@ class RecordingsOverview(QWidget):
         self._recordings = sorted(recordings, key=lambda recording: recording.path)
         self._rows = {recording.track_id: [] for recording in recordings}
         for sound in sounds:
-            for one in sound.occurrences:
-                self._rows[one.recording_id].append((sound, one))
+            for occurrence in sound.occurrences:
+                self._rows[occurrence.recording_id].append((sound, occurrence))
         self._longest_s = max([1.0, *(recording.duration_s for recording in recordings)])
         self.setFixedHeight(_ROW_PIXELS * len(recordings))
         self.update()
@@ -64,22 +64,28 @@ class RecordingsOverview(QWidget):
                 )
                 painter.drawText(line, middle | Qt.AlignmentFlag.AlignRight, text.clock(recording.duration_s))
                 painter.fillRect(self.area(row, 0, recording.duration_s), faded(colours.muted, 0.12))
-                for sound, one in sorted(
+                for sound, occurrence in sorted(
                     self._rows[recording.track_id], key=lambda pair: pair[0].sound in self._chosen
                 ):
                     is_chosen = sound.sound in self._chosen
                     colour = (
-                        QColor(colours.warn if one.mark else colours.accent) if is_chosen else faded(colours.muted, 0.4)
+                        QColor(colours.warn if occurrence.mark else colours.accent)
+                        if is_chosen
+                        else faded(colours.muted, 0.4)
                     )
                     if is_chosen or not sound.is_copy:
-                        painter.fillRect(self.area(row, one.start_s, one.end_s).adjusted(0, 0, -0.5, 0), colour)
+                        painter.fillRect(
+                            self.area(row, occurrence.start_s, occurrence.end_s).adjusted(0, 0, -0.5, 0), colour
+                        )
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if (row := int(event.position().y()) // _ROW_PIXELS) < len(self._recordings):
             hit = [
-                (sound, one)
-                for sound, one in self._rows[self._recordings[row].track_id]
-                if self.area(row, one.start_s, one.end_s).adjusted(-2, -3, 2, 3).contains(event.position())
+                (sound, occurrence)
+                for sound, occurrence in self._rows[self._recordings[row].track_id]
+                if self.area(row, occurrence.start_s, occurrence.end_s)
+                .adjusted(-2, -3, 2, 3)
+                .contains(event.position())
             ]
             if hit:
                 self.clicked.emit(*min(hit, key=lambda pair: (pair[0].sound not in self._chosen, pair[0].duration_s)))

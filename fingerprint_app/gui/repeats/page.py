@@ -139,7 +139,7 @@ class RepeatsPage(Page):
         def done(copies: list[repeats.CutCopy]) -> None:
             removed = text.span(sum(copy.removed_s for copy in copies))
             self.session.said.emit(f"Wrote {text.count(len(copies), 'file')} to {folder}, {removed} shorter in all.")
-            self._problems = problems + [f"{one.path.name}: {one.in_words()}" for one in copies if one.left_s >= 1]
+            self._problems = problems + [f"{copy.path.name}: {copy.in_words()}" for copy in copies if copy.left_s >= 1]
             self.invalidate()
 
         if not self.found.has_adverts:
@@ -225,9 +225,9 @@ class RepeatsPage(Page):
         menu.addAction("Copies without the adverts…", self.cut)
         self._cut_last = menu.addAction("Copies of the last added only…", partial(self.cut, only_last=True))
         menu.addSeparator()
-        for one in FORMATS:
-            if one.from_markers or one.holds_several:
-                menu.addAction(f"{one.name}…", partial(self.export, one))
+        for export_format in FORMATS:
+            if export_format.from_markers or export_format.holds_several:
+                menu.addAction(f"{export_format.name}…", partial(self.export, export_format))
         self._export.setMenu(menu)
         self.kinds = widgets.Choice("Which sounds to show", ["Sounds", "Dismissed"])
         self.kinds.chosen.connect(lambda: self._show(self.found))

@@ -87,7 +87,11 @@ class SoundsView(QWidget):
         self.setLayout(widgets.column((parts, 1)))
 
     def _note(self, sound: Repeat) -> str:
-        marks = [f"{count} {mark}" for mark, count in Counter(one.mark for one in sound.occurrences).items() if mark]
+        marks = [
+            f"{count} {mark}"
+            for mark, count in Counter(occurrence.mark for occurrence in sound.occurrences).items()
+            if mark
+        ]
         related = f"related to {', '.join(self._names[n] for n in sound.related)}" if sound.related else ""
         return ", ".join(filter(None, [related, *marks]))
 
@@ -101,9 +105,9 @@ class SoundsView(QWidget):
         self.player.button.setEnabled(len(chosen) == 1)
         self.chosen.emit()
 
-    def _play(self, sound: Repeat, one: Occurrence) -> None:
+    def _play(self, sound: Repeat, occurrence: Occurrence) -> None:
         self.sounds.selectRow(self.sounds.rows.items.index(sound))
-        self.occurrences.selectRow(sound.occurrences.index(one))
+        self.occurrences.selectRow(sound.occurrences.index(occurrence))
         self._play_chosen()
 
     def _play_chosen(self) -> None:

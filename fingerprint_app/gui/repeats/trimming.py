@@ -29,8 +29,8 @@ def ask(
     for box, value_s in ((start, 0), (end, sound.duration_s)):
         box.setRange(-_REACH_S, sound.duration_s + _REACH_S)
         box.setValue(value_s)
-    one = sound.cleanest
-    origin_s = one.start_s - one.sound_start_s
+    occurrence = sound.cleanest
+    origin_s = occurrence.start_s - occurrence.sound_start_s
     shown = (-_SHOWN_AROUND_S, sound.duration_s + _SHOWN_AROUND_S)
 
     plot = Plot(theme, "Waveform", time_axes=("bottom",))
@@ -60,11 +60,11 @@ def ask(
         box.editingFinished.connect(lambda: region.setRegion((start.value(), end.value())))
     session.run(
         Lane.VIEW,
-        lambda *_: scan.outline_of(one.recording, origin_s + shown[0], origin_s + shown[1], _POINTS),
+        lambda *_: scan.outline_of(occurrence.recording, origin_s + shown[0], origin_s + shown[1], _POINTS),
         draw,
         failed=lambda _: None,
     )
-    hear = widgets.button("Play it so", lambda: player.play(one.recording, start.value(), end.value(), origin_s))
+    hear = widgets.button("Play it so", lambda: player.play(occurrence.recording, start.value(), end.value(), origin_s))
     about = "Drag the edges, or type them. The times count from where the sound starts now. All its occurrences follow."
     form = Form(
         parent, "Trim this sound", about, {"Waveform": plot, "Start": start, "End": end, "Listen": hear}, "Trim", act

@@ -168,8 +168,8 @@ class ScanPage(Page):
         self._export = widgets.button("Export", role="menu")
         menu = QMenu(self._export)
         menu.addAction("Track list…", partial(self.export, None))
-        for one in FORMATS:
-            menu.addAction(f"{one.name}…", partial(self.export, one))
+        for export_format in FORMATS:
+            menu.addAction(f"{export_format.name}…", partial(self.export, export_format))
         self._export.setMenu(menu)
         self._export.setEnabled(False)
         scan = widgets.button("Scan a recording…", self._ask, "primary")

@@ -13,7 +13,7 @@ PAGES = {
     "guide.md": "Guide",
     "log.md": "Log",
     "repeats.md": "Repeats",
-    "lineup.md": "Line up",
+    "align.md": "Line up",
     "collection.md": "Collection",
     "files.md": "Files",
     "library.md": "Library",

@@ -31,7 +31,11 @@ def export_placements(placements: Sequence[Placement], path: Path) -> None:
 
 def _csv(placements: Sequence[Placement]) -> str:
     blank = {"file_start_s": None, "file_end_s": None}
-    rows = (SimpleNamespace(**vars(one) | facts) for one in placements for facts in [*map(vars, one.pieces)] or [blank])
+    rows = (
+        SimpleNamespace(**vars(placement) | facts)
+        for placement in placements
+        for facts in [*map(vars, placement.pieces)] or [blank]
+    )
     return saving.table(_COLUMNS, rows)
 
 
@@ -43,12 +47,15 @@ def _rows(placements: Sequence[Placement]) -> Rows:
     """Return each device's pieces on one timeline from zero, on which the groups follow each other."""
     rows: dict[tuple[int, int | None], list[tuple[Placement, PlacedPiece]]] = {}
     reached_s = 0.0
-    for group in sorted({one.group for one in placements if one.group}):
-        members = sorted((one for one in placements if one.group == group), key=lambda one: (one.device, one.start_s))
-        shift_s = reached_s - min(one.start_s or 0 for one in members)
-        for one in members:
-            rows.setdefault((group, one.device), []).extend(
-                (one, replace(piece, start_s=piece.start_s + shift_s)) for piece in one.pieces
+    for group in sorted({placement.group for placement in placements if placement.group}):
+        members = sorted(
+            (placement for placement in placements if placement.group == group),
+            key=lambda placement: (placement.device, placement.start_s),
+        )
+        shift_s = reached_s - min(placement.start_s or 0 for placement in members)
+        for placed in members:
+            rows.setdefault((group, placed.device), []).extend(
+                (placed, replace(piece, start_s=piece.start_s + shift_s)) for piece in placed.pieces
             )
         reached_s = max(map(placing.end_s, members)) + shift_s + _BETWEEN_GROUPS_S
     return list(rows.values())
@@ -69,17 +76,17 @@ def _reaper(placements: Sequence[Placement]) -> str:
     lines = ['<REAPER_PROJECT 0.1 "6.0" 0']
     for row in _rows(placements):
         lines += ["  <TRACK", f"    NAME {quoted(row[0][0].path.stem)}"]
-        for one, piece in row:
+        for placement, piece in row:
             lines += [
                 "    <ITEM",
                 f"      POSITION {piece.start_s:.6f}",
                 f"      LENGTH {piece.on_the_clock(piece.file_end_s) - piece.start_s:.6f}",
-                f"      NAME {quoted(one.path.name)}",
-                f"      VOLPAN 1 0 {-1 if one.inverted else 1} -1",
+                f"      NAME {quoted(placement.path.name)}",
+                f"      VOLPAN 1 0 {-1 if placement.inverted else 1} -1",
                 f"      SOFFS {piece.file_start_s:.6f}",
                 f"      PLAYRATE {1 / (1 + piece.drift_ppm / 1e6):.12f} 0 0 -1",
-                f"      <SOURCE {_REAPER_SOURCES.get(one.path.suffix.lower(), 'VIDEO')}",
-                f"        FILE {quoted_path(one.path)}",
+                f"      <SOURCE {_REAPER_SOURCES.get(placement.path.suffix.lower(), 'VIDEO')}",
+                f"        FILE {quoted_path(placement.path)}",
                 "      >",
                 "    >",
             ]

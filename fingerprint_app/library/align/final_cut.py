@@ -1,4 +1,7 @@
-"""Writes Final Cut Pro 7's XML (xmeml), which Resolve and Premiere import. It counts in whole frames."""
+"""Writes Final Cut Pro 7's XML (xmeml), which Resolve and Premiere import. It counts in whole frames.
+
+OpenTimelineIO's adapter writes no `<format>` for the picture, without which Resolve shows no timeline.
+"""
 
 import math
 import re
@@ -23,7 +26,7 @@ Row = Sequence[tuple[Placement, PlacedPiece]]
 def timeline(rows: Sequence[Row]) -> str:
     """Return a sequence with a track for each device's picture, and one for each of its channels."""
     files = {placement.path: media.read(placement.path) for row in rows for placement, _ in row}
-    film = next((one for one in files.values() if one.frame_rate), Media())
+    film = next((media for media in files.values() if media.frame_rate), Media())
     fps = _stated_rate(film.frame_rate or _WITHOUT_FILM)
     length_s = max((piece.on_the_clock(piece.file_end_s) for row in rows for _, piece in row), default=0)
     root = Element("xmeml", version="4")

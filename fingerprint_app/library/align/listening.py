@@ -16,9 +16,9 @@ _LEVEL = 0.08  # Both ears get the same loudness.
 
 def play_together(some: Sequence[Placement], start_s: float, progress: Callable[[float], None]) -> None:
     """Play from a time on the clock. `progress` gets the time being heard, and raises to stop."""
-    clocks = [player_clock.read(one.path) for one in some]
+    clocks = [player_clock.read(placement.path) for placement in some]
     for at_s in np.arange(start_s, max(map(placing.end_s, some)), _STRETCH_S).tolist():
-        ears = [on_the_clock(one, clock, at_s, _STRETCH_S) for one, clock in zip(some, clocks, strict=True)]
+        ears = [on_the_clock(placement, clock, at_s, _STRETCH_S) for placement, clock in zip(some, clocks, strict=True)]
         with closing(devices.play(np.column_stack([ears[0], ears[-1]]))) as heard:
             for seconds in heard:
                 progress(at_s + seconds)

@@ -39,8 +39,8 @@ def place(found: Survey, choices: Choices) -> list[Placement]:
         return takes[number].path != choices.reference, -takes[number].duration_s, number
 
     unlinked = {number for number, take in enumerate(takes) if take.path in choices.unlinked}
-    given_up = [one for one in found.overlaps if {one.first, one.second} & unlinked]
-    wanted = [one for one in found.overlaps if not {one.first, one.second} & unlinked]
+    given_up = [overlap for overlap in found.overlaps if {overlap.first, overlap.second} & unlinked]
+    wanted = [overlap for overlap in found.overlaps if not {overlap.first, overlap.second} & unlinked]
     events, overlaps = grouping.events([take.duration_s for take in takes], wanted, rank)
     results = {path: Placement(path=path, status=ERROR, reason=why) for path, why in found.errors.items()}
     for number, take in enumerate(takes):
@@ -68,7 +68,7 @@ def place(found: Survey, choices: Choices) -> list[Placement]:
                 reason=None,
             )
             members.append(_moved(member, choices.nudges_s.get(member.path, 0.0)))
-        results |= {one.path: one for one in _in_rows(members)}
+        results |= {placement.path: placement for placement in _in_rows(members)}
     return [results[path] for path in found.paths]
 
 
@@ -84,23 +84,27 @@ def _moved(placement: Placement, by_s: float) -> Placement:
 def _in_rows(members: list[Placement]) -> list[Placement]:
     """Give files one device if they share a folder, are named alike but for numbers, and never run together."""
     rows: list[list[Placement]] = []
-    for one in sorted(members, key=lambda one: one.start_s or 0):
+    for placement in sorted(members, key=lambda placed: placed.start_s or 0):
         early_s = {
-            n: end_s(row[-1]) - (one.start_s or 0)
+            n: end_s(row[-1]) - (placement.start_s or 0)
             for n, row in enumerate(rows)
-            if _pattern(row[-1].path) == _pattern(one.path)
+            if _pattern(row[-1].path) == _pattern(placement.path)
         }
         number = max((n for n in early_s if early_s[n] < _TOUCHING_S), key=early_s.__getitem__, default=None)
         if number is None:
-            rows.append([one])
+            rows.append([placement])
         elif early_s[number] <= 0:
-            rows[number].append(one)
+            rows[number].append(placement)
         else:  # The reference never moves.
             last = rows[number].pop()
             overlap_s = early_s[number] + 1e-6
-            rows[number] += [_moved(last, -overlap_s), one] if one.is_reference else [last, _moved(one, overlap_s)]
-    rows.sort(key=lambda row: not any(one.is_reference for one in row))
-    return [replace(one, device=number) for number, row in enumerate(rows, 1) for one in row]
+            rows[number] += (
+                [_moved(last, -overlap_s), placement]
+                if placement.is_reference
+                else [last, _moved(placement, overlap_s)]
+            )
+    rows.sort(key=lambda row: not any(placed.is_reference for placed in row))
+    return [replace(placed, device=number) for number, row in enumerate(rows, 1) for placed in row]
 
 
 def _pattern(path: Path) -> Path:
@@ -109,7 +113,7 @@ def _pattern(path: Path) -> Path:
 
 def _why_alone(found: Survey, number: int, choices: Choices) -> str:
     take: Take = found.takes[number]
-    own = [one for one in found.overlaps if number in (one.first, one.second)]
+    own = [overlap for overlap in found.overlaps if number in (overlap.first, overlap.second)]
     if take.path in choices.unlinked:
         return "you have unlinked it"
     if take.is_silent:
@@ -117,7 +121,7 @@ def _why_alone(found: Survey, number: int, choices: Choices) -> str:
     if take.duration_s < _SHORTEST_S:
         return f"it is shorter than {_SHORTEST_S:g} s"
     if own:
-        longest = max(own, key=lambda one: (not one.doubt, one.length_s))
+        longest = max(own, key=lambda overlap: (not overlap.doubt, overlap.length_s))
         other = found.takes[longest.first + longest.second - number].path.name
         return (longest.doubt or "it overlaps only {}, which you have unlinked").format(other)
     return "it shares no sound with any other file"

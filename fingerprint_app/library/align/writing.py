@@ -24,16 +24,16 @@ _LARGEST_WAV = 0xFFF00000  # Bytes. A larger file is RF64.
 def write_all(placements: Sequence[Placement], folder: Path, progress: Progress = no_progress) -> list[Placement]:
     """Return the placements with what was `written`, or with a `warning` that says why nothing was."""
     results = []
-    for number, one in enumerate(placements):
+    for number, placement in enumerate(placements):
         try:
-            if one.status == placing.PLACED:
-                origin_s = min(other.start_s or 0 for other in placements if other.group == one.group)
+            if placement.status == placing.PLACED:
+                origin_s = min(other.start_s or 0 for other in placements if other.group == placement.group)
                 share = part_of(progress, number / len(placements), (number + 1) / len(placements))
-                results.append(replace(one, written=_write(one, origin_s, folder, share)))
+                results.append(replace(placement, written=_write(placement, origin_s, folder, share)))
             else:
-                results.append(one)
+                results.append(placement)
         except (AudioError, OSError, soundfile.SoundFileError) as error:
-            results.append(replace(one, warning=f"it was not written: {publishing.cause(error)}"))
+            results.append(replace(placement, warning=f"it was not written: {publishing.cause(error)}"))
     return results
 
 

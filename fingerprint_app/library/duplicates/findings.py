@@ -165,7 +165,9 @@ class OverlapGraph:
             found += arranged or keepers.arrange(members, so_far, self.choices)
         groups = [self._sparing_shared_files(one) for one in found if isinstance(one, DuplicateGroup)]
         groups.sort(key=lambda group: min(copy.track_id for copy in group.tracks))
-        relations = sorted((one for one in found if isinstance(one, Relation)), key=lambda one: one.track.track_id)
+        relations = sorted(
+            (one for one in found if isinstance(one, Relation)), key=lambda relation: relation.track.track_id
+        )
         return Findings(groups, relations, uncompared)
 
     def _sparing_shared_files(self, group: DuplicateGroup) -> DuplicateGroup:

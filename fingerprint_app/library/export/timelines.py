@@ -48,9 +48,9 @@ class Format:
 def format_of(path: Path) -> Format:
     """Return the format that a file's name asks for."""
     name = path.name.lower().replace(".ffmetadata", ".ffmeta").replace(".m3u8", ".m3u")
-    for one in sorted(FORMATS, key=lambda one: -len(one.suffix)):
-        if name.endswith(one.suffix):
-            return one
+    for export_format in sorted(FORMATS, key=lambda one: -len(one.suffix)):
+        if name.endswith(export_format.suffix):
+            return export_format
     raise FingerprintAppError(f"{path}: the name must end in one of {', '.join(one.suffix for one in FORMATS)}")
 
 
@@ -74,7 +74,7 @@ def save_markers(path: Path, chosen: Format, marked: Sequence[Marker], recording
     """Write markers with their times as a player counts them."""
     assert chosen.from_markers
     clock = player_clock.read(recording)
-    moved = [Marker(clock.time(one.start_s), clock.time(one.end_s), one.title) for one in marked]
+    moved = [Marker(clock.time(marker.start_s), clock.time(marker.end_s), marker.title) for marker in marked]
     save(path, chosen.from_markers(moved, _from(path, recording), clock.time(duration_s)))
 
 
@@ -143,7 +143,7 @@ def _youtube(timeline: Timeline) -> str:
     entries[0] = replace(entries[0], start_s=0)
     last_s = timeline.duration_s - _SHORTEST_CHAPTER_S
     lines = track_list_lines(
-        [replace(one, start_s=max(min(one.start_s, last_s), 0)) for one in entries], _SHORTEST_CHAPTER_S
+        [replace(entry, start_s=max(min(entry.start_s, last_s), 0)) for entry in entries], _SHORTEST_CHAPTER_S
     )
     return "".join(f"{line}\n" for line in lines).replace("<", "‹").replace(">", "›")
 

@@ -93,12 +93,12 @@ def answer_for(clip: Path, result: Identification | AudioError) -> Answer:
 def export_answers(answers: Iterable[Answer], path: Path) -> None:
     rows = [
         SimpleNamespace(
-            clip=one.clip,
-            outcome=one.outcome.value,
-            **{name: getattr(one.best, name, None) for name in (*_OF_MATCH, *saving.DETAILS)},
-            note=one.error or one.hint or one.warning,
+            clip=answer.clip,
+            outcome=answer.outcome.value,
+            **{name: getattr(answer.best, name, None) for name in (*_OF_MATCH, *saving.DETAILS)},
+            note=answer.error or answer.hint or answer.warning,
         )
-        for one in answers
+        for answer in answers
     ]
     saving.save_rows(path, ["clip", "outcome", *_OF_MATCH, "note", *saving.DETAILS], rows)
 

@@ -100,8 +100,8 @@ def explain(
         result = lookup.look_up(databases, source, start_s=start_s, end_s=end_s, recorder=recorder)
     assert recorder.clip
     shards = {database.path: shard for shard, database in enumerate(databases)}
-    matches = {(shards[one.library], one.track_id): one for one in result.matches}
-    compared = {one.fit.alignment.track: one for one in recorder.compared}
+    matches = {(shards[match.library], match.track_id): match for match in result.matches}
+    compared = {candidate.fit.alignment.track: candidate for candidate in recorder.compared}
     best = [compared[track] for track in dict.fromkeys([*matches, *compared]) if track in compared][:MOST_CANDIDATES]
     contenders = []
     with open_indexes(databases) as indexes:
@@ -167,7 +167,7 @@ def _stored_peaks(windows: np.ndarray, first: int, frames: int) -> np.ndarray:
 def _candidate(contender: Contender) -> Candidate:
     bits = contender.proof.bits
     return Candidate(
-        **{one.name: getattr(contender.match, one.name) for one in fields(Track)},
+        **{member.name: getattr(contender.match, member.name) for member in fields(Track)},
         votes=round(contender.votes, 2),
         agreement=round(bits.agreement, 4),
         confidence=contender.match.confidence,

@@ -109,7 +109,7 @@ def _look_up_clip(
         record = recorder.record if recorder else None
         search = Search(indexes, clip, audio_files=audio_files, doubt=doubt, screener=screener, record=record)
         findings = search.run() or (search.go_on(waiting) if waiting else [])
-        matches = tuple(filter(None, (to_match(databases, one, start_s, duration_s) for one in findings)))
+        matches = tuple(filter(None, (to_match(databases, finding, start_s, duration_s) for finding in findings)))
         closest = None if matches else search.nearest()
         if recorder:
             recorder.compared = compared_by(search, findings)

@@ -67,7 +67,7 @@ def describe(database: Database, path: Path, songs: Sequence[Song] = ()) -> bool
                 file = replace(stored.file, untitled=not stored.file.artist)
             tracks.describe(connection, stored.track_id, replace(file, detailed=True))
         old, new = (
-            [(one.file.title, one.file.artist, one.file.album) for one in some]
+            [(stored.file.title, stored.file.artist, stored.file.album) for stored in some]
             for some in (before, tracks.imported_from(connection, path))
         )
     return old != new

@@ -75,11 +75,11 @@ def check_bookings(
     settled = _settled(booked, heard, source_of, tolerance_s)
 
     found = []
-    for number, one in enumerate(booked):
+    for number, booking in enumerate(booked):
         play = heard[settled[number]] if number in settled else None
-        track = names[play.name_id] if play else one.spot.track
-        record = _record(_status(one, play, recorded[one.source]), track, one.source, one, play)
-        found.append((one.start.timestamp(), track, record))
+        track = names[play.name_id] if play else booking.spot.track
+        record = _record(_status(booking, play, recorded[booking.source]), track, booking.source, booking, play)
+        found.append((booking.start.timestamp(), track, record))
     used = set(settled.values())
     for number, play in enumerate(heard):
         source = source_of[play.recording_id]
@@ -108,14 +108,14 @@ def export_bookings(check: Check, path: Path) -> None:
         return
     lines = (
         (
-            wording.booked_time(one),
-            one.source,
-            one.title,
-            one.status.replace("_", " "),
-            text.moment(one.heard_at),
-            one.remarks,
+            wording.booked_time(booking),
+            booking.source,
+            booking.title,
+            booking.status.replace("_", " "),
+            text.moment(booking.heard_at),
+            booking.remarks,
         )
-        for one in bookings
+        for booking in bookings
     )
     table = pages.table("Bookings and plays", ("Booked", "Source", "Spot", "Status", "Heard", "Remarks"), lines)
     opening = pages.opening("Bookings report", " ".join(wording.schedule_reading(check.reading)))
@@ -206,12 +206,12 @@ def _moment(day: date, at: Clock, zone: tzinfo | None, *, is_end: bool = False, 
 def _days(booked: list[_Booked]) -> dict[str, spans.Span]:
     """Return each source's time from the start of its first booked day to the end of its last."""
     by_source = defaultdict[str, list[_Booked]](list)
-    for one in booked:
-        by_source[one.source].append(one)
+    for booking in booked:
+        by_source[booking.source].append(booking)
     days = {}
     for source, own in by_source.items():
-        first = min(one.start for one in own)
-        last = max(one.end - timedelta(seconds=1) if one.end else one.start for one in own)
+        first = min(booked.start for booked in own)
+        last = max(booked.end - timedelta(seconds=1) if booked.end else booked.start for booked in own)
         start = datetime.combine(first.date(), time(), first.tzinfo).timestamp()
         end = datetime.combine(last.date() + timedelta(1), time(), last.tzinfo).timestamp()
         days[source] = (start, end)
@@ -240,8 +240,8 @@ def _settled(
     for number, play in enumerate(heard):
         plays_of[source_of[play.recording_id], play.name_id].append(number)
     bookings_of = defaultdict[tuple[str, frozenset[int]], list[int]](list)
-    for number, one in enumerate(booked):
-        bookings_of[one.source, one.spot.name_ids].append(number)
+    for number, booking in enumerate(booked):
+        bookings_of[booking.source, booking.spot.name_ids].append(number)
     times = np.array([play.at for play in heard], float)
     faults = np.array([_FAULT_COST if play.aired in _STATUSES else 0 for play in heard], float)
     starts = np.array([one.start.timestamp() for one in booked])
@@ -263,20 +263,20 @@ def _settled(
     return assignment.best_pairs(bookings, chosen, costs)
 
 
-def _status(one: _Booked, play: plays.PlayRow | None, recorded: list[spans.Span]) -> BookingStatus:
+def _status(booking: _Booked, play: plays.PlayRow | None, recorded: list[spans.Span]) -> BookingStatus:
     """A booking with no play is missed only if its spot cannot have aired unrecorded."""
     if play:
         return _STATUSES.get(play.aired, BookingStatus.AIRED)  # type: ignore[call-overload]
-    length_s = one.spot.track.duration_s or continuing.ABUTTING_S
-    start = one.start.timestamp()
-    end = one.end.timestamp() if one.end else start + length_s
+    length_s = booking.spot.track.duration_s or continuing.ABUTTING_S
+    start = booking.start.timestamp()
+    end = booking.end.timestamp() if booking.end else start + length_s
     near = recorded[max(bisect.bisect(recorded, (start,)) - 1, 0) : bisect.bisect(recorded, (end,))]
     longest_s = max((last - first for first, last in spans.without([(start, end)], near)), default=0)
     return BookingStatus.NOT_RECORDED if longest_s >= min(length_s, end - start) / 2 else BookingStatus.MISSED
 
 
 def _record(
-    status: BookingStatus, track: Track, source: str, one: _Booked | None, play: plays.PlayRow | None
+    status: BookingStatus, track: Track, source: str, booking: _Booked | None, play: plays.PlayRow | None
 ) -> Booking:
     remarks = ""
     if play:
@@ -287,12 +287,12 @@ def _record(
         title=track.title,
         artist=track.artist,
         source=source,
-        row=one.row.number if one else None,
-        booked_from=one.start.isoformat() if one else None,
-        booked_to=one.end.isoformat() if one and one.end else None,
+        row=booking.row.number if booking else None,
+        booked_from=booking.start.isoformat() if booking else None,
+        booked_to=booking.end.isoformat() if booking and booking.end else None,
         play=play.id if play else None,
         heard_at=reading.heard_at(play) if play else None,
         ambiguous=bool(play and play.ambiguous),
         remarks=remarks,
-        sheet=(one.row.sheet or None) if one else None,
+        sheet=(booking.row.sheet or None) if booking else None,
     )

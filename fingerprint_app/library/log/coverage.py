@@ -83,8 +83,12 @@ def of_sources(database: Database, wanted: Filter) -> list[Coverage]:
 def covered_clock_hours(covered: Sequence[Coverage]) -> set[datetime]:
     """Return the hours of which some source was recorded at all, by the clock on its wall."""
     hours = set()
-    for one in covered:
-        edges = [one.start, *(edge for gap in one.missing for edge in (gap.start, gap.end)), one.end]
+    for source_hours in covered:
+        edges = [
+            source_hours.start,
+            *(edge for gap in source_hours.missing for edge in (gap.start, gap.end)),
+            source_hours.end,
+        ]
         moments = [datetime.fromisoformat(edge).replace(tzinfo=None) for edge in edges]
         for start, end in zip(moments[::2], moments[1::2], strict=True):
             hour = start.replace(minute=0, second=0, microsecond=0)

@@ -38,7 +38,7 @@ def _is_one_play(connection: Connection, recording_id: int, own: list[Match], pi
     if same_play.is_heard_again(span, (piece.clip_start_s, piece.clip_end_s), is_same_track=True):
         return True
     gap_s = max(first.clip_start_s - piece.clip_end_s, piece.clip_start_s - last.clip_end_s)
-    if gap_s < same_play.LONGEST_BREAK_S and any(same_play.is_in_step(one, piece) for one in own):
+    if gap_s < same_play.LONGEST_BREAK_S and any(same_play.is_in_step(match, piece) for match in own):
         return True
     if piece.clip_start_s < first.clip_start_s:
         return same_play.goes_on(piece, first)
@@ -53,15 +53,15 @@ def _is_one_play(connection: Connection, recording_id: int, own: list[Match], pi
 def _joined(own: list[Match], piece: Match) -> list[Match]:
     """Add a piece to a play's pieces. Of two pieces that overlap, the earlier keeps what they share."""
     joined: list[Match] = []
-    for one in sorted([*own, piece], key=lambda one: one.clip_start_s):
-        shared_s = joined[-1].clip_end_s - one.clip_start_s if joined else -1
+    for match in sorted([*own, piece], key=lambda piece: piece.clip_start_s):
+        shared_s = joined[-1].clip_end_s - match.clip_start_s if joined else -1
         if shared_s < 0:
-            joined.append(one)
-        elif (more_s := one.clip_end_s - joined[-1].clip_end_s) > 0:
-            if same_play.is_in_step(joined[-1], replace(one, duration_s=piece.duration_s)) or more_s < _SLACK_S:
-                end_s = min(joined[-1].track_end_s + more_s * one.tempo, piece.duration_s)
-                joined[-1] = replace(joined[-1], clip_end_s=one.clip_end_s, track_end_s=round(end_s, 3))
+            joined.append(match)
+        elif (more_s := match.clip_end_s - joined[-1].clip_end_s) > 0:
+            if same_play.is_in_step(joined[-1], replace(match, duration_s=piece.duration_s)) or more_s < _SLACK_S:
+                end_s = min(joined[-1].track_end_s + more_s * match.tempo, piece.duration_s)
+                joined[-1] = replace(joined[-1], clip_end_s=match.clip_end_s, track_end_s=round(end_s, 3))
             else:
-                start_s = round(one.track_start_s + shared_s * one.tempo, 3)
-                joined.append(replace(one, clip_start_s=joined[-1].clip_end_s, track_start_s=start_s))
+                start_s = round(match.track_start_s + shared_s * match.tempo, 3)
+                joined.append(replace(match, clip_start_s=joined[-1].clip_end_s, track_start_s=start_s))
     return joined

@@ -63,8 +63,8 @@ def _page(database: Database, wanted: reading.Filter) -> str:
         )
         for t in totals
     )
-    recorded = [(one.source, *_ends(one), wording.recorded_time([one])) for one in hours]
-    missed = [(gap.source, *_ends(gap), _length(gap), gap.reason) for one in hours for gap in one.missing]
+    recorded = [(covered.source, *_ends(covered), wording.recorded_time([covered])) for covered in hours]
+    missed = [(gap.source, *_ends(gap), _length(gap), gap.reason) for covered in hours for gap in covered.missing]
     plays = (
         (
             play_time(play, zone=True),

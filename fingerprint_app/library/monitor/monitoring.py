@@ -138,17 +138,17 @@ class _Monitor:
 
         def blocks() -> Iterator[np.ndarray]:
             nonlocal heard_s, waited_s
-            one: Placed | None = first
-            while one and (one is first or not one.reason):
-                if abs(one.position_s - heard_s - shifts[-1][1]) > _NOTED_DRIFT_S:
-                    shifts.append((heard_s, one.position_s - heard_s))
+            placed: Placed | None = first
+            while placed and (placed is first or not placed.reason):
+                if abs(placed.position_s - heard_s - shifts[-1][1]) > _NOTED_DRIFT_S:
+                    shifts.append((heard_s, placed.position_s - heard_s))
                 if self._keeper and journal.recording:
-                    self._keeper.add(journal.recording, one.samples, one.position_s)
-                heard_s += len(one.samples) / p.RATE_HZ
-                waited_s = time.time() - one.arrived if one.arrived else 0
-                yield one.samples
-                one = next(rest, None)
-            following.extend(filter(None, [one]))
+                    self._keeper.add(journal.recording, placed.samples, placed.position_s)
+                heard_s += len(placed.samples) / p.RATE_HZ
+                waited_s = time.time() - placed.arrived if placed.arrived else 0
+                yield placed.samples
+                placed = next(rest, None)
+            following.extend(filter(None, [placed]))
 
         def shift_s(at_s: float) -> float:
             return shifts[max(bisect.bisect(shifts, (at_s, np.inf)) - 1, 0)][1]

@@ -82,7 +82,7 @@ def follow_all(database: Database, jobs: Sequence[MonitorJob], calls: MonitorCal
         waiting = list(running)
         while waiting and not calls.should_stop():
             time.sleep(_TICK_S)
-            for ended in [one for one in waiting if not one.is_running]:
+            for ended in [follower for follower in waiting if not follower.is_running]:
                 waiting.remove(ended)
                 if ended.error:
                     shared.say(f"error: {ended.error}")

@@ -35,7 +35,7 @@ def goes_on(before: Match, piece: Match, apart_s: float = 0.0) -> bool:
 def is_in_step(before: Match, piece: Match, apart_s: float = 0.0) -> bool:
     """Whether one uncut airing at one speed has both pieces."""
     due_s = before.track_start_s + (apart_s + piece.clip_start_s - before.clip_start_s) * before.tempo
-    lengths_s = [one.duration_s for one in (before, piece) if one.duration_s]
+    lengths_s = [match.duration_s for match in (before, piece) if match.duration_s]
     return abs(due_s - piece.track_start_s) < min([CLOCK_ERROR_S, *(length_s / 3 for length_s in lengths_s)])
 
 

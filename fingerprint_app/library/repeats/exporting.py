@@ -33,9 +33,9 @@ def export_repeats(found: Listing, path: Path) -> list[Path]:
         saving.save(path, saving.to_json(sounds, indent=2) + "\n")
     elif not chosen.from_markers:
         rows = (
-            SimpleNamespace(**vars(sound), **vars(one), times=times_heard(sound))
+            SimpleNamespace(**vars(sound), **vars(occurrence), times=times_heard(sound))
             for sound in sounds
-            for one in sound.occurrences
+            for occurrence in sound.occurrences
         )
         saving.save(path, saving.table(_COLUMNS, rows))
     else:
@@ -44,10 +44,14 @@ def export_repeats(found: Listing, path: Path) -> list[Path]:
             publishing.require_free(target)
         for recording, target in zip(recordings, targets, strict=True):
             heard = [
-                Marker(one.start_s, one.end_s, f"{sound.name} ({one.mark})" if one.mark else sound.name)
+                Marker(
+                    occurrence.start_s,
+                    occurrence.end_s,
+                    f"{sound.name} ({occurrence.mark})" if occurrence.mark else sound.name,
+                )
                 for sound in sounds
-                for one in sound.occurrences
-                if one.recording_id == recording.track_id and not sound.is_copy
+                for occurrence in sound.occurrences
+                if occurrence.recording_id == recording.track_id and not sound.is_copy
             ]
             if chosen.skips:
                 heard = [Marker(*span, "") for span in found.skipped(recording)]
@@ -59,9 +63,9 @@ def export_repeats(found: Listing, path: Path) -> list[Path]:
 def _targets(recordings: Sequence[Track], path: Path, suffix: str) -> Iterator[Path]:
     stem = path.name[: -len(suffix)] if path.name.lower().endswith(suffix) else path.stem
     pattern = path.name if "{name}" in stem or len(recordings) == 1 else f"{stem}-{{name}}{path.name[len(stem) :]}"
-    stems = Counter(one.path.stem.casefold() for one in recordings)
+    stems = Counter(track.path.stem.casefold() for track in recordings)
     taken = Counter[str]()
-    for file in (one.path for one in recordings):
+    for file in (track.path for track in recordings):
         name = file.stem if stems[file.stem.casefold()] == 1 else f"{file.parent.name} {file.stem}"
         taken[name.casefold()] += 1
         if taken[name.casefold()] > 1:

@@ -73,28 +73,36 @@ def add_recordings(store: Database, paths: Sequence[Path], work: SearchOptions, 
         with store.read() as connection:
             shown = repeats.shown(connection)
             every = tracks.every_stored(connection)
-            lacking = {one.track_id for one in every} - repeats.with_waveforms(connection)
-        changed = (one.file.path for one in every if one.track_id in shown and not (only or is_unchanged(one.file)))
-        _add_waveforms(store, [one for one in every if one.track_id in lacking and is_unchanged(one.file)], work)
+            lacking = {stored.track_id for stored in every} - repeats.with_waveforms(connection)
+        changed = (
+            stored.file.path for stored in every if stored.track_id in shown and not (only or is_unchanged(stored.file))
+        )
+        _add_waveforms(
+            store, [stored for stored in every if stored.track_id in lacking and is_unchanged(stored.file)], work
+        )
         _add(store, list(dict.fromkeys([*paths, *(path for path in changed if not is_missing(path))])), work, only=only)
 
 
 def _add_waveforms(store: Database, due: list[tracks.Stored], work: SearchOptions) -> None:
     """Give the recordings of a store of format 4 their waveforms."""
-    paths = [one.file.path for one in due]
+    paths = [stored.file.path for stored in due]
     with closing(work.spread(store, _waveform, paths, lambda _: work.progress(0))) as results:
-        for one, bits in zip(due, results, strict=True):
+        for recording, bits in zip(due, results, strict=True):
             if not isinstance(bits, AudioError):
                 with store.write() as connection:
-                    repeats.put_waveform(connection, one.track_id, bits)
+                    repeats.put_waveform(connection, recording.track_id, bits)
 
 
 def _add(store: Database, paths: Sequence[Path], work: SearchOptions, *, only: bool) -> None:
     with store.write() as connection:
         every = tracks.every_stored(connection)
         wanted = set(paths)
-        current = {one.file.path: one.track_id for one in every if one.file.path in wanted and is_unchanged(one.file)}
-        repeats.show(connection, [one.track_id for one in every if only or one.file.path in wanted], False)
+        current = {
+            stored.file.path: stored.track_id
+            for stored in every
+            if stored.file.path in wanted and is_unchanged(stored.file)
+        }
+        repeats.show(connection, [stored.track_id for stored in every if only or stored.file.path in wanted], False)
         repeats.show(connection, current.values(), True)
     new = [path for path in paths if path not in current]
     share = _FINGERPRINTING_SHARE if new else 0
@@ -122,19 +130,19 @@ def _add(store: Database, paths: Sequence[Path], work: SearchOptions, *, only: b
 
 def _waves(due: list[tracks.Stored], jobs: int) -> Iterator[list[tracks.Stored]]:
     wave: list[tracks.Stored] = []
-    for one in due:
-        wave.append(one)
+    for recording in due:
+        wave.append(recording)
         hours = sum(stored.file.duration_s for stored in wave) / 3600
-        if one is due[-1] or (len(wave) % jobs == 0 and hours >= 0.99 * _WAVE_HOURS_A_JOB * jobs):
+        if recording is due[-1] or (len(wave) % jobs == 0 and hours >= 0.99 * _WAVE_HOURS_A_JOB * jobs):
             yield wave
             wave = []
 
 
 def _link_all(store: Database, wave: list[tracks.Stored], work: SearchOptions, progress: Progress) -> None:
     with store.write() as connection:
-        windows = {one.track_id: fingerprints.windows(connection, one.track_id) for one in wave}
+        windows = {stored.track_id: fingerprints.windows(connection, stored.track_id) for stored in wave}
         segments.add_tracks(connection, windows)
-    items = [(one.track_id, one.file.path) for one in wave]
+    items = [(stored.track_id, stored.file.path) for stored in wave]
     with closing(work.spread(store, _link, items, progress)) as results:
         for (track_id, path), found in zip(items, results, strict=True):
             if isinstance(found, AudioError):

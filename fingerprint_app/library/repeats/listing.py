@@ -54,8 +54,17 @@ class Listing:
         """Return what is left out of a recording: its adverts, but for any sound in them that is marked to keep."""
 
         def marked(kind: str) -> Iterator[spans.Span]:
-            every = (one for sound in self.sounds + self.dismissed if sound.marked == kind for one in sound.occurrences)
-            return ((one.start_s, one.end_s) for one in every if one.recording_id == recording.track_id)
+            every = (
+                occurrence
+                for sound in self.sounds + self.dismissed
+                if sound.marked == kind
+                for occurrence in sound.occurrences
+            )
+            return (
+                (occurrence.start_s, occurrence.end_s)
+                for occurrence in every
+                if occurrence.recording_id == recording.track_id
+            )
 
         return spans.without(spans.joined(marked(ADVERT), _BRIDGED_S), marked(KEEP))
 
@@ -74,9 +83,9 @@ def read_listing(store: Database, library: Database | None = None) -> Listing:
     for edit in edits:
         _apply(edit, heard, dismissed, marks)
     heard = [sound for sound in heard if _keep_shown(sound, shown)]
-    heard.sort(key=lambda sound: (sound.is_copy, -sum(one.end_s - one.start_s for one in sound.airings)))
+    heard.sort(key=lambda sound: (sound.is_copy, -sum(airing.end_s - airing.start_s for airing in sound.airings)))
     numbers = {sound: number for number, sound in enumerate(heard, 1)}
-    copies = {one.recording for sound in heard if sound.is_copy for one in sound.airings[1:]}
+    copies = {airing.recording for sound in heard if sound.is_copy for airing in sound.airings[1:]}
     records = []
     for sound in heard:
         with store.read() as connection:
@@ -111,7 +120,7 @@ def _unedited(evidence: _Evidence) -> list[RepeatedSound]:
 
 def _copies(found: list[RepeatedSound]) -> list[RepeatedSound]:
     """Return copies, for the edits to change."""
-    copies = {one: replace(one, airings=[*one.airings]) for one in found}
+    copies = {sound: replace(sound, airings=[*sound.airings]) for sound in found}
     for copy in copies.values():
         copy.related = {copies[other] for other in copy.related}
     return list(copies.values())
@@ -164,7 +173,7 @@ def _at(stretch: Stretch, heard: list[RepeatedSound]) -> tuple[RepeatedSound, Ai
         starts, ends = (stretch[1], pair[1].start_s), (stretch[2], pair[1].end_s)
         return (min(ends) - max(starts)) / (max(ends) - min(starts))
 
-    there = [(sound, one) for sound in heard for one in sound.airings if one.recording == stretch[0]]
+    there = [(sound, airing) for sound in heard for airing in sound.airings if airing.recording == stretch[0]]
     return max((pair for pair in there if overlap(pair) > 0.5), key=overlap, default=None)
 
 
@@ -199,7 +208,7 @@ def _join(sound: RepeatedSound, other: RepeatedSound) -> None:
     ]
     sound.related |= other.related
     if 2 * len(pairs) <= min(len(sound.airings), len(other.airings)):
-        sound.airings += [replace(one, similarity=0) for one in other.airings]
+        sound.airings += [replace(airing, similarity=0) for airing in other.airings]
         return
     late_s = pairs[0][1].origin_s - pairs[0][0].origin_s
     joined = dict(pairs)
@@ -208,27 +217,27 @@ def _join(sound: RepeatedSound, other: RepeatedSound) -> None:
         for a in sound.airings
     ]
     both += [replace(b, origin_s=b.origin_s - late_s) for b in other.airings if b not in joined.values()]
-    sound.airings = [replace(one, origin_s=one.origin_s + min(late_s, 0)) for one in both]
+    sound.airings = [replace(airing, origin_s=airing.origin_s + min(late_s, 0)) for airing in both]
     sound.length_s = max(sound.length_s, late_s + other.length_s) - min(late_s, 0)
 
 
 def _resize(sound: RepeatedSound, late_s: float, length_s: float) -> None:
     """Move a sound's edges. An airing that had the old edge gets the new one. One that was cut short stays so."""
 
-    def resized(one: Airing) -> Airing:
-        origin_s = one.origin_s + late_s
-        start_s = origin_s if one.start_s - one.origin_s < _SHORTEST_TRIM_S else max(one.start_s, origin_s)
-        is_to_the_end = one.origin_s + sound.length_s - one.end_s < _SHORTEST_TRIM_S
-        end_s = origin_s + length_s if is_to_the_end else min(one.end_s, origin_s + length_s)
-        return replace(one, origin_s=origin_s, start_s=start_s, end_s=end_s)
+    def resized(airing: Airing) -> Airing:
+        origin_s = airing.origin_s + late_s
+        start_s = origin_s if airing.start_s - airing.origin_s < _SHORTEST_TRIM_S else max(airing.start_s, origin_s)
+        is_to_the_end = airing.origin_s + sound.length_s - airing.end_s < _SHORTEST_TRIM_S
+        end_s = origin_s + length_s if is_to_the_end else min(airing.end_s, origin_s + length_s)
+        return replace(airing, origin_s=origin_s, start_s=start_s, end_s=end_s)
 
-    sound.airings = [one for one in map(resized, sound.airings) if one.end_s > one.start_s]
+    sound.airings = [airing for airing in map(resized, sound.airings) if airing.end_s > airing.start_s]
     sound.length_s = length_s
 
 
 def _keep_shown(sound: RepeatedSound, shown: set[int]) -> bool:
     """Drop the airings in recordings that are not shown, and return whether the sound still repeats."""
-    sound.airings = [one for one in sound.airings if one.recording in shown]
+    sound.airings = [airing for airing in sound.airings if airing.recording in shown]
     return len(sound.airings) > 1
 
 
@@ -242,24 +251,29 @@ def _record(
 ) -> Repeat:
     found = [
         Occurrence(
-            recording=every[one.recording].path,
-            recording_id=one.recording,
-            start_s=round(max(one.start_s, 0), 3),
-            end_s=round(min(one.end_s, every[one.recording].duration_s), 3),
-            sound_start_s=round(max(one.start_s, 0) - one.origin_s, 3),
-            similarity=round(one.similarity, 3),
+            recording=every[airing.recording].path,
+            recording_id=airing.recording,
+            start_s=round(max(airing.start_s, 0), 3),
+            end_s=round(min(airing.end_s, every[airing.recording].duration_s), 3),
+            sound_start_s=round(max(airing.start_s, 0) - airing.origin_s, 3),
+            similarity=round(airing.similarity, 3),
             mark=flaw,
-            in_a_copy=one.recording in copies,
+            in_a_copy=airing.recording in copies,
             skipped=marked == ADVERT,
         )
-        for one, flaw in flaws.best_first(connection, sound)
+        for airing, flaw in flaws.best_first(connection, sound)
     ]
     return Repeat(
         sound=numbers[sound],
         duration_s=round(sound.length_s, 3),
-        airtime_s=round(sum(one.end_s - one.start_s for one in found if not one.in_a_copy), 3),
-        occurrences=tuple(sorted(found, key=lambda one: (one.recording, one.start_s))),
-        cleanest=next((one for one in found if not one.mark and not is_missing(one.recording)), found[0]),
+        airtime_s=round(
+            sum(occurrence.end_s - occurrence.start_s for occurrence in found if not occurrence.in_a_copy), 3
+        ),
+        occurrences=tuple(sorted(found, key=lambda occurrence: (occurrence.recording, occurrence.start_s))),
+        cleanest=next(
+            (occurrence for occurrence in found if not occurrence.mark and not is_missing(occurrence.recording)),
+            found[0],
+        ),
         related=tuple(sorted(numbers[other] for other in sound.related if other in numbers and other is not sound)),
         is_copy=sound.is_copy,
         marked=marked,
@@ -276,12 +290,12 @@ def _named(store: Database, library: Database, records: list[Repeat]) -> Iterato
     named = {}
     held_id = 0
     for record in [] if is_empty else sorted(records, key=lambda record: record.cleanest.recording_id):
-        one = record.cleanest
-        if one.recording_id != held_id:
+        occurrence = record.cleanest
+        if occurrence.recording_id != held_id:
             with store.read() as connection:
-                held_id = one.recording_id
-                held = fingerprints.get(connection, one.recording_id)
-        first, end = (round(s / links.WINDOW_S) for s in (one.start_s, one.end_s))
+                held_id = occurrence.recording_id
+                held = fingerprints.get(connection, occurrence.recording_id)
+        first, end = (round(s / links.WINDOW_S) for s in (occurrence.start_s, occurrence.end_s))
         with open_index(library) as index:
             found = passages.holders(index, Fingerprint(held.windows[first:end], held.dense[2 * first : 2 * end]))
             fits = {n: tracks.get(index.connection, n) for n in found if found[n].similarity >= _NAMED_SIMILARITY}

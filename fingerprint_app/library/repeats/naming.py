@@ -32,11 +32,11 @@ def make_track(library: Database, sound: Repeat, title: str, artist: str = "") -
     if not title.strip():
         raise FingerprintAppError("the sound needs a name")
     library.require_writable()
-    one = sound.cleanest
+    occurrence = sound.cleanest
     try:
-        samples = decode.load(one.recording, _RATE_HZ, start_s=one.start_s, end_s=one.end_s)
+        samples = decode.load(occurrence.recording, _RATE_HZ, start_s=occurrence.start_s, end_s=occurrence.end_s)
     except AudioError as error:
-        raise AudioError(f"{one.recording}: {error}") from None
+        raise AudioError(f"{occurrence.recording}: {error}") from None
     path = _written(library.path.with_name(f"{library.path.stem} sounds"), title, samples)
     added = stretches.add_stretch(library, path, title=title, artist=artist)
     with library.read() as connection:
@@ -50,8 +50,8 @@ def make_track(library: Database, sound: Repeat, title: str, artist: str = "") -
 def log_plays(store: Database, library: Database, sound: Repeat, track: Track, track_start_s: float = 0.0) -> int:
     """Return how many plays that is. Doing it twice counts none twice, and copies of a recording count once."""
     by_recording = defaultdict[int, list[Match]](list)
-    for one in (one for one in sound.occurrences if not one.in_a_copy):
-        by_recording[one.recording_id].append(_piece(library, one, track, track_start_s))
+    for occurrence in (airing for airing in sound.occurrences if not airing.in_a_copy):
+        by_recording[occurrence.recording_id].append(_piece(library, occurrence, track, track_start_s))
     for recording_id, pieces in by_recording.items():
         with store.read() as connection:
             (stored,) = tracks.with_id(connection, recording_id)
@@ -68,19 +68,19 @@ def log_plays(store: Database, library: Database, sound: Repeat, track: Track, t
     return sum(map(len, by_recording.values()))
 
 
-def _piece(library: Database, one: Occurrence, track: Track, track_start_s: float) -> Match:
-    start_s = max(track_start_s + one.sound_start_s, 0)
+def _piece(library: Database, occurrence: Occurrence, track: Track, track_start_s: float) -> Match:
+    start_s = max(track_start_s + occurrence.sound_start_s, 0)
     return Match(
         **vars(track),
         score=0,
         confidence=1,
-        grade=Grade.CERTAIN if one.similarity >= _CERTAIN_SIMILARITY else Grade.STRONG,
-        similarity=one.similarity,
+        grade=Grade.CERTAIN if occurrence.similarity >= _CERTAIN_SIMILARITY else Grade.STRONG,
+        similarity=occurrence.similarity,
         ambiguous=False,
-        clip_start_s=one.start_s,
-        clip_end_s=one.end_s,
+        clip_start_s=occurrence.start_s,
+        clip_end_s=occurrence.end_s,
         track_start_s=round(start_s, 3),
-        track_end_s=round(min(start_s + one.end_s - one.start_s, track.duration_s), 3),
+        track_end_s=round(min(start_s + occurrence.end_s - occurrence.start_s, track.duration_s), 3),
         tempo=1,
         pitch=1,
         library=library.path,

@@ -93,8 +93,13 @@ def stores_for(paths: Collection[Path]) -> list[Path]:
 def take_over_edits(store: Database, other: Database) -> None:
     """Copy the hand work on the recordings that both stores hold, unless that was done before."""
     with other.read() as source, store.write() as target:
-        ours = {(one.file.path.name, one.file.size_bytes): one.track_id for one in tracks.every_stored(target)}
-        ids = {one.track_id: ours.get((one.file.path.name, one.file.size_bytes)) for one in tracks.every_stored(source)}
+        ours = {
+            (stored.file.path.name, stored.file.size_bytes): stored.track_id for stored in tracks.every_stored(target)
+        }
+        ids = {
+            stored.track_id: ours.get((stored.file.path.name, stored.file.size_bytes))
+            for stored in tracks.every_stored(source)
+        }
         ids[0] = 0
         known = set(repeats.edits(target))
         for edit in repeats.edits(source):

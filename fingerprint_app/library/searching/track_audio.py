@@ -53,7 +53,7 @@ class TrackFiles:
 
     def warning(self, findings: Iterable[ScoredFit]) -> str | None:
         """Say for which of these the waveform was wanted, and could not be had."""
-        unsure = dict.fromkeys(one.alignment.track for one in findings if one.log_odds < grades.SURE_ODDS)
+        unsure = dict.fromkeys(finding.alignment.track for finding in findings if finding.log_odds < grades.SURE_ODDS)
         excuses = [excuse for track in unsure if (excuse := self._excuses.get(track))]
         more = f" (and {len(excuses) - 1} more could not be used)" if len(excuses) > 1 else ""
         return f"{excuses[0]}{more}, so the fingerprints decided alone" if excuses else None

@@ -54,23 +54,27 @@ def events(
 ) -> tuple[list[Event], list[Overlap]]:
     """Return the events, and the overlaps with any new doubts. An event's reference is its member of lowest rank."""
     found = []
-    whole = [one for one in overlaps if not one.doubt]  # One that is not used can still speak against a join.
-    overlaps = [replace(one, doubt=VAGUE) if not one.doubt and _is_vague(one) else one for one in overlaps]
+    whole = [
+        overlap for overlap in overlaps if not overlap.doubt
+    ]  # One that is not used can still speak against a join.
+    overlaps = [
+        replace(overlap, doubt=VAGUE) if not overlap.doubt and _is_vague(overlap) else overlap for overlap in overlaps
+    ]
     overlaps = _doubted_by_a_third(durations_s, _doubted_in_repeats(overlaps))
     waiting = connected(len(durations_s), overlaps)
     while waiting:
         group = waiting.pop()
-        own = [one for one in overlaps if one.first in group and one.second in group]
-        trusted = [one for one in own if not one.doubt]
+        own = [overlap for overlap in overlaps if overlap.first in group and overlap.second in group]
+        trusted = [overlap for overlap in own if not overlap.doubt]
         reference = min(group, key=rank)
         members = solving.solve({number: durations_s[number] for number in group}, trusted, reference)
-        held = [one for one in trusted if _off_s(members, one) <= _SAME_TIME_S]
+        held = [overlap for overlap in trusted if _off_s(members, overlap) <= _SAME_TIME_S]
         false = next(_false_overlaps(members, held, own), [])
-        witnesses = [one for one in whole if one.first in group and one.second in group]
+        witnesses = [overlap for overlap in whole if overlap.first in group and overlap.second in group]
         if doubted := false or _contradicting(members, held, witnesses):
             doubt = IN_A_REPEAT if false else CONTRADICTED
-            overlaps = [replace(one, doubt=doubt) if one in doubted else one for one in overlaps]
-            waiting += connected(len(durations_s), [one for one in trusted if one not in doubted])
+            overlaps = [replace(overlap, doubt=doubt) if overlap in doubted else overlap for overlap in overlaps]
+            waiting += connected(len(durations_s), [overlap for overlap in trusted if overlap not in doubted])
         else:
             found.append(Event(reference, members))
     return sorted(found, key=lambda event: rank(event.reference)), overlaps
@@ -78,42 +82,42 @@ def events(
 
 def _is_vague(overlap: Overlap) -> bool:
     """Whether an echo or a beat fits as well as the offset that was chosen."""
-    return all(one.offset_error_s > _VAGUE_S for one in overlap.stretches)
+    return all(stretch.offset_error_s > _VAGUE_S for stretch in overlap.stretches)
 
 
 def _doubted_in_repeats(overlaps: Sequence[Overlap]) -> list[Overlap]:
     """Return the overlaps, with a doubt on each that lies within a passage which also fits somewhere else."""
     of_file = defaultdict[int, list[Overlap]](list)
-    for one in overlaps:
-        of_file[one.first].append(one)
-        of_file[one.second].append(one)
+    for overlap in overlaps:
+        of_file[overlap.first].append(overlap)
+        of_file[overlap.second].append(overlap)
 
-    def is_in_a_repeat(one: Overlap) -> bool:
+    def is_in_a_repeat(pair: Overlap) -> bool:
         return any(
-            _is_a_jingle(one, other, number) or _is_in_a_tie(one, other, number)
-            for number in (one.first, one.second)
+            _is_a_jingle(pair, other, number) or _is_in_a_tie(pair, other, number)
+            for number in (pair.first, pair.second)
             for other in of_file[number]
         )
 
-    return [replace(one, doubt=IN_A_REPEAT) if not one.doubt and is_in_a_repeat(one) else one for one in overlaps]
+    return [replace(pair, doubt=IN_A_REPEAT) if not pair.doubt and is_in_a_repeat(pair) else pair for pair in overlaps]
 
 
 def _doubted_by_a_third(durations_s: Sequence[float], overlaps: Sequence[Overlap]) -> list[Overlap]:
     """Return the overlaps, with a doubt on each whose two files a third one puts apart."""
     lines = defaultdict[int, dict[int, Line]](dict)
-    for one in (one for one in overlaps if not one.doubt and len(one.stretches) == 1):
-        lines[one.first][one.second] = one.stretches[0].line
-        lines[one.second][one.first] = one.stretches[0].line.inverse()
+    for overlap in (pair for pair in overlaps if not pair.doubt and len(pair.stretches) == 1):
+        lines[overlap.first][overlap.second] = overlap.stretches[0].line
+        lines[overlap.second][overlap.first] = overlap.stretches[0].line.inverse()
 
-    def is_put_apart(one: Overlap) -> bool:
-        for third in lines[one.first].keys() & lines[one.second].keys() if one.second in lines[one.first] else ():
-            start_s = lines[third][one.second].other(lines[one.first][third].other(0))
-            shared_s = min(start_s + durations_s[one.first], durations_s[one.second]) - max(start_s, 0)
-            if shared_s < SHORTEST_S and abs(start_s - one.stretches[0].line.other(0)) > _ROUGH_S:
+    def is_put_apart(pair: Overlap) -> bool:
+        for third in lines[pair.first].keys() & lines[pair.second].keys() if pair.second in lines[pair.first] else ():
+            start_s = lines[third][pair.second].other(lines[pair.first][third].other(0))
+            shared_s = min(start_s + durations_s[pair.first], durations_s[pair.second]) - max(start_s, 0)
+            if shared_s < SHORTEST_S and abs(start_s - pair.stretches[0].line.other(0)) > _ROUGH_S:
                 return True
         return False
 
-    return [replace(one, doubt=IN_A_REPEAT) if is_put_apart(one) else one for one in overlaps]
+    return [replace(pair, doubt=IN_A_REPEAT) if is_put_apart(pair) else pair for pair in overlaps]
 
 
 def _contradicting(members: Mapping[int, Solved], held: Sequence[Overlap], whole: Sequence[Overlap]) -> list[Overlap]:
@@ -123,37 +127,48 @@ def _contradicting(members: Mapping[int, Solved], held: Sequence[Overlap], whole
     only a slip if overlaps longer than any song join them, or twice as many ways as there are such slips.
     """
 
-    def run_together(one: Overlap) -> bool:
-        both = members[one.first], members[one.second]
+    def run_together(overlap: Overlap) -> bool:
+        both = members[overlap.first], members[overlap.second]
         return min(file.time(file.duration_s) for file in both) - max(file.time(0) for file in both) > SLACK_S
 
-    slips = [one for one in whole if _off_s(members, one) > _SAME_TIME_S and run_together(one)]
-    capacities = graph(max(members) + 1, held, [_UNCUTTABLE if one.length_s > LONGEST_SONG_S else 1 for one in held])
+    slips = [overlap for overlap in whole if _off_s(members, overlap) > _SAME_TIME_S and run_together(overlap)]
+    capacities = graph(
+        max(members) + 1, held, [_UNCUTTABLE if overlap.length_s > LONGEST_SONG_S else 1 for overlap in held]
+    )
     for slip in slips:
         flow = csgraph.maximum_flow(capacities, slip.first, slip.second)
-        if flow.flow_value < 2 * sum(bool({one.first, one.second} & {slip.first, slip.second}) for one in slips):
-            return [slip, *(one for one in held if one.length_s <= LONGEST_SONG_S and flow.flow[one.first, one.second])]
+        if flow.flow_value < 2 * sum(
+            bool({overlap.first, overlap.second} & {slip.first, slip.second}) for overlap in slips
+        ):
+            return [
+                slip,
+                *(
+                    overlap
+                    for overlap in held
+                    if overlap.length_s <= LONGEST_SONG_S and flow.flow[overlap.first, overlap.second]
+                ),
+            ]
     return []
 
 
-def _is_a_jingle(one: Overlap, other: Overlap, number: int) -> bool:
+def _is_a_jingle(overlap: Overlap, other: Overlap, number: int) -> bool:
     """Whether an overlap is no more than a passage of this recording that the other overlap has at another time."""
     passages = other.rivals + (other.stretches if other.doubt == ONLY_A_PASSAGE else ())
     own = passages if number == other.first else [passage.inverse() for passage in passages]
-    span = one.span(number)
+    span = overlap.span(number)
     return any(
         is_within(span, (passage.start_s, passage.end_s)) and is_within((passage.start_s, passage.end_s), span)
         for passage in own
     )
 
 
-def _is_in_a_tie(one: Overlap, tie: Overlap, number: int) -> bool:
+def _is_in_a_tie(overlap: Overlap, tie: Overlap, number: int) -> bool:
     """Whether an overlap lies in a passage that fits several places. Its partner may hold another turn of the loop."""
-    return tie.doubt == SEVERAL_PLACES and is_within(one.span(number), tie.span(number))
+    return tie.doubt == SEVERAL_PLACES and is_within(overlap.span(number), tie.span(number))
 
 
 def _longest(overlap: Overlap) -> Stretch:
-    return max(overlap.stretches, key=lambda one: one.length_s)
+    return max(overlap.stretches, key=lambda stretch: stretch.length_s)
 
 
 def _off_s(members: Mapping[int, Solved], overlap: Overlap) -> float:
@@ -171,21 +186,21 @@ def _false_overlaps(
         if passage.doubt == ONLY_A_PASSAGE and _off_s(members, passage) <= _SAME_TIME_S:
             start_s, end_s = _song(members, passage)
             weights = [
-                round(one.length_s) + 1
-                if start_s <= members[one.first].time(one.stretches[0].start_s)
-                and members[one.first].time(one.stretches[-1].end_s) <= end_s
+                round(overlap.length_s) + 1
+                if start_s <= members[overlap.first].time(overlap.stretches[0].start_s)
+                and members[overlap.first].time(overlap.stretches[-1].end_s) <= end_s
                 else _UNCUTTABLE
-                for one in held
+                for overlap in held
             ]
             if cut := _minimum_cut(max(members) + 1, held, weights, passage):
                 # A file that lies within the song fits both of its plays, and stays with neither.
                 inside = {
                     number
-                    for one in cut
-                    for number in (one.first, one.second)
-                    if one.length_s > _WHOLE_SHARE * members[number].duration_s
+                    for overlap in cut
+                    for number in (overlap.first, overlap.second)
+                    if overlap.length_s > _WHOLE_SHARE * members[number].duration_s
                 }
-                yield [one for one in held if one in cut or inside & {one.first, one.second}]
+                yield [overlap for overlap in held if overlap in cut or inside & {overlap.first, overlap.second}]
 
 
 def _song(members: Mapping[int, Solved], passage: Overlap) -> Span:
@@ -193,8 +208,8 @@ def _song(members: Mapping[int, Solved], passage: Overlap) -> Span:
     both = members[passage.first], members[passage.second]
     stretch = _longest(passage)
     start_s, end_s = both[0].time(stretch.start_s), both[0].time(stretch.end_s)
-    run_before_s = start_s - max(one.time(0) for one in both)
-    run_after_s = min(one.time(one.duration_s) for one in both) - end_s
+    run_before_s = start_s - max(member.time(0) for member in both)
+    run_after_s = min(member.time(member.duration_s) for member in both) - end_s
     if max(run_before_s, run_after_s) < SLACK_S:  # It was doubted for another reason, and shows no edge of a song.
         return start_s, start_s
     return (
@@ -210,4 +225,4 @@ def _minimum_cut(count: int, overlaps: Sequence[Overlap], weights: Sequence[int]
     if flow.flow_value >= _UNCUTTABLE:
         return []
     near = set(csgraph.breadth_first_order((capacities - flow.flow) > 0, ends.first, return_predecessors=False))
-    return [one for one in overlaps if (one.first in near) != (one.second in near)]
+    return [overlap for overlap in overlaps if (overlap.first in near) != (overlap.second in near)]

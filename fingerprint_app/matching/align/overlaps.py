@@ -43,11 +43,11 @@ class Overlap:
 
     @property
     def length_s(self) -> float:
-        return sum(one.length_s for one in self.stretches)
+        return sum(stretch.length_s for stretch in self.stretches)
 
     def span(self, number: int) -> Span:
         """Return where it begins and ends in one of its two recordings."""
-        own = self.stretches if number == self.first else [one.inverse() for one in self.stretches]
+        own = self.stretches if number == self.first else [stretch.inverse() for stretch in self.stretches]
         return own[0].start_s, own[-1].end_s
 
 
@@ -57,14 +57,14 @@ def is_within(inner: Span, outer: Span) -> bool:
 
 def graph(count: int, overlaps: Sequence[Overlap], weights: Sequence[int]) -> sparse.csr_array:
     """Return the recordings as the nodes of a graph, whose edges are the overlaps."""
-    ends = np.array([(one.first, one.second) for one in overlaps], np.int32).reshape(-1, 2).T
+    ends = np.array([(overlap.first, overlap.second) for overlap in overlaps], np.int32).reshape(-1, 2).T
     one_way = sparse.csr_array((np.array(weights, np.int32), tuple(ends)), shape=(count, count))
     return one_way + one_way.T
 
 
 def connected(count: int, overlaps: Sequence[Overlap]) -> list[list[int]]:
     """Return the groups of two recordings or more that trusted overlaps connect."""
-    trusted = [one for one in overlaps if not one.doubt]
+    trusted = [overlap for overlap in overlaps if not overlap.doubt]
     _, labels = csgraph.connected_components(graph(count, trusted, [1] * len(trusted)))
     return [np.flatnonzero(labels == label).tolist() for label in np.flatnonzero(np.bincount(labels) > 1)]
 
@@ -75,7 +75,9 @@ def judged(first: int, second: int, sounds: Sequence[Sound], stretches: Sequence
     while stretches:
         chains.append(chain := _best_chain(stretches))
         stretches = [
-            one for one in stretches if one not in chain and all(abs(step_s(own, one)) > _ECHO_S for own in chain)
+            stretch
+            for stretch in stretches
+            if stretch not in chain and all(abs(step_s(own, stretch)) > _ECHO_S for own in chain)
         ]
     chains.sort(key=_height, reverse=True)
     whole = [chain for chain in chains if _is_whole(sounds[first], sounds[second], chain)]
@@ -90,7 +92,7 @@ def judged(first: int, second: int, sounds: Sequence[Sound], stretches: Sequence
 
 
 def _height(chain: Sequence[Stretch]) -> float:
-    return sum(one.height * one.length_s for one in chain) / sum(one.length_s for one in chain)
+    return sum(stretch.height * stretch.length_s for stretch in chain) / sum(stretch.length_s for stretch in chain)
 
 
 def step_s(before: Stretch, after: Stretch) -> float:
@@ -100,36 +102,39 @@ def step_s(before: Stretch, after: Stretch) -> float:
 
 
 def _weight(chain: Sequence[Stretch]) -> float:
-    return sum(one.height * one.length_s for one in chain) - _JUMP_COST_S * (len(chain) - 1) * max(
-        one.height for one in chain
+    return sum(stretch.height * stretch.length_s for stretch in chain) - _JUMP_COST_S * (len(chain) - 1) * max(
+        stretch.height for stretch in chain
     )
 
 
 def _best_chain(stretches: Sequence[Stretch]) -> list[Stretch]:
     """Return the heaviest stretches that follow each other in both recordings."""
     chains: list[list[Stretch]] = [[]]
-    for one in sorted(stretches, key=lambda one: one.end_s):
-        chains.append(max((longer for chain in chains if (longer := _continued(chain, one))), key=_weight))
+    for stretch in sorted(stretches, key=lambda part: part.end_s):
+        chains.append(max((longer for chain in chains if (longer := _continued(chain, stretch))), key=_weight))
     return max(chains[1:], key=_weight, default=[])
 
 
-def _continued(chain: list[Stretch], one: Stretch) -> list[Stretch]:
+def _continued(chain: list[Stretch], stretch: Stretch) -> list[Stretch]:
     """Return a chain with one more stretch, or nothing if that cannot follow."""
     if not chain:
-        return [one]
+        return [stretch]
     last = chain[-1]
-    shared_s = max(last.end_s - one.start_s, last.line.other(last.end_s) - one.line.other(one.start_s))
-    if shared_s > max(_EDGE_S, min(last.length_s, one.length_s) / 4) and abs(step_s(last, one)) > LEAST_DROP_S:
+    shared_s = max(last.end_s - stretch.start_s, last.line.other(last.end_s) - stretch.line.other(stretch.start_s))
+    if shared_s > max(_EDGE_S, min(last.length_s, stretch.length_s) / 4) and abs(step_s(last, stretch)) > LEAST_DROP_S:
         return []
     if shared_s > _EDGE_S:  # The same line from two seeds, or music that repeats across a jump.
-        one = replace(one, start_s=one.start_s + shared_s)
-    return [*chain, one] if one.length_s > 0 else []
+        stretch = replace(stretch, start_s=stretch.start_s + shared_s)
+    return [*chain, stretch] if stretch.length_s > 0 else []
 
 
 def _is_whole(ours: Sound, theirs: Sound, chain: Sequence[Stretch]) -> bool:
     """Whether little is left in which both recordings have sound and do not agree."""
-    starts = [(0.0, 0.0), *((one.end_s, one.line.other(one.end_s)) for one in chain)]
-    ends = [*((one.start_s, one.line.other(one.start_s)) for one in chain), (ours.duration_s, theirs.duration_s)]
+    starts = [(0.0, 0.0), *((stretch.end_s, stretch.line.other(stretch.end_s)) for stretch in chain)]
+    ends = [
+        *((stretch.start_s, stretch.line.other(stretch.start_s)) for stretch in chain),
+        (ours.duration_s, theirs.duration_s),
+    ]
     left_s = 0
     for number, (start, end) in enumerate(zip(starts, ends, strict=True)):
         length_s = min(end[0] - start[0], end[1] - start[1])
@@ -139,8 +144,8 @@ def _is_whole(ours: Sound, theirs: Sound, chain: Sequence[Stretch]) -> bool:
             left_s += min(
                 sound.loud_s(at_s, at_s + length_s) for sound, at_s in zip((ours, theirs), firsts, strict=True)
             )
-    shared_s = sum(one.length_s for one in chain)
-    is_long = any(one.length_s > LONGEST_SONG_S for one in chain) or (
+    shared_s = sum(stretch.length_s for stretch in chain)
+    is_long = any(stretch.length_s > LONGEST_SONG_S for stretch in chain) or (
         shared_s > LONGEST_SONG_S and left_s < shared_s / 2
     )
     return is_long or left_s <= max(min(SLACK_S, 0.75 * shared_s), _SLACK_SHARE * shared_s)
@@ -152,9 +157,9 @@ def _on_one_path(chain: list[Stretch]) -> list[Stretch]:
     longest = max(range(len(chain)), key=lambda number: chain[number].length_s)
     for numbers in (range(longest, len(chain)), range(longest, -1, -1)):
         for known, number in itertools.pairwise(numbers):
-            one = chain[number]
-            off_s = step_s(chain[known], one) if number > known else -step_s(one, chain[known])
+            stretch = chain[number]
+            off_s = step_s(chain[known], stretch) if number > known else -step_s(stretch, chain[known])
             if abs(off_s) < LEAST_DROP_S:
-                line = replace(one.line, offset_s=one.line.offset_s - off_s)
-                chain[number] = replace(one, line=line, offset_error_s=max(one.offset_error_s, abs(off_s)))
+                line = replace(stretch.line, offset_s=stretch.line.offset_s - off_s)
+                chain[number] = replace(stretch, line=line, offset_error_s=max(stretch.offset_error_s, abs(off_s)))
     return chain

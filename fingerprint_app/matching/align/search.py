@@ -82,7 +82,9 @@ class Search:
 
     def _heard_at(self, number: int, other: int, start_s: float) -> list[tracking.Stretch]:
         middle_s = min(start_s + _QUERY_S / 2, self._sounds[number].duration_s / 2 + start_s / 2)
-        return [one for one in self._stretches[number, other] if one.start_s - 2 < middle_s < one.end_s + 2]
+        return [
+            stretch for stretch in self._stretches[number, other] if stretch.start_s - 2 < middle_s < stretch.end_s + 2
+        ]
 
     def _look_up(self, number: int, start_s: float, most_failures: int) -> None:
         ours = self._sounds[number]
@@ -90,7 +92,7 @@ class Search:
         seeds = defaultdict[int, list[tracking.Seed]](list)
         for other, offset_s in self._candidates(number, start_s):
             self._progress(self._share)
-            known = [one.line.offset(start_s) for one in self._heard_at(number, other, start_s)]
+            known = [stretch.line.offset(start_s) for stretch in self._heard_at(number, other, start_s)]
             known += [at_s for partner, at_s in tried if partner == other]
             if any(abs(offset_s - at_s) < _SAME_LINE_S for at_s in known) or len(seeds[other]) >= 3:
                 continue
@@ -111,7 +113,7 @@ class Search:
             self._groups.connected(number, other)
             and other not in self._partners[number]
             and self._partners_at(number, start_s) >= _ENOUGH_PARTNERS
-            and all(abs(one.line.offset_s - known_s) < _AS_KNOWN_S + tracking.MOST_DRIFT * start_s for one in seeds)
+            and all(abs(seed.line.offset_s - known_s) < _AS_KNOWN_S + tracking.MOST_DRIFT * start_s for seed in seeds)
         )
 
     def _candidates(self, number: int, start_s: float) -> list[tuple[int, float]]:
@@ -144,15 +146,15 @@ class Search:
         """Follow the seeds that are about as clear as the best. Music that repeats gives fainter ones too."""
         for found in sorted(seeds, key=lambda found: -found.height):
             heard = self._heard_at(number, other, start_s)
-            best = max([*(one.height for one in seeds), *(one.height for one in heard)])
-            is_known = any(abs(one.line.offset(found.line.at_s) - found.line.offset_s) < 0.1 for one in heard)
+            best = max([*(seed.height for seed in seeds), *(stretch.height for stretch in heard)])
+            is_known = any(abs(stretch.line.offset(found.line.at_s) - found.line.offset_s) < 0.1 for stretch in heard)
             if is_known or found.height < _RIVAL_SHARE * best:
                 continue
             if new := tracking.follow(
                 self._sounds[number], self._sounds[other], found, lambda _: self._progress(self._share)
             ):
                 self._stretches[number, other] += new
-                self._stretches[other, number] += [one.inverse() for one in new]
+                self._stretches[other, number] += [stretch.inverse() for stretch in new]
                 self._judge(min(number, other), max(number, other))
 
     def _judge(self, first: int, second: int) -> None:

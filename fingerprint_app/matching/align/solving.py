@@ -46,7 +46,7 @@ class Solved:
 
     def time(self, file_s: float) -> float:
         """Return where a second of the recording lies on the clock."""
-        return next((one for one in self.pieces if file_s < one.file_end_s), self.pieces[-1]).on_the_clock(file_s)
+        return next((piece for piece in self.pieces if file_s < piece.file_end_s), self.pieces[-1]).on_the_clock(file_s)
 
 
 @dataclass(frozen=True)
@@ -91,14 +91,15 @@ def solve(durations_s: Mapping[int, float], overlaps: Sequence[Overlap], referen
         if not (rest := next((some for some in fewer if connected(count, some) == [sorted(durations_s)]), None)):
             break
         overlaps = rest
-    errors = np.array([one.error for one in equations])
+    errors = np.array([equation.error for equation in equations])
     unknowns, _, normal = _robust_fit(equations, errors, 2 * errors)
     inverted = _polarities(overlaps, reference)
 
     solved = {}
     for number, own in parts.items():
         variances = []
-        for part, at_s in ((one, edge_s) for one in own for edge_s in (one.start_s, one.end_s)):
+        edges = [(part, edge_s) for part in own for edge_s in (part.start_s, part.end_s)]
+        for part, at_s in edges:
             terms = np.zeros(len(unknowns))
             terms[part.column : part.column + 2] = list(part.time(at_s).values())
             variances.append(terms @ normal.solve(terms))
@@ -158,21 +159,25 @@ def _measured(parts: Mapping[int, list[_Part]], overlaps: Sequence[Overlap]) -> 
     for number, overlap in enumerate(overlaps):
         share = _COVERED_SHARE if covered[number] else 1
         ours, theirs = parts[overlap.first], parts[overlap.second]
-        for one in overlap.stretches:
-            back = one.line.inverse()
+        for stretch in overlap.stretches:
+            back = stretch.line.inverse()
             cuts_s = [*(part.start_s for part in ours[1:]), *(back.other(part.start_s) for part in theirs[1:])]
-            inner_s = sorted(at_s for at_s in cuts_s if one.start_s + _SAME_BREAK_S < at_s < one.end_s - _SAME_BREAK_S)
-            for start_s, end_s in itertools.pairwise([one.start_s, *inner_s, one.end_s]):
+            inner_s = sorted(
+                at_s for at_s in cuts_s if stretch.start_s + _SAME_BREAK_S < at_s < stretch.end_s - _SAME_BREAK_S
+            )
+            for start_s, end_s in itertools.pairwise([stretch.start_s, *inner_s, stretch.end_s]):
                 at_s = (start_s + end_s) / 2
-                their_s = one.line.other(at_s)
+                their_s = stretch.line.other(at_s)
                 a, b = _part_at(ours, at_s), _part_at(theirs, their_s)
                 looser = np.sqrt(len(inner_s) + 1)  # Its parts are no new evidence.
                 if end_s - start_s > _SAME_BREAK_S or not inner_s:
-                    error_s = float(np.hypot(one.offset_error_s, one.drift_error * (at_s - one.line.at_s))) / 2
+                    error_s = (
+                        float(np.hypot(stretch.offset_error_s, stretch.drift_error * (at_s - stretch.line.at_s))) / 2
+                    )
                     trust = share * float(np.sqrt(min(end_s - start_s, _TRUSTED_S)))
                     yield _Equation(a.time(at_s) | b.time(their_s, -1), their_s - at_s, looser * error_s, number, trust)
-                    drifts = {a.column + 1: _DRIFT_UNIT, b.column + 1: -(1 + one.line.drift) * _DRIFT_UNIT}
-                    yield _Equation(drifts, one.line.drift, looser * one.drift_error / 2, number)
+                    drifts = {a.column + 1: _DRIFT_UNIT, b.column + 1: -(1 + stretch.line.drift) * _DRIFT_UNIT}
+                    yield _Equation(drifts, stretch.line.drift, looser * stretch.drift_error / 2, number)
 
 
 def _covered(overlaps: Sequence[Overlap]) -> list[bool]:
@@ -181,14 +186,14 @@ def _covered(overlaps: Sequence[Overlap]) -> list[bool]:
     Those cannot outvote the longer ones, however many they are: if a passage was played twice, so were its parts.
     """
     spans = defaultdict[int, list[Span]](list)
-    for one in overlaps:
-        spans[one.first].append(one.span(one.first))
-        spans[one.second].append(one.span(one.second))
+    for overlap in overlaps:
+        spans[overlap.first].append(overlap.span(overlap.first))
+        spans[overlap.second].append(overlap.span(overlap.second))
 
     def is_covered(span: Span, number: int) -> bool:
         return any(is_within(span, other) and not is_within(other, span) for other in spans[number])
 
-    return [all(is_covered(one.span(number), number) for number in (one.first, one.second)) for one in overlaps]
+    return [all(is_covered(pair.span(number), number) for number in (pair.first, pair.second)) for pair in overlaps]
 
 
 def _part_at(parts: list[_Part], at_s: float) -> _Part:
@@ -197,10 +202,12 @@ def _part_at(parts: list[_Part], at_s: float) -> _Part:
 
 def _contradicted(equations: Sequence[_Equation]) -> list[int]:
     """Return the overlaps that others outvote, worst first. By least absolute errors, each counts by its trust."""
-    is_offset = np.array([one.trust > 0 for one in equations])
-    errors = np.array([_CONTRADICTED_S / np.sqrt(one.trust) if one.trust else one.error for one in equations])
+    is_offset = np.array([equation.trust > 0 for equation in equations])
+    errors = np.array(
+        [_CONTRADICTED_S / np.sqrt(equation.trust) if equation.trust else equation.error for equation in equations]
+    )
     _, residuals, _ = _robust_fit(equations, errors, np.where(is_offset, _CONTRADICTED_S / 10, 2 * errors))
-    beyond_s = np.abs(residuals) * is_offset - [_CONTRADICTED_S + 4 * one.error for one in equations]
+    beyond_s = np.abs(residuals) * is_offset - [_CONTRADICTED_S + 4 * equation.error for equation in equations]
     return [equations[row].overlap for row in np.argsort(-beyond_s) if beyond_s[row] > 0]
 
 
@@ -208,10 +215,12 @@ def _robust_fit(
     equations: Sequence[_Equation], errors: np.ndarray, knees: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, linalg.SuperLU]:
     """Return the unknowns, the residuals and the factored normal matrix, for Huber's loss with these knees."""
-    cells = [(factor, row, column) for row, one in enumerate(equations) for column, factor in one.terms.items()]
+    cells = [
+        (factor, row, column) for row, equation in enumerate(equations) for column, factor in equation.terms.items()
+    ]
     factors, rows, columns = zip(*cells, strict=True)
     matrix = sparse.csr_array((factors, (rows, columns)))
-    values = np.array([one.value for one in equations])
+    values = np.array([equation.value for equation in equations])
     unknowns = np.zeros(matrix.shape[1])
     weights = errors**-2
     for _ in range(_ROUNDS):
@@ -254,10 +263,14 @@ def _straight(points: list[tuple[float, float]]) -> tuple[float, float, np.ndarr
 
 def _polarities(overlaps: Sequence[Overlap], reference: int) -> dict[int, bool]:
     """Return which recordings are upside down against the reference, by the longest overlaps that tell."""
-    votes = [(sum(one.polarity * one.length_s for one in overlap.stretches), overlap) for overlap in overlaps]
+    votes = [
+        (sum(stretch.polarity * stretch.length_s for stretch in overlap.stretches), overlap) for overlap in overlaps
+    ]
     inverted = {reference: False}
     while open_votes := [
-        (vote, one) for vote, one in votes if vote and (one.first in inverted) != (one.second in inverted)
+        (vote, overlap)
+        for vote, overlap in votes
+        if vote and (overlap.first in inverted) != (overlap.second in inverted)
     ]:
         vote, overlap = max(open_votes, key=lambda pair: abs(pair[0]))
         known, new = (overlap.first, overlap.second) if overlap.first in inverted else (overlap.second, overlap.first)

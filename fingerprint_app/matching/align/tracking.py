@@ -148,7 +148,7 @@ def follow(ours: Sound, theirs: Sound, start: Seed, progress: Progress) -> list[
     windows = _Windows(*map(np.array, zip(*heard, strict=True)))
     lines = _lines(windows, start.line, slice(0, len(heard)))
     stretches = (_measured(ours, theirs, windows, line, own) for line, own in lines)
-    return [one for one in stretches if one.length_s >= SHORTEST_S / 2]
+    return [stretch for stretch in stretches if stretch.length_s >= SHORTEST_S / 2]
 
 
 def _walk(

@@ -116,10 +116,12 @@ def between(a: ComparedFile, b: ComparedFile, offset_s: float, progress: Progres
         found[side].extend(_ends(rest, side, present, shared))
         found[side].extend(_soundness(own, other, (-1) ** (side + 1) * rest.offset_s, usual))
         found[side].extend(_breadth(own, other))
-    if not any(one.weight >= Weight.DOUBT for one in found[0]):
+    if not any(difference.weight >= Weight.DOUBT for difference in found[0]):
         lost = _precision(rest, files, usual, inner)
         for has, more, others in zip(found, lost, lost[::-1], strict=True):
-            has[:] = [one for one in has if (one, others) != (_LESS_HISS, [_LESS_LOST])] + more  # Codecs drop hiss.
+            has[:] = [
+                difference for difference in has if (difference, others) != (_LESS_HISS, [_LESS_LOST])
+            ] + more  # Codecs drop hiss.
     return found
 
 

@@ -54,7 +54,7 @@ def compared_by(search: Search, matches: Sequence[ScoredFit]) -> list[Compared]:
         )
         for track, fit in search.fits.items()
     ]
-    return sorted(found, key=lambda one: -one.scored.log_odds)
+    return sorted(found, key=lambda candidate: -candidate.scored.log_odds)
 
 
 def runners_up(
@@ -62,8 +62,8 @@ def runners_up(
 ) -> list[Compared]:
     """Compare the best-voted of the other candidates, which the search had no need to. None can become a match."""
     scorer = Scorer(indexes, clip, None, 0.0)
-    most_odds = min([grades.MATCH_ODDS, *(one.scored.log_odds for one in compared)])
-    seen = {one.fit.alignment.track for one in compared}
+    most_odds = min([grades.MATCH_ODDS, *(candidate.scored.log_odds for candidate in compared)])
+    seen = {candidate.fit.alignment.track for candidate in compared}
     found: list[Compared] = []
     for origin in sorted(offered, key=lambda origin: (origin.rough.is_warped, -origin.votes)):
         line = origin.rough
@@ -75,22 +75,24 @@ def runners_up(
             indexes[line.shard], view.cleaned if origin.stage.cleaned else view.as_heard, line, settle=True
         ):
             found.append(Compared(fit, replace(scorer.finding(fit), log_odds=min(scorer.odds(fit), most_odds)), origin))
-    return sorted(found, key=lambda one: -one.scored.log_odds)
+    return sorted(found, key=lambda candidate: -candidate.scored.log_odds)
 
 
 def proofs(indexes: Sequence[Index], clip: Clip, candidates: Sequence[Compared], matches: int) -> list[Proof]:
     """Return the evidence for each candidate, of which the first so many are `matches`."""
     by_stage = defaultdict[tuple[int, str, int], list[Compared]](list)
-    for one in candidates:
-        by_stage[one.fit.alignment.shard, one.origin.stage.name, one.origin.part.start].append(one)
+    for candidate in candidates:
+        by_stage[candidate.fit.alignment.shard, candidate.origin.stage.name, candidate.origin.part.start].append(
+            candidate
+        )
     found = {}
     for (shard, _, _), some in by_stage.items():
-        hits = StageHits(indexes[shard], clip, some[0].origin, [one.fit.alignment.track_id for one in some])
-        for one in some:
-            windows = fingerprints.windows(indexes[shard].connection, one.fit.alignment.track_id)
-            votes = hits.votes(one.origin)
+        hits = StageHits(indexes[shard], clip, some[0].origin, [rival.fit.alignment.track_id for rival in some])
+        for candidate in some:
+            windows = fingerprints.windows(indexes[shard].connection, candidate.fit.alignment.track_id)
+            votes = hits.votes(candidate.origin)
             key = hits.key(votes, windows)
-            agreement = bits.compared_bits(one.fit, is_match=one in candidates[:matches])
-            pairs = bits.block_pairs(one.fit, windows)
-            found[one] = Proof(one, agreement, pairs, votes, key, hits.bucket(key) if key else [])
-    return [found[one] for one in candidates]
+            agreement = bits.compared_bits(candidate.fit, is_match=candidate in candidates[:matches])
+            pairs = bits.block_pairs(candidate.fit, windows)
+            found[candidate] = Proof(candidate, agreement, pairs, votes, key, hits.bucket(key) if key else [])
+    return [found[rival] for rival in candidates]

@@ -27,7 +27,7 @@ def is_whole(airing: Airing, sound: RepeatedSound) -> bool:
 
 def in_order(connection: Connection, sound: RepeatedSound) -> list[Airing]:
     """Return the airings, the cleanest first."""
-    airings = sorted(sound.airings, key=lambda one: (not is_whole(one, sound), -one.similarity))
+    airings = sorted(sound.airings, key=lambda airing: (not is_whole(airing, sound), -airing.similarity))
     # Only two that are alike make a link, so which of them is the flawed one has yet to be found out.
     if (
         len(airings) > 1
@@ -43,7 +43,7 @@ def in_order(connection: Connection, sound: RepeatedSound) -> list[Airing]:
 def best_first(connection: Connection, sound: RepeatedSound) -> list[tuple[Airing, str | None]]:
     """Return each airing with its flaw, if any."""
     model, *others = in_order(connection, sound)
-    flawed = [(one, None if sound.is_copy else _flaw(connection, sound, one, model)) for one in others]
+    flawed = [(airing, None if sound.is_copy else _flaw(connection, sound, airing, model)) for airing in others]
     return [(model, None), *sorted(flawed, key=lambda pair: pair[1] is not None)]
 
 

@@ -101,7 +101,9 @@ class Nesting:
 
     def _with_inner(self, pattern: Pattern) -> Pattern:
         """Add the places that inner links lead to. An inner link may lie in any place of a host."""
-        held = (host for one in pattern.places for host in self.holding(one.recording, one.start_s, pattern.length_s))
+        held = (
+            host for start in pattern.places for host in self.holding(start.recording, start.start_s, pattern.length_s)
+        )
         hosts = _outermost(_distinct(list(held)), pattern.length_s)
         nested = [
             replace(place, start_s=place.start_s + at_s)
@@ -182,7 +184,7 @@ class Nesting:
             self._resize(group, at_s, pattern.length_s)
 
     def _claim(self, group: Group, place: PatternStart, *, is_free: bool) -> None:
-        if not any(one is group for one, _ in self.holding(place.recording, place.start_s, group.length_s)):
+        if not any(member is group for member, _ in self.holding(place.recording, place.start_s, group.length_s)):
             (group.free if is_free else group.nested).append(place)
             for key in _cells(place, group):
                 self._claims[key].append((group, place.start_s))

@@ -59,7 +59,7 @@ def of(links: Sequence[Link]) -> tuple[list[Pattern], list[Link]]:
     def stretch(recording: int, start_s: float, link: Link) -> _LinkEnd:
         end_s = start_s + link.length_s
         second = int(start_s)
-        for near in (one for n in (0, -1, 1) for one in known.get((recording, second + n), ())):
+        for near in (link_end for n in (0, -1, 1) for link_end in known.get((recording, second + n), ())):
             if max(abs(near.start_s - start_s), abs(near.end_s - end_s)) <= SAME_EDGE_S:
                 return near
         every.append(new := _LinkEnd(recording, start_s, end_s, start_s, link.similarity))
@@ -80,18 +80,19 @@ def of(links: Sequence[Link]) -> tuple[list[Pattern], list[Link]]:
         few, many, by_s = (
             (a.members, b.members, late_s) if len(a.members) < len(b.members) else (b.members, a.members, -late_s)
         )
-        for one in few:
-            one.origin_s = one.origin_s + by_s
-            one.members = many
+        for member in few:
+            member.origin_s = member.origin_s + by_s
+            member.members = many
         many += few
-    return [_pattern(one.members) for one in every if one is one.members[0]], between
+    return [_pattern(link_end.members) for link_end in every if link_end is link_end.members[0]], between
 
 
 def _pattern(members: list[_LinkEnd]) -> Pattern:
-    start_s = statistics.median(one.start_s - one.origin_s for one in members)
-    end_s = statistics.median(one.end_s - one.origin_s for one in members)
+    start_s = statistics.median(link_end.start_s - link_end.origin_s for link_end in members)
+    end_s = statistics.median(link_end.end_s - link_end.origin_s for link_end in members)
     return Pattern(
-        end_s - start_s, [PatternStart(one.recording, one.origin_s + start_s, one.similarity) for one in members]
+        end_s - start_s,
+        [PatternStart(link_end.recording, link_end.origin_s + start_s, link_end.similarity) for link_end in members],
     )
 
 

@@ -83,18 +83,18 @@ def _airing(place: PatternStart, at_s: float, length_s: float, whole_s: float) -
 
 
 def _relate(some: list[RepeatedSound]) -> None:
-    for one, other in itertools.permutations(dict.fromkeys(some), 2):
-        one.related.add(other)
+    for sound, other in itertools.permutations(dict.fromkeys(some), 2):
+        sound.related.add(other)
 
 
 def _joined(airings: list[Airing]) -> list[Airing]:
     """Put the airings in order. The parts of one that something loud has broken into are one again."""
     joined: list[Airing] = []
-    for one in sorted(airings, key=lambda one: (one.recording, one.origin_s)):
+    for airing in sorted(airings, key=lambda occurrence: (occurrence.recording, occurrence.origin_s)):
         last = joined[-1] if joined else None
-        if last and last.recording == one.recording and one.origin_s - last.origin_s <= SAME_EDGE_S:
-            edges = min(last.start_s, one.start_s), max(last.end_s, one.end_s)
-            joined[-1] = Airing(one.recording, last.origin_s, *edges, min(last.similarity, one.similarity))
-        elif one.end_s > one.start_s:
-            joined.append(one)
+        if last and last.recording == airing.recording and airing.origin_s - last.origin_s <= SAME_EDGE_S:
+            edges = min(last.start_s, airing.start_s), max(last.end_s, airing.end_s)
+            joined[-1] = Airing(airing.recording, last.origin_s, *edges, min(last.similarity, airing.similarity))
+        elif airing.end_s > airing.start_s:
+            joined.append(airing)
     return joined

@@ -93,9 +93,11 @@ def _merged(connection: Connection, sounds: list[RepeatedSound], known: set[int]
         for other in itertools.islice(as_long, _MOST_TWINS):
             span = _shared(connection, models[other], own)
             if span and span[1] - span[0] > sound.length_s - BLOCK_S and not _meet(sound, other):
-                same = [one for one in sound.airings if one is own or _shared(connection, models[other], one)]
+                same = [
+                    airing for airing in sound.airings if airing is own or _shared(connection, models[other], airing)
+                ]
                 if len(same) == len(sound.airings):
-                    other.airings = sorted(other.airings + same, key=lambda one: (one.recording, one.start_s))
+                    other.airings = sorted(other.airings + same, key=lambda airing: (airing.recording, airing.start_s))
                     gone.add(sound)
                     break
         else:
@@ -139,7 +141,9 @@ def _takes(connection: Connection, sound: RepeatedSound, known: set[int], rounds
             continue
         airings = [_cut(airing, span, start_s) for airing, span in [(model, (start_s, end_s)), *same]]
         is_copy = sound.is_copy and end_s - start_s > 0.95 * sound.length_s
-        take = RepeatedSound(end_s - start_s, sorted(airings, key=lambda one: (one.recording, one.start_s)), is_copy)
+        take = RepeatedSound(
+            end_s - start_s, sorted(airings, key=lambda airing: (airing.recording, airing.start_s)), is_copy
+        )
         if rounds > 1 and flaws.in_order(connection, take)[0] != airings[0]:
             yield from _takes(connection, take, known, rounds - 1)
         else:
@@ -152,7 +156,7 @@ def _shared(connection: Connection, model: Airing, airing: Airing) -> spans.Span
     if end_s - start_s < SHORTEST_LINK_S:
         return None
     blocks = int((end_s - start_s) / BLOCK_S)
-    readers = (functools.partial(repeats.waveform, connection, one.recording) for one in (model, airing))
+    readers = (functools.partial(repeats.waveform, connection, occurrence.recording) for occurrence in (model, airing))
     first, lag = round((model.origin_s + start_s) * RATE_HZ), round((airing.origin_s - model.origin_s) * RATE_HZ)
     alike = correlations(*readers, first, lag, blocks)  # type: ignore[call-arg,arg-type]
     heard = np.flatnonzero(_is_heard(connection, model.recording, model.origin_s + start_s, blocks))

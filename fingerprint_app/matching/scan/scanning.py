@@ -170,9 +170,9 @@ def _with_rivals(indexes: Sequence[Index], segment: Segment, tracked_lines: list
     tied = any(rival.finding.ambiguous for rival in rivals)
     every = [replace(piece, finding=replace(piece.finding, ambiguous=tied)), *rivals]
     closest = max(
-        every, key=lambda one: (not one.finding.related, one.finding.evidence)
+        every, key=lambda piece: (not piece.finding.related, piece.finding.evidence)
     )  # The path counts ties as equal.
-    return replace(closest, rivals=tuple(one for one in every if one is not closest))
+    return replace(closest, rivals=tuple(piece for piece in every if piece is not closest))
 
 
 def _piece(segment: Segment) -> Piece:

@@ -128,9 +128,9 @@ class Scorer:
 
     def is_better(self, fit: Fit, other: Fit) -> bool:
         """Whether a fit beats another. Of two that are both accepted, the one that explains more of the clip wins."""
-        for one, rival in ((fit, other), (other, fit)):  # Noise can make an unchanged line seem slightly tilted.
-            if rival.alignment.is_warped and self.odds(rival) < grades.SURE_ODDS and self.is_in_doubt(one):
-                self.check_waveform(one)
+        for option, rival in ((fit, other), (other, fit)):  # Noise can make an unchanged line seem slightly tilted.
+            if rival.alignment.is_warped and self.odds(rival) < grades.SURE_ODDS and self.is_in_doubt(option):
+                self.check_waveform(option)
         ours, theirs = self.odds(fit), self.odds(other)
         is_heard = any(map(self._correlations.get, (fit, other)))
         if min(ours, theirs) < (grades.SURE_ODDS if is_heard else grades.MATCH_ODDS):

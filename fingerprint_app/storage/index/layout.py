@@ -52,7 +52,8 @@ class Layout:
         self.segments = segments.live(connection)
         known = dict(zip(before.segments, before.places, strict=True)) if before else {}
         self.places: list[WindowRanges] = [
-            known.get(one) or WindowRanges.read(connection, one, self.hashing.tables) for one in self.segments
+            known.get(segment) or WindowRanges.read(connection, segment, self.hashing.tables)
+            for segment in self.segments
         ]
         spans = np.array([segment.span + _SEGMENT_MARGIN for segment in self.segments], np.int64)
         self.bases = np.cumsum(spans) - spans
