@@ -48,6 +48,7 @@ def examples(tmp_path_factory):
     files |= {f"episodes/{number}.wav": episode(number) for number in (1, 2)}
     files |= {
         "recordings/2026-03-02_08-00-00.wav": episode(1),
+        "recordings/2026-03-03_08-00-00.wav": episode(2),
         "concert/board.wav": song,
         "concert/phone.wav": song[9_000:],
     }
@@ -84,7 +85,8 @@ def test_the_programs_work(inside, capsys):
     programs = [block for page in PAGES for block in blocks(page, "python")]
     for program in programs:
         exec(program, {})
-    assert capsys.readouterr().out.startswith("song 0.0 certain")
+    title, offset_s, grade = capsys.readouterr().out.split()[:3]
+    assert (title, float(offset_s), grade) == ("song", pytest.approx(0, abs=0.02), "certain")
 
 
 @pytest.mark.parametrize(

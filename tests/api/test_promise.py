@@ -39,5 +39,5 @@ def test_a_new_required_argument_or_another_order_is_noticed(monkeypatch, change
 
 
 def test_another_default_is_noticed(monkeypatch):
-    monkeypatch.setitem(Library.top.__kwdefaults__, "limit", 10)
-    assert broken(interface.python_api(), "python") == ["python Library.top(limit=20)"]
+    monkeypatch.setitem(Library.top.__kwdefaults__, "plays", True)
+    assert broken(interface.python_api(), "python") == ["python Library.top(plays=False)"]

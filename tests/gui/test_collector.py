@@ -15,7 +15,18 @@ from fingerprint_app.library.importing import watching
 from fingerprint_app.library.tracks import editing
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
-from tests.support.acting import PATIENCE_MS, column, dialog, drag_event, drop, file_list, menu_item, press, settle
+from tests.support.acting import (
+    PATIENCE_MS,
+    column,
+    dialog,
+    drag_event,
+    drop,
+    file_list,
+    menu_item,
+    press,
+    settle,
+    turn_to,
+)
 from tests.support.sounds import babble, clip, song
 
 
@@ -239,7 +250,7 @@ def test_quitting_asks_while_work_runs(qtbot, window):
 
 def test_simulated_queries_collide_and_leave_the_real_counts_alone(qtbot, window, library):
     page = window.pages.history
-    window.pages.turn_to(page)
+    turn_to(window, page)
     press(qtbot, page, "Simulated")
     qtbot.waitUntil(lambda: bool(page.ranking) and page.ranking.sketch.total >= 100, timeout=PATIENCE_MS)
     press(qtbot, page, "Pause")

@@ -13,7 +13,7 @@ from fingerprint_app.library.identify import batch
 from fingerprint_app.library.importing import pipeline
 from fingerprint_app.library.scan import queueing
 from tests.support import sounds
-from tests.support.acting import PATIENCE_MS, branches, column, dialog, drop, fill_in, press, settle
+from tests.support.acting import PATIENCE_MS, branches, column, dialog, drop, fill_in, page_shown, press, settle
 from tests.support.events import device
 
 
@@ -31,9 +31,9 @@ def test_the_timeline_comes_back_without_a_scan(qtbot, window, open_window, libr
         settle(qtbot, window)
     pieces = window.pages.scan.view.scan.pieces
     window.close()
-    monkeypatch.setattr(scan_page, "scan_all", None)
+    monkeypatch.setattr(scan_page.ScanPage, "scan", None)
     again = open_window(library.path)
-    assert (again.page, again.pages.scan.view.scan.pieces) == (again.pages.scan, pieces)
+    assert (page_shown(again), again.pages.scan.view.scan.pieces) == (again.pages.scan, pieces)
     assert branches(again.pages.scan.view.tree, 0) == ["song1", "song4"]
     assert len(library.log.plays()) == 2 * is_saved
 
@@ -43,7 +43,7 @@ def test_a_timeline_whose_file_has_changed_does_not_come_back(qtbot, window, ope
     settle(qtbot, window)
     window.close()
     sounds.write(recording, sounds.song(2))
-    assert open_window(library_path).timeline.view.scan is None
+    assert open_window(library_path).pages.scan.view.scan is None
 
 
 def test_a_history_entry_reopens_and_is_not_counted_again(qtbot, window, library, tmp_path):
@@ -56,7 +56,11 @@ def test_a_history_entry_reopens_and_is_not_counted_again(qtbot, window, library
         press(qtbot, window.pages.history, "Open")
         settle(qtbot, window)
         shown = window.pages.identify
-        assert (window.page, shown.answer.title.text(), shown.evidence.isVisible()) == (shown, "song3", has_evidence)
+        assert (page_shown(window), shown.answer.title.text(), shown.evidence.isVisible()) == (
+            shown,
+            "song3",
+            has_evidence,
+        )
         clip.unlink(missing_ok=True)
     assert (shown.answer.remark.text(), library.top()[0].count) == ("The clip's file is gone.", 1)
 

@@ -23,7 +23,7 @@ from fingerprint_app.gui.shell import guide
 from fingerprint_app.gui.shell.drops import Drop
 from fingerprint_app.gui.shell.pages import PageName
 from tests.support import sounds
-from tests.support.acting import drop, menu_item, pages, press, settle
+from tests.support.acting import drop, menu_item, page_shown, pages, press, settle, turn_to
 
 _KINDS = (QAbstractButton, QAbstractItemView, QAbstractSpinBox, QComboBox, QGraphicsView, QLineEdit, QSlider)
 
@@ -57,7 +57,6 @@ def test_every_control_of_every_place_is_named_reached_by_tab_and_fits_1366_by_7
     settle(qtbot, window)
     window.resize(1366, 768 - 70)  # Less a title bar and a task bar.
     for page in pages(window):
-        window.pages.turn_to(page)
         settle(qtbot, window)
         assert out_of_reach(window) == []
         assert page.size() == page.parentWidget().size(), f"{page.title} has to scroll"
@@ -85,11 +84,11 @@ def test_at_double_scale_the_window_fits_and_what_has_the_focus_scrolls_into_vie
 
 def test_a_clip_is_looked_up_from_any_place_by_the_zone_that_says_so(qtbot, window, library, tmp_path):
     for seed, page in enumerate((window.pages.scan, window.pages.repeats, window.pages.log)):
-        window.pages.turn_to(page)
+        turn_to(window, page)
         drop(page, sounds.write(tmp_path / f"{seed}.wav", sounds.clip(seed)), at=QPoint(page.width() - 30, 30))
         settle(qtbot, window)
         assert (window.glow.words, window.pages.identify.answer.title.text()) == ("Drop to identify", f"song{seed}")
-    assert (window.page, library.log.recordings()) == (window.pages.identify, [])
+    assert (page_shown(window), library.log.recordings()) == (window.pages.identify, [])
 
 
 def test_preferences_take_hold_and_are_remembered(qtbot, window, open_window, library_path):
@@ -103,7 +102,7 @@ def test_preferences_take_hold_and_are_remembered(qtbot, window, open_window, li
     assert menu_item(window, "Dark").isChecked()
     window.close()
     again = open_window(library_path)
-    assert (again.theme.mode, again.session.jobs, again.page) == ("dark", 1, again.pages.identify)
+    assert (again.theme.mode, again.session.jobs, page_shown(again)) == ("dark", 1, again.pages.identify)
 
 
 def test_the_guide_follows_its_links(window):

@@ -20,7 +20,17 @@ from fingerprint_app.library.export import timelines
 from fingerprint_app.library.plays.outline import WaveformOutline
 from fingerprint_app.matching.search import Search
 from tests.support import sounds
-from tests.support.acting import PATIENCE_MS, branches, column, drop, file_list, pages, press, settle
+from tests.support.acting import (
+    PATIENCE_MS,
+    branches,
+    column,
+    drop,
+    file_list,
+    page_shown,
+    press,
+    settle,
+    turn_to,
+)
 from tests.support.sounds import UNKNOWN, clip
 
 
@@ -56,7 +66,7 @@ def test_a_drop_on_a_plot_or_on_another_place_works_too(qtbot, window, identify,
     for n, target in enumerate(
         (window.pages.identify.evidence.pictures.clip.plot, window.pages.tracks.table, window.pages.method), 1
     ):
-        window.pages.turn_to(next(page for page in pages(window) if page is target or page.isAncestorOf(target)))
+        turn_to(window, target)
         settle(qtbot, window)
         drop(target, music / f"song{n}.wav")
         settle(qtbot, window)
@@ -141,7 +151,7 @@ def numbers(step):
 def test_every_number_of_the_method_follows_from_the_others_on_the_screen(qtbot, window, identify):
     press(qtbot, identify(sounds.noisy(clip(0), 0) / 3), "How it works")
     settle(qtbot, window)
-    page = window.page
+    page = page_shown(window)
     for number in range(0, page.fingerprint.window_number.maximum(), 7):
         page.fingerprint.window_number.setValue(number)
         a, b = (set(row.cells) for row in page.fingerprint.cells.rows)

@@ -9,7 +9,7 @@ from fingerprint_app.gui.parts import file_dialogs
 from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.gui.shell.pages import PageName
 from tests.support import sounds
-from tests.support.acting import PATIENCE_MS, branches, column, drop, fill_in, press, settle
+from tests.support.acting import PATIENCE_MS, branches, column, drop, fill_in, press, settle, turn_to
 from tests.support.events import device
 from tests.support.morning import BOOKED, STATUSES, morning
 from tests.support.programmes import ADVERT, episode
@@ -20,7 +20,7 @@ def test_bookings_are_checked_and_the_proof_written(qtbot, open_window, tmp_path
     (tmp_path / "booked.csv").write_text(BOOKED)
     monkeypatch.setattr(file_dialogs, "ask_file", lambda *_: tmp_path / "booked.csv")
     monkeypatch.setattr(file_dialogs, "ask_folder", lambda *_: tmp_path / "proof")
-    window.pages.turn_to(page := window.pages.log)
+    page = turn_to(window, window.pages.log)
     settle(qtbot, window)
     assert column(page.totals, 1)[-1] == "0"
     press(qtbot, page, "Bookings")
@@ -42,7 +42,7 @@ def test_an_advert_is_marked_trimmed_and_cut(qtbot, window, tmp_path, monkeypatc
     for number in (0, 1):
         episode(tmp_path / f"feed/{number}.wav", 2 * number, ADVERT, 2 * number + 1)
     monkeypatch.setattr(file_dialogs, "ask_folder", lambda *_: tmp_path / "clean")
-    window.pages.turn_to(page := window.pages.repeats)
+    page = turn_to(window, window.pages.repeats)
     drop(page, tmp_path / "feed")
     settle(qtbot, window)
     assert column(page.view.sounds, 4) == ["Kept: no mark"]
@@ -89,7 +89,7 @@ def test_files_are_lined_up_corrected_heard_and_exported(qtbot, null_sink, windo
         device(tmp_path / f"{name}.wav", start_s, seconds)
         for name, start_s, seconds in (("a", 0, 40), ("b", 10, 30), ("c", 15, 20))
     ]
-    window.pages.turn_to(page := window.pages.align)
+    page = turn_to(window, window.pages.align)
     drop(page, *files)
     press(qtbot, page, "Cancel")
     settle(qtbot, window)

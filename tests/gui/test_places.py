@@ -13,13 +13,12 @@ from PySide6.QtWidgets import (
 )
 
 from fingerprint_app import diagnostics
-from fingerprint_app.api import maintenance
 from fingerprint_app.gui.parts import file_dialogs, theme
 from fingerprint_app.gui.shell import crashes
 from fingerprint_app.gui.state.tasks import Lane
 from fingerprint_app.gui.tracks.relocation import RelocationDialog
 from tests.support import sounds
-from tests.support.acting import PATIENCE_MS, column, dialog, drop, pages, press, settle
+from tests.support.acting import PATIENCE_MS, column, dialog, drop, pages, press, settle, turn_to
 from tests.support.libraries import backdate, old_library_with_a_file
 from tests.support.sounds import clip, look_up
 
@@ -28,7 +27,7 @@ from tests.support.sounds import clip, look_up
 def visit(qtbot, window):
     def visit(page):
         window.session.refresh()
-        window.pages.turn_to(page)
+        turn_to(window, page)
         settle(qtbot, window)
         return page
 
@@ -144,7 +143,7 @@ def test_history_is_exported_deleted_turned_off_and_cleared(qtbot, window, visit
 
 def test_an_old_library_is_updated_in_the_background(open_window, tmp_path):
     window = open_window(old_library_with_a_file(tmp_path))
-    assert maintenance.stats(window.session.library).outdated_tracks == 2
+    assert window.session.library.stats().outdated_tracks == 2
 
 
 def test_the_planner_rebuilds_the_index(qtbot, window, visit, library):

@@ -4,7 +4,7 @@ from fingerprint_app import Grade, Library
 from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.matching.score import grades
 from tests.support import sounds
-from tests.support.acting import column, dialog, drop, press, settle
+from tests.support.acting import column, dialog, drop, press, settle, turn_to
 from tests.support.programmes import A, B, record
 from tests.support.sounds import faint
 
@@ -13,7 +13,7 @@ def test_from_unknown_recordings_and_an_empty_library_to_how_often_each_advert_r
     feed = record(tmp_path / "feed", [6, A, 20, B, 5], [B, 15, A, 20, A, 4])
     (feed / "bad.mp3").write_text("no audio")
     window = open_window(tmp_path / "own.db")
-    window.pages.turn_to(page := window.pages.repeats)
+    page = turn_to(window, window.pages.repeats)
     drop(page, feed)
     settle(qtbot, window)
     assert (column(page.view.sounds, 0), column(page.view.sounds, 2)) == (["Sound 1", "Sound 2"], ["3", "2"])
@@ -31,7 +31,7 @@ def test_from_unknown_recordings_and_an_empty_library_to_how_often_each_advert_r
         assert [(total.title, total.plays) for total in library.log.totals()] == [("<b>Bakery", 3)]
 
     window = open_window(tmp_path / "own.db")
-    window.pages.turn_to(page := window.pages.repeats)
+    page = turn_to(window, window.pages.repeats)
     settle(qtbot, window)
     assert column(page.view.sounds, 0) == ["<b>Bakery"]
     press(qtbot, page, "Undo dismiss")

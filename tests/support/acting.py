@@ -79,3 +79,14 @@ def fill_in(qtbot, window, verb, **values):
     press(qtbot, form, verb)
     settle(qtbot, window)
     return form
+
+
+def turn_to(window, page):
+    """Turn to a page that is in hand, or to the one that holds this widget."""
+    (name,) = [name for name, held in window.pages.existing.items() if held is page or held.isAncestorOf(page)]
+    window.pages.turn_to(name)
+    return page
+
+
+def page_shown(window):
+    return window.pages.get(window.pages.current)

@@ -66,7 +66,7 @@ class ScanPage(Page):
         compared = self.session.memory.paths("timeline")
 
         def show(scan: log.Scan) -> None:
-            if self._task is before:
+            if self._task is before and (scan.has_file or scan.is_logged):
                 self._show(scan)
 
         before = self._task

@@ -42,6 +42,7 @@ class Scan:
     edits: dict[int | None, str]
     waveform: WaveformOutline
     is_logged: bool = False
+    has_file: bool = True  # As it was when scanned.
 
 
 def logged_plays(database: Database, wanted: Filter, *, latest: int | None = None) -> Iterator[Play]:
@@ -141,6 +142,7 @@ def saved_scan(database: Database, recording_id: int) -> Scan:
         edits,
         WaveformOutline.unpacked(outline),
         bool(row.is_logged),
+        row.is_unchanged,
     )
 
 

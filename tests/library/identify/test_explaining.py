@@ -23,7 +23,7 @@ def test_asking_never_changes_the_answer(library, samples):
     assert (explained.matches, explained.miss) == (plain.matches, plain.miss)
 
 
-@pytest.mark.parametrize("samples", [clip(2), sounds.noisy(clip(2), 0)])
+@pytest.mark.parametrize("samples", [clip(2), sounds.noisy(clip(2), 6)])  # Both are found before any cleaning.
 def test_a_match_has_a_key_that_can_be_followed(library, database, samples):
     key = look_up(library, samples, explain=True).explanation.key
     with open_index(database) as index:

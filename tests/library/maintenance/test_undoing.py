@@ -42,7 +42,7 @@ def merge_another(database, folder):
         lambda database, _: History(database).clear(),
         lambda database, _: amending.delete_recording(database, 1),
         lambda database, _: amending.set_start(database, 1, "2026-03-01 14:00:00"),
-        lambda database, _: amending.add_play(database, 1, 1, 5, "Jingle", ""),
+        lambda database, _: amending.amend(database, amending.Amendment(None, ("Jingle", ""), 1, 5, recording_id=1)),
         merge_another,
     ],
 )
