@@ -38,10 +38,13 @@ class Bench:
     sizes: Sequence[int] = ()  # Of the grown libraries, if not all.
     responses: Path | None = None  # Measured rooms.
     voices: Path | None = None  # Recordings of one reader.
+    seed: int | None = None  # Of the sets of clips, if not their recipes' own.
+    every: int = 1  # Of so many strangers, one is looked up.
+    thorough: bool = False
 
     @cached_property
     def open(self) -> ClipSet:
-        return ClipSet("open", self.data)
+        return ClipSet("open", self.data, self.seed)
 
     @cached_property
     def library(self) -> Path:
@@ -52,7 +55,7 @@ class Bench:
 
     @cached_property
     def rooms(self) -> ClipSet:
-        return ClipSet("rooms", self.data)
+        return ClipSet("rooms", self.data, self.seed)
 
     @cached_property
     def rooms_library(self) -> Path:
@@ -128,12 +131,13 @@ def memory_mb(*arguments: object, every_s: float = 0.02) -> list[float]:
     return samples
 
 
-def identify(library: Path, clips: Sequence[Path], *, jobs: int = 0) -> list[Row]:
+def identify(library: Path, clips: Sequence[Path], *, jobs: int = 0, thorough: bool = False) -> list[Row]:
     """Answer for each clip, in order, with one command on each core unless told otherwise."""
     jobs = min(jobs or cores(), len(clips))
 
     def share(first: int) -> list[Row]:
-        return app("identify", "--no-history", "--jobs", 1, "--library", library, *clips[first::jobs])
+        flags = ["--thorough"] if thorough else []
+        return app("identify", *flags, "--no-history", "--jobs", 1, "--library", library, *clips[first::jobs])
 
     with ThreadPoolExecutor(jobs) as pool:
         shares = list(pool.map(share, range(jobs)))

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from benchmarks.harness import Bench, identify, show
+from benchmarks.speed import scale
 from benchmarks.yardstick import music
 from benchmarks.yardstick.scoring import best, is_same_waveform, track_name
 from benchmarks.yardstick.sets import ClipSet, Row
@@ -10,8 +11,15 @@ from fingerprint_app import Grade
 
 
 def run(bench: Bench) -> None:
-    truth = ClipSet("unknown", bench.data).truth
-    report(bench, truth, identify(bench.library, [row["clip"] for row in truth]))
+    truth = ClipSet("unknown", bench.data, bench.seed).sample(bench.every)
+    for size in bench.sizes or scale.SIZES:
+        answers = identify(scale.library(bench, size), [row["clip"] for row in truth], thorough=bench.thorough)
+        print(f"\nAmong {size:,} tracks, {sum(map(_is_suggested, answers))} got “It may be…”.")
+        report(bench, truth, answers)
+
+
+def _is_suggested(answer: Row) -> bool:
+    return bool(answer["nearest"] and answer["nearest"]["may_be"])
 
 
 def report(bench: Bench, truth: list[Row], answers: list[Row]) -> None:

@@ -1,5 +1,6 @@
 """Clips through a microphone in each size of library, and for each one that is lost, the step that lost it."""
 
+import functools
 import json
 import multiprocessing
 import statistics
@@ -49,20 +50,21 @@ def run(bench: Bench) -> None:
         path = scale.library(bench, size)
         added = [line["track_id"] for line in app("import", *files, "--library", path) if line["status"] == "added"]
         try:
-            show("tracks", {f"{size:,}": _figures(truth, _in_parallel(path, truth))})
+            show("tracks", {f"{size:,}": _figures(truth, _in_parallel(path, truth, thorough=bench.thorough))})
         finally:
             with Database(path) as database:
                 editing.remove(database, added)
 
 
-def _in_parallel(path: Path, truth: list[Row]) -> list[Outcome]:
+def _in_parallel(path: Path, truth: list[Row], *, thorough: bool) -> list[Outcome]:
     jobs = cores()
+    look_up = functools.partial(_look_up, path, thorough=thorough)
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
-        shares = list(pool.map(_look_up, [path] * jobs, [truth[first::jobs] for first in range(jobs)]))
+        shares = list(pool.map(look_up, [truth[first::jobs] for first in range(jobs)]))
     return [shares[number % jobs][number // jobs] for number in range(len(truth))]
 
 
-def _look_up(path: Path, truth: list[Row]) -> list[Outcome]:
+def _look_up(path: Path, truth: list[Row], *, thorough: bool) -> list[Outcome]:
     outcomes = []
     with Database(path, read_only=True) as database, open_index(database) as index:
         ids = {"/".join(track.path.parts[-2:]): track.track_id for track in tracks.every(index.connection)}
@@ -71,7 +73,7 @@ def _look_up(path: Path, truth: list[Row]) -> list[Outcome]:
             wanted = ids.get(row["track"])
             clip = Clip.from_samples(level.lifted(decode.load(row["clip"], p.RATE_HZ)), database.bank)
             search = Search([index], clip, audio_files=TrackFiles([database]))
-            found = search.run()
+            found = search.run() or (search.go_on() if thorough else [])
             closest = None if found else search.nearest()
             took_s = time.perf_counter() - began
             if found:
@@ -88,9 +90,9 @@ def _step_that_lost(index: Index, search: Search, track_id: int) -> str:
     if (0, track_id) in search.fits:
         return "refused"
     stage = stages.DEEPEST if search.clip.is_damaged else stages.CLEANED
-    picture = search.clip.view().cleaned
+    features = search.clip.view().cleaned
     work = stage.budget(search.clip.frames, index.layout.hours)
-    probes = probing.for_features(index.layout, picture, stage.hop_frames, work)
+    probes = probing.for_features(index.layout, features, stage.hop_frames, work)
     found = hits.Hits(index, probes)
     first = index.first_of(track_id)
     end = first + index.windows_of(track_id)

@@ -2,7 +2,6 @@
 
 import compileall
 import json
-import shutil
 import statistics
 import subprocess
 import sys
@@ -13,21 +12,18 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import Bench, measured, peak_mb, show
+from benchmarks.recognition import mix
 from benchmarks.speed import scale
 from benchmarks.yardstick.music import RATE_HZ
 from benchmarks.yardstick.sets import Row, write_wav
+from fingerprint_app.storage.db import schema
 
-_COMMIT = "03755b9"
-_NAME = "release 3.0.0"
+_COMMIT = "d09bdee"
+_NAME = "release 4.0.0"
 _OURS = "this app"
 _ROOT = Path(__file__).parents[2]
 _TURNS = 3
-_GROW = (
-    "import sys; from pathlib import Path; from benchmarks.yardstick import distractors, sets; "
-    "music = sets.ClipSet('open', Path(sys.argv[2])).library.values(); "
-    "distractors.grow(Path(sys.argv[1]), list(music), int(sys.argv[3]))"
-)
-
+_EVERY_CLIP = 10
 Samples = dict[str, defaultdict[str, list[float]]]
 
 
@@ -47,36 +43,34 @@ def _lines(command: Sequence[str | Path]) -> list[Row]:
     return [json.loads(line) for line in done.stdout.splitlines()]
 
 
-def run(bench: Bench) -> None:
+def _release(bench: Bench) -> Path:
+    """Return the release's source. The index has not changed since, so it is told to accept today's libraries."""
     source = bench.data / f"release-{_COMMIT}"
     if not source.exists():
         source.mkdir()
         archive = subprocess.run(["git", "-C", _ROOT, "archive", _COMMIT], capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
+        with (source / "fingerprint_app/storage/db/schema.py").open("a") as file:
+            file.write(f"FORMAT_VERSION = {schema.FORMAT_VERSION}\n")
+    return source
+
+
+def run(bench: Bench) -> None:
+    source = _release(bench)
     for folder in (source, _ROOT):  # As an install does.
         compileall.compile_dir(folder / "fingerprint_app", quiet=1)
     for size in bench.sizes or scale.SIZES:
-        sides = {_OURS: (_ROOT, scale.library(bench, size)), _NAME: (source, _old_library(bench, source, size))}
+        library = scale.library(bench, size)
+        sides = {_OURS: (_ROOT, library), _NAME: (source, library)}
         samples: Samples = {name: defaultdict(list) for name in sides}
         for _ in range(_TURNS):
             _look_ups(bench, sides, samples)
             if size == scale.SIZES[0]:
                 _long_jobs(bench, sides, samples)
+        _thorough_misses(bench, library, samples)
         columns = {name: {what: statistics.median(each) for what, each in samples[name].items()} for name in sides}
         columns["ratio"] = {what: ours / columns[_NAME][what] for what, ours in columns[_OURS].items()}
         show(f"{size:,} tracks", columns)
-
-
-def _old_library(bench: Bench, source: Path, size: int) -> Path:
-    """Return the release's own library of this size, which it imports or grows on first use."""
-    path = bench.data / f"library-{size}-{_COMMIT}.db"
-    if size == scale.SIZES[0]:
-        _lines(_command(source, "import", bench.open.library_folder, "--library", path))
-        return path
-    if not path.exists():
-        shutil.copyfile(_old_library(bench, source, scale.SIZES[scale.SIZES.index(size) - 1]), path)
-    subprocess.run(_python(source, "-c", _GROW, path, bench.data, size), check=True)
-    return path
 
 
 def _look_ups(bench: Bench, sides: dict[str, tuple[Path, Path]], samples: Samples) -> None:
@@ -95,14 +89,27 @@ def _look_ups(bench: Bench, sides: dict[str, tuple[Path, Path]], samples: Sample
         samples[name]["one noisy miss, peak MB"].append(peak_mb(*command, noisy[0]))
 
 
+def _thorough_misses(bench: Bench, library: Path, samples: Samples) -> None:
+    noisy = [row["clip"] for row in bench.open.truth if row["condition"] == "unknown-cafe"][:5]
+    command = _command(_ROOT, "identify", "--thorough", "--no-history", "--jobs", 1, "--library", library)
+    what = "a noisy 5 s miss, thorough against default, ms"
+    samples[_OURS][what] = [answer["elapsed_ms"] for answer in _lines([*command, *noisy])]
+    samples[_NAME][what] = samples[_NAME]["a noisy 5 s miss, ms"]
+
+
 def _long_jobs(bench: Bench, sides: dict[str, tuple[Path, Path]], samples: Samples) -> None:
     folder = bench.scratch("release")
     some = sorted(bench.open.library_folder.rglob("*.ogg"))[::20]
     minutes = [recording.samples[: 60 * RATE_HZ] for recording in list(bench.open.strangers.values())[:5]]
     write_wav(unknown := folder / "unknown.wav", np.concatenate(minutes) / 32768)
+    write_wav(radio := folder / "radio.wav", mix.compose(bench.open, seed=1)[0][: 900 * RATE_HZ])
+    clips = [row["clip"] for row in bench.open.truth[::_EVERY_CLIP]]
     for name, (root, library) in sides.items():
+        batch = ("identify", "--no-history", "--jobs", 1, "--library", library, *clips)
         jobs = {
+            f"{len(clips)} clips of the open set, CPU s": batch,
             f"importing {len(some)} tracks, CPU s": ("import", *some, "--library", folder / f"{name}.db"),
+            "a scan of 15 minutes of radio, CPU s": ("scan", radio, "--library", library),
             "a scan of 5 unknown minutes, CPU s": ("scan", unknown, "--library", library),
             "the same with --quick": ("scan", "--quick", unknown, "--library", library),
         }

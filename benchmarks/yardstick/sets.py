@@ -63,14 +63,20 @@ class ClipSet:
         """For each clip: its path, condition, track (None if unknown), start, tempo and pitch."""
         listing = self.folder / "truth.jsonl"
         if not listing.exists():
-            (self.folder / "clips").mkdir(parents=True, exist_ok=True)
-            sources = {spec.get("source", "library") for spec in self.recipe["conditions"].values()} - {"nonmusic"}
-            _ = self.speech, *map(self.pool, sources)  # Before the threads race for them.
-            jobs = [(name, i) for name, spec in self.recipe["conditions"].items() for i in range(spec["count"])]
-            with ThreadPoolExecutor(2) as pool:
-                listing.write_text("".join(json.dumps(row) + "\n" for row in pool.map(self._make, jobs)))
+            lines = [json.dumps(row | {"clip": row["clip"].name}) + "\n" for row in self.sample(1)]
+            listing.write_text("".join(lines))
         rows = [json.loads(line) for line in listing.read_text().splitlines()]
         return [row | {"clip": self.folder / "clips" / row["clip"]} for row in rows]
+
+    def sample(self, every: int) -> list[Row]:
+        """Build one in so many clips of each condition, and return their truth."""
+        (self.folder / "clips").mkdir(parents=True, exist_ok=True)
+        conditions = self.recipe["conditions"]
+        sources = {spec.get("source", "library") for spec in conditions.values()} - {"nonmusic"}
+        _ = self.speech, *map(self.pool, sources)  # Before the threads race for them.
+        jobs = [(name, number) for name, spec in conditions.items() for number in range(spec["count"] // every)]
+        with ThreadPoolExecutor(2) as pool:
+            return [row | {"clip": self.folder / "clips" / row["clip"]} for row in pool.map(self._make, jobs)]
 
     def first_clips(self, count: int) -> list[Row]:
         """Return so many of each condition whose tracks the library has, without building the rest."""

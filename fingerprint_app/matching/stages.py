@@ -129,7 +129,7 @@ DEEP = Stage(
 DEEPEST = Stage(
     "deepest",
     True,
-    SearchBudget(keys=12_000, postings=36_000_000, candidates=20_000, verified=12, waveforms=3),
+    SearchBudget(keys=12_000, postings=36_000_000, candidates=20_000, verified=32, waveforms=10),
     shares=(1, 1),
 )
 
