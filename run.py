@@ -2,7 +2,7 @@
 """Installs what is missing into .venv, then runs the app from this checkout.
 
 python run.py [ARGUMENTS]    the same as `fingerprint-app [ARGUMENTS]`, with its library in library_db/
-python run.py test [...]     the tests
+python run.py test [...]     the tests; with --quick, a tier of under two minutes
 python run.py pin            writes constraints.txt anew, with the newest versions
 python run.py lint           ruff, mypy and the import layers
 python run.py bench [...]    the benchmarks
@@ -29,6 +29,13 @@ PYTHON = str(BIN / ("python.exe" if os.name == "nt" else "python"))
 _TASKS = {"test": "test", "lint": "lint", "bench": "bench", "train": "train", "package": "package", "wine": "package"}
 _TASKS["pin"] = "package"
 _WHEELS_ONLY = ("av", "llvmlite", "numba", "numpy", "scikit-learn", "scipy", "soxr")  # uv cannot merely prefer wheels.
+_QUICK_TESTS = (  # Some of every layer.
+    *("tests/sketches", "tests/test_kernels.py", "tests/audio/test_formats.py", "tests/audio/test_mixing.py"),
+    *("tests/storage/test_index.py", "tests/storage/test_released_format.py", "tests/matching/test_matching.py"),
+    *(f"tests/library/{job}" for job in ("identify", "history", "maintenance", "scan", "tracks", "log/test_clock.py")),
+    *("tests/library/files/test_renaming.py", "tests/api/test_promise.py", "tests/api/test_programs.py"),
+    *("tests/cli", "tests/gui/test_places.py", "tests/gui/test_jobs.py", "tests/gui/test_undo.py"),
+)
 _QT_LIBRARIES = """
 import sys
 from fingerprint_app.errors import FingerprintAppError
@@ -102,7 +109,8 @@ def main(arguments: list[str]) -> None:
         call(str(BIN / "lint-imports"))
     elif task == "test":
         call(PYTHON, "-c", _QT_LIBRARIES, "offscreen", "needed")
-        call(PYTHON, "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments[1:])
+        chosen = [word for given in arguments[1:] for word in (_QUICK_TESTS if given == "--quick" else [given])]
+        call(PYTHON, "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *chosen)
     elif task == "bench":
         call(PYTHON, "-c", _QT_LIBRARIES, "x11", "wanted")
         call(PYTHON, "-m", "benchmarks", *arguments[1:])

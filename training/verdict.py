@@ -32,7 +32,7 @@ _CLEAR, _SAMPLED_EVERY = 3.8, 40
 
 def train(examples: list[Example], verdict_path: Path, waveform_path: Path, seed: int) -> None:
     """Fit the verdict by the fingerprints alone, and then its odds with the waveform check."""
-    examples = [one for one in examples if _is_met(one)]
+    examples = [example for example in examples if _is_met(example)]
     verdict = _verdict(examples, seed)
     np.savez(verdict_path, allow_pickle=False, **verdict)
     np.savez(waveform_path, allow_pickle=False, **_with_waveform(examples, verdict, seed))
@@ -49,9 +49,14 @@ def _is_met(example: Example) -> bool:
 
 def _verdict(examples: list[Example], seed: int) -> dict[str, np.ndarray]:
     rng = np.random.default_rng(seed)
-    kept = [one for one in examples if not _is_partial(one) or rng.random() < _PARTIAL_SHARE]
+    kept = [example for example in examples if not _is_partial(example) or rng.random() < _PARTIAL_SHARE]
     arrays = _fitted(
-        [one.measures for one in kept], [one.is_true for one in kept], RISING, seed, hidden=24, jitter=_JITTER
+        [example.measures for example in kept],
+        [example.is_true for example in kept],
+        RISING,
+        seed,
+        hidden=24,
+        jitter=_JITTER,
     )
     # A real look-up always tries the warps, and so meets that many more warped strangers.
     warped = arrays["names"].tolist().index("is_warped")
@@ -68,12 +73,12 @@ def _with_waveform(examples: list[Example], verdict: dict[str, np.ndarray], seed
     """Fit on the examples that the verdict leaves in doubt."""
     rows = []
     labels = []
-    for one in examples:
-        if one.waveform and (one.is_true or _is_other_sound(one, one.waveform)):
-            log_odds = model.weighed(verdict, one.measures)
+    for example in examples:
+        if example.waveform and (example.is_true or _is_other_sound(example, example.waveform)):
+            log_odds = model.weighed(verdict, example.measures)
             if log_odds < SURE_ODDS:
-                rows.append(one.waveform | {"log_odds": log_odds})
-                labels.append(one.is_true)
+                rows.append(example.waveform | {"log_odds": log_odds})
+                labels.append(example.is_true)
     return _fitted(rows, labels, RISING_WITH_WAVEFORM, seed, hidden=8, jitter=_JITTER / 2)
 
 

@@ -154,15 +154,16 @@ NEAR_WARPS = WarpStage(
     SearchBudget(keys=2_000, postings=1_600_000, candidates=150, verified=2),
 )
 # Larger changes are made on purpose, in clean copies, which fewer keys still find.
-_SPANS = ((0.5, 0.58), (0.59, 0.7), (0.71, 0.87), (0.88, 1.13), (1.15, 1.5))
+_MUCH_SLOWER = ((0.5, 0.58), (0.59, 0.7))
+_SLOWER, _USUAL, _FASTER = (0.71, 0.87), (0.88, 1.13), (1.15, 1.5)
 FAR_WARPS = WarpStage(
     "far_warps",
     False,
     (
-        *(Warp(0, _tempos(*span, 1.02)) for span in _SPANS if span != _SPANS[3]),
+        *(Warp(0, _tempos(*span, 1.02)) for span in (*_MUCH_SLOWER, _SLOWER, _FASTER)),
         *(Warp(n, (HALF_BAND**n,), 1.5) for n in _half_bands(0.5, 1.5) if n not in _NEAR),
-        *(Warp(n, _tempos(*_SPANS[3], 1.025)) for n in _half_bands(0.74, 1.26) if n),
-        *(Warp(n, _tempos(*span, 1.03), 0.6) for n in _half_bands(0.74, 1.26) for span in _SPANS[2::2] if n),
+        *(Warp(n, _tempos(*_USUAL, 1.025)) for n in _half_bands(0.74, 1.26) if n),
+        *(Warp(n, _tempos(*span, 1.03), 0.6) for n in _half_bands(0.74, 1.26) for span in (_SLOWER, _FASTER) if n),
     ),
     SearchBudget(keys=6_000, postings=4_000_000, candidates=200, verified=2),
 )

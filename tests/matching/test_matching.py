@@ -104,7 +104,7 @@ def test_a_chord_in_common_is_not_called_another_performance(library):
 def test_the_score_does_not_depend_on_what_else_the_library_holds(library, empty, copies):
     for n in range(copies):
         sounds.store(empty.path, f"copy{n}", cut(song(2), 0.013 * n, 25))
-    damaged = noisy(clip(2), 3)
+    damaged = noisy(clip(2), 10)  # One stage decides it, with a file to hear or without.
     result = look_up(empty, damaged)
     assert result.best.score == pytest.approx(look_up(library, damaged).best.score, rel=0.15)
     assert [match.ambiguous for match in result.matches] == [copies > 1] * copies

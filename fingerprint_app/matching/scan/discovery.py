@@ -95,9 +95,7 @@ def _search_gaps(finder: LineFinder, window: slice, stage: Stage | WarpStage, sh
 
 
 def _blended(known: list[TrackedLine], window: slice) -> TrackedLine | None:
-    """Return a tracked line that is heard clearly, but for some seconds with something that no other tracked line
-    explains.
-    """
+    """Return a line that is heard clearly, but for some seconds with something that no other line explains."""
     heard = {tracked: gaps.smoothed(gaps.best([tracked], window)) for tracked in known}
     for tracked, own in heard.items():
         others = gaps.smoothed(gaps.best([other for other in heard if other.line.track != tracked.line.track], window))
