@@ -1,11 +1,11 @@
 from .api.align import align as align
 from .api.files import Files as Files
-from .api.scan import compare as compare
 from .api.identify import devices as devices
 from .api.identify import inputs as inputs
-from .api.repeats import repeats as repeats
 from .api.library import Library as Library
 from .api.log import Log as Log
+from .api.repeats import repeats as repeats
+from .api.scan import compare as compare
 from .errors import AudioError as AudioError
 from .errors import FingerprintAppError as FingerprintAppError
 from .errors import LibraryError as LibraryError
