@@ -16,6 +16,7 @@ from fingerprint_app.matching.scan.frame_buffer import FrameBuffer
 from fingerprint_app.matching.scan.line_finder import LineFinder
 from fingerprint_app.matching.scan.segmentation import SHORTEST_PIECE_STEPS, Segment
 from fingerprint_app.matching.scan.tracking import STEP_FRAMES, TrackedLine
+from fingerprint_app.matching.score import grades
 from fingerprint_app.matching.score.ranking import ScoredFit
 from fingerprint_app.matching.search import open_indexes
 from fingerprint_app.matching.stages import Effort
@@ -27,6 +28,7 @@ from fingerprint_app.storage.index.lsh_table import Index
 
 _SETTLING_STEPS = 32  # A piece is final once so much after it has been searched.
 _SLIVER_STEPS = 14  # In hours of talk, some word is said twice so alike that no score tells the takes apart.
+_PROVEN_SLIVER_STEPS = 8
 _STRAIGHT_FRAMES = 1.0  # A line that strays no further from the measured positions stands for them.
 _NOW_STEPS = 32
 _BLOCK_FRAMES = SCAN_HOP_STEPS * STEP_FRAMES // 2
@@ -125,15 +127,20 @@ def _has_ended(segment: Segment, searched: int) -> bool:
 
 
 def _is_sliver(indexes: Sequence[Index], segment: Segment, others: list[Segment], steps: int) -> bool:
-    """Whether all that is heard is a word or a note of a longer track. At a recording's edge there may be more."""
+    """Whether all that is heard is a word or a note of a longer track. At a recording's edge there may be more.
+
+    Two takes never share their waveform, so half a second is enough if that confirms a sure match.
+    """
     line = segment.tracked.line
     span = segment.span
     track_steps = indexes[line.shard].windows_of(line.track_id) * p.WINDOW_HOP_FRAMES / STEP_FRAMES
     heard = strongest_stretch(segment.steps["similarity"] - 2 * segment.tracked.bar)
-    if segment.tracked.line_score.is_confirmed:
+    scored = segment.tracked.line_score
+    if scored.is_confirmed:
         heard = segment.tracked.heard_in(span)
+    is_proven = scored.is_confirmed and scored.log_odds >= grades.SURE_ODDS
     return (
-        heard.stop - heard.start < min(_SLIVER_STEPS, track_steps / 3)
+        heard.stop - heard.start < min(_PROVEN_SLIVER_STEPS if is_proven else _SLIVER_STEPS, track_steps / 3)
         and min(span.start, steps - span.stop) > SHORTEST_PIECE_STEPS
         and not any(
             max(other.span.start - span.stop, span.start - other.span.stop) < _SETTLING_STEPS
