@@ -49,3 +49,4 @@ from .records import SheetReading as SheetReading
 from .records import Stats as Stats
 from .records import TagChange as TagChange
 from .records import Track as Track
+from .records import TrackChange as TrackChange

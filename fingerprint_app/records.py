@@ -44,6 +44,10 @@ class Grade(StrEnum):
     ACCEPTED = "accepted"
 
 
+# The fields of a track that can be edited, and written as tags.
+NAME_FIELDS = ("title", "artist", "album", "album_artist", "track_number", "disc_number", "year", "isrc", "genre")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Track(Record):
     """One recording in a library.
@@ -74,6 +78,10 @@ class Track(Record):
     @property
     def name(self) -> str:
         return f"{self.artist} – {self.title}" if self.artist else self.title
+
+    def as_text(self, name: str) -> str:
+        """Return one of the NAME_FIELDS as a tag has it."""
+        return (self.side if name == "track_number" else "") + str(getattr(self, name) or "")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -448,10 +456,20 @@ class TagChange(FileChange):
     """The fields of a file that change, as they are `before` and `after`. One that is empty is None.
 
     The `cover` is given as the file that it comes from. Unless it was skipped, the `reason` says what was left out.
+    `disagreements` are the fields that stay though the match has another value: the file's, and the match's.
     """
 
     before: dict[str, str | None] = field(default_factory=dict)
     after: dict[str, str | None] = field(default_factory=dict)
+    disagreements: dict[str, tuple[str, str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackChange(TagChange):
+    """The fields of a track that change in the library. `tags` is the change to its file, if that was asked for."""
+
+    track_id: int
+    tags: TagChange | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -551,7 +569,7 @@ class Repeat(Record):
     """A sound that is heard more than once. `related` has the numbers of its other cuts and versions.
 
     One that `is_copy` is all of each of its recordings. If a library has it, it is `track` from `track_start_s` on.
-    The user may have `marked` it "advert" or "keep".
+    The user may have `marked` it "advert" or "keep". One that `is_drawn` by hand may be heard only once.
     """
 
     sound: int
@@ -564,6 +582,7 @@ class Repeat(Record):
     track: Track | None = None
     track_start_s: float | None = None
     marked: str | None = None
+    is_drawn: bool = False
     name: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -590,6 +609,7 @@ class Placement(Record):
 
     Second t of its first piece lies at `start_s + t × (1 + drift_ppm / 1e6)`, to within `error_s` 19 times in 20. The
     files of one `device` follow each other. One that is `inverted` has the opposite polarity to the reference.
+    One that `is_placed_by_hand` has no known drift or error.
     """
 
     path: Path
@@ -606,6 +626,7 @@ class Placement(Record):
     reason: str | None = None
     warning: str | None = None
     written: Path | None = None
+    is_placed_by_hand: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

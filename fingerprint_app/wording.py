@@ -1,5 +1,6 @@
 """Describes records in words, the same way in the window, the command and the reports."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -38,10 +39,23 @@ COLUMN_MEANINGS = {
     "count": "number of spots",
     "ignore": "not used",
 }
+FIELDS = {
+    "title": "Title",
+    "artist": "Artist",
+    "album": "Album",
+    "album_artist": "Album artist",
+    "track_number": "Track",
+    "disc_number": "Disc",
+    "year": "Year",
+    "isrc": "ISRC",
+    "genre": "Genre",
+    "cover": "Cover",
+}
 _MOST_NOTES = 5
+_MOST_LOG_ODDS = math.log(999_000)
 # For each `stage` of an explanation. They follow "Found".
 STAGES = {
-    "glance": "at the first glance, with a few of the clip's keys",
+    "glance": "with a few of the clip's keys",
     "plain": "with the clip's own keys",
     "under": "after taking a louder track out of the clip",
     "cleaned": "after cleaning the clip up",
@@ -62,6 +76,13 @@ START_ORIGINS = {
     "live": "from this computer's clock",
     "stream": "from the station's own clock",
 }
+
+
+def odds(log_odds: float) -> str:
+    """Write odds as "1,700 to 1" or "1 to 40", to three digits."""
+    ratio = float(f"{math.exp(min(abs(log_odds), _MOST_LOG_ODDS)):.3g}")
+    words = "over a million" if abs(log_odds) >= _MOST_LOG_ODDS else f"{ratio:,g}"
+    return f"{words} to 1" if log_odds >= 0 else f"1 to {words}"
 
 
 def outcome_counts(outcomes: Iterable[Outcome]) -> str:

@@ -69,4 +69,4 @@ def _made_up(sources: list[Source], number: int) -> tuple[tracks.Stored, Fingerp
     dense[:, p.LOW_BYTES - 1] |= _LOUDNESS_STEP
     windows = binarize.windows(tones * np.float32(0.01 / _STEPS), starts)
     file = tracks.TrackFile(Path("/distractors", name), name, "", "", len(frames) * p.FRAME_S, "none", number, 0, b"")
-    return tracks.Stored(0, rng.bytes(16), False, False, file), Fingerprint(windows, dense)
+    return tracks.Stored(0, rng.bytes(16), frozenset(), False, file), Fingerprint(windows, dense)

@@ -1,22 +1,33 @@
 """Puts recordings of one event on one clock."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from fingerprint_app import locations
 from fingerprint_app.api.arguments import PathLike, Paths, several, targets
 from fingerprint_app.errors import FingerprintAppError
-from fingerprint_app.library.align import corrections, finding, placing
+from fingerprint_app.library.align import corrections, finding, placing, snapping
 from fingerprint_app.library.align.exporting import FORMATS, export_placements, writer_for
 from fingerprint_app.library.align.listening import play_together
-from fingerprint_app.library.align.placing import Choices, end_s
+from fingerprint_app.library.align.placing import Choices, end_s, on_its_own_clock
 from fingerprint_app.library.align.writing import write_all
 from fingerprint_app.library.importing.discovery import find_recordings
 from fingerprint_app.library.plays.outline import WaveformOutline
 from fingerprint_app.progress import Progress, no_progress, part_of, steady
 from fingerprint_app.records import Placement
 
-__all__ = ["FORMATS", "Choices", "Event", "align", "end_s", "export_placements", "play_together", "write_all"]
+__all__ = [
+    "FORMATS",
+    "Choices",
+    "Event",
+    "align",
+    "end_s",
+    "export_placements",
+    "on_its_own_clock",
+    "play_together",
+    "write_all",
+]
 
 
 class Event:
@@ -40,6 +51,24 @@ class Event:
 
     def place(self, choices: Choices) -> list[Placement]:
         return placing.place(self._survey, choices)
+
+    def put(
+        self,
+        choices: Choices,
+        file: Placement,
+        start_s: float,
+        others: Sequence[Placement],
+        reach_s: float,
+        progress: Progress,
+    ) -> Choices:
+        """Return the choices with a file put at about `start_s` on the clock of the `others`."""
+        word = snapping.put(file, start_s, others, reach_s, progress)
+        return replace(
+            choices,
+            unlinked={*choices.unlinked} - {file.path, word.beside},
+            nudges_s={path: by_s for path, by_s in choices.nudges_s.items() if path != file.path},
+            by_hand={**choices.by_hand, file.path: word},
+        )
 
     def remember(self, choices: Choices) -> None:
         """Keep these choices with the files, for whenever they are lined up again."""

@@ -4,9 +4,11 @@ import os
 from collections.abc import Callable, Collection, Iterable
 from datetime import date, datetime
 from pathlib import Path
+from typing import TypeVar
 
 from fingerprint_app import publishing
 
+T = TypeVar("T")
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
 Time = str | date | datetime
@@ -30,3 +32,12 @@ def targets(export: Paths | None, inputs: Collection[object] = ()) -> list[Path]
 
 def ignore(_result: object) -> None:
     """The default for a callback."""
+
+
+def collected(results: Iterable[T], on_result: Callable[[T], None]) -> list[T]:
+    """Return the results, each of which goes to `on_result` as soon as it is there."""
+    done = []
+    for result in results:
+        done.append(result)
+        on_result(result)
+    return done

@@ -1,10 +1,9 @@
 """`Library.files`: renames, tags or bins the user's files."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TypeVar
 
-from fingerprint_app.api.arguments import PathLike, ignore
+from fingerprint_app.api.arguments import PathLike, collected, ignore
 from fingerprint_app.library.duplicates import binning, findings
 from fingerprint_app.library.duplicates.binning import BinPlan
 from fingerprint_app.library.files import naming, proposals, renaming, tag_preview, tagging
@@ -12,7 +11,6 @@ from fingerprint_app.progress import Progress, no_progress, steady
 from fingerprint_app.records import Answer, DuplicateGroup, FileChange, TagChange
 from fingerprint_app.storage.db.database import Database
 
-Change = TypeVar("Change", bound=FileChange)
 OnChange = Callable[[FileChange], None]
 
 
@@ -33,14 +31,15 @@ class Files:
         *,
         into: PathLike | None = None,
         unsure: bool = False,
+        typed: Mapping[Path, str] | None = None,
         apply: bool = False,
         on_result: OnChange = ignore,
     ) -> list[FileChange]:
-        """Name files after their matches, from `Library.identify_all`."""
+        """Name files after their matches, from `Library.identify_all`, or as was `typed` for some of them."""
         changes = proposals.preview_rename(
-            answers, naming.NamePattern(pattern), Path(into) if into else None, unsure=unsure
+            answers, naming.NamePattern(pattern), Path(into) if into else None, unsure=unsure, typed=typed
         )
-        return _collected(self.apply_rename(changes) if apply else changes, on_result)
+        return collected(self.apply_rename(changes) if apply else changes, on_result)
 
     def apply_rename(self, changes: Iterable[FileChange], progress: Progress = no_progress) -> Iterator[FileChange]:
         return renaming.rename(self._database, changes, progress)
@@ -49,7 +48,7 @@ class Files:
         return renaming.preview_undo_rename(self._database)
 
     def undo_rename(self, *, on_result: OnChange = ignore) -> list[FileChange]:
-        return _collected(self.apply_undo_rename(), on_result)
+        return collected(self.apply_undo_rename(), on_result)
 
     def apply_undo_rename(self, progress: Progress = no_progress) -> Iterator[FileChange]:
         return renaming.undo_rename(self._database, progress)
@@ -63,6 +62,7 @@ class Files:
         *,
         replace: Collection[str] = (),
         unsure: bool = False,
+        typed: Mapping[Path, Mapping[str, str]] | None = None,
         apply: bool = False,
         on_result: OnChange = ignore,
         progress: Progress = no_progress,
@@ -70,8 +70,11 @@ class Files:
         """Fill the files' empty fields and covers from their matches, and `replace` the named fields, or "all"."""
         named = [replace] if isinstance(replace, str) else replace
         fields = tag_preview.TAG_FIELDS if "all" in named else named
-        changes = tag_preview.preview_tags(answers, replacing=fields, unsure=unsure, progress=progress)
-        return _collected(self.apply_tags(changes) if apply else changes, on_result)
+        changes = tag_preview.preview_tags(answers, replacing=fields, unsure=unsure, typed=typed, progress=progress)
+        return collected(self.apply_tags(changes) if apply else changes, on_result)
+
+    def can_tag(self, path: Path) -> bool:
+        return tag_preview.can_tag(path)
 
     def apply_tags(self, changes: Sequence[TagChange], progress: Progress = no_progress) -> Iterator[TagChange]:
         return tagging.write_tags(self._database, changes, progress)
@@ -80,7 +83,7 @@ class Files:
         return tagging.preview_undo_tags(self._database)
 
     def undo_tag(self, *, on_result: OnChange = ignore) -> list[TagChange]:
-        return _collected(self.apply_undo_tag(), on_result)
+        return collected(self.apply_undo_tag(), on_result)
 
     def apply_undo_tag(self, progress: Progress = no_progress) -> Iterator[TagChange]:
         return tagging.undo_tags(self._database, progress)
@@ -104,7 +107,7 @@ class Files:
     ) -> list[FileChange]:
         """Send each group's spare copies to the system's bin, and those to `discard` whatever they have."""
         plan = binning.plan_binning(groups, discard)
-        return _collected((self.apply_bin if apply else self.preview_bin)(plan, steady(progress)), on_result)
+        return collected((self.apply_bin if apply else self.preview_bin)(plan, steady(progress)), on_result)
 
     def preview_bin(self, plan: BinPlan, progress: Progress = no_progress) -> Iterable[FileChange]:
         return binning.preview_binning(self._database, plan, progress)
@@ -124,11 +127,3 @@ class Files:
         """Go on with a rename or a binning that was stopped, and clear up after a tagging."""
         _, plan = self.unfinished()
         return [*self.resume_rename(), *self.apply_bin(plan)]
-
-
-def _collected(changes: Iterable[Change], on_result: OnChange) -> list[Change]:
-    done = []
-    for change in changes:
-        done.append(change)
-        on_result(change)
-    return done

@@ -5,19 +5,20 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
 
+from fingerprint_app import text
 from fingerprint_app.library.export import saving
 from fingerprint_app.library.history import counting
 from fingerprint_app.library.history.counting import Ranking
 from fingerprint_app.library.history.simulating import Simulation
 from fingerprint_app.library.log import reading
 from fingerprint_app.records import Identification
-from fingerprint_app.sketches.count_min import CountMin
+from fingerprint_app.sketches.count_min import PRIME, CountMin
 from fingerprint_app.storage.catalog import history, tracks
 from fingerprint_app.storage.catalog.history import HistoryEntry
 from fingerprint_app.storage.db import settings
 from fingerprint_app.storage.db.database import Connection, Database
 
-__all__ = ["History", "HistoryEntry", "Latest", "Ranking", "Simulation"]
+__all__ = ["PRIME", "History", "HistoryEntry", "Latest", "Ranking", "Simulation"]
 
 EPSILONS = (0.0005, 0.9)
 DELTAS = (0.0001, 0.5)
@@ -38,11 +39,16 @@ class History:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def latest(self, limit: int = -1) -> Latest:
+    def latest(self, limit: int = -1, words: str = "") -> Latest:
+        """Return the latest entries that have all these words in their date, their clip or their answer."""
+        wanted = text.searchable(words).split()
         self._database.catch_up()
         with self._database.read() as connection:
             is_on = bool(settings.get(connection, "history"))
-            return Latest(history.entries(connection, limit), history.length(connection), is_on)
+            entries, total = history.entries(connection, -1 if wanted else limit), history.length(connection)
+        if wanted:
+            entries = [entry for entry in entries if all(map(_words(entry).__contains__, wanted))]
+        return Latest(entries[: limit if limit >= 0 else None], total, is_on)
 
     def ranking(self, *, days: int | None = None, limit: int = 20, of_plays: bool = False) -> Ranking:
         """Rank the tracks of the last `days` days, today included, or of all time: by look-ups, or else by plays."""
@@ -63,7 +69,10 @@ class History:
                 sketch = history.sketch(connection, since)
                 true = history.true_counts(connection, since)
             names = {track_id: track for track_id in true if (track := tracks.get(connection, track_id))}
-            return replace(counting.ranked(sketch, true, limit, names), trend={} if of_plays else _trend(connection))
+            found = counting.ranked(sketch, true, limit, names)
+            if of_plays:
+                return found
+            return replace(found, trend=_trend(connection), uncounted=history.uncounted(connection, since))
 
     def simulation(self) -> Simulation:
         return Simulation(self._database)
@@ -94,6 +103,10 @@ class History:
 
     def export(self, path: Path) -> None:
         saving.save(path, saving.history_csv(self.latest().entries))
+
+
+def _words(entry: HistoryEntry) -> str:
+    return text.searchable(f"{entry.at[:16]} {entry.clip} {entry.title} {entry.artist} {entry.grade or 'no match'}")
 
 
 def _trend(connection: Connection) -> dict[int, int]:

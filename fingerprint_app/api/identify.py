@@ -23,9 +23,11 @@ from fingerprint_app.library.identify.answering import Lookup, look_up_one
 from fingerprint_app.library.identify.batch import BatchFile, answer_for, export_answers
 from fingerprint_app.library.identify.listening import LISTEN_NAME, LONGEST_LISTEN_S
 from fingerprint_app.library.identify.lookup import LONGEST_CLIP_S
+from fingerprint_app.library.identify.nearest import named
 from fingerprint_app.library.searching.sources import Source, TooLongError, as_samples
 from fingerprint_app.progress import Progress, no_progress
-from fingerprint_app.records import Answer, Device, Grade, Identification, Miss
+from fingerprint_app.records import Answer, Device, Grade, Identification, Miss, Track
+from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.catalog.history import HistoryEntry
 from fingerprint_app.storage.db.database import Database
 
@@ -41,6 +43,7 @@ __all__ = [
     "devices",
     "export_answers",
     "inputs",
+    "named",
 ]
 
 _RECORDING_S = 600.0  # A file this long is a recording to scan, not a clip.
@@ -109,12 +112,12 @@ class Clips:
             raise TooLongError
         return clip.count(result)
 
-    def late_answer(self, missed: Lookup, progress: Progress) -> Lookup | None:
-        """Search on for a clip that was not found."""
+    def late_answer(self, missed: Lookup, progress: Progress, *, thorough: bool) -> Lookup:
+        """Search again for a clip that was not found, without counting it again."""
         assert missed.result
         clip = replace(missed)
-        result = replace(clip.search(progress, thorough=True), history_id=missed.result.history_id)
-        return replace(clip, result=result) if result.matches else None
+        result = replace(clip.search(progress, thorough=thorough), history_id=missed.result.history_id)
+        return replace(clip, result=result)
 
     def again(self, entry: HistoryEntry, progress: Progress) -> Lookup | None:
         """Look up a clip of the history as the library is now, if its file is there. The user's word on it stands."""
@@ -124,11 +127,35 @@ class Clips:
         result = clip.search(progress, thorough=entry.grade not in ("", Grade.ACCEPTED))
         if entry.grade == Grade.ACCEPTED and result.nearest and result.nearest.track_id == entry.track_id:
             result = nearest.accept_nearest(result)
+        elif entry.grade == Grade.ACCEPTED and not result.matches:
+            with self._databases[0].read() as connection:
+                track = tracks.get(connection, entry.track_id or 0)
+            word = {"title": entry.title, "artist": entry.artist}
+            track = track or nearest.named(Path(entry.clip), result.duration_s, word)
+            result = nearest.accept_track(result, track, self._databases[0].path)
         return replace(clip, result=replace(result, history_id=entry.uid.hex()), duration_s=result.duration_s)
 
-    def accept(self, result: Identification, *, history: bool) -> Identification:
-        accepted = nearest.accept_nearest(result)
+    def accept(self, result: Identification, track: Track | None, *, history: bool) -> Identification:
+        library = self._databases[0].path
+        accepted = nearest.accept_track(result, track, library) if track else nearest.accept_nearest(result)
         return counting.correct(self._databases[0], accepted) if history else accepted
+
+    def own_answers(self, track_ids: Iterable[int]) -> list[Answer]:
+        """Return an answer for each track's file which says that it is that track, to tag or rename it by.
+
+        A recording that a track was only cut out of gets none.
+        """
+        database = self._databases[0]
+        with database.read() as connection:
+            whole = [n for n in track_ids for stored in tracks.with_id(connection, n) if not stored.file.is_excerpt]
+            found = [track for n in whole if (track := tracks.get(connection, n))]
+        nothing = Identification(matches=(), duration_s=0, elapsed_ms=0)
+        return [
+            answer_for(
+                track.path, nearest.accept_track(replace(nothing, duration_s=track.duration_s), track, database.path)
+            )
+            for track in found
+        ]
 
     def listen(
         self,

@@ -1,6 +1,6 @@
 """`Library.importer`: reviews files, imports them, and keeps up with watched folders."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 
 from fingerprint_app.api.arguments import PathLike, Paths, several
@@ -36,6 +36,9 @@ class Importer:
             self._database, several(paths), progress, wanted=bring_back, tag_encoding=tag_encoding
         )
         return watching.at_rest(found) if settled_only else found
+
+    def leave_out(self, found: Review, unwanted: Collection[Path]) -> Review:
+        return review.leave_out(self._database, found, unwanted) if unwanted else found
 
     def run(
         self,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, Self
@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple, Self
 import numpy as np
 
 from fingerprint_app import api, locations, text
-from fingerprint_app.api.arguments import OnProblem, PathLike, Paths, Time, ignore, several, targets
+from fingerprint_app.api.arguments import OnProblem, PathLike, Paths, Time, collected, ignore, several, targets
 from fingerprint_app.library.maintenance import undoing
 from fingerprint_app.progress import Progress, no_progress, part_of
 from fingerprint_app.records import (
@@ -30,6 +30,7 @@ from fingerprint_app.records import (
     ScanResult,
     Stats,
     Track,
+    TrackChange,
 )
 from fingerprint_app.storage.catalog import history as history_rows
 from fingerprint_app.storage.catalog import tracks as track_rows
@@ -68,7 +69,7 @@ class Library:
         progress: Progress = no_progress,
     ) -> None:
         own = locations.default_library() if path is None else path
-        names = dict.fromkeys(locations.absolute(Path(one).expanduser()) for one in (own, *several(shards)))
+        names = dict.fromkeys(locations.absolute(Path(name).expanduser()) for name in (own, *several(shards)))
         self._databases: list[Database] = []
         with ExitStack() as opened:
             for name in names:
@@ -235,9 +236,9 @@ class Library:
             api.identify.export_answers((answer for answer in answers if not only or answer.outcome in only), path)
         return answers
 
-    def accept(self, result: Identification, *, history: bool = True) -> Identification:
-        """Take a miss's `nearest` track as the answer. Its grade is `accepted`: your word, and not ours."""
-        return self.clips.accept(result, history=history)
+    def accept(self, result: Identification, track: Track | None = None, *, history: bool = True) -> Identification:
+        """Take a track as the answer, or else a miss's `nearest`. Its grade is `accepted`: your word, and not ours."""
+        return self.clips.accept(result, track, history=history)
 
     def listen(self, device: str = "", *, seconds: float = 20.0, history: bool = True) -> Answer:
         """Identify what an input hears. `device` is one of `devices()`, or a part of its name."""
@@ -294,9 +295,29 @@ class Library:
             _log.info("The sound is kept in %s for %s.", keep, text.count(keep_days, "day"))
         self.stations.follow(jobs, on_piece, should_stop)
 
-    def tracks(self) -> list[Track]:
-        with self._database.read() as connection:
-            return track_rows.every(connection)
+    def tracks(self, words: str = "") -> list[Track]:
+        """Return the tracks that have all these words in some field or in their path."""
+        return self.catalogue.with_words(words)
+
+    def edit(
+        self,
+        id_or_path: int | PathLike | Iterable[int | PathLike],
+        values: Mapping[str, object] | None = None,
+        *,
+        from_name: str | None = None,
+        write: bool = False,
+        apply: bool = False,
+        on_missing: Callable[[int | PathLike], None] | None = None,
+        on_result: Callable[[TrackChange], None] = ignore,
+        progress: Progress = no_progress,
+    ) -> list[TrackChange]:
+        """Give tracks new names: `values` by field, or what the pattern `from_name` reads in their files' names.
+
+        It is a preview unless `apply` is set. `write` tags their files too, which `files.undo_tag` takes back.
+        """
+        track_ids = self.catalogue.ids_of(_names(id_or_path), on_missing)
+        planned = self.catalogue.preview_edit(track_ids, values or {}, from_name, write=write, progress=progress)
+        return collected(self.catalogue.apply_edit(planned, progress) if apply else planned, on_result)
 
     def remove(
         self,
@@ -309,8 +330,7 @@ class Library:
 
         A name that the library does not have goes to `on_missing`, or else raises before anything is removed.
         """
-        names = [id_or_path] if isinstance(id_or_path, int | str | os.PathLike) else list(id_or_path)
-        return self.catalogue.remove(names, on_missing, progress)
+        return self.catalogue.remove(_names(id_or_path), on_missing, progress)
 
     def relocate(self, old: PathLike, new: PathLike) -> Relocation:
         """Tell the library that a folder has moved."""
@@ -403,6 +423,10 @@ class Library:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _names(id_or_path: int | PathLike | Iterable[int | PathLike]) -> list[int | PathLike]:
+    return [id_or_path] if isinstance(id_or_path, int | str | os.PathLike) else list(id_or_path)
 
 
 def _converted(old_file: Path) -> str:

@@ -178,6 +178,9 @@ class Log:
     def timeline(self, recording_id: int) -> Scan:
         return reading.saved_scan(self._database, recording_id)
 
+    def latest_scans(self, limit: int) -> list[Recording]:
+        return reading.latest_scans(self._database, limit)
+
     def scan_apart(self, recording: Path, progress: Progress) -> tuple[Scan, str | None]:
         """Scan a recording, which stays out of the log unless it is in it. Return it, and a warning or a hint.
 

@@ -12,13 +12,15 @@ from fingerprint_app.api.library import Changes, Library
 from fingerprint_app.errors import AudioError, FingerprintAppError
 from fingerprint_app.library.importing.discovery import find_recordings
 from fingerprint_app.library.maintenance import undoing
+from fingerprint_app.library.plays.outline import WaveformOutline
 from fingerprint_app.library.repeats import cutting, exporting, finding, listing, naming, stores
 from fingerprint_app.library.repeats.cutting import CutCopy
 from fingerprint_app.library.repeats.finding import SearchOptions
-from fingerprint_app.library.repeats.listing import ADVERT, KEEP, Listing, require_length
-from fingerprint_app.library.repeats.stores import bring_back_store, forget_store, window_store
+from fingerprint_app.library.repeats.listing import ADVERT, KEEP, Listing
+from fingerprint_app.library.repeats.stores import bring_back_show, first_show, forget_show, new_show, shows
 from fingerprint_app.progress import Progress, no_progress
-from fingerprint_app.records import Repeat
+from fingerprint_app.records import Repeat, Track
+from fingerprint_app.storage.catalog import repeats as repeat_rows
 
 __all__ = [
     "ADVERT",
@@ -27,11 +29,12 @@ __all__ = [
     "Listing",
     "SearchOptions",
     "Store",
-    "bring_back_store",
-    "forget_store",
+    "bring_back_show",
+    "first_show",
+    "forget_show",
+    "new_show",
     "repeats",
-    "require_length",
-    "window_store",
+    "shows",
 ]
 
 ALL = "all"
@@ -80,8 +83,18 @@ class Store:
     def trim(self, sound: Repeat, start_s: float, end_s: float) -> None:
         listing.trim(self._store, sound, start_s, end_s)
 
-    def undo_last_edit(self) -> None:
-        listing.undo_edit(self._store)
+    def draw(self, recording: Track, start_s: float, end_s: float) -> None:
+        listing.draw(self._store, recording.track_id, start_s, end_s)
+
+    def erase(self, sound: Repeat) -> None:
+        listing.erase(self._store, sound)
+
+    def split(self, sound: Repeat, at_s: float) -> None:
+        listing.split(self._store, sound, at_s)
+
+    def outline(self, recording: Track) -> WaveformOutline:
+        with self._store.read() as connection:
+            return WaveformOutline.unpacked(repeat_rows.for_the_log(connection, recording.track_id)[1])
 
     def name(self, sound: Repeat, title: str, artist: str) -> tuple[str, int]:
         """Make a sound a track, unless it is one, and log its occurrences. Return its name and their number."""

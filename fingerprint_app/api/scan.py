@@ -20,8 +20,8 @@ from fingerprint_app.library.importing.discovery import find_recordings
 from fingerprint_app.library.log import clock
 from fingerprint_app.library.log import saving as saving_to_log
 from fingerprint_app.library.log.reading import Scan, saved_scan
-from fingerprint_app.library.plays.grouping import describe_cut, group_plays
-from fingerprint_app.library.plays.outline import WaveformOutline, outline_of
+from fingerprint_app.library.plays.grouping import describe_cut
+from fingerprint_app.library.plays.outline import WaveformOutline
 from fingerprint_app.library.plays.track_list import UNKNOWN, TrackListEntry, track_list_entries, track_list_lines
 from fingerprint_app.library.scan import comparing, offsets, queueing
 from fingerprint_app.library.scan.comparing import differences
@@ -40,8 +40,6 @@ __all__ = [
     "describe_cut",
     "differences",
     "find_recordings",
-    "group_plays",
-    "outline_of",
     "save_timeline",
     "track_list_entries",
     "track_list_lines",

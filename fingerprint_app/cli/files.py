@@ -1,4 +1,4 @@
-"""The commands that change the user's files: rename and tag."""
+"""The commands that change the user's files and their names: rename, tag and edit."""
 
 import argparse
 from collections import Counter
@@ -54,6 +54,29 @@ def tag(arguments: argparse.Namespace) -> int:
     return report.finish()
 
 
+def edit(arguments: argparse.Namespace) -> int:
+    if not arguments.set and arguments.from_name is None:
+        raise FingerprintAppError("say what to change, with --set or --from-name")
+    report = Report(arguments.json)
+    missing: list[object] = []
+    with libraries.opened(arguments) as library, output.progress_bar("Editing") as progress:
+        changes = library.edit(
+            [int(name) if name.isdecimal() else name for name in arguments.names],
+            dict(arguments.set),
+            from_name=arguments.from_name,
+            write=arguments.write,
+            apply=arguments.apply,
+            on_missing=missing.append,
+            on_result=report.add,
+            progress=progress,
+        )
+    for name in missing:
+        output.note(f"skipped {name}: the library has no such track")
+    report.finish()
+    is_untagged = any(change.tags and change.tags.status == "skipped" for change in changes)
+    return output.INCOMPLETE if missing or is_untagged else output.DONE
+
+
 def _look_up(library: Library, paths: list[str]) -> list[Answer]:
     with output.progress_bar("Identifying") as progress:
         return library.identify_all(paths, history=False, progress=progress)
@@ -75,6 +98,8 @@ class Report:
             )
         if change.reason:
             line += f"  ({change.reason})"
+        for name, (own, other) in change.disagreements.items() if isinstance(change, TagChange) else ():
+            line += f"  (keeps its {name.replace('_', ' ')} “{own}”, though the match has “{other}”)"
         output.show(self._as_json, change, line)
 
     def finish(self) -> int:

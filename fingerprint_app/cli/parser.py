@@ -8,7 +8,7 @@ from typing import Any
 
 from fingerprint_app import text, wording
 from fingerprint_app.cli import inputs
-from fingerprint_app.records import Outcome
+from fingerprint_app.records import NAME_FIELDS, Outcome
 
 _EPILOG = """With no command, or with only clips, the window opens.
 Exit status: 0 done, 1 something had no match or was skipped, 2 an error."""
@@ -74,7 +74,16 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("--bring-back", action="store_true", help="also add the tracks that you once removed")
     summary = "read these files' old tags in this code page, as cp1251, from now on; '' for the one that they declare"
     sub.add_argument("--tag-encoding", metavar="NAME", help=summary)
-    command("list", "tracks.list_tracks", "show the tracks")
+    sub = command("list", "tracks.list_tracks", "show the tracks")
+    sub.add_argument("words", nargs="*", metavar="WORDS", help="only those with these words in a field or their path")
+    sub = command("edit", "files.edit", "change tracks' names in the library; a preview unless --apply")
+    sub.add_argument("names", nargs="+", type=_name, metavar="ID_OR_PATH", help="a track, or a folder of them")
+    summary = f"one of {', '.join(NAME_FIELDS)}; an empty value clears it"
+    sub.add_argument("--set", action="append", default=[], type=_assignment, metavar="FIELD=VALUE", help=summary)
+    summary = "read them from the files' names, as in '{track}. {artist} - {title}'"
+    sub.add_argument("--from-name", metavar="PATTERN", help=summary)
+    sub.add_argument("--write", action="store_true", help="tag their files too; tag --undo takes that back")
+    sub.add_argument("--apply", action="store_true", help="do it")
     sub = command("remove", "tracks.remove", "take tracks out of the library; their files stay")
     sub.add_argument("names", nargs="+", type=_name, metavar="ID_OR_PATH")
     sub = command("relocate", "tracks.relocate", "tell the library that a folder has moved")
@@ -311,3 +320,10 @@ def _name(word: str) -> str:
     if not word:
         raise argparse.ArgumentTypeError("the name is empty")
     return word
+
+
+def _assignment(words: str) -> tuple[str, str]:
+    field, equals, value = words.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{words!r} is not FIELD=VALUE, as in artist=Björk")
+    return field, value

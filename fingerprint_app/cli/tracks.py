@@ -48,9 +48,12 @@ def import_paths(arguments: argparse.Namespace) -> int:
 
 def list_tracks(arguments: argparse.Namespace) -> int:
     with libraries.opened(arguments) as library:
-        tracks = library.tracks()
+        tracks = library.tracks(" ".join(arguments.words))
     for track in tracks:
         output.show(arguments.json, track, _line(track))
+    if not tracks and arguments.words:
+        output.note("No track has those words.")
+        return output.INCOMPLETE
     if not tracks:
         output.note("The library is empty. Add music with: fingerprint-app import FOLDER")
     return output.DONE

@@ -7,7 +7,7 @@ import numpy as np
 
 from fingerprint_app.sketches.mixing import mix64
 
-_PRIME = 2**31 - 1
+PRIME = 2**31 - 1
 
 
 class CountMin:
@@ -20,8 +20,8 @@ class CountMin:
         self.counters = np.zeros(self.shape_for(epsilon, delta), np.int64)
         depth = len(self.counters)
         draws = mix64(np.arange(2 * depth, dtype=np.uint64) + mix64(np.array([seed])))
-        self._slopes = (draws[:depth] % (_PRIME - 1) + 1).astype(np.int64)[:, None]
-        self._shifts = (draws[depth:] % _PRIME).astype(np.int64)[:, None]
+        self._slopes = (draws[:depth] % (PRIME - 1) + 1).astype(np.int64)[:, None]
+        self._shifts = (draws[depth:] % PRIME).astype(np.int64)[:, None]
 
     @classmethod
     def with_shape(cls, depth: int, width: int) -> "CountMin":
@@ -45,10 +45,15 @@ class CountMin:
         """εN, which is also the count that makes an item a heavy hitter."""
         return self.epsilon * self.total
 
+    @property
+    def hashes(self) -> list[tuple[int, int]]:
+        """Each row's a and b: it counts item x in column (a·x + b) mod PRIME mod width."""
+        return list(zip(self._slopes[:, 0].tolist(), self._shifts[:, 0].tolist(), strict=True))
+
     def columns(self, items: Sequence[int]) -> np.ndarray:
         """Return the counter that each row's pairwise-independent hash gives each item: (depth, items)."""
-        x = np.asarray(items, np.int64) % _PRIME
-        return (self._slopes * x + self._shifts) % _PRIME % self.counters.shape[1]
+        x = np.asarray(items, np.int64) % PRIME
+        return (self._slopes * x + self._shifts) % PRIME % self.counters.shape[1]
 
     def add(self, item: int, count: int = 1) -> None:
         self.counters[np.arange(len(self.counters)), self.columns([item])[:, 0]] += count

@@ -1,6 +1,7 @@
 """Locality-sensitive hashing: L tables, each keyed by K minima, and how to choose K and L."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,11 +19,24 @@ class Plan:
     strays: float
 
 
+MULTIPLIER = 0x9E3779B97F4A7C15
+LAST_MULTIPLIER = 0xBF58476D1CE4E5B9
+
+
 def keys(signatures: np.ndarray, k: int) -> np.ndarray:
     """Hash each run of `k` minima in (n, k·L) signatures into (n, L) evenly spread uint32 keys."""
     hashed = np.empty((len(signatures), signatures.shape[1] // k), np.uint32)
     _hash_runs(np.require(signatures, np.int16, ["C", "W"]), k, hashed)
     return hashed
+
+
+def running_hashes(minima: Sequence[int]) -> list[int]:
+    """Return the hash after each minimum of one key, and then the last step's, whose top bits are the key."""
+    states = [0]
+    for minimum in minima:
+        mixed = (states[-1] + minimum + 1) * MULTIPLIER % 2**64
+        states.append(mixed ^ mixed >> 29)
+    return [*states[1:], states[-1] * LAST_MULTIPLIER % 2**64]
 
 
 @kernel
@@ -31,9 +45,9 @@ def _hash_runs(signatures: np.ndarray, k: int, hashed: np.ndarray) -> None:
         for table in range(hashed.shape[1]):
             x = np.uint64(0)
             for i in range(table * k, table * k + k):
-                x = (x + np.uint64(signatures[row, i] + 1)) * np.uint64(0x9E3779B97F4A7C15)
+                x = (x + np.uint64(signatures[row, i] + 1)) * np.uint64(MULTIPLIER)
                 x ^= x >> np.uint64(29)
-            hashed[row, table] = (x * np.uint64(0xBF58476D1CE4E5B9)) >> np.uint64(32)
+            hashed[row, table] = (x * np.uint64(LAST_MULTIPLIER)) >> np.uint64(32)
 
 
 def retrieval_probability(similarity: float, k: int, tables: int) -> float:

@@ -12,7 +12,6 @@ from fingerprint_app.gui.shell.pages import PageName
 from fingerprint_app.gui.state.tasks import Lane
 from fingerprint_app.library.files import renaming
 from fingerprint_app.library.importing import watching
-from fingerprint_app.library.tracks import editing
 from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
 from tests.support.acting import (
@@ -152,7 +151,7 @@ def test_a_copy_that_is_unmarked_is_kept_for_good(qtbot, open_window, empty, tmp
 
 def test_one_dropped_file_is_tagged_and_renamed(qtbot, open_window, library_path, tmp_path):
     with Database(library_path) as database:
-        editing.rename(database, 2, "One", "Someone")
+        sounds.rename(database, 2, "One", "Someone")
     window, path = open_window(library_path), sounds.write(tmp_path / "clips" / "a.wav", song(1))
     drop(window, path)
     settle(qtbot, window)
@@ -167,7 +166,7 @@ def test_one_dropped_file_is_tagged_and_renamed(qtbot, open_window, library_path
 def test_a_batch_is_tagged_and_undone_in_the_next_window(qtbot, open_window, library_path, tmp_path):
     with Database(library_path) as database:
         for number in (1, 2):
-            editing.rename(database, number + 1, f"song{number}", "")
+            sounds.rename(database, number + 1, f"song{number}", "")
     window, paths = open_window(library_path), [sounds.write(tmp_path / "clips" / f"{n}.wav", song(n)) for n in (1, 2)]
     before = [path.read_bytes() for path in paths]
     drop(window, paths[0].parent)

@@ -197,7 +197,7 @@ def test_a_recording_goes_to_the_timeline_and_exports(qtbot, window, identify, t
     assert window.pages.scan.isVisible()
     assert branches(window.pages.scan.view.tree, 0) == ["song0", "Unknown", "song1"]
     assert branches(window.pages.scan.view.tree, 1) == ["0:00", "0:25", "0:45"]
-    window.pages.scan.view.strip.grab()
+    window.pages.scan.view.timeline.grab()
     monkeypatch.setattr(file_dialogs, "ask_new_file", lambda *_: tmp_path / "out.cue")
     window.pages.scan.export(timelines.format_of(Path("set.cue")))
     settle(qtbot, window)

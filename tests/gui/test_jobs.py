@@ -9,7 +9,7 @@ from fingerprint_app.gui.parts import file_dialogs
 from fingerprint_app.gui.parts.forms import Form
 from fingerprint_app.gui.shell.pages import PageName
 from tests.support import sounds
-from tests.support.acting import PATIENCE_MS, branches, column, drop, fill_in, press, settle, turn_to
+from tests.support.acting import PATIENCE_MS, branches, column, drag, drop, fill_in, press, settle, turn_to
 from tests.support.events import device
 from tests.support.morning import BOOKED, STATUSES, morning
 from tests.support.programmes import ADVERT, episode
@@ -48,13 +48,8 @@ def test_an_advert_is_marked_trimmed_and_cut(qtbot, window, tmp_path, monkeypatc
     assert column(page.view.sounds, 4) == ["Kept: no mark"]
     press(qtbot, page, "Advert")
     settle(qtbot, window)
-    press(qtbot, page, "Trim…")
-    settle(qtbot, window)
-    form = window.findChild(Form)
-    assert len(form.fields["Waveform"].listDataItems()) == 1
-    form.fields["End"].setValue(5)
-    press(qtbot, form, "Trim")
-    settle(qtbot, window)
+    region = page.view.timeline.picture.regions[0]
+    drag(qtbot, page.view.timeline, 0, region.end_s, region.start_s + 5)
     page.cut()
     settle(qtbot, window)
     assert soundfile.info(tmp_path / "clean/0.wav").duration == pytest.approx(31, abs=0.1)
@@ -100,7 +95,7 @@ def test_files_are_lined_up_corrected_heard_and_exported(qtbot, null_sink, windo
     assert column(page.table, 2) == ["+0:00.000", "+0:10.000", "+0:15.000"]
     page.table.selectRow(1)
     press(qtbot, page, "Play")
-    qtbot.waitUntil(lambda: page.bars.playhead.value() > 10.2, timeout=PATIENCE_MS)
+    qtbot.waitUntil(lambda: page.timeline.cursor_s > 10.2, timeout=PATIENCE_MS)
     press(qtbot, page, "Make the reference")
     settle(qtbot, window)
     page.table.selectRow(2)

@@ -34,11 +34,13 @@ def test_from_unknown_recordings_and_an_empty_library_to_how_often_each_advert_r
     page = turn_to(window, window.pages.repeats)
     settle(qtbot, window)
     assert column(page.view.sounds, 0) == ["<b>Bakery"]
-    press(qtbot, page, "Undo dismiss")
+    press(qtbot, page, "Dismissed 1")
+    press(qtbot, page, "Bring back")
     settle(qtbot, window)
+    press(qtbot, page, "Sounds 2")
     assert column(page.view.sounds, 0) == ["<b>Bakery", "Sound 2"]
-    press(qtbot, page, "Start over…")
-    press(qtbot, dialog(window), "Start over")
+    page.shows.menu().actions()[-1].trigger()
+    press(qtbot, dialog(window), "Forget")
     settle(qtbot, window)
     assert page.notice.isVisible()
 

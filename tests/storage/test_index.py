@@ -91,7 +91,7 @@ def test_an_edit_reads_only_the_places_of_its_own_segment(library, database):
     with open_index(database) as index:
         (before,) = index.layout.places
     sounds.store(database.path, "late", clip(9))
-    editing.rename(database, 1, "One", "")
+    sounds.rename(database, 1, "One", "")
     with database.write() as connection:
         tracks.remove(connection, 3)
     with open_index(database) as index:

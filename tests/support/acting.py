@@ -1,7 +1,7 @@
 """Does to the window what a user would."""
 
 from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
-from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent
+from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractButton, QApplication, QMenu, QMessageBox
 
 from fingerprint_app.gui.parts.forms import Form
@@ -90,3 +90,31 @@ def turn_to(window, page):
 
 def page_shown(window):
     return window.pages.get(window.pages.current)
+
+
+def point_in(timeline, row, at_s):
+    return timeline.picture.area(row, at_s, at_s).topLeft().toPoint() + QPoint(0, 8)
+
+
+def drag(qtbot, timeline, row, from_s, to_s):
+    """Press on a row of a timeline, move and let go. With no move, it is a click."""
+    start, end = (point_in(timeline, row, at_s) for at_s in (from_s, to_s))
+    qtbot.mousePress(timeline.viewport(), Qt.MouseButton.LeftButton, pos=start)
+    qtbot.mouseMove(timeline.viewport(), end)
+    qtbot.mouseRelease(timeline.viewport(), Qt.MouseButton.LeftButton, pos=end)
+    settle(qtbot, timeline.window())
+
+
+def keys(qtbot, widget, *sequences):
+    widget.window().activateWindow()
+    widget.setFocus()
+    qtbot.waitUntil(widget.hasFocus)
+    for sequence in sequences:
+        qtbot.keySequence(widget, QKeySequence(sequence))
+        settle(qtbot, widget.window())
+
+
+def type_into(table, row, number, words):
+    index = table.rows.index(row, number)
+    assert table.rows.flags(index) & Qt.ItemFlag.ItemIsEditable
+    table.rows.setData(index, words)

@@ -169,3 +169,8 @@ def position(match):
 
 def faint(seed=0, seconds=3, snr_db=-19):
     return noisy(clip(seed, 10, seconds), snr_db, seed)
+
+
+def rename(database, track_id, title, artist):
+    with database.write() as connection:
+        tracks.set_names(connection, track_id, {"title": title, "artist": artist})

@@ -78,14 +78,14 @@ def in_every_tag(path: Path, values: Values) -> Edit:
     return Edit({tag.kind: _fitting(tag.kind, values) for tag in writable_tags(path)})
 
 
-def setting(path: Path, values: dict[str, str], cover: bytes | None) -> Edit:
-    """Return the edit that sets fields, and the front cover if one is given.
+def setting(path: Path, values: dict[str, str | None], cover: bytes | None) -> Edit:
+    """Return the edit that sets or clears fields, and the front cover if one is given.
 
     What a file has only in a lesser tag is carried over, since most players read the main one alone. Text in an
     old code page is not, if it would be read otherwise there.
     """
     main = writable_tags(path)[0]
-    edit = in_every_tag(path, {name: [text] for name, text in values.items()})
+    edit = in_every_tag(path, {name: [text] if text else [] for name, text in values.items()})
     carried = {
         name: [text]
         for name, (text, tag) in reading.stored_fields(reading.all_tags(path), (*keys.FIELDS, keys.COMMENT)).items()

@@ -3,8 +3,9 @@
 import re
 
 from fingerprint_app.audio.tags.blocks import TagKind
+from fingerprint_app.records import NAME_FIELDS
 
-FIELDS = ("title", "artist", "album", "album_artist", "track_number", "disc_number", "year", "isrc", "genre")
+FIELDS = NAME_FIELDS
 COMMENT = "comment"
 LYRICS = "lyrics"
 PICTURE = "picture"

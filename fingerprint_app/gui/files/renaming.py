@@ -21,22 +21,28 @@ _STEP = "Renaming…"
 
 
 class RenameDialog(preview.Preview):
-    """The preview of a rename, with its pattern."""
+    """The preview of a rename, with its pattern. The files are clips, or else they `are_own` tracks of the library."""
 
-    def __init__(self, parent: QWidget, session: Session, answers: Sequence[Answer]) -> None:
+    def __init__(self, parent: QWidget, session: Session, answers: Sequence[Answer], *, are_own: bool = False) -> None:
         pattern = QComboBox(editable=True)
         unsure = QCheckBox("Also the unsure matches")
         where = widgets.Line("muted")
         choose = widgets.button("Move into a folder…")
         about = widgets.label(
             "Use {artist}, {title}, {album}, {album_artist}, {genre}, {track}, {disc}, {year} and {name}, the file's "
-            "own. A slash makes a folder. Lyrics and sheets go along.",
+            "own. A slash makes a folder. Lyrics and sheets go along. Double-click a new name to type another.",
             "muted",
             wrap=True,
         )
-        columns = [Column("File", lambda change: change.path.name), Column("New name", self._new_name)]
+        new = Column("New name", self._new_name, edit=self._type, can_edit=self._can_type, typed=self._relative)
+        columns = [Column("File", lambda change: change.path.name), new]
         above = (about, widgets.row((pattern, 1), unsure, spacing=14), widgets.row(choose, (where, 1)))
-        super().__init__(parent, "Rename from the match", "Rename {}", columns, *above)
+        super().__init__(
+            parent, "Rename the files" if are_own else "Rename from the match", "Rename {}", columns, *above
+        )
+        unsure.setVisible(not are_own)
+        self._typed: dict[Path, str] = {}
+        self._sounds = {answer.clip.name for answer in answers}
         self.pattern = pattern
         self.unsure = unsure
         self._where = where
@@ -61,6 +67,7 @@ class RenameDialog(preview.Preview):
         answers = self._answers
         words = self.pattern.currentText()
         into = self._into
+        typed = dict(self._typed)
         unsure = self.unsure.isChecked()
         self._where.show_text(into or "Each file stays in its folder.")
         self.go.setEnabled(False)
@@ -68,7 +75,7 @@ class RenameDialog(preview.Preview):
             self._task.cancel()
         self._task = self._session.run(
             Lane.TABLE,
-            lambda library, _: library.files.rename(answers, words, into=into, unsure=unsure),
+            lambda library, _: library.files.rename(answers, words, into=into, unsure=unsure, typed=typed),
             self.show_changes,
             failed=lambda why: self.show_changes([], widgets.sentence(why)),
         )
@@ -76,8 +83,20 @@ class RenameDialog(preview.Preview):
     def _new_name(self, change: FileChange) -> object:
         if not change.new_path or change.status != "planned":
             return f"Stays: {change.reason or 'it has that name already'}"
+        return self._relative(change)
+
+    def _relative(self, change: FileChange) -> Path:
         root = self._into or change.path.parent
-        return change.new_path.relative_to(root) if change.new_path.is_relative_to(root) else change.new_path
+        new = change.new_path or change.path
+        return new.relative_to(root) if new.is_relative_to(root) else new
+
+    def _can_type(self, change: FileChange) -> bool:
+        return change.new_path is not None and change.path.name in self._sounds
+
+    def _type(self, change: FileChange, words: str) -> None:
+        """An empty name brings the pattern's back."""
+        self._typed[change.path] = words.strip()
+        self._plan()
 
     def _rename(self) -> None:
         planned = [change for change in self.changes if change.status == "planned"]

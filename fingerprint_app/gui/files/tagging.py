@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from fingerprint_app.api.library import Library
+from fingerprint_app.api.tracks import checked
+from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.gui.files.tag_table import FieldRow, TagPreview, rows_for
 from fingerprint_app.gui.parts import preview, widgets
 from fingerprint_app.gui.state.session import Session
@@ -22,19 +25,34 @@ _REPLACEABLE = {
     "Genre": ("genre",),
     "Cover": ("cover",),
 }
-_ABOUT = "Empty fields and a missing cover are filled in. The sound and all other tags stay exactly as they are."
+_ABOUT = "The sound and all other tags stay exactly as they are. Double-click a value under After to type another."
 
 _STEP = "Tagging…"
 
 
 class TagDialog(TagPreview):
-    """The preview of a tagging, with the choice of fields to replace."""
+    """The preview of a tagging, with the choice of fields to replace.
 
-    def __init__(self, parent: QWidget, session: Session, answers: Sequence[Answer]) -> None:
+    The files are clips, or else they `are_own` tracks of the library, which get all the names that it has.
+    """
+
+    def __init__(self, parent: QWidget, session: Session, answers: Sequence[Answer], *, are_own: bool = False) -> None:
         boxes = {name: QCheckBox(name) for name in _REPLACEABLE}
         unsure = QCheckBox("Also the unsure matches")
-        choices = widgets.row(widgets.label("Replace too:"), *boxes.values(), widgets.STRETCH, unsure, spacing=14)
-        super().__init__(parent, "Tag from the match", "Tag {}", widgets.label(_ABOUT, "muted"), choices)
+        for box in boxes.values():
+            box.setChecked(are_own)
+        choices = widgets.box(
+            widgets.column(
+                widgets.row(
+                    widgets.label("Fill empty fields, and replace:"), *boxes.values(), widgets.STRETCH, spacing=14
+                ),
+                unsure,
+            )
+        )
+        title = "Write the library's names into the files" if are_own else "Tag from the match"
+        super().__init__(parent, title, "Tag {}", widgets.label(_ABOUT, "muted", wrap=True), choices, edit=self._type)
+        choices.setVisible(not are_own)
+        self._typed: dict[Path, dict[str, str]] = {}
         self.replacing = boxes
         self.unsure = unsure
         self._session = session
@@ -50,10 +68,11 @@ class TagDialog(TagPreview):
     def _plan(self) -> None:
         answers = self._answers
         unsure = self.unsure.isChecked()
+        typed = dict(self._typed)
         fields = [field for name, box in self.replacing.items() if box.isChecked() for field in _REPLACEABLE[name]]
 
         def work(library: Library, progress: Report) -> tuple[list[TagChange], list[FieldRow]]:
-            changes = library.files.tag(answers, replace=fields, unsure=unsure, progress=progress)
+            changes = library.files.tag(answers, replace=fields, unsure=unsure, typed=typed, progress=progress)
             return changes, rows_for(changes, library.files.covers, lambda _: progress(1))
 
         self.go.setEnabled(False)
@@ -66,6 +85,17 @@ class TagDialog(TagPreview):
             progress=lambda share: self.words.show_text(f"Reading the files' tags… {share:.0%}"),
             failed=lambda why: self.show_changes([], widgets.sentence(why)),
         )
+
+    def _type(self, row: FieldRow, words: str) -> None:
+        assert row.place
+        path, field = row.place
+        try:
+            self._typed[path] = self._typed.get(path, {}) | checked({field: words})
+        except FingerprintAppError as error:
+            self.words.show_text(widgets.sentence(str(error)))
+            widgets.set_role(self.words, "warn")
+        else:
+            self._plan()
 
     def _show(self, found: tuple[list[TagChange], list[FieldRow]]) -> None:
         self._planned = [change for change in found[0] if change.status == "planned"]

@@ -1,16 +1,17 @@
-"""The count-min sketch itself: its counters, who shares them, and what a smaller one would give."""
+"""The count-min sketch itself: its counters, its hashes, who shares a counter, and what a smaller one would give."""
 
-import numpy as np
-import pyqtgraph as pg
-from PySide6.QtCore import QRectF, QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QFrame, QSlider, QSpinBox
+from typing import NamedTuple
 
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QFrame, QSpinBox
+
+from fingerprint_app import text
 from fingerprint_app.api import history
+from fingerprint_app.gui.history.grid import Grid
 from fingerprint_app.gui.parts import widgets
-from fingerprint_app.gui.parts.plots import Plot
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.gui.parts.widgets import STRETCH, column, label, row
+from fingerprint_app.gui.parts.widgets import STRETCH, column, label, row, selectable
 from fingerprint_app.records import CountedTrack
 
 _WIDTHS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 100, 200, 400, 1_000, 4_000)
@@ -18,8 +19,28 @@ _MOST_ROWS = 14
 _NAMES_A_ROW = 2
 
 
+class CounterRow(NamedTuple):
+    """How one row of the sketch counts a track."""
+
+    row: int
+    a: int
+    b: int
+    column: int
+    value: int
+    shared_with: str
+
+
+class _Width(QSpinBox):
+    """Any width can be typed, and the arrows step through round ones."""
+
+    def stepBy(self, steps: int) -> None:
+        larger = [width for width in _WIDTHS if width > self.value()]
+        smaller = [width for width in _WIDTHS[::-1] if width < self.value()]
+        self.setValue(next(iter(larger if steps > 0 else smaller), self.value()))
+
+
 class Counters(QFrame):
-    """The card that shows one track's counters, with the sliders to try another size."""
+    """The card that shows one track's counters, with the controls to try another size."""
 
     shape_changed = Signal()
     keep_wanted = Signal(float, float)
@@ -27,103 +48,98 @@ class Counters(QFrame):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self.setProperty("role", "card")
-        self._theme = theme
         self._sketch_targets = (0.0, 0.0)
         self.is_trying = False
-        self.width_step = QSlider(Qt.Orientation.Horizontal)
-        self.width_step.setMaximum(len(_WIDTHS) - 1)
-        self.width_step.setAccessibleName("Counters in a row")
+        self.column_count = _Width(minimum=_WIDTHS[0], maximum=_WIDTHS[-1], suffix=" columns")
+        self.column_count.setKeyboardTracking(False)
+        self.column_count.setAccessibleName("Columns")
         self.row_count = QSpinBox(minimum=2, maximum=_MOST_ROWS - 1, suffix=" rows")
         self.row_count.setAccessibleName("Rows")
-        self.shape = label(role="muted")
-        self.minimum = widgets.Line()
-        self.error = label(wrap=True)
-        self._plot = Plot(theme, "Heat map of the counters")
-        self._plot.getViewBox().invertY()
-        self._plot.hideAxis("bottom")
-        self._plot.getAxis("left").setWidth(22)
-        self._image = pg.ImageItem(axisOrder="row-major")
-        self.marks = pg.ScatterPlotItem(symbol="s", brush=None)
-        self._plot.addItem(self._image)
-        self._plot.addItem(self.marks)
+        self.shape = widgets.Line("muted")
+        self.hashing = selectable(label(role="muted", wrap=True))
+        self.minimum = selectable(label(role="heading", wrap=True))
+        self.error = selectable(label(wrap=True))
+        self.grid = Grid(theme)
         columns = [
-            Column("Row", lambda one: one[0], 48, right=True),
-            Column("Counter", lambda one: one[1], 104, right=True),
-            Column("Shared with", lambda one: one[2]),
+            Column("Row", lambda counter: counter.row, 46, right=True),
+            Column("a", lambda counter: counter.a, 100, right=True),
+            Column("b", lambda counter: counter.b, 100, right=True),
+            Column("Column", lambda counter: counter.column, 68, right=True),
+            Column("Count", lambda counter: f"{counter.value:,}", 60, right=True),
+            Column("Shared with", lambda counter: counter.shared_with),
         ]
         self.rows = Table("The chosen track's counters", columns)
         self.rows.verticalHeader().setMinimumSectionSize(22)
         self.rows.verticalHeader().setDefaultSectionSize(22)
         self.back = widgets.button("Back", self.stop_trying, tip="Show the library's own sketch again")
-        self.keep = widgets.button("Keep this size", lambda: self.keep_wanted.emit(*self._sketch_targets))
-        heading = row(label("The count-min sketch", "heading"), STRETCH, self.shape)
-        trial = row(label("Try a size", "muted"), (self.width_step, 1), self.row_count, self.back, self.keep)
+        self.keep = widgets.button("Keep", lambda: self.keep_wanted.emit(*self._sketch_targets), tip="Keep this size")
+        heading = row(label("The count-min sketch", "heading"), (self.shape, 1))
+        trial = row(label("Try", "muted"), self.row_count, self.column_count, STRETCH, self.back, self.keep)
         self.setLayout(
-            column(heading, (self._plot, 2), self.minimum, (self.rows, 3), trial, self.error, spacing=6, margin=14)
+            column(
+                heading,
+                (self.grid, 1),
+                self.hashing,
+                (self.rows, 1),
+                self.minimum,
+                self.error,
+                trial,
+                spacing=5,
+                margin=12,
+            )
         )
-        self.width_step.valueChanged.connect(self._try)
+        self.column_count.valueChanged.connect(self._try)
         self.row_count.valueChanged.connect(self._try)
 
     def as_tried(self, ranking: history.Ranking) -> history.Ranking:
-        return (
-            ranking.in_a_sketch_of(_WIDTHS[self.width_step.value()], self.row_count.value())
-            if self.is_trying
-            else ranking
-        )
+        return ranking.in_a_sketch_of(self.column_count.value(), self.row_count.value()) if self.is_trying else ranking
 
     def stop_trying(self) -> None:
         self.is_trying = False
         self.shape_changed.emit()
 
-    def show_sketch(self, ranking: history.Ranking, track: CountedTrack | None) -> None:
+    def show_sketch(self, ranking: history.Ranking, track: CountedTrack | None, noun: str) -> None:
+        """Show a sketch that counts things of which each is a `noun`."""
         sketch = ranking.sketch
         depth, width = sketch.counters.shape
         self._sketch_targets = (sketch.epsilon, sketch.delta)
-        with QSignalBlocker(self.width_step), QSignalBlocker(self.row_count):
-            self.width_step.setValue(int(np.abs(np.array(_WIDTHS) - width).argmin()))
-            self.row_count.setValue(depth)
+        for box, value in ((self.column_count, width), (self.row_count, depth)):
+            if box.value() != value:
+                with QSignalBlocker(box):
+                    box.setValue(value)
         self.back.setEnabled(self.is_trying)
         self.keep.setEnabled(self.is_trying)
-        self.shape.setText(f"{depth} rows of {width:,} counters")
+        left_out = f", without the {ranking.uncounted:,} that named no track" if ranking.uncounted else ""
         self.error.setText(
-            f"The largest error is {ranking.largest_error:,}. With probability {1 - sketch.delta:.1%}, an estimate "
-            f"is at most εN = 2 / {width:,} × {sketch.total:,} = {2 / width * sketch.total:,.2f} too high."
+            f"N = {text.count(sketch.total, noun)}{left_out}. With probability 1 − 1/{2**depth:,} = "
+            f"{1 - 0.5**depth:.2%}, an estimate is at most εN = 2 / {width:,} × {sketch.total:,} = "
+            f"{2 / width * sketch.total:,.2f} too high. The largest error is {ranking.largest_error:,}."
         )
-        colours = self._theme.colours
-        self._image.setColorMap(pg.ColorMap([0, 1], [colours.page, colours.muted]))
-        self._image.setImage(np.sqrt(sketch.counters), levels=(0, max(np.sqrt(sketch.counters.max()), 1)))
-        self._image.setRect(QRectF(0.5, 0.5, width, depth))
-        self._plot.getAxis("left").setTicks([[(n, str(n)) for n in range(1, depth + 1)]])
-        self._plot.setRange(xRange=(0.5 - width / 50, width * 1.02 + 0.5), yRange=(0.5, depth + 0.5), padding=0)
-        self.marks.clear()
-        self.minimum.show_text("")
-        self.rows.fill([])
+        counted = _counters_of(ranking, track) if track else []
+        self.grid.show_counters(sketch.counters, [counter.column for counter in counted])
+        self.shape.show_text("" if self.grid.is_whole else "without its empty columns")
+        self.rows.fill(counted)
+        self.hashing.setText(f"Each row counts track x in column (a × x + b) mod {history.PRIME} mod {width}.")
+        self.minimum.setText("")
         if track:
-            self._show_track(ranking, track)
-
-    def _show_track(self, ranking: history.Ranking, track: CountedTrack) -> None:
-        columns = ranking.sketch.columns([track.track_id])[:, 0]
-        numbers = np.arange(len(columns))
-        values = ranking.sketch.counters[numbers, columns].tolist()
-        pens = [pg.mkPen(self._theme.colours.accent, width=3 if value == min(values) else 1) for value in values]
-        self.marks.setData(columns + 1, numbers + 1, pen=pens, size=12)
-        self.minimum.show_text(f"Its estimate: min({', '.join(map(str, values))}) = {min(values)}")
-        rows = []
-        for number, (value, others) in enumerate(zip(values, ranking.sharing(track.track_id), strict=True), 1):
-            names = [
-                f"{ranking.names[n].title} ({ranking.true[n]:,})" for n in others[:_NAMES_A_ROW] if n in ranking.names
-            ]
-            if rest := others[len(names) :]:
-                names.append(f"{len(rest):,} more ({sum(ranking.true[n] for n in rest):,})")
-            rows.append(
-                (
-                    number,
-                    f"least: {value:,}" if value == min(values) else f"{value:,}",
-                    ", ".join(names) or "no other track",
-                )
+            values = ", ".join(str(counter.value) for counter in counted)
+            self.minimum.setText(
+                f"x = {track.track_id}. Estimate min({values}) = {track.count:,}, true count {track.true_count:,}."
             )
-        self.rows.fill(rows)
 
     def _try(self) -> None:
         self.is_trying = True
         self.shape_changed.emit()
+
+
+def _counters_of(ranking: history.Ranking, track: CountedTrack) -> list[CounterRow]:
+    sketch = ranking.sketch
+    columns = sketch.columns([track.track_id])[:, 0].tolist()
+    rows = []
+    for number, others in enumerate(ranking.sharing(track.track_id)):
+        names = [f"{ranking.names[n].title} ({ranking.true[n]:,})" for n in others[:_NAMES_A_ROW] if n in ranking.names]
+        if rest := others[len(names) :]:
+            names.append(f"{len(rest):,} more ({sum(ranking.true[n] for n in rest):,})")
+        value = int(sketch.counters[number, columns[number]])
+        rows.append(CounterRow(number + 1, *sketch.hashes[number], columns[number], value, ", ".join(names) or "none"))
+    return rows

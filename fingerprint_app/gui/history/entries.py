@@ -3,7 +3,7 @@
 from pathlib import PurePath
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from fingerprint_app import text
 from fingerprint_app.api import history
@@ -17,6 +17,7 @@ class Entries(QWidget):
     """The table of past look-ups, and its buttons."""
 
     entry_wanted = Signal(object)
+    search_changed = Signal()
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -32,16 +33,22 @@ class Entries(QWidget):
             ],
             many=True,
         )
-        self.keep = QCheckBox("Keep a history")
+        self.keep = QCheckBox("Keep")
         self.keep.setToolTip("While this is off, look-ups are neither listed nor counted.")
         self.keep.clicked.connect(self._keep)
+        self.keep.setAccessibleName("Keep a history")
+        self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
+        self.search.setAccessibleName("Search the history")
+        self.search.setAcceptDrops(False)
+        self.search.setMaximumWidth(170)
+        self.search.textChanged.connect(self.search_changed)
         self._count = widgets.Line("muted")
         self.open = widgets.button("Open", self._open, "primary", "Show this look-up again (Enter)")
         self.delete = widgets.button("Delete", self._delete, tip="Take these out of the history and the counts")
-        self.export = widgets.button("Export CSV…", self._export)
+        self.export = widgets.button("Export…", self._export)
         self.clear = widgets.button("Clear…", self._clear)
-        heading = widgets.row(widgets.label("Latest", "heading"), (self._count, 1), self.keep)
-        buttons = widgets.row(self.clear, self.export, widgets.STRETCH, self.delete, self.open)
+        heading = widgets.row(widgets.label("Latest", "heading"), (self._count, 1), self.search)
+        buttons = widgets.row(self.keep, widgets.STRETCH, self.clear, self.export, self.delete, self.open)
         self.setLayout(widgets.column(heading, (self.table, 1), buttons, spacing=6))
         self.table.selectionModel().selectionChanged.connect(self._offer)
         self.table.doubleClicked.connect(self._open)
@@ -53,10 +60,10 @@ class Entries(QWidget):
         self.table.fill(entries, key=lambda entry: entry.uid)
         self.keep.setChecked(latest.is_on)
         counted = text.count(total, "look-up")
-        self._count.show_text(counted if total == len(entries) else f"the latest {len(entries):,} of {counted}")
+        self._count.show_text(counted if total == len(entries) else f"{len(entries):,} of {counted}")
         self._offer()
         for action in (self.export, self.clear):
-            action.setEnabled(bool(entries))
+            action.setEnabled(bool(total))
 
     def _offer(self) -> None:
         for action in (self.open, self.delete):

@@ -51,9 +51,10 @@ class HistoryPage(Page):
         self._legend = QLabel(textFormat=Qt.TextFormat.RichText)
         left = column(row((self._heading, 1), self._legend), (self.table, 1), (self.entries, 1))
         header = [self.counted, STRETCH, self.period, self._controls]
-        self.arrange(header, (row((left, 5), (self.counters, 4), spacing=14), 1))
+        self.arrange(header, (row((left, 1), (self.counters, 1), spacing=14), 1))
         self._stream.timeout.connect(self._ask_more)
         self.period.chosen.connect(self.invalidate)
+        self.entries.search_changed.connect(self.invalidate)
         self.counted.chosen.connect(self._switch)
         self.table.selectionModel().selectionChanged.connect(self._show_chosen)
         self.counters.shape_changed.connect(self._rank)
@@ -70,6 +71,7 @@ class HistoryPage(Page):
         days = list(_PERIODS.values())[self.period.current]
         of_plays = self.counted.current == PLAYS
         known = set(self.table.covers)
+        words = self.entries.search.text()
 
         def work(library: Library, _: Report) -> Loaded:
             ranking = library.history.ranking(days=days, limit=SHOWN, of_plays=of_plays)
@@ -78,7 +80,7 @@ class HistoryPage(Page):
                 for track in ranking.tracks
                 if track.track_id not in known
             }
-            return library.history.latest(_ENTRIES_SHOWN), ranking, covers
+            return library.history.latest(_ENTRIES_SHOWN, words), ranking, covers
 
         self.session.run(Lane.VIEW, work, self._show, ended=self.loaded)
 
@@ -136,5 +138,6 @@ class HistoryPage(Page):
 
     def _show_chosen(self) -> None:
         if self.ranking:
-            self.counters.show_sketch(self.ranking, next(iter(self.table.selected()), None))
+            noun = "play" if self.counted.current == PLAYS else "look-up"
+            self.counters.show_sketch(self.ranking, next(iter(self.table.selected()), None), noun)
             self.counters.keep.setVisible(self._simulation is None)

@@ -1,6 +1,5 @@
 """The most-queried tracks, each with its estimate, its bound and its trend."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, QSize
@@ -27,16 +26,19 @@ class RankingTable(Table):
             Column(
                 "Track",
                 lambda track: track.name,
-                icon=lambda track: small_cover(track, self.covers.get(track.track_id)),
+                icon=lambda track: small_cover(track.album or track.title, self.covers.get(track.track_id)),
             ),
-            Column("Estimate", lambda _: "", 96),
-            Column("Asked for", _asked_for, 200),
+            Column("Share", lambda _: "", 70),
+            Column("Estimate", _estimate, 76, right=True),
+            Column("True", lambda track: f"{track.true_count:,}", 56, right=True),
             Column("Trend", self._trend_of, 62, right=True),
         ]
         super().__init__("Most queried", columns)
         self.setIconSize(QSize(22, 22))
         self.setItemDelegateForColumn(_BAR_COLUMN, _Bars(self, theme))
-        self.horizontalHeader().setToolTip("The trend is the last seven days against the seven before.")
+        self.horizontalHeader().setToolTip(
+            "A star marks a heavy hitter. The trend is the last seven days against the seven before."
+        )
 
     def show_ranking(self, ranking: history.Ranking) -> None:
         self._trend = ranking.trend
@@ -49,13 +51,8 @@ class RankingTable(Table):
         return f"{'▲' if change > 0 else '▼'} {abs(change):,}" if change else ""
 
 
-def _asked_for(track: CountedTrack) -> str:
-    """Give the estimate with its bound. The true count is never above the estimate."""
-    least = max(math.ceil(track.count - track.error_bound), 1)
-    words = "once" if track.count == 1 else f"{track.count:,} times"
-    if least < track.count:
-        words = f"{least:,} to {words}"
-    return f"{words}, heavy hitter" if track.heavy_hitter else words
+def _estimate(track: CountedTrack) -> str:
+    return f"★ {track.count:,}" if track.heavy_hitter else f"{track.count:,}"
 
 
 class _Bars(QStyledItemDelegate):

@@ -57,15 +57,16 @@ class AnswerCard(QFrame):
         self.remark = Line("warn")
         self.accept = widgets.button("That's it", role="primary", tip="Take this track as the answer, on your word")
         self.import_more = widgets.button("Import music…")
-        self.another = widgets.button("Open another clip…")
+        self.name = widgets.button("Name it…", tip="Say yourself what this is")
+        self.pick = widgets.button("Pick its track…", tip="Say which track of the library this is")
+        self.add = widgets.button("Add to the library", tip="Import this file, so that it is known from now on")
+        self.own_word = widgets.box(row(self.name, self.pick, self.add, self.import_more, STRETCH))
         self.advice = widgets.label(wrap=True)
-        self.again = widgets.button("Try again", tip="Look this clip up in the library as it is now")
         self.copy = widgets.button("Copy name", self.copy_name)
         self.reveal = widgets.button("Show in folder", self._reveal)
         self.tag = widgets.button("Tag…", tip="Write this match into the tags of the file that you dropped")
         self.rename = widgets.button("Rename…", tip="Name the file that you dropped after this match")
         self.for_file = widgets.box(column(STRETCH, self.tag, self.rename, STRETCH))
-        self._offers = (self.again, self.another, self.import_more, self.accept)
         self._actions = widgets.box(column(STRETCH, self.copy, self.reveal, STRETCH))
         words = column(STRETCH, self.title, self.artist, self.advice, spacing=0)
         words.addSpacing(7)
@@ -74,24 +75,31 @@ class AnswerCard(QFrame):
         words.addSpacing(3)
         words.addWidget(self.remark)
         self.stop = widgets.button("Stop")
-        self.still_looking = widgets.box(row(widgets.label("Still looking…", "muted"), self.stop, STRETCH, spacing=10))
+        self.still_looking = widgets.box(column(STRETCH, widgets.label("Still looking…", "muted"), self.stop, STRETCH))
         self.still_looking.hide()
-        words.addWidget(self.still_looking)
+        self.own_word.setContentsMargins(0, 4, 0, 0)
+        words.addWidget(self.own_word)
         words.addStretch(1)
         buttons = widgets.box(row(self.for_file, self._actions))
-        self.setLayout(row(self.cover, (widgets.box(words), 1), buttons, *self._offers, spacing=16, margin=14))
+        self.setLayout(
+            row(self.cover, (widgets.box(words), 1), buttons, self.accept, self.still_looking, spacing=16, margin=14)
+        )
         theme.changed.connect(self._paint)
         self._paint()
 
     def show_match(self, match: Match, ties: int, warning: str | None) -> None:
-        self._show(match, match.title, " · ".join(filter(None, [match.artist, match.album])) or match.path.parent.name)
+        self._show(match, match.title, " · ".join(filter(None, [match.artist, match.album])))
+        self.artist.setVisible(bool(self.artist.text()))
         self.cover.show_tile("note", match.album or match.title)
         words, meaning = GRADES[match.grade]
         self.grade.setText(words)
         self.grade.setToolTip(f"{meaning} Score {match.score:.1f}, confidence {match.confidence:.3f}.")
         widgets.set_role(self.grade, "good-pill" if match.grade in (Grade.CERTAIN, Grade.STRONG) else "warn-pill")
         where = f"at {text.clock(match.track_start_s, tenths=True)} of {text.clock(match.duration_s)}"
-        self.where.show_text("  ·  ".join(filter(None, [where, text.change(match.tempo, match.pitch)])))
+        facts = [where, text.change(match.tempo, match.pitch)] if match.score else []  # Else it is the user's word.
+        self.where.show_text("  ·  ".join(filter(None, facts)))
+        self.reveal.setVisible(bool(match.track_id))
+        self._announce(match.name, words, *facts)
         self._remark(f"{ties} tracks in your library have this sound." if match.ambiguous and ties > 1 else warning)
 
     def show_words(self, icon: str, title: str, words: str, warning: str | None = None) -> None:
@@ -102,8 +110,8 @@ class AnswerCard(QFrame):
     def show_miss(self, result: Identification) -> None:
         """Say why there is no match, and offer the next step."""
         self._advise(_MISSES[result.miss] if result.miss else "No match", result.hint or "", result.warning)
-        (self.import_more if result.miss in _LACKS_MUSIC else self.another).show()
-        self.again.setVisible(result.miss is None or result.miss in _LACKS_MUSIC)
+        self.import_more.setVisible(result.miss in _LACKS_MUSIC)
+        self.pick.setVisible(result.miss is not Miss.EMPTY_LIBRARY)
 
     def show_nearest(self, track: Nearest, warning: str | None) -> None:
         """Show the closest track. Accepting it is the main button only if it is likely."""
@@ -111,7 +119,8 @@ class AnswerCard(QFrame):
         title = f"It may be {track.name}" if track.may_be else f"Probably not {track.name}"
         self._advise(title, f"{where}, and {text.chance(track.confidence)} likely. Listen to both.", warning)
         widgets.set_role(self.accept, "primary" if track.may_be else "")
-        self.again.show()
+        self.import_more.hide()
+        self.pick.show()
         self.accept.show()
 
     def _advise(self, title: str, words: str, warning: str | None) -> None:
@@ -119,7 +128,12 @@ class AnswerCard(QFrame):
         self.artist.hide()
         self.advice.setText(text.one_line(words))
         self.advice.show()
-        self.setAccessibleDescription(f"{self.title.text()}. {self.advice.text()}")
+        self.own_word.show()
+        self._announce(title, words)
+
+    def _announce(self, *parts: str) -> None:
+        self.setAccessibleDescription(text.one_line(". ".join(filter(None, parts))))
+        widgets.announce(self, self.accessibleDescription())
 
     def show_details(self, details: Details, cover: QImage | None) -> None:
         if cover and self.match:
@@ -134,7 +148,7 @@ class AnswerCard(QFrame):
 
     def _show(self, match: Match | None, title: str, second_line: str) -> None:
         self.match = match
-        for offer in (*self._offers, self.for_file, self.advice):
+        for offer in (self.accept, self.own_word, self.for_file, self.advice):
             offer.hide()
         self.artist.show()
         self.title.show_text(title)

@@ -17,13 +17,14 @@ from fingerprint_app.api import identify
 from fingerprint_app.api.library import Library
 from fingerprint_app.gui.files.renaming import RenameDialog
 from fingerprint_app.gui.files.tagging import TagDialog
+from fingerprint_app.gui.identify import own_word
 from fingerprint_app.gui.identify.answer import GRADES
 from fingerprint_app.gui.parts import file_dialogs, icons, widgets
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane, Report, Task
-from fingerprint_app.records import Answer, FileChange, Match, Outcome
+from fingerprint_app.records import Answer, FileChange, Identification, Match, Outcome
 
 _REFRESH_MS = 400
 _ICONS = {Outcome.MATCHED: "check", Outcome.UNSURE: "question", Outcome.UNKNOWN: "cross", Outcome.UNREADABLE: "warning"}
@@ -56,6 +57,7 @@ class Batch(QWidget):
     """Looks many files up, and lists their answers."""
 
     chosen = Signal(object)
+    import_wanted = Signal(object)
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__()
@@ -81,10 +83,14 @@ class Batch(QWidget):
         self.rename = widgets.button("Rename…", self._rename, "primary", "Name the files shown after their matches")
         self.tag = widgets.button("Tag…", self._tag, tip="Write the matches into the tags of the files shown")
         self.export = widgets.button("Export…", self._export, tip="Save the rows shown as CSV or JSON")
-        self._head = widgets.box(
-            widgets.row(self.kinds, (self.search, 1), self.again, self.export, self.tag, self.rename)
+        self._head = widgets.box(widgets.row(self.kinds, (self.search, 1), self.again))
+        self._for_unknown = (
+            widgets.button("Name…", self._name, tip="Say what the selected files with no match are"),
+            widgets.button("Pick a track…", self._pick, tip="Say which track the selected files with no match are"),
+            widgets.button("Add to the library", self._add, tip="Import the selected files with no match"),
         )
-        self.setLayout(widgets.column(self._head, (self.table, 1)))
+        self._foot = widgets.box(widgets.row(*self._for_unknown, widgets.STRETCH, self.export, self.tag, self.rename))
+        self.setLayout(widgets.column(self._head, (self.table, 1), self._foot))
         self._refresh = QTimer(self, interval=_REFRESH_MS, singleShot=True)
         header = self.table.horizontalHeader()
         header.setSortIndicatorShown(True)
@@ -92,6 +98,7 @@ class Batch(QWidget):
         for signal in (self._refresh.timeout, header.sortIndicatorChanged, self.kinds.chosen, self.search.textChanged):
             signal.connect(self._show)
         self.table.selectionModel().currentRowChanged.connect(self._announce)
+        self.table.selectionModel().selectionChanged.connect(self._offer)
         session.files_changed.connect(self._follow)
 
     def start(self, clips: Sequence[identify.BatchFile]) -> None:
@@ -111,15 +118,22 @@ class Batch(QWidget):
         self.search.clear()
         self._show()
 
-    def correct(self, answer: Answer) -> None:
+    def correct(self, answers: Sequence[Identification]) -> None:
+        by_path = {answer.clip: answer for answer in answers if isinstance(answer, Answer)}
         for file in self.files:
-            if file.path == answer.clip:
-                file.take(answer)
+            if file.path in by_path:
+                file.take(by_path[file.path])
         self._show()
+
+    def look_again(self) -> None:
+        """Look up the files that did not match, unless some are still waiting."""
+        outcomes = {file.answer and file.answer.outcome for file in self.files}
+        if not self._task and None not in outcomes and outcomes & {Outcome.UNKNOWN, Outcome.UNSURE}:
+            self._go_on()
 
     def set_compact(self, is_compact: bool) -> None:
         """Shrink to two rows, through which the arrow keys still step."""
-        for part in (self._head, self.table.horizontalHeader()):
+        for part in (self._head, self._foot, self.table.horizontalHeader()):
             part.setVisible(not is_compact)
         self.table.setMaximumHeight(2 * self.table.verticalHeader().defaultSectionSize() + 4 if is_compact else 1 << 20)
         QTimer.singleShot(0, self, lambda: self.table.scrollTo(self.table.currentIndex()))
@@ -180,6 +194,25 @@ class Batch(QWidget):
         for action in (self.rename, self.tag):
             action.setEnabled(not self._task and any(file.best for file in rows))
         self.export.setEnabled(any(file.answer for file in rows))
+        self._offer()
+
+    def _unknown(self) -> list[Answer]:
+        return [file.answer for file in self.table.selected() if file.answer and file.answer.outcome is Outcome.UNKNOWN]
+
+    def _offer(self) -> None:
+        has_unknown = bool(self._unknown())
+        for button in self._for_unknown:
+            button.setEnabled(has_unknown)
+
+    def _name(self) -> None:
+        missed = self._unknown()
+        own_word.name(self, self._session, [answer.clip for answer in missed], missed, self.correct)
+
+    def _pick(self) -> None:
+        own_word.pick(self, self._session, self._unknown(), self.correct)
+
+    def _add(self) -> None:
+        self.import_wanted.emit([answer.clip for answer in self._unknown()])
 
     def _announce(self) -> None:
         row = self.table.currentIndex().row()

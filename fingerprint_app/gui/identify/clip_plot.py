@@ -7,11 +7,12 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 
 from fingerprint_app.api.evidence import BANDS, band_of
-from fingerprint_app.gui.parts.plots import ZOOM_KEYS, Plot
+from fingerprint_app.gui.parts.plots import Plot
 from fingerprint_app.gui.parts.theme import Theme, faded
 
 _TICKS_HZ = (500, 2000)
 _KEY_STEP_S = 0.25
+_ZOOM_KEYS: dict[int, float] = {Qt.Key.Key_Plus: 0.7, Qt.Key.Key_Equal: 0.7, Qt.Key.Key_Minus: 1.4, Qt.Key.Key_0: 1e6}
 
 
 class _Gestures(pg.ViewBox):
@@ -88,8 +89,8 @@ class ClipPlot(Plot):
             self.clicked.emit(there)
         elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self._anchor_s is not None:
             self._drag(self._anchor_s, here, True)
-        elif key in ZOOM_KEYS:
-            self.getViewBox().scaleBy(x=ZOOM_KEYS[key], center=(here, 0))
+        elif key in _ZOOM_KEYS:
+            self.getViewBox().scaleBy(x=_ZOOM_KEYS[key], center=(here, 0))
         else:
             event.ignore()
 

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QImage, QKeyEvent
 from PySide6.QtWidgets import QStackedWidget
 
 from fingerprint_app import records, text
 from fingerprint_app.api import identify
 from fingerprint_app.api.identify import Lookup
-from fingerprint_app.api.library import Changes, Library
+from fingerprint_app.api.library import Library
 from fingerprint_app.gui.files.renaming import RenameDialog
 from fingerprint_app.gui.files.tagging import TagDialog
-from fingerprint_app.gui.identify import listener
+from fingerprint_app.gui.identify import listener, own_word
 from fingerprint_app.gui.identify.answer import GRADES, AnswerCard
 from fingerprint_app.gui.identify.batch import Batch, BatchRow
 from fingerprint_app.gui.identify.levels import Levels
@@ -29,7 +30,6 @@ from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane, Report, Task
-from fingerprint_app.gui.state.undo import Step
 from fingerprint_app.records import Identification, Match
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 _ROW_PIXELS = 28
 _COVER_PIXELS = 336
 _MOST_ROWS = 3
+_SETTLING_MS = 1_200  # After a change of the library. While an import runs, they come sooner.
 _LISTED_MATCHES = 5
 
 
@@ -50,6 +51,7 @@ class IdentifyPage(Page):
     recording_dropped = Signal(object)
     recordings_dropped = Signal(object)
     import_wanted = Signal()
+    adding_wanted = Signal(object)
     demo_wanted = Signal()
     method_wanted = Signal()
 
@@ -77,9 +79,11 @@ class IdentifyPage(Page):
         self._arrange()
         self.batch.chosen.connect(self._show_file)
         self.why.toggled.connect(self._share_room)
-        self.answer.again.clicked.connect(lambda: self._look_up_part(self.current.part if self.current else None))
         self.answer.import_more.clicked.connect(self.import_wanted)
-        self.answer.another.clicked.connect(self._ask)
+        self.answer.name.clicked.connect(self._name_it)
+        self.answer.pick.clicked.connect(self._pick)
+        self.answer.add.clicked.connect(lambda: self.adding_wanted.emit([self.current.source] if self.current else []))
+        self.batch.import_wanted.connect(self.adding_wanted)
         self.answer.accept.clicked.connect(self._accept)
         self.answer.stop.clicked.connect(self._stop_looking)
         self.answer.tag.clicked.connect(lambda: TagDialog(self.window(), session, self._as_answers()).open())
@@ -100,7 +104,10 @@ class IdentifyPage(Page):
         self.listener.failed.connect(lambda why: self._say("warning", "Cannot listen", widgets.sentence(why)))
         session.on_open(self._reset)
         session.tracks_changed.connect(self._invite)
-        session.tracks_changed.connect(self._outdate)
+        self._searched = (0, 0.0)  # The library's tracks and their length, when it was last searched.
+        self._settled = QTimer(self, interval=_SETTLING_MS, singleShot=True)
+        self._settled.timeout.connect(self._look_again)
+        session.tracks_changed.connect(self._settled.start)
 
     @property
     def evidence(self) -> EvidenceCard:
@@ -187,12 +194,16 @@ class IdentifyPage(Page):
         if self._pages.currentWidget() is not self._result:
             self._pages.setCurrentWidget(self.invitation if self.session.track_count else self.welcome)
 
-    def _outdate(self) -> None:
-        result = self.current.result if self.current else None
-        if result and not result.matches and self.session.track_count:
-            self.answer.show_miss(
-                replace(result, hint="The library has changed since this answer.", nearest=None, miss=None)
-            )
+    def _look_again(self) -> None:
+        """Look the misses up again if the library's sound has changed."""
+        if self._searched == (now := (self.session.track_count, self.session.duration_s)):
+            return
+        self._searched = now
+        if self.batch.files:
+            self.batch.look_again()
+        elif self.current and self.current.result and not self.current.result.matches:
+            self._stop_looking()
+            self._keep_looking(self.current, anew=True)
 
     def _share_room(self) -> None:
         """Show or hide the batch and the evidence. A batch has the room to itself, until the evidence is asked for."""
@@ -243,6 +254,7 @@ class IdentifyPage(Page):
             if task:
                 task.cancel()
         self.current = None
+        self._searched = (self.session.track_count, self.session.duration_s)
         self._name.show_text("")
         self.batch.clear()
         self.levels.hide()
@@ -303,18 +315,25 @@ class IdentifyPage(Page):
         self.current = clip
         self._lookup = self.session.run(Lane.LOOKUP, work, finish, failed=lambda why: finish(None, why))
 
-    def _keep_looking(self, missed: Lookup) -> None:
-        def done(late: Lookup | None) -> None:
-            if late and (result := late.result) and self._thorough is task:
+    def _keep_looking(self, missed: Lookup, *, anew: bool = False) -> None:
+        """Search on thoroughly for a miss. In a library that has changed, first search `anew` as usual."""
+
+        def done(late: Lookup) -> None:
+            if self._thorough is not task or not (result := late.result):
+                return
+            if result.matches or anew:
                 self._show(late)
+            if result.matches:
                 self.session.run(Lane.EDIT, lambda library, _: library.history.correct(result))
+            elif anew and identify.is_worth_waiting_for(result):
+                self._keep_looking(late)
 
         def end() -> None:
             if self._thorough is task:
                 self._stop_looking()
 
-        def work(library: Library, progress: Report) -> Lookup | None:
-            return library.clips.late_answer(missed, progress)
+        def work(library: Library, progress: Report) -> Lookup:
+            return library.clips.late_answer(missed, progress, thorough=not anew)
 
         task = self._thorough = self.session.run(Lane.BACKGROUND, work, done, ended=end, failed=self.session.said.emit)
         self.answer.still_looking.show()
@@ -361,34 +380,25 @@ class IdentifyPage(Page):
                 self._show_match(None)
 
     def _accept(self) -> None:
-        clip = self.current
-        result = self.current.result if self.current else None
-        if not (clip and result and result.nearest):
-            return
+        if (clip := self.current) and clip.result and clip.result.nearest:
+            own_word.accept(self.session, [clip.result], [None], partial(self._take_word, clip))
 
-        def take(answer: Identification) -> None:
-            clip.result = answer
-            if isinstance(answer, records.Answer):
-                self.batch.correct(answer)
-            elif clip is self.current:
-                self._show(clip)
+    def _pick(self) -> None:
+        if (clip := self.current) and clip.result:
+            own_word.pick(self, self.session, [clip.result], partial(self._take_word, clip))
 
-        def work(library: Library, _: Report) -> Identification:
-            with library.noting(changes):
-                return library.accept(result)
+    def _name_it(self) -> None:
+        if (clip := self.current) and clip.result:
+            path = clip.source if isinstance(clip.source, Path) else Path(clip.name)
+            own_word.name(self, self.session, [path], [clip.result], partial(self._take_word, clip))
 
-        def take_back() -> None:
-            self.session.run(
-                Lane.EDIT, lambda library, _: library.take_back(changes) if changes else None, lambda _: take(result)
-            )
-
-        def done(accepted: Identification) -> None:
-            take(accepted)
-            self.session.undo.push(Step("Accepting the Track", take_back))
-
-        self._stop_looking()
-        changes = Changes()
-        self.session.run(Lane.EDIT, work, done)
+    def _take_word(self, clip: Lookup, answers: Sequence[Identification]) -> None:
+        (clip.result,) = answers
+        if self.batch.files:
+            self.batch.correct(answers)
+        elif clip is self.current:
+            self._stop_looking()
+            self._show(clip)
 
     def _show_match(self, match: Match | None) -> None:
         clip = self.current
@@ -402,6 +412,9 @@ class IdentifyPage(Page):
             self.answer.show_nearest(clip.result.nearest, clip.result.warning)
         else:
             self.answer.show_miss(clip.result)
+        self.answer.add.setVisible(isinstance(clip.source, Path))
+        if self.batch.files:  # It has its own buttons for that.
+            self.answer.own_word.hide()
         self._explain(clip, match)
 
     def _show_contender(self, contender: Contender) -> None:
@@ -420,8 +433,9 @@ class IdentifyPage(Page):
         self._explain(clip, contender.match)
 
     def _explain(self, clip: Lookup, match: Match | None) -> None:
-        def show(found: tuple[Details, QImage | None]) -> None:
-            details, cover = found
+        def show(found: tuple[Details, QImage | None, bool]) -> None:
+            details, cover, can_tag = found
+            self.answer.tag.setVisible(can_tag)
             if match and self.answer.match and match.track_id == self.answer.match.track_id:
                 self.answer.show_details(details, cover)
             self.evidence.show_details(clip, details)
@@ -430,10 +444,11 @@ class IdentifyPage(Page):
             if not (self.batch.files or self.candidates.hasFocus() or self.evidence.verdict.table.hasFocus()):
                 self.evidence.pictures.clip.plot.setFocus()
 
-        def work(_: Library, progress: Report) -> tuple[Details, QImage | None]:
+        def work(library: Library, progress: Report) -> tuple[Details, QImage | None, bool]:
             from fingerprint_app.api.evidence import details  # Late, so that the window is up sooner.
 
-            return details(clip, match, progress), cover_of(match, _COVER_PIXELS) if match else None
+            can_tag = bool(match) and isinstance(clip.source, Path) and library.files.can_tag(clip.source)
+            return details(clip, match, progress), cover_of(match, _COVER_PIXELS) if match else None, can_tag
 
         if self._details:
             self._details.cancel()

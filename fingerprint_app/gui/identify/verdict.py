@@ -1,52 +1,60 @@
-"""The figure that decided, the votes, and the tracks that the clip was compared with."""
+"""The odds that decided, the votes, and the tracks that the clip was compared with."""
 
-from PySide6.QtCore import QRectF, QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtCore import QPointF, QRectF, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from fingerprint_app import text, wording
-from fingerprint_app.api.evidence import Contender, Evidence
+from fingerprint_app.api.evidence import Contender, Evidence, Standing
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.votes_plot import VotesPlot
 from fingerprint_app.gui.parts.widgets import column, label
 
-_ROW_PIXELS = 26
-_CHANCE_REACHES = 0.7
+_ROW_PIXELS = 24
+_SCALE = 14.0  # The log-odds at either end of the gauge.
+_BAR_PIXELS = 12
 
 
 class Gauge(QWidget):
-    """A bar from 50% to 100%, over the range that chance reaches."""
+    """The odds on a logarithmic scale: the candidate's bar, the threshold's line, and a dot for each other track."""
 
     def __init__(self, theme: Theme) -> None:
-        super().__init__(accessibleName="Agreement against chance")
-        self.setFixedHeight(30)
+        super().__init__(accessibleName="Odds")
+        self.setFixedHeight(42)
         self._theme = theme
-        self._agreement = 0.5
-        self._is_match = False
+        self.standing: Standing | None = None
 
-    def show_agreement(self, agreement: float, *, is_match: bool) -> None:
-        self._agreement = agreement
-        self._is_match = is_match
+    def show_standing(self, standing: Standing) -> None:
+        self.standing = standing
+        self.setAccessibleName(f"Odds: {wording.odds(standing.log_odds)}")
+        self.setAccessibleDescription(_comparison(standing))
         self.update()
 
+    def pixel(self, log_odds: float) -> float:
+        return 4 + (self.width() - 8) * (min(max(log_odds / _SCALE, -1), 1) + 1) / 2
+
     def paintEvent(self, _: QPaintEvent) -> None:
+        if not (standing := self.standing):
+            return
         colours = self._theme.colours
-
-        def up_to(share: float, top: float, height: float) -> QRectF:
-            return QRectF(0, top, self.width() * max(2 * share - 1, 0.02), height)
-
+        threshold = self.pixel(standing.threshold)
+        is_beyond = standing.log_odds >= standing.threshold
+        words = QRectF(0, self.height() - 18, self.width(), 18)
         with QPainter(self) as painter:
-            painter.fillRect(up_to(1, 0, 12), QColor(colours.hover))
-            painter.fillRect(up_to(self._agreement, 0, 12), QColor(colours.agree if self._is_match else colours.differ))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.fillRect(QRectF(0, 2, self.width(), _BAR_PIXELS), QColor(colours.hover))
+            bar = QRectF(0, 2, self.pixel(standing.log_odds), _BAR_PIXELS)
+            painter.fillRect(bar, QColor(colours.agree if is_beyond else colours.differ))
+            painter.setPen(QPen(QColor(colours.ink), 1.5))
+            painter.drawLine(QPointF(threshold, 0), QPointF(threshold, self.height() - 2))
+            painter.drawText(words.adjusted(threshold + 6, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, "a match →")
             painter.setPen(QColor(colours.muted))
-            edge = up_to(_CHANCE_REACHES, 0, 0).right()
-            painter.drawLine(round(edge), 0, round(edge), 28)
-            painter.drawText(up_to(1, 14, 16), Qt.AlignmentFlag.AlignLeft, "50%")
-            painter.drawText(
-                up_to(_CHANCE_REACHES, 14, 16).adjusted(0, 0, -5, 0), Qt.AlignmentFlag.AlignRight, "chance"
-            )
-            painter.drawText(up_to(1, 14, 16), Qt.AlignmentFlag.AlignRight, "100%")
+            painter.setBrush(QColor(colours.muted))
+            for log_odds in standing.unrelated:
+                painter.drawEllipse(QPointF(self.pixel(log_odds), _BAR_PIXELS + 8), 2.5, 2.5)
+            if standing.unrelated:
+                painter.drawText(words, Qt.AlignmentFlag.AlignVCenter, "other tracks")
 
 
 class Verdict(QWidget):
@@ -58,35 +66,59 @@ class Verdict(QWidget):
         super().__init__()
         self.setFixedWidth(340)
         self.figure = label(role="figure")
-        self._gauge = Gauge(theme)
+        self.gauge = Gauge(theme)
+        self.reasons = label(wrap=True)
         self.found = label(role="muted", wrap=True)
         self.votes = VotesPlot(theme)
         columns = [
-            Column("Compared with", lambda one: one.match.title),
-            Column("Votes", lambda one: f"{one.votes:.1f}", 62, right=True),
-            Column("Bits", lambda one: f"{one.proof.bits.agreement:.0%}", 58, right=True),
+            Column("Compared with", lambda other: other.match.title),
+            Column("Odds", _short_odds, 104, right=True),
+            Column("Bits", lambda other: f"{other.proof.bits.agreement:.0%}", 54, right=True),
         ]
         self.table = Table("Compared with", columns)
         self.table.verticalHeader().setMinimumSectionSize(_ROW_PIXELS)
         self.table.verticalHeader().setDefaultSectionSize(_ROW_PIXELS)
         self.table.setToolTip("Choose a track to see and hear it against the clip.")
-        chance = label(wording.CHANCE_AGREEMENT, "muted", wrap=True)
-        self.setLayout(column(self.figure, self._gauge, chance, (self.votes, 1), self.found, self.table, spacing=4))
+        self.table.setMinimumHeight(3 * _ROW_PIXELS + 10)
+        self.setLayout(
+            column(self.figure, self.gauge, self.reasons, (self.table, 100), (self.votes, 1), self.found, spacing=4)
+        )
         self.table.selectionModel().currentRowChanged.connect(
             lambda index: self.chosen.emit(self.table.rows.items[index.row()])
         )
 
     def show_contender(self, evidence: Evidence, contender: Contender) -> None:
-        agreement = contender.proof.bits.agreement
-        self.figure.setText(f"{agreement:.0%} of the bits agree")
-        self._gauge.show_agreement(agreement, is_match=contender.is_match)
-        hits = text.count(int(contender.proof.votes.on_line.sum()), "index hit")
-        self.found.setText(f"{hits} in line, found {wording.STAGES[contender.stage]}.")
+        standing = evidence.standing(contender)
+        proof = contender.proof
+        self.figure.setText(f"Odds of {wording.odds(standing.log_odds)}")
+        self.gauge.show_standing(standing)
+        bits = f"{proof.bits.agreeing:,} of {proof.bits.compared:,} bits agree."
+        self.reasons.setText(" ".join(filter(None, [_comparison(standing), bits, _waveform(standing)])))
+        hits = text.count(int(proof.votes.on_line.sum()), "hit")
+        self.found.setText(f"{hits} in line, from {proof.keys:,} index keys.")
+        self.found.setToolTip(f"Found {wording.STAGES[contender.stage]}.")
         self.votes.show_votes(evidence, contender)
         with QSignalBlocker(self):
             if self.table.rows.items is not evidence.contenders:
                 self.table.fill(evidence.contenders)
             self.table.selectRow(evidence.contenders.index(contender))
-        self.table.setFixedHeight(
-            self.table.horizontalHeader().sizeHint().height() + len(evidence.contenders) * _ROW_PIXELS + 4
-        )
+        rows = max(len(evidence.contenders), 2)
+        self.table.setMaximumHeight(self.table.horizontalHeader().sizeHint().height() + rows * _ROW_PIXELS + 4)
+
+
+def _comparison(standing: Standing) -> str:
+    needed = f"A match needs {wording.odds(standing.threshold)}"
+    if not standing.unrelated:
+        return f"{needed}, and no other track came near."
+    return f"{needed}, and the best other track has {wording.odds(max(standing.unrelated))}."
+
+
+def _waveform(standing: Standing) -> str:
+    if standing.peak is None:
+        return ""
+    found = "line up too" if standing.peak >= standing.clear_peak else "were compared"
+    return f"The waveforms {found}: a peak of {standing.peak:.1f}, where {standing.clear_peak:g} is clear."
+
+
+def _short_odds(contender: Contender) -> str:
+    return wording.odds(contender.proof.compared.scored.log_odds).replace("over a million", "millions")

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QWidget, QWizard
 from fingerprint_app import text
 from fingerprint_app.api import importing
 from fingerprint_app.api.library import Library
+from fingerprint_app.gui.files.names import FromNameDialog
 from fingerprint_app.gui.importing.wizard_pages import ChoosePage, ProgressPage, ReviewPage, SummaryPage
 from fingerprint_app.gui.maintenance import upkeep
 from fingerprint_app.gui.parts import file_dialogs, widgets
@@ -41,6 +42,7 @@ class ImportWizard(QWizard):
         self._counts: Counter[str] = Counter()
         self._problems: list[ImportResult] = []
         self._added: list[int] = []
+        self._untitled: tuple[list[int], str] = ([], "")  # Added tracks with no tags, and the pattern that most fit.
         self._library: Library | None = None
         self.is_rescan = self._is_resuming = False
         self._glow = Glow(self, theme)
@@ -71,6 +73,7 @@ class ImportWizard(QWizard):
         self.review.bring_back.toggled.connect(self._turned)
         self.summary.resume.clicked.connect(self.resume)
         self.summary.reread.clicked.connect(self.reread)
+        self.summary.name.clicked.connect(lambda: FromNameDialog(self, session, *self._untitled).open())
         session.opened.connect(self._close_unless_importing)
 
     def add_paths(self, paths: Sequence[Path]) -> None:
@@ -156,6 +159,7 @@ class ImportWizard(QWizard):
 
     def _start_import(self) -> None:
         found = self._review
+        unwanted = set(self.review.unwanted)
         is_watched = self.choose.watch.isChecked()
         memory = self._session.memory
         job = "rescan" if self.is_rescan else "import"
@@ -163,7 +167,7 @@ class ImportWizard(QWizard):
         memory.put(job, self.choose.paths)
         self._added = []
         self._library = self._session.library
-        self._files = len(found.to_import)
+        self._files = sum(not item.left_out_as(unwanted) for item in found.to_import)
         self._files_done = 0
         self._latest = None
         self._first_result = None
@@ -182,7 +186,7 @@ class ImportWizard(QWizard):
 
             if is_watched:
                 library.importer.set_watched(found.folders, add=True)
-            library.importer.run(found, tally, progress, jobs=jobs)
+            library.importer.run(library.importer.leave_out(found, unwanted), tally, progress, jobs=jobs)
 
         def conclude(heading: str, words: str) -> None:
             self._outcome = (heading, words)
@@ -228,3 +232,11 @@ class ImportWizard(QWizard):
             self._session.undo.push(upkeep.import_step(self.parentWidget() or self, self._session, self._added))
         self.summary.show_results(*self._outcome, self._counts, self._problems, self._outcome[0] == _STOPPED[0])
         self.next()
+        if self._library is self._session.library:
+            added = self._added
+            self._session.run(Lane.TABLE, lambda library, _: library.catalogue.nameable(added), self._offer_names)
+
+    def _offer_names(self, untitled: tuple[list[int], str]) -> None:
+        self._untitled = track_ids, pattern = untitled
+        self.summary.name.setText(f"Name {text.count(len(track_ids), 'track')} as {pattern}…")
+        self.summary.name.setVisible(bool(track_ids))

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -99,15 +99,45 @@ class ReviewPage(WizardPage):
     def __init__(self) -> None:
         super().__init__(2, "Review what was found", "")
         self.figures = Figures([state.title() for state in _COUNTED])
+        self.unwanted: set[Path] = set()  # Files and folders.
+        self._review = Review([])
         self.table = Table(
             "Files found",
-            [Column("File", lambda item: Path(*item.found.path.parts[-2:])), Column("State", _state, 260)],
+            [Column("File", lambda item: Path(*item.found.path.parts[-2:])), Column("State", self._state, 260)],
+            many=True,
         )
+        self._choices = (
+            button("Leave out", lambda: self._leave_out(lambda path: path), tip="Do not import the selected files"),
+            button("Leave out the folder", lambda: self._leave_out(lambda path: path.parent)),
+            button("Put back", self._put_back),
+        )
+        self.table.selectionModel().selectionChanged.connect(self._offer)
+        self._offer()
         self.table.setTextElideMode(Qt.TextElideMode.ElideLeft)
         self.bring_back = QCheckBox()
         self.bring_back.hide()
         self.setCommitPage(True)
-        self.arrange(self.figures, (self.table, 1), self.bring_back)
+        self.arrange(self.figures, (self.table, 1), row(*self._choices, STRETCH, self.bring_back))
+
+    def _state(self, item: Item) -> str:
+        return "Left out" if item.left_out_as(self.unwanted) else _state(item)
+
+    def _leave_out(self, whole: Callable[[Path], Path]) -> None:
+        self.unwanted |= {whole(item.found.path) for item in self.table.selected()}
+        self._count()
+
+    def _put_back(self) -> None:
+        self.unwanted -= {item.left_out_as(self.unwanted) for item in self.table.selected()}
+        self._count()
+
+    def _count(self) -> None:
+        counts = Counter(item.shown_state for item in self._review.items if not item.left_out_as(self.unwanted))
+        self.figures.show_values({state.title(): f"{counts[state]:,}" for state in _COUNTED})
+        self.table.viewport().update()
+
+    def _offer(self) -> None:
+        for choice in self._choices:
+            choice.setEnabled(self.table.selectionModel().hasSelection())
 
     def show_searching(self, seen: int) -> None:
         self.words.setText(f"Looking… {text.count(seen, 'file')} so far.")
@@ -115,10 +145,11 @@ class ReviewPage(WizardPage):
 
     def show_review(self, review: Review, growth_bytes: float) -> None:
         counts = review.counts
-        self.figures.show_values({state.title(): f"{counts[state]:,}" for state in _COUNTED})
+        self._review = review
+        self._count()
         self.table.fill(review.items)
         if removed := counts[FileState.REMOVED]:
-            self.bring_back.setText(f"Bring back the {text.count(removed, 'file')} that you removed")
+            self.bring_back.setText(f"Bring back the {text.count(removed, 'file')} that you left out")
         self.bring_back.setVisible(bool(removed) or self.bring_back.isChecked())
         work = any(item.found.kind is not FileKind.OTHER for item in review.items)
         growth = f"The library will grow by about {text.size(growth_bytes)}. " if counts[FileState.NEW] else ""
@@ -157,7 +188,8 @@ class SummaryPage(WizardPage):
         self.resume = button("Resume", role="primary")
         self.reread = button("")
         self.offer: tuple[list[Path], str] = ([], "")  # Folders, and the code page that their tags seem to be in.
-        actions = row(self.resume, self.reread, STRETCH)
+        self.name = button("", tip="They have no tags. See what a pattern reads in their files' names.")
+        actions = row(self.resume, self.reread, self.name, STRETCH)
         self.arrange(self.figures, (self.table, 1), (self._all_well, 1), (self._stopped, 1), actions)
         self.set_complete(True)
 
@@ -172,6 +204,7 @@ class SummaryPage(WizardPage):
         self._all_well.setVisible(not problems and not is_stopped)
         self._stopped.setVisible(not problems and is_stopped)
         self.resume.setVisible(is_stopped)
+        self.name.hide()
         offered = Counter(result.tag_encoding for result in problems if result.tag_encoding)
         for encoding, _ in offered.most_common(1):
             folders = (result.path.parent for result in problems if result.tag_encoding == encoding)
@@ -182,7 +215,7 @@ class SummaryPage(WizardPage):
 
 def _state(item: Item) -> str:
     if item.state is FileState.REMOVED:
-        return "Removed by you"
+        return "Removed or left out by you"
     if item.shown_state is not item.state:
         return f"Refused before: {item.note}" if item.was_refused else "Unknown, will be tried"
     songs = f", {text.count(len(item.songs), 'song')}" if item.songs else ""

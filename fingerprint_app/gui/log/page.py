@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtCore import QModelIndex, Qt, Signal
 from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QMenu, QStackedWidget
+from PySide6.QtWidgets import QStackedWidget
 
 from fingerprint_app import text, wording
 from fingerprint_app.api import log
@@ -98,12 +98,11 @@ class LogPage(Page):
     def _arrange(self) -> None:
         self._sources: list[KnownSource] = []
         self.summary = widgets.Line()
-        self._export = widgets.button("Export", role="menu")
-        menu = QMenu(self._export)
+        self._export = widgets.menu_button("Export")
+        menu = self._export.menu()
         menu.addAction("Proof with the sound…", self.write_proof)
         for words, choice in _EXPORTS.items():
             menu.addAction(words, partial(self.export, *choice))
-        self._export.setMenu(menu)
         self._tables = QStackedWidget()
         for table in self.tables:
             self._tables.addWidget(table)

@@ -5,13 +5,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QStackedWidget
 
 from fingerprint_app import locations
+from fingerprint_app.api import lesson
 from fingerprint_app.api.evidence import Evidence
 from fingerprint_app.api.library import Library
 from fingerprint_app.demo import demo_library
 from fingerprint_app.gui.method.index_view import IndexView
 from fingerprint_app.gui.method.search import LshStep, VotesStep
 from fingerprint_app.gui.method.sets import FingerprintStep, MinHashStep
-from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.method.verdict import VerdictStep
+from fingerprint_app.gui.parts import file_dialogs, widgets
 from fingerprint_app.gui.parts.notice import Notice
 from fingerprint_app.gui.parts.page import Page
 from fingerprint_app.gui.parts.theme import Theme
@@ -19,7 +21,7 @@ from fingerprint_app.gui.state.session import LastClip, Session
 from fingerprint_app.gui.state.tasks import Lane, Report, Task
 from fingerprint_app.records import Stats
 
-_STEPS = ("1  Fingerprint", "2  MinHash", "3  LSH", "4  Votes and verdict", "Your index")
+_STEPS = ("1  Fingerprint", "2  MinHash", "3  LSH", "4  Votes", "5  Verdict", "Your index")
 INDEX = len(_STEPS) - 1
 
 
@@ -37,13 +39,16 @@ class MethodPage(Page):
         self.minhash = MinHashStep(theme)
         self.lsh = LshStep(theme)
         self.votes = VotesStep(theme)
+        self.verdict = VerdictStep(theme)
+        self._steps = (self.fingerprint, self.minhash, self.lsh, self.votes, self.verdict)
+        self._save = widgets.button("Save…", self._ask, tip="Save this worked example as a page")
         self.index = IndexView(session, theme)
         self._waiting = Notice(theme, "grid", "Preparing the demo's clip…", "Or drop a clip of your own on the window.")
         self._name = widgets.Line("muted", Qt.TextElideMode.ElideMiddle)
         self._pages = QStackedWidget()
-        for page in (self.fingerprint, self.minhash, self.lsh, self.votes, self.index, self._waiting):
+        for page in (*self._steps, self.index, self._waiting):
             self._pages.addWidget(page)
-        self.arrange([(self._name, 1), self.step], (self._pages, 1))
+        self.arrange([(self._name, 1), self.step, self._save], (self._pages, 1))
         self.step.chosen.connect(self.invalidate)
         self.fingerprint.pair_chosen.connect(self.minhash.show_pair)
         session.explained.connect(self.invalidate)
@@ -55,6 +60,7 @@ class MethodPage(Page):
             return library.stats(), library.bucket_sizes()
 
         clip = self.session.last_clip
+        self._save.setEnabled(bool(clip) and self.step.current != INDEX)
         if self.step.current == INDEX:
             self._pages.setCurrentWidget(self.index)
             self._name.show_text("")
@@ -74,8 +80,14 @@ class MethodPage(Page):
         self._pages.setCurrentIndex(self.step.current)
         if clip is not self._drawn:
             self._drawn = clip
-            for step in (self.fingerprint, self.lsh, self.votes):
+            for step in (self.fingerprint, self.lsh, self.votes, self.verdict):
                 step.show_clip(clip)
+
+    def _ask(self) -> None:
+        if path := file_dialogs.ask_new_file(self, "Save the worked example", "worked example.html"):
+            title = self._name.text()
+            sections = [step.as_section() for step in self._steps]
+            self.session.save(path, lambda _: lesson.save_page(path, title, sections))
 
     def _draw_again(self) -> None:
         self._drawn = None

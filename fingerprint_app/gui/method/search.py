@@ -1,6 +1,4 @@
-"""Steps 3 and 4: one real key and its bucket, and the votes that became the answer."""
-
-import math
+"""Steps 3 and 4: one real key and its bucket, and the votes that became a line."""
 
 import numpy as np
 import pyqtgraph as pg
@@ -14,7 +12,7 @@ from fingerprint_app.gui.method.parts import CellRow, CellRows, Step, named, sli
 from fingerprint_app.gui.parts.plots import Plot, swatches
 from fingerprint_app.gui.parts.theme import Theme, faded
 from fingerprint_app.gui.parts.votes_plot import VotesPlot
-from fingerprint_app.gui.parts.widgets import column, label, row
+from fingerprint_app.gui.parts.widgets import STRETCH, column, label, row
 from fingerprint_app.gui.state.session import LastClip
 from fingerprint_app.records import Key
 
@@ -26,17 +24,16 @@ class LshStep(Step):
 
     def __init__(self, theme: Theme) -> None:
         about = (
-            "K minima, from K windows in a row, make one key. Each of L tables files every track's windows in buckets "
-            "by such keys, so a look-up reads a few buckets instead of the whole library. Two stretches meet in at "
-            "least one table with probability 1 − (1 − Jᴷ)ᴸ."
+            "K minima, from K windows in a row, make one key. Below, each window is in the order of its permutation. A "
+            "guess is a minimum that noise may have hidden, and is tried too. Each of L tables files every track's "
+            "windows in buckets by such keys, so a look-up reads a few buckets instead of the whole library. Two "
+            "stretches meet in at least one table with probability 1 − (1 − Jᴷ)ᴸ."
         )
         super().__init__(theme, "LSH: locality-sensitive hashing", about)
         self._true: list[float] = []
         self._strays: list[float] = []
         self.cells = CellRows(theme, "The minima of one key")
-        self.bucket = label(wrap=True)
-        self.bucket.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.bucket.setFixedWidth(360)
+        self.bucket = self.paragraph()
         self.k = slider("Minima in a key, K", 1, planning.LARGEST_SHAPE[0], planning.DEFAULT_SHAPE[0])
         self.tables = slider("Tables, L", 1, planning.LARGEST_SHAPE[1], planning.DEFAULT_SHAPE[1])
         self._plot = Plot(theme, "The chance of meeting, by similarity")
@@ -46,7 +43,7 @@ class LshStep(Step):
         self._plot.setRange(xRange=(0, 1), yRange=(0, 1), padding=0.04)
         self._legend = QLabel(textFormat=Qt.TextFormat.RichText)
         picture = column(self._legend, (self._plot, 1), spacing=2)
-        self.arrange([row((self.cells, 1), self.bucket, spacing=24)], (picture, 1), named(self.k), named(self.tables))
+        self.arrange([self.cells, self.bucket], (picture, 1), named(self.k), named(self.tables))
         self.k.valueChanged.connect(self._draw)
         self.tables.valueChanged.connect(self._draw)
 
@@ -58,10 +55,8 @@ class LshStep(Step):
         rows = []
         for minimum in key.minima if key else ():
             ours = f"Clip, {minimum.clip_s:.2f} s{' (a guess)' if minimum.guessed else ''}"
-            rows.append(CellRow(ours, minimum.clip_cells, [minimum.cell]))
-            rows.append(
-                CellRow(f"Track, {text.clock(minimum.track_s, tenths=True)}", minimum.track_cells, [minimum.cell])
-            )
+            rows.append(CellRow(ours, minimum.clip_cells, [0]))
+            rows.append(CellRow(f"Track, {text.clock(minimum.track_s, tenths=True)}", minimum.track_cells, [0]))
         self.cells.show_rows(rows)
         self.bucket.setText(_bucket_words(contender, key) if key else "No key of this clip met this track.")
         self._draw()
@@ -92,69 +87,49 @@ class LshStep(Step):
 
 
 def _bucket_words(contender: Contender, key: Key) -> str:
-    cells = ", ".join(str(minimum.cell) for minimum in key.minima)
     listed = [
-        f"    {text.one_line(track.title)[:32]}, {text.clock(at_s, tenths=True)}" for track, at_s in contender.bucket
+        f"{text.one_line(track.title)[:32]} at {text.clock(at_s, tenths=True)}" for track, at_s in contender.bucket
     ]
-    offset_s = key.minima[0].track_s - contender.match.tempo * key.minima[0].clip_s
-    return "\n".join(
-        [
-            f"The minima {cells} give key {key.hash:,} of table {key.table}. In SQLite, its bucket holds "
-            f"{text.count(key.bucket_size, 'posting')}{', such as' if key.bucket_size > len(listed) else ''}:",
-            *listed,
-            f"The posting at {text.clock(key.minima[0].track_s, tenths=True)} of this track votes that the clip starts "
-            f"at {text.clock(offset_s, tenths=True)} of it.",
-        ]
-    )
+    hashed, keyed = lesson.key_working(key, contender.proof.key_bits)
+    such = "such as " if key.bucket_size > len(listed) else ""
+    return f"{hashed} {keyed}\nIts bucket holds {text.count(key.bucket_size, 'place')} in tracks: {such}{'; '.join(listed)}."
 
 
 class VotesStep(Step):
-    """The votes as a line, and the checks that turn a candidate into an answer."""
+    """The hits as dots, of which the true ones make a line."""
 
     def __init__(self, theme: Theme) -> None:
         about = (
-            "Each hit pairs a moment of the clip with one of a track. True hits lie on one line, as in a Hough "
-            "transform, and strays fall anywhere. The best-voted lines are then compared bit by bit, and a small model "
-            "turns that into odds. If a doubt is left, the two waveforms are cross-correlated."
+            "Each place in a bucket is a hit: it pairs a moment of the clip with one of a track, and so votes for "
+            "where in that track the clip starts. True hits agree, and lie on one line, as in a Hough transform. "
+            "Strays fall anywhere. The lines with the most votes are the candidates."
         )
-        super().__init__(theme, "The votes become a line, and the verdict", about)
+        super().__init__(theme, "The hits vote, and become a line", about)
         self._votes = VotesPlot(theme)
         self._votes.setLabel("bottom", "Time in the clip")
-        self._waveform_note = label(role="muted", wrap=True)
-        self._waveform = Plot(theme, "The waveforms' cross-correlation, by delay")
-        self._waveform.hideAxis("left")
-        self._waveform.getAxis("bottom").setTicks([[(ms, f"{ms} ms") for ms in (0, 200)]])
-        self._waveform.setFixedHeight(90)
-        heading = label("Time in the track, for each hit", "heading")
-        self.arrange([], (column(heading, (self._votes, 1), self._waveform_note, self._waveform, spacing=4), 1))
+        self._legend = QLabel(textFormat=Qt.TextFormat.RichText)
+        heading = row(label("Time in the track, for each hit", "heading"), STRETCH, self._legend)
+        self.arrange([], (column(heading, (self._votes, 1), spacing=4), 1))
 
     def show_clip(self, clip: LastClip) -> None:
         proof = clip.contender.proof
-        self._votes.show_votes(clip.evidence, clip.contender)
-        log_odds = round(proof.compared.scored.log_odds, 2)
-        self.sums.show_values(
-            {
-                "Hits in this track": f"{len(proof.votes.on_line):,}",
-                "On the line": f"{int(proof.votes.on_line.sum()):,}",
-                "Elsewhere": f"{int((~proof.votes.on_line).sum()):,}",
-                "Bits compared": f"{proof.bits.compared:,}",
-                "Bits that agree": f"{proof.bits.agreeing:,}",
-                "Agreement": f"{proof.bits.agreement:.1%}",
-                "The model's log-odds, x": f"{log_odds:.2f}",
-                "Confidence, 1 / (1 + e⁻ˣ)": f"{(1 + math.tanh(log_odds / 2)) / 2:.2%}",
-                "A match needs x of": f"{lesson.MATCH_ODDS:.2f}",
-                "Verdict": "Match" if clip.contender.is_match else "No match",
-            }
-        )
-        correlation = proof.compared.correlation
-        self._waveform.setVisible(correlation is not None)
-        self._waveform_note.setText("The waveforms were not compared.")
-        if correlation:
-            is_clear = correlation.burst >= lesson.CLEAR_BURST
-            words = "a spike, which only the same recording gives" if is_clear else "no clear spike"
-            self._waveform_note.setText(f"The waveforms' cross-correlation has {words}.")
-            heights = np.sqrt(correlation.power)
-            colour = self.theme.colours.accent if is_clear else self.theme.colours.muted
-            self._waveform.clear()
-            self._waveform.plot(np.arange(len(heights)) - len(heights) / 2, heights, pen=pg.mkPen(colour))
-            self._waveform.setRange(xRange=_SHOWN_MS, yRange=(0, max(heights.max(), 3)), padding=0)
+        self._votes.show_votes(clip.evidence, clip.contender, in_whole_track=True)
+        colours = self.theme.colours
+        self._legend.setText(swatches((colours.agree, "on the line"), (colours.muted, "elsewhere")))
+        values = {
+            "Keys looked up": f"{proof.keys:,}",
+            "Hits in this track": f"{len(proof.votes.on_line):,}",
+            "On the line": f"{int(proof.votes.on_line.sum()):,}",
+            "Elsewhere": f"{int((~proof.votes.on_line).sum()):,}",
+            "Dots drawn; equal hits overlap": f"{len(self._votes.others.data) + len(self._votes.voters.data):,}",
+        }
+        first = proof.key.minima[0] if proof.key else None
+        clip_s, track_s = (round(at_s, 2) for at_s in ((first.clip_s, first.track_s) if first else (0, 0)))
+        tempo = clip.contender.match.tempo
+        values |= {
+            "The last step's hit: in the clip, c": f"{clip_s:.2f}",
+            "In the track, t": f"{track_s:.2f}",
+            "The clip's speed, v": f"{tempo:.3f}",
+            "It votes for a start at t − v × c": f"{track_s - tempo * clip_s:.2f}",
+        }
+        self.sums.show_values(values)

@@ -23,8 +23,9 @@ class FingerprintStep(Step):
     def __init__(self, theme: Theme) -> None:
         about = (
             "The spectrogram shows which pitches sound when. Binarizing it keeps only its strongest peaks, so each "
-            "window of an eighth of a second becomes a small set of numbered cells. The Jaccard similarity of two "
-            "windows is the share of their cells that both have."
+            "window of an eighth of a second becomes a small set of cells. Cell n is band n mod 132, counted from the "
+            "lowest pitch, and a band that is held longer has more cells. The Jaccard similarity of two windows is the "
+            "share of their cells that both have."
         )
         super().__init__(theme, "Spectrogram, binarized fingerprint, and Jaccard similarity", about)
         self._clip: LastClip | None = None
@@ -61,11 +62,11 @@ class FingerprintStep(Step):
         self._image.setRect(QRectF(0, 0, length_s, BANDS))
         ours = {(pair.clip_s, cell % BANDS) for pair in pairs for cell in pair.clip_cells}
         theirs = {(pair.clip_s, cell % BANDS) for pair in pairs for cell in pair.track_cells}
-        layers = ((ours - theirs, colours.clip), (theirs - ours, colours.track), (ours & theirs, colours.accent))
+        layers = ((ours - theirs, colours.clip), (theirs - ours, colours.track), (ours & theirs, colours.agree))
         for dots, (points, colour) in zip(self._dots, layers, strict=True):
             times, bands = np.reshape(list(points), (-1, 2)).T
             dots.setData(times + lesson.BLOCK_S / 2, bands, brush=pg.mkBrush(colour))
-        self._legend.setText(swatches((colours.clip, "clip"), (colours.track, "track"), (colours.accent, "both")))
+        self._legend.setText(swatches((colours.clip, "clip"), (colours.track, "track"), (colours.agree, "both")))
         for plot in (self._spectrogram, self._peaks):
             plot.setRange(xRange=(0, length_s), yRange=(0, BANDS), padding=0)
         with QSignalBlocker(self.window_number):
@@ -77,15 +78,16 @@ class FingerprintStep(Step):
         assert self._clip
         pair = self._clip.contender.proof.pairs[self.window_number.value()]
         shared = sorted(set(pair.clip_cells) & set(pair.track_cells))
-        ours = CellRow(f"A: clip, {pair.clip_s:.2f} s", pair.clip_cells, shared)
-        self.cells.show_rows(
-            [ours, CellRow(f"B: track, {text.clock(pair.track_s, tenths=True)}", pair.track_cells, shared)]
-        )
+        sets = {
+            f"A: clip, {pair.clip_s:.2f} s": pair.clip_cells,
+            f"B: track, {text.clock(pair.track_s, tenths=True)}": pair.track_cells,
+        }
+        self.cells.show_rows([CellRow(name, cells, list(map(cells.index, shared))) for name, cells in sets.items()])
         for mark in self._marks:
             mark.setRegion((pair.clip_s, pair.clip_s + lesson.BLOCK_S))
-            mark.setBrush(faded(self.theme.colours.accent, 0.2))
+            mark.setBrush(faded(self.theme.colours.muted, 0.2))
             for line in mark.lines:
-                line.setPen(pg.mkPen(self.theme.colours.accent))
+                line.setPen(pg.mkPen(self.theme.colours.muted))
         self.sums.show_values(
             {
                 "Cells in A": len(pair.clip_cells),
@@ -131,7 +133,7 @@ class MinHashStep(Step):
         rows = []
         for name, cells in (("A", self._pair.clip_cells), ("B", self._pair.track_cells)):
             ordered = lesson.in_order(cells, k - 1)
-            rows.append(CellRow(f"{name}, in permutation {k}", ordered, ordered[:1]))
+            rows.append(CellRow(f"{name}, in permutation {k}", ordered, [0] if found.same_minimum[k - 1] else []))
         self.cells.show_rows(rows)
         minima = int(found.same_minimum[:k].sum())
         bits = int(found.same_parity[:k].sum())
@@ -155,10 +157,10 @@ class MinHashStep(Step):
         bounds = np.array([lesson.error_bound(k) for k in ks.tolist()])
         self._plot.clear()
         edges = [pg.PlotCurveItem(ks, exact + side * bounds) for side in (-1, 1)]
-        self._plot.addItem(pg.FillBetweenItem(*edges, brush=faded(colours.accent, 0.13)))
+        self._plot.addItem(pg.FillBetweenItem(*edges, brush=faded(colours.agree, 0.13)))
         self._plot.addItem(pg.InfiniteLine(exact, angle=0, pen=pg.mkPen(colours.ink, style=Qt.PenStyle.DashLine)))
         self._plot.plot(ks, 2 * found.same_parity.cumsum() / ks - 1, pen=pg.mkPen(colours.muted))
-        self._plot.plot(ks, found.same_minimum.cumsum() / ks, pen=pg.mkPen(colours.accent, width=2))
+        self._plot.plot(ks, found.same_minimum.cumsum() / ks, pen=pg.mkPen(colours.agree, width=2))
         self._plot.addItem(pg.InfiniteLine(self.k.value(), pen=pg.mkPen(colours.ink)))
-        entries = ((colours.accent, "MinHash, within its bound"), (colours.muted, "parity"), (colours.ink, "exact J"))
+        entries = ((colours.agree, "MinHash, within its bound"), (colours.muted, "parity"), (colours.ink, "exact J"))
         self._legend.setText(swatches(*entries))

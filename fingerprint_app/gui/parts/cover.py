@@ -66,10 +66,10 @@ def cover_of(track: Track, pixels: int) -> QImage | None:
     return None if image.isNull() else image.scaled(pixels, pixels, fill, smooth)
 
 
-def small_cover(track: Track, image: QImage | None) -> QIcon:
+def small_cover(name: str, image: QImage | None) -> QIcon:
     """Return a cover for a table, or a square of the tile's colour."""
     square = QPixmap(_ICON, _ICON)
-    square.fill(QColor.fromHsv(_hue(track.album or track.title), 140, 180))
+    square.fill(QColor.fromHsv(_hue(name), 140, 180))
     return QIcon(QPixmap.fromImage(image) if image else square)
 
 

@@ -10,8 +10,6 @@ from fingerprint_app.gui.parts.theme import Theme
 
 pg.setConfigOptions(antialias=True)
 
-ZOOM_KEYS: dict[int, float] = {Qt.Key.Key_Plus: 0.7, Qt.Key.Key_Equal: 0.7, Qt.Key.Key_Minus: 1.4, Qt.Key.Key_0: 1e6}
-
 
 class TimeAxis(pg.AxisItem):
     """Seconds, shown as 4 s near zero and as 1:04 further on."""

@@ -24,12 +24,21 @@ class Preview(QDialog):
     `verb` has a {} for the number of files. Accepting the dialog means going ahead with its `changes`.
     """
 
-    def __init__(self, parent: QWidget, title: str, verb: str, columns: Sequence[Column], *above: widgets.Part) -> None:
+    def __init__(
+        self,
+        parent: QWidget,
+        title: str,
+        verb: str,
+        columns: Sequence[Column],
+        *above: widgets.Part,
+        noun: str = "file",
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         widgets.fit(self, 920, 560)
         self._verb = verb
+        self._noun = noun
         self.changes: Sequence[FileChange] = []
         self.table = Table("Preview", columns)
         self.words = widgets.Line("muted")
@@ -46,9 +55,11 @@ class Preview(QDialog):
         self.changes = changes
         planned = sum(change.status == "planned" for change in changes)
         self.table.fill(rows or sorted(changes, key=lambda change: change.status != "planned"))
-        self.go.setText(self._verb.format(text.count(planned, "file")))
+        self.go.setText(self._verb.format(text.count(planned, self._noun)))
         self.go.setEnabled(planned > 0)
-        staying = f"{text.count(len(changes) - planned, 'file')} will be left alone." if len(changes) > planned else ""
+        staying = (
+            f"{text.count(len(changes) - planned, self._noun)} will be left alone." if len(changes) > planned else ""
+        )
         self.words.show_text(problem or staying)
         widgets.set_role(self.words, "warn" if problem else "muted")
 

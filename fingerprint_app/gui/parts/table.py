@@ -14,10 +14,11 @@ from PySide6.QtCore import (
     Qt,
 )
 from PySide6.QtGui import QIcon
-from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
+from PySide6.QtWidgets import QAbstractItemView, QTableView
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.columns import Columns
 
 ModelIndex = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
@@ -40,6 +41,8 @@ class Column:
     right: bool = False
     icon: Callable[[Any], QIcon | None] | None = None
     edit: Callable[[Any, str], None] | None = None
+    can_edit: Callable[[Any], object] = lambda _: True
+    typed: Callable[[Any], object] | None = None  # What an edit starts from, if not the value.
 
 
 class Rows(QAbstractTableModel):
@@ -63,7 +66,8 @@ class Rows(QAbstractTableModel):
         return None
 
     def flags(self, index: ModelIndex) -> Qt.ItemFlag:
-        return _EDITABLE if self.columns[index.column()].edit else _FIXED
+        column = self.columns[index.column()]
+        return _EDITABLE if column.edit and column.can_edit(self.items[index.row()]) else _FIXED
 
     def data(self, index: ModelIndex, role: int = _DISPLAY) -> Any:
         if role > _TOOLTIP:
@@ -72,13 +76,16 @@ class Rows(QAbstractTableModel):
         item = self.items[index.row()]
         if role == _ICON:
             return column.icon(item) if column.icon else None
-        words = (text.one_line if role == _EDIT else widgets.shown)(column.value(item))
+        if role == _EDIT:
+            return text.one_line((column.typed or column.value)(item))
+        words = widgets.shown(column.value(item))
         return widgets.tooltip(words) if role == _TOOLTIP and words else words
 
     def setData(self, index: ModelIndex, value: Any, role: int = _EDIT) -> bool:
-        edit = self.columns[index.column()].edit
-        if edit and value != self.data(index, _EDIT):
-            edit(self.items[index.row()], value)
+        column = self.columns[index.column()]
+        item = self.items[index.row()]
+        if (edit := column.edit) and value != text.one_line(column.value(item)):
+            edit(item, value)
         return edit is not None
 
 
@@ -103,11 +110,7 @@ class Table(QTableView):
         header.setHighlightSections(False)
         # To paint a header, Qt asks whether its whole column is selected, row by row.
         header.setSelectionModel(QItemSelectionModel(self.rows, header))
-        for number, column in enumerate(columns):
-            if column.width:
-                header.resizeSection(number, column.width)
-            else:
-                header.setSectionResizeMode(number, QHeaderView.ResizeMode.Stretch)
+        self.columns = Columns(self, header, [column.width for column in columns])
 
     def fill(self, items: Sequence[Any], key: Callable[[Any], object] | None = None) -> None:
         """Show other items at the same scroll position. With `key`, those that were selected stay so."""
@@ -118,6 +121,7 @@ class Table(QTableView):
         self.rows.endResetModel()
         if key and chosen:
             self._select([number for number, item in enumerate(items) if key(item) in chosen])
+        self.columns.fit()
         self.updateGeometries()
         self.verticalScrollBar().setValue(position)
 

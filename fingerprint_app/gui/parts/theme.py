@@ -111,12 +111,13 @@ QPushButton:checked {{ background: {tint}; border-color: {tint}; }}
 QPushButton:focus {{ border-color: {accent}; }}
 QPushButton:disabled {{ color: {muted}; background: transparent; }}
 QPushButton::menu-indicator {{ image: url("{down}"); subcontrol-position: right center; right: 7px; width: 11px; }}
-QPushButton[role="menu"] {{ padding-right: 24px; }}
 QWizard QPushButton {{ min-width: 64px; }}
 QWizard QPushButton:default:enabled {{ background: {accent}; border-color: {accent}; color: {on_accent}; }}
 QPushButton[role="primary"] {{ font-weight: 600; padding: 6px 18px; }}
 QPushButton[role="primary"]:enabled {{ background: {accent}; border-color: {accent}; color: {on_accent}; }}
 QPushButton[role="primary"]:focus {{ border: 2px solid {ink}; padding: 5px 17px; }}
+QPushButton[has_menu="true"], QPushButton[has_menu="true"]:focus {{ padding-right: 24px; }}
+QPushButton[role="primary"]::menu-indicator:enabled {{ image: url("{down_on_accent}"); }}
 QPushButton[role="choice"] {{ border-color: transparent; background: transparent; color: {muted}; padding: 5px 10px; }}
 QPushButton[role="choice"]:checked {{ background: {tint}; color: {ink}; }}
 QPushButton[role="choice"]:focus {{ border-color: {accent}; }}
@@ -134,6 +135,8 @@ QTableView:focus, QTreeView:focus, QListView:focus {{ border-color: {muted}; }}
 QTableView::item, QTreeView::item, QListView::item {{ padding: 4px 6px; border: none; }}
 QTableView::item:selected, QTreeView::item:selected, QListView::item:selected {{ background: {tint}; color: {ink}; }}
 QTreeView::branch:selected {{ background: {tint}; }}
+#grid::item, #grid QHeaderView::section {{ padding: 0 4px; }}
+#grid QTableCornerButton::section {{ background: transparent; border: none; }}
 QHeaderView {{ background: transparent; }}
 QHeaderView::section {{ background: transparent; color: {muted}; border: none; border-bottom: 1px solid {line};
     padding: 6px 9px; }}
@@ -190,12 +193,15 @@ class Theme(QObject):
             for each in roles:
                 palette.setColor(each, QColor(colour))
         arrows = {name: bundle.asset(f"{name}.svg").as_posix() for name in ("up", "down", "tick")}
+        on_accent = bundle.asset("down-dark.svg" if c is DARK else "down-light.svg").as_posix()
         app = QApplication.instance()
         assert isinstance(app, QApplication)
         if not app.styleSheet():  # Only once: a style that is replaced leaves Qt's caches pointing at dead widgets.
             app.setStyle("Fusion")
         app.setPalette(palette)
-        if (sheet := _SHEET.format(**vars(c), **arrows, ticked=LIGHT.accent)) != app.styleSheet():
+        if (
+            sheet := _SHEET.format(**vars(c), **arrows, down_on_accent=on_accent, ticked=LIGHT.accent)
+        ) != app.styleSheet():
             app.setStyleSheet(sheet)
         self.changed.emit()
 

@@ -22,16 +22,18 @@ class VotesPlot(Plot):
         self.addItem(self.others)
         self.addItem(self.voters)
 
-    def show_votes(self, evidence: Evidence, contender: Contender) -> None:
+    def show_votes(self, evidence: Evidence, contender: Contender, *, in_whole_track: bool = False) -> None:
+        """Show the hits near the line, or else all. Of very many, every so many is drawn."""
         votes = contender.proof.votes
         low, high = (track_time(contender.match, at_s) for at_s in (evidence.start_s, evidence.end_s))
         reach_s = (high - low) / 2
-        is_near = (votes.track_s > low - reach_s) & (votes.track_s < high + reach_s)
+        shown_s = (0, contender.match.duration_s) if in_whole_track else (low - reach_s, high + reach_s)
+        is_near = (votes.track_s >= shown_s[0]) & (votes.track_s <= shown_s[1])
         colours = self.theme.colours
         for item, chosen, colour in (
             (self.others, is_near & ~votes.on_line, faded(colours.muted, 0.45)),
-            (self.voters, votes.on_line, colours.accent),
+            (self.voters, votes.on_line, colours.agree),
         ):
             shown = np.flatnonzero(chosen)[:: 1 + int(chosen.sum()) // _MOST_DOTS]
             item.setData(evidence.start_s + votes.clip_s[shown], votes.track_s[shown], brush=pg.mkBrush(colour))
-        self.setRange(xRange=(evidence.start_s, evidence.end_s), yRange=(low - reach_s, high + reach_s), padding=0)
+        self.setRange(xRange=(evidence.start_s, evidence.end_s), yRange=shown_s, padding=0)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtGui import QAccessible, QAccessibleAnnouncementEvent, QAction, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QButtonGroup,
@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QMessageBox,
     QProgressBar,
     QPushButton,
@@ -48,6 +49,23 @@ def tooltip(words: object) -> str:
     return f"<span>{html.escape(shown(words))}</span>"
 
 
+def set_tip(widget: QWidget, words: object) -> None:
+    """Give a widget a user's text as its tooltip. A screen reader gets the words, and not the tooltip's HTML."""
+    widget.setToolTip(tooltip(words) if str(words) else "")
+    widget.setAccessibleDescription(text.one_line(words))
+
+
+def announce(widget: QWidget, words: str) -> None:
+    """Have a screen reader say something."""
+    QAccessible.updateAccessibility(QAccessibleAnnouncementEvent(widget, words))
+
+
+def selectable(widget: QLabel) -> QLabel:
+    widget.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return widget
+
+
 def sentence(words: str) -> str:
     """Turn an error's message into a sentence, leaving a leading path as it is."""
     line = text.one_line(words)
@@ -71,7 +89,7 @@ class Line(QLabel):
 
     def show_text(self, words: object) -> None:
         self.setText(shown(words))
-        self.setToolTip(tooltip(words) if str(words) else "")
+        set_tip(self, words)
 
     def minimumSizeHint(self) -> QSize:
         return QSize(0, super().minimumSizeHint().height())
@@ -89,6 +107,21 @@ def button(words: str, action: Callable[[], object] | None = None, role: str = "
     if action:
         widget.clicked.connect(lambda: action())
     return widget
+
+
+def menu_button(words: str, menu: QMenu | None = None, *, primary: bool = False) -> QPushButton:
+    widget = button(words, role="primary" if primary else "")
+    widget.setProperty("has_menu", True)
+    widget.setMenu(menu or QMenu(widget))
+    return widget
+
+
+def fill_menu(widget: QPushButton, entries: Sequence[tuple[object, Callable[[], object]]]) -> None:
+    """Give a menu button entries that hold users' text. With none, it is disabled."""
+    widget.menu().clear()
+    for words, run in entries:
+        widget.menu().addAction(shown(words).replace("&", "&&"), run)
+    widget.setEnabled(bool(entries))
 
 
 def set_role(widget: QWidget, role: str) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QMenu, QStackedWidget
+from PySide6.QtWidgets import QStackedWidget
 
 from fingerprint_app import text
 from fingerprint_app.api import log
@@ -28,8 +28,9 @@ from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.scan.recording_view import RecordingView
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane, Report, Task
-from fingerprint_app.records import Identification
+from fingerprint_app.records import Identification, Recording
 
+_EARLIER_LOGGED = 10
 _TITLE = "What is in a long recording?"
 _WORDS = "Drop a DJ set or an hour of radio here to list every track heard in it."
 
@@ -78,7 +79,9 @@ class ScanPage(Page):
     def _amend(self, edit: log.Amendment, step: str) -> None:
         if self.view.scan:
             own = replace(edit, recording_id=self.view.scan.recording.recording_id)
-            self.session.run(Lane.EDIT, lambda library, _: library.log.amend(own), undo=step)
+            path = self.view.scan.recording.path
+            name = f"{step} in “{text.one_line(path.stem)}”" if path else step  # It may be undone from another mix.
+            self.session.run(Lane.EDIT, lambda library, _: library.log.amend(own), undo=name)
 
     def _save(self) -> None:
         def work(library: Library, _: Report) -> log.Scan:
@@ -141,7 +144,8 @@ class ScanPage(Page):
         self.session.save(path, lambda _: write())
 
     def load(self) -> None:
-        """Show the recording again if the log has changed it."""
+        """List the earlier mixes, and show the recording again if the log has changed it."""
+        self.session.run(Lane.VIEW, lambda library, _: library.log.latest_scans(_EARLIER_LOGGED), self._list_earlier)
         shown = self.view.scan
         if not (shown and (recording_id := shown.recording.recording_id)):
             self.loaded()
@@ -163,14 +167,21 @@ class ScanPage(Page):
             ended=self.loaded,
         )
 
+    def _list_earlier(self, scans: list[Recording]) -> None:
+        entries = [
+            (f"{scan.path.name}  ·  {text.clock(scan.duration_s)}", partial(self.reopen, scan.recording_id, 0.0))
+            for scan in scans
+            if scan.path
+        ]
+        widgets.fill_menu(self.earlier, entries)
+
     def _arrange(self) -> None:
         self._name = widgets.Line("muted", Qt.TextElideMode.ElideMiddle)
-        self._export = widgets.button("Export", role="menu")
-        menu = QMenu(self._export)
+        self._export = widgets.menu_button("Export", primary=True)
+        menu = self._export.menu()
         menu.addAction("Track list…", partial(self.export, None))
         for export_format in FORMATS:
             menu.addAction(f"{export_format.name}…", partial(self.export, export_format))
-        self._export.setMenu(menu)
         self._export.setEnabled(False)
         scan = widgets.button("Scan a recording…", self._ask, "primary")
         compare = widgets.button("Compare two files…", self.ask_to_compare)
@@ -182,7 +193,11 @@ class ScanPage(Page):
         self._pages = QStackedWidget()
         for page in (self.notice, self._busy, self.view):
             self._pages.addWidget(page)
-        self.arrange([(self._name, 1), widgets.button("Open…", self._ask), self._export], (self._pages, 1))
+        self.earlier = widgets.menu_button("Earlier")
+        self.earlier.setEnabled(False)
+        self.arrange(
+            [(self._name, 1), self.earlier, widgets.button("Open…", self._ask), self._export], (self._pages, 1)
+        )
 
     def _ask(self) -> None:
         if recording := file_dialogs.ask_file(self, "Scan a recording"):

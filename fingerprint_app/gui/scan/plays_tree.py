@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QIcon, QPalette, QPixmap
-from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from fingerprint_app import text
 from fingerprint_app.api import scan
 from fingerprint_app.api.scan import UNKNOWN, TrackListEntry
 from fingerprint_app.gui.parts import widgets
+from fingerprint_app.gui.parts.columns import Columns
 from fingerprint_app.records import Grade
 
 _WIDTHS = {"Track": 0, "From": 72, "To": 72, "In the track": 116, "Speed": 136, "Grade": 144, "Time": 80}
@@ -28,10 +29,7 @@ class PlaysTree(QTreeWidget):
         self.setExpandsOnDoubleClick(False)  # A double click plays.
         self.setAccessibleName("Tracks heard")
         self.setHeaderLabels(list(_WIDTHS))
-        self.header().setStretchLastSection(False)
-        self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        for number, width in list(enumerate(_WIDTHS.values()))[1:]:
-            self.setColumnWidth(number, width)
+        self.columns = Columns(self, self.header(), list(_WIDTHS.values()))
         self._rows: list[tuple[QTreeWidgetItem, TrackListEntry]] = []
         self.itemActivated.connect(lambda item: self.chosen.emit(self._rows[item.data(0, _NUMBER)][1].start_s))
 
@@ -47,7 +45,7 @@ class PlaysTree(QTreeWidget):
         for entry in entries:
             item = self._add(self, entry.pieces[0].name if entry.pieces else UNKNOWN, entry)
             square = QPixmap(12, 12)
-            square.fill(QColor(colours[entry.pieces[0].name] if entry.is_heard else "transparent"))
+            square.fill(QColor(colours.get(entry.pieces[0].name, "transparent") if entry.is_heard else "transparent"))
             item.setIcon(0, QIcon(square))
             for before, piece in zip(
                 [None, *entry.pieces], entry.pieces if len(entry.pieces) > 1 else [], strict=False
@@ -57,7 +55,10 @@ class PlaysTree(QTreeWidget):
                     scan.describe_cut(before, piece) if before else "First piece",
                     TrackListEntry(piece.clip_start_s, piece.clip_end_s, [piece]),
                 )
-        self.setColumnHidden(len(_WIDTHS) - 1, not any(entry.pieces and entry.pieces[0].heard_at for entry in entries))
+        self.columns.show_column(len(_WIDTHS) - 1, any(entry.pieces and entry.pieces[0].heard_at for entry in entries))
+
+    def select(self, wanted: TrackListEntry) -> None:
+        self.setCurrentItem(next(item for item, entry in self._rows if entry is wanted))
 
     def select_like(self, old: TrackListEntry, row: int) -> None:
         """After an edit, select the same play, or else the row that has taken its place."""

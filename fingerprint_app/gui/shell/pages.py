@@ -7,8 +7,9 @@ from enum import Enum
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QByteArray, QSettings, Qt, Signal
-from PySide6.QtWidgets import QFrame, QHeaderView, QScrollArea, QSplitter, QStackedWidget, QTableView
+from PySide6.QtWidgets import QFrame, QScrollArea, QSplitter, QStackedWidget
 
+from fingerprint_app.gui.parts.columns import Columns
 from fingerprint_app.gui.parts.page import Page
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.state.session import Session
@@ -115,7 +116,7 @@ class Pages(QStackedWidget):
                 self._settings.setValue(key, part.saveState())
 
 
-def _adjustable(page: Page) -> dict[str, QSplitter | QHeaderView]:
+def _adjustable(page: Page) -> dict[str, QSplitter | Columns]:
     splitters = {part.accessibleName(): part for part in page.findChildren(QSplitter)}
-    headers = {part.accessibleName(): part.horizontalHeader() for part in page.findChildren(QTableView)}
-    return {f"layout/{name}": part for name, part in (splitters | headers).items()}
+    columns = {part.name: part for part in page.findChildren(Columns)}
+    return {f"layout/{name}": part for name, part in (splitters | columns).items()}

@@ -110,8 +110,8 @@ class Router:
 
     def offer_unfinished(self) -> None:
         finishers: unfinished.Finishers = {
-            "import": self._finish_import,
-            "rescan": partial(self._finish_import, is_rescan=True),
+            "import": self._import_at_once,
+            "rescan": partial(self._import_at_once, is_rescan=True),
             "batch": partial(self.do, Drop.IDENTIFY),
             "scan": partial(self.do, Drop.SCAN),
             "queue": partial(self.do, Drop.LOG),
@@ -119,7 +119,7 @@ class Router:
         }
         unfinished.offer(self._parent, self._session, finishers)
 
-    def _finish_import(self, paths: Sequence[Path], *, is_rescan: bool = False) -> None:
+    def _import_at_once(self, paths: Sequence[Path], *, is_rescan: bool = False) -> None:
         self.import_music(paths, is_rescan=is_rescan)
         if self.wizard:
             self.wizard.resume()
@@ -136,6 +136,7 @@ class Router:
             pages.identify.recordings_dropped.connect(partial(self.do, Drop.LOG))
             pages.identify.demo_wanted.connect(self._open_demo)
             pages.identify.import_wanted.connect(self.import_music)
+            pages.identify.adding_wanted.connect(self._import_at_once)
             pages.identify.method_wanted.connect(partial(pages.turn_to, PageName.METHOD))
         elif name is PageName.SCAN:
             pages.scan.align_wanted.connect(partial(self.do, Drop.ALIGN))

@@ -21,7 +21,7 @@ from fingerprint_app.gui.shell.status import StatusBar
 from fingerprint_app.gui.state.session import Session
 from fingerprint_app.gui.state.tasks import Lane
 
-_NARROW_PIXELS = 1_040
+_NARROW_PIXELS = 1_120
 
 
 class MainWindow(QMainWindow):
@@ -131,7 +131,7 @@ class MainWindow(QMainWindow):
         if library := self.session.library:
             name = "Demo library" if self.session.in_demo else library.path.name
             self._side.library_name.show_text(f"{name} (read-only)" if library.read_only else name)
-            self._side.library_name.setToolTip(widgets.tooltip(library.path))
+            widgets.set_tip(self._side.library_name, library.path)
             self._side.library_size.show_text(
                 f"{text.count(self.session.track_count, 'track')} · {text.span(self.session.duration_s)}"
             )

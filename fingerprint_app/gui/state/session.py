@@ -195,7 +195,7 @@ class Session(QObject):
 
     def take_back(self, name: str, work: Callable[[Library, Report], Any]) -> None:
         def tell(_: object) -> None:
-            self.said.emit(f"Undone: {name.lower()}.")
+            self.said.emit(f"Undone: {text.one_line(name)}.")
             self.undone.emit()
 
         self.run(Lane.EDIT, work, tell)

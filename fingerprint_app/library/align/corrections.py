@@ -9,33 +9,43 @@ from pathlib import Path
 
 from fingerprint_app import locations, publishing
 from fingerprint_app.library.align.finding import Survey, Take
-from fingerprint_app.library.align.placing import Choices
+from fingerprint_app.library.align.placing import ByHand, Choices
 
 
 def recall(found: Survey) -> Choices:
     """Return the choices that were made about these files."""
-    known: dict[Path, tuple[bool, bool, float]] = {}
-    for take in found.takes:
+    paths = {_key(take): take.path for take in found.takes}
+    reference = None
+    unlinked = set[Path]()
+    nudges_s: dict[Path, float] = {}
+    by_hand = {}
+    for key, path in paths.items():
         with contextlib.suppress(OSError, ValueError):
-            is_reference, is_unlinked, nudge_s = json.loads(_file(take).read_bytes())
-            known[take.path] = is_reference, is_unlinked, nudge_s
-    return Choices(
-        next((path for path, (is_reference, _, _) in known.items() if is_reference), None),
-        {path for path, (_, is_unlinked, _) in known.items() if is_unlinked},
-        {path: nudge_s for path, (_, _, nudge_s) in known.items() if nudge_s},
-    )
+            is_reference, is_unlinked, nudge_s, *place = json.loads(_file(key).read_bytes())
+            reference = reference or (path if is_reference else None)
+            unlinked |= {path} if is_unlinked else set()
+            nudges_s |= {path: nudge_s} if nudge_s else {}
+            if place and place[0] in paths:
+                by_hand[path] = ByHand(paths[place[0]], *place[1:])
+    return Choices(reference, unlinked, nudges_s, by_hand)
 
 
 def remember(takes: Sequence[Take], choices: Choices) -> None:
-    for take in takes:
-        facts = [take.path == choices.reference, take.path in choices.unlinked, choices.nudges_s.get(take.path, 0)]
+    keys = {take.path: _key(take) for take in takes}
+    for path, key in keys.items():
+        facts: list[object] = [path == choices.reference, path in choices.unlinked, choices.nudges_s.get(path, 0)]
+        if word := choices.by_hand.get(path):
+            facts += [keys[word.beside], word.at_s, word.is_snapped]
         if any(facts):
-            publishing.save_own(_file(take), json.dumps(facts).encode())
+            publishing.save_own(_file(key), json.dumps(facts).encode())
         else:
-            _file(take).unlink(missing_ok=True)
+            _file(key).unlink(missing_ok=True)
 
 
-def _file(take: Take) -> Path:
+def _key(take: Take) -> str:
     """A file is known by its name and its outline: a camera uses each name again, and folders are moved."""
-    key = hashlib.sha256(os.fsencode(take.path.name) + take.outline).hexdigest()[:16]
+    return hashlib.sha256(os.fsencode(take.path.name) + take.outline).hexdigest()[:16]
+
+
+def _file(key: str) -> Path:
     return locations.home() / "corrections" / f"{key}.json"

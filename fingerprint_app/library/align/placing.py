@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.library.align.finding import Survey, Take
-from fingerprint_app.records import Placement
+from fingerprint_app.records import PlacedPiece, Placement
 
 PLACED = "placed"
 ALONE = "alone"
@@ -17,12 +17,22 @@ _SHORTEST_S = 4.0
 
 
 @dataclass(frozen=True)
+class ByHand:
+    """Where the user has put a file: it begins `at_s` into the one `beside`. It `is_snapped` if the waveforms agree."""
+
+    beside: Path
+    at_s: float
+    is_snapped: bool = False
+
+
+@dataclass(frozen=True)
 class Choices:
-    """What the user has decided: the reference, files to leave alone, and seconds to add to others."""
+    """What the user has decided: the reference, files to leave alone, seconds to add to others, and places for some."""
 
     reference: Path | None = None
     unlinked: Collection[Path] = ()
     nudges_s: Mapping[Path, float] = field(default_factory=dict)
+    by_hand: Mapping[Path, ByHand] = field(default_factory=dict)
 
 
 def place(found: Survey, choices: Choices) -> list[Placement]:
@@ -51,8 +61,9 @@ def place(found: Survey, choices: Choices) -> list[Placement]:
             reason=_why_alone(replace(found, overlaps=overlaps + given_up), number, choices),
             warning=take.warning,
         )
+    groups: list[list[Placement]] = []
     for group, event in enumerate(events, 1):
-        members = []
+        groups.append(members := [])
         for number, solved in event.members.items():
             alone = results[takes[number].path]
             is_exact = number == event.reference and len(solved.pieces) == 1
@@ -68,8 +79,37 @@ def place(found: Survey, choices: Choices) -> list[Placement]:
                 reason=None,
             )
             members.append(_moved(member, choices.nudges_s.get(member.path, 0.0)))
-        results |= {placement.path: placement for placement in _in_rows(members)}
+    _add_by_hand(groups, {path: results[path] for path in results if path not in found.errors}, choices)
+    results |= {placement.path: placement for members in groups for placement in _in_rows(members)}
     return [results[path] for path in found.paths]
+
+
+def on_its_own_clock(alone: Placement, start_s: float = 0.0) -> Placement:
+    """Return a file in one piece, with no drift."""
+    piece = PlacedPiece(file_start_s=0.0, file_end_s=alone.duration_s, start_s=round(start_s, 6), drift_ppm=0.0)
+    return replace(alone, start_s=piece.start_s, drift_ppm=0.0, pieces=(piece,))
+
+
+def _add_by_hand(groups: list[list[Placement]], alone: dict[Path, Placement], choices: Choices) -> None:
+    """Add the files that the user has placed. One that is put beside a file which is alone starts a group with it."""
+    placed = {member.path: member for members in groups for member in members}
+    waiting = {
+        path: word
+        for path, word in choices.by_hand.items()
+        if path not in placed and {path, word.beside} <= alone.keys() - set(choices.unlinked)
+    }
+    while waiting:
+        path = next((path for path, word in waiting.items() if word.beside not in waiting), next(iter(waiting)))
+        word = waiting.pop(path)
+        if word.beside not in placed:
+            waiting.pop(word.beside, None)
+            first = replace(alone[word.beside], status=PLACED, group=len(groups) + 1, is_reference=True, reason=None)
+            groups.append([placed.setdefault(word.beside, on_its_own_clock(first))])
+        beside = placed[word.beside]
+        piece = next((piece for piece in beside.pieces[::-1] if piece.file_start_s <= word.at_s), beside.pieces[0])
+        start_s = piece.on_the_clock(word.at_s) + choices.nudges_s.get(path, 0.0)
+        member = replace(alone[path], status=PLACED, group=beside.group, reason=None, is_placed_by_hand=True)
+        groups[(beside.group or 1) - 1].append(placed.setdefault(path, on_its_own_clock(member, start_s)))
 
 
 def end_s(placement: Placement) -> float:

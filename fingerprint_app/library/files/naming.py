@@ -1,10 +1,18 @@
-"""Makes a file's name from a track's tags. It is valid on every system, and no tag can lead it into another folder."""
+"""Makes a file's name from a track's tags, and reads tags back out of a name.
 
+A name that is made is valid on every system, and no tag can lead it into another folder.
+"""
+
+import functools
+import itertools
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 
 from fingerprint_app import stand_ins, text
+from fingerprint_app.audio.tags.reading import name_as_text
 from fingerprint_app.errors import FingerprintAppError
 from fingerprint_app.records import Track
 
@@ -14,6 +22,17 @@ FIELDS = (*_NAMES, "track", "disc", "year", "name")
 _FIELD = re.compile(r"\{([^{}]*)\}")
 _SAFE_SIGNS = str.maketrans({"/": "-", "\\": "-", "|": "-", ":": " -", '"': "'", **dict.fromkeys("<>?*\ufffd", "_")})
 _DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(?=\.|$)", re.IGNORECASE)
+_LONGEST_PATTERN = 500
+_SHAPES = {"track": r"[A-H]?\d{1,3}", "disc": r"\d{1,2}", "year": r"[12]\d{3}"}  # Any other field is any text.
+_USUAL_PATTERNS = (  # A name goes by the first that fits it.
+    "{artist} - {album} - {track} - {title}",
+    "{artist} - {track} - {title}",
+    *(f"{{track}}{between}{{artist}} - {{title}}" for between in (" - ", ". ")),
+    *(f"{{track}}{between}{{title}}" for between in (" - ", ". ")),
+    DEFAULT_PATTERN,
+    "{artist}_-_{title}",
+    "{track} {title}",
+)
 _LONGEST_BYTES = 200  # Of 255, to leave room for a number, and for accents that a system stores apart.
 
 
@@ -21,6 +40,8 @@ class NamePattern:
     """A pattern for names: text with fields in braces, and a slash for each folder. `{name}` is the file's own name."""
 
     def __init__(self, words: str) -> None:
+        if len(words) > _LONGEST_PATTERN:
+            raise FingerprintAppError(f"the pattern is longer than the limit of {_LONGEST_PATTERN} letters")
         self._parts = re.split(r"[\\/]", words.strip())
         fields = _FIELD.findall(words)
         allowed = ", ".join(f"{{{name}}}" for name in FIELDS)
@@ -38,9 +59,42 @@ class NamePattern:
             values["track"] = f"{track.side}{track.track_number or ''}"
         else:
             values["track"] = f"{track.track_number:02}"
-        *folders, stem = (valid(_filled(part, values)) for part in self._parts)
-        suffix = file.suffix if re.fullmatch(r"\.\w{1,8}", file.suffix) else ""
-        return Path(*folders, stem + suffix)
+        return _path([_filled(part, values) for part in self._parts], file)
+
+    def read(self, file: Path) -> dict[str, str] | None:
+        """Return the fields in a file's name and its folders', or None if they do not fit. `{name}` is passed over."""
+        parts = [*file.parent.parts, file.stem][-len(self._parts) :]
+        found = self._expression.fullmatch(unicodedata.normalize("NFC", "/".join(map(name_as_text, parts))))
+        return found and {name: value.strip() for name, value in found.groupdict().items() if name != "name"}
+
+    @functools.cached_property
+    def _expression(self) -> re.Pattern[str]:
+        """Each field takes as little as it can, so the last has the rest. A hyphen stands for any dash."""
+        pieces = _FIELD.split(unicodedata.normalize("NFC", "/".join(self._parts)))
+        expression = ""
+        for before, name in itertools.zip_longest(pieces[::2], pieces[1::2]):
+            expression += re.escape(before).replace(r"\-", "[-–—]").replace(r"\ ", " +")
+            if name:
+                is_again = f"(?P<{name}>" in expression
+                expression += f"(?P={name})" if is_again else f"(?P<{name}>{_SHAPES.get(name, '[^/ ][^/]*?')})"
+        return re.compile(expression)
+
+
+def likeliest_pattern(files: Iterable[Path]) -> str:
+    """Return the usual pattern that most of these names follow."""
+    patterns = {words: NamePattern(words) for words in _USUAL_PATTERNS}
+    votes = Counter(next((words for words in patterns if patterns[words].read(file)), "") for file in files)
+    return next((words for words, _ in votes.most_common() if words), DEFAULT_PATTERN)
+
+
+def typed_path(words: str, file: Path) -> Path:
+    """Return the relative path for a name that the user has typed, with or without the file's extension."""
+    return _path(re.split(r"[\\/]", words.strip().removesuffix(file.suffix)), file)
+
+
+def _path(parts: list[str], file: Path) -> Path:
+    *folders, stem = map(valid, parts)
+    return Path(*folders, stem + (file.suffix if re.fullmatch(r"\.\w{1,8}", file.suffix) else ""))
 
 
 def _filled(part: str, values: dict[str, str]) -> str:

@@ -2,14 +2,14 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from fingerprint_app import publishing, stand_ins
 from fingerprint_app.library.files import eligibility, moving
 from fingerprint_app.library.files.eligibility import Eligibility
-from fingerprint_app.library.files.naming import NamePattern
+from fingerprint_app.library.files.naming import NamePattern, typed_path
 from fingerprint_app.library.importing import discovery
 from fingerprint_app.library.importing.album_images import Song
 from fingerprint_app.locations import absolute
@@ -45,9 +45,17 @@ class _Bundle:
 
 
 def preview_rename(
-    answers: Iterable[Answer], pattern: NamePattern, into: Path | None = None, *, unsure: bool = False
+    answers: Iterable[Answer],
+    pattern: NamePattern,
+    into: Path | None = None,
+    *,
+    unsure: bool = False,
+    typed: Mapping[Path, str] | None = None,
 ) -> list[FileChange]:
-    """Plan each file's name, in its own folder or else `into` one. A name that is taken gets a number."""
+    """Plan each file's name, in its own folder or else `into` one. A name that is taken gets a number.
+
+    For some files, the user may have `typed` a name in place of the pattern's.
+    """
     by_entry = {eligibility.entry(answer): answer for answer in answers}
     rules = Eligibility(by_entry.values(), unsure=unsure)
     folders = _Folders()
@@ -57,7 +65,8 @@ def preview_rename(
     changes: dict[Path, list[FileChange]] = {old: [] for old in by_entry}
     bundles: dict[tuple[object, ...], _Bundle] = {}
     for old, answer in by_entry.items():
-        wanted = rules.objection(answer) or _wanted(old, answer, rules.songs(answer), pattern, into)
+        own = (typed or {}).get(old)
+        wanted = rules.objection(answer) or _wanted(old, answer, rules.songs(answer), own or pattern, into)
         if isinstance(wanted, Path) and wanted != old and old in links:
             wanted = f"the link {links[old]} leads to it, and would then lead nowhere"
         if isinstance(wanted, str):
@@ -88,14 +97,16 @@ def preview_rename(
     return [change for old in dict.fromkeys([*made_way, *changes]) for change in changes[old]]
 
 
-def _wanted(old: Path, answer: Answer, songs: tuple[Song, ...], pattern: NamePattern, into: Path | None) -> Path | str:
-    """Return the name that a file should have, or why it has to stay."""
+def _wanted(
+    old: Path, answer: Answer, songs: tuple[Song, ...], pattern: NamePattern | str, into: Path | None
+) -> Path | str:
+    """Return the name that a file should have, by a pattern or as it was typed, or why it has to stay."""
     if not (track := _album(songs) if songs else answer.best):
         return "it holds several songs, and its sheet names no album"
     if stand_ins.is_stand_in("title", track.title):
         return f"its match is called “{track.title}”, which is no name"
     root = absolute(into) if into else old.parent
-    relative = pattern.path_for(track, old)
+    relative = typed_path(pattern, old) if isinstance(pattern, str) else pattern.path_for(track, old)
     if not into and old.parent.parts[-len(relative.parts) :][1:] == relative.parent.parts:
         root = old.parents[len(relative.parts) - 1]  # It has been sorted into these folders before.
     if not (folder := absolute(root / relative.parent)).is_relative_to(root):

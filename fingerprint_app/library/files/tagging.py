@@ -36,6 +36,8 @@ def write_tags(
             progress(number / len(changes))
             if change.status == "planned":
                 why = _tag(database, Tagging(batch, change.path, change.before, change.after))
+                if not why:
+                    _follow_the_file(database, change)
                 change = replace(change, status="skipped" if why else "done", reason=why or change.reason)
             yield change
 
@@ -89,7 +91,7 @@ def _tag(database: Database, row: Tagging) -> str | None:
         cover = tag_preview.cover_of(row.after.get(COVER))
         if row.after.get(COVER) and not cover:
             return "the cover that it was to get is gone"
-        edit = edits.setting(path, {name: text for name, text in row.after.items() if text and name != COVER}, cover)
+        edit = edits.setting(path, {name: text for name, text in row.after.items() if name != COVER}, cover)
         record = edits.record(path, edit).packed()
         with publishing.draft_for(path, owner=database.key, mode=0o600) as draft:
             pool.decoding(writing.write, path, draft, edit)
@@ -107,6 +109,21 @@ def _tag(database: Database, row: Tagging) -> str | None:
     finally:
         _settle(database, row)
     return None
+
+
+def _follow_the_file(database: Database, change: TagChange) -> None:
+    """What has been written into a file needs no word of the user's in the library. So an undo takes both back."""
+    with contextlib.suppress(AudioError, OSError):
+        own = reading.fields(change.path)
+        written = [
+            name for name, text in change.after.items() if text or not own.get(name)
+        ]  # A lesser tag may keep it.
+        with database.write() as connection:
+            edited = [stored for stored in tracks.imported_from(connection, change.path) if stored.edited]
+            for stored in edited:
+                tracks.follow_tags(connection, stored.track_id, written)
+        if edited:
+            storing.describe(database, change.path)
 
 
 def _to_undo(database: Database) -> list[Tagging]:

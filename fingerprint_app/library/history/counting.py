@@ -26,7 +26,8 @@ class Ranking:
     """The most-queried tracks, and the sketch that ranked them.
 
     `true` has every track's exact count, from the history, and `names` the tracks themselves, as far as they are known.
-    `trend` is each track's count in the last week, less that in the week before.
+    `trend` is each track's count in the last week, less that in the week before. The `uncounted` look-ups have no
+    track, and so are not in the sketch.
     """
 
     sketch: CountMin
@@ -34,12 +35,15 @@ class Ranking:
     true: Mapping[int, int]
     names: Mapping[int, Track]
     trend: Mapping[int, int] = field(default_factory=dict)
+    uncounted: int = 0
 
     def in_a_sketch_of(self, width: int, depth: int) -> "Ranking":
         """Return the ranking that the same history would give in another sketch. Nothing is stored."""
         sketch = CountMin.with_shape(depth, width)
         sketch.add_all(self.true)
-        return replace(ranked(sketch, self.true, len(self.tracks), self.names), trend=self.trend)
+        return replace(
+            ranked(sketch, self.true, len(self.tracks), self.names), trend=self.trend, uncounted=self.uncounted
+        )
 
     def sharing(self, track_id: int) -> list[list[int]]:
         """Return, for each row of the sketch, the other tracks on this track's counter, the most queried first."""

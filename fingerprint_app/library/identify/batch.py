@@ -121,4 +121,6 @@ def _outcome(clip: Path, result: Identification) -> Outcome:
     ties = {match.name.casefold() for match in rivals if not (match.untitled and match.path == clip)}
     covered_s = sum(m.clip_end_s - m.clip_start_s for m in result.matches if m.track_id == best.track_id)
     is_sure = best.grade in (Grade.CERTAIN, Grade.STRONG) and len(ties) <= 1
+    if best.grade is Grade.ACCEPTED:
+        return Outcome.MATCHED
     return Outcome.MATCHED if is_sure and covered_s > _LEAST_SHARE * result.duration_s else Outcome.UNSURE

@@ -16,7 +16,9 @@ from fingerprint_app.library.searching.sources import Source
 from fingerprint_app.library.searching.track_audio import TrackFiles
 from fingerprint_app.matching.evidence import gathering
 from fingerprint_app.matching.query.features import Clip
+from fingerprint_app.matching.score import grades
 from fingerprint_app.matching.search import open_indexes
+from fingerprint_app.matching.verify.waveform import CLEAR_BURST
 from fingerprint_app.records import Candidate, Explanation, Identification, Match, Track
 from fingerprint_app.storage.catalog import fingerprints, tracks
 from fingerprint_app.storage.db.database import Database
@@ -45,6 +47,20 @@ class Contender:
         return self.proof.compared.origin.votes
 
 
+@dataclass(frozen=True)
+class Standing:
+    """What decided, as natural logarithms of the odds: a candidate's, the threshold, and the unrelated tracks'.
+
+    `peak` is the height of the waveforms' cross-correlation, if they were compared.
+    """
+
+    log_odds: float
+    threshold: float
+    unrelated: list[float]
+    peak: float | None
+    clear_peak: float
+
+
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """All that is drawn of one look-up. The times in each contender's proof count from `start_s` of the source."""
@@ -57,6 +73,17 @@ class Evidence:
     @property
     def end_s(self) -> float:
         return self.start_s + len(self.clip.samples) / p.RATE_HZ
+
+    def standing(self, contender: Contender) -> Standing:
+        scored = contender.proof.compared.scored
+        others = [other for other in self.contenders if other is not contender and not other.is_match]
+        return Standing(
+            scored.log_odds,
+            grades.MATCH_ODDS,
+            [odds for other in others if (odds := other.proof.compared.scored.log_odds) < grades.MATCH_ODDS],
+            scored.burst,
+            CLEAR_BURST,
+        )
 
     def as_record(self) -> Explanation:
         candidates = tuple(map(_candidate, self.contenders))

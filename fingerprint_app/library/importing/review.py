@@ -1,9 +1,10 @@
 """Decides what an import has to do for each file, and changes nothing."""
 
 import codecs
+import contextlib
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
 from pathlib import Path
@@ -64,6 +65,12 @@ class Item:
         is_doubtful = self.was_refused or (self.found.kind is FileKind.UNKNOWN and self.state is FileState.NEW)
         return FileState.UNSUPPORTED if is_doubtful else self.state
 
+    def left_out_as(self, unwanted: Collection[Path]) -> Path | None:
+        """Return which of these files and folders leaves it out, if it is new."""
+        if not unwanted or self.state is not FileState.NEW:
+            return None
+        return next((path for path in (self.found.path, *self.found.path.parents) if path in unwanted), None)
+
 
 @dataclass(frozen=True)
 class Review:
@@ -113,6 +120,18 @@ def review_paths(
         items.append(reviewer.compare(found) if usable else Item(found, FileState.UNSUPPORTED))
         progress(BUSY)
     return Review(items, tuple(filter(os.path.isdir, named)), reviewer.given_encoding)
+
+
+def leave_out(database: Database, found: Review, unwanted: Collection[Path]) -> Review:
+    """Return a review without the new files that are, or lie under, one of these. Rescans pass them over too."""
+    items = []
+    with database.write() as connection:
+        for item in found.items:
+            if named := item.left_out_as(unwanted):
+                with contextlib.suppress(OSError):
+                    left_out.pass_over(connection, item.found.path, item.found.path.stat(), named)
+            items.append(replace(item, state=FileState.REMOVED) if named else item)
+    return replace(found, items=items)
 
 
 def estimated_bytes(found: Review) -> float:

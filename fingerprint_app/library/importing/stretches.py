@@ -43,6 +43,7 @@ def add_stretch(
     with database.write() as connection:
         titled = replace(analysis, file=replace(analysis.file, title=title))
         (result,) = storing.store(database, [titled], (), Retags())
-        tracks.rename(connection, result.track_id or 0, title, artist.strip() or analysis.file.artist)
+        names = {"title": title, "artist": artist.strip() or analysis.file.artist}
+        tracks.set_names(connection, result.track_id or 0, names)
     compaction.tidy(database)
     return result

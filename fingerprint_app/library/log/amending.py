@@ -17,7 +17,8 @@ from fingerprint_app.storage.log import plays, recordings
 class Amendment:
     """One edit of a recording's plays. None leaves a thing as it is. A time is a second of the recording, or a clock's.
 
-    With no `play`, it names or deletes an unknown stretch of the recording `recording_id`.
+    With no `play`, it names or deletes an unknown stretch of the recording `recording_id`. At `split_s`, the play
+    or the stretch is cut in two.
     """
 
     play: int | None
@@ -27,11 +28,14 @@ class Amendment:
     delete: bool = False
     restore: bool = False
     recording_id: int = 0
+    split_s: float | None = None
 
 
 def amend(database: Database, edit: Amendment) -> int:
     """Make all of an edit or none of it, and return the number of its play."""
     with database.write() as connection:
+        if edit.split_s is not None:
+            return _split(connection, edit, edit.split_s)
         if edit.play is None:
             return _add(connection, edit)
         _parts(connection, edit.play)
@@ -98,6 +102,21 @@ def _add(connection: Connection, edit: Amendment) -> int:
     row = rows.by_hand(edit.recording_id, _name(connection, *(edit.names or (UNKNOWN, ""))), start_s, end_s)
     play = plays.put(connection, replace(row, edit=plays.DELETED) if edit.delete else row)
     changed(connection, edit.recording_id)
+    return play
+
+
+def _split(connection: Connection, edit: Amendment, at_s: float) -> int:
+    """Return the number of the second half. It is the user's own, under the same name."""
+    if edit.play is None:
+        _add(connection, replace(edit, end=at_s))
+        return _add(connection, replace(edit, start=at_s))
+    row, *others = _parts(connection, edit.play)
+    if others:
+        raise LibraryError("a play that runs on into another recording cannot be split")
+    _retime(connection, edit.play, None, at_s)
+    end_s = _within(connection, row.recording_id, at_s, row.end_s)
+    play = plays.put(connection, rows.by_hand(row.recording_id, row.name_id, at_s, end_s))
+    changed(connection, row.recording_id)
     return play
 
 

@@ -146,6 +146,14 @@ def saved_scan(database: Database, recording_id: int) -> Scan:
     )
 
 
+def latest_scans(database: Database, limit: int) -> list[Recording]:
+    """Return the files that were scanned or edited last: all that are outside the log, and so many that are in it."""
+    with database.read() as connection:
+        logged = sorted((row for row in recordings.every(connection) if row.path), key=lambda row: -row.saved_at)
+        found = recordings.unlogged(connection) + logged[:limit]
+    return [record(row) for row in sorted(found, key=lambda row: -row.saved_at)]
+
+
 def record(row: recordings.RecordingRow) -> Recording:
     start = rows.start_of(row)
     return Recording(

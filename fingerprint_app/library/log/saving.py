@@ -23,6 +23,8 @@ from fingerprint_app.storage.log import plays, recordings, runs
 _SAMPLED_BYTES = 1 << 18
 _SAME_OUTLINE = 0.9
 
+_KEPT_UNLOGGED = 20
+
 
 def describe(path: Path, start: clock.Start, duration_s: float = 0) -> recordings.RecordingRow:
     """Return a row for a file that is not saved yet."""
@@ -123,8 +125,8 @@ def _add_to_monitor(
 
 
 def _drop_unedited(connection: Connection, but: int) -> None:
-    """Delete the other recordings outside the log, unless they hold the user's own work."""
-    for other in recordings.unlogged(connection):
+    """Delete the older recordings outside the log, unless they hold the user's own work."""
+    for other in sorted(recordings.unlogged(connection), key=lambda row: -row.saved_at)[_KEPT_UNLOGGED:]:
         found = plays.of_recording(connection, other.id)
         if other.id != but and other.start_from != clock.GIVEN and not any(play.edit for play in found):
             recordings.delete(connection, other.id)

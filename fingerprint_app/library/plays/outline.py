@@ -1,10 +1,7 @@
 """The outline of a recording's waveform, gathered as it is scanned."""
 
-from pathlib import Path
-
 import numpy as np
 
-from fingerprint_app.audio import decode
 from fingerprint_app.fingerprint import parameters as p
 
 _MOST_POINTS = 1 << 17
@@ -54,11 +51,3 @@ class WaveformOutline:
         places = np.linspace(start_s, end_s, points + 1) * p.RATE_HZ / self.step
         heights = np.maximum.reduceat(self._peaks, places.astype(np.int64).clip(0, _MOST_POINTS - 1))[:-1]
         return heights / (self._peaks.max() + 1e-9)
-
-
-def outline_of(path: Path, start_s: float, end_s: float, points: int) -> np.ndarray:
-    """Return so many heights of a stretch of a file. What lies outside the file is flat."""
-    waveform = WaveformOutline()
-    waveform.add(np.zeros(round(max(-start_s, 0) * p.RATE_HZ), np.float32))
-    waveform.add(decode.load(path, p.RATE_HZ, start_s=max(start_s, 0), end_s=end_s, exact=False))
-    return waveform.outline(0, end_s - start_s, points)

@@ -26,7 +26,9 @@ TRIM = "trim"
 DISMISS = "dismiss"
 RESTORE = "restore"
 UNMARK = "unmark"
-_EDIT_NAMES = dict.fromkeys((ADVERT, KEEP, UNMARK), "mark")
+DRAW = "draw"
+ERASE = "erase"
+SPLIT = "split"
 _NAMED_SIMILARITY = 0.58  # An advert agrees less with the music under its voice.
 _SHORTEST_TRIM_S = 0.5
 _GROWN_S = 1.0  # A sound that is longer by this than when it was marked holds something that nobody has marked.
@@ -44,7 +46,6 @@ class Listing:
     dismissed: list[Repeat]
     recordings: list[Track]
     waiting: int = 0
-    last_edit: str | None = None
 
     @property
     def has_adverts(self) -> bool:
@@ -98,7 +99,6 @@ def read_listing(store: Database, library: Database | None = None) -> Listing:
         [record for sound, record in zip(heard, records, strict=True) if sound in dismissed],
         [track for n, track in every.items() if n in shown - waiting],
         len(waiting),
-        _EDIT_NAMES.get(edits[-1].kind, edits[-1].kind) if edits else None,
     )
 
 
@@ -134,14 +134,14 @@ def join(store: Database, some: Sequence[Repeat]) -> None:
 
 def trim(store: Database, sound: Repeat, start_s: float, end_s: float) -> None:
     """Give a sound other edges. The times count from the sound's start. They may lie outside it."""
-    require_length(start_s, end_s)
+    _require_length(start_s, end_s)
     origin_s = sound.cleanest.start_s - sound.cleanest.sound_start_s
     with store.write() as connection:
         edges = (sound.cleanest.recording_id, origin_s + start_s, origin_s + end_s)
         repeats.add_edit(connection, SoundEdit(TRIM, _anchor(sound), edges))
 
 
-def require_length(start_s: float, end_s: float) -> None:
+def _require_length(start_s: float, end_s: float) -> None:
     if end_s - start_s < _SHORTEST_TRIM_S:
         raise FingerprintAppError("the sound must end at least half a second after it starts")
 
@@ -159,9 +159,26 @@ def mark(store: Database, some: Sequence[Repeat], kind: str | None) -> None:
             repeats.add_edit(connection, SoundEdit(kind or UNMARK, _anchor(sound), (0, 0.0, sound.duration_s)))
 
 
-def undo_edit(store: Database) -> None:
+def draw(store: Database, recording_id: int, start_s: float, end_s: float) -> None:
+    """Take the user's word for an advert that was heard only here."""
+    _require_length(start_s, end_s)
     with store.write() as connection:
-        repeats.drop_last_edit(connection)
+        repeats.add_edit(connection, SoundEdit(DRAW, (recording_id, start_s, end_s)))
+
+
+def erase(store: Database, sound: Repeat) -> None:
+    """Forget a sound that was drawn."""
+    with store.write() as connection:
+        repeats.add_edit(connection, SoundEdit(ERASE, _anchor(sound)))
+
+
+def split(store: Database, sound: Repeat, at_s: float) -> None:
+    """Make two sounds of one, at a time from its start. Both keep its mark."""
+    _require_length(0, at_s)
+    _require_length(at_s, sound.duration_s)
+    there_s = sound.cleanest.start_s - sound.cleanest.sound_start_s + at_s
+    with store.write() as connection:
+        repeats.add_edit(connection, SoundEdit(SPLIT, _anchor(sound), (sound.cleanest.recording_id, there_s, there_s)))
 
 
 def _anchor(sound: Repeat) -> Stretch:
@@ -180,12 +197,24 @@ def _at(stretch: Stretch, heard: list[RepeatedSound]) -> tuple[RepeatedSound, Ai
 def _apply(
     edit: SoundEdit, heard: list[RepeatedSound], dismissed: set[RepeatedSound], marks: dict[RepeatedSound, str | None]
 ) -> None:
-    if not (found := _at(edit.stretch, heard)):
+    if edit.kind == DRAW:
+        recording, start_s, end_s = edit.stretch
+        heard.append(RepeatedSound(end_s - start_s, [Airing(recording, start_s, start_s, end_s, 1.0)], is_drawn=True))
+        marks[heard[-1]] = ADVERT
+        return
+    if not (found := _at(edit.stretch, [sound for sound in heard if sound.is_drawn or edit.kind != ERASE])):
         return
     sound, airing = found
     if edit.kind == JOIN and (other := _at(edit.other, heard)) and other[0] is not sound:
         heard.remove(other[0])
         _join(sound, other[0])
+    elif edit.kind == ERASE:
+        heard.remove(sound)
+    elif edit.kind == SPLIT and 0 < (at_s := edit.other[1] - airing.origin_s) < sound.length_s:
+        heard.append(second := replace(sound, related=set()))
+        marks[second] = marks.get(sound)
+        _resize(second, at_s, sound.length_s - at_s)
+        _resize(sound, 0, at_s)
     elif edit.kind == TRIM:
         _resize(sound, edit.other[1] - airing.origin_s, edit.other[2] - edit.other[1])
     elif edit.kind in (ADVERT, KEEP, UNMARK):
@@ -236,9 +265,9 @@ def _resize(sound: RepeatedSound, late_s: float, length_s: float) -> None:
 
 
 def _keep_shown(sound: RepeatedSound, shown: set[int]) -> bool:
-    """Drop the airings in recordings that are not shown, and return whether the sound still repeats."""
+    """Drop the airings in recordings that are not shown, and return whether the sound is still to be listed."""
     sound.airings = [airing for airing in sound.airings if airing.recording in shown]
-    return len(sound.airings) > 1
+    return len(sound.airings) >= (1 if sound.is_drawn else 2)
 
 
 def _record(
@@ -276,6 +305,7 @@ def _record(
         ),
         related=tuple(sorted(numbers[other] for other in sound.related if other in numbers and other is not sound)),
         is_copy=sound.is_copy,
+        is_drawn=sound.is_drawn,
         marked=marked,
     )
 

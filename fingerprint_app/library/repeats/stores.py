@@ -3,12 +3,13 @@
 import contextlib
 import os
 import secrets
+from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import filelock
 
-from fingerprint_app import locations
+from fingerprint_app import locations, text
 from fingerprint_app.errors import FingerprintAppError, LibraryError
 from fingerprint_app.library.importing.review import is_unchanged
 from fingerprint_app.progress import BUSY, Progress
@@ -18,19 +19,39 @@ from fingerprint_app.storage.db.database import Database
 _MOST_KEPT = 8  # Of the stores without hand work, which are only a cache.
 
 
-def window_store() -> Path:
+def first_show() -> Path:
     return locations.home() / "repeats.db"
 
 
-def forget_store() -> None:
-    """Put the window's store aside, from where it can be brought back until the next one is."""
-    _move(window_store(), _put_aside())
+def new_show() -> Path:
+    """Return a place for another store of the window's. It has one for each show."""
+    return locations.home() / f"repeats-{secrets.token_hex(4)}.db"
 
 
-def bring_back_store() -> None:
-    if window_store().exists() or not _put_aside().exists():
+def shows() -> dict[Path, str]:
+    """Return the window's stores, the last changed first, each with words that tell it from the others."""
+    found = {}
+    for path in sorted(locations.home().glob("repeats*.db"), key=lambda path: -path.stat().st_mtime):
+        with (
+            contextlib.suppress(FingerprintAppError),
+            Database(path, read_only=True) as store,
+            store.read() as connection,
+        ):
+            if repeats.is_store(connection) and (files := [track.path for track in tracks.every(connection)]):
+                folder = Counter(file.parent.name for file in files).most_common(1)[0][0]
+                found[path] = f"{folder}  ·  {text.count(len(files), 'recording')}"
+    return found
+
+
+def forget_show(store: Path) -> None:
+    """Put a store aside, from where it can be brought back until the next one is."""
+    _move(store, _put_aside())
+
+
+def bring_back_show(store: Path) -> None:
+    if store.exists() or not _put_aside().exists():
         raise LibraryError("that cannot be undone, since other recordings have been searched since")
-    _move(_put_aside(), window_store())
+    _move(_put_aside(), store)
 
 
 def _put_aside() -> Path:

@@ -1,13 +1,18 @@
 """The library's tracks: as records, and as light rows that can be searched and sorted."""
 
+import functools
 import heapq
-from collections.abc import Callable, Iterable
+import operator
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from fingerprint_app import text
 from fingerprint_app.locations import is_missing
 from fingerprint_app.progress import BUSY, Progress
+from fingerprint_app.records import NAME_FIELDS, Track
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db import paths
 from fingerprint_app.storage.db.database import Database
@@ -27,6 +32,29 @@ class TrackRow(NamedTuple):
     codec: str
     size_bytes: int
     file_start_s: float | None
+    album_artist: str
+    track_number: int | None
+    disc_number: int | None
+    year: int | None
+    isrc: str
+    untitled: bool
+    genre: str
+    side: str
+
+    @property
+    def track(self) -> Track:
+        return tracks.from_row(self)
+
+    @property
+    def words(self) -> str:
+        """All that a search looks in."""
+        numbers = f"{self.year or ''}\n{self.side}{self.track_number or ''}\n{self.disc_number or ''}\n{self.isrc}"
+        names = f"{self.title}\n{self.artist}\n{self.album}\n{self.album_artist}\n{self.genre}"
+        return text.searchable(f"{names}\n{numbers}\n{self.codec}\n{paths.decoded(self.raw_path)}")
+
+    @property
+    def folder(self) -> str:
+        return paths.decoded(self.raw_path).removesuffix(self.file_name)[:-1]
 
     @property
     def path(self) -> Path:
@@ -44,15 +72,50 @@ def common_folder(raw_paths: Iterable[bytes]) -> str:
     return next((str(folder) for folder in folders if all(folder in file.parents for file in files)), "")
 
 
-# In the order of the table's columns.
-SORT_KEYS: list[Callable[[TrackRow], Any]] = [
-    lambda row: text.natural(row.title),
-    lambda row: text.natural(row.artist),
-    lambda row: text.natural(row.album),
-    lambda row: row.duration_s,
-    lambda row: row.codec,
-    lambda row: row.raw_path,
-]
+def shared_names(rows: Sequence[TrackRow]) -> dict[str, str | None]:
+    """Return each field as all these tracks have it, or None where they differ."""
+    shared: dict[str, str | None] = {}
+    for name in NAME_FIELDS:
+        value = operator.attrgetter(name, "side") if name == "track_number" else operator.attrgetter(name)
+        shared[name] = rows[0].track.as_text(name) if len(set(map(value, rows))) == 1 else None
+    return shared
+
+
+@functools.lru_cache(maxsize=1 << 15)
+def _natural(words: str) -> str:
+    """Artists, albums and folders come many times."""
+    return text.natural(words)
+
+
+def _on_its_album(row: TrackRow) -> str:
+    return f"{_natural(row.album)}\0{row.disc_number or 0:04}{row.side}{row.track_number or 0:04}"
+
+
+# By the name of a row's field. Tracks that tie stand as on their albums.
+SORT_KEYS: dict[str, Callable[[TrackRow], Any]] = {
+    "title": lambda row: text.natural(row.title),
+    "artist": lambda row: f"{_natural(row.artist)}\0{_on_its_album(row)}",
+    "album": _on_its_album,
+    "album_artist": lambda row: f"{_natural(row.album_artist)}\0{_on_its_album(row)}",
+    "track_number": lambda row: f"{row.side}{row.track_number or 0:04}",
+    "disc_number": lambda row: row.disc_number or 0,
+    "year": lambda row: f"{row.year or 0:04}{_on_its_album(row)}",
+    "isrc": lambda row: row.isrc,
+    "genre": lambda row: f"{_natural(row.genre)}\0{_on_its_album(row)}",
+    "duration_s": lambda row: row.duration_s,
+    "codec": lambda row: row.codec,
+    "size_bytes": lambda row: row.size_bytes,
+    "file_name": lambda row: text.natural(row.file_name),
+    "folder": lambda row: _natural(row.folder),
+}
+
+
+def with_words(database: Database, search: str) -> list[Track]:
+    """Return the tracks that have every word in some field or in their path. Case and accents do not count."""
+    wanted = text.searchable(search).split()
+    with database.read() as connection:
+        rows = [TrackRow(*values) for values in tracks.listing(connection)]
+    return [row.track for row in rows if not wanted or all(map(row.words.__contains__, wanted))]
 
 
 class Catalogue:
@@ -74,24 +137,25 @@ class Catalogue:
                 else:
                     self.rows.append(TrackRow(*values))
                     words.append("")
-        self._words: list[str] = [
-            known or text.searchable(f"{row.title}\n{row.artist}\n{row.album}\n{row.file_name}")
-            for row, known in zip(self.rows, words, strict=True)
-        ]
-        self._orders: dict[int, list[int]] = {}
+        self._words: list[str] = [known or row.words for row, known in zip(self.rows, words, strict=True)]
+        self._orders: dict[str, np.ndarray] = {}
 
-    def view(self, search: str, column: int, descending: bool, only: set[bytes] | None = None) -> list[TrackRow]:
+    def view(self, search: str, field: str, *, descending: bool, only: set[bytes] | None = None) -> list[TrackRow]:
         """Return the rows that hold every word of `search`, and whose path is among `only` if that is given."""
-        if column not in self._orders:
-            keys = [SORT_KEYS[column](row) for row in self.rows]
-            every = range(len(keys))
-            key = keys.__getitem__
-            runs = [sorted(every[first : first + _RUN_ROWS], key=key) for first in every[::_RUN_ROWS]]
-            self._orders[column] = list(heapq.merge(*runs, key=key))
-        numbers = self._orders[column][:: -1 if descending else 1]
+        numbers = self.order(field)[:: -1 if descending else 1].tolist()
         for word in text.searchable(search).split():
             numbers = [number for number in numbers if word in self._words[number]]
         return [self.rows[n] for n in numbers if only is None or self.rows[n].raw_path in only]
+
+    def order(self, field: str) -> np.ndarray:
+        """Return the rows' numbers, sorted by a field. It is worked out once."""
+        if field not in self._orders:
+            keys = list(map(SORT_KEYS[field], self.rows))
+            every = range(len(keys))
+            key = keys.__getitem__
+            runs = [sorted(every[first : first + _RUN_ROWS], key=key) for first in every[::_RUN_ROWS]]
+            self._orders[field] = np.fromiter(heapq.merge(*runs, key=key), np.int32, len(keys))
+        return self._orders[field]
 
     def missing(self, progress: Progress) -> set[bytes]:
         gone = set()

@@ -1,4 +1,4 @@
-"""Removes, renames and relocates tracks. None of it touches an audio file."""
+"""Removes and relocates tracks. None of it touches an audio file."""
 
 import os
 from collections.abc import Iterable
@@ -53,13 +53,6 @@ def remove(
                     removed.append(track)
     compaction.tidy(database, progress=progress)
     return removed
-
-
-def rename(database: Database, track_id: int, title: str, artist: str) -> None:
-    if not title.strip():
-        raise LibraryError("a track needs a title")
-    with database.write() as connection:
-        tracks.rename(connection, track_id, title.strip(), artist.strip())
 
 
 def relocate(database: Database, old: Path, new: Path) -> tuple[int, int]:

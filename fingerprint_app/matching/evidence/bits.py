@@ -20,6 +20,7 @@ class Bits:
     """`cells` is (frames, bands) between two seconds of the clip: 1 agrees, -1 differs, and 0 was not compared."""
 
     cells: np.ndarray
+    of_the_clip: np.ndarray  # Its own bits, in the same shape.
     start_s: float
     end_s: float
 
@@ -58,7 +59,7 @@ def compared_bits(fit: Fit, *, is_match: bool) -> Bits:
     least = np.quantile(sureness[sureness > 0], 1 - SUREST_SHARE) if sureness.any() else 1
     cells = np.sign(beliefs * fit.signs[rows]) * (sureness >= min(least, 0.99))
     edges = fit.frames[rows][[0, -1]] + np.array([-1, 1]) / fit.alignment.tempo
-    return Bits(cells.astype(np.int8), *(edges * p.FRAME_S).tolist())
+    return Bits(cells.astype(np.int8), beliefs > 0, *(edges * p.FRAME_S).tolist())
 
 
 def peaks_of(features: QueryFeatures) -> np.ndarray:

@@ -8,7 +8,6 @@ from fingerprint_app.matching.evidence import bits
 from fingerprint_app.matching.evidence.bits import Bits, BlockPair
 from fingerprint_app.matching.evidence.votes import StageHits, Votes
 from fingerprint_app.matching.query.features import Clip
-from fingerprint_app.matching.score import grades
 from fingerprint_app.matching.score.ranking import ScoredFit
 from fingerprint_app.matching.score.scorer import Scorer
 from fingerprint_app.matching.search import Origin, Search
@@ -31,7 +30,10 @@ class Compared:
 
 @dataclass(frozen=True, eq=False)
 class Proof:
-    """The evidence for one candidate. `bucket` has the first postings of its key's, as tracks and seconds."""
+    """The evidence for one candidate. `bucket` has the first postings of its key's, as tracks and seconds.
+
+    `keys` were looked up in its stage, each of `key_bits`. `odds_by_bits` are the log-odds before any waveform check.
+    """
 
     compared: Compared
     bits: Bits
@@ -39,6 +41,9 @@ class Proof:
     votes: Votes
     key: Key | None
     bucket: list[tuple[int, float]]
+    keys: int
+    key_bits: int
+    odds_by_bits: float
 
 
 def compared_by(search: Search, matches: Sequence[ScoredFit]) -> list[Compared]:
@@ -62,7 +67,7 @@ def runners_up(
 ) -> list[Compared]:
     """Compare the best-voted of the other candidates, which the search had no need to. None can become a match."""
     scorer = Scorer(indexes, clip, None, 0.0)
-    most_odds = min([grades.MATCH_ODDS, *(candidate.scored.log_odds for candidate in compared)])
+    most_odds = min([0.0, *(candidate.scored.log_odds for candidate in compared)])
     seen = {candidate.fit.alignment.track for candidate in compared}
     found: list[Compared] = []
     for origin in sorted(offered, key=lambda origin: (origin.rough.is_warped, -origin.votes)):
@@ -86,6 +91,7 @@ def proofs(indexes: Sequence[Index], clip: Clip, candidates: Sequence[Compared],
             candidate
         )
     found = {}
+    scorer = Scorer(indexes, clip, None, 0.0)
     for (shard, _, _), some in by_stage.items():
         hits = StageHits(indexes[shard], clip, some[0].origin, [rival.fit.alignment.track_id for rival in some])
         for candidate in some:
@@ -94,5 +100,15 @@ def proofs(indexes: Sequence[Index], clip: Clip, candidates: Sequence[Compared],
             key = hits.key(votes, windows)
             agreement = bits.compared_bits(candidate.fit, is_match=candidate in candidates[:matches])
             pairs = bits.block_pairs(candidate.fit, windows)
-            found[candidate] = Proof(candidate, agreement, pairs, votes, key, hits.bucket(key) if key else [])
+            found[candidate] = Proof(
+                candidate,
+                agreement,
+                pairs,
+                votes,
+                key,
+                hits.bucket(key) if key else [],
+                hits.keys,
+                indexes[shard].layout.hashing.key_bits,
+                scorer.odds(candidate.fit),
+            )
     return [found[rival] for rival in candidates]

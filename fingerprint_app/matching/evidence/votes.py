@@ -48,6 +48,7 @@ class StageHits:
             self._hits = hits.Hits(index, voting.probes_for(index, features, stage))
             self._paces = np.ones(1)
         probes = self._hits.probes
+        self.keys = len(probes.frames)
         self._clip_frames = origin.part.start + probes.frames / self._paces[probes.sources]
         kept = [some[np.isin(index.layout.locate(hits.positions(some))[0], track_ids)] for some in self._hits]
         self._packed = np.concatenate([np.zeros(0, np.int64), *kept])

@@ -32,12 +32,14 @@ class RepeatedSound:
     """A sound that is heard more than once.
 
     One that `is_copy` is all of each of its recordings. `related` sounds share a part with it, or a bed of music.
+    One that `is_drawn` is the user's, and need not repeat.
     """
 
     length_s: float
     airings: list[Airing]
     is_copy: bool = False
     related: set["RepeatedSound"] = field(default_factory=set)
+    is_drawn: bool = False
 
 
 def of(links: list[Link], lengths_s: Mapping[int, float]) -> list[RepeatedSound]:

@@ -11,6 +11,8 @@ from fingerprint_app.fingerprint import parameters as p
 BAND_HZ = (150, 7_000)
 REACH_S = 0.06
 _CLEAR_PEAK = 7.0  # Standard deviations. Chance reaches about 4.
+_CLEAR_AMONG_MANY = 14.0  # The same among a million lags.
+_AS_GOOD = 0.8
 _FIRST_ARRIVAL = 0.6  # In a room, an echo can be stronger than the direct sound, but not by much.
 _MEDIAN_TO_DEVIATION = 1.48  # For the magnitudes of normal noise.
 
@@ -45,3 +47,18 @@ def lag_s(clip: np.ndarray, track: np.ndarray) -> float | None:
         return None
     first = int(np.argmax(near >= max(_FIRST_ARRIVAL * near.max(), clear)))
     return (first + int(near[first : first + 8].argmax()) - reach) / p.RATE_HZ
+
+
+def shift_from_the_middle_s(clip: np.ndarray, around: np.ndarray) -> float | None:
+    """Return how far from the middle of a longer stretch a clip lies, or None if the phases agree nowhere.
+
+    Of places that agree about as well, as in a loop, it is the nearest.
+    """
+    size = 1 << (len(around) + len(clip)).bit_length()
+    ours, theirs = np.fft.rfft(clip * np.sqrt(np.hanning(len(clip))), size), np.fft.rfft(around, size)
+    heights = np.abs(cross_correlate(theirs * ours.conj(), whitening=1, in_band=True))[: len(around) - len(clip) + 1]
+    spread = np.sqrt(np.square(heights).mean())
+    if heights.max() <= _CLEAR_AMONG_MANY * spread:
+        return None
+    places = np.flatnonzero(heights >= _AS_GOOD * heights.max()) - (len(heights) - 1) / 2
+    return float(places[np.abs(places).argmin()] / p.RATE_HZ)

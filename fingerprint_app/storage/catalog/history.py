@@ -123,3 +123,8 @@ def _count(connection: sqlite3.Connection, changed: list[HistoryEntry], step: in
 
 def _select(connection: sqlite3.Connection, clause: str, value: object) -> list[HistoryEntry]:
     return [HistoryEntry(*row) for row in connection.execute(f"SELECT {_COLUMNS} FROM history {clause}", (value,))]
+
+
+def uncounted(connection: sqlite3.Connection, since: str) -> int:
+    """Return the number of look-ups that have no track of the library."""
+    return connection.execute("SELECT count(*) FROM history WHERE track_id IS NULL AND at >= ?", (since,)).fetchone()[0]

@@ -33,6 +33,11 @@ def remove(connection: sqlite3.Connection, file: TrackFile, named: Path) -> None
     connection.execute(_ADD, (os.fsencode(file.path), *facts, os.fsencode(named), ""))
 
 
+def pass_over(connection: sqlite3.Connection, path: Path, status: os.stat_result, named: Path) -> None:
+    """Take a file that was never imported as removed."""
+    connection.execute(_ADD, (os.fsencode(path), None, status.st_size, status.st_mtime_ns, b"", os.fsencode(named), ""))
+
+
 def refuse(connection: sqlite3.Connection, path: Path, status: os.stat_result, reason: str) -> None:
     connection.execute("DELETE FROM left_out WHERE path = ? AND removed_as IS NULL", (os.fsencode(path),))
     connection.execute(_ADD, (os.fsencode(path), None, status.st_size, status.st_mtime_ns, b"", None, reason))

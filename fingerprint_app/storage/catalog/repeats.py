@@ -38,8 +38,8 @@ Stretch = tuple[int, float, float]  # A recording, and two times in it.
 class SoundEdit:
     """What the user did to the sound that is heard in a `stretch`, so that it holds when sounds are numbered anew.
 
-    The `other` stretch is the sound that it was joined with, or its new edges. For a mark, it ends at the length that
-    the sound had then.
+    The `other` stretch is the sound that it was joined with, its new edges, or where it is split.
+    For a mark, it ends at the length that the sound had then.
     """
 
     kind: str
@@ -117,7 +117,3 @@ def add_edit(connection: sqlite3.Connection, edit: SoundEdit) -> None:
 
 def edits(connection: sqlite3.Connection) -> list[SoundEdit]:
     return [SoundEdit(row[1], row[2:5], row[5:]) for row in connection.execute("SELECT * FROM edits ORDER BY id")]
-
-
-def drop_last_edit(connection: sqlite3.Connection) -> None:
-    connection.execute("DELETE FROM edits WHERE id = (SELECT max(id) FROM edits)")

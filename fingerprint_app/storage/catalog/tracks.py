@@ -1,9 +1,10 @@
 """The rows that describe tracks."""
 
+import functools
 import os
 import secrets
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 from fingerprint_app import stand_ins, text
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.fingerprint.stream import Fingerprint
-from fingerprint_app.records import Track
+from fingerprint_app.records import NAME_FIELDS, Track
 from fingerprint_app.storage.catalog import copies, fingerprints, folders, history
 from fingerprint_app.storage.db import paths, settings
 from fingerprint_app.storage.index import segments
@@ -23,6 +24,7 @@ FACTS = _SHOWN.removeprefix("id, ")  # What the log keeps of a track.
 _STORED = "path, title, artist, album, duration_s, codec, size_bytes, mtime_ns, file_hash, file_start_s, sheet"
 _STORED += f", {_DETAILS}, detailed"
 _OPTIONAL_NAMES = ("artist", "album", "album_artist", "track_number", "disc_number", "year", "isrc", "genre", "side")
+_GOES_WITH = {"title": ("untitled",), "track_number": ("side",)}
 _STALE = -1  # No file has this modification time, so the next import fingerprints the track again.
 
 
@@ -63,7 +65,7 @@ class Stored:
 
     track_id: int
     uid: bytes
-    edited: bool
+    edited: frozenset[str]  # The fields that the user has set. They outrank the file's tags.
     outdated: bool
     file: TrackFile
     inherited: bool = False
@@ -71,7 +73,7 @@ class Stored:
 
 def add(connection: sqlite3.Connection, file: TrackFile, fingerprint: Fingerprint) -> int:
     """Store a track, its fingerprints and its postings, inside the caller's transaction."""
-    return add_many(connection, [(Stored(0, secrets.token_bytes(16), False, False, file), fingerprint)])[0]
+    return add_many(connection, [(Stored(0, secrets.token_bytes(16), frozenset(), False, file), fingerprint)])[0]
 
 
 def add_many(connection: sqlite3.Connection, new: Sequence[tuple[Stored, Fingerprint]]) -> list[int]:
@@ -84,11 +86,11 @@ def add_many(connection: sqlite3.Connection, new: Sequence[tuple[Stored, Fingerp
 
 def add_unindexed(connection: sqlite3.Connection, file: TrackFile, fingerprint: Fingerprint) -> int:
     """Store a track that no search finds yet."""
-    return _insert(connection, Stored(0, secrets.token_bytes(16), False, False, file), fingerprint)
+    return _insert(connection, Stored(0, secrets.token_bytes(16), frozenset(), False, file), fingerprint)
 
 
 def _insert(connection: sqlite3.Connection, stored: Stored, fingerprint: Fingerprint) -> int:
-    values = (stored.uid, stored.edited, stored.inherited, *_values(stored.file))
+    values = (stored.uid, _bits(stored.edited), stored.inherited, *_values(stored.file))
     query = f"INSERT INTO tracks (uid, edited, inherited, {_STORED}) VALUES ({', '.join('?' * len(values))})"
     track_id = connection.execute(query, values).lastrowid or 0
     fingerprints.put(connection, track_id, fingerprint)
@@ -118,7 +120,7 @@ def describe(connection: sqlite3.Connection, track_id: int, file: TrackFile) -> 
         if reread and not folders.tag_encoding(connection, file.path):
             file = replace(file, **reread)
         file = _completed(file, old.file) if old.inherited else file
-        file = replace(file, title=old.file.title, artist=old.file.artist, untitled=False) if old.edited else file
+        file = replace(file, **_columns_of(old.file, old.edited))
         if file.file_hash != old.file.file_hash:
             copies.forget_comparisons(connection, track_id)
     values = _values(file)
@@ -132,8 +134,21 @@ def hand_over_names(connection: sqlite3.Connection, track: Stored, heir: Stored)
     if (file := _completed(heir.file, track.file)) != heir.file:
         connection.execute("UPDATE tracks SET inherited = 1 WHERE id = ?", (heir.track_id,))
         describe(connection, heir.track_id, file)
-    if track.edited and not heir.edited:
-        rename(connection, heir.track_id, track.file.title, track.file.artist)
+    if fields := track.edited - heir.edited:
+        set_names(connection, heir.track_id, _columns_of(track.file, fields))
+
+
+def _columns_of(file: TrackFile, fields: Collection[str]) -> dict[str, Any]:
+    return {column: getattr(file, column) for name in fields for column in (name, *_GOES_WITH.get(name, ()))}
+
+
+def _bits(fields: Collection[str]) -> int:
+    return sum(1 << number for number, name in enumerate(NAME_FIELDS) if name in fields)
+
+
+@functools.cache
+def _fields(bits: int) -> frozenset[str]:
+    return frozenset(name for number, name in enumerate(NAME_FIELDS) if bits >> number & 1)
 
 
 def _completed(file: TrackFile, other: TrackFile) -> TrackFile:
@@ -167,10 +182,19 @@ def remove(connection: sqlite3.Connection, track_id: int) -> None:
     settings.touch(connection)
 
 
-def rename(connection: sqlite3.Connection, track_id: int, title: str, artist: str) -> None:
-    query = "UPDATE tracks SET title = ?, artist = ?, edited = 1, untitled = 0 WHERE id = ?"
-    connection.execute(query, (title, artist, track_id))
+def set_names(connection: sqlite3.Connection, track_id: int, columns: Mapping[str, object]) -> None:
+    """Take the user's word for some fields. It stays, whatever the file's tags say later."""
+    columns = {**columns, "untitled": False} if "title" in columns else columns
+    assert columns.keys() <= {*NAME_FIELDS, "untitled", "side"}
+    assignments = "".join(f"{name} = ?, " for name in columns)
+    query = f"UPDATE tracks SET {assignments} edited = edited | ? WHERE id = ?"
+    connection.execute(query, (*columns.values(), _bits(columns), track_id))
     settings.touch(connection)
+
+
+def follow_tags(connection: sqlite3.Connection, track_id: int, fields: Collection[str]) -> None:
+    """Let these fields follow the file's tags again."""
+    connection.execute("UPDATE tracks SET edited = edited & ~? WHERE id = ?", (_bits(fields), track_id))
 
 
 def move(connection: sqlite3.Connection, track_id: int, path: Path, mtime_ns: int | None = None) -> None:
@@ -193,8 +217,8 @@ def every(connection: sqlite3.Connection) -> list[Track]:
 
 
 def listing(connection: sqlite3.Connection) -> sqlite3.Cursor:
-    """Return bare rows in the order of Track's first fields, the path as bytes: light enough for a huge table."""
-    return connection.execute(f"SELECT {_LISTED} FROM tracks ORDER BY id")
+    """Return bare rows in the order of Track's fields, the path as bytes: light enough for a huge table."""
+    return connection.execute(f"SELECT {_SHOWN} FROM tracks ORDER BY id")
 
 
 def ids(connection: sqlite3.Connection) -> list[int]:
@@ -279,7 +303,9 @@ def _imported(connection: sqlite3.Connection, where: str, *values: object) -> li
 def _stored(connection: sqlite3.Connection, where: str, *values: object) -> list[Stored]:
     query = f"SELECT id, uid, edited, bands, inherited, {_STORED} FROM tracks WHERE {where} ORDER BY id"
     return [
-        Stored(track_id, uid, bool(edited), bands < p.BANDS, TrackFile(Path(paths.decoded(path)), *facts), bool(heir))
+        Stored(
+            track_id, uid, _fields(edited), bands < p.BANDS, TrackFile(Path(paths.decoded(path)), *facts), bool(heir)
+        )
         for track_id, uid, edited, bands, heir, path, *facts in connection.execute(query, values)
     ]
 

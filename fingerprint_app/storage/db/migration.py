@@ -52,7 +52,8 @@ UPDATE kept_sound SET keep_days = (
     SELECT keep_days FROM sources WHERE name = source AND substr(path, 1, length(keep_folder)) = keep_folder
 );
 """
-_FROM_FORMAT_4 = "DELETE FROM comparisons;"  # They took a bit rate for proof.
+# Its comparisons took a bit rate for proof, and its edits were of the title and the artist together.
+_FROM_FORMAT_4 = "DELETE FROM comparisons; UPDATE tracks SET edited = 3 WHERE edited;"
 
 
 def in_place(old: Transactions, progress: Progress) -> Path | None:

@@ -22,7 +22,7 @@ CREATE TABLE tracks (
     uid BLOB NOT NULL UNIQUE,  -- the same in every library that the track is merged into
     path BLOB NOT NULL,  -- the file system's own bytes; not unique, as merged machines may share a path
     title TEXT NOT NULL, artist TEXT NOT NULL, album TEXT NOT NULL,
-    edited INTEGER NOT NULL DEFAULT 0,
+    edited INTEGER NOT NULL DEFAULT 0,  -- a bit for each field that the user has set, in the order of NAME_FIELDS
     duration_s REAL NOT NULL, codec TEXT NOT NULL,
     size_bytes INTEGER NOT NULL, mtime_ns INTEGER NOT NULL, file_hash BLOB NOT NULL,
     checksum INTEGER NOT NULL DEFAULT 0,  -- CRC-32 of the stored fingerprints

@@ -126,7 +126,7 @@ def test_a_moved_file_keeps_its_identity_and_a_changed_one_is_fingerprinted_agai
     for seed in (0, 1):
         look_up(empty, clip(seed), history=True)
     with Database(empty.path) as database:
-        editing.rename(database, 2, "My name", "Me")
+        sounds.rename(database, 2, "My name", "Me")
     (folder / "song0.wav").rename(folder / "renamed.wav")
     sounds.write(folder / "song1.wav", sounds.song(4))
     os.utime(folder / "song2.wav", (1, 1))

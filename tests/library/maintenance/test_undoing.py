@@ -37,7 +37,7 @@ def merge_another(database, folder):
 @pytest.mark.parametrize(
     "edit",
     [
-        lambda database, _: editing.rename(database, 2, "'; DROP TABLE tracks; --", "Édith"),
+        lambda database, _: sounds.rename(database, 2, "'; DROP TABLE tracks; --", "Édith"),
         lambda database, _: editing.remove(database, range(1, 7)),
         lambda database, _: History(database).clear(),
         lambda database, _: amending.delete_recording(database, 1),
@@ -66,8 +66,8 @@ def test_what_has_happened_since_stays(database, library):
 
 
 def test_nothing_is_undone_if_something_else_has_changed_the_same(database):
-    changes = noted(database, lambda: [editing.rename(database, track_id, "Mine", "") for track_id in (1, 2)])
-    editing.rename(database, 2, "Another program's", "")
+    changes = noted(database, lambda: [sounds.rename(database, track_id, "Mine", "") for track_id in (1, 2)])
+    sounds.rename(database, 2, "Another program's", "")
     before = contents(database.path)
     with pytest.raises(LibraryError, match="something else"):
         undoing.take_back(database, changes)
@@ -81,7 +81,7 @@ def test_a_change_that_failed_leaves_nothing_to_undo_and_no_trigger(database):
             raise KeyError
 
     assert not noted(database, fail)
-    assert noted(database, lambda: editing.rename(database, 1, "Mine", ""))
+    assert noted(database, lambda: sounds.rename(database, 1, "Mine", ""))
 
 
 def test_a_change_too_large_to_hold_says_so(database, monkeypatch):

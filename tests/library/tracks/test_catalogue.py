@@ -11,9 +11,9 @@ def test_a_catalogue_follows_changes_and_sorts_across_its_runs(empty, monkeypatc
     with Database(empty.path) as database:
         before = catalogue.Catalogue(database)
         with database.write() as connection:
-            tracks.rename(connection, 2, "Zither", "")
+            tracks.set_names(connection, 2, {"title": "Zither"})
             tracks.remove(connection, 3)
         after = catalogue.Catalogue(database, before)
-    assert [row.title for row in after.view("", 0, False)] == ["Air", "Part 2", "Part 10", "Zither"]
-    assert [row.track_id for row in after.view("zith", 0, False)] == [2]
+    assert [row.title for row in after.view("", "title", descending=False)] == ["Air", "Part 2", "Part 10", "Zither"]
+    assert [row.track_id for row in after.view("zith", "title", descending=False)] == [2]
     assert after.rows[0] is before.rows[0]
