@@ -8,11 +8,13 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 
 from benchmarks.speed import freezes
+from fingerprint_app.gui.parts.table import Table
 from fingerprint_app.gui.shell import application
 from fingerprint_app.gui.shell.pages import PageName
 from fingerprint_app.gui.shell.window import MainWindow
@@ -43,7 +45,9 @@ def _start_s(library: str) -> float:
     return time.perf_counter() - began
 
 
-def ticks_until(finished: Callable[[], bool], each_tick: Callable[[], object] = lambda: None) -> list[float]:
+def ticks_until(
+    finished: Callable[[], bool], each_tick: Callable[[], object] = lambda: None, least_s: float = 0.3
+) -> list[float]:
     loop = QEventLoop()
     timer = QTimer(interval=5)
     ticks = [time.perf_counter()]
@@ -51,7 +55,7 @@ def ticks_until(finished: Callable[[], bool], each_tick: Callable[[], object] = 
     def tick() -> None:
         ticks.append(time.perf_counter())
         each_tick()
-        if ticks[-1] - ticks[0] > 0.3 and finished():
+        if ticks[-1] - ticks[0] > least_s and finished():
             loop.quit()
 
     timer.setTimerType(Qt.TimerType.PreciseTimer)
@@ -60,6 +64,13 @@ def ticks_until(finished: Callable[[], bool], each_tick: Callable[[], object] = 
     loop.exec()
     timer.stop()
     return ticks
+
+
+def _until_shown(table: Table, change: Callable[[], object]) -> list[float]:
+    before = table.rows.items
+    began = time.perf_counter()
+    change()
+    return [began, *ticks_until(lambda: table.rows.items is not before, least_s=0)]
 
 
 def _fill_log(library: str) -> None:
@@ -89,6 +100,8 @@ def main(library: str, clips: list[str], new: list[str], with_log: bool) -> None
         gaps = list(itertools.pairwise(times))
         figures[f"longest stall, {name}, ms"] = 1000 * max(later - earlier for earlier, later in gaps)
         figures[f"without freezes, {name}, ms"] = 1000 * max(freezes.without(gap, frozen) for gap in gaps)
+        if name.startswith(("searching", "sorting")):
+            figures[f"until shown, {name}, ms"] = 1000 * (times[-1] - times[0])
     if with_log:
         figures["until the log is shown, s"] = ticks[_LOG][-1] - ticks[_LOG][0]
     print(json.dumps(figures))
@@ -123,17 +136,23 @@ def _work(window: MainWindow, clips: list[str], new: list[str]) -> dict[str, lis
     wizard.accept()
 
     window.pages.turn_to(PageName.TRACKS)
-    window.pages.tracks.search.setText("track 7")
-    ticks["searching the tracks"] = ticks_until(idle)
+    ticks["opening the tracks"] = ticks_until(idle)
+    table = window.pages.tracks.table
+    ticks["searching them"] = _until_shown(table, partial(window.pages.tracks.search.setText, "track 7"))
     window.pages.tracks.search.clear()
     ticks_until(idle)
-    table = window.pages.tracks.table
+    for number in (1, 2):
+        ticks[f"sorting them by column {number}"] = _until_shown(
+            table, partial(table.horizontalHeader().setSortIndicator, number, Qt.SortOrder.AscendingOrder)
+        )
     table.selectAll()
     bar = table.verticalScrollBar()
     scroll = lambda: bar.setValue(bar.value() + bar.maximum() // 100)  # noqa: E731
     ticks["scrolling through them"] = ticks_until(lambda: bar.value() == bar.maximum(), scroll)
     window.pages.turn_to(PageName.METHOD)
     ticks["opening How it works"] = ticks_until(idle)
+    window.pages.turn_to(PageName.HISTORY)
+    ticks["opening History"] = ticks_until(idle)
     return ticks
 
 

@@ -78,11 +78,12 @@ def typical_pair(pairs: list[BlockPair]) -> int:
 
 
 def stray_similarities(evidence: Evidence, contender: Contender) -> list[float]:
-    """Return the similarities of the clip's blocks with another candidate's, or else with other places in the track."""
-    other = next((rival for rival in evidence.contenders if rival is not contender and not rival.is_match), None)
-    if other and other.proof.pairs:
-        return list(map(similarity, other.proof.pairs))
-    pairs = contender.proof.pairs
+    """Return the similarities of the clip's blocks with blocks of another candidate, or else of the track itself.
+
+    They are taken off its line, which was chosen for agreeing.
+    """
+    others = (rival for rival in evidence.contenders if not rival.is_match and rival.proof.pairs)
+    pairs = next((rival for rival in others if rival is not contender), contender).proof.pairs
     return [jaccard(pair.clip_cells, pairs[number - len(pairs) // 2].track_cells) for number, pair in enumerate(pairs)]
 
 

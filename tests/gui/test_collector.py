@@ -220,19 +220,18 @@ def test_a_folder_dropped_on_the_library_lights_it_up_and_is_imported_and_watche
     window.pages.tracks.table.selectRow(1)
     press(qtbot, window.pages.tracks, "Play")
     (folder / "a.wav").unlink()
-    qtbot.waitUntil(lambda: len(window.pages.tracks.missing) == 1, timeout=PATIENCE_MS)
+    qtbot.waitUntil(lambda: len(window.pages.tracks.table.missing) == 1, timeout=PATIENCE_MS)
     assert played == [("b.wav", 0)]
 
 
-def test_a_clip_can_be_tried_again_after_an_import(qtbot, open_window, empty, music):
+def test_the_first_clip_is_looked_up_again_after_an_import(qtbot, open_window, empty, music):
     window = open_window(empty.path)
     drop(window, music / "song1.wav")
     settle(qtbot, window)
     empty.import_paths(music / "song1.wav", jobs=1)
-    qtbot.waitUntil(lambda: "has changed" in window.pages.identify.answer.advice.text(), timeout=PATIENCE_MS)
-    press(qtbot, window.pages.identify.answer, "Try again")
+    qtbot.waitUntil(lambda: window.pages.identify.answer.title.text() == "song1", timeout=PATIENCE_MS)
     settle(qtbot, window)
-    assert window.pages.identify.answer.title.text() == "song1"
+    assert [entry.title for entry in empty.history.latest().entries] == ["song1"]
 
 
 def test_quitting_asks_while_work_runs(qtbot, window):
@@ -253,7 +252,7 @@ def test_simulated_queries_collide_and_leave_the_real_counts_alone(qtbot, window
     press(qtbot, page, "Simulated")
     qtbot.waitUntil(lambda: bool(page.ranking) and page.ranking.sketch.total >= 100, timeout=PATIENCE_MS)
     press(qtbot, page, "Pause")
-    page.counters.width_step.setValue(0)
+    page.counters.column_count.setValue(4)
     assert all(track.count > track.true_count for track in page.table.rows.items)
     assert library.top() == []
     assert all(t.true_count <= t.count <= t.true_count + t.error_bound for t in library.top(simulate=5_000))

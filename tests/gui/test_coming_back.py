@@ -79,7 +79,7 @@ def test_a_job_that_quitting_stopped_is_offered_once(qtbot, window, open_window,
         for module, name in ((pipeline, "run_import"), (queueing, "scan_all"), (batch, "look_up_all")):
             patch.setattr(module, name, endless)
         {
-            "import": lambda: window.router._finish_import([other]),
+            "import": lambda: window.router._import_at_once([other]),
             "queue": lambda: window.router.do(Drop.LOG, [recording]),
             "scan": lambda: window.router.scan(recording),
             "batch": lambda: window.router.take([recording, other]),

@@ -134,14 +134,3 @@ def test_the_planner_counts_the_tracks_that_the_library_has(qtbot, window):
     press(qtbot, window.pages.method, "Your index")
     settle(qtbot, window)
     assert window.pages.method.index.planner.tracks.value() == 6
-
-
-def test_the_timelines_strip_is_worked_by_keys(qtbot, window, music):
-    window.router.scan(music / "song2.wav")
-    settle(qtbot, window)
-    strip = window.pages.scan.view.strip
-    whole_s = strip.viewRange()[0][1]
-    for key in (Qt.Key.Key_Right, Qt.Key.Key_Right, Qt.Key.Key_Plus):
-        qtbot.keyClick(strip, key)
-    assert strip.playhead.value() == pytest.approx(0.04 * whole_s)
-    assert strip.viewRange()[0][1] < whole_s

@@ -10,14 +10,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PySide6.QtCore import QBuffer, QPointF, Qt
-from PySide6.QtGui import QColor, QImage
-from PySide6.QtWidgets import QApplication, QLabel
+from PySide6.QtGui import QAccessible, QColor, QImage, QTextDocument
+from PySide6.QtWidgets import QApplication, QLabel, QWidget
 
 from fingerprint_app.audio import decode, devices
 from fingerprint_app.demo import demo_library
-from fingerprint_app.gui.parts import file_dialogs
+from fingerprint_app.gui.parts import file_dialogs, widgets
 from fingerprint_app.library.export import timelines
 from fingerprint_app.library.plays.outline import WaveformOutline
+from fingerprint_app.matching import stages
 from fingerprint_app.matching.search import Search
 from tests.support import sounds
 from tests.support.acting import (
@@ -27,6 +28,7 @@ from tests.support.acting import (
     drop,
     file_list,
     page_shown,
+    pages,
     press,
     settle,
     turn_to,
@@ -55,7 +57,9 @@ def test_a_dropped_clip_gets_its_answer_and_evidence(qtbot, window, identify, li
     assert answer.grade.text() in ("Certain", "Strong match")
     proof = window.session.last_clip.contender.proof
     assert proof.bits.agreement > 0.7
-    assert page.evidence.verdict.figure.text().startswith(f"{proof.bits.agreement:.0%}")
+    odds = float(page.evidence.verdict.figure.text().split()[2].replace(",", ""))
+    assert odds / (1 + odds) == pytest.approx(answer.match.confidence, abs=1e-4)
+    assert f"{proof.bits.agreeing:,} of {proof.bits.compared:,} bits agree" in page.evidence.verdict.reasons.text()
     press(qtbot, answer, "Copy name")
     assert QApplication.clipboard().text() == "song2"
     assert [(track.title, track.count) for track in library.top()] == [("song2", 1)]
@@ -170,7 +174,19 @@ def test_every_number_of_the_method_follows_from_the_others_on_the_screen(qtbot,
 
     rows = page.lsh.cells.rows
     assert len(rows) == 6
-    assert all(row.marked[0] in row.cells for row in rows)
+    assert [row.cells[0] for row in rows[::2]] == [row.cells[0] for row in rows[1::2]]
+    words = page.lsh.bucket.text()
+    first, *states, second, last = (int(number, 16) for number in re.findall(r"\b[0-9A-F]{16}\b", words))
+    x = 0
+    for row, state in zip(rows[::2], states, strict=True):
+        x = (x + row.cells[0] % 132 + 1) * first % 2**64
+        x ^= x >> 29
+        assert x == state
+    bits, key = (
+        int(number.replace(",", "")) for number in re.search(r"(\d+) bits are the key: ([\d,]+),", words).groups()
+    )
+    assert (last, key) == (x * second % 2**64, last >> 64 - bits)
+    assert key == window.session.last_clip.contender.proof.key.hash
     page.lsh.k.setValue(2)
     page.lsh.tables.setValue(7)
     shape, *shown = (shown.text() for shown in page.lsh.sums.values.values())
@@ -178,10 +194,57 @@ def test_every_number_of_the_method_follows_from_the_others_on_the_screen(qtbot,
     for similarity, chance in (shown[:2], shown[2:]):
         assert chance == f"{1 - (1 - float(similarity) ** 2) ** 7:.1%}"
 
-    hits, on_line, elsewhere, compared, agree, agreement, odds, confidence, needed = numbers(page.votes)
-    assert hits == on_line + elsewhere
-    assert [agreement, confidence] == pytest.approx([100 * agree / compared, 100 / (1 + np.exp(-odds))], abs=0.06)
+    _, hits, on_line, elsewhere, outside, clip_s, track_s, speed, start_s = numbers(page.votes)
+    assert hits == on_line + elsewhere + outside
+    assert start_s == pytest.approx(track_s - speed * clip_s, abs=0.011) == pytest.approx(10, abs=0.2)
+
+    compared, agree, agreement, beyond, by_bits, added, odds, confidence, needed = numbers(page.verdict)
+    expected = [
+        100 * agree / compared,
+        (2 * agree - compared) / compared**0.5,
+        by_bits + added,
+        100 / (1 + np.exp(-odds)),
+    ]
+    assert [agreement, beyond, odds, confidence] == pytest.approx(expected, abs=0.06)
     assert odds > needed
+    ours, theirs = page.verdict.cells.rows
+    assert np.mean(np.equal(ours.cells, theirs.cells)) == pytest.approx(agree / compared, abs=0.25)
+
+
+def test_the_worked_example_is_saved_as_a_page(qtbot, window, library, identify, tmp_path, monkeypatch):
+    library.edit(1, {"title": "<script>"}, apply=True)
+    press(qtbot, identify(clip(0)), "How it works")
+    settle(qtbot, window)
+    monkeypatch.setattr(file_dialogs, "ask_new_file", lambda *_: tmp_path / "example.html")
+    press(qtbot, page_shown(window), "Save…")
+    settle(qtbot, window)
+    saved = (tmp_path / "example.html").read_text("utf-8")
+    document = QTextDocument()
+    document.setHtml(saved)
+    assert (saved.count("<h2>"), saved.count("<img"), "<script" in saved) == (5, 5, False)
+    assert window.pages.method.lsh.bucket.text().splitlines()[0] in document.toPlainText()
+
+
+@pytest.mark.parametrize("seed", [0, 1, 40, 41])
+def test_a_match_is_drawn_beyond_the_threshold_and_a_miss_short_of_it(qtbot, window, identify, seed, monkeypatch):
+    monkeypatch.setattr(stages, "FURTHER", stages.DEEP)
+    page = identify(sounds.faint(seed, snr_db=-17) / 20)
+    gauge = page.evidence.verdict.gauge
+    standing = gauge.standing
+    assert (gauge.pixel(standing.log_odds) > gauge.pixel(standing.threshold)) == bool(page.answer.match) == (seed < 6)
+    assert all(gauge.pixel(other) < gauge.pixel(standing.threshold) for other in standing.unrelated)
+
+
+def test_a_screen_reader_hears_the_answer_and_no_html(qtbot, window, identify, monkeypatch):
+    said = []
+    monkeypatch.setattr(widgets, "announce", lambda _, words: said.append(words))
+    identify(clip(2))
+    assert said == ["song2. Certain. at 0:10.0 of 0:30"]
+    for _ in pages(window):
+        settle(qtbot, window)
+        for widget in filter(QWidget.isVisible, window.findChildren(QWidget)):
+            reader = QAccessible.queryAccessibleInterface(widget)
+            assert "<span" not in reader.text(QAccessible.Text.Name) + reader.text(QAccessible.Text.Description)
 
 
 @pytest.mark.parametrize(
@@ -225,11 +288,12 @@ def test_a_play_opens_into_its_pieces_and_an_overlap_gets_a_lane(qtbot, window, 
     recording[16 * sounds.RATE :] += clip(5, 10, 10)
     window.router.scan(sounds.write(tmp_path / "set.wav", recording / 2))
     settle(qtbot, window)
-    tree, strip = window.pages.scan.view.tree, window.pages.scan.view.strip
+    tree, timeline = window.pages.scan.view.tree, window.pages.scan.view.timeline
     assert branches(tree, 0) == ["song0", "song5"]
     assert [tree.topLevelItem(0).child(n).text(0) for n in range(2)] == ["First piece", "After a cut of 8.0 s"]
-    assert ([lane for _, lane in strip.lanes], strip.cuts) == ([0, 1], [(pytest.approx(10, abs=0.3), 0)])
-    strip.grab()
+    lanes = [(region.row, region.notches) for region in timeline.picture.regions]
+    assert lanes == [(1, [pytest.approx(10, abs=0.3)]), (2, [])]
+    timeline.grab()
 
 
 def test_the_waveform_keeps_its_peaks_as_it_grows():

@@ -158,4 +158,4 @@ def test_names_keep_their_room_in_a_small_window(qtbot, window, music, size):
         settle(qtbot, window)
         assert page.width() <= window.pages.width(), page.title
         for view in (columns.parent() for columns in page.findChildren(Columns) if columns.parent().isVisible()):
-            assert max(view.columnWidth(n) for n in range(view.model().columnCount())) >= 150
+            assert max(view.columnWidth(n) for n in range(view.model().columnCount())) >= 160

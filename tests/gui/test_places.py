@@ -88,14 +88,14 @@ def test_missing_files_are_marked_relocated_and_rescanned(qtbot, window, visit, 
     page = visit(window.pages.tracks)
     press(qtbot, page, "Missing (1)")
     settle(qtbot, window)
-    assert column(page.table, 5) == ["Missing: away.wav"]
+    assert column(page.table, page.table.fields.index("file_name")) == ["Missing: away.wav"]
     press(qtbot, page, "Relocate…")
     relocation = page.findChild(RelocationDialog)
     assert relocation.old.text() == str(tmp_path / "old")
     relocation.new.setText(str(tmp_path / "new"))
     press(qtbot, relocation, "Relocate")
     settle(qtbot, window)
-    assert (page.missing, library.tracks()[-1].path) == (set(), tmp_path / "new" / "away.wav")
+    assert (page.table.missing, library.tracks()[-1].path) == (set(), tmp_path / "new" / "away.wav")
     press(qtbot, page, "Rescan")
     settle(qtbot, window)
     assert tmp_path / "new" in window.router.wizard.choose.paths
@@ -107,13 +107,25 @@ def test_most_queried_is_live_and_follows_the_period_and_the_sketch(qtbot, windo
     ranked = lambda: [(track.title, track.count) for track in page.table.rows.items]
     look_up(library, clip(0), history=True)  # From outside the window.
     qtbot.waitUntil(lambda: ranked() == [("song2", 5), ("song0", 1)], timeout=PATIENCE_MS)
-    assert page.counters.minimum.text().endswith("min(5, 5, 5, 5, 5, 5, 5) = 5")
+    assert page.counters.minimum.text().endswith("min(5, 5, 5, 5, 5, 5, 5) = 5, true count 5.")
     qtbot.keyClick(page.table, Qt.Key.Key_Down)
-    assert (page.counters.marks.getData()[0] - 1).tolist() == page.ranking.sketch.columns([1])[:, 0].tolist()
-    page.counters.width_step.setValue(0)
+    assert page.counters.minimum.text().startswith("x = 1.")
+    cells = page.counters.grid.cells
+    headings = [cells.headerData(number, Qt.Orientation.Horizontal) for number in range(cells.columnCount())]
+    for row, (a, b, place, count) in enumerate(
+        zip(*(column(page.counters.rows, n) for n in (1, 2, 3, 4)), strict=True)
+    ):
+        assert (int(a) * 1 + int(b)) % 2147483647 % 200 == int(place)
+        assert cells.index(row, headings.index(place)).data() == count
+    look_up(library, clip(40), history=True)
+    qtbot.waitUntil(lambda: "N = 6 look-ups, without the 1 that" in page.counters.error.text(), timeout=PATIENCE_MS)
+    page.entries.search.setText("no match")
+    settle(qtbot, window)
+    assert column(page.entries.table, 2) == ["No match"]
+    page.counters.column_count.setValue(4)
     press(qtbot, page, "7 days")
     settle(qtbot, window)
-    assert (ranked(), page.counters.shape.text()) == ([("song0", 1)], "7 rows of 4 counters")
+    assert (ranked(), cells.rowCount(), cells.columnCount()) == ([("song0", 1)], 7, 4)
 
 
 def test_history_is_exported_deleted_turned_off_and_cleared(qtbot, window, visit, library, tmp_path, monkeypatch):
@@ -121,7 +133,7 @@ def test_history_is_exported_deleted_turned_off_and_cleared(qtbot, window, visit
         look_up(library, clip(seed), history=True)
     page = visit(window.pages.history)
     monkeypatch.setattr(file_dialogs, "ask_new_file", lambda *_: tmp_path / "history.csv")
-    press(qtbot, page, "Export CSV…")
+    press(qtbot, page, "Export…")
     page.entries.table.selectRow(0)
     press(qtbot, page, "Delete")
     page.entries.keep.click()

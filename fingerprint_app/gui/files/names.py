@@ -41,7 +41,7 @@ def ask(
     touched = set[str]()
     for name, box in boxes.items():
         if name in held and held[name] is None:
-            box.setPlaceholderText("Several, which stay")
+            box.setPlaceholderText("Differs; left as it is")
         box.textChanged.connect(lambda _, name=name: touched.add(name))
         box.textChanged.connect(lambda _, box=box: box.setPlaceholderText(""))
 

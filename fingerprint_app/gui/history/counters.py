@@ -11,7 +11,7 @@ from fingerprint_app.gui.history.grid import Grid
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.theme import Theme
-from fingerprint_app.gui.parts.widgets import STRETCH, column, label, row, selectable
+from fingerprint_app.gui.parts.widgets import STRETCH, column, label, row
 from fingerprint_app.records import CountedTrack
 
 _WIDTHS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 100, 200, 400, 1_000, 4_000)
@@ -56,9 +56,9 @@ class Counters(QFrame):
         self.row_count = QSpinBox(minimum=2, maximum=_MOST_ROWS - 1, suffix=" rows")
         self.row_count.setAccessibleName("Rows")
         self.shape = widgets.Line("muted")
-        self.hashing = selectable(label(role="muted", wrap=True))
-        self.minimum = selectable(label(role="heading", wrap=True))
-        self.error = selectable(label(wrap=True))
+        self.hashing = widgets.Paragraph(role="muted")
+        self.minimum = widgets.Paragraph(role="heading")
+        self.error = widgets.Paragraph()
         self.grid = Grid(theme)
         columns = [
             Column("Row", lambda counter: counter.row, 46, right=True),
@@ -72,9 +72,9 @@ class Counters(QFrame):
         self.rows.verticalHeader().setMinimumSectionSize(22)
         self.rows.verticalHeader().setDefaultSectionSize(22)
         self.back = widgets.button("Back", self.stop_trying, tip="Show the library's own sketch again")
-        self.keep = widgets.button("Keep", lambda: self.keep_wanted.emit(*self._sketch_targets), tip="Keep this size")
-        heading = row(label("The count-min sketch", "heading"), (self.shape, 1))
-        trial = row(label("Try", "muted"), self.row_count, self.column_count, STRETCH, self.back, self.keep)
+        self.keep = widgets.button("Keep this size", lambda: self.keep_wanted.emit(*self._sketch_targets))
+        heading = row(label("The count-min sketch", "heading"), (self.shape, 1), self.back, self.keep)
+        trial = row(label("Try a size", "muted"), self.row_count, self.column_count, STRETCH)
         self.setLayout(
             column(
                 heading,
@@ -107,8 +107,7 @@ class Counters(QFrame):
             if box.value() != value:
                 with QSignalBlocker(box):
                     box.setValue(value)
-        self.back.setEnabled(self.is_trying)
-        self.keep.setEnabled(self.is_trying)
+        self.back.setVisible(self.is_trying)
         left_out = f", without the {ranking.uncounted:,} that named no track" if ranking.uncounted else ""
         self.error.setText(
             f"N = {text.count(sketch.total, noun)}{left_out}. With probability 1 − 1/{2**depth:,} = "

@@ -25,7 +25,7 @@ class Entries(QWidget):
         self.table = Table(
             "History",
             [
-                Column("When", lambda entry: entry.at[:16].replace("T", "  "), 140),
+                Column("When", lambda entry: entry.at[:16].replace("T", " "), 130),
                 Column("Clip", lambda entry: PurePath(entry.clip).name),
                 Column("Answer", lambda e: " – ".join(filter(None, [e.artist, e.title])) if e.grade else "No match"),
                 Column("At", lambda entry: text.clock(entry.position_s) if entry.grade else "", 70, right=True),
@@ -33,10 +33,9 @@ class Entries(QWidget):
             ],
             many=True,
         )
-        self.keep = QCheckBox("Keep")
+        self.keep = QCheckBox("Keep a history")
         self.keep.setToolTip("While this is off, look-ups are neither listed nor counted.")
         self.keep.clicked.connect(self._keep)
-        self.keep.setAccessibleName("Keep a history")
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
         self.search.setAccessibleName("Search the history")
         self.search.setAcceptDrops(False)

@@ -84,6 +84,7 @@ class Grid(QTableView):
 
     def show_counters(self, counters: np.ndarray, marked: list[int]) -> None:
         position = self.horizontalScrollBar().value()
+        is_another = marked != self.cells.marked
         is_shown = counters.any(axis=0) | (counters.shape[1] <= _MOST_WITH_EMPTY)
         self.cells.beginResetModel()
         self.cells.counters = counters.copy()
@@ -95,6 +96,10 @@ class Grid(QTableView):
         self.setMaximumHeight((len(counters) + 2) * _ROW_PIXELS + 2)
         self.updateGeometries()
         self.horizontalScrollBar().setValue(position)
+        if is_another and marked:
+            self.scrollTo(
+                self.cells.index(0, self.cells.columns.index(marked[0])), QAbstractItemView.ScrollHint.PositionAtCenter
+            )
 
 
 class _Filled(QStyledItemDelegate):

@@ -140,4 +140,4 @@ class HistoryPage(Page):
         if self.ranking:
             noun = "play" if self.counted.current == PLAYS else "look-up"
             self.counters.show_sketch(self.ranking, next(iter(self.table.selected()), None), noun)
-            self.counters.keep.setVisible(self._simulation is None)
+            self.counters.keep.setVisible(self.counters.is_trying and self._simulation is None)

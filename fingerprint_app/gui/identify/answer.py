@@ -84,6 +84,7 @@ class AnswerCard(QFrame):
         self.setLayout(
             row(self.cover, (widgets.box(words), 1), buttons, self.accept, self.still_looking, spacing=16, margin=14)
         )
+        self._show(None, "", "")
         theme.changed.connect(self._paint)
         self._paint()
 

@@ -14,6 +14,7 @@ from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.widgets import column, row
 
 _RANGE_DB = 50
+_BITS_PIXELS = 62  # With the time axis.
 
 
 class Strip(QWidget):
@@ -49,6 +50,7 @@ class Pictures(QWidget):
         self.cleaned = Strip(theme, "The clip, cleaned up: where the track's peaks probably are")
         self.track = Strip(theme, "The track")
         self.bits = Strip(theme, "The fingerprints' bits")
+        self.bits.plot.setMinimumHeight(_BITS_PIXELS)
         self._strips = (self.clip, self.cleaned, self.track, self.bits)
         self.setLayout(column(*((strip, 4) for strip in self._strips[:3]), (self.bits, 6), spacing=4))
         for strip in self._strips:

@@ -1,7 +1,7 @@
 """The odds that decided, the votes, and the tracks that the clip was compared with."""
 
 from PySide6.QtCore import QPointF, QRectF, QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from fingerprint_app import text, wording
@@ -9,11 +9,12 @@ from fingerprint_app.api.evidence import Contender, Evidence, Standing
 from fingerprint_app.gui.parts.table import Column, Table
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.parts.votes_plot import VotesPlot
-from fingerprint_app.gui.parts.widgets import column, label
+from fingerprint_app.gui.parts.widgets import Paragraph, column, label
 
 _ROW_PIXELS = 24
 _SCALE = 14.0  # The log-odds at either end of the gauge.
 _BAR_PIXELS = 12
+_ROOM_FOR_VOTES_PIXELS = 430
 
 
 class Gauge(QWidget):
@@ -67,9 +68,10 @@ class Verdict(QWidget):
         self.setFixedWidth(340)
         self.figure = label(role="figure")
         self.gauge = Gauge(theme)
-        self.reasons = label(wrap=True)
+        self.reasons = Paragraph()
         self.found = label(role="muted", wrap=True)
         self.votes = VotesPlot(theme)
+        self.votes.setMinimumHeight(1)
         columns = [
             Column("Compared with", lambda other: other.match.title),
             Column("Odds", _short_odds, 104, right=True),
@@ -87,13 +89,16 @@ class Verdict(QWidget):
             lambda index: self.chosen.emit(self.table.rows.items[index.row()])
         )
 
+    def resizeEvent(self, _: QResizeEvent) -> None:
+        self.votes.setVisible(self.height() >= _ROOM_FOR_VOTES_PIXELS)
+
     def show_contender(self, evidence: Evidence, contender: Contender) -> None:
         standing = evidence.standing(contender)
         proof = contender.proof
         self.figure.setText(f"Odds of {wording.odds(standing.log_odds)}")
         self.gauge.show_standing(standing)
         bits = f"{proof.bits.agreeing:,} of {proof.bits.compared:,} bits agree."
-        self.reasons.setText(" ".join(filter(None, [_comparison(standing), bits, _waveform(standing)])))
+        self.reasons.setText("\n".join(filter(None, [_comparison(standing), bits, _waveform(standing)])))
         hits = text.count(int(proof.votes.on_line.sum()), "hit")
         self.found.setText(f"{hits} in line, from {proof.keys:,} index keys.")
         self.found.setToolTip(f"Found {wording.STAGES[contender.stage]}.")
@@ -107,17 +112,17 @@ class Verdict(QWidget):
 
 
 def _comparison(standing: Standing) -> str:
-    needed = f"A match needs {wording.odds(standing.threshold)}"
+    needed = f"A match needs {wording.odds(standing.threshold)}."
     if not standing.unrelated:
-        return f"{needed}, and no other track came near."
-    return f"{needed}, and the best other track has {wording.odds(max(standing.unrelated))}."
+        return f"{needed} No other track came near."
+    return f"{needed}\nThe best other track has {wording.odds(max(standing.unrelated))}."
 
 
 def _waveform(standing: Standing) -> str:
     if standing.peak is None:
         return ""
-    found = "line up too" if standing.peak >= standing.clear_peak else "were compared"
-    return f"The waveforms {found}: a peak of {standing.peak:.1f}, where {standing.clear_peak:g} is clear."
+    found = "The waveforms line up" if standing.peak >= standing.clear_peak else "In the waveforms"
+    return f"{found}: a peak of {standing.peak:.1f} ({standing.clear_peak:g} is clear)."
 
 
 def _short_odds(contender: Contender) -> str:

@@ -1,8 +1,10 @@
 """Follows the last clip, or the demo's, through the method."""
 
+from typing import cast
+
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QStackedWidget
+from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QWidget
 
 from fingerprint_app import locations
 from fingerprint_app.api import lesson
@@ -49,6 +51,8 @@ class MethodPage(Page):
         for page in (*self._steps, self.index, self._waiting):
             self._pages.addWidget(page)
         self.arrange([(self._name, 1), self.step, self._save], (self._pages, 1))
+        self._pages.currentChanged.connect(self._fit)
+        self._fit()
         self.step.chosen.connect(self.invalidate)
         self.fingerprint.pair_chosen.connect(self.minhash.show_pair)
         session.explained.connect(self.invalidate)
@@ -82,6 +86,14 @@ class MethodPage(Page):
             self._drawn = clip
             for step in (self.fingerprint, self.lsh, self.votes, self.verdict):
                 step.show_clip(clip)
+
+    def _fit(self) -> None:
+        """Let only the step that is showing say how much room the page needs."""
+        for number in range(self._pages.count()):
+            policy = (
+                QSizePolicy.Policy.Preferred if number == self._pages.currentIndex() else QSizePolicy.Policy.Ignored
+            )
+            cast("QWidget", self._pages.widget(number)).setSizePolicy(policy, policy)
 
     def _ask(self) -> None:
         if path := file_dialogs.ask_new_file(self, "Save the worked example", "worked example.html"):

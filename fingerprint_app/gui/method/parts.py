@@ -119,7 +119,7 @@ class Step(QFrame):
 
     def paragraph(self, words: str = "", role: str = "") -> QLabel:
         """Return a label for words that belong to the worked example."""
-        self._paragraphs.append(selectable(label(words, role, wrap=True)))
+        self._paragraphs.append(widgets.Paragraph(words, role))
         return self._paragraphs[-1]
 
     def as_section(self) -> lesson.Section:

@@ -41,6 +41,7 @@ class LshStep(Step):
         self._plot.getAxis("left").setTicks([[(n / 2, f"{n / 2:.0%}") for n in range(3)]])
         self._plot.getAxis("bottom").setTicks([[(n / 5, f"{n / 5:g}") for n in range(6)]])
         self._plot.setRange(xRange=(0, 1), yRange=(0, 1), padding=0.04)
+        self._plot.setMinimumHeight(150)
         self._legend = QLabel(textFormat=Qt.TextFormat.RichText)
         picture = column(self._legend, (self._plot, 1), spacing=2)
         self.arrange([self.cells, self.bucket], (picture, 1), named(self.k), named(self.tables))
@@ -108,20 +109,23 @@ class VotesStep(Step):
         self._votes = VotesPlot(theme)
         self._votes.setLabel("bottom", "Time in the clip")
         self._legend = QLabel(textFormat=Qt.TextFormat.RichText)
-        heading = row(label("Time in the track, for each hit", "heading"), STRETCH, self._legend)
-        self.arrange([], (column(heading, (self._votes, 1), spacing=4), 1))
+        heading = row(label("Time in the track", "heading"), STRETCH, self._legend)
+        self.arrange(
+            [],
+            (column(heading, (self._votes, 1), label("Hits from several tables share a dot.", "muted"), spacing=4), 1),
+        )
 
     def show_clip(self, clip: LastClip) -> None:
         proof = clip.contender.proof
-        self._votes.show_votes(clip.evidence, clip.contender, in_whole_track=True)
+        self._votes.show_votes(clip.evidence, clip.contender)
         colours = self.theme.colours
         self._legend.setText(swatches((colours.agree, "on the line"), (colours.muted, "elsewhere")))
         values = {
             "Keys looked up": f"{proof.keys:,}",
             "Hits in this track": f"{len(proof.votes.on_line):,}",
             "On the line": f"{int(proof.votes.on_line.sum()):,}",
-            "Elsewhere": f"{int((~proof.votes.on_line).sum()):,}",
-            "Dots drawn; equal hits overlap": f"{len(self._votes.others.data) + len(self._votes.voters.data):,}",
+            "Elsewhere in the picture": f"{self._votes.strays_in_view:,}",
+            "Outside it": f"{int((~proof.votes.on_line).sum()) - self._votes.strays_in_view:,}",
         }
         first = proof.key.minima[0] if proof.key else None
         clip_s, track_s = (round(at_s, 2) for at_s in ((first.clip_s, first.track_s) if first else (0, 0)))

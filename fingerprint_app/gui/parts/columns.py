@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from PySide6.QtCore import QByteArray, QEvent, QObject, Qt
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QMenu
 
-_NAME_PIXELS = 150  # That a column of names keeps, whatever else has to give way.
+_NAME_PIXELS = 160  # That a column of names keeps, whatever else has to give way.
+_SQUEEZED_PIXELS = 130  # The most that another column keeps then.
 _MARGIN_PIXELS = 8
 _MEASURED_ROWS = 30
 
@@ -47,7 +48,7 @@ class Columns(QObject):
                 needed = max(
                     self._header.sectionSizeHint(number), self._view.sizeHintForColumn(number) + _MARGIN_PIXELS
                 )
-                widths[number] = min(widths[number], max(needed, widths[number] - lack))
+                widths[number] = min(widths[number], max(min(needed, _SQUEEZED_PIXELS), widths[number] - lack))
         widths |= dict.fromkeys(names, max((room - sum(widths.values())) // max(len(names), 1), _NAME_PIXELS))
         self._is_fitting = True
         for number, width in widths.items():

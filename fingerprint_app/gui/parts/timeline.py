@@ -205,6 +205,7 @@ class Timeline(QAbstractScrollArea):
             self.viewport().update()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self.mouseMoveEvent(event)
         drag, self._drag = self._drag, None
         draft = self.picture.draft
         if drag and draft and drag.region and drag.grip is not _Grip.NOTHING:

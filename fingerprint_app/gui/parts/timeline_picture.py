@@ -175,7 +175,7 @@ class Picture:
         is_solid = region.look is Look.SOLID
         painter.fillRect(area, faded(colour, {Look.SOLID: 1, Look.TINTED: 0.25, Look.OUTLINED: 0}[region.look]))
         if region.waveform:
-            below_name = whole.adjusted(0, painter.fontMetrics().height(), 0, 0)
+            below_name = whole.adjusted(0, painter.fontMetrics().height() + 1, 0, -1)
             self._paint_waveform(painter, below_name, region.waveform, region.own_span, QColor(colour))
         if region.key == self.chosen_key:
             painter.setPen(QPen(QColor(colours.ink), 2))
@@ -187,9 +187,20 @@ class Picture:
         painter.setPen(QColor(ink))
         for at_s in region.notches:
             painter.drawLine(QLineF(self.pixel_of(at_s), area.top(), self.pixel_of(at_s), area.top() + 7))
-        if (label := area.adjusted(9, 0, -5, 0)).width() >= _NARROWEST_LABEL:
-            place = Qt.AlignmentFlag.AlignTop if region.waveform else Qt.AlignmentFlag.AlignVCenter
-            painter.drawText(label, place, _elided(painter, region.name, label.width(), Qt.TextElideMode.ElideRight))
+        self._paint_name(painter, region, area)
+
+    def _paint_name(self, painter: QPainter, region: Region, area: QRectF) -> None:
+        room = area.adjusted(9, 0, -5, 0)
+        if region.waveform and region.look is Look.OUTLINED:  # It has its row to itself.
+            room.setRight(self.size.width())
+        if room.width() < _NARROWEST_LABEL:
+            return
+        place = Qt.AlignmentFlag.AlignTop if region.waveform else Qt.AlignmentFlag.AlignVCenter
+        name = _elided(painter, region.name, room.width(), Qt.TextElideMode.ElideRight)
+        if name and self.rows[region.row].waveform:
+            behind = painter.boundingRect(room, place, name).adjusted(-3, 0, 3, 0)
+            painter.fillRect(behind, faded(self.theme.colours.card, 0.85))
+        painter.drawText(room, place, name)
 
     def _paint_waveform(
         self, painter: QPainter, whole: QRectF, waveform: WaveformOutline, span: tuple[float, float], colour: QColor

@@ -19,16 +19,18 @@ class VotesPlot(Plot):
         self.getPlotItem().setContentsMargins(0, 8, 8, 0)
         self.others = pg.ScatterPlotItem(size=4, pen=None)
         self.voters = pg.ScatterPlotItem(size=6, pen=None)
+        self.strays_in_view = 0
         self.addItem(self.others)
         self.addItem(self.voters)
 
-    def show_votes(self, evidence: Evidence, contender: Contender, *, in_whole_track: bool = False) -> None:
-        """Show the hits near the line, or else all. Of very many, every so many is drawn."""
+    def show_votes(self, evidence: Evidence, contender: Contender) -> None:
+        """Show the hits near the line. Of very many, every so many is drawn."""
         votes = contender.proof.votes
         low, high = (track_time(contender.match, at_s) for at_s in (evidence.start_s, evidence.end_s))
         reach_s = (high - low) / 2
-        shown_s = (0, contender.match.duration_s) if in_whole_track else (low - reach_s, high + reach_s)
+        shown_s = (low - reach_s, high + reach_s)
         is_near = (votes.track_s >= shown_s[0]) & (votes.track_s <= shown_s[1])
+        self.strays_in_view = int((is_near & ~votes.on_line).sum())
         colours = self.theme.colours
         for item, chosen, colour in (
             (self.others, is_near & ~votes.on_line, faded(colours.muted, 0.45)),

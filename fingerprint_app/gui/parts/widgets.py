@@ -4,8 +4,16 @@ import html
 import re
 from collections.abc import Callable, Sequence
 
-from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QAccessible, QAccessibleAnnouncementEvent, QAction, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtCore import QRect, QSize, Qt, Signal
+from PySide6.QtGui import (
+    QAccessible,
+    QAccessibleAnnouncementEvent,
+    QAction,
+    QKeySequence,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+)
 from PySide6.QtWidgets import (
     QBoxLayout,
     QButtonGroup,
@@ -58,6 +66,26 @@ def set_tip(widget: QWidget, words: object) -> None:
 def announce(widget: QWidget, words: str) -> None:
     """Have a screen reader say something."""
     QAccessible.updateAccessibility(QAccessibleAnnouncementEvent(widget, words))
+
+
+class Paragraph(QLabel):
+    """Words that wrap and can be selected. It insists on its height, so a page scrolls before anything overprints."""
+
+    def __init__(self, words: str = "", role: str = "") -> None:
+        super().__init__(words, textFormat=Qt.TextFormat.PlainText, wordWrap=True)
+        self.setProperty("role", role)
+        selectable(self)
+
+    def setText(self, words: str) -> None:
+        super().setText(words)
+        self._fit()
+
+    def resizeEvent(self, _: QResizeEvent) -> None:
+        self._fit()
+
+    def _fit(self) -> None:
+        room = QRect(0, 0, self.width(), 0)
+        self.setMinimumHeight(self.fontMetrics().boundingRect(room, Qt.TextFlag.TextWordWrap, self.text()).height())
 
 
 def selectable(widget: QLabel) -> QLabel:

@@ -118,7 +118,7 @@ class SoundsView(QWidget):
         heading = widgets.row(self.player.button, (hint, 1), spacing=12)
         parts = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         parts.setAccessibleName("Sounds and recordings")
-        parts.addWidget(widgets.box(widgets.row((self.sounds, 5), (self.occurrences, 3), spacing=10)))
+        parts.addWidget(widgets.box(widgets.row((self.sounds, 2), (self.occurrences, 1), spacing=10)))
         parts.addWidget(widgets.card(heading, (self.timeline, 1)))
         parts.setSizes([400, 500])
         self.setLayout(widgets.column((parts, 1)))

@@ -100,7 +100,12 @@ def _facts(entry: TrackListEntry) -> list[str]:
     last = entry.pieces[-1]
     time = text.moment(entry.pieces[0].heard_at)[11:]
     if entry.edit:
-        return ["", "", f"{entry.edit.title()} by hand", time]
+        return [
+            "",
+            "",
+            f"{entry.edit.title()} by hand" if first.name != UNKNOWN or entry.edit == "deleted" else "Marked by hand",
+            time,
+        ]
     where = f"{text.clock(first.track_start_s)} – {text.clock(last.track_end_s)}"
     grade = min((piece.grade for piece in entry.pieces), key=list(Grade).index).title()
     return [
