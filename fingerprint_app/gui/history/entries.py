@@ -26,7 +26,7 @@ class Entries(QWidget):
             "History",
             [
                 Column("When", lambda entry: entry.at[:16].replace("T", " "), 130),
-                Column("Clip", lambda entry: PurePath(entry.clip).name),
+                Column("Clip", lambda entry: PurePath(entry.clip).name, 120),
                 Column("Answer", lambda e: " – ".join(filter(None, [e.artist, e.title])) if e.grade else "No match"),
                 Column("At", lambda entry: text.clock(entry.position_s) if entry.grade else "", 70, right=True),
                 Column("Grade", lambda entry: entry.grade.title(), 84),

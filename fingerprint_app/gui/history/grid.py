@@ -66,7 +66,6 @@ class Grid(QTableView):
         self.setObjectName("grid")
         self.setTabKeyNavigation(False)
         self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
-        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.cells = _Cells(theme)
         self.cells.setParent(self)
         self.setModel(self.cells)
