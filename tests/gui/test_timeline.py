@@ -130,3 +130,14 @@ def test_an_editor_drags_files_that_are_alone_and_one_snaps(qtbot, window, tmp_p
     choose(page.earlier, tmp_path.name)
     settle(qtbot, window)
     assert [file.status for file in page.placements] == ["placed", "placed", "alone"]
+
+
+def test_the_editors_place_outranks_the_one_that_was_found(qtbot, window, tmp_path):
+    page = turn_to(window, window.pages.align)
+    drop(page, device(tmp_path / "a.wav", 0, 40), device(tmp_path / "b.wav", 2, 12))
+    settle(qtbot, window)
+    drag(qtbot, page.timeline, 1, 5, 6)
+    assert page.placements[1].start_s == pytest.approx(3, abs=0.06)
+    keys(qtbot, page.timeline, "Del")
+    drag(qtbot, page.timeline, 1, 1, 26)
+    assert (page.placements[1].start_s, page.placements[1].is_placed_by_hand) == (pytest.approx(25, abs=0.1), True)

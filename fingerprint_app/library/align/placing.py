@@ -48,7 +48,7 @@ def place(found: Survey, choices: Choices) -> list[Placement]:
     def rank(number: int) -> tuple[float, ...]:
         return takes[number].path != choices.reference, -takes[number].duration_s, number
 
-    unlinked = {number for number, take in enumerate(takes) if take.path in choices.unlinked}
+    unlinked = {number for number, take in enumerate(takes) if take.path in {*choices.unlinked, *choices.by_hand}}
     given_up = [overlap for overlap in found.overlaps if {overlap.first, overlap.second} & unlinked]
     wanted = [overlap for overlap in found.overlaps if not {overlap.first, overlap.second} & unlinked]
     events, overlaps = grouping.events([take.duration_s for take in takes], wanted, rank)

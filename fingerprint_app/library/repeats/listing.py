@@ -213,6 +213,7 @@ def _apply(
     elif edit.kind == SPLIT and 0 < (at_s := edit.other[1] - airing.origin_s) < sound.length_s:
         heard.append(second := replace(sound, related=set()))
         marks[second] = marks.get(sound)
+        dismissed |= {second} if sound in dismissed else set()
         _resize(second, at_s, sound.length_s - at_s)
         _resize(sound, 0, at_s)
     elif edit.kind == TRIM:

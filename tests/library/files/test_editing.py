@@ -1,4 +1,8 @@
 import json
+import shutil
+import sqlite3
+import subprocess
+from contextlib import closing
 from pathlib import Path
 
 import mutagen
@@ -7,6 +11,8 @@ import pytest
 from fingerprint_app import FingerprintAppError
 from fingerprint_app.cli.main import main
 from fingerprint_app.library.files.naming import NamePattern, likeliest_pattern
+from fingerprint_app.storage.catalog import tracks
+from fingerprint_app.storage.db.database import Database
 from tests.support import sounds
 
 
@@ -129,3 +135,27 @@ def test_a_preview_says_where_a_file_disagrees_and_takes_typed_values(library, t
     assert library.files.tag(answers, typed={path: {"title": "Mine"}})[0].after == {"title": "Mine"}
     (change,) = library.files.rename(answers, typed={path: "../A: B.flac"})
     assert change.new_path == path.parent / "Unknown" / "A - B.flac"
+
+
+@pytest.mark.parametrize("suffix", ["mp3", "m4a", "ogg", "wav", "wma"])
+def test_a_field_is_cleared_in_each_kind_of_tag_and_a_total_stays(empty, tmp_path, suffix):
+    if not shutil.which("ffmpeg"):
+        pytest.skip("needs ffmpeg")
+    source, path = sounds.write(tmp_path / "source.wav", sounds.clip(0, 0, 2)), tmp_path / f"a.{suffix}"
+    tags = [word for tag in ("title=One", "artist=Someone", "track=7/12") for word in ("-metadata", tag)]
+    subprocess.run(["ffmpeg", "-v", "error", "-i", source, *tags, path], check=True)
+    before = path.read_bytes()
+    empty.import_paths(path, jobs=1)
+    (change,) = empty.edit(path, {"artist": "", "track": 8}, write=True, apply=True)
+    assert (change.tags.status, change.tags.after) == ("done", {"artist": None, "track_number": "8/12"})
+    assert "Someone" not in subprocess.run(["ffprobe", path], capture_output=True, text=True, check=True).stderr
+    empty.files.undo_tag()
+    assert (path.read_bytes(), names(empty, "artist", "track_number")) == (before, [("Someone", 7)])
+
+
+def test_a_name_that_was_edited_in_format_4_keeps_its_title_and_its_artist(tmp_path):
+    path = shutil.copyfile(Path(__file__).parents[2] / "data" / "format4.db", tmp_path / "old.db")
+    with closing(sqlite3.connect(path)) as connection, connection:
+        connection.execute("UPDATE tracks SET edited = id = 1")
+    with Database(path) as database, database.read() as connection:
+        assert [stored.edited for stored in tracks.every_stored(connection)][:2] == [{"title", "artist"}, set()]
