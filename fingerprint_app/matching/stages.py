@@ -68,6 +68,7 @@ class Stage:
     hop_frames: int = 4
     shares: tuple[float, float] = (0.3, math.inf)
     least_votes: float = 0.0  # Of the best line's.
+    only_short_tracks: bool = False
 
     def budget(self, frames: int, hours: float) -> SearchBudget:
         budget = self.usual.scaled(min(max(frames / _USUAL_FRAMES, self.shares[0]), self.shares[1]), hours)
@@ -186,7 +187,11 @@ WARP_FRAMES = (55, 340)  # Warps need 1.8 s to be told from chance, and drift to
 SCAN_PLAIN = Stage("scan", False, SearchBudget(keys=800, postings=500_000, candidates=30, verified=2), hop_frames=2)
 # A sound of a second has a few keys, which a sparser search steps over. Only a library that holds one pays for this.
 SCAN_CLOSELY = Stage(
-    "scan_closely", False, SearchBudget(keys=3_200, postings=2_000_000, candidates=200, verified=2), hop_frames=1
+    "scan_closely",
+    False,
+    SearchBudget(keys=3_200, postings=2_000_000, candidates=200, verified=2),
+    hop_frames=1,
+    only_short_tracks=True,
 )
 SCAN_GAPS = Stage(
     "scan_gaps", False, SearchBudget(keys=3_200, postings=1_500_000, candidates=30, verified=2), hop_frames=1

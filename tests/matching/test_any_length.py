@@ -5,7 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from fingerprint_app.audio.mono import to_mono
+from fingerprint_app.matching import stages
+from fingerprint_app.matching.query.features import Clip
+from fingerprint_app.matching.search import screened
 from fingerprint_app.matching.verify.waveform import WaveformCorrelator
+from fingerprint_app.storage.index.lsh_table import open_index
 from tests.support import sounds
 from tests.support.sounds import RATE, babble, clip, look_up
 
@@ -46,3 +51,14 @@ def test_a_short_effect_is_a_duplicate_of_its_lossless_copy_and_of_no_other(empt
 def test_the_waveform_of_a_tone_proves_nothing(pitch_hz):
     tone = np.sin(2 * np.pi * pitch_hz * np.arange(5 * RATE) / RATE).astype(np.float32)
     assert [WaveformCorrelator(samples).is_periodic for samples in (tone, clip(0))] == [True, False]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_sound_of_half_a_second_is_a_candidate_amid_talk(database, seed):
+    sounds.store(database.path, "short", short := sounds.clip(20 + seed, 5, 0.5))
+    recording = np.concatenate([sounds.babble(4 + seed / 7, seed), short, sounds.babble(4, 9)])
+    clip = Clip.from_samples(to_mono(recording, sounds.RATE, 16_000), database.bank)
+    with open_index(database) as index:
+        lines = screened(index, clip, stages.SCAN_CLOSELY, slice(0, clip.frames))
+    assert set(lines["track_id"]) == {sounds.SONGS + 1}
+    assert lines["offset"][lines["score"].argmax()] * -0.032 == pytest.approx(4 + seed / 7, abs=0.1)

@@ -32,10 +32,19 @@ class Hits:
     the `least_fit`. Positions from `end` on are left out.
     """
 
-    def __init__(self, index: Index, probes: Probes, *, least_fit: float = _LEAST_FIT, end: int | None = None) -> None:
+    def __init__(
+        self,
+        index: Index,
+        probes: Probes,
+        *,
+        least_fit: float = _LEAST_FIT,
+        end: int | None = None,
+        only_short_tracks: bool = False,
+    ) -> None:
         self.index = index
         self.probes = probes
         self._end = end
+        self._only_short_tracks = only_short_tracks
         keys, bucket_of = np.unique(probes.keys, return_inverse=True)
         self._buckets = index.buckets(keys)
         self.bucket_sizes = sizes = self._buckets.sizes[bucket_of]
@@ -62,6 +71,8 @@ class Hits:
         arrays = (batch.numbers, *batch.unpacked(), *self._asked, *self._expected)
         packed = packed[: _weigh(*arrays, self._least_fit, scratch, packed)]
         packed = packed if self._end is None else packed[positions(packed) < self._end]
+        if self._only_short_tracks:
+            packed = packed[self.index.layout.short_spans.ravel().searchsorted(positions(packed), "right") & 1 == 1]
         _lift_short_tracks(self.index.layout, packed)
         return packed
 

@@ -1,8 +1,9 @@
 """Turns LSH hits into candidates: each hit votes for the line that it lies on, as in a Hough transform."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,20 +37,24 @@ def find(index: Index, features: QueryFeatures, stage: Stage, horizon: Horizon |
     """Return the best-voted candidates of one stage."""
     budget = stage.budget(len(features.peaks), index.layout.hours)
     probes = probes_for(index, features, stage)
+    hits = functools.partial(Hits, index, probes, only_short_tracks=stage.only_short_tracks)
     if horizon:  # Before the vote, or the many later airings of a jingle would crowd out its few earlier ones.
         reach = math.ceil((horizon.offset + probes.frames.max(initial=0)) / p.WINDOW_HOP_FRAMES)
-        found = Hits(index, probes, end=index.first_of(horizon.track_id) + max(reach, 0))
+        found = hits(end=index.first_of(horizon.track_id) + max(reach, 0))
         lines, _ = best_lines(found, [TempoHypothesis()], 2 * budget.candidates)
         lines = lines[horizon.allows(lines["track_id"], lines["offset"])][: budget.candidates]
     else:
-        lines, _ = best_lines(Hits(index, probes), [TempoHypothesis()], budget.candidates)
+        lines, _ = best_lines(hits(), [TempoHypothesis()], budget.candidates)
     return lines[lines["votes"] >= stage.least_votes * lines["votes"].max(initial=0)]
 
 
 def probes_for(index: Index, features: QueryFeatures, stage: Stage) -> probing.Probes:
     """Return the keys that a stage looks up."""
     budget = stage.budget(len(features.peaks), index.layout.hours)
-    return probing.for_features(index.layout, features, stage.hop_frames, budget)
+    probes = probing.for_features(index.layout, features, stage.hop_frames, budget)
+    if stage.only_short_tracks:  # Their signatures reach past their ends, where a recording has other sound.
+        return replace(probes, signatures=np.full_like(probes.signatures, -1))
+    return probes
 
 
 def best_lines(found: Hits, hypotheses: Sequence[TempoHypothesis], keep: int) -> tuple[np.ndarray, np.ndarray]:

@@ -29,9 +29,9 @@ class Discovery:
         self._noisy_until = _NOISY_STEPS
 
     def run(self, finder: LineFinder, window: slice, effort: Effort) -> None:
-        has_short = any(len(index.layout.short_spans) for index in finder.indexes)
-        # Even where a track is heard, there may be a second one.
-        finder.search(stages.SCAN_CLOSELY if has_short else stages.SCAN_PLAIN, window)
+        finder.search(stages.SCAN_PLAIN, window)  # Even where a track is heard, there may be a second one.
+        if any(len(index.layout.short_spans) for index in finder.indexes):
+            finder.search(stages.SCAN_CLOSELY, window)
         _search_gaps(finder, window, stages.SCAN_GAPS, _SHORTEST_GAP_STEPS)
         if effort is Effort.PLAIN:
             return
