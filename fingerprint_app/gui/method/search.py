@@ -93,7 +93,8 @@ def _bucket_words(contender: Contender, key: Key) -> str:
     ]
     hashed, keyed = lesson.key_working(key, contender.proof.key_bits)
     such = "such as " if key.bucket_size > len(listed) else ""
-    return f"{hashed} {keyed}\nIts bucket holds {text.count(key.bucket_size, 'place')} in tracks: {such}{'; '.join(listed)}."
+    held = text.count(key.bucket_size, "place")
+    return f"{hashed} {keyed}\nIts bucket holds {held} in tracks: {such}{'; '.join(listed)}."
 
 
 class VotesStep(Step):
