@@ -65,8 +65,8 @@ def run(bench: Bench) -> None:
         samples: Samples = {name: defaultdict(list) for name in sides}
         for _ in range(_TURNS):
             _look_ups(bench, sides, samples)
-            if size == scale.SIZES[0]:
-                _long_jobs(bench, sides, samples)
+        if size == scale.SIZES[0]:
+            _long_jobs(bench, sides, samples)
         _thorough_misses(bench, library, samples)
         columns = {name: {what: statistics.median(each) for what, each in samples[name].items()} for name in sides}
         columns["ratio"] = {what: ours / columns[_NAME][what] for what, ours in columns[_OURS].items()}

@@ -60,13 +60,11 @@ def test_the_djs_job(qtbot, open_window, station, files):
     window.router.scan(files[1])
     settle(qtbot, window)
     view = window.pages.scan.view
-    assert (branches(view.tree, 0), "from its name" in view.start.text()) == (
-        ["advert", "Unknown", "jingle", "Unknown"],
-        True,
-    )
+    assert branches(view.tree, 0) == ["advert", "Unknown", "jingle", "Unknown"]
     assert station.log.plays() == []
     press(qtbot, view, "Add to the log")
     settle(qtbot, window)
+    assert "from its name" in view.start.text()
     view.tree.select_at(10)
     press(qtbot, view, "Add as a track…")
     assert fill_in(qtbot, window, "Add").problem.text() == "It needs a title."

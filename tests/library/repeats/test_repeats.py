@@ -205,7 +205,7 @@ def test_edits_hold_when_recordings_are_added(feed, tmp_path):
         (9, [(0, 8), (1, 25), (1, 57), (2, 35)])
     ]
     with stores.open_store(path) as store:
-        listing.undo_edit(store)
+        listing.dismiss(store, listing.read_listing(store).dismissed, restore=True)
         listing.join(store, listing.read_listing(store).sounds)
         (joined,) = listing.read_listing(store).sounds
     assert marks(joined).count("variant") == 3
