@@ -6,12 +6,11 @@ from pathlib import Path
 
 from fingerprint_app.api import align
 from fingerprint_app.api.scan import WaveformOutline
-from fingerprint_app.gui.parts.theme import SERIES
+from fingerprint_app.gui.parts.theme import OUTSIDE_THE_SERIES, SERIES
 from fingerprint_app.gui.parts.timeline_picture import Look, Region, Row
 from fingerprint_app.records import Placement
 
 _ROW_PIXELS = 50
-_ALONE_COLOUR = "#8a93a3"
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ def laid_out(
                 (placement.start_s or 0) - origin_s,
                 align.end_s(placement) - origin_s,
                 f"{placement.path.name}: alone, drag it to its place" if is_alone else placement.path.name,
-                _ALONE_COLOUR if is_alone else SERIES[row % len(SERIES)],
+                OUTSIDE_THE_SERIES if is_alone else SERIES[row % len(SERIES)],
                 Look.OUTLINED if is_alone else Look.TINTED,
                 is_movable=not placement.is_reference,
                 notches=[piece.start_s - origin_s for piece in placement.pieces[1:]],

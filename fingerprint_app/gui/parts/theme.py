@@ -11,6 +11,7 @@ from fingerprint_app import bundle
 MODES = ("system", "light", "dark")
 # Okabe and Ito's set, which colour-blind eyes can tell apart.
 SERIES = ("#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#F0E442", "#D55E00", "#0072B2")
+OUTSIDE_THE_SERIES = "#8a93a3"  # For what is unknown, or alone.
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 from fingerprint_app.api.log import Scan
 from fingerprint_app.api.scan import UNKNOWN, TrackListEntry
-from fingerprint_app.gui.parts.theme import SERIES
+from fingerprint_app.gui.parts.theme import OUTSIDE_THE_SERIES, SERIES
 from fingerprint_app.gui.parts.timeline_picture import Look, Region, Row
 
 _ABUTTING_S = 0.5
-_UNKNOWN_COLOUR = "#8a93a3"
 
 
 def key_of(entry: TrackListEntry) -> object:
@@ -31,7 +30,7 @@ def laid_out(scan: Scan, entries: Sequence[TrackListEntry], colours: dict[str, s
                 entry.start_s,
                 entry.end_s,
                 entry.pieces[0].title if is_named else UNKNOWN,
-                colours.setdefault(name, SERIES[len(colours) % len(SERIES)]) if is_named else _UNKNOWN_COLOUR,
+                colours.setdefault(name, SERIES[len(colours) % len(SERIES)]) if is_named else OUTSIDE_THE_SERIES,
                 Look.SOLID if is_named else Look.OUTLINED,
                 has_edges=True,
                 notches=[piece.clip_start_s for piece in entry.pieces[1:]],

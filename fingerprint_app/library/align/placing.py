@@ -48,7 +48,8 @@ def place(found: Survey, choices: Choices) -> list[Placement]:
     def rank(number: int) -> tuple[float, ...]:
         return takes[number].path != choices.reference, -takes[number].duration_s, number
 
-    unlinked = {number for number, take in enumerate(takes) if take.path in {*choices.unlinked, *choices.by_hand}}
+    overruled = {*choices.unlinked, *choices.by_hand}
+    unlinked = {number for number, take in enumerate(takes) if take.path in overruled}
     given_up = [overlap for overlap in found.overlaps if {overlap.first, overlap.second} & unlinked]
     wanted = [overlap for overlap in found.overlaps if not {overlap.first, overlap.second} & unlinked]
     events, overlaps = grouping.events([take.duration_s for take in takes], wanted, rank)
@@ -93,11 +94,8 @@ def on_its_own_clock(alone: Placement, start_s: float = 0.0) -> Placement:
 def _add_by_hand(groups: list[list[Placement]], alone: dict[Path, Placement], choices: Choices) -> None:
     """Add the files that the user has placed. One that is put beside a file which is alone starts a group with it."""
     placed = {member.path: member for members in groups for member in members}
-    waiting = {
-        path: word
-        for path, word in choices.by_hand.items()
-        if path not in placed and {path, word.beside} <= alone.keys() - set(choices.unlinked)
-    }
+    usable = alone.keys() - set(choices.unlinked)
+    waiting = {path: word for path, word in choices.by_hand.items() if {path, word.beside} <= usable}
     while waiting:
         path = next((path for path, word in waiting.items() if word.beside not in waiting), next(iter(waiting)))
         word = waiting.pop(path)
