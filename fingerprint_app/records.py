@@ -430,6 +430,16 @@ class Device(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Playing(Record):
+    """The track that a live source holds just now, the position in it, and `since` when it has been heard."""
+
+    track: Track
+    position_s: float
+    since: str
+    tempo: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Relocation(Record):
     """How many tracks were found in the new folder, and how many were `left` as before."""
 

@@ -20,8 +20,8 @@ from fingerprint_app.library.monitor.keeping import Retention, SoundArchive
 from fingerprint_app.library.monitor.sources import Source
 from fingerprint_app.library.monitor.status import Status
 from fingerprint_app.library.monitor.timing import Item, Placed
-from fingerprint_app.library.searching.following import follow
-from fingerprint_app.records import Match, Track
+from fingerprint_app.library.searching.following import Sounding, follow
+from fingerprint_app.records import Match
 from fingerprint_app.storage.db.database import Database
 
 BACK_OFF_S = (1.0, 2.0, 4.0, 8.0, 15.0, 30.0)
@@ -43,12 +43,17 @@ class MonitorCallbacks:
 
 @dataclass(frozen=True)
 class MonitorJob:
-    """A source to monitor, with its options. One that `is_patient` keeps trying a source that has not answered yet."""
+    """A source to monitor, with its options.
+
+    One that `is_patient` keeps trying a source that has not answered yet. One that `is_prompt` names a track sooner,
+    for someone who watches.
+    """
 
     source: Source
     start: clock.Start | None = None
     keep: Retention | None = None
     is_patient: bool = False
+    is_prompt: bool = False
     status: Status = field(default_factory=Status)
 
 
@@ -134,10 +139,11 @@ class _Monitor:
         following = list[Placed]()
         heard_s = 0.0
         waited_s = 0.0
+        began = 0.0  # By the computer's clock, as the latest sound has it.
         shifts = [(0.0, first.position_s)]  # From each of the scan's seconds on, what to add for a position.
 
         def blocks() -> Iterator[np.ndarray]:
-            nonlocal heard_s, waited_s
+            nonlocal heard_s, waited_s, began
             placed: Placed | None = first
             while placed and (placed is first or not placed.reason):
                 if abs(placed.position_s - heard_s - shifts[-1][1]) > _NOTED_DRIFT_S:
@@ -146,6 +152,7 @@ class _Monitor:
                     self._keeper.add(journal.recording, placed.samples, placed.position_s)
                 heard_s += len(placed.samples) / p.RATE_HZ
                 waited_s = time.time() - placed.arrived if placed.arrived else 0
+                began = time.time() - waited_s - heard_s
                 yield placed.samples
                 placed = next(rest, None)
             following.extend(filter(None, [placed]))
@@ -162,19 +169,25 @@ class _Monitor:
                 if self._keeper:
                     self._keeper.save()
 
+        def play(sounding: Sounding | None) -> None:
+            self._play(sounding, began)
+
+        def is_behind() -> bool:
+            return waited_s > _BEHIND_S
+
         journal.begin(first)
-        for piece in follow(self._database, blocks(), 0, self._play, so_far, lambda: waited_s > _BEHIND_S):
+        for piece in follow(self._database, blocks(), 0, play, so_far, is_behind, is_prompt=self._job.is_prompt):
             self._calls.piece(journal.add(moved(piece)))
         so_far(heard_s, [], is_last=True)
-        self._play(None)
+        play(None)
         return following[0] if following else None
 
-    def _play(self, track: Track | None) -> None:
-        self._job.status.playing = track
-        if track:
-            self._calls.say(
-                f"Now playing: {track.name}" + (f" ({self._name})" if self._job.source.address is not None else "")
-            )
+    def _play(self, sounding: Sounding | None, began: float) -> None:
+        before = self._job.status.playing
+        self._job.status.sound(sounding, began)
+        if sounding and not (before and before.track.track_id == sounding.track.track_id):
+            where = f" ({self._name})" if self._job.source.address is not None else ""
+            self._calls.say(f"Now playing: {sounding.track.name}{where}")
 
     def _warn(self, words: str) -> None:
         if words and words != self._job.status.warning:

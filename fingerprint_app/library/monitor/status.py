@@ -7,7 +7,8 @@ from datetime import datetime
 import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
-from fingerprint_app.records import Track
+from fingerprint_app.library.searching.following import Sounding
+from fingerprint_app.records import Playing
 
 _SILENCE_DB = -60.0
 _SILENT_S = 10.0
@@ -21,7 +22,6 @@ class Status:
     `problem` is why there is no connection, and `is_over` that no more is tried. `warning` is about kept sound.
     """
 
-    playing: Track | None = None
     problem: str = ""
     warning: str = ""
     is_over: bool = False
@@ -29,6 +29,25 @@ class Status:
     _arrived: float = 0.0
     _lasts_s: float = 0.0
     _audible: float = 0.0
+    _sounding: tuple[Sounding, float, str] | None = None  # With when its sound began, and when the track came in.
+
+    def sound(self, sounding: Sounding | None, began: float) -> None:
+        """Note what is heard in a sound that `began` then, by the computer's clock."""
+        if not sounding:
+            self._sounding = None
+            return
+        since = datetime.fromtimestamp(began + sounding.since_s).astimezone().isoformat(timespec="seconds")
+        if (before := self._sounding) and before[0].since_s == sounding.since_s:  # The clock's jitter must not move it.
+            since = before[2]
+        self._sounding = sounding, began, since
+
+    @property
+    def playing(self) -> Playing | None:
+        if not (known := self._sounding) or not self.is_arriving:
+            return None
+        sounding, began, since = known
+        position_s = round(sounding.position_s(time.time() - began), 2)
+        return Playing(track=sounding.track, position_s=position_s, since=since, tempo=round(sounding.tempo, 4))
 
     def hear(self, samples: np.ndarray) -> None:
         self._level_db = 10 * float(np.log10(np.square(samples).mean() + 1e-12))
@@ -62,5 +81,6 @@ class Status:
             return f"No sound since {when}. Waiting." if self._audible else "Connecting…"
         if self._arrived - self._audible >= _SILENT_S:
             return f"Silent since {when}."
-        words = f"Now playing: {self.playing.name}" if self.playing else "On air, with nothing that the library knows"
+        playing = self.playing
+        words = f"Now playing: {playing.track.name}" if playing else "On air, with nothing that the library knows"
         return f"{words}, but {self.warning}." if self.warning else words

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +17,25 @@ from fingerprint_app.library.searching.matches import to_match
 from fingerprint_app.library.searching.sources import Source, blocks_of
 from fingerprint_app.library.searching.track_audio import TrackFiles
 from fingerprint_app.matching.scan import scanning
+from fingerprint_app.matching.scan.present import Heard
 from fingerprint_app.matching.stages import Effort
 from fingerprint_app.progress import Progress, no_progress
 from fingerprint_app.records import Identification, Match, Track
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db.database import Database, require_one_filter_bank
+
+
+@dataclass(frozen=True)
+class Sounding:
+    """The track that a live sound has held since `since_s`. Its second t is the track's `offset_s + tempo × t`."""
+
+    track: Track
+    offset_s: float
+    tempo: float
+    since_s: float
+
+    def position_s(self, at_s: float) -> float:
+        return min(max(self.offset_s + self.tempo * at_s, 0.0), self.track.duration_s)
 
 
 def scan_source(
@@ -57,24 +71,25 @@ def follow(
     database: Database,
     blocks: Iterable[np.ndarray],
     start_s: float,
-    playing: Callable[[Track | None], None],
+    playing: Callable[[Sounding | None], None],
     so_far: Callable[[float, list[Match]], None] = lambda *_: None,
     is_behind: Callable[[], bool] = lambda: False,
+    *,
+    is_prompt: bool = False,
 ) -> Iterator[Match]:
-    """Yield each piece of a live sound once it has ended. `playing` is told when the track being heard changes.
+    """Yield each piece of a live sound once it has ended. `playing` is told what is heard, sooner if `is_prompt`.
 
     `so_far` gets the second up to which the sound has been searched, and the pieces that are not final yet.
     While the search `is_behind` the sound, it leaves out the costly stages.
     """
-    now: tuple[int, int] | None = None
 
-    def tell(track: tuple[int, int] | None) -> None:
-        nonlocal now
-        if track != now:
-            with database.read() as connection:
-                now = track
-                heard = tracks.get(connection, track[1]) if track else None
-            playing(heard)
+    def tell(heard: Heard | None) -> None:
+        with database.read() as connection:
+            track = tracks.get(connection, heard.line.track_id) if heard else None
+        if heard and track:
+            playing(Sounding(track, heard.line.offset * p.FRAME_S, heard.line.tempo, heard.since * p.FRAME_S))
+        else:
+            playing(None)
 
     def matches(pieces: Iterable[scanning.Piece]) -> Iterator[Match]:
         found = (_piece_as_match([database], piece, start_s, math.inf) for piece in pieces)
@@ -88,7 +103,13 @@ def follow(
 
     yield from matches(
         scanning.scan(
-            [database], blocks, audio_files=TrackFiles([database]), effort=effort, playing=tell, so_far=report
+            [database],
+            blocks,
+            audio_files=TrackFiles([database]),
+            effort=effort,
+            playing=tell,
+            is_prompt=is_prompt,
+            so_far=report,
         )
     )
 
@@ -98,12 +119,13 @@ def find_pieces(
 ) -> tuple[list[scanning.Piece], str | None]:
     """Return the pieces, and a warning. A deep search eases off once it has heard a track."""
 
-    def playing(track: tuple[int, int] | None) -> None:
+    def ease_off(heard: Heard | None) -> None:
         nonlocal effort
-        if track and effort is Effort.DEEP:
+        if heard:
             effort = Effort.FULL
 
     audio_files = TrackFiles(databases)
+    playing = ease_off if effort is Effort.DEEP else None
     pieces = list(scanning.scan(databases, blocks, audio_files=audio_files, effort=lambda: effort, playing=playing))
     return pieces, audio_files.warning(piece.finding for piece in pieces)
 

@@ -19,6 +19,9 @@ _SHORTEST_BURIED_STEPS = 24  # 1.5 s.
 _PART_STEPS = 64  # 4 s. A faint excerpt is lost in a window of which it is only a part.
 _SAME_EDGE_STEPS = 8
 _NOISY_STEPS = 1_000  # A minute: of deep search at the start, and after a find that needed the clean-up.
+_GLIMPSE_STEPS = 84  # 5.4 s, at most.
+_GLIMPSE_HOP_STEPS = 16  # A second.
+_EXPECTANT_STEPS = 190  # 12 s after a track, or after the start, in which the next one is likely to begin.
 
 
 class Discovery:
@@ -27,6 +30,29 @@ class Discovery:
     def __init__(self) -> None:
         self._cleaned: deque[slice] = deque(maxlen=32)
         self._noisy_until = _NOISY_STEPS
+        self._glimpsed = 0
+        self._unknown_since = 0
+
+    def glimpse(self, finder: LineFinder) -> None:
+        """Search the last few seconds if no track is heard in them, without waiting for their window."""
+        now = finder.buffer.end // STEP_FRAMES
+        lately = slice(max(now - _GLIMPSE_STEPS, 0), now)
+        if now < self._glimpsed + _GLIMPSE_HOP_STEPS:
+            return
+        self._glimpsed = now
+        span = finder.unheard_end(lately)
+        if span.start > lately.start:
+            self._unknown_since = span.start
+        is_expectant = now < self._unknown_since + _EXPECTANT_STEPS
+        if gaps.is_audible(finder.buffer, span).sum() < _SHORTEST_BURIED_STEPS:
+            return
+        known = len(finder.known)
+        finder.search(stages.CLEANED, span)
+        if is_expectant and span.stop - span.start > _SHORT_GAP_STEPS:
+            is_damaged = finder.search_over(span)[0].clip.is_damaged
+            for stage in (stages.DEEP, stages.NEAR_WARPS) if is_damaged else (stages.NEAR_WARPS,):
+                if len(finder.known) == known:
+                    finder.search(stage, span)
 
     def run(self, finder: LineFinder, window: slice, effort: Effort) -> None:
         finder.search(stages.SCAN_PLAIN, window)  # Even where a track is heard, there may be a second one.

@@ -35,7 +35,11 @@ def smoothed(similarities: np.ndarray) -> np.ndarray:
     return np.convolve(np.pad(similarities, 3, "edge"), np.ones(7) / 7, "valid")
 
 
+def is_audible(buffer: FrameBuffer, span: slice) -> np.ndarray:
+    return buffer.loudness_db(np.arange(span.start, span.stop) * STEP_FRAMES) > 0
+
+
 def _audible(is_gap: np.ndarray, buffer: FrameBuffer, span: slice, shortest: int) -> list[slice]:
-    audible = buffer.loudness_db(np.arange(span.start, span.stop) * STEP_FRAMES) > 0
+    audible = is_audible(buffer, span)
     edges = np.flatnonzero(np.diff(is_gap, prepend=False, append=False)).reshape(-1, 2).tolist()
     return [slice(span.start + start, span.start + end) for start, end in edges if audible[start:end].sum() >= shortest]

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from fingerprint_app.matching.alignment import Alignment, Horizon
 from fingerprint_app.matching.query.features import shifted
 from fingerprint_app.matching.scan import gaps, tracking
@@ -70,6 +72,16 @@ class LineFinder:
             horizon = self._horizon and self._horizon.starting_at(first)
             self._searches[frames] = Search(self.indexes, clip, audio_files=self._audio_files, horizon=horizon)
         return self._searches[frames], first
+
+    def unheard_end(self, span: slice) -> slice:
+        """Return what is left of a span after the last moment at which any known line is heard."""
+        start = span.start
+        for tracked in (tracked for tracked in self.known if tracked.is_alive or tracked.end > span.start):
+            steps = tracking.measure(self.indexes[tracked.line.shard], self.buffer, tracked.line, span)
+            sums = np.cumsum(steps["similarity"] - 2 * tracked.bar)
+            if sums.max() > tracking.CHANCE_GAIN:
+                start = max(start, span.start + int(sums.argmax()) + 1)
+        return slice(start, span.stop)
 
     def score_again(self) -> None:
         """Score each doubtful line again on all that has been heard of it.

@@ -14,6 +14,7 @@ from fingerprint_app.matching.scan.differences import differing_steps
 from fingerprint_app.matching.scan.discovery import SCAN_HOP_STEPS, Discovery
 from fingerprint_app.matching.scan.frame_buffer import FrameBuffer
 from fingerprint_app.matching.scan.line_finder import LineFinder
+from fingerprint_app.matching.scan.present import Heard, Present
 from fingerprint_app.matching.scan.segmentation import SHORTEST_PIECE_STEPS, Segment
 from fingerprint_app.matching.scan.tracking import STEP_FRAMES, TrackedLine
 from fingerprint_app.matching.score import grades
@@ -29,10 +30,11 @@ from fingerprint_app.storage.index.lsh_table import Index
 _SETTLING_STEPS = 32  # A piece is final once so much after it has been searched.
 _SLIVER_STEPS = 14  # In hours of talk, some word is said twice so alike that no score tells the takes apart.
 _PROVEN_SLIVER_STEPS = 8
+_BEGINNING_FRAMES = 32  # A second.
 _STRAIGHT_FRAMES = 1.0  # A line that strays no further from the measured positions stands for them.
-_NOW_STEPS = 32
 _BLOCK_FRAMES = SCAN_HOP_STEPS * STEP_FRAMES // 2
 _LIVE_FRAMES = 32
+_PROMPT_FRAMES = 16  # Half a second.
 _OVERLAP_STEPS = 24  # So that a short sound lies whole in one window.
 
 
@@ -57,21 +59,26 @@ def scan(
     audio_files: TrackAudio | None = None,
     effort: Callable[[], Effort] = lambda: Effort.FULL,
     horizon: Horizon | None = None,
-    playing: Callable[[tuple[int, int] | None], None] = lambda _: None,
+    playing: Callable[[Heard | None], None] | None = None,
+    is_prompt: bool = False,
     so_far: Callable[[int, list[Piece]], None] | None = None,
 ) -> Iterator[Piece]:
-    """Yield the pieces of a recording, each within 17 s of its end. `playing` gets the track that is heard now.
+    """Yield the pieces of a recording, each within 17 s of its end. `playing` gets what is heard now, block by block.
 
-    `effort` is asked before each window. `so_far` gets the frames that have been searched, and the pieces in them that
-    are not final yet. A `horizon` counts from the recording's start.
+    A scan that `is_prompt` does not wait for a whole window to name it. `effort` is asked before each window.
+    `so_far` gets the frames that have been searched, and the pieces in them that are not final yet.
+    A `horizon` counts from the recording's start.
     """
     buffer = FrameBuffer(databases[0].bank)
     discovery = Discovery()
+    present = Present()
     searched = 0
-    spectra = stream.spectra(map(buffer.hear, samples), databases[0].bank, _LIVE_FRAMES if so_far else _BLOCK_FRAMES)
+    block_frames = _PROMPT_FRAMES if is_prompt else _BLOCK_FRAMES
+    least_frames = min(_LIVE_FRAMES, block_frames) if so_far else block_frames
+    spectra = stream.spectra(map(buffer.hear, samples), databases[0].bank, least_frames)
     tracked_lines: list[TrackedLine] = []
     settled: list[Segment] = []
-    for block in itertools.chain(_blocks(spectra, _BLOCK_FRAMES), [None]):
+    for block in itertools.chain(_blocks(spectra, block_frames), [None]):
         if block is None:
             buffer.finish()
         else:
@@ -89,6 +96,9 @@ def scan(
                 audio = audio_files if now_effort.cleans_up else None
                 discovery.run(LineFinder(indexes, buffer, tracked_lines, audio, horizon), window, now_effort)
                 searched = window.stop
+            if is_prompt and effort().cleans_up:
+                discovery.glimpse(LineFinder(indexes, buffer, tracked_lines, audio_files, horizon))
+            heard = present.update(indexes, buffer, tracked_lines) if playing else None
             if tracked_lines and (buffer.is_whole or searched > before):
                 every = segmentation.choose_segments(indexes, tracked_lines, settled)
                 segments = [segment for segment in every if buffer.is_whole or _has_ended(segment, searched)]
@@ -110,12 +120,8 @@ def scan(
         yield from pieces
         if so_far and searched > before:
             so_far(searched * STEP_FRAMES, unsettled)
-        now = {
-            tracked.line.track: tracked.steps["similarity"][-_NOW_STEPS:].mean() - 2 * tracked.bar
-            for tracked in tracked_lines
-            if tracked.is_alive and len(tracked.steps)
-        }
-        playing(max((track for track in now if now[track] > 0), key=now.__getitem__, default=None))
+        if playing:
+            playing(heard)
 
 
 def _has_ended(segment: Segment, searched: int) -> bool:
@@ -145,9 +151,14 @@ def _is_sliver(indexes: Sequence[Index], segment: Segment, others: list[Segment]
         and not any(
             max(other.span.start - span.stop, span.start - other.span.stop) < _SETTLING_STEPS
             for other in others
-            if other is not segment and other.tracked.line.track == line.track
+            if other is not segment and other.tracked.line.track == line.track and not _begins_after(other, segment)
         )
     )
+
+
+def _begins_after(other: Segment, segment: Segment) -> bool:
+    """Whether a later segment is its track's beginning. It is then a new play, of which this one is no part."""
+    return other.span.start >= segment.span.stop and other.steps["track_frame"][0] < _BEGINNING_FRAMES
 
 
 def _blocks(spectra: Iterable[np.ndarray], frames: int) -> Iterator[np.ndarray]:

@@ -34,7 +34,7 @@ def test_a_piece_is_given_within_20_seconds_of_its_end(station, lead_s):
     with Database(station.path) as database:
         piece = next(following.follow(database, blocks, 0, playing.append))
     assert len(fed) / 2 - piece.clip_end_s < 20
-    assert {track.title for track in playing if track} <= {"advert"}
+    assert {heard.track.title for heard in playing if heard} <= {"advert"}
 
 
 def test_a_track_that_is_imported_meanwhile_is_noticed(station):
@@ -46,7 +46,7 @@ def test_a_track_that_is_imported_meanwhile_is_noticed(station):
     playing = []
     with Database(station.path) as database:
         assert [round(piece.clip_start_s) for piece in following.follow(database, blocks(), 0, playing.append)] == [40]
-    assert playing[0].title == "new"
+    assert next(filter(None, playing)).track.title == "new"
 
 
 def test_a_stream_that_drops_stalls_and_refuses_is_followed_and_its_gaps_are_logged(station, radio):
