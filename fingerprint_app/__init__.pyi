@@ -39,6 +39,7 @@ from .records import PlacedPiece as PlacedPiece
 from .records import Placement as Placement
 from .records import Play as Play
 from .records import PlayedTrack as PlayedTrack
+from .records import Playing as Playing
 from .records import Recording as Recording
 from .records import Relation as Relation
 from .records import Relocation as Relocation
@@ -50,3 +51,4 @@ from .records import Stats as Stats
 from .records import TagChange as TagChange
 from .records import Track as Track
 from .records import TrackChange as TrackChange
+from .web.service import Service as Service

@@ -91,3 +91,10 @@ def bin_folder(tmp_path, monkeypatch):
 def empty(tmp_path):
     with Library(tmp_path / "empty.db") as opened:
         yield opened
+
+
+@pytest.fixture
+def network_is_loopback(monkeypatch):
+    """Lets a test choose the network, and so TLS, though it binds to loopback only."""
+    monkeypatch.setattr("fingerprint_app.web.service._EVERY_NETWORK", "127.0.0.1")
+    monkeypatch.setattr("fingerprint_app.web.identity.addresses", lambda: ["127.0.0.1"])

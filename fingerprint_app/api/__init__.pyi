@@ -9,3 +9,4 @@ from . import planning as planning
 from . import scan as scan
 from . import stations as stations
 from . import tracks as tracks
+from . import uploads as uploads

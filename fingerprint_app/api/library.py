@@ -126,6 +126,10 @@ class Library:
     def stations(self) -> api.stations.Stations:
         return api.stations.Stations(self._database)
 
+    def uploads(self) -> api.uploads.Uploads:
+        """Return decoders for other people's files. They have to be closed."""
+        return api.uploads.Uploads(self._databases)
+
     def import_paths(
         self,
         paths: Paths,
@@ -243,6 +247,10 @@ class Library:
     def listen(self, device: str = "", *, seconds: float = 20.0, history: bool = True) -> Answer:
         """Identify what an input hears. `device` is one of `devices()`, or a part of its name."""
         return self.clips.listen(device, seconds=seconds, history=history)[1]
+
+    def keep_listening(self, source: PathLike | BinaryIO = "") -> api.stations.NowPlaying:
+        """Follow an input, or any source of `monitor`. The result says what is `playing`, until it is closed."""
+        return self.stations.keep_listening(source)
 
     def scan(
         self,

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fingerprint_app.api.arguments import PathLike
 from fingerprint_app.audio.tags import reading
+from fingerprint_app.audio.tags.pictures import Picture
 from fingerprint_app.errors import LibraryError
 from fingerprint_app.library.files.editing import apply_edit, preview_edit
 from fingerprint_app.library.files.naming import NamePattern, likeliest_pattern
@@ -28,6 +29,13 @@ class Tracks:
     def rows(self, before: Catalogue | None) -> Catalogue:
         """Return all tracks as light rows. What was worked out for those of `before` is used again."""
         return Catalogue(self._database, before)
+
+    def picture(self, track_id: int) -> Picture | None:
+        """Return a track's cover."""
+        with self._database.read() as connection:
+            track = tracks.get(connection, track_id)
+        data = cover(track) if track else None
+        return Picture(data) if data else None
 
     def with_words(self, search: str) -> list[Track]:
         return catalogue.with_words(self._database, search)

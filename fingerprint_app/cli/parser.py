@@ -196,6 +196,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     sub.add_argument("--keep", type=_new_file, metavar="FOLDER", help="keep the sound there, in hourly files")
     sub.add_argument("--keep-days", type=_positive, metavar="N", help="delete those after N days (default: 30)")
     sub.add_argument("--start", metavar="TIME", help="when the sound began (default: now)")
+    sub = command("serve", "serve.serve", "answer a phone or a script over HTTP")
+    sub.add_argument("--port", type=int, metavar="N", help="0 picks a free one (default: 8437, if that is free)")
+    sub.add_argument("--network", action="store_true", help="let other devices in, over TLS")
+    summary = "keep listening to an input, or to any source of monitor, and tell what is playing"
+    sub.add_argument("--listen", nargs="?", const="", metavar="SOURCE", help=summary)
+    sub.add_argument("--renew-token", action="store_true", help="shut out whoever has the token so far")
     sub = command("log", "log.log", "show the saved plays, oldest first")
     sub.add_argument("--from", dest="since", metavar="TIME", help="from this date or time on")
     sub.add_argument("--to", dest="until", metavar="TIME", help="before this time, or to the end of this date")

@@ -56,7 +56,13 @@ class Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def call(self, function: Callable[..., R], *arguments: object, progress: Progress = no_progress) -> R:
+    def call(
+        self,
+        function: Callable[..., R],
+        *arguments: object,
+        progress: Progress = no_progress,
+        patience_s: float | None = None,
+    ) -> R:
         """Return the result of a call in the worker. What the function tells `child.report` goes to `progress`.
 
         The app's own errors are raised as they are. A crash, a hang or any other exception is raised as an AudioError,
@@ -66,8 +72,9 @@ class Worker:
         with contextlib.suppress(OSError, ValueError):  # If it is dead, its reader says so below.
             pickle.dump((function, arguments), self._process.stdin)
             self._process.stdin.flush()
+        patience_s = patience_s or PATIENCE_S
         silent_s = 0.0
-        while silent_s < PATIENCE_S:
+        while silent_s < patience_s:
             asked = time.monotonic()
             try:
                 reply = self._replies.get(timeout=1)
@@ -87,7 +94,7 @@ class Worker:
             progress(reply)
             silent_s = 0
         self.stop()
-        raise AudioError(f"the decoder hung on it for {PATIENCE_S:g} s and was stopped")
+        raise AudioError(f"the decoder hung on it for {patience_s:g} s and was stopped")
 
     def stop(self) -> None:
         self._process.kill()

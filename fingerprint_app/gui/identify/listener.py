@@ -1,4 +1,4 @@
-"""The Listen button, with its device picker and level meter."""
+"""The buttons to listen, with their device picker and level meter."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QComboBox, QWidget
 from fingerprint_app import text
 from fingerprint_app.api import identify
 from fingerprint_app.api.library import Library
+from fingerprint_app.gui.monitor.listening import Listening
 from fingerprint_app.gui.parts import icons, widgets
 from fingerprint_app.gui.parts.theme import Theme
 from fingerprint_app.gui.state.session import Session
@@ -28,7 +29,7 @@ class Listener(QWidget):
     heard = Signal(object)
     failed = Signal(str)
 
-    def __init__(self, session: Session, theme: Theme) -> None:
+    def __init__(self, session: Session, theme: Theme, listening: Listening) -> None:
         super().__init__()
         self._session = session
         self._theme = theme
@@ -40,7 +41,10 @@ class Listener(QWidget):
         self.meter.setFixedWidth(80)
         self.button = widgets.button("Listen", self.toggle, "primary", "Listen to the chosen input (Ctrl+L)")
         self.button.setMinimumWidth(110)
-        self.setLayout(widgets.row(self.meter, self.picker, self.button))
+        self._listening = listening
+        self.keep = widgets.button("", self.toggle_keeping, tip="Go on naming whatever is playing (Ctrl+Shift+L)")
+        self.setLayout(widgets.row(self.meter, self.picker, self.keep, self.button))
+        listening.switched.connect(self._paint)
         self.picker.activated.connect(self._find_inputs)
         session.on_open(self._find_inputs)
         theme.changed.connect(self._paint)
@@ -54,7 +58,7 @@ class Listener(QWidget):
         if self._stop:
             self._stop.set()
             return
-        if not self._session.library:
+        if not self._session.library or self._listening.now:
             return
         stop = self._stop = threading.Event()
         chosen = self.picker.currentData()
@@ -77,6 +81,12 @@ class Listener(QWidget):
             ended=self._end,
         )
         self._paint()
+
+    def toggle_keeping(self) -> None:
+        if self._listening.now:
+            self._listening.stop()
+        elif not self._stop:
+            self._listening.start(self.picker.currentData())
 
     def _find_inputs(self) -> None:
         self._session.run(Lane.SOUND, lambda *_: identify.inputs(), self._offer)
@@ -104,4 +114,8 @@ class Listener(QWidget):
         self.button.setText("Stop" if self._stop else "Listen")
         self.button.setIcon(icons.icon("stop" if self._stop else "microphone", self._theme.colours.on_accent))
         self.meter.setVisible(self.is_listening)
-        self.picker.setEnabled(not self._stop)
+        self.picker.setEnabled(not (self._stop or self._listening.now))
+        self.button.setVisible(not self._listening.now)
+        self.keep.setText("Stop listening" if self._listening.now else "Keep listening")
+        self.keep.setVisible(not self._stop)
+        widgets.set_role(self.keep, "primary" if self._listening.now else "")

@@ -22,6 +22,8 @@ from fingerprint_app.gui.identify import listener, own_word
 from fingerprint_app.gui.identify.answer import GRADES, AnswerCard
 from fingerprint_app.gui.identify.batch import Batch, BatchRow
 from fingerprint_app.gui.identify.levels import Levels
+from fingerprint_app.gui.monitor.display import NowPlayingView
+from fingerprint_app.gui.monitor.listening import Listening
 from fingerprint_app.gui.parts import file_dialogs, widgets
 from fingerprint_app.gui.parts.cover import cover_of
 from fingerprint_app.gui.parts.notice import Notice
@@ -54,6 +56,7 @@ class IdentifyPage(Page):
     adding_wanted = Signal(object)
     demo_wanted = Signal()
     method_wanted = Signal()
+    phone_wanted = Signal()
 
     def __init__(self, session: Session, theme: Theme) -> None:
         super().__init__(session, theme)
@@ -61,7 +64,9 @@ class IdentifyPage(Page):
         self._lookup: Task | None = None
         self._details: Task | None = None
         self._thorough: Task | None = None
-        self.listener = listener.Listener(session, theme)
+        self.listening = Listening(self, session)
+        self.listener = listener.Listener(session, theme, self.listening)
+        self.now_playing = NowPlayingView(session, theme, self.listening)
         self.answer = AnswerCard(session, theme)
         self._evidence: EvidenceCard | None = None
         self.batch = Batch(session, theme)
@@ -101,7 +106,9 @@ class IdentifyPage(Page):
         self.listener.started.connect(self._begin_listening)
         self.listener.listening.connect(self._hear)
         self.listener.heard.connect(self._heard)
-        self.listener.failed.connect(lambda why: self._say("warning", "Cannot listen", widgets.sentence(why)))
+        for part in (self.listener, self.listening):
+            part.failed.connect(lambda why: self._say("warning", "Cannot listen", widgets.sentence(why)))
+        self.listening.switched.connect(self._reset)
         session.on_open(self._reset)
         session.tracks_changed.connect(self._invite)
         self._searched = (0, 0.0)  # The library's tracks and their length, when it was last searched.
@@ -152,6 +159,11 @@ class IdentifyPage(Page):
             Lane.LOOKUP, lambda library, progress: library.clips.again(entry, progress), show
         )
 
+    def show_what_plays(self) -> None:
+        """Go back from a clip to Now playing."""
+        if self._pages.currentWidget() is not self.now_playing:
+            self._reset()
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Space and self._evidence and self._evidence.isVisible():
             self.evidence.toggle()
@@ -170,10 +182,9 @@ class IdentifyPage(Page):
             widgets.button("Try the demo", self.demo_wanted.emit),
             role="drop",
         )
-        words = "One clip or many, a folder or a video. You can also paste a file, or press Listen."
-        self.invitation = Notice(
-            self.theme, "wave", "Drop a clip anywhere", words, widgets.button("Open clips…", self._ask), role="drop"
-        )
+        words = "One clip or many, a folder or a video.\nYou can also paste a file, or press Listen."
+        offers = widgets.button("Open clips…", self._ask), widgets.button("Use a phone…", self.phone_wanted.emit)
+        self.invitation = Notice(self.theme, "wave", "Drop a clip anywhere", words, *offers, role="drop")
         self.candidates.horizontalHeader().hide()
         self.why = widgets.button("Show why", tip="The evidence for the chosen file (double click)")
         self.why.setCheckable(True)
@@ -182,7 +193,7 @@ class IdentifyPage(Page):
         self._result = widgets.box(widgets.column((self.batch, 1), self.answer, self.candidates, (self._room, 3)))
         self._share_room()
         self._pages = QStackedWidget()
-        for page in (self.invitation, self.welcome, self._result):
+        for page in (self.invitation, self.welcome, self._result, self.now_playing):
             self._pages.addWidget(page)
         self.arrange([(self._name, 1), self.why, widgets.button("Open…", self._ask), self.listener], (self._pages, 1))
 
@@ -192,7 +203,8 @@ class IdentifyPage(Page):
 
     def _invite(self) -> None:
         if self._pages.currentWidget() is not self._result:
-            self._pages.setCurrentWidget(self.invitation if self.session.track_count else self.welcome)
+            idle = self.invitation if self.session.track_count else self.welcome
+            self._pages.setCurrentWidget(self.now_playing if self.listening.now else idle)
 
     def _look_again(self) -> None:
         """Look the misses up again if the library's sound has changed."""

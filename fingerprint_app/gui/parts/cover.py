@@ -55,8 +55,9 @@ class Cover(QWidget):
             shade.setColorAt(1, QColor.fromHsv((hue + 35) % 360, 170, 130))
             painter.fillPath(outline, shade if self._name else QColor(self._theme.colours.hover))
             colour = "#ffffff" if self._name else self._theme.colours.muted
-            icon = icons.pixmap(self._icon, colour, _ICON, self.devicePixelRatioF())
-            painter.drawPixmap(frame.center() - QPointF(_ICON / 2, _ICON / 2), icon)
+            size = _ICON * self.width() // _SIZE
+            icon = icons.pixmap(self._icon, colour, size, self.devicePixelRatioF())
+            painter.drawPixmap(frame.center() - QPointF(size / 2, size / 2), icon)
 
 
 def cover_of(track: Track, pixels: int) -> QImage | None:

@@ -122,6 +122,10 @@ QPushButton[role="primary"]::menu-indicator:enabled {{ image: url("{down_on_acce
 QPushButton[role="choice"] {{ border-color: transparent; background: transparent; color: {muted}; padding: 5px 10px; }}
 QPushButton[role="choice"]:checked {{ background: {tint}; color: {ink}; }}
 QPushButton[role="choice"]:focus {{ border-color: {accent}; }}
+QPushButton[role="mark"] {{ color: {good}; border-color: {good}; background: transparent; font-weight: 600; }}
+QRadioButton::indicator {{ border: 1px solid {muted}; border-radius: 8px; width: 14px; height: 14px; }}
+QRadioButton::indicator:checked {{ border: 5px solid {accent}; background: {card}; width: 6px; height: 6px; }}
+QRadioButton::indicator:focus {{ border-color: {accent}; }}
 QStatusBar QPushButton {{ padding: 1px 10px; }}
 QLineEdit, QComboBox, QAbstractSpinBox {{
     background: {card}; border: 1px solid {line}; border-radius: 7px; padding: 5px 8px; }}

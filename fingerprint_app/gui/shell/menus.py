@@ -23,6 +23,7 @@ T\tSwitch between the clip and the track, or two copies
 ← →\tMove the cursor; with Shift, select
 Enter\tIdentify the selection
 +  −  0\tZoom in, out, or to the whole clip
+F11\tShow what is playing on the full screen
 F2\tEdit a title or an artist
 K, B, M\tKeep a copy; keep both; mark it for the bin
 Del\tRemove tracks, bin a copy, or delete history entries
@@ -49,6 +50,9 @@ def build(window: MainWindow) -> None:
     menu = bar.addMenu("&File")
     add(menu, "&Open Clips…", "Ctrl+O", lambda: window.router.take(file_dialogs.ask_files(window, "Open clips")))
     add(menu, "&Listen", "Ctrl+L", at(PageName.IDENTIFY, lambda: window.pages.identify.listener.toggle()))
+    keep = at(PageName.IDENTIFY, lambda: window.pages.identify.listener.toggle_keeping())
+    add(menu, "&Keep Listening", "Ctrl+Shift+L", keep)
+    add(menu, "&Phone and Scripts…", "", window.presence.ask_about_phone)
     add(
         menu,
         "&Scan a Recording…",

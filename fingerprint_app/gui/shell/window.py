@@ -16,6 +16,7 @@ from fingerprint_app.gui.shell import launches
 from fingerprint_app.gui.shell.drops import Drop
 from fingerprint_app.gui.shell.libraries import Libraries
 from fingerprint_app.gui.shell.pages import PageName, Pages
+from fingerprint_app.gui.shell.presence import Presence
 from fingerprint_app.gui.shell.sidebar import Sidebar
 from fingerprint_app.gui.shell.status import StatusBar
 from fingerprint_app.gui.state.session import Session
@@ -41,6 +42,8 @@ class MainWindow(QMainWindow):
         self.router = self.libraries.router
         self._may_quit = False
         self._arrange()
+        self.presence = Presence(self, self.session, self.pages)
+        self.presence.front_wanted.connect(self._come_to_the_front)
         self.session.failed.connect(self._complain)
         self.session.opened.connect(self._describe_library)
         self.session.tracks_changed.connect(self._describe_library)
@@ -48,15 +51,15 @@ class MainWindow(QMainWindow):
 
     def answer(self, request: launches.Request) -> None:
         """Come to the front for a second launch, and do what it was started for."""
-        self.setWindowState(self.windowState() & ~Qt.WindowState.WindowMinimized)
-        self.raise_()
-        self.activateWindow()
+        self._come_to_the_front()
         if request.demo:
             self.libraries.open_demo()
         self.router.open_files(request.clips)
 
     def quit_now(self) -> None:
         self._may_quit = True
+        if self.presence.tray and self.presence.tray.isVisible():  # Qt quits only when a window that is shown closes.
+            self.show()
         self.close()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -82,6 +85,9 @@ class MainWindow(QMainWindow):
         self._side.set_narrow(event.size().width() < _NARROW_PIXELS)
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        if event.spontaneous() and self.presence.hide_in_the_tray():
+            event.ignore()
+            return
         if not self._may_quit and (words := self._loss_by_quitting()):
             widgets.confirm(self, words, "Quit", self.quit_now, "Keep working")
             event.ignore()
@@ -92,11 +98,18 @@ class MainWindow(QMainWindow):
         self.pages.save_layout()
         self.settings.sync()
         self.leaving.emit()
+        self.presence.blockSignals(True)
         self.hide()
         if self.router.wizard:
             self.router.wizard.hide()
         self.session.close()
         event.accept()
+
+    def _come_to_the_front(self) -> None:
+        self.setWindowState(self.windowState() & ~Qt.WindowState.WindowMinimized)
+        self.show()
+        self.raise_()
+        self.activateWindow()
 
     def _loss_by_quitting(self) -> str:
         losses = []

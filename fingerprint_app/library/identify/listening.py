@@ -45,7 +45,7 @@ def listen(
     mono = MonoStream(devices.RATE_HZ)
     heard = [np.zeros(0, np.float32)]
     seconds = 0.0
-    next_try_s = TRIES_S[0]
+    due_s = TRIES_S[0]
     attempt: Future[tuple[np.ndarray, Identification]] | None = None
     with ThreadPoolExecutor(1, "listen") as matcher, closing(devices.record(device)) as blocks:
         for block in blocks:
@@ -57,9 +57,9 @@ def listen(
                 if is_sure(attempt.result()[1]):
                     return attempt.result()
                 attempt = None
-            if not attempt and seconds >= next_try_s:
+            if not attempt and seconds >= due_s:
                 attempt = matcher.submit(look_up, heard.copy())
-                next_try_s = next((at_s for at_s in TRIES_S if at_s > seconds), math.inf)
+                due_s = next_try_s(seconds)
     samples, result = look_up(heard)
     if len(samples) and not (samples.any() or device.is_system_audio):  # That is all that macOS tells of a refusal.
         result = replace(result, hint=f"The microphone gave only silence. Unmute it, or {devices.PERMISSION}.")
@@ -68,6 +68,11 @@ def listen(
 
 def answer(database: Database, samples: np.ndarray) -> Identification:
     return lookup.look_up([database], samples, doubt=LISTEN_DOUBT)
+
+
+def next_try_s(heard_s: float) -> float:
+    """Return how much has to be heard before it is worth asking again."""
+    return next((at_s for at_s in TRIES_S if at_s > heard_s), math.inf)
 
 
 def is_sure(result: Identification) -> bool:

@@ -1,0 +1,1 @@
+"""Switches the service on, and shows a phone the way to it."""
