@@ -15,12 +15,13 @@ SCAN_HOP_STEPS = 128  # 8 s, which are searched at a time.
 _BLEND_SIMILARITY = 0.35  # A track that is heard this well, but not alone, can be taken out.
 _SHORT_GAP_STEPS = 48  # 3 s. A longer gap has had its chance in the window's search.
 _SHORTEST_GAP_STEPS = 6  # A shorter one can hold no track.
-_SHORTEST_BURIED_STEPS = 24  # 1.5 s.
+_SHORTEST_BURIED_STEPS = 12  # 0.8 s.
 _PART_STEPS = 64  # 4 s. A faint excerpt is lost in a window of which it is only a part.
 _SAME_EDGE_STEPS = 8
 _NOISY_STEPS = 1_000  # A minute: of deep search at the start, and after a find that needed the clean-up.
 _GLIMPSE_STEPS = 84  # 5.4 s, at most.
-_GLIMPSE_HOP_STEPS = 16  # A second.
+_SHORTEST_GLIMPSE_STEPS = 24
+_GLIMPSE_HOP_STEPS = 16  # A second, and half of it while a track is expected.
 _EXPECTANT_STEPS = 190  # 12 s after a track, or after the start, in which the next one is likely to begin.
 
 
@@ -37,14 +38,14 @@ class Discovery:
         """Search the last few seconds if no track is heard in them, without waiting for their window."""
         now = finder.buffer.end // STEP_FRAMES
         lately = slice(max(now - _GLIMPSE_STEPS, 0), now)
-        if now < self._glimpsed + _GLIMPSE_HOP_STEPS:
+        is_expectant = now < self._unknown_since + _EXPECTANT_STEPS
+        if now < self._glimpsed + (_GLIMPSE_HOP_STEPS / 2 if is_expectant else _GLIMPSE_HOP_STEPS):
             return
         self._glimpsed = now
         span = finder.unheard_end(lately)
         if span.start > lately.start:
             self._unknown_since = span.start
-        is_expectant = now < self._unknown_since + _EXPECTANT_STEPS
-        if gaps.is_audible(finder.buffer, span).sum() < _SHORTEST_BURIED_STEPS:
+        if gaps.is_audible(finder.buffer, span).sum() < _SHORTEST_GLIMPSE_STEPS:
             return
         known = len(finder.known)
         finder.search(stages.CLEANED, span)

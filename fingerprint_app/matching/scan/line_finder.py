@@ -15,7 +15,7 @@ from fingerprint_app.matching.score import grades
 from fingerprint_app.matching.score.measures import is_whole_track
 from fingerprint_app.matching.search import Search
 from fingerprint_app.matching.stages import Stage, WarpStage
-from fingerprint_app.matching.verify.verification import Fit, strongest_stretch
+from fingerprint_app.matching.verify.verification import Fit, strongest_stretch, verify
 from fingerprint_app.matching.verify.waveform import CLEAR_BURST, TrackAudio
 from fingerprint_app.storage.index.lsh_table import Index
 
@@ -27,6 +27,7 @@ _LINES_A_TRACK = 4  # Repeats of a loop that are followed side by side.
 _MOST_RIVALS = 6  # Copies that are followed side by side. Each costs as much as the first.
 _WORTH_FOLLOWING = 6.0  # A quick score, which chance reaches about once in a window.
 _WORTH_CHECKING = 5.0  # The same in a cleaned stage, where the waveform can still save a fainter candidate.
+_GOING_ON_SCORE = 4.0  # For one line that is known already, and was not picked from millions.
 _WORTH_ADDING = 1.5  # Similarity that a line must gain over the known ones: a tenth of a clean second.
 _BRIEF_STEPS = 40  # 2.5 s. Two songs may share so much by chance, but not its waveform.
 _NEWS_STEPS = 32  # A tracked line that is not sure yet is judged again once it has been heard for so much longer.
@@ -73,12 +74,22 @@ class LineFinder:
             self._searches[frames] = Search(self.indexes, clip, audio_files=self._audio_files, horizon=horizon)
         return self._searches[frames], first
 
+    def steps_of(self, tracked: TrackedLine, span: slice) -> np.ndarray:
+        """Measure a line straight on, up to the very present, which its own steps have not reached yet."""
+        return tracking.measure(self.indexes[tracked.line.shard], self.buffer, tracked.line, span)
+
+    def confirmed(self, tracked: TrackedLine, span: slice) -> slice | None:
+        """Return the stretch of a recent span in which a known line is heard once the sound is cleaned up."""
+        search, first = self.search_over(span)
+        line = tracked.line.starting_at(first)
+        fit = verify(self.indexes[line.shard], search.clip.view(line.pitch, line.tempo).cleaned, line, settle=True)
+        return _span(fit, first) if fit and fit.score >= _GOING_ON_SCORE else None
+
     def unheard_end(self, span: slice) -> slice:
         """Return what is left of a span after the last moment at which any known line is heard."""
         start = span.start
         for tracked in (tracked for tracked in self.known if tracked.is_alive or tracked.end > span.start):
-            steps = tracking.measure(self.indexes[tracked.line.shard], self.buffer, tracked.line, span)
-            sums = np.cumsum(steps["similarity"] - 2 * tracked.bar)
+            sums = np.cumsum(self.steps_of(tracked, span)["similarity"] - 2 * tracked.bar)
             if sums.max() > tracking.CHANCE_GAIN:
                 start = max(start, span.start + int(sums.argmax()) + 1)
         return slice(start, span.stop)

@@ -1,17 +1,15 @@
 """Which track a live sound holds just now. A name comes as soon as its track is heard, and stays through a lull."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fingerprint_app.fingerprint import parameters as p
 from fingerprint_app.matching.alignment import Alignment
-from fingerprint_app.matching.scan import gaps, tracking
-from fingerprint_app.matching.scan.frame_buffer import FrameBuffer
+from fingerprint_app.matching.scan import gaps
+from fingerprint_app.matching.scan.line_finder import LineFinder
 from fingerprint_app.matching.scan.tracking import CHANCE_GAIN, STEP_FRAMES, TrackedLine
 from fingerprint_app.matching.verify.verification import strongest_stretch
-from fingerprint_app.storage.index.lsh_table import Index
 
 _LATELY_STEPS = 48  # 3 s.
 _UNHEARD_STEPS = 112  # A track has stopped after 7 s without it, if it was loud enough to be heard in half of them.
@@ -35,65 +33,67 @@ class Present:
         self._replaced: tuple[int, int] | None = None  # The track before, which a blend must not bring back.
         self._since = 0
         self._heard_until = 0
+        self._checked = 0
 
-    def update(self, indexes: Sequence[Index], buffer: FrameBuffer, known: Sequence[TrackedLine]) -> Heard | None:
-        now = buffer.end // STEP_FRAMES
+    def update(self, finder: LineFinder) -> Heard | None:
+        now = finder.buffer.end // STEP_FRAMES
         lately = slice(max(now - _LATELY_STEPS, 0), now)
-        if self._tracked and self._has_stopped(indexes[self._tracked.line.shard], buffer, self._tracked, now):
+        if self._tracked and self._has_stopped(finder, self._tracked, now):
             self._tracked = self._replaced = None
         gains = {
-            tracked: float(_gains(tracked, _steps(indexes[tracked.line.shard], buffer, tracked, lately)).sum())
-            for tracked in known
-            if tracked.is_alive or tracked is self._tracked
+            tracked: float(_gains(tracked, finder.steps_of(tracked, lately)).sum())
+            for tracked in finder.known
+            if tracked.is_alive and tracked is not self._tracked and not _has_run_out(finder, tracked, now)
         }
-        if self._tracked and self._tracked not in gains:
-            gains[self._tracked] = 0.0
-        others = [tracked for tracked in gains if self._may_take_over(indexes, tracked, gains, lately)]
-        if others:
-            self._take(max(others, key=gains.__getitem__), now)
+        ours = float(_gains(self._tracked, finder.steps_of(self._tracked, lately)).sum()) if self._tracked else 0.0
+        for tracked in sorted(gains, key=gains.__getitem__, reverse=True):
+            if tracked.line.track == self._replaced and ours > 0:
+                continue
+            if gains[tracked] > 2 * max(ours, 0) + CHANCE_GAIN:  # A copy or a repeat is not so much better.
+                self._take(tracked, now)
+                break
+            if ours <= 0 and self._is_news(finder, tracked, now):
+                self._take(tracked, min(tracked.line_score.steps.stop, now))
+                break
         return Heard(self._tracked.line, self._since * STEP_FRAMES) if self._tracked else None
 
-    def _may_take_over(
-        self, indexes: Sequence[Index], tracked: TrackedLine, gains: dict[TrackedLine, float], lately: slice
-    ) -> bool:
-        """Whether a line is heard, and clearly better than the present one. A copy or a repeat is no better."""
-        is_just_found = tracked.line_score.steps.stop > lately.start
-        if _has_run_out(indexes[tracked.line.shard], tracked, lately.stop):
+    def _is_news(self, finder: LineFinder, tracked: TrackedLine, now: int) -> bool:
+        """Whether a faint line has just been found, where the present one is not heard."""
+        found = tracked.line_score.steps
+        if found.stop <= max(now - _UNHEARD_STEPS + _LATELY_STEPS / 2, self._heard_until):
             return False
-        if not self._tracked:
-            return is_just_found or gains[tracked] > CHANCE_GAIN
-        ours = gains[self._tracked]
-        if tracked.line.track == self._replaced and ours > 0:
-            return False
-        if is_just_found and ours <= 0 and self._heard_until <= tracked.line_score.steps.start + _LATELY_STEPS / 2:
-            return tracked is not self._tracked
-        return gains[tracked] > max(ours, 0) + CHANCE_GAIN
+        if self._tracked and (confirmed := finder.confirmed(self._tracked, found)):
+            self._heard_until = max(self._heard_until, min(confirmed.stop, found.stop))
+            return confirmed.stop < (found.start + found.stop) / 2
+        return True
 
-    def _take(self, tracked: TrackedLine, now: int) -> None:
+    def _take(self, tracked: TrackedLine, heard_until: int) -> None:
         if not self._tracked or tracked.line.track != self._tracked.line.track:
             self._replaced = self._tracked.line.track if self._tracked else None
-            self._since = tracked.heard_in(slice(tracked.first, max(now, tracked.first))).start
+            self._since = tracked.heard_in(slice(tracked.first, max(heard_until, tracked.first))).start
         self._tracked = tracked
-        self._heard_until = now
+        self._heard_until = heard_until
 
-    def _has_stopped(self, index: Index, buffer: FrameBuffer, tracked: TrackedLine, now: int) -> bool:
-        if now > self._heard_until:
-            steps = _steps(index, buffer, tracked, slice(self._heard_until, now))
-            gains = _gains(tracked, steps)
-            heard = strongest_stretch(gains)
-            if gains[heard].sum() > CHANCE_GAIN / 2:
-                self._heard_until += heard.stop
-                steps = steps[heard.stop :]
-            if len(steps) > _UNHEARD_STEPS:
-                missed = np.sum(steps["track_db"] >= _softest_heard_db(tracked))
-                if missed > _UNHEARD_STEPS / 2 or len(steps) > _LONGEST_LULL_STEPS:
-                    return True
-        return _has_run_out(index, tracked, now - _LATELY_STEPS)
-
-
-def _steps(index: Index, buffer: FrameBuffer, tracked: TrackedLine, span: slice) -> np.ndarray:
-    """Measure a line up to the very present, which its own steps have not reached yet."""
-    return tracking.measure(index, buffer, tracked.line, span)
+    def _has_stopped(self, finder: LineFinder, tracked: TrackedLine, now: int) -> bool:
+        if _has_run_out(finder, tracked, now - _LATELY_STEPS):
+            return True
+        if now <= self._heard_until:
+            return False
+        steps = finder.steps_of(tracked, slice(self._heard_until, now))
+        gains = _gains(tracked, steps)
+        if gains[heard := strongest_stretch(gains)].sum() > CHANCE_GAIN / 2:
+            self._heard_until += heard.stop
+            steps = steps[heard.stop :]
+        if len(steps) <= _UNHEARD_STEPS:
+            return False
+        missed = np.sum(steps["track_db"] >= _softest_heard_db(tracked))
+        if missed <= _UNHEARD_STEPS / 2 and now < self._checked + _LATELY_STEPS:
+            return False
+        self._checked = now
+        if confirmed := finder.confirmed(tracked, slice(now - _UNHEARD_STEPS, now)):
+            self._heard_until = (confirmed.start + confirmed.stop) // 2  # The ends of a faint stretch are vague.
+            return False
+        return bool(missed > _UNHEARD_STEPS / 2 or len(steps) > _LONGEST_LULL_STEPS)
 
 
 def _gains(tracked: TrackedLine, steps: np.ndarray) -> np.ndarray:
@@ -107,5 +107,6 @@ def _softest_heard_db(tracked: TrackedLine) -> float:
     return float(np.percentile(levels_db, _SOFTEST_PERCENTILE)) if len(levels_db) else 0.0
 
 
-def _has_run_out(index: Index, tracked: TrackedLine, step: int) -> bool:
-    return tracked.line.track_frame(step * STEP_FRAMES) > index.windows_of(tracked.line.track_id) * p.WINDOW_HOP_FRAMES
+def _has_run_out(finder: LineFinder, tracked: TrackedLine, step: int) -> bool:
+    windows = finder.indexes[tracked.line.shard].windows_of(tracked.line.track_id)
+    return tracked.line.track_frame(step * STEP_FRAMES) > windows * p.WINDOW_HOP_FRAMES

@@ -96,9 +96,10 @@ def scan(
                 audio = audio_files if now_effort.cleans_up else None
                 discovery.run(LineFinder(indexes, buffer, tracked_lines, audio, horizon), window, now_effort)
                 searched = window.stop
+            finder = LineFinder(indexes, buffer, tracked_lines, audio_files, horizon)
             if is_prompt and effort().cleans_up:
-                discovery.glimpse(LineFinder(indexes, buffer, tracked_lines, audio_files, horizon))
-            heard = present.update(indexes, buffer, tracked_lines) if playing else None
+                discovery.glimpse(finder)
+            heard = present.update(finder) if playing else None
             if tracked_lines and (buffer.is_whole or searched > before):
                 every = segmentation.choose_segments(indexes, tracked_lines, settled)
                 segments = [segment for segment in every if buffer.is_whole or _has_ended(segment, searched)]
