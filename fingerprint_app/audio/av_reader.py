@@ -132,7 +132,8 @@ def read(file: Any, report: Report, *, container_name: str | None = None) -> Ite
         if exact:
             limits.check_length(report.expected_s)
         try:
-            yield from blocks(_borne_out(_frames(container, stream, report), report))
+            samples = _BLOCK_SAMPLES // 4 if report.skip_s else _BLOCK_SAMPLES  # Whoever skips wants only a little.
+            yield from blocks(_borne_out(_frames(container, stream, report), report), samples)
         except (av.FFmpegError, ValueError):
             report.damaged("it cannot be read to its end")
         if exact and report.skipped_s + report.decoded_s < report.expected_s - max(0.5, report.expected_s / 1000):

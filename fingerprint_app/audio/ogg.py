@@ -2,12 +2,14 @@
 
 import io
 import os
+import re
 from typing import BinaryIO
 
 _HEADER_BYTES = 27
 _FIRST_PAGE = 2
 _LAST_PAGE = 4
-_SEARCH_BYTES = 1 << 16
+_SEARCH_BYTES = 1 << 16  # No page is longer.
+_FIRST_PAGE_START = re.compile(rb"OggS\0[\2\3\6\7]")
 
 
 class ChainLink(io.RawIOBase):
@@ -44,6 +46,7 @@ def links(file: BinaryIO) -> tuple[list[ChainLink], bool]:
     end = file.seek(0, os.SEEK_END)
     flags = _FIRST_PAGE
     whole = False
+    may_skip = True
     while position + _HEADER_BYTES <= end:
         file.seek(position)
         page = file.read(_HEADER_BYTES + 255)
@@ -57,4 +60,18 @@ def links(file: BinaryIO) -> tuple[list[ChainLink], bool]:
         flags = page[5]
         position += _HEADER_BYTES + page[26] + sum(page[_HEADER_BYTES : _HEADER_BYTES + page[26]])
         whole = position <= end and bool(flags & _LAST_PAGE)
+        if may_skip and not flags & _FIRST_PAGE:  # Most files have one link, and a search tells that sooner.
+            may_skip = False
+            if not _has_a_first_page(file, position):
+                position = max(position, end - 2 * _SEARCH_BYTES)
     return [ChainLink(file, *span) for span in zip(starts, [*starts[1:], end], strict=True)], whole
+
+
+def _has_a_first_page(file: BinaryIO, start: int) -> bool:
+    file.seek(start)
+    before = b""
+    while data := file.read(4 * _SEARCH_BYTES):
+        if _FIRST_PAGE_START.search(before + data):
+            return True
+        before = data[-5:]
+    return False
