@@ -121,7 +121,9 @@ def _work(window: MainWindow, clips: list[str], new: list[str]) -> dict[str, lis
             window.router.take([queue.pop()])
 
     ticks["look-ups"] = ticks_until(lambda: not queue and idle(), next_clip)
+    ticks["opening Library"] = [time.perf_counter()]
     window.pages.turn_to(PageName.TRACKS)
+    ticks["opening Library"] += ticks_until(idle)
     window.router.import_music([Path(path) for path in new])
     wizard = window.router.wizard
     assert wizard
@@ -136,7 +138,7 @@ def _work(window: MainWindow, clips: list[str], new: list[str]) -> dict[str, lis
     wizard.accept()
 
     window.pages.turn_to(PageName.TRACKS)
-    ticks["opening the tracks"] = ticks_until(idle)
+    ticks["listing the tracks again"] = ticks_until(idle)
     table = window.pages.tracks.table
     ticks["searching them"] = _until_shown(table, partial(window.pages.tracks.search.setText, "track 7"))
     window.pages.tracks.search.clear()
@@ -149,10 +151,10 @@ def _work(window: MainWindow, clips: list[str], new: list[str]) -> dict[str, lis
     bar = table.verticalScrollBar()
     scroll = lambda: bar.setValue(bar.value() + bar.maximum() // 100)  # noqa: E731
     ticks["scrolling through them"] = ticks_until(lambda: bar.value() == bar.maximum(), scroll)
-    window.pages.turn_to(PageName.METHOD)
-    ticks["opening How it works"] = ticks_until(idle)
-    window.pages.turn_to(PageName.HISTORY)
-    ticks["opening History"] = ticks_until(idle)
+    for name in (PageName.METHOD, PageName.HISTORY, PageName.SCAN, PageName.REPEATS, PageName.ALIGN, PageName.LOG):
+        ticks[f"opening {name.title}"] = [time.perf_counter()]
+        window.pages.turn_to(name)
+        ticks[f"opening {name.title}"] += ticks_until(idle)
     return ticks
 
 

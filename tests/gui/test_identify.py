@@ -157,10 +157,12 @@ def test_every_number_of_the_method_follows_from_the_others_on_the_screen(qtbot,
     settle(qtbot, window)
     page = page_shown(window)
     for number in range(0, page.fingerprint.window_number.maximum(), 7):
+        page.step.choose(0)
         page.fingerprint.window_number.setValue(number)
         a, b = (set(row.cells) for row in page.fingerprint.cells.rows)
         jaccard = pytest.approx(len(a & b) / len(a | b), abs=6e-4)
         assert numbers(page.fingerprint) == [len(a), len(b), len(a & b), len(a | b), jaccard]
+        page.step.choose(1)
         agreeing = 0
         for k in range(1, 6):
             page.minhash.k.setValue(k)
@@ -172,6 +174,8 @@ def test_every_number_of_the_method_follows_from_the_others_on_the_screen(qtbot,
             expected = [k, agreeing, agreeing / k, bound, bits, 2 * bits / k - 1, 2 * bound]
             assert numbers(page.minhash)[1:] == pytest.approx(expected, abs=6e-4)
 
+    for step in (2, 3, 4):
+        page.step.choose(step)
     rows = page.lsh.cells.rows
     assert len(rows) == 6
     assert [row.cells[0] for row in rows[::2]] == [row.cells[0] for row in rows[1::2]]

@@ -25,14 +25,14 @@ class EvidenceCard(QFrame):
     part_chosen = Signal(object)  # A stretch of the clip to identify, or None for all of it.
     method_wanted = Signal()
 
-    def __init__(self, session: Session, theme: Theme) -> None:
+    def __init__(self, session: Session, theme: Theme, pictures: Pictures) -> None:
         super().__init__()
         self.setAccessibleName("Evidence")
         self.setProperty("role", "card")
         self._lookup: Lookup | None = None
         self.details: Details | None = None
         self.cursor_s = self._home_s = 0.0
-        self.pictures = Pictures(theme)
+        self.pictures = pictures
         self.verdict = Verdict(theme)
         self.player = Player(self, session, theme)
         self.side = widgets.Choice("What to play", ["Clip", "Track"])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,11 +38,13 @@ if TYPE_CHECKING:
     from fingerprint_app.api.evidence import Contender, Details
     from fingerprint_app.api.history import HistoryEntry
     from fingerprint_app.gui.identify.evidence import EvidenceCard
+    from fingerprint_app.gui.identify.pictures import Pictures
 
 _ROW_PIXELS = 28
 _COVER_PIXELS = 336
 _MOST_ROWS = 3
 _SETTLING_MS = 1_200  # After a change of the library. While an import runs, they come sooner.
+_BETWEEN_STEPS_MS = 20
 _LISTED_MATCHES = 5
 
 
@@ -118,17 +120,28 @@ class IdentifyPage(Page):
 
     @property
     def evidence(self) -> EvidenceCard:
-        """The card with the pictures. It is built on first use, since the plots are slow to load."""
+        """The card with the pictures. The plots are slow to load, so the window is up before it is built."""
         if not self._evidence:
             from fingerprint_app.gui.identify.evidence import EvidenceCard
 
-            card = self._evidence = EvidenceCard(self.session, self.theme)
+            card = self._evidence = EvidenceCard(self.session, self.theme, self._pictures)
             card.hide()
             card.part_chosen.connect(self._look_up_part)
             card.method_wanted.connect(self.method_wanted)
             card.verdict.chosen.connect(self._show_contender)
             self._room_layout.insertWidget(0, card, 1)
         return self._evidence
+
+    @cached_property
+    def _pictures(self) -> Pictures:
+        from fingerprint_app.gui.identify.pictures import Pictures
+
+        return Pictures(self.theme)
+
+    def prepare_evidence(self) -> None:
+        """Build the card ahead of the first clip, in two steps, each too short to be felt."""
+        _ = self._pictures
+        QTimer.singleShot(_BETWEEN_STEPS_MS, self, lambda: self.evidence)
 
     def look_up(self, paths: Sequence[Path]) -> None:
         self._start_over()
@@ -148,9 +161,8 @@ class IdentifyPage(Page):
                 return
             self._name.show_text(f"{Path(entry.clip).name}  ·  {text.moment(entry.at)}")
             where = f"at {text.clock(entry.position_s or 0)}" if entry.grade else ""
-            gone = (
-                "What Listen hears is not kept." if entry.clip == identify.LISTEN_NAME else "The clip's file is gone."
-            )
+            is_a_file = Path(entry.clip).is_absolute()
+            gone = "The clip's file is gone." if is_a_file else "The sound of this look-up was not kept."
             self._say("history", entry.title or "No match", " · ".join(filter(None, [entry.artist, where])), gone)
 
         self._start_over()

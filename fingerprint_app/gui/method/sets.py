@@ -2,7 +2,7 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QRectF, QSignalBlocker, Qt
 from PySide6.QtWidgets import QLabel
 
 from fingerprint_app import text
@@ -17,8 +17,6 @@ from fingerprint_app.gui.state.session import LastClip
 
 class FingerprintStep(Step):
     """From the spectrogram to two sets, and their Jaccard similarity."""
-
-    pair_chosen = Signal(object)
 
     def __init__(self, theme: Theme) -> None:
         about = (
@@ -52,6 +50,11 @@ class FingerprintStep(Step):
         self.arrange([self.cells], (plots, 1), named(self.window_number))
         self.window_number.valueChanged.connect(self._choose)
 
+    @property
+    def pair(self) -> lesson.BlockPair:
+        assert self._clip
+        return self._clip.contender.proof.pairs[self.window_number.value()]
+
     def show_clip(self, clip: LastClip) -> None:
         self._clip = clip
         colours = self.theme.colours
@@ -75,8 +78,7 @@ class FingerprintStep(Step):
         self._choose()
 
     def _choose(self) -> None:
-        assert self._clip
-        pair = self._clip.contender.proof.pairs[self.window_number.value()]
+        pair = self.pair
         shared = sorted(set(pair.clip_cells) & set(pair.track_cells))
         sets = {
             f"A: clip, {pair.clip_s:.2f} s": pair.clip_cells,
@@ -97,7 +99,6 @@ class FingerprintStep(Step):
                 "Jaccard similarity, J = both / either": f"{lesson.similarity(pair):.3f}",
             }
         )
-        self.pair_chosen.emit(pair)
 
 
 class MinHashStep(Step):

@@ -3,9 +3,9 @@
 import io
 
 import segno
-from PySide6.QtCore import Qt, QTimer, QUrl
+from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QPixmap
-from PySide6.QtWidgets import QApplication, QComboBox, QDialog, QRadioButton, QWidget
+from PySide6.QtWidgets import QApplication, QComboBox, QDialog, QLayout, QRadioButton, QWidget
 
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.widgets import STRETCH, column, row
@@ -61,8 +61,10 @@ class PhoneDialog(QDialog):
         choices = row(self.off, self.here, self.network, STRETCH, spacing=18)
         foot = row(self._link_buttons, STRETCH, widgets.button("Close", self.accept))
         about = widgets.label(_ABOUT, "muted", wrap=True)
-        self.setLayout(column(about, choices, self.problem, self._details, STRETCH, foot, spacing=12, margin=18))
-        self.setFixedWidth(680)
+        about.setFixedWidth(644)
+        layout = column(about, choices, self.problem, self._details, foot, spacing=12, margin=18)
+        layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
+        self.setLayout(layout)
         self.off.clicked.connect(serving.stop)
         self.here.clicked.connect(lambda: serving.start(network=False))
         self.network.clicked.connect(lambda: serving.start(network=True))
@@ -93,7 +95,6 @@ class PhoneDialog(QDialog):
             for part in (self.code, self._steps, self._fingerprint):
                 part.setVisible(is_shared)
             self._draw()
-        QTimer.singleShot(0, self, lambda: self.resize(self.width(), self.heightForWidth(self.width())))
 
     def _draw(self) -> None:
         self.url.setText(self.link.partition("/#")[0])

@@ -12,9 +12,10 @@ from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
 from fingerprint_app import bundle, locations
-from fingerprint_app.gui.shell import crashes, menus
+from fingerprint_app.gui.shell import crashes, menus, pages
 from fingerprint_app.gui.shell.launches import Inbox
 from fingerprint_app.gui.shell.window import MainWindow
+from fingerprint_app.gui.state.tasks import Lane
 
 _INBOX_MS = 200
 _WARM_UP_AFTER_S = 0.3  # The first painting comes first.
@@ -73,7 +74,7 @@ def attend(window: MainWindow, inbox: Inbox) -> None:
 
 def start(library: Path | None, clips: Sequence[Path], *, demo: bool = False) -> tuple[QApplication, MainWindow]:
     gc.disable()
-    sys.setswitchinterval(0.0005)  # Painting takes the GIL many times, and must not wait 5 ms for each.
+    sys.setswitchinterval(0.00005)  # Painting takes the GIL many times, and must not wait 5 ms for each.
     app = _Application(["fingerprint-app"])
     app.setApplicationName("Fingerprint App")
     app.setDesktopFileName("fingerprint-app")
@@ -81,6 +82,7 @@ def start(library: Path | None, clips: Sequence[Path], *, demo: bool = False) ->
     crashes.install()
     window = new_window(QSettings(str(locations.home() / "window.ini"), QSettings.Format.IniFormat))
     app.file_opened.connect(window.router.open_files)
+    window.session.opened.connect(lambda: _get_ready(window))
     window.show()
     if demo:
         window.libraries.open_demo()
@@ -95,6 +97,16 @@ def new_window(settings: QSettings) -> MainWindow:
     window = MainWindow(settings)
     menus.build(window)
     return window
+
+
+def _get_ready(window: MainWindow) -> None:
+    """Load and build what the first answer needs, while the user looks for a clip."""
+
+    def build(_: object) -> None:
+        gc.freeze()  # A full collection need not go through all that was imported.
+        window.pages.identify.prepare_evidence()
+
+    window.session.run(Lane.BACKGROUND, lambda *_: pages.load_modules(), build)
 
 
 def _collect_garbage(parent: QObject) -> None:

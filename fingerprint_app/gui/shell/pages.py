@@ -1,9 +1,10 @@
-"""The window's pages. Each is built, and its modules loaded, only when it is first wanted."""
+"""The window's pages. Each is built only when it is first wanted."""
 
 from __future__ import annotations
 
 import importlib
 from enum import Enum
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QByteArray, QSettings, Qt, Signal
@@ -40,6 +41,18 @@ class PageName(Enum):
     def __init__(self, title: str, icon: str) -> None:
         self.title = title
         self.icon = icon
+
+
+def load_modules() -> None:
+    """Import all pages, and with them the plots. On another thread, that spares the window the wait."""
+    for name in PageName:
+        _module_of(name)
+    for part in ("identify.evidence", "importing.wizard"):
+        importlib.import_module(f"fingerprint_app.gui.{part}")
+
+
+def _module_of(name: PageName) -> ModuleType:
+    return importlib.import_module(f"fingerprint_app.gui.{name.name.lower()}.page")
 
 
 class Pages(QStackedWidget):
@@ -97,8 +110,8 @@ class Pages(QStackedWidget):
 
     def get(self, name: PageName) -> Any:
         if name not in self.existing:
-            module = importlib.import_module(f"fingerprint_app.gui.{name.name.lower()}.page")
-            page = self.existing[name] = getattr(module, f"{name.name.title()}Page")(self._session, self._theme)
+            kind = getattr(_module_of(name), f"{name.name.title()}Page")
+            page = self.existing[name] = kind(self._session, self._theme)
             for key, part in _adjustable(page).items():
                 if isinstance(state := self._settings.value(key), QByteArray):
                     part.restoreState(state)
