@@ -117,8 +117,8 @@ def run(bench: Bench) -> None:
     (folder / "music").mkdir(parents=True)
     for number, name in enumerate(sorted(bench.open.library)[5::20][:_SONGS]):
         x = excerpt({name: bench.open.library[name]}, 8, rng)[2]
-        for copy, samples in (("a", x), ("b", x[:-160])):
-            write_wav(folder / "music" / f"{number}{copy}.wav", samples)
+        for copy in "ab":
+            write_wav(folder / "music" / f"{number}{copy}.wav", x)
         (folder / "inbox").mkdir(exist_ok=True)
         music.ffmpeg("-i", folder / f"music/{number}a.wav", folder / f"inbox/{number}.{_TAGGED[number % len(_TAGGED)]}")
     with Library(folder / "library.db") as library:

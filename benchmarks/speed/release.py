@@ -22,7 +22,7 @@ _COMMIT = "d09bdee"
 _NAME = "release 4.0.0"
 _OURS = "this app"
 _ROOT = Path(__file__).parents[2]
-_TURNS = 3
+_TURNS = 2
 _EVERY_CLIP = 10
 Samples = dict[str, defaultdict[str, list[float]]]
 
@@ -63,8 +63,8 @@ def run(bench: Bench) -> None:
         library = scale.library(bench, size)
         sides = {_OURS: (_ROOT, library), _NAME: (source, library)}
         samples: Samples = {name: defaultdict(list) for name in sides}
-        for _ in range(_TURNS):
-            _look_ups(bench, sides, samples)
+        for turn in range(_TURNS):
+            _look_ups(bench, dict(reversed(sides.items())) if turn % 2 else sides, samples)
         if size == scale.SIZES[0]:
             _long_jobs(bench, sides, samples)
         _thorough_misses(bench, library, samples)
@@ -74,7 +74,7 @@ def run(bench: Bench) -> None:
 
 
 def _look_ups(bench: Bench, sides: dict[str, tuple[Path, Path]], samples: Samples) -> None:
-    """The first turn brings what the clips read into the system's cache, so the medians are of warm look-ups."""
+    """Whoever goes first may find the system's cache cold, so each clip is timed on its second look-up."""
     clean, unknown, noisy = (
         [row["clip"] for row in bench.open.truth if row["condition"] == name]
         for name in ("clean-5s", "unknown-10s", "unknown-cafe")
@@ -82,7 +82,8 @@ def _look_ups(bench: Bench, sides: dict[str, tuple[Path, Path]], samples: Sample
     timed = {"a clean 5 s match, ms": clean, "a 10 s miss, ms": unknown[:16], "a noisy 5 s miss, ms": noisy[:5]}
     for name, (root, library) in sides.items():
         command = _command(root, "identify", "--no-history", "--jobs", 1, "--library", library)
-        answers = iter(_lines([*command, *(clip for clips in timed.values() for clip in clips)]))
+        every = [clip for clips in timed.values() for clip in clips]
+        answers = iter(_lines([*command, *every, *every])[len(every) :])
         for what, clips in timed.items():
             samples[name][what] += [next(answers)["elapsed_ms"] for _ in clips]
         samples[name]["one clean look-up, peak MB"].append(peak_mb(*command, clean[0]))
