@@ -34,7 +34,13 @@ _QUICK_TESTS = (  # Some of every layer.
     *("tests/storage/test_index.py", "tests/storage/test_released_format.py", "tests/matching/test_matching.py"),
     *(f"tests/library/{job}" for job in ("identify", "history", "maintenance", "scan", "tracks", "log/test_clock.py")),
     *("tests/library/files/test_renaming.py", "tests/api/test_promise.py", "tests/api/test_programs.py"),
-    *("tests/cli", "tests/gui/test_places.py", "tests/gui/test_jobs.py", "tests/gui/test_undo.py"),
+    *(
+        "tests/cli",
+        "tests/web/test_service.py",
+        "tests/gui/test_places.py",
+        "tests/gui/test_jobs.py",
+        "tests/gui/test_undo.py",
+    ),
 )
 _QT_LIBRARIES = """
 import sys

@@ -6,6 +6,7 @@ import inspect
 import miniaudio
 import numba
 from numba.core.registry import cpu_target
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 
 def test_numba_has_the_cache_that_jit_shortens():
@@ -27,3 +28,8 @@ def test_miniaudio_makes_its_context_where_the_loopback_device_steps_in():
 
 def test_http_client_reads_the_status_line_where_shoutcasts_is_accepted():
     assert "self._read_status()" in inspect.getsource(http.client.HTTPResponse.begin)
+
+
+def test_uvicorn_has_the_steps_of_a_connection_that_ours_watches():
+    assert "self.handle_events()" in inspect.getsource(H11Protocol.data_received)
+    assert "on_response=self.on_response_complete" in inspect.getsource(H11Protocol.handle_events)

@@ -32,7 +32,6 @@ from fingerprint_app.storage.catalog.history import HistoryEntry
 from fingerprint_app.storage.db.database import Database
 
 __all__ = [
-    "LISTEN_NAME",
     "LONGEST_CLIP_S",
     "LONGEST_LISTEN_S",
     "BatchFile",

@@ -22,7 +22,8 @@ ONLY_PARSED = (
     "--paths-from -",
     "--bin",
     "listen",
-)  # They need a server, a pipe, a bin or a sound.
+    "serve",
+)  # They need a server, a pipe, a bin or a sound, or never end.
 
 
 def blocks(page, language):

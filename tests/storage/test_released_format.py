@@ -19,9 +19,11 @@ from fingerprint_app.fingerprint import binarize
 from fingerprint_app.fingerprint.filter_bank import default_filter_bank
 from fingerprint_app.fingerprint.hashing import Hashing
 from fingerprint_app.fingerprint.stream import fingerprint
-from fingerprint_app.storage.catalog import fingerprints
+from fingerprint_app.library.log import known_sources
+from fingerprint_app.storage.catalog import fingerprints, folders
 from fingerprint_app.storage.db import schema
 from fingerprint_app.storage.db.database import Database
+from fingerprint_app.storage.log import layouts
 from tests.support import sounds
 from tests.support.command import sql
 from tests.support.libraries import DATA, old_library_with_a_file, tune
@@ -48,7 +50,7 @@ def test_a_released_library_opens_whole_and_answers(released):
         assert not library.identify(tune(3), rate_hz=8_000).matches
 
 
-@pytest.mark.parametrize("name", ["format2.db", "format3.db", "format4.db"])
+@pytest.mark.parametrize("name", ["format2.db", "format3.db", "format4.db", "format5.db"])
 def test_a_released_log_is_whole(name, tmp_path):
     with Library(shutil.copyfile(DATA / name, tmp_path / "released.db")) as library:
         assert [(play.title, play.heard_at[:19], play.pieces, play.edit) for play in library.log.plays()] == [
@@ -170,6 +172,15 @@ def test_what_format_3_added_is_whole(tmp_path):
         assert (track.track_number, track.year, track.isrc) == (3, 1999, "USAAA9900001")
         assert {source.name: source.zone for source in library.log.sources()} == {"fm": "Europe/Vienna", "music": None}
         assert library.log.plays()[0].aired == "full"
+
+
+def test_what_format_5_added_is_whole(tmp_path):
+    path = shutil.copyfile(DATA / "format5.db", tmp_path / "released.db")
+    with Database(path) as database, database.read() as connection:
+        assert list(folders.tag_encodings(connection).values()) == ["cp1251"]
+        assert layouts.get(connection, '["sender", "wann"]') == ({"sender": "source"}, "dmy")
+    with Database(path) as database:
+        assert known_sources.claim_name(database, "http://radio.example/b") == "radio.example (2)"
 
 
 def test_rebuild_updates_old_tracks_from_their_files_and_all_stay_findable(tmp_path):

@@ -29,6 +29,7 @@ COMMANDS = """
 import music
 import music/0.wav --from 1 --to 5 --title Stretch
 list
+edit 1 --set title=New
 identify clip.wav
 identify stranger.wav
 identify broken.wav
@@ -81,7 +82,7 @@ def _members(name, kind):
     elif dataclasses.is_dataclass(kind):
         yield from (f"python {name}.{field.name}" for field in dataclasses.fields(kind))
     for member, value in inspect.getmembers(kind):
-        is_constructor = member == "__init__" and name == "Library"
+        is_constructor = member == "__init__" and name in ("Library", "Service")
         if member.startswith("_") and not is_constructor and member not in ("__enter__", "__exit__"):
             continue
         if isinstance(value, property):
