@@ -23,6 +23,8 @@ class Intake:
     async def upload(self, request: Request) -> AsyncIterator[bytes]:
         """Hold a request's body, and its place in the queue."""
         _require_small(int(request.headers.get("content-length", "0").partition(",")[0]))
+        if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+            raise Refusal(422, "send the file's bytes as the body, as curl --data-binary does, and not in a form")
         if self._uploads >= limits.MOST_WAITING:
             raise Refusal(429, _BUSY)
         chunks: list[bytes] = []

@@ -169,6 +169,7 @@ def test_each_limit_refuses_at_once_and_the_service_goes_on(served, ask, library
     assert status_of(begin_upload(served, 10**9)) == 413
     assert ask("/api/identify", sounds.saved(np.zeros(4_000 * 620), 4_000, format="FLAC")).status == 413
     assert [ask("/api/identify", body).status for body in (b"", sounds.saved(np.zeros(900), 1_000))] == [422, 422]
+    assert "not in a form" in ask("/api/identify", good, **{"Content-Type": "multipart/form-data; b=x"}).json["error"]
     with monkeypatch.context() as patch:
         patch.setattr(limits, "LARGEST_UPLOAD_BYTES", 100)
         assert status_of(begin_upload(served, 0, b"ff\r\n" + bytes(255), "Transfer-Encoding: chunked")) == 413

@@ -83,3 +83,14 @@ def test_the_service_tells_what_a_pipe_plays_and_the_log_lists_it_once(library):
         assert process.wait() == 0
     assert (answer["track"]["title"], "path" in answer["track"], answer["tempo"]) == ("song2", False, pytest.approx(1))
     assert [play.title for play in library.log.plays()] == ["song2"]
+
+
+def test_a_track_that_is_removed_while_it_plays_loses_its_name(library, database):
+    def blocks():
+        yield to_mono(clip(1, 0, 8), RATE, 16_000)
+        library.remove(2)
+        yield to_mono(clip(1, 8, 20), RATE, 16_000)
+
+    playing = []
+    assert list(following.follow(database, blocks(), 0, playing.append, is_prompt=True)) == []
+    assert ({heard.track.title for heard in playing if heard}, playing[-1]) == ({"song1"}, None)
