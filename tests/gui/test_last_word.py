@@ -150,6 +150,15 @@ def test_unknown_files_of_a_batch_are_named_together(qtbot, window, tmp_path):
     assert column(page.batch.table, 2)[1:] == ["No match"] * 2
 
 
+def test_a_batchs_miss_that_is_found_later_is_corrected_in_the_history(qtbot, window, library, tmp_path):
+    drop(page := window.pages.identify, *(flac(tmp_path / f"{seed}.flac", seed) for seed in (0, 40)))
+    settle(qtbot, window)
+    sounds.store(library.path, "later", sounds.song(40))
+    qtbot.waitUntil(lambda: column(page.batch.table, 1) == ["song0", "later"], timeout=PATIENCE_MS)
+    settle(qtbot, window)
+    assert sorted(entry.title for entry in library.history.latest().entries) == ["later", "song0"]
+
+
 @pytest.mark.parametrize("size", [(1093, 600), (900, 560)])
 def test_names_keep_their_room_in_a_small_window(qtbot, window, music, size):
     window.router.scan(music / "song0.wav")

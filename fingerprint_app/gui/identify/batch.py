@@ -144,10 +144,15 @@ class Batch(QWidget):
         is_new = bool(due)
         due = due or [file for file in self.files if file.answer and file.answer.outcome is not Outcome.MATCHED]
         clips = [identify.BatchFile(file.path, file.folder) for file in due]
+        earlier = [file.answer for file in due]
 
         def work(library: Library, progress: Report) -> None:
             with closing(library.clips.many(clips, history=is_new, progress=lambda _: progress())) as answers:
                 for number, answer in enumerate(answers):
+                    if before := earlier[number]:
+                        answer = replace(answer, history_id=before.history_id)
+                        if answer.matches and not before.matches:
+                            library.history.correct(answer)
                     progress(number, answer, always=True)
 
         def take(number: int | None = None, answer: Answer | None = None) -> None:
