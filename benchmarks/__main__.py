@@ -9,8 +9,8 @@ from benchmarks.speed.scale import SIZES
 
 _GROUPS = {
     "recognition": "comparison accuracy rooms microphones phone_page partial false_alarms mix edits joined strangers "
-    "short_sounds now_playing day bookings repeats align duplicates",
-    "speed": "cores release scale projection copy_search repeats_scale window serve memory",
+    "short_sounds now_playing day bookings align duplicates",
+    "speed": "release scale projection copy_search repeats_scale window serve memory",
     "safety": "kills file_kills keepers transcodes stations",
 }
 _MODULES = {name: f"benchmarks.{group}.{name}" for group, names in _GROUPS.items() for name in names.split()}
@@ -40,7 +40,11 @@ def main() -> None:
     parser.add_argument("--tracks", type=int, action="append", choices=SIZES, help="only this size of library")
     parser.add_argument("--seed", type=int, help="draw other clips than the recipes' own")
     parser.add_argument(
-        "--every", type=int, default=1, metavar="N", help="for false_alarms, now_playing and serve: one part in N"
+        "--every",
+        type=int,
+        default=1,
+        metavar="N",
+        help="one part in N of false_alarms, day, now_playing, serve and stations",
     )
     parser.add_argument("--thorough", action="store_true", help="for accuracy, false_alarms and microphones")
     arguments = parser.parse_args()

@@ -27,9 +27,9 @@ _KILLS = 5
 Aired = list[tuple[float, str]]
 
 
-def compose(music: ClipSet, folder: Path, seed: int = 2026) -> Aired:
+def compose(music: ClipSet, folder: Path, hours: int) -> Aired:
     """Adverts and jingles in breaks, between unknown music and talk. Every second hour ends in the middle of one."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(2026)
     names = sorted(music.library)[:: len(music.library) // _SOUNDS][:_SOUNDS]
     voice_overs, talk = np.array_split(music.speech, 2)  # One speaker, but no take that is aired outside its advert.
     sounds = {}
@@ -41,7 +41,7 @@ def compose(music: ClipSet, folder: Path, seed: int = 2026) -> Aired:
         write_wav(folder / "sounds" / f"spot{number:02}.wav", x)
     aired = []
     carried = np.zeros(0)
-    for hour in range(_HOURS):
+    for hour in range(hours):
         x = np.concatenate([_filler(music, talk, rng) for _ in range(125)], dtype=np.float32)
         x[: len(carried)] = carried
         end = 0
@@ -110,7 +110,8 @@ def run(bench: Bench) -> None:
     columns = {}
     for name in ("sounds", "day"):
         (folder / name).mkdir()
-    aired = compose(bench.open, folder)
+    hours = max(_HOURS // bench.every // 2, 1) * 2
+    aired = compose(bench.open, folder, hours)
     files = sorted((folder / "day").iterdir())
     app("import", folder / "sounds", "--library", folder / "sounds.db")
     for how in ("scan", "monitor"):
@@ -119,10 +120,8 @@ def run(bench: Bench) -> None:
             memory = _monitor(files, library)[1] if how == "monitor" else []
             if how == "scan":
                 app("scan", "--save", folder / "day", "--library", library)
-        columns[how] = _score(aired, app("log", "--library", library)) | {
-            "times real time": _HOURS * 3600 / cost.wall_s
-        }
-        columns[how] |= {"MB after 2 hours": memory[1], "MB after 24": memory[-1]} if memory else {}
+        columns[how] = _score(aired, app("log", "--library", library)) | {"times real time": hours * 3600 / cost.wall_s}
+        columns[how] |= {"MB after 2 hours": memory[1], "MB at the end": memory[-1]} if memory else {}
     whole = 0
     for seconds in np.random.default_rng(0).uniform(2, 8, _KILLS):
         library = shutil.copyfile(folder / "sounds.db", folder / "killed.db")
@@ -132,4 +131,4 @@ def run(bench: Bench) -> None:
             and app("check", "--library", library)[0]["ok"]
         )
     columns["monitor"][f"kills that lost no finished piece, of {_KILLS}"] = whole
-    show("a day", columns)
+    show(f"{hours} hours", columns)

@@ -21,7 +21,7 @@ from benchmarks.yardstick.music import RATE_HZ
 from benchmarks.yardstick.radio import Fault
 from benchmarks.yardstick.sets import ClipSet, Row, excerpt, write_wav
 
-MINUTES = 30
+_LASTS_S = 1_800
 _STATIONS = 20
 _KILLED = 4
 _KILLS = 30
@@ -43,7 +43,9 @@ class Station:
 def run(bench: Bench) -> None:
     folder = bench.scratch("stations")
     rng = np.random.default_rng(5)
-    seconds = 60 * MINUTES + 3 * _LEAD_S
+    lasts_s = _LASTS_S // bench.every
+    count = _KILLS // bench.every
+    seconds = lasts_s + 3 * _LEAD_S
     sounds = _sounds(bench.open, folder / "sounds", rng)
     for name in ("steady", "killed"):
         app("import", folder / "sounds", "--library", folder / f"{name}.db")
@@ -71,7 +73,7 @@ def run(bench: Bench) -> None:
         lags_s = []
         kills = []
         wounded = folder / "killed.db"
-        for end in began + _LEAD_S + (np.arange(_KILLS) + rng.uniform(0.6, 1, _KILLS)) * 60 * MINUTES / _KILLS:
+        for end in began + _LEAD_S + (np.arange(count) + rng.uniform(0.6, 1, count)) * lasts_s / count:
             victim = monitor(list(killed), "killed.db")
             time.sleep(max(end - time.time(), 0))
             victim.kill()
