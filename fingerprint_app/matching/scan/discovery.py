@@ -33,6 +33,7 @@ class Discovery:
         self._noisy_until = _NOISY_STEPS
         self._glimpsed = 0
         self._unknown_since = 0
+        self._is_brief = False
 
     def glimpse(self, finder: LineFinder) -> None:
         """Search the last few seconds if no track is heard in them, without waiting for their window."""
@@ -45,15 +46,20 @@ class Discovery:
         span = finder.unheard_end(lately)
         if span.start > lately.start:
             self._unknown_since = span.start
+        self._is_brief = not self._is_brief
+        if self._is_brief:  # A song that is just fading in is lost among the seconds before it.
+            span = slice(max(span.start, now - _GLIMPSE_STEPS // 2), now)
         if gaps.is_audible(finder.buffer, span).sum() < _SHORTEST_GLIMPSE_STEPS:
             return
-        known = len(finder.known)
-        finder.search(stages.CLEANED, span)
+        plan: list[Stage | WarpStage] = [stages.CLEANED]
+        if is_expectant and finder.search_over(span)[0].clip.is_damaged:
+            plan = [stages.DEEP]
         if is_expectant and span.stop - span.start > _SHORT_GAP_STEPS:
-            is_damaged = finder.search_over(span)[0].clip.is_damaged
-            for stage in (stages.DEEP, stages.NEAR_WARPS) if is_damaged else (stages.NEAR_WARPS,):
-                if len(finder.known) == known:
-                    finder.search(stage, span)
+            plan.append(stages.NEAR_WARPS)
+        known = len(finder.known)
+        for stage in plan:
+            if len(finder.known) == known:
+                finder.search(stage, span)
 
     def run(self, finder: LineFinder, window: slice, effort: Effort) -> None:
         finder.search(stages.SCAN_PLAIN, window)  # Even where a track is heard, there may be a second one.
