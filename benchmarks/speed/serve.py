@@ -82,6 +82,7 @@ def run(bench: Bench) -> None:
             show("service", {"on loopback": figures})
             tool = shutil.which("schemathesis") or Path(sys.executable).with_name("schemathesis")
             options = ["--header", f"Authorization: Bearer {running.token}", "--seed", "1", "--max-examples", "200"]
+            options += ["--exclude-checks", "positive_data_acceptance"]  # Its bytes are no audio, and are refused.
             subprocess.run([tool, "run", f"{running.url}/openapi.json", *options], cwd=folder, check=False)
 
 

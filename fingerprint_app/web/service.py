@@ -1,5 +1,6 @@
 """`Service`: answers HTTP requests about one library, on a thread of its own."""
 
+import asyncio
 import contextlib
 import errno
 import logging
@@ -23,6 +24,7 @@ USUAL_PORT = 8437
 _LOOPBACK = "127.0.0.1"
 _EVERY_NETWORK = "0.0.0.0"
 _SEARCHERS = (2, 4)  # At least two, so that one long file holds up no clip.
+_BACKLOG = 128
 _PARTING_S = 2
 
 
@@ -59,7 +61,7 @@ class Service:
             app = routes.Routes(library, self._uploads, searchers, playing).application()
             self._guard = Guard(app, token, names, routes.PUBLIC)
             self._server = _server(self._guard, certificate)
-            self._thread = threading.Thread(target=self._server.run, args=[[listener]], name="service", daemon=True)
+            self._thread = threading.Thread(target=self._run, args=[listener], name="service", daemon=True)
             self._thread.start()
             self._parts = parts.pop_all()
 
@@ -90,6 +92,11 @@ class Service:
         self._thread.join()
         self._parts.close()
 
+    def _run(self, listener: socket.socket) -> None:
+        # Windows' usual loop stops listening for good if a client goes away while it is being accepted.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(self._server.serve([listener]))
+
     def __enter__(self) -> Self:
         return self
 
@@ -99,7 +106,7 @@ class Service:
 
 def _listener(host: str, port: int | None) -> socket.socket:
     try:
-        listener = socket.create_server((host, USUAL_PORT if port is None else port), backlog=512)
+        listener = socket.create_server((host, USUAL_PORT if port is None else port), backlog=_BACKLOG)
     except OverflowError:
         raise FingerprintAppError("a port is a number from 0 to 65535") from None
     except OSError as error:
@@ -115,7 +122,7 @@ def _server(guard: Guard, certificate: os.PathLike[str] | None) -> uvicorn.Serve
     config = uvicorn.Config(
         guard,
         http=Connection,
-        loop="asyncio",
+        backlog=_BACKLOG,
         ws="none",
         lifespan="off",
         ssl_certfile=certificate,
