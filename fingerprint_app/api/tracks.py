@@ -26,9 +26,9 @@ class Tracks:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def rows(self, before: Catalogue | None) -> Catalogue:
+    def rows(self, before: Catalogue | None, progress: Progress = no_progress) -> Catalogue:
         """Return all tracks as light rows. What was worked out for those of `before` is used again."""
-        return Catalogue(self._database, before)
+        return Catalogue(self._database, before, progress)
 
     def picture(self, track_id: int) -> Picture | None:
         """Return a track's cover."""

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,7 +38,6 @@ if TYPE_CHECKING:
     from fingerprint_app.api.evidence import Contender, Details
     from fingerprint_app.api.history import HistoryEntry
     from fingerprint_app.gui.identify.evidence import EvidenceCard
-    from fingerprint_app.gui.identify.pictures import Pictures
 
 _ROW_PIXELS = 28
 _COVER_PIXELS = 336
@@ -71,6 +70,7 @@ class IdentifyPage(Page):
         self.now_playing = NowPlayingView(session, theme, self.listening)
         self.answer = AnswerCard(session, theme)
         self._evidence: EvidenceCard | None = None
+        self._building = self._build_evidence()
         self.batch = Batch(session, theme)
         self.levels = Levels(theme)
         self._dropped: Sequence[Path] = []
@@ -121,27 +121,29 @@ class IdentifyPage(Page):
     @property
     def evidence(self) -> EvidenceCard:
         """The card with the pictures. The plots are slow to load, so the window is up before it is built."""
-        if not self._evidence:
-            from fingerprint_app.gui.identify.evidence import EvidenceCard
-
-            card = self._evidence = EvidenceCard(self.session, self.theme, self._pictures)
-            card.hide()
-            card.part_chosen.connect(self._look_up_part)
-            card.method_wanted.connect(self.method_wanted)
-            card.verdict.chosen.connect(self._show_contender)
-            self._room_layout.insertWidget(0, card, 1)
+        for _ in self._building:
+            pass
+        assert self._evidence
         return self._evidence
 
-    @cached_property
-    def _pictures(self) -> Pictures:
-        from fingerprint_app.gui.identify.pictures import Pictures
-
-        return Pictures(self.theme)
-
     def prepare_evidence(self) -> None:
-        """Build the card ahead of the first clip, in two steps, each too short to be felt."""
-        _ = self._pictures
-        QTimer.singleShot(_BETWEEN_STEPS_MS, self, lambda: self.evidence)
+        """Build the card ahead of the first clip, in steps that are too short to be felt."""
+        if next(self._building, None):
+            QTimer.singleShot(_BETWEEN_STEPS_MS, self, self.prepare_evidence)
+
+    def _build_evidence(self) -> Iterator[object]:
+        from fingerprint_app.gui.identify import evidence, pictures
+
+        strips = []
+        for strip in pictures.strips(self.theme):
+            strips.append(strip)
+            yield strip
+        card = self._evidence = evidence.EvidenceCard(self.session, self.theme, pictures.Pictures(self.theme, strips))
+        card.hide()
+        card.part_chosen.connect(self._look_up_part)
+        card.method_wanted.connect(self.method_wanted)
+        card.verdict.chosen.connect(self._show_contender)
+        self._room_layout.insertWidget(0, card, 1)
 
     def look_up(self, paths: Sequence[Path]) -> None:
         self._start_over()

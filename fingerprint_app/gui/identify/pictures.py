@@ -1,5 +1,7 @@
 """The clip, the cleaned clip, the track and their bits, on one time axis."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt, Signal
@@ -37,21 +39,24 @@ class Strip(QWidget):
         self.image.setRect(QRectF(start_s, -0.5, end_s - start_s, BANDS))
 
 
+def strips(theme: Theme) -> Iterator[Strip]:
+    """Build the four strips, one at a time."""
+    cleaned = "The clip, cleaned up: where the track's peaks probably are"
+    for name in ("The clip, as it was heard", cleaned, "The track", "The fingerprints' bits"):
+        yield Strip(theme, name)
+
+
 class Pictures(QWidget):
     """Four strips that zoom together."""
 
     clicked = Signal(float)
     selected = Signal(float, float)
 
-    def __init__(self, theme: Theme) -> None:
+    def __init__(self, theme: Theme, strips: Sequence[Strip]) -> None:
         super().__init__()
         self._theme = theme
-        self.clip = Strip(theme, "The clip, as it was heard")
-        self.cleaned = Strip(theme, "The clip, cleaned up: where the track's peaks probably are")
-        self.track = Strip(theme, "The track")
-        self.bits = Strip(theme, "The fingerprints' bits")
+        self._strips = self.clip, self.cleaned, self.track, self.bits = strips
         self.bits.plot.setMinimumHeight(_BITS_PIXELS)
-        self._strips = (self.clip, self.cleaned, self.track, self.bits)
         self.setLayout(column(*((strip, 4) for strip in self._strips[:3]), (self.bits, 6), spacing=4))
         for strip in self._strips:
             strip.plot.clicked.connect(self.clicked)

@@ -13,12 +13,13 @@ from PySide6.QtCore import (
     QPersistentModelIndex,
     Qt,
 )
-from PySide6.QtGui import QIcon
+from PySide6.QtGui import QIcon, QPaintEvent
 from PySide6.QtWidgets import QAbstractItemView, QTableView
 
 from fingerprint_app import text
 from fingerprint_app.gui.parts import widgets
 from fingerprint_app.gui.parts.columns import Columns
+from fingerprint_app.gui.state.tasks import PAINTING
 
 ModelIndex = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
@@ -124,6 +125,10 @@ class Table(QTableView):
         self.columns.fit()
         self.updateGeometries()
         self.verticalScrollBar().setValue(position)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with PAINTING:
+            super().paintEvent(event)
 
     def selected(self) -> list[Any]:
         selection = self.selectionModel().selection()

@@ -14,6 +14,8 @@ from fingerprint_app.progress import BUSY
 
 _REPORT_S = 0.04
 _MOST_AT_ONCE = 8
+# A table asks Python about each cell, and each time would wait its turn. So work pauses while one is being painted.
+PAINTING = threading.RLock()
 
 
 class Lane(Enum):
@@ -58,6 +60,8 @@ class Task:
 
         BUSY stands for the last share that was given.
         """
+        with PAINTING:
+            pass
         if len(values) == 1 and isinstance(values[0], float | int):
             self._share = self._share if values[0] == BUSY else values[0]
             values = (self._share,)

@@ -68,7 +68,12 @@ class TracksPage(Page):
 
     def load(self) -> None:
         before = self._catalogue
-        self.session.run(Lane.TABLE, lambda library, _: library.catalogue.rows(before), self._adopt, ended=self.loaded)
+        self.session.run(
+            Lane.TABLE,
+            lambda library, progress: library.catalogue.rows(before, progress),
+            self._adopt,
+            ended=self.loaded,
+        )
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -185,8 +190,7 @@ class TracksPage(Page):
 
         def sort_ahead(_: Library, progress: Report) -> None:
             for field in fields:
-                progress()
-                catalogue.order(field)
+                catalogue.order(field, progress)
 
         self._sorting = self.session.run(Lane.BACKGROUND, sort_ahead)  # So that a click on a heading is quick.
 

@@ -3,21 +3,23 @@
 import functools
 import heapq
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from fingerprint_app import text
 from fingerprint_app.locations import is_missing
-from fingerprint_app.progress import BUSY, Progress
+from fingerprint_app.progress import BUSY, Progress, no_progress
 from fingerprint_app.records import NAME_FIELDS, Track
 from fingerprint_app.storage.catalog import tracks
 from fingerprint_app.storage.db import paths
 from fingerprint_app.storage.db.database import Database
 
 _RUN_ROWS = 10_000
+_REPORTED_ROWS = 50
+T = TypeVar("T")
 
 
 class TrackRow(NamedTuple):
@@ -125,19 +127,20 @@ class Catalogue:
     not changed are taken over from the catalogue `before`, and sorting is done in runs.
     """
 
-    def __init__(self, database: Database, before: "Catalogue | None" = None) -> None:
+    def __init__(self, database: Database, before: "Catalogue | None" = None, progress: Progress = no_progress) -> None:
         places = {row.track_id: place for place, row in enumerate(before.rows)} if before else {}
         self.rows: list[TrackRow] = []
         words: list[str] = []
         with database.read() as connection:  # An import cannot commit meanwhile, so the folding comes afterwards.
-            for values in tracks.listing(connection):
+            for values in _reporting(tracks.listing(connection), progress):
                 if before and (place := places.get(values[0])) is not None and before.rows[place] == values:
                     self.rows.append(before.rows[place])
                     words.append(before._words[place])
                 else:
                     self.rows.append(TrackRow(*values))
                     words.append("")
-        self._words: list[str] = [known or row.words for row, known in zip(self.rows, words, strict=True)]
+        pairs = _reporting(zip(self.rows, words, strict=True), progress)
+        self._words: list[str] = [known or row.words for row, known in pairs]
         self._orders: dict[str, np.ndarray] = {}
 
     def view(self, search: str, field: str, *, descending: bool, only: set[bytes] | None = None) -> list[TrackRow]:
@@ -147,20 +150,22 @@ class Catalogue:
             numbers = [number for number in numbers if word in self._words[number]]
         return [self.rows[n] for n in numbers if only is None or self.rows[n].raw_path in only]
 
-    def order(self, field: str) -> np.ndarray:
+    def order(self, field: str, progress: Progress = no_progress) -> np.ndarray:
         """Return the rows' numbers, sorted by a field. It is worked out once."""
         if field not in self._orders:
-            keys = list(map(SORT_KEYS[field], self.rows))
+            keys = list(map(SORT_KEYS[field], _reporting(self.rows, progress)))
             every = range(len(keys))
             key = keys.__getitem__
             runs = [sorted(every[first : first + _RUN_ROWS], key=key) for first in every[::_RUN_ROWS]]
-            self._orders[field] = np.fromiter(heapq.merge(*runs, key=key), np.int32, len(keys))
+            self._orders[field] = np.fromiter(_reporting(heapq.merge(*runs, key=key), progress), np.int32, len(keys))
         return self._orders[field]
 
     def missing(self, progress: Progress) -> set[bytes]:
-        gone = set()
-        for row in self.rows:
+        return {row.raw_path for row in _reporting(self.rows, progress) if is_missing(row.raw_path)}
+
+
+def _reporting(items: Iterable[T], progress: Progress) -> Iterator[T]:
+    for number, item in enumerate(items):
+        if not number % _REPORTED_ROWS:
             progress(BUSY)
-            if is_missing(row.raw_path):
-                gone.add(row.raw_path)
-        return gone
+        yield item
