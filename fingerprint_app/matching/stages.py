@@ -10,7 +10,6 @@ _USUAL_FRAMES = 313  # 10 s.
 _MOST_VERIFIED_FRAMES = 60_000  # Of all the candidates of a stage together, each of which takes 1 kB a frame.
 _LARGE_HOURS = 6_000
 _SIZE_POWER, _LEAST_FULLNESS = 0.4, 0.3
-_FEW_CANDIDATES = 300  # In 11 hours of music, 98% of the faint lines that can be found are among these.
 
 
 class Effort(Enum):
@@ -44,15 +43,11 @@ class SearchBudget:
     def scaled(self, share: float, hours: float) -> "SearchBudget":
         """Return the budget for another length of clip and size of library.
 
-        In a smaller library the same keys have fewer postings, and the true line fewer rivals.
+        In a smaller library the same keys have fewer postings. It needs as many candidates: an echo smears the peaks,
+        so that the true line may have no more votes than chance, and stand out only when it is screened.
         """
-        fullness = min(hours / _LARGE_HOURS, 1) ** _SIZE_POWER
-        return replace(
-            self,
-            keys=round(self.keys * share),
-            postings=round(self.postings * share * max(fullness, _LEAST_FULLNESS)),
-            candidates=max(round(self.candidates * fullness), min(self.candidates, _FEW_CANDIDATES)),
-        )
+        fullness = max(min(hours / _LARGE_HOURS, 1) ** _SIZE_POWER, _LEAST_FULLNESS)
+        return replace(self, keys=round(self.keys * share), postings=round(self.postings * share * fullness))
 
 
 @dataclass(frozen=True)
