@@ -25,6 +25,7 @@ from benchmarks.harness import Bench, show
 from benchmarks.speed import scale
 from benchmarks.yardstick import damage
 from benchmarks.yardstick.music import RATE_HZ
+from fingerprint_app import Library
 from fingerprint_app.library.plays import grouping
 from fingerprint_app.library.searching import following
 from fingerprint_app.records import Track
@@ -35,6 +36,7 @@ _SNR_DB = 10  # Of a song as a whole, over the room's noise.
 _BLOCK = RATE_HZ // 20  # As a device delivers them.
 _SILENT_DB = -40  # Under a song's own level. It starts and ends where it is louder.
 _NAMED_S, _DROPPED_S = 6, 10
+_OPENING_S = 5.5  # Leaves half a second for the search.
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,9 @@ def _measure(bench: Bench, size: int) -> dict[str, object]:
         shown, plays, memory_mb, cpu_s = apart.submit(_listen, scale.library(bench, size), path).result()
     quarter = len(memory_mb) // 4
     return _timings(evening.songs, shown) | {
+        f"identify, given the first {_OPENING_S} s, %": _openings_named(
+            scale.library(bench, size), path, evening.songs
+        ),
         "listed once": sum(plays[song.name] == 1 for song in evening.songs),
         "listed more than once": sum(count > 1 for count in plays.values()),
         "plays that did not happen": len(plays.keys() - {song.name for song in evening.songs}),
@@ -145,6 +150,17 @@ def _listen(library: Path, path: Path) -> tuple[list[_Moment], Counter[str], lis
         pieces = grouping.numbered(following.follow(database, blocks, 0, playing, lambda *_: None, is_prompt=True))
     plays = Counter(name for name, _ in {(_name(piece), piece.play) for piece in pieces})
     return shown, plays, memory_mb, time.process_time() - began
+
+
+def _openings_named(library_path: Path, path: Path, songs: list[_Song]) -> float:
+    """Return the percentage that can be named in time at all, by a look-up that knows where each song starts."""
+    with Library(library_path, read_only=True) as library:
+        named = 0
+        for song in songs:
+            opening, _ = soundfile.read(path, int(_OPENING_S * RATE_HZ), int(song.start_s * RATE_HZ), dtype="float32")
+            match = library.identify(opening, rate_hz=RATE_HZ, history=False).best
+            named += int(match is not None and _name(match) == song.name)
+    return 100 * named / len(songs)
 
 
 def _name(track: Track) -> str:
