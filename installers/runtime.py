@@ -29,7 +29,7 @@ _QT_UNUSED = (
 )
 _UNUSED_PACKAGES = (
     "bin sklearn scikit_learn* narwhals* threadpoolctl* pip pip-* setuptools* wheel wheel-* "
-    "scipy/io scipy/odr scipy/cluster scipy/datasets scipy/misc pyqtgraph/examples pyqtgraph/opengl numba/cuda/tests"
+    "scipy/io scipy/odr scipy/datasets scipy/misc pyqtgraph/examples pyqtgraph/opengl numba/cuda/tests"
 )
 _UNUSED_FILES = "**/tests **/__pycache__ **/*.pdb **/*.pyx **/*.pxd **/*.a **/*.lib **/*.h **/direct_url.json"
 _UNUSED_PYTHON = "test idlelib tkinter turtledemo ensurepip lib2to3 pydoc_data venv config-* lib-dynload/_t[ek]*"

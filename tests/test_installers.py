@@ -1,15 +1,19 @@
 """The parts of the installers that can be tried without building one."""
 
+import ast
 import io
 import lzma
+import re
 import shutil
 import subprocess
 import sys
 import tarfile
+from pathlib import Path
 
 import pytest
 from PySide6.QtGui import QImageReader
 
+import fingerprint_app
 from installers import icons, notices, runtime
 from installers.linux import settle
 from installers.windows import search_path
@@ -37,6 +41,31 @@ def test_qt_keeps_what_the_window_loads_and_no_more(tmp_path):
         (tmp_path / name).touch()
     runtime._trim_qt(tmp_path)
     assert {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*") if path.is_file()} == kept
+
+
+_IMPORT_WITHOUT = """
+import fnmatch, sys
+
+class LeftOut:
+    def find_spec(name, *_):
+        if any(fnmatch.fnmatch(name.replace(".", "/"), pattern) for pattern in sys.argv[1:]):
+            raise ModuleNotFoundError(f"the installers leave out {name}")
+
+sys.meta_path.insert(0, LeftOut)
+exec(sys.stdin.read())
+"""
+
+
+def test_the_installers_leave_out_nothing_that_the_app_imports():
+    sources = [path.read_text("utf-8") for path in Path(fingerprint_app.__file__).parent.rglob("*.py")]
+    nodes = (node for source in sources for node in ast.walk(ast.parse(source)))
+    imports = {ast.unparse(node) for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)}
+    of_any_system = [line for line in imports if not re.search("__future__|winreg", line)]
+    left_out = [*runtime._UNUSED_PACKAGES.split(), *runtime._UNUSED_PYTHON.split()]
+    command = [sys.executable, "-c", _IMPORT_WITHOUT, *left_out]
+    done = subprocess.run(command, input="\n".join(of_any_system), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert set(re.findall(r"PySide6\.Qt(\w+)", " ".join(imports))) <= set(runtime._QT_MODULES.split("|"))
 
 
 def test_the_notices_hold_each_packages_licence(tmp_path):
