@@ -96,7 +96,8 @@ def test_a_recording_that_grows_is_answered_when_sure_and_counted_once(browser, 
     data = RECORDERS[browser](np.concatenate([babble(3), clip(2, 10, 8)]))
     early = ask("/api/listen", data[: len(data) // 5])
     assert (titles(early), counts(library), library.history.latest().total) == ([], {}, 0)
-    assert 2 <= early.json["again_at_s"] <= 3
+    heard_s = library.identify(data[: len(data) // 5], history=False).duration_s  # Encoders differ in this.
+    assert 1 < heard_s < early.json["again_at_s"] <= heard_s + 1
     late = ask("/api/listen", data[: len(data) * 4 // 5])
     assert (titles(late), late.json["again_at_s"], late.json["warning"]) == (["song2"], None, None)
     assert counts(library) == {"song2": 1}
