@@ -239,3 +239,10 @@ def test_strongest_stretch(gains, expected):
 )
 def test_factors_in_words(tempo, pitch, words):
     assert text.change(tempo, pitch) == words
+
+
+@pytest.mark.parametrize("stage", [stages.DEEP, stages.DEEPEST, stages.FURTHER], ids=lambda stage: stage.name)
+def test_a_small_library_reads_fewer_postings_but_screens_as_many_candidates(stage):
+    small, large = (stage.budget(frames=60, hours=hours) for hours in (20, 6_000))
+    assert small.postings < large.postings
+    assert small.candidates == large.candidates
