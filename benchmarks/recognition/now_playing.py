@@ -110,15 +110,14 @@ def run(bench: Bench) -> None:
 
 
 def _measure(bench: Bench, size: int) -> dict[str, object]:
+    library = scale.library(bench, size)
     evening = _Evening(bench)
     evening.write(path := bench.scratch("now_playing") / "evening.wav")
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:  # For its own memory.
-        shown, plays, memory_mb, cpu_s = apart.submit(_listen, scale.library(bench, size), path).result()
+        shown, plays, memory_mb, cpu_s = apart.submit(_listen, library, path).result()
     quarter = len(memory_mb) // 4
     return _timings(evening.songs, shown) | {
-        f"identify, given the first {_OPENING_S} s, %": _openings_named(
-            scale.library(bench, size), path, evening.songs
-        ),
+        f"identify, given the first {_OPENING_S} s, %": _openings_named(library, path, evening.songs),
         "listed once": sum(plays[song.name] == 1 for song in evening.songs),
         "listed more than once": sum(count > 1 for count in plays.values()),
         "plays that did not happen": len(plays.keys() - {song.name for song in evening.songs}),
