@@ -60,7 +60,7 @@ def test_the_installers_leave_out_nothing_that_the_app_imports():
     sources = [path.read_text("utf-8") for path in Path(fingerprint_app.__file__).parent.rglob("*.py")]
     nodes = (node for source in sources for node in ast.walk(ast.parse(source)))
     imports = {ast.unparse(node) for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)}
-    of_any_system = [line for line in imports if not re.search("__future__|winreg", line)]
+    of_any_system = [line for line in sorted(imports) if not re.search("__future__|winreg", line)]
     left_out = [*runtime._UNUSED_PACKAGES.split(), *runtime._UNUSED_PYTHON.split()]
     command = [sys.executable, "-c", _IMPORT_WITHOUT, *left_out]
     done = subprocess.run(command, input="\n".join(of_any_system), capture_output=True, text=True)

@@ -97,6 +97,7 @@ def test_a_recording_that_grows_is_answered_when_sure_and_counted_once(browser, 
     early = ask("/api/listen", data[: len(data) // 5])
     assert (titles(early), counts(library), library.history.latest().total) == ([], {}, 0)
     heard_s = library.identify(data[: len(data) // 5], history=False).duration_s  # Encoders differ in this.
+    assert early.json["again_at_s"] >= 2
     assert 1 < heard_s < early.json["again_at_s"] <= heard_s + 1
     late = ask("/api/listen", data[: len(data) * 4 // 5])
     assert (titles(late), late.json["again_at_s"], late.json["warning"]) == (["song2"], None, None)
